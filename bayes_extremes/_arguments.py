@@ -1,0 +1,46 @@
+"""Checks of the scalar arguments that many functions share."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+from bayes_extremes._errors import DataError, ModelError
+
+
+def is_number(value: Any) -> bool:
+    """Whether this is one finite real number; True and False are not."""
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def finite(name: str, value: Any, error: type[ValueError] = DataError) -> float:
+    if not is_number(value):
+        raise error(f"{name} must be one finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any, error: type[ValueError] = DataError) -> float:
+    if not is_number(value) or value <= 0:
+        raise error(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
+
+
+def probability(name: str, value: Any, error: type[ValueError] = DataError) -> float:
+    if not is_number(value) or not 0 < value < 1:
+        raise error(f"{name} must lie strictly between 0 and 1, such as 0.95; got {value!r}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int, error: type[ValueError] = ModelError) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise error(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def choice(
+    name: str, value: Any, choices: Iterable[str], error: type[ValueError] = ModelError
+) -> str:
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise error(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+    return value

@@ -1,0 +1,264 @@
+"""Samples of extremes: block maxima and peaks over a threshold."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_extremes import _arguments as check
+from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.data._time import as_time, in_years, time_of
+
+
+def as_floats(values: Any) -> np.ndarray:
+    """A new one-dimensional float array, NaN where a value is missing or masked."""
+    if np.ma.isMaskedArray(values):
+        values = values.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise DataError("The values must be one flat sequence of numbers.") from error
+    if array.ndim != 1:
+        raise DataError(
+            f"The values must be one-dimensional, but have shape {array.shape}. "
+            "Pick one column or one site."
+        )
+    if array.dtype.kind in "bcmM":
+        raise DataError(f"The values must be real numbers, not {array.dtype}.")
+    try:
+        floats = np.where(pd.isna(array), np.nan, array) if array.dtype == object else array
+        floats = floats.astype(float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The values must be numbers: {error}. Use NaN where missing.") from error
+    if np.isinf(floats).any():
+        position = int(np.argmax(np.isinf(floats)))
+        raise DataError(
+            f"The value at position {position} is {floats[position]}; values must be finite. "
+            "Correct it, or replace it by NaN if it is missing."
+        )
+    return floats
+
+
+class Sample:
+    """What `Maxima` and `Peaks` share. Immutable."""
+
+    values: np.ndarray
+    time: pd.Index | None
+    tail: str
+    name: str | None
+    units: str | None
+    source: str | None
+
+    def __init__(
+        self,
+        values: Any,
+        time: Any,
+        tail: str,
+        name: str | None,
+        units: str | None,
+        source: str | None,
+    ) -> None:
+        attrs = getattr(values, "attrs", {})
+        labels = {
+            "name": getattr(values, "name", None) if name is None else name,
+            "units": attrs.get("units") if units is None else units,
+            "source": attrs.get("source") if source is None else source,
+        }
+        floats = as_floats(values)
+        time = time_of(values) if time is None else time
+        self._set(
+            values=floats,
+            time=None if time is None else as_time(time, len(floats)),
+            tail=check.choice("tail", tail, ("upper", "lower"), DataError),
+            **{key: None if text is None else str(text) for key, text in labels.items()},
+        )
+        missing = np.isnan(floats)
+        if missing.all():
+            raise DataError("There are no values: the input is empty or all NaN. Check the column.")
+        if missing.any():
+            warn(
+                f"{missing.sum()} of {len(floats)} values are missing (NaN) and were left out.",
+                DataWarning,
+            )
+        self._keep(~missing)
+
+    def _set(self, **fields: Any) -> None:
+        self.__dict__.update(fields)
+
+    def _keep(self, mask: np.ndarray) -> None:
+        values = self.values[mask]
+        values.flags.writeable = False
+        self._set(values=values, time=None if self.time is None else self.time[mask])
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A sample is immutable; make a new one to change {name}.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"A sample is immutable; {name} cannot be deleted.")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.tail == "upper" else -1
+
+    @property
+    def label(self) -> str:
+        """The name with the units, as on an axis."""
+        return (self.name or "Value") + (f" ({self.units})" if self.units else "")
+
+    def to_pandas(self) -> pd.Series:
+        """The values as a new Series, indexed by time if there is one."""
+        series = pd.Series(self.values, index=self.time, name=self.name, copy=True)
+        if self.units:
+            series.attrs["units"] = self.units
+        return series
+
+    def _describe(self) -> str:
+        raise NotImplementedError
+
+    def _span(self) -> str:
+        if self.time is None:
+            return ""
+        years = np.floor(in_years(self.time))
+        return f", {years.min():.0f}-{years.max():.0f}"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._describe()}>"
+
+
+class Maxima(Sample):
+    """Block maxima, or block minima, taken as given.
+
+    Parameters
+    ----------
+    values : array_like
+        One value a block. NaN is left out, with a warning. A Series or DataArray brings its
+        name, its ``attrs["units"]``, and its index if that holds dates or years.
+    time : array_like, optional
+        The year or date of each value.
+    blocks_per_year : float, default 1
+        12 for monthly maxima, 13 for the weekly maxima of a winter.
+    tail : {"upper", "lower"}
+        With ``"lower"`` the values are minima, in their own units and sign.
+    name, units, source : str, optional
+        For labels and tables.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> be.Maxima([3.1, 4.2, 3.6], time=[2001, 2002, 2003], name="Level", units="m")
+    <Maxima: 3 annual maxima of Level (m), 2001-2003>
+    """
+
+    blocks_per_year: float
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        *,
+        time: ArrayLike | None = None,
+        blocks_per_year: float = 1,
+        tail: str = "upper",
+        name: str | None = None,
+        units: str | None = None,
+        source: str | None = None,
+    ) -> None:
+        super().__init__(values, time, tail, name, units, source)
+        self._set(blocks_per_year=check.positive("blocks_per_year", blocks_per_year))
+        if self.time is not None:
+            self._check_one_a_block(in_years(self.time))
+
+    def _check_one_a_block(self, years: np.ndarray) -> None:
+        # Blocks need not follow the calendar, so a span can touch one more at either end.
+        span = float(np.ptp(years))
+        if len(self) > (span + 1) * self.blocks_per_year + 1:
+            raise DataError(
+                f"{len(self)} values within {span:.3g} years cannot be maxima of "
+                f"{self.blocks_per_year:g} block(s) a year. If this is the whole record, take its "
+                "maxima with block_maxima(series); if they are maxima of shorter blocks, set "
+                "blocks_per_year."
+            )
+
+    def _describe(self) -> str:
+        kind = "maxima" if self.tail == "upper" else "minima"
+        what = f"annual {kind}"
+        if self.blocks_per_year != 1:
+            what = f"{kind} ({self.blocks_per_year:.4g} a year)"
+        named = f" of {self.label}" if self.name or self.units else ""
+        return f"{len(self)} {what}{named}{self._span()}"
+
+
+class Peaks(Sample):
+    """Independent peaks beyond a threshold.
+
+    Parameters
+    ----------
+    values : array_like
+        The peaks, not their excesses. Only those strictly beyond `threshold` are kept.
+    threshold : float
+    years : float
+        The time observed, gaps left out.
+    time : array_like, optional
+        The year or date of each value.
+    tail : {"upper", "lower"}
+        With ``"lower"`` the values below the threshold are kept, in their own units and sign.
+    name, units, source : str, optional
+        For labels and tables.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> be.Peaks([2.0, 3.0, 3.5, 4.1, 6.0], threshold=3, years=2).rate
+    1.5
+    """
+
+    threshold: float
+    years: float
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        *,
+        threshold: float,
+        years: float,
+        time: ArrayLike | None = None,
+        tail: str = "upper",
+        name: str | None = None,
+        units: str | None = None,
+        source: str | None = None,
+    ) -> None:
+        super().__init__(values, time, tail, name, units, source)
+        self._set(
+            threshold=check.finite("threshold", threshold), years=check.positive("years", years)
+        )
+        beyond = self._sign * (self.values - self.threshold) > 0
+        if not beyond.any():
+            side, end, remedy = (
+                ("above", f"largest is {self.values.max():g}", "lower")
+                if self.tail == "upper"
+                else ("below", f"smallest is {self.values.min():g}", "higher")
+            )
+            raise DataError(
+                f"No value lies {side} the threshold {self.threshold:g}: the {end}. "
+                f"Choose a {remedy} threshold."
+            )
+        self._keep(beyond)
+
+    @property
+    def rate(self) -> float:
+        """Peaks per observed year."""
+        return len(self) / self.years
+
+    def _describe(self) -> str:
+        named = f" of {self.label}" if self.name or self.units else ""
+        side = "over" if self.tail == "upper" else "under"
+        return (
+            f"{len(self)} peaks{named} {side} {self.threshold:.6g} "
+            f"in {self.years:.4g} years{self._span()}"
+        )

@@ -1,0 +1,57 @@
+"""The array namespace that formulas are written against, and its NumPy version.
+
+A formula takes a namespace ``xp`` and uses only what `NumPy` below has, so that the same lines
+run on PyTensor (``sampling/_namespace.py``). Every limit at shape 0 or λ 0 goes through
+``log1p_over`` and ``expm1_over``.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any
+"""A number, a NumPy array or a PyTensor variable."""
+
+Namespace: TypeAlias = Any
+
+
+def _off_zero(k: Array) -> Array:
+    # log1p and expm1 keep full relative accuracy however small k is; only 0/0 needs help.
+    return np.where(np.abs(k) < 1e-100, 1e-100, k)
+
+
+class NumPy:
+    """The namespace for NumPy arrays."""
+
+    abs = np.abs
+    exp = np.exp
+    expm1 = np.expm1
+    log = np.log
+    log1p = np.log1p
+    maximum = np.maximum
+    minimum = np.minimum
+    sqrt = np.sqrt
+    tanh = np.tanh
+    where = staticmethod(np.where)
+
+    @staticmethod
+    def log1p_over(k: Array, x: Array) -> Array:
+        """``log1p(k x) / k``, which is x at k = 0."""
+        k = _off_zero(k)
+        return np.log1p(k * x) * (1 / k)
+
+    @staticmethod
+    def expm1_over(k: Array, x: Array) -> Array:
+        """``expm1(k x) / k``, which is x at k = 0."""
+        k = _off_zero(k)
+        return np.expm1(k * x) * (1 / k)
+
+    @staticmethod
+    def softplus(x: Array) -> Array:
+        """``log(1 + exp(x))``."""
+        return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+    @staticmethod
+    def total(terms: Array, weights: Array) -> Array:
+        """The weighted sum along the last axis."""
+        return np.vecdot(terms, weights)
