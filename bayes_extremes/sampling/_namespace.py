@@ -52,3 +52,5 @@ class PyTensor:
     @staticmethod
     def total(terms: Array, weights: Array) -> Array:
         return pt.sum(terms * weights, axis=-1)
+
+    fix_shape = staticmethod(pt.specify_shape)

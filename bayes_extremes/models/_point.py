@@ -1,0 +1,106 @@
+"""What every likelihood gives at a point of its coordinates, and the maps they share."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bayes_extremes.distributions._namespace import Array, Namespace
+
+Constraint = tuple[Array, ...]
+"""Margins, of which at least one must not be negative."""
+
+FAR = 1e3
+"""Stands in for an infinite bound on a shape or a coordinate."""
+
+
+class Point(NamedTuple):
+    parameters: dict[str, Array]
+    """The free parameters, by the names and on the scales that their priors refer to."""
+    log_jacobian: Array
+    log_likelihood: Array
+    constraints: tuple[Constraint, ...]
+
+
+class Likelihood(Protocol):
+    """A log-likelihood in coordinates in which every point has the data inside its support."""
+
+    @property
+    def size(self) -> int:
+        """The number of terms in one evaluation."""
+
+    @property
+    def leads(self) -> int:
+        """How many of the first coordinates bend the posterior of the others."""
+
+    @property
+    def count(self) -> Array:
+        """The number of values."""
+
+    def start(self) -> np.ndarray:
+        """Coordinates to search from, along the last axis."""
+
+    def at(self, xp: Namespace, coordinates: list[Array]) -> Point: ...
+
+
+@dataclass(frozen=True)
+class LamRange:
+    """The map from the real line to the range of λ."""
+
+    low: float
+    high: float
+    zero: float
+    """The coordinate of λ = 0."""
+
+    @classmethod
+    def of(cls, low: float, high: float) -> "LamRange":
+        zero = -FAR if low >= 0 else FAR if high <= 0 else float(np.log(-low / high))
+        return cls(low, high, zero)
+
+    def decode(self, xp: Namespace, coordinate: Array) -> tuple[Array, Array]:
+        """λ and the log Jacobian."""
+        log_share = -xp.softplus(-coordinate)
+        width = self.high - self.low
+        return self.low + width * xp.exp(log_share), xp.log(width) + 2 * log_share - coordinate
+
+    def start(self) -> Array:
+        share = np.clip((1 - self.low) / (self.high - self.low), 0.2, 0.8)
+        return np.log(share / (1 - share))
+
+
+def between(xp: Namespace, raw: Array, low: Array, high: Array, width: Array) -> tuple[Array, Array]:
+    """A map onto (low, high) that is the identity a few widths inside, and its log Jacobian."""
+    under, over = xp.softplus((low - raw) / width), xp.softplus((raw - high) / width)
+    log_jacobian = xp.log(-xp.expm1((low - high) / width)) - under - over
+    return raw + width * (under - over), log_jacobian
+
+
+@dataclass(frozen=True)
+class ShapeRange:
+    """The shapes that ties in the data allow (transformed scale) and the prior does (original)."""
+
+    low: float
+    high: float
+    prior_low: float = -FAR
+    prior_high: float = FAR
+
+    def decode(
+        self, xp: Namespace, coordinate: Array, tilt: Array, count: Array
+    ) -> tuple[Array, Array]:
+        """The shape on the transformed scale, `tilt` above the original's, and the log Jacobian."""
+        low = xp.maximum(self.low, self.prior_low + tilt)
+        high = xp.minimum(self.high, self.prior_high + tilt)
+        return between(xp, coordinate + tilt, low, high, 0.7 / xp.sqrt(count))
+
+
+def shapes_allowed(signed: np.ndarray, block_maxima: bool) -> tuple[float, float]:
+    """The shapes between which tied values cannot pull the posterior into an infinite spike.
+
+    With k values tied at the top the spike begins at -k / (k - 1), and the density already diverges
+    on the way there, so the bound is -k / (k - 3/4). With k of n maxima tied at the bottom the
+    likelihood is unbounded beyond (n - k) / k.
+    """
+    top = int(np.sum(signed == signed.max()))
+    bottom = int(np.sum(signed == signed.min()))
+    low = -top / (top - 0.75) if top > 1 else -FAR
+    return low, min((len(signed) - bottom) / bottom, FAR) if block_maxima else FAR

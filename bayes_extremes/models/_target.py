@@ -1,0 +1,65 @@
+"""The log posterior: a likelihood, its priors and their constraints."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from bayes_extremes.distributions._namespace import Array, Namespace, NumPy
+from bayes_extremes.models._optimise import in_chunks
+from bayes_extremes.models._point import Constraint, Likelihood, Point
+from bayes_extremes.models._priors import Prior
+
+Fence = tuple[tuple[float, ...], ...]
+"""For each margin of each constraint, the distance over which a soft version of it bites."""
+
+
+@dataclass(frozen=True)
+class Target:
+    likelihood: Likelihood
+    priors: dict[str, Prior]
+
+    def at(self, xp: Namespace, coordinates: list[Array]) -> tuple[Point, Array]:
+        """The point, with the priors' constraints added, and the log prior of its coordinates."""
+        point = self.likelihood.at(xp, coordinates)
+        log_prior = point.log_jacobian
+        constraints = point.constraints
+        for name, prior in self.priors.items():
+            value = point.parameters[name]
+            log_prior = log_prior + prior.log_density(xp, value)
+            # The coordinates keep the shape and λ within their priors' ends by themselves.
+            if name not in ("shape", "lam"):
+                if prior.lower is not None:
+                    constraints += (((value - prior.lower) / prior.scale,),)
+                if prior.upper is not None:
+                    constraints += (((prior.upper - value) / prior.scale,),)
+        return point._replace(constraints=constraints), log_prior
+
+    def points(self, coordinates: np.ndarray) -> tuple[Point, np.ndarray]:
+        """`at` for an array of shape (..., dimensions, points)."""
+        with np.errstate(all="ignore"):
+            return self.at(NumPy, [coordinates[..., i, :] for i in range(coordinates.shape[-2])])
+
+    def log_density(self, coordinates: np.ndarray, fence: Fence | None = None) -> np.ndarray:
+        """The log of likelihood times prior; with a `fence` the constraints are soft."""
+
+        def evaluate(chunk: np.ndarray) -> np.ndarray:
+            point, log_prior = self.points(chunk)
+            with np.errstate(all="ignore"):
+                value = point.log_likelihood + log_prior
+                value = value + log_constraint(NumPy, point.constraints, fence)
+            return np.where(np.isfinite(value), value, -np.inf)
+
+        return in_chunks(evaluate, coordinates, self.likelihood.size)
+
+
+def log_constraint(xp: Namespace, constraints: tuple[Constraint, ...], fence: Fence | None) -> Array:
+    """0 where all constraints hold. Elsewhere -inf, or with a `fence` a Gaussian slope."""
+    total = 0.0
+    for i, margins in enumerate(constraints):
+        if fence is None:
+            total = total + xp.where(reduce(xp.maximum, margins) >= 0, 0.0, -np.inf)
+        else:
+            scaled = [margin / width for margin, width in zip(margins, fence[i], strict=True)]
+            total = total - 0.5 * xp.minimum(reduce(xp.maximum, scaled), 0.0) ** 2
+    return total

@@ -1,0 +1,124 @@
+"""Importance sampling from a Student-t: fitting the transport, and marginal likelihoods.
+
+The points are a fixed low-discrepancy set, so both results are functions of the data alone.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_extremes._errors import FitError
+from bayes_extremes.distributions._namespace import NumPy
+from bayes_extremes.models._optimise import maximise
+from bayes_extremes.models._target import Fence, Target
+from bayes_extremes.sampling._transport import Transport
+
+FREEDOM = 7.0
+SCALE = 0.95
+
+
+def log_student(points: np.ndarray) -> np.ndarray:
+    """The log density of the standard proposal."""
+    size = points.shape[-2]
+    constant = math.lgamma((FREEDOM + size) / 2) - math.lgamma(FREEDOM / 2)
+    constant -= size / 2 * math.log(FREEDOM * math.pi * SCALE**2)
+    squares = np.einsum("...ij,...ij->...j", points, points)
+    return constant - (FREEDOM + size) / 2 * np.log1p(squares / (FREEDOM * SCALE**2))
+
+
+def student(normal: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    """Points of the standard proposal from normal and Gamma(FREEDOM / 2) variates."""
+    return normal * (SCALE * np.sqrt(FREEDOM / 2 / gamma))[..., None, :]
+
+
+@cache
+def even_points(size: int, count: int) -> np.ndarray:
+    """Evenly spread points of the standard proposal, from a Kronecker sequence."""
+    root = 2.0
+    for _ in range(50):
+        root = (1 + root) ** (1 / (size + 2))
+    cube = (0.5 + np.outer(root ** -np.arange(1.0, size + 2), np.arange(1, count + 1))) % 1
+    return student(special.ndtri(cube[1:]), special.gammaincinv(FREEDOM / 2, cube[0]))
+
+
+def weigh(
+    target: Target, transport: Transport, points: np.ndarray, fence: Fence | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The coordinates that standard points go to, and their log importance weights."""
+    coordinates, log_jacobian = transport(NumPy, points)
+    return coordinates, target.log_density(coordinates, fence) + log_jacobian - log_student(points)
+
+
+def normalised(log_weights: np.ndarray) -> np.ndarray:
+    """Weights that sum to 1; even ones where all were 0."""
+    log_weights = np.maximum(log_weights, -1e300)
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def efficiency(log_weights: np.ndarray) -> np.ndarray:
+    """The effective number of points as a share of all."""
+    weights = normalised(log_weights)
+    share = 1 / np.vecdot(weights, weights) / weights.shape[-1]
+    return np.where(np.isfinite(log_weights).any(axis=-1), share, 0.0)
+
+
+def laplace(target: Target) -> Transport:
+    """The normal approximation at the mode, the constraints being softened to find it."""
+    start = target.likelihood.start()
+    point, _ = target.points(start[..., None])
+    width = 0.1 / np.sqrt(target.likelihood.count)
+    fence = tuple((width,) * len(margins) for margins in point.constraints)
+    mode = maximise(lambda points: target.log_density(points, fence), start, tolerance=0.01)
+    spread, axes = np.linalg.eigh(mode.covariance)
+    covariance = (axes * np.clip(1.2 * spread, 1e-14, 4.0)[..., None, :]) @ axes.mT
+    return Transport.linear(mode.point[..., None], covariance)
+
+
+def refit(target: Target, coordinates: np.ndarray, log_weights: np.ndarray) -> Transport:
+    """The next transport. The largest weights are capped, so that a poor round still teaches."""
+    capped = 4 * coordinates.shape[-2]
+    cap = np.partition(log_weights, -capped, axis=-1)[..., -capped, None]
+    weights = normalised(np.minimum(log_weights, np.where(np.isfinite(cap), cap, np.inf)))
+    return Transport.fitted(coordinates, weights, target.likelihood.leads)
+
+
+def adapt(target: Target) -> Transport:
+    """A transport fitted to the posterior in rounds of importance sampling."""
+    transport = laplace(target)
+    size = transport.mean.shape[-2]
+    points = even_points(size, 256 * size)
+    before = 0.0
+    for _ in range(12):
+        coordinates, log_weights = weigh(target, transport, points)
+        now = float(efficiency(log_weights))
+        if not now:
+            raise FitError(
+                "No parameters were found that both the data and the priors allow. Check that the "
+                "priors are in the units of the data, and widen them or the range of box_cox."
+            )
+        transport = refit(target, coordinates, log_weights)
+        if now > 0.75 or 0.15 < now < 1.1 * before:
+            break
+        before = now
+    return transport
+
+
+class Evidence(NamedTuple):
+    log_value: float
+    error: float
+    """The standard error that random points would give, which even ones stay under."""
+
+
+def log_evidence(target: Target) -> Evidence:
+    """The log marginal likelihood."""
+    transport = adapt(target)
+    for count in (2**12, 2**14, 2**16):
+        _, log_weights = weigh(target, transport, even_points(transport.mean.shape[-2], count))
+        error = math.sqrt((1 / float(efficiency(log_weights)) - 1) / count)
+        if error < 0.02:
+            break
+    return Evidence(float(special.logsumexp(log_weights)) - math.log(count), error)
