@@ -1,0 +1,163 @@
+"""Densities, probabilities and quantiles on the whole real line, for NumPy and PyTensor alike.
+
+A GEV and a GPD differ only in the law of the reduced variate: standard Gumbel or exponential.
+
+A value outside the support is swapped for a harmless one before any arithmetic, and the answer is
+swapped back at the end. Masking the answer alone would leave NaN in PyTensor's gradient. Every
+mask is false for NaN, which therefore comes out as it went in.
+"""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+from bayes_extremes.distributions import _formulas
+from bayes_extremes.distributions._namespace import Array, Namespace
+
+# exp of this is 1e282, which leaves a gradient room to stay finite.
+_LARGEST_EXPONENT = 650.0
+
+
+class Parameters(NamedTuple):
+    """As in ``_formulas``. A GPD's threshold is its location."""
+
+    location: Array
+    scale: Array
+    shape: Array
+    lam: Array = None
+
+
+def log1mexp(xp: Namespace, x: Array) -> Array:
+    """``log(1 - exp(-x))`` for x >= 0, accurate at both ends."""
+    zero, small = x <= 0, x < math.log(2)
+    near = xp.log(-xp.expm1(-xp.where(small & ~zero, x, 1.0)))
+    far = xp.log1p(-xp.exp(-xp.where(small, 1.0, x)))
+    return xp.where(zero, -math.inf, xp.where(small, near, far))
+
+
+class Gumbel:
+    """The law of a GEV's reduced variate t."""
+
+    lowest = -_LARGEST_EXPONENT
+
+    @staticmethod
+    def log_density_over_intensity(xp: Namespace, reduced: Array) -> Array:
+        return -xp.exp(-reduced)
+
+    @staticmethod
+    def logcdf(xp: Namespace, reduced: Array) -> Array:
+        return -xp.exp(-reduced)
+
+    @staticmethod
+    def logsf(xp: Namespace, reduced: Array) -> Array:
+        # Beyond 40 the answer is -t to the last digit, and exp(-t) goes on to underflow.
+        far = reduced > 40
+        return xp.where(far, -reduced, log1mexp(xp, xp.exp(-xp.where(far, 0.0, reduced))))
+
+    @staticmethod
+    def ppf(xp: Namespace, probability: Array) -> Array:
+        return -xp.log(-xp.log(probability))
+
+    @staticmethod
+    def isf(xp: Namespace, probability: Array) -> Array:
+        return -xp.log(-xp.log1p(-probability))
+
+
+class Exponential:
+    """The law of a GPD's reduced variate t."""
+
+    lowest = 0.0
+
+    @staticmethod
+    def log_density_over_intensity(xp: Namespace, reduced: Array) -> Array:
+        return 0.0
+
+    @staticmethod
+    def logcdf(xp: Namespace, reduced: Array) -> Array:
+        return log1mexp(xp, reduced)
+
+    @staticmethod
+    def logsf(xp: Namespace, reduced: Array) -> Array:
+        return -reduced
+
+    @staticmethod
+    def ppf(xp: Namespace, probability: Array) -> Array:
+        return -xp.log1p(-probability)
+
+    @staticmethod
+    def isf(xp: Namespace, probability: Array) -> Array:
+        return -xp.log(probability)
+
+
+Law: TypeAlias = type[Gumbel] | type[Exponential]
+
+
+class Position(NamedTuple):
+    """Where a value lies. Below or above the support, the numbers are finite stand-ins."""
+
+    reduced: Array
+    log_slope: Array
+    below: Array
+    above: Array
+
+
+def locate(xp: Namespace, x: Array, parameters: Parameters, lowest: float = -math.inf) -> Position:
+    """The position of any x. A reduced variate under ``lowest`` counts as below the support."""
+    location, scale, shape, lam = parameters
+    below, above = x <= (-math.inf if lam is None else 0), x >= math.inf
+    safe = xp.where(below | above, location, x)
+    if lam is not None:
+        overflows = lam * xp.log(safe / location) > _LARGEST_EXPONENT
+        below, above = below | (overflows & (lam < 0)), above | (overflows & (lam > 0))
+        safe = xp.where(overflows, location, safe)
+    z = _formulas.standardise(xp, safe, location, scale, lam)
+    if lam is not None:
+        # For λ > 0, zero has a finite image, and holds all the mass below it.
+        atom = (x >= 0) & (x <= 0) & (lam > 0)
+        z = xp.where(atom, -location / (scale * xp.where(atom, lam, 1.0)), z)
+        below = below & ~atom
+
+    beyond = (shape * z <= -1) | (xp.abs(z) >= math.inf)
+    reduced = xp.log1p_over(shape, xp.where(beyond, 0.0, z))
+    below = below | (beyond & (z < 0)) | (reduced < lowest)
+    above = above | (beyond & (z > 0))
+    slope = _formulas.log_slope(xp, safe, location, scale, lam)
+    return Position(xp.where(below | above, 0.0, reduced), slope, below, above)
+
+
+def level(xp: Namespace, reduced: Array, parameters: Parameters) -> Array:
+    """The value with this reduced variate; an infinite one gives an end of the support."""
+    location, scale, shape, lam = parameters
+    infinite = xp.abs(reduced) >= math.inf
+    bounded = infinite & (((shape < 0) & (reduced > 0)) | ((shape > 0) & (reduced < 0)))
+    z = xp.expm1_over(shape, xp.where(infinite, 0.0, reduced))
+    z = xp.where(bounded, -1 / xp.where(bounded, shape, 1.0), z)
+    end = xp.where(reduced > 0, math.inf, -math.inf if lam is None else 0.0)
+    return xp.where(infinite & ~bounded, end, _formulas.unstandardise(xp, z, location, scale, lam))
+
+
+def logpdf(xp: Namespace, law: Law, x: Array, parameters: Parameters) -> Array:
+    """The log density of the continuous part: mass at 0 or infinity has none."""
+    at = locate(xp, x, parameters, law.lowest)
+    outside = at.below | at.above
+    if parameters.lam is not None:
+        outside = outside | (x <= 0)
+    intensity = _formulas.log_intensity(at.reduced, parameters.shape, at.log_slope)
+    return xp.where(outside, -math.inf, intensity + law.log_density_over_intensity(xp, at.reduced))
+
+
+def logcdf(xp: Namespace, law: Law, x: Array, parameters: Parameters) -> Array:
+    at = locate(xp, x, parameters, law.lowest)
+    return xp.where(at.below, -math.inf, xp.where(at.above, 0.0, law.logcdf(xp, at.reduced)))
+
+
+def logsf(xp: Namespace, law: Law, x: Array, parameters: Parameters) -> Array:
+    at = locate(xp, x, parameters, law.lowest)
+    return xp.where(at.below, 0.0, xp.where(at.above, -math.inf, law.logsf(xp, at.reduced)))
+
+
+def ppf(xp: Namespace, law: Law, probability: Array, parameters: Parameters) -> Array:
+    return level(xp, law.ppf(xp, probability), parameters)
+
+
+def isf(xp: Namespace, law: Law, probability: Array, parameters: Parameters) -> Array:
+    return level(xp, law.isf(xp, probability), parameters)
