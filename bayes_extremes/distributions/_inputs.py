@@ -14,7 +14,7 @@ def numbers(name: str, value: Any, error: type[ValueError] = DataError) -> Array
         if value is None or np.asarray(value).dtype.kind not in "iufO":
             raise TypeError
         if isinstance(value, np.ma.MaskedArray):
-            return value.astype(float).filled(np.nan)
+            return np.ma.filled(value.astype(float), np.nan)
         return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         raise error(f"{name} must be a number or an array of numbers, not {value!r}.") from None

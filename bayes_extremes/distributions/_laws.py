@@ -61,6 +61,10 @@ class Gumbel:
     def isf(xp: Namespace, probability: Array) -> Array:
         return -xp.log(-xp.log1p(-probability))
 
+    @staticmethod
+    def from_log_odds(xp: Namespace, log_odds: Array) -> Array:
+        return -xp.log(xp.softplus(-log_odds))
+
 
 class Exponential:
     """The law of a GPD's reduced variate t."""
@@ -86,6 +90,10 @@ class Exponential:
     @staticmethod
     def isf(xp: Namespace, probability: Array) -> Array:
         return -xp.log(probability)
+
+    @staticmethod
+    def from_log_odds(xp: Namespace, log_odds: Array) -> Array:
+        return xp.softplus(log_odds)
 
 
 Law: TypeAlias = type[Gumbel] | type[Exponential]
