@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from bayes_extremes._errors import DataError, ModelError
 
 
@@ -44,3 +46,12 @@ def choice(
     if not isinstance(value, str) or value not in choices:
         raise error(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
     return value
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"seed must be None, a whole number from 0 up or a NumPy Generator, not {seed!r}."
+        ) from error

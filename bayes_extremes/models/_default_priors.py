@@ -1,9 +1,11 @@
 """The weak and the vague priors, scaled to a sample."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from bayes_extremes._errors import ModelError
 from bayes_extremes.data._samples import Peaks, Sample
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._priors import Prior, lognormal, normal, uniform
@@ -51,6 +53,12 @@ def resolve(model: Model, sample: Sample, annual: bool) -> dict[str, Prior]:
     if isinstance(sample, Peaks):
         priors["rate"] = lognormal(sample.rate, widths[3])
     priors |= given
+    for name in ("scale", "rate"):
+        if name in priors and priors[name].support[0] <= 0:
+            if priors[name].support[1] <= 0:
+                raise ModelError(f"The prior for {name!r} must allow positive values.")
+            # These are positive by construction, so that end of the prior needs no constraint.
+            priors[name] = replace(priors[name], lower=None)
     if model._lam_range:
         low, high = model._lam_range
         priors["lam"] = given["lam"].within(low, high) if "lam" in given else uniform(low, high)

@@ -36,7 +36,7 @@ class _Priors(Mapping[str, Prior]):
         return "{" + ", ".join(f"{name!r}: {prior}" for name, prior in self.items()) + "}"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Model:
     """What `GEV`, `PointProcess` and `GPD` share. Immutable.
 
@@ -104,6 +104,16 @@ class Model:
         fixed = () if self._fixed_shape is None else ("shape",)
         names = tuple(name for name in self._family.parameters if name not in fixed)
         return (*names, "lam") if self._lam_range else names
+
+    def _key(self) -> tuple[Any, ...]:
+        # box_cox=0, the logarithm, is not box_cox=False.
+        return (type(self), self._transforms, *vars(self).values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
     def __repr__(self) -> str:
         given = [

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_extremes.distributions._namespace import Array
+
 Objective = Callable[[np.ndarray], np.ndarray]
 """From points of shape (..., dimensions, points) to values of shape (..., points)."""
 
@@ -39,30 +41,36 @@ def _stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def derivatives(
-    objective: Objective, point: np.ndarray, step: float = _STEP
+    objective: Objective, point: np.ndarray, step: Array = _STEP
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Value, gradient and Hessian by central differences, from one call."""
     size = point.shape[-1]
     offsets, first, second = _stencil(size)
-    values = objective(point[..., None] + step * offsets)
+    step = np.asarray(step)
+    values = objective(point[..., None] + step[..., None] * offsets)
     rises = (values - values[..., :1])[..., None, :]
-    hessian = np.vecdot(rises, second).reshape(*point.shape, size) / step**2
+    hessian = np.vecdot(rises, second).reshape(*point.shape, size) / step[..., None] ** 2
     return values[..., 0], np.vecdot(rises, first) / step, hessian
 
 
 def maximise(
-    objective: Objective, start: np.ndarray, *, tolerance: float = 1e-6, rounds: int = 60
+    objective: Objective,
+    start: np.ndarray,
+    *,
+    tolerance: float = 1e-6,
+    rounds: int = 60,
+    probe: Array = _STEP,
 ) -> Maximum:
     """Climb from each start (last axis: the dimensions, scaled to about 1) to a local maximum.
 
     A problem stops once Newton's step promises less than `tolerance`, so its result does not depend
-    on the problems beside it.
+    on the problems beside it. `probe` is the step of the differences.
     """
     point = np.array(start, dtype=float)
     stuck = np.zeros(point.shape[:-1], dtype=bool)
     with np.errstate(all="ignore"):
         for remaining in range(rounds, -1, -1):
-            value, gradient, hessian = derivatives(objective, point)
+            value, gradient, hessian = derivatives(objective, point, probe)
             usable = np.isfinite(hessian).all(axis=(-2, -1))
             hessian = np.where(usable[..., None, None], hessian, -np.eye(point.shape[-1]))
             gradient = np.where(usable[..., None], gradient, 0.0)
@@ -81,6 +89,12 @@ def maximise(
             length = np.where(done | stuck, 0.0, _LENGTHS[trials.argmax(axis=-1)])
             point = point + length[..., None] * step
     return Maximum(point, value, covariance, flat & usable & (curvature[..., 0] > 0))
+
+
+def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:
+    """The point with the highest value, as a start for `maximise`."""
+    best = objective(points).argmax(axis=-1)[..., None, None]
+    return np.take_along_axis(points, best, axis=-1)[..., 0]
 
 
 def in_chunks(function: Objective, points: np.ndarray, terms: int) -> np.ndarray:

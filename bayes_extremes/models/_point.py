@@ -37,8 +37,8 @@ class Likelihood(Protocol):
     def count(self) -> Array:
         """The number of values."""
 
-    def start(self) -> np.ndarray:
-        """Coordinates to search from, along the last axis."""
+    def starts(self) -> np.ndarray:
+        """Points to search from, of shape (..., dimensions, points)."""
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Point: ...
 
@@ -63,12 +63,10 @@ class LamRange:
         width = self.high - self.low
         return self.low + width * xp.exp(log_share), xp.log(width) + 2 * log_share - coordinate
 
-    def start(self) -> Array:
-        share = np.clip((1 - self.low) / (self.high - self.low), 0.2, 0.8)
-        return np.log(share / (1 - share))
 
-
-def between(xp: Namespace, raw: Array, low: Array, high: Array, width: Array) -> tuple[Array, Array]:
+def between(
+    xp: Namespace, raw: Array, low: Array, high: Array, width: Array
+) -> tuple[Array, Array]:
     """A map onto (low, high) that is the identity a few widths inside, and its log Jacobian."""
     under, over = xp.softplus((low - raw) / width), xp.softplus((raw - high) / width)
     log_jacobian = xp.log(-xp.expm1((low - high) / width)) - under - over

@@ -41,7 +41,10 @@ _FROM_PYMC: dict[str, Callable[..., tuple]] = {
     "normal": lambda mu, sigma: ("norm", (), mu, sigma),
     "halfnormal": lambda loc, sigma: ("halfnorm", (), loc, sigma),
     "truncated_normal": lambda mu, sigma, low, high: (
-        "truncnorm", ((low - mu) / sigma, (high - mu) / sigma), mu, sigma
+        "truncnorm",
+        ((low - mu) / sigma, (high - mu) / sigma),
+        mu,
+        sigma,
     ),
     "lognormal": lambda mu, sigma: ("lognorm", (sigma,), 0.0, math.exp(mu)),
     "uniform": lambda low, high: ("uniform", (), low, high - low),

@@ -60,6 +60,34 @@ class Problem:
     def target(self, without: int | None = None) -> Target:
         return Target(self.likelihood(without), self.priors)
 
+    def untransformed(self) -> "Problem":
+        """The same problem without λ."""
+        priors = {name: prior for name, prior in self.priors.items() if name != "lam"}
+        model = replace(self.model, box_cox=False, priors="weak")
+        return replace(self, model=model, slope=0.0, priors=priors)
+
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of the values with distinct terms, and which of them each value is."""
+        return np.unique(self.sample.values, return_index=True, return_inverse=True)[1:]
+
+    def bounding(self, parameters: dict[str, np.ndarray]) -> np.ndarray:
+        """The positions of the values that hold the ends of the support back."""
+        signed = self.sample._sign * self.sample.values
+        return np.array([signed.argmax(), signed.argmin()])
+
+    def allows(self, parameters: dict[str, np.ndarray]) -> np.ndarray:
+        """Whether the model exists at these values of the free parameters."""
+        location, scale, shape, lam = self._complete(parameters)
+        allowed = (scale > 0) & (parameters.get("rate", 1.0) > 0)
+        if lam is not None:
+            allowed &= location > 0
+            if self.sample._sign > 0:
+                allowed &= (lam >= 0) | (shape * location <= lam * scale)
+        if self.threshold is not None:
+            with np.errstate(all="ignore"):
+                allowed &= np.isfinite(self.tail(parameters).reduced(self.threshold))
+        return allowed
+
     def shapes_allowed(self, values: np.ndarray | None = None) -> tuple[float, float]:
         """The range of the transformed shape that ties leave, in the sample or in `values`."""
         values = self.sample.values if values is None else values

@@ -27,7 +27,9 @@ def profile(
 ) -> np.ndarray:
     """The profile log-likelihood at pairs of λ and shape; -inf where λ < 0 forbids the shape."""
     lam, shape, log_span = np.broadcast_arrays(
-        lam[..., None], shape[..., None], np.log(likelihood.expected_span) if log_span is None else log_span
+        lam[..., None],
+        shape[..., None],
+        np.log(likelihood.expected_span) if log_span is None else log_span,
     )
     best = maximise(
         lambda points: _over_level(likelihood, lam, shape, points[..., 0, :]),

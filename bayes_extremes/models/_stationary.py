@@ -101,31 +101,35 @@ class Stationary:
         top = np.log(self.count) + np.euler_gamma
         return top - self.expected_low if self.family.block_maxima else top
 
-    def start(self) -> np.ndarray:
-        """Coordinates with the sample at its expected place under shape 0."""
+    def starts(self) -> np.ndarray:
+        """Points with the bulk of the sample at its expected place, for several λ and shapes."""
         low = self.expected_low
-        middle = 0.7 - low if self.family.block_maxima else 0.9
-        first = [self.lam.start()] if isinstance(self.lam, LamRange) else []
-        first += [0 * low] if isinstance(self.shape, ShapeRange) else []
-        stacked = np.stack(np.broadcast_arrays(*first, np.log(middle), low), axis=-1)
-        return stacked[..., 0, :] if stacked.ndim > 1 else stacked
+        middle = 0.7 - low if self.family.block_maxima else 0.8
+        axes = [np.array([-2.0, -0.5, 1.0])] if isinstance(self.lam, LamRange) else []
+        if isinstance(self.shape, ShapeRange):
+            axes.append(np.array([-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0, 2.0]))
+        first = [grid.ravel() for grid in np.meshgrid(*axes)]
+        return np.stack(np.broadcast_arrays(*first, np.atleast_1d(middle), low), axis=-2)
 
     def _span(
         self, xp: Namespace, lam: Array, shape: Array, coordinate: Array
     ) -> tuple[Array, Array]:
         """The span, and the log Jacobian.
 
-        A light tail is pinned down by its top value and a heavy one by its bulk. So the coordinate
-        is the log of the span for the one, and of a middle value's reduced variate for the other.
+        The coordinate is about a middle value's reduced variate over the low end's, which the
+        data pin down whatever the shape and λ. A bounded tail puts a limit on that; close to the
+        limit the span goes on along its tangent, so that the limit is never reached.
         """
         if lam is None:
             ratio = self.top_offset / self.middle_offset
         else:
             ratio = xp.expm1_over(lam, self.top_offset) / xp.expm1_over(lam, self.middle_offset)
-        heavy = xp.softplus(10 * shape) / 10 + 1e-3
-        middle = xp.exp(coordinate)
-        span = xp.log1p(ratio * xp.expm1(heavy * middle)) / heavy
-        return span, coordinate + xp.log(ratio) + heavy * (middle - span)
+        gap = 1 / (1.5 + xp.sqrt(self.count))
+        middle = xp.softplus(2 * coordinate) / 2
+        held = xp.minimum(middle, xp.log1p((gap - 1) / ratio) / xp.minimum(shape, -1e-9))
+        span = xp.log1p_over(shape, ratio * xp.expm1_over(shape, held))
+        log_slope = xp.log(ratio) + shape * (held - span)
+        return span + xp.exp(log_slope) * (middle - held), log_slope + 2 * (coordinate - middle)
 
     def terms(self, xp: Namespace, lam: Array, shape: Array, span: Array) -> Terms:
         width = xp.expm1_over(shape, span)

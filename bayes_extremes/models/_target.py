@@ -53,7 +53,9 @@ class Target:
         return in_chunks(evaluate, coordinates, self.likelihood.size)
 
 
-def log_constraint(xp: Namespace, constraints: tuple[Constraint, ...], fence: Fence | None) -> Array:
+def log_constraint(
+    xp: Namespace, constraints: tuple[Constraint, ...], fence: Fence | None
+) -> Array:
     """0 where all constraints hold. Elsewhere -inf, or with a `fence` a Gaussian slope."""
     total = 0.0
     for i, margins in enumerate(constraints):

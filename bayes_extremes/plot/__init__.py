@@ -1,0 +1,20 @@
+"""Figures, drawn with Matplotlib.
+
+Each function takes ``ax=`` and returns the Axes; a panel returns its Figure. None shows the figure
+or changes a Matplotlib setting.
+"""
+
+from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
+from bayes_extremes.plot._levels import return_levels
+from bayes_extremes.plot._parameters import lam, pairs, profile_surface
+
+__all__ = [
+    "density",
+    "diagnostics",
+    "lam",
+    "pairs",
+    "probability",
+    "profile_surface",
+    "quantile",
+    "return_levels",
+]

@@ -27,28 +27,6 @@ _THREE = "[rng],[size],(),(),()->[rng],()"
 _FOUR = "[rng],[size],(),(),(),()->[rng],()"
 
 
-class _WholeLine(PyTensor):
-    """PyTensor's namespace, with gradients that do not overflow on the way for a huge ``k x``."""
-
-    @staticmethod
-    def log1p_over(k: Array, x: Array) -> Array:
-        return _quotient(pt.log1p, (1, -1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6), k, x)
-
-    @staticmethod
-    def expm1_over(k: Array, x: Array) -> Array:
-        return _quotient(pt.expm1, (1, 1 / 2, 1 / 6, 1 / 24, 1 / 120), k, x)
-
-
-def _quotient(function: Callable, coefficients: tuple[float, ...], k: Array, x: Array) -> Array:
-    """``function(k x) / k``, by its series where the quotient's gradient would lose digits."""
-    product = k * x
-    small = pt.abs(product) < 1e-3
-    near, series = pt.switch(small, product, 0.0), coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        series = coefficient + near * series
-    return pt.switch(small, x * series, function(product) / pt.switch(small, 1.0, k))
-
-
 def _fused(formula: Callable[..., Array], law: _laws.Law, *arguments: Array) -> Array:
     """The formula at a value and parameters, as one node whose inputs all have one shape.
 
@@ -57,7 +35,7 @@ def _fused(formula: Callable[..., Array], law: _laws.Law, *arguments: Array) -> 
     """
     arrays = pt.broadcast_arrays(*(floatX(pt.as_tensor_variable(a)) for a in arguments))
     value, *parameters = inputs = [pt.vector() for _ in arrays]
-    result = formula(_WholeLine, law, value, _laws.Parameters(*parameters))
+    result = formula(PyTensor, law, value, _laws.Parameters(*parameters))
     node = OpFromGraph(
         inputs, [result], inline=False, on_unused_input="ignore", name=formula.__name__
     )
@@ -80,7 +58,7 @@ class _ExtremeRV(SymbolicRandomVariable):
         # One variable may be given for two parameters, but a graph's inputs must be distinct.
         inner = [parameter.type() for parameter in parameters]
         next_rng, uniform = pm.Uniform.dist(size=size, rng=rng).owner.outputs
-        draws = _laws.ppf(_WholeLine, cls.law, uniform, _laws.Parameters(*inner))
+        draws = _laws.ppf(PyTensor, cls.law, uniform, _laws.Parameters(*inner))
         return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *parameters)
 
 

@@ -4,15 +4,14 @@ The points are a fixed low-discrepancy set, so both results are functions of the
 """
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayes_extremes._errors import FitError
-from bayes_extremes.distributions._namespace import NumPy
-from bayes_extremes.models._optimise import maximise
+from bayes_extremes.models._optimise import best_of, maximise
 from bayes_extremes.models._target import Fence, Target
 from bayes_extremes.sampling._transport import Transport
 
@@ -48,7 +47,7 @@ def weigh(
     target: Target, transport: Transport, points: np.ndarray, fence: Fence | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The coordinates that standard points go to, and their log importance weights."""
-    coordinates, log_jacobian = transport(NumPy, points)
+    coordinates, log_jacobian = transport(points)
     return coordinates, target.log_density(coordinates, fence) + log_jacobian - log_student(points)
 
 
@@ -68,42 +67,55 @@ def efficiency(log_weights: np.ndarray) -> np.ndarray:
 
 def laplace(target: Target) -> Transport:
     """The normal approximation at the mode, the constraints being softened to find it."""
-    start = target.likelihood.start()
-    point, _ = target.points(start[..., None])
+    starts = target.likelihood.starts()
     width = 0.1 / np.sqrt(target.likelihood.count)
-    fence = tuple((width,) * len(margins) for margins in point.constraints)
-    mode = maximise(lambda points: target.log_density(points, fence), start, tolerance=0.01)
+    constraints = target.points(starts[..., :1])[0].constraints
+    objective = partial(target.log_density, fence=tuple((width,) * len(c) for c in constraints))
+    top = maximise(objective, best_of(objective, starts), tolerance=0.02).point
+    # Wide differences see the posterior's breadth, and not a kink that the mode may sit on.
+    mode = maximise(objective, top, rounds=0, probe=2 * width)
     spread, axes = np.linalg.eigh(mode.covariance)
-    covariance = (axes * np.clip(1.2 * spread, 1e-14, 4.0)[..., None, :]) @ axes.mT
+    covariance = (axes * np.clip(1.1 * spread, 1e-14, 4.0)[..., None, :]) @ axes.mT
     return Transport.linear(mode.point[..., None], covariance)
 
 
-def refit(target: Target, coordinates: np.ndarray, log_weights: np.ndarray) -> Transport:
-    """The next transport. The largest weights are capped, so that a poor round still teaches."""
-    capped = 4 * coordinates.shape[-2]
+def improve(
+    target: Target, transport: Transport, count: int, fence: Fence | None = None
+) -> tuple[Transport, np.ndarray]:
+    """One round: the transport refitted, and the efficiency that the round had."""
+    points = even_points(transport.size, count)
+    # Wider than the proposal itself, to find what it misses.
+    coordinates, log_jacobian = transport(1.2 * points)
+    log_weights = target.log_density(coordinates, fence) + log_jacobian - log_student(points)
+    # The largest weights are capped, so that a poor round still teaches.
+    capped = 3 * transport.size
     cap = np.partition(log_weights, -capped, axis=-1)[..., -capped, None]
     weights = normalised(np.minimum(log_weights, np.where(np.isfinite(cap), cap, np.inf)))
-    return Transport.fitted(coordinates, weights, target.likelihood.leads)
+    return Transport.fitted(coordinates, weights, target.likelihood.leads), efficiency(log_weights)
 
 
-def adapt(target: Target) -> Transport:
+def settled(before: Transport, after: Transport) -> np.ndarray:
+    """Whether a round has left the means and the spreads about where they were."""
+    moves = [
+        np.maximum(np.abs(new[0] - old[0]) / new[-1] / 3, np.abs(np.log(new[-1] / old[-1])))
+        for old, new in zip(before.affine, after.affine, strict=True)
+    ]
+    return np.max(moves, axis=0) < 0.08
+
+
+def adapt(target: Target, fence: Fence | None = None, start: Transport | None = None) -> Transport:
     """A transport fitted to the posterior in rounds of importance sampling."""
-    transport = laplace(target)
-    size = transport.mean.shape[-2]
-    points = even_points(size, 256 * size)
-    before = 0.0
-    for _ in range(12):
-        coordinates, log_weights = weigh(target, transport, points)
-        now = float(efficiency(log_weights))
-        if not now:
+    transport = start or laplace(target)
+    for _ in range(20):
+        before = transport
+        transport, share = improve(target, transport, 256 * transport.size, fence)
+        if not share:
             raise FitError(
                 "No parameters were found that both the data and the priors allow. Check that the "
                 "priors are in the units of the data, and widen them or the range of box_cox."
             )
-        transport = refit(target, coordinates, log_weights)
-        if now > 0.75 or 0.15 < now < 1.1 * before:
+        if settled(before, transport):
             break
-        before = now
     return transport
 
 
@@ -117,7 +129,7 @@ def log_evidence(target: Target) -> Evidence:
     """The log marginal likelihood."""
     transport = adapt(target)
     for count in (2**12, 2**14, 2**16):
-        _, log_weights = weigh(target, transport, even_points(transport.mean.shape[-2], count))
+        _, log_weights = weigh(target, transport, even_points(transport.size, count))
         error = math.sqrt((1 / float(efficiency(log_weights)) - 1) / count)
         if error < 0.02:
             break

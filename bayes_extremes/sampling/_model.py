@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
-from bayes_extremes.distributions._namespace import Array
 from bayes_extremes.models._problem import Problem
 from bayes_extremes.models._target import Fence, Target, log_constraint
 from bayes_extremes.models._tree import data_of, map_data
+from bayes_extremes.sampling._fused import Fused
 from bayes_extremes.sampling._namespace import PyTensor
 from bayes_extremes.sampling._stack import pm
 from bayes_extremes.sampling._transport import Transport
@@ -31,32 +32,27 @@ class Blueprint:
 
     def build(self, problem: Problem | None = None) -> Any:
         """The model; given the `problem`, with the user's parameters as named variables."""
+        operators = self.operators(problem)
         with pm.Model(model=None) as model:
-            symbolic = self._with_containers()
-            standard = pm.Flat("coordinates", shape=self.transport.mean.shape[0])
-            coordinates, log_jacobian = symbolic.transport(PyTensor, standard[:, None])
-            point, log_prior = symbolic.target.at(
-                PyTensor, [coordinates[i, 0] for i in range(self.transport.mean.shape[0])]
-            )
-            log_prior += log_constraint(PyTensor, point.constraints, symbolic.fence)
-            pm.Potential("prior", log_prior + log_jacobian[0])
-            pm.Potential("likelihood", point.log_likelihood)
-            if problem is not None:
-                for name, value in problem.report(PyTensor, point.parameters).items():
-                    pm.Deterministic(name, value)
+            data = [pm.Data(name, values) for name, values in self.data().items()]
+            standard = pm.Flat("coordinates", shape=self.transport.size)
+            for name, operator in operators.items():
+                kind = pm.Potential if name == "log_posterior" else pm.Deterministic
+                kind(name, operator(standard, *data)[0])
         return model
 
-    def _with_containers(self) -> "Blueprint":
-        data = self.data()
-        constants = pm.Data("constants", data.pop("constants"))
-        arrays, positions = iter(data.items()), iter(range(len(data_of(self))))
-        columns = {id(leaf) for leaf in data_of(self.transport)}
+    def operators(self, problem: Problem | None = None) -> dict[str, Fused]:
+        """The log posterior and the parameters, as functions of the coordinates and the data."""
+        twin = map_data(lambda leaf: pt.dvector() if np.ndim(leaf) else pt.dscalar(), self)
+        variables: list[Any] = []
+        map_data(lambda _, variable: variables.append(variable), self, twin)
+        constants, arrays = ([v for v in variables if v.ndim == ndim] for ndim in (0, 1))
+        standard = [pt.dscalar() for _ in range(self.transport.size)]
 
-        def container(leaf: Array) -> Array:
-            if not np.ndim(leaf):
-                return constants[next(positions)]
-            # The transport's shapes follow from the structure, and some must broadcast.
-            variable = pm.Data(*next(arrays))
-            return PyTensor.fix_shape(variable, leaf.shape) if id(leaf) in columns else variable
-
-        return map_data(container, self)
+        coordinates, log_jacobian = twin.transport.at(PyTensor, standard)
+        point, log_prior = twin.target.at(PyTensor, coordinates)
+        log_prior = log_prior + log_constraint(PyTensor, point.constraints, twin.fence)
+        values = {"log_posterior": point.log_likelihood + log_prior + log_jacobian}
+        if problem is not None:
+            values |= problem.report(PyTensor, point.parameters)
+        return {name: Fused(standard, constants, arrays, value) for name, value in values.items()}

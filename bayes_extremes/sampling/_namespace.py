@@ -1,18 +1,20 @@
 """The PyTensor version of the array namespace in ``distributions/_namespace.py``."""
 
+from collections.abc import Callable
+
 import pytensor.tensor as pt
 
 from bayes_extremes.distributions._namespace import Array
 
-# Below this |k x| the direct quotient's gradient loses digits, and the series has lost none yet.
-_SERIES = 1e-3
 
-
-def _split(k: Array, x: Array) -> tuple[Array, Array, Array]:
-    """Whether k x is small, and k x made harmless for the branch that is not taken."""
+def _quotient(function: Callable, coefficients: tuple[float, ...], k: Array, x: Array) -> Array:
+    """``function(k x) / k``, by its series where the quotient's gradient would lose digits."""
     product = k * x
-    small = pt.abs(product) < _SERIES
-    return small, pt.switch(small, product, 0.0), pt.switch(small, 1.0, product)
+    small = pt.abs(product) < 1e-3
+    near, series = pt.switch(small, product, 0.0), coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        series = coefficient + near * series
+    return pt.switch(small, x * series, function(product) / pt.switch(small, 1.0, k))
 
 
 class PyTensor:
@@ -39,18 +41,12 @@ class PyTensor:
 
     @staticmethod
     def log1p_over(k: Array, x: Array) -> Array:
-        small, u, v = _split(k, x)
-        series = 1 + u * (-1 / 2 + u * (1 / 3 + u * (-1 / 4 + u / 5)))
-        return x * pt.switch(small, series, pt.log1p(v) / v)
+        return _quotient(pt.log1p, (1, -1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6), k, x)
 
     @staticmethod
     def expm1_over(k: Array, x: Array) -> Array:
-        small, u, v = _split(k, x)
-        series = 1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u / 120)))
-        return x * pt.switch(small, series, pt.expm1(v) / v)
+        return _quotient(pt.expm1, (1, 1 / 2, 1 / 6, 1 / 24, 1 / 120), k, x)
 
     @staticmethod
     def total(terms: Array, weights: Array) -> Array:
         return pt.sum(terms * weights, axis=-1)
-
-    fix_shape = staticmethod(pt.specify_shape)

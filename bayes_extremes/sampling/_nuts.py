@@ -2,13 +2,13 @@
 
 import math
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayes_extremes._errors import FitError
-from bayes_extremes.distributions._namespace import NumPy
 from bayes_extremes.models._target import Fence, Target
 from bayes_extremes.models._tree import structure_of
 from bayes_extremes.sampling import _importance
@@ -35,62 +35,76 @@ _compiling = threading.Lock()
 
 def compiled(blueprint: Blueprint) -> Any:
     """nutpie's model with this data; compiled only if its structure is new to the process."""
-    key = (structure_of(blueprint), blueprint.transport.mean.shape)
+    key = structure_of(blueprint)
     with _compiling:
         if key not in _compiled:
             _compiled[key] = nutpie.compile_pymc_model(blueprint.build())
     return _compiled[key].with_data(**blueprint.data())
 
 
-def _fence(target: Target, transport: Transport) -> tuple[Fence, float]:
-    """Soft constraints as wide as NUTS can step, and the share of draws that will respect them.
+def _fence(target: Target, transport: Transport) -> Fence:
+    """Soft constraints, as wide as NUTS can step.
 
     A hard constraint is a wall, where NUTS diverges. Inside, the softened posterior is the true
     one, so dropping the draws that fall outside is exact.
     """
-    points = _importance.even_points(transport.mean.shape[0], 1024)
-    coordinates, hard = _importance.weigh(target, transport, points)
-    weights = _importance.normalised(hard)
-    best = np.argsort(weights)[-1:]
-    constraints = target.points(coordinates[:, best])[0].constraints
-    if not constraints:
-        return (), 1.0
+    points = _importance.even_points(transport.size, 1024)
+    weights = _importance.normalised(_importance.weigh(target, transport, points)[1])
     # A margin's change over one step of the sampler, where the posterior lies.
     likely = points[:, np.searchsorted(np.cumsum(weights), (np.arange(16) + 0.5) / 16)]
     steps = np.concatenate([np.zeros((len(points), 1)), 1e-3 * np.eye(len(points))], axis=1)
-    moved, _ = transport(NumPy, (likely[:, :, None] + steps[:, None, :]).reshape(len(points), -1))
+    moved, _ = transport((likely[:, :, None] + steps[:, None, :]).reshape(len(points), -1))
 
     def width(margin: np.ndarray) -> float:
         values = margin.reshape(16, -1)
         gradients = np.linalg.norm(values[:, 1:] - values[:, :1], axis=1) / 1e-3
         return max(0.35 * float(np.sqrt(np.mean(gradients**2))), 1e-9)
 
-    fence = tuple(tuple(map(width, margins)) for margins in target.points(moved)[0].constraints)
-    _, soft = _importance.weigh(target, transport, points, fence)
-    return fence, float(_importance.normalised(soft)[np.isfinite(hard)].sum())
+    return tuple(tuple(map(width, margins)) for margins in target.points(moved)[0].constraints)
 
 
-def sample(
-    target: Target,
-    draws: int,
-    chains: int,
-    rng: np.random.Generator,
-    *,
-    tune: int,
-    target_accept: float,
-    progress: bool,
-) -> Draws:
-    """Exactly `draws` draws of each chain."""
+def _plan(target: Target) -> tuple[Blueprint, float]:
+    """What to sample, and the share of its draws that will respect the constraints."""
     transport = _importance.adapt(target)
-    fence, share = _fence(target, transport)
-    model = compiled(Blueprint(target, transport, fence))
+    if not target.points(target.likelihood.starts()[:, :1])[0].constraints:
+        return Blueprint(target, transport, ()), 1.0
+    fence = _fence(target, transport)
+    transport = _importance.adapt(target, fence, transport)
+    points = _importance.even_points(transport.size, 1024)
+    coordinates, soft = _importance.weigh(target, transport, points, fence)
+    share = _importance.normalised(soft)[decode(target, coordinates)[1]].sum()
+    return Blueprint(target, transport, fence), min(float(share), 0.999)
+
+
+def prepare(
+    target: Target, draws: int, chains: int, tune: int, progress: bool
+) -> Callable[[np.random.Generator, float, int], Draws]:
+    """A function from a generator, a target acceptance and a thinning to a run of NUTS."""
+    blueprint, share = _plan(target)
+    options = {"chains": chains, "tune": tune, "progress_bar": progress}
+    return partial(_sample, blueprint, share, draws, options)
+
+
+def _sample(
+    blueprint: Blueprint,
+    share: float,
+    draws: int,
+    options: dict[str, Any],
+    rng: np.random.Generator,
+    target_accept: float,
+    thinning: int,
+) -> Draws:
+    model, needed = compiled(blueprint), draws * thinning
     for _ in range(4):
-        length = draws if share > 1 - 1e-9 else math.ceil(1.15 * draws / max(share, 0.1)) + 50
-        standard, stats = _run(model, length, chains, rng, tune, target_accept, progress)
-        parameters, allowed = decode(target, transport(NumPy, standard.mT)[0])
+        length = needed if share == 1 else math.ceil(1.1 * needed / max(share, 0.1)) + 50
+        seed = int(rng.integers(2**63))
+        standard, stats = _run(
+            model, draws=length, seed=seed, target_accept=target_accept, **options
+        )
+        parameters, allowed = decode(blueprint.target, blueprint.transport(standard.mT)[0])
         fewest = int(allowed.sum(axis=1).min())
-        if fewest >= draws:
-            kept = np.argsort(~allowed, axis=1, kind="stable")[:, :draws]
+        if fewest >= needed:
+            kept = np.argsort(~allowed, axis=1, kind="stable")[:, thinning - 1 : needed : thinning]
             # A divergence at a dropped draw is charged to the next one kept.
             so_far = np.take_along_axis(np.cumsum(stats["diverging"], axis=1), kept, axis=1)
             parameters, stats = (
@@ -105,28 +119,10 @@ def sample(
     )
 
 
-def _run(
-    model: Any,
-    draws: int,
-    chains: int,
-    rng: np.random.Generator,
-    tune: int,
-    target_accept: float,
-    progress: bool,
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _run(model: Any, **options: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     try:
-        running = nutpie.sample(
-            model,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            seed=int(rng.integers(2**63)),
-            target_accept=target_accept,
-            save_warmup=False,
-            progress_bar=progress,
-            # A blocking call would answer Ctrl-C with a short trace, as if it had finished.
-            blocking=False,
-        )
+        # A blocking call would answer Ctrl-C with a short trace, as if it had finished.
+        running = nutpie.sample(model, save_warmup=False, blocking=False, **options)
         try:
             trace = running.wait()
         except KeyboardInterrupt:

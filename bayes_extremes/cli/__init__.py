@@ -1,0 +1,41 @@
+"""The ``bayes-extremes`` command."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from bayes_extremes._errors import DataError, DataWarning, FitError, FitWarning, ModelError
+from bayes_extremes.cli._parser import parser
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, and return its exit status."""
+    options = parser().parse_args(argv)
+
+    from bayes_extremes.cli._analyse import analyse
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", DataWarning)
+        warnings.simplefilter("default", FitWarning)
+        warnings.showwarning = _show
+        try:
+            analyse(options)
+        except (DataError, ModelError, FitError) as error:
+            return _fail(str(error))
+        except OSError as error:
+            return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+        except KeyboardInterrupt:
+            return 130
+    return 0
+
+
+def _show(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return 1

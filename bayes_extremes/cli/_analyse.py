@@ -1,0 +1,76 @@
+"""``bayes-extremes analyse``."""
+
+import sys
+from argparse import Namespace
+
+import pandas as pd
+
+from bayes_extremes._display import rounded
+from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.cli import _output
+from bayes_extremes.cli._input import sample_from
+from bayes_extremes.cli._output import say
+from bayes_extremes.data._samples import Maxima, Sample
+from bayes_extremes.models import _questions
+from bayes_extremes.models._description import GEV, Model, PointProcess
+from bayes_extremes.models._problem import check
+from bayes_extremes.posterior._compare import compare
+from bayes_extremes.posterior._fitting import fit
+
+_PERIODS = (2, 10, 50, 100, 1000)
+
+
+def analyse(options: Namespace) -> None:
+    sample = sample_from(options)
+    models = _models(options, sample)
+    periods = _periods(options, sample)
+    options.out.mkdir(parents=True, exist_ok=True)
+    say(f"Sample: {sample._describe()}")
+
+    fits = {}
+    for name, model in models.items():
+        fits[name] = fit(
+            model, sample, draws=options.draws, seed=options.seed, progress=sys.stderr.isatty()
+        )
+        say(f"\n{name}: {fits[name]!r}")
+    tables = {
+        "sample": sample.to_pandas().rename(sample.label).to_frame(),
+        "parameters": pd.concat({n: f.summary() for n, f in fits.items()}, names=["model"]),
+        "return_levels": pd.concat(
+            {n: f.return_level(periods).to_dataframe() for n, f in fits.items()}, names=["model"]
+        ),
+    }
+    say(f"\nReturn levels of {sample.label}, with 95% intervals; periods in years")
+    say(rounded(tables["return_levels"]).to_string())
+
+    if len(fits) > 1:
+        comparison, log_factor = compare(fits), fits["4-parameter"].log_bayes_factor()
+        say(f"\nComparison by leave-one-out cross-validation\n{comparison!r}")
+        say(f"The log Bayes factor of four parameters against three is {log_factor:.2f}.")
+        tables["comparison"] = comparison.rename_axis("model").assign(
+            log_bayes_factor=pd.Series({"3-parameter": 0.0, "4-parameter": log_factor})
+        )
+    _output.write(options.out, tables, fits)
+    say(f"\nWrote the tables, figures and fits to {options.out}")
+
+
+def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
+    family = GEV if isinstance(sample, Maxima) else PointProcess
+    three = family(priors=options.priors)
+    four = family(priors=options.priors, box_cox=options.box_cox or True)
+    check(three, sample)
+    try:
+        check(four, sample)
+    except DataError as error:
+        if options.box_cox is not None:
+            raise
+        warn(f"Only the three-parameter model is fitted: {error}", DataWarning)
+        return {"3-parameter": three}
+    return {"3-parameter": three, "4-parameter": four}
+
+
+def _periods(options: Namespace, sample: Sample) -> list[float]:
+    shortest = _questions.shortest_period(sample, 1.0)
+    periods = options.periods or [period for period in _PERIODS if period > shortest]
+    _questions.periods_for(sample, periods, 1.0)
+    return [int(period) if period == int(period) else period for period in periods]

@@ -1,0 +1,83 @@
+"""How well a model fits its sample."""
+
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_extremes._errors import ModelError
+from bayes_extremes.plot import _canvas
+from bayes_extremes.plot._levels import return_levels
+
+_COLOUR = _canvas.COLOURS[0]
+
+
+def _numbers(fit: Any, prob: float = 0.95) -> xr.Dataset:
+    if not hasattr(fit, "diagnostics"):
+        raise ModelError(f"This plot takes one fit, not a {type(fit).__name__}.")
+    return fit.diagnostics(prob=prob)
+
+
+def _label(numbers: xr.Dataset) -> str:
+    attrs = numbers.observed.attrs
+    return _canvas.plain(attrs["long_name"] + (f" ({attrs['units']})" if "units" in attrs else ""))
+
+
+def _probability(numbers: xr.Dataset, ax: Axes) -> Axes:
+    ax.plot([0, 1], [0, 1], **_canvas.GUIDE)
+    ax.plot(numbers.empirical, numbers.probability, **_canvas.DATA)
+    ax.set(xlabel="Empirical probability", ylabel="Model probability", title="Probability")
+    return ax
+
+
+def _quantile(numbers: xr.Dataset, ax: Axes) -> Axes:
+    band = ax.fill_between(
+        numbers.estimate, numbers.lower, numbers.upper, color=_COLOUR, alpha=0.16, linewidth=0
+    )
+    ax.plot(numbers.estimate, numbers.estimate, **_canvas.GUIDE)
+    ax.plot(numbers.estimate, numbers.observed, **_canvas.DATA)
+    label = _label(numbers)
+    ax.set(xlabel=f"Model: {label}", ylabel=f"Observed: {label}", title="Quantile")
+    _canvas.legend(ax, [(band, f"{100 * numbers.prob:g}% interval of the model's quantile")])
+    return ax
+
+
+def _density(numbers: xr.Dataset, ax: Axes) -> Axes:
+    bars = ax.stairs(numbers.histogram, numbers.edge, fill=True, color="0.82")
+    (line,) = ax.plot(numbers.x, numbers.density, color=_COLOUR)
+    ax.set(xlabel=_label(numbers), ylabel="Density", title="Density")
+    _canvas.legend(ax, [(line, "Model"), (bars, "Observed")])
+    return ax
+
+
+def probability(fit: Any, *, ax: Axes | None = None) -> Axes:
+    """The model's probability of each value against the empirical one."""
+    return _probability(_numbers(fit), _canvas.axes(ax))
+
+
+def quantile(fit: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The ordered values against the model's quantiles, with the interval of those quantiles."""
+    return _quantile(_numbers(fit, prob), _canvas.axes(ax))
+
+
+def density(fit: Any, *, ax: Axes | None = None) -> Axes:
+    """The model's density over a histogram of the sample."""
+    return _density(_numbers(fit), _canvas.axes(ax))
+
+
+def diagnostics(fit: Any, *, prob: float = 0.95, ax: Any = None) -> Figure:
+    """A panel of the `probability`, `quantile`, `density` and `return_levels` plots.
+
+    `ax`, if given, holds four Axes.
+    """
+    numbers = _numbers(fit, prob)
+    figure, axes = _canvas.panel(ax, 2, 2, (10, 7.5))
+    for draw, each in zip((_probability, _quantile, _density), axes, strict=False):
+        draw(numbers, each)
+    return_levels(fit, prob=prob, ax=axes[3]).set_title("Return level")
+    for each in axes[1:3]:
+        each.locator_params(axis="x", nbins=6)
+    if ax is None:
+        figure.suptitle(_canvas.plain(f"{fit.model!r}: {fit.sample._describe()}"), wrap=True)
+    return figure

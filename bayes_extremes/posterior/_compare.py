@@ -1,0 +1,106 @@
+"""Ranking fits of one sample by how well they predict it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from bayes_extremes._display import noted
+from bayes_extremes._errors import DataError, FitError, ModelError
+from bayes_extremes.data._samples import Sample
+from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.posterior._loo import standard_error
+
+
+def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Rank fits of the same sample by leave-one-out cross-validation.
+
+    Parameters
+    ----------
+    fits : dict
+        Fits by name.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By name, best first: ``elpd`` and its ``se`` from `Fit.loo`; ``elpd_diff`` from the best,
+        which is 0 or less, and its standard error ``dse``; and the stacking ``weight``. The table
+        prints below it whether the differences mean anything.
+    """
+    if (
+        not isinstance(fits, Mapping)
+        or not fits
+        or not all(isinstance(f, Fit) for f in fits.values())
+    ):
+        raise ModelError('compare takes a dict of Bayesian fits, such as {"three": a, "four": b}.')
+    (first, reference), *others = fits.items()
+    for name, fit in others:
+        if _identity(fit.sample) != _identity(reference.sample):
+            raise DataError(
+                f"Fits can be compared only on the same sample, but {first!r} has "
+                f"{reference.sample._describe()} and {name!r} has other values or settings "
+                f"({fit.sample._describe()}). Fit both models to one sample; to try another "
+                "measurement scale, use box_cox instead of transforming the data."
+            )
+    names = sorted(fits, key=lambda name: -fits[name].loo().elpd)
+    terms = np.array([_aligned(fits[name]) for name in names])
+    elpd = np.array([fits[name].loo().elpd for name in names])
+    table = pd.DataFrame(
+        {
+            "elpd": elpd,
+            "se": [standard_error(row) for row in terms],
+            "elpd_diff": elpd - elpd[0],
+            "dse": [standard_error(row - terms[0]) for row in terms],
+            "weight": stacking_weights(terms),
+        },
+        index=names,
+    )
+    return noted(table, _findings(table))
+
+
+def _identity(sample: Sample) -> tuple[Any, ...]:
+    settings = (getattr(sample, name, None) for name in ("threshold", "years", "blocks_per_year"))
+    return (np.sort(sample.values).tobytes(), sample.tail, *settings)
+
+
+def _aligned(fit: Fit) -> np.ndarray:
+    return fit.loo().pointwise.to_numpy()[np.argsort(fit.sample.values, kind="stable")]
+
+
+def stacking_weights(terms: np.ndarray) -> np.ndarray:
+    """The mixture of models (rows) with the highest leave-one-out score (Yao et al., 2018)."""
+    densities = np.exp(terms - terms.max(axis=0))
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        mixed = np.maximum(weights @ densities, 1e-300)
+        return -np.log(mixed).mean(), -(densities / mixed).mean(axis=1)
+
+    best = optimize.minimize(
+        loss,
+        np.full(len(terms), 1 / len(terms)),
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, 1)] * len(terms),
+        constraints=optimize.LinearConstraint(np.ones(len(terms)), 1, 1),
+        options={"ftol": 1e-13, "maxiter": 1000},
+    )
+    weights = np.clip(best.x, 0, None) / np.clip(best.x, 0, None).sum()
+    # At the optimum no model's gradient exceeds the mixture's, which is 1.
+    if not -loss(weights)[1].min() < 1.001:
+        raise FitError(f"The stacking weights were not found ({best.message}). Compare fewer fits.")
+    return weights
+
+
+def _findings(table: pd.DataFrame) -> list[str]:
+    best, notes = table.index[0], []
+    for name, row in table.iloc[1:].iterrows():
+        # Under 4 the standard error of a difference is itself unreliable (Sivula et al., 2020).
+        clear = -row["elpd_diff"] > max(4, 2 * row["dse"])
+        notes.append(
+            f"{best} predicts the sample clearly better than {name}."
+            if clear
+            else f"The data do not clearly favour {best} over {name}."
+        )
+    return notes

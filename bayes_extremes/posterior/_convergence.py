@@ -1,0 +1,89 @@
+"""Whether the draws of a fit can be trusted."""
+
+import numpy as np
+
+from bayes_extremes.models._problem import Problem
+
+LARGEST_R_HAT = 1.01
+SMALLEST_ESS = 400
+
+
+def mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """ArviZ's rank-normalised R-hat and effective sample sizes, for each parameter."""
+    from arviz_stats.base import array_stats
+
+    chains = np.stack(list(draws.values()))
+    if chains.shape[1] == 1:  # R-hat needs two chains; the halves of one serve.
+        chains = np.concatenate(
+            np.split(chains[..., : chains.shape[2] // 2 * 2], 2, axis=2), axis=1
+        )
+    with np.errstate(all="ignore"):
+        return {
+            "r_hat": array_stats.rhat(chains),
+            "ess_bulk": array_stats.ess(chains, method="bulk"),
+            "ess_tail": array_stats.ess(chains, method="tail", prob=(0.05, 0.95)),
+        }
+
+
+def went_smoothly(mixing: dict[str, np.ndarray], stats: dict[str, np.ndarray]) -> bool:
+    """Whether a run of NUTS is about as good as one of its length can be."""
+    total = stats["diverging"].size
+    slow = np.minimum(mixing["ess_bulk"], mixing["ess_tail"]) < 0.15 * min(total, 4000)
+    apart = (mixing["r_hat"] > 1.008) & (total >= 2000)
+    return not (stats["diverging"].any() or slow.any() or apart.any())
+
+
+def sampling_trouble(
+    names: list[str], mixing: dict[str, np.ndarray], stats: dict[str, np.ndarray]
+) -> list[str]:
+    """A message, with its remedy, for each check of the sampler that fails."""
+    found = []
+    diverging = stats.get("diverging", np.zeros(1))
+    # One in two thousand moves no quantile that the draws can estimate.
+    if diverging.sum() > diverging.size / 2000:
+        found.append(
+            f"{diverging.sum()} of {diverging.size} draws diverged, so part of the posterior may be "
+            "missed, and smaller steps did not help. Use firmer priors, less rounded data or a "
+            "narrower range for box_cox."
+        )
+    r_hat, ess = mixing["r_hat"], np.minimum(mixing["ess_bulk"], mixing["ess_tail"])
+    if (r_hat > LARGEST_R_HAT).any():
+        worst = int(np.nanargmax(r_hat))
+        found.append(
+            f"The chains disagree: R-hat is {r_hat[worst]:.3f} for {names[worst]}, above "
+            f"{LARGEST_R_HAT}. Fit again with more draws."
+        )
+    if (ess < SMALLEST_ESS).any():
+        worst = int(np.nanargmin(ess))
+        found.append(
+            f"The effective sample size (ESS) is {ess[worst]:.0f} for {names[worst]}, under "
+            f"{SMALLEST_ESS}. Fit again with more draws."
+        )
+    return found
+
+
+def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str]:
+    """A message for each way in which the data do not support the model."""
+    found = []
+    if len(problem.sample) < 10:
+        found.append(
+            f"With only {len(problem.sample)} values the tail is set by the prior more than by the "
+            "data. Use a longer record, or priors that hold what is known from elsewhere."
+        )
+    shape = reported.get("shape_y", reported.get("shape"))
+    if shape is not None:
+        for bound, end in zip(problem.shapes_allowed(), ("most", "least"), strict=True):
+            if np.mean(np.abs(shape - bound) < 0.25 * shape.std()) > 0.01:
+                found.append(
+                    f"The posterior leans on the bound {bound:.3g} for the shape, which is there "
+                    f"because values are tied at the {end} extreme end of the sample. Use less "
+                    "rounded data, check for a cap on the values, or use a firmer prior for shape."
+                )
+    undefined = [name for name, draws in reported.items() if not np.isfinite(draws).all()]
+    if undefined:
+        found.append(
+            f"Some draws have no finite {' or '.join(undefined)}: with so few peaks a year, the "
+            "annual maximum's location falls outside the positive numbers. Return levels are not "
+            "affected; use GPD for parameters that always exist."
+        )
+    return found

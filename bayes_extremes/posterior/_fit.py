@@ -1,0 +1,174 @@
+"""A posterior, and the questions that it answers."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_extremes import _display
+from bayes_extremes._errors import ModelError
+from bayes_extremes.distributions._namespace import NumPy
+from bayes_extremes.models import _checks
+from bayes_extremes.models._surface import profile_surface
+from bayes_extremes.posterior import _convergence, _lam, _storage
+from bayes_extremes.posterior._loo import LeaveOneOut, evidence, leave_one_out
+from bayes_extremes.posterior._predictions import Predictions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Predictions):
+    """A model's posterior for a sample. Made by `fit` or `load`; immutable."""
+
+    _stats: dict[str, np.ndarray]
+    sampler: str
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws as the installed ArviZ takes them.
+
+        The groups are ``posterior``, ``sample_stats``, ``observed_data``, ``log_likelihood`` and
+        ``posterior_predictive``; the data's variable is ``value``.
+        """
+        return self._for_arviz(
+            posterior=self.draws,
+            sample_stats=self._dataset(self._stats),
+            log_likelihood=self._by_observation(self._problem.pointwise(self._free), {}),
+            posterior_predictive=self._replicates(),
+        )
+
+    @property
+    def draws(self) -> xr.Dataset:
+        """The parameters over ``chain`` and ``draw``."""
+        return self._dataset(self._reported)
+
+    @property
+    def slope(self) -> float | None:
+        """For a Box-Cox fit, the c in ``shape_y = shape + c (λ - 1)``."""
+        return self._problem.slope if self.model._transforms else None
+
+    @property
+    def priors(self) -> dict[str, Any]:
+        """The priors that were used, as frozen SciPy distributions."""
+        return {name: prior.to_scipy() for name, prior in self._problem.priors.items()}
+
+    @cached_property
+    def _mixing(self) -> dict[str, np.ndarray]:
+        return _convergence.mixing(self._reported)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons not to trust this fit; empty if it passed every check."""
+        return (
+            *_convergence.sampling_trouble(list(self._reported), self._mixing, self._stats),
+            *_convergence.model_trouble(self._problem, self._reported),
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """In plain words: whether the data identify λ, and any `warnings`."""
+        notes = []
+        if "lam" in self._free:
+            notes = _lam.findings(self._free["lam"], self._problem.priors["lam"])
+        return (*notes, *(f"Warning: {message}" for message in self.warnings))
+
+    def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
+        """The parameters, one a row; the table prints the `notes` below it.
+
+        The columns are the median ``estimate``, the equal-tailed ``lower`` and ``upper``, ``mean``,
+        ``sd``, ``r_hat``, ``ess_bulk`` and ``ess_tail``.
+        """
+        return _display.noted(self._table(self._check_interval(prob)), self.notes)
+
+    def _table(self, prob: float) -> pd.DataFrame:
+        draws = np.stack([values.ravel() for values in self._reported.values()])
+        with np.errstate(all="ignore"):
+            moments = {"mean": draws.mean(axis=1), "sd": draws.std(axis=1, ddof=1)}
+        return pd.DataFrame(
+            _checks.interval(draws, prob) | moments | self._mixing,
+            index=pd.Index(list(self._reported), name="parameter"),
+        )
+
+    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
+        """The numbers behind `plot.diagnostics`.
+
+        Over ``rank``: the ``observed`` values, their ``empirical`` and model ``probability`` of not
+        being exceeded, and the model's quantiles (``estimate``, ``lower``, ``upper``). Over ``x``:
+        the predictive ``density``. A large sample is thinned, its most extreme values apart.
+        """
+        prob = self._check_interval(prob)
+        return _checks.diagnostics(self._problem, self._tail, self._tail, prob)
+
+    def profile_surface(self) -> xr.DataArray:
+        """`bayes_extremes.profile_surface` of this model and sample."""
+        return profile_surface(self.model, self.sample)
+
+    def _lam_histogram(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The posterior's heights, their edges, and the prior's density between the edges."""
+        prior = self._problem.priors["lam"]
+        bins = int(np.clip(4 * np.ptp(prior.support) / self._free["lam"].std(), 20, 120))
+        heights, edges = np.histogram(self._free["lam"], bins, prior.support, density=True)
+        return heights, edges, np.exp(prior.log_density(NumPy, (edges[1:] + edges[:-1]) / 2))
+
+    @cached_property
+    def _loo(self) -> LeaveOneOut:
+        efficiency = np.nanmin(self._mixing["ess_bulk"]) / np.prod(self._shape)
+        return leave_one_out(self._problem, self._free, float(np.clip(efficiency, 0.05, 1)))
+
+    def loo(self) -> LeaveOneOut:
+        """Leave-one-out cross-validation.
+
+        The terms come from ArviZ's Pareto-smoothed importance sampling. For the values that bound
+        the support, and any with a high Pareto k, the model is fitted again without the value.
+        """
+        return self._loo
+
+    def log_bayes_factor(self) -> float:
+        """The log Bayes factor of this Box-Cox model against the same model untransformed.
+
+        It is positive if the data favour the transformation, and falls as the range of λ widens.
+        """
+        if not self.model._transforms:
+            raise ModelError(
+                "The Bayes factor weighs four parameters against three: ask a fit with box_cox."
+            )
+        return evidence(self._problem.target()) - evidence(self._problem.untransformed().target())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
+        contents = _storage.Contents(
+            self._problem, self._free, self._seed, self._stats, self.sampler
+        )
+        _storage.write(path, contents, self.draws)
+
+    def _title(self) -> list[str]:
+        run = f"{self._shape[0]} chains of {self._shape[1]} draws"
+        if "diverging" in self._stats:
+            run += f", {self._stats['diverging'].sum()} divergent"
+        return [
+            f"{self.model!r} fitted to {self.sample._describe()}",
+            f"Posterior medians and 95% intervals; {run}",
+        ]
+
+    def _shown(self) -> pd.DataFrame:
+        return self._table(0.95).drop(columns=["mean", "sd"]).rename_axis(None)
+
+    def __repr__(self) -> str:
+        return _display.as_text(self._title(), self._shown(), self.notes)
+
+    def _repr_html_(self) -> str:
+        return _display.as_html(self._title(), self._shown(), self.notes)
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a fit that `Fit.save` wrote. Nothing in the file is run.
+
+    Raises
+    ------
+    DataError
+        If the file is not a saved fit, is damaged, or has a newer format than this release reads.
+    """
+    return Fit(*_storage.read(path))

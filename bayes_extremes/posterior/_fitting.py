@@ -1,0 +1,104 @@
+"""From a model and a sample to a posterior."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes import _arguments as check
+from bayes_extremes._errors import FitWarning, ModelError, warn
+from bayes_extremes.data._samples import Sample
+from bayes_extremes.models._description import Model
+from bayes_extremes.models._problem import bind
+from bayes_extremes.posterior._convergence import went_smoothly
+from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.sampling._importance import adapt
+
+
+def fit(
+    model: Model,
+    sample: Sample,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | np.random.Generator | None = None,
+    sampler: str = "nuts",
+    progress: bool = True,
+    tune: int = 400,
+    target_accept: float = 0.9,
+) -> Fit:
+    """Sample the posterior of a model.
+
+    Parameters
+    ----------
+    model : GEV, PointProcess or GPD
+    sample : Maxima or Peaks
+    draws, chains : int
+        The number of draws kept of each chain, and the number of chains.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same fit.
+    sampler : {"nuts"}
+        The PyMC model, sampled by nutpie. It is compiled once a process for each structure.
+    progress : bool, default True
+        Whether to show a progress bar.
+    tune : int
+        The number of warm-up draws of NUTS.
+    target_accept : float
+        Nearer 1, NUTS takes smaller steps. A run that diverges is repeated with smaller ones.
+
+    Returns
+    -------
+    Fit
+
+    Warns
+    -----
+    FitWarning
+        If the chains have not converged, or the data do not support the model.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> surge = be.fit(be.GEV(), be.datasets.wassaw(), seed=1, progress=False)
+    >>> round(surge.return_level(10).estimate.item())
+    11
+    """
+    draws, chains = check.whole("draws", draws, 10), check.whole("chains", chains, 1)
+    check.choice("sampler", sampler, ("nuts",))
+    tune = check.whole("tune", tune, 10)
+    target_accept = check.probability("target_accept", target_accept, ModelError)
+    rng = check.generator(seed)
+    problem = bind(model, sample)
+
+    from bayes_extremes.sampling import _nuts
+
+    run = _nuts.prepare(problem.target(), draws, chains, tune, bool(progress))
+    # A rough run is cheap to repeat with the remedy that a user would be told to try.
+    for least_accept, thinning in ((0, 1), (0.99, 2), (0.998, 5)):
+        free, stats = run(rng, max(target_accept, least_accept), thinning)
+        result = Fit(problem, free, int(rng.integers(2**53)), stats, sampler)
+        if went_smoothly(result._mixing, stats):
+            break
+    for message in result.warnings:
+        warn(message, FitWarning)
+    return result
+
+
+def build_model(model: Model, sample: Sample) -> Any:
+    """The PyMC model, to inspect, extend or sample by hand.
+
+    Its one free variable, ``coordinates``, is about standard normal under the posterior. The
+    parameters are deterministic variables under their usual names, and priors and likelihood
+    together are the potential ``log_posterior``. It runs on PyTensor's C and Numba backends.
+
+    The constraint on a negative λ is a hard wall here, so NUTS reports divergences if the
+    posterior touches it; the draws are valid all the same. `fit` avoids them.
+
+    Returns
+    -------
+    pymc.Model
+    """
+    problem = bind(model, sample)
+
+    from bayes_extremes.sampling._model import Blueprint
+
+    target = problem.target()
+    return Blueprint(target, adapt(target), None).build(problem)

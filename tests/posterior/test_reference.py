@@ -1,0 +1,33 @@
+import pytest
+from records import REFERENCE, assert_interval, assert_levels, family_of, fitted, record
+
+import bayes_extremes as be
+
+RANGES = {"north_sea": (0, 5), "squared_gev": (-2, 3), "squared_pp": (0, 2)}
+TRUE_LAM = 0.5
+
+
+@pytest.mark.parametrize("entry", [name for name in REFERENCE["posterior"] if name[-1] in "34"])
+def test_posterior(entry):
+    name, expected = entry[:-2], REFERENCE["posterior"][entry]
+    box_cox = entry.endswith("4") and RANGES.get(name, True)
+    fit = fitted(family_of(record(name))(box_cox=box_cox, priors="vague"), name, 5000)
+    assert len(fit.sample) == expected["n"]
+    table = fit.summary()[["lower", "estimate", "upper"]]
+    for parameter in set(expected) & set(table.index):
+        assert_interval(list(table.loc[parameter]), expected[parameter])
+    for period, levels in expected["return_level"].items():
+        assert_levels(fit.return_level(int(period)), levels, int(period))
+    if "log_bayes_factor" in expected:
+        assert fit.log_bayes_factor() == pytest.approx(expected["log_bayes_factor"], abs=0.25)
+    if name.startswith("squared"):
+        assert table.lower["lam"] < TRUE_LAM < table.upper["lam"]
+        assert fit.notes[0].startswith("The data identify λ")
+
+
+@pytest.mark.parametrize("name", REFERENCE["exact_elpd_gev_vague"])
+def test_leave_one_out(name):
+    loo = fitted(be.GEV(priors="vague"), name, 5000).loo()
+    assert loo.elpd == pytest.approx(REFERENCE["exact_elpd_gev_vague"][name], abs=0.25)
+    assert loo.pointwise.sum() == pytest.approx(loo.elpd)
+    assert loo.refitted[record(name).values.argmax()]

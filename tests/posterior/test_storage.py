@@ -1,0 +1,89 @@
+import os
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from records import fitted, quiet_fit, record
+from scipy import stats
+
+import bayes_extremes as be
+
+
+@pytest.fixture
+def saved(tmp_path):
+    fitted(be.GEV(), "wassaw").save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def zoned_minima():
+    time = pd.date_range("1950-03-04 05:06", periods=50, freq="365D", tz="Europe/Amsterdam")
+    sample = be.Maxima(-record("wassaw").values, time=time, tail="lower", name="é", units="°C")
+    return quiet_fit(be.GEV(priors={"shape": stats.truncnorm(-2, np.inf, 0, 0.2)}), sample)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: fitted(be.GEV(box_cox=True), "kilauea"),
+        lambda: fitted(be.PointProcess(box_cox=True), "rain"),
+        lambda: fitted(be.GPD(), "rain"),
+        lambda: fitted(be.GEV(shape=0), "eskdale"),
+        zoned_minima,
+    ],
+)
+def test_a_loaded_fit_answers_as_before(make, tmp_path):
+    fit = make()
+    fit.save(tmp_path / "fit.nc")
+    loaded = be.load(str(tmp_path / "fit.nc"))
+    assert (loaded.model, repr(loaded), loaded.loo().elpd) == (fit.model, repr(fit), fit.loo().elpd)
+    pd.testing.assert_series_equal(
+        loaded.sample.to_pandas(), fit.sample.to_pandas(), check_freq=False
+    )
+    xr.testing.assert_identical(loaded.return_level([10, 1000]), fit.return_level([10, 1000]))
+    for group in ("posterior", "sample_stats", "log_likelihood", "posterior_predictive"):
+        xr.testing.assert_identical(loaded.idata[group], fit.idata[group])
+    if fit.model.box_cox:
+        assert loaded.log_bayes_factor() == fit.log_bayes_factor()
+    loaded.save(tmp_path / "fit.nc")
+    assert os.listdir(tmp_path) == ["fit.nc"]
+
+
+def test_a_newer_format_is_refused(saved):
+    with h5netcdf.File(saved, "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(be.DataError, match=r"format 99.*Upgrade"):
+        be.load(saved)
+
+
+def test_damage_is_noticed(saved):
+    whole = saved.read_bytes()
+    at = whole.index(fitted(be.GEV(), "wassaw").sample.values[:4].tobytes())
+    for content in (
+        b"",
+        b"year,value\n",
+        whole[: len(whole) // 2],
+        whole[:at] + b"\1" + whole[at + 1 :],
+    ):
+        saved.write_bytes(content)
+        with pytest.raises(be.DataError, match="damaged or is not a saved fit"):
+            be.load(saved)
+
+
+def test_another_netcdf_file_is_not_a_fit(tmp_path):
+    xr.Dataset({"x": ("t", [1.0])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    with pytest.raises(be.DataError, match="not a saved fit"):
+        be.load(tmp_path / "other.nc")
+
+
+def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
+    def fail(_):
+        raise OSError("disk full")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(OSError, match="disk full"):
+        fitted(be.GEV(), "eskdale").save(saved)
+    assert saved.read_bytes() == before
+    assert os.listdir(saved.parent) == ["fit.nc"]

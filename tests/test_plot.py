@@ -1,0 +1,62 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from records import fitted, quiet_fit, record
+from scipy import stats
+
+import bayes_extremes as be
+
+
+def four():
+    return fitted(be.GEV(box_cox=True), "wassaw")
+
+
+def test_return_levels_show_each_fit_and_the_data():
+    settings, ax = dict(plt.rcParams), plt.subplots()[1]
+    assert be.plot.return_levels({"_a": fitted(be.GEV(), "wassaw"), "b": four()}, ax=ax) is ax
+    assert ax.get_ylabel() == "Sea surge (ft)"
+    assert [text.get_text() for text in ax.get_legend().get_texts()][:3] == [
+        "_a",
+        "b",
+        "Predictive",
+    ]
+    (points,) = [line for line in ax.lines if line.get_marker() == "o"]
+    assert tuple(points.get_xydata()[-1]) == pytest.approx((51, 13))
+    dashed = [line for line in ax.lines if line.get_linestyle() == "--"]
+    assert dashed[1].get_ydata()[-1] == pytest.approx(four().return_level(1000).predictive.item())
+    assert dict(plt.rcParams) == settings
+
+
+def test_the_diagnostics_are_the_models_own_probabilities():
+    fit = fitted(be.GPD(), "rain")
+    numbers, draws = fit.diagnostics(), fit.draws.stack(all=("chain", "draw"))
+    law = stats.genpareto(draws["shape"], 30, draws.scale)
+    assert numbers.probability[100] == pytest.approx(law.cdf(numbers.observed[100]).mean())
+    assert numbers.estimate[100] == pytest.approx(np.median(law.ppf(101 / 153)))
+    assert numbers.density[50] == pytest.approx(law.pdf(numbers.x[50]).mean())
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "pairs"),
+    [(be.GEV(box_cox=True), "wassaw", 12), (be.GPD(), "rain", 3), (be.GEV(shape=0), "eskdale", 1)],
+)
+def test_panels(model, name, pairs):
+    fit = fitted(model, name)
+    titles = [ax.get_title() for ax in be.plot.diagnostics(fit).axes]
+    assert titles == ["Probability", "Quantile", "Density", "Return level"]
+    assert sum(bool(ax.lines) for ax in be.plot.pairs(fit).axes) == pairs
+
+
+def test_lam_and_its_profile():
+    assert be.plot.lam(four()).lines[0].get_ydata() == pytest.approx(0.2)
+    assert "λ" in be.plot.profile_surface(four()).get_xlabel()
+    with pytest.raises(be.ModelError, match="box_cox"):
+        be.plot.lam(fitted(be.GEV(), "wassaw"))
+
+
+def test_users_text_is_not_read_as_mathematics():
+    fit = quiet_fit(be.GEV(), be.Maxima(record("wassaw").values, name=r"$\bad{$ loss", units="$"))
+    ax = be.plot.return_levels({r"$\worse{$": fit})
+    for figure in (ax.figure, be.plot.diagnostics(fit), be.plot.pairs(fit)):
+        figure.canvas.draw()
+    assert ax.get_ylabel() == r"\$\bad{\$ loss (\$)"
