@@ -28,6 +28,7 @@ def _cell(value: Any, spread: float, template: str | None) -> str:
         return template.format(value)
     if not 1e-5 < spread < 1e9:
         return f"{value:.5g}"
+    value = float(value)
     decimals = max(0, 2 - math.floor(math.log10(spread)))
     # A wide, lopsided interval must not round its small end away.
     return f"{value:#.2g}" if decimals < 2 and 0 < abs(value) < 9.9 else f"{value:.{decimals}f}"

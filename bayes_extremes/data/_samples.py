@@ -14,7 +14,7 @@ from bayes_extremes.data._time import as_time, in_years, time_of
 def as_floats(values: Any) -> np.ndarray:
     """A new one-dimensional float array, NaN where a value is missing or masked."""
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
     except ValueError as error:

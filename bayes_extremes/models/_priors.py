@@ -87,7 +87,8 @@ class Prior:
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         frozen = self.to_scipy()
-        return frozen.ppf(rng.uniform(*frozen.cdf(self.support), size))
+        low, high = frozen.cdf(self.support)
+        return frozen.ppf(rng.uniform(low, high, size))
 
     def within(self, low: float, high: float) -> "Prior":
         """The same distribution, truncated."""

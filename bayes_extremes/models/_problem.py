@@ -180,8 +180,8 @@ def bind(model: Model, sample: Sample) -> Problem:
         blocks_per_year = 1.0 if annual else sample.rate
     priors = _default_priors.resolve(model, sample, annual)
     problem = Problem(model, sample, blocks_per_year, 0.0, priors)
-    lam = model._lam_range or (model._fixed_lam, model._fixed_lam)
-    if _forbids_negative_lam(problem) and lam[1] is not None and lam[1] <= 0 and min(lam) < 0:
+    lam = model._lam_range or (model._fixed_lam or 0.0,) * 2
+    if _forbids_negative_lam(problem) and lam[0] < 0 and lam[1] <= 0:
         raise ModelError(
             f"A negative λ needs a negative shape, but the shape is fixed at {model.shape:g}. "
             "Free the shape, or let λ be positive."

@@ -46,8 +46,8 @@ def periods_for(sample: Sample, given: Any, window: float) -> np.ndarray:
         )
     if isinstance(sample, Peaks) and least < (shortest := shortest_period(sample, window)):
         raise DataError(
-            f"The {least:g}-year level falls short of the threshold {sample.threshold:g}, where the "
-            f"model says nothing. Ask for at least {shortest:.3g} years, or keep more peaks."
+            f"The {least:g}-year level falls short of the threshold {sample.threshold:g}, where "
+            f"the model is silent. Ask for at least {shortest:.3g} years, or keep more peaks."
         )
     return periods
 
@@ -59,7 +59,7 @@ def levels_for(sample: Sample, given: Any) -> np.ndarray:
         short = sample._sign * (levels - sample.threshold) < 0
         if short.any():
             raise DataError(
-                f"The level {levels[short][0]:g} falls short of the threshold {sample.threshold:g}, "
+                f"The level {levels[short][0]:g} is short of the threshold {sample.threshold:g}, "
                 "where the model says nothing. Ask about a level beyond it, or keep more peaks."
             )
     return levels

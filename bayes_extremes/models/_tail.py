@@ -24,14 +24,14 @@ class Tail:
     log_rate: Array
     sign: int
 
-    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Tail":
+    def map(self, function: Callable[[np.ndarray], Array]) -> "Tail":
         """The tail with `function` applied to each parameter, all broadcast to one shape."""
         names = ["location", "scale", "shape", "log_rate"] + ["lam"] * (self.lam is not None)
         arrays = np.broadcast_arrays(*(getattr(self, name) for name in names))
         return replace(self, **{n: function(a) for n, a in zip(names, arrays, strict=True)})
 
-    def __getitem__(self, index: object) -> "Tail":
-        return self.map(lambda array: array[index])  # type: ignore[index]
+    def __getitem__(self, index: Array) -> "Tail":
+        return self.map(lambda array: array[index])
 
     def _standardise(self, x: Array) -> np.ndarray:
         x = x if self.lam is None else np.maximum(x, 0.0)

@@ -25,12 +25,11 @@ def mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         }
 
 
-def went_smoothly(mixing: dict[str, np.ndarray], stats: dict[str, np.ndarray]) -> bool:
-    """Whether a run of NUTS is about as good as one of its length can be."""
-    total = stats["diverging"].size
-    slow = np.minimum(mixing["ess_bulk"], mixing["ess_tail"]) < 0.15 * min(total, 4000)
-    apart = (mixing["r_hat"] > 1.008) & (total >= 2000)
-    return not (stats["diverging"].any() or slow.any() or apart.any())
+def mixes_slowly(mixing: dict[str, np.ndarray], draws: int) -> bool:
+    """Whether a run is much worse than one of this many draws should be."""
+    slow = np.minimum(mixing["ess_bulk"], mixing["ess_tail"]) < 0.15 * min(draws, 4000)
+    apart = (mixing["r_hat"] > 1.008) & (draws >= 2000)
+    return bool(slow.any() or apart.any())
 
 
 def sampling_trouble(
@@ -42,8 +41,8 @@ def sampling_trouble(
     # One in two thousand moves no quantile that the draws can estimate.
     if diverging.sum() > diverging.size / 2000:
         found.append(
-            f"{diverging.sum()} of {diverging.size} draws diverged, so part of the posterior may be "
-            "missed, and smaller steps did not help. Use firmer priors, less rounded data or a "
+            f"{diverging.sum()} of {diverging.size} draws diverged, so some of the posterior may "
+            "be missed; smaller steps did not help. Use firmer priors, less rounded data or a "
             "narrower range for box_cox."
         )
     r_hat, ess = mixing["r_hat"], np.minimum(mixing["ess_bulk"], mixing["ess_tail"])

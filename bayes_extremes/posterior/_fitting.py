@@ -9,7 +9,7 @@ from bayes_extremes._errors import FitWarning, ModelError, warn
 from bayes_extremes.data._samples import Sample
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._problem import bind
-from bayes_extremes.posterior._convergence import went_smoothly
+from bayes_extremes.posterior._convergence import mixes_slowly
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.sampling._importance import adapt
 
@@ -72,10 +72,13 @@ def fit(
 
     run = _nuts.prepare(problem.target(), draws, chains, tune, bool(progress))
     # A rough run is cheap to repeat with the remedy that a user would be told to try.
-    for least_accept, thinning in ((0, 1), (0.99, 2), (0.998, 5)):
+    thinning = 1
+    for least_accept in (0, 0.99, 0.998):
         free, stats = run(rng, max(target_accept, least_accept), thinning)
         result = Fit(problem, free, int(rng.integers(2**53)), stats, sampler)
-        if went_smoothly(result._mixing, stats):
+        if mixes_slowly(result._mixing, draws * chains):
+            thinning *= 3
+        elif not stats["diverging"].any():
             break
     for message in result.warnings:
         warn(message, FitWarning)

@@ -30,7 +30,7 @@ def findings(draws: np.ndarray, prior: Prior) -> list[str]:
 
     tenths = np.histogram(draws, bins=10, range=(low, high))[0] / draws.size
     pressed = [
-        f"The posterior of λ presses on the {side} end of its range, {end:g}: {mass:.0%} of it lies "
+        f"The posterior of λ presses on the {side} end of its range, {end:g}: {mass:.0%} of it is "
         "in the last tenth. Widen box_cox=(low, high) to see whether the return levels change."
         for side, end, mass in (("lower", low, tenths[0]), ("upper", high, tenths[-1]))
         if mass > max(0.15, 0.6 * tenths.max())

@@ -108,7 +108,7 @@ class Predictions:
         )
 
     def return_level_draws(self, periods: ArrayLike, *, definition: str = "annual") -> xr.DataArray:
-        """Each draw's return levels, over ``chain``, ``draw`` and ``period``; see `return_level`."""
+        """Each draw's `return_level`, over ``chain``, ``draw`` and ``period``."""
         periods, _, draws = self._level_draws(periods, definition)
         return xr.DataArray(
             draws.T.reshape(*self._shape, -1),

@@ -69,8 +69,8 @@ def test_jacobian(family, box_cox, tail, shape):
     def parameters(shift):
         return np.array(list(target.points(points + shift[:, None])[0].parameters.values()))
 
-    steps = 1e-6 * np.eye(len(points))
-    matrix = np.array([parameters(step) - parameters(-step) for step in steps]) / 2e-6
+    steps = 1e-4 * np.eye(len(points))
+    matrix = np.array([parameters(step) - parameters(-step) for step in steps]) / 2e-4
     expected = np.linalg.slogdet(matrix.transpose(2, 0, 1))[1]
     np.testing.assert_allclose(target.points(points)[0].log_jacobian, expected, atol=1e-4)
 
