@@ -20,6 +20,7 @@ from bayes_extremes.posterior._fitting import build_model, fit
 from bayes_extremes.posterior._prior import prior_predictive
 
 if TYPE_CHECKING:
+    from bayes_extremes import frequentist as frequentist
     from bayes_extremes import plot as plot
     from bayes_extremes import pymc as pymc
 
@@ -47,8 +48,8 @@ __all__ = [
     "profile_surface",
 ]
 
-# These bring in Matplotlib or PyMC, and are imported when first used.
-_LAZY = ("plot", "pymc")
+# These bring in Matplotlib, PyMC or much of SciPy, and are imported when first used.
+_LAZY = ("frequentist", "plot", "pymc")
 
 
 def __getattr__(name: str) -> Any:
