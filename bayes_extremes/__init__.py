@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from bayes_extremes import datasets, distributions
 from bayes_extremes._errors import DataError, DataWarning, FitError, FitWarning, ModelError
 from bayes_extremes._version import __version__
+from bayes_extremes.data._blocks import block_maxima
+from bayes_extremes.data._peaks import peaks_over_threshold
 from bayes_extremes.data._samples import Maxima, Peaks
 from bayes_extremes.models._description import GEV, GPD, Model, PointProcess
 from bayes_extremes.models._surface import profile_surface
@@ -38,12 +40,14 @@ __all__ = [
     "Peaks",
     "PointProcess",
     "__version__",
+    "block_maxima",
     "build_model",
     "compare",
     "datasets",
     "distributions",
     "fit",
     "load",
+    "peaks_over_threshold",
     "prior_predictive",
     "profile_surface",
 ]

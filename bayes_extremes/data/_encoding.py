@@ -19,16 +19,32 @@ def encode(sample: Sample) -> tuple[dict[str, Any], xr.Dataset]:
     kind = "Maxima" if isinstance(sample, Maxima) else "Peaks"
     fields = {name: getattr(sample, name) for name in (*_SHARED, *_KINDS[kind][1])}
     arrays = xr.Dataset({"value": ("observation", sample.values)})
-    time = None
-    if sample.time is not None:
-        time, numbers = encode_time(sample.time)
-        arrays["time"] = ("observation", numbers)
-    return {"kind": kind, "arguments": fields, "time": time}, arrays
+    times = {"time": sample.time}
+    extra: dict[str, Any] = {}
+    if isinstance(sample, Maxima) and sample._dropped is not None:
+        times |= {"when": sample.when, "dropped": sample._dropped.index}
+        extra["reasons"] = sample._dropped.tolist()
+    if isinstance(sample, Peaks) and sample.observed is not None:
+        arrays["observed"] = (("span", "edge"), sample.observed)
+    for name, time in times.items():
+        if time is not None:
+            extra[name], numbers = encode_time(time)
+            arrays[name] = ("block" if name == "dropped" else "observation", numbers)
+    return {"kind": kind, "arguments": fields, **extra}, arrays
 
 
 def decode(fields: dict[str, Any], arrays: xr.Dataset) -> Sample:
-    time = fields["time"] and decode_time(fields["time"], arrays["time"].to_numpy())
-    return _KINDS[fields["kind"]][0](arrays["value"].to_numpy(), time=time, **fields["arguments"])
+    def time(name: str) -> pd.Index | None:
+        return decode_time(fields[name], arrays[name].to_numpy()) if name in fields else None
+
+    arguments = fields["arguments"] | {"time": time("time")}
+    if "observed" in arrays:
+        arguments["observed"] = arrays["observed"].to_numpy()
+    sample = _KINDS[fields["kind"]][0](arrays["value"].to_numpy(), **arguments)
+    if "reasons" in fields:
+        dropped = pd.Series(fields["reasons"], time("dropped"), name="reason", dtype=object)
+        sample._set(when=time("when"), _dropped=dropped)
+    return sample
 
 
 def encode_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray]:
@@ -42,7 +58,7 @@ def encode_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray]:
             time.tz_convert(str(time.tz))
             fields["zone"] = str(time.tz)
         except (KeyError, ValueError):  # A zone without a name: its first offset stands for it.
-            fields["zone"] = time[0].strftime("%z")
+            fields["zone"] = time[0].strftime("%z") if len(time) else "UTC"
         time = time.tz_convert(None)
     return fields, time.to_numpy().astype("int64")
 

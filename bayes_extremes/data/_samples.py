@@ -11,8 +11,8 @@ from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.data._time import as_time, in_years, time_of
 
 
-def as_floats(values: Any) -> np.ndarray:
-    """A new one-dimensional float array, NaN where a value is missing or masked."""
+def as_floats(values: Any, copy: bool = True) -> np.ndarray:
+    """A one-dimensional float array, NaN where a value is missing or masked."""
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
     try:
@@ -28,7 +28,7 @@ def as_floats(values: Any) -> np.ndarray:
         raise DataError(f"The values must be real numbers, not {array.dtype}.")
     try:
         floats = np.where(pd.isna(array), np.nan, array) if array.dtype == object else array
-        floats = floats.astype(float)
+        floats = floats.astype(float, copy=copy)
     except (TypeError, ValueError) as error:
         raise DataError(f"The values must be numbers: {error}. Use NaN where missing.") from error
     if np.isinf(floats).any():
@@ -38,6 +38,35 @@ def as_floats(values: Any) -> np.ndarray:
             "Correct it, or replace it by NaN if it is missing."
         )
     return floats
+
+
+def labels_of(values: Any) -> dict[str, str | None]:
+    """The name, units and source that a Series or DataArray carries."""
+    attrs = getattr(values, "attrs", {})
+    found = {
+        "name": getattr(values, "name", None),
+        **{k: attrs.get(k) for k in ("units", "source")},
+    }
+    return {key: None if text is None else str(text) for key, text in found.items()}
+
+
+def label_of(name: str | None, units: str | None) -> str:
+    return (name or "Value") + (f" ({units})" if units else "")
+
+
+def sign_of(tail: str) -> int:
+    return 1 if check.choice("tail", tail, ("upper", "lower"), DataError) == "upper" else -1
+
+
+def none_beyond(values: np.ndarray, threshold: float, tail: str) -> DataError:
+    side, end, remedy = (
+        ("above", f"largest is {values.max():g}", "lower")
+        if tail == "upper"
+        else ("below", f"smallest is {values.min():g}", "higher")
+    )
+    return DataError(
+        f"No value lies {side} the threshold {threshold:g}: the {end}. Choose a {remedy} threshold."
+    )
 
 
 class Sample:
@@ -59,19 +88,15 @@ class Sample:
         units: str | None,
         source: str | None,
     ) -> None:
-        attrs = getattr(values, "attrs", {})
-        labels = {
-            "name": getattr(values, "name", None) if name is None else name,
-            "units": attrs.get("units") if units is None else units,
-            "source": attrs.get("source") if source is None else source,
-        }
+        given = {"name": name, "units": units, "source": source}
         floats = as_floats(values)
         time = time_of(values) if time is None else time
         self._set(
             values=floats,
             time=None if time is None else as_time(time, len(floats)),
             tail=check.choice("tail", tail, ("upper", "lower"), DataError),
-            **{key: None if text is None else str(text) for key, text in labels.items()},
+            **labels_of(values)
+            | {key: str(text) for key, text in given.items() if text is not None},
         )
         missing = np.isnan(floats)
         if missing.all():
@@ -105,12 +130,12 @@ class Sample:
 
     @property
     def _sign(self) -> int:
-        return 1 if self.tail == "upper" else -1
+        return sign_of(self.tail)
 
     @property
     def label(self) -> str:
         """The name with the units, as on an axis."""
-        return (self.name or "Value") + (f" ({self.units})" if self.units else "")
+        return label_of(self.name, self.units)
 
     def to_pandas(self) -> pd.Series:
         """The values as a new Series, indexed by time if there is one."""
@@ -157,6 +182,9 @@ class Maxima(Sample):
     """
 
     blocks_per_year: float
+    when: pd.Index | None = None
+    """From `block_maxima`: the time at which each maximum came."""
+    _dropped: pd.Series | None = None
 
     def __init__(
         self,
@@ -173,6 +201,13 @@ class Maxima(Sample):
         self._set(blocks_per_year=check.positive("blocks_per_year", blocks_per_year))
         if self.time is not None:
             self._check_one_a_block(in_years(self.time))
+
+    @property
+    def dropped(self) -> pd.Series:
+        """The blocks that `block_maxima` left out: the reason, by the block's label."""
+        if self._dropped is None:
+            return pd.Series([], name="reason", dtype=object)
+        return self._dropped.copy()
 
     def _check_one_a_block(self, years: np.ndarray) -> None:
         # Blocks need not follow the calendar, so a span can touch one more at either end.
@@ -206,6 +241,9 @@ class Peaks(Sample):
         The time observed, gaps left out.
     time : array_like, optional
         The year or date of each value.
+    observed : array_like, optional
+        When the record was observing: (start, end) rows in years, such as
+        ``[[1906, 1940], [1980, 2017]]``. Trends need it if the record has gaps.
     tail : {"upper", "lower"}
         With ``"lower"`` the values below the threshold are kept, in their own units and sign.
     name, units, source : str, optional
@@ -220,6 +258,7 @@ class Peaks(Sample):
 
     threshold: float
     years: float
+    observed: np.ndarray | None
 
     def __init__(
         self,
@@ -228,6 +267,7 @@ class Peaks(Sample):
         threshold: float,
         years: float,
         time: ArrayLike | None = None,
+        observed: ArrayLike | None = None,
         tail: str = "upper",
         name: str | None = None,
         units: str | None = None,
@@ -239,16 +279,23 @@ class Peaks(Sample):
         )
         beyond = self._sign * (self.values - self.threshold) > 0
         if not beyond.any():
-            side, end, remedy = (
-                ("above", f"largest is {self.values.max():g}", "lower")
-                if self.tail == "upper"
-                else ("below", f"smallest is {self.values.min():g}", "higher")
-            )
-            raise DataError(
-                f"No value lies {side} the threshold {self.threshold:g}: the {end}. "
-                f"Choose a {remedy} threshold."
-            )
+            raise none_beyond(self.values, self.threshold, self.tail)
         self._keep(beyond)
+        self._set(observed=None if observed is None else self._checked_spans(observed))
+
+    def _checked_spans(self, observed: Any) -> np.ndarray:
+        try:
+            spans = np.array(observed, dtype=float).reshape(-1, 2)
+        except (TypeError, ValueError):
+            spans = np.empty((0, 2))
+        edges = spans.ravel()
+        if not (edges.size and np.isfinite(edges).all() and (np.diff(edges) >= 0).all()):
+            raise DataError(
+                "observed must be (start, end) pairs of years, in order and not overlapping, such "
+                "as [[1906, 1940], [1980, 2017]]."
+            )
+        spans.flags.writeable = False
+        return spans
 
     @property
     def rate(self) -> float:

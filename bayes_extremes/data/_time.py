@@ -1,21 +1,25 @@
 """Time stamps: years or dates, and their value in years."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_extremes._errors import DataError
+from bayes_extremes.data._clocks import read_index
+
+_ISO = re.compile(r"\d{4}-\d\d")
 
 
-def as_time(time: Any, length: int) -> pd.Index:
+def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
     """An index of years (numbers) or of dates, with one entry for each of `length` values."""
     if np.ndim(time) != 1 or len(time) != length:
         raise DataError(
             f"time must have one entry for each of the {length} values; it has shape "
             f"{np.shape(time)}."
         )
-    index = pd.Index(time)
+    index = time if isinstance(time, pd.Index) else pd.Index(time)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if index.hasnans:
@@ -25,6 +29,12 @@ def as_time(time: Any, length: int) -> pd.Index:
         )
     if length == 0 or isinstance(index, pd.DatetimeIndex):
         return index
+    if hasattr(index[0], "calendar"):
+        if keep_cftime:
+            return index
+        clock, ticks = read_index(index)
+        order = np.argsort(ticks)
+        return clock.stamps(ticks[order])[np.argsort(order)]
     if pd.api.types.is_numeric_dtype(index) and np.isfinite(index.to_numpy(float)).all():
         return pd.Index(np.asarray(index.tolist()), name=index.name)
     try:
@@ -45,6 +55,8 @@ def time_of(values: Any) -> pd.Index | None:
     if index is None or len(index) == 0:
         return None
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return index
+    if hasattr(index[0], "year") or (isinstance(index[0], str) and _ISO.match(index[0])):
         return index
     if pd.api.types.is_numeric_dtype(index):
         named = "year" in str(index.name).lower()

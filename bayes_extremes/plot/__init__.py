@@ -7,6 +7,7 @@ or changes a Matplotlib setting.
 from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
 from bayes_extremes.plot._levels import return_levels
 from bayes_extremes.plot._parameters import lam, pairs, profile_surface
+from bayes_extremes.plot._record import record
 
 __all__ = [
     "density",
@@ -16,5 +17,6 @@ __all__ = [
     "probability",
     "profile_surface",
     "quantile",
+    "record",
     "return_levels",
 ]

@@ -16,8 +16,8 @@ DATA: dict[str, Any] = {"color": "0.1", "marker": "o", "markersize": 3, "linesty
 GUIDE: dict[str, Any] = {"color": "0.5", "linewidth": 0.9}
 
 
-def axes(ax: Axes | None) -> Axes:
-    return plt.subplots(figsize=(7, 4.5), layout="constrained")[1] if ax is None else ax
+def axes(ax: Axes | None, size: tuple[float, float] = (7, 4.5)) -> Axes:
+    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
 def panel(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, np.ndarray]:

@@ -1,0 +1,73 @@
+"""Picking one value for each storm."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes.data._record import Record
+
+
+def first_largest(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The position of the earliest largest value in each of the groups that begin at `starts`."""
+    counts = np.diff(starts, append=len(values))
+    if len(values) > 500 * len(starts):
+        return starts + [values[s : s + c].argmax() for s, c in zip(starts, counts, strict=True)]
+    largest = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
+    return largest[np.searchsorted(largest, starts)]
+
+
+def _reach(record: Record, run: Any, ticks: np.ndarray) -> np.ndarray:
+    """The longest time that counts as within `run`; a little more, as stamps and months vary."""
+    slack = 0.4 if isinstance(run, int | np.integer) else 0.05
+    return record.duration("run", run, ticks) + slack * record.steps.at(ticks)
+
+
+def cluster_starts(record: Record, positions: np.ndarray, run: Any) -> np.ndarray:
+    """Which of these positions begin a cluster: over `run` after the last, or in a new season."""
+    ticks = record.ticks[positions]
+    apart = np.diff(ticks) > _reach(record, run, ticks[:-1])
+    return np.concatenate([[0], np.flatnonzero(apart | (np.diff(record.season_of(ticks)) > 0)) + 1])
+
+
+def exceedances(record: Record, threshold: float, sign: int) -> np.ndarray:
+    return np.flatnonzero(record.values > threshold if sign > 0 else record.values < threshold)
+
+
+def by_runs(record: Record, positions: np.ndarray, sign: int, run: Any) -> np.ndarray:
+    """The positions of the cluster peaks among those of the exceedances."""
+    if run is None or not len(positions):
+        return positions
+    starts = cluster_starts(record, positions, run)
+    return positions[first_largest(sign * record.values[positions], starts)]
+
+
+def greedy(
+    record: Record, positions: np.ndarray, sign: int, run: Any, most_per_year: int | None
+) -> np.ndarray:
+    """The rule of de Haan, Klein Tank and Neves for the trend in a tail.
+
+    Year by year, from the most extreme value down and the earliest first, keep a value unless one
+    within `run` is kept already. A value that was discarded blocks nothing.
+    """
+    if not len(positions):
+        return positions
+    ticks = record.ticks[positions]
+    year = np.zeros(len(ticks), dtype=int)
+    if record.clock.dated or most_per_year is not None:
+        year = (record.clock.month_of(ticks) - record.first_month) // 12
+    reach, season = _reach(record, run, ticks), record.season_of(ticks)
+    low = np.maximum(np.searchsorted(ticks, ticks - reach), np.searchsorted(season, season))
+    high = np.minimum(
+        np.searchsorted(ticks, ticks + reach, side="right"),
+        np.searchsorted(season, season, side="right"),
+    )
+    kept = np.zeros(len(ticks), dtype=bool)
+    room = dict.fromkeys(year.tolist(), most_per_year or len(ticks))
+    order = np.lexsort((-sign * record.values[positions], year))
+    for i, its_year, start, end in np.column_stack(
+        [order, year[order], low[order], high[order]]
+    ).tolist():
+        if room[its_year] and not kept[start:end].any():
+            kept[i] = True
+            room[its_year] -= 1
+    return positions[kept]

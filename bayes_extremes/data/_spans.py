@@ -1,0 +1,92 @@
+"""When a record was observing: its steps, and spans of time as sorted (start, end) rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# So many like steps in a row are the way the record was kept, and not a run of gaps.
+_REGULAR = 8
+
+
+class Steps(NamedTuple):
+    """The step of a record, which may change."""
+
+    since: np.ndarray
+    length: np.ndarray
+    usual: float
+    """The step of most of the values."""
+
+    def at(self, ticks: np.ndarray) -> np.ndarray:
+        return self.length[np.maximum(np.searchsorted(self.since, ticks, side="right") - 1, 0)]
+
+
+class Differences(NamedTuple):
+    """The differences between ticks, as runs of equal ones: a regular record has very few."""
+
+    size: np.ndarray
+    first: np.ndarray
+    count: np.ndarray
+
+    @classmethod
+    def of(cls, ticks: np.ndarray) -> "Differences":
+        every = ticks[1:] - ticks[:-1]
+        first = np.concatenate([[0], np.flatnonzero(every[1:] != every[:-1]) + 1])
+        return cls(every[first], first, np.diff(first, append=len(every)))
+
+
+def find_steps(ticks: np.ndarray, differences: Differences) -> Steps:
+    size, first, count = differences
+    # Months differ by a tenth, and loggers by a little.
+    like = np.concatenate([[0], np.flatnonzero(np.abs(np.diff(np.log(size))) > 0.14) + 1])
+    counts = np.add.reduceat(count, like)
+    start, end = ticks[first[like]], ticks[first[like] + counts]
+    regular = counts >= _REGULAR
+    sizes, which = np.unique(size, return_inverse=True)
+    commonest = float(sizes[np.bincount(which, count).argmax()])
+    if not regular.any():
+        return Steps(ticks[:1], np.array([commonest]), commonest)
+    start, end, counts = start[regular], end[regular], counts[regular]
+    length = (end - start) / counts
+    # The value that ends a regular stretch still belongs to it, unless it begins the next.
+    since = np.concatenate(
+        [start[:1], np.minimum(start[1:], end[:-1] + (start[1:] - end[:-1]) // 2 + 1)]
+    )
+    order = np.argsort(length)
+    middle = order[np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)]
+    return Steps(since, length, float(length[middle]))
+
+
+def observed_spans(ticks: np.ndarray, differences: Differences, steps: Steps) -> np.ndarray:
+    """Each value stands for the time up to the next, or for one step if a gap follows."""
+    size, first, count = differences
+    gaps = size >= 1.5 * np.minimum(steps.at(ticks[first]), steps.at(ticks[first + count - 1]))
+    before = ranges(first[gaps], count[gaps])
+    before = before[ticks[before + 1] - ticks[before] >= 1.5 * steps.at(ticks[before])]
+    last = ticks[np.append(before, len(ticks) - 1)]
+    ends = last + np.round(steps.at(last)).astype(np.int64)
+    return np.column_stack([ticks[np.concatenate([[0], before + 1])], ends])
+
+
+def ranges(first: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """``arange(f, f + c)`` for each pair, joined."""
+    return np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum())
+
+
+def overlap(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The time that lies in both."""
+    first = np.searchsorted(others[:, 1], spans[:, 0], side="right")
+    count = np.searchsorted(others[:, 0], spans[:, 1]) - first
+    mine, theirs = np.repeat(spans, count, axis=0), others[ranges(first, count)]
+    return np.column_stack([np.maximum(mine, theirs)[:, 0], np.minimum(mine, theirs)[:, 1]])
+
+
+def time_within(spans: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """How much of the spans lies between each start and its end."""
+    lengths = spans[:, 1] - spans[:, 0]
+    earlier = np.cumsum(lengths) - lengths
+
+    def until(ticks: np.ndarray) -> np.ndarray:
+        i = np.maximum(np.searchsorted(spans[:, 0], ticks, side="right") - 1, 0)
+        return earlier[i] + np.clip(ticks - spans[i, 0], 0, lengths[i])
+
+    return until(ends) - until(starts)
