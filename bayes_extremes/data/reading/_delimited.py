@@ -1,0 +1,82 @@
+"""From lines of text to rows of cells."""
+
+import csv
+import re
+
+from bayes_extremes._errors import DataError
+from bayes_extremes.data.reading._cells import is_absent, is_value
+from bayes_extremes.data.reading._options import Options
+from bayes_extremes.data.reading._table import Table, is_comment, sample, tabulate
+
+
+def text_table(lines: list[str], options: Options) -> Table:
+    declared = re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0], re.I)
+    if declared:
+        lines = ["", *lines[1:]]
+    try:
+        delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options))
+        rows = _rows(lines, delimiter)
+    except csv.Error as error:
+        raise DataError(f"Cannot split the text into cells ({error}). Check its quotes.") from error
+    return tabulate(rows, delimiter, lines)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        if '"' not in line:
+            return line.split()
+        line = line.replace("\t", " ").strip()
+    if '"' not in line:
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    """One row a line, so that positions are line numbers."""
+    rows = [_split(line, delimiter) if line else [] for line in lines]
+    open_quotes = [i for i, line in enumerate(lines) if line.count('"') % 2]
+    done = -1
+    for first, last in zip(open_quotes, open_quotes[1:], strict=False):
+        # A cell may run over lines, but a stray quote must not swallow rows of data.
+        inside = [rows[i] for i in range(first + 1, last + 1)] if first > done else []
+        opens = lines[first].rpartition('"')[0].rstrip(" ")[-1:] in ("", delimiter)
+        if inside and opens and not any(row and is_value(row[0]) for row in inside):
+            rows[first] = _split(" ".join(lines[first : last + 1]), delimiter)
+            rows[first + 1 : last + 1] = [[] for _ in inside]
+            done = last
+    return rows
+
+
+def _detect(lines: list[str], options: Options) -> str:
+    """The delimiter. A space stands for any white space, and for a single column."""
+    some = [line for line in sample(lines) if line.strip() and not is_comment(line)]
+
+    def count(delimiter: str) -> int:
+        rows = (_split(line, delimiter) for line in some if delimiter in line)
+        return sum(len(row) > 1 and any(map(is_value, row)) for row in rows)
+
+    spaced = [line for line in some if _all_values(_split(line, " "))]
+    commas = count(",")
+    for delimiter in ";|\t":
+        found = count(delimiter)
+        if found and 2 * found >= max(commas, len(spaced)):
+            # Tabs that only pad the cells of a comma-separated file.
+            padding = delimiter == "\t" and sum(",\t" in line for line in some) >= found
+            return "," if padding else delimiter
+    if not commas or 2 * commas < len(spaced):
+        return " "
+    with_commas = [line for line in spaced if "," in line and '"' not in line]
+    if len(with_commas) < commas - 1 or not with_commas or options.decimal == ".":
+        return ","
+    # Each comma may be a decimal one: "1,5". The header knows.
+    above = [line for line in lines[: lines.index(spaced[0])] if line.strip()]
+    if above and "," in above[-1]:
+        return ","
+    if options.decimal == "," or any(len(line.split()) > 1 for line in with_commas):
+        return " "
+    years = all(re.match(r"\s*(1[5-9]|2[0-4])\d\d(\d{4})?,", line) for line in spaced)
+    return " " if above and not years else ","
+
+
+def _all_values(row: list[str]) -> bool:
+    return any(map(is_value, row)) and all(is_value(cell) or is_absent(cell) for cell in row)

@@ -1,0 +1,123 @@
+"""From cells to numbers: decimal marks, and the codes that stand for no value."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.data.reading._cells import ABSENT, is_number
+from bayes_extremes.data.reading._options import Options
+from bayes_extremes.data.reading._table import Table
+
+_CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99, -32767, -32768)
+_DOUBTFUL = (-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32767)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPELLINGS = {
+    point: re.compile(
+        rf"[-+]?(([1-9]\d{{0,2}}([{group} '’\xa0\u202f]\d{{3}})+|\d+)([{point}]\d*)?|[{point}]\d+)"
+        r"([eEdD][-+]?\d+)?"
+    )
+    for point, group in (".,", ",.")
+}
+_TO_PYTHON = {
+    point: str.maketrans(point + "dD", ".ee", group + " '’\xa0\u202f")
+    for point, group in (".,", ",.")
+}
+
+
+def numbers(
+    table: Table,
+    position: int,
+    options: Options,
+    words: dict[str, float] | None = None,
+    decimal: str | None = None,
+) -> np.ndarray:
+    """A column as floats. `words` gives the values of a format's own words."""
+    cells = table.cells(position)
+    which, distinct = pd.factorize(np.array(cells, dtype=object))
+    known = dict.fromkeys(ABSENT, np.nan) | (words or {})
+    known |= {code.strip().lower(): np.nan for code in options.missing or () if type(code) is str}
+    written = [cell for cell in distinct if cell.lower() not in known]
+    point = options.decimal or _decimal_mark(table, position, written, decimal)
+    values = np.empty(len(distinct))
+    for i, cell in enumerate(distinct):
+        if cell.lower() in known:
+            values[i] = known[cell.lower()]
+            continue
+        valid = _SPELLINGS[point].fullmatch(cell)
+        values[i] = value = float(cell.translate(_TO_PYTHON[point])) if valid else np.inf
+        if abs(value) == np.inf:
+            remedy = f"pass missing={cell[:60]!r} if it stands for no value"
+            if is_number(cell) and not valid:
+                remedy = f"give decimal= if the decimal mark is not {point!r}"
+            raise DataError(
+                f"Line {table.lines[cells.index(cell)]} has {cell[:60]!r} in column "
+                f"{table.names[position]!r}, which is not a finite number. Mend it, or {remedy}."
+            )
+    return values[which]
+
+
+def _marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell shows to be decimal ones."""
+    marks = set()
+    for cell in cells:
+        last = max(cell.rfind("."), cell.rfind(","))
+        if last >= 0 and cell[last] not in marks and not _EITHER.fullmatch(cell):
+            mark = cell[last] if cell.count(cell[last]) == 1 else ".,"[cell[last] == "."]
+            if _SPELLINGS[mark].fullmatch(cell):
+                marks.add(mark)
+    return marks
+
+
+def _decimal_mark(table: Table, position: int, cells: list[str], usual: str | None) -> str:
+    marks = _marks(cells)
+    if marks:
+        return "." if "." in marks else ","
+    doubtful = next((cell for cell in cells if _EITHER.fullmatch(cell)), None)
+    if doubtful is None or usual:
+        return usual or "."
+    mark = doubtful[-4]
+    others = _marks(cell for j in range(len(table.names)) for cell in table.glance(j))
+    # 987 beside 1.234 suggests thousands.
+    hundreds = any(re.fullmatch(r"-?\d{3}", cell) and cell != "-999" for cell in cells)
+    if others == {mark} or (mark == "." and table.delimiter in (",", None)):
+        return mark
+    if not others and not hundreds and (mark == "." or table.delimiter == ";"):
+        return mark
+    raise DataError(
+        f"{doubtful!r} in column {table.names[position]!r} is ambiguous: {mark!r} may mark "
+        "decimals or thousands. Give the decimal mark, as decimal='.' or decimal=','."
+    )
+
+
+def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarray:
+    """NaN for the caller's missing codes and, in a table of unknown origin, the usual ones."""
+    values = values.copy()
+    for code in options.missing or ():
+        if not isinstance(code, str) or _SPELLINGS["."].fullmatch(code):
+            number = float(code.translate(_TO_PYTHON["."]) if isinstance(code, str) else code)
+            values[values == number] = np.nan
+    if not guess or options.missing == ():
+        return values
+    coded = np.isin(values, _CODES) | np.isin(np.abs(values), (1e20, 1e30, 9.96921e36))
+    if coded.any():
+        codes = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
+        warn(
+            f"Took {coded.sum()} value(s) of {codes} as missing. Pass missing=[{codes}] to "
+            "confirm that, or missing=[] if they are real.",
+            DataWarning,
+        )
+        values[coded] = np.nan
+    doubtful = np.isin(values, _DOUBTFUL)
+    rest = np.abs(values[~doubtful & ~np.isnan(values)])
+    apart = np.unique(values[doubtful & (np.abs(values) > 2 * rest.max())]) if rest.size else []
+    if len(apart):
+        codes = ", ".join(f"{code:g}" for code in apart)
+        warn(
+            f"Kept the value(s) {codes}, which lie far from the rest and look like missing "
+            f"codes. Pass missing=[{codes}] if they are, or missing=[] if they are real.",
+            DataWarning,
+        )
+    return values
