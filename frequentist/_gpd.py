@@ -73,7 +73,7 @@ def fit_gpd(excesses: ArrayLike, *, near: float | None = None) -> GPDFits:
     shape/scale, as for resamples of a sample already fitted: a maximum close to it is accepted
     without a search for others, which is several times faster.
     """
-    padded = np.ma.filled(np.ma.asarray(excesses, dtype=float), np.nan)
+    padded: np.ndarray = np.ma.filled(np.ma.asarray(excesses, dtype=float), np.nan)
     present = ~np.isnan(padded)
     values = np.where(present, padded, 0.0)
     unusable = (values < 0) | np.isinf(values)
@@ -96,10 +96,8 @@ def fit_gpd(excesses: ArrayLike, *, near: float | None = None) -> GPDFits:
         shape[at] = np.where(found, best_shape, -1)
         scale[at] = np.where(found, best_scale, 1) * largest[at]
     loglik = -counts * (np.log(scale) + shape + 1)
-    shape, scale, loglik, interior = (
-        part.reshape(size.shape) for part in (shape, scale, loglik, interior)
-    )
-    return GPDFits(shape, scale, loglik, size, interior, values)
+    shape, scale, loglik = (part.reshape(size.shape) for part in (shape, scale, loglik))
+    return GPDFits(shape, scale, loglik, size, interior.reshape(size.shape), values)
 
 
 def _profile(

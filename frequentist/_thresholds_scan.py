@@ -169,8 +169,8 @@ def _spread(source: _Source, first: float, number: int, last_share: float) -> np
             f"Only {len(peaks)} peaks lie beyond the first default threshold, and a scan needs "
             f"{FEWEST}. Give a longer record, a shorter run, or your own thresholds."
         )
-    counts = np.geomspace(len(peaks), max(FEWEST, last_share * len(peaks)), number)
-    counts = counts.round().astype(int)
+    wanted = np.geomspace(len(peaks), max(FEWEST, last_share * len(peaks)), number)
+    counts = wanted.round().astype(int)
     levels = _just_above(source.values, peaks[counts[counts < len(peaks)]])
     enough = np.searchsorted(-peaks, -levels) >= FEWEST  # ties can leave fewer than intended
     return np.append(first, levels[enough])
