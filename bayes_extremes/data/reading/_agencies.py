@@ -115,7 +115,8 @@ def ecad(table: Table, options: Options) -> pd.Series | None:
     if position in choices:
         quality = np.array(table.cells(names.index(f"q_{name}")), dtype=object)
         values[quality == "9"] = np.nan
-        screen(values, quality == "1", "ECA&D marks as suspect", options)
+        # The outlier check also flags true records, such as De Bilt's -24.8 °C.
+        screen(values, quality == "1", "ECA&D marks as suspect", "keep", options)
     return _read(table, position, variable, [names.index("date")], options, values)
 
 
@@ -187,6 +188,8 @@ def aemet(table: Table, options: Options) -> pd.Series | None:
 def ndbc(table: Table, options: Options) -> pd.Series | None:
     names = [plain(name) for name in table.names]
     dated = names[0] in ("yy", "yyyy") and names[1:4] == ["mm", "dd", "hh"]
+    if not dated and re.search(r"^#YY +MM +DD +hh .*WVHT", table.preamble, re.M):
+        raise DataError("The NDBC header does not fit the rows under it. Get a new copy.")
     if not dated or not set(names) & set(_NDBC_CODES):
         return None
     time = list(range(5 if names[4] == "mm" else 4))

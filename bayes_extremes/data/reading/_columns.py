@@ -1,14 +1,14 @@
 """One column of a table as a Series, by what is known of the table's format."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_extremes._errors import DataError, DataWarning, warn
-from bayes_extremes.data.reading._cells import is_number, plain, without_units
+from bayes_extremes.data.reading._cells import is_absent, is_number, plain, without_units
 from bayes_extremes.data.reading._numbers import numbers, without_codes
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._table import Table, find, listed
@@ -64,16 +64,19 @@ def series(values: np.ndarray, index: pd.Index, name: Any, **attrs: Any) -> pd.S
     return result
 
 
-def screen(values: np.ndarray, flagged: np.ndarray, what: str, options: Options) -> None:
-    """Blank the values that the provider's own checks doubt."""
-    flagged = flagged & ~np.isnan(values)
-    if flagged.any() and not options.keep_flagged:
-        warn(
-            f"Set to missing {flagged.sum()} value(s), from {values[flagged].min():g} to "
-            f"{values[flagged].max():g}, that {what}. Pass keep_flagged=True to keep them.",
-            DataWarning,
-        )
+def screen(
+    values: np.ndarray, flagged: np.ndarray, what: str, usual: str, options: Options
+) -> None:
+    """Report the values that the provider's own checks doubt, and blank them if they are to go."""
+    doubted = values[flagged & ~np.isnan(values)]
+    if not doubted.size or options.flagged == "keep":
+        return
+    told = f"{doubted.size} value(s), from {doubted.min():g} to {doubted.max():g}, that {what}"
+    if (options.flagged or usual) == "drop":
         values[flagged] = np.nan
+        warn(f"Set to missing {told}. Pass flagged='keep' to keep them.", DataWarning)
+    else:
+        warn(f"Kept {told}. Pass flagged='drop' or flagged='keep' to decide.", DataWarning)
 
 
 def ordinary(table: Table, options: Options) -> pd.Series:
@@ -81,6 +84,9 @@ def ordinary(table: Table, options: Options) -> pd.Series:
     time = asked_time(table, options, [])
     if options.time is None and len(table.names) > 1:
         time = time_columns(table, position)
+    if time and all(map(is_absent, table.rows[0])):
+        # A row of units that has only dashes.
+        table = replace(table, rows=table.rows[1:], lines=table.lines[1:])
     others = [j for j in range(len(table.names)) if j not in time]
     if position is None:
         numeric = [j for j in others if any(map(is_number, table.glance(j)))]

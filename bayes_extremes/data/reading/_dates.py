@@ -107,6 +107,9 @@ def _parts(cells: list[str], refuse: Refusal) -> dict[str, np.ndarray]:
             if re.match(r"99?[-/. ]\w+[-/. ]99(?!9)", shape):
                 why = "whose year has two digits, so that the order and century are ambiguous. "
                 why += "Write the years in full, or give date_format=, such as '%d/%m/%y'."
+            elif re.fullmatch(r"9{5}([.,]9+)?", shape):
+                why = "which may be a spreadsheet's count of days. Format the cells as dates and "
+                why += "save again, or pass time=False."
             raise refuse(int(rows[0]), why)
         letters = np.array([cells[i] for i in rows.tolist()]).view(np.uint32)
         letters = letters.reshape(len(rows), -1)

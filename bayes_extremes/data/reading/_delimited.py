@@ -1,6 +1,7 @@
 """From lines of text to rows of cells."""
 
 import csv
+import itertools
 import re
 
 from bayes_extremes._errors import DataError
@@ -18,7 +19,7 @@ def text_table(lines: list[str], options: Options) -> Table:
         rows = _rows(lines, delimiter)
     except csv.Error as error:
         raise DataError(f"Cannot split the text into cells ({error}). Check its quotes.") from error
-    return tabulate(rows, delimiter, lines)
+    return tabulate(rows, delimiter, options.missing_words, lines)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -36,7 +37,7 @@ def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
     rows = [_split(line, delimiter) if line else [] for line in lines]
     open_quotes = [i for i, line in enumerate(lines) if line.count('"') % 2]
     done = -1
-    for first, last in zip(open_quotes, open_quotes[1:], strict=False):
+    for first, last in itertools.pairwise(open_quotes):
         # A cell may run over lines, but a stray quote must not swallow rows of data.
         inside = [rows[i] for i in range(first + 1, last + 1)] if first > done else []
         opens = lines[first].rpartition('"')[0].rstrip(" ")[-1:] in ("", delimiter)

@@ -44,7 +44,8 @@ def excel_table(content: bytes, options: Options) -> Table:
     margin = min((next(j for j, c in enumerate(row) if c) for row in rows if any(row)), default=0)
     width = max(map(len, rows), default=0)
     check_size(8 * width * len(rows), options.max_bytes)
-    return tabulate([(row + [""] * (width - len(row)))[margin:] for row in rows], None)
+    rows = [(row + [""] * (width - len(row)))[margin:] for row in rows]
+    return tabulate(rows, None, options.missing_words)
 
 
 def _rows(sheet: Any, limit: int) -> list[list[str]]:

@@ -52,6 +52,6 @@ def ghcn(lines: list[str], options: Options) -> pd.Series:
     units, divisor = next((v for k, v in _UNITS.items() if re.fullmatch(k, element)), (None, 1))
     values[values == -9999] = np.nan
     values = without_codes(values[real], options, guess=False) / divisor
-    screen(values, flagged[real], "failed GHCN-Daily's quality checks", options)
+    screen(values, flagged[real], "failed GHCN-Daily's quality checks", "drop", options)
     index = pd.DatetimeIndex(days[real].astype("datetime64[us]"))
     return series(values, index, element, units=units, source="NOAA GHCN-Daily")

@@ -38,7 +38,7 @@ def numbers(
     cells = table.cells(position)
     which, distinct = pd.factorize(np.array(cells, dtype=object))
     known = dict.fromkeys(ABSENT, np.nan) | (words or {})
-    known |= {code.strip().lower(): np.nan for code in options.missing or () if type(code) is str}
+    known |= dict.fromkeys(options.missing_words, np.nan)
     written = [cell for cell in distinct if cell.lower() not in known]
     point = options.decimal or _decimal_mark(table, position, written, decimal)
     values = np.empty(len(distinct))
@@ -110,10 +110,10 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
             DataWarning,
         )
         values[coded] = np.nan
-    doubtful = np.isin(values, _DOUBTFUL)
+    doubtful = np.isin(values, _DOUBTFUL) | ((values == 99) & ((values == 99).sum() > 1))
     rest = np.abs(values[~doubtful & ~np.isnan(values)])
-    apart = np.unique(values[doubtful & (np.abs(values) > 2 * rest.max())]) if rest.size else []
-    if len(apart):
+    apart = np.unique(values[doubtful & (np.abs(values) > 3 * rest.max(initial=0))])
+    if apart.size and rest.size:
         codes = ", ".join(f"{code:g}" for code in apart)
         warn(
             f"Kept the value(s) {codes}, which lie far from the rest and look like missing "

@@ -20,7 +20,7 @@ class Options:
     delimiter: str | None
     encoding: str | None
     sheet: Any
-    keep_flagged: bool
+    flagged: str | None
     max_bytes: int
 
     def __post_init__(self) -> None:
@@ -31,9 +31,10 @@ class Options:
         for name in ("date_format", "encoding"):
             if not isinstance(getattr(self, name), str | None):
                 raise DataError(f"{name} must be text, not {getattr(self, name)!r}.")
-        for name in ("dayfirst", "keep_flagged"):
-            if not isinstance(getattr(self, name), bool | None):
-                raise DataError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        if not isinstance(self.dayfirst, bool | None):
+            raise DataError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
+        if self.flagged is not None:
+            choice("flagged", self.flagged, ("keep", "drop"), DataError)
         if self.decimal is not None:
             choice("decimal", self.decimal, ".,", DataError)
         if self.delimiter is not None:
@@ -53,6 +54,10 @@ class Options:
                     f"missing must be a number, a text or a list of them, not {self.missing!r}."
                 )
             object.__setattr__(self, "missing", codes)
+
+    @property
+    def missing_words(self) -> set[str]:
+        return {code.strip().lower() for code in self.missing or () if isinstance(code, str)}
 
 
 def _is_label(value: Any) -> bool:

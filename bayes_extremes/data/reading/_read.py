@@ -30,7 +30,7 @@ def read_series(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
-    keep_flagged: bool = False,
+    flagged: Literal["keep", "drop"] | None = None,
     max_bytes: int = MAX_BYTES,
 ) -> pd.Series:
     """Read one record from a text table, an xlsx workbook or a netCDF file.
@@ -60,8 +60,9 @@ def read_series(
     encoding : str, optional
     sheet : str or int, optional
         The workbook's sheet. Needed if several hold numbers.
-    keep_flagged : bool
-        Keep the values that ECA&D or GHCN-Daily flag as suspect, which otherwise become missing.
+    flagged : {"keep", "drop"}, optional
+        What becomes of values with a quality flag. By default ECA&D's suspect values are kept
+        and those that failed GHCN-Daily's checks become missing, both with a warning.
     max_bytes : int
         The limit on each file's size after decompression, 256 MiB by default.
 
@@ -96,7 +97,7 @@ def read_series(
         delimiter=delimiter,
         encoding=encoding,
         sheet=sheet,
-        keep_flagged=keep_flagged,
+        flagged=flagged,
         max_bytes=max_bytes,
     )
     paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]

@@ -1,5 +1,6 @@
 """Finding the table among rows of cells: its header, its body and what surrounds them."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -75,10 +76,13 @@ def sample(items: list[Any]) -> list[Any]:
 
 def is_comment(text: str) -> bool:
     text = text.lstrip()
-    return text.startswith(("#", "%", "//")) and not re.match(r"#[A-Z/0]+[!?]|#N/A", text)
+    return text.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]+[!?]|#N/A", text)
 
 
-def tabulate(rows: list[list[str]], delimiter: str | None, text: list[str] | None = None) -> Table:
+def tabulate(
+    rows: list[list[str]], delimiter: str | None, words: set[str], text: list[str] | None = None
+) -> Table:
+    """The table among the rows. `words` are the caller's missing codes, `text` the rows unsplit."""
     filled = [i for i, row in enumerate(rows) if row and (row[0].strip() or _holds(row, text, i))]
     live = [i for i in filled if not is_comment(rows[i][0])]
     key, width = _shape([rows[i] for i in sample(live)])
@@ -87,11 +91,13 @@ def tabulate(rows: list[list[str]], delimiter: str | None, text: list[str] | Non
         return len(row) > key and is_value(row[key])
 
     start = next(i for i in live if is_data(rows[i]))
-    for i, following in zip(live, live[1:200], strict=False):
+    for i, following in itertools.pairwise(live):
         # A title may be a lone year or date, or begin with one.
         if i == start and not is_data(rows[following]) and _length(rows[i]) != width:
             start = next((j for j in live if j > i and is_data(rows[j])), start)
     above = [i for i in filled if i < start]
+    while width == 1 and above and _is_bad_value(rows, above, words):
+        above.pop()
     header, names, units = _header(rows, above, width, delimiter, text)
     head = [i for i in above if header is None or i <= header or not _is_stray(rows[i], width)]
     if header is None:
@@ -106,7 +112,7 @@ def tabulate(rows: list[list[str]], delimiter: str | None, text: list[str] | Non
         body = [[" ".join(row[:2]), *row[2:]] for row in body]
     if header is None:
         names = [str(i) for i in range(max(width, max(map(_length, sample(body)))))]
-        names = names[:width] if delimiter in (" ", ",") else names
+        names = names[:width] if delimiter == " " else names
     _square(body, lines, len(names), delimiter)
     preamble = "\n".join(text[i] if text else " ".join(rows[i]) for i in above)
     units = (units + [""] * len(names))[: len(names)]
@@ -142,6 +148,17 @@ def _shape(rows: list[list[str]]) -> tuple[int, int]:
 
 def _date_and_clock(row: list[str]) -> bool:
     return len(row) > 1 and is_date(row[0]) and CLOCK.fullmatch(row[1]) is not None
+
+
+def _is_bad_value(rows: list[list[str]], above: list[int], words: set[str]) -> bool:
+    """Whether the last row above a single column of numbers is one of its cells, not its name."""
+    cell = " ".join(rows[above[-1]]).strip().lower()
+    if is_comment(cell.upper()) or (is_value(cell) and len(above) == 1):
+        return False
+    if cell in words or is_absent(cell) or re.fullmatch(r"[-+]?inf(inity)?|#.*[!?]", cell):
+        return True
+    under_a_name = len(above) > 1 and above[-2] == above[-1] - 1
+    return under_a_name and bool(re.fullmatch(r"\D{0,8}\d+\W\d+\D{0,4}|[<>~] ?\d+|tr?", cell))
 
 
 def _is_stray(row: list[str], width: int) -> bool:
@@ -197,9 +214,9 @@ def _header(
         full = sum(map(bool, upper)) >= sum(map(bool, names))
         if _is_units(names) and full and not any(plain(n) in ("year", "date") for n in names):
             (header, names), units = found[1], [unit.strip("()[]") for unit in names]
-        elif any(map(is_number, names)) and full:
-            header, names = found[1]
-        elif is_comment(rows[header][0]) and not is_comment(rows[found[1][0]][0]):
+        elif (any(map(is_number, names)) and full) or (
+            is_comment(rows[header][0]) and not is_comment(rows[found[1][0]][0])
+        ):
             header, names = found[1]
     return header, names, units
 

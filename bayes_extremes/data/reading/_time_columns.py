@@ -125,6 +125,8 @@ def index_of(table: Table, columns: list[int], options: Options, century: int = 
     heading = table.names[columns[0]] + table.units[columns[0]]
     if options.date_format is not None:
         return dates(list(map(" ".join, zip(*cells, strict=True))), heading, options, refuse)
+    if len(cells) == 1 and all(map(_is_season, cells[0])) and len(cells[0]) > 1:
+        return pd.Index([int(cell[:4]) + 1 for cell in cells[0]], name="year")
     in_years = re.fullmatch(r"\d{1,4}([.,]\d*)?", cells[0][0]) is not None
     if in_years and len(cells) == 1:
         return _years(_floats(cells[0]), "year" in roles, refuse)
@@ -141,6 +143,12 @@ def index_of(table: Table, columns: list[int], options: Options, century: int = 
     if len(cells) == 2 and "day" in roles:
         return _by_day_of_year(_floats(cells[0]), _floats(cells[1]), refuse)
     return pd.DatetimeIndex(_from_parts(cells, century, refuse))
+
+
+def _is_season(cell: str) -> bool:
+    """Whether this is a year such as 1950/51, which is labelled by its end."""
+    match = re.fullmatch(r"(\d{4})[-/](\d\d|\d{4})", cell)
+    return match is not None and str(int(match[1]) + 1).endswith(match[2])
 
 
 def _padded(times: np.ndarray) -> list[str]:

@@ -25,7 +25,9 @@ _REASONS = ("eqp", "ice", "ssn", "dis", "bkw", "rat", "mnt", "fld", "dry", "pr",
 
 def usgs(table: Table, options: Options) -> pd.Series | None:
     names = [plain(name) for name in table.names]
-    if names[:2] != ["agency_cd", "site_no"] or not {"peak_dt", "datetime"} & set(names):
+    if "site_no" not in names or not {"peak_dt", "datetime"} & set(names):
+        return None
+    if "peak_dt" not in names and "agency_cd" not in names:
         return None
     one_station(table, "site_no")
     return (_peaks if "peak_dt" in names else _values)(table, names, options)
