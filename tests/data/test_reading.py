@@ -83,12 +83,23 @@ def test_every_form_gives_the_clean_record(read, content):
         ("t,v\n2001-01-02T03:00:00.25-05:00,5\n", ["2001-01-02 08:00:00.25Z"], [5]),
         ("date,v\n0850-01-02,5\n2900-01-02,6\n", ["0850-01-02", "2900-01-02"], [5, 6]),
         ("date,v\n2001-01-02,1\n2001-01-02,99\n", ["2001-01-02"] * 2, [1, 99]),
+        ("date,time,v\n20010102,0010,5\n", ["2001-01-02 00:10"], [5]),
+        (
+            "v,date\n,2001-01-02\n,2001-01-03\n1,2001-02-03\n",
+            [DAYS[0], "2001-01-03", DAYS[2]],
+            [NAN, NAN, 1],
+        ),
+        ("Lat,52.1\nLon,4.3\nHeight,12\n\nyear,v\n2001,1\n", [2001], [1]),
         ("year,v\n2001.5,1\n", ["2001-07-02 12:00"], [1]),
         ("year;v\n2001;1.234,5\n2002;2.000\n", [2001, 2002], [1234.5, 2000]),
     ],
 )
 def test_layouts(read, content, times, values):
     assert_record(read(content), times, values)
+
+
+def test_leading_gaps_in_another_column_lose_no_row(read):
+    assert read("a,b\n,1\nx,2\n" + "3,4\n" * 20, column="b").tolist() == [1, 2] + [4] * 20
 
 
 def test_names_and_units(read):

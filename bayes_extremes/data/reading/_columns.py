@@ -92,7 +92,9 @@ def ordinary(table: Table, options: Options) -> pd.Series:
         numeric = [j for j in others if any(map(is_number, table.glance(j)))]
         measured = [j for j in numeric if not _is_label(table, j)]
         named = [j for j in others if table.names[j] and not _is_label(table, j)]
-        position = choose(table, options, measured or named or numeric)
+        position = choose(
+            table, options, measured or named or [j for j in numeric if not role_of(table.names[j])]
+        )
     name, units = without_units(table.names[position])
     index = index_of(table, time, options)
     values = values_of(table, position, Variable(), options)

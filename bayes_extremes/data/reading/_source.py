@@ -90,7 +90,7 @@ def decode(content: bytes, encoding: str | None) -> list[str]:
             f"Cannot read the text as {encoding!r} ({error}). Give the right encoding=."
         ) from error
     text = text.rstrip("\x1a")
-    if re.search("[\x00-\x08]", text):
+    if re.search("[\x00-\x08\x1b]", text):
         raise DataError(
             "This is not a text table, an xlsx workbook or netCDF. Save it as one of them, "
             "or give encoding= if it is text."

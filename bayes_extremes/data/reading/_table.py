@@ -85,17 +85,20 @@ def tabulate(
     """The table among the rows. `words` are the caller's missing codes, `text` the rows unsplit."""
     filled = [i for i, row in enumerate(rows) if row and (row[0].strip() or _holds(row, text, i))]
     live = [i for i in filled if not is_comment(rows[i][0])]
-    key, width = _shape([rows[i] for i in sample(live)])
+    likely = _past_labels(rows, live)
+    key, width = _shape([rows[i] for i in sample(likely)])
 
     def is_data(row: list[str]) -> bool:
         return len(row) > key and is_value(row[key])
 
-    start = next(i for i in live if is_data(rows[i]))
+    start = next(i for i in likely if is_data(rows[i]))
     for i, following in itertools.pairwise(live):
         # A title may be a lone year or date, or begin with one.
         if i == start and not is_data(rows[following]) and _length(rows[i]) != width:
             start = next((j for j in live if j > i and is_data(rows[j])), start)
     above = [i for i in filled if i < start]
+    if width > 1:
+        above = _above_gaps(rows, above, key, width)
     while width == 1 and above and _is_bad_value(rows, above, words):
         above.pop()
     header, names, units = _header(rows, above, width, delimiter, text)
@@ -130,6 +133,41 @@ def _length(row: list[str]) -> int:
     while length and not row[length - 1].strip():
         length -= 1
     return length
+
+
+def _is_wordy(row: list[str]) -> bool:
+    return sum(not is_absent(cell) for cell in row) > 1 and not any(map(is_value, row))
+
+
+def _past_labels(rows: list[list[str]], live: list[int]) -> list[int]:
+    """The rows past a preamble such as "Latitude,52.1", which could pass for data."""
+    for place, i in enumerate(live[:100]):
+        if is_value(rows[i][0]) or is_absent(rows[i][0]):
+            break
+        if _is_wordy(rows[i]):
+            follows = any(is_value(cell) for j in live[place : place + 9] for cell in rows[j])
+            return live[place:] if follows else live
+    return live
+
+
+def _above_gaps(rows: list[list[str]], above: list[int], key: int, width: int) -> list[int]:
+    """The rows above the table, less its first rows if these have no value in the key column."""
+    end = len(above)
+    while end and any(map(is_value, row := rows[above[end - 1]])) and not is_comment(row[0]):
+        end -= 1
+    header = rows[above[end - 1]] if end else []
+    full = _length(header) >= width and all(len(rows[i]) >= width for i in above[end:])
+    if full and _is_wordy(header):
+        return above[:end]
+    while above and is_absent("".join(rows[above[-1]][key : key + 1])):
+        row = rows[above[-1]]
+        # pandas heads an unnamed Series ",0".
+        if row[:2] == ["", "0"] or not all(is_value(cell) or is_absent(cell) for cell in row):
+            break
+        if not any(map(is_value, row)):
+            break
+        above = above[:-1]
+    return above
 
 
 def _shape(rows: list[list[str]]) -> tuple[int, int]:
@@ -212,7 +250,11 @@ def _header(
     if len(found) == 2 and not any(map(is_value, found[1][1])):
         upper = found[1][1]
         full = sum(map(bool, upper)) >= sum(map(bool, names))
-        if _is_units(names) and full and not any(plain(n) in ("year", "date") for n in names):
+        if (
+            _is_units(names)
+            and full
+            and not any(plain(n) in ("year", "month", "day", "date") for n in names)
+        ):
             (header, names), units = found[1], [unit.strip("()[]") for unit in names]
         elif (any(map(is_number, names)) and full) or (
             is_comment(rows[header][0]) and not is_comment(rows[found[1][0]][0])
@@ -277,7 +319,7 @@ def _without_footer(rows: list[list[str]], lines: list[int], key: int) -> list[i
         if any(map(is_value, row[key : key + 1])) or is_absent(label) or label[0].isdigit():
             break
         # A word alone under a single column, or a row of a labelled table, is a bad value.
-        if len(label) < 4 or (key and len(row) > key and row[key].strip()):
+        if len(label) < 3 or (key and len(row) > key and row[key].strip()):
             break
         end -= 1
     if end < len(lines):

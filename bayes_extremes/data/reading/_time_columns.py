@@ -102,6 +102,8 @@ def _unnamed(table: Table, glances: dict[int, list[str]]) -> list[int]:
     steps = np.diff([int(cell) for cell in glances[0][:100]])
     if (steps < 0).any() and (steps > 0).any():
         return [0] if not table.has_header and (steps != 0).all() else []
+    if table.has_header and steps.size and np.median(np.abs(steps)) > 5:
+        return []
     if (steps != 0).all():
         return [0]
     count = 1
@@ -131,6 +133,10 @@ def index_of(table: Table, columns: list[int], options: Options, century: int = 
     if in_years and len(cells) == 1:
         return _years(_floats(cells[0]), "year" in roles, refuse)
     count = 3 if in_years else 1
+    if len(cells) == count + 1 and any(re.fullmatch(r"\d{4}", cell) for cell in cells[count][:200]):
+        cells[count] = [
+            f"{cell[:-2] or 0}:{cell[-2:]:0>2}" if cell else "" for cell in cells[count]
+        ]
     if len(cells) > count and any(":" in cell for cell in cells[count][:100]):
         clock = cells[count]
         days = cells[0] if count == 1 else _padded(_from_parts(cells[:3], century, refuse))
