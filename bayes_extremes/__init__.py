@@ -14,6 +14,7 @@ from bayes_extremes._version import __version__
 from bayes_extremes.data._blocks import block_maxima
 from bayes_extremes.data._peaks import peaks_over_threshold
 from bayes_extremes.data._samples import Maxima, Peaks
+from bayes_extremes.data.reading import read_series
 from bayes_extremes.models._description import GEV, GPD, Model, PointProcess
 from bayes_extremes.models._surface import profile_surface
 from bayes_extremes.posterior._compare import compare
@@ -50,6 +51,7 @@ __all__ = [
     "peaks_over_threshold",
     "prior_predictive",
     "profile_surface",
+    "read_series",
 ]
 
 # These bring in Matplotlib, PyMC or much of SciPy, and are imported when first used.

@@ -27,12 +27,7 @@ def real_file(name):
 
 
 def de_bilt():
-    lines = real_file("RR_STAID000162.txt").read_text(encoding="latin-1").splitlines()
-    rows = np.array(
-        [line.split(",")[-3:] for line in lines if line.split(",")[0].strip().isdigit()]
-    )
-    rain = pd.Series(rows[:, 1].astype(int) / 10, index=rows[:, 0].astype(int) // 10000)
-    return be.Maxima(rain.groupby(level=0).max().loc[1906:2016])
+    return be.block_maxima(be.read_series(real_file("RR_STAID000162.txt"))["1906":"2016"])
 
 
 def north_sea():

@@ -1,9 +1,12 @@
+import numpy as np
 import pandas as pd
 import pytest
-from records import REFERENCE, record
+from records import REFERENCE, real_file, record
 
 import bayes_extremes as be
 from bayes_extremes.cli import main
+from bayes_extremes.cli._input import sample_from
+from bayes_extremes.cli._parser import parser
 
 
 def analyse(tmp_path, *arguments):
@@ -51,3 +54,61 @@ def test_bad_input_gets_a_short_message(tmp_path, capsys, content, message):
     assert message in error.replace("'", "")
     assert error.count("\n") == 1
     assert not (tmp_path / "out").exists()
+
+
+def test_a_daily_record_gives_annual_maxima(tmp_path, capsys):
+    assert analyse(tmp_path, real_file("RR_STAID000162.txt")) == 0
+    printed = capsys.readouterr().out
+    assert all(text in printed for text in ("111 annual maxima", "dropped 1905", "dropped 2017"))
+    assert list(pd.read_csv(tmp_path / "out" / "dropped.csv").year) == [1905, 2017]
+    assert (tmp_path / "out" / "record.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("--block week", "maxima (13 a year)"),
+        ("--quantile 0.8 --run 18h", "cluster peaks"),
+        ("--quantile 0.6 --run 18h --box-cox 0 5", "cluster peaks"),
+    ],
+)
+def test_the_three_analyses_of_winter_waves(tmp_path, capsys, arguments, said):
+    files = [real_file("waves_1996_2005.txt"), real_file("waves_2006_2017.txt")]
+    options = ["--column", "significant wave height", "--season", "DJF", *arguments.split()]
+    assert analyse(tmp_path, *files, *options) == 0
+    assert said in capsys.readouterr().out
+    fit = be.load(tmp_path / "out" / "4-parameter.nc")
+    assert not fit.warnings
+    assert set(fit.sample.time.month) == {12, 1, 2}
+
+
+def sample_of(file, arguments):
+    options = parser().parse_args(["analyse", str(file), *arguments.split(), "--out", "unused"])
+    return sample_from(options).sample
+
+
+@pytest.fixture(scope="module")
+def daily(tmp_path_factory):
+    index = pd.date_range("1999-12-01", "2009-11-30", name="date")
+    series = pd.Series(np.random.default_rng(0).exponential(size=len(index)), index, name="rain")
+    path = tmp_path_factory.mktemp("daily") / "daily.csv"
+    series.round(3).to_csv(path)
+    return path, series.round(3)
+
+
+@pytest.mark.parametrize("season", ["DJF", "dec-feb", "12,1,2", "12 1 2", "12-2"])
+def test_ways_to_write_a_season(daily, season):
+    expected = be.block_maxima(daily[1], months=[12, 1, 2], tail="lower")
+    found = sample_of(daily[0], f"--season {season} --tail lower")
+    assert found.to_pandas().to_dict() == expected.to_pandas().to_dict()
+
+
+def test_options_for_peaks(daily):
+    expected = be.peaks_over_threshold(daily[1], threshold=4, run=2)
+    found = sample_of(daily[0], "--threshold 4 --run 2")
+    assert (list(found.values), found.years) == (list(expected.values), expected.years)
+    assert sample_of(daily[0], "--threshold 4 --years 3").years == 3
+    assert sample_of(daily[0], "--threshold auto").threshold < daily[1].quantile(0.995)
+    for arguments in ("--threshold 4 --block month", "--run 2", "--threshold 4 --years 3 --run 2"):
+        with pytest.raises(be.DataError, match=r"--block|--run"):
+            sample_of(daily[0], arguments)

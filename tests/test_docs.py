@@ -9,11 +9,14 @@ import pytest
 from records import ROOT
 
 import bayes_extremes
+import frequentist
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 MODULES = [bayes_extremes.__name__] + [
-    module.name for module in pkgutil.walk_packages(bayes_extremes.__path__, "bayes_extremes.")
+    module.name
+    for package in (bayes_extremes, frequentist)
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
 ]
 
 

@@ -1,5 +1,6 @@
 """The ``bayes-extremes`` command."""
 
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,10 +33,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _as_options(message: str) -> str:
+    """The message with the library's arguments spelled as the command's options."""
+    message = re.sub(r"\bdayfirst=False\b", "--no-dayfirst", message)
+    message = re.sub(r"\bdayfirst=True\b", "--dayfirst", message)
+    names = "column|time|missing|decimal|encoding|sheet|per_year|min_coverage|total|run|dayfirst"
+    names += "|date_format|delimiter|flagged|max_bytes"
+    message = message.replace("time=False", "--time none")
+    message = re.sub(
+        r"\bmonths=(?:\[([\d, ]+)\])?",
+        lambda m: f"--season {(m[1] or '').replace(' ', '')}",
+        message,
+    )
+    message = re.sub(rf"\b({names})=", lambda m: f"--{m[1].replace('_', '-')} ", message)
+    return re.sub(r"(--[a-z-]+) ([ ,.;:])", r"\1\2", message)
+
+
 def _show(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {_as_options(str(message))}", file=sys.stderr)
 
 
 def _fail(message: str) -> int:
-    print(f"error: {message}", file=sys.stderr)
+    print(f"error: {_as_options(message)}", file=sys.stderr)
     return 1

@@ -21,11 +21,12 @@ _PERIODS = (2, 10, 50, 100, 1000)
 
 
 def analyse(options: Namespace) -> None:
-    sample = sample_from(options)
+    source = sample_from(options)
+    sample = source.sample
     models = _models(options, sample)
     periods = _periods(options, sample)
     options.out.mkdir(parents=True, exist_ok=True)
-    say(f"Sample: {sample._describe()}")
+    say("\n".join([*source.account, f"Sample: {sample._describe()}"]))
 
     fits = {}
     for name, model in models.items():
@@ -50,7 +51,9 @@ def analyse(options: Namespace) -> None:
         tables["comparison"] = comparison.rename_axis("model").assign(
             log_bayes_factor=pd.Series({"3-parameter": 0.0, "4-parameter": log_factor})
         )
-    _output.write(options.out, tables, fits)
+    if isinstance(sample, Maxima) and len(sample.dropped):
+        tables["dropped"] = sample.dropped.to_frame()
+    _output.write(options.out, tables, fits, source.figures)
     say(f"\nWrote the tables, figures and fits to {options.out}")
 
 

@@ -1,56 +1,170 @@
-"""From the command's arguments to a sample."""
+"""From the command's arguments to a sample, with an account of what was kept."""
 
-import csv
 from argparse import Namespace
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from bayes_extremes import datasets
-from bayes_extremes._errors import DataError
-from bayes_extremes.data._samples import Maxima, Peaks, Sample
+import bayes_extremes as be
+from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.cli._output import Figures
+from bayes_extremes.data._samples import Sample
+from bayes_extremes.data._time import as_time, in_years, time_of
 
-_FILE_OPTIONS = ("column", "units", "blocks_per_year", "threshold", "years")
+_READING = (
+    "column",
+    "time",
+    "missing",
+    "dayfirst",
+    "decimal",
+    "encoding",
+    "sheet",
+    "date_format",
+    "delimiter",
+    "flagged",
+    "max_bytes",
+)
+_RECORD = ("months", "total", "per_year")
+_BLOCKS = ("block", "start_month", "min_coverage")
+_PEAKS = ("threshold", "quantile", "run")
+_SAMPLE = (*_RECORD, *_BLOCKS, *_PEAKS, "years", "blocks_per_year")
 
 
-def sample_from(options: Namespace) -> Sample:
+class Source(NamedTuple):
+    sample: Sample
+    account: list[str]
+    figures: Figures
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def _only(options: Namespace, names: tuple[str, ...], what: str) -> dict[str, Any]:
+    """These options, after refusing any other that would be ignored."""
+    for name in _given(options, *_SAMPLE):
+        if name not in names:
+            flag = "season" if name == "months" else name.replace("_", "-")
+            raise DataError(f"--{flag} does not apply to {what}. Leave it out.")
+    return _given(options, *names, "tail")
+
+
+def sample_from(options: Namespace) -> Source:
     if options.example:
-        if options.tail != "upper" or any(getattr(options, n) is not None for n in _FILE_OPTIONS):
-            raise DataError("An example is a finished sample; leave out the sample's options.")
-        return getattr(datasets, options.example)()
+        if options.tail != "upper" or _given(options, *_READING, *_SAMPLE, "units"):
+            raise DataError("An example is a finished sample; leave out the options for a file.")
+        return Source(getattr(be.datasets, options.example)(), [], {})
     series = _read(options)
-    shared = {"tail": options.tail, "units": options.units}
-    if options.threshold is None:
-        if options.years is not None:
-            raise DataError("--years is for peaks; give --threshold with it.")
-        per_year = 1 if options.blocks_per_year is None else options.blocks_per_year
-        return Maxima(series, blocks_per_year=per_year, **shared)
-    if options.years is None:
-        raise DataError("With --threshold, give the time observed as --years.")
-    return Peaks(series, threshold=options.threshold, years=options.years, **shared)
+    present = int(series.notna().sum())
+    account = [f"Read {present} values and {len(series) - present} marked as missing."]
+    if _given(options, "threshold", "quantile"):
+        choose = _peaks if options.years is None else _listed_peaks
+    elif _given(options, "run", "years"):
+        raise DataError("--run and --years are for peaks: give --threshold or --quantile too.")
+    elif options.blocks_per_year is None and (_given(options, *_SAMPLE) or _is_record(series)):
+        choose = _maxima
+    else:
+        choose = _listed_maxima
+    source = choose(series, options)
+    return source._replace(account=account + source.account)
 
 
 def _read(options: Namespace) -> pd.Series:
-    try:
-        with options.file.open(newline="", encoding="utf-8-sig") as file:
-            header, *rows = [row for row in csv.reader(file) if row]
-        table = pd.DataFrame(rows, columns=[name.strip() for name in header])
-    except (ValueError, csv.Error) as error:
-        raise DataError(f"{options.file} is not a plain CSV file in UTF-8: {error}.") from error
-    if pd.to_numeric(table.columns, errors="coerce").notna().any():
-        raise DataError(f"The first line of {options.file} must name the columns.")
-    for name in table.columns:
-        if name.lower() in ("year", "date", "time"):
-            years = pd.to_numeric(table[name], errors="coerce")
-            table.index = pd.Index(years if years.notna().all() else table[name], name=name)
-            table = table.drop(columns=name)
-            break
-    choices = list(table.columns)
-    if options.column not in choices and (options.column or len(choices) != 1):
-        raise DataError(f"Name the values with --column: one of {', '.join(choices)}.")
-    series = table[options.column or choices[0]].replace(["", "NA"], "nan")
-    if not pd.api.types.is_numeric_dtype(series.index):
-        try:
-            series.index = pd.to_datetime(series.index, format="ISO8601")
-        except ValueError as error:
-            raise DataError("Write the dates as YYYY-MM-DD.") from error
+    reading = _given(options, *_READING)
+    if len(reading.get("time", ())) == 1:
+        reading["time"] = reading["time"][0]
+    if reading.get("time") == "none":
+        reading["time"] = False
+    files = options.file
+    series = be.read_series(files[0] if len(files) == 1 else files, **reading)
+    if options.units:
+        series.attrs["units"] = options.units
     return series
+
+
+def _is_record(series: pd.Series) -> bool:
+    """Whether there are more values than years."""
+    series = series.dropna()
+    time = time_of(series)
+    return time is not None and len(series) > np.ptp(in_years(as_time(time, len(series)))) + 2
+
+
+def _record_figure(series: pd.Series, sample: Sample, options: Namespace) -> Figures:
+    return {
+        "record": lambda: be.plot.record(series, sample, **_given(options, "per_year", "total"))
+    }
+
+
+def _listed_maxima(series: pd.Series, options: Namespace) -> Source:
+    maxima = be.Maxima(series, **_only(options, ("blocks_per_year",), "a file of maxima"))
+    if maxima.time is None and options.blocks_per_year is None and len(maxima) > 300:
+        warn(
+            f"{len(maxima)} values without dates are taken as as many years' maxima. For a record "
+            "give --per-year, and for storm peaks --threshold and --years.",
+            DataWarning,
+        )
+    return Source(maxima, [f"Took them as given, {maxima.blocks_per_year:g} a year."], {})
+
+
+def _maxima(series: pd.Series, options: Namespace) -> Source:
+    maxima = be.block_maxima(series, **_only(options, _RECORD + _BLOCKS, "block maxima"))
+    account = [f"Kept {len(maxima)} blocks and dropped {len(maxima.dropped)}."]
+    shown = maxima.dropped.iloc[:10]
+    account += [
+        f"  dropped {str(label).removesuffix(' 00:00:00')}: {why}" for label, why in shown.items()
+    ]
+    if len(maxima.dropped) > len(shown):
+        account.append("  and the others in dropped.csv")
+    if maxima.time is None:
+        account.append("Without --per-year, a block counts as a year.")
+    return Source(maxima, account, _record_figure(series, maxima, options))
+
+
+def _listed_peaks(series: pd.Series, options: Namespace) -> Source:
+    arguments = _only(options, ("threshold", "quantile", "years"), "a file of peaks (--years)")
+    if ("threshold" in arguments) == ("quantile" in arguments):
+        raise DataError("Give either --threshold or --quantile, and not both.")
+    account, figures = _settle_threshold(series.dropna().to_numpy(), arguments, options)
+    if "quantile" in arguments:
+        found = be.peaks_over_threshold(
+            series.to_numpy(), quantile=arguments.pop("quantile"), per_year=1, tail=options.tail
+        )
+        arguments["threshold"] = found.threshold
+    peaks = be.Peaks(series, **arguments)
+    account.append(f"Kept the {len(peaks)} beyond the threshold, as independent peaks.")
+    return Source(peaks, account, figures)
+
+
+def _peaks(series: pd.Series, options: Namespace) -> Source:
+    arguments = _only(options, _RECORD + _PEAKS, "peaks")
+    if time_of(series) is None and options.per_year is None:
+        raise DataError(
+            "The values have no dates. Give --years, the time observed, if they are storm peaks, "
+            "or --per-year if they are a whole record."
+        )
+    account, figures = _settle_threshold(series, arguments, options)
+    peaks = be.peaks_over_threshold(series, **arguments)
+    account.append(
+        f"Kept {len(peaks)} cluster peaks, {peaks.rate:.3g} a year observed; the other exceedances "
+        f"of each cluster were dropped."
+        if options.run is not None
+        else f"Kept all {len(peaks)} exceedances as independent; --run declusters them."
+    )
+    return Source(peaks, account, figures | _record_figure(series, peaks, options))
+
+
+def _settle_threshold(
+    values: Any, arguments: dict[str, Any], options: Namespace
+) -> tuple[list[str], Figures]:
+    """Replace a threshold of 'auto' in the arguments by the suggested one."""
+    if arguments.get("threshold") != "auto":
+        return [], {}
+    if options.total is not None:
+        raise DataError("--threshold auto does not work on totals. Give a level or --quantile.")
+    passed = _given(options, "run", "months", "per_year", "tail", "seed")
+    suggestion = be.frequentist.suggest_threshold(values, **passed)
+    arguments["threshold"] = suggestion.threshold
+    return [f"Chose the threshold {suggestion.threshold:g}; see threshold.png."], {
+        "threshold": suggestion.plot
+    }

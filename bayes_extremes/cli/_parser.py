@@ -1,10 +1,52 @@
 """The command's arguments."""
 
 import argparse
+import re
 from pathlib import Path
+from typing import Any
 
 from bayes_extremes import datasets
 from bayes_extremes._version import __version__
+
+
+def _steps_or_text(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _threshold(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'auto'") from None
+
+
+class _Season(argparse.Action):
+    """Months as numbers, names, ranges or a run of initials."""
+
+    _NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+    def __call__(self, _: Any, options: Any, values: Any, __: Any = None) -> None:
+        parts = re.split(r"[,\s]+", " ".join(values).lower().strip(" ,"))
+        options.months = [month for part in parts for month in self._months(part)]
+
+    def _months(self, part: str) -> list[int]:
+        ends = [self._month(end) for end in part.split("-")]
+        initials = "".join(name[0] for name in self._NAMES) * 2
+        if all(ends) and len(ends) <= 2:
+            first, count = ends[0] - 1, (ends[-1] - ends[0]) % 12 + 1
+        elif 2 <= len(part) <= 12 and part in initials:
+            first, count = initials.index(part), len(part)
+        else:
+            raise argparse.ArgumentError(
+                self, f"{part!r} is no season; write DJF, Dec-Feb or 12,1,2"
+            )
+        return [(first + i) % 12 + 1 for i in range(count)]
+
+    def _month(self, text: str) -> int:
+        """From 1, or 0 if it is none."""
+        if text.isdecimal():
+            return int(text) if int(text) <= 12 else 0
+        return self._NAMES.index(text[:3]) + 1 if text[:3] in self._NAMES else 0
 
 
 def parser() -> argparse.ArgumentParser:
@@ -20,17 +62,51 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     source = command.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV file")
+    source.add_argument(
+        "file",
+        nargs="*",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a record or a table of extremes; several continue one record",
+    )
     source.add_argument("--example", choices=datasets.__all__, help="an example record instead")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
 
-    add = command.add_argument_group("the sample").add_argument
+    add = command.add_argument_group("reading").add_argument
     add("--column", help="the column of values, if there are several")
+    add("--time", nargs="+", metavar="COLUMN", help="the column or columns of the time, or 'none'")
+    add("--missing", nargs="+", metavar="CODE", help="codes for a missing value")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2001")
+    add("--date-format", help="such as %%d.%%m.%%y")
+    add("--delimiter", help="between the columns")
+    add("--flagged", choices=("keep", "drop"), help="values that the publisher flags as suspect")
+    add("--max-bytes", type=int, metavar="N", help="the size limit, after decompression")
+    add("--decimal", choices=(".", ","), help="the decimal mark")
+    add("--encoding", help="of a text file")
+    add("--sheet", help="of a workbook")
     add("--units", help="the units, for labels")
+
+    add = command.add_argument_group("the sample (by default, annual maxima)").add_argument
     add("--tail", choices=("upper", "lower"), default="upper", help="lower: analyse minima")
-    add("--blocks-per-year", type=float, metavar="N", help="for maxima of blocks other than years")
-    add("--threshold", type=float, help="analyse the peaks beyond this with a point process")
-    add("--years", type=float, help="the time observed, for peaks without dates")
+    add(
+        "--season",
+        "--months",
+        dest="months",
+        nargs="+",
+        action=_Season,
+        help="such as DJF, Dec-Feb or 12,1,2",
+    )
+    add("--total", type=_steps_or_text, help="analyse running totals, such as 3D")
+    add("--per-year", type=float, metavar="N", help="values a year, for a record without dates")
+    add("--block", type=_steps_or_text, help="year, month, week, or a number of steps")
+    add("--start-month", type=int, metavar="M", help="10 for water years")
+    add("--min-coverage", type=float, metavar="SHARE", help="of a block that is kept (0.9)")
+    add("--blocks-per-year", type=float, metavar="N", help="the file holds maxima, N a year")
+    add("--threshold", type=_threshold, help="analyse the peaks beyond this level, or 'auto'")
+    add("--quantile", type=float, help="analyse the peaks beyond this quantile")
+    add("--run", type=_steps_or_text, help="exceedances this near are one cluster, such as 48h")
+    add("--years", type=float, help="the file holds peaks, from this many years observed")
 
     add = command.add_argument_group("the fits").add_argument
     add(

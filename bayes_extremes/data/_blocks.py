@@ -145,7 +145,7 @@ def _blocks(record: Record, block: Any, start_month: int) -> _Blocks:
     first = record.months[0][:-1]
     first = first[record.season[first % 12] > 0]
     starts = clock.month_start(first)
-    return _of_spans(record, starts, clock.month_start(first + 1), np.count_nonzero(record.season))
+    return _of_spans(record, starts, clock.month_start(first + 1), float(np.sum(record.season > 0)))
 
 
 def _of_spans(record: Record, starts: np.ndarray, ends: np.ndarray, per_year: float) -> _Blocks:

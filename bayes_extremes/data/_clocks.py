@@ -85,7 +85,7 @@ class Rows(Clock):
 
 @dataclass(frozen=True)
 class Dates(Clock):
-    """pandas' dates. Ticks count UTC, or the wall clock if `wall`; the calendar is the local one."""
+    """pandas' dates. Ticks count UTC, or the wall clock if `wall`; the calendar is local."""
 
     unit: Any = "s"
     zone: Any = None

@@ -200,7 +200,7 @@ def _observing(
     lone = np.mean(np.diff(spans[:, 0]) < 3.5 * steps.usual) if len(spans) > 1 else 0
     if len(spans) > max(20, 0.25 * len(ticks)) and (lone > 0.1 or len(spans) > 0.5 * len(ticks)):
         warn(
-            f"The record has {len(spans) - 1} gaps among {len(ticks)} values, and they do not count "
+            f"The record has {len(spans) - 1} gaps among {len(ticks)} values, which do not count "
             "as time observed. If it lists only the events, fill in the other times, or use "
             "Peaks(values, threshold=..., years=...).",
             DataWarning,
@@ -232,7 +232,7 @@ def _season(record: Record, months: Any) -> np.ndarray:
         return season
     # Only the months at its edges may be in a season in part.
     season = np.where(never | np.roll(never, 1) | np.roll(never, -1), best, 1.0)
-    names = ", ".join(calendar.month_abbr[month + 1] for month in np.flatnonzero(~never))
+    names = ", ".join(calendar.month_abbr[int(month) + 1] for month in np.flatnonzero(~never))
     warn(
         f"The record has values only in {names}, so that season is analysed and each one counts as "
         f"a year. Pass months={(np.flatnonzero(~never) + 1).tolist()} to say so.",

@@ -25,7 +25,7 @@ class Differences(NamedTuple):
 
     size: np.ndarray
     first: np.ndarray
-    count: np.ndarray
+    repeats: np.ndarray
 
     @classmethod
     def of(cls, ticks: np.ndarray) -> "Differences":

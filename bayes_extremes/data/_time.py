@@ -71,5 +71,8 @@ def in_years(time: pd.Index) -> np.ndarray:
         return time.to_numpy(float)
     stamps = time.tz_localize(None).to_numpy()
     year = stamps.astype("datetime64[Y]")
-    start, end = year.astype("datetime64[s]"), (year + 1).astype("datetime64[s]")
+    start, end = (
+        year.astype("datetime64[s]"),
+        (year + np.timedelta64(1, "Y")).astype("datetime64[s]"),
+    )
     return 1970 + year.astype(float) + (stamps.astype("datetime64[s]") - start) / (end - start)

@@ -8,15 +8,19 @@ from bayes_extremes.plot._diagnostics import density, diagnostics, probability, 
 from bayes_extremes.plot._levels import return_levels
 from bayes_extremes.plot._parameters import lam, pairs, profile_surface
 from bayes_extremes.plot._record import record
+from bayes_extremes.plot._thresholds import mean_excess, parameter_stability, threshold_choice
 
 __all__ = [
     "density",
     "diagnostics",
     "lam",
+    "mean_excess",
     "pairs",
+    "parameter_stability",
     "probability",
     "profile_surface",
     "quantile",
     "record",
     "return_levels",
+    "threshold_choice",
 ]

@@ -79,7 +79,7 @@ def _mark(ax: Axes, sample: Sample) -> list[tuple[Any, str]]:
     time = getattr(sample, "when", None)
     time = sample.time if time is None else time
     if time is not None:
-        (points,) = ax.plot(in_years(time), sample.values, **_canvas.DATA | {"color": colour})
+        (points,) = ax.plot(in_years(time), sample.values, "o", color=colour, markersize=3)
         kind = "peaks" if isinstance(sample, Peaks) else "maxima" if sample._sign > 0 else "minima"
         entries.append((points, f"{len(sample)} {kind}"))
     if isinstance(sample, Peaks):

@@ -91,6 +91,7 @@ def threshold_choice(suggestion: Any, *, ax: Axes | None = None) -> Axes:
     _require(table, "discrepancy", "suggest_threshold")
     ax = _scan_axes(ax, table, "Expected quantile discrepancy")
     (line,) = ax.plot(table.index, table["discrepancy"], **_LINE)
+    ax.set_yscale("log")  # The highest thresholds can be a hundred times worse than the rest.
     chosen = ax.axvline(suggestion.threshold, color=COLOURS[1], linestyle="--")
     label = f"Suggested: {suggestion.threshold:.6g} ({suggestion.peaks} peaks)"
     legend(ax, [(line, "Candidates"), (chosen, label)])

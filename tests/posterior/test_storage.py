@@ -50,6 +50,20 @@ def test_a_loaded_fit_answers_as_before(make, tmp_path):
     assert os.listdir(tmp_path) == ["fit.nc"]
 
 
+def test_an_extracted_sample_is_saved_whole(tmp_path):
+    index = pd.date_range("1990-07-01", "2010-12-31")
+    series = pd.Series(np.random.default_rng(0).exponential(size=len(index)), index)
+    with pytest.warns(be.DataWarning):
+        maxima = be.block_maxima(series)
+    quiet_fit(be.GEV(), maxima).save(tmp_path / "fit.nc")
+    loaded = be.load(tmp_path / "fit.nc").sample
+    pd.testing.assert_series_equal(loaded.dropped, maxima.dropped)
+    pd.testing.assert_index_equal(loaded.when, maxima.when)
+    peaks = be.peaks_over_threshold(series, threshold=4, months=[6, 7])
+    quiet_fit(be.GPD(), peaks).save(tmp_path / "fit.nc")
+    np.testing.assert_array_equal(be.load(tmp_path / "fit.nc").sample.observed, peaks.observed)
+
+
 def test_a_newer_format_is_refused(saved):
     with h5netcdf.File(saved, "r+") as file:
         file.attrs["format_version"] = 99
