@@ -17,7 +17,7 @@ from bayes_extremes import DataError, DataWarning
 from bayes_extremes.data.reading import read_series
 
 NAN = np.nan
-CLEAN = "date,año\n2001-01-02,1.5\n2001-01-13,\n2001-02-03,-20.25\n"
+CLEAN = "date,máx\n2001-01-02,1.5\n2001-01-13,\n2001-02-03,-20.25\n"
 DAYS = ["2001-01-02", "2001-01-13", "2001-02-03"]
 
 
@@ -50,19 +50,19 @@ def assert_record(found, times, values):
         "Rain at the mill, 2001\nHeight,12\n\n" + CLEAN,
         "2001\n" + CLEAN,
         "# " + CLEAN,
-        CLEAN.replace("date,año", " DATE , AÑO "),
-        CLEAN.replace("año\n", "año\n,-\n"),
-        CLEAN.replace("2001-02", "date,año\n2001-02"),
-        "Mill\n" + CLEAN.replace("2001-02", "Mill\ndate,año\n2001-02"),
-        "date año\n3.2.2001 -20,25\n13.1.2001 NA\n2.1.2001 1,5\n",
-        'date,año\n"Jan 2, 2001","1,5"\n13-Jan-2001,\n20010203,"-20,25"\n',
-        "day,month,year,año\n2,1,2001,1.5\n13,1,2001,\n3,2,2001,-20.25\n",
-        "year,doy,año\n2001,2,1.5\n2001,13,\n2001,34,-20.25\n",
-        'date,año,note\n2001-01-02,1.5,"two\nlines"\n2001-01-13,,\n2001-02-03,-20.25,\n',
+        CLEAN.replace("date,máx", " DATE , MÁX "),
+        CLEAN.replace("máx\n", "máx\n,-\n"),
+        CLEAN.replace("2001-02", "date,máx\n2001-02"),
+        "Mill\n" + CLEAN.replace("2001-02", "Mill\ndate,máx\n2001-02"),
+        "date máx\n3.2.2001 -20,25\n13.1.2001 NA\n2.1.2001 1,5\n",
+        'date,máx\n"Jan 2, 2001","1,5"\n13-Jan-2001,\n20010203,"-20,25"\n',
+        "day,month,year,máx\n2,1,2001,1.5\n13,1,2001,\n3,2,2001,-20.25\n",
+        "year,doy,máx\n2001,2,1.5\n2001,13,\n2001,34,-20.25\n",
+        'date,máx,note\n2001-01-02,1.5,"two\nlines"\n2001-01-13,,\n2001-02-03,-20.25,\n',
     ],
 )
 def test_every_form_gives_the_clean_record(read, content):
-    assert_record(read(content, column="año"), DAYS, [1.5, NAN, -20.25])
+    assert_record(read(content, column="máx"), DAYS, [1.5, NAN, -20.25])
 
 
 @pytest.mark.parametrize(
