@@ -1,12 +1,25 @@
 """Frequentist extreme value methods. The same names are in ``bayes_extremes.frequentist``."""
 
+from frequentist._equality import equality_test, pairwise_equality
+from frequentist._equality_levels import clustered_return_level
 from frequentist._extremal_index import extremal_index
+from frequentist._fit import fit
+from frequentist._model_tests import likelihood_ratio
 from frequentist._thresholds import mean_excess, parameter_stability
 from frequentist._thresholds_choice import suggest_threshold
+from frequentist._trend import tail_trend, tail_trend_path, tail_trend_test
 
 __all__ = [
+    "clustered_return_level",
+    "equality_test",
     "extremal_index",
+    "fit",
+    "likelihood_ratio",
     "mean_excess",
+    "pairwise_equality",
     "parameter_stability",
     "suggest_threshold",
+    "tail_trend",
+    "tail_trend_path",
+    "tail_trend_test",
 ]

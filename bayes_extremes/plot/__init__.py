@@ -5,22 +5,31 @@ or changes a Matplotlib setting.
 """
 
 from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
+from bayes_extremes.plot._equality import dendrogram, equality
 from bayes_extremes.plot._levels import return_levels
+from bayes_extremes.plot._likelihood import null_distribution, profile
 from bayes_extremes.plot._parameters import lam, pairs, profile_surface
 from bayes_extremes.plot._record import record
+from bayes_extremes.plot._tail_trend import tail_trend, tail_trend_path
 from bayes_extremes.plot._thresholds import mean_excess, parameter_stability, threshold_choice
 
 __all__ = [
+    "dendrogram",
     "density",
     "diagnostics",
+    "equality",
     "lam",
     "mean_excess",
+    "null_distribution",
     "pairs",
     "parameter_stability",
     "probability",
+    "profile",
     "profile_surface",
     "quantile",
     "record",
     "return_levels",
+    "tail_trend",
+    "tail_trend_path",
     "threshold_choice",
 ]
