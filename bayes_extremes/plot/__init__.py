@@ -10,6 +10,7 @@ from bayes_extremes.plot._levels import return_levels
 from bayes_extremes.plot._likelihood import null_distribution, profile
 from bayes_extremes.plot._parameters import lam, pairs, profile_surface
 from bayes_extremes.plot._record import record
+from bayes_extremes.plot._tail_index import exponential, tail_index
 from bayes_extremes.plot._tail_trend import tail_trend, tail_trend_path
 from bayes_extremes.plot._thresholds import mean_excess, parameter_stability, threshold_choice
 
@@ -18,6 +19,7 @@ __all__ = [
     "density",
     "diagnostics",
     "equality",
+    "exponential",
     "lam",
     "mean_excess",
     "null_distribution",
@@ -29,6 +31,7 @@ __all__ = [
     "quantile",
     "record",
     "return_levels",
+    "tail_index",
     "tail_trend",
     "tail_trend_path",
     "threshold_choice",
