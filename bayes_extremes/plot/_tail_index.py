@@ -64,11 +64,11 @@ def exponential(results: Any, *, ax: Axes | None = None) -> Axes:
     'Value'
     """
     named = _named(results)
-    curves = [(name, *found._exponential()) for name, found in named]
+    curves = [(name, found._exponential()) for name, found in named]
     ax = axes(ax)
     entries: list[tuple[Any, str]] = []
     drawn: list[Any] = []
-    for number, (name, observed, fitted) in enumerate(curves):
+    for number, (name, (observed, fitted)) in enumerate(curves):
         if not any(observed.equals(other) for other in drawn):
             (points,) = ax.plot(observed, zorder=3, **DATA)
             drawn.append(observed)
