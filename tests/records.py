@@ -44,6 +44,10 @@ def port_pirie():
     return be.Maxima(table.SeaLevel, time=table.Year)
 
 
+def fremantle():
+    return be.Maxima(be.read_series(real_file("fremantle.csv"), column="SeaLevel"))
+
+
 def _squared(rate):
     return (15 + 1.5 * np.expm1(0.25 * np.log(rate)) / -0.25) ** 2
 

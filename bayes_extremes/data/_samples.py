@@ -147,6 +147,11 @@ class Sample:
     def _describe(self) -> str:
         raise NotImplementedError
 
+    def _identity(self) -> tuple[Any, ...]:
+        """Equal for samples that hold the same data, in any order and under any name."""
+        settings = (getattr(self, name, None) for name in ("threshold", "years", "blocks_per_year"))
+        return (np.sort(self.values).tobytes(), self.tail, *settings)
+
     def _span(self) -> str:
         if self.time is None:
             return ""

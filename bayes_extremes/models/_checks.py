@@ -1,8 +1,11 @@
 """The numbers behind the diagnostic plots, for any way of fitting."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from bayes_extremes._errors import FitWarning, warn
 from bayes_extremes.data._samples import Sample
 from bayes_extremes.models import _questions
 from bayes_extremes.models._problem import Problem
@@ -10,10 +13,24 @@ from bayes_extremes.models._tail import Tail
 
 _MOST_RANKS = 600
 
+FEWEST = 10
+"""Fewer draws beyond an end of an interval, or behind a mean, give no reliable figure."""
+
 
 def labels(sample: Sample) -> dict[str, str]:
     """The attributes of a variable that is in the sample's units."""
     return {"long_name": sample.name or "Value"} | ({"units": sample.units} if sample.units else {})
+
+
+def warn_if_few(prob: float, count: int, what: str) -> None:
+    """Warn if under `FEWEST` of the draws or resamples lie beyond each end of an interval."""
+    needed = round(2 * FEWEST / (1 - prob))
+    if count < needed:
+        warn(
+            f"{count} {what} are too few for a {100 * prob:g}% interval: its ends rest on "
+            f"{count * (1 - prob) / 2:.2g} {what} each. Use at least {needed} {what} in all.",
+            FitWarning,
+        )
 
 
 def interval(draws: np.ndarray, prob: float) -> dict[str, np.ndarray]:
@@ -29,6 +46,26 @@ def interval(draws: np.ndarray, prob: float) -> dict[str, np.ndarray]:
         # Unlike numpy.quantile's, this form of the interpolation passes infinities through.
         summary[name] = below if part == 0 else (1 - part) * below + part * above
     return summary
+
+
+def levels_dataset(
+    sample: Sample, periods: np.ndarray, levels: dict[str, np.ndarray], **attrs: Any
+) -> xr.Dataset:
+    return xr.Dataset(
+        {name: ("period", values, labels(sample)) for name, values in levels.items()},
+        coords={"period": ("period", periods, {"units": "years"})},
+        attrs=attrs,
+    )
+
+
+def probabilities_dataset(
+    sample: Sample, levels: np.ndarray, probabilities: dict[str, np.ndarray], **attrs: Any
+) -> xr.Dataset:
+    return xr.Dataset(
+        {name: ("level", values) for name, values in probabilities.items()},
+        coords={"level": ("level", levels, labels(sample))},
+        attrs=attrs,
+    )
 
 
 def ranks_shown(count: int) -> np.ndarray:

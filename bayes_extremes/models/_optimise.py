@@ -24,7 +24,7 @@ class Maximum(NamedTuple):
 
 
 @cache
-def _stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Offsets, and the matrices that turn values there into gradient and Hessian."""
     unit = np.eye(size)
     rows, columns = np.triu_indices(size, 1)
@@ -45,7 +45,7 @@ def derivatives(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Value, gradient and Hessian by central differences, from one call."""
     size = point.shape[-1]
-    offsets, first, second = _stencil(size)
+    offsets, first, second = stencil(size)
     step = np.asarray(step)
     values = objective(point[..., None] + step[..., None] * offsets)
     rises = (values - values[..., :1])[..., None, :]

@@ -20,6 +20,8 @@ class Point(NamedTuple):
     log_jacobian: Array
     log_likelihood: Array
     constraints: tuple[Constraint, ...]
+    shape: Array
+    """On the transformed scale; the least, if it varies."""
 
 
 class Likelihood(Protocol):
@@ -62,6 +64,14 @@ class LamRange:
         log_share = -xp.softplus(-coordinate)
         width = self.high - self.low
         return self.low + width * xp.exp(log_share), xp.log(width) + 2 * log_share - coordinate
+
+
+@dataclass(frozen=True)
+class LamLine(LamRange):
+    """λ as its own coordinate, for an optimiser that keeps to the range itself."""
+
+    def decode(self, xp: Namespace, coordinate: Array) -> tuple[Array, Array]:
+        return coordinate, 0.0
 
 
 def between(

@@ -1,6 +1,7 @@
 """A model bound to a sample: the one object that samplers, optimisers and results share."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from bayes_extremes.distributions import _formulas
 from bayes_extremes.distributions._namespace import Array, Namespace
 from bayes_extremes.models import _default_priors
 from bayes_extremes.models._description import DEFAULT_RANGE, Model
-from bayes_extremes.models._point import FAR, LamRange, ShapeRange, shapes_allowed
+from bayes_extremes.models._point import FAR, LamLine, LamRange, ShapeRange, shapes_allowed
 from bayes_extremes.models._priors import Prior
 from bayes_extremes.models._ridge import ridge_slope
 from bayes_extremes.models._stationary import Stationary
@@ -31,10 +32,16 @@ class Problem:
     slope: float
     """The c in ``shape_y = shape + c (λ - 1)``."""
     priors: dict[str, Prior]
+    """Empty for maximum likelihood."""
 
     @property
     def threshold(self) -> float | None:
         return self.sample.threshold if isinstance(self.sample, Peaks) else None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the free parameters."""
+        return self.model._parameters
 
     def likelihood(self, without: int | None = None) -> Stationary:
         """The likelihood, if need be without one value's term."""
@@ -66,6 +73,28 @@ class Problem:
         model = replace(self.model, box_cox=False, priors="weak")
         return replace(self, model=model, slope=0.0, priors=priors)
 
+    def contains(self, other: "Problem") -> bool:
+        """Whether the other's model is a special case of this one's."""
+        mine, theirs = (
+            model._lam_range or (1.0 if model._fixed_lam is None else model._fixed_lam,) * 2
+            for model in (self.model, other.model)
+        )
+        return (
+            self.model._family == other.model._family
+            and mine[0] <= theirs[0] <= theirs[1] <= mine[1]
+            and self.model._fixed_shape in (None, other.model._fixed_shape)
+        )
+
+    def simulate(self, parameters: dict[str, Any], rng: np.random.Generator) -> "Problem":
+        """The same problem with a sample drawn from the model."""
+        sample, tail = self.sample, self.tail(parameters)
+        size = len(sample)
+        if isinstance(sample, Peaks):
+            size = rng.poisson(sample.years * tail.rate(sample.threshold))
+        drawn = copy(sample)
+        drawn._set(values=self.quantile(tail, 1 - rng.random(size)), time=None)
+        return replace(self, sample=drawn)
+
     def distinct(self) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the values with distinct terms, and which of them each value is."""
         return np.unique(self.sample.values, return_index=True, return_inverse=True)[1:]
@@ -96,15 +125,18 @@ class Problem:
     def _shape(self, values: np.ndarray) -> ShapeRange | float:
         if self.model._fixed_shape is not None:
             return self.model._fixed_shape
+        if not self.priors:
+            return ShapeRange(-FAR, FAR)
         lows, highs = zip(self.shapes_allowed(), self.shapes_allowed(values), strict=True)
-        low, high = self.priors["shape"].support if self.priors else (-FAR, FAR)
+        low, high = self.priors["shape"].support
         return ShapeRange(max(lows), min(highs), max(low, -FAR), min(high, FAR))
 
     def _lam(self) -> LamRange | float | None:
         if self.model._lam_range is None:
             return self.model._fixed_lam
         low, high = self.priors["lam"].support if self.priors else self.model._lam_range
-        return LamRange.of(max(low, 0.0) if _forbids_negative_lam(self) else low, high)
+        low = max(low, 0.0) if _forbids_negative_lam(self) else low
+        return LamRange.of(low, high) if self.priors else LamLine(low, high, 0.0)
 
     def _complete(self, parameters: dict[str, Array]) -> tuple[Array, Array, Array, Array]:
         """Location, scale, the transformed variable's shape and λ, free or fixed."""
@@ -167,18 +199,18 @@ class Problem:
         return intensity * np.exp(-tail.rate(x) / self.blocks_per_year) / self.blocks_per_year
 
 
-def bind(model: Model, sample: Sample) -> Problem:
+def bind(model: Model, sample: Sample, *, bayesian: bool = True) -> Problem:
     """Check that the model can be fitted to the sample, and settle what depends on both."""
     check(model, sample)
     assert isinstance(sample, Maxima | Peaks)
     # A user's priors for a point process are about the parameters reported: a year's maximum.
-    annual = isinstance(sample, Peaks) and model._family.has_location
+    annual = bayesian and isinstance(sample, Peaks) and model._family.has_location
     annual &= not isinstance(model.priors, str) and bool({"location", "scale"} & {*model.priors})
     if isinstance(sample, Maxima):
         blocks_per_year = sample.blocks_per_year
     else:
         blocks_per_year = 1.0 if annual else sample.rate
-    priors = _default_priors.resolve(model, sample, annual)
+    priors = _default_priors.resolve(model, sample, annual) if bayesian else {}
     problem = Problem(model, sample, blocks_per_year, 0.0, priors)
     lam = model._lam_range or (model._fixed_lam or 0.0,) * 2
     if _forbids_negative_lam(problem) and lam[0] < 0 and lam[1] <= 0:

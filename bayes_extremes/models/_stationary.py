@@ -191,6 +191,7 @@ class Stationary:
             log_jacobian + log_step + xp.log(scale),
             terms.base - self.count * low - terms.events * xp.exp(-low),
             constraints,
+            shape,
         )
 
     def _locate(

@@ -54,6 +54,13 @@ class Tail:
         with np.errstate(over="ignore"):
             return np.exp(self.log_rate - self.reduced(x))
 
+    def soft_log_rate(self, x: Array) -> np.ndarray:
+        """The log of `rate`, which near an end of the support goes on along a steep tangent."""
+        with np.errstate(all="ignore"):
+            z = self._standardise(x)
+            held = np.where(self.shape * z < -1 + 1e-6, (-1 + 1e-6) / self.shape, z)
+            return self.log_rate - NumPy.log1p_over(self.shape, held) - 1e6 * (z - held)
+
     def log_intensity(self, x: Array, reduced: np.ndarray) -> np.ndarray:
         """The log of the events a year and unit of x, at an x with this reduced variate."""
         with np.errstate(all="ignore"):

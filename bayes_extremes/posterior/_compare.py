@@ -1,7 +1,6 @@
 """Ranking fits of one sample by how well they predict it."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ from scipy import optimize
 
 from bayes_extremes._display import noted
 from bayes_extremes._errors import DataError, FitError, ModelError
-from bayes_extremes.data._samples import Sample
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._loo import standard_error
 
@@ -37,7 +35,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         raise ModelError('compare takes a dict of Bayesian fits, such as {"three": a, "four": b}.')
     (first, reference), *others = fits.items()
     for name, fit in others:
-        if _identity(fit.sample) != _identity(reference.sample):
+        if fit.sample._identity() != reference.sample._identity():
             raise DataError(
                 f"Fits can be compared only on the same sample, but {first!r} has "
                 f"{reference.sample._describe()} and {name!r} has other values or settings "
@@ -58,11 +56,6 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         index=names,
     )
     return noted(table, _findings(table))
-
-
-def _identity(sample: Sample) -> tuple[Any, ...]:
-    settings = (getattr(sample, name, None) for name in ("threshold", "years", "blocks_per_year"))
-    return (np.sort(sample.values).tobytes(), sample.tail, *settings)
 
 
 def _aligned(fit: Fit) -> np.ndarray:

@@ -19,9 +19,6 @@ from bayes_extremes.models._problem import Problem
 from bayes_extremes.models._tail import Tail
 from bayes_extremes.posterior._maximum import PredictiveMaximum
 
-# Fewer draws than this beyond an end of an interval, or behind a mean, give no reliable figure.
-_FEWEST = 10
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Predictions:
@@ -58,14 +55,8 @@ class Predictions:
         return self._problem.tail({name: draws.ravel() for name, draws in self._free.items()})
 
     def _check_interval(self, prob: float) -> float:
-        prob, draws = check.probability("prob", prob), int(np.prod(self._shape))
-        needed = round(2 * _FEWEST / (1 - prob))
-        if draws < needed:
-            warn(
-                f"{draws} draws are too few for a {100 * prob:g}% interval: its ends rest on "
-                f"{draws * (1 - prob) / 2:.2g} draws each. Use at least {needed} draws in all.",
-                FitWarning,
-            )
+        prob = check.probability("prob", prob)
+        _checks.warn_if_few(prob, int(np.prod(self._shape)), "draws")
         return prob
 
     def _level_draws(self, periods: Any, definition: str) -> tuple[np.ndarray, float, np.ndarray]:
@@ -101,10 +92,8 @@ class Predictions:
         levels["predictive"] = _levels.mean_level(tail, 1 / periods, window, draws)
         each = _levels.frequency(tail, levels["predictive"][:, None], window)
         _check_mean(each, periods, "predictive level for {:g} years")
-        return xr.Dataset(
-            {name: ("period", x, _checks.labels(self.sample)) for name, x in levels.items()},
-            coords={"period": ("period", periods, {"units": "years"})},
-            attrs={"prob": prob, "definition": definition},
+        return _checks.levels_dataset(
+            self.sample, periods, levels, prob=prob, definition=definition
         )
 
     def return_level_draws(self, periods: ArrayLike, *, definition: str = "annual") -> xr.DataArray:
@@ -144,11 +133,7 @@ class Predictions:
         draws = years * _levels.frequency(self._tail[:, None], levels[:, None], years)
         _check_mean(draws, levels, "predictive probability of exceeding {:g}")
         summary = _checks.interval(draws, prob) | {"predictive": draws.mean(axis=-1)}
-        return xr.Dataset(
-            {name: ("level", values) for name, values in summary.items()},
-            coords={"level": ("level", levels, _checks.labels(self.sample))},
-            attrs={"prob": prob, "years": years},
-        )
+        return _checks.probabilities_dataset(self.sample, levels, summary, prob=prob, years=years)
 
     def predictive_maximum(self, years: float) -> PredictiveMaximum:
         """The distribution of the most extreme value in a number of years.
@@ -190,10 +175,10 @@ def _check_mean(terms: np.ndarray, labels: np.ndarray, what: str) -> None:
     """Warn if a mean over the draws comes from a handful of them."""
     with np.errstate(all="ignore"):
         shares = terms / terms.sum(axis=-1, keepdims=True)
-        thin = 1 / np.vecdot(shares, shares) < min(_FEWEST, terms.shape[-1] / 20)
+        thin = 1 / np.vecdot(shares, shares) < min(_checks.FEWEST, terms.shape[-1] / 20)
     if thin.any():
         warn(
-            f"The {what.format(labels[thin][0])} rests on fewer than {_FEWEST} of the draws and "
+            f"The {what.format(labels[thin][0])} rests on fewer than {_checks.FEWEST} of the draws and "
             "may be too low. Use more draws.",
             FitWarning,
         )

@@ -1,0 +1,339 @@
+"""Fitting a model by maximum likelihood or by moments."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayes_extremes import _arguments as check
+from bayes_extremes import _display
+from bayes_extremes._errors import FitWarning, ModelError, warn
+from bayes_extremes.data._samples import Peaks, Sample
+from bayes_extremes.distributions._namespace import NumPy
+from bayes_extremes.models import _checks, _levels, _questions
+from bayes_extremes.models._description import Model
+from bayes_extremes.models._landscape import Landscape, Parameters, Quantity
+from bayes_extremes.models._problem import bind
+from bayes_extremes.models._surface import profile_surface
+from frequentist._estimate import METHODS, check_method, estimate, is_plain
+from frequentist._inference import Inference
+from frequentist._model_tests import GoodnessOfFit, goodness_of_fit
+from frequentist._profile import Profile, drop_for
+
+
+@cache
+def _index(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Inference):
+    """A model's estimate for a sample. Made by `frequentist.fit`; immutable.
+
+    Methods that give intervals share these arguments.
+
+    Other Parameters
+    ----------------
+    prob : float, default 0.95
+    interval : {"profile", "delta", "bootstrap"}, optional
+        By default the profile likelihood; for a method without a likelihood, the bootstrap. The
+        bootstrap is parametric, with percentile intervals.
+    resamples, seed
+        For the bootstrap.
+    """
+
+    @cached_property
+    def _reported(self) -> dict[str, Any]:
+        with np.errstate(all="ignore"):
+            return self._problem.report(NumPy, self._estimate.free)
+
+    def _parameter(self, name: str, free: Parameters) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self._problem.report(NumPy, free)[name]
+
+    def _series(self, values: Any) -> pd.Series:
+        return pd.Series(np.asarray(values, dtype=float), _index(tuple(self._reported)).view())
+
+    @cached_property
+    def _cov(self) -> np.ndarray:
+        if self._reported == self._estimate.free:
+            return self._covariance
+        cov = self._propagate([partial(self._parameter, name) for name in self._reported])
+        if self.method == "mle" and self._landscape.lam_at_end:
+            unknown = [name == "lam" or name.endswith("_y") for name in self._reported]
+            cov[unknown, :] = cov[:, unknown] = np.nan
+        return cov
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, by name."""
+        return self._series(list(self._reported.values()))
+
+    @property
+    def se(self) -> pd.Series:
+        """Standard errors, from the observed information or the bootstrap; NaN where invalid."""
+        return self._series(np.sqrt(self._cov.diagonal()))
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The covariance of `params`."""
+        return pd.DataFrame(self._cov, list(self._reported), list(self._reported), copy=True)
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood on the original scale; for a GPD, given the number of peaks."""
+        problem, sample = self._problem, self.sample
+        if not np.isfinite(problem.tail(self._free).reduced(sample.values)).all():
+            return -math.inf
+        total = float(problem.pointwise(self._free).sum())
+        if isinstance(sample, Peaks) and not self.model._family.has_location:
+            total -= len(sample) * (math.log(sample.rate) - 1)
+        return total
+
+    @property
+    def n_params(self) -> int:
+        """The number of parameters in `loglik`."""
+        return len(self._estimate.free) - ("rate" in self._estimate.free)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; lower is better."""
+        return 2 * self.n_params - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion; lower is better."""
+        return self.n_params * math.log(len(self.sample)) - 2 * self.loglik
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons not to trust this fit; empty if there is none."""
+        if self.method != "mle":
+            return self._moment_trouble()
+        found = []
+        if self._least_shape <= -0.5:
+            found.append(
+                f"The shape is {self._least_shape:.2f}. At -0.5 or below maximum likelihood has no "
+                "valid standard errors, and its intervals are approximate. Use the Bayesian fit."
+            )
+        elif not self._regular:
+            found.append(
+                "The maximum lies on the constraint for a negative λ, so there are no valid "
+                "standard errors. Use profile intervals, or box_cox=(0, 4)."
+            )
+        elif not is_plain(self._problem) and self._landscape.lam_at_end:
+            found.append(
+                f"The likelihood is highest at λ = {self._reported['lam']:.3g}, an end of what is "
+                "allowed; this is usual when the data barely identify λ. λ has no standard error, "
+                "and the others take it as known. Profile intervals do allow for it."
+            )
+        return tuple(found)
+
+    def _moment_trouble(self) -> tuple[str, ...]:
+        if self.loglik == -math.inf:
+            return (
+                "The fitted distribution ends short of a value that was observed. Use method='mle' "
+                "or the Bayesian fit.",
+            )
+        if self.method != "epm" and self._least_shape >= 0.5:
+            return (
+                f"The shape is {self._least_shape:.2f}. From 0.5 up, moments have infinite variance "
+                "and understate the tail. Use method='mle'.",
+            )
+        return ()
+
+    def summary(
+        self,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        resamples: int = 1000,
+        seed: Any = 0,
+    ) -> pd.DataFrame:
+        """The parameters, one a row: ``estimate``, ``lower``, ``upper`` and ``se``."""
+        quantities = [partial(self._parameter, name) for name in self._reported]
+        columns = self._intervals(quantities, prob, self._kind(interval), resamples, seed)
+        table = pd.DataFrame(columns, pd.Index(list(self._reported), name="parameter"))
+        return _display.noted(table.assign(se=self.se), self._notes())
+
+    def _level(self, period: float, window: float, free: Parameters) -> np.ndarray:
+        return _levels.level(self._problem.tail(free)[:, None], 1 / period, window)
+
+    def return_level(
+        self,
+        periods: ArrayLike,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        definition: str = "annual",
+        resamples: int = 1000,
+        seed: Any = 0,
+    ) -> xr.Dataset:
+        """Return levels over ``period``: ``estimate``, ``lower``, ``upper``, and ``se`` if "delta".
+
+        Periods and `definition` are as for the Bayesian `Fit.return_level`.
+        """
+        window, kind = _questions.window(self.sample, definition), self._kind(interval)
+        periods = _questions.periods_for(self.sample, periods, window)
+        quantities = [partial(self._level, period, window) for period in periods]
+        levels = self._intervals(quantities, prob, kind, resamples, seed)
+        attrs = {"prob": prob, "definition": definition, "interval": kind}
+        return _checks.levels_dataset(self.sample, periods, levels, **attrs)
+
+    def return_level_curve(
+        self, *, max_period: float = 1000, prob: float = 0.95, definition: str = "annual"
+    ) -> xr.Dataset:
+        """`return_level` on a grid, with the data as ``observed`` at their ``observed_period``."""
+        window = _questions.window(self.sample, definition)
+        periods = _questions.period_grid(self.sample, window, max_period, 25)
+        curve = self.return_level(periods, prob=prob, definition=definition)
+        return _checks.with_observations(curve, self.sample, window)
+
+    def _log_rate(self, level: float, free: Parameters) -> np.ndarray:
+        """Of exceeding the level; kept finite, and sloping, beyond the end of the support."""
+        return self._problem.tail(free).soft_log_rate(level)
+
+    def exceedance_probability(
+        self,
+        level: ArrayLike,
+        *,
+        years: float = 1,
+        prob: float = 0.95,
+        interval: str | None = None,
+        resamples: int = 1000,
+        seed: Any = 0,
+    ) -> xr.Dataset:
+        """The probability of at least one exceedance in a number of years, over ``level``.
+
+        The interval is found for the log of the rate, and so stays between 0 and 1.
+        """
+        years, kind = check.positive("years", years), self._kind(interval)
+        levels = _questions.levels_for(self.sample, level)
+        quantities = [partial(self._log_rate, each) for each in levels]
+        found = self._intervals(quantities, prob, kind, resamples, seed)
+        with np.errstate(over="ignore"):
+            chances = {
+                n: -np.expm1(-years * np.exp(found[n])) for n in ("estimate", "lower", "upper")
+            }
+        attrs = {"prob": prob, "years": years, "interval": kind}
+        return _checks.probabilities_dataset(self.sample, levels, chances, **attrs)
+
+    def profile(
+        self,
+        parameter: str | None = None,
+        *,
+        period: float | None = None,
+        values: ArrayLike | None = None,
+        prob: float = 0.95,
+        definition: str = "annual",
+    ) -> Profile:
+        """The profile log-likelihood of a parameter, or of the return level of a `period`.
+
+        `values` are where to evaluate it; by default a grid somewhat wider than the interval.
+        """
+        if (parameter is None) == (period is None):
+            raise ModelError("Give a parameter's name or a period, such as profile(period=100).")
+        quantity: Quantity
+        if parameter is None:
+            window = _questions.window(self.sample, definition)
+            _questions.periods_for(self.sample, check.finite("period", period), window)
+            quantity = partial(self._level, check.finite("period", period), window)
+            name = f"{period:g}-year level: {self.sample.label}"
+        else:
+            name = check.choice("parameter", parameter, self._reported)
+            quantity = partial(self._parameter, name)
+        profiler, drop = self._profiler(quantity), drop_for(check.probability("prob", prob))
+        grid = (
+            profiler.grid(1.5 * drop, 41)
+            if values is None
+            else _questions.numbers("values", values)
+        )
+        ends = (profiler.end(way, drop) for way in (-1, 1))
+        curve = profiler.curve(grid) + (self.loglik - self._landscape.maximum.loglik)
+        return Profile(
+            name, grid, curve, profiler.estimate, next(ends), next(ends), prob, self.loglik - drop
+        )
+
+    def profile_surface(self) -> xr.DataArray:
+        """`bayes_extremes.profile_surface` of this model and sample."""
+        return profile_surface(self.model, self.sample)
+
+    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
+        """The numbers behind `plot.diagnostics`; the band is from 200 bootstrap samples."""
+        tail, spread = map(self._problem.tail, (self._free, self._resamples(200, 0)))
+        return _checks.diagnostics(self._problem, tail, spread, check.probability("prob", prob))
+
+    def goodness_of_fit(
+        self, *, statistic: str = "anderson-darling", resamples: int = 999, seed: Any = 0
+    ) -> GoodnessOfFit:
+        """Test the model, with a p-value from fitting again to samples drawn from it.
+
+        `statistic` may also be ``"cramer-von-mises"`` or ``"kolmogorov-smirnov"``.
+        """
+        return goodness_of_fit(self, statistic, resamples, seed)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """The diagnostic panel."""
+        from bayes_extremes.plot import diagnostics
+
+        return diagnostics(self, ax=ax)
+
+    def _notes(self) -> list[str]:
+        return [f"Warning: {message}" for message in self.warnings]
+
+    def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+        title = [
+            f"{self.model!r} fitted to {self.sample._describe()}",
+            f"By {METHODS[self.method]}; log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}",
+        ]
+        return title, pd.DataFrame({"estimate": self.params, "se": self.se}), self._notes()
+
+    def __repr__(self) -> str:
+        return _display.as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return _display.as_html(*self._shown())
+
+
+def fit(model: Model, sample: Sample, *, method: str = "mle") -> Fit:
+    """Estimate a model's parameters. Its priors play no part.
+
+    Parameters
+    ----------
+    model : GEV, PointProcess or GPD
+    sample : Maxima or Peaks
+    method : {"mle", "lmoments", "pwm", "epm"}
+        Maximum likelihood serves every model. L-moments (the same as probability-weighted moments)
+        serve the plain three-parameter ones, and the elemental percentile method those for peaks.
+
+    Returns
+    -------
+    Fit
+        With ``params``, ``se``, ``cov``, ``loglik``, ``aic``, ``bic``, intervals and tests.
+
+    Raises
+    ------
+    FitError
+        If the likelihood has no interior maximum.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> from bayes_extremes import frequentist as fq
+    >>> level = fq.fit(be.GEV(), be.datasets.wassaw()).return_level(100)
+    >>> [round(level[name].item(), 1) for name in ("lower", "estimate", "upper")]
+    [12.3, 13.5, 17.0]
+    """
+    check.choice("method", method, METHODS)
+    problem = bind(model, sample, bayesian=False)
+    check_method(problem, method)
+    landscape = Landscape(problem)
+    result = Fit(landscape, estimate(landscape, method), method)
+    for message in result.warnings:
+        warn(message, FitWarning)
+    return result
