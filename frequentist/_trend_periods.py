@@ -187,7 +187,9 @@ def _from_record(record: Record, length: int, run: Any, sign: int) -> Periods:
     # Each value stands for the step that follows its stamp.
     steps = record.steps.at(record.ticks)
     middles = record.clock.in_years(record.ticks) + steps / (2 * record.clock.year)
-    time = np.bincount(period, steps * middles) / np.bincount(period, steps)
+    # A leap year weighs no more than another.
+    weights = steps * coverage[year] / np.bincount(year, steps)[year]
+    time = np.bincount(period, weights * middles) / np.bincount(period, weights)
 
     kept = declustered(record, "1D" if run is None else run, sign)
     members = [kept[period[kept] == j] for j in range(len(present))]

@@ -30,7 +30,7 @@ def tail_trend(trend: Any, *, ax: Axes | None = None) -> Axes:
     table, ax = trend.periods, axes(ax)
     seen = np.isfinite(table.log_risk)
     ax.axhline(0, **GUIDE)
-    (points,) = ax.plot(table.time[seen], table.log_risk[seen], **DATA | {"markersize": 5})
+    (points,) = ax.plot(table.time[seen], table.log_risk[seen], **DATA)
     (line,) = ax.plot(table.time, table.fitted, color=COLOURS[0])
     entries = [(points, "Periods"), (line, f"{trend.method}: {trend.per_decade:+.1%} a decade")]
     if not seen.all():
