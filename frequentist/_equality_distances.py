@@ -80,6 +80,7 @@ def _wasserstein(one: np.ndarray, other: np.ndarray, bound: float) -> np.ndarray
     heaviest = np.maximum(one[0], other[0])
     last = np.minimum(np.minimum(*ends), _FAR / np.clip(1 - heaviest, 1e-6, 1))
     crossing = _bisect(lambda e: _log_quantile_ratio(one, other, e), np.zeros_like(last), last)
-    before = area(crossing, crossing)
+    crosses = np.log(one[1] / other[1]) * _log_quantile_ratio(one, other, last) < 0
+    before = np.where(crosses, area(crossing, crossing), 0)
     total = np.abs(before) + np.abs(area(*ends) - before)
     return np.where((heaviest >= 1) & np.isinf(bound), np.inf, total)

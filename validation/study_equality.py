@@ -45,14 +45,15 @@ def rate(rejected: np.ndarray) -> str:
 
 
 SIZES = [
-    ("Exponential", gpd(), 800, {}),
-    ("Exponential, φ = 0.5", gpd(phi=0.5), 800, {}),
-    ("GPD, shape 0.1", gpd(0.1), 600, {}),
-    ("GPD, shape 0.5", gpd(0.5), 600, {}),
-    ("GPD, shape -0.3", gpd(-0.3), 600, {}),
-    ("Fréchet(1)", frechet(), 300, {}),
-    ("Uniform", gpd(-1), 300, {}),
-    ("Normal, φ = 0.5, correlation 0.8", correlated, 300, {}),
+    ("Exponential", gpd(), 600, {}),
+    ("Exponential, φ = 0.5", gpd(phi=0.5), 600, {}),
+    ("GPD, shape 0.1", gpd(0.1), 500, {}),
+    ("GPD, shape 0.5", gpd(0.5), 500, {}),
+    ("GPD, shape -0.3", gpd(-0.3), 500, {}),
+    ("Fréchet(1)", frechet(), 200, {}),
+    ("Uniform", gpd(-1), 200, {}),
+    ("Normal, φ = 0.5, correlation 0.8", correlated, 200, {}),
+    ("Exponential, rounded to 0.1", lambda rng, size: gpd()(rng, size).round(1), 200, {}),
     ("Exponential, φ = 0.5", gpd(phi=0.5), 200, {"run": 2}),
     ("Exponential", gpd(), 200, {"correction": False}),
     ("Exponential", gpd(), 200, {"thresholds": "pooled"}),
@@ -60,8 +61,8 @@ SIZES = [
     ("Exponential", gpd(), 200, {"distance": "wasserstein"}),
     ("Exponential", gpd(), 150, {"estimator": "mle"}),
     ("Exponential", gpd(), 100, {"estimator": "epm_all"}),
-    ("Fréchet(1)", frechet(), 80, {"size": 16384, "window": 512}),
-    ("Fréchet(1)", frechet(), 80, {"size": 16384, "window": 512, "estimator": "mle"}),
+    ("Fréchet(1)", frechet(), 60, {"size": 16384, "window": 512}),
+    ("Fréchet(1)", frechet(), 60, {"size": 16384, "window": 512, "estimator": "mle"}),
 ]
 POWERS = [
     *((f"Exponential, scales 1 and {r}", gpd(ratio=r), 100, {}) for r in (1.25, 1.5, 2)),

@@ -66,7 +66,7 @@ def test_padding_changes_nothing(pairs):
     shape, scale = fit_epm(np.ma.masked_invalid(samples), pairs=pairs)
     for at in np.ndindex(2, 3):
         alone = samples[at][~np.isnan(samples[at])]
-        assert (shape[at], scale[at]) == pytest.approx(fit_epm(alone, pairs=pairs))
+        assert (shape[at], scale[at]) == pytest.approx(np.array(fit_epm(alone, pairs=pairs)))
 
 
 @pytest.mark.parametrize("pairs", PAIRS)
