@@ -41,7 +41,7 @@ def rain(rng: np.random.Generator) -> pd.Series:
 def temperature(rng: np.random.Generator) -> pd.Series:
     """Seasonal, with a lag-one correlation of 0.8 in the anomalies."""
     anomaly = lfilter([2.0], [1, -0.8], rng.normal(size=len(DAYS)))
-    return pd.Series(anomaly - 8 * np.cos(2 * np.pi * DAYS.dayofyear.to_numpy() / 365.25), DAYS)
+    return pd.Series(anomaly - 8 * np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25), DAYS)
 
 
 def tests(name: str, draw: Draw, count: int, q1_count: int, seed: int, **options: Any) -> None:
