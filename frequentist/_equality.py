@@ -244,7 +244,7 @@ def _fit(
         if np.isnan(whole.law).any():
             raise DataError(
                 f"{name} has {peaks} peak(s) beyond the threshold {sign * threshold:g}, too few or "
-                "too alike to fit. Use a lower quantile, or a shorter run."
+                "too alike to fit. Use a lower quantile, a shorter run, or thresholds='own'."
             )
         beyond = np.flatnonzero(own > threshold)
         theta = peaks / len(beyond)
@@ -318,7 +318,8 @@ def _compare(stations: list[_Station], common: dict[str, Any], keep: bool) -> li
         if fitted[1:].mean() < 0.5:
             raise DataError(
                 f"Only {fitted[1:].sum()} of the {len(fitted) - 1} windows have enough peaks in "
-                f"both {one.name} and {other.name}. Use a longer window or a lower quantile."
+                f"both {one.name} and {other.name}. Use a longer window or a lower quantile; or "
+                "thresholds='own', if one series seldom reaches a pooled threshold."
             )
         laws = laws[:, fitted]
         new = np.append(True, (laws[:, 1:] != laws[:, :-1]).any(0))

@@ -66,12 +66,12 @@ SIZES = [
 ]
 POWERS = [
     *((f"Exponential, scales 1 and {r}", gpd(ratio=r), 100, {}) for r in (1.25, 1.5, 2)),
+    ("Exponential, scales 1 and 1.25", gpd(ratio=1.25), 100, {"thresholds": "pooled"}),
     ("Fréchet(1) and Fréchet(1.25)", frechet(1.25), 100, {}),
     *(
         ("Exponential, scales 1 and 2", gpd(ratio=2), 50, options)
         for options in (
             {"run": 2},
-            {"thresholds": "pooled", "window": 512},
             {"distance": "truncated_wasserstein"},
             {"distance": "wasserstein"},
             {"estimator": "mle"},

@@ -10,7 +10,7 @@ import bayes_extremes as be
 import frequentist as fq
 from frequentist import _equality_windows
 from frequentist._epm import fit_epm
-from tests.records import real_file
+from records import real_file
 
 X, Y, Z = np.random.default_rng(0).exponential(size=(3, 2048))
 DAYS = pd.date_range("2000", periods=2048)
