@@ -4,13 +4,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from records import real_file
 from scipy.stats import genpareto
 
 import bayes_extremes as be
 import frequentist as fq
 from frequentist import _equality_windows
 from frequentist._epm import fit_epm
-from records import real_file
 
 X, Y, Z = np.random.default_rng(0).exponential(size=(3, 2048))
 DAYS = pd.date_range("2000", periods=2048)
