@@ -29,6 +29,6 @@ def refits(
     if failed > resamples / 40:
         warn(
             f"{failed} of {resamples} bootstrap samples have no estimate and were left out, so the "
-            "result leans away from short tails. Prefer the profile likelihood or the Bayesian fit.",
+            "result leans away from short tails. Prefer a profile interval or the Bayesian fit.",
             FitWarning,
         )

@@ -142,7 +142,7 @@ class Fit(Inference):
             )
         if self.method != "epm" and self._least_shape >= 0.5:
             return (
-                f"The shape is {self._least_shape:.2f}. From 0.5 up, moments have infinite variance "
+                f"The shape is {self._least_shape:.2f}. From 0.5 up, moments vary without bound "
                 "and understate the tail. Use method='mle'.",
             )
         return ()

@@ -52,7 +52,8 @@ class GoodnessOfFit(_Test):
         return np.histogram(shown, 30, density=True)
 
     def __repr__(self) -> str:
-        return f"{self.name}: {self.statistic:.4g}, p = {self.pvalue:.3g} from {len(self.null)} resamples"
+        resamples = f"from {len(self.null)} resamples"
+        return f"{self.name}: {self.statistic:.4g}, p = {self.pvalue:.3g} {resamples}"
 
 
 def likelihood_ratio(smaller: Any, larger: Any) -> LikelihoodRatio:

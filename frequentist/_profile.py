@@ -11,6 +11,10 @@ from bayes_extremes._errors import FitWarning, warn
 from bayes_extremes.models._landscape import Branch, Found, Landscape, Quantity
 
 
+# An end this far out on the asinh scale, 2e8 standard errors, is reported as infinite.
+_ENDLESS = 20
+
+
 def drop_for(prob: float) -> float:
     """How far below its maximum the log-likelihood bounds an interval."""
     return float(special.ndtri((1 + prob) / 2) ** 2 / 2)
@@ -29,7 +33,8 @@ class Profiler:
         self.unit = float(np.linalg.norm(values[1:] - values[0]) / 1e-3)
 
     def _scaled(self, value: Any) -> Any:
-        return np.arcsinh((value - self.estimate) / self.unit)
+        with np.errstate(over="ignore"):
+            return np.arcsinh(np.clip((value - self.estimate) / self.unit, -1e300, 1e300))
 
     def _starts(self, floor: float) -> Iterator[tuple[Branch, np.ndarray]]:
         """The maximum, and on a ridge that is flat in λ its ends too."""
@@ -64,11 +69,19 @@ class Profiler:
                 ("ineq", lambda loglik, _: loglik - floor),
             )
 
-        ends = [end for start in self._starts(floor) if (end := push(*start)).converged]
-        if not ends:
+        starts = list(self._starts(floor))
+        ends = [end for start in starts if (end := push(*start)).converged]
+        best = max(ends, key=lambda end: way * end.value, default=None)
+        if best is not None and abs(self._scaled(best.value)) > _ENDLESS:
+            return way * np.inf
+        # A true end lies on the contour, and no other λ reaches further.
+        if best is None or best.loglik > floor + 1e-4:
             return self._walk(way, floor)
-        best = max(ends, key=lambda end: way * end.value)
-        return way * np.inf if abs(self._scaled(best.value)) > 30 else float(best.value)
+        if landscape.lam is not None:
+            there = self._at(best.value, starts)
+            if there is not None and there[1].loglik > floor + 1e-3:
+                return self._walk(way, floor, there)
+        return float(best.value)
 
     def _at(
         self, value: float, starts: list[tuple[Branch, np.ndarray]]
@@ -90,17 +103,19 @@ class Profiler:
         ]
         return max((t for t in tries if t[1].converged), key=lambda t: t[1].loglik, default=None)
 
-    def _walk(self, way: int, floor: float) -> float:
+    def _walk(self, way: int, floor: float, begin: tuple[Branch, Found] | None = None) -> float:
         """The slow, sure way to an end: outwards along the profile, then halving."""
         starts = list(self._starts(floor))
         inside, step, crossed = 0.0, 0.4, False
+        if begin is not None:
+            inside, starts = way * self._scaled(begin[1].value), [(begin[0], begin[1].point)]
         while step > 1e-5:
-            if inside > 30:
+            if inside > _ENDLESS:
                 return way * np.inf
             found = self._at(self.estimate + way * self.unit * np.sinh(inside + step), starts)
             if found is not None and found[1].loglik >= floor:
                 inside, starts = inside + step, [(found[0], found[1].point)]
-                step = step / 2 if crossed else step
+                step = step / 2 if crossed else min(1.3 * step, 2)
             else:
                 crossed, step = crossed or found is not None, step / 2
         if not crossed:
@@ -161,6 +176,6 @@ class Profile:
 
     def __repr__(self) -> str:
         return (
-            f"Profile likelihood of {self.name}: {self.estimate:.6g}, {100 * self.prob:g}% interval "
-            f"{self.lower:.6g} to {self.upper:.6g}"
+            f"Profile likelihood of {self.name}: {self.estimate:.6g}, {100 * self.prob:g}% "
+            f"interval {self.lower:.6g} to {self.upper:.6g}"
         )

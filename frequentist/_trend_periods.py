@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_extremes import _arguments as check
 from bayes_extremes._errors import DataError, DataWarning, FitWarning, ModelError, warn
+from bayes_extremes.data._decluster import greedy
 from bayes_extremes.data._record import Record, as_record
 from bayes_extremes.data._samples import Sample, as_floats, sign_of
 from bayes_extremes.data._time import time_of
@@ -209,24 +210,9 @@ def _from_record(record: Record, length: int, run: Any, sign: int) -> Periods:
 
 
 def declustered(record: Record, run: Any, sign: int) -> np.ndarray:
-    """Positions by the greedy rule, most extreme first: kept unless one within `run` is.
-
-    The whole record is ranked at once. Year by year and with no floor, a dry 31 December would be
-    kept first and block a storm on 1 January.
-    """
-    ticks = record.ticks
-    # A little slack, as stamps and months vary.
-    slack = 0.4 if isinstance(run, int | np.integer) else 0.05
-    reach = record.duration("run", run, ticks) + slack * record.steps.at(ticks)
-    low = np.searchsorted(ticks, ticks - reach).tolist()
-    high = np.searchsorted(ticks, ticks + reach, side="right").tolist()
-    blocked = bytearray(len(ticks))
-    kept = []
-    for i in np.argsort(-sign * record.values, kind="stable").tolist():
-        if not blocked[i]:
-            kept.append(i)
-            blocked[low[i] : high[i]] = b"\1" * (high[i] - low[i])
-    return np.array(kept)
+    """Positions by the greedy rule, with no floor and no cap, most extreme first."""
+    kept = greedy(record, np.arange(len(record.values)), sign, run, None)
+    return kept[np.argsort(-sign * record.values[kept], kind="stable")]
 
 
 def _require_two(count: int) -> None:

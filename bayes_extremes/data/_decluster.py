@@ -46,8 +46,9 @@ def greedy(
 ) -> np.ndarray:
     """The rule of de Haan, Klein Tank and Neves for the trend in a tail.
 
-    Year by year, from the most extreme value down and the earliest first, keep a value unless one
-    within `run` is kept already. A value that was discarded blocks nothing.
+    From the most extreme value down and the earliest first, keep a value unless one within `run` is
+    kept already or its year is full. A value that was discarded blocks nothing. Going year by year
+    instead would let a shower on 31 December block a storm on 1 January.
     """
     if not len(positions):
         return positions
@@ -61,13 +62,14 @@ def greedy(
         np.searchsorted(ticks, ticks + reach, side="right"),
         np.searchsorted(season, season, side="right"),
     )
-    kept = np.zeros(len(ticks), dtype=bool)
+    blocked, kept = bytearray(len(ticks)), []
     room = dict.fromkeys(year.tolist(), most_per_year or len(ticks))
-    order = np.lexsort((-sign * record.values[positions], year))
-    for i, its_year, start, end in np.column_stack(
-        [order, year[order], low[order], high[order]]
-    ).tolist():
-        if room[its_year] and not kept[start:end].any():
-            kept[i] = True
+    order = np.argsort(-sign * record.values[positions], kind="stable")
+    for i, its_year, start, end in zip(
+        *(a.tolist() for a in (order, year[order], low[order], high[order])), strict=True
+    ):
+        if room[its_year] and not blocked[i]:
+            kept.append(i)
+            blocked[start:end] = b"\1" * (end - start)
             room[its_year] -= 1
-    return positions[kept]
+    return positions[np.sort(kept)]

@@ -225,7 +225,7 @@ class Landscape:
             method="SLSQP",
             bounds=[(-REACH, REACH)] * size,
             constraints=constraints,
-            options={"ftol": 1e-9, "maxiter": 300},
+            options={"ftol": 1e-9, "maxiter": 150},
         )
         values = evaluate(best.x.tobytes())[0]
         allowed = values[3:].min() > -1e-5 and (not equal or abs(values[3]) < 1e-5)

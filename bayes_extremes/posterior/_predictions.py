@@ -178,7 +178,7 @@ def _check_mean(terms: np.ndarray, labels: np.ndarray, what: str) -> None:
         thin = 1 / np.vecdot(shares, shares) < min(_checks.FEWEST, terms.shape[-1] / 20)
     if thin.any():
         warn(
-            f"The {what.format(labels[thin][0])} rests on fewer than {_checks.FEWEST} of the draws and "
-            "may be too low. Use more draws.",
+            f"The {what.format(labels[thin][0])} rests on fewer than {_checks.FEWEST} "
+            "draws and may be too low. Use more draws.",
             FitWarning,
         )

@@ -212,12 +212,13 @@ def test_repeated_time_stamps():
     [
         ([9, 8, 7, 6, 5], {}, [0, 2, 4]),
         ([5, 9, 9, 5], {}, [1, 3]),
+        ([0, 0, 0, 0, 2, 50, 0], {}, [5]),
         ([9, 8, 7, 6, 5], {"most_per_year": 2}, [0, 2]),
         ([9, 8, 7, 6, 5], {"run": 2}, [0, 3]),
     ],
 )
 def test_the_greedy_rule(values, options, kept):
-    series = pd.Series(values, pd.date_range("2000", periods=len(values)))
+    series = pd.Series(values, pd.date_range("1999-12-27", periods=len(values)))
     peaks = be.peaks_over_threshold(series, threshold=1, method="greedy", **options)
     assert list(peaks.time) == list(series.index[kept])
 
