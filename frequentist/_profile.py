@@ -70,18 +70,16 @@ class Profiler:
             )
 
         starts = list(self._starts(floor))
-        ends = [end for start in starts if (end := push(*start)).converged]
-        best = max(ends, key=lambda end: way * end.value, default=None)
-        if best is not None and abs(self._scaled(best.value)) > _ENDLESS:
-            return way * np.inf
-        # A true end lies on the contour, and no other λ reaches further.
-        if best is None or best.loglik > floor + 1e-4:
+        ends = [(side, end) for side, start in starts if (end := push(side, start)).converged]
+        if not ends:
             return self._walk(way, floor)
-        if landscape.lam is not None:
-            there = self._at(best.value, starts)
-            if there is not None and there[1].loglik > floor + 1e-3:
-                return self._walk(way, floor, there)
-        return float(best.value)
+        best = max(ends, key=lambda end: way * end[1].value)
+        # An end lies on the contour for every λ, unless the model allows nothing further out.
+        if landscape.lam is not None and best[1].loglik < floor + 1e-3:
+            best = max(best, self._at(best[1].value, starts) or best, key=lambda end: end[1].loglik)
+        if best[1].loglik > floor + 1e-3 or abs(self._scaled(best[1].value)) > _ENDLESS:
+            return self._walk(way, floor, best)
+        return float(best[1].value)
 
     def _at(
         self, value: float, starts: list[tuple[Branch, np.ndarray]]
@@ -117,18 +115,22 @@ class Profiler:
                 inside, starts = inside + step, [(found[0], found[1].point)]
                 step = step / 2 if crossed else min(1.3 * step, 2)
             else:
-                crossed, step = crossed or found is not None, step / 2
-        if not crossed:
+                crossed = crossed or found is not None
+                step /= 2 if crossed else 6
+        if not crossed and begin is None:
             warn(
                 "An end of a profile-likelihood interval was not found, and is given as NaN. "
                 "Use interval='bootstrap', or the Bayesian fit.",
                 FitWarning,
             )
-        return float(self.estimate + way * self.unit * np.sinh(inside)) if crossed else np.nan
+            return np.nan
+        return float(self.estimate + way * self.unit * np.sinh(inside))
 
     def grid(self, drop: float, size: int) -> np.ndarray:
         ends = np.nan_to_num([self._scaled(self.end(way, drop)) for way in (-1, 1)], nan=0.0)
-        return self.estimate + self.unit * np.sinh(np.linspace(*np.clip(ends, -8, 8), size))
+        return self.estimate + self.unit * np.sinh(
+            np.linspace(max(ends[0], -8), min(ends[1], 8), size)
+        )
 
     def curve(self, values: np.ndarray) -> np.ndarray:
         """The profile at these values, each search starting from its inner neighbour's result."""
