@@ -12,6 +12,7 @@ from bayes_extremes.distributions._namespace import NumPy
 from bayes_extremes.models._landscape import Landscape
 from bayes_extremes.models._problem import Problem
 from frequentist import _gev
+from frequentist._epm import fit_epm
 from frequentist._gpd import fit_gpd
 
 METHODS = {
@@ -75,8 +76,6 @@ def _from_peaks(problem: Problem, method: str) -> Estimate | None:
             return None
         shape, scale = float(found.shape), float(found.scale)
     elif method == "epm":
-        from frequentist._epm import fit_epm
-
         shape, scale = map(float, fit_epm(excesses))
     else:  # Hosking and Wallis (1987), with the unbiased weights: the same as L-moments.
         mean, spread, _ = _gev.l_moments(np.sort(excesses))

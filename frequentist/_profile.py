@@ -10,7 +10,6 @@ from scipy import special
 from bayes_extremes._errors import FitWarning, warn
 from bayes_extremes.models._landscape import Branch, Found, Landscape, Quantity
 
-
 # An end this far out on the asinh scale, 2e8 standard errors, is reported as infinite.
 _ENDLESS = 20
 

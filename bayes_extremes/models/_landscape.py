@@ -197,6 +197,7 @@ class Landscape:
             with np.errstate(all="ignore"):
                 loglik = point.log_likelihood
                 value = 0 * loglik if quantity is None else quantity(point.parameters)
+                value = np.clip(value, -1e200, 1e200)
                 extra = 1 + 0 * loglik if condition is None else condition[1](loglik, value)
                 rows = [loglik, value, goal(loglik, value), extra, point.shape + 1]
                 if self.problem.model._fixed_shape is not None:
@@ -206,7 +207,7 @@ class Landscape:
                 if branch.constrained:
                     rows.append(point.constraints[0][1])
             table = np.array(rows)
-            if not np.isfinite(table).all():  # Off the map: make the line search turn back.
+            if not (np.abs(table) <= 1e200).all():  # Off the map: make the line search turn back.
                 return np.full(len(rows), -1e12), np.zeros((len(rows), size))
             return table[:, 0], (table[:, 1 : size + 1] - table[:, size + 1 :]) / (2 * _STEP)
 
