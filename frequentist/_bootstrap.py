@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_extremes._errors import DataError, FitError, FitWarning, warn
+from bayes_extremes.models._binding import check
 from bayes_extremes.models._landscape import Landscape
-from bayes_extremes.models._problem import Problem, check
+from bayes_extremes.models._problem import Problem
 from frequentist._estimate import estimate
 
 

@@ -40,7 +40,7 @@ def check_method(problem: Problem, method: str) -> None:
 
 
 def is_plain(problem: Problem) -> bool:
-    return not problem.model._transforms and problem.model._fixed_shape is None
+    return not (problem.model._transforms or problem.varies) and problem.model._fixed_shape is None
 
 
 def estimate(landscape: Landscape, method: str) -> Estimate:

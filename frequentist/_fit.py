@@ -15,10 +15,12 @@ from bayes_extremes import _display
 from bayes_extremes._errors import FitWarning, ModelError, warn
 from bayes_extremes.data._samples import Peaks, Sample
 from bayes_extremes.distributions._namespace import NumPy
-from bayes_extremes.models import _checks, _levels, _questions
+from bayes_extremes.models import _checks, _questions, _scenarios
+from bayes_extremes.models._answers import level_in, log_rate_in
+from bayes_extremes.models._binding import bind
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._landscape import Landscape, Parameters, Quantity
-from bayes_extremes.models._problem import bind
+from bayes_extremes.models._scenarios import At, Scenario
 from bayes_extremes.models._surface import profile_surface
 from frequentist._estimate import METHODS, check_method, estimate, is_plain
 from frequentist._inference import Inference
@@ -88,7 +90,7 @@ class Fit(Inference):
     def loglik(self) -> float:
         """The log-likelihood on the original scale; for a GPD, given the number of peaks."""
         problem, sample = self._problem, self.sample
-        if not np.isfinite(problem.tail(self._free).reduced(sample.values)).all():
+        if not np.isfinite(problem.fitted(self._free).reduced(sample.values)).all():
             return -math.inf
         total = float(problem.pointwise(self._free).sum())
         if isinstance(sample, Peaks) and not self.model._family.has_location:
@@ -157,12 +159,9 @@ class Fit(Inference):
     ) -> pd.DataFrame:
         """The parameters, one a row: ``estimate``, ``lower``, ``upper`` and ``se``."""
         quantities = [partial(self._parameter, name) for name in self._reported]
-        columns = self._intervals(quantities, prob, self._kind(interval), resamples, seed)
+        columns = self._summarise(quantities, prob, interval, resamples, seed)
         table = pd.DataFrame(columns, pd.Index(list(self._reported), name="parameter"))
         return _display.noted(table.assign(se=self.se), self._notes())
-
-    def _level(self, period: float, window: float, free: Parameters) -> np.ndarray:
-        return _levels.level(self._problem.tail(free)[:, None], 1 / period, window)
 
     def return_level(
         self,
@@ -170,39 +169,25 @@ class Fit(Inference):
         *,
         prob: float = 0.95,
         interval: str | None = None,
+        at: At = None,
         definition: str = "annual",
         resamples: int = 1000,
         seed: Any = 0,
     ) -> xr.Dataset:
         """Return levels over ``period``: ``estimate``, ``lower``, ``upper``, and ``se`` if "delta".
 
-        Periods and `definition` are as for the Bayesian `Fit.return_level`.
+        Periods, `at` and `definition` are as for the Bayesian `Fit.return_level`.
         """
-        window, kind = _questions.window(self.sample, definition), self._kind(interval)
-        periods = _questions.periods_for(self.sample, periods, window)
-        quantities = [partial(self._level, period, window) for period in periods]
-        levels = self._intervals(quantities, prob, kind, resamples, seed)
-        attrs = {"prob": prob, "definition": definition, "interval": kind}
-        return _checks.levels_dataset(self.sample, periods, levels, **attrs)
-
-    def return_level_curve(
-        self, *, max_period: float = 1000, prob: float = 0.95, definition: str = "annual"
-    ) -> xr.Dataset:
-        """`return_level` on a grid, with the data as ``observed`` at their ``observed_period``."""
-        window = _questions.window(self.sample, definition)
-        periods = _questions.period_grid(self.sample, window, max_period, 25)
-        curve = self.return_level(periods, prob=prob, definition=definition)
-        return _checks.with_observations(curve, self.sample, window)
-
-    def _log_rate(self, level: float, free: Parameters) -> np.ndarray:
-        """Of exceeding the level; kept finite, and sloping, beyond the end of the support."""
-        return self._problem.tail(free).soft_log_rate(level)
+        options = {"interval": self._kind(interval), "resamples": resamples, "seed": seed}
+        levels = self._return_level(periods, prob, at, definition, **options)
+        return levels.assign_attrs(interval=options["interval"])
 
     def exceedance_probability(
         self,
         level: ArrayLike,
         *,
-        years: float = 1,
+        years: Any = 1,
+        at: Any = None,
         prob: float = 0.95,
         interval: str | None = None,
         resamples: int = 1000,
@@ -212,16 +197,19 @@ class Fit(Inference):
 
         The interval is found for the log of the rate, and so stays between 0 and 1.
         """
-        years, kind = check.positive("years", years), self._kind(interval)
-        levels = _questions.levels_for(self.sample, level)
-        quantities = [partial(self._log_rate, each) for each in levels]
-        found = self._intervals(quantities, prob, kind, resamples, seed)
-        with np.errstate(over="ignore"):
-            chances = {
-                n: -np.expm1(-years * np.exp(found[n])) for n in ("estimate", "lower", "upper")
-            }
-        attrs = {"prob": prob, "years": years, "interval": kind}
-        return _checks.probabilities_dataset(self.sample, levels, chances, **attrs)
+        levels, kind = _questions.levels_for(self.sample, level), self._kind(interval)
+
+        def answer(scenario: Scenario, length: float) -> xr.Dataset:
+            scenario.check_levels(levels)
+            quantities = [partial(log_rate_in, scenario, each) for each in levels]
+            found = self._summarise(quantities, prob, kind, resamples, seed)
+            names = ("estimate", "lower", "upper")
+            with np.errstate(over="ignore"):
+                chances = {name: -np.expm1(-length * np.exp(found[name])) for name in names}
+            attrs = {"prob": prob, "years": length, "interval": kind}
+            return _checks.probabilities_dataset(self.sample, levels, chances, **attrs)
+
+        return _scenarios.over_years(self._problem, years, at, answer)
 
     def profile(
         self,
@@ -230,6 +218,7 @@ class Fit(Inference):
         period: float | None = None,
         values: ArrayLike | None = None,
         prob: float = 0.95,
+        at: At = None,
         definition: str = "annual",
     ) -> Profile:
         """The profile log-likelihood of a parameter, or of the return level of a `period`.
@@ -242,7 +231,12 @@ class Fit(Inference):
         if parameter is None:
             window = _questions.window(self.sample, definition)
             _questions.periods_for(self.sample, check.finite("period", period), window)
-            quantity = partial(self._level, check.finite("period", period), window)
+            quantity = partial(
+                level_in,
+                _scenarios.one(self._problem, at),
+                1 / check.finite("period", period),
+                window,
+            )
             name = f"{period:g}-year level: {self.sample.label}"
         else:
             name = check.choice("parameter", parameter, self._reported)
@@ -265,8 +259,10 @@ class Fit(Inference):
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
         """The numbers behind `plot.diagnostics`; the band is from 200 bootstrap samples."""
-        tail, spread = map(self._problem.tail, (self._free, self._resamples(200, 0)))
-        return _checks.diagnostics(self._problem, tail, spread, check.probability("prob", prob))
+        draws = self._free if self._problem.varies else self._resamples(200, 0)
+        return _checks.diagnostics(
+            self._problem, self._free, draws, check.probability("prob", prob)
+        )
 
     def goodness_of_fit(
         self, *, statistic: str = "anderson-darling", resamples: int = 999, seed: Any = 0
@@ -300,13 +296,17 @@ class Fit(Inference):
         return _display.as_html(*self._shown())
 
 
-def fit(model: Model, sample: Sample, *, method: str = "mle") -> Fit:
+def fit(
+    model: Model, sample: Sample, *, covariates: pd.DataFrame | None = None, method: str = "mle"
+) -> Fit:
     """Estimate a model's parameters. Its priors play no part.
 
     Parameters
     ----------
     model : GEV, PointProcess or GPD
     sample : Maxima or Peaks
+    covariates : pandas.DataFrame, optional
+        The columns that the model's formulas name, indexed by year or date.
     method : {"mle", "lmoments", "pwm", "epm"}
         Maximum likelihood serves every model. L-moments (the same as probability-weighted moments)
         serve the plain three-parameter ones, and the elemental percentile method those for peaks.
@@ -330,7 +330,7 @@ def fit(model: Model, sample: Sample, *, method: str = "mle") -> Fit:
     [12.3, 13.5, 17.0]
     """
     check.choice("method", method, METHODS)
-    problem = bind(model, sample, bayesian=False)
+    problem = bind(model, sample, covariates, bayesian=False)
     check_method(problem, method)
     landscape = Landscape(problem)
     result = Fit(landscape, estimate(landscape, method), method)

@@ -10,9 +10,8 @@ from scipy import special
 
 from bayes_extremes import _arguments as check
 from bayes_extremes._errors import FitError, ModelError
-from bayes_extremes.data._samples import Sample
 from bayes_extremes.models import _checks
-from bayes_extremes.models._description import Model
+from bayes_extremes.models._answers import Answers
 from bayes_extremes.models._landscape import Landscape, Parameters, Quantity
 from bayes_extremes.models._problem import Problem
 from frequentist._bootstrap import refits
@@ -21,25 +20,15 @@ from frequentist._profile import Profiler, drop_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Inference:
+class Inference(Answers):
     _landscape: Landscape
     _estimate: Estimate
     method: str
     _resampled: dict[Any, Parameters] = field(default_factory=dict)
 
     @property
-    def _problem(self) -> Problem:
+    def _problem(self) -> Problem:  # type: ignore[override]
         return self._landscape.problem
-
-    @property
-    def model(self) -> Model:
-        """The model's description."""
-        return self._problem.model
-
-    @property
-    def sample(self) -> Sample:
-        """The data."""
-        return self._problem.sample
 
     @cached_property
     def _free(self) -> Parameters:
@@ -105,10 +94,15 @@ class Inference:
             return "profile" if self.method == "mle" else "bootstrap"
         return check.choice("interval", interval, ("profile", "delta", "bootstrap"))
 
-    def _intervals(
-        self, quantities: Sequence[Quantity], prob: float, kind: str, resamples: int, seed: Any
+    def _summarise(  # type: ignore[override]
+        self,
+        quantities: Sequence[Quantity],
+        prob: float,
+        interval: str | None = None,
+        resamples: int = 1000,
+        seed: Any = 0,
     ) -> dict[str, np.ndarray]:
-        prob = check.probability("prob", prob)
+        prob, kind = check.probability("prob", prob), self._kind(interval)
         estimate = np.concatenate([quantity(self._free) for quantity in quantities])
         if kind == "profile":
             profilers = [self._profiler(quantity) for quantity in quantities]

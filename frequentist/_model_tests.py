@@ -120,7 +120,9 @@ def goodness_of_fit(fit: Inference, statistic: str, resamples: int, seed: Any) -
     resamples, rng = check.whole("resamples", resamples, 19), check.generator(seed)
 
     def distance(problem: Problem, free: dict[str, Any]) -> float:
-        return float(function(np.sort(problem.survival(problem.tail(free), problem.sample.values))))
+        return float(
+            function(np.sort(problem.survival(problem.fitted(free), problem.sample.values)))
+        )
 
     problem, free, size = fit._problem, fit._estimate.free, len(fit.sample)
     # Ties add about the sum of cubed tie sizes over 12 n^2 to the Cramér-von Mises statistic, whose

@@ -48,6 +48,23 @@ def fremantle():
     return be.Maxima(be.read_series(real_file("fremantle.csv"), column="SeaLevel"))
 
 
+def fremantle_covariates():
+    return be.read_series(real_file("fremantle.csv"), column="SOI").to_frame()
+
+
+def de_bilt_peaks():
+    rain = be.read_series(real_file("RR_STAID000162.txt"))["1906":"2016"]
+    return be.peaks_over_threshold(rain, threshold=25, run="24h")
+
+
+def daily_with_a_gap(shape):
+    """A century less 1920-1944, of ``shape(exponential noise, years since 1950)``."""
+    days = pd.date_range("1900", "1999-12-31")
+    years = (days.year - 1950 + (days.day_of_year - 0.5) / 365.25).to_numpy()
+    series = pd.Series(shape(np.random.default_rng(0).exponential(size=len(days)), years), days)
+    return series[(days.year < 1920) | (days.year >= 1945)]
+
+
 def _squared(rate):
     return (15 + 1.5 * np.expm1(0.25 * np.log(rate)) / -0.25) ** 2
 

@@ -10,10 +10,11 @@ from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.cli import _output
 from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._output import say
+from bayes_extremes.cli._trends import climate_from, covariates_from, formulas_from
 from bayes_extremes.data._samples import Maxima, Sample
 from bayes_extremes.models import _questions
+from bayes_extremes.models._binding import bind, check
 from bayes_extremes.models._description import GEV, Model, PointProcess
-from bayes_extremes.models._problem import check
 from bayes_extremes.posterior._compare import compare
 from bayes_extremes.posterior._fitting import fit
 
@@ -25,42 +26,64 @@ def analyse(options: Namespace) -> None:
     sample = source.sample
     models = _models(options, sample)
     periods = _periods(options, sample)
+    covariates = covariates_from(options, models["3-parameter"])
+    at = climate_from(options, bind(models["3-parameter"], sample, covariates))
     options.out.mkdir(parents=True, exist_ok=True)
     say("\n".join([*source.account, f"Sample: {sample._describe()}"]))
 
     fits = {}
     for name, model in models.items():
         fits[name] = fit(
-            model, sample, draws=options.draws, seed=options.seed, progress=sys.stderr.isatty()
+            model,
+            sample,
+            covariates=covariates,
+            draws=options.draws,
+            seed=options.seed,
+            progress=sys.stderr.isatty(),
         )
         say(f"\n{name}: {fits[name]!r}")
     tables = {
         "sample": sample.to_pandas().rename(sample.label).to_frame(),
         "parameters": pd.concat({n: f.summary() for n, f in fits.items()}, names=["model"]),
         "return_levels": pd.concat(
-            {n: f.return_level(periods).to_dataframe() for n, f in fits.items()}, names=["model"]
+            {
+                n: f.return_level(periods, at=at if f._needs else None).to_dataframe()
+                for n, f in fits.items()
+            },
+            names=["model"],
         ),
     }
-    say(f"\nReturn levels of {sample.label}, with 95% intervals; periods in years")
-    say(rounded(tables["return_levels"]).to_string())
+    climate = ", ".join(f"{name} = {value:g}" for name, value in at.items())
+    if at:
+        tables["return_levels"] = tables["return_levels"].assign(
+            **{f"at_{n}": x for n, x in at.items()}
+        )
+    say(
+        f"\nReturn levels of {sample.label}{climate and ' at '}{climate}, with 95% intervals; periods in years"
+    )
+    say(rounded(tables["return_levels"].iloc[:, :4]).to_string())
 
     if len(fits) > 1:
-        comparison, log_factor = compare(fits), fits["4-parameter"].log_bayes_factor()
+        comparison = compare(fits)
         say(f"\nComparison by leave-one-out cross-validation\n{comparison!r}")
+        tables["comparison"] = comparison.rename_axis("model")
+    if "4-parameter" in fits:
+        log_factor = fits["4-parameter"].log_bayes_factor()
         say(f"The log Bayes factor of four parameters against three is {log_factor:.2f}.")
-        tables["comparison"] = comparison.rename_axis("model").assign(
-            log_bayes_factor=pd.Series({"3-parameter": 0.0, "4-parameter": log_factor})
-        )
+        factors = pd.Series({"3-parameter": 0.0, "4-parameter": log_factor})
+        tables["comparison"] = tables["comparison"].assign(log_bayes_factor=factors)
     if isinstance(sample, Maxima) and len(sample.dropped):
         tables["dropped"] = sample.dropped.to_frame()
-    _output.write(options.out, tables, fits, source.figures)
+    _output.write(options.out, tables, fits, source.figures, at)
     say(f"\nWrote the tables, figures and fits to {options.out}")
 
 
 def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
     family = GEV if isinstance(sample, Maxima) else PointProcess
-    three = family(priors=options.priors)
-    four = family(priors=options.priors, box_cox=options.box_cox or True)
+    formulas = formulas_from(options)
+    three = family(priors=options.priors, **formulas)
+    plain = {"stationary": family(priors=options.priors)} if formulas else {}
+    four = family(priors=options.priors, **formulas, box_cox=options.box_cox or True)
     check(three, sample)
     try:
         check(four, sample)
@@ -68,8 +91,8 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
         if options.box_cox is not None:
             raise
         warn(f"Only the three-parameter model is fitted: {error}", DataWarning)
-        return {"3-parameter": three}
-    return {"3-parameter": three, "4-parameter": four}
+        return {"3-parameter": three} | plain
+    return {"3-parameter": three, "4-parameter": four} | plain
 
 
 def _periods(options: Namespace, sample: Sample) -> list[float]:

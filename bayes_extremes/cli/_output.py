@@ -30,17 +30,21 @@ def _inert(cell: Any) -> Any:
 
 
 def write(
-    folder: Path, tables: dict[str, pd.DataFrame], fits: dict[str, Fit], more: Figures
+    folder: Path,
+    tables: dict[str, pd.DataFrame],
+    fits: dict[str, Fit],
+    more: Figures,
+    at: dict[str, float],
 ) -> None:
     for name, table in tables.items():
         flat = table.reset_index(allow_duplicates=True).map(_inert).rename(columns=_inert)
         flat.to_csv(folder / f"{name}.csv", index=False)
     for name, fit in fits.items():
         fit.save(folder / f"{name}.nc")
-    _figures(folder, fits, more)
+    _figures(folder, fits, more, at)
 
 
-def _figures(folder: Path, fits: dict[str, Fit], more: Figures) -> None:
+def _figures(folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, float]) -> None:
     import matplotlib.pyplot as plt
 
     from bayes_extremes import plot
@@ -51,9 +55,11 @@ def _figures(folder: Path, fits: dict[str, Fit], more: Figures) -> None:
 
     for name, draw in more.items():
         save(name, draw())
-    save("return_levels", plot.return_levels(fits))
+    save("return_levels", plot.return_levels(fits, at=at))
     for name, fit in fits.items():
         save(f"diagnostics_{name}", plot.diagnostics(fit))
+        if fit._needs:
+            save(f"trend_{name}", plot.trend(fit))
         if fit.model.box_cox:
             save("lambda", plot.lam(fit))
             save("profile_surface", plot.profile_surface(fit))

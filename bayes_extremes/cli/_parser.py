@@ -108,6 +108,13 @@ def parser() -> argparse.ArgumentParser:
     add("--run", type=_steps_or_text, help="exceedances this near are one cluster, such as 48h")
     add("--years", type=float, help="the file holds peaks, from this many years observed")
 
+    add = command.add_argument_group("trends").add_argument
+    add("--trend", nargs="?", const="time", metavar="FORMULA", help="in the location (time)")
+    add("--scale-trend", nargs="?", const="time", metavar="FORMULA", help="in the log scale")
+    add("--risk-trend", nargs="?", const="time", metavar="FORMULA", help="in the log relative risk")
+    add("--covariates", type=Path, metavar="FILE", help="a table by year or date, for the formulas")
+    add("--at", nargs="+", metavar="NAME=VALUE", help="for the levels (the last year, and means)")
+
     add = command.add_argument_group("the fits").add_argument
     add(
         "--box-cox", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the range of lambda (-1 4)"

@@ -29,7 +29,7 @@ def cluster_starts(record: Record, positions: np.ndarray, run: Any) -> np.ndarra
     return np.concatenate([[0], np.flatnonzero(apart | (np.diff(record.season_of(ticks)) > 0)) + 1])
 
 
-def exceedances(record: Record, threshold: float, sign: int) -> np.ndarray:
+def exceedances(record: Record, threshold: Any, sign: int) -> np.ndarray:
     return np.flatnonzero(record.values > threshold if sign > 0 else record.values < threshold)
 
 

@@ -25,7 +25,11 @@ def encode(sample: Sample) -> tuple[dict[str, Any], xr.Dataset]:
         times |= {"when": sample.when, "dropped": sample._dropped.index}
         extra["reasons"] = sample._dropped.tolist()
     if isinstance(sample, Peaks) and sample.observed is not None:
+        extra["step"] = sample._step
         arrays["observed"] = (("span", "edge"), sample.observed)
+    if isinstance(sample, Peaks) and sample._thresholds is not None:
+        extra["thresholds"], table = encode_table(sample._thresholds.table, "threshold_")
+        arrays, fields["threshold"] = arrays.merge(table), None
     for name, time in times.items():
         if time is not None:
             extra[name], numbers = encode_time(time)
@@ -38,13 +42,39 @@ def decode(fields: dict[str, Any], arrays: xr.Dataset) -> Sample:
         return decode_time(fields[name], arrays[name].to_numpy()) if name in fields else None
 
     arguments = fields["arguments"] | {"time": time("time")}
+    if "thresholds" in fields:
+        arguments["threshold"] = decode_table(fields["thresholds"], arrays, "threshold_")[
+            "threshold"
+        ]
     if "observed" in arrays:
         arguments["observed"] = arrays["observed"].to_numpy()
     sample = _KINDS[fields["kind"]][0](arrays["value"].to_numpy(), **arguments)
+    if "step" in fields:
+        sample._set(_step=float(fields["step"]))
     if "reasons" in fields:
         dropped = pd.Series(fields["reasons"], time("dropped"), name="reason", dtype=object)
         sample._set(when=time("when"), _dropped=dropped)
     return sample
+
+
+def encode_table(table: pd.DataFrame, prefix: str) -> tuple[dict[str, Any], xr.Dataset]:
+    """A table of floats and categories by time. Categories become codes, -1 where missing."""
+    index, numbers = encode_time(table.index)
+    arrays, columns = {f"{prefix}time": numbers}, {}
+    for i, (name, column) in enumerate(table.items()):
+        coded = isinstance(column.dtype, pd.CategoricalDtype)
+        columns[name] = column.cat.categories.tolist() if coded else None
+        arrays[f"{prefix}{i}"] = column.cat.codes.to_numpy("int64") if coded else column.to_numpy()
+    dataset = xr.Dataset({name: (f"{prefix}row", values) for name, values in arrays.items()})
+    return {"index": index, "columns": columns}, dataset
+
+
+def decode_table(fields: dict[str, Any], arrays: xr.Dataset, prefix: str) -> pd.DataFrame:
+    columns = {}
+    for i, (name, levels) in enumerate(fields["columns"].items()):
+        values = arrays[f"{prefix}{i}"].to_numpy()
+        columns[name] = values if levels is None else pd.Categorical.from_codes(values, levels)
+    return pd.DataFrame(columns, decode_time(fields["index"], arrays[f"{prefix}time"].to_numpy()))
 
 
 def encode_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray]:

@@ -4,18 +4,19 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_extremes import _arguments as check
 from bayes_extremes._errors import DataError
 from bayes_extremes.data import _decluster
 from bayes_extremes.data._record import Record, as_record
-from bayes_extremes.data._samples import Peaks, none_beyond, sign_of
+from bayes_extremes.data._samples import Peaks, none_beyond, sign_of, varying_threshold
 
 
 def peaks_over_threshold(
     series: Any,
     *,
-    threshold: float | None = None,
+    threshold: float | pd.Series | None = None,
     quantile: float | None = None,
     run: Any = None,
     months: Iterable[int] | None = None,
@@ -33,7 +34,7 @@ def peaks_over_threshold(
         In any order. NaN and absent rows alike are time not observed.
     threshold, quantile : float
         Give one: a level, or a quantile of the observed values in season. For the lower tail 0.05
-        and 0.95 both mean the lowest 5%.
+        and 0.95 both mean the lowest 5%. A threshold that varies is a Series indexed by year or date.
     run : str, timedelta or int, optional
         Exceedances at most this far apart, such as ``"48h"`` or a number of steps, are one cluster,
         of which the peak is kept. By default all exceedances are kept.
@@ -72,10 +73,13 @@ def peaks_over_threshold(
     if quantile is not None:
         share = check.probability("quantile", quantile)
         threshold = np.quantile(record.values, share if sign > 0 else min(share, 1 - share))
-    threshold = check.finite("threshold", threshold)
-    positions = _decluster.exceedances(record, threshold, sign)
+    if (varying := varying_threshold(threshold)) is None:
+        levels: Any = check.finite("threshold", threshold)
+    else:
+        levels = varying.require("threshold", record.clock.in_years(record.ticks), "The threshold")
+    positions = _decluster.exceedances(record, levels, sign)
     if not len(positions):
-        raise none_beyond(record.values, threshold, tail)
+        raise none_beyond(record.values, float(np.mean(levels)), tail)
     if method == "runs":
         positions = _decluster.by_runs(record, positions, sign, run)
     else:
@@ -85,8 +89,8 @@ def peaks_over_threshold(
     return peaks_at(record, positions, threshold, tail)
 
 
-def peaks_at(record: Record, positions: np.ndarray, threshold: float, tail: str) -> Peaks:
-    return Peaks(
+def peaks_at(record: Record, positions: np.ndarray, threshold: Any, tail: str) -> Peaks:
+    peaks = Peaks(
         record.values[positions],
         threshold=threshold,
         years=record.years,
@@ -95,3 +99,5 @@ def peaks_at(record: Record, positions: np.ndarray, threshold: float, tail: str)
         tail=tail,
         **record.labels,
     )
+    peaks._set(_step=record.steps.usual / record.clock.year)
+    return peaks

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes import _arguments as check
 from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.data._lookup import Lookup
 from bayes_extremes.data._time import as_time, in_years, time_of
 
 
@@ -56,6 +57,18 @@ def label_of(name: str | None, units: str | None) -> str:
 
 def sign_of(tail: str) -> int:
     return 1 if check.choice("tail", tail, ("upper", "lower"), DataError) == "upper" else -1
+
+
+def varying_threshold(given: Any) -> Lookup | None:
+    """The threshold by time, if it is a Series."""
+    if np.ndim(given) == 0:
+        return None
+    if time_of(given) is None:
+        raise DataError(
+            "threshold must be one number, or a Series indexed by year or date that covers the "
+            "whole time observed: the rate of peaks depends on it between the peaks too."
+        )
+    return Lookup.of(pd.DataFrame({"threshold": as_floats(given)}, time_of(given)), "threshold")
 
 
 def none_beyond(values: np.ndarray, threshold: float, tail: str) -> DataError:
@@ -150,7 +163,11 @@ class Sample:
     def _identity(self) -> tuple[Any, ...]:
         """Equal for samples that hold the same data, in any order and under any name."""
         settings = (getattr(self, name, None) for name in ("threshold", "years", "blocks_per_year"))
-        return (np.sort(self.values).tobytes(), self.tail, *settings)
+        return (
+            np.sort(self.values).tobytes(),
+            self.tail,
+            *(np.asarray(x, float).tobytes() for x in settings),
+        )
 
     def _span(self) -> str:
         if self.time is None:
@@ -241,7 +258,8 @@ class Peaks(Sample):
     ----------
     values : array_like
         The peaks, not their excesses. Only those strictly beyond `threshold` are kept.
-    threshold : float
+    threshold : float or pandas.Series
+        A Series indexed by year or date gives a threshold that varies with time.
     years : float
         The time observed, gaps left out.
     time : array_like, optional
@@ -261,7 +279,10 @@ class Peaks(Sample):
     1.5
     """
 
-    threshold: float
+    threshold: Any
+    _thresholds: Lookup | None = None
+    _step: float = 0.0
+    """Of the record that the peaks come from, in years."""
     years: float
     observed: np.ndarray | None
 
@@ -269,7 +290,7 @@ class Peaks(Sample):
         self,
         values: ArrayLike,
         *,
-        threshold: float,
+        threshold: float | pd.Series,
         years: float,
         time: ArrayLike | None = None,
         observed: ArrayLike | None = None,
@@ -279,14 +300,25 @@ class Peaks(Sample):
         source: str | None = None,
     ) -> None:
         super().__init__(values, time, tail, name, units, source)
-        self._set(
-            threshold=check.finite("threshold", threshold), years=check.positive("years", years)
-        )
-        beyond = self._sign * (self.values - self.threshold) > 0
+        self._set(years=check.positive("years", years), _thresholds=varying_threshold(threshold))
+        if self._thresholds is None:
+            self._set(threshold=check.finite("threshold", threshold))
+            levels = self.threshold
+        elif self.time is None:
+            raise DataError("A threshold that varies needs the time of each value. Give time=.")
+        else:
+            self._set(threshold=self._thresholds.table["threshold"].copy())
+            levels = self._threshold_at(in_years(self.time))
+        beyond = self._sign * (self.values - levels) > 0
         if not beyond.any():
-            raise none_beyond(self.values, self.threshold, self.tail)
+            raise none_beyond(self.values, float(np.mean(levels)), self.tail)
         self._keep(beyond)
         self._set(observed=None if observed is None else self._checked_spans(observed))
+
+    def _threshold_at(self, years: np.ndarray) -> np.ndarray:
+        if self._thresholds is None:
+            return np.full(len(years), self.threshold)
+        return self._thresholds.require("threshold", years, "The threshold")
 
     def _checked_spans(self, observed: Any) -> np.ndarray:
         try:
@@ -309,8 +341,6 @@ class Peaks(Sample):
 
     def _describe(self) -> str:
         named = f" of {self.label}" if self.name or self.units else ""
+        level = "a varying threshold" if self._thresholds else f"{self.threshold:.6g}"
         side = "over" if self.tail == "upper" else "under"
-        return (
-            f"{len(self)} peaks{named} {side} {self.threshold:.6g} "
-            f"in {self.years:.4g} years{self._span()}"
-        )
+        return f"{len(self)} peaks{named} {side} {level} in {self.years:.4g} years{self._span()}"

@@ -52,6 +52,11 @@ class NumPy:
         return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
     @staticmethod
+    def largest(terms: Array) -> Array:
+        """The maximum along the last axis."""
+        return terms.max(axis=-1)
+
+    @staticmethod
     def total(terms: Array, weights: Array) -> Array:
         """The weighted sum along the last axis."""
         return np.vecdot(terms, weights)

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from bayes_extremes._errors import FitWarning, warn
 from bayes_extremes.data._samples import Sample
 from bayes_extremes.models import _questions
 from bayes_extremes.models._problem import Problem
-from bayes_extremes.models._tail import Tail
 
 _MOST_RANKS = 600
 
@@ -77,9 +77,13 @@ def ranks_shown(count: int) -> np.ndarray:
     return np.unique(np.concatenate([even, extreme]).round().astype(int))
 
 
-def diagnostics(problem: Problem, centre: Tail, spread: Tail, prob: float) -> xr.Dataset:
-    """The model beside the data. Both tails are vectors of draws; `spread` makes the band."""
-    sample = problem.sample
+def diagnostics(
+    problem: Problem, fitted: dict[str, np.ndarray], draws: dict[str, np.ndarray], prob: float
+) -> xr.Dataset:
+    """The model beside the data. Both sets of parameters are vectors; `draws` make the band."""
+    if problem.varies:
+        return _residuals(problem, fitted, prob)
+    sample, centre, spread = problem.sample, problem.tail(fitted), problem.tail(draws)
     ranks = ranks_shown(len(sample))
     observed = _questions.ordered(sample)[ranks]
     survival = _questions.plotting_positions(len(sample))[ranks]
@@ -101,7 +105,40 @@ def diagnostics(problem: Problem, centre: Tail, spread: Tail, prob: float) -> xr
             "histogram": ("bin", heights),
         },
         coords={"rank": ranks + 1, "x": ("x", grid, units), "edge": edges},
-        attrs={"prob": prob},
+        attrs={"prob": prob, "band": "the model's quantile"},
+    )
+
+
+def _residuals(problem: Problem, fitted: dict[str, np.ndarray], prob: float) -> xr.Dataset:
+    """The same for residuals, whose band is that of the ordered values of their known law."""
+    count, maxima = len(problem.sample), problem.model._family.block_maxima
+    thinned = {name: values[:: 1 + len(values) * count // 2**22] for name, values in fitted.items()}
+    survival = problem.survival(problem.fitted(thinned), problem.sample.values).mean(axis=0)
+    survival = np.sort(np.clip(survival, 1e-300, 1 - 1e-16))[::-1]
+
+    def reduced(p: np.ndarray) -> np.ndarray:
+        return -np.log(-np.log1p(-p)) if maxima else -np.log(p)
+
+    ranks, residuals = ranks_shown(count), reduced(survival)
+    positions = _questions.plotting_positions(count)[ranks]
+    lower, upper = (
+        reduced(special.betaincinv(count - ranks, ranks + 1, (1 + way * prob) / 2))
+        for way in (1, -1)
+    )
+    grid = np.linspace(residuals[0] - 0.5 if maxima else 0, residuals[-1] + 0.5, 300)
+    heights, edges = _histogram(residuals, None if maxima else 0.0)
+    name = {"long_name": f"{'Gumbel' if maxima else 'exponential'} residual"}
+    by_rank = {"empirical": 1 - positions, "probability": 1 - survival[ranks]}
+    by_rank |= {"estimate": reduced(positions), "lower": lower, "upper": upper}
+    return xr.Dataset(
+        {
+            "observed": ("rank", residuals[ranks], name),
+            **{key: ("rank", values) for key, values in by_rank.items()},
+            "density": ("x", np.exp(-grid - maxima * np.exp(-grid))),
+            "histogram": ("bin", heights),
+        },
+        coords={"rank": ranks + 1, "x": ("x", grid, name), "edge": edges},
+        attrs={"prob": prob, "band": "an ordered residual"},
     )
 
 

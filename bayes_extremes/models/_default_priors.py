@@ -8,10 +8,14 @@ import numpy as np
 from bayes_extremes._errors import ModelError
 from bayes_extremes.data._samples import Peaks, Sample
 from bayes_extremes.models._description import Model
+from bayes_extremes.models._design import Design
 from bayes_extremes.models._priors import Prior, lognormal, normal, uniform
 
 # Standard deviations: of the location in rough scales, and of log scale, shape and log rate.
 _WIDTHS = {"weak": (5.0, 1.5, 0.5, 2.0), "vague": (1e3, 100.0, 100.0, 100.0)}
+
+# Of the effect of one standard deviation of a covariate; the location's is in rough scales.
+_EFFECTS = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0}
 
 _GUMBEL_QUARTILES = math.log(math.log(4) / math.log(4 / 3))
 
@@ -63,3 +67,19 @@ def resolve(model: Model, sample: Sample, annual: bool) -> dict[str, Prior]:
         low, high = model._lam_range
         priors["lam"] = given["lam"].within(low, high) if "lam" in given else uniform(low, high)
     return {name: priors[name] for name in model._parameters}
+
+
+def for_coefficients(
+    model: Model, designs: dict[str, Design], sample: Sample, levelled: Sample
+) -> dict[str, Prior]:
+    """Priors alike in every direction of uncorrelated unit columns, so that units do not matter."""
+    spread = rough_fit(levelled if isinstance(sample, Peaks) else sample, annual=True)[1]
+    widen = 100.0 if model.priors == "vague" else 1.0
+    given = {} if isinstance(model.priors, str) else model.priors
+    priors = {}
+    for predictor, design in designs.items():
+        sd = widen * _EFFECTS[predictor] * (spread if predictor == "location" else 1.0)
+        for label, column_sd in zip(design.labels, design.factor.diagonal(), strict=True):
+            name = f"{predictor}_{label}"
+            priors[name] = given[name] if name in given else normal(0.0, sd / column_sd)
+    return priors

@@ -1,6 +1,6 @@
 """Model descriptions: what is to be fitted, with nothing about how."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from bayes_extremes._arguments import is_number
 from bayes_extremes._errors import ModelError
-from bayes_extremes.models import _families
+from bayes_extremes.models import _families, _formula
 from bayes_extremes.models._priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
+_PREDICTORS = ("location", "scale", "shape", "risk")
 
 
 class _Priors(Mapping[str, Prior]):
@@ -45,9 +46,15 @@ class Model:
     box_cox : bool, (low, high) or float, default False
         ``True`` or a range gives the four-parameter model, in which ``(X ** λ - 1) / λ`` follows
         the family and λ is uniform on the range. ``True`` is ``(-1, 4)``. A number fixes λ.
-    shape : float, optional
-        Fixes the shape; 0 gives a Gumbel or exponential tail. With `box_cox` it is the shape of
-        the transformed variable that is fixed.
+    location, scale : str, optional
+        A formula such as ``"time"`` or ``"time + soi"``; the scale is on a log link. ``time`` is
+        in years, and other names are columns of the fit's ``covariates``. A GPD has no location.
+    shape : str or float, optional
+        A formula, or a number that fixes the shape; 0 gives a Gumbel or exponential tail. With
+        `box_cox` it is the shape of the transformed variable that is fixed.
+    risk : str, optional
+        A formula for the log relative risk: the rate of exceeding every high level is multiplied
+        by its exponential. For a GPD, this is how the rate of peaks depends on covariates.
     priors : {"weak", "vague"} or dict, default "weak"
         ``"weak"`` is scaled to the data, with the shape Normal(0, 0.5). ``"vague"`` is in effect
         flat in location, log scale and shape. A dict replaces weak priors by parameter name with
@@ -55,16 +62,20 @@ class Model:
     """
 
     box_cox: Any = False
+    location: str | None = None
+    scale: str | None = None
     shape: Any = None
+    risk: str | None = None
     priors: Any = "weak"
 
     _family: ClassVar[_families.Family]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "box_cox", _box_cox(self.box_cox))
-        if self.shape is not None:
+        self._check_formulas()
+        if self.shape is not None and not isinstance(self.shape, str):
             if not is_number(self.shape):
-                raise ModelError(f"shape must be None or a number to fix it, not {self.shape!r}.")
+                raise ModelError(f"shape must be a formula or a number, not {self.shape!r}.")
             object.__setattr__(self, "shape", float(self.shape))
         if isinstance(self.priors, Mapping):
             self._check_prior_names()
@@ -74,9 +85,36 @@ class Model:
                 f"priors must be 'weak', 'vague' or a dict by parameter name, not {self.priors!r}."
             )
 
+    def _check_formulas(self) -> None:
+        for name in _PREDICTORS:
+            text = getattr(self, name)
+            if isinstance(text, str):
+                if not _formula.parse(text):  # An intercept alone.
+                    object.__setattr__(self, name, None)
+            elif text is not None and name != "shape":
+                raise ModelError(f"{name} must be a formula such as 'time', not {text!r}.")
+        if self.location is not None and not self._family.has_location:
+            raise ModelError(
+                "A GPD has no location. Use risk= for a trend in the rate of peaks, or PointProcess."
+            )
+
+    @property
+    def _formulas(self) -> dict[str, str]:
+        texts = {name: getattr(self, name) for name in _PREDICTORS}
+        return {name: text for name, text in texts.items() if isinstance(text, str)}
+
+    def _names_in(self, predictors: Iterable[str]) -> set[str]:
+        return {name for each in predictors for name in _formula.names_in(self._formulas[each])}
+
+    @property
+    def _covariate_names(self) -> set[str]:
+        return self._names_in(self._formulas)
+
     def _check_prior_names(self) -> None:
         for name in self.priors:
-            if name not in self._parameters:
+            # Coefficients' names may depend on the data, and are checked with it.
+            coefficient = str(name).partition("_")[0] in self._formulas and "_" in name
+            if name not in self._parameters and not coefficient:
                 raise ModelError(
                     f"There is a prior for {name!r}, but this model's parameters are "
                     f"{', '.join(self._parameters)}."

@@ -1,7 +1,7 @@
 """What every likelihood gives at a point of its coordinates, and the maps they share."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -112,3 +112,45 @@ def shapes_allowed(signed: np.ndarray, block_maxima: bool) -> tuple[float, float
     bottom = int(np.sum(signed == signed.min()))
     low = -top / (top - 0.75) if top > 1 else -FAR
     return low, min((len(signed) - bottom) / bottom, FAR) if block_maxima else FAR
+
+
+class Head(NamedTuple):
+    """What the leading coordinates of every likelihood give."""
+
+    parameters: dict[str, Array]
+    lam: Array
+    lam_margin: Array
+    """Of the sign of λ."""
+    shape: Array
+    """On the transformed scale."""
+    log_jacobian: Array
+
+
+def head(xp: Namespace, likelihood: Any, coordinates: list[Array]) -> Head:
+    """λ and the shape, each from a coordinate of its own unless it is fixed."""
+    log_jacobian = zero = 0 * coordinates[-1]
+    parameters = {}
+    lam = lam_margin = None
+    if isinstance(likelihood.lam, LamRange):
+        lam, log_step = likelihood.lam.decode(xp, coordinates[0])
+        parameters["lam"], log_jacobian = lam, log_jacobian + log_step
+        lam_margin = coordinates[0] - likelihood.lam.zero
+    elif likelihood.lam is not None:
+        lam = lam_margin = likelihood.lam + zero
+    if not isinstance(likelihood.shape, ShapeRange):
+        return Head(parameters, lam, lam_margin, likelihood.shape + zero, log_jacobian)
+    tilt = 0.0 if lam is None else likelihood.slope * (lam - 1)
+    shape, log_step = likelihood.shape.decode(
+        xp, coordinates[len(parameters)], tilt, likelihood.count
+    )
+    return Head(
+        parameters | {"shape": shape - tilt}, lam, lam_margin, shape, log_jacobian + log_step
+    )
+
+
+def head_starts(lam: Any, shape: Any) -> list[np.ndarray]:
+    """A grid over the leading coordinates, to search from."""
+    axes = [np.array([-2.0, -0.5, 1.0])] if isinstance(lam, LamRange) else []
+    if isinstance(shape, ShapeRange):
+        axes.append(np.array([-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0, 2.0]))
+    return [grid.ravel() for grid in np.meshgrid(*axes)]

@@ -3,24 +3,19 @@
 import math
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from bayes_extremes._errors import DataError, ModelError
-from bayes_extremes.data._samples import Maxima, Peaks, Sample
+from bayes_extremes.data._samples import Peaks, Sample
 from bayes_extremes.distributions import _formulas
 from bayes_extremes.distributions._namespace import Array, Namespace
-from bayes_extremes.models import _default_priors
-from bayes_extremes.models._description import DEFAULT_RANGE, Model
+from bayes_extremes.models._description import Model
 from bayes_extremes.models._point import FAR, LamLine, LamRange, ShapeRange, shapes_allowed
 from bayes_extremes.models._priors import Prior
-from bayes_extremes.models._ridge import ridge_slope
 from bayes_extremes.models._stationary import Stationary
 from bayes_extremes.models._tail import Tail
 from bayes_extremes.models._target import Target
-
-FEWEST_VALUES = 5
 
 
 @dataclass(frozen=True)
@@ -34,8 +29,16 @@ class Problem:
     priors: dict[str, Prior]
     """Empty for maximum likelihood."""
 
+    varies: ClassVar[bool] = False
+    """Whether the tail differs from value to value."""
+
     @property
-    def threshold(self) -> float | None:
+    def forbids_negative_lam(self) -> bool:
+        shape = self.model._fixed_shape
+        return shape is not None and shape >= 0 and self.sample._sign > 0
+
+    @property
+    def threshold(self) -> Any:
         return self.sample.threshold if isinstance(self.sample, Peaks) else None
 
     @property
@@ -75,6 +78,9 @@ class Problem:
 
     def contains(self, other: "Problem") -> bool:
         """Whether the other's model is a special case of this one's."""
+        return self._contains_family(other) and not other.model._formulas
+
+    def _contains_family(self, other: "Problem") -> bool:
         mine, theirs = (
             model._lam_range or (1.0 if model._fixed_lam is None else model._fixed_lam,) * 2
             for model in (self.model, other.model)
@@ -95,6 +101,10 @@ class Problem:
         drawn._set(values=self.quantile(tail, 1 - rng.random(size)), time=None)
         return replace(self, sample=drawn)
 
+    def draw_prior(self, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """The free parameters, constraints aside."""
+        return {name: prior.draw(size, rng) for name, prior in self.priors.items()}
+
     def distinct(self) -> tuple[np.ndarray, np.ndarray]:
         """The positions of the values with distinct terms, and which of them each value is."""
         return np.unique(self.sample.values, return_index=True, return_inverse=True)[1:]
@@ -106,16 +116,18 @@ class Problem:
 
     def allows(self, parameters: dict[str, np.ndarray]) -> np.ndarray:
         """Whether the model exists at these values of the free parameters."""
-        location, scale, shape, lam = self._complete(parameters)
-        allowed = (scale > 0) & (parameters.get("rate", 1.0) > 0)
-        if lam is not None:
-            allowed &= location > 0
-            if self.sample._sign > 0:
-                allowed &= (lam >= 0) | (shape * location <= lam * scale)
-        if self.threshold is not None:
-            with np.errstate(all="ignore"):
-                allowed &= np.isfinite(self.tail(parameters).reduced(self.threshold))
-        return allowed
+        with np.errstate(all="ignore"):
+            tail = self.fitted(parameters)
+            allowed = (tail.scale > 0) & np.isfinite(tail.log_rate)
+            if tail.lam is not None:
+                allowed &= tail.location > 0
+                if self.sample._sign > 0:
+                    allowed &= (tail.lam >= 0) | (
+                        tail.shape * tail.location <= tail.lam * tail.scale
+                    )
+            if self.threshold is not None:
+                allowed &= np.isfinite(tail.reduced(self.threshold))
+        return allowed.all(axis=-1)
 
     def shapes_allowed(self, values: np.ndarray | None = None) -> tuple[float, float]:
         """The range of the transformed shape that ties leave, in the sample or in `values`."""
@@ -135,7 +147,7 @@ class Problem:
         if self.model._lam_range is None:
             return self.model._fixed_lam
         low, high = self.priors["lam"].support if self.priors else self.model._lam_range
-        low = max(low, 0.0) if _forbids_negative_lam(self) else low
+        low = max(low, 0.0) if self.forbids_negative_lam else low
         return LamRange.of(low, high) if self.priors else LamLine(low, high, 0.0)
 
     def _complete(self, parameters: dict[str, Array]) -> tuple[Array, Array, Array, Array]:
@@ -150,6 +162,15 @@ class Problem:
         """The tail that these values of the free parameters describe."""
         log_rate = np.log(parameters.get("rate", self.blocks_per_year))
         return Tail(*self._complete(parameters), log_rate, self.sample._sign).map(np.asarray)
+
+    def fitted(self, parameters: dict[str, Any], which: Any = slice(None)) -> Tail:
+        """The tail at these of the sample's values, along a new last axis that may broadcast."""
+        return self.tail(parameters)[..., None]
+
+    def expected(self, parameters: dict[str, Any]) -> np.ndarray:
+        """The number of peaks in the time observed."""
+        assert isinstance(self.sample, Peaks)
+        return self.sample.years * self.tail(parameters).rate(self.threshold)
 
     def report(self, xp: Namespace, parameters: dict[str, Array]) -> dict[str, Array]:
         """The parameters that the user sees, from the free ones."""
@@ -172,12 +193,13 @@ class Problem:
 
     def pointwise(self, parameters: dict[str, np.ndarray], which: Any = slice(None)) -> np.ndarray:
         """Each value's term of the log-likelihood, along a new last axis."""
-        tail, x = self.tail(parameters)[..., None], self.sample.values[which]
+        tail, x = self.fitted(parameters, which), self.sample.values[which]
         reduced = tail.reduced_inside(x)
         log_intensity = tail.log_intensity(x, reduced)
         if isinstance(self.sample, Peaks):
-            return log_intensity - tail.rate(self.threshold) / self.sample.rate
-        return log_intensity - math.log(self.blocks_per_year) - np.exp(-reduced)
+            return log_intensity - self.expected(parameters)[..., None] / len(self.sample)
+        log_blocks = math.log(self.blocks_per_year)
+        return log_intensity - log_blocks - np.exp(tail.log_rate - log_blocks - reduced)
 
     def quantile(self, tail: Tail, survival: Array) -> np.ndarray:
         """The value that one block maximum or peak exceeds with this probability."""
@@ -197,84 +219,3 @@ class Problem:
         if isinstance(self.sample, Peaks):
             return intensity / tail.rate(self.threshold)
         return intensity * np.exp(-tail.rate(x) / self.blocks_per_year) / self.blocks_per_year
-
-
-def bind(model: Model, sample: Sample, *, bayesian: bool = True) -> Problem:
-    """Check that the model can be fitted to the sample, and settle what depends on both."""
-    check(model, sample)
-    assert isinstance(sample, Maxima | Peaks)
-    # A user's priors for a point process are about the parameters reported: a year's maximum.
-    annual = bayesian and isinstance(sample, Peaks) and model._family.has_location
-    annual &= not isinstance(model.priors, str) and bool({"location", "scale"} & {*model.priors})
-    if isinstance(sample, Maxima):
-        blocks_per_year = sample.blocks_per_year
-    else:
-        blocks_per_year = 1.0 if annual else sample.rate
-    priors = _default_priors.resolve(model, sample, annual) if bayesian else {}
-    problem = Problem(model, sample, blocks_per_year, 0.0, priors)
-    lam = model._lam_range or (model._fixed_lam or 0.0,) * 2
-    if _forbids_negative_lam(problem) and lam[0] < 0 and lam[1] <= 0:
-        raise ModelError(
-            f"A negative λ needs a negative shape, but the shape is fixed at {model.shape:g}. "
-            "Free the shape, or let λ be positive."
-        )
-    if model._transforms and model._fixed_shape is None:
-        problem = replace(problem, slope=ridge_slope(problem.likelihood(), *lam_range(model)))
-    return problem
-
-
-def lam_range(model: Model) -> tuple[float, float]:
-    """The model's range of λ; where it has none, the default one, stretched to a fixed λ."""
-    lam = 1.0 if model._fixed_lam is None else model._fixed_lam
-    return model._lam_range or (min(DEFAULT_RANGE[0], lam), max(DEFAULT_RANGE[1], lam))
-
-
-def _forbids_negative_lam(problem: Problem) -> bool:
-    shape = problem.model._fixed_shape
-    return shape is not None and shape >= 0 and problem.sample._sign > 0
-
-
-def check(model: Model, sample: Sample) -> None:
-    """Raise if the model cannot be fitted to the sample."""
-    if not isinstance(model, Model) or type(model) is Model:
-        raise ModelError(
-            "The first argument must be a model: GEV(), PointProcess() or GPD(), brackets "
-            f"included. Got {getattr(model, '__name__', type(model).__name__)}."
-        )
-    if not isinstance(sample, Sample):
-        raise DataError(
-            f"The data must be a sample, not {type(sample).__name__}: wrap them in "
-            "Maxima(values) or Peaks(values, threshold=..., years=...)."
-        )
-    if not isinstance(sample, model._family.takes):
-        other = "GEV()" if isinstance(sample, Maxima) else "PointProcess() or GPD()"
-        raise ModelError(
-            f"{model._family.name} takes {model._family.takes.__name__}, not "
-            f"{type(sample).__name__}. Use {other} for this sample."
-        )
-    values = sample.values
-    more = "a threshold that keeps more" if isinstance(sample, Peaks) else "shorter blocks"
-    if len(values) < FEWEST_VALUES:
-        raise DataError(
-            f"{len(values)} values are too few to fit a tail: at least {FEWEST_VALUES} are needed, "
-            f"and 20 or more are advisable. Use a longer record or {more}."
-        )
-    distinct = np.unique(values)
-    if len(distinct) < 3:
-        found = (
-            f"The sample is constant: every value is {distinct[0]:g}"
-            if len(distinct) == 1
-            else f"The sample has only the values {distinct[0]:g} and {distinct[1]:g}"
-        )
-        raise DataError(
-            f"{found}, and a tail needs at least 3 distinct values. Check that this is the right "
-            "column and that it is not rounded too coarsely."
-        )
-    if model._transforms:
-        threshold = sample.threshold if isinstance(sample, Peaks) else math.inf
-        if min(distinct[0], threshold) <= 0:
-            what = "threshold" if threshold < distinct[0] else "smallest value"
-            raise DataError(
-                f"box_cox needs positive data, but the {what} is {min(distinct[0], threshold):g}. "
-                "Measure from a true zero (kelvin, or height above the bed), or leave box_cox out."
-            )

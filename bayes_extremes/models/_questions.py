@@ -34,6 +34,11 @@ def shortest_period(sample: Sample, window: float) -> float:
     return window
 
 
+def least_threshold(sample: Peaks) -> float:
+    """The threshold; if it varies, the least extreme."""
+    return float(sample._sign * np.nanmin(sample._sign * np.asarray(sample.threshold)))
+
+
 def periods_for(sample: Sample, given: Any, window: float) -> np.ndarray:
     """The periods, if the sample has a level for each."""
     periods = numbers("periods", given)
@@ -46,8 +51,8 @@ def periods_for(sample: Sample, given: Any, window: float) -> np.ndarray:
         )
     if isinstance(sample, Peaks) and least < (shortest := shortest_period(sample, window)):
         raise DataError(
-            f"The {least:g}-year level falls short of the threshold {sample.threshold:g}, where "
-            f"the model is silent. Ask for at least {shortest:.3g} years, or keep more peaks."
+            f"The {least:g}-year level is short of the threshold {least_threshold(sample):g}, "
+            f"where the model is silent. Ask for {shortest:.3g} years or more, or keep more peaks."
         )
     return periods
 
@@ -56,11 +61,12 @@ def levels_for(sample: Sample, given: Any) -> np.ndarray:
     """The levels, if the sample's model covers each."""
     levels = numbers("level", given)
     if isinstance(sample, Peaks):
-        short = sample._sign * (levels - sample.threshold) < 0
+        short = sample._sign * (levels - least_threshold(sample)) < 0
         if short.any():
             raise DataError(
-                f"The level {levels[short][0]:g} is short of the threshold {sample.threshold:g}, "
-                "where the model says nothing. Ask about a level beyond it, or keep more peaks."
+                f"The level {levels[short][0]:g} is short of the threshold "
+                f"{least_threshold(sample):g}, where the model is silent. Ask about a level beyond "
+                "it, or keep more peaks."
             )
     return levels
 

@@ -13,7 +13,7 @@ import numpy as np
 from bayes_extremes.distributions._formulas import log_intensity
 from bayes_extremes.distributions._namespace import Array, Namespace
 from bayes_extremes.models._families import Family
-from bayes_extremes.models._point import Constraint, LamRange, Point, ShapeRange
+from bayes_extremes.models._point import Constraint, LamRange, Point, ShapeRange, head, head_starts
 
 
 class Terms(NamedTuple):
@@ -105,10 +105,7 @@ class Stationary:
         """Points with the bulk of the sample at its expected place, for several λ and shapes."""
         low = self.expected_low
         middle = 0.7 - low if self.family.block_maxima else 0.8
-        axes = [np.array([-2.0, -0.5, 1.0])] if isinstance(self.lam, LamRange) else []
-        if isinstance(self.shape, ShapeRange):
-            axes.append(np.array([-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0, 2.0]))
-        first = [grid.ravel() for grid in np.meshgrid(*axes)]
+        first = head_starts(self.lam, self.shape)
         return np.stack(np.broadcast_arrays(*first, np.atleast_1d(middle), low), axis=-2)
 
     def _span(
@@ -155,21 +152,7 @@ class Stationary:
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Point:
         *_, spread, level = coordinates
-        log_jacobian = zero = 0 * level
-        parameters = {}
-        lam = lam_margin = None if self.lam is None else zero
-        if isinstance(self.lam, LamRange):
-            lam, log_step = self.lam.decode(xp, coordinates[0])
-            parameters["lam"], log_jacobian = lam, log_jacobian + log_step
-            lam_margin = coordinates[0] - self.lam.zero
-        elif self.lam is not None:
-            lam = lam_margin = self.lam + zero
-        if isinstance(self.shape, ShapeRange):
-            tilt = 0.0 if lam is None else self.slope * (lam - 1)
-            shape, log_step = self.shape.decode(xp, coordinates[-3], tilt, self.count)
-            parameters["shape"], log_jacobian = shape - tilt, log_jacobian + log_step
-        else:
-            shape = self.shape + zero
+        parameters, lam, lam_margin, shape, log_jacobian = head(xp, self, coordinates)
         span, log_step = self._span(xp, lam, shape, spread)
         terms = self.terms(xp, lam, shape, span)
         # From the span to the log of the scale at the low end.

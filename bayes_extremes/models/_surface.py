@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes._errors import ModelError
 from bayes_extremes.data._samples import Sample
-from bayes_extremes.models._description import Model
-from bayes_extremes.models._problem import bind, lam_range
+from bayes_extremes.models._binding import bind, lam_range
+from bayes_extremes.models._description import _PREDICTORS, Model
 from bayes_extremes.models._questions import numbers
 from bayes_extremes.models._ridge import profile, ridge
 
@@ -25,7 +25,7 @@ def profile_surface(
     Parameters
     ----------
     model : Model
-        Its family and its range of λ are used.
+        Its family and its range of λ are used; covariates are left out.
     sample : Maxima or Peaks
     lam, shape : array_like, optional
         The grid. By default it covers the range of λ and the ridge.
@@ -44,7 +44,11 @@ def profile_surface(
     ('lam', 'shape_y')
     """
     if isinstance(model, Model):
-        model = replace(model, box_cox=lam_range(model), shape=None, priors="vague")
+        model = replace(
+            model, box_cox=lam_range(model), priors="vague", **dict.fromkeys(_PREDICTORS)
+        )
+    if getattr(sample, "_thresholds", None) is not None:
+        raise ModelError("The profile surface needs one threshold. Take peaks over a constant one.")
     problem = bind(model, sample)
     likelihood = problem.likelihood()
     lams = np.linspace(*lam_range(model), 51) if lam is None else numbers("lam", lam).astype(float)

@@ -1,6 +1,6 @@
 """The log posterior: a likelihood, its priors and their constraints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -18,6 +18,8 @@ Fence = tuple[tuple[float, ...], ...]
 class Target:
     likelihood: Likelihood
     priors: dict[str, Prior]
+    couplings: dict[str, dict[str, float]] = field(default_factory=dict)
+    """For a prior that is on a parameter plus multiples of others: those multiples."""
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> tuple[Point, Array]:
         """The point, with the priors' constraints added, and the log prior of its coordinates."""
@@ -26,6 +28,8 @@ class Target:
         constraints = point.constraints
         for name, prior in self.priors.items():
             value = point.parameters[name]
+            for other, share in self.couplings.get(name, {}).items():
+                value = value + share * point.parameters[other]
             log_prior = log_prior + prior.log_density(xp, value)
             # The coordinates keep the shape and λ within their priors' ends by themselves.
             if name not in ("shape", "lam"):

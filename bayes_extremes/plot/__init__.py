@@ -13,6 +13,7 @@ from bayes_extremes.plot._record import record
 from bayes_extremes.plot._tail_index import exponential, tail_index
 from bayes_extremes.plot._tail_trend import tail_trend, tail_trend_path
 from bayes_extremes.plot._thresholds import mean_excess, parameter_stability, threshold_choice
+from bayes_extremes.plot._trend import trend
 
 __all__ = [
     "dendrogram",
@@ -35,4 +36,5 @@ __all__ = [
     "tail_trend",
     "tail_trend_path",
     "threshold_choice",
+    "trend",
 ]

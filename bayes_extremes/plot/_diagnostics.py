@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from bayes_extremes._errors import ModelError
 from bayes_extremes.plot import _canvas
 from bayes_extremes.plot._levels import return_levels
+from bayes_extremes.plot._trend import trend
 
 _COLOUR = _canvas.COLOURS[0]
 
@@ -39,7 +40,7 @@ def _quantile(numbers: xr.Dataset, ax: Axes) -> Axes:
     ax.plot(numbers.estimate, numbers.observed, **_canvas.DATA)
     label = _label(numbers)
     ax.set(xlabel=f"Model: {label}", ylabel=f"Observed: {label}", title="Quantile")
-    _canvas.legend(ax, [(band, f"{100 * numbers.prob:g}% interval of the model's quantile")])
+    _canvas.legend(ax, [(band, f"{100 * numbers.prob:g}% interval of {numbers.band}")])
     return ax
 
 
@@ -69,13 +70,15 @@ def density(fit: Any, *, ax: Axes | None = None) -> Axes:
 def diagnostics(fit: Any, *, prob: float = 0.95, ax: Any = None) -> Figure:
     """A panel of the `probability`, `quantile`, `density` and `return_levels` plots.
 
+    With covariates the first three are of residuals, and the last is `trend`.
     `ax`, if given, holds four Axes.
     """
     numbers = _numbers(fit, prob)
     figure, axes = _canvas.panel(ax, 2, 2, (10, 7.5))
     for draw, each in zip((_probability, _quantile, _density), axes, strict=False):
         draw(numbers, each)
-    return_levels(fit, prob=prob, ax=axes[3]).set_title("Return level")
+    levels: Any = trend if fit._needs else return_levels
+    levels(fit, prob=prob, ax=axes[3]).set_title("Return level")
     for each in axes[1:3]:
         each.locator_params(axis="x", nbins=6)
     if ax is None:

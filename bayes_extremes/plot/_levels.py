@@ -18,6 +18,7 @@ def return_levels(
     *,
     max_period: float = 1000,
     prob: float = 0.95,
+    at: Any = None,
     definition: str = "annual",
     ax: Axes | None = None,
 ) -> Axes:
@@ -29,8 +30,8 @@ def return_levels(
         One fit, or several by name.
     max_period : float, default 1000
         In years.
-    prob, definition
-        As in `Fit.return_level`.
+    prob, at, definition
+        As in `Fit.return_level`, `at` with single values. Each fit takes what it needs of it.
     ax : matplotlib.axes.Axes, optional
     """
     named = _canvas.by_name(fits, "return_level_curve")
@@ -38,12 +39,14 @@ def return_levels(
     if len(units) > 1:
         raise DataError(f"These fits have different units, {sorted(units)}. Plot them apart.")
     curves = {
-        name: fit.return_level_curve(max_period=max_period, prob=prob, definition=definition)
+        name: fit.return_level_curve(
+            max_period=max_period, prob=prob, at=_share(fit, at), definition=definition
+        )
         for name, fit in named.items()
     }
     ax = _canvas.axes(ax)
-    first = next(iter(curves.values()))
-    shared = all(np.array_equal(curve.observed, first.observed) for curve in curves.values())
+    with_data = [curve for curve in curves.values() if "observed" in curve]
+    shared = all(np.array_equal(curve.observed, with_data[0].observed) for curve in with_data)
     entries: list[tuple[Any, str]] = []
     for (name, curve), colour in zip(curves.items(), cycle(_canvas.COLOURS), strict=False):
         period = curve.period
@@ -52,7 +55,7 @@ def return_levels(
         entries.append((ax.plot(period, curve.estimate, color=colour)[0], name or "Estimate"))
         if "predictive" in curve:
             ax.plot(period, curve.predictive, color=colour, linestyle="--")
-        if curve is first or not shared:
+        if "observed" in curve and (curve is with_data[0] or not shared):
             inside = (curve.observed_period >= 0.999 * period[0]).to_numpy()
             style = _canvas.DATA if shared else _canvas.DATA | {"color": colour}
             ax.plot(curve.observed_period[inside], curve.observed[inside], zorder=3, **style)
@@ -61,7 +64,10 @@ def return_levels(
     if any("predictive" in curve for curve in curves.values()):
         entries.append((Line2D([], [], color=key, linestyle="--"), "Predictive"))
     entries.append((Patch(color=key, alpha=0.2, linewidth=0), f"{100 * prob:g}% interval"))
-    entries.append((Line2D([], [], **_canvas.DATA), "Observed"))
+    if with_data:
+        entries.append((Line2D([], [], **_canvas.DATA), "Observed"))
+    if at:
+        ax.set_title(_canvas.plain(", ".join(f"{name} = {value}" for name, value in at.items())))
     sample = next(iter(named.values())).sample
     _canvas.legend(ax, entries, loc="upper left" if sample.tail == "upper" else "lower left")
     ax.set(xscale="log", xlabel="Return period (years)", ylabel=_canvas.plain(sample.label))
@@ -72,9 +78,18 @@ def return_levels(
     return ax
 
 
+def _share(fit: Any, at: Any) -> Any:
+    if any(np.ndim(value) for value in (at or {}).values()):
+        raise DataError("This plot takes one value of each covariate. For a list, use plot.trend.")
+    known = {"time", *fit.model._covariate_names}
+    return at and {name: value for name, value in at.items() if name in known}
+
+
 def _keep_readable(ax: Axes, curves: list[Any]) -> None:
     """Let a heavy tail's band run off the plot rather than flatten the data and the estimates."""
-    core = np.concatenate([curve[name] for curve in curves for name in ("observed", "estimate")])
+    core = np.concatenate(
+        [curve[name] for curve in curves for name in ("observed", "estimate") if name in curve]
+    )
     core = core[np.isfinite(core)]
     reach, margin = 1.5 * np.ptp(core), 0.04 * np.ptp(core)
     bottom, top = ax.get_ylim()

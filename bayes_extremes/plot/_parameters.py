@@ -72,11 +72,13 @@ def pairs(fit: Any, *, ax: Any = None) -> Figure:
     """The draws of every pair of parameters.
 
     A Box-Cox fit has the original scale in its upper rows and the transformed scale in the lower
-    ones. `ax`, if given, holds one Axes for each pair, in rows of three.
+    ones. Of very many parameters the first six are shown. `ax`, if given, holds one Axes for each pair, in rows of three.
     """
     if not hasattr(fit, "draws"):
         raise ModelError(f"This plot takes one Bayesian fit, not a {type(fit).__name__}.")
     draws = fit.draws
+    if len(draws) > 12:  # Too many pairs to read; ArviZ's plot_pair takes a choice.
+        draws = draws[list(draws)[:6]]
     original = [name for name in draws if name.removesuffix("_y") not in set(draws) - {name}]
     scales = [original]
     if len(original) < len(draws):

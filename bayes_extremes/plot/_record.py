@@ -82,7 +82,11 @@ def _mark(ax: Axes, sample: Sample) -> list[tuple[Any, str]]:
         (points,) = ax.plot(in_years(time), sample.values, "o", color=colour, markersize=3)
         kind = "peaks" if isinstance(sample, Peaks) else "maxima" if sample._sign > 0 else "minima"
         entries.append((points, f"{len(sample)} {kind}"))
-    if isinstance(sample, Peaks):
+    if isinstance(sample, Peaks) and sample._thresholds is not None:
+        steps = (sample._thresholds.starts, sample.threshold.to_numpy())
+        (line,) = ax.step(*steps, where="post", color=_canvas.COLOURS[0], linewidth=1)
+        entries.append((line, "Threshold"))
+    elif isinstance(sample, Peaks):
         line = ax.axhline(sample.threshold, color=_canvas.COLOURS[0], linewidth=1)
         entries.append((line, f"Threshold {sample.threshold:.4g}"))
     return entries

@@ -8,6 +8,7 @@ from scipy import optimize
 
 from bayes_extremes._display import noted
 from bayes_extremes._errors import DataError, FitError, ModelError
+from bayes_extremes.data._time import in_years
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._loo import standard_error
 
@@ -59,7 +60,8 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 
 def _aligned(fit: Fit) -> np.ndarray:
-    return fit.loo().pointwise.to_numpy()[np.argsort(fit.sample.values, kind="stable")]
+    times = np.zeros(len(fit.sample)) if fit.sample.time is None else in_years(fit.sample.time)
+    return fit.loo().pointwise.to_numpy()[np.lexsort((times, fit.sample.values))]
 
 
 def stacking_weights(terms: np.ndarray) -> np.ndarray:

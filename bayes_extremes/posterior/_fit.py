@@ -73,6 +73,14 @@ class Fit(Predictions):
         notes = []
         if "lam" in self._free:
             notes = _lam.findings(self._free["lam"], self._problem.priors["lam"])
+        if [name for name in self._free if "risk_" in name and "time" in name] == ["risk_time"]:
+            lower, median, upper = np.expm1(
+                10 * np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
+            )
+            notes.append(
+                f"The risk of exceeding a high level changes by {median:+.1%} a decade "
+                f"(95% interval {lower:+.1%} to {upper:+.1%})."
+            )
         return (*notes, *(f"Warning: {message}" for message in self.warnings))
 
     def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
@@ -98,9 +106,10 @@ class Fit(Predictions):
         Over ``rank``: the ``observed`` values, their ``empirical`` and model ``probability`` of not
         being exceeded, and the model's quantiles (``estimate``, ``lower``, ``upper``). Over ``x``:
         the predictive ``density``. A large sample is thinned, its most extreme values apart.
+        With covariates the values are residuals: standard Gumbel for maxima, exponential for peaks.
         """
         prob = self._check_interval(prob)
-        return _checks.diagnostics(self._problem, self._tail, self._tail, prob)
+        return _checks.diagnostics(self._problem, self._flat, self._flat, prob)
 
     def profile_surface(self) -> xr.DataArray:
         """`bayes_extremes.profile_surface` of this model and sample."""

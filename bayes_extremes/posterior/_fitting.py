@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_extremes import _arguments as check
 from bayes_extremes._errors import FitWarning, ModelError, warn
 from bayes_extremes.data._samples import Sample
+from bayes_extremes.models._binding import bind
 from bayes_extremes.models._description import Model
-from bayes_extremes.models._problem import bind
 from bayes_extremes.posterior._convergence import mixes_slowly
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.sampling._importance import adapt
@@ -18,6 +19,7 @@ def fit(
     model: Model,
     sample: Sample,
     *,
+    covariates: pd.DataFrame | None = None,
     draws: int = 1000,
     chains: int = 4,
     seed: int | np.random.Generator | None = None,
@@ -32,6 +34,8 @@ def fit(
     ----------
     model : GEV, PointProcess or GPD
     sample : Maxima or Peaks
+    covariates : pandas.DataFrame, optional
+        The columns that the model's formulas name, indexed by year or date.
     draws, chains : int
         The number of draws kept of each chain, and the number of chains.
     seed : int or numpy.random.Generator, optional
@@ -66,7 +70,7 @@ def fit(
     tune = check.whole("tune", tune, 10)
     target_accept = check.probability("target_accept", target_accept, ModelError)
     rng = check.generator(seed)
-    problem = bind(model, sample)
+    problem = bind(model, sample, covariates)
 
     from bayes_extremes.sampling import _nuts
 
@@ -85,7 +89,7 @@ def fit(
     return result
 
 
-def build_model(model: Model, sample: Sample) -> Any:
+def build_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None = None) -> Any:
     """The PyMC model, to inspect, extend or sample by hand.
 
     Its one free variable, ``coordinates``, is about standard normal under the posterior. The
@@ -99,7 +103,7 @@ def build_model(model: Model, sample: Sample) -> Any:
     -------
     pymc.Model
     """
-    problem = bind(model, sample)
+    problem = bind(model, sample, covariates)
 
     from bayes_extremes.sampling._model import Blueprint
 

@@ -84,7 +84,7 @@ class PredictiveMaximum:
         rate = rng.exponential(size=tail.scale.shape) / self.years
         signed = (tail.sign * tail.level(rate)).max(axis=-1)
         if isinstance(self._sample, Peaks):
-            signed = np.maximum(signed, tail.sign * self._sample.threshold)
+            signed = np.maximum(signed, tail.sign * _questions.least_threshold(self._sample))
         return tail.sign * signed
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """Return levels and probabilities from draws of the parameters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,18 +11,18 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes import _arguments as check
 from bayes_extremes._arviz import inference_data
-from bayes_extremes._errors import FitWarning, warn
-from bayes_extremes.data._samples import Sample
+from bayes_extremes._errors import FitWarning, ModelError, warn
 from bayes_extremes.distributions._namespace import NumPy
-from bayes_extremes.models import _checks, _levels, _questions
-from bayes_extremes.models._description import Model
+from bayes_extremes.models import _checks, _levels, _questions, _scenarios
+from bayes_extremes.models._answers import Answers, Summary
+from bayes_extremes.models._landscape import Parameters, Quantity
 from bayes_extremes.models._problem import Problem
-from bayes_extremes.models._tail import Tail
+from bayes_extremes.models._scenarios import At, Scenario
 from bayes_extremes.posterior._maximum import PredictiveMaximum
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Predictions:
+class Predictions(Answers):
     """What a posterior and a prior can both answer."""
 
     _problem: Problem
@@ -29,16 +30,6 @@ class Predictions:
     """The free parameters over chain and draw."""
     _seed: int
     """For the replicated samples."""
-
-    @property
-    def model(self) -> Model:
-        """The model's description."""
-        return self._problem.model
-
-    @property
-    def sample(self) -> Sample:
-        """The data."""
-        return self._problem.sample
 
     @cached_property
     def _shape(self) -> tuple[int, ...]:
@@ -50,22 +41,39 @@ class Predictions:
             return self._problem.report(NumPy, self._free)
 
     @cached_property
-    def _tail(self) -> Tail:
-        """Over the draws of all chains."""
-        return self._problem.tail({name: draws.ravel() for name, draws in self._free.items()})
+    def _flat(self) -> Parameters:
+        """The free parameters over the draws of all chains."""
+        return {name: draws.ravel() for name, draws in self._free.items()}
 
     def _check_interval(self, prob: float) -> float:
         prob = check.probability("prob", prob)
         _checks.warn_if_few(prob, int(np.prod(self._shape)), "draws")
         return prob
 
-    def _level_draws(self, periods: Any, definition: str) -> tuple[np.ndarray, float, np.ndarray]:
-        window = _questions.window(self.sample, definition)
-        periods = _questions.periods_for(self.sample, periods, window)
-        return periods, window, _levels.level(self._tail[:, None], 1 / periods[:, None], window)
+    def _summarise(self, quantities: Sequence[Quantity], prob: float, **options: Any) -> Summary:
+        _no_options(options)
+        draws = np.array([quantity(self._flat) for quantity in quantities])
+        return _checks.interval(draws, self._check_interval(prob))
+
+    def _levels_in(
+        self,
+        scenario: Scenario,
+        frequencies: np.ndarray,
+        window: float,
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        _no_options(options)
+        tail = scenario.tail(self._flat)
+        draws = _levels.level(tail, frequencies[:, None], window)
+        levels = _checks.interval(draws, self._check_interval(prob))
+        levels["predictive"] = _levels.mean_level(tail, frequencies, window, draws)
+        each = _levels.frequency(tail, levels["predictive"][:, None], window)
+        _check_mean(each, 1 / frequencies, "predictive level for {:g} years")
+        return levels
 
     def return_level(
-        self, periods: ArrayLike, *, prob: float = 0.95, definition: str = "annual"
+        self, periods: ArrayLike, *, prob: float = 0.95, at: At = None, definition: str = "annual"
     ) -> xr.Dataset:
         """Return levels, in the units of the data.
 
@@ -75,6 +83,9 @@ class Predictions:
             In years, whatever the length of a block.
         prob : float, default 0.95
             The probability in the interval.
+        at : dict, optional
+            For a model with covariates, their values, such as ``{"time": 2050}``. A list adds a
+            dimension of that name. The seasons of a seasonal model are combined.
         definition : {"annual", "recurrence"}
             ``"annual"``: a year's maximum exceeds the level with probability 1/T.
             ``"recurrence"``: one block maximum or peak exceeds it in T years, on average.
@@ -85,42 +96,34 @@ class Predictions:
             Over ``period``: the median ``estimate``, the equal-tailed ``lower`` and ``upper``, and
             the ``predictive`` level, whose probability averaged over the parameters is 1/T.
         """
-        prob = self._check_interval(prob)
-        periods, window, draws = self._level_draws(periods, definition)
-        tail = self._tail[:, None]
-        levels = _checks.interval(draws, prob)
-        levels["predictive"] = _levels.mean_level(tail, 1 / periods, window, draws)
-        each = _levels.frequency(tail, levels["predictive"][:, None], window)
-        _check_mean(each, periods, "predictive level for {:g} years")
-        return _checks.levels_dataset(
-            self.sample, periods, levels, prob=prob, definition=definition
-        )
+        return self._return_level(periods, prob, at, definition)
 
-    def return_level_draws(self, periods: ArrayLike, *, definition: str = "annual") -> xr.DataArray:
+    def return_level_draws(
+        self, periods: ArrayLike, *, at: At = None, definition: str = "annual"
+    ) -> xr.DataArray:
         """Each draw's `return_level`, over ``chain``, ``draw`` and ``period``."""
-        periods, _, draws = self._level_draws(periods, definition)
-        return xr.DataArray(
-            draws.T.reshape(*self._shape, -1),
-            coords=self._coords | {"period": periods},
-            name="return_level",
-            attrs=_checks.labels(self.sample),
-        )
-
-    def return_level_curve(
-        self, *, max_period: float = 1000, prob: float = 0.95, definition: str = "annual"
-    ) -> xr.Dataset:
-        """`return_level` on a grid, with the data as ``observed`` at their ``observed_period``."""
         window = _questions.window(self.sample, definition)
-        periods = _questions.period_grid(self.sample, window, max_period)
-        curve = self.return_level(periods, prob=prob, definition=definition)
-        return _checks.with_observations(curve, self.sample, window)
+        periods = _questions.periods_for(self.sample, periods, window)
+
+        def answer(scenario: Scenario) -> xr.DataArray:
+            draws = _levels.level(scenario.tail(self._flat), 1 / periods[:, None], window)
+            scenario.check_levels(np.median(draws, axis=-1), periods)
+            return xr.DataArray(
+                draws.T.reshape(*self._shape, -1),
+                coords=self._coords | {"period": periods},
+                name="return_level",
+                attrs=_checks.labels(self.sample),
+            )
+
+        return _scenarios.over(self._problem, at, answer).transpose("chain", "draw", ...)
 
     def exceedance_probability(
-        self, level: ArrayLike, *, years: float = 1, prob: float = 0.95
+        self, level: ArrayLike, *, years: Any = 1, at: Any = None, prob: float = 0.95
     ) -> xr.Dataset:
         """The probability that a level is exceeded at least once in a number of years.
 
-        For the lower tail, to exceed is to fall below.
+        For the lower tail, to exceed is to fall below. `years` and `at` may describe a path through
+        a changing climate, as in `design_life_level`.
 
         Returns
         -------
@@ -128,19 +131,27 @@ class Predictions:
             Over ``level``: ``estimate``, ``lower`` and ``upper`` as in `return_level`, and
             ``predictive``, the mean over the parameters.
         """
-        prob, years = self._check_interval(prob), check.positive("years", years)
-        levels = _questions.levels_for(self.sample, level)
-        draws = years * _levels.frequency(self._tail[:, None], levels[:, None], years)
-        _check_mean(draws, levels, "predictive probability of exceeding {:g}")
-        summary = _checks.interval(draws, prob) | {"predictive": draws.mean(axis=-1)}
-        return _checks.probabilities_dataset(self.sample, levels, summary, prob=prob, years=years)
+        prob, levels = self._check_interval(prob), _questions.levels_for(self.sample, level)
 
-    def predictive_maximum(self, years: float) -> PredictiveMaximum:
+        def answer(scenario: Scenario, length: float) -> xr.Dataset:
+            scenario.check_levels(levels)
+            draws = length * _levels.frequency(scenario.tail(self._flat), levels[:, None], length)
+            _check_mean(draws, levels, "predictive probability of exceeding {:g}")
+            summary = _checks.interval(draws, prob) | {"predictive": draws.mean(axis=-1)}
+            return _checks.probabilities_dataset(
+                self.sample, levels, summary, prob=prob, years=length
+            )
+
+        return _scenarios.over_years(self._problem, years, at, answer)
+
+    def predictive_maximum(self, years: Any, *, at: Any = None) -> PredictiveMaximum:
         """The distribution of the most extreme value in a number of years.
 
-        The uncertainty of the parameters is part of it.
+        The uncertainty of the parameters is part of it. `years` and `at` are as in
+        `design_life_level`.
         """
-        return PredictiveMaximum(self._tail[:, None], self.sample, check.positive("years", years))
+        scenario, length = _scenarios.span(self._problem, years, at)
+        return PredictiveMaximum(scenario.tail(self._flat), self.sample, length)
 
     @property
     def _coords(self) -> dict[str, np.ndarray]:
@@ -160,7 +171,7 @@ class Predictions:
 
     def _replicates(self) -> xr.Dataset:
         survival = 1 - np.random.default_rng(self._seed).random((*self._shape, len(self.sample)))
-        values = self._problem.quantile(self._problem.tail(self._free)[..., None], survival)
+        values = self._problem.quantile(self._problem.fitted(self._free), survival)
         return self._by_observation(values, _checks.labels(self.sample))
 
     def _for_arviz(self, **groups: xr.Dataset) -> Any:
@@ -169,6 +180,13 @@ class Predictions:
             coords={"observation": np.arange(len(self.sample))},
         )
         return inference_data(groups | {"observed_data": observed})
+
+
+def _no_options(options: dict[str, Any]) -> None:
+    for name in options:
+        raise ModelError(
+            f"A Bayesian fit has no option {name!r}; its intervals are the posterior's."
+        )
 
 
 def _check_mean(terms: np.ndarray, labels: np.ndarray, what: str) -> None:

@@ -11,9 +11,9 @@ from bayes_extremes import _arguments as check
 from bayes_extremes import _display
 from bayes_extremes._errors import ModelError
 from bayes_extremes.data._samples import Sample
+from bayes_extremes.models._binding import bind
 from bayes_extremes.models._checks import interval
 from bayes_extremes.models._description import Model
-from bayes_extremes.models._problem import bind
 from bayes_extremes.posterior._predictions import Predictions
 
 
@@ -47,6 +47,7 @@ def prior_predictive(
     model: Model,
     sample: Sample,
     *,
+    covariates: Any = None,
     draws: int = 4000,
     seed: int | np.random.Generator | None = None,
 ) -> PriorPredictive:
@@ -63,15 +64,17 @@ def prior_predictive(
     True
     """
     draws, rng = check.whole("draws", draws, 10), check.generator(seed)
-    problem = bind(model, sample)
+    problem = bind(model, sample, covariates)
     if model.priors == "vague":
         raise ModelError(
             "Vague priors are in effect flat, and draws from them mean nothing. "
             "Check priors='weak' or your own."
         )
     for batch in (2 * draws, 20 * draws, 200 * draws):
-        free = {name: prior.draw(batch, rng) for name, prior in problem.priors.items()}
-        kept = np.flatnonzero(problem.allows(free))[:draws]
+        free = problem.draw_prior(batch, rng)
+        pieces = np.array_split(np.arange(batch), 1 + batch * len(sample) * problem.varies // 2**20)
+        allowed = [problem.allows({n: x[piece] for n, x in free.items()}) for piece in pieces]
+        kept = np.flatnonzero(np.concatenate(allowed))[:draws]
         if len(kept) == draws:
             free = {name: values[None, kept] for name, values in free.items()}
             return PriorPredictive(problem, free, int(rng.integers(2**53)))

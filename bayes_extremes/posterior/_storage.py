@@ -13,11 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayes_extremes._errors import DataError
+from bayes_extremes._errors import DataError, ModelError
 from bayes_extremes._version import __version__
 from bayes_extremes.data import _encoding
 from bayes_extremes.models import _description, _priors
+from bayes_extremes.models._binding import varies
 from bayes_extremes.models._problem import Problem
+from bayes_extremes.models._trend_problem import TrendProblem
 
 FORMAT = 1
 _TITLE = "bayes-extremes fit"
@@ -53,11 +55,16 @@ def write(path: str | os.PathLike[str], contents: Contents, posterior: xr.Datase
     if not isinstance(model.priors, str):
         arguments["priors"] = {name: asdict(prior) for name, prior in model.priors.items()}
     fields, arrays = _encoding.encode(problem.sample)
+    covariates = None
+    if isinstance(problem, TrendProblem) and problem.covariates.lookup is not None:
+        covariates, table = _encoding.encode_table(problem.covariates.lookup.table, "covariate_")
+        arrays = arrays.merge(table)
     description = json.dumps(
         {
             "family": model._family.name,
             "model": arguments,
             "sample": fields,
+            "covariates": covariates,
             "blocks_per_year": problem.blocks_per_year,
             "slope": problem.slope,
             "priors": {name: asdict(prior) for name, prior in problem.priors.items()},
@@ -120,6 +127,8 @@ def read(path: str | os.PathLike[str]) -> Contents:
         raise DataError(damaged.format("its checksum does not match"))
     try:
         return _restore(json.loads(attrs["description"]), groups)
+    except ModelError as error:
+        raise ModelError(f"{path} holds a model that is refused: {error}") from error
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise DataError(damaged.format(f"its description is invalid: {error}")) from error
 
@@ -135,6 +144,12 @@ def _restore(saved: dict[str, Any], groups: dict[str, xr.Dataset]) -> Contents:
         slope=float(saved["slope"]),
         priors={name: _priors.restore(fields) for name, fields in saved["priors"].items()},
     )
+    if varies(problem.model, problem.sample):
+        fields = saved.get("covariates")
+        table = fields and _encoding.decode_table(fields, groups["sample"], "covariate_")
+        problem = TrendProblem.of(problem, table)
+        if problem.names != tuple(problem.priors):
+            raise ValueError("the coefficients are not those of the formulas")
     free = {name: groups["free_parameters"][name].to_numpy() for name in problem.priors}
     stats = {str(name): values.to_numpy() for name, values in groups["sample_stats"].items()}
     return Contents(problem, free, int(saved["seed"]), stats, str(saved["sampler"]))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 from bayes_extremes.distributions._namespace import Array
 
@@ -46,6 +47,15 @@ class PyTensor:
     @staticmethod
     def expm1_over(k: Array, x: Array) -> Array:
         return _quotient(pt.expm1, (1, 1 / 2, 1 / 6, 1 / 24, 1 / 120), k, x)
+
+    @staticmethod
+    def largest(terms: Array) -> Array:
+        if terms.type.shape[-1] == 1:
+            return terms.sum(axis=-1)
+        # The gradient is shared among ties, which PyTensor's own would each count in full.
+        still = disconnected_grad(terms)
+        top = pt.eq(still, still.max(axis=-1, keepdims=True)).astype("float64")
+        return pt.sum(top * terms, axis=-1) / pt.sum(top, axis=-1)
 
     @staticmethod
     def total(terms: Array, weights: Array) -> Array:

@@ -8,7 +8,7 @@ from records import record, simulated_maxima, simulated_peaks
 from scipy import special, stats
 
 import bayes_extremes as be
-from bayes_extremes.models._problem import bind
+from bayes_extremes.models._binding import bind
 
 CASES = list(
     itertools.product(

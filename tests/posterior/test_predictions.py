@@ -6,7 +6,7 @@ from records import fitted, quiet_fit, record, simulated_maxima
 from scipy import integrate, special, stats
 
 import bayes_extremes as be
-from bayes_extremes.models._problem import bind
+from bayes_extremes.models._binding import bind
 
 
 def given(model, sample, **parameters):

@@ -53,7 +53,7 @@ def test_a_refitted_term_is_the_predictive_density_of_the_rest():
 
 
 def test_marginal_likelihood_against_its_closed_form():
-    from bayes_extremes.models._problem import bind
+    from bayes_extremes.models._binding import bind
     from bayes_extremes.sampling._importance import log_evidence
 
     sample = record("rain")

@@ -127,8 +127,8 @@ def test_too_few_draws_warn_with_the_remedy():
 
 def test_the_kernel_has_numpys_value_and_gradient():
     """Also where the shape and λ are exactly 0, and 1e-12 either side."""
+    from bayes_extremes.models._binding import bind
     from bayes_extremes.models._optimise import derivatives
-    from bayes_extremes.models._problem import bind
     from bayes_extremes.sampling._fused import _callable
     from bayes_extremes.sampling._model import Blueprint
     from bayes_extremes.sampling._transport import Transport

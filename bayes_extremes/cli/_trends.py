@@ -1,0 +1,47 @@
+"""The command's formulas, covariates and climate."""
+
+from argparse import Namespace
+
+import pandas as pd
+
+from bayes_extremes._errors import DataError, ModelError
+from bayes_extremes.data._time import time_of
+from bayes_extremes.data.reading import read_series
+from bayes_extremes.models import _scenarios
+from bayes_extremes.models._description import Model
+from bayes_extremes.models._problem import Problem
+
+
+def formulas_from(options: Namespace) -> dict[str, str]:
+    given = {"location": options.trend, "scale": options.scale_trend, "risk": options.risk_trend}
+    formulas = {name: text for name, text in given.items() if text is not None}
+    if not formulas and (options.covariates or options.at):
+        raise ModelError("--covariates and --at need a formula, such as --trend 'time + soi'.")
+    return formulas
+
+
+def covariates_from(options: Namespace, model: Model) -> pd.DataFrame | None:
+    names = sorted(model._covariate_names - {"time", "month"})
+    if options.covariates is None:
+        if names:
+            raise ModelError(f"The formula uses {names[0]!r}: give its file with --covariates.")
+        return None
+    if not names:
+        raise ModelError("No formula uses the covariates. Name them, as in --trend 'time + soi'.")
+    columns = {name: read_series(options.covariates, column=name) for name in names}
+    if any(time_of(column) is None for column in columns.values()):
+        raise DataError(f"{options.covariates} needs a column of years or dates.")
+    return pd.DataFrame(columns)
+
+
+def climate_from(options: Namespace, problem: Problem) -> dict[str, float]:
+    """The covariate values that the return levels are for."""
+    at = _scenarios.latest(problem)
+    for pair in options.at or ():
+        name, _, value = pair.partition("=")
+        try:
+            at[name.strip()] = float(value)
+        except ValueError:
+            raise DataError(f"--at takes NAME=NUMBER, such as time=2050; got {pair!r}.") from None
+    _scenarios.one(problem, at)
+    return {name: float(f"{value:.6g}") for name, value in at.items()}

@@ -1,0 +1,282 @@
+"""Questions that Bayesian and frequentist fits answer alike, given their own way to an interval."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from bayes_extremes._errors import DataError, ModelError
+from bayes_extremes.data._samples import Sample
+from bayes_extremes.models import _checks, _levels, _questions, _scenarios
+from bayes_extremes.models._description import Model
+from bayes_extremes.models._design import is_category
+from bayes_extremes.models._landscape import Parameters, Quantity
+from bayes_extremes.models._problem import Problem
+from bayes_extremes.models._scenarios import At, Scenario
+from bayes_extremes.models._trend_problem import TrendProblem
+
+Summary = dict[str, np.ndarray]
+
+
+def level_in(scenario: Scenario, frequency: float, window: float, free: Parameters) -> np.ndarray:
+    return _levels.level(scenario.tail(free), frequency, window)
+
+
+def log_rate_in(scenario: Scenario, level: float, free: Parameters) -> np.ndarray:
+    """Of exceeding the level; kept finite, and sloping, beyond the end of the support."""
+    return logsumexp(scenario.tail(free).soft_log_rate(level), axis=-1)
+
+
+def _log_chance(log_rate: np.ndarray) -> np.ndarray:
+    return np.where(
+        log_rate < -30, log_rate, np.log(-np.expm1(-np.exp(np.clip(log_rate, -30, 30))))
+    )
+
+
+class Answers:
+    """A frequentist fit also takes ``interval``, ``resamples`` and ``seed`` as `options`."""
+
+    _problem: Problem
+
+    def _summarise(self, quantities: Sequence[Quantity], prob: float, **options: Any) -> Summary:
+        """The ``estimate``, ``lower`` and ``upper`` of each quantity."""
+        raise NotImplementedError
+
+    def _levels_in(
+        self,
+        scenario: Scenario,
+        frequencies: np.ndarray,
+        window: float,
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        quantities = [partial(level_in, scenario, each, window) for each in frequencies]
+        return self._summarise(quantities, prob, **options)
+
+    @property
+    def model(self) -> Model:
+        """The model's description."""
+        return self._problem.model
+
+    @property
+    def sample(self) -> Sample:
+        """The data."""
+        return self._problem.sample
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The columns of ``covariates`` that the model uses."""
+        lookup = (
+            self._problem.covariates.lookup if isinstance(self._problem, TrendProblem) else None
+        )
+        return None if lookup is None else lookup.table.copy()
+
+    @property
+    def _needs(self) -> list[str]:
+        """What ``at`` must give."""
+        return list(_scenarios.latest(self._problem))
+
+    def _return_level(
+        self, periods: Any, prob: float, at: At, definition: str, **options: Any
+    ) -> xr.Dataset:
+        window = _questions.window(self.sample, definition)
+        periods = _questions.periods_for(self.sample, periods, window)
+
+        def answer(scenario: Scenario) -> xr.Dataset:
+            levels = self._levels_in(scenario, 1 / periods, window, prob, **options)
+            scenario.check_levels(levels["estimate"], periods)
+            return _checks.levels_dataset(
+                self.sample, periods, levels, prob=prob, definition=definition
+            )
+
+        return _scenarios.over(self._problem, at, answer)
+
+    def return_level_curve(
+        self,
+        *,
+        max_period: float = 1000,
+        prob: float = 0.95,
+        at: At = None,
+        definition: str = "annual",
+    ) -> xr.Dataset:
+        """`return_level` on a grid of periods.
+
+        Without covariates it also has the data, as ``observed`` at their ``observed_period``.
+        """
+        window = _questions.window(self.sample, definition)
+        periods = _questions.period_grid(self.sample, window, max_period, 25)
+        if not self._problem.varies:
+            curve = self._return_level(periods, prob, at, definition)
+            return _checks.with_observations(curve, self.sample, window)
+        first = max(2.0, 4 * _questions.shortest_period(self.sample, window))
+        periods = np.geomspace(min(first, max_period / 2), max_period, 20)
+        return self._return_level(periods, prob, at, definition)
+
+    def trend_curve(
+        self,
+        periods: ArrayLike = (2, 100),
+        *,
+        against: str | None = None,
+        prob: float = 0.95,
+        at: At = None,
+    ) -> xr.Dataset:
+        """`return_level` along time or a covariate, with the data as ``observed``.
+
+        `at` may give the values of `against`; by default they span the sample's. Other covariates
+        are at their means unless `at` gives them.
+        """
+        problem, needs = self._problem, self._needs
+        if not isinstance(problem, TrendProblem):
+            raise ModelError("This model has no covariates; use return_level.")
+        frame = problem.covariates.at_values
+        numeric = [
+            name
+            for name in frame
+            if name == "time" or (name in needs and not is_category(frame[name]))
+        ]
+        if against is None:
+            against = "time" if "time" in needs else numeric[-1]
+        if against not in numeric:
+            raise ModelError(f"against must be one of {', '.join(numeric)}; got {against!r}.")
+        seen = frame[against]
+        at = (
+            _scenarios.latest(problem)
+            | {against: np.linspace(seen.min(), seen.max(), 15)}
+            | dict(at or {})
+        )
+        if [name for name, values in at.items() if np.ndim(values)] != [against]:
+            raise ModelError(f"In at, {against!r} must be a list and the others single values.")
+        curve = self._return_level(periods, prob, at, "annual")
+        held = ", ".join(
+            f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in at.items()
+            if name != against
+        )
+        return curve.assign(
+            observed=("observation", self.sample.values, _checks.labels(self.sample)),
+            observed_at=("observation", seen),
+        ).assign_attrs(against=against, held=held)
+
+    def design_life_level(
+        self,
+        probability: ArrayLike,
+        *,
+        years: Any,
+        at: Any = None,
+        prob: float = 0.95,
+        **options: Any,
+    ) -> xr.Dataset:
+        """The level that is exceeded with a given probability in a whole span of years.
+
+        Parameters
+        ----------
+        probability : float or array_like
+            Of at least one exceedance in the span.
+        years : range or float
+            The calendar years, such as ``range(2030, 2080)``; or a number of years in one climate.
+        at : dict or pandas.DataFrame, optional
+            The other covariates along those years: each one value, a list, or indexed by year.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``probability``, with the variables of `return_level`.
+        """
+        chances = _questions.numbers("probability", probability)
+        if not ((chances > 0) & (chances < 1)).all():
+            raise DataError(f"probability must lie strictly between 0 and 1; got {probability!r}.")
+
+        def answer(scenario: Scenario, length: float) -> xr.Dataset:
+            periods = _questions.periods_for(self.sample, length / chances, length)
+            levels = self._levels_in(scenario, 1 / periods, length, prob, **options)
+            scenario.check_levels(levels["estimate"], periods)
+            found = _checks.levels_dataset(self.sample, periods, levels, prob=prob, years=length)
+            return found.rename(period="probability").assign_coords(probability=chances)
+
+        return _scenarios.over_years(self._problem, years, at, answer)
+
+    def level_change(
+        self,
+        periods: ArrayLike,
+        *,
+        at: At,
+        reference: At,
+        prob: float = 0.95,
+        definition: str = "annual",
+        **options: Any,
+    ) -> xr.Dataset:
+        """The return level `at` some covariate values less that at the `reference` ones.
+
+        Returns ``estimate``, ``lower`` and ``upper`` over ``period``.
+        """
+        window, before = _questions.window(self.sample, definition), self._reference(reference)
+        periods = _questions.periods_for(self.sample, periods, window)
+
+        def change(after: Scenario, period: float, free: Parameters) -> np.ndarray:
+            return level_in(after, 1 / period, window, free) - level_in(
+                before, 1 / period, window, free
+            )
+
+        def answer(after: Scenario) -> xr.Dataset:
+            found = self._summarise(
+                [partial(change, after, each) for each in periods], prob, **options
+            )
+            return _checks.levels_dataset(
+                self.sample, periods, found, prob=prob, definition=definition
+            )
+
+        return _scenarios.over(self._problem, at, answer)
+
+    def risk_ratio(
+        self, level: ArrayLike, *, at: At, reference: At, prob: float = 0.95, **options: Any
+    ) -> xr.Dataset:
+        """How many times as likely a year is to exceed a level `at` some values as at `reference`.
+
+        Returns ``estimate``, ``lower`` and ``upper`` over ``level``. The ratio is infinite where
+        the level is impossible in the reference climate; where it is so in both, it is infinite or
+        0 by which comes nearer.
+        """
+        levels, before = _questions.levels_for(self.sample, level), self._reference(reference)
+
+        def log_ratio(after: Scenario, x: float, free: Parameters) -> np.ndarray:
+            return _log_chance(log_rate_in(after, x, free)) - _log_chance(
+                log_rate_in(before, x, free)
+            )
+
+        def answer(after: Scenario) -> xr.Dataset:
+            found = self._summarise([partial(log_ratio, after, x) for x in levels], prob, **options)
+            return _checks.probabilities_dataset(
+                self.sample, levels, _mapped(np.exp, found), prob=prob
+            )
+
+        return _scenarios.over(self._problem, at, answer)
+
+    def _reference(self, at: At) -> Scenario:
+        if not self._problem.varies:
+            raise ModelError("This model has no covariates, so all climates are alike to it.")
+        return _scenarios.one(self._problem, at)
+
+    def risk_per_decade(self, *, prob: float = 0.95, **options: Any) -> xr.Dataset:
+        """For ``risk="time"``: the relative change in ten years of the rate of exceeding any level.
+
+        Returns ``estimate``, ``lower`` and ``upper``; 0.15 is a rise of 15% a decade.
+        """
+        timed = [n for n in self._problem.names if n.startswith("risk_") and "time" in n]
+        if timed != ["risk_time"]:
+            raise ModelError(
+                "The change per decade needs a risk that is linear in time: risk='time'."
+            )
+        found = self._summarise([lambda free: 10 * free["risk_time"]], prob, **options)
+        return xr.Dataset(
+            {n: x.item() for n, x in _mapped(np.expm1, found).items()}, attrs={"prob": prob}
+        )
+
+
+def _mapped(function: Any, summary: Summary) -> Summary:
+    with np.errstate(over="ignore"):
+        return {name: function(summary[name]) for name in ("estimate", "lower", "upper")}

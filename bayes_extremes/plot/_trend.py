@@ -1,0 +1,54 @@
+"""Return levels against time or a covariate."""
+
+from itertools import cycle
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from bayes_extremes._errors import ModelError
+from bayes_extremes.plot import _canvas
+
+
+def trend(
+    fit: Any,
+    periods: Any = (2, 100),
+    *,
+    against: str | None = None,
+    prob: float = 0.95,
+    at: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Return levels with their bands against time or a covariate, with the data.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a model with covariates, Bayesian or frequentist.
+    periods : float or array_like
+    against : str, optional
+        By default time, if the model depends on it.
+    at : dict, optional
+        The values of `against`, to go beyond the sample; and of other covariates, which are
+        otherwise at their means.
+    prob : float, default 0.95
+    ax : matplotlib.axes.Axes, optional
+    """
+    if not hasattr(fit, "trend_curve"):
+        raise ModelError(f"This plot takes one fit, not a {type(fit).__name__}.")
+    curves = fit.trend_curve(periods, against=against, prob=prob, at=at)
+    ax, x = _canvas.axes(ax), curves[curves.attrs["against"]]
+    entries: list[tuple[Any, str]] = []
+    for period, colour in zip(curves.period.to_numpy(), cycle(_canvas.COLOURS), strict=False):
+        curve = curves.sel(period=period)
+        ax.fill_between(x, curve.lower, curve.upper, color=colour, alpha=0.16, linewidth=0)
+        entries.append((ax.plot(x, curve.estimate, color=colour)[0], f"{period:g}-year level"))
+    entries.append((Patch(color="0.35", alpha=0.2, linewidth=0), f"{100 * prob:g}% interval"))
+    entries.append((ax.plot(curves.observed_at, curves.observed, **_canvas.DATA)[0], "Observed"))
+    name = "Year" if x.name == "time" else x.name
+    held = f" (at {curves.held})" if curves.held else ""
+    ax.set(xlabel=_canvas.plain(f"{name}{held}"), ylabel=_canvas.plain(fit.sample.label))
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.18 * (top - bottom))
+    _canvas.legend(ax, entries, ncols=2, loc="upper left")
+    return ax
