@@ -59,7 +59,8 @@ def analyse(options: Namespace) -> None:
             **{f"at_{n}": x for n, x in at.items()}
         )
     say(
-        f"\nReturn levels of {sample.label}{climate and ' at '}{climate}, with 95% intervals; periods in years"
+        f"\nReturn levels of {sample.label}{climate and ' at '}{climate}"
+        ", with 95% intervals; periods in years"
     )
     say(rounded(tables["return_levels"].iloc[:, :4]).to_string())
 
@@ -91,8 +92,8 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
         if options.box_cox is not None:
             raise
         warn(f"Only the three-parameter model is fitted: {error}", DataWarning)
-        return {"3-parameter": three} | plain
-    return {"3-parameter": three, "4-parameter": four} | plain
+        return {"3-parameter": three, **plain}
+    return {"3-parameter": three, "4-parameter": four, **plain}
 
 
 def _periods(options: Namespace, sample: Sample) -> list[float]:

@@ -34,7 +34,7 @@ def peaks_over_threshold(
         In any order. NaN and absent rows alike are time not observed.
     threshold, quantile : float
         Give one: a level, or a quantile of the observed values in season. For the lower tail 0.05
-        and 0.95 both mean the lowest 5%. A threshold that varies is a Series indexed by year or date.
+        and 0.95 both mean the lowest 5%. A threshold that varies is a Series by year or date.
     run : str, timedelta or int, optional
         Exceedances at most this far apart, such as ``"48h"`` or a number of steps, are one cluster,
         of which the peak is kept. By default all exceedances are kept.

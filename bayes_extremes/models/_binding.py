@@ -41,7 +41,8 @@ def bind(model: Model, sample: Sample, covariates: Any = None, *, bayesian: bool
             "Free the shape, or let λ be positive."
         )
 
-    levelled, priors = sample, {}
+    levelled: Sample = sample
+    priors = {}
     if varies(model, sample):
         problem = trend = TrendProblem.of(problem, covariates)
         levelled = trend.levelled
@@ -62,7 +63,8 @@ def bind(model: Model, sample: Sample, covariates: Any = None, *, bayesian: bool
 def _check_names(problem: TrendProblem, given: set[str]) -> None:
     for name in sorted(given - set(problem.names)):
         raise ModelError(
-            f"There is a prior for {name!r}, but this model's parameters are {', '.join(problem.names)}."
+            f"There is a prior for {name!r}, but this model's parameters are "
+            f"{', '.join(problem.names)}."
         )
     if problem.model._transforms and any(name.partition("_")[2] == "y" for name in problem.names):
         raise ModelError(

@@ -33,10 +33,10 @@ class Covariates:
                 "A model with covariates needs the time of each value. Give the sample time=, or "
                 "make it from a Series indexed by year or date."
             )
-        table = given.to_frame() if isinstance(given, pd.Series) else given
+        table: Any = given.to_frame() if isinstance(given, pd.Series) else given
         if table is not None and not isinstance(table, pd.DataFrame):
             raise DataError(
-                f"covariates must be a DataFrame indexed by year or date, not {type(given).__name__}."
+                f"covariates must be a DataFrame by year or date, not {type(given).__name__}."
             )
         columns = [] if table is None else list(table.columns)
         if "time" in columns and "time" in names:
@@ -49,7 +49,7 @@ class Covariates:
                 "Pass covariates=, a DataFrame with that column."
             )
         used = sorted(names - own)
-        lookup = Lookup.of(_tidy(table[used]), "covariates") if used else None
+        lookup = Lookup.of(_tidy(table[used]), "covariates") if used and table is not None else None
         found = cls(sample, tuple(sorted(names)), lookup)
         if "month" in names & own and found.whole_years:
             raise DataError("month needs dates, and the sample's time is whole years.")

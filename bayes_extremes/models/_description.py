@@ -95,7 +95,7 @@ class Model:
                 raise ModelError(f"{name} must be a formula such as 'time', not {text!r}.")
         if self.location is not None and not self._family.has_location:
             raise ModelError(
-                "A GPD has no location. Use risk= for a trend in the rate of peaks, or PointProcess."
+                "A GPD has no location. Use risk= for a trend in its rate, or PointProcess."
             )
 
     @property

@@ -36,7 +36,7 @@ class Scenario:
         return self.problem.tail_at(parameters, self.times)
 
     def check_levels(self, levels: np.ndarray, periods: np.ndarray | None = None) -> None:
-        """A GPD knows nothing short of the threshold, which a low rate of peaks brings into play."""
+        """A GPD is silent short of the threshold, which a low rate of peaks brings into play."""
         if self.times is not None and not self.problem.model._family.has_location:
             sign = self.problem.sample._sign
             threshold = sign * np.max(sign * self.times.threshold)
@@ -136,7 +136,7 @@ def _check_range(problem: TrendProblem, name: str, values: np.ndarray) -> None:
     beyond = np.maximum(values - seen.max(), seen.min() - values).ravel()
     if beyond.max() > (0.2 if curved else 1.0) * np.ptp(seen):
         warn(
-            f"{name} = {values.ravel()[beyond.argmax()]:g} is a far extrapolation from the sample's "
+            f"{name} = {values.ravel()[beyond.argmax()]:g} is a far extrapolation from the data's "
             f"{seen.min():.6g} to {seen.max():.6g}. The intervals assume that the formula still "
             "holds there, which the data cannot show.",
             FitWarning,

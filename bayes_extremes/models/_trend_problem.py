@@ -230,7 +230,7 @@ class TrendProblem(Problem):
     def fitted(self, parameters: dict[str, Any], which: Any = slice(None)) -> Tail:
         return self.tail_at(parameters, self.values.take(which))
 
-    def expected(self, parameters: dict[str, Any]) -> np.ndarray:
+    def expected(self, parameters: dict[str, Any]) -> Array:
         if self.nodes is None:
             return np.asarray(parameters["rate"]) * getattr(self.sample, "years", 0.0)
         pieces = np.array_split(

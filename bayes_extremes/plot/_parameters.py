@@ -72,7 +72,8 @@ def pairs(fit: Any, *, ax: Any = None) -> Figure:
     """The draws of every pair of parameters.
 
     A Box-Cox fit has the original scale in its upper rows and the transformed scale in the lower
-    ones. Of very many parameters the first six are shown. `ax`, if given, holds one Axes for each pair, in rows of three.
+    ones. Of very many parameters the first six are shown.
+    `ax`, if given, holds one Axes for each pair, in rows of three.
     """
     if not hasattr(fit, "draws"):
         raise ModelError(f"This plot takes one Bayesian fit, not a {type(fit).__name__}.")

@@ -56,7 +56,9 @@ def test_peaks_against_ismev():
     expected, process = MLE["rain_point_process_over_30"], fq.fit(be.PointProcess(), rain_peaks())
     assert_matches(process, expected, ["location", "scale", "shape"], expected["params"])
     np.testing.assert_allclose(
-        process.return_level(100, definition="recurrence").to_array(), level.to_array(), rtol=1e-5
+        process.return_level(100, definition="recurrence").to_dataarray(),
+        level.to_array(),
+        rtol=1e-5,
     )
 
 
@@ -72,7 +74,7 @@ def test_units_and_tail_change_nothing(power, shift, sign):
     values = sign * (record("eskdale").values + shift) * 10.0**power
     fit = fq.fit(be.GEV(), be.Maxima(values, tail="upper" if sign > 0 else "lower"))
     assert fit.params["shape"] == pytest.approx(MLE["eskdale"]["params"][2], abs=1e-4)
-    level = sign * fit.return_level(100)[["lower", "upper"]].to_array() / 10.0**power - shift
+    level = sign * fit.return_level(100)[["lower", "upper"]].to_dataarray() / 10.0**power - shift
     assert sorted(level.to_numpy().ravel()) == pytest.approx(
         MLE["eskdale"]["profile"]["100"], rel=1e-4
     )
@@ -103,8 +105,8 @@ def test_a_fixed_lam_is_a_fit_to_the_transformed_values(tail):
     np.testing.assert_allclose(fit.params[names], plain.params, atol=1e-5)
     np.testing.assert_allclose(fit.se[names], plain.se, rtol=1e-3)
     assert fit.loglik == pytest.approx(plain.loglik - 0.5 * np.log(values).sum())
-    expected = special.inv_boxcox(plain.return_level(100).to_array(), 0.5)
-    np.testing.assert_allclose(fit.return_level(100).to_array(), expected, rtol=1e-5)
+    expected = special.inv_boxcox(plain.return_level(100).to_dataarray(), 0.5)
+    np.testing.assert_allclose(fit.return_level(100).to_dataarray(), expected, rtol=1e-5)
 
 
 def test_lam_is_recovered_from_squared_data():

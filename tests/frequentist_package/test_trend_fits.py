@@ -61,7 +61,7 @@ def test_shifting_or_rescaling_a_covariate_changes_no_level(formula):
     levels = [
         fq.fit(model, sample, covariates=factor * fremantle_covariates() + shift)
         .return_level(100, at={"time": 1980, "SOI": factor * 0.5 + shift}, interval="delta")
-        .to_array()
+        .to_dataarray()
         for factor, shift in ((1, 0), (1e-4, 50))
     ]
     np.testing.assert_allclose(*levels, rtol=1e-4)
@@ -92,7 +92,7 @@ def test_answers_in_a_changing_climate():
     assert 1 < ratio.lower < ratio.estimate < ratio.upper
     slope = fit.summary().loc["location_time", ["estimate", "lower", "upper"]]
     np.testing.assert_allclose(
-        fit.level_change(100, **climates).to_array().squeeze(), 90 * slope, rtol=1e-4
+        fit.level_change(100, **climates).to_dataarray().squeeze(), 90 * slope, rtol=1e-4
     )
 
 
@@ -143,14 +143,14 @@ def annual(series):
 
 def test_the_risk_trend_agrees_with_the_semi_parametric_one():
     series = daily_with_a_gap(lambda noise, t: noise + 0.01 * t)  # For an exponential tail.
-    peaks = be.peaks_over_threshold(series, quantile=0.99)
-    counted = fq.tail_trend(series, 20)
+    peaks = be.peaks_over_threshold(series, quantile=0.98)
+    counted = fq.tail_trend(series, 36)
     fits = [fq.fit(family(risk="time"), peaks) for family in (be.GPD, be.PointProcess)]
     for fit in fits:
         assert_recovered(fit, risk_time=0.01)
         assert fit.params.risk_time == pytest.approx(counted.per_year, abs=counted.per_year_se)
         assert fit.risk_per_decade().estimate == pytest.approx(np.expm1(10 * fit.params.risk_time))
-    levels = [fit.return_level(100, at={"time": 2000}).to_array() for fit in fits]
+    levels = [fit.return_level(100, at={"time": 2000}).to_dataarray() for fit in fits]
     np.testing.assert_allclose(*levels, rtol=1e-4)
     assert_recovered(
         fq.fit(be.GEV(risk="time"), annual(daily_with_a_gap(lambda noise, t: noise + 0.03 * t))),

@@ -52,8 +52,8 @@ def test_real_trends_sample_cleanly(box_cox):
 
 def test_the_risk_trend_is_recovered_across_a_gap():
     series = daily_with_a_gap(lambda noise, t: noise + 0.01 * t)
-    fit = quiet_fit(be.PointProcess(risk="time"), be.peaks_over_threshold(series, quantile=0.99))
-    counted = fq.tail_trend(series, 20)
+    fit = quiet_fit(be.PointProcess(risk="time"), be.peaks_over_threshold(series, quantile=0.98))
+    counted = fq.tail_trend(series, 36)
     row = fit.summary().loc["risk_time"]
     assert abs(row.estimate - 0.01) < 3 * row.sd < 0.006
     assert abs(row.estimate - counted.per_year) < counted.per_year_se
