@@ -20,6 +20,7 @@ from bayes_extremes.models._surface import profile_surface
 from bayes_extremes.posterior._compare import compare
 from bayes_extremes.posterior._fit import Fit, load
 from bayes_extremes.posterior._fitting import build_model, fit
+from bayes_extremes.posterior._many import fit_many
 from bayes_extremes.posterior._prior import prior_predictive
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ __all__ = [
     "datasets",
     "distributions",
     "fit",
+    "fit_many",
     "load",
     "peaks_over_threshold",
     "prior_predictive",

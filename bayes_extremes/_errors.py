@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -25,8 +28,23 @@ class FitWarning(UserWarning):
     """A result should not be trusted as it stands."""
 
 
+_silent = ContextVar("silent", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hold back our warnings in this thread, where the result reports the same in its own way."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the caller's own line however deep in the package we are."""
+    if _silent.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and _is_ours(frame):

@@ -1,8 +1,15 @@
 """Timing that the benchmarks share."""
 
+import shutil
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
+
+import numpy as np
 
 
 def seconds(call: Callable[[], object], repeats: int = 5) -> float:
@@ -14,3 +21,22 @@ def seconds(call: Callable[[], object], repeats: int = 5) -> float:
         call()
         times.append(time.perf_counter() - start)
     return median(times)
+
+
+def seconds_in_r(values: np.ndarray, *arguments: object) -> float | None:
+    """The time of a call in peers.R, or None if R or the package is missing."""
+    if shutil.which("Rscript") is None:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(file := Path(folder) / "values.txt", values)
+        command = ["Rscript", Path(__file__).with_name("peers.R"), file, *map(str, arguments)]
+        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return float(printed) if printed.strip() else None
+
+
+def in_new_process(code: str) -> tuple[float, float]:
+    """The seconds that the code takes from Python's start, and its peak memory in GB on Linux."""
+    memory = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)"
+    start = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-c", f"{code}\n{memory}"], text=True)
+    return time.perf_counter() - start, float(printed.split()[-1])

@@ -4,6 +4,7 @@ from frequentist._equality import equality_test, pairwise_equality
 from frequentist._equality_levels import clustered_return_level
 from frequentist._extremal_index import extremal_index
 from frequentist._fit import fit
+from frequentist._many import fit_many
 from frequentist._model_tests import likelihood_ratio
 from frequentist._tail_index import tail_index
 from frequentist._tail_index_compare import compare_tail_index
@@ -17,6 +18,7 @@ __all__ = [
     "equality_test",
     "extremal_index",
     "fit",
+    "fit_many",
     "likelihood_ratio",
     "mean_excess",
     "pairwise_equality",

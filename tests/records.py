@@ -101,8 +101,8 @@ def quiet_fit(model, sample, **options):
 
 
 @cache
-def fitted(model, name, draws=1000):
-    return quiet_fit(model, record(name), draws=draws)
+def fitted(model, name, draws=1000, sampler="nuts"):
+    return quiet_fit(model, record(name), draws=draws, sampler=sampler)
 
 
 def family_of(sample):

@@ -39,6 +39,7 @@ def analyse(options: Namespace) -> None:
             covariates=covariates,
             draws=options.draws,
             seed=options.seed,
+            sampler=options.sampler,
             progress=sys.stderr.isatty(),
         )
         say(f"\n{name}: {fits[name]!r}")

@@ -4,6 +4,7 @@ Months are numbered ``12 * year + month - 1``.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -138,13 +139,18 @@ class ModelDates(Clock):
         return np.round(seconds).astype(np.int64)
 
     def month_start(self, months: np.ndarray) -> np.ndarray:
-        import cftime
-
         # The months before year 1 only pad the range, and some calendars lack them.
         known = np.maximum(months, 0 if self.has_year_zero else 12)
-        options = {"calendar": self.calendar, "has_year_zero": self.has_year_zero}
-        starts = self.ticks([cftime.datetime(m // 12, m % 12 + 1, 1, **options) for m in known])
+        starts = np.array([_month_start(self, month) for month in known.tolist()], dtype=np.int64)
         return starts + (months - known) * int(30 * self.day)
+
+
+@lru_cache(maxsize=2**16)
+def _month_start(clock: ModelDates, month: int) -> int:
+    import cftime
+
+    options = {"calendar": clock.calendar, "has_year_zero": clock.has_year_zero}
+    return int(clock.ticks([cftime.datetime(month // 12, month % 12 + 1, 1, **options)])[0])
 
 
 _DAYS = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0, "julian": 365.25}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -112,6 +112,31 @@ def _days(name: str, given: Any) -> float:
     return length / pd.Timedelta(days=1)
 
 
+class Timed(NamedTuple):
+    """A series with its index read, which the cells of a grid need only once between them."""
+
+    values: np.ndarray
+    ticks: np.ndarray
+    clock: Clock
+    labels: dict[str, str | None]
+
+
+def timed(series: Any, per_year: float | None) -> Timed:
+    if isinstance(series, pd.DataFrame):
+        columns = ", ".join(map(str, series.columns))
+        raise DataError(f"Give one series, not a table: pick one of the columns {columns}.")
+    values, index = as_floats(series, copy=False), time_of(series)
+    if index is None:
+        rate = None if per_year is None else check.positive("per_year", per_year)
+        clock: Clock = Rows(1.0, per_year=rate)
+        ticks = np.arange(len(values))
+    elif per_year is not None:
+        raise DataError("per_year is for values without dates, and these have them. Leave it out.")
+    else:
+        clock, ticks = read_index(as_time(index, len(values), keep_cftime=True))
+    return Timed(values, ticks, clock, labels_of(series))
+
+
 def as_record(
     series: Any,
     *,
@@ -126,18 +151,7 @@ def as_record(
     `per_year` dates a plain array. `total` replaces each value by the sum
     of the window that ends with it.
     """
-    if isinstance(series, pd.DataFrame):
-        columns = ", ".join(map(str, series.columns))
-        raise DataError(f"Give one series, not a table: pick one of the columns {columns}.")
-    values, index = as_floats(series, copy=False), time_of(series)
-    if index is None:
-        rate = None if per_year is None else check.positive("per_year", per_year)
-        clock: Clock = Rows(1.0, per_year=rate)
-        ticks = np.arange(len(values))
-    elif per_year is not None:
-        raise DataError("per_year is for values without dates, and these have them. Leave it out.")
-    else:
-        clock, ticks = read_index(as_time(index, len(values), keep_cftime=True))
+    values, ticks, clock, labels = series if isinstance(series, Timed) else timed(series, per_year)
     missing = np.isnan(values)
     if missing.any():
         values, ticks = values[~missing], ticks[~missing]
@@ -151,7 +165,7 @@ def as_record(
         values, ticks = _in_order(values, ticks, clock)
         differences = Differences.of(ticks)
     steps, spans = _observing(ticks, differences, clock)
-    record = Record(values, ticks, clock, steps, spans, np.ones(12), labels_of(series))
+    record = Record(values, ticks, clock, steps, spans, np.ones(12), labels)
     season = _season(record, months) if find_season or months is not None else record.season
     if total is not None:
         record = _totals(record, total)

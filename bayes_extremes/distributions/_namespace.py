@@ -15,9 +15,16 @@ Array: TypeAlias = Any
 Namespace: TypeAlias = Any
 
 
-def _off_zero(k: Array) -> Array:
+def _over(function: np.ufunc, k: Array, x: Array) -> Array:
     # log1p and expm1 keep full relative accuracy however small k is; only 0/0 needs help.
-    return np.where(np.abs(k) < 1e-100, 1e-100, k)
+    k = k + 1e-100
+    product = k * x
+    if not isinstance(product, np.ndarray):
+        return function(product) / k
+    # In place: these are the largest arrays of a fit, and new ones cost more than the arithmetic.
+    function(product, out=product)
+    product *= 1 / k
+    return product
 
 
 class NumPy:
@@ -37,14 +44,12 @@ class NumPy:
     @staticmethod
     def log1p_over(k: Array, x: Array) -> Array:
         """``log1p(k x) / k``, which is x at k = 0."""
-        k = _off_zero(k)
-        return np.log1p(k * x) * (1 / k)
+        return _over(np.log1p, k, x)
 
     @staticmethod
     def expm1_over(k: Array, x: Array) -> Array:
         """``expm1(k x) / k``, which is x at k = 0."""
-        k = _off_zero(k)
-        return np.expm1(k * x) * (1 / k)
+        return _over(np.expm1, k, x)
 
     @staticmethod
     def softplus(x: Array) -> Array:

@@ -197,18 +197,24 @@ def _scenario(problem: Problem, at: dict[str, Any]) -> Scenario:
     return Scenario(problem, _year(problem, at) if isinstance(problem, TrendProblem) else None)
 
 
-def over(problem: Problem, at: At, answer: Callable[[Scenario], Any]) -> Any:
-    """The answer, an xarray object, with a dimension for each covariate that is a list."""
+def grid(problem: Problem, at: At) -> tuple[dict[str, np.ndarray], list[Scenario]]:
+    """The covariates that are lists, and a scenario for each of their combinations."""
     values = _checked(problem, at)
-    listed = [name for name, array in values.items() if array.ndim]
+    listed = {name: array for name, array in values.items() if array.ndim}
     if taken := {"period", "level", "chain", "draw"} & set(listed):
         raise ModelError(f"A covariate named {taken.pop()!r} takes one value at a time.")
     combinations = itertools.product(*(np.atleast_1d(array).tolist() for array in values.values()))
-    answers = [
-        answer(_scenario(problem, dict(zip(values, each, strict=True)))) for each in combinations
+    return listed, [
+        _scenario(problem, dict(zip(values, each, strict=True))) for each in combinations
     ]
+
+
+def over(problem: Problem, at: At, answer: Callable[[Scenario], Any]) -> Any:
+    """The answer, an xarray object, with a dimension for each covariate that is a list."""
+    listed, scenarios = grid(problem, at)
+    answers = [answer(scenario) for scenario in scenarios]
     for name in reversed(listed):
-        size, index = len(values[name]), pd.Index(values[name], name=name)
+        size, index = len(listed[name]), pd.Index(listed[name], name=name)
         answers = [xr.concat(answers[i : i + size], index) for i in range(0, len(answers), size)]
     return answers[0]
 

@@ -5,7 +5,8 @@ reduced variate of its low end: the least extreme maximum, or the threshold. Any
 put all the data inside the support, and every such set of parameters is reached.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,12 @@ class Stationary:
     def size(self) -> int:
         return self.offsets.shape[-1] + 1
 
+    def padded(self, length: Callable[[int], int]) -> "Stationary":
+        """The same likelihood with terms of no weight added, up to ``length(terms)``."""
+        zeros = np.zeros(length(len(self.counts)) - len(self.counts))
+        offsets, counts = (np.concatenate([each, zeros]) for each in (self.offsets, self.counts))
+        return replace(self, offsets=offsets, counts=counts)
+
     @property
     def leads(self) -> int:
         return isinstance(self.lam, LamRange) + isinstance(self.shape, ShapeRange)
@@ -139,15 +146,17 @@ class Stationary:
         low_scale = top / width if lam is None else self.sign * self.low * top / width
         # The top value is kept apart: its reduced variate is the span itself, and computing it
         # would lose every digit when it lies next to the end of the support.
-        reduced = xp.log1p_over(shape[..., None], offsets * (width / top)[..., None])
+        # This is minus the others' reduced variates, in as few passes over the data as will do.
+        unit = (width / top)[..., None]
+        negated = xp.log1p_over(shape[..., None] * unit, offsets) * -unit
         base = log_intensity(
-            xp.total(reduced, self.counts) + self.top_count * span,
+            self.top_count * span - xp.total(negated, self.counts),
             shape,
             log_slopes + self.count * (self.log_rate - xp.log(low_scale)),
         )
         events = self.blocks
         if self.family.block_maxima:
-            events = xp.total(xp.exp(-reduced), self.counts) + self.top_count * xp.exp(-span)
+            events = xp.total(xp.exp(negated), self.counts) + self.top_count * xp.exp(-span)
         return Terms(base, events, low_scale)
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Point:

@@ -44,17 +44,31 @@ class Target:
         with np.errstate(all="ignore"):
             return self.at(NumPy, [coordinates[..., i, :] for i in range(coordinates.shape[-2])])
 
+    def _log_density(self, point: Point, log_prior: np.ndarray, fence: Fence | None) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            value = (
+                point.log_likelihood + log_prior + log_constraint(NumPy, point.constraints, fence)
+            )
+        return np.where(np.isfinite(value), value, -np.inf)
+
     def log_density(self, coordinates: np.ndarray, fence: Fence | None = None) -> np.ndarray:
         """The log of likelihood times prior; with a `fence` the constraints are soft."""
+        return in_chunks(
+            lambda chunk: self._log_density(*self.points(chunk), fence),
+            coordinates,
+            self.likelihood.size,
+        )
 
-        def evaluate(chunk: np.ndarray) -> np.ndarray:
+    def evaluate(self, coordinates: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """`log_density`, and the free parameters."""
+
+        def both(chunk: np.ndarray) -> np.ndarray:
             point, log_prior = self.points(chunk)
-            with np.errstate(all="ignore"):
-                value = point.log_likelihood + log_prior
-                value = value + log_constraint(NumPy, point.constraints, fence)
-            return np.where(np.isfinite(value), value, -np.inf)
+            values = (point.parameters[name] for name in self.priors)
+            return np.stack([self._log_density(point, log_prior, None), *values])
 
-        return in_chunks(evaluate, coordinates, self.likelihood.size)
+        log_density, *values = in_chunks(both, coordinates, self.likelihood.size)
+        return log_density, dict(zip(self.priors, values, strict=True))
 
 
 def log_constraint(

@@ -4,7 +4,7 @@ This split lets one compiled PyMC model serve any data, and one array operation 
 """
 
 import dataclasses
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,6 +36,11 @@ def data_of(tree: Any) -> list[Any]:
     found: list[Any] = []
     map_data(found.append, tree)
     return found
+
+
+def stack(trees: Sequence[Tree]) -> Tree:
+    """One tree whose data have a row for each of these, and broadcast against rows of points."""
+    return map_data(lambda *leaves: np.array(leaves)[:, None], *trees)
 
 
 def structure_of(tree: Any) -> Hashable:

@@ -5,7 +5,8 @@ coefficients of uncorrelated unit columns. Where those would put a value outside
 scale is raised smoothly until they do not; every allowed set of parameters is still reached.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayes_extremes.distributions import _formulas
 from bayes_extremes.distributions._namespace import Array, Namespace
 from bayes_extremes.models._families import Family
 from bayes_extremes.models._point import Constraint, LamRange, Point, ShapeRange, head, head_starts
+from bayes_extremes.models._tree import map_data
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,13 @@ class Rows:
     threshold: np.ndarray
     columns: dict[str, tuple[np.ndarray, ...]]
     """By predictor."""
+
+    def padded(self, length: Callable[[int], int]) -> "Rows":
+        """With copies of the first row, of no weight, up to ``length(rows)``."""
+        rows = np.arange(length(len(self.level)))
+        real = rows < len(self.level)
+        longer = map_data(lambda column: column[rows * real], self)
+        return replace(longer, weight=longer.weight * real)
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,10 @@ class Varying:
     def size(self) -> int:
         rows = self.values.level.shape[-1] + (self.nodes.level.shape[-1] if self.nodes else 0)
         return 3 * rows
+
+    def padded(self, length: Callable[[int], int]) -> "Varying":
+        nodes = self.nodes and self.nodes.padded(length)
+        return replace(self, values=self.values.padded(length), nodes=nodes)
 
     @property
     def leads(self) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_extremes.models._problem import Problem
+from bayes_extremes.sampling._direct import effective_draws
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -25,6 +26,26 @@ def mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         }
 
 
+def quick_mixing(draws: dict[str, np.ndarray], moved: np.ndarray) -> dict[str, np.ndarray]:
+    """`mixing` for the direct sampler, in a small part of its time and without importing ArviZ.
+
+    R-hat compares the half chains' shares of draws above a rough median, and the effective sample
+    size follows from how often draws repeat.
+    """
+    chains = np.stack(list(draws.values()))[..., : moved.shape[1] // 2 * 2]
+    halves = chains.reshape(len(chains), -1, moved.shape[1] // 2)
+    first = np.sort(halves[:, :, :50].reshape(len(halves), -1))
+    shares = (halves > first[:, first.shape[1] // 2, None, None]).mean(axis=-1)
+    with np.errstate(all="ignore"):
+        r_hat = np.sqrt(
+            1
+            - 1 / halves.shape[2]
+            + shares.var(axis=-1, ddof=1) / (shares * (1 - shares)).mean(axis=-1)
+        )
+    ess = np.full(len(chains), effective_draws(moved))
+    return {"r_hat": r_hat, "ess_bulk": ess, "ess_tail": ess}
+
+
 def mixes_slowly(mixing: dict[str, np.ndarray], draws: int) -> bool:
     """Whether a run is much worse than one of this many draws should be."""
     slow = np.minimum(mixing["ess_bulk"], mixing["ess_tail"]) < 0.15 * min(draws, 4000)
@@ -45,18 +66,21 @@ def sampling_trouble(
             "be missed; smaller steps did not help. Use firmer priors, less rounded data or a "
             "narrower range for box_cox."
         )
+    remedy = "Fit again with more draws" + (
+        ", or with sampler='nuts'." if "accepted" in stats else "."
+    )
     r_hat, ess = mixing["r_hat"], np.minimum(mixing["ess_bulk"], mixing["ess_tail"])
     if (r_hat > LARGEST_R_HAT).any():
         worst = int(np.nanargmax(r_hat))
         found.append(
             f"The chains disagree: R-hat is {r_hat[worst]:.3f} for {names[worst]}, above "
-            f"{LARGEST_R_HAT}. Fit again with more draws."
+            f"{LARGEST_R_HAT}. {remedy}"
         )
     if (ess < SMALLEST_ESS).any():
         worst = int(np.nanargmin(ess))
         found.append(
             f"The effective sample size (ESS) is {ess[worst]:.0f} for {names[worst]}, under "
-            f"{SMALLEST_ESS}. Fit again with more draws."
+            f"{SMALLEST_ESS}. {remedy}"
         )
     return found
 
@@ -71,8 +95,10 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
         )
     shape = reported.get("shape_y", reported.get("shape"))
     if shape is not None:
+        least, most = shape.min(), shape.max()
         for bound, end in zip(problem.shapes_allowed(), ("most", "least"), strict=True):
-            if np.mean(np.abs(shape - bound) < 0.25 * shape.std()) > 0.01:
+            near = 2 * least - most < bound < 2 * most - least
+            if near and np.mean(np.abs(shape - bound) < 0.25 * shape.std()) > 0.01:
                 found.append(
                     f"The posterior leans on the bound {bound:.3g} for the shape, which is there "
                     f"because values are tied at the {end} extreme end of the sample. Use less "

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes import _display
-from bayes_extremes._errors import ModelError
+from bayes_extremes._errors import DataError, ModelError
 from bayes_extremes.distributions._namespace import NumPy
 from bayes_extremes.models import _checks
 from bayes_extremes.models._surface import profile_surface
@@ -31,14 +31,18 @@ class Fit(Predictions):
         """The draws as the installed ArviZ takes them.
 
         The groups are ``posterior``, ``sample_stats``, ``observed_data``, ``log_likelihood`` and
-        ``posterior_predictive``; the data's variable is ``value``.
+        ``posterior_predictive``; the data's variable is ``value``. Of a large sample the last two
+        are computed as they are read.
         """
         return self._for_arviz(
             posterior=self.draws,
             sample_stats=self._dataset(self._stats),
-            log_likelihood=self._by_observation(self._problem.pointwise(self._free), {}),
+            log_likelihood=self._by_observation(self._log_likelihood, {}),
             posterior_predictive=self._replicates(),
         )
+
+    def _log_likelihood(self, rows: np.ndarray) -> np.ndarray:
+        return self._problem.pointwise({name: draws[rows] for name, draws in self._flat.items()})
 
     @property
     def draws(self) -> xr.Dataset:
@@ -62,8 +66,15 @@ class Fit(Predictions):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit; empty if it passed every check."""
+        if self.sampler == "direct":
+            names, mixing = (
+                list(self._free),
+                _convergence.quick_mixing(self._free, self._stats["accepted"]),
+            )
+        else:
+            names, mixing = list(self._reported), self._mixing
         return (
-            *_convergence.sampling_trouble(list(self._reported), self._mixing, self._stats),
+            *_convergence.sampling_trouble(names, mixing, self._stats),
             *_convergence.model_trouble(self._problem, self._reported),
         )
 
@@ -135,16 +146,37 @@ class Fit(Predictions):
         """
         return self._loo
 
-    def log_bayes_factor(self) -> float:
-        """The log Bayes factor of this Box-Cox model against the same model untransformed.
+    @cached_property
+    def _evidence(self) -> float:
+        return evidence(self._problem.target())
 
-        It is positive if the data favour the transformation, and falls as the range of λ widens.
+    def log_marginal_likelihood(self) -> float:
+        """The log density of the sample under the model and its priors, which must not be vague."""
+        if self.model.priors == "vague":
+            raise ModelError(
+                "Vague priors are in effect flat, so the marginal likelihood only reflects how wide "
+                "they are. Fit with priors='weak' or your own."
+            )
+        return self._evidence
+
+    def log_bayes_factor(self, other: "Fit | None" = None) -> float:
+        """The log Bayes factor of this model against another; positive if the data favour this one.
+
+        Parameters
+        ----------
+        other : Fit, optional
+            Any fit of the same sample; both need priors that are not vague. By default this must be
+            a Box-Cox fit, and the other is the same model untransformed.
         """
+        if other is not None:
+            if not isinstance(other, Fit) or other.sample._identity() != self.sample._identity():
+                raise DataError("A Bayes factor is between two Bayesian fits of the same sample.")
+            return self.log_marginal_likelihood() - other.log_marginal_likelihood()
         if not self.model._transforms:
             raise ModelError(
-                "The Bayes factor weighs four parameters against three: ask a fit with box_cox."
+                "Give the fit to weigh this one against; only a fit with box_cox has one by default."
             )
-        return evidence(self._problem.target()) - evidence(self._problem.untransformed().target())
+        return self._evidence - evidence(self._problem.untransformed().target())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
@@ -155,7 +187,9 @@ class Fit(Predictions):
 
     def _title(self) -> list[str]:
         run = f"{self._shape[0]} chains of {self._shape[1]} draws"
-        if "diverging" in self._stats:
+        if self.sampler == "direct":
+            run += f" by the direct sampler, {self._stats['accepted'].mean():.0%} of them new"
+        elif "diverging" in self._stats:
             run += f", {self._stats['diverging'].sum()} divergent"
         return [
             f"{self.model!r} fitted to {self.sample._describe()}",

@@ -10,8 +10,10 @@ from bayes_extremes._errors import FitWarning, ModelError, warn
 from bayes_extremes.data._samples import Sample
 from bayes_extremes.models._binding import bind
 from bayes_extremes.models._description import Model
+from bayes_extremes.models._problem import Problem
 from bayes_extremes.posterior._convergence import mixes_slowly
 from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.sampling import _direct
 from bayes_extremes.sampling._importance import adapt
 
 
@@ -40,10 +42,12 @@ def fit(
         The number of draws kept of each chain, and the number of chains.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same fit.
-    sampler : {"nuts"}
-        The PyMC model, sampled by nutpie. It is compiled once a process for each structure.
+    sampler : {"nuts", "direct"}
+        ``"nuts"`` samples the PyMC model with nutpie, and compiles once a process for each kind of
+        model. ``"direct"`` samples the same posterior exactly with nothing to compile, in
+        milliseconds; it suits models of up to about ten parameters.
     progress : bool, default True
-        Whether to show a progress bar.
+        Whether NUTS shows a progress bar.
     tune : int
         The number of warm-up draws of NUTS.
     target_accept : float
@@ -66,26 +70,43 @@ def fit(
     11
     """
     draws, chains = check.whole("draws", draws, 10), check.whole("chains", chains, 1)
-    check.choice("sampler", sampler, ("nuts",))
+    check.choice("sampler", sampler, ("nuts", "direct"))
     tune = check.whole("tune", tune, 10)
     target_accept = check.probability("target_accept", target_accept, ModelError)
     rng = check.generator(seed)
     problem = bind(model, sample, covariates)
 
+    if sampler == "direct":
+        free, stats = _direct.sample(problem.target(), draws, chains, rng)
+        result = Fit(problem, free, int(rng.integers(2**53)), stats, sampler)
+    else:
+        result = _by_nuts(problem, draws, chains, tune, target_accept, bool(progress), rng)
+    for message in result.warnings:
+        warn(message, FitWarning)
+    return result
+
+
+def _by_nuts(
+    problem: Problem,
+    draws: int,
+    chains: int,
+    tune: int,
+    accept: float,
+    progress: bool,
+    rng: np.random.Generator,
+) -> Fit:
     from bayes_extremes.sampling import _nuts
 
-    run = _nuts.prepare(problem.target(), draws, chains, tune, bool(progress))
+    run = _nuts.prepare(problem.target(), draws, chains, tune, progress)
     # A rough run is cheap to repeat with the remedy that a user would be told to try.
     thinning = 1
     for least_accept in (0, 0.99, 0.998):
-        free, stats = run(rng, max(target_accept, least_accept), thinning)
-        result = Fit(problem, free, int(rng.integers(2**53)), stats, sampler)
+        free, stats = run(rng, max(accept, least_accept), thinning)
+        result = Fit(problem, free, int(rng.integers(2**53)), stats, "nuts")
         if mixes_slowly(result._mixing, draws * chains):
             thinning *= 3
         elif not stats["diverging"].any():
             break
-    for message in result.warnings:
-        warn(message, FitWarning)
     return result
 
 

@@ -18,6 +18,7 @@ from bayes_extremes.models._answers import Answers, Summary
 from bayes_extremes.models._landscape import Parameters, Quantity
 from bayes_extremes.models._problem import Problem
 from bayes_extremes.models._scenarios import At, Scenario
+from bayes_extremes.posterior import _lazy
 from bayes_extremes.posterior._maximum import PredictiveMaximum
 
 
@@ -163,16 +164,24 @@ class Predictions(Answers):
             coords=self._coords,
         )
 
-    def _by_observation(self, values: np.ndarray, attrs: dict[str, str]) -> xr.Dataset:
+    def _by_observation(self, rows: _lazy.Rows, attrs: dict[str, str]) -> xr.Dataset:
+        values = _lazy.by_observation(rows, (*self._shape, len(self.sample)))
         return xr.Dataset(
-            {"value": (("chain", "draw", "observation"), values, attrs)},
+            {"value": xr.Variable(("chain", "draw", "observation"), values, attrs)},
             coords=self._coords | {"observation": np.arange(len(self.sample))},
         )
 
+    def _replicated(self, rows: np.ndarray) -> np.ndarray:
+        # Each draw has its own stretch of one stream, whichever draws are asked for.
+        size, uniform = len(self.sample), []
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1):
+            stream = np.random.PCG64(self._seed).advance(int(run[0]) * size)
+            uniform.append(np.random.Generator(stream).random((len(run), size)))
+        tail = self._problem.fitted({name: draws[rows] for name, draws in self._flat.items()})
+        return self._problem.quantile(tail, 1 - np.concatenate(uniform))
+
     def _replicates(self) -> xr.Dataset:
-        survival = 1 - np.random.default_rng(self._seed).random((*self._shape, len(self.sample)))
-        values = self._problem.quantile(self._problem.fitted(self._free), survival)
-        return self._by_observation(values, _checks.labels(self.sample))
+        return self._by_observation(self._replicated, _checks.labels(self.sample))
 
     def _for_arviz(self, **groups: xr.Dataset) -> Any:
         observed = xr.Dataset(

@@ -19,7 +19,7 @@ _OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
 
 
 class Fused(Op):
-    """From a vector of coordinates, one of constants, and data arrays, to value and gradient."""
+    """From a vector of coordinates and one of packed data, to a value and its gradient."""
 
     __props__ = ("source",)
 

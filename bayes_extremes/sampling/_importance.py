@@ -4,7 +4,7 @@ The points are a fixed low-discrepancy set, so both results are functions of the
 """
 
 import math
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,13 +33,18 @@ def student(normal: np.ndarray, gamma: np.ndarray) -> np.ndarray:
     return normal * (SCALE * np.sqrt(FREEDOM / 2 / gamma))[..., None, :]
 
 
-@cache
-def even_points(size: int, count: int) -> np.ndarray:
-    """Evenly spread points of the standard proposal, from a Kronecker sequence."""
+def random_points(size: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    return student(rng.standard_normal((size, count)), rng.standard_gamma(FREEDOM / 2, count))
+
+
+@lru_cache(maxsize=64)
+def even_points(size: int, count: int, seed: int | None = None) -> np.ndarray:
+    """Evenly spread points of the standard proposal, from a Kronecker sequence that `seed` shifts."""
     root = 2.0
     for _ in range(50):
         root = (1 + root) ** (1 / (size + 2))
-    cube = (0.5 + np.outer(root ** -np.arange(1.0, size + 2), np.arange(1, count + 1))) % 1
+    shift = 0.5 if seed is None else np.random.default_rng(seed).random((size + 1, 1))
+    cube = (shift + np.outer(root ** -np.arange(1.0, size + 2), np.arange(1, count + 1))) % 1
     return student(special.ndtri(cube[1:]), special.gammaincinv(FREEDOM / 2, cube[0]))
 
 
@@ -87,11 +92,15 @@ def improve(
     # Wider than the proposal itself, to find what it misses.
     coordinates, log_jacobian = transport(1.2 * points)
     log_weights = target.log_density(coordinates, fence) + log_jacobian - log_student(points)
-    # The largest weights are capped, so that a poor round still teaches.
-    capped = 3 * transport.size
+    return refit(target, coordinates, log_weights), efficiency(log_weights)
+
+
+def refit(target: Target, coordinates: np.ndarray, log_weights: np.ndarray) -> Transport:
+    """The transport of weighted points. The largest weights are capped, so that poor ones teach."""
+    capped = 3 * coordinates.shape[-2]
     cap = np.partition(log_weights, -capped, axis=-1)[..., -capped, None]
     weights = normalised(np.minimum(log_weights, np.where(np.isfinite(cap), cap, np.inf)))
-    return Transport.fitted(coordinates, weights, target.likelihood.leads), efficiency(log_weights)
+    return Transport.fitted(coordinates, weights, target.likelihood.leads)
 
 
 def settled(before: Transport, after: Transport) -> np.ndarray:
@@ -105,6 +114,13 @@ def settled(before: Transport, after: Transport) -> np.ndarray:
 
 def adapt(target: Target, fence: Fence | None = None, start: Transport | None = None) -> Transport:
     """A transport fitted to the posterior in rounds of importance sampling."""
+    return adapt_and_rate(target, fence, start)[0]
+
+
+def adapt_and_rate(
+    target: Target, fence: Fence | None = None, start: Transport | None = None
+) -> tuple[Transport, float]:
+    """`adapt`, and the efficiency of its last round."""
     transport = start or laplace(target)
     for _ in range(20):
         before = transport
@@ -114,9 +130,9 @@ def adapt(target: Target, fence: Fence | None = None, start: Transport | None = 
                 "No parameters were found that both the data and the priors allow. Check that the "
                 "priors are in the units of the data, and widen them or the range of box_cox."
             )
-        if settled(before, transport):
+        if share > 0.75 or settled(before, transport):
             break
-    return transport
+    return transport, float(share)
 
 
 class Evidence(NamedTuple):

@@ -136,10 +136,19 @@ class _Printer:
             yield f"    {result.name} = {_REDUCTIONS[kind][1].format(result.name, value.name)}"
 
 
+def packed(constants: list[float], arrays: list[np.ndarray]) -> np.ndarray:
+    """The constants, where each array starts and ends, then the arrays.
+
+    With all data in one vector, nutpie's wrapper is the same for every model and quick to compile.
+    """
+    edges = len(constants) + len(arrays) + 1 + np.cumsum([0, *map(len, arrays)])
+    return np.concatenate([constants, edges, *arrays], dtype=float)
+
+
 def source(
     coordinates: list[Any], constants: list[Any], arrays: list[Any], outputs: list[Any]
 ) -> str:
-    """The source of ``kernel(coordinates, constants, *arrays)``.
+    """The source of ``kernel(coordinates, data)``, the data being as `packed` lays them out.
 
     It returns the first of the scalar `outputs`, and a vector of the others.
     """
@@ -151,6 +160,9 @@ def source(
         for i, variable in enumerate(variables):
             values[variable] = _Value(f"{prefix}{i}")
             header.append(f"{prefix}{i} = {prefix}[{i}]")
+
+    for i, name in enumerate(names, len(constants)):
+        header.append(f"{name} = c[int(c[{i}]) : int(c[{i + 1}])]")
 
     def value_of(variable: Any) -> _Value:
         if isinstance(variable, Constant):
@@ -164,4 +176,4 @@ def source(
     lines = [*header, *printer.body(), f"rest = np.empty({len(rest)})"]
     lines += [f"rest[{i}] = {name}" for i, name in enumerate(rest)]
     lines.append(f"return np.asarray({first}), rest")
-    return f"def kernel(x, c, {', '.join(names)}):\n    " + "\n    ".join(lines) + "\n"
+    return "def kernel(x, c):\n    " + "\n    ".join(lines) + "\n"

@@ -10,6 +10,7 @@ from bayes_extremes.models._problem import Problem
 from bayes_extremes.models._target import Fence, Target, log_constraint
 from bayes_extremes.models._tree import data_of, map_data
 from bayes_extremes.sampling._fused import Fused
+from bayes_extremes.sampling._kernel import packed
 from bayes_extremes.sampling._namespace import PyTensor
 from bayes_extremes.sampling._stack import pm
 from bayes_extremes.sampling._transport import Transport
@@ -24,11 +25,10 @@ class Blueprint:
     fence: Fence | None
 
     def data(self) -> dict[str, np.ndarray]:
-        """The values for the model's data containers: single numbers share one."""
+        """The value of the model's one data container."""
         leaves = data_of(self)
-        arrays = [np.array(leaf, dtype=float, order="C") for leaf in leaves if np.ndim(leaf)]
-        constants = np.array([leaf for leaf in leaves if not np.ndim(leaf)], dtype=float)
-        return {"constants": constants} | {f"array_{i}": array for i, array in enumerate(arrays)}
+        constants, arrays = ([leaf for leaf in leaves if np.ndim(leaf) == n] for n in (0, 1))
+        return {"data": packed(constants, arrays)}
 
     def build(self, problem: Problem | None = None) -> Any:
         """The model; given the `problem`, with the user's parameters as named variables."""

@@ -7,11 +7,12 @@ RANGES = {"north_sea": (0, 5), "squared_gev": (-2, 3), "squared_pp": (0, 2)}
 TRUE_LAM = 0.5
 
 
+@pytest.mark.parametrize("sampler", ["nuts", "direct"])
 @pytest.mark.parametrize("entry", [name for name in REFERENCE["posterior"] if name[-1] in "34"])
-def test_posterior(entry):
+def test_posterior(entry, sampler):
     name, expected = entry[:-2], REFERENCE["posterior"][entry]
     box_cox = entry.endswith("4") and RANGES.get(name, True)
-    fit = fitted(family_of(record(name))(box_cox=box_cox, priors="vague"), name, 5000)
+    fit = fitted(family_of(record(name))(box_cox=box_cox, priors="vague"), name, 5000, sampler)
     assert len(fit.sample) == expected["n"]
     table = fit.summary()[["lower", "estimate", "upper"]]
     for parameter in set(expected) & set(table.index):

@@ -33,8 +33,9 @@ def with_soi(box_cox=False):
     return quiet_fit(model, record("fremantle"), covariates=fremantle_covariates())
 
 
-def test_fremantle():
-    fit = fitted(be.GEV(location="time", priors="vague"), "fremantle", 5000)
+@pytest.mark.parametrize("sampler", ["nuts", "direct"])
+def test_fremantle(sampler):
+    fit = fitted(be.GEV(location="time", priors="vague"), "fremantle", 5000, sampler)
     expected, table = REFERENCE["posterior"]["fremantle_trend"], fit.summary()
     for name in ("location_time", "shape"):
         assert_interval(list(table.loc[name, ["lower", "estimate", "upper"]]), expected[name])

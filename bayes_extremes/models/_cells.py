@@ -1,0 +1,117 @@
+"""From the values of one cell of a grid to its problem."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_extremes._errors import DataError, ModelError, silenced
+from bayes_extremes.data._blocks import block_maxima
+from bayes_extremes.data._peaks import peaks_over_threshold
+from bayes_extremes.data._record import Timed, timed
+from bayes_extremes.data._samples import Maxima, Peaks, Sample
+from bayes_extremes.data._time import as_time, in_years, time_of
+from bayes_extremes.models._binding import bind
+from bayes_extremes.models._description import Model
+from bayes_extremes.models._problem import Problem
+
+FEWEST_VALUES = 10
+_SHARED = {"tail", "months", "total", "per_year"}
+_OPTIONS = {
+    "maxima": {"tail", "blocks_per_year"},
+    "blocks": _SHARED | {"block", "start_month", "min_coverage"},
+    "peaks": _SHARED | {"threshold", "quantile", "run", "method", "most_per_year"},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """How every cell's values along time become a sample, and the model for it."""
+
+    model: Model
+    covariates: Any
+    kind: str
+    time: Any
+    record: Timed | None
+    options: dict[str, Any]
+    bayesian: bool
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        axis: xr.DataArray,
+        covariates: Any,
+        options: dict[str, Any],
+        bayesian: bool,
+    ) -> "Cells":
+        """`axis` is any one cell."""
+        if not isinstance(model, Model):
+            raise ModelError("The first argument must be a model, such as GEV().")
+        index = time_of(axis)
+        time = None if index is None else as_time(index, axis.size)
+        if not model._family.block_maxima:
+            kind = "peaks"
+        elif "blocks_per_year" in options:
+            kind = "maxima"
+        else:
+            is_record = time is not None and len(time) > np.ptp(in_years(time)) + 2
+            kind = "blocks" if is_record or set(options) - _OPTIONS["maxima"] else "maxima"
+        for name in sorted(set(options) - _OPTIONS[kind]):
+            raise ModelError(
+                f"{name} does not apply to {model!r} here; the options are "
+                f"{', '.join(sorted(_OPTIONS[kind]))}."
+            )
+        if kind == "peaks" and ("threshold" in options) == ("quantile" in options):
+            raise DataError(f"{model!r} is fitted to peaks: give either threshold= or quantile=.")
+        record = (
+            None
+            if kind == "maxima"
+            else timed(axis.copy(data=np.zeros(axis.size)), options.get("per_year"))
+        )
+        return cls(model, covariates, kind, time, record, options, bayesian)
+
+    def sample(self, values: np.ndarray, threshold: float) -> Sample:
+        present = ~np.isnan(values)
+        if not present.any():
+            raise DataError("The cell is empty: all its values are missing.")
+        if self.record is None:
+            timely = self.time is not None and self.model._formulas
+            return Maxima(
+                values[present], time=self.time[present] if timely else None, **self.options
+            )
+        if np.isinf(values).any():
+            raise DataError("The cell has an infinite value.")
+        record = self.record._replace(values=values)
+        if self.kind == "blocks":
+            return block_maxima(record, **self.options)
+        level = {"threshold": threshold} if "threshold" in self.options else {}
+        return peaks_over_threshold(record, **self.options | level)
+
+    def problem(self, values: np.ndarray, threshold: float) -> Problem:
+        sample = self.sample(values, threshold)
+        if len(sample) < FEWEST_VALUES:
+            raise DataError(
+                f"The cell is too short: {len(sample)} extremes, under {FEWEST_VALUES}."
+            )
+        return bind(self.model, sample, self.covariates, bayesian=self.bayesian)
+
+    def example(self, size: int) -> Problem:
+        """The problem of a cell with nothing missing, which shows what is wrong with them all."""
+        # Any well-spread positive values serve; the largest is put in the middle of the record.
+        values = 10 - np.log((np.arange(1, size + 1) * 0.6180339887) % 1)
+        values[size // 2] = 40
+        values = values if self.options.get("tail", "upper") == "upper" else 50 - values
+        if self.kind != "peaks":
+            return self.problem(values, np.nan)
+        options = {name: value for name, value in self.options.items() if name != "threshold"}
+        with silenced():
+            peaks = replace(self, options=options | {"quantile": 0.5, "run": None}).sample(
+                values, np.nan
+            )
+        assert isinstance(peaks, Peaks)
+        # The options that were set aside are tried too; the example's few peaks are not used.
+        middle = {"quantile": 0.99} if "quantile" not in options else {}
+        replace(self, options=options | middle).sample(values, np.nan)
+        return bind(self.model, peaks, self.covariates, bayesian=self.bayesian)

@@ -1,0 +1,90 @@
+"""The direct sampler: independence Metropolis, from a Student-t bent to the posterior.
+
+It is exact whatever the proposal, needs no gradient and no compiler, and evaluates thousands of
+proposals in one array operation.
+"""
+
+import math
+
+import numpy as np
+
+from bayes_extremes._errors import FitError
+from bayes_extremes.models._target import Target
+from bayes_extremes.sampling import _importance
+from bayes_extremes.sampling._draws import Draws
+from bayes_extremes.sampling._transport import Transport
+
+# A chain starts at one of this many proposals, chosen by weight, and so needs no further warm-up.
+_POOL = 64
+_MOST_THINNING = 32
+# The effective share of the draws to aim for; below it the chains are thinned.
+_SHARE = 0.4
+
+
+def effective_draws(moved: np.ndarray) -> float:
+    """Of chains (rows) that are independent but for repeats; `moved` is False at a repeat."""
+    starts = moved.copy()
+    starts[:, 0] = True
+    lengths = np.diff(np.flatnonzero(starts), append=moved.size)
+    return moved.size**2 / float(lengths @ lengths)
+
+
+def sample(target: Target, draws: int, chains: int, rng: np.random.Generator) -> Draws:
+    transport, efficiency = _importance.adapt_and_rate(target)
+    thinning = 1 if efficiency > 0.6 else math.ceil(0.7 / efficiency)
+    for _ in range(4):
+        if thinning > _MOST_THINNING:
+            break
+        found, coordinates, log_weights = _run(target, transport, draws, chains, thinning, rng)
+        share = effective_draws(found.stats["accepted"]) / (draws * chains)
+        if share > 0.6 * _SHARE:
+            return found
+        # The run has seen more of the posterior than the pilot did.
+        transport = _importance.refit(target, coordinates, log_weights)
+        thinning = max(2 * thinning, min(math.ceil(thinning * _SHARE / share), _MOST_THINNING))
+    raise FitError(
+        "The direct sampler cannot serve this posterior: its proposals are accepted too seldom, as "
+        "happens with many coefficients or very few values. Use sampler='nuts'."
+    )
+
+
+def _run(
+    target: Target,
+    transport: Transport,
+    draws: int,
+    chains: int,
+    thinning: int,
+    rng: np.random.Generator,
+) -> tuple[Draws, np.ndarray, np.ndarray]:
+    length = _POOL + draws * thinning
+    points = _importance.random_points(transport.size, chains * length, rng)
+    coordinates, log_jacobian = transport(points)
+    log_density, parameters = target.evaluate(coordinates)
+    log_weights = log_density + log_jacobian - _importance.log_student(points)
+
+    by_chain = log_weights.reshape(chains, length)
+    first = (by_chain[:, :_POOL] + rng.gumbel(size=(chains, _POOL))).argmax(axis=1)
+    keys = by_chain + rng.standard_exponential(by_chain.shape)
+    states = np.array([_walk(*each) for each in zip(by_chain, keys, first, strict=True)])
+    kept = states[:, _POOL + thinning - 1 :: thinning] + length * np.arange(chains)[:, None]
+    if not np.isfinite(log_weights[kept]).all():
+        raise FitError(
+            "The direct sampler found no allowed parameters to start from. Use sampler='nuts'."
+        )
+    stats = {"accepted": np.diff(kept, prepend=-1) != 0, "lp": log_density[kept]}
+    stats["log_weight"] = log_weights[kept] - log_weights[kept].mean()
+    stats["diverging"] = np.zeros(kept.shape, dtype=bool)
+    free = {name: values[kept] for name, values in parameters.items()}
+    return Draws(free, stats), coordinates, log_weights
+
+
+def _walk(log_weights: np.ndarray, keys: np.ndarray, first: int) -> np.ndarray:
+    """The proposal that a chain is at after each step. One is accepted if its key is the higher."""
+    accepted = bytearray(len(keys))
+    accepted[first], current = 1, float(log_weights[first])
+    for i, key, weight in zip(
+        range(_POOL, len(keys)), keys[_POOL:].tolist(), log_weights[_POOL:].tolist(), strict=True
+    ):
+        if key > current:
+            accepted[i], current = 1, weight
+    return np.maximum.accumulate(np.frombuffer(accepted, dtype=np.uint8) * np.arange(len(keys)))
