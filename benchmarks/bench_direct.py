@@ -47,7 +47,8 @@ def start_up() -> None:
     ]
     taken, imports = map(median, zip(*pairs, strict=True))
     print(
-        f"From start to levels: {taken:.2f} s; the imports alone {imports:.2f} s; ratio {taken / imports:.2f}"
+        f"From start to levels: {taken:.2f} s; "
+        f"the imports alone {imports:.2f} s; ratio {taken / imports:.2f}"
     )
 
 

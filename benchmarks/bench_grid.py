@@ -34,7 +34,8 @@ if __name__ == "__main__":
     )
     covered = ((result.lower < truth.isf(0.01)) & (truth.isf(0.01) < result.upper)).mean()
     print(
-        f"Coverage {covered:.1%}; least ESS {result.ess.min():.0f}; ok {(result.status == 'ok').mean():.2%}"
+        f"Coverage {covered:.1%}; least ESS {result.ess.min():.0f}; "
+        f"ok {(result.status == 'ok').mean():.2%}"
     )
 
     for cells in (10_000, 100_000):

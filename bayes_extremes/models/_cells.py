@@ -86,7 +86,7 @@ class Cells:
         record = self.record._replace(values=values)
         if self.kind == "blocks":
             return block_maxima(record, **self.options)
-        level = {"threshold": threshold} if "threshold" in self.options else {}
+        level: dict[str, Any] = {"threshold": threshold} if "threshold" in self.options else {}
         return peaks_over_threshold(record, **self.options | level)
 
     def problem(self, values: np.ndarray, threshold: float) -> Problem:

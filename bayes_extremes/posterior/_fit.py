@@ -154,7 +154,7 @@ class Fit(Predictions):
         """The log density of the sample under the model and its priors, which must not be vague."""
         if self.model.priors == "vague":
             raise ModelError(
-                "Vague priors are in effect flat, so the marginal likelihood only reflects how wide "
+                "Vague priors are in effect flat, so the marginal likelihood reflects how wide "
                 "they are. Fit with priors='weak' or your own."
             )
         return self._evidence
@@ -174,7 +174,7 @@ class Fit(Predictions):
             return self.log_marginal_likelihood() - other.log_marginal_likelihood()
         if not self.model._transforms:
             raise ModelError(
-                "Give the fit to weigh this one against; only a fit with box_cox has one by default."
+                "Give the fit to weigh this one against; only box_cox gives one by default."
             )
         return self._evidence - evidence(self._problem.untransformed().target())
 

@@ -39,7 +39,7 @@ def random_points(size: int, count: int, rng: np.random.Generator) -> np.ndarray
 
 @lru_cache(maxsize=64)
 def even_points(size: int, count: int, seed: int | None = None) -> np.ndarray:
-    """Evenly spread points of the standard proposal, from a Kronecker sequence that `seed` shifts."""
+    """Even points of the standard proposal, from a Kronecker sequence that `seed` shifts."""
     root = 2.0
     for _ in range(50):
         root = (1 + root) ** (1 / (size + 2))

@@ -46,7 +46,7 @@ def _adapt(target: Target, count: int) -> Transport:
 
 
 def sample_many(targets: Sequence[Target], least: int, seed: int) -> list[Posterior | None]:
-    """For each target, draws that count as at least `least` effective ones; None if out of reach."""
+    """For each target, draws worth at least `least` effective ones; None if out of reach."""
     target = stack(targets)
     transport = _adapt(target, len(targets))
     results: list[Posterior | None] = [None] * len(targets)

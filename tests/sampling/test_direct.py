@@ -91,7 +91,8 @@ def test_a_large_samples_terms_are_computed_as_they_are_read(monkeypatch):
 def test_the_command_needs_no_pymc_with_it(tmp_path):
     code = (
         "import sys; from bayes_extremes.cli import main;"
-        f"main(['analyse', '--example', 'eskdale', '--sampler', 'direct', '--out', {str(tmp_path)!r}]);"
+        f"main(['analyse', '--example', 'eskdale', '--sampler', 'direct',"
+        f"'--out', {str(tmp_path)!r}]);"
         "print('pymc' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[-1] == "False"
