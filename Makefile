@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3 || command -v python)
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmarks validation
+.PHONY: demo test lint benchmarks notebooks validation
 
 demo: $(VENV)/.package
 	$(BIN)/bayes-extremes analyse --example wassaw --out demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.with-lint
 
 benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/run.py
+
+notebooks: $(VENV)/.with-notebooks
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/run.py
 
 validation: $(VENV)/.package
 	$(BIN)/python validation/run.py

@@ -1,0 +1,101 @@
+"""Simulation-based calibration (Talts et al., 2018) of both samplers.
+
+Parameters are drawn from the prior, and a sample from them with SciPy. If the posterior is right,
+the rank of each true value among the draws is uniform.
+"""
+
+import itertools
+import warnings
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy import special, stats
+
+import bayes_extremes as be
+
+REPEATS = {"direct": 500, "nuts": 100}
+YEARS, THRESHOLD = {be.GEV: 50, be.PointProcess: 10, be.GPD: 15}, 16.5
+# Calibration needs a prior that is fixed before the data, so the slope c is not estimated here.
+SLOPE = 0.1
+PRIORS = {
+    "location": stats.norm(20, 0.5),
+    "scale": stats.lognorm(0.2, scale=2),
+    "shape": stats.norm(0, 0.15),
+    "rate": stats.lognorm(0.3, scale=4),
+    "location_time": stats.norm(0, 0.02),
+    "risk_time": stats.norm(0, 0.04),
+}
+
+
+def model_of(family: type, box_cox: bool, trend: bool) -> be.Model:
+    predictor = "risk" if family is be.GPD else "location"
+    names = ["scale", "shape", "rate" if family is be.GPD else "location"]
+    names += [f"{predictor}_time"] * trend
+    formulas = {predictor: "time"} if trend else {}
+    return family(box_cox=box_cox, priors={name: PRIORS[name] for name in names}, **formulas)
+
+
+def simulate(model: be.Model, rng: np.random.Generator) -> tuple[dict[str, float], Any] | None:
+    """True parameters and a sample, or None if the constraint or the sample's size rules it out."""
+    truth = {name: PRIORS[name].rvs(random_state=rng) for name in model.priors}
+    lam = truth.setdefault("lam", rng.uniform(-1, 4)) if model.box_cox else 1.0
+    shape, years = truth["shape"] + SLOPE * (lam - 1), YEARS[type(model)]
+    maxima = isinstance(model, be.GEV)
+    time = np.arange(years) if maxima else (np.arange(365 * years) + 0.5) / 365
+    centred = time - time.mean()
+    location = truth.get("location", THRESHOLD) + truth.get("location_time", 0) * centred
+    if lam < 0 and (shape > lam * truth["scale"] / location).any():
+        return None
+
+    def law(which: Any) -> Any:
+        at = location[which]
+        return stats.genextreme(-shape, special.boxcox(at, lam), truth["scale"] * at ** (lam - 1))
+
+    if maxima:
+        values = special.inv_boxcox(law(slice(None)).rvs(random_state=rng), lam)
+        return truth, be.Maxima(values, time=time)
+    beyond = -law(slice(None)).logcdf(special.boxcox(THRESHOLD, lam))
+    daily = beyond * truth.get("rate", 1) * np.exp(truth.get("risk_time", 0) * centred) / 365
+    if not daily.sum() < 1000:
+        return None
+    days = np.repeat(np.arange(len(time)), rng.poisson(daily))
+    if not 10 <= len(days) <= 500:
+        return None
+    values = law(days).isf(-np.expm1(-beyond[days] * rng.random(len(days))))
+    # The plain names hold the values at the peaks' mean time.
+    if "location_time" in truth:
+        truth["location"] += truth["location_time"] * centred[days].mean()
+    if "risk_time" in truth:
+        truth["rate"] *= np.exp(truth["risk_time"] * centred[days].mean())
+    options = {"threshold": THRESHOLD, "years": years, "observed": [[0, years]]}
+    return truth, be.Peaks(special.inv_boxcox(values, lam), time=time[days], **options)
+
+
+def calibrate(model: be.Model, sampler: str, rng: np.random.Generator) -> str:
+    ranks, warned = [], 0
+    while len(ranks) < REPEATS[sampler]:
+        if (drawn := simulate(model, rng)) is None:
+            continue
+        truth, sample = drawn
+        fit = be.fit(model, sample, sampler=sampler, draws=500, seed=rng, progress=False)
+        draws, warned = fit.draws, warned + bool(fit.warnings)
+        ranks.append([(draws[name] < value).mean().item() for name, value in truth.items()])
+    shares = np.array(ranks).T
+    inside = np.mean((shares > 0.05) & (shares < 0.95), axis=1)
+    pvalue = min(1, len(shares) * min(stats.kstest(each, "uniform").pvalue for each in shares))
+    return f"{pvalue:.2f} | {inside.min():.2f}-{inside.max():.2f} | {warned}"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", be.FitWarning)  # Counted through fit.warnings.
+    print(
+        "| Family | Parameters | Trend | Direct: p | In 90% | Warned | NUTS: p | In 90% | Warned |"
+    )
+    print("|---|---|---|---|---|---|---|---|---|")
+    generator = np.random.default_rng(0)
+    with patch("bayes_extremes.models._binding.ridge_slope", return_value=SLOPE):
+        for kind, four, trended in itertools.product(YEARS, (False, True), (False, True)):
+            cells = [calibrate(model_of(kind, four, trended), each, generator) for each in REPEATS]
+            head = f"| {kind.__name__} | {3 + four} | {'yes' if trended else 'no'}"
+            print(head, *cells, sep=" | ", end=" |\n", flush=True)
