@@ -157,7 +157,13 @@ class Fit(Inference):
         resamples: int = 1000,
         seed: Any = 0,
     ) -> pd.DataFrame:
-        """The parameters, one a row: ``estimate``, ``lower``, ``upper`` and ``se``."""
+        """The parameters, one a row: ``estimate``, ``lower``, ``upper`` and ``se``.
+
+        Parameters
+        ----------
+        prob, interval, resamples, seed
+            As in `return_level`.
+        """
         quantities = [partial(self._parameter, name) for name in self._reported]
         columns = self._summarise(quantities, prob, interval, resamples, seed)
         table = pd.DataFrame(columns, pd.Index(list(self._reported), name="parameter"))
@@ -174,9 +180,25 @@ class Fit(Inference):
         resamples: int = 1000,
         seed: Any = 0,
     ) -> xr.Dataset:
-        """Return levels over ``period``: ``estimate``, ``lower``, ``upper``, and ``se`` if "delta".
+        """Return levels, in the units of the data.
 
-        Periods, `at` and `definition` are as for the Bayesian `Fit.return_level`.
+        Parameters
+        ----------
+        periods : float or array_like
+            In years, whatever the length of a block.
+        prob : float, default 0.95
+            The probability in the interval.
+        interval : {"profile", "delta", "bootstrap"}, optional
+            By default the profile likelihood; for a method without a likelihood, the bootstrap.
+        resamples, seed
+            For the bootstrap.
+        at, definition
+            As in `bayes_extremes.Fit.return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``period``: ``estimate``, ``lower``, ``upper``, and for ``"delta"`` also ``se``.
         """
         options = {"interval": self._kind(interval), "resamples": resamples, "seed": seed}
         levels = self._return_level(periods, prob, at, definition, **options)
@@ -196,6 +218,15 @@ class Fit(Inference):
         """The probability of at least one exceedance in a number of years, over ``level``.
 
         The interval is found for the log of the rate, and so stays between 0 and 1.
+
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data. For the lower tail, to exceed is to fall below.
+        years, at
+            As in `design_life_level`.
+        prob, interval, resamples, seed
+            As in `return_level`.
         """
         levels, kind = _questions.levels_for(self.sample, level), self._kind(interval)
 
@@ -223,7 +254,21 @@ class Fit(Inference):
     ) -> Profile:
         """The profile log-likelihood of a parameter, or of the return level of a `period`.
 
-        `values` are where to evaluate it; by default a grid somewhat wider than the interval.
+        Parameters
+        ----------
+        parameter : str, optional
+            A name in `params`.
+        period : float, optional
+            In years. Give either this or `parameter`.
+        values : array_like, optional
+            Where to evaluate it; by default a grid somewhat wider than the interval.
+        prob, at, definition
+            As in `return_level`.
+
+        Returns
+        -------
+        Profile
+            The curve and its interval.
         """
         if (parameter is None) == (period is None):
             raise ModelError("Give a parameter's name or a period, such as profile(period=100).")
@@ -269,7 +314,16 @@ class Fit(Inference):
     ) -> GoodnessOfFit:
         """Test the model, with a p-value from fitting again to samples drawn from it.
 
-        `statistic` may also be ``"cramer-von-mises"`` or ``"kolmogorov-smirnov"``.
+        Parameters
+        ----------
+        statistic : {"anderson-darling", "cramer-von-mises", "kolmogorov-smirnov"}
+        resamples, seed
+            For the bootstrap.
+
+        Returns
+        -------
+        GoodnessOfFit
+            With ``statistic`` and ``pvalue``.
         """
         return goodness_of_fit(self, statistic, resamples, seed)
 

@@ -35,6 +35,10 @@ class Inference(Answers):
         """The estimate, as vectors of one point."""
         return {name: np.array([value]) for name, value in self._estimate.free.items()}
 
+    @property
+    def _points(self) -> Parameters:
+        return self._free
+
     @cached_property
     def _least_shape(self) -> float:
         if is_plain(self._problem):
@@ -94,14 +98,17 @@ class Inference(Answers):
             return "profile" if self.method == "mle" else "bootstrap"
         return check.choice("interval", interval, ("profile", "delta", "bootstrap"))
 
-    def _summarise(  # type: ignore[override]
+    def _summarise(
         self,
         quantities: Sequence[Quantity],
         prob: float,
         interval: str | None = None,
         resamples: int = 1000,
         seed: Any = 0,
+        **unknown: Any,
     ) -> dict[str, np.ndarray]:
+        for name in unknown:
+            raise ModelError(f"There is no option {name!r}, only interval, resamples and seed.")
         prob, kind = check.probability("prob", prob), self._kind(interval)
         estimate = np.concatenate([quantity(self._free) for quantity in quantities])
         if kind == "profile":

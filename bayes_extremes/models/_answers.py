@@ -43,6 +43,11 @@ class Answers:
 
     _problem: Problem
 
+    @property
+    def _points(self) -> Parameters:
+        """The draws, or the one estimate."""
+        raise NotImplementedError
+
     def _summarise(self, quantities: Sequence[Quantity], prob: float, **options: Any) -> Summary:
         """The ``estimate``, ``lower`` and ``upper`` of each quantity."""
         raise NotImplementedError
@@ -106,7 +111,17 @@ class Answers:
     ) -> xr.Dataset:
         """`return_level` on a grid of periods.
 
-        Without covariates it also has the data, as ``observed`` at their ``observed_period``.
+        Parameters
+        ----------
+        max_period : float, default 1000
+            The longest period, in years.
+        prob, at, definition
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Without covariates it also has the data, as ``observed`` at their ``observed_period``.
         """
         window = _questions.window(self.sample, definition)
         periods = _questions.period_grid(self.sample, window, max_period, 25)
@@ -127,8 +142,22 @@ class Answers:
     ) -> xr.Dataset:
         """`return_level` along time or a covariate, with the data as ``observed``.
 
-        `at` may give the values of `against`; by default they span the sample's. Other covariates
-        are at their means unless `at` gives them.
+        Parameters
+        ----------
+        periods : float or array_like, default (2, 100)
+            In years.
+        against : str, optional
+            The covariate that varies; by default time, if the model depends on it.
+        prob : float, default 0.95
+            The probability in the interval.
+        at : dict, optional
+            It may give the values of `against`; by default they span the sample's. Other
+            covariates are at their means unless it gives them.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `against` and ``period``.
         """
         problem, needs = self._problem, self._needs
         if not isinstance(problem, TrendProblem):
@@ -181,6 +210,10 @@ class Answers:
             The calendar years, such as ``range(2030, 2080)``; or a number of years in one climate.
         at : dict or pandas.DataFrame, optional
             The other covariates along those years: each one value, a list, or indexed by year.
+        prob : float, default 0.95
+            The probability in the interval.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
 
         Returns
         -------
@@ -212,7 +245,21 @@ class Answers:
     ) -> xr.Dataset:
         """The return level `at` some covariate values less that at the `reference` ones.
 
-        Returns ``estimate``, ``lower`` and ``upper`` over ``period``.
+        Parameters
+        ----------
+        periods : float or array_like
+            In years.
+        at, reference : dict
+            The covariates in the two climates. A list in `at` adds a dimension.
+        prob, definition
+            As in `return_level`.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper`` over ``period``.
         """
         window, before = _questions.window(self.sample, definition), self._reference(reference)
         periods = _questions.periods_for(self.sample, periods, window)
@@ -223,6 +270,9 @@ class Answers:
             )
 
         def answer(after: Scenario) -> xr.Dataset:
+            for scenario in (before, after):
+                draws = [level_in(scenario, 1 / each, window, self._points) for each in periods]
+                scenario.check_levels(np.median(draws, axis=-1), periods)
             found = self._summarise(
                 [partial(change, after, each) for each in periods], prob, **options
             )
@@ -237,9 +287,24 @@ class Answers:
     ) -> xr.Dataset:
         """How many times as likely a year is to exceed a level `at` some values as at `reference`.
 
-        Returns ``estimate``, ``lower`` and ``upper`` over ``level``. The ratio is infinite where
-        the level is impossible in the reference climate; where it is so in both, it is infinite or
-        0 by which comes nearer.
+        The ratio is infinite where the level is impossible in the reference climate; where it is
+        so in both, it is infinite or 0 by which comes nearer.
+
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data.
+        at, reference : dict
+            The covariates in the two climates. A list in `at` adds a dimension.
+        prob : float, default 0.95
+            The probability in the interval.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper`` over ``level``.
         """
         levels, before = _questions.levels_for(self.sample, level), self._reference(reference)
 
@@ -249,6 +314,8 @@ class Answers:
             )
 
         def answer(after: Scenario) -> xr.Dataset:
+            before.check_levels(levels)
+            after.check_levels(levels)
             found = self._summarise([partial(log_ratio, after, x) for x in levels], prob, **options)
             return _checks.probabilities_dataset(
                 self.sample, levels, _mapped(np.exp, found), prob=prob
@@ -264,7 +331,17 @@ class Answers:
     def risk_per_decade(self, *, prob: float = 0.95, **options: Any) -> xr.Dataset:
         """For ``risk="time"``: the relative change in ten years of the rate of exceeding any level.
 
-        Returns ``estimate``, ``lower`` and ``upper``; 0.15 is a rise of 15% a decade.
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability in the interval.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper``; 0.15 is a rise of 15% a decade.
         """
         timed = [n for n in self._problem.names if n.startswith("risk_") and "time" in n]
         if timed != ["risk_time"]:

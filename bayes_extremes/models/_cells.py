@@ -83,6 +83,8 @@ class Cells:
             )
         if np.isinf(values).any():
             raise DataError("The cell has an infinite value.")
+        if "threshold" in self.options and not np.isfinite(threshold):
+            raise DataError(f"The cell has no threshold: it is {threshold}.")
         record = self.record._replace(values=values)
         if self.kind == "blocks":
             return block_maxima(record, **self.options)
@@ -99,12 +101,18 @@ class Cells:
 
     def example(self, size: int) -> Problem:
         """The problem of a cell with nothing missing, which shows what is wrong with them all."""
+        if size < FEWEST_VALUES:
+            raise DataError(
+                f"Each cell has {size} values, and at least {FEWEST_VALUES} are needed. Check that "
+                "dim= names the dimension of time."
+            )
         # Any well-spread positive values serve; the largest is put in the middle of the record.
         values = 10 - np.log((np.arange(1, size + 1) * 0.6180339887) % 1)
         values[size // 2] = 40
         values = values if self.options.get("tail", "upper") == "upper" else 50 - values
         if self.kind != "peaks":
-            return self.problem(values, np.nan)
+            with silenced():
+                return self.problem(values, np.nan)
         options = {name: value for name, value in self.options.items() if name != "threshold"}
         with silenced():
             peaks = replace(self, options=options | {"quantile": 0.5, "run": None}).sample(

@@ -29,6 +29,12 @@ class Design:
     """Of the columns over the sample."""
     factor: np.ndarray
     """Upper triangular: times the coefficients, it gives those of uncorrelated unit columns."""
+    source: tuple[Frame, Frame]
+    """The covariates at the sample's values, and their means."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The coders are closures, which cannot be pickled, and so are made again.
+        return type(self).of, (self.text, *self.source)
 
     @classmethod
     def of(cls, text: str, frame: Frame, means: Frame) -> "Design":
@@ -50,7 +56,7 @@ class Design:
                     "before it, so its effect cannot be estimated. Remove it."
                 )
         factor *= np.sign(factor.diagonal())[:, None]
-        return cls(text, coders, tuple(columns), matrix.mean(axis=0), factor)
+        return cls(text, coders, tuple(columns), matrix.mean(axis=0), factor, (frame, means))
 
     def matrix(self, frame: Frame) -> np.ndarray:
         """A row for each of the frame's; all 0 at the covariates' means."""
@@ -109,13 +115,22 @@ def _coder(
 
 def _categories(evaluate: Callable, label: str, values: np.ndarray, drop_first: bool) -> Coder:
     def text(level: Any) -> str:
-        return f"{level:g}" if isinstance(level, float | int | np.number) else str(level)
+        if not isinstance(level, float | int | np.number):
+            return str(level)
+        # A station's code or a date keeps all its digits.
+        return str(int(level)) if float(level).is_integer() else f"{level:g}"
 
     levels = [
         text(level) for level in sorted(set(values.tolist()), key=lambda x: (isinstance(x, str), x))
     ]
     if len(levels) < 2:
         raise ModelError(f"The category {label!r} has one level in the sample. Remove it.")
+    shown = {level: level.replace("/", " ") for level in levels}
+    if len(set(shown.values())) < len(levels):
+        raise ModelError(
+            f"Two levels of the category {label!r} would have the same name, among "
+            f"{', '.join(levels)}. Give them distinct names."
+        )
 
     def code(at: Frame) -> Columns:
         found = np.array([text(level) for level in evaluate(at).tolist()])
@@ -124,8 +139,7 @@ def _categories(evaluate: Callable, label: str, values: np.ndarray, drop_first: 
                 f"The sample has no value with {label} = {min(unknown)}; its levels are "
                 f"{', '.join(levels)}. Merge that level with another."
             )
-        shown = {level: level.replace("/", " ") for level in levels[drop_first:]}
-        return {f"{label}[{name}]": 1.0 * (found == level) for level, name in shown.items()}
+        return {f"{label}[{shown[level]}]": 1.0 * (found == level) for level in levels[drop_first:]}
 
     return code
 

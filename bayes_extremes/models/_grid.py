@@ -23,6 +23,8 @@ _BATCH = 64
 # Of a fixed width, since xarray computes all of any other text before it writes the first chunk.
 _TEXT = np.dtype("U128")
 _ENDS = ("", "_lower", "_upper")
+_BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+_BROKEN = "The arithmetic broke down; check the cell for fill values"
 
 
 class Question(NamedTuple):
@@ -60,11 +62,21 @@ class _Job:
     method: Method
     width: int
 
+    def solve(self, problems: list[Problem]) -> Sequence[Answer | Exception]:
+        try:
+            return self.method.solve(problems, self.question)
+        except _BREAKDOWNS:
+            # Cells share array operations, which fail as a whole: find the one at fault.
+            if len(problems) == 1:
+                return [FitError(_BROKEN)]
+            return [self.solve([problem])[0] for problem in problems]
+
     def batch(self, values: np.ndarray, thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A row of numbers and a status for each cell."""
         numbers, status = np.full((len(values), self.width), np.nan), np.empty(len(values), _TEXT)
         problems = {}
-        with silenced():
+        # An overflow in one cell shows in its status.
+        with silenced(), np.errstate(all="ignore"):
             for i, (cell, threshold) in enumerate(zip(values, thresholds, strict=True)):
                 try:
                     problem = self.cells.problem(np.asarray(cell, dtype=float), threshold)
@@ -74,10 +86,15 @@ class _Job:
                     problems[i] = problem
                 except (DataError, ModelError, FitError) as error:
                     status[i] = _first_sentence(error)
-            answers = self.method.solve(list(problems.values()), self.question)
+                except _BREAKDOWNS:
+                    status[i] = _BROKEN
+            answers = self.solve(list(problems.values()))
         for (i, problem), answer in zip(problems.items(), answers, strict=True):
             if isinstance(answer, Exception):
                 status[i] = _first_sentence(answer)
+                continue
+            if not np.isfinite(answer.levels[0]).all():
+                status[i] = _BROKEN
                 continue
             sample = problem.sample
             facts = [

@@ -99,7 +99,7 @@ def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:
 
 def in_chunks(function: Objective, points: np.ndarray, terms: int) -> np.ndarray:
     """``function(points)`` a few points at a time, when each costs `terms` numbers of memory."""
-    step = max(1, 2**18 // (terms * int(np.prod(points.shape[:-2]))))
+    step = max(1, 2**18 // max(1, terms * int(np.prod(points.shape[:-2]))))
     if step >= points.shape[-1]:
         return function(points)
     starts = range(0, points.shape[-1], step)

@@ -7,6 +7,8 @@ from bayes_extremes.sampling._direct import effective_draws
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
+# The share of a normal prior beyond four standard deviations.
+_CONFLICT = 3e-5
 
 
 def mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -112,3 +114,21 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
             "affected; use GPD for parameters that always exist."
         )
     return found
+
+
+def prior_trouble(problem: Problem, free: dict[str, np.ndarray]) -> list[str]:
+    """A message if a user's priors and the data can be reconciled only far out in some prior."""
+    if isinstance(problem.model.priors, str):
+        return []
+    for name in ("shape", "scale", "location", "rate"):
+        if name in free and not problem.priors[name].support[1] < np.inf:
+            median, prior = float(np.median(free[name])), problem.priors[name].to_scipy()
+            # A posterior may well pile up at a hard end, so only open tails count.
+            low = prior.cdf(median) if prior.support()[0] == -np.inf else 1.0
+            if min(low, prior.sf(median)) < _CONFLICT:
+                return [
+                    f"The priors conflict with the data: the posterior of {name}, about "
+                    f"{median:.3g}, lies far out in the tail of its prior. Check that every prior "
+                    "is in the units of the data, and look at prior_predictive."
+                ]
+    return []

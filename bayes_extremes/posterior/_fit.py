@@ -76,6 +76,7 @@ class Fit(Predictions):
         return (
             *_convergence.sampling_trouble(names, mixing, self._stats),
             *_convergence.model_trouble(self._problem, self._reported),
+            *_convergence.prior_trouble(self._problem, self._free),
         )
 
     @property

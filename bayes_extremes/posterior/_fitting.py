@@ -120,6 +120,11 @@ def build_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None
     The constraint on a negative λ is a hard wall here, so NUTS reports divergences if the
     posterior touches it; the draws are valid all the same. `fit` avoids them.
 
+    Parameters
+    ----------
+    model, sample, covariates
+        As in `fit`.
+
     Returns
     -------
     pymc.Model

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_extremes import _arguments as check
 from bayes_extremes._errors import DataError
 from bayes_extremes.data._samples import Peaks, Sample
 from bayes_extremes.models import _levels, _questions
@@ -79,7 +80,7 @@ class PredictiveMaximum:
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, seed: Any = None) -> Any:
         """Random draws."""
-        rng = np.random.default_rng(seed)
+        rng = check.generator(seed)
         tail = self._tail[rng.integers(len(self._tail.scale), size=size)]
         rate = rng.exponential(size=tail.scale.shape) / self.years
         signed = (tail.sign * tail.level(rate)).max(axis=-1)

@@ -46,6 +46,10 @@ class Predictions(Answers):
         """The free parameters over the draws of all chains."""
         return {name: draws.ravel() for name, draws in self._free.items()}
 
+    @property
+    def _points(self) -> Parameters:
+        return self._flat
+
     def _check_interval(self, prob: float) -> float:
         prob = check.probability("prob", prob)
         _checks.warn_if_few(prob, int(np.prod(self._shape)), "draws")
@@ -123,8 +127,15 @@ class Predictions(Answers):
     ) -> xr.Dataset:
         """The probability that a level is exceeded at least once in a number of years.
 
-        For the lower tail, to exceed is to fall below. `years` and `at` may describe a path through
-        a changing climate, as in `design_life_level`.
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data. For the lower tail, to exceed is to fall below.
+        years, at
+            A number of years in one climate, or a path through a changing one, as in
+            `design_life_level`.
+        prob : float, default 0.95
+            The probability in the interval.
 
         Returns
         -------
@@ -148,8 +159,17 @@ class Predictions(Answers):
     def predictive_maximum(self, years: Any, *, at: Any = None) -> PredictiveMaximum:
         """The distribution of the most extreme value in a number of years.
 
-        The uncertainty of the parameters is part of it. `years` and `at` are as in
-        `design_life_level`.
+        The uncertainty of the parameters is part of it.
+
+        Parameters
+        ----------
+        years, at
+            As in `design_life_level`.
+
+        Returns
+        -------
+        PredictiveMaximum
+            With ``cdf``, ``sf``, ``pdf``, ``ppf``, ``isf`` and ``rvs``.
         """
         scenario, length = _scenarios.span(self._problem, years, at)
         return PredictiveMaximum(scenario.tail(self._flat), self.sample, length)

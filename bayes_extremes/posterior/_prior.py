@@ -53,7 +53,18 @@ def prior_predictive(
 ) -> PriorPredictive:
     """Draw from the priors, to see which return levels and samples they hold possible.
 
-    The sample gives the size, the threshold and the scale of the default priors.
+    Parameters
+    ----------
+    model : GEV, PointProcess or GPD
+    sample : Maxima or Peaks
+        It gives the size, the threshold and the scale of the default priors.
+    covariates, seed
+        As in `fit`.
+    draws : int, default 4000
+
+    Returns
+    -------
+    PriorPredictive
 
     Examples
     --------

@@ -44,7 +44,8 @@ def sample(target: Target, draws: int, chains: int, rng: np.random.Generator) ->
         thinning = max(2 * thinning, min(math.ceil(thinning * _SHARE / share), _MOST_THINNING))
     raise FitError(
         "The direct sampler cannot serve this posterior: its proposals are accepted too seldom, as "
-        "happens with many coefficients or very few values. Use sampler='nuts'."
+        "happens with many coefficients, very few values, or priors far from the data. Check the "
+        "priors' units, or use sampler='nuts'."
     )
 
 
