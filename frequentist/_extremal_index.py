@@ -12,7 +12,7 @@ from bayes_extremes._display import as_html, as_text
 from bayes_extremes._errors import DataError, FitWarning, ModelError, warn
 from bayes_extremes.data._decluster import cluster_starts, exceedances
 from bayes_extremes.data._record import Record, as_record
-from bayes_extremes.data._samples import Sample, none_beyond, sign_of
+from bayes_extremes.data._samples import Sample, none_beyond, one_threshold, sign_of
 
 _FEWEST_CLUSTERS = 10
 _CELLS = 2**18  # resampled clusters held at a time
@@ -120,7 +120,7 @@ def extremal_index(
         raise ModelError(
             f"The intervals estimator takes no run. Leave out run={run!r}, or pass method='runs'."
         )
-    threshold, sign = check.finite("threshold", threshold), sign_of(tail)
+    threshold, sign = one_threshold(threshold), sign_of(tail)
     prob, rng = check.probability("prob", prob), check.generator(seed)
     resamples = check.whole("resamples", resamples, 2)
     if isinstance(values, Sample):

@@ -85,7 +85,7 @@ def block_maxima(
     kept = filled & (blocks.coverage >= min_coverage - 1e-9)
     if not kept.any():
         raise DataError(
-            f"No block has the coverage min_coverage={min_coverage:g}; the best has "
+            f"No block has the coverage {min_coverage:g}; the best has "
             f"{blocks.coverage.max():.2f}. Use shorter blocks, give the season as months=, or "
             "lower min_coverage."
         )

@@ -10,7 +10,13 @@ from bayes_extremes import _arguments as check
 from bayes_extremes._errors import DataError
 from bayes_extremes.data import _decluster
 from bayes_extremes.data._record import Record, as_record
-from bayes_extremes.data._samples import Peaks, none_beyond, sign_of, varying_threshold
+from bayes_extremes.data._samples import (
+    Peaks,
+    none_beyond,
+    one_threshold,
+    sign_of,
+    varying_threshold,
+)
 
 
 def peaks_over_threshold(
@@ -74,7 +80,10 @@ def peaks_over_threshold(
         share = check.probability("quantile", quantile)
         threshold = np.quantile(record.values, share if sign > 0 else min(share, 1 - share))
     if (varying := varying_threshold(threshold)) is None:
-        levels: Any = check.finite("threshold", threshold)
+        levels: Any = one_threshold(threshold)
+        if getattr(series, "dtype", None) == np.float32 and total is None and quantile is None:
+            # In single precision 25.1 is a little more than 25.1, and still no exceedance.
+            levels = float(np.float32(levels))
     else:
         levels = varying.require("threshold", record.clock.in_years(record.ticks), "The threshold")
     positions = _decluster.exceedances(record, levels, sign)

@@ -219,7 +219,23 @@ def _observing(
             "Peaks(values, threshold=..., years=...).",
             DataWarning,
         )
+    elif cycle := _gap_cycle(spans, clock):
+        warn(
+            f"The record has a gap every {cycle}, which does not count as time observed. If no "
+            "event can come then, or the next value would show it, give the values without their "
+            f"dates and per_year={len(ticks) * clock.year / np.ptp(spans):.0f}.",
+            DataWarning,
+        )
     return steps, spans
+
+
+def _gap_cycle(spans: np.ndarray, clock: Clock) -> str | None:
+    """Whether the record rests every night or every weekend."""
+    days = np.diff(spans[:, 0]) / clock.day
+    for name, length in (("day", 1), ("week", 7)):
+        if len(days) > 20 and np.mean(np.abs(days - length) < 0.05) > 0.5:
+            return name
+    return None
 
 
 def _season(record: Record, months: Any) -> np.ndarray:

@@ -16,6 +16,9 @@ def as_floats(values: Any, copy: bool = True) -> np.ndarray:
     """A one-dimensional float array, NaN where a value is missing or masked."""
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
+    if hasattr(values, "data_vars"):
+        names = ", ".join(map(str, values.data_vars))
+        raise DataError(f"Give one series, not a Dataset: pick one of the variables {names}.")
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -57,6 +60,11 @@ def label_of(name: str | None, units: str | None) -> str:
 
 def sign_of(tail: str) -> int:
     return 1 if check.choice("tail", tail, ("upper", "lower"), DataError) == "upper" else -1
+
+
+def one_threshold(given: Any) -> float:
+    """A number, or an array of no dimension, which is what a DataArray's quantile is."""
+    return check.finite("threshold", given.item() if getattr(given, "ndim", 1) == 0 else given)
 
 
 def varying_threshold(given: Any) -> Lookup | None:
@@ -302,7 +310,7 @@ class Peaks(Sample):
         super().__init__(values, time, tail, name, units, source)
         self._set(years=check.positive("years", years), _thresholds=varying_threshold(threshold))
         if self._thresholds is None:
-            self._set(threshold=check.finite("threshold", threshold))
+            self._set(threshold=one_threshold(threshold))
             levels = self.threshold
         elif self.time is None:
             raise DataError("A threshold that varies needs the time of each value. Give time=.")

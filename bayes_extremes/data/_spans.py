@@ -40,13 +40,23 @@ def find_steps(ticks: np.ndarray, differences: Differences) -> Steps:
     like = np.concatenate([[0], np.flatnonzero(np.abs(np.diff(np.log(size))) > 0.14) + 1])
     counts = np.add.reduceat(count, like)
     start, end = ticks[first[like]], ticks[first[like] + counts]
-    regular = counts >= _REGULAR
-    sizes, which = np.unique(size, return_inverse=True)
-    commonest = float(sizes[np.bincount(which, count).argmax()])
-    if not regular.any():
-        return Steps(ticks[:1], np.array([commonest]), commonest)
-    start, end, counts = start[regular], end[regular], counts[regular]
     length = (end - start) / counts
+    sizes, which = np.unique(size, return_inverse=True)
+    tally = np.bincount(which, count)
+    # Where most values are missing, a few steps are about as common a difference as one.
+    likely = (tally >= tally.max() / 2) & (sizes[tally.argmax()] % sizes == 0)
+    basic = float(sizes[likely][0])
+    regular = counts >= _REGULAR
+    # A long record with many gaps has runs of like gaps by chance, amid its shorter steps.
+    longer = np.flatnonzero(regular & (length >= 1.5 * basic))
+    near = size.take(like[longer, None] + np.arange(-30, 31), mode="clip")
+    longer = longer[length[longer] >= 1.5 * near.min(axis=1)]
+    below = np.append(0, np.cumsum(tally))[np.searchsorted(sizes, length[longer] * [[0.8], [1.25]])]
+    share = np.maximum(below[1] - below[0] - counts[longer], 0) / len(ticks)
+    regular[longer] = len(ticks) * share ** counts[longer] < 1e-3
+    if not regular.any():
+        return Steps(ticks[:1], np.array([basic]), basic)
+    start, end, counts, length = start[regular], end[regular], counts[regular], length[regular]
     # The value that ends a regular stretch still belongs to it, unless it begins the next.
     since = np.concatenate(
         [start[:1], np.minimum(start[1:], end[:-1] + (start[1:] - end[:-1]) // 2 + 1)]

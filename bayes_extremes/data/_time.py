@@ -50,6 +50,9 @@ def time_of(values: Any) -> pd.Index | None:
     """The dates or years that a Series or DataArray carries, if it has any."""
     if hasattr(values, "dims") and len(values.dims) == 1:
         index = values.indexes.get(values.dims[0])
+        # Station files often keep the time beside a dimension of row numbers.
+        if "time" in values.coords and values["time"].dims == values.dims:
+            index = values["time"].to_index()
     else:
         index = values.index if isinstance(values, pd.Series) else None
     if index is None or len(index) == 0:

@@ -278,3 +278,35 @@ def test_the_plot_of_a_record_marks_gaps_and_peaks():
     np.testing.assert_allclose(
         ax.collections[0].get_paths()[0].get_extents().intervalx, [2003, 2005]
     )
+
+
+def test_gaps_that_are_alike_by_chance_do_not_set_the_step():
+    # Mostly absent, with two days the commonest difference and one run of eight such.
+    days = np.cumsum([1, 2, 5, 2, 1, 9, 2, 3] * 300 + [2] * 8 + [1, 2, 7] * 100)
+    series = pd.Series(np.arange(len(days)), pd.Timestamp("1980") + pd.to_timedelta(days, "D"))
+    with pytest.warns(be.DataWarning, match="gaps among"):
+        peaks = be.peaks_over_threshold(series, quantile=0.9)
+    assert peaks.years == pytest.approx(len(days) / 365.25, rel=1e-3)
+
+
+def test_weekends_and_nights_without_values_are_warned_of():
+    days, hours = series_of("2001", "2010-12-31"), series_of("2001", "2002-12-31 23:00", "h")
+    with pytest.warns(be.DataWarning, match="gap every week.*per_year=261"):
+        be.peaks_over_threshold(days[days.index.day_of_week < 5], quantile=0.9)
+    with pytest.warns(be.DataWarning, match="gap every day"):
+        be.peaks_over_threshold(hours.between_time("06:00", "18:00"), quantile=0.9)
+
+
+def test_a_station_file_opened_with_xarray():
+    series = series_of("2001", "2003-12-31")
+    array = xr.DataArray(series.to_numpy(), {"time": ("obs", series.index)}, "obs", name="rain")
+    assert list(be.block_maxima(array).values) == list(series.groupby(series.index.year).max())
+    peaks = be.peaks_over_threshold(array, threshold=array.quantile(0.9))
+    assert len(peaks) == (series > series.quantile(0.9)).sum()
+    with pytest.raises(be.DataError, match="variables rain"):
+        be.block_maxima(array.to_dataset())
+
+
+def test_a_single_precision_value_at_the_threshold_is_no_peak():
+    values = np.float32([25.1, 3, 25.2, 25.1])
+    assert len(be.peaks_over_threshold(values, threshold=25.1, per_year=1)) == 1
