@@ -157,14 +157,17 @@ class PairwiseEquality(Comparison):
 
     @property
     def pvalues(self) -> pd.DataFrame:
+        """The p-value of each pair, not adjusted for the number of tests."""
         return self._square(self._pvalues, 1.0)
 
     @property
     def statistics(self) -> pd.DataFrame:
+        """The statistic of each pair."""
         return self._square(self._statistics, 0.0)
 
     @property
     def linkage(self) -> np.ndarray:
+        """Complete linkage on 1 - p, in the form of `scipy.cluster.hierarchy`."""
         from scipy.cluster.hierarchy import linkage
 
         return linkage(1 - self._pvalues, method="complete")

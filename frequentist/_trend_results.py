@@ -74,18 +74,22 @@ class TailTrend(_Printed):
 
     @property
     def periods(self) -> pd.DataFrame:
+        """The exceedances and the log relative risk of each period."""
         return self._periods.copy()
 
     @property
     def per_year(self) -> float:
+        """The log relative risk per year: a model's ``risk_time``."""
         return self.c / self.span
 
     @property
     def per_year_se(self) -> float:
+        """The standard error of `per_year`."""
         return self.se / self.span
 
     @property
     def per_decade(self) -> float:
+        """The relative change of the risk in ten years; 0.15 is 15% more."""
         return float(np.expm1(10 * self.per_year))
 
     def summary(self) -> pd.DataFrame:
@@ -169,6 +173,7 @@ class TailTrendPath(_Printed):
 
     @property
     def table(self) -> pd.DataFrame:
+        """The results, with a row for each k."""
         return self._table.copy()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":

@@ -7,6 +7,7 @@ import bayes_extremes as be
 from bayes_extremes.cli import main
 from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._parser import parser
+from bayes_extremes.cli._trends import covariates_from
 
 
 def analyse(tmp_path, *arguments):
@@ -112,3 +113,13 @@ def test_options_for_peaks(daily):
     for arguments in ("--threshold 4 --block month", "--run 2", "--threshold 4 --years 3 --run 2"):
         with pytest.raises(be.DataError, match=r"--block|--run"):
             sample_of(daily[0], arguments)
+
+
+def test_the_reading_options_reach_an_ambiguous_covariate_file(tmp_path):
+    (tmp_path / "soi.csv").write_text("date,soi\n01/02/2001,1\n01/03/2001,M\n01/04/2001,3\n")
+    arguments = ["analyse", "x", "--out", "o", "--covariates", str(tmp_path / "soi.csv")]
+    options = parser().parse_args([*arguments, "--dayfirst", "--missing", "M"])
+    table = covariates_from(options, be.GEV(location="soi"))
+    assert list(table.index.month) == [2, 3, 4]
+    with pytest.raises(be.DataError, match="A formula can use"):
+        covariates_from(options, be.GEV(location="nao"))

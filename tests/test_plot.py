@@ -60,3 +60,10 @@ def test_users_text_is_not_read_as_mathematics():
     for figure in (ax.figure, be.plot.diagnostics(fit), be.plot.pairs(fit)):
         figure.canvas.draw()
     assert ax.get_ylabel() == r"\$\bad{\$ loss (\$)"
+
+
+def test_the_trend_of_peaks_too_rare_for_a_two_year_level():
+    values = 10 + np.random.default_rng(0).exponential(size=30)
+    peaks = be.Peaks(values, threshold=10, years=100, time=np.linspace(1901, 2000, 30))
+    fit = be.frequentist.fit(be.PointProcess(location="time"), peaks)
+    assert be.plot.trend(fit).get_legend().get_texts()[0].get_text() == "10-year level"

@@ -37,8 +37,12 @@ def _as_options(message: str) -> str:
     """The message with the library's arguments spelled as the command's options."""
     message = re.sub(r"\bdayfirst=False\b", "--no-dayfirst", message)
     message = re.sub(r"\bdayfirst=True\b", "--dayfirst", message)
+    message = re.sub(r"\bsampler='(\w+)'", r"--sampler \1", message)
+    message = re.sub(r"\bbox_cox=\(low, high\)", "--box-cox LOW HIGH", message)
+    message = re.sub(r"\b(lower|set) (min_coverage|blocks_per_year)\b", r"\1 \2=", message)
+    message = message.replace("see .dropped", "see dropped.csv")
     names = "column|time|missing|decimal|encoding|sheet|per_year|min_coverage|total|run|dayfirst"
-    names += "|date_format|delimiter|flagged|max_bytes"
+    names += "|date_format|delimiter|flagged|max_bytes|blocks_per_year"
     message = message.replace("time=False", "--time none")
     message = re.sub(
         r"\bmonths=(?:\[([\d, ]+)\])?",

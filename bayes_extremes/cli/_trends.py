@@ -1,6 +1,7 @@
 """The command's formulas, covariates and climate."""
 
 from argparse import Namespace
+from functools import partial
 
 import pandas as pd
 
@@ -11,10 +12,14 @@ from bayes_extremes.models import _scenarios
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._problem import Problem
 
+_SHARED = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
+
 
 def formulas_from(options: Namespace) -> dict[str, str]:
     given = {"location": options.trend, "scale": options.scale_trend, "risk": options.risk_trend}
     formulas = {name: text for name, text in given.items() if text is not None}
+    if not all(text.strip() for text in formulas.values()):
+        raise ModelError("A trend's formula is empty. Give one, such as --trend 'time + soi'.")
     if not formulas and (options.covariates or options.at):
         raise ModelError("--covariates and --at need a formula, such as --trend 'time + soi'.")
     return formulas
@@ -28,10 +33,25 @@ def covariates_from(options: Namespace, model: Model) -> pd.DataFrame | None:
         return None
     if not names:
         raise ModelError("No formula uses the covariates. Name them, as in --trend 'time + soi'.")
-    columns = {name: read_series(options.covariates, column=name) for name in names}
+    columns = {name: _covariate(options, name) for name in names}
     if any(time_of(column) is None for column in columns.values()):
         raise DataError(f"{options.covariates} needs a column of years or dates.")
     return pd.DataFrame(columns)
+
+
+def _covariate(options: Namespace, name: str) -> pd.Series:
+    """The record's reading options serve this file too, where it does not read without them."""
+    read = partial(read_series, options.covariates, column=name, missing=options.missing)
+    try:
+        return read()
+    except DataError as error:
+        # The formula names the column here, and --column is the record's.
+        problem = DataError(str(error).replace("Give column= one of", "A formula can use"))
+    given = {key: value for key in _SHARED if (value := getattr(options, key)) is not None}
+    try:
+        return read(**given)
+    except DataError:
+        raise problem from None
 
 
 def climate_from(options: Namespace, problem: Problem) -> dict[str, float]:

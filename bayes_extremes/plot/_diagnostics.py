@@ -40,6 +40,7 @@ def _quantile(numbers: xr.Dataset, ax: Axes) -> Axes:
     ax.plot(numbers.estimate, numbers.observed, **_canvas.DATA)
     label = _label(numbers)
     ax.set(xlabel=f"Model: {label}", ylabel=f"Observed: {label}", title="Quantile")
+    ax.locator_params(axis="x", nbins=6)
     _canvas.legend(ax, [(band, f"{100 * numbers.prob:g}% interval of {numbers.band}")])
     return ax
 
@@ -48,6 +49,7 @@ def _density(numbers: xr.Dataset, ax: Axes) -> Axes:
     bars = ax.stairs(numbers.histogram, numbers.edge, fill=True, color="0.82")
     (line,) = ax.plot(numbers.x, numbers.density, color=_COLOUR)
     ax.set(xlabel=_label(numbers), ylabel="Density", title="Density")
+    ax.locator_params(axis="x", nbins=6)
     _canvas.legend(ax, [(line, "Model"), (bars, "Observed")])
     return ax
 
@@ -79,8 +81,6 @@ def diagnostics(fit: Any, *, prob: float = 0.95, ax: Any = None) -> Figure:
         draw(numbers, each)
     levels: Any = trend if fit._needs else return_levels
     levels(fit, prob=prob, ax=axes[3]).set_title("Return level")
-    for each in axes[1:3]:
-        each.locator_params(axis="x", nbins=6)
     if ax is None:
         figure.suptitle(_canvas.plain(f"{fit.model!r}: {fit.sample._describe()}"), wrap=True)
     return figure

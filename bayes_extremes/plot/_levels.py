@@ -24,6 +24,8 @@ def return_levels(
 ) -> Axes:
     """Return levels with their bands, the predictive curves and the data.
 
+    The levels of a very heavy tail are on a logarithmic axis.
+
     Parameters
     ----------
     fits : Fit or dict of Fit
@@ -91,6 +93,9 @@ def _keep_readable(ax: Axes, curves: list[Any]) -> None:
         [curve[name] for curve in curves for name in ("observed", "estimate") if name in curve]
     )
     core = core[np.isfinite(core)]
+    if core.min() > 0 and core.max() > 50 * np.median(curves[0].get("observed", core)):
+        ax.set(yscale="log", ylim=(core.min() / 1.5, 5 * core.max()))
+        return
     reach, margin = 1.5 * np.ptp(core), 0.04 * np.ptp(core)
     bottom, top = ax.get_ylim()
     if top > core.max() + reach:

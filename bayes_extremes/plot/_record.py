@@ -88,5 +88,5 @@ def _mark(ax: Axes, sample: Sample) -> list[tuple[Any, str]]:
         entries.append((line, "Threshold"))
     elif isinstance(sample, Peaks):
         line = ax.axhline(sample.threshold, color=_canvas.COLOURS[0], linewidth=1)
-        entries.append((line, f"Threshold {sample.threshold:.4g}"))
+        entries.append((line, f"Threshold {sample.threshold:.6g}"))
     return entries

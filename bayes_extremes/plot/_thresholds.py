@@ -110,6 +110,8 @@ def _scan_axes(ax: Axes | None, table: pd.DataFrame, ylabel: str) -> Axes:
     ax = axes(ax)
     label = table.attrs.get("label")
     ax.set(xlabel=plain(f"Threshold: {label}" if label else "Threshold"), ylabel=ylabel)
+    ax.locator_params(axis="x", nbins=7)
+    ax.yaxis.set_major_formatter("{x:g}")  # A common factor would print over the top axis.
     if len(table):
         levels = table.index.to_numpy()
         even = np.linspace(levels.min(), levels.max(), 6)

@@ -12,7 +12,7 @@ from bayes_extremes.plot import _canvas
 
 def trend(
     fit: Any,
-    periods: Any = (2, 100),
+    periods: Any = None,
     *,
     against: str | None = None,
     prob: float = 0.95,
@@ -25,7 +25,8 @@ def trend(
     ----------
     fit : Fit
         Of a model with covariates, Bayesian or frequentist.
-    periods : float or array_like
+    periods : float or array_like, optional
+        By default 2 and 100 years; longer if peaks come less than once a year.
     against : str, optional
         By default time, if the model depends on it.
     at : dict, optional
@@ -36,6 +37,11 @@ def trend(
     """
     if not hasattr(fit, "trend_curve"):
         raise ModelError(f"This plot takes one fit, not a {type(fit).__name__}.")
+    if periods is None:
+        # The 2-year level of rare peaks is short of their threshold.
+        least = 2 / getattr(fit.sample, "rate", 1)
+        short = next((period for period in (2, 5, 10, 20, 50) if period >= least), round(least))
+        periods = (short, max(100, 10 * short))
     curves = fit.trend_curve(periods, against=against, prob=prob, at=at)
     ax, x = _canvas.axes(ax), curves[curves.attrs["against"]]
     entries: list[tuple[Any, str]] = []
