@@ -11,6 +11,8 @@ from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.data._lookup import Lookup
 from bayes_extremes.data._time import as_time, in_years, time_of
 
+_MISSING_CODES = (-99.9, -999.0, -999.9, -9999.0, -32767.0, -32768.0, -99999.0)
+
 
 def as_floats(values: Any, copy: bool = True) -> np.ndarray:
     """A one-dimensional float array, NaN where a value is missing or masked."""
@@ -35,13 +37,30 @@ def as_floats(values: Any, copy: bool = True) -> np.ndarray:
         floats = floats.astype(float, copy=copy)
     except (TypeError, ValueError) as error:
         raise DataError(f"The values must be numbers: {error}. Use NaN where missing.") from error
-    if np.isinf(floats).any():
+    ends = [end.reduce(floats, initial=np.nan) for end in (np.fmin, np.fmax)]
+    if np.isinf(ends).any():
         position = int(np.argmax(np.isinf(floats)))
         raise DataError(
             f"The value at position {position} is {floats[position]}; values must be finite. "
             "Correct it, or replace it by NaN if it is missing."
         )
+    for end in ends:
+        if end in _MISSING_CODES or abs(end) >= 9e19:
+            _refuse_if_apart(floats, end)
     return floats
+
+
+def _refuse_if_apart(values: np.ndarray, end: float) -> None:
+    """Raise if a value that looks like a code for "missing" lies far from all the others."""
+    others = values[np.isfinite(values) & (values != end)]
+    if (
+        len(others)
+        and np.abs(others - end).min() > (3 if abs(end) < 1e5 else 1e6) * np.ptp(others) > 0
+    ):
+        raise DataError(
+            f"The value {end:g} is far from all others and looks like a code for a missing value. "
+            "Replace it by NaN."
+        )
 
 
 def labels_of(values: Any) -> dict[str, str | None]:
@@ -339,6 +358,16 @@ class Peaks(Sample):
                 "observed must be (start, end) pairs of years, in order and not overlapping, such "
                 "as [[1906, 1940], [1980, 2017]]."
             )
+        if self.time is not None and self.time.dtype.kind != "i":
+            times = in_years(self.time)
+            nearest = np.clip(
+                times, *spans[np.maximum(np.searchsorted(edges[::2], times + 0.01) - 1, 0)].T
+            )
+            if (outside := np.abs(times - nearest) > 0.1).any():
+                raise DataError(
+                    f"The peak at {self.time[outside][0]} lies outside the time observed. Check "
+                    "that observed is in years, and that each end is when observing stopped."
+                )
         spans.flags.writeable = False
         return spans
 

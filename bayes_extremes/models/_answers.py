@@ -173,9 +173,10 @@ class Answers:
         if against not in numeric:
             raise ModelError(f"against must be one of {', '.join(numeric)}; got {against!r}.")
         seen = frame[against]
+        ends = problem.covariates.period if against == "time" else (seen.min(), seen.max())
         at = (
             _scenarios.latest(problem)
-            | {against: np.linspace(seen.min(), seen.max(), 15)}
+            | {against: np.linspace(ends[0], ends[1], 15)}
             | dict(at or {})
         )
         if [name for name, values in at.items() if np.ndim(values)] != [against]:

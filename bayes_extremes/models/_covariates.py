@@ -149,6 +149,14 @@ class Covariates:
             )
         return spans
 
+    @property
+    def period(self) -> tuple[float, float]:
+        """The first and the last time of the record, which for peaks may be far from any peak."""
+        spans = getattr(self.sample, "observed", None)
+        if spans is None or self.whole_years:
+            return self.times.min(), self.times.max()
+        return min(spans[0, 0], self.times.min()), max(spans[-1, 1] - 1e-3, self.times.max())
+
     @cached_property
     def nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """Times, and the years that each stands for, over which a rate of peaks is summed."""

@@ -133,6 +133,7 @@ def _check_range(problem: TrendProblem, name: str, values: np.ndarray) -> None:
         and (f.basis in ("bs", "cr") or (f.basis == "poly" and (f.size or 1) > 1) or "^" in f.label)
         for f in _factors(problem)
     )
+    seen = np.array(problem.covariates.period) if name == "time" else seen
     beyond = np.maximum(values - seen.max(), seen.min() - values).ravel()
     if beyond.max() > (0.2 if curved else 1.0) * np.ptp(seen):
         warn(
@@ -277,5 +278,5 @@ def latest(problem: Problem) -> dict[str, Any]:
         return {}
     at = {name: problem.covariates.means[name].item() for name in needed(problem)}
     if "time" in at or _moving_threshold(problem):
-        at["time"] = int(problem.covariates.times.max())
+        at["time"] = int(problem.covariates.period[1])
     return at

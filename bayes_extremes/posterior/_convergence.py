@@ -44,8 +44,8 @@ def quick_mixing(draws: dict[str, np.ndarray], moved: np.ndarray) -> dict[str, n
             - 1 / halves.shape[2]
             + shares.var(axis=-1, ddof=1) / (shares * (1 - shares)).mean(axis=-1)
         )
-    ess = np.full(len(chains), effective_draws(moved))
-    return {"r_hat": r_hat, "ess_bulk": ess, "ess_tail": ess}
+    bulk, tails = effective_draws(draws, moved)
+    return {"r_hat": r_hat, "ess_bulk": np.full(len(chains), bulk), "ess_tail": tails}
 
 
 def mixes_slowly(mixing: dict[str, np.ndarray], draws: int) -> bool:

@@ -21,22 +21,34 @@ _MOST_THINNING = 32
 _SHARE = 0.4
 
 
-def effective_draws(moved: np.ndarray) -> float:
-    """Of chains (rows) that are independent but for repeats; `moved` is False at a repeat."""
+def effective_draws(draws: dict[str, np.ndarray], moved: np.ndarray) -> tuple[float, np.ndarray]:
+    """The effective sample size in the bulk, and in each parameter's worse 5% tail.
+
+    The chains (rows) count as independent draws but for repeats, where `moved` is False.
+    """
     starts = moved.copy()
     starts[:, 0] = True
-    lengths = np.diff(np.flatnonzero(starts), append=moved.size)
-    return moved.size**2 / float(lengths @ lengths)
+    first = np.flatnonzero(starts)
+    squares = np.diff(first, append=moved.size).astype(float) ** 2
+    tails = []
+    for values in draws.values():
+        some = np.sort(values.ravel()[:: 1 + moved.size // 2000])
+        states, edge = values.ravel()[first], len(some) // 20
+        worse = max(squares @ (states <= some[edge]), squares @ (states >= some[-1 - edge]))
+        tails.append(moved.size**2 * 0.05 * 0.95 / (0.9 * worse + 0.05**2 * squares.sum()))
+    return moved.size**2 / float(squares.sum()), np.array(tails)
 
 
 def sample(target: Target, draws: int, chains: int, rng: np.random.Generator) -> Draws:
     transport, efficiency = _importance.adapt_and_rate(target)
     thinning = 1 if efficiency > 0.6 else math.ceil(0.7 / efficiency)
-    for _ in range(4):
+    for _ in range(6):
         if thinning > _MOST_THINNING:
             break
         found, coordinates, log_weights = _run(target, transport, draws, chains, thinning, rng)
-        share = effective_draws(found.stats["accepted"]) / (draws * chains)
+        bulk, tails = effective_draws(found.parameters, found.stats["accepted"])
+        # A few dozen draws in a tail are too few to judge it by.
+        share = min(bulk, 1.5 * tails.min() if draws * chains >= 1000 else bulk) / (draws * chains)
         if share > 0.6 * _SHARE:
             return found
         # The run has seen more of the posterior than the pilot did.

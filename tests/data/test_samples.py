@@ -38,6 +38,8 @@ def test_missing_values_are_left_out_with_their_count(values):
     ("arguments", "message"),
     [
         ({"values": [1, np.inf]}, "position 1 is inf"),
+        ({"values": [1, 2, -9999]}, "-9999.*missing"),
+        ({"values": [1, 9.96921e36, 2]}, "missing"),
         ({"values": []}, "no values"),
         ({"values": [[1, 2], [3, 4]]}, "one-dimensional"),
         ({"values": ["a", "b"]}, "must be numbers"),
@@ -71,6 +73,16 @@ def test_peaks_are_strictly_beyond_the_threshold():
     assert list(lower.values) == [1]
     with pytest.raises(be.DataError, match=r"threshold 9.*largest is 4"):
         be.Peaks([1, 4], threshold=9, years=1)
+
+
+def test_a_real_value_may_equal_a_missing_code():
+    assert len(be.Maxima([-999, -700, -300, 20])) == 4
+    assert len(be.Maxima([1e20, 2e20, 9e20])) == 3
+
+
+def test_peaks_must_lie_in_the_time_observed():
+    with pytest.raises(be.DataError, match=r"1955\.5 lies outside"):
+        be.Peaks([2, 3], threshold=1, years=9, time=[1941.5, 1955.5], observed=[[1940, 1949]])
 
 
 def test_a_sample_is_immutable_and_independent_of_its_input():

@@ -41,9 +41,10 @@ def test_it_is_exact_with_a_poor_proposal():
 
 def test_its_own_effective_sample_size_is_near_arvizs():
     fit = direct(be.GEV(box_cox=True), record("eskdale"), draws=5000)
-    assert _direct.effective_draws(fit._stats["accepted"]) == pytest.approx(
-        fit.summary().ess_bulk.median(), rel=0.25
-    )
+    bulk, tails = _direct.effective_draws(fit._free, fit._stats["accepted"])
+    table = fit.summary().loc[list(fit._free)]
+    assert bulk == pytest.approx(table.ess_bulk.median(), rel=0.25)
+    np.testing.assert_allclose(tails, table.ess_tail, rtol=0.25)
 
 
 def test_where_it_cannot_serve_it_points_to_nuts():
