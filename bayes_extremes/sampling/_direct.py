@@ -53,7 +53,7 @@ def sample(target: Target, draws: int, chains: int, rng: np.random.Generator) ->
             return found
         # The run has seen more of the posterior than the pilot did.
         transport = _importance.refit(target, coordinates, log_weights)
-        thinning = max(2 * thinning, min(math.ceil(thinning * _SHARE / share), _MOST_THINNING))
+        thinning = min(2 * thinning, _MOST_THINNING + (thinning == _MOST_THINNING))
     raise FitError(
         "The direct sampler cannot serve this posterior: its proposals are accepted too seldom, as "
         "happens with many coefficients, very few values, or priors far from the data. Check the "

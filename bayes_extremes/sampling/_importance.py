@@ -81,6 +81,11 @@ def laplace(target: Target) -> Transport:
     mode = maximise(objective, top, rounds=0, probe=2 * width)
     spread, axes = np.linalg.eigh(mode.covariance)
     covariance = (axes * np.clip(1.1 * spread, 1e-14, 4.0)[..., None, :]) @ axes.mT
+    if "lam" in target.priors:
+        # λ can have a narrow peak beside a long plateau, which a start at the peak would miss.
+        along = covariance[..., :1] / np.sqrt(covariance[..., :1, :1])
+        more = np.clip(2.5 / covariance[..., :1, :1] - 1, 0, 15)
+        covariance = covariance + more * along * along.mT
     return Transport.linear(mode.point[..., None], covariance)
 
 

@@ -98,3 +98,15 @@ def test_the_command_needs_no_pymc_with_it(tmp_path):
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[-1] == "False"
     assert be.load(tmp_path / "4-parameter.nc").sampler == "direct"
+
+
+def test_a_narrow_peak_of_lam_beside_a_plateau_is_sampled_whole():
+    values = simulated_maxima(1000, 0.1, 20)
+    values[values.argmax()] = 88
+    fit = direct(be.GEV(box_cox=True, priors="vague"), be.Maxima(values))
+    assert_clean(fit)
+    # The profile likelihood, summed over the shape, is near the marginal posterior at this size.
+    profile = fit.profile_surface()
+    marginal = np.exp(profile - profile.max()).sum("shape_y")
+    expected = marginal.sel(lam=slice(1.05, None)).sum() / marginal.sum()
+    assert (fit.draws.lam > 1.05).mean().item() == pytest.approx(expected.item(), abs=0.1)
