@@ -54,7 +54,8 @@ def simulate(model: be.Model, rng: np.random.Generator) -> tuple[dict[str, float
 
     if maxima:
         values = special.inv_boxcox(law(slice(None)).rvs(random_state=rng), lam)
-        return truth, be.Maxima(values, time=time)
+        kept = np.isfinite(values)  # Very rarely a value has no positive original.
+        return truth, be.Maxima(values[kept], time=time[kept])
     beyond = -law(slice(None)).logcdf(special.boxcox(THRESHOLD, lam))
     daily = beyond * truth.get("rate", 1) * np.exp(truth.get("risk_time", 0) * centred) / 365
     if not daily.sum() < 1000:
@@ -72,9 +73,12 @@ def simulate(model: be.Model, rng: np.random.Generator) -> tuple[dict[str, float
     return truth, be.Peaks(special.inv_boxcox(values, lam), time=time[days], **options)
 
 
-def calibrate(model: be.Model, sampler: str, rng: np.random.Generator) -> str:
+def calibrate(
+    model: be.Model, sampler: str, rng: np.random.Generator, times: int = 1
+) -> tuple[float, str]:
+    """The p-value of uniform ranks, by Bonferroni over the parameters, and two more columns."""
     ranks, warned = [], 0
-    while len(ranks) < REPEATS[sampler]:
+    while len(ranks) < times * REPEATS[sampler]:
         if (drawn := simulate(model, rng)) is None:
             continue
         truth, sample = drawn
@@ -84,7 +88,18 @@ def calibrate(model: be.Model, sampler: str, rng: np.random.Generator) -> str:
     shares = np.array(ranks).T
     inside = np.mean((shares > 0.05) & (shares < 0.95), axis=1)
     pvalue = min(1, len(shares) * min(stats.kstest(each, "uniform").pvalue for each in shares))
-    return f"{pvalue:.2f} | {inside.min():.2f}-{inside.max():.2f} | {warned}"
+    return pvalue, f"{inside.min():.2f}-{inside.max():.2f} | {warned}"
+
+
+def confirm(model: be.Model, sampler: str) -> float:
+    """Of so many tests some fail by chance. A real fault fails worse with five times the fits."""
+    return calibrate(model, sampler, np.random.default_rng(1), 5)[0]
+
+
+def cells_of(model: be.Model, sampler: str, rng: np.random.Generator) -> str:
+    pvalue, rest = calibrate(model, sampler, rng)
+    again = f", then {confirm(model, sampler):.2f}" if pvalue < 0.05 else ""
+    return f"{pvalue:.2f}{again} | {rest}"
 
 
 if __name__ == "__main__":
@@ -96,6 +111,6 @@ if __name__ == "__main__":
     generator = np.random.default_rng(0)
     with patch("bayes_extremes.models._binding.ridge_slope", return_value=SLOPE):
         for kind, four, trended in itertools.product(YEARS, (False, True), (False, True)):
-            cells = [calibrate(model_of(kind, four, trended), each, generator) for each in REPEATS]
+            cells = [cells_of(model_of(kind, four, trended), each, generator) for each in REPEATS]
             head = f"| {kind.__name__} | {3 + four} | {'yes' if trended else 'no'}"
             print(head, *cells, sep=" | ", end=" |\n", flush=True)

@@ -97,8 +97,16 @@ def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:
     return np.take_along_axis(points, best, axis=-1)[..., 0]
 
 
+@cache
+def _keep_freed_memory() -> None:
+    # glibc hands freed memory back to the system until it has seen one large block freed. Without
+    # this, half the time of a fit to 1,000 values goes on mapping its temporaries in again.
+    np.empty(2**21)
+
+
 def in_chunks(function: Objective, points: np.ndarray, terms: int) -> np.ndarray:
     """``function(points)`` a few points at a time, when each costs `terms` numbers of memory."""
+    _keep_freed_memory()
     step = max(1, 2**18 // max(1, terms * int(np.prod(points.shape[:-2]))))
     if step >= points.shape[-1]:
         return function(points)
