@@ -149,7 +149,7 @@ class ModelDates(Clock):
 def _month_start(clock: ModelDates, month: int) -> int:
     import cftime
 
-    options = {"calendar": clock.calendar, "has_year_zero": clock.has_year_zero}
+    options: dict[str, Any] = {"calendar": clock.calendar, "has_year_zero": clock.has_year_zero}
     return int(clock.ticks([cftime.datetime(month // 12, month % 12 + 1, 1, **options)])[0])
 
 
