@@ -92,8 +92,9 @@ def test_users_priors_reweigh_the_vague_posterior():
     fit = quiet_fit(be.PointProcess(priors=priors), record("rain"), draws=4000)
     assert_clean(fit)
     vague = fitted(be.PointProcess(priors="vague"), "rain", 5000).draws
-    # Flat in location and log scale for n blocks is 1 / (scale rate^shape) in the annual ones.
-    weights = vague.scale * fit.sample.rate ** vague["shape"]
+    # Changing the block length shears location and log scale, with Jacobian 1. So the vague prior
+    # is flat in the annual ones too, and its density in the scale itself is 1 / scale.
+    weights = vague.scale
     for name, prior in priors.items():
         weights = weights * prior.pdf(vague[name])
     for name in priors:
