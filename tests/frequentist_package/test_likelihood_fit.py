@@ -57,7 +57,7 @@ def test_peaks_against_ismev():
     assert_matches(process, expected, ["location", "scale", "shape"], expected["params"])
     np.testing.assert_allclose(
         process.return_level(100, definition="recurrence").to_dataarray(),
-        level.to_array(),
+        level.to_dataarray(),
         rtol=1e-5,
     )
 
