@@ -67,3 +67,19 @@ def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
     result = Table(table)
     result.notes = tuple(notes)
     return result
+
+
+Parts = tuple[list[str], pd.DataFrame, list[str]]
+
+
+class Printed:
+    """A result that shows a title, a table and notes, as text and in a notebook."""
+
+    def _parts(self) -> Parts:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(*self._parts())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._parts())

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes import _arguments as check
-from bayes_extremes._display import as_html, as_text
+from bayes_extremes._display import Parts, Printed
 from bayes_extremes._errors import DataError, FitWarning, warn
 from frequentist._equality_levels import clustered_return_level
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
+class Comparison(Printed):
     """The settings and fitted tails that both results hold."""
 
     size: int
@@ -77,15 +77,6 @@ class Comparison:
             f"estimator={self.estimator!r}, correction={self.correction}."
         )
 
-    def _parts(self) -> tuple[list[str], pd.DataFrame, list[str]]:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return as_text(*self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._parts())
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EqualityTest(Comparison):
@@ -124,7 +115,7 @@ class EqualityTest(Comparison):
 
         return equality(self, ax=ax)
 
-    def _parts(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+    def _parts(self) -> Parts:
         windows = len(self.window_statistics)
         p = f"p = {self.pvalue:.3g}" if self.pvalue else f"above all {windows} windows"
         title = [
@@ -203,6 +194,6 @@ class PairwiseEquality(Comparison):
         square[upper] = square.T[upper] = pairs
         return pd.DataFrame(square, names, names)
 
-    def _parts(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+    def _parts(self) -> Parts:
         title = f"Equality of {len(self._tails)} {self.tail} tails: p-values, not adjusted"
         return [title], self.pvalues.map("{:.3f}".format), [self._settings()]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes import _arguments as check
-from bayes_extremes._display import as_html, as_text
+from bayes_extremes._display import Parts, Printed
 from bayes_extremes._errors import DataError, FitWarning, ModelError, warn
 from bayes_extremes.data._decluster import cluster_starts, exceedances
 from bayes_extremes.data._record import Record, as_record
@@ -19,7 +19,7 @@ _CELLS = 2**18  # resampled clusters held at a time
 
 
 @dataclass(frozen=True, repr=False)
-class ExtremalIndex:
+class ExtremalIndex(Printed):
     """An estimate of the extremal index.
 
     Attributes
@@ -46,7 +46,7 @@ class ExtremalIndex:
     clusters: int
     run: Any
 
-    def _parts(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+    def _parts(self) -> Parts:
         row = {"estimate": self.theta, "lower": self.lower, "upper": self.upper}
         note = (
             f"{self.exceedances} exceedances in {self.clusters} clusters (run={self.run!r}); "
@@ -54,12 +54,6 @@ class ExtremalIndex:
         )
         title = f"Extremal index by {self.method}, threshold {self.threshold:.6g}"
         return [title], pd.DataFrame(row, index=["theta"]), [note]
-
-    def __repr__(self) -> str:
-        return as_text(*self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._parts())
 
 
 def extremal_index(

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayes_extremes.distributions._namespace import NumPy
 from frequentist._gpd import fit_gpd
@@ -83,12 +84,18 @@ def _hill(top: np.ndarray, k: np.ndarray) -> Estimates:
     return Estimates(shape, shape * top[:, k], shape**2, {doubt: light})
 
 
+def moment_variance(shape: ArrayLike) -> np.ndarray:
+    """k times the asymptotic variance of the moment estimator."""
+    g = np.minimum(shape, 0)
+    bounded = (1 - g) ** 2 * (1 - 2 * g) * (1 - g + 6 * g**2) / ((1 - 3 * g) * (1 - 4 * g))
+    return np.where(g < 0, bounded, 1 + np.square(shape))
+
+
 def _moment(top: np.ndarray, k: np.ndarray) -> Estimates:
     hill, spread = _log_moments(top, k)
     negative_part = 0.5 - 0.5 / spread
     g = hill + negative_part
-    bounded = (1 - g) ** 2 * (1 - 2 * g) * (1 - g + 6 * g**2) / ((1 - 3 * g) * (1 - 4 * g))
-    return Estimates(g, top[:, k] * hill * (1 - negative_part), np.where(g < 0, bounded, 1 + g**2))
+    return Estimates(g, top[:, k] * hill * (1 - negative_part), moment_variance(g))
 
 
 def _pwm(top: np.ndarray, k: np.ndarray) -> Estimates:

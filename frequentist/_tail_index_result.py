@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_extremes import _arguments as check
-from bayes_extremes._display import as_html, as_text
+from bayes_extremes._display import Parts, Printed
 from bayes_extremes._errors import DataError, DataWarning, FitWarning, ModelError, warn
 from bayes_extremes.distributions._namespace import NumPy
 from frequentist._tail_index_estimators import rank_used
@@ -21,7 +21,7 @@ _ROWS_SHOWN = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TailIndex:
+class TailIndex(Printed):
     """The tail ``P(X > x) = (k/n) (1 + shape (x - threshold)/scale)^(-1/shape)``.
 
     Attributes
@@ -169,7 +169,7 @@ class TailIndex:
         grid = np.linspace(-np.log(self._share), observed[0] + np.log(5), 200)
         return pd.Series(self._top[: self.k], observed), pd.Series(self._level(np.exp(-grid)), grid)
 
-    def _parts(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+    def _parts(self) -> Parts:
         pilot = f" (pilot {self.pilot})" if self.pilot else ""
         title = [f"Tail index by {self.method}{pilot}, {self.n} observations, 95% interval"]
         table, notes = self.to_frame(), list(self.notes)
@@ -179,12 +179,6 @@ class TailIndex:
         # These two have the data's units, so the decimals of the shape do not suit them.
         text = {name: table[name].map("{:.6g}".format) for name in ("scale", "threshold")}
         return title, table.assign(**text), notes
-
-    def __repr__(self) -> str:
-        return as_text(*self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._parts())
 
 
 def where(k: Any, found: Any) -> str:

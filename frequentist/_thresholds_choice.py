@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_extremes import _arguments as check
-from bayes_extremes._display import as_html, as_text
+from bayes_extremes._display import Parts, Printed
 from bayes_extremes._errors import DataError, FitWarning, warn
 from frequentist._gpd import fit_gpd
 from frequentist._thresholds_scan import FEWEST, scan
@@ -22,7 +22,7 @@ _FEWEST_DISTINCT = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThresholdChoice:
+class ThresholdChoice(Printed):
     """A suggested threshold and the evidence for it.
 
     Attributes
@@ -54,7 +54,7 @@ class ThresholdChoice:
 
         return threshold_choice(self, ax=ax)
 
-    def _parts(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+    def _parts(self) -> Parts:
         title = f"Suggested threshold: {self.threshold:.6g}, with {self.peaks} peaks"
         best = self._evidence.nsmallest(5, "discrepancy")
         note = (
@@ -64,12 +64,6 @@ class ThresholdChoice:
         if self.peaks == self._evidence["peaks"].max():
             note += " It keeps the most peaks of them all, so a less extreme one may serve too."
         return [title], best.drop(columns="se").dropna(), [note]
-
-    def __repr__(self) -> str:
-        return as_text(*self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._parts())
 
 
 def suggest_threshold(

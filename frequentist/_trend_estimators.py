@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_extremes._errors import DataError, FitError, FitWarning, warn
 from bayes_extremes.distributions._namespace import NumPy
+from frequentist._tail_index_estimators import moment_variance
 from frequentist._trend_periods import Periods
 
 FEWEST_EXCEEDANCES = 20
@@ -131,10 +132,9 @@ def c2_variance(c: float, s: np.ndarray, shape: float) -> float:
     rise = NumPy.expm1_over(-g, t)
     a = s @ (-(t**2) / 2 if abs(g) < 1e-6 else (rise - t) / g)
     b, d = s @ np.exp(-g * t), s @ rise
-    of_shape, of_scale = 1 + g**2, 2 + g**2
+    of_shape, of_scale = moment_variance(g), 2 + g**2
     if g < 0:
         shared = (1 - 3 * g) * (1 - 4 * g)
-        of_shape = (1 - g) ** 2 * (1 - 2 * g) * (1 - g + 6 * g**2) / shared
         of_scale = float(np.polyval([-24, 50, -69, 51, -16, 2], g)) / ((1 - 2 * g) * shared)
     # The last term is the covariance of the scale with the threshold at which it is estimated.
     total = a**2 * of_shape / (len(s) - 1) + s @ s + b**2 + d**2 * of_scale + 2 * g * b * d

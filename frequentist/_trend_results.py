@@ -6,23 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._display import as_html, as_text
+from bayes_extremes._display import Parts, Printed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_Parts = tuple[list[str], pd.DataFrame, list[str]]
-
-
-class _Printed:
-    def _parts(self) -> _Parts:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return as_text(*self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._parts())
 
 
 def _dispersion_notes(dispersion: float) -> list[str]:
@@ -31,7 +18,7 @@ def _dispersion_notes(dispersion: float) -> list[str]:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TailTrend(_Printed):
+class TailTrend(Printed):
     """An estimate of the trend in the risk of exceeding any high level.
 
     Attributes
@@ -109,7 +96,7 @@ class TailTrend(_Printed):
 
         return tail_trend(self, ax=ax)
 
-    def _parts(self) -> _Parts:
+    def _parts(self) -> Parts:
         title = (
             f"Tail trend by {self.method}: {len(self._periods)} periods, k={self.k}, "
             f"threshold {self.threshold:.6g}"
@@ -122,7 +109,7 @@ class TailTrend(_Printed):
 
 
 @dataclass(frozen=True, repr=False)
-class TailTrendTest(_Printed):
+class TailTrendTest(Printed):
     """A test about the trend in a tail.
 
     Attributes
@@ -145,7 +132,7 @@ class TailTrendTest(_Printed):
     method: str
     k: int
 
-    def _parts(self) -> _Parts:
+    def _parts(self) -> Parts:
         row = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
         table = pd.DataFrame([row], index=[self.method]).dropna(axis="columns")
         null = "changes log-linearly" if self.method == "loglinear" else "is constant"
@@ -155,7 +142,7 @@ class TailTrendTest(_Printed):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TailTrendPath(_Printed):
+class TailTrendPath(Printed):
     """An estimate or a test at each of several k.
 
     Attributes
@@ -182,7 +169,7 @@ class TailTrendPath(_Printed):
 
         return tail_trend_path(self, ax=ax)
 
-    def _parts(self) -> _Parts:
+    def _parts(self) -> Parts:
         # Its digits would be rounded away beside those of c.
         table = self._table.drop(columns="per_year", errors="ignore")
         return [f"Tail trend by {self.method}, over k"], table, []

@@ -3,14 +3,13 @@
 from argparse import Namespace
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 import bayes_extremes as be
 from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.cli._output import Figures
 from bayes_extremes.data._samples import Sample
-from bayes_extremes.data._time import as_time, in_years, time_of
+from bayes_extremes.data._time import as_time, is_record, time_of
 
 _READING = (
     "column",
@@ -87,7 +86,7 @@ def _is_record(series: pd.Series) -> bool:
     """Whether there are more values than years."""
     series = series.dropna()
     time = time_of(series)
-    return time is not None and len(series) > np.ptp(in_years(as_time(time, len(series)))) + 2
+    return time is not None and is_record(as_time(time, len(series)))
 
 
 def _record_figure(series: pd.Series, sample: Sample, options: Namespace) -> Figures:

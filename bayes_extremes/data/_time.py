@@ -68,6 +68,11 @@ def time_of(values: Any) -> pd.Index | None:
     return None
 
 
+def is_record(time: pd.Index) -> bool:
+    """Whether there are more times than years, so that the values cannot be annual maxima."""
+    return bool(len(time) > np.ptp(in_years(time)) + 2)
+
+
 def in_years(time: pd.Index) -> np.ndarray:
     """Years as they are, and dates as the year plus the part of it that has passed."""
     if not isinstance(time, pd.DatetimeIndex):

@@ -11,7 +11,7 @@ from bayes_extremes.data._blocks import block_maxima
 from bayes_extremes.data._peaks import peaks_over_threshold
 from bayes_extremes.data._record import Timed, timed
 from bayes_extremes.data._samples import Maxima, Peaks, Sample
-from bayes_extremes.data._time import as_time, in_years, time_of
+from bayes_extremes.data._time import as_time, is_record, time_of
 from bayes_extremes.models._binding import bind
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._problem import Problem
@@ -56,8 +56,8 @@ class Cells:
         elif "blocks_per_year" in options:
             kind = "maxima"
         else:
-            is_record = time is not None and len(time) > np.ptp(in_years(time)) + 2
-            kind = "blocks" if is_record or set(options) - _OPTIONS["maxima"] else "maxima"
+            whole = time is not None and is_record(time)
+            kind = "blocks" if whole or set(options) - _OPTIONS["maxima"] else "maxima"
         for name in sorted(set(options) - _OPTIONS[kind]):
             raise ModelError(
                 f"{name} does not apply to {model!r} here; the options are "

@@ -92,7 +92,7 @@ def observed_periods(sample: Sample, window: float) -> np.ndarray:
     return 1 / NumPy.expm1_over(-window, rate)
 
 
-def period_grid(sample: Sample, window: float, longest: float, size: int = 60) -> np.ndarray:
+def period_grid(sample: Sample, window: float, longest: float, size: int) -> np.ndarray:
     """Periods for a curve: from about the least extreme value's to `longest`."""
     first = max(observed_periods(sample, window)[0], 1.02 * window)
     if not check.positive("max_period", longest) > first:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_extremes._errors import ModelError
+from bayes_extremes.data._samples import label_of
 from bayes_extremes.plot import _canvas
 from bayes_extremes.plot._levels import return_levels
 from bayes_extremes.plot._trend import trend
@@ -22,7 +23,7 @@ def _numbers(fit: Any, prob: float = 0.95) -> xr.Dataset:
 
 def _label(numbers: xr.Dataset) -> str:
     attrs = numbers.observed.attrs
-    return _canvas.plain(attrs["long_name"] + (f" ({attrs['units']})" if "units" in attrs else ""))
+    return _canvas.plain(label_of(attrs["long_name"], attrs.get("units")))
 
 
 def _probability(numbers: xr.Dataset, ax: Axes) -> Axes:
