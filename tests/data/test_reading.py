@@ -19,6 +19,8 @@ from bayes_extremes.data.reading import read_series
 NAN = np.nan
 CLEAN = "date,máx\n2001-01-02,1.5\n2001-01-13,\n2001-02-03,-20.25\n"
 DAYS = ["2001-01-02", "2001-01-13", "2001-02-03"]
+# Parameters become test names, which must not differ between workers, and gzip stamps the time.
+GZIPPED = gzip.compress(CLEAN.encode(), mtime=0)
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,8 @@ def assert_record(found, times, values):
     "content",
     [
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "latin-1")),
-        *(module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)),
+        GZIPPED,
+        *(module.compress(CLEAN.encode()) for module in (bz2, lzma)),
         CLEAN.replace(",", ";").replace(".", ","),
         "sep=|\n" + CLEAN.replace(",", "|"),
         CLEAN.replace("\n", "\r"),
@@ -141,7 +144,7 @@ def test_an_ambiguity_names_its_remedy(read, content, message, remedy, time, val
         ("hs\ninf\n1\n2\n", "Line 2 has 'inf'"),
         ("hs\n<0.1\n1\n2\n", "Line 2 has '<0.1'"),
         ("hs\n1\n1e999\n", "finite"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (GZIPPED[:-9], "damaged"),
     ],
 )
 def test_bad_files(read, content, message):
