@@ -10,9 +10,10 @@ import pandas as pd
 from bayes_extremes import _arguments as check
 from bayes_extremes._display import Parts, Printed
 from bayes_extremes._errors import DataError, FitWarning, ModelError, warn
-from bayes_extremes.data._decluster import cluster_starts, exceedances
+from bayes_extremes.data._decluster import cluster_starts
 from bayes_extremes.data._record import Record, as_record
 from bayes_extremes.data._samples import Sample, none_beyond, one_threshold, sign_of
+from bayes_extremes.data._ties import exceedances
 
 _FEWEST_CLUSTERS = 10
 _CELLS = 2**18  # resampled clusters held at a time
@@ -141,7 +142,7 @@ def extremal_index(
 
 
 def _checked_exceedances(record: Record, threshold: float, tail: str, sign: int) -> np.ndarray:
-    positions = exceedances(record, threshold, sign)
+    positions = exceedances(record.values, threshold, sign)
     if not len(positions):
         raise none_beyond(record.values, threshold, tail)
     if len(positions) == 1:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes._errors import DataError
-from bayes_extremes.data._decluster import by_runs, exceedances
+from bayes_extremes.data._decluster import by_runs
 from bayes_extremes.data._record import as_record
 from bayes_extremes.data._samples import (
     Maxima,
@@ -19,6 +19,7 @@ from bayes_extremes.data._samples import (
     none_beyond,
     sign_of,
 )
+from bayes_extremes.data._ties import exceedances
 
 FEWEST = 10  # peaks for a fit
 # Default thresholds start at the top tenth of a record, within these numbers of values.
@@ -115,11 +116,11 @@ def _source(values: Any, sign: int, run: Any, months: Any) -> _Source:
         signed = np.sort(signed[~np.isnan(signed)])
         if not len(signed):
             raise DataError("There are no values: the input is empty or all NaN. Check the column.")
-        return _Source(signed, lambda level: signed[signed > level], labels_of(values))
+        return _Source(signed, lambda level: signed[exceedances(signed, level)], labels_of(values))
     record = as_record(values, months=months)
 
     def peaks_over(level: float) -> np.ndarray:
-        positions = exceedances(record, sign * level, sign)
+        positions = exceedances(record.values, sign * level, sign)
         return sign * record.values[by_runs(record, positions, sign, run)]
 
     return _Source(np.sort(sign * record.values), peaks_over, record.labels)

@@ -115,6 +115,10 @@ class Dates(Clock):
         """The ticks at which the local clock shows these."""
         return ticks if self.wall else self._localised(ticks).asi8
 
+    def to_wall(self, ticks: np.ndarray) -> np.ndarray:
+        """What the local clock shows at these ticks."""
+        return ticks if self.wall else self.stamps(ticks).tz_localize(None).asi8
+
     def stamps(self, ticks: np.ndarray) -> pd.Index:
         if self.wall:
             return self._localised(ticks)

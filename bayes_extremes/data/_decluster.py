@@ -16,21 +16,20 @@ def first_largest(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return largest[np.searchsorted(largest, starts)]
 
 
-def _reach(record: Record, run: Any, ticks: np.ndarray) -> np.ndarray:
-    """The longest time that counts as within `run`; a little more, as stamps and months vary."""
-    slack = 0.4 if isinstance(run, int | np.integer) else 0.05
-    return record.duration("run", run, ticks) + slack * record.steps.at(ticks)
+def _reach(record: Record, run: Any, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ticks of these positions, and from each the longest time that counts as within `run`."""
+    # With a little slack, as stamps and months vary.
+    ticks, slack = record.ticks[positions], 0.05
+    if isinstance(run, int | np.integer):
+        ticks, slack = record.on_step(ticks), 0.4
+    return ticks, record.duration("run", run, ticks) + slack * record.steps.at(ticks)
 
 
 def cluster_starts(record: Record, positions: np.ndarray, run: Any) -> np.ndarray:
     """Which of these positions begin a cluster: over `run` after the last, or in a new season."""
-    ticks = record.ticks[positions]
-    apart = np.diff(ticks) > _reach(record, run, ticks[:-1])
+    ticks, reach = _reach(record, run, positions)
+    apart = np.diff(ticks) > reach[:-1]
     return np.concatenate([[0], np.flatnonzero(apart | (np.diff(record.season_of(ticks)) > 0)) + 1])
-
-
-def exceedances(record: Record, threshold: Any, sign: int) -> np.ndarray:
-    return np.flatnonzero(record.values > threshold if sign > 0 else record.values < threshold)
 
 
 def by_runs(record: Record, positions: np.ndarray, sign: int, run: Any) -> np.ndarray:
@@ -52,11 +51,11 @@ def greedy(
     """
     if not len(positions):
         return positions
-    ticks = record.ticks[positions]
+    ticks, reach = _reach(record, run, positions)
     year = np.zeros(len(ticks), dtype=int)
     if record.clock.dated or most_per_year is not None:
         year = (record.clock.month_of(ticks) - record.first_month) // 12
-    reach, season = _reach(record, run, ticks), record.season_of(ticks)
+    season = record.season_of(ticks)
     low = np.maximum(np.searchsorted(ticks, ticks - reach), np.searchsorted(season, season))
     high = np.minimum(
         np.searchsorted(ticks, ticks + reach, side="right"),

@@ -17,6 +17,7 @@ from bayes_extremes.data._samples import (
     sign_of,
     varying_threshold,
 )
+from bayes_extremes.data._ties import exceedances
 
 
 def peaks_over_threshold(
@@ -81,12 +82,9 @@ def peaks_over_threshold(
         threshold = np.quantile(record.values, share if sign > 0 else min(share, 1 - share))
     if (varying := varying_threshold(threshold)) is None:
         levels: Any = one_threshold(threshold)
-        if getattr(series, "dtype", None) == np.float32 and total is None and quantile is None:
-            # In single precision 25.1 is a little more than 25.1, and still no exceedance.
-            levels = float(np.float32(levels))
     else:
         levels = varying.require("threshold", record.clock.in_years(record.ticks), "The threshold")
-    positions = _decluster.exceedances(record, levels, sign)
+    positions = exceedances(record.values, levels, sign)
     if not len(positions):
         raise none_beyond(record.values, float(np.mean(levels)), tail)
     if method == "runs":

@@ -14,8 +14,10 @@ from bayes_extremes import _arguments as check
 from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.data import _spans
 from bayes_extremes.data._clocks import Clock, Rows, read_index
+from bayes_extremes.data._observing import Period, observing
 from bayes_extremes.data._samples import as_floats, labels_of
 from bayes_extremes.data._spans import Differences, Steps
+from bayes_extremes.data._ties import is_single
 from bayes_extremes.data._time import as_time, time_of
 
 
@@ -32,6 +34,12 @@ class Record:
     """The share of each month of the year that is in season."""
     labels: dict[str, str | None]
     """The name, units and source."""
+    scattered: Period | None = None
+
+    def on_step(self, ticks: np.ndarray) -> np.ndarray:
+        """Sorted ticks as they count in steps: a day's value is the day's, at whatever hour."""
+        period = self.scattered
+        return ticks if period is None else period.start(period.number(ticks))
 
     @property
     def seasonal(self) -> bool:
@@ -164,8 +172,8 @@ def as_record(
     if differences.size.min() <= 0:
         values, ticks = _in_order(values, ticks, clock)
         differences = Differences.of(ticks)
-    steps, spans = _observing(ticks, differences, clock)
-    record = Record(values, ticks, clock, steps, spans, np.ones(12), labels)
+    steps, spans, scattered = observing(ticks, differences, clock)
+    record = Record(values, ticks, clock, steps, spans, np.ones(12), labels, scattered)
     season = _season(record, months) if find_season or months is not None else record.season
     if total is not None:
         record = _totals(record, total)
@@ -189,53 +197,6 @@ def _in_order(values: np.ndarray, ticks: np.ndarray, clock: Clock) -> tuple[np.n
     if len(repeated):
         warn(f"{len(repeated)} row(s) repeated exactly and were counted once.", DataWarning)
     return np.delete(values, repeated), np.delete(ticks, repeated)
-
-
-def _observing(
-    ticks: np.ndarray, differences: Differences, clock: Clock
-) -> tuple[Steps, np.ndarray]:
-    if not clock.dated:
-        steps = Steps(ticks[:1], np.ones(1), 1.0)
-        return steps, _spans.observed_spans(ticks, differences, steps)
-    steps = _spans.find_steps(ticks, differences)
-    shortest = differences.size.min() / clock.day
-    # A monthly value stands for its calendar month and a daily one for its day, wherever in it
-    # the stamp lies.
-    if shortest >= 27.5:
-        months = clock.month_of(ticks)
-        months = months - months % 12 if shortest >= 359 else months
-        apart = Differences.of(months)
-        if apart.size.min() > 0:
-            spans = _spans.observed_spans(months, apart, _spans.find_steps(months, apart))
-            return steps, clock.month_start(spans.ravel()).reshape(-1, 2)
-    spans = _spans.observed_spans(ticks, differences, steps)
-    if shortest >= 1 and getattr(clock, "wall", True):
-        spans = spans - spans % int(clock.day)
-    lone = np.mean(np.diff(spans[:, 0]) < 3.5 * steps.usual) if len(spans) > 1 else 0
-    if len(spans) > max(20, 0.25 * len(ticks)) and (lone > 0.1 or len(spans) > 0.5 * len(ticks)):
-        warn(
-            f"The record has {len(spans) - 1} gaps among {len(ticks)} values, which do not count "
-            "as time observed. If it lists only the events, fill in the other times, or use "
-            "Peaks(values, threshold=..., years=...).",
-            DataWarning,
-        )
-    elif cycle := _gap_cycle(spans, clock):
-        warn(
-            f"The record has a gap every {cycle}, which does not count as time observed. If no "
-            "event can come then, or the next value would show it, give the values without their "
-            f"dates and per_year={len(ticks) * clock.year / np.ptp(spans):.0f}.",
-            DataWarning,
-        )
-    return steps, spans
-
-
-def _gap_cycle(spans: np.ndarray, clock: Clock) -> str | None:
-    """Whether the record rests every night or every weekend."""
-    days = np.diff(spans[:, 0]) / clock.day
-    for name, length in (("day", 1), ("week", 7)):
-        if len(days) > 20 and np.mean(np.abs(days - length) < 0.05) > 0.5:
-            return name
-    return None
 
 
 def _season(record: Record, months: Any) -> np.ndarray:
@@ -292,18 +253,20 @@ def _totals(record: Record, total: Any) -> Record:
         raise DataError(
             f"total={total!r} is {steps:.3g} of the record's steps; it must be a whole number."
         )
-    whole = np.zeros(0, dtype=bool)
+    whole, even = np.zeros(0, dtype=bool), record.on_step(record.ticks)
     if count <= len(record.ticks):
-        covered = record.ticks[count - 1 :] - record.ticks[: len(record.ticks) - count + 1]
+        covered = even[count - 1 :] - even[: len(even) - count + 1]
         whole = np.abs(covered - (count - 1) * step) < step / 2
     if whole.sum() < 2:
         raise DataError(
             f"The record has no run of {count} values without a gap. Use a shorter total."
         )
     sums = np.convolve(record.values, np.ones(count), mode="valid")[whole]
-    ticks = record.ticks[count - 1 :][whole]
+    if is_single(record.values):  # The sums know no more digits than their terms.
+        sums = sums.astype(np.float32).astype(float)
+    ticks, even = record.ticks[count - 1 :][whole], even[count - 1 :][whole]
     spans = _spans.overlap(
-        record.spans, _spans.observed_spans(ticks, Differences.of(ticks), record.steps)
+        record.spans, _spans.observed_spans(even, Differences.of(even), record.steps)
     )
     window = total if isinstance(total, str) else f"{count}-step"
     labels = record.labels | {"name": f"{record.labels['name'] or 'Value'}, {window} total"}

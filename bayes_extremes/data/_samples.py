@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes import _arguments as check
 from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.data._codes import check_for_codes
 from bayes_extremes.data._lookup import Lookup
+from bayes_extremes.data._ties import exceedances
 from bayes_extremes.data._time import as_time, in_years, time_of
-
-_MISSING_CODES = (-99.9, -999.0, -999.9, -9999.0, -32767.0, -32768.0, -99999.0)
 
 
 def as_floats(values: Any, copy: bool = True) -> np.ndarray:
@@ -44,23 +44,8 @@ def as_floats(values: Any, copy: bool = True) -> np.ndarray:
             f"The value at position {position} is {floats[position]}; values must be finite. "
             "Correct it, or replace it by NaN if it is missing."
         )
-    for end in ends:
-        if end in _MISSING_CODES or abs(end) >= 9e19:
-            _refuse_if_apart(floats, end)
+    check_for_codes(floats, ends)
     return floats
-
-
-def _refuse_if_apart(values: np.ndarray, end: float) -> None:
-    """Raise if a value that looks like a code for "missing" lies far from all the others."""
-    others = values[np.isfinite(values) & (values != end)]
-    if (
-        len(others)
-        and np.abs(others - end).min() > (3 if abs(end) < 1e5 else 1e6) * np.ptp(others) > 0
-    ):
-        raise DataError(
-            f"The value {end:g} is far from all others and looks like a code for a missing value. "
-            "Replace it by NaN."
-        )
 
 
 def labels_of(values: Any) -> dict[str, str | None]:
@@ -151,10 +136,10 @@ class Sample:
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
 
-    def _keep(self, mask: np.ndarray) -> None:
-        values = self.values[mask]
+    def _keep(self, which: np.ndarray) -> None:
+        values = self.values[which]
         values.flags.writeable = False
-        self._set(values=values, time=None if self.time is None else self.time[mask])
+        self._set(values=values, time=None if self.time is None else self.time[which])
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A sample is immutable; make a new one to change {name}.")
@@ -336,8 +321,8 @@ class Peaks(Sample):
         else:
             self._set(threshold=self._thresholds.table["threshold"].copy())
             levels = self._threshold_at(in_years(self.time))
-        beyond = self._sign * (self.values - levels) > 0
-        if not beyond.any():
+        beyond = exceedances(self.values, levels, self._sign)
+        if not len(beyond):
             raise none_beyond(self.values, float(np.mean(levels)), self.tail)
         self._keep(beyond)
         self._set(observed=None if observed is None else self._checked_spans(observed))

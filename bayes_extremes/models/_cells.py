@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_extremes._errors import DataError, ModelError, silenced
+from bayes_extremes.data import _codes
 from bayes_extremes.data._blocks import block_maxima
 from bayes_extremes.data._peaks import peaks_over_threshold
 from bayes_extremes.data._record import Timed, timed
@@ -76,13 +77,17 @@ class Cells:
         present = ~np.isnan(values)
         if not present.any():
             raise DataError("The cell is empty: all its values are missing.")
+        if np.isinf(values).any():
+            raise DataError("The cell has an infinite value.")
+        # Also a code that one sample would only warn of: a grid has no warnings by cell.
+        ends = (np.fmin.reduce(values), np.fmax.reduce(values))
+        if (code := _codes.stray_code(values, ends)) is not None:
+            raise DataError(_codes.describe(code))
         if self.record is None:
             timely = self.time is not None and self.model._formulas
             return Maxima(
                 values[present], time=self.time[present] if timely else None, **self.options
             )
-        if np.isinf(values).any():
-            raise DataError("The cell has an infinite value.")
         if "threshold" in self.options and not np.isfinite(threshold):
             raise DataError(f"The cell has no threshold: it is {threshold}.")
         record = self.record._replace(values=values)

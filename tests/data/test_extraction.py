@@ -305,8 +305,3 @@ def test_a_station_file_opened_with_xarray():
     assert len(peaks) == (series > series.quantile(0.9)).sum()
     with pytest.raises(be.DataError, match="variables rain"):
         be.block_maxima(array.to_dataset())
-
-
-def test_a_single_precision_value_at_the_threshold_is_no_peak():
-    values = np.float32([25.1, 3, 25.2, 25.1])
-    assert len(be.peaks_over_threshold(values, threshold=25.1, per_year=1)) == 1

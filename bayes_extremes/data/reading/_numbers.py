@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.data._codes import CODES, DOUBTFUL, FILLS
 from bayes_extremes.data.reading._cells import ABSENT, is_number
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._table import Table
 
-_CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99, -32767, -32768)
-_DOUBTFUL = (-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32767)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
     point: re.compile(
@@ -101,7 +100,7 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
             values[values == number] = np.nan
     if not guess or options.missing == ():
         return values
-    coded = np.isin(values, _CODES) | np.isin(np.abs(values), (1e20, 1e30, 9.96921e36))
+    coded = np.isin(values, CODES) | np.isin(np.abs(values), FILLS)
     if coded.any():
         codes = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
         warn(
@@ -110,7 +109,7 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
             DataWarning,
         )
         values[coded] = np.nan
-    doubtful = np.isin(values, _DOUBTFUL) | ((values == 99) & ((values == 99).sum() > 1))
+    doubtful = np.isin(values, DOUBTFUL) | ((values == 99) & ((values == 99).sum() > 1))
     rest = np.abs(values[~doubtful & ~np.isnan(values)])
     apart = np.unique(values[doubtful & (np.abs(values) > 3 * rest.max(initial=0))])
     if apart.size and rest.size:
