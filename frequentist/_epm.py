@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_extremes import _arguments as check
-from bayes_extremes._errors import DataError, ModelError
+from bayes_extremes._errors import ModelError
+from frequentist._gpd import as_excesses
 
 _CELLS = 2**15  # pairs worked on at a time, so that the temporaries stay in the cache
 _MOST_FOR_ALL_PAIRS = 5000  # 12.5 million pairs, all of which the median needs in memory
@@ -22,10 +23,7 @@ def fit_epm(excesses: ArrayLike, *, pairs: str = "largest") -> tuple[np.ndarray,
     over, though they keep their ranks. A sample without two different positive values has NaN.
     """
     check.choice("pairs", pairs, ("largest", "all"))
-    padded: np.ndarray = np.ma.filled(np.ma.asarray(excesses, dtype=float), np.nan)
-    unusable = (padded < 0) | np.isinf(padded)
-    if unusable.any():
-        raise DataError(f"Excesses must be finite and not negative; got {padded[unusable][0]:g}.")
+    padded = as_excesses(excesses)
     size = np.asarray((~np.isnan(padded)).sum(-1))
     width = int(size.max(initial=0))
     if pairs == "all" and width > _MOST_FOR_ALL_PAIRS:

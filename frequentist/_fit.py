@@ -34,7 +34,7 @@ def _index(names: tuple[str, ...]) -> pd.Index:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Inference):
+class Fit(Inference, _display.Printed):
     """A model's estimate for a sample. Made by `frequentist.fit`; immutable.
 
     Methods that give intervals share these arguments.
@@ -119,9 +119,11 @@ class Fit(Inference):
             return self._moment_trouble()
         found = []
         if self._least_shape <= -0.5:
+            scale = " on the transformed scale" if "shape_y" in self._reported else ""
             found.append(
-                f"The shape is {self._least_shape:.2f}. At -0.5 or below maximum likelihood has no "
-                "valid standard errors, and its intervals are approximate. Use the Bayesian fit."
+                f"The shape{scale} is {self._least_shape:.2f}. At -0.5 or below maximum likelihood "
+                "has no valid standard errors, and its intervals are approximate. Use the Bayesian "
+                "fit."
             )
         elif not self._regular:
             found.append(
@@ -336,18 +338,12 @@ class Fit(Inference):
     def _notes(self) -> list[str]:
         return [f"Warning: {message}" for message in self.warnings]
 
-    def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
+    def _parts(self) -> _display.Parts:
         title = [
             f"{self.model!r} fitted to {self.sample._describe()}",
             f"By {METHODS[self.method]}; log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}",
         ]
         return title, pd.DataFrame({"estimate": self.params, "se": self.se}), self._notes()
-
-    def __repr__(self) -> str:
-        return _display.as_text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return _display.as_html(*self._shown())
 
 
 def fit(

@@ -65,6 +65,15 @@ class GPDFits:
         return self.scale[..., None] * np.where(shape == 0, reduced, curved)
 
 
+def as_excesses(excesses: ArrayLike) -> np.ndarray:
+    """Checked floats, with NaN for padding."""
+    padded: np.ndarray = np.ma.filled(np.ma.asarray(excesses, dtype=float), np.nan)
+    unusable = (padded < 0) | np.isinf(padded)
+    if unusable.any():
+        raise DataError(f"Excesses must be finite and not negative; got {padded[unusable][0]:g}.")
+    return padded
+
+
 def fit_gpd(excesses: ArrayLike, *, near: float | None = None) -> GPDFits:
     """Fit each sample along the last axis. NaN, or a mask, pads the shorter ones.
 
@@ -73,13 +82,9 @@ def fit_gpd(excesses: ArrayLike, *, near: float | None = None) -> GPDFits:
     shape/scale, as for resamples of a sample already fitted: a maximum close to it is accepted
     without a search for others, which is several times faster.
     """
-    padded: np.ndarray = np.ma.filled(np.ma.asarray(excesses, dtype=float), np.nan)
+    padded = as_excesses(excesses)
     present = ~np.isnan(padded)
     values = np.where(present, padded, 0.0)
-    unusable = (values < 0) | np.isinf(values)
-    if unusable.any():
-        raise DataError(f"Excesses must be finite and not negative; got {values[unusable][0]:g}.")
-
     size = np.asarray(present.sum(-1))
     rows = values.reshape(size.size, values.shape[-1])
     counts, largest = size.ravel(), rows.max(-1, initial=0)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_extremes._arguments import generator
 from bayes_extremes._errors import DataError, ModelError
 from bayes_extremes.distributions import _formulas, _laws
 from bayes_extremes.distributions._inputs import common_shape, finite_numbers, numbers, require
@@ -186,12 +187,6 @@ class Distribution:
         >>> GEV([0, 10], 1, 0.1).rvs((5, 2), seed=1).shape
         (5, 2)
         """
-        try:
-            generator = np.random.default_rng(seed)
-        except (TypeError, ValueError):
-            raise ModelError(
-                f"seed must be a whole number of at least 0 or a NumPy Generator, not {seed!r}."
-            ) from None
         batch = common_shape(ModelError, **vars(self))
         try:
             wanted = batch if size is None else np.broadcast_to(np.empty(batch), size).shape
@@ -201,7 +196,7 @@ class Distribution:
                 f"size must be an array shape to which the parameters broadcast, {example}; "
                 f"got {size!r}."
             ) from None
-        return self._apply(_laws.ppf, generator.random(wanted))
+        return self._apply(_laws.ppf, generator(seed).random(wanted))
 
     def _apply(self, formula: Callable[..., Array], argument: Array) -> Array:
         return evaluate(formula, self._law, argument, self._parameters)[()]

@@ -42,12 +42,13 @@ class Tail:
         with np.errstate(all="ignore"):
             return _formulas.clamped_log1p_over(NumPy, self.shape, self._standardise(x))
 
+    def _held_inside(self, z: np.ndarray, margin: float) -> np.ndarray:
+        return np.where(self.shape * z <= margin - 1, (margin - 1) / self.shape, z)
+
     def reduced_inside(self, x: Array) -> np.ndarray:
         """The reduced variate of a value that was fitted, which only rounding can put outside."""
         with np.errstate(all="ignore"):
-            z = self._standardise(x)
-            z = np.where(self.shape * z <= -1 + 1e-15, (-1 + 1e-15) / self.shape, z)
-            return NumPy.log1p_over(self.shape, z)
+            return NumPy.log1p_over(self.shape, self._held_inside(self._standardise(x), 1e-15))
 
     def rate(self, x: Array) -> np.ndarray:
         """Events beyond x a year."""
@@ -58,7 +59,7 @@ class Tail:
         """The log of `rate`, which near an end of the support goes on along a steep tangent."""
         with np.errstate(all="ignore"):
             z = self._standardise(x)
-            held = np.where(self.shape * z < -1 + 1e-6, (-1 + 1e-6) / self.shape, z)
+            held = self._held_inside(z, 1e-6)
             return self.log_rate - NumPy.log1p_over(self.shape, held) - 1e6 * (z - held)
 
     def log_intensity(self, x: Array, reduced: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ from bayes_extremes.posterior._predictions import Predictions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Predictions):
+class Fit(Predictions, _display.Printed):
     """A model's posterior for a sample. Made by `fit` or `load`; immutable."""
 
     _stats: dict[str, np.ndarray]
@@ -186,25 +186,18 @@ class Fit(Predictions):
         )
         _storage.write(path, contents, self.draws)
 
-    def _title(self) -> list[str]:
+    def _parts(self) -> _display.Parts:
         run = f"{self._shape[0]} chains of {self._shape[1]} draws"
         if self.sampler == "direct":
             run += f" by the direct sampler, {self._stats['accepted'].mean():.0%} of them new"
         elif "diverging" in self._stats:
             run += f", {self._stats['diverging'].sum()} divergent"
-        return [
+        title = [
             f"{self.model!r} fitted to {self.sample._describe()}",
             f"Posterior medians and 95% intervals; {run}",
         ]
-
-    def _shown(self) -> pd.DataFrame:
-        return self._table(0.95).drop(columns=["mean", "sd"]).rename_axis(None)
-
-    def __repr__(self) -> str:
-        return _display.as_text(self._title(), self._shown(), self.notes)
-
-    def _repr_html_(self) -> str:
-        return _display.as_html(self._title(), self._shown(), self.notes)
+        table = self._table(0.95).drop(columns=["mean", "sd"]).rename_axis(None)
+        return title, table, list(self.notes)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -18,7 +18,7 @@ from bayes_extremes.posterior._predictions import Predictions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriorPredictive(Predictions):
+class PriorPredictive(Predictions, _display.Printed):
     """What the priors alone imply. It gives return levels and probabilities as a `Fit` does."""
 
     @cached_property
@@ -33,14 +33,9 @@ class PriorPredictive(Predictions):
         draws = np.concatenate(list(self._reported.values()))
         return pd.DataFrame(interval(draws, self._check_interval(prob)), index=list(self._reported))
 
-    def _title(self) -> list[str]:
-        return [f"Priors of {self.model!r} for {self.sample._describe()}", "Medians, 95% intervals"]
-
-    def __repr__(self) -> str:
-        return _display.as_text(self._title(), self.summary())
-
-    def _repr_html_(self) -> str:
-        return _display.as_html(self._title(), self.summary())
+    def _parts(self) -> _display.Parts:
+        title = f"Priors of {self.model!r} for {self.sample._describe()}"
+        return [title, "Medians, 95% intervals"], self.summary(), []
 
 
 def prior_predictive(

@@ -71,9 +71,9 @@ def _run(
 ) -> tuple[Draws, np.ndarray, np.ndarray]:
     length = _POOL + draws * thinning
     points = _importance.random_points(transport.size, chains * length, rng)
-    coordinates, log_jacobian = transport(points)
-    log_density, parameters = target.evaluate(coordinates)
-    log_weights = log_density + log_jacobian - _importance.log_student(points)
+    coordinates, parameters, log_density, log_weights = _importance.propose(
+        target, transport, points
+    )
 
     by_chain = log_weights.reshape(chains, length)
     first = (by_chain[:, :_POOL] + rng.gumbel(size=(chains, _POOL))).argmax(axis=1)

@@ -56,6 +56,21 @@ def weigh(
     return coordinates, target.log_density(coordinates, fence) + log_jacobian - log_student(points)
 
 
+class Proposals(NamedTuple):
+    coordinates: np.ndarray
+    parameters: dict[str, np.ndarray]
+    log_density: np.ndarray
+    log_weights: np.ndarray
+
+
+def propose(target: Target, transport: Transport, points: np.ndarray) -> Proposals:
+    """`weigh` for points that become draws, and so need their parameters."""
+    coordinates, log_jacobian = transport(points)
+    log_density, parameters = target.evaluate(coordinates)
+    log_weights = log_density + log_jacobian - log_student(points)
+    return Proposals(coordinates, parameters, log_density, log_weights)
+
+
 def normalised(log_weights: np.ndarray) -> np.ndarray:
     """Weights that sum to 1; even ones where all were 0."""
     log_weights = np.maximum(log_weights, -1e300)

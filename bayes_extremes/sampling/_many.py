@@ -54,9 +54,7 @@ def sample_many(targets: Sequence[Target], least: int, seed: int) -> list[Poster
     for factor in (1.4, 2.5, 5, 10, 20):
         count = int(factor * least)
         points = _importance.even_points(transport.size, count, seed)
-        coordinates, log_jacobian = transport(points)
-        log_density, parameters = target.evaluate(coordinates)
-        log_weights = log_density + log_jacobian - _importance.log_student(points)
+        coordinates, parameters, _, log_weights = _importance.propose(target, transport, points)
 
         # Systematic resampling: how many of `count` evenly spaced marks fall on each weight.
         marks = np.floor(np.cumsum(_importance.normalised(log_weights), axis=-1) * count + 0.5)

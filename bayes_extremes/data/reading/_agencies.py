@@ -21,7 +21,7 @@ from bayes_extremes.data.reading._columns import (
     values_of,
 )
 from bayes_extremes.data.reading._options import Options
-from bayes_extremes.data.reading._table import Table, listed
+from bayes_extremes.data.reading._table import Table, require_one_station
 from bayes_extremes.data.reading._time_columns import index_of
 
 
@@ -67,10 +67,8 @@ _NDBC_UNITS = _by_name(
 
 
 def one_station(table: Table, name: str) -> None:
-    position = table.position(name)
-    stations = sorted(set(table.cells(position))) if position is not None else []
-    if len(stations) > 1:
-        raise DataError(f"The file mixes the stations {listed(stations)}. Save one to a file.")
+    if (position := table.position(name)) is not None:
+        require_one_station(table.cells(position))
 
 
 def _positions(table: Table, *names: str) -> list[int]:

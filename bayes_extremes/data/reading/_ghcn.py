@@ -9,7 +9,7 @@ from bayes_extremes._errors import DataError
 from bayes_extremes.data.reading._columns import screen, series
 from bayes_extremes.data.reading._numbers import without_codes
 from bayes_extremes.data.reading._options import Options
-from bayes_extremes.data.reading._table import find, listed
+from bayes_extremes.data.reading._table import find, listed, require_one_station
 
 _START = re.compile(r"[A-Z]{2}[\w-]{9}[0-9]{4}(0[1-9]|1[0-2])[A-Z][A-Z0-9*]{3}[ 0-9-]{4}[0-9]")
 _UNITS = {
@@ -32,9 +32,7 @@ def ghcn(lines: list[str], options: Options) -> pd.Series:
     for number, line in rows.items():
         if not (_START.match(line) and 266 <= len(line) <= 269):
             raise DataError(f"Line {number} is not a whole GHCN-Daily line. Get a new copy.")
-    stations = sorted({line[:11] for line in rows.values()})
-    if len(stations) > 1:
-        raise DataError(f"The file mixes the stations {listed(stations)}. Save one to a file.")
+    require_one_station(line[:11] for line in rows.values())
     elements = sorted({line[17:21] for line in rows.values()})
     if options.column is None and len(elements) > 1:
         raise DataError(f"The file has several elements. Give column= one of {listed(elements)}.")

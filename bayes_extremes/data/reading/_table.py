@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,6 +69,11 @@ def find(names: list[str], wanted: Any, argument: str) -> int:
 
 def listed(names: list[str]) -> str:
     return ", ".join(repr(name[:60]) for name in names[:60]) + (", ..." if names[60:] else "")
+
+
+def require_one_station(names: Iterable[str]) -> None:
+    if len(stations := sorted(set(names))) > 1:
+        raise DataError(f"The file mixes the stations {listed(stations)}. Save one to a file.")
 
 
 def sample(items: list[Any]) -> list[Any]:
