@@ -161,7 +161,7 @@ def _settle_threshold(
         return [], {}
     if options.total is not None:
         raise DataError("--threshold auto does not work on totals. Give a level or --quantile.")
-    passed = _given(options, "run", "months", "per_year", "tail", "seed")
+    passed = _given(options, "run", "months", "tail", "seed")
     suggestion = be.frequentist.suggest_threshold(values, **passed)
     arguments["threshold"] = suggestion.threshold
     return [f"Chose the threshold {suggestion.threshold:g}; see threshold.png."], {
