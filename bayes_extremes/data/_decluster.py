@@ -19,9 +19,9 @@ def first_largest(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
 def _reach(record: Record, run: Any, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The ticks of these positions, and from each the longest time that counts as within `run`."""
     # With a little slack, as stamps and months vary.
-    ticks, slack = record.ticks[positions], 0.05
-    if isinstance(run, int | np.integer):
-        ticks, slack = record.on_step(ticks), 0.4
+    in_steps = isinstance(run, int | np.integer)
+    every, slack = (record.even_ticks, 0.4) if in_steps else (record.ticks, 0.05)
+    ticks = every[positions]
     return ticks, record.duration("run", run, ticks) + slack * record.steps.at(ticks)
 
 

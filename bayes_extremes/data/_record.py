@@ -36,10 +36,11 @@ class Record:
     """The name, units and source."""
     scattered: Period | None = None
 
-    def on_step(self, ticks: np.ndarray) -> np.ndarray:
-        """Sorted ticks as they count in steps: a day's value is the day's, at whatever hour."""
+    @cached_property
+    def even_ticks(self) -> np.ndarray:
+        """The ticks as they count in steps: a day's value is the day's, at whatever hour."""
         period = self.scattered
-        return ticks if period is None else period.start(period.number(ticks))
+        return self.ticks if period is None else period.start(period.number(self.ticks))
 
     @property
     def seasonal(self) -> bool:
@@ -253,7 +254,7 @@ def _totals(record: Record, total: Any) -> Record:
         raise DataError(
             f"total={total!r} is {steps:.3g} of the record's steps; it must be a whole number."
         )
-    whole, even = np.zeros(0, dtype=bool), record.on_step(record.ticks)
+    whole, even = np.zeros(0, dtype=bool), record.even_ticks
     if count <= len(record.ticks):
         covered = even[count - 1 :] - even[: len(even) - count + 1]
         whole = np.abs(covered - (count - 1) * step) < step / 2

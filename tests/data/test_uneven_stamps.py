@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import bayes_extremes as be
+from bayes_extremes.data._decluster import cluster_starts
+from bayes_extremes.data._record import as_record
 
 
 def scattered(freq, zone=None, end="2020"):
@@ -35,6 +37,13 @@ def test_runs_and_totals_count_periods(zone):
     np.testing.assert_array_equal(be.peaks_over_threshold(uneven, threshold=0.8, run=1), clusters)
     totals = even.rolling(3).sum().groupby(even.index.year).max()
     np.testing.assert_allclose(be.block_maxima(uneven, total="3D", min_coverage=0.99), totals)
+
+
+def test_runs_in_windows_that_overlap():
+    """The equality test joins its windows' positions end to end, so they are not sorted."""
+    record = as_record(scattered("MS")[1])
+    starts = cluster_starts(record, np.array([50, 100, 150, 200, 51, 53]), 1)
+    assert starts.tolist() == [0, 1, 2, 3, 5]
 
 
 def test_uneven_stamps_that_follow_no_calendar_are_warned_of():
