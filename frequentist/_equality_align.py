@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.data._clocks import Dates
+from bayes_extremes.data._observing import Period
 from bayes_extremes.data._record import Record, as_record
 from bayes_extremes.data._samples import Sample
 
@@ -92,10 +93,8 @@ def _times(records: list[Record]) -> list[np.ndarray]:
         return [record.ticks for record in records]
     step = first.steps.usual / first.clock.day
     if step > 0.95:
-        periods = [
-            r.clock.month_of(r.ticks) // (12 if step >= 359 else 1) if step >= 27.5 else _days(r)
-            for r in records
-        ]
+        months, hours = (12, 0) if step >= 359 else (1, 0) if step >= 27.5 else (0, 24)
+        periods = [Period(r.clock, months, hours).number(r.ticks) for r in records]
         if all((np.diff(own) > 0).all() for own in periods):
             return periods
     if not isinstance(first.clock, Dates):
@@ -104,11 +103,3 @@ def _times(records: list[Record]) -> list[np.ndarray]:
     if len({own.tz is None for own in stamps}) > 1:
         raise DataError("Only some of the series have a time zone. Give one to all, or to none.")
     return [own.as_unit("us").asi8 for own in stamps]
-
-
-def _days(record: Record) -> np.ndarray:
-    ticks = record.ticks
-    if isinstance(record.clock, Dates) and not record.clock.wall:
-        stamps: Any = record.clock.stamps(ticks)
-        ticks = stamps.tz_localize(None).asi8
-    return ticks // int(record.clock.day)

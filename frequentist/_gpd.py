@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_extremes._errors import DataError
+from bayes_extremes.distributions._namespace import NumPy
 
 _CELLS = 2**16  # values worked on at a time, so that the temporaries stay in the cache
 _COARSE, _FINE = 12, 72  # grid points on either side of the exponential law
@@ -60,9 +61,7 @@ class GPDFits:
     def quantile(self, probabilities: ArrayLike) -> np.ndarray:
         """The fitted excesses at these probabilities, along a new last axis."""
         reduced = -np.log1p(-np.asarray(probabilities, dtype=float))
-        shape = self.shape[..., None]
-        curved = np.expm1(shape * reduced) / np.where(shape == 0, 1, shape)
-        return self.scale[..., None] * np.where(shape == 0, reduced, curved)
+        return self.scale[..., None] * NumPy.expm1_over(self.shape[..., None], reduced)
 
 
 def as_excesses(excesses: ArrayLike) -> np.ndarray:

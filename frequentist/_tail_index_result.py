@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bayes_extremes import _arguments as check
 from bayes_extremes._display import Parts, Printed
 from bayes_extremes._errors import DataError, DataWarning, FitWarning, ModelError, warn
+from bayes_extremes.distributions._formulas import clamped_log1p_over
 from bayes_extremes.distributions._namespace import NumPy
 from frequentist._tail_index_estimators import rank_used
 
@@ -99,9 +100,8 @@ class TailIndex(Printed):
         remedy = "Give a higher level, raise k, or count the observations above the level."
         inside = self._inside(excess >= 0, given, f"{np.min(self.threshold):g}", remedy)
         reduced = np.maximum(excess, 0) / self._by(self.scale, given)
-        beyond = shape * reduced <= -1
-        survival = np.exp(-NumPy.log1p_over(shape, np.where(beyond, 0, reduced)))
-        return self._answer(self._by(self._share, given) * np.where(beyond, 0, survival), inside)
+        survival = np.exp(-clamped_log1p_over(NumPy, shape, reduced))
+        return self._answer(self._by(self._share, given) * survival, inside)
 
     def to_frame(self, *, prob: float = 0.95) -> pd.DataFrame:
         """A row for each k, with the normal interval of the shape as `lower` and `upper`."""

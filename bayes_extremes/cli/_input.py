@@ -36,32 +36,32 @@ class Source(NamedTuple):
     figures: Figures
 
 
-def _given(options: Namespace, *names: str) -> dict[str, Any]:
+def given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
 def _only(options: Namespace, names: tuple[str, ...], what: str) -> dict[str, Any]:
     """These options, after refusing any other that would be ignored."""
-    for name in _given(options, *_SAMPLE):
+    for name in given(options, *_SAMPLE):
         if name not in names:
             flag = "season" if name == "months" else name.replace("_", "-")
             raise DataError(f"--{flag} does not apply to {what}. Leave it out.")
-    return _given(options, *names, "tail")
+    return given(options, *names, "tail")
 
 
 def sample_from(options: Namespace) -> Source:
     if options.example:
-        if options.tail != "upper" or _given(options, *_READING, *_SAMPLE, "units"):
+        if options.tail != "upper" or given(options, *_READING, *_SAMPLE, "units"):
             raise DataError("An example is a finished sample; leave out the options for a file.")
         return Source(getattr(be.datasets, options.example)(), [], {})
     series = _read(options)
     present = int(series.notna().sum())
     account = [f"Read {present} values and {len(series) - present} marked as missing."]
-    if _given(options, "threshold", "quantile"):
+    if given(options, "threshold", "quantile"):
         choose = _peaks if options.years is None else _listed_peaks
-    elif _given(options, "run", "years"):
+    elif given(options, "run", "years"):
         raise DataError("--run and --years are for peaks: give --threshold or --quantile too.")
-    elif options.blocks_per_year is None and (_given(options, *_SAMPLE) or _is_record(series)):
+    elif options.blocks_per_year is None and (given(options, *_SAMPLE) or _is_record(series)):
         choose = _maxima
     else:
         choose = _listed_maxima
@@ -70,7 +70,7 @@ def sample_from(options: Namespace) -> Source:
 
 
 def _read(options: Namespace) -> pd.Series:
-    reading = _given(options, *_READING)
+    reading = given(options, *_READING)
     if len(reading.get("time", ())) == 1:
         reading["time"] = reading["time"][0]
     if reading.get("time") == "none":
@@ -90,9 +90,7 @@ def _is_record(series: pd.Series) -> bool:
 
 
 def _record_figure(series: pd.Series, sample: Sample, options: Namespace) -> Figures:
-    return {
-        "record": lambda: be.plot.record(series, sample, **_given(options, "per_year", "total"))
-    }
+    return {"record": lambda: be.plot.record(series, sample, **given(options, "per_year", "total"))}
 
 
 def _listed_maxima(series: pd.Series, options: Namespace) -> Source:
@@ -161,7 +159,7 @@ def _settle_threshold(
         return [], {}
     if options.total is not None:
         raise DataError("--threshold auto does not work on totals. Give a level or --quantile.")
-    passed = _given(options, "run", "months", "tail", "seed")
+    passed = given(options, "run", "months", "tail", "seed")
     suggestion = be.frequentist.suggest_threshold(values, **passed)
     arguments["threshold"] = suggestion.threshold
     return [f"Chose the threshold {suggestion.threshold:g}; see threshold.png."], {

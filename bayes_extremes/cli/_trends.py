@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 
 from bayes_extremes._errors import DataError, ModelError
+from bayes_extremes.cli._input import given
 from bayes_extremes.data._time import time_of
 from bayes_extremes.data.reading import read_series
 from bayes_extremes.models import _scenarios
@@ -16,8 +17,8 @@ _SHARED = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
 
 
 def formulas_from(options: Namespace) -> dict[str, str]:
-    given = {"location": options.trend, "scale": options.scale_trend, "risk": options.risk_trend}
-    formulas = {name: text for name, text in given.items() if text is not None}
+    texts = {"location": options.trend, "scale": options.scale_trend, "risk": options.risk_trend}
+    formulas = {name: text for name, text in texts.items() if text is not None}
     if not all(text.strip() for text in formulas.values()):
         raise ModelError("A trend's formula is empty. Give one, such as --trend 'time + soi'.")
     if not formulas and (options.covariates or options.at):
@@ -47,9 +48,8 @@ def _covariate(options: Namespace, name: str) -> pd.Series:
     except DataError as error:
         # The formula names the column here, and --column is the record's.
         problem = DataError(str(error).replace("Give column= one of", "A formula can use"))
-    given = {key: value for key in _SHARED if (value := getattr(options, key)) is not None}
     try:
-        return read(**given)
+        return read(**given(options, *_SHARED))
     except DataError:
         raise problem from None
 

@@ -344,8 +344,7 @@ class Answers:
         xarray.Dataset
             ``estimate``, ``lower`` and ``upper``; 0.15 is a rise of 15% a decade.
         """
-        timed = [n for n in self._problem.names if n.startswith("risk_") and "time" in n]
-        if timed != ["risk_time"]:
+        if not self._problem.has_linear_risk:
             raise ModelError(
                 "The change per decade needs a risk that is linear in time: risk='time'."
             )

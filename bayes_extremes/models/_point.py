@@ -148,6 +148,16 @@ def head(xp: Namespace, likelihood: Any, coordinates: list[Array]) -> Head:
     )
 
 
+def head_size(lam: Any, shape: Any) -> int:
+    """How many coordinates `head` takes."""
+    return isinstance(lam, LamRange) + isinstance(shape, ShapeRange)
+
+
+def support_gap(xp: Namespace, count: Array) -> Array:
+    """How near the data may come to an end of the support before the coordinates bend away."""
+    return 1 / (1.5 + xp.sqrt(count))
+
+
 def head_starts(lam: Any, shape: Any) -> list[np.ndarray]:
     """A grid over the leading coordinates, to search from."""
     axes = [np.array([-2.0, -0.5, 1.0])] if isinstance(lam, LamRange) else []

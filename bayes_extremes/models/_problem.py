@@ -46,6 +46,11 @@ class Problem:
         """Of the free parameters."""
         return self.model._parameters
 
+    @property
+    def has_linear_risk(self) -> bool:
+        """Whether the log risk is a line in time, so that each decade changes it alike."""
+        return [n for n in self.names if n.startswith("risk_") and "time" in n] == ["risk_time"]
+
     def likelihood(self, without: int | None = None) -> Stationary:
         """The likelihood, if need be without one value's term."""
         sample, values = self.sample, self.sample.values

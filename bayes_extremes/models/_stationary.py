@@ -14,7 +14,16 @@ import numpy as np
 from bayes_extremes.distributions._formulas import log_intensity
 from bayes_extremes.distributions._namespace import Array, Namespace
 from bayes_extremes.models._families import Family
-from bayes_extremes.models._point import Constraint, LamRange, Point, ShapeRange, head, head_starts
+from bayes_extremes.models._point import (
+    Constraint,
+    LamRange,
+    Point,
+    ShapeRange,
+    head,
+    head_size,
+    head_starts,
+    support_gap,
+)
 
 
 class Terms(NamedTuple):
@@ -94,7 +103,7 @@ class Stationary:
 
     @property
     def leads(self) -> int:
-        return isinstance(self.lam, LamRange) + isinstance(self.shape, ShapeRange)
+        return head_size(self.lam, self.shape)
 
     @property
     def expected_low(self) -> Array:
@@ -128,7 +137,7 @@ class Stationary:
             ratio = self.top_offset / self.middle_offset
         else:
             ratio = xp.expm1_over(lam, self.top_offset) / xp.expm1_over(lam, self.middle_offset)
-        gap = 1 / (1.5 + xp.sqrt(self.count))
+        gap = support_gap(xp, self.count)
         middle = xp.softplus(2 * coordinate) / 2
         held = xp.minimum(middle, xp.log1p((gap - 1) / ratio) / xp.minimum(shape, -1e-9))
         span = xp.log1p_over(shape, ratio * xp.expm1_over(shape, held))

@@ -14,7 +14,16 @@ import numpy as np
 from bayes_extremes.distributions import _formulas
 from bayes_extremes.distributions._namespace import Array, Namespace
 from bayes_extremes.models._families import Family
-from bayes_extremes.models._point import Constraint, LamRange, Point, ShapeRange, head, head_starts
+from bayes_extremes.models._point import (
+    Constraint,
+    LamRange,
+    Point,
+    ShapeRange,
+    head,
+    head_size,
+    head_starts,
+    support_gap,
+)
 from bayes_extremes.models._tree import map_data
 
 
@@ -75,7 +84,7 @@ class Varying:
 
     @property
     def leads(self) -> int:
-        return isinstance(self.lam, LamRange) + isinstance(self.shape, ShapeRange)
+        return head_size(self.lam, self.shape)
 
     def starts(self) -> np.ndarray:
         rest = [np.atleast_1d(0 * self.count)] * (2 + sum(map(len, self.coefficients.values())))
@@ -181,7 +190,7 @@ class Varying:
 
     def _stretch(self, xp: Namespace, reach: Array) -> tuple[Array, Array]:
         """The factor on the scale that keeps `reach`, the largest ``-shape z``, under 1."""
-        gap = 1 / (1.5 + xp.sqrt(self.count))
+        gap = support_gap(xp, self.count)
         room = (1 - reach) / gap
         stretch = reach + gap * xp.softplus(room)
         return stretch, xp.log(1 - reach * xp.exp(-xp.softplus(room)) / stretch)

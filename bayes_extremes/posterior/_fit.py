@@ -85,7 +85,7 @@ class Fit(Predictions, _display.Printed):
         notes = []
         if "lam" in self._free:
             notes = _lam.findings(self._free["lam"], self._problem.priors["lam"])
-        if [name for name in self._free if "risk_" in name and "time" in name] == ["risk_time"]:
+        if self._problem.has_linear_risk:
             lower, median, upper = np.expm1(
                 10 * np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
             )

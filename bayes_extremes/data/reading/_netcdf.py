@@ -134,10 +134,8 @@ def _decoded(time: Any) -> pd.Index:
                 return pd.DatetimeIndex(coder.decode(variable).values)
         except (ValueError, OverflowError):
             pass  # Julian dates, or an origin among them: cftime counts those.
-    try:
-        import cftime
-    except ImportError as error:
-        raise DataError(f"These {calendar} times need cftime: pip install cftime.") from error
+    import cftime
+
     times = cftime.num2date(variable.values, time.attrs["units"], calendar)
     gregorian = calendar in ("standard", "gregorian") and min(times).year > 1582
     if gregorian or calendar == "proleptic_gregorian":
