@@ -252,6 +252,11 @@ def _test(
     else:
         found = statistics.BY_FORMULA[method](periods, k, dispersion)
     threshold = float(periods.sign * found.threshold)
-    return TailTrendTest(
-        float(found.statistic), float(found.pvalue), found.df, threshold, dispersion, method, k
-    )
+    expected = found.expected
+    counts = {
+        "time": periods.time,
+        "exceedances": periods.counts(found.threshold),
+        "expected": periods.at_constant_risk(found.threshold) if expected is None else expected,
+    }
+    statistic, pvalue = float(found.statistic), float(found.pvalue)
+    return TailTrendTest(statistic, pvalue, found.df, threshold, dispersion, method, k, counts)

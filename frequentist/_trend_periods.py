@@ -64,6 +64,10 @@ class Periods:
     def counts(self, threshold: float) -> np.ndarray:
         return np.array([np.count_nonzero(values > threshold) for values in self.values])
 
+    def at_constant_risk(self, threshold: float) -> np.ndarray:
+        """The exceedances, shared among the periods by their exposure."""
+        return self.counts(threshold).sum() * self.exposure / self.exposure.sum()
+
     def dispersion(self, k: int) -> float:
         """Variance over mean of the yearly counts if clearly above 1, as in heat waves; else 1."""
         from scipy.special import chdtrc

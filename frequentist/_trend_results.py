@@ -1,6 +1,6 @@
 """What the tail-trend functions return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -131,6 +131,13 @@ class TailTrendTest(Printed):
     dispersion: float
     method: str
     k: int
+    _counts: dict[str, np.ndarray] = field(compare=False)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw each period's exceedances beside those expected under the null hypothesis."""
+        from bayes_extremes.plot._tail_trend import tail_trend_test
+
+        return tail_trend_test(self, ax=ax)
 
     def _parts(self) -> Parts:
         row = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}

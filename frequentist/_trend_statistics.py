@@ -17,6 +17,8 @@ class Outcome:
     pvalue: float
     df: int | None
     threshold: float
+    expected: np.ndarray | None = None
+    """The counts under the null hypothesis, if the test computes them."""
 
 
 def score(periods: Periods, k: int, dispersion: float) -> Outcome:
@@ -35,9 +37,8 @@ def score(periods: Periods, k: int, dispersion: float) -> Outcome:
 
 def pearson(periods: Periods, k: int, dispersion: float) -> Outcome:
     threshold = periods.first_threshold(k)
-    counts = periods.counts(threshold)
-    expected = counts.sum() * periods.exposure / periods.exposure.sum()
-    return _chi_square(periods, threshold, expected, len(counts) - 1, dispersion)
+    expected = periods.at_constant_risk(threshold)
+    return _chi_square(periods, threshold, expected, len(expected) - 1, dispersion)
 
 
 def loglinear(periods: Periods, k: int, dispersion: float) -> Outcome:
@@ -63,7 +64,7 @@ def _chi_square(
         )
     variance = dispersion * estimators.binomial_variance(expected, periods)
     statistic = np.sum((periods.counts(threshold) - expected) ** 2 / variance)
-    return Outcome(statistic, chdtrc(df, statistic), df, threshold)
+    return Outcome(statistic, chdtrc(df, statistic), df, threshold, expected)
 
 
 def q2(periods: Periods, k: int, dispersion: float) -> Outcome:

@@ -11,7 +11,7 @@ from bayes_extremes.plot._likelihood import null_distribution, profile
 from bayes_extremes.plot._parameters import lam, pairs, profile_surface
 from bayes_extremes.plot._record import record
 from bayes_extremes.plot._tail_index import exponential, tail_index
-from bayes_extremes.plot._tail_trend import tail_trend, tail_trend_path
+from bayes_extremes.plot._tail_trend import tail_trend, tail_trend_path, tail_trend_test
 from bayes_extremes.plot._thresholds import mean_excess, parameter_stability, threshold_choice
 from bayes_extremes.plot._trend import trend
 
@@ -35,6 +35,7 @@ __all__ = [
     "tail_index",
     "tail_trend",
     "tail_trend_path",
+    "tail_trend_test",
     "threshold_choice",
     "trend",
 ]

@@ -42,6 +42,34 @@ def tail_trend(trend: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def tail_trend_test(test: Any, *, ax: Axes | None = None) -> Axes:
+    """The exceedances of each period, and those expected under the null hypothesis.
+
+    Parameters
+    ----------
+    test : TailTrendTest
+        From `frequentist.tail_trend_test`.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> import numpy as np, bayes_extremes as be, frequentist as fq
+    >>> test = fq.tail_trend_test(np.random.default_rng(0).exponential(size=(10, 300)), 30)
+    >>> be.plot.tail_trend_test(test).get_xlabel()
+    'Year'
+    """
+    if not hasattr(test, "_counts"):
+        raise ModelError("This plot takes the result of frequentist.tail_trend_test.")
+    counts, ax = test._counts, axes(ax)
+    (points,) = ax.plot(counts["time"], counts["exceedances"], clip_on=False, **DATA)
+    (line,) = ax.plot(counts["time"], counts["expected"], color=COLOURS[0])
+    null = "a log-linear" if test.method == "loglinear" else "a constant"
+    ax.set(xlabel="Year", ylabel=f"Values beyond {test.threshold:.6g}", ylim=(0, None))
+    label = f"Expected at {null} risk; {test.method} test, p = {test.pvalue:.2g}"
+    legend(ax, [(points, "Periods"), (line, label)])
+    return ax
+
+
 def tail_trend_path(path: Any, *, ax: Axes | None = None) -> Axes:
     """The trend with its pointwise interval, or the p-value of a test, against k.
 

@@ -230,6 +230,15 @@ def test_exposure_stands_for_the_values_left_out():
     assert (part.c, part.se) == (whole.c, whole.se)
 
 
+@pytest.mark.parametrize(
+    ("method", "expected"), [("score", [70 / 3] * 3), ("loglinear", [10, 20, 40])]
+)
+def test_the_plot_of_a_test(method, expected):
+    points, line = fq.tail_trend_test(with_counts([10, 20, 40]), 24, method=method).plot().lines
+    assert points.get_ydata().tolist() == [10, 20, 40]
+    np.testing.assert_allclose(line.get_ydata(), expected)
+
+
 def test_paths_and_plots():
     data = pareto(1)
     trend, path = fq.tail_trend(data, 30), fq.tail_trend_path(data, [20, 30])
