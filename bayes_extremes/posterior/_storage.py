@@ -5,7 +5,6 @@ import io
 import json
 import os
 import uuid
-from dataclasses import asdict
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +24,9 @@ FORMAT = 1
 _TITLE = "bayes-extremes fit"
 _MODELS = {kind.__name__: kind for kind in _description.Model.__subclasses__()}
 _CHECKED = ("free_parameters", "sample_stats", "sample")
+# The fields of the saved description. They are part of the format, whatever the classes call them.
+_MODEL_FIELDS = ("box_cox", "location", "scale", "shape", "risk", "priors")
+_PRIOR_FIELDS = ("kind", "shapes", "loc", "scale", "log_constant", "lower", "upper")
 
 
 class Contents(NamedTuple):
@@ -45,15 +47,21 @@ def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
     return digest.hexdigest()
 
 
+def _fields(thing: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(thing, name) for name in names}
+
+
 def _over_draws(variables: dict[str, np.ndarray]) -> xr.Dataset:
     return xr.Dataset({name: (("chain", "draw"), values) for name, values in variables.items()})
 
 
 def write(path: str | os.PathLike[str], contents: Contents, posterior: xr.Dataset) -> None:
     problem, model = contents.problem, contents.problem.model
-    arguments = dict(vars(model))
+    arguments = _fields(model, _MODEL_FIELDS)
     if not isinstance(model.priors, str):
-        arguments["priors"] = {name: asdict(prior) for name, prior in model.priors.items()}
+        arguments["priors"] = {
+            name: _fields(prior, _PRIOR_FIELDS) for name, prior in model.priors.items()
+        }
     fields, arrays = _encoding.encode(problem.sample)
     covariates = None
     if isinstance(problem, TrendProblem) and problem.covariates.lookup is not None:
@@ -67,7 +75,9 @@ def write(path: str | os.PathLike[str], contents: Contents, posterior: xr.Datase
             "covariates": covariates,
             "blocks_per_year": problem.blocks_per_year,
             "slope": problem.slope,
-            "priors": {name: asdict(prior) for name, prior in problem.priors.items()},
+            "priors": {
+                name: _fields(prior, _PRIOR_FIELDS) for name, prior in problem.priors.items()
+            },
             "sampler": contents.sampler,
             "seed": contents.seed,
         }
