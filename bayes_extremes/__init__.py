@@ -9,19 +9,26 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bayes_extremes import datasets, distributions
-from bayes_extremes._errors import DataError, DataWarning, FitError, FitWarning, ModelError
 from bayes_extremes._version import __version__
-from bayes_extremes.data._blocks import block_maxima
-from bayes_extremes.data._peaks import peaks_over_threshold
-from bayes_extremes.data._samples import Maxima, Peaks
+from bayes_extremes.common import DataError, DataWarning, FitError, FitWarning, ModelError
+from bayes_extremes.data.extraction import block_maxima, peaks_over_threshold
 from bayes_extremes.data.reading import read_series
-from bayes_extremes.models._description import GEV, GPD, Model, PointProcess
-from bayes_extremes.models._surface import profile_surface
-from bayes_extremes.posterior._compare import compare
-from bayes_extremes.posterior._fit import Fit, load
-from bayes_extremes.posterior._fitting import build_model, fit
-from bayes_extremes.posterior._many import fit_many
-from bayes_extremes.posterior._prior import prior_predictive
+from bayes_extremes.data.samples import Maxima, Peaks, Sample
+from bayes_extremes.models import Model
+from bayes_extremes.models.families import GEV, GPD, PointProcess
+from bayes_extremes.posterior import (
+    Fit,
+    LeaveOneOut,
+    PriorPredictive,
+    build_model,
+    compare,
+    fit,
+    fit_many,
+    from_draws,
+    load,
+    prior_predictive,
+)
+from bayes_extremes.results import PredictiveMaximum, profile_surface
 
 if TYPE_CHECKING:
     from bayes_extremes import frequentist as frequentist
@@ -36,11 +43,15 @@ __all__ = [
     "Fit",
     "FitError",
     "FitWarning",
+    "LeaveOneOut",
     "Maxima",
     "Model",
     "ModelError",
     "Peaks",
     "PointProcess",
+    "PredictiveMaximum",
+    "PriorPredictive",
+    "Sample",
     "__version__",
     "block_maxima",
     "build_model",
@@ -49,6 +60,7 @@ __all__ = [
     "distributions",
     "fit",
     "fit_many",
+    "from_draws",
     "load",
     "peaks_over_threshold",
     "prior_predictive",

@@ -6,7 +6,7 @@ for the course MAS8304 at Newcastle University.
 
 import pandas as pd
 
-from bayes_extremes.data._samples import Maxima
+from bayes_extremes.data.samples import Maxima
 
 __all__ = ["eskdale", "kilauea", "santiago", "wassaw"]
 

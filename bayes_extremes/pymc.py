@@ -1,9 +1,10 @@
-"""The GEV, the GPD and their Box-Cox forms as distributions for your own PyMC model.
+"""For your own PyMC models: `model`, and the GEV, the GPD and their Box-Cox forms as distributions.
 
-The extreme value shape is called ``xi`` here, since PyMC keeps ``shape`` for a variable's array
-shape. Importing this module imports PyMC.
+In the distributions the extreme value shape is called ``xi``, since PyMC keeps ``shape`` for a
+variable's array shape. Importing this module imports PyMC.
 """
 
-from bayes_extremes.sampling._distributions import GEV, GPD, BoxCoxGEV, BoxCoxGPD
+from bayes_extremes.posterior import pymc_model as model
+from bayes_extremes.sampling.pymc import GEV, GPD, BoxCoxGEV, BoxCoxGPD
 
-__all__ = ["GEV", "GPD", "BoxCoxGEV", "BoxCoxGPD"]
+__all__ = ["GEV", "GPD", "BoxCoxGEV", "BoxCoxGPD", "model"]

@@ -1,18 +1,52 @@
 """Frequentist extreme value methods. The same names are in ``bayes_extremes.frequentist``."""
 
-from frequentist._equality import equality_test, pairwise_equality
-from frequentist._equality_levels import clustered_return_level
-from frequentist._extremal_index import extremal_index
-from frequentist._fit import fit
-from frequentist._many import fit_many
-from frequentist._model_tests import likelihood_ratio
-from frequentist._tail_index import tail_index
-from frequentist._tail_index_compare import compare_tail_index
-from frequentist._thresholds import mean_excess, parameter_stability
-from frequentist._thresholds_choice import suggest_threshold
-from frequentist._trend import tail_trend, tail_trend_path, tail_trend_test
+from frequentist.equality import (
+    EqualityTest,
+    PairwiseEquality,
+    clustered_return_level,
+    equality_test,
+    pairwise_equality,
+)
+from frequentist.likelihood import (
+    Fit,
+    GoodnessOfFit,
+    LikelihoodRatio,
+    Profile,
+    fit,
+    fit_many,
+    likelihood_ratio,
+)
+from frequentist.tail_indices import TailIndex, compare_tail_index, tail_index
+from frequentist.tail_trends import (
+    TailTrend,
+    TailTrendPath,
+    TailTrendTest,
+    tail_trend,
+    tail_trend_path,
+    tail_trend_test,
+)
+from frequentist.thresholds import (
+    ExtremalIndex,
+    ThresholdChoice,
+    extremal_index,
+    mean_excess,
+    parameter_stability,
+    suggest_threshold,
+)
 
 __all__ = [
+    "EqualityTest",
+    "ExtremalIndex",
+    "Fit",
+    "GoodnessOfFit",
+    "LikelihoodRatio",
+    "PairwiseEquality",
+    "Profile",
+    "TailIndex",
+    "TailTrend",
+    "TailTrendPath",
+    "TailTrendTest",
+    "ThresholdChoice",
     "clustered_return_level",
     "compare_tail_index",
     "equality_test",

@@ -109,7 +109,7 @@ if __name__ == "__main__":
     )
     print("|---|---|---|---|---|---|---|---|---|")
     generator = np.random.default_rng(0)
-    with patch("bayes_extremes.models._binding.ridge_slope", return_value=SLOPE):
+    with patch("bayes_extremes.likelihood._binding.find_ridge_slope", return_value=SLOPE):
         for kind, four, trended in itertools.product(YEARS, (False, True), (False, True)):
             cells = [cells_of(model_of(kind, four, trended), each, generator) for each in REPEATS]
             head = f"| {kind.__name__} | {3 + four} | {'yes' if trended else 'no'}"

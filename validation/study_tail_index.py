@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from frequentist._tail_index_estimators import METHODS, estimate
+from frequentist.tail_indices._estimators import METHODS, estimate
 
 REPLICATES, SIZE = 4000, 20_000
 LAWS = [("GPD", -0.3), ("GPD", 0.0), ("GPD", 0.25), ("GPD", 0.5), ("Pareto", 0.25)]

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from bayes_extremes._errors import DataError, DataWarning, FitError, FitWarning, ModelError
 from bayes_extremes.cli._parser import parser
+from bayes_extremes.common import DataError, DataWarning, FitError, FitWarning, ModelError
 
 __all__ = ["main"]
 

@@ -5,18 +5,18 @@ from argparse import Namespace
 
 import pandas as pd
 
-from bayes_extremes._display import rounded
-from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.cli import _output
 from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._output import say
 from bayes_extremes.cli._trends import climate_from, covariates_from, formulas_from
-from bayes_extremes.data._samples import Maxima, Sample
-from bayes_extremes.models import _questions
-from bayes_extremes.models._binding import bind, check
-from bayes_extremes.models._description import GEV, Model, PointProcess
-from bayes_extremes.posterior._compare import compare
-from bayes_extremes.posterior._fitting import fit
+from bayes_extremes.common import DataError, DataWarning, rounded, warn
+from bayes_extremes.data.samples import Maxima, Sample
+from bayes_extremes.likelihood import bind, check_model
+from bayes_extremes.likelihood.observations import observations_of
+from bayes_extremes.models import Model
+from bayes_extremes.models.families import GEV, PointProcess
+from bayes_extremes.posterior import compare, fit
+from bayes_extremes.results import periods_for
 
 _PERIODS = (2, 10, 50, 100, 1000)
 
@@ -29,7 +29,7 @@ def analyse(options: Namespace) -> None:
     covariates = covariates_from(options, models["3-parameter"])
     at = climate_from(options, bind(models["3-parameter"], sample, covariates))
     options.out.mkdir(parents=True, exist_ok=True)
-    say("\n".join([*source.account, f"Sample: {sample._describe()}"]))
+    say("\n".join([*source.account, f"Sample: {sample.description}"]))
 
     fits = {}
     for name, model in models.items():
@@ -48,7 +48,7 @@ def analyse(options: Namespace) -> None:
         "parameters": pd.concat({n: f.summary() for n, f in fits.items()}, names=["model"]),
         "return_levels": pd.concat(
             {
-                n: f.return_level(periods, at=at if f._needs else None).to_dataframe()
+                n: f.return_level(periods, at=at if f.required_covariates else None).to_dataframe()
                 for n, f in fits.items()
             },
             names=["model"],
@@ -86,9 +86,9 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
     three = family(priors=options.priors, **formulas)
     plain = {"stationary": family(priors=options.priors)} if formulas else {}
     four = family(priors=options.priors, **formulas, box_cox=options.box_cox or True)
-    check(three, sample)
+    check_model(three, sample)
     try:
-        check(four, sample)
+        check_model(four, sample)
     except DataError as error:
         if options.box_cox is not None:
             raise
@@ -98,7 +98,8 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
 
 
 def _periods(options: Namespace, sample: Sample) -> list[float]:
-    shortest = _questions.shortest_period(sample, 1.0)
+    observations = observations_of(sample)
+    shortest = observations.shortest_period(1.0)
     periods = options.periods or [period for period in _PERIODS if period > shortest]
-    _questions.periods_for(sample, periods, 1.0)
+    periods_for(observations, periods, 1.0)
     return [int(period) if period == int(period) else period for period in periods]

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import bayes_extremes as be
-from bayes_extremes._errors import DataError, DataWarning, warn
 from bayes_extremes.cli._output import Figures
-from bayes_extremes.data._samples import Sample
-from bayes_extremes.data._time import as_time, is_record, time_of
+from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.data.time import as_time, is_record, time_of
 
 _READING = (
     "column",

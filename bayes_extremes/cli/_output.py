@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.posterior import Fit
 
 Figures = dict[str, Callable[[], Any]]
 """Functions that draw a figure, by the name of its file."""
@@ -58,7 +58,7 @@ def _figures(folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, fl
     save("return_levels", plot.return_levels(fits, at=at))
     for name, fit in fits.items():
         save(f"diagnostics_{name}", plot.diagnostics(fit))
-        if fit._needs:
+        if fit.required_covariates:
             save(f"trend_{name}", plot.trend(fit))
         if fit.model.box_cox:
             save("lambda", plot.lam(fit))

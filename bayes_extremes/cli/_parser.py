@@ -121,7 +121,12 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--priors", choices=("weak", "vague"), default="weak")
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
-    add("--sampler", choices=("nuts", "direct"), default="nuts", help="direct compiles nothing")
+    add(
+        "--sampler",
+        choices=("nuts", "direct", "auto"),
+        default="nuts",
+        help="direct compiles nothing; auto takes it where it suits (nuts)",
+    )
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="(1)")
     return top

@@ -5,13 +5,13 @@ from functools import partial
 
 import pandas as pd
 
-from bayes_extremes._errors import DataError, ModelError
 from bayes_extremes.cli._input import given
-from bayes_extremes.data._time import time_of
+from bayes_extremes.common import DataError, ModelError
 from bayes_extremes.data.reading import read_series
-from bayes_extremes.models import _scenarios
-from bayes_extremes.models._description import Model
-from bayes_extremes.models._problem import Problem
+from bayes_extremes.data.time import time_of
+from bayes_extremes.likelihood import Problem
+from bayes_extremes.models import Model
+from bayes_extremes.results import latest_climate, one_scenario
 
 _SHARED = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
 
@@ -27,7 +27,7 @@ def formulas_from(options: Namespace) -> dict[str, str]:
 
 
 def covariates_from(options: Namespace, model: Model) -> pd.DataFrame | None:
-    names = sorted(model._covariate_names - {"time", "month"})
+    names = sorted(model.covariate_names - {"time", "month"})
     if options.covariates is None:
         if names:
             raise ModelError(f"The formula uses {names[0]!r}: give its file with --covariates.")
@@ -56,12 +56,12 @@ def _covariate(options: Namespace, name: str) -> pd.Series:
 
 def climate_from(options: Namespace, problem: Problem) -> dict[str, float]:
     """The covariate values that the return levels are for."""
-    at = _scenarios.latest(problem)
+    at = latest_climate(problem)
     for pair in options.at or ():
         name, _, value = pair.partition("=")
         try:
             at[name.strip()] = float(value)
         except ValueError:
             raise DataError(f"--at takes NAME=NUMBER, such as time=2050; got {pair!r}.") from None
-    _scenarios.one(problem, at)
+    one_scenario(problem, at)
     return {name: float(f"{value:.6g}") for name, value in at.items()}

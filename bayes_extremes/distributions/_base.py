@@ -7,11 +7,16 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_extremes._arguments import generator
-from bayes_extremes._errors import DataError, ModelError
-from bayes_extremes.distributions import _formulas, _laws
-from bayes_extremes.distributions._inputs import common_shape, finite_numbers, numbers, require
-from bayes_extremes.distributions._namespace import Array, NumPy
+from bayes_extremes.common import (
+    DataError,
+    ModelError,
+    as_numbers,
+    check,
+    common_shape,
+    finite_numbers,
+    require,
+)
+from bayes_extremes.distributions.formulas import Array, NumPy, laws, seen_from
 
 
 class WholeLine(NumPy):
@@ -39,9 +44,9 @@ def _exp(logarithm: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """A distribution whose fields are those of `_laws.Parameters`, in that order."""
+    """A distribution whose fields are those of `laws.Parameters`, in that order."""
 
-    _law: ClassVar[_laws.Law]
+    _law: ClassVar[laws.Law]
 
     def __post_init__(self) -> None:
         names = [field.name for field in fields(self)]
@@ -63,8 +68,8 @@ class Distribution:
         return type(self), tuple(vars(self).values())
 
     @property
-    def _parameters(self) -> _laws.Parameters:
-        return _laws.Parameters(*(np.asarray(getattr(self, field.name)) for field in fields(self)))
+    def _parameters(self) -> laws.Parameters:
+        return laws.Parameters(*(np.asarray(getattr(self, field.name)) for field in fields(self)))
 
     def logpdf(self, x: ArrayLike) -> Array:
         """The log density at x: ``-inf`` outside the support.
@@ -75,7 +80,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).logpdf(0))
         -1.0
         """
-        return self._apply(_laws.logpdf, self._values(x))
+        return self._apply(laws.logpdf, self._values(x))
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density at x.
@@ -97,7 +102,7 @@ class Distribution:
         >>> GEV(0, 1, -0.5).logcdf([1, 3])
         array([-0.25,  0.  ])
         """
-        return self._apply(_laws.logcdf, self._values(x))
+        return self._apply(laws.logcdf, self._values(x))
 
     def cdf(self, x: ArrayLike) -> Array:
         """``P(X <= x)``.
@@ -119,7 +124,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).logsf(1000))
         -1000.0
         """
-        return self._apply(_laws.logsf, self._values(x))
+        return self._apply(laws.logsf, self._values(x))
 
     def sf(self, x: ArrayLike) -> Array:
         """``P(X > x)``, also where ``1 - cdf(x)`` rounds to zero.
@@ -141,7 +146,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).ppf(0.99).round(3))
         4.6
         """
-        return self._apply(_laws.ppf, self._probabilities(probability))
+        return self._apply(laws.ppf, self._probabilities(probability))
 
     def isf(self, probability: ArrayLike) -> Array:
         """The level that is exceeded with this probability, however small.
@@ -152,7 +157,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).isf(1e-30).round(3))
         69.078
         """
-        return self._apply(_laws.isf, self._probabilities(probability))
+        return self._apply(laws.isf, self._probabilities(probability))
 
     def support(self) -> tuple[Array, Array]:
         """The lower and upper ends of the support.
@@ -196,13 +201,13 @@ class Distribution:
                 f"size must be an array shape to which the parameters broadcast, {example}; "
                 f"got {size!r}."
             ) from None
-        return self._apply(_laws.ppf, generator(seed).random(wanted))
+        return self._apply(laws.ppf, check.generator(seed).random(wanted))
 
     def _apply(self, formula: Callable[..., Array], argument: Array) -> Array:
         return evaluate(formula, self._law, argument, self._parameters)[()]
 
     def _values(self, value: ArrayLike, name: str = "x") -> Array:
-        array = numbers(name, value)
+        array = as_numbers(name, value)
         common_shape(DataError, **{f"the argument {name}": array}, **vars(self))
         return array
 
@@ -221,7 +226,7 @@ class Distribution:
         """Location and scale of the GEV that has ``factor`` times this tail's intensity."""
         factor = finite_numbers(name, factor, positive=True)
         common_shape(ModelError, **{name: factor}, **vars(self))
-        location, scale = evaluate(_formulas.move, np.log(factor), *self._parameters)
+        location, scale = evaluate(seen_from, np.log(factor), *self._parameters)
         valid = np.isfinite(location) & np.isfinite(scale) & (scale > 0)
         if self._parameters.lam is not None:
             valid &= location > 0

@@ -6,11 +6,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_extremes._errors import DataError, ModelError
-from bayes_extremes.distributions import _formulas, _laws
+from bayes_extremes.common import DataError, ModelError, common_shape, finite_numbers, require
 from bayes_extremes.distributions._base import Distribution, evaluate
-from bayes_extremes.distributions._inputs import common_shape, finite_numbers, require
-from bayes_extremes.distributions._namespace import Array
+from bayes_extremes.distributions.formulas import (
+    Array,
+    clamped_log1p_over,
+    laws,
+    seen_from,
+    transformed_parameters,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +23,7 @@ class _BlockMaximum(Distribution):
     scale: Array
     shape: Array
 
-    _law = _laws.Gumbel
+    _law = laws.Gumbel
 
     def for_blocks(self, ratio: ArrayLike) -> Self:
         """The distribution of the maximum over blocks ``ratio`` times as long: ``cdf ** ratio``.
@@ -47,7 +51,7 @@ class _BlockMaximum(Distribution):
 
     def _scale_over(self, threshold: ArrayLike) -> Array:
         threshold = self._values(threshold, "threshold")
-        at = evaluate(_laws.locate, threshold, self._parameters)
+        at = evaluate(laws.locate, threshold, self._parameters)
         valid = ~(at.below | at.above | np.isnan(threshold))
         if self._parameters.lam is not None:
             valid &= threshold > 0
@@ -58,7 +62,7 @@ class _BlockMaximum(Distribution):
             "support() gives.",
             DataError,
         )
-        return evaluate(_formulas.move, at.reduced, *self._parameters)[1]
+        return evaluate(seen_from, at.reduced, *self._parameters)[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,7 @@ class _Exceedance(Distribution):
     scale: Array
     shape: Array
 
-    _law = _laws.Exponential
+    _law = laws.Exponential
 
 
 @dataclass(frozen=True, eq=False)
@@ -309,9 +313,9 @@ class BoxCoxGPD(_Exceedance):
         return BoxCoxGEV(*self._moved("rate", rate), self.shape, self.lam)
 
 
-def _transformed(parameters: _laws.Parameters) -> tuple[Array, Array]:
+def _transformed(parameters: laws.Parameters) -> tuple[Array, Array]:
     location, scale, _, lam = parameters
-    location_y, scale_y = evaluate(_formulas.transformed, location, scale, lam)
+    location_y, scale_y = evaluate(transformed_parameters, location, scale, lam)
     return location_y[()], scale_y[()]
 
 
@@ -322,7 +326,7 @@ def _original(
     y, power = finite_numbers(name, location_y), finite_numbers("lam", lam)
     spread = finite_numbers("scale_y", scale_y, positive=True)
     common_shape(ModelError, **{name: y}, scale_y=spread, lam=power)
-    log_location = evaluate(_formulas.clamped_log1p_over, power, y)
+    log_location = evaluate(clamped_log1p_over, power, y)
     require(
         np.isfinite(log_location),
         y,

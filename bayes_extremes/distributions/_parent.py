@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes._errors import ModelError
-from bayes_extremes.distributions._namespace import Array
+from bayes_extremes.common import ModelError
+from bayes_extremes.distributions.formulas import Array
 
 # The sixth-order central difference.
 _OFFSETS = np.array([-3, -2, -1, 1, 2, 3])

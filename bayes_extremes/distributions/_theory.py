@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_extremes._arguments import finite
-from bayes_extremes._errors import ModelError
-from bayes_extremes.distributions import _formulas, _parent
+from bayes_extremes.common import ModelError, check, common_shape, finite_numbers, require
+from bayes_extremes.distributions import _parent
 from bayes_extremes.distributions._base import evaluate
-from bayes_extremes.distributions._inputs import common_shape, finite_numbers, require
-from bayes_extremes.distributions._namespace import Array
+from bayes_extremes.distributions.formulas import Array, transformed_parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +67,7 @@ def normalising_constants(
     """
     location, scale = _level_and_scale(parent, n, None)
     if lam is not None:
-        location, scale = evaluate(_formulas.transformed, location, scale, _power(lam, location))
+        location, scale = evaluate(transformed_parameters, location, scale, _power(lam, location))
     return NormalisingConstants(location[()], scale[()])
 
 
@@ -188,7 +186,7 @@ def best_lam(
     if limit_shape is None:
         limit = _parent.limit_of_shape(parent)
     else:
-        limit = _parent.Estimate(finite("limit_shape", limit_shape, ModelError), 0.0)
+        limit = _parent.Estimate(check.finite("limit_shape", limit_shape, ModelError), 0.0)
     slope = _slope(parent, level)
     # By l'Hôpital's rule h(x) / x tends to a positive limiting shape, and otherwise to zero.
     leverage = scale / level - max(limit.value, 0)

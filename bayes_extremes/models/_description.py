@@ -1,18 +1,21 @@
 """Model descriptions: what is to be fitted, with nothing about how."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes._arguments import is_number
-from bayes_extremes._errors import ModelError
-from bayes_extremes.models import _families, _formula
-from bayes_extremes.models._priors import Prior, as_prior
+from bayes_extremes.common import ModelError, check
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.models._family import LOCATION, PREDICTORS, Family
+from bayes_extremes.models.formula import names_in, parse
+from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
-_PREDICTORS = ("location", "scale", "shape", "risk")
+
+# Every class of model that has been defined, with its family. The first of a family gives its name.
+_FAMILIES: dict[type, Family] = {}
 
 
 class _Priors(Mapping[str, Prior]):
@@ -39,7 +42,7 @@ class _Priors(Mapping[str, Prior]):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Model:
-    """What `GEV`, `PointProcess` and `GPD` share. Immutable.
+    """What `GEV`, `PointProcess`, `GPD` and `ExtendedGPD` share. Immutable.
 
     Parameters
     ----------
@@ -68,13 +71,16 @@ class Model:
     risk: str | None = None
     priors: Any = "weak"
 
-    _family: ClassVar[_families.Family]
+    def __init_subclass__(cls, family: Family | None = None) -> None:
+        inherited = (_FAMILIES[base] for base in cls.__mro__ if base in _FAMILIES)
+        if (family := family or next(inherited, None)) is not None:
+            _FAMILIES[cls] = family
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "box_cox", _box_cox(self.box_cox))
         self._check_formulas()
         if self.shape is not None and not isinstance(self.shape, str):
-            if not is_number(self.shape):
+            if not check.is_number(self.shape):
                 raise ModelError(f"shape must be a formula or a number, not {self.shape!r}.")
             object.__setattr__(self, "shape", float(self.shape))
         if isinstance(self.priors, Mapping):
@@ -86,72 +92,40 @@ class Model:
             )
 
     def _check_formulas(self) -> None:
-        for name in _PREDICTORS:
+        for name in PREDICTORS:
             text = getattr(self, name)
             if isinstance(text, str):
-                if not _formula.parse(text):  # An intercept alone.
+                if not parse(text):  # An intercept alone.
                     object.__setattr__(self, name, None)
             elif text is not None and name != "shape":
                 raise ModelError(f"{name} must be a formula such as 'time', not {text!r}.")
-        if self.location is not None and not self._family.has_location:
+        if self.location is not None and LOCATION not in specification(self).family.parameters:
             raise ModelError(
-                "A GPD has no location. Use risk= for a trend in its rate, or PointProcess."
+                f"The {type(self).__name__} has no location. Use risk= for a trend in its rate, or "
+                "PointProcess."
             )
 
     @property
-    def _formulas(self) -> dict[str, str]:
-        texts = {name: getattr(self, name) for name in _PREDICTORS}
-        return {name: text for name, text in texts.items() if isinstance(text, str)}
-
-    def _names_in(self, predictors: Iterable[str]) -> set[str]:
-        return {name for each in predictors for name in _formula.names_in(self._formulas[each])}
-
-    @property
-    def _covariate_names(self) -> set[str]:
-        return self._names_in(self._formulas)
+    def covariate_names(self) -> set[str]:
+        """The covariates that the formulas use, ``time`` included."""
+        return names_in(specification(self).formulas.values())
 
     def _check_prior_names(self) -> None:
+        spec = specification(self)
         for name in self.priors:
             # Coefficients' names may depend on the data, and are checked with it.
-            coefficient = str(name).partition("_")[0] in self._formulas and "_" in name
-            if name not in self._parameters and not coefficient:
+            coefficient = str(name).partition("_")[0] in spec.formulas and "_" in name
+            if name not in spec.parameters and not coefficient:
                 raise ModelError(
                     f"There is a prior for {name!r}, but this model's parameters are "
-                    f"{', '.join(self._parameters)}."
+                    f"{', '.join(spec.parameters)}."
                 )
 
-    @property
-    def _lam_range(self) -> tuple[float, float] | None:
-        return self.box_cox if isinstance(self.box_cox, tuple) else None
-
-    @property
-    def _fixed_lam(self) -> float | None:
-        return self.box_cox if isinstance(self.box_cox, float) else None
-
-    @property
-    def _transforms(self) -> bool:
-        return self.box_cox is not False
-
-    @property
-    def _fixed_shape(self) -> float | None:
-        return self.shape if isinstance(self.shape, float) else None
-
-    @property
-    def _parameters(self) -> tuple[str, ...]:
-        """The names of the free parameters."""
-        fixed = () if self._fixed_shape is None else ("shape",)
-        names = tuple(name for name in self._family.parameters if name not in fixed)
-        return (*names, "lam") if self._lam_range else names
-
-    def _key(self) -> tuple[Any, ...]:
-        # box_cox=0, the logarithm, is not box_cox=False.
-        return (type(self), self._transforms, *vars(self).values())
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._key() == other._key()
+        return isinstance(other, Model) and _identity(self) == _identity(other)
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(_identity(self))
 
     def __repr__(self) -> str:
         given = [
@@ -162,13 +136,18 @@ class Model:
         return f"{type(self).__name__}({', '.join(given)})"
 
 
+def _identity(model: Model) -> tuple[Any, ...]:
+    # box_cox=0, the logarithm, is not box_cox=False.
+    return (type(model), model.box_cox is False, *vars(model).values())
+
+
 def _box_cox(given: Any) -> bool | float | tuple[float, float]:
     if isinstance(given, bool | np.bool_):
         return DEFAULT_RANGE if given else False
-    if is_number(given):
+    if check.is_number(given):
         return float(given)
     is_pair = isinstance(given, tuple | list | np.ndarray) and len(given) == 2
-    if is_pair and all(map(is_number, given)) and given[0] < given[1]:
+    if is_pair and all(map(check.is_number, given)) and given[0] < given[1]:
         return float(given[0]), float(given[1])
     raise ModelError(
         "box_cox must be True, False, a range (low, high) with low < high, or one number to fix "
@@ -176,37 +155,69 @@ def _box_cox(given: Any) -> bool | float | tuple[float, float]:
     )
 
 
-class GEV(Model):
-    """The generalised extreme value distribution, for `Maxima`.
+class Specification(NamedTuple):
+    """A model's arguments in the form that fitting needs."""
 
-    The parameters ``location``, ``scale`` and ``shape`` are those of one block's maximum. A
-    positive shape is a heavy tail. The arguments are described under `Model`.
+    family: Family
+    formulas: dict[str, str]
+    """By predictor."""
+    lam_range: tuple[float, float] | None
+    """If λ is free."""
+    fixed_lam: float | None
+    fixed_shape: float | None
+    given_priors: Mapping[str, Prior]
+    vague: bool
 
-    Examples
-    --------
-    >>> import bayes_extremes as be
-    >>> be.GEV(box_cox=True)
-    GEV(box_cox=(-1.0, 4.0))
-    """
+    @property
+    def transforms(self) -> bool:
+        return self.lam_range is not None or self.fixed_lam is not None
 
-    _family = _families.GEV
+    @property
+    def lam_ends(self) -> tuple[float, float]:
+        """The least and the largest λ that the model has; 1 is no transformation."""
+        lam = 1.0 if self.fixed_lam is None else self.fixed_lam
+        return self.lam_range or (lam, lam)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the free parameters, without the formulas' coefficients."""
+        names = self.family.names
+        if self.fixed_shape is not None:
+            names = tuple(name for name in names if name != "shape")
+        return (*names, "lam") if self.lam_range else names
 
 
-class PointProcess(Model):
-    """The Poisson point process, for `Peaks`.
+def specification(model: Model) -> Specification:
+    if type(model) not in _FAMILIES:
+        raise ModelError(
+            f"The first argument must be a model: {list_models()}, brackets included. Got "
+            f"{getattr(model, '__name__', type(model).__name__)}."
+        )
+    texts = {name: getattr(model, name) for name in PREDICTORS}
+    return Specification(
+        family=_FAMILIES[type(model)],
+        formulas={name: text for name, text in texts.items() if isinstance(text, str)},
+        lam_range=model.box_cox if isinstance(model.box_cox, tuple) else None,
+        fixed_lam=model.box_cox if isinstance(model.box_cox, float) else None,
+        fixed_shape=model.shape if isinstance(model.shape, float) else None,
+        given_priors={} if isinstance(model.priors, str) else model.priors,
+        vague=model.priors == "vague",
+    )
 
-    The parameters ``location``, ``scale`` and ``shape`` are those of the annual maximum's GEV. The
-    arguments are described under `Model`.
-    """
 
-    _family = _families.POINT_PROCESS
+def model_classes() -> dict[Family, type[Model]]:
+    """The class that describes each family. Its name stands for the family in a saved fit."""
+    classes: dict[Family, Any] = {}
+    for kind, family in _FAMILIES.items():
+        classes.setdefault(family, kind)
+    return classes
 
 
-class GPD(Model):
-    """The generalised Pareto distribution with a Poisson number of peaks, for `Peaks`.
-
-    The parameters are ``scale`` and ``shape`` of the excesses and the ``rate`` of peaks a year. The
-    arguments are described under `Model`.
-    """
-
-    _family = _families.GPD
+def list_models(sample: Sample | None = None) -> str:
+    """The models, or those that take this sample, as a user would write them."""
+    *others, last = (
+        f"{kind.__name__}()"
+        for family, kind in model_classes().items()
+        if sample is None or isinstance(sample, family.takes)
+    )
+    return f"{', '.join(others)} or {last}" if others else last

@@ -6,8 +6,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_extremes._errors import ModelError
-from bayes_extremes.data._samples import label_of
+from bayes_extremes.common import ModelError
+from bayes_extremes.data.samples import label_of
 from bayes_extremes.plot import _canvas
 from bayes_extremes.plot._levels import return_levels
 from bayes_extremes.plot._trend import trend
@@ -80,8 +80,8 @@ def diagnostics(fit: Any, *, prob: float = 0.95, ax: Any = None) -> Figure:
     figure, axes = _canvas.panel(ax, 2, 2, (10, 7.5))
     for draw, each in zip((_probability, _quantile, _density), axes, strict=False):
         draw(numbers, each)
-    levels: Any = trend if fit._needs else return_levels
+    levels: Any = trend if fit.required_covariates else return_levels
     levels(fit, prob=prob, ax=axes[3]).set_title("Return level")
     if ax is None:
-        figure.suptitle(_canvas.plain(f"{fit.model!r}: {fit.sample._describe()}"), wrap=True)
+        figure.suptitle(_canvas.plain(f"{fit.model!r}: {fit.sample.description}"), wrap=True)
     return figure

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_extremes._errors import ModelError
+from bayes_extremes.common import ModelError
 from bayes_extremes.plot._canvas import COLOURS, GUIDE, axes, legend, plain
 
 

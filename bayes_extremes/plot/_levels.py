@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 from bayes_extremes.plot import _canvas
 
 
@@ -83,7 +83,7 @@ def return_levels(
 def _share(fit: Any, at: Any) -> Any:
     if any(np.ndim(value) for value in (at or {}).values()):
         raise DataError("This plot takes one value of each covariate. For a list, use plot.trend.")
-    known = {"time", *fit.model._covariate_names}
+    known = {"time", *fit.model.covariate_names}
     return at and {name: value for name, value in at.items() if name in known}
 
 

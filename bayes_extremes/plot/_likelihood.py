@@ -28,7 +28,7 @@ def profile(curve: Any, *, ax: Axes | None = None) -> Axes:
 def null_distribution(test: Any, *, ax: Axes | None = None) -> Axes:
     """A likelihood-ratio or goodness-of-fit statistic against its law under the null hypothesis."""
     ax = _canvas.axes(ax)
-    law = ax.stairs(*test._null_histogram(), fill=True, color="0.8")
+    law = ax.stairs(*test.null_histogram(), fill=True, color="0.8")
     line = ax.axvline(test.statistic, color=_canvas.COLOURS[1])
     observed = f"Observed, {test.statistic:.3g}; p = {test.pvalue:.2g}"
     _canvas.legend(ax, [(law, "Under the null hypothesis"), (line, observed)])

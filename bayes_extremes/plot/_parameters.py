@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayes_extremes._errors import ModelError
+from bayes_extremes.common import ModelError
 from bayes_extremes.plot import _canvas
 
 _LAM = "Box-Cox power λ"
@@ -22,10 +22,18 @@ def lam(fits: Any, *, ax: Axes | None = None) -> Axes:
     ax = _canvas.axes(ax)
     entries: list[tuple[Any, str]] = []
     for (name, fit), colour in zip(named.items(), cycle(_canvas.COLOURS), strict=False):
-        heights, edges, prior = fit._lam_histogram()
+        draws = fit.draws["lam"].to_numpy()
+        # Nothing is known of the prior behind a user's own draws.
+        prior = None if fit.sampler == "external" else fit.priors["lam"]
+        ends = fit.model.box_cox if prior is None else prior.support()
+        bins = int(np.clip(4 * np.ptp(ends) / (draws.std() or np.ptp(ends)), 20, 120))
+        heights, edges = np.histogram(draws, bins, ends, density=True)
         bars = ax.stairs(heights, edges, fill=True, color=colour, alpha=0.4)
-        (line,) = ax.plot((edges[1:] + edges[:-1]) / 2, prior, color=colour, linestyle="--")
-        entries += [(bars, name or "Posterior"), (line, f"{name}, prior" if name else "Prior")]
+        entries.append((bars, name or "Posterior"))
+        if prior is not None:
+            middles = (edges[1:] + edges[:-1]) / 2
+            (line,) = ax.plot(middles, prior.pdf(middles), color=colour, linestyle="--")
+            entries.append((line, f"{name}, prior" if name else "Prior"))
     entries.append((ax.axvline(1, color="0.1", linewidth=0.9), "Original scale"))
     ax.set(xlabel=_LAM, ylabel="Density", ylim=(0, 1.25 * ax.get_ylim()[1]))
     _canvas.legend(ax, entries, ncols=3, loc="upper center", framealpha=1)

@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bayes_extremes.data._decluster import first_largest
-from bayes_extremes.data._record import as_record
-from bayes_extremes.data._samples import Peaks, Sample, label_of
-from bayes_extremes.data._time import in_years
+from bayes_extremes.data.extraction import as_record, first_largest
+from bayes_extremes.data.samples import Peaks, Sample, label_of, varying_threshold
+from bayes_extremes.data.time import in_years
 from bayes_extremes.plot import _canvas
 
 _SLICES = 4000
@@ -80,13 +79,15 @@ def _mark(ax: Axes, sample: Sample) -> list[tuple[Any, str]]:
     time = sample.time if time is None else time
     if time is not None:
         (points,) = ax.plot(in_years(time), sample.values, "o", color=colour, markersize=3)
-        kind = "peaks" if isinstance(sample, Peaks) else "maxima" if sample._sign > 0 else "minima"
+        kind = "peaks" if isinstance(sample, Peaks) else "maxima" if sample.sign > 0 else "minima"
         entries.append((points, f"{len(sample)} {kind}"))
-    if isinstance(sample, Peaks) and sample._thresholds is not None:
-        steps = (sample._thresholds.starts, sample.threshold.to_numpy())
-        (line,) = ax.step(*steps, where="post", color=_canvas.COLOURS[0], linewidth=1)
-        entries.append((line, "Threshold"))
-    elif isinstance(sample, Peaks):
-        line = ax.axhline(sample.threshold, color=_canvas.COLOURS[0], linewidth=1)
-        entries.append((line, f"Threshold {sample.threshold:.6g}"))
+    if isinstance(sample, Peaks):
+        entries.append(_threshold(ax, sample.threshold))
     return entries
+
+
+def _threshold(ax: Axes, threshold: Any) -> tuple[Any, str]:
+    style: dict[str, Any] = {"color": _canvas.COLOURS[0], "linewidth": 1}
+    if (varying := varying_threshold(threshold)) is None:
+        return ax.axhline(threshold, **style), f"Threshold {threshold:.6g}"
+    return ax.step(varying.starts, threshold.to_numpy(), where="post", **style)[0], "Threshold"

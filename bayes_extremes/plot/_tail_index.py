@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from bayes_extremes._errors import ModelError
+from bayes_extremes.common import ModelError
 from bayes_extremes.plot._canvas import COLOURS, DATA, GUIDE, axes, legend, plain
 
 
@@ -64,7 +64,7 @@ def exponential(results: Any, *, ax: Axes | None = None) -> Axes:
     'Value'
     """
     named = _named(results)
-    curves = [(name, found._exponential()) for name, found in named]
+    curves = [(name, found.exponential_curves()) for name, found in named]
     ax = axes(ax)
     entries: list[tuple[Any, str]] = []
     drawn: list[Any] = []
@@ -73,7 +73,7 @@ def exponential(results: Any, *, ax: Axes | None = None) -> Axes:
             (points,) = ax.plot(observed, zorder=3, **DATA)
             drawn.append(observed)
         entries.append((ax.plot(fitted, **_style(number))[0], name))
-    ax.set(xlabel="−log of the tail probability", ylabel=plain(named[0][1]._label))
+    ax.set(xlabel="−log of the tail probability", ylabel=plain(named[0][1].label))
     legend(ax, [(points, "Observed"), *entries])
     return ax
 
@@ -84,7 +84,7 @@ def _named(results: Any) -> list[tuple[str, Any]]:
     else:
         listed = results if isinstance(results, list | tuple) else [results]
         named = [(str(getattr(found, "method", "")), found) for found in listed]
-    if not named or not all(hasattr(found, "_exponential") for _, found in named):
+    if not named or not all(hasattr(found, "exponential_curves") for _, found in named):
         raise ModelError(
             "This plot takes a result of frequentist.tail_index, or a list or dict of them."
         )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_extremes._errors import ModelError
+from bayes_extremes.common import ModelError
 from bayes_extremes.plot._canvas import COLOURS, DATA, GUIDE, axes, legend
 
 
@@ -58,9 +58,9 @@ def tail_trend_test(test: Any, *, ax: Axes | None = None) -> Axes:
     >>> be.plot.tail_trend_test(test).get_xlabel()
     'Year'
     """
-    if not hasattr(test, "_counts"):
+    if not hasattr(test, "counts"):
         raise ModelError("This plot takes the result of frequentist.tail_trend_test.")
-    counts, ax = test._counts, axes(ax)
+    counts, ax = test.counts, axes(ax)
     (points,) = ax.plot(counts["time"], counts["exceedances"], clip_on=False, **DATA)
     (line,) = ax.plot(counts["time"], counts["expected"], color=COLOURS[0])
     null = "a log-linear" if test.method == "loglinear" else "a constant"

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayes_extremes import _arguments as check
-from bayes_extremes._errors import ModelError
+from bayes_extremes.common import ModelError, check
 from bayes_extremes.plot._canvas import COLOURS, GUIDE, axes, legend, plain
 
 _LINE: dict[str, Any] = {"color": COLOURS[0], "marker": "o", "markersize": 3}

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from bayes_extremes._errors import ModelError
+from bayes_extremes.common import ModelError
 from bayes_extremes.plot import _canvas
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from bayes_extremes._display import noted
-from bayes_extremes._errors import DataError, FitError, ModelError
-from bayes_extremes.data._time import in_years
+from bayes_extremes.common import DataError, FitError, ModelError, noted
+from bayes_extremes.data.time import in_years
+from bayes_extremes.likelihood.observations import same_data
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._loo import standard_error
 
@@ -36,11 +36,11 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         raise ModelError('compare takes a dict of Bayesian fits, such as {"three": a, "four": b}.')
     (first, reference), *others = fits.items()
     for name, fit in others:
-        if fit.sample._identity() != reference.sample._identity():
+        if not same_data(fit.sample, reference.sample):
             raise DataError(
                 f"Fits can be compared only on the same sample, but {first!r} has "
-                f"{reference.sample._describe()} and {name!r} has other values or settings "
-                f"({fit.sample._describe()}). Fit both models to one sample; to try another "
+                f"{reference.sample.description} and {name!r} has other values or settings "
+                f"({fit.sample.description}). Fit both models to one sample; to try another "
                 "measurement scale, use box_cox instead of transforming the data."
             )
     names = sorted(fits, key=lambda name: -fits[name].loo().elpd)
@@ -56,7 +56,8 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         },
         index=names,
     )
-    return noted(table, _findings(table))
+    doubts = [f"Warning, {name}: {text}" for name in names for text in fits[name].loo().warnings]
+    return noted(table, _findings(table) + doubts)
 
 
 def _aligned(fit: Fit) -> np.ndarray:

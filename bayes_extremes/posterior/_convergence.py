@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayes_extremes.models._problem import Problem
-from bayes_extremes.sampling._direct import effective_draws
+from bayes_extremes.likelihood import Parameters, Problem, in_batches
+from bayes_extremes.sampling.direct import effective_draws
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -11,11 +11,15 @@ SMALLEST_ESS = 400
 _CONFLICT = 3e-5
 
 
-def mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def measure_mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """ArviZ's rank-normalised R-hat and effective sample sizes, for each parameter."""
     from arviz_stats.base import array_stats
 
     chains = np.stack(list(draws.values()))
+    if chains.shape[2] < 8:
+        # Too short to judge; the draws are worth their number at most.
+        count = np.full(len(chains), float(chains[0].size))
+        return {"r_hat": np.full(len(chains), np.nan), "ess_bulk": count, "ess_tail": count}
     if chains.shape[1] == 1:  # R-hat needs two chains; the halves of one serve.
         chains = np.concatenate(
             np.split(chains[..., : chains.shape[2] // 2 * 2], 2, axis=2), axis=1
@@ -29,7 +33,7 @@ def mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 def quick_mixing(draws: dict[str, np.ndarray], moved: np.ndarray) -> dict[str, np.ndarray]:
-    """`mixing` for the direct sampler, in a small part of its time and without importing ArviZ.
+    """`measure_mixing` for the direct sampler: much quicker, and without importing ArviZ.
 
     R-hat compares the half chains' shares of draws above a rough median, and the effective sample
     size follows from how often draws repeat.
@@ -96,9 +100,9 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
             "data. Use a longer record, or priors that hold what is known from elsewhere."
         )
     shape = reported.get("shape_y", reported.get("shape"))
-    if shape is not None:
+    if shape is not None and problem.priors:
         least, most = shape.min(), shape.max()
-        for bound, end in zip(problem.shapes_allowed(), ("most", "least"), strict=True):
+        for bound, end in zip(problem.shape_bounds, ("most", "least"), strict=True):
             near = 2 * least - most < bound < 2 * most - least
             if near and np.mean(np.abs(shape - bound) < 0.25 * shape.std()) > 0.01:
                 found.append(
@@ -118,9 +122,9 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
 
 def prior_trouble(problem: Problem, free: dict[str, np.ndarray]) -> list[str]:
     """A message if a user's priors and the data can be reconciled only far out in some prior."""
-    if isinstance(problem.model.priors, str):
+    if not (problem.priors and problem.spec.given_priors):
         return []
-    for name in ("shape", "scale", "location", "rate"):
+    for name in dict.fromkeys(["shape", "scale", *problem.spec.family.names]):
         if name in free and not problem.priors[name].support[1] < np.inf:
             median, prior = float(np.median(free[name])), problem.priors[name].to_scipy()
             # A posterior may well pile up at a hard end, so only open tails count.
@@ -132,3 +136,19 @@ def prior_trouble(problem: Problem, free: dict[str, np.ndarray]) -> list[str]:
                     "is in the units of the data, and look at prior_predictive."
                 ]
     return []
+
+
+def support_trouble(problem: Problem, draws: Parameters) -> list[str]:
+    """A message if some draws rule out a value of the sample, as no posterior draw can."""
+    possible = [
+        np.isfinite(problem.likelihood.pointwise(some)).all(axis=-1)
+        for some in in_batches(draws, len(problem.sample))
+    ]
+    impossible = ~np.concatenate(possible)
+    if not impossible.any():
+        return []
+    return [
+        f"{impossible.sum()} of {impossible.size} draws put a value of the sample outside the "
+        "support. Unless your model has another likelihood, check that the draws are for this "
+        "sample, in its units, and that a positive shape is a heavy tail (SciPy's is the reverse)."
+    ]

@@ -9,40 +9,57 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes import _display
-from bayes_extremes._errors import DataError, ModelError
-from bayes_extremes.distributions._namespace import NumPy
-from bayes_extremes.models import _checks
-from bayes_extremes.models._surface import profile_surface
-from bayes_extremes.posterior import _convergence, _lam, _storage
+from bayes_extremes.common import DataError, ModelError, Parts, Printed, noted
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood.observations import same_data
+from bayes_extremes.posterior._convergence import (
+    measure_mixing,
+    model_trouble,
+    prior_trouble,
+    quick_mixing,
+    sampling_trouble,
+    support_trouble,
+)
+from bayes_extremes.posterior._lam_notes import lam_notes
 from bayes_extremes.posterior._loo import LeaveOneOut, evidence, leave_one_out
 from bayes_extremes.posterior._predictions import Predictions
+from bayes_extremes.posterior._schema import Contents
+from bayes_extremes.posterior._storage import read_fit, write_fit
+from bayes_extremes.results import central_interval, diagnostic_data, profile_surface
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Predictions, _display.Printed):
-    """A model's posterior for a sample. Made by `fit` or `load`; immutable."""
+class Fit(Predictions, Printed):
+    """A model's posterior for a sample. Made by `fit`, `from_draws` or `load`; immutable."""
 
     _stats: dict[str, np.ndarray]
     sampler: str
+    """``"nuts"``, ``"direct"``, or ``"external"`` for a user's own draws."""
+    _known_mixing: dict[str, np.ndarray] | None = None
 
     @cached_property
     def idata(self) -> Any:
         """The draws as the installed ArviZ takes them.
 
-        The groups are ``posterior``, ``sample_stats``, ``observed_data``, ``log_likelihood`` and
-        ``posterior_predictive``; the data's variable is ``value``. Of a large sample the last two
-        are computed as they are read.
+        The groups are ``posterior``, ``sample_stats``, ``observed_data``, ``log_likelihood``,
+        ``log_prior`` and ``posterior_predictive``; the data's variable is ``value``. Of a large
+        sample the groups by observation are computed as they are read. The terms of ``log_prior``
+        add up to the joint density; a fit from `from_draws` has none.
         """
-        return self._for_arviz(
-            posterior=self.draws,
-            sample_stats=self._dataset(self._stats),
-            log_likelihood=self._by_observation(self._log_likelihood, {}),
-            posterior_predictive=self._replicates(),
-        )
+        groups = {
+            "posterior": self.draws,
+            "sample_stats": self._dataset(self._stats),
+            "log_likelihood": self._by_observation(self._log_likelihood, {}),
+            "posterior_predictive": self._replicates(),
+        }
+        if self._problem.priors:
+            groups["log_prior"] = self._dataset(
+                self._problem.prior.log_densities(NumPy, self._free)
+            )
+        return self._for_arviz(**groups)
 
     def _log_likelihood(self, rows: np.ndarray) -> np.ndarray:
-        return self._problem.pointwise({name: draws[rows] for name, draws in self._flat.items()})
+        return self._problem.likelihood.pointwise(self._draws_at(rows))
 
     @property
     def draws(self) -> xr.Dataset:
@@ -52,16 +69,30 @@ class Fit(Predictions, _display.Printed):
     @property
     def slope(self) -> float | None:
         """For a Box-Cox fit, the c in ``shape_y = shape + c (λ - 1)``."""
-        return self._problem.slope if self.model._transforms else None
+        return self._problem.ridge_slope if self._problem.spec.transforms else None
 
     @property
     def priors(self) -> dict[str, Any]:
-        """The priors that were used, as frozen SciPy distributions."""
-        return {name: prior.to_scipy() for name, prior in self._problem.priors.items()}
+        """The prior that was used for each parameter, as a frozen SciPy distribution.
+
+        The default priors of one formula's coefficients are correlated, and these are their
+        marginals. Unless a point process has a formula, a threshold that varies or a prior of
+        yours for either, its ``location`` and ``scale`` here are those of as many blocks as
+        peaks; `prior_predictive` shows what they imply for a year.
+        """
+        self._require_priors("the priors")
+        return self._problem.prior.marginals(self._problem.spec.family.positive_names)
+
+    def _require_priors(self, what: str) -> None:
+        if not self._problem.priors:
+            raise ModelError(
+                f"This fit holds draws from a model of your own, so {what} cannot be known here. "
+                "Use your own model, or fit(model, sample) with priors=."
+            )
 
     @cached_property
     def _mixing(self) -> dict[str, np.ndarray]:
-        return _convergence.mixing(self._reported)
+        return self._known_mixing or measure_mixing(self._reported)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -69,22 +100,26 @@ class Fit(Predictions, _display.Printed):
         if self.sampler == "direct":
             names, mixing = (
                 list(self._free),
-                _convergence.quick_mixing(self._free, self._stats["accepted"]),
+                quick_mixing(self._free, self._stats["accepted"]),
             )
         else:
             names, mixing = list(self._reported), self._mixing
         return (
-            *_convergence.sampling_trouble(names, mixing, self._stats),
-            *_convergence.model_trouble(self._problem, self._reported),
-            *_convergence.prior_trouble(self._problem, self._free),
+            *self._impossible_draws(),
+            *sampling_trouble(names, mixing, self._stats),
+            *model_trouble(self._problem, self._reported),
+            *prior_trouble(self._problem, self._free),
         )
+
+    def _impossible_draws(self) -> list[str]:
+        return support_trouble(self._problem, self._flat) if self.sampler == "external" else []
 
     @property
     def notes(self) -> tuple[str, ...]:
         """In plain words: whether the data identify λ, and any `warnings`."""
         notes = []
-        if "lam" in self._free:
-            notes = _lam.findings(self._free["lam"], self._problem.priors["lam"])
+        if "lam" in self._problem.priors:
+            notes = lam_notes(self._free["lam"], self._problem.priors["lam"])
         if self._problem.has_linear_risk:
             lower, median, upper = np.expm1(
                 10 * np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
@@ -101,14 +136,14 @@ class Fit(Predictions, _display.Printed):
         The columns are the median ``estimate``, the equal-tailed ``lower`` and ``upper``, ``mean``,
         ``sd``, ``r_hat``, ``ess_bulk`` and ``ess_tail``.
         """
-        return _display.noted(self._table(self._check_interval(prob)), self.notes)
+        return noted(self._table(self._check_interval(prob)), self.notes)
 
     def _table(self, prob: float) -> pd.DataFrame:
         draws = np.stack([values.ravel() for values in self._reported.values()])
         with np.errstate(all="ignore"):
             moments = {"mean": draws.mean(axis=1), "sd": draws.std(axis=1, ddof=1)}
         return pd.DataFrame(
-            _checks.interval(draws, prob) | moments | self._mixing,
+            central_interval(draws, prob) | moments | self._mixing,
             index=pd.Index(list(self._reported), name="parameter"),
         )
 
@@ -121,18 +156,11 @@ class Fit(Predictions, _display.Printed):
         With covariates the values are residuals: standard Gumbel for maxima, exponential for peaks.
         """
         prob = self._check_interval(prob)
-        return _checks.diagnostics(self._problem, self._flat, self._flat, prob)
+        return diagnostic_data(self._problem, self._flat, self._flat, prob)
 
     def profile_surface(self) -> xr.DataArray:
         """`bayes_extremes.profile_surface` of this model and sample."""
         return profile_surface(self.model, self.sample)
-
-    def _lam_histogram(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The posterior's heights, their edges, and the prior's density between the edges."""
-        prior = self._problem.priors["lam"]
-        bins = int(np.clip(4 * np.ptp(prior.support) / self._free["lam"].std(), 20, 120))
-        heights, edges = np.histogram(self._free["lam"], bins, prior.support, density=True)
-        return heights, edges, np.exp(prior.log_density(NumPy, (edges[1:] + edges[:-1]) / 2))
 
     @cached_property
     def _loo(self) -> LeaveOneOut:
@@ -144,6 +172,7 @@ class Fit(Predictions, _display.Printed):
 
         The terms come from ArviZ's Pareto-smoothed importance sampling. For the values that bound
         the support, and any with a high Pareto k, the model is fitted again without the value.
+        A fit from `from_draws` cannot be, and warns.
         """
         return self._loo
 
@@ -153,6 +182,7 @@ class Fit(Predictions, _display.Printed):
 
     def log_marginal_likelihood(self) -> float:
         """The log density of the sample under the model and its priors, which must not be vague."""
+        self._require_priors("the marginal likelihood")
         if self.model.priors == "vague":
             raise ModelError(
                 "Vague priors are in effect flat, so the marginal likelihood reflects how wide "
@@ -169,11 +199,12 @@ class Fit(Predictions, _display.Printed):
             Any fit of the same sample; both need priors that are not vague. By default this must be
             a Box-Cox fit, and the other is the same model untransformed.
         """
+        self._require_priors("the marginal likelihood")
         if other is not None:
-            if not isinstance(other, Fit) or other.sample._identity() != self.sample._identity():
+            if not isinstance(other, Fit) or not same_data(other.sample, self.sample):
                 raise DataError("A Bayes factor is between two Bayesian fits of the same sample.")
             return self.log_marginal_likelihood() - other.log_marginal_likelihood()
-        if not self.model._transforms:
+        if not self._problem.spec.transforms:
             raise ModelError(
                 "Give the fit to weigh this one against; only box_cox gives one by default."
             )
@@ -181,19 +212,19 @@ class Fit(Predictions, _display.Printed):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
-        contents = _storage.Contents(
-            self._problem, self._free, self._seed, self._stats, self.sampler
-        )
-        _storage.write(path, contents, self.draws)
+        contents = Contents(self._problem, self._free, self._seed, self._stats, self.sampler)
+        write_fit(path, contents, self.draws)
 
-    def _parts(self) -> _display.Parts:
+    def _parts(self) -> Parts:
         run = f"{self._shape[0]} chains of {self._shape[1]} draws"
         if self.sampler == "direct":
             run += f" by the direct sampler, {self._stats['accepted'].mean():.0%} of them new"
-        elif "diverging" in self._stats:
+        elif self.sampler == "external":
+            run += " from a model of your own"
+        if self.sampler != "direct" and "diverging" in self._stats:
             run += f", {self._stats['diverging'].sum()} divergent"
         title = [
-            f"{self.model!r} fitted to {self.sample._describe()}",
+            f"{self.model!r} fitted to {self.sample.description}",
             f"Posterior medians and 95% intervals; {run}",
         ]
         table = self._table(0.95).drop(columns=["mean", "sd"]).rename_axis(None)
@@ -208,4 +239,4 @@ def load(path: str | os.PathLike[str]) -> Fit:
     DataError
         If the file is not a saved fit, is damaged, or has a newer format than this release reads.
     """
-    return Fit(*_storage.read(path))
+    return Fit(*read_fit(path))

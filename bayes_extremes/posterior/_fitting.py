@@ -1,20 +1,21 @@
 """From a model and a sample to a posterior."""
 
-from typing import Any
+import contextlib
 
 import numpy as np
 import pandas as pd
 
-from bayes_extremes import _arguments as check
-from bayes_extremes._errors import FitWarning, ModelError, warn
-from bayes_extremes.data._samples import Sample
-from bayes_extremes.models._binding import bind
-from bayes_extremes.models._description import Model
-from bayes_extremes.models._problem import Problem
-from bayes_extremes.posterior._convergence import mixes_slowly
+from bayes_extremes.common import FitError, FitWarning, ModelError, check, warn
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import Problem, bind
+from bayes_extremes.models import Model
+from bayes_extremes.posterior._convergence import measure_mixing, mixes_slowly
 from bayes_extremes.posterior._fit import Fit
-from bayes_extremes.sampling import _direct
-from bayes_extremes.sampling._importance import adapt
+from bayes_extremes.sampling.direct import sample_directly
+
+# The number of parameters up to which sampler='auto' tries the direct sampler.
+_MOST_FOR_DIRECT = 10
 
 
 def fit(
@@ -34,7 +35,7 @@ def fit(
 
     Parameters
     ----------
-    model : GEV, PointProcess or GPD
+    model : GEV, PointProcess, GPD or ExtendedGPD
     sample : Maxima or Peaks
     covariates : pandas.DataFrame, optional
         The columns that the model's formulas name, indexed by year or date.
@@ -42,10 +43,11 @@ def fit(
         The number of draws kept of each chain, and the number of chains.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same fit.
-    sampler : {"nuts", "direct"}
+    sampler : {"nuts", "direct", "auto"}
         ``"nuts"`` samples the PyMC model with nutpie, and compiles once a process for each kind of
         model. ``"direct"`` samples the same posterior exactly with nothing to compile, in
-        milliseconds; it suits models of up to about ten parameters.
+        milliseconds; it suits models of up to about ten parameters. ``"auto"`` takes it for
+        those, and NUTS for larger ones or if it gives up; ``fit.sampler`` says which.
     progress : bool, default True
         Whether NUTS shows a progress bar.
     tune : int
@@ -70,20 +72,28 @@ def fit(
     11
     """
     draws, chains = check.whole("draws", draws, 10), check.whole("chains", chains, 1)
-    check.choice("sampler", sampler, ("nuts", "direct"))
+    check.choice("sampler", sampler, ("nuts", "direct", "auto"))
     tune = check.whole("tune", tune, 10)
     target_accept = check.probability("target_accept", target_accept, ModelError)
     rng = check.generator(seed)
     problem = bind(model, sample, covariates)
 
+    result = None
     if sampler == "direct":
-        free, stats = _direct.sample(problem.target(), draws, chains, rng)
-        result = Fit(problem, free, int(rng.integers(2**53)), stats, sampler)
-    else:
+        result = _directly(problem, draws, chains, rng)
+    elif sampler == "auto" and len(problem.names) <= _MOST_FOR_DIRECT:
+        with contextlib.suppress(FitError):
+            result = _directly(problem, draws, chains, rng)
+    if result is None:
         result = _by_nuts(problem, draws, chains, tune, target_accept, bool(progress), rng)
     for message in result.warnings:
         warn(message, FitWarning)
     return result
+
+
+def _directly(problem: Problem, draws: int, chains: int, rng: np.random.Generator) -> Fit:
+    free, stats = sample_directly(problem.target(), draws, chains, rng)
+    return Fit(problem, free, int(rng.integers(2**53)), stats, "direct")
 
 
 def _by_nuts(
@@ -95,43 +105,18 @@ def _by_nuts(
     progress: bool,
     rng: np.random.Generator,
 ) -> Fit:
-    from bayes_extremes.sampling import _nuts
+    from bayes_extremes.sampling.pymc import prepare_nuts
 
-    run = _nuts.prepare(problem.target(), draws, chains, tune, progress)
+    run = prepare_nuts(problem.target(), draws, chains, tune, progress)
     # A rough run is cheap to repeat with the remedy that a user would be told to try.
     thinning = 1
     for least_accept in (0, 0.99, 0.998):
         free, stats = run(rng, max(accept, least_accept), thinning)
-        result = Fit(problem, free, int(rng.integers(2**53)), stats, "nuts")
-        if mixes_slowly(result._mixing, draws * chains):
+        with np.errstate(all="ignore"):
+            mixing = measure_mixing(problem.report(NumPy, free))
+        result = Fit(problem, free, int(rng.integers(2**53)), stats, "nuts", mixing)
+        if mixes_slowly(mixing, draws * chains):
             thinning *= 3
         elif not stats["diverging"].any():
             break
     return result
-
-
-def build_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None = None) -> Any:
-    """The PyMC model, to inspect, extend or sample by hand.
-
-    Its one free variable, ``coordinates``, is about standard normal under the posterior. The
-    parameters are deterministic variables under their usual names, and priors and likelihood
-    together are the potential ``log_posterior``. It runs on PyTensor's C and Numba backends.
-
-    The constraint on a negative λ is a hard wall here, so NUTS reports divergences if the
-    posterior touches it; the draws are valid all the same. `fit` avoids them.
-
-    Parameters
-    ----------
-    model, sample, covariates
-        As in `fit`.
-
-    Returns
-    -------
-    pymc.Model
-    """
-    problem = bind(model, sample, covariates)
-
-    from bayes_extremes.sampling._model import Blueprint
-
-    target = problem.target()
-    return Blueprint(target, adapt(target), None).build(problem)

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
-from bayes_extremes._errors import FitError, FitWarning, warn
-from bayes_extremes.models._problem import Problem
-from bayes_extremes.models._target import Target
-from bayes_extremes.sampling._importance import log_evidence
+from bayes_extremes.common import FitError, FitWarning, warn
+from bayes_extremes.likelihood import Parameters, Problem, Target
+from bayes_extremes.sampling import log_evidence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +28,8 @@ class LeaveOneOut:
         ArviZ's diagnostic of the importance sampling.
     refitted : xarray.DataArray
         Which terms come from fitting again instead.
+    warnings : tuple of str
+        The reasons not to trust it; empty if there is none.
     """
 
     elpd: float
@@ -37,12 +38,14 @@ class LeaveOneOut:
     pointwise: xr.DataArray
     pareto_k: xr.DataArray
     refitted: xr.DataArray
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return (
+        summary = (
             f"Leave-one-out: elpd {self.elpd:.2f}, se {self.se:.2f}, p {self.p:.2f}; "
             f"{int(self.refitted.sum())} of {self.pointwise.size} values refitted"
         )
+        return "\n".join([summary, *(f"Warning: {message}" for message in self.warnings)])
 
 
 def standard_error(terms: np.ndarray) -> float:
@@ -71,10 +74,15 @@ def leave_one_out(problem: Problem, free: dict[str, np.ndarray], efficiency: flo
     if draws < 100:
         raise FitError(f"Leave-one-out needs at least 100 draws; this fit has {draws}.")
     # Values that the model cannot tell apart have the same term.
-    distinct, inverse = problem.distinct()
+    distinct, inverse = _distinct(problem)
     elpd, fitted, pareto_k = np.empty((3, len(distinct)))
     for part in np.array_split(np.arange(len(distinct)), 1 + len(distinct) * draws // 2**20):
-        terms = problem.pointwise(flat, distinct[part]).T
+        terms = problem.likelihood.pointwise(flat, distinct[part]).T
+        if not np.isfinite(terms).all():
+            raise FitError(
+                "Some draws rule out a value of the sample, so they are not from its posterior "
+                "under this likelihood. Use ArviZ's loo on your own model's log-likelihood."
+            )
         log_weights, pareto_k[part] = array_stats.psislw(terms, r_eff=efficiency)
         elpd[part] = logsumexp(log_weights + terms, axis=-1)
         fitted[part] = logsumexp(terms, axis=-1) - math.log(draws)
@@ -82,10 +90,22 @@ def leave_one_out(problem: Problem, free: dict[str, np.ndarray], efficiency: flo
     # Importance sampling cannot see the parameters that a value at an end of the sample ruled
     # out, and Pareto k does not notice.
     refit = ~(pareto_k <= min(0.7, 1 - 1 / math.log10(draws)))
-    refit[inverse[problem.bounding(flat)]] = True
-    whole = evidence(problem.target())
-    for i in np.flatnonzero(refit):
-        elpd[i] = whole - evidence(problem.target(without=distinct[i]))
+    refit[inverse[_bounding(problem, flat)]] = True
+    doubts = []
+    if problem.priors:
+        whole = evidence(problem.target())
+        for i in np.flatnonzero(refit):
+            elpd[i] = whole - evidence(problem.target(without=distinct[i]))
+    else:
+        positions = ", ".join(map(str, np.flatnonzero(refit[inverse])[:12]))
+        doubts.append(
+            f"Leave-one-out is too kind to the values at the positions {positions}, which bound "
+            "the support or have a high Pareto k: a model of your own cannot be fitted again "
+            "without them. The elpd can be 1 or 2 too high. Refit without each by hand, or "
+            "compare only with other fits from from_draws."
+        )
+        warn(doubts[0], FitWarning)
+        refit[:] = False
 
     def by_observation(values: np.ndarray) -> xr.DataArray:
         return xr.DataArray(values[inverse], coords={"observation": np.arange(count)})
@@ -97,4 +117,31 @@ def leave_one_out(problem: Problem, free: dict[str, np.ndarray], efficiency: flo
         pointwise=by_observation(elpd),
         pareto_k=by_observation(pareto_k),
         refitted=by_observation(refit),
+        warnings=tuple(doubts),
     )
+
+
+def _distinct(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the values with distinct terms, and which of them each value is."""
+    if problem.varies:
+        return np.arange(len(problem.sample)), np.arange(len(problem.sample))
+    _, first, inverse = np.unique(problem.sample.values, return_index=True, return_inverse=True)
+    return first, inverse
+
+
+@np.errstate(all="ignore")
+def _bounding(problem: Problem, draws: Parameters) -> np.ndarray:
+    """The positions of the values that hold the ends of the support back.
+
+    With covariates that differs from draw to draw: they are those that do so in a tenth or more.
+    """
+    values = problem.sample.values
+    if not problem.varies:
+        return np.array([values.argmax(), values.argmin()])
+    some = {name: each[:: max(1, len(each) // 100)] for name, each in draws.items()}
+    reduced = problem.tail_at(some, problem.regression.rows).reduced(values)
+    bounding = np.zeros(len(values), dtype=bool)
+    for nearest in problem.observations.nearest_to_ends(reduced):
+        counts = np.bincount(nearest, minlength=len(values))
+        bounding |= counts >= min(len(nearest) / 10, counts.max())
+    return np.flatnonzero(bounding)

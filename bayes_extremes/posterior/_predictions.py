@@ -9,17 +9,31 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes import _arguments as check
-from bayes_extremes._arviz import inference_data
-from bayes_extremes._errors import FitWarning, ModelError, warn
-from bayes_extremes.distributions._namespace import NumPy
-from bayes_extremes.models import _checks, _levels, _questions, _scenarios
-from bayes_extremes.models._answers import Answers, Summary
-from bayes_extremes.models._landscape import Parameters, Quantity
-from bayes_extremes.models._problem import Problem
-from bayes_extremes.models._scenarios import At, Scenario
+from bayes_extremes.common import FitWarning, ModelError, check, inference_data, warn
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import Parameters, Problem, Quantity
 from bayes_extremes.posterior import _lazy
-from bayes_extremes.posterior._maximum import PredictiveMaximum
+from bayes_extremes.results import (
+    FEWEST_DRAWS,
+    Answers,
+    At,
+    PredictiveMaximum,
+    Scenario,
+    Summary,
+    central_interval,
+    frequency_of,
+    level_of,
+    levels_for,
+    over_climates,
+    over_years,
+    periods_for,
+    probabilities_dataset,
+    span_scenario,
+    summarise_levels,
+    unit_attrs,
+    warn_if_few_draws,
+    window_of,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,13 +66,13 @@ class Predictions(Answers):
 
     def _check_interval(self, prob: float) -> float:
         prob = check.probability("prob", prob)
-        _checks.warn_if_few(prob, int(np.prod(self._shape)), "draws")
+        warn_if_few_draws(prob, int(np.prod(self._shape)), "draws")
         return prob
 
     def _summarise(self, quantities: Sequence[Quantity], prob: float, **options: Any) -> Summary:
         _no_options(options)
         draws = np.array([quantity(self._flat) for quantity in quantities])
-        return _checks.interval(draws, self._check_interval(prob))
+        return central_interval(draws, self._check_interval(prob))
 
     def _levels_in(
         self,
@@ -70,10 +84,8 @@ class Predictions(Answers):
     ) -> Summary:
         _no_options(options)
         tail = scenario.tail(self._flat)
-        draws = _levels.level(tail, frequencies[:, None], window)
-        levels = _checks.interval(draws, self._check_interval(prob))
-        levels["predictive"] = _levels.mean_level(tail, frequencies, window, draws)
-        each = _levels.frequency(tail, levels["predictive"][:, None], window)
+        levels = summarise_levels(tail, frequencies, window, self._check_interval(prob))
+        each = frequency_of(tail, levels["predictive"][:, None], window)
         _check_mean(each, 1 / frequencies, "predictive level for {:g} years")
         return levels
 
@@ -107,20 +119,20 @@ class Predictions(Answers):
         self, periods: ArrayLike, *, at: At = None, definition: str = "annual"
     ) -> xr.DataArray:
         """Each draw's `return_level`, over ``chain``, ``draw`` and ``period``."""
-        window = _questions.window(self.sample, definition)
-        periods = _questions.periods_for(self.sample, periods, window)
+        window = window_of(self._problem.observations, definition)
+        periods = periods_for(self._problem.observations, periods, window)
 
         def answer(scenario: Scenario) -> xr.DataArray:
-            draws = _levels.level(scenario.tail(self._flat), 1 / periods[:, None], window)
+            draws = level_of(scenario.tail(self._flat), 1 / periods[:, None], window)
             scenario.check_levels(np.median(draws, axis=-1), periods)
             return xr.DataArray(
                 draws.T.reshape(*self._shape, -1),
                 coords=self._coords | {"period": periods},
                 name="return_level",
-                attrs=_checks.labels(self.sample),
+                attrs=unit_attrs(self.sample),
             )
 
-        return _scenarios.over(self._problem, at, answer).transpose("chain", "draw", ...)
+        return over_climates(self._problem, at, answer).transpose("chain", "draw", ...)
 
     def exceedance_probability(
         self, level: ArrayLike, *, years: Any = 1, at: Any = None, prob: float = 0.95
@@ -143,18 +155,16 @@ class Predictions(Answers):
             Over ``level``: ``estimate``, ``lower`` and ``upper`` as in `return_level`, and
             ``predictive``, the mean over the parameters.
         """
-        prob, levels = self._check_interval(prob), _questions.levels_for(self.sample, level)
+        prob, levels = self._check_interval(prob), levels_for(self._problem.observations, level)
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             scenario.check_levels(levels)
-            draws = length * _levels.frequency(scenario.tail(self._flat), levels[:, None], length)
+            draws = length * frequency_of(scenario.tail(self._flat), levels[:, None], length)
             _check_mean(draws, levels, "predictive probability of exceeding {:g}")
-            summary = _checks.interval(draws, prob) | {"predictive": draws.mean(axis=-1)}
-            return _checks.probabilities_dataset(
-                self.sample, levels, summary, prob=prob, years=length
-            )
+            summary = central_interval(draws, prob) | {"predictive": draws.mean(axis=-1)}
+            return probabilities_dataset(self.sample, levels, summary, prob=prob, years=length)
 
-        return _scenarios.over_years(self._problem, years, at, answer)
+        return over_years(self._problem, years, at, answer)
 
     def predictive_maximum(self, years: Any, *, at: Any = None) -> PredictiveMaximum:
         """The distribution of the most extreme value in a number of years.
@@ -171,8 +181,8 @@ class Predictions(Answers):
         PredictiveMaximum
             With ``cdf``, ``sf``, ``pdf``, ``ppf``, ``isf`` and ``rvs``.
         """
-        scenario, length = _scenarios.span(self._problem, years, at)
-        return PredictiveMaximum(scenario.tail(self._flat), self.sample, length)
+        scenario, length = span_scenario(self._problem, years, at)
+        return PredictiveMaximum(scenario.tail(self._flat), self._problem.observations, length)
 
     @property
     def _coords(self) -> dict[str, np.ndarray]:
@@ -184,7 +194,7 @@ class Predictions(Answers):
             coords=self._coords,
         )
 
-    def _by_observation(self, rows: _lazy.Rows, attrs: dict[str, str]) -> xr.Dataset:
+    def _by_observation(self, rows: _lazy.ByDraw, attrs: dict[str, str]) -> xr.Dataset:
         values = _lazy.by_observation(rows, (*self._shape, len(self.sample)))
         return xr.Dataset(
             {"value": xr.Variable(("chain", "draw", "observation"), values, attrs)},
@@ -197,24 +207,26 @@ class Predictions(Answers):
         for run in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1):
             stream = np.random.PCG64(self._seed).advance(int(run[0]) * size)
             uniform.append(np.random.Generator(stream).random((len(run), size)))
-        tail = self._problem.fitted({name: draws[rows] for name, draws in self._flat.items()})
-        return self._problem.quantile(tail, 1 - np.concatenate(uniform))
+        return self._problem.quantile(self._draws_at(rows), 1 - np.concatenate(uniform))
+
+    def _draws_at(self, rows: np.ndarray) -> Parameters:
+        return {name: draws[rows] for name, draws in self._flat.items()}
 
     def _replicates(self) -> xr.Dataset:
-        return self._by_observation(self._replicated, _checks.labels(self.sample))
+        return self._by_observation(self._replicated, unit_attrs(self.sample))
 
     def _for_arviz(self, **groups: xr.Dataset) -> Any:
         observed = xr.Dataset(
-            {"value": ("observation", self.sample.values.copy(), _checks.labels(self.sample))},
+            {"value": ("observation", self.sample.values.copy(), unit_attrs(self.sample))},
             coords={"observation": np.arange(len(self.sample))},
         )
         return inference_data(groups | {"observed_data": observed})
 
 
 def _no_options(options: dict[str, Any]) -> None:
-    for name in options:
+    if options:
         raise ModelError(
-            f"A Bayesian fit has no option {name!r}; its intervals are the posterior's."
+            f"A Bayesian fit has no option {min(options)!r}; its intervals are the posterior's."
         )
 
 
@@ -222,10 +234,10 @@ def _check_mean(terms: np.ndarray, labels: np.ndarray, what: str) -> None:
     """Warn if a mean over the draws comes from a handful of them."""
     with np.errstate(all="ignore"):
         shares = terms / terms.sum(axis=-1, keepdims=True)
-        thin = 1 / np.vecdot(shares, shares) < min(_checks.FEWEST, terms.shape[-1] / 20)
+        thin = 1 / np.vecdot(shares, shares) < min(FEWEST_DRAWS, terms.shape[-1] / 20)
     if thin.any():
         warn(
-            f"The {what.format(labels[thin][0])} rests on fewer than {_checks.FEWEST} "
+            f"The {what.format(labels[thin][0])} rests on fewer than {FEWEST_DRAWS} "
             "draws and may be too low. Use more draws.",
             FitWarning,
         )

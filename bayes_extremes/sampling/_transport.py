@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_extremes.distributions._namespace import Array, Namespace, NumPy
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 
-Rows = tuple[tuple[Array, ...], ...]
+Matrix = tuple[tuple[Array, ...], ...]
 
 
-def _rows(matrix: np.ndarray) -> Rows:
+def _rows(matrix: np.ndarray) -> Matrix:
     """A matrix as single numbers; a stack of matrices as columns that broadcast against points."""
     if matrix.ndim == 2:
         return tuple(map(tuple, matrix.tolist()))
@@ -28,24 +28,24 @@ def _combine(coefficients: tuple[Array, ...], features: list[Array]) -> Array:
     return total
 
 
-def _features(xp: Namespace, lead: Array) -> list[Array]:
+def _features(xp: Namespace, driver: Array) -> list[Array]:
     # All but one level off, so that a fit to the bulk does no harm far out.
-    level = xp.tanh(0.6 * lead)
-    return [level, level * level, lead]
+    bounded = xp.tanh(0.6 * driver)
+    return [bounded, bounded * bounded, driver]
 
 
 @dataclass(frozen=True)
 class Bend:
-    """Shifts and stretches each coordinate after `lead` by smooth functions of that one."""
+    """Shifts and stretches each coordinate after `driver` by smooth functions of that one."""
 
-    lead: int
-    shift: Rows
-    log_stretch: Rows
+    driver: int
+    shift: Matrix
+    log_stretch: Matrix
 
 
 @dataclass(frozen=True)
 class Transport:
-    affine: Rows
+    affine: Matrix
     """Each coordinate's mean, then its row of a Cholesky factor up to the diagonal."""
     bends: tuple[Bend, ...] = ()
 
@@ -58,17 +58,20 @@ class Transport:
         return cls(_affine(mean, _cholesky(covariance)))
 
     @classmethod
-    def fitted(cls, points: np.ndarray, weights: np.ndarray, leads: int) -> "Transport":
-        """The map that matches weighted points; the weights sum to 1."""
+    def fitted(cls, points: np.ndarray, weights: np.ndarray, leading: int) -> "Transport":
+        """The map that matches weighted points; the weights sum to 1.
+
+        Each of the first `leading` coordinates may bend the later ones.
+        """
         weights = weights[..., None, :]
         mean = np.vecdot(points, weights)[..., None]
         centred = points - mean
         factor = _cholesky((centred * weights) @ centred.mT)
         white = np.linalg.inv(factor) @ centred
         bends = []
-        for lead in range(leads):
+        for driver in range(leading):
             shift, log_stretch, white = _fit_bend(white, weights)
-            bends.append(Bend(lead, _rows(shift), _rows(log_stretch)))
+            bends.append(Bend(driver, _rows(shift), _rows(log_stretch)))
         return cls(_affine(mean, factor), tuple(bends))
 
     def at(self, xp: Namespace, standard: list[Array]) -> tuple[list[Array], Array]:
@@ -76,8 +79,10 @@ class Transport:
         log_jacobian = sum(xp.log(row[-1]) for row in self.affine)
         standard = list(standard)
         for bend in reversed(self.bends):
-            features = _features(xp, standard[bend.lead])
-            for i, rows in enumerate(zip(bend.shift, bend.log_stretch, strict=True), bend.lead + 1):
+            features = _features(xp, standard[bend.driver])
+            for i, rows in enumerate(
+                zip(bend.shift, bend.log_stretch, strict=True), bend.driver + 1
+            ):
                 shift, log_stretch = (_combine(row, features) for row in rows)
                 standard[i] = shift + xp.exp(log_stretch) * standard[i]
                 log_jacobian = log_jacobian + log_stretch
@@ -94,7 +99,7 @@ def _cholesky(covariance: np.ndarray) -> np.ndarray:
     return np.linalg.cholesky(covariance + (1e-10 * variance + 1e-20) * np.eye(variance.shape[-2]))
 
 
-def _affine(mean: np.ndarray, factor: np.ndarray) -> Rows:
+def _affine(mean: np.ndarray, factor: np.ndarray) -> Matrix:
     rows = _rows(np.concatenate([mean, factor], axis=-1))
     return tuple(row[: i + 2] for i, row in enumerate(rows))
 
@@ -111,9 +116,11 @@ def _fit_bend(white: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.nd
     squares = residuals**2
 
     # One scoring step for a log-linear variance, from a constant one.
-    level = features[0] - np.vecdot(features[0], weights)[..., None]
+    bounded = features[0] - np.vecdot(features[0], weights)[..., None]
     variance = np.vecdot(squares, weights) + 1e-12
-    trend = np.vecdot(squares * level, weights) / variance / (np.vecdot(level**2, weights) + 0.01)
+    trend = (
+        np.vecdot(squares * bounded, weights) / variance / (np.vecdot(bounded**2, weights) + 0.01)
+    )
     trend = np.clip(trend / 2, -1, 1)[..., None]
     residuals = residuals * np.exp(-trend * features[0])
     sd = np.sqrt(np.vecdot(residuals**2, weights) + 1e-12)[..., None]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
-from bayes_extremes._errors import DataError, ModelError
+from bayes_extremes.common import DataError, ModelError
 from bayes_extremes.distributions import GEV, GPD, BoxCoxGEV, BoxCoxGPD
 
 SHAPES = [-1.5, -0.3, -1e-12, 0, 1e-12, 1e-5, 0.4, 2]

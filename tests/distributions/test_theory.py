@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from bayes_extremes._errors import ModelError
+from bayes_extremes.common import ModelError
 from bayes_extremes.distributions import (
     best_lam,
     limiting_shape,

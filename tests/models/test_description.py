@@ -4,8 +4,8 @@ from records import record
 from scipy import stats
 
 import bayes_extremes as be
-from bayes_extremes.distributions._namespace import NumPy
-from bayes_extremes.models._priors import as_prior, lognormal, normal
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.models.priors import as_prior, lognormal, normal
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_default_priors_are_normalised(prior):
 
 
 def test_priors_from_pymc():
-    from bayes_extremes.sampling._stack import pm
+    from bayes_extremes.sampling.pymc._stack import pm
 
     for given, expected in [
         (pm.Normal.dist(1, 2), stats.norm(1, 2)),

@@ -4,7 +4,7 @@ import pytest
 from records import simulated_maxima
 
 import bayes_extremes as be
-from bayes_extremes.models._binding import bind
+from bayes_extremes.likelihood import bind
 
 YEARS = np.arange(1950, 2010)
 SAMPLE = be.Maxima(simulated_maxima(60, 0), time=YEARS)
@@ -30,7 +30,11 @@ HOSTILE = [
 def design(formula, table=TABLE, sample=SAMPLE):
     problem = bind(be.GEV(location=formula), sample, table)
     return dict(
-        zip(problem.designs["location"].labels, problem.values.matrices["location"].T, strict=True)
+        zip(
+            problem.regression.designs["location"].labels,
+            problem.regression.rows.columns["location"],
+            strict=True,
+        )
     )
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayes_extremes as be
 from bayes_extremes import frequentist as fq
-from bayes_extremes.posterior import _many
+from bayes_extremes.posterior import _grid_posteriors
 
 YEARS = np.arange(1960, 2020)
 VALUES = np.random.default_rng(0).gumbel(40, 8, len(YEARS))
@@ -82,14 +82,14 @@ def test_a_cell_that_overflows_leaves_its_neighbour_alone(fit):
 
 def test_a_failure_of_shared_arithmetic_is_traced_to_its_cell(monkeypatch):
     data = xr.DataArray([VALUES, -VALUES], dims=["site", "time"])
-    alone, sample_many = many(be.GEV(), data[:1]), _many.sample_many
+    alone, sample_many = many(be.GEV(), data[:1]), _grid_posteriors.sample_many
 
     def fragile(targets, *rest):
-        if any(target.likelihood.low < 0 for target in targets):
+        if any(target.coordinates.low < 0 for target in targets):
             raise np.linalg.LinAlgError
         return sample_many(targets, *rest)
 
-    monkeypatch.setattr(_many, "sample_many", fragile)
+    monkeypatch.setattr(_grid_posteriors, "sample_many", fragile)
     found = many(be.GEV(), data)
     assert found.isel(site=[0]).identical(alone)
     assert "broke down" in found.status[1].item()

@@ -4,10 +4,10 @@ from records import fitted, quiet_fit, record
 from scipy import special, stats
 
 import bayes_extremes as be
-from bayes_extremes._arviz import import_arviz
-from bayes_extremes.models._priors import uniform
+from bayes_extremes.common import import_arviz
+from bayes_extremes.models.priors import uniform
 from bayes_extremes.posterior._compare import stacking_weights
-from bayes_extremes.posterior._lam import findings
+from bayes_extremes.posterior._lam_notes import lam_notes
 
 
 def both(name):
@@ -53,8 +53,8 @@ def test_a_refitted_term_is_the_predictive_density_of_the_rest():
 
 
 def test_marginal_likelihood_against_its_closed_form():
-    from bayes_extremes.models._binding import bind
-    from bayes_extremes.sampling._importance import log_evidence
+    from bayes_extremes.likelihood import bind
+    from bayes_extremes.sampling import log_evidence
 
     sample = record("rain")
     priors = {"rate": stats.gamma(2), "scale": stats.expon(scale=10)}
@@ -104,7 +104,7 @@ def test_only_fits_of_one_sample_are_compared():
     ],
 )
 def test_what_is_said_of_lam(law, words):
-    text = " ".join(findings(law.ppf(np.linspace(0.001, 0.999, 999)), uniform(-1.0, 4.0)))
+    text = " ".join(lam_notes(law.ppf(np.linspace(0.001, 0.999, 999)), uniform(-1.0, 4.0)))
     assert all(each in text for each in words)
 
 

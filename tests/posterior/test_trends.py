@@ -24,7 +24,7 @@ import bayes_extremes as be
 from bayes_extremes import frequentist as fq
 from bayes_extremes.cli import main
 from bayes_extremes.posterior import _storage
-from bayes_extremes.sampling._importance import log_evidence
+from bayes_extremes.sampling import log_evidence
 
 
 @cache

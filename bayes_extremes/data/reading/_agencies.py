@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._cells import plain, without_units
 from bayes_extremes.data.reading._columns import (
     Variable,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._cells import is_absent, is_number, plain, without_units
 from bayes_extremes.data.reading._numbers import numbers, without_codes
 from bayes_extremes.data.reading._options import Options

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._cells import MONTHS, plain
 from bayes_extremes.data.reading._options import Options
 

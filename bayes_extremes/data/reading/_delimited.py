@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._cells import is_absent, is_value
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._table import Table, is_comment, sample, tabulate

@@ -5,7 +5,7 @@ import io
 import warnings
 from typing import Any
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._cells import is_value
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._source import check_size

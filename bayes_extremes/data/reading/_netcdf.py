@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._columns import series
 from bayes_extremes.data.reading._numbers import without_codes
 from bayes_extremes.data.reading._options import Options

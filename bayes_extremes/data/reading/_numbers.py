@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._errors import DataError, DataWarning, warn
-from bayes_extremes.data._codes import CODES, DOUBTFUL, FILLS
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._cells import ABSENT, is_number
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._table import Table
+from bayes_extremes.data.samples import CODES, DOUBTFUL, FILLS
 
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {

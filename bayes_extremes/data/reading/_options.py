@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from bayes_extremes._arguments import choice, whole
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError, check
 
 
 @dataclass(frozen=True)
@@ -34,12 +33,12 @@ class Options:
         if not isinstance(self.dayfirst, bool | None):
             raise DataError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
         if self.flagged is not None:
-            choice("flagged", self.flagged, ("keep", "drop"), DataError)
+            check.choice("flagged", self.flagged, ("keep", "drop"), DataError)
         if self.decimal is not None:
-            choice("decimal", self.decimal, ".,", DataError)
+            check.choice("decimal", self.decimal, ".,", DataError)
         if self.delimiter is not None:
-            choice("delimiter", self.delimiter, ",;\t| ", DataError)
-        whole("max_bytes", self.max_bytes, 1, DataError)
+            check.choice("delimiter", self.delimiter, ",;\t| ", DataError)
+        check.whole("max_bytes", self.max_bytes, 1, DataError)
         if self.time is not None:
             time = () if self.time is False else _several(self.time)
             if len(time) > 6 or not all(map(_is_label, time)):

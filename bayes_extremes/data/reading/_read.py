@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._agencies import aemet, coops, dwd, ecad, knmi, ndbc
 from bayes_extremes.data.reading._columns import ordinary
 from bayes_extremes.data.reading._delimited import text_table

@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from typing import Any
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 
 MAX_BYTES = 256 * 2**20
 _DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)

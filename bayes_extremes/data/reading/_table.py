@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._cells import (
     CLOCK,
     is_absent,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._errors import DataError
+from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._cells import CLOCK, MONTHS, is_date, plain, without_units
 from bayes_extremes.data.reading._dates import Refusal, dates, refusal, stamps
 from bayes_extremes.data.reading._options import Options

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_extremes._errors import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._agencies import one_station
 from bayes_extremes.data.reading._cells import is_absent, plain
 from bayes_extremes.data.reading._columns import Variable, asked_time, choose, series, values_of

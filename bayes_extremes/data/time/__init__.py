@@ -1,0 +1,22 @@
+"""Time stamps, calendars, and values looked up by time."""
+
+from bayes_extremes.data.time._clocks import Clock, Dates, RowClock, read_index
+from bayes_extremes.data.time._encoding import decode_table, decode_time, encode_table, encode_time
+from bayes_extremes.data.time._lookup import Lookup
+from bayes_extremes.data.time._stamps import as_time, in_years, is_record, time_of
+
+__all__ = [
+    "Clock",
+    "Dates",
+    "Lookup",
+    "RowClock",
+    "as_time",
+    "decode_table",
+    "decode_time",
+    "encode_table",
+    "encode_time",
+    "in_years",
+    "is_record",
+    "read_index",
+    "time_of",
+]

@@ -1,0 +1,38 @@
+"""The formulas under every distribution and likelihood, for NumPy and PyTensor alike."""
+
+from bayes_extremes.distributions.formulas import latent, laws
+from bayes_extremes.distributions.formulas._namespace import Array, Namespace, NumPy
+from bayes_extremes.distributions.formulas._order_statistics import (
+    gev_l_skewness,
+    gev_with_l_moments,
+    l_moments,
+    sample_quantile,
+)
+from bayes_extremes.distributions.formulas._reduced_variate import (
+    clamped_log1p_over,
+    log_derivative,
+    log_intensity,
+    quantile,
+    seen_from,
+    standardise,
+    transformed_parameters,
+)
+
+__all__ = [
+    "Array",
+    "Namespace",
+    "NumPy",
+    "clamped_log1p_over",
+    "gev_l_skewness",
+    "gev_with_l_moments",
+    "l_moments",
+    "latent",
+    "laws",
+    "log_derivative",
+    "log_intensity",
+    "quantile",
+    "sample_quantile",
+    "seen_from",
+    "standardise",
+    "transformed_parameters",
+]

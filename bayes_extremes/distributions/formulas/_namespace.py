@@ -1,0 +1,72 @@
+"""The array namespace that formulas are written against, and its NumPy version.
+
+A formula takes a namespace ``xp`` and uses only what `NumPy` below has, so that the same lines
+run on PyTensor (``sampling/pymc/_namespace.py``). Every limit at shape 0 or λ 0 goes through
+``log1p_over`` and ``expm1_over``.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any
+"""A number, a NumPy array or a PyTensor variable."""
+
+Namespace: TypeAlias = Any
+
+
+def _over(function: np.ufunc, k: Array, x: Array) -> Array:
+    # log1p and expm1 keep full relative accuracy however small k is; only 0/0 needs help.
+    k = k + 1e-100
+    product = k * x
+    if not isinstance(product, np.ndarray):
+        return function(product) / k
+    # In place: these are the largest arrays of a fit, and new ones cost more than the arithmetic.
+    function(product, out=product)
+    product *= 1 / k
+    return product
+
+
+class NumPy:
+    """The namespace for NumPy arrays."""
+
+    abs = np.abs
+    exp = np.exp
+    expm1 = np.expm1
+    log = np.log
+    log1p = np.log1p
+    maximum = np.maximum
+    minimum = np.minimum
+    sqrt = np.sqrt
+    tanh = np.tanh
+    where = staticmethod(np.where)
+
+    @staticmethod
+    def log1p_over(k: Array, x: Array) -> Array:
+        """``log1p(k x) / k``, which is x at k = 0."""
+        return _over(np.log1p, k, x)
+
+    @staticmethod
+    def expm1_over(k: Array, x: Array) -> Array:
+        """``expm1(k x) / k``, which is x at k = 0."""
+        return _over(np.expm1, k, x)
+
+    @staticmethod
+    def softplus(x: Array) -> Array:
+        """``log(1 + exp(x))``."""
+        return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+    @staticmethod
+    def along_rows(x: Array) -> Array:
+        """With a new last axis, so that it broadcasts against a sample's rows."""
+        return np.asarray(x)[..., None]
+
+    @staticmethod
+    def largest(terms: Array) -> Array:
+        """The maximum along the last axis."""
+        return terms.max(axis=-1)
+
+    @staticmethod
+    def total(terms: Array, weights: Array) -> Array:
+        """The weighted sum along the last axis."""
+        return np.vecdot(terms, weights)

@@ -1,0 +1,45 @@
+"""Quantiles and L-moments of a sorted sample."""
+
+import math
+
+import numpy as np
+
+
+def sample_quantile(ordered: np.ndarray, share: float) -> np.ndarray:
+    """The quantile along the last axis, which is sorted, by linear interpolation.
+
+    Unlike ``numpy.quantile`` it does not sort again, and it passes infinite values through.
+    """
+    index, part = divmod(share * (ordered.shape[-1] - 1), 1)
+    below = ordered[..., int(index)]
+    if part == 0:
+        return below
+    above = ordered[..., int(index) + 1]
+    return np.where(below == above, below, (1 - part) * below + part * above)
+
+
+def l_moments(ordered: np.ndarray) -> tuple[float, float, float]:
+    """The first three, unbiased (Hosking, 1990)."""
+    size = len(ordered)
+    mean = float(ordered.sum()) / size
+    ranks = np.arange(size, dtype=float)
+    weighted = ranks * (ordered - mean)
+    first = float(weighted.sum()) / (size * (size - 1))
+    second = float(weighted @ (ranks - 1)) / (size * (size - 1) * (size - 2))
+    return mean, 2 * first, 6 * (second - first)
+
+
+def _expm1_over(shape: float, x: float) -> float:
+    return math.expm1(shape * x) / shape if shape else x
+
+
+def gev_l_skewness(shape: float) -> float:
+    """The third L-moment of a GEV over its second (Hosking, Wallis and Wood, 1985)."""
+    return 2 * _expm1_over(shape, math.log(3)) / _expm1_over(shape, math.log(2)) - 3
+
+
+def gev_with_l_moments(mean: float, spread: float, shape: float) -> tuple[float, float]:
+    """The location and the scale of the GEV with this shape and these first two L-moments."""
+    scale = spread / (_expm1_over(shape, math.log(2)) * math.gamma(1 - shape))
+    offset = np.euler_gamma if abs(shape) < 1e-8 else (math.gamma(1 - shape) - 1) / shape
+    return mean - scale * offset, scale

@@ -1,0 +1,6 @@
+"""Runs a fit over the cells of a grid, in threads or on Dask."""
+
+from bayes_extremes.grid._fit_grid import cores, fit_grid
+from bayes_extremes.grid._method import Answer, Method, Question, check_cell
+
+__all__ = ["Answer", "Method", "Question", "check_cell", "cores", "fit_grid"]

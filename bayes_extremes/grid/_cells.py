@@ -1,0 +1,126 @@
+"""From the values of one cell of a grid to its problem."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_extremes.common import DataError, ModelError, silenced
+from bayes_extremes.data.extraction import Timed, block_maxima, peaks_over_threshold, timed
+from bayes_extremes.data.samples import Maxima, Peaks, Sample, describe_code, stray_code
+from bayes_extremes.data.time import as_time, is_record, time_of
+from bayes_extremes.likelihood import Problem, bind
+from bayes_extremes.models import Model, specification
+
+FEWEST_IN_A_CELL = 10
+_SHARED = {"tail", "months", "total", "per_year"}
+_OPTIONS = {
+    "maxima": {"tail", "blocks_per_year"},
+    "blocks": _SHARED | {"block", "start_month", "min_coverage"},
+    "peaks": _SHARED | {"threshold", "quantile", "run", "method", "most_per_year"},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """How every cell's values along time become a sample, and the model for it."""
+
+    model: Model
+    covariates: Any
+    kind: str
+    """A key of `_OPTIONS`: maxima as given, or the blocks or peaks of a record."""
+    time: Any
+    record: Timed | None
+    options: dict[str, Any]
+    bayesian: bool
+    needs_time: bool
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        axis: xr.DataArray,
+        covariates: Any,
+        options: dict[str, Any],
+        bayesian: bool,
+    ) -> "Cells":
+        """`axis` is any one cell."""
+        spec = specification(model)
+        index = time_of(axis)
+        time = None if index is None else as_time(index, axis.size)
+        if spec.family.takes is Peaks:
+            kind = "peaks"
+        elif "blocks_per_year" in options:
+            kind = "maxima"
+        else:
+            whole = time is not None and is_record(time)
+            kind = "blocks" if whole or set(options) - _OPTIONS["maxima"] else "maxima"
+        if unknown := set(options) - _OPTIONS[kind]:
+            raise ModelError(
+                f"{min(unknown)} does not apply to {model!r} here; the options are "
+                f"{', '.join(sorted(_OPTIONS[kind]))}."
+            )
+        if kind == "peaks" and ("threshold" in options) == ("quantile" in options):
+            raise DataError(f"{model!r} is fitted to peaks: give either threshold= or quantile=.")
+        record = (
+            None
+            if kind == "maxima"
+            else timed(axis.copy(data=np.zeros(axis.size)), options.get("per_year"))
+        )
+        return cls(model, covariates, kind, time, record, options, bayesian, bool(spec.formulas))
+
+    def sample(self, values: np.ndarray, threshold: float) -> Sample:
+        present = ~np.isnan(values)
+        if not present.any():
+            raise DataError("The cell is empty: all its values are missing.")
+        if np.isinf(values).any():
+            raise DataError("The cell has an infinite value.")
+        # Also a code that one sample would only warn of: a grid has no warnings by cell.
+        ends = (np.fmin.reduce(values), np.fmax.reduce(values))
+        if (code := stray_code(values, ends)) is not None:
+            raise DataError(describe_code(code))
+        if self.record is None:
+            timely = self.time is not None and self.needs_time
+            return Maxima(
+                values[present], time=self.time[present] if timely else None, **self.options
+            )
+        if "threshold" in self.options and not np.isfinite(threshold):
+            raise DataError(f"The cell has no threshold: it is {threshold}.")
+        record = self.record._replace(values=values)
+        if self.kind == "blocks":
+            return block_maxima(record, **self.options)
+        level: dict[str, Any] = {"threshold": threshold} if "threshold" in self.options else {}
+        return peaks_over_threshold(record, **self.options | level)
+
+    def problem(self, values: np.ndarray, threshold: float) -> Problem:
+        sample = self.sample(values, threshold)
+        if len(sample) < FEWEST_IN_A_CELL:
+            raise DataError(
+                f"The cell is too short: {len(sample)} extremes, under {FEWEST_IN_A_CELL}."
+            )
+        return bind(self.model, sample, self.covariates, bayesian=self.bayesian)
+
+    def example(self, size: int) -> Problem:
+        """The problem of a cell with nothing missing, which shows what is wrong with them all."""
+        if size < FEWEST_IN_A_CELL:
+            raise DataError(
+                f"Each cell has {size} values, and at least {FEWEST_IN_A_CELL} are needed. Check "
+                "that dim= names the dimension of time."
+            )
+        # Any well-spread positive values serve; the largest is put in the middle of the record.
+        values = 10 - np.log((np.arange(1, size + 1) * 0.6180339887) % 1)
+        values[size // 2] = 40
+        values = values if self.options.get("tail", "upper") == "upper" else 50 - values
+        if self.kind != "peaks":
+            with silenced():
+                return self.problem(values, np.nan)
+        options = {name: value for name, value in self.options.items() if name != "threshold"}
+        with silenced():
+            peaks = replace(self, options=options | {"quantile": 0.5, "run": None}).sample(
+                values, np.nan
+            )
+        # The options that were set aside are tried too; the example's few peaks are not used.
+        middle = {"quantile": 0.99} if "quantile" not in options else {}
+        replace(self, options=options | middle).sample(values, np.nan)
+        return bind(self.model, peaks, self.covariates, bayesian=self.bayesian)

@@ -1,0 +1,113 @@
+"""Fitting an array of cells, a batch at a time, with each cell's failure kept to itself."""
+
+import textwrap
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_extremes.common import DataError, FitError, ModelError, silenced
+from bayes_extremes.grid._cells import Cells
+from bayes_extremes.grid._layout import Layout
+from bayes_extremes.grid._method import Answer, Method, Question
+from bayes_extremes.likelihood import Problem
+from bayes_extremes.results import periods_for
+
+_BATCH = 64
+_STATUS_LENGTH = 128
+# Of a fixed width, since xarray computes all of any other text before it writes the first chunk.
+STATUS_TYPE = np.dtype(f"U{_STATUS_LENGTH}")
+_BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+_BROKEN = "The arithmetic broke down; check the cell for fill values"
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    cells: Cells
+    question: Question
+    method: Method
+    layout: Layout
+
+    def __call__(
+        self, values: np.ndarray, thresholds: np.ndarray, workers: int = 1, progress: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A row of numbers and a status for each cell; time is the last axis of `values`."""
+        from tqdm import tqdm
+
+        shape = values.shape[:-1]
+        values = values.reshape(-1, values.shape[-1])
+        thresholds = np.broadcast_to(thresholds, shape).ravel()
+        numbers = np.full((len(values), self.layout.width), np.nan)
+        status = np.empty(len(values), STATUS_TYPE)
+
+        def run(start: int) -> int:
+            part = slice(start, start + _BATCH)
+            outcomes = self._fit_batch(values[part], thresholds[part])
+            for i, outcome in enumerate(outcomes, start):
+                status[i] = outcome.status
+                if outcome.numbers is not None:
+                    numbers[i] = outcome.numbers
+            return len(outcomes)
+
+        pool = ThreadPoolExecutor(workers)
+        try:
+            with tqdm(total=len(values), unit="cell", disable=not progress) as bar:
+                for done in (pool.map if workers > 1 else map)(run, range(0, len(values), _BATCH)):
+                    bar.update(done)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return numbers.reshape(*shape, self.layout.width), status.reshape(shape)
+
+    def _fit_batch(self, values: np.ndarray, thresholds: np.ndarray) -> list["_Outcome"]:
+        # A warning or an overflow in one cell shows in its status.
+        with silenced(), np.errstate(all="ignore"):
+            bound = [self._bind(*cell) for cell in zip(values, thresholds, strict=True)]
+            answers = iter(self._solve([each for each in bound if isinstance(each, Problem)]))
+        return [
+            self._outcome(each, next(answers)) if isinstance(each, Problem) else _failure(each)
+            for each in bound
+        ]
+
+    def _bind(self, values: np.ndarray, threshold: float) -> Problem | Exception:
+        try:
+            problem = self.cells.problem(np.asarray(values, dtype=float), threshold)
+            periods_for(problem.observations, self.question.periods, self.question.window)
+        except (DataError, ModelError, FitError) as error:
+            return error
+        except _BREAKDOWNS:
+            return FitError(_BROKEN)
+        return problem
+
+    def _solve(self, problems: list[Problem]) -> Sequence[Answer | Exception]:
+        try:
+            return self.method.solve(problems, self.question)
+        except _BREAKDOWNS:
+            # Cells share array operations, which fail as a whole: find the one at fault.
+            if len(problems) == 1:
+                return [FitError(_BROKEN)]
+            return [self._solve([problem])[0] for problem in problems]
+
+    def _outcome(self, problem: Problem, answer: Answer | Exception) -> "_Outcome":
+        if isinstance(answer, Exception):
+            return _failure(answer)
+        if not np.isfinite(answer.levels[0]).all():
+            return _failure(_BROKEN)
+        status = _first_sentence(answer.trouble[0]) if answer.trouble else "ok"
+        return _Outcome(status, self.layout.pack(problem, answer))
+
+
+class _Outcome(NamedTuple):
+    status: str
+    numbers: np.ndarray | None
+
+
+def _failure(reason: object) -> _Outcome:
+    return _Outcome(_first_sentence(reason), None)
+
+
+def _first_sentence(message: object) -> str:
+    return textwrap.shorten(
+        str(message).partition(". ")[0].removesuffix("."), _STATUS_LENGTH, placeholder="..."
+    )

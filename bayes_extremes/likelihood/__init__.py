@@ -1,0 +1,28 @@
+"""The one likelihood, the problem that binds it to a sample, and its maximum."""
+
+from bayes_extremes.likelihood._binding import bind, check_fittable, check_model, surface_range
+from bayes_extremes.likelihood._maximiser import LikelihoodMaximiser
+from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches
+from bayes_extremes.likelihood._regression import Regression
+from bayes_extremes.likelihood._search import Branch, Goal, Maximum, Quantity
+from bayes_extremes.likelihood._surface import profile_at, shapes_on_ridge
+from bayes_extremes.likelihood._target import Target
+
+__all__ = [
+    "Branch",
+    "Goal",
+    "LikelihoodMaximiser",
+    "Maximum",
+    "Parameters",
+    "Problem",
+    "Quantity",
+    "Regression",
+    "Target",
+    "bind",
+    "check_fittable",
+    "check_model",
+    "in_batches",
+    "profile_at",
+    "shapes_on_ridge",
+    "surface_range",
+]

@@ -1,0 +1,269 @@
+"""A model bound to a sample: the one object that samplers, optimisers and results share."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
+from bayes_extremes.likelihood._regression import Regression
+from bayes_extremes.likelihood._target import Target
+from bayes_extremes.likelihood.coordinates import (
+    Coordinates,
+    GeneralCoordinates,
+    LamLine,
+    LamRange,
+    Leading,
+    ShapeRange,
+    coefficients_of,
+)
+from bayes_extremes.likelihood.core import (
+    FAR,
+    Likelihood,
+    Rows,
+    Structure,
+    Tail,
+    constrains_lam,
+    exists,
+    rules_out_negative_lam,
+)
+from bayes_extremes.likelihood.fast import FastPaths, PlainModel, fast_paths
+from bayes_extremes.likelihood.observations import Observations, Seasons
+from bayes_extremes.models import Model, Specification, coefficient_couplings, coefficient_names
+from bayes_extremes.models.priors import JointPrior, Prior
+
+Parameters = dict[str, np.ndarray]
+"""The free parameters by name, each an array of points."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model
+    spec: Specification
+    observations: Observations
+    regression: Regression
+    blocks_per_year: float
+    """How many of the blocks that the free parameters describe make a year."""
+    ridge_slope: float = 0.0
+    """The c in ``shape_y = shape + c (λ - 1)``."""
+    priors: dict[str, Prior] = field(default_factory=dict)
+    """Empty for maximum likelihood, and for a user's own draws."""
+
+    @property
+    def sample(self) -> Sample:
+        return self.observations.sample
+
+    @property
+    def varies(self) -> bool:
+        """Whether the tail differs from value to value."""
+        return self.regression.covariates is not None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the free parameters."""
+        return self.spec.parameters + sum(self.structure.coefficients.values(), ())
+
+    @property
+    def has_linear_risk(self) -> bool:
+        """Whether the log risk is a line in time, so that each decade changes it alike."""
+        names = self.structure.coefficients.get("risk", ())
+        return [name for name in names if "time" in name] == ["risk_time"]
+
+    @cached_property
+    def structure(self) -> Structure:
+        designs = self.regression.designs
+        return Structure(
+            family=self.spec.family,
+            sign=self.sample.sign,
+            coefficients={name: coefficient_names(name, each) for name, each in designs.items()},
+            fixed_shape=self.spec.fixed_shape,
+            fixed_lam=self.spec.fixed_lam,
+            ridge_slope=self.ridge_slope,
+            log_blocks=math.log(self.blocks_per_year),
+        )
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(
+            self.structure,
+            own=self.observations.own_terms(self.regression.rows),
+            shared=self.observations.shared_terms(self.regression.exposure),
+        )
+
+    @cached_property
+    def prior(self) -> JointPrior:
+        return JointPrior(self.priors, coefficient_couplings(self.spec, self.regression.designs))
+
+    @cached_property
+    def seasons(self) -> Seasons:
+        assert self.regression.covariates is not None
+        return self.observations.seasons(self.regression.covariates)
+
+    # Coordinates.
+
+    @property
+    def fast_paths(self) -> FastPaths | None:
+        return None if self.varies else fast_paths(self.spec.family, self.observations)
+
+    @property
+    def plain(self) -> PlainModel | None:
+        """The fast estimators, if this is a plain three-parameter model."""
+        paths = self.fast_paths
+        if paths is None or self.spec.transforms or self.spec.fixed_shape is not None:
+            return None
+        return paths.plain(self.sample, self.blocks_per_year)
+
+    def target(self, without: int | None = None) -> Target:
+        """The log posterior, if need be without the value at one position."""
+        return Target(self.coordinates(without), self.prior)
+
+    def coordinates(self, without: int | None = None) -> Coordinates:
+        if (paths := self.fast_paths) is None:
+            return self.general_coordinates(without)
+        values = self.sample.values if without is None else np.delete(self.sample.values, without)
+        leading = self.leading(without)
+        return paths.coordinates.of(self.sample, values, self.blocks_per_year, leading)
+
+    def general_coordinates(self, without: int | None = None) -> GeneralCoordinates:
+        regression = self.regression
+        rough = self.spec.family.rough_fit(regression.levelled(self.observations).sample, False)
+        starts = {}
+        if "location" in regression.designs:
+            starts["location"] = regression.rough_location_coefficients(self.observations)
+        coefficients = {
+            name: coefficients_of(name, design, rough["scale"], starts.get(name))
+            for name, design in regression.designs.items()
+        }
+        likelihood = self.likelihood if without is None else self.likelihood.without(without)
+        return GeneralCoordinates(likelihood, self.leading(without), rough, coefficients)
+
+    def leading(self, without: int | None = None) -> Leading:
+        count = len(self.sample) if without is None else len(self.sample) - 1
+        return Leading(self._lam(), self._shape(without), self.ridge_slope, float(count))
+
+    @property
+    def forbids_negative_lam(self) -> bool:
+        shape = self.spec.fixed_shape
+        return (
+            shape is not None and constrains_lam(self.sample.sign) and rules_out_negative_lam(shape)
+        )
+
+    def _lam(self) -> LamRange | float | None:
+        if self.spec.lam_range is None:
+            return self.spec.fixed_lam
+        low, high = self.priors["lam"].support if self.priors else self.spec.lam_range
+        if self.forbids_negative_lam:
+            low = max(low, 0.0)
+        return LamRange.of(low, high) if self.priors else LamLine(low, high, 0.0)
+
+    def _shape(self, without: int | None) -> ShapeRange | float:
+        if self.spec.fixed_shape is not None:
+            return self.spec.fixed_shape
+        if not self.priors:
+            return ShapeRange(-FAR, FAR)
+        low, high = self.shape_bounds
+        if without is not None:
+            others = self.observations.shape_bounds(np.delete(self.sample.values, without))
+            low, high = max(low, others[0]), min(high, others[1])
+        prior_low, prior_high = self.priors["shape"].support
+        return ShapeRange(low, high, max(prior_low, -FAR), min(prior_high, FAR))
+
+    @cached_property
+    def shape_bounds(self) -> tuple[float, float]:
+        """The range of the transformed shape that ties in the sample leave."""
+        return self.observations.shape_bounds(self.sample.values)
+
+    # The model at given values of the free parameters.
+
+    def tail_at(self, parameters: dict[str, Any], rows: Rows) -> Tail:
+        """The tail that counts a year's events at each row, along a new last axis."""
+        return self.structure.tail(NumPy, parameters, rows)
+
+    @property
+    def distinct_rows(self) -> Rows:
+        """The values' rows; if they are all alike, just one, which broadcasts against them."""
+        rows = self.regression.rows
+        return rows if self.varies else Rows({}, rows.threshold[:1])
+
+    def quantile(self, parameters: dict[str, Any], survival: Array) -> np.ndarray:
+        """The level that a value exceeds with this probability, by value along the last axis."""
+        rows = self.distinct_rows
+        return self.observations.quantile(self.tail_at(parameters, rows), rows.threshold, survival)
+
+    def survival(self, parameters: dict[str, Any], x: Array) -> np.ndarray:
+        """The inverse of `quantile`."""
+        rows = self.distinct_rows
+        return self.observations.survival(self.tail_at(parameters, rows), rows.threshold, x)
+
+    def density(self, parameters: dict[str, Any], x: Array) -> np.ndarray:
+        rows = self.distinct_rows
+        return self.observations.density(self.tail_at(parameters, rows), rows.threshold, x)
+
+    def report(self, xp: Namespace, parameters: dict[str, Array]) -> dict[str, Array]:
+        """The parameters that the user sees, from the free ones."""
+        threshold = None
+        if self.spec.transforms:
+            threshold = float(self.distinct_rows.threshold.mean())
+        baseline = self.structure.baseline(parameters, threshold)
+        shown = {name: parameters[name] for name in self.names}
+        shown |= self.spec.family.derived(xp, baseline, self.blocks_per_year)
+        if self.spec.transforms and "shape" in parameters:
+            shown["shape_y"] = baseline.shape
+        return shown
+
+    @np.errstate(all="ignore")
+    def allows(self, parameters: Parameters) -> np.ndarray:
+        """Whether the model exists at each of a vector of points, whatever the sample's values."""
+        rows, allowed = self.distinct_rows, []
+        for some in in_batches(parameters, len(rows)):
+            tail = self.tail_at(some, rows)
+            valid = (exists(tail) & self.observations.has_law(tail, rows.threshold)).all(axis=-1)
+            for name in self.spec.family.positive_names:
+                valid = valid & (some[name] > 0)
+            allowed.append(valid)
+        return np.concatenate(allowed)
+
+    def simulate(self, parameters: dict[str, Any], rng: np.random.Generator) -> "Problem":
+        """The same problem with a sample drawn from the model."""
+        regression, observations = self.regression, self.observations
+        exposure = regression.exposure if regression.exposure_is_complete else None
+        tail_at = partial(self.tail_at, parameters)
+        rows = observations.draw_rows(regression.rows, exposure, tail_at, rng)
+        values = observations.quantile(tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
+        return replace(
+            self,
+            observations=observations.with_values(values),
+            regression=replace(regression, rows=rows),
+        )
+
+    # Related problems.
+
+    def untransformed(self) -> "Problem":
+        """The same problem without λ."""
+        return replace(
+            self,
+            spec=self.spec._replace(lam_range=None, fixed_lam=None),
+            ridge_slope=0.0,
+            priors={name: prior for name, prior in self.priors.items() if name != "lam"},
+        )
+
+    def contains(self, other: "Problem") -> bool:
+        """Whether the other's model is a special case of this one's."""
+        (low, high), (other_low, other_high) = self.spec.lam_ends, other.spec.lam_ends
+        return (
+            self.spec.family.contains(other.spec.family)
+            and low <= other_low <= other_high <= high
+            and self.spec.fixed_shape in (None, other.spec.fixed_shape)
+            and self.regression.spans(other.regression)
+        )
+
+
+def in_batches(parameters: Parameters, cost: int) -> Iterator[Parameters]:
+    """Vectors of points a few at a time, when each point takes `cost` numbers of memory."""
+    size, step = len(parameters["scale"]), max(1, 2**20 // cost)
+    for start in range(0, size, step):
+        yield {name: values[start : start + step] for name, values in parameters.items()}

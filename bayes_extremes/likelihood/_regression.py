@@ -1,0 +1,113 @@
+"""A model's formulas evaluated over a sample. Without formulas it has no columns."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.likelihood.core import Exposure, Rows
+from bayes_extremes.likelihood.numerics import map_data
+from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.models import Specification
+from bayes_extremes.models.formula import Covariates, Design, names_in
+
+# Times whose columns agree to this many standard deviations share one term of the integral.
+_ALIKE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    rows: Rows
+    """At the sample's values."""
+    covariates: Covariates | None = None
+    """None if nothing varies: there is no formula, and at most one threshold."""
+    designs: dict[str, Design] = field(default_factory=dict)
+    exposure: Exposure | None = None
+    """The time watched, if the rate of peaks varies in it."""
+    exposure_is_complete: bool = False
+    """Whether `exposure` has all that varies, and not only what the rate of peaks depends on."""
+
+    @classmethod
+    def of(cls, spec: Specification, observations: Observations, given: Any) -> "Regression":
+        """`given` is the user's table of covariates."""
+        sample = observations.sample
+        varying = set(spec.formulas)
+        if observations.varying_threshold is not None:
+            varying.add("threshold")
+        if not varying:
+            return cls(Rows({}, observations.threshold_at(np.zeros(len(sample)))))
+
+        covariates = Covariates.of(sample, names_in(spec.formulas.values()), given)
+        covariates.require_one_row_in(observations.time_of_one_value(covariates))
+        designs = {
+            predictor: Design.of(text, covariates.at_values, covariates.means)
+            for predictor, text in spec.formulas.items()
+        }
+        rows = Rows.at(designs, covariates.at_values, observations.threshold_at(covariates.times))
+        regression = cls(rows, covariates, designs)
+
+        moves_rate = varying & spec.family.rate_depends_on
+        watched = observations.times_watched(covariates) if moves_rate else None
+        if watched is None:
+            return regression
+        times, years = watched
+        # Between the peaks, the covariates of the other predictors need not be known.
+        needed = {name: design for name, design in designs.items() if name in moves_rate}
+        known = covariates.only(names_in(design.text for design in needed.values()))
+        frame = observations.watched_frame(known, times)
+        exposure = Exposure(Rows.at(needed, frame, observations.threshold_at(times)), years)
+        unit = spec.family.rough_fit(regression.levelled(observations).sample, False)["scale"]
+        return replace(
+            regression,
+            exposure=_merged(exposure, designs, unit),
+            exposure_is_complete=moves_rate == varying,
+        )
+
+    @property
+    def table(self) -> pd.DataFrame | None:
+        """The columns of the user's covariates that the formulas use."""
+        lookup = None if self.covariates is None else self.covariates.lookup
+        return None if lookup is None else lookup.table
+
+    def unit_columns(self, predictor: str) -> np.ndarray:
+        """The predictor's columns at the values, made uncorrelated with mean 0 and variance 1."""
+        design = self.designs[predictor]
+        return (self.rows.matrix(predictor) - design.mean) @ np.linalg.inv(design.factor)
+
+    def rough_location_coefficients(self, observations: Observations) -> np.ndarray:
+        trend = observations.rough_location_trend(self.unit_columns("location"))
+        return np.linalg.inv(self.designs["location"].factor) @ trend
+
+    def levelled(self, observations: Observations) -> Observations:
+        """The sample without the rough trend of its threshold and location, to scale things by."""
+        levelled = observations.over_one_threshold(self.rows.threshold)
+        if "location" not in self.designs:
+            return levelled
+        centred = self.rows.matrix("location") - self.designs["location"].mean
+        trend = centred @ self.rough_location_coefficients(observations)
+        return levelled.with_values(levelled.sample.values - trend)
+
+    def spans(self, other: "Regression") -> bool:
+        """Whether every effect that the other's formulas can have, these can have too."""
+        for predictor in other.designs:
+            if predictor not in self.designs:
+                return False
+            basis = np.linalg.qr(self.unit_columns(predictor))[0]
+            theirs = other.rows.matrix(predictor) - other.designs[predictor].mean
+            left_over = np.linalg.norm(theirs - basis @ (basis.T @ theirs), axis=0)
+            if not (left_over < 1e-6 * np.linalg.norm(theirs, axis=0)).all():
+                return False
+        return True
+
+
+def _merged(exposure: Exposure, designs: dict[str, Design], threshold_unit: float) -> Exposure:
+    """The exposure with alike times joined into one, at their mean."""
+    rows = exposure.rows
+    features = [rows.matrix(name) @ np.linalg.inv(designs[name].factor) for name in rows.columns]
+    features.append((rows.threshold - rows.threshold[0]) / threshold_unit)
+    rounded = np.round(np.column_stack(features) / _ALIKE)
+    group = np.unique(rounded, axis=0, return_inverse=True)[1].ravel()
+    years = np.bincount(group, exposure.years)
+    means = map_data(lambda column: np.bincount(group, exposure.years * column) / years, rows)
+    return Exposure(means, years)

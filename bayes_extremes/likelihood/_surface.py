@@ -1,0 +1,67 @@
+"""The profile log-likelihood over λ and the shape of the transformed variable."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood._binding import ends_for_ridge
+from bayes_extremes.likelihood._problem import Problem
+from bayes_extremes.likelihood.coordinates import Leading, Point, unstacked
+from bayes_extremes.likelihood.core import rules_out_negative_lam
+from bayes_extremes.likelihood.fast import classical_profile, ridge
+from bayes_extremes.likelihood.numerics import NewtonResult, in_chunks, maximise
+
+
+def shapes_on_ridge(problem: Problem, lams: np.ndarray) -> np.ndarray:
+    """An even grid of shapes that covers the ridge of a classical family's profile."""
+    ends = ends_for_ridge(problem.observations, problem.blocks_per_year)
+    across, values, _ = ridge(ends, lams)
+    high = across[values >= np.minimum(values.max(axis=1, keepdims=True), values.max() - 7)]
+    margin = np.median(np.ptp(across, axis=1)) / 2
+    if problem.fast_paths is None:
+        # Further parameters leave the shape less certain.
+        margin *= 2
+    return np.linspace(max(high.min() - margin, -0.99), high.max() + margin, 61)
+
+
+def profile_at(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndarray:
+    """The profile of a Box-Cox problem in which nothing varies; -inf where λ < 0 forbids it."""
+    if problem.fast_paths is None:
+        return general_profile(problem, lam, shapes)
+    ends = ends_for_ridge(problem.observations, problem.blocks_per_year)
+    return classical_profile(ends, np.array([lam]), shapes)
+
+
+@np.errstate(all="ignore")
+def general_profile(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndarray:
+    """`profile_at` for any family, by Newton's method over its other parameters."""
+    held: dict[str, Any] = {"fixed_lam": lam, "fixed_shape": shapes[:, None], "ridge_slope": 0.0}
+    likelihood = replace(problem.likelihood, structure=replace(problem.structure, **held))
+    general = problem.general_coordinates()
+    leading = Leading(lam, shapes[:, None], 0.0, general.leading.count)
+    coordinates = replace(general, likelihood=likelihood, leading=leading)
+
+    def highest(log_likelihood: Callable[[Point], np.ndarray], start: np.ndarray) -> NewtonResult:
+        def at(points: np.ndarray) -> np.ndarray:
+            return log_likelihood(coordinates.at(NumPy, unstacked(points)))
+
+        return maximise(lambda points: in_chunks(at, points, coordinates.cost), start)
+
+    start = np.zeros((len(shapes), len(problem.spec.family.names) - 1))
+    best = highest(lambda point: point.log_likelihood, start)
+    margins = coordinates.at(NumPy, unstacked(best.point[..., None])).lam_margins
+    if lam >= 0 or margins is None:
+        return best.value
+
+    def on_constraint(point: Point) -> np.ndarray:
+        # The largest shape is proportional to the scale, so this scale makes it the shape itself.
+        assert point.lam_margins is not None
+        factor = point.least_shape / (point.lam_margins.shape + point.least_shape)
+        moved = point.parameters | {"scale": factor * point.parameters["scale"]}
+        return likelihood.total(NumPy, likelihood.locate(NumPy, moved))
+
+    value = np.where(margins.shape[:, 0] >= 0, best.value, highest(on_constraint, best.point).value)
+    return np.where(rules_out_negative_lam(shapes) | np.isnan(value), -np.inf, value)

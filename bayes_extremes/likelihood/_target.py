@@ -1,0 +1,71 @@
+"""What samplers draw from: the log posterior in a system of coordinates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
+from bayes_extremes.likelihood.coordinates import Coordinates, unstacked
+from bayes_extremes.likelihood.core import Constraint, Softness, log_constraint
+from bayes_extremes.likelihood.numerics import in_chunks
+from bayes_extremes.models.priors import JointPrior
+
+
+class Evaluation(NamedTuple):
+    parameters: dict[str, Array]
+    log_density: Array
+    """Of the coordinates: likelihood, priors and Jacobian, but not the constraints."""
+    constraints: tuple[Constraint, ...]
+
+
+@dataclass(frozen=True)
+class Target:
+    """Arrays of points have the shape (..., dimensions, points)."""
+
+    coordinates: Coordinates
+    prior: JointPrior
+
+    def at(self, xp: Namespace, coordinates: list[Array]) -> Evaluation:
+        point = self.coordinates.at(xp, coordinates)
+        log_prior = point.log_jacobian
+        for term in self.prior.log_densities(xp, point.parameters).values():
+            log_prior = log_prior + term
+        constraints: list[Constraint] = [] if point.lam_margins is None else [point.lam_margins]
+        for name, prior in self.prior.priors.items():
+            # The coordinates keep the shape and λ within their priors' ends by themselves.
+            if name not in ("shape", "lam"):
+                if prior.lower is not None:
+                    constraints.append(((point.parameters[name] - prior.lower) / prior.scale,))
+                if prior.upper is not None:
+                    constraints.append(((prior.upper - point.parameters[name]) / prior.scale,))
+        return Evaluation(point.parameters, point.log_likelihood + log_prior, tuple(constraints))
+
+    @np.errstate(all="ignore")
+    def constraints_at(self, points: np.ndarray) -> tuple[Constraint, ...]:
+        return self.at(NumPy, unstacked(points)).constraints
+
+    def log_density(self, points: np.ndarray, softness: Softness | None = None) -> np.ndarray:
+        """The log of likelihood times prior. With a `softness` the constraints are soft."""
+        return in_chunks(
+            lambda chunk: self._evaluate(chunk, softness)[0], points, self.coordinates.cost
+        )
+
+    def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """`log_density` with the constraints hard, and the free parameters."""
+        names = list(self.prior.priors)
+
+        def both(chunk: np.ndarray) -> np.ndarray:
+            log_density, parameters = self._evaluate(chunk, None)
+            return np.stack([log_density, *(parameters[name] for name in names)])
+
+        log_density, *values = in_chunks(both, points, self.coordinates.cost)
+        return log_density, dict(zip(names, values, strict=True))
+
+    @np.errstate(all="ignore")
+    def _evaluate(
+        self, points: np.ndarray, softness: Softness | None
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        found = self.at(NumPy, unstacked(points))
+        value = found.log_density + log_constraint(NumPy, found.constraints, softness)
+        return np.where(np.isfinite(value), value, -np.inf), found.parameters

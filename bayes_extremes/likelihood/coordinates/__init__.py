@@ -1,0 +1,30 @@
+"""Coordinates for samplers and optimisers, in which the support is never in the way."""
+
+from bayes_extremes.likelihood.coordinates._coordinates import (
+    Coordinates,
+    Point,
+    support_gap,
+    unstacked,
+)
+from bayes_extremes.likelihood.coordinates._general import GeneralCoordinates, coefficients_of
+from bayes_extremes.likelihood.coordinates._leading import (
+    LamLine,
+    LamRange,
+    Leading,
+    ShapeRange,
+    logistic,
+)
+
+__all__ = [
+    "Coordinates",
+    "GeneralCoordinates",
+    "LamLine",
+    "LamRange",
+    "Leading",
+    "Point",
+    "ShapeRange",
+    "coefficients_of",
+    "logistic",
+    "support_gap",
+    "unstacked",
+]

@@ -1,0 +1,43 @@
+"""The log-likelihood in the natural parameters, and its constraints."""
+
+from bayes_extremes.likelihood.core._constraints import (
+    FAR,
+    Constraint,
+    LamMargins,
+    Softness,
+    constrains_lam,
+    exists,
+    largest_shape,
+    largest_shape_for_ties,
+    least_shape_for_ties,
+    log_constraint,
+    rules_out_negative_lam,
+    shape_margin,
+)
+from bayes_extremes.likelihood.core._likelihood import Likelihood
+from bayes_extremes.likelihood.core._structure import Exposure, Rows, Structure
+from bayes_extremes.likelihood.core._tail import Tail
+from bayes_extremes.likelihood.core._terms import Position, Term, Terms
+
+__all__ = [
+    "FAR",
+    "Constraint",
+    "Exposure",
+    "LamMargins",
+    "Likelihood",
+    "Position",
+    "Rows",
+    "Softness",
+    "Structure",
+    "Tail",
+    "Term",
+    "Terms",
+    "constrains_lam",
+    "exists",
+    "largest_shape",
+    "largest_shape_for_ties",
+    "least_shape_for_ties",
+    "log_constraint",
+    "rules_out_negative_lam",
+    "shape_margin",
+]

@@ -1,0 +1,102 @@
+"""How each row of a sample gets its tail from the free parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes.distributions.formulas import Array, Namespace
+from bayes_extremes.likelihood.core._tail import Tail
+from bayes_extremes.likelihood.numerics import map_data
+from bayes_extremes.models import Baseline, Family
+from bayes_extremes.models.formula import Design, Frame
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some times, as the model sees them."""
+
+    columns: dict[str, tuple[np.ndarray, ...]]
+    """The columns of each predictor's formula. A predictor that is left out has no effect."""
+    threshold: np.ndarray
+    """0 for a sample that has none."""
+
+    @classmethod
+    def at(cls, designs: dict[str, Design], frame: Frame, threshold: np.ndarray) -> "Rows":
+        return cls({name: design.columns(frame) for name, design in designs.items()}, threshold)
+
+    def __len__(self) -> int:
+        return self.threshold.shape[-1]
+
+    def take(self, which: Any) -> "Rows":
+        return map_data(lambda column: column[which], self)
+
+    def matrix(self, predictor: str) -> np.ndarray:
+        return np.column_stack(self.columns[predictor])
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Some times, and the number of years that each stands for."""
+
+    rows: Rows
+    years: np.ndarray
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The Box-Cox transformation and the formulas. It is the same for every family."""
+
+    family: Family
+    sign: int
+    coefficients: dict[str, tuple[str, ...]]
+    """The names of each predictor's coefficients, in the order of its columns."""
+    fixed_shape: float | None
+    fixed_lam: float | None
+    ridge_slope: float
+    """The c in ``shape_y = shape + c (λ - 1)``."""
+    log_blocks: float
+    """The log of the number a year of the blocks that the free parameters describe."""
+
+    def baseline(self, parameters: dict[str, Array], threshold: Array) -> Baseline:
+        lam = parameters.get("lam", self.fixed_lam)
+        shape = parameters.get("shape", self.fixed_shape)
+        if lam is not None:
+            shape = shape + self.ridge_slope * (lam - 1)
+        location = parameters.get("location", threshold)
+        return Baseline(location, parameters["scale"], shape, lam, self.sign)
+
+    def tail(
+        self, xp: Namespace, parameters: dict[str, Array], rows: Rows, log_years: Array = 0.0
+    ) -> Tail:
+        """The tail at each row, along a new last axis that may have length 1 and broadcast.
+
+        It counts the events in ``exp(log_years)`` years; `log_years` broadcasts against that axis.
+        """
+        baseline = self.baseline(parameters, None)
+
+        def with_effect(predictor: str, value: Array) -> Array:
+            if predictor in rows.columns:
+                names = self.coefficients[predictor]
+                for name, column in zip(names, rows.columns[predictor], strict=True):
+                    value = value + xp.along_rows(parameters[name]) * column
+            return value
+
+        location = rows.threshold
+        if baseline.location is not None:
+            location = with_effect("location", xp.along_rows(baseline.location))
+        scale = xp.along_rows(baseline.scale)
+        if "scale" in rows.columns:
+            scale = xp.exp(with_effect("scale", xp.log(scale)))
+        log_rate = xp.log(parameters["rate"]) if "rate" in parameters else self.log_blocks
+        return Tail(
+            family=self.family,
+            location=location,
+            scale=scale,
+            shape=with_effect("shape", xp.along_rows(baseline.shape)),
+            lam=None if baseline.lam is None else xp.along_rows(baseline.lam),
+            log_multiplier=with_effect("risk", xp.along_rows(log_rate) + log_years),
+            own={name: xp.along_rows(parameters[name]) for name in self.family.own_names},
+            sign=self.sign,
+            xp=xp,
+        )

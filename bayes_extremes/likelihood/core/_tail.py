@@ -1,0 +1,110 @@
+"""A tail: how often levels are exceeded, for arrays of parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes.distributions.formulas import (
+    Array,
+    Namespace,
+    NumPy,
+    clamped_log1p_over,
+    log_derivative,
+    quantile,
+    standardise,
+)
+from bayes_extremes.models import Family
+
+# `Tail.soft_log_rate` leaves the true curve this near to an end of the support.
+_SOFT_MARGIN = 1e-6
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The rate Λ(x) of events beyond x, with its derivative and its inverse.
+
+    For a GEV the events are those whose largest in a block is the block maximum.
+    """
+
+    family: Family
+    location: Array
+    scale: Array
+    shape: Array
+    """Of the transformed variable."""
+    lam: Array
+    log_multiplier: Array
+    """Λ is the exponential of this times the family's curve."""
+    own: dict[str, Array]
+    """The parameters that only this family has."""
+    sign: int
+    xp: Namespace = NumPy
+
+    def map(self, function: Callable[[np.ndarray], Array]) -> "Tail":
+        """The tail with `function` applied to each parameter, all broadcast to one shape."""
+        shared = {name: getattr(self, name) for name in ("location", "scale", "shape")}
+        shared["log_multiplier"] = self.log_multiplier
+        if self.lam is not None:
+            shared["lam"] = self.lam
+        arrays = np.broadcast_arrays(*shared.values(), *self.own.values())
+        mapped = dict(zip([*shared, *self.own], map(function, arrays), strict=True))
+        own = {name: mapped.pop(name) for name in self.own}
+        return replace(self, own=own, **mapped)
+
+    def __getitem__(self, index: Any) -> "Tail":
+        return self.map(lambda array: array[index])
+
+    def standardise(self, x: Array) -> Array:
+        x = x if self.lam is None else self.xp.maximum(x, 0.0)
+        return standardise(self.xp, x, self.location, self.scale, self.lam, self.sign)
+
+    @np.errstate(all="ignore")
+    def reduced(self, x: Array) -> Array:
+        """The reduced variate; infinite outside the support."""
+        return clamped_log1p_over(self.xp, self.shape, self.standardise(x))
+
+    def log_rate_at(self, reduced: Array) -> Array:
+        """log Λ at the level with this reduced variate."""
+        return self.log_multiplier + self.family.log_curve(self.xp, reduced, self.own)
+
+    def log_intensity_at(self, x: Array, reduced: Array) -> Array:
+        """log |Λ'| at a level x inside the support, whose reduced variate is given.
+
+        By the chain rule it is the curve's slope times ``dt/dz = exp(-shape t)`` times dz/dx.
+        """
+        log_factor = self.log_multiplier + log_derivative(
+            self.xp, x, self.location, self.scale, self.lam
+        )
+        log_slope = self.family.log_curve_slope(self.xp, reduced, self.own)
+        return log_slope - self.shape * reduced + log_factor
+
+    @np.errstate(all="ignore")
+    def rate(self, x: Array) -> Array:
+        """Λ(x), at any x."""
+        return self.xp.exp(self.log_rate_at(self.reduced(x)))
+
+    @np.errstate(all="ignore")
+    def rate_and_intensity(self, x: Array) -> tuple[np.ndarray, np.ndarray]:
+        """Λ(x) and |Λ'(x)|, at any x."""
+        reduced = self.reduced(x)
+        intensity = np.exp(self.log_intensity_at(x, reduced))
+        inside = np.isfinite(reduced)
+        if self.lam is not None:
+            inside &= np.asarray(x) > 0
+        return np.exp(self.log_rate_at(reduced)), np.where(inside, intensity, 0.0)
+
+    @np.errstate(all="ignore")
+    def soft_log_rate(self, x: Array) -> np.ndarray:
+        """The log of `rate`, which near an end of the support goes on along a steep tangent."""
+        standardised, limit = self.standardise(x), _SOFT_MARGIN - 1
+        held = np.where(self.shape * standardised <= limit, limit / self.shape, standardised)
+        log_rate = self.log_rate_at(NumPy.log1p_over(self.shape, held))
+        return log_rate - (standardised - held) / _SOFT_MARGIN
+
+    @np.errstate(all="ignore")
+    def level(self, rate: Array) -> Array:
+        """The level x at which Λ(x) is `rate`."""
+        xp = self.xp
+        reduced = self.family.curve_inverse(xp, xp.log(rate) - self.log_multiplier, self.own)
+        return quantile(xp, reduced, self.location, self.scale, self.shape, self.lam, self.sign)

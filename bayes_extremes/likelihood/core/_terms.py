@@ -1,0 +1,109 @@
+"""The form that every term of the log-likelihood has: a line in the rate Λ."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_extremes.distributions.formulas import Array, Namespace, clamped_log1p_over
+from bayes_extremes.likelihood.core._structure import Rows, Structure
+from bayes_extremes.likelihood.core._tail import Tail
+from bayes_extremes.likelihood.numerics import map_data
+
+# Parameters that put a value outside the support by less than this share do so by rounding alone.
+_ROUNDING = 1e-8
+_JUST_INSIDE = 1 - 4e-15
+
+
+class Position(NamedTuple):
+    """Some levels, and where they lie in their tails."""
+
+    tail: Tail
+    level: Array
+    standardised: Array
+
+    def stretched(self, factor: Array) -> "Position":
+        """The position if the scale were `factor` times as large."""
+        tail = replace(self.tail, scale=self.tail.scale * factor)
+        return Position(tail, self.level, self.standardised * (1 / factor))
+
+    def log_rate(self) -> Array:
+        """log Λ. The levels may lie outside the support, where it is infinite."""
+        tail = self.tail
+        return tail.log_rate_at(clamped_log1p_over(tail.xp, tail.shape, self.standardised))
+
+    def reduced(self) -> Array:
+        """The reduced variate of levels inside the support."""
+        return self.tail.xp.log1p_over(self.tail.shape, self.standardised)
+
+    def log_intensity(self) -> Array:
+        """log |Λ'| of levels inside the support."""
+        return self.tail.log_intensity_at(self.level, self.reduced())
+
+    def log_rate_and_intensity(self) -> tuple[Array, Array]:
+        """Both, of levels inside the support."""
+        reduced = self.reduced()
+        return self.tail.log_rate_at(reduced), self.tail.log_intensity_at(self.level, reduced)
+
+    def reach_to_either_end(self) -> Array:
+        """How far the levels are towards the support's end: 0 at the location, 1 at the end."""
+        return -self.tail.shape * self.standardised
+
+    def reach_to_far_end(self) -> Array:
+        """The same, counting only the extreme end of a bounded tail."""
+        return -self.tail.xp.minimum(self.tail.shape, 0.0) * self.standardised
+
+
+@dataclass(frozen=True)
+class Term:
+    """One kind of term. Each method takes a `Position` for each level that the term refers to."""
+
+    def log_likelihood(self, xp: Namespace, *positions: Any) -> Array:
+        """The term, given that its `reach` is under 1."""
+        raise NotImplementedError
+
+    def reach(self, xp: Namespace, *positions: Any) -> Array:
+        """What has to stay under 1 for the observation to be possible; None if nothing has to.
+
+        It is inversely proportional to the scale.
+        """
+        return None
+
+    def checked_log_likelihood(self, xp: Namespace, *positions: Position) -> Array:
+        """The term for any parameters: -inf where they rule the observation out."""
+        reach = self.reach(xp, *positions)
+        if reach is None:
+            return self.log_likelihood(xp, *positions)
+        factor = xp.maximum(reach / _JUST_INSIDE, 1.0)
+        term = self.log_likelihood(xp, *(position.stretched(factor) for position in positions))
+        # NaN, as from a negative location under Box-Cox, fails the comparison too.
+        return xp.where((reach < 1 + _ROUNDING) & (term > -math.inf), term, -math.inf)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The terms of one kind, a row each."""
+
+    kind: Term
+    levels: tuple[np.ndarray, ...]
+    rows: Rows
+    weight: np.ndarray
+    """How many times each row counts."""
+    log_years: float = 0.0
+    """The log of the length of the time in which Λ counts the events."""
+
+    def take(self, which: Any) -> "Terms":
+        return map_data(lambda leaf: leaf[which] if np.ndim(leaf) else leaf, self)
+
+    def padded(self, length: int) -> "Terms":
+        """With copies of the first row, of no weight, up to this length."""
+        real = np.arange(length) < len(self.rows)
+        longer = self.take(np.where(real, np.arange(length), 0))
+        return replace(longer, weight=np.where(real, longer.weight, 0.0))
+
+    def locate(
+        self, xp: Namespace, structure: Structure, parameters: dict[str, Array]
+    ) -> tuple[Position, ...]:
+        tail = structure.tail(xp, parameters, self.rows, xp.along_rows(self.log_years))
+        return tuple(Position(tail, level, tail.standardise(level)) for level in self.levels)

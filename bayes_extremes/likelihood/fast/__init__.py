@@ -1,0 +1,22 @@
+"""Faster ways to the same numbers in special cases. ``_choice.py`` says when each applies."""
+
+from bayes_extremes.likelihood.fast._choice import FastPaths, classical_ends, fast_paths
+from bayes_extremes.likelihood.fast._gpd_profile import GPDFits, as_excesses, fit_gpd
+from bayes_extremes.likelihood.fast._plain import Estimate, PlainModel
+from bayes_extremes.likelihood.fast._ridge import classical_profile, find_ridge_slope, ridge
+from bayes_extremes.likelihood.fast._sample_ends import SampleEnds
+
+__all__ = [
+    "Estimate",
+    "FastPaths",
+    "GPDFits",
+    "PlainModel",
+    "SampleEnds",
+    "as_excesses",
+    "classical_ends",
+    "classical_profile",
+    "fast_paths",
+    "find_ridge_slope",
+    "fit_gpd",
+    "ridge",
+]

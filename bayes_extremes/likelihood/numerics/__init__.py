@@ -1,0 +1,33 @@
+"""Newton's method, and trees of arrays, for many small problems at once."""
+
+from bayes_extremes.likelihood.numerics._newton import (
+    NewtonResult,
+    best_of,
+    derivatives,
+    in_chunks,
+    maximise,
+    stencil,
+)
+from bayes_extremes.likelihood.numerics._tree import (
+    data_of,
+    map_data,
+    put_rows,
+    stack,
+    structure_of,
+    take_rows,
+)
+
+__all__ = [
+    "NewtonResult",
+    "best_of",
+    "data_of",
+    "derivatives",
+    "in_chunks",
+    "map_data",
+    "maximise",
+    "put_rows",
+    "stack",
+    "stencil",
+    "structure_of",
+    "take_rows",
+]

@@ -1,0 +1,114 @@
+"""Newton's method for many small problems at once."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_extremes.distributions.formulas import Array
+
+Objective = Callable[[np.ndarray], np.ndarray]
+"""From points of shape (..., dimensions, points) to values of shape (..., points)."""
+
+_STEP = 1e-4
+_LENGTHS = np.array([1.0, 0.5, 0.2, 0.04, 0.004])
+
+
+class NewtonResult(NamedTuple):
+    point: np.ndarray
+    value: np.ndarray
+    covariance: np.ndarray
+    """The inverse of minus the Hessian, made positive definite."""
+    converged: np.ndarray
+
+
+@cache
+def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Offsets, and the matrices that turn values there into gradient and Hessian."""
+    unit = np.eye(size)
+    rows, columns = np.triu_indices(size, 1)
+    ahead = np.concatenate([unit, unit[rows] + unit[columns]])
+    offsets = np.concatenate([np.zeros((1, size)), ahead, -ahead])
+    pick = np.eye(len(offsets))
+    plus, minus = pick[1 : 1 + len(ahead)], pick[1 + len(ahead) :]
+    second = plus + minus - 2 * pick[0]
+    hessian = np.zeros((size, size, len(offsets)))
+    hessian[np.arange(size), np.arange(size)] = second[:size]
+    mixed = (second[size:] - second[rows] - second[columns]) / 2
+    hessian[rows, columns] = hessian[columns, rows] = mixed
+    return offsets.T, (plus - minus)[:size] / 2, hessian.reshape(size * size, -1)
+
+
+def derivatives(
+    objective: Objective, point: np.ndarray, step: Array = _STEP
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Value, gradient and Hessian by central differences, from one call."""
+    size = point.shape[-1]
+    offsets, first, second = stencil(size)
+    step = np.asarray(step)
+    values = objective(point[..., None] + step[..., None] * offsets)
+    rises = (values - values[..., :1])[..., None, :]
+    hessian = np.vecdot(rises, second).reshape(*point.shape, size) / step[..., None] ** 2
+    return values[..., 0], np.vecdot(rises, first) / step, hessian
+
+
+def maximise(
+    objective: Objective,
+    start: np.ndarray,
+    *,
+    tolerance: float = 1e-6,
+    rounds: int = 60,
+    probe: Array = _STEP,
+) -> NewtonResult:
+    """Climb from each start (last axis: the dimensions, scaled to about 1) to a local maximum.
+
+    A problem stops once Newton's step promises less than `tolerance`, so its result does not depend
+    on the problems beside it. `probe` is the step of the differences.
+    """
+    point = np.array(start, dtype=float)
+    stuck = np.zeros(point.shape[:-1], dtype=bool)
+    with np.errstate(all="ignore"):
+        for remaining in range(rounds, -1, -1):
+            value, gradient, hessian = derivatives(objective, point, probe)
+            usable = np.isfinite(hessian).all(axis=(-2, -1))
+            hessian = np.where(usable[..., None, None], hessian, -np.eye(point.shape[-1]))
+            gradient = np.where(usable[..., None], gradient, 0.0)
+            curvature, axes = np.linalg.eigh(-hessian)
+            spread = 1 / np.maximum(np.abs(curvature), 1e-6)
+            covariance = (axes * spread[..., None, :]) @ axes.mT
+            step = np.vecdot(covariance, gradient[..., None, :])
+            flat = np.vecdot(step, gradient) < 2 * tolerance
+            done = flat | stuck
+            if done.all() or not remaining:
+                break
+            step /= np.maximum(np.abs(step).max(axis=-1, keepdims=True), 1)
+            trials = objective(point[..., None] + step[..., None] * _LENGTHS)
+            trials = np.where(np.isfinite(trials), trials, -np.inf)
+            stuck |= ~done & ~(trials.max(axis=-1) > value)
+            length = np.where(done | stuck, 0.0, _LENGTHS[trials.argmax(axis=-1)])
+            point = point + length[..., None] * step
+    return NewtonResult(point, value, covariance, flat & usable & (curvature[..., 0] > 0))
+
+
+def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:
+    """The point with the highest value, as a start for `maximise`."""
+    best = objective(points).argmax(axis=-1)[..., None, None]
+    return np.take_along_axis(points, best, axis=-1)[..., 0]
+
+
+@cache
+def _keep_freed_memory() -> None:
+    # glibc hands freed memory back to the system until it has seen one large block freed. Without
+    # this, half the time of a fit to 1,000 values goes on mapping its temporaries in again.
+    np.empty(2**21)
+
+
+def in_chunks(function: Objective, points: np.ndarray, terms: int) -> np.ndarray:
+    """``function(points)`` a few points at a time, when each costs `terms` numbers of memory."""
+    _keep_freed_memory()
+    step = max(1, 2**18 // max(1, terms * int(np.prod(points.shape[:-2]))))
+    if step >= points.shape[-1]:
+        return function(points)
+    starts = range(0, points.shape[-1], step)
+    return np.concatenate([function(points[..., i : i + step]) for i in starts], axis=-1)

@@ -1,0 +1,17 @@
+"""From formulas and covariates to the columns of a regression."""
+
+from bayes_extremes.models.formula._covariates import PARTS_OF_YEAR, Covariates
+from bayes_extremes.models.formula._design import Design, is_category
+from bayes_extremes.models.formula._parser import Factor, Frame, factors_in, names_in, parse
+
+__all__ = [
+    "PARTS_OF_YEAR",
+    "Covariates",
+    "Design",
+    "Factor",
+    "Frame",
+    "factors_in",
+    "is_category",
+    "names_in",
+    "parse",
+]

@@ -1,0 +1,120 @@
+"""What a saved fit says of its model, sample and priors.
+
+Every name here is part of the format, whatever the classes call their fields.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayes_extremes.common import ModelError
+from bayes_extremes.data.time import decode_table, encode_table
+from bayes_extremes.likelihood import Problem, Regression
+from bayes_extremes.likelihood.observations import Saved, decode_sample, observations_of
+from bayes_extremes.models import model_classes, specification
+from bayes_extremes.models.priors import Prior
+
+NEWEST_FORMAT = 2
+
+_MODEL_FIELDS = ("box_cox", "location", "scale", "shape", "risk", "priors")
+_PRIOR_FIELDS = ("kind", "shapes", "loc", "scale", "log_constant", "lower", "upper")
+_FORMAT_1_FAMILIES = ("GEV", "PointProcess", "GPD")
+_FORMAT_1_SAMPLERS = ("nuts", "direct")
+
+
+class Contents(NamedTuple):
+    problem: Problem
+    free: dict[str, np.ndarray]
+    seed: int
+    stats: dict[str, np.ndarray]
+    sampler: str
+
+
+def _family_name(problem: Problem) -> str:
+    return model_classes()[problem.spec.family].__name__
+
+
+def format_needed(contents: Contents) -> int:
+    """The oldest format that holds the fit, so that as many releases as possible can open it."""
+    in_format_1 = (
+        _family_name(contents.problem) in _FORMAT_1_FAMILIES
+        and contents.sampler in _FORMAT_1_SAMPLERS
+    )
+    return 1 if in_format_1 else 2
+
+
+def _encode_priors(priors: Mapping[str, Prior]) -> dict[str, Any]:
+    return {
+        name: {key: getattr(prior, key) for key in _PRIOR_FIELDS} for name, prior in priors.items()
+    }
+
+
+def _decode_priors(saved: dict[str, Any]) -> dict[str, Prior]:
+    priors = {}
+    for name, fields in saved.items():
+        arguments = {key: fields[key] for key in _PRIOR_FIELDS}
+        arguments["shapes"] = tuple(arguments["shapes"])
+        priors[name] = Prior(**arguments)
+    return priors
+
+
+def encode_fit(contents: Contents) -> Saved:
+    """The description, and the arrays of the group ``sample``."""
+    problem = contents.problem
+    model = {name: getattr(problem.model, name) for name in _MODEL_FIELDS}
+    if not isinstance(model["priors"], str):
+        model["priors"] = _encode_priors(model["priors"])
+    sample, arrays = problem.observations.encode()
+    covariates = None
+    if problem.regression.table is not None:
+        covariates, table = encode_table(problem.regression.table, "covariate_")
+        arrays = arrays.merge(table)
+    description = {
+        "family": _family_name(problem),
+        "model": model,
+        "sample": sample,
+        "covariates": covariates,
+        "blocks_per_year": problem.blocks_per_year,
+        "slope": problem.ridge_slope,
+        "priors": _encode_priors(problem.priors),
+        "sampler": contents.sampler,
+        "seed": contents.seed,
+    }
+    return Saved(description, arrays)
+
+
+def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Contents:
+    arguments = {name: description["model"][name] for name in _MODEL_FIELDS}
+    if not isinstance(arguments["priors"], str):
+        arguments["priors"] = _decode_priors(arguments["priors"])
+    classes = {kind.__name__: kind for kind in model_classes().values()}
+    if description["family"] not in classes:
+        raise ModelError(
+            f"The family {description['family']!r} is unknown. Upgrade bayes-extremes."
+        )
+    model = classes[description["family"]](**arguments)
+
+    arrays, covariates = groups["sample"], description.get("covariates")
+    observations = observations_of(decode_sample(Saved(description["sample"], arrays)))
+    table = None if covariates is None else decode_table(covariates, arrays, "covariate_")
+    spec = specification(model)
+    problem = Problem(
+        model,
+        spec,
+        observations,
+        Regression.of(spec, observations, table),
+        blocks_per_year=float(description["blocks_per_year"]),
+        ridge_slope=float(description["slope"]),
+        priors=_decode_priors(description["priors"]),
+    )
+    if problem.priors and problem.names != tuple(problem.priors):
+        raise ValueError("the coefficients are not those of the formulas")
+    return Contents(
+        problem,
+        free={name: groups["free_parameters"][name].to_numpy() for name in problem.names},
+        seed=int(description["seed"]),
+        stats={str(name): values.to_numpy() for name, values in groups["sample_stats"].items()},
+        sampler=str(description["sampler"]),
+    )

@@ -1,0 +1,53 @@
+"""Return levels, probabilities and diagnostic data, for any way of fitting."""
+
+from bayes_extremes.results._answers import Answers, level_in, log_rate_in
+from bayes_extremes.results._climates import At, latest_climate
+from bayes_extremes.results._datasets import probabilities_dataset, unit_attrs
+from bayes_extremes.results._diagnostics import diagnostic_data
+from bayes_extremes.results._intervals import (
+    FEWEST_DRAWS,
+    Summary,
+    central_interval,
+    warn_if_few_draws,
+)
+from bayes_extremes.results._levels import frequency_of, level_of, summarise_levels
+from bayes_extremes.results._periods import levels_for, periods_for, window_of
+from bayes_extremes.results._predictive_maximum import PredictiveMaximum
+from bayes_extremes.results._scenarios import (
+    Scenario,
+    one_scenario,
+    over_climates,
+    over_years,
+    scenario_grid,
+    span_scenario,
+)
+from bayes_extremes.results._surface import profile_surface
+
+__all__ = [
+    "FEWEST_DRAWS",
+    "Answers",
+    "At",
+    "PredictiveMaximum",
+    "Scenario",
+    "Summary",
+    "central_interval",
+    "diagnostic_data",
+    "frequency_of",
+    "latest_climate",
+    "level_in",
+    "level_of",
+    "levels_for",
+    "log_rate_in",
+    "one_scenario",
+    "over_climates",
+    "over_years",
+    "periods_for",
+    "probabilities_dataset",
+    "profile_surface",
+    "scenario_grid",
+    "span_scenario",
+    "summarise_levels",
+    "unit_attrs",
+    "warn_if_few_draws",
+    "window_of",
+]

@@ -1,0 +1,352 @@
+"""Questions that Bayesian and frequentist fits answer alike, given their own way to an interval."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from bayes_extremes.common import DataError, ModelError, check
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.likelihood import Parameters, Problem, Quantity
+from bayes_extremes.models import Model
+from bayes_extremes.models.formula import is_category
+from bayes_extremes.results._climates import At, latest_climate, range_seen
+from bayes_extremes.results._datasets import levels_dataset, probabilities_dataset, unit_attrs
+from bayes_extremes.results._diagnostics import with_observations
+from bayes_extremes.results._intervals import Summary
+from bayes_extremes.results._levels import level_of
+from bayes_extremes.results._periods import levels_for, period_grid, periods_for, window_of
+from bayes_extremes.results._scenarios import Scenario, one_scenario, over_climates, over_years
+
+
+def level_in(scenario: Scenario, frequency: float, window: float, free: Parameters) -> np.ndarray:
+    return level_of(scenario.tail(free), frequency, window)
+
+
+def log_rate_in(scenario: Scenario, level: float, free: Parameters) -> np.ndarray:
+    """Of exceeding the level; kept finite, and sloping, beyond the end of the support."""
+    return logsumexp(scenario.tail(free).soft_log_rate(level), axis=-1)
+
+
+def _log_chance(log_rate: np.ndarray) -> np.ndarray:
+    return np.where(
+        log_rate < -30, log_rate, np.log(-np.expm1(-np.exp(np.clip(log_rate, -30, 30))))
+    )
+
+
+class Answers:
+    """A frequentist fit also takes ``interval``, ``resamples`` and ``seed`` as `options`."""
+
+    _problem: Problem
+
+    @property
+    def _points(self) -> Parameters:
+        """The draws, or the one estimate."""
+        raise NotImplementedError
+
+    def _summarise(self, quantities: Sequence[Quantity], prob: float, **options: Any) -> Summary:
+        """The ``estimate``, ``lower`` and ``upper`` of each quantity."""
+        raise NotImplementedError
+
+    def _levels_in(
+        self,
+        scenario: Scenario,
+        frequencies: np.ndarray,
+        window: float,
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        quantities = [partial(level_in, scenario, each, window) for each in frequencies]
+        return self._summarise(quantities, prob, **options)
+
+    @property
+    def model(self) -> Model:
+        """The model's description."""
+        return self._problem.model
+
+    @property
+    def sample(self) -> Sample:
+        """The data."""
+        return self._problem.sample
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The columns of ``covariates`` that the model uses."""
+        table = self._problem.regression.table
+        return None if table is None else table.copy()
+
+    @property
+    def required_covariates(self) -> list[str]:
+        """The names that ``at`` has to give; none for a model without covariates."""
+        return list(latest_climate(self._problem))
+
+    def _return_level(
+        self, periods: Any, prob: float, at: At, definition: str, **options: Any
+    ) -> xr.Dataset:
+        window = window_of(self._problem.observations, definition)
+        periods = periods_for(self._problem.observations, periods, window)
+
+        def answer(scenario: Scenario) -> xr.Dataset:
+            levels = self._levels_in(scenario, 1 / periods, window, prob, **options)
+            scenario.check_levels(levels["estimate"], periods)
+            return levels_dataset(self.sample, periods, levels, prob=prob, definition=definition)
+
+        return over_climates(self._problem, at, answer)
+
+    def return_level_curve(
+        self,
+        *,
+        max_period: float = 1000,
+        prob: float = 0.95,
+        at: At = None,
+        definition: str = "annual",
+    ) -> xr.Dataset:
+        """`return_level` on a grid of periods.
+
+        Parameters
+        ----------
+        max_period : float, default 1000
+            The longest period, in years.
+        prob, at, definition
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Without covariates it also has the data, as ``observed`` at their ``observed_period``.
+        """
+        window = window_of(self._problem.observations, definition)
+        periods = period_grid(self._problem.observations, window, max_period, 25)
+        if not self._problem.varies:
+            curve = self._return_level(periods, prob, at, definition)
+            return with_observations(curve, self._problem.observations, window)
+        first = max(2.0, 4 * self._problem.observations.shortest_period(window))
+        periods = np.geomspace(min(first, max_period / 2), max_period, 20)
+        return self._return_level(periods, prob, at, definition)
+
+    def trend_curve(
+        self,
+        periods: ArrayLike = (2, 100),
+        *,
+        against: str | None = None,
+        prob: float = 0.95,
+        at: At = None,
+    ) -> xr.Dataset:
+        """`return_level` along time or a covariate, with the data as ``observed``.
+
+        Parameters
+        ----------
+        periods : float or array_like, default (2, 100)
+            In years.
+        against : str, optional
+            The covariate that varies; by default time, if the model depends on it.
+        prob : float, default 0.95
+            The probability in the interval.
+        at : dict, optional
+            It may give the values of `against`; by default they span the sample's. Other
+            covariates are at their means unless it gives them.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `against` and ``period``.
+        """
+        problem, needs = self._problem, self.required_covariates
+        covariates = problem.regression.covariates
+        if covariates is None:
+            raise ModelError("This model has no covariates; use return_level.")
+        frame = covariates.at_values
+        numeric = [
+            name
+            for name in frame
+            if name == "time" or (name in needs and not is_category(frame[name]))
+        ]
+        if against is None:
+            against = "time" if "time" in needs else numeric[-1]
+        if against not in numeric:
+            raise ModelError(f"against must be one of {', '.join(numeric)}; got {against!r}.")
+        seen = frame[against]
+        ends = range_seen(problem, against)
+        at = latest_climate(problem) | {against: np.linspace(ends[0], ends[1], 15)} | dict(at or {})
+        if [name for name, values in at.items() if np.ndim(values)] != [against]:
+            raise ModelError(f"In at, {against!r} must be a list and the others single values.")
+        curve = self._return_level(periods, prob, at, "annual")
+        held = ", ".join(
+            f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in at.items()
+            if name != against
+        )
+        return curve.assign(
+            observed=("observation", self.sample.values, unit_attrs(self.sample)),
+            observed_at=("observation", seen),
+        ).assign_attrs(against=against, held=held)
+
+    def design_life_level(
+        self,
+        probability: ArrayLike,
+        *,
+        years: Any,
+        at: Any = None,
+        prob: float = 0.95,
+        **options: Any,
+    ) -> xr.Dataset:
+        """The level that is exceeded with a given probability in a whole span of years.
+
+        Parameters
+        ----------
+        probability : float or array_like
+            Of at least one exceedance in the span.
+        years : range or float
+            The calendar years, such as ``range(2030, 2080)``; or a number of years in one climate.
+        at : dict or pandas.DataFrame, optional
+            The other covariates along those years: each one value, a list, or indexed by year.
+        prob : float, default 0.95
+            The probability in the interval.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``probability``, with the variables of `return_level`.
+        """
+        chances = check.numbers("probability", probability)
+        if not ((chances > 0) & (chances < 1)).all():
+            raise DataError(f"probability must lie strictly between 0 and 1; got {probability!r}.")
+
+        def answer(scenario: Scenario, length: float) -> xr.Dataset:
+            periods = periods_for(self._problem.observations, length / chances, length)
+            levels = self._levels_in(scenario, 1 / periods, length, prob, **options)
+            scenario.check_levels(levels["estimate"], periods)
+            found = levels_dataset(self.sample, periods, levels, prob=prob, years=length)
+            return found.rename(period="probability").assign_coords(probability=chances)
+
+        return over_years(self._problem, years, at, answer)
+
+    def level_change(
+        self,
+        periods: ArrayLike,
+        *,
+        at: At,
+        reference: At,
+        prob: float = 0.95,
+        definition: str = "annual",
+        **options: Any,
+    ) -> xr.Dataset:
+        """The return level `at` some covariate values less that at the `reference` ones.
+
+        Parameters
+        ----------
+        periods : float or array_like
+            In years.
+        at, reference : dict
+            The covariates in the two climates. A list in `at` adds a dimension.
+        prob, definition
+            As in `return_level`.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper`` over ``period``.
+        """
+        window, before = (
+            window_of(self._problem.observations, definition),
+            self._reference(reference),
+        )
+        periods = periods_for(self._problem.observations, periods, window)
+
+        def change(after: Scenario, period: float, free: Parameters) -> np.ndarray:
+            return level_in(after, 1 / period, window, free) - level_in(
+                before, 1 / period, window, free
+            )
+
+        def answer(after: Scenario) -> xr.Dataset:
+            for scenario in (before, after):
+                draws = [level_in(scenario, 1 / each, window, self._points) for each in periods]
+                scenario.check_levels(np.median(draws, axis=-1), periods)
+            found = self._summarise(
+                [partial(change, after, each) for each in periods], prob, **options
+            )
+            return levels_dataset(self.sample, periods, found, prob=prob, definition=definition)
+
+        return over_climates(self._problem, at, answer)
+
+    def risk_ratio(
+        self, level: ArrayLike, *, at: At, reference: At, prob: float = 0.95, **options: Any
+    ) -> xr.Dataset:
+        """How many times as likely a year is to exceed a level `at` some values as at `reference`.
+
+        The ratio is infinite where the level is impossible in the reference climate; where it is
+        so in both, it is infinite or 0 by which comes nearer.
+
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data.
+        at, reference : dict
+            The covariates in the two climates. A list in `at` adds a dimension.
+        prob : float, default 0.95
+            The probability in the interval.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper`` over ``level``.
+        """
+        levels, before = levels_for(self._problem.observations, level), self._reference(reference)
+
+        def log_ratio(after: Scenario, x: float, free: Parameters) -> np.ndarray:
+            return _log_chance(log_rate_in(after, x, free)) - _log_chance(
+                log_rate_in(before, x, free)
+            )
+
+        def answer(after: Scenario) -> xr.Dataset:
+            before.check_levels(levels)
+            after.check_levels(levels)
+            found = self._summarise([partial(log_ratio, after, x) for x in levels], prob, **options)
+            return probabilities_dataset(self.sample, levels, _mapped(np.exp, found), prob=prob)
+
+        return over_climates(self._problem, at, answer)
+
+    def _reference(self, at: At) -> Scenario:
+        if not self._problem.varies:
+            raise ModelError("This model has no covariates, so all climates are alike to it.")
+        return one_scenario(self._problem, at)
+
+    def risk_per_decade(self, *, prob: float = 0.95, **options: Any) -> xr.Dataset:
+        """For ``risk="time"``: the relative change in ten years of the rate of exceeding any level.
+
+        Parameters
+        ----------
+        prob : float, default 0.95
+            The probability in the interval.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper``; 0.15 is a rise of 15% a decade.
+        """
+        if not self._problem.has_linear_risk:
+            raise ModelError(
+                "The change per decade needs a risk that is linear in time: risk='time'."
+            )
+        found = self._summarise([lambda free: 10 * free["risk_time"]], prob, **options)
+        return xr.Dataset(
+            {n: x.item() for n, x in _mapped(np.expm1, found).items()}, attrs={"prob": prob}
+        )
+
+
+def _mapped(function: Any, summary: Summary) -> Summary:
+    with np.errstate(over="ignore"):
+        return {name: function(summary[name]) for name in ("estimate", "lower", "upper")}

@@ -1,0 +1,63 @@
+"""The periods and levels that users ask about, checked and put in terms of frequencies."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes.common import DataError, check
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood.observations import Observations
+
+
+def window_of(observations: Observations, definition: str) -> float:
+    """The length in years of the window in which this definition counts one exceedance at most."""
+    if check.choice("definition", definition, ("annual", "recurrence")) == "annual":
+        return 1.0
+    return observations.recurrence_window
+
+
+def periods_for(observations: Observations, given: Any, window: float) -> np.ndarray:
+    """The periods, if the sample has a level for each."""
+    periods = check.numbers("periods", given)
+    least = periods.min()
+    if least <= window:
+        raise DataError(
+            f"A return period must be longer than {window:.4g} years under this definition; got "
+            f"{least:g}. Periods are in years; definition='recurrence' allows any longer than a "
+            "block."
+        )
+    if least < (shortest := observations.shortest_period(window)):
+        raise DataError(
+            f"The {least:g}-year level is short of the threshold {observations.least_threshold:g}, "
+            f"where the model is silent. Ask for {shortest:.3g} years or more, or keep more peaks."
+        )
+    return periods
+
+
+def levels_for(observations: Observations, given: Any) -> np.ndarray:
+    """The levels, if the sample's model covers each."""
+    levels, threshold = check.numbers("level", given), observations.least_threshold
+    if threshold is not None:
+        short = observations.sample.sign * (levels - threshold) < 0
+        if short.any():
+            raise DataError(
+                f"The level {levels[short][0]:g} is short of the threshold {threshold:g}, where "
+                "the model is silent. Ask about a level beyond it, or keep more peaks."
+            )
+    return levels
+
+
+def observed_periods(observations: Observations, window: float) -> np.ndarray:
+    """The empirical return period of each value, from the least extreme to the most."""
+    rate = observations.empirical_rate(observations.plotting_positions()[1])
+    return 1 / NumPy.expm1_over(-window, rate)
+
+
+def period_grid(observations: Observations, window: float, longest: float, size: int) -> np.ndarray:
+    """Periods for a curve: from about the least extreme value's to `longest`."""
+    first = max(observed_periods(observations, window)[0], 1.02 * window)
+    if not check.positive("max_period", longest) > first:
+        raise DataError(f"max_period must be longer than {first:.3g} years; got {longest:g}.")
+    # Even in the reduced variate, in which the curve is nearly straight.
+    rates = NumPy.log1p_over(-window, 1 / np.array([first, longest]))
+    return 1 / NumPy.expm1_over(-window, np.geomspace(rates[0], rates[1], size))

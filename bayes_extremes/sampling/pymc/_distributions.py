@@ -1,0 +1,299 @@
+"""The GEV, the GPD and their Box-Cox forms as PyMC distributions."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from bayes_extremes.distributions.formulas import latent, laws
+from bayes_extremes.sampling.pymc._stack import pm
+
+# isort: split
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_icdf_value, check_parameters
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
+from pymc.logprob.transforms import Transform
+from pymc.pytensorf import floatX, normalize_rng_param
+from pytensor.compile.builders import OpFromGraph
+from pytensor.tensor.random.utils import normalize_size_param
+
+from bayes_extremes.common import ModelError, finite_numbers
+from bayes_extremes.distributions.formulas import Array
+from bayes_extremes.sampling.pymc._namespace import PyTensor
+
+_THREE = "[rng],[size],(),(),()->[rng],()"
+_FOUR = "[rng],[size],(),(),(),()->[rng],()"
+
+
+def _fused(formula: Callable[..., Array], law: laws.Law, *arguments: Array) -> Array:
+    """The formula at a value and parameters, as one node whose inputs all have one shape.
+
+    Spelled out in a model, with scalars and arrays mixed, it and its gradient are hundreds of
+    small loops that take Numba minutes to compile. Like this, each fuses into one.
+    """
+    arrays = pt.broadcast_arrays(*(floatX(pt.as_tensor_variable(a)) for a in arguments))
+    value, *parameters = inputs = [pt.vector() for _ in arrays]
+    result = formula(PyTensor, law, value, laws.Parameters(*parameters))
+    node = OpFromGraph(
+        inputs, [result], inline=False, on_unused_input="ignore", name=formula.__name__
+    )
+    flat = node(*(array.ravel() for array in arrays))
+    return pt.specify_shape(
+        flat.reshape(arrays[0].shape, ndim=arrays[0].ndim), arrays[0].type.shape
+    )
+
+
+class _ExtremeRV(SymbolicRandomVariable):
+    """Draws by inversion, as a graph, so that every PyTensor backend can compile them."""
+
+    law: ClassVar[laws.Law]
+
+    @classmethod
+    def rv_op(cls, *parameters: Array, size: Any = None, rng: Any = None) -> Array:
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        if rv_size_is_none(size):
+            size = implicit_size_from_params(*parameters, ndims_params=cls.ndims_params)
+        # One variable may be given for two parameters, but a graph's inputs must be distinct.
+        inner = [parameter.type() for parameter in parameters]
+        next_rng, uniform = pm.Uniform.dist(size=size, rng=rng).owner.outputs
+        draws = laws.ppf(PyTensor, cls.law, uniform, laws.Parameters(*inner))
+        return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *parameters)
+
+
+class _GEVRV(_ExtremeRV):
+    name, law, extended_signature = "gev", laws.Gumbel, _THREE
+    _print_name = ("GEV", r"\operatorname{GEV}")
+
+
+class _GPDRV(_ExtremeRV):
+    name, law, extended_signature = "gpd", laws.Exponential, _THREE
+    _print_name = ("GPD", r"\operatorname{GPD}")
+
+
+class _BoxCoxGEVRV(_ExtremeRV):
+    name, law, extended_signature = "box_cox_gev", laws.Gumbel, _FOUR
+    _print_name = ("BoxCoxGEV", r"\operatorname{BoxCoxGEV}")
+
+
+class _BoxCoxGPDRV(_ExtremeRV):
+    name, law, extended_signature = "box_cox_gpd", laws.Exponential, _FOUR
+    _print_name = ("BoxCoxGPD", r"\operatorname{BoxCoxGPD}")
+
+
+def _checked(
+    formula: Callable[..., Array], op: _ExtremeRV, value: Array, inputs: tuple[Array, ...]
+) -> Array:
+    """The formula for one node, refused where the parameters are invalid."""
+    _, size, location, scale, shape, *lam = inputs
+    valid = (scale > 0) & (location > 0) if lam else scale > 0
+    # Stand-ins keep the gradient free of NaN where the check turns the value into -inf.
+    location = pt.switch(location > 0, location, 1.0) if lam else location
+    scale = pt.switch(scale > 0, scale, 1.0)
+    result = _fused(formula, op.law, value, location, scale, shape, *lam)
+    if not rv_size_is_none(size):
+        result = pt.broadcast_arrays(result, pt.zeros(size))[0]
+    return check_parameters(
+        result,
+        valid,
+        msg="scale > 0, location or threshold > 0" if lam else "scale > 0",
+        can_be_replaced_by_ninf=formula is not laws.ppf,
+    )
+
+
+@_logprob.register(_ExtremeRV)
+def _extreme_logp(op: _ExtremeRV, values: list[Array], *inputs: Array, **kwargs: Any) -> Array:
+    return _checked(laws.logpdf, op, values[0], inputs)
+
+
+@_logcdf.register(_ExtremeRV)
+def _extreme_logcdf(op: _ExtremeRV, value: Array, *inputs: Array, **kwargs: Any) -> Array:
+    return _checked(laws.logcdf, op, value, inputs)
+
+
+@_logccdf.register(_ExtremeRV)
+def _extreme_logccdf(op: _ExtremeRV, value: Array, *inputs: Array, **kwargs: Any) -> Array:
+    return _checked(laws.logsf, op, value, inputs)
+
+
+@_icdf.register(_ExtremeRV)
+def _extreme_icdf(op: _ExtremeRV, value: Array, *inputs: Array, **kwargs: Any) -> Array:
+    return check_icdf_value(_checked(laws.ppf, op, value, inputs), value)
+
+
+class _LogOdds(Transform):
+    """Keeps a latent value inside the support, wherever the parameters move it."""
+
+    name = "odds"
+    ndim_supp = 0
+
+    def __init__(self, law: laws.Law) -> None:
+        self.law = law
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return _fused(latent.coordinate, self.law, value, *inputs[2:])
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return _fused(latent.value, self.law, value, *inputs[2:])
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return _fused(latent.log_jacobian, self.law, value, *inputs[2:])
+
+
+@_default_transform.register(_ExtremeRV)
+def _extreme_transform(op: _ExtremeRV, rv: Array) -> _LogOdds:
+    return _LogOdds(op.law)
+
+
+@_support_point.register(_ExtremeRV)
+def _extreme_support_point(op: _ExtremeRV, rv: Array, *inputs: Array) -> Array:
+    # The mean may not exist, and a Box-Cox form's median may be 0 or infinite.
+    point = _LogOdds(op.law).backward(pt.zeros((), dtype=rv.dtype), *inputs)
+    return point if rv_size_is_none(inputs[1]) else pt.full(inputs[1], point)
+
+
+def _tensors(**parameters: Any) -> list[Array]:
+    """The parameters as floating-point variables. Those given as numbers are checked at once."""
+    tensors = []
+    for name, value in parameters.items():
+        if value is None and name == "xi":
+            raise ModelError(
+                "Give the extreme value shape as xi: in PyMC, shape is a variable's array shape."
+            )
+        if not _is_symbolic(value):
+            box_cox_origin = "lam" in parameters and name in ("location", "threshold")
+            value = finite_numbers(name, value, positive=name == "scale" or box_cox_origin)
+        tensors.append(floatX(pt.as_tensor_variable(value)))
+    return tensors
+
+
+def _is_symbolic(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_is_symbolic, value))
+    return isinstance(value, pt.Variable)
+
+
+class GEV(Continuous):
+    """The generalised extreme value distribution, for a PyMC model.
+
+    Parameters
+    ----------
+    location, scale : tensor_like
+        As in `bayes_extremes.distributions.GEV`.
+    xi : tensor_like
+        The shape; positive is a heavy tail.
+
+    Examples
+    --------
+    >>> print(pm.logcdf(GEV.dist(0, 1, xi=-0.5), 1).eval())
+    -0.25
+    """
+
+    rv_type = _GEVRV
+    rv_op = _GEVRV.rv_op
+
+    @classmethod
+    def dist(cls, location: Array, scale: Array, xi: Array = None, **kwargs: Any) -> Array:
+        """The distribution as a variable that belongs to no model."""
+        return super().dist(_tensors(location=location, scale=scale, xi=xi), **kwargs)
+
+
+class GPD(Continuous):
+    """The generalised Pareto distribution of the values over a threshold, for a PyMC model.
+
+    Parameters
+    ----------
+    threshold, scale : tensor_like
+        As in `bayes_extremes.distributions.GPD`.
+    xi : tensor_like
+        The shape; positive is a heavy tail.
+
+    Examples
+    --------
+    >>> with pm.Model() as model:
+    ...     scale = pm.HalfNormal("scale", 5)
+    ...     peaks = GPD("peaks", 10, scale, xi=0.1, observed=[10.4, 11.9, 15.2])
+    >>> model.observed_RVs
+    [peaks]
+    """
+
+    rv_type = _GPDRV
+    rv_op = _GPDRV.rv_op
+
+    @classmethod
+    def dist(cls, threshold: Array, scale: Array, xi: Array = None, **kwargs: Any) -> Array:
+        """The distribution as a variable that belongs to no model."""
+        return super().dist(_tensors(threshold=threshold, scale=scale, xi=xi), **kwargs)
+
+
+class BoxCoxGEV(Continuous):
+    """The distribution of X when ``(X ** lam - 1) / lam`` is a GEV, for a PyMC model.
+
+    Parameters
+    ----------
+    location, scale : tensor_like
+        Positive, and on the scale of X, as in `bayes_extremes.distributions.BoxCoxGEV`.
+    xi : tensor_like
+        The shape of the transformed variable.
+    lam : tensor_like
+        The Box-Cox power λ.
+
+    Notes
+    -----
+    Mass that the transformation cannot reach sits at 0 (λ > 0) or infinity (λ < 0). Forward draws
+    can land there; ``logp``, and so a latent variable under MCMC, covers only what lies between.
+
+    Examples
+    --------
+    >>> with pm.Model() as model:
+    ...     lam = pm.Uniform("lam", 0, 3)
+    ...     maxima = BoxCoxGEV("maxima", 9, 2, xi=0, lam=lam, observed=[8.5, 9.7, 13.1])
+    >>> model.observed_RVs
+    [maxima]
+    """
+
+    rv_type = _BoxCoxGEVRV
+    rv_op = _BoxCoxGEVRV.rv_op
+
+    @classmethod
+    def dist(
+        cls, location: Array, scale: Array, xi: Array = None, lam: Array = None, **kwargs: Any
+    ) -> Array:
+        """The distribution as a variable that belongs to no model."""
+        return super().dist(_tensors(location=location, scale=scale, xi=xi, lam=lam), **kwargs)
+
+
+class BoxCoxGPD(Continuous):
+    """The distribution of X when ``(X ** lam - 1) / lam`` is a GPD, for a PyMC model.
+
+    Parameters
+    ----------
+    threshold, scale : tensor_like
+        Positive, and on the scale of X, as in `bayes_extremes.distributions.BoxCoxGPD`.
+    xi : tensor_like
+        The shape of the transformed variable.
+    lam : tensor_like
+        The Box-Cox power λ.
+
+    Notes
+    -----
+    For λ < 0, mass that the transformation cannot reach sits at infinity. Forward draws can land
+    there; ``logp``, and so a latent variable under MCMC, covers only the finite values.
+
+    Examples
+    --------
+    >>> with pm.Model() as model:
+    ...     peaks = BoxCoxGPD("peaks", 10, 2, xi=-0.1, lam=0.5, shape=3)
+    >>> peaks.type.shape
+    (3,)
+    """
+
+    rv_type = _BoxCoxGPDRV
+    rv_op = _BoxCoxGPDRV.rv_op
+
+    @classmethod
+    def dist(
+        cls, threshold: Array, scale: Array, xi: Array = None, lam: Array = None, **kwargs: Any
+    ) -> Array:
+        """The distribution as a variable that belongs to no model."""
+        return super().dist(_tensors(threshold=threshold, scale=scale, xi=xi, lam=lam), **kwargs)

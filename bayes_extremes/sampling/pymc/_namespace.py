@@ -1,0 +1,66 @@
+"""The PyTensor version of the array namespace in ``distributions/formulas/_namespace.py``."""
+
+from collections.abc import Callable
+
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from bayes_extremes.distributions.formulas import Array
+
+
+def _quotient(function: Callable, coefficients: tuple[float, ...], k: Array, x: Array) -> Array:
+    """``function(k x) / k``, by its series where the quotient's gradient would lose digits."""
+    product = k * x
+    small = pt.abs(product) < 1e-3
+    near, series = pt.switch(small, product, 0.0), coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        series = coefficient + near * series
+    return pt.switch(small, x * series, function(product) / pt.switch(small, 1.0, k))
+
+
+class PyTensor:
+    """The namespace for PyTensor variables, smooth in value and gradient through k = 0."""
+
+    abs = staticmethod(pt.abs)
+    exp = staticmethod(pt.exp)
+    expm1 = staticmethod(pt.expm1)
+    log = staticmethod(pt.log)
+    log1p = staticmethod(pt.log1p)
+    softplus = staticmethod(pt.softplus)
+    sqrt = staticmethod(pt.sqrt)
+    tanh = staticmethod(pt.tanh)
+    where = staticmethod(pt.switch)
+
+    # PyTensor's own maximum and minimum count a tie twice in the gradient.
+    @staticmethod
+    def maximum(a: Array, b: Array) -> Array:
+        return pt.switch(a > b, a, b)
+
+    @staticmethod
+    def minimum(a: Array, b: Array) -> Array:
+        return pt.switch(a < b, a, b)
+
+    @staticmethod
+    def log1p_over(k: Array, x: Array) -> Array:
+        return _quotient(pt.log1p, (1, -1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6), k, x)
+
+    @staticmethod
+    def expm1_over(k: Array, x: Array) -> Array:
+        return _quotient(pt.expm1, (1, 1 / 2, 1 / 6, 1 / 24, 1 / 120), k, x)
+
+    @staticmethod
+    def along_rows(x: Array) -> Array:
+        return pt.as_tensor(x, dtype="float64")[..., None]
+
+    @staticmethod
+    def largest(terms: Array) -> Array:
+        if terms.type.shape[-1] == 1:
+            return terms.sum(axis=-1)
+        # The gradient is shared among ties, which PyTensor's own would each count in full.
+        still = disconnected_grad(terms)
+        top = pt.eq(still, still.max(axis=-1, keepdims=True)).astype("float64")
+        return pt.sum(top * terms, axis=-1) / pt.sum(top, axis=-1)
+
+    @staticmethod
+    def total(terms: Array, weights: Array) -> Array:
+        return pt.sum(terms * weights, axis=-1)

@@ -1,0 +1,199 @@
+"""What the tests of equal tails return."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.common import DataError, FitWarning, Parts, Printed, check, warn
+from frequentist.equality._levels import clustered_return_level
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Printed):
+    """The settings and fitted tails that both results hold."""
+
+    size: int
+    window: int
+    distance: str
+    estimator: str
+    correction: bool
+    tail: str
+    _tails: pd.DataFrame
+    _per_year: float | None
+
+    @property
+    def tails(self) -> pd.DataFrame:
+        """By series: `threshold`, `shape`, `scale`, `exceedances`, the `peaks` fitted, `theta`."""
+        return self._tails.copy()
+
+    def return_level(
+        self, periods: Any, *, definition: str = "annual", per_year: float | None = None
+    ) -> pd.DataFrame:
+        """Levels by series and period in years, as by `clustered_return_level`.
+
+        `per_year`, the number of values in a year, is for series without dates.
+        """
+        if per_year is None and self._per_year is None:
+            raise DataError("These series have no dates. Give per_year=, the values in a year.")
+        if per_year is not None and self._per_year is not None:
+            raise DataError("per_year is for values without dates, and these have them.")
+        years = self.size / check.positive("per_year", self._per_year or per_year)
+        levels = [
+            clustered_return_level(
+                periods,
+                **{name: row[name] for name in ("threshold", "shape", "scale", "theta")},
+                rate=row["exceedances"] / years,
+                definition=definition,
+                tail=self.tail,
+            )
+            for _, row in self._tails.iterrows()
+        ]
+        return pd.DataFrame(levels).set_axis(self._tails.index)
+
+    def _settings(self) -> str:
+        return (
+            f"Windows of {self.window} among {self.size} values; distance={self.distance!r}, "
+            f"estimator={self.estimator!r}, correction={self.correction}."
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EqualityTest(Comparison):
+    """The test that two series have one law of excesses.
+
+    Attributes
+    ----------
+    statistic : float
+        The distance between the fitted laws, times sqrt(size / 2).
+    pvalue : float
+        The share of `window_statistics` that reach `statistic`.
+    critical_value : float
+        Equality is rejected at the level `alpha` if `statistic` is above it.
+    window_statistics : ndarray
+        The statistic of each window that could be fitted, in order of time, with any correction.
+    tails : DataFrame
+        The fit of each series.
+    size, window : int
+        The values used from each series, and those in a window.
+    """
+
+    statistic: float
+    pvalue: float
+    critical_value: float
+    alpha: float
+    window_statistics: np.ndarray
+
+    @property
+    def reject(self) -> bool:
+        """Whether equality is rejected at the level `alpha`."""
+        return self.statistic > self.critical_value
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the statistic against those of the windows."""
+        from bayes_extremes.plot import equality
+
+        return equality(self, ax=ax)
+
+    def _parts(self) -> Parts:
+        windows = len(self.window_statistics)
+        p = f"p = {self.pvalue:.3g}" if self.pvalue else f"above all {windows} windows"
+        title = [
+            f"Equality of two {self.tail} tails: {'' if self.reject else 'not '}rejected at "
+            f"{100 * self.alpha:g}%",
+            f"Statistic {self.statistic:.4g}, critical value {self.critical_value:.4g}, {p}",
+        ]
+        return title, self._tails, [self._settings()]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PairwiseEquality(Comparison):
+    """The tests of all pairs among several series.
+
+    Attributes
+    ----------
+    pvalues, statistics : DataFrame
+        Symmetric, by series; not adjusted for the number of tests.
+    linkage : ndarray
+        Complete linkage on 1 - p, in the form of `scipy.cluster.hierarchy`.
+    tails : DataFrame
+        The fit of each series.
+    size, window : int
+        The values used from each series, and those in a window.
+    """
+
+    _pvalues: np.ndarray
+    _statistics: np.ndarray
+    _windows: int
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        """The p-value of each pair, not adjusted for the number of tests."""
+        return self._square(self._pvalues, 1.0)
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """The statistic of each pair."""
+        return self._square(self._statistics, 0.0)
+
+    @property
+    def linkage(self) -> np.ndarray:
+        """Complete linkage on 1 - p, in the form of `scipy.cluster.hierarchy`."""
+        from scipy.cluster.hierarchy import linkage
+
+        return linkage(1 - self._pvalues, method="complete")
+
+    def level(self, alpha: float = 0.05, *, bonferroni: bool = True) -> float:
+        """The level of each test: `alpha`, over the number of pairs if `bonferroni`."""
+        if not isinstance(bonferroni, bool | np.bool_):
+            raise DataError(f"bonferroni must be True or False, not {bonferroni!r}.")
+        return check.probability("alpha", alpha) / (len(self._pvalues) if bonferroni else 1)
+
+    def clusters(self, alpha: float = 0.05, *, bonferroni: bool = True) -> pd.Series:
+        """A number from 1 for each series. No pair within a cluster is rejected at `level`."""
+        from scipy.cluster.hierarchy import fcluster
+
+        level = self.level(alpha, bonferroni=bonferroni)
+        warn_if_unresolved(self, level, self._windows)
+        # A p-value equal to the level rejects, so the cut lies just under it.
+        found = fcluster(self.linkage, math.nextafter(1 - level, 0), criterion="distance")
+        return pd.Series(pd.factorize(found)[0] + 1, self._tails.index, name="cluster")
+
+    def plot(
+        self, alpha: float = 0.05, *, bonferroni: bool = True, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the dendrogram, cut as by `clusters`."""
+        from bayes_extremes.plot import dendrogram
+
+        return dendrogram(self, alpha, bonferroni=bonferroni, ax=ax)
+
+    def _square(self, pairs: np.ndarray, diagonal: float) -> pd.DataFrame:
+        names = self._tails.index
+        square = np.full((len(names), len(names)), diagonal)
+        upper = np.triu_indices(len(names), 1)
+        square[upper] = square.T[upper] = pairs
+        return pd.DataFrame(square, names, names)
+
+    def _parts(self) -> Parts:
+        title = f"Equality of {len(self._tails)} {self.tail} tails: p-values, not adjusted"
+        return [title], self.pvalues.map("{:.3f}".format), [self._settings()]
+
+
+def warn_if_unresolved(result: Comparison, level: float, windows: int) -> None:
+    """Warn if the windows are too few to tell a p-value of `level` from 0."""
+    # Overlapping windows say little more than the size / window separate ones. Under the null
+    # hypothesis a p-value of 0 comes with about the second probability, however many there are.
+    finest = max(1 / windows, 0.05 * result.window / result.size)
+    if level < finest:
+        warn(
+            f"{windows} windows, of which only {result.size // result.window} do not overlap, "
+            f"cannot resolve the level {level:.2g}: p-values below about {finest:.2g} are all "
+            "alike, and equal tails are told apart too often. Use a higher level, fewer "
+            "series, or a shorter window.",
+            FitWarning,
+        )

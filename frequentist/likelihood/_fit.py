@@ -1,0 +1,388 @@
+"""Fitting a model by maximum likelihood or by moments."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayes_extremes.common import FitWarning, ModelError, Parts, Printed, check, noted, warn
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import LikelihoodMaximiser, Parameters, Quantity, bind
+from bayes_extremes.models import Model
+from bayes_extremes.results import (
+    At,
+    Scenario,
+    diagnostic_data,
+    level_in,
+    levels_for,
+    log_rate_in,
+    one_scenario,
+    over_years,
+    periods_for,
+    probabilities_dataset,
+    profile_surface,
+    window_of,
+)
+from frequentist.likelihood._estimate import METHODS, estimate
+from frequentist.likelihood._inference import Inference
+from frequentist.likelihood._model_tests import GoodnessOfFit, goodness_of_fit
+from frequentist.likelihood._profile import Profile, drop_for
+
+
+@cache
+def _index(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Inference, Printed):
+    """A model's estimate for a sample. Made by `frequentist.fit`; immutable.
+
+    Methods that give intervals share these arguments.
+
+    Other Parameters
+    ----------------
+    prob : float, default 0.95
+    interval : {"profile", "delta", "bootstrap"}, optional
+        By default the profile likelihood; for a method without a likelihood, the bootstrap. The
+        bootstrap is parametric, with percentile intervals.
+    resamples, seed
+        For the bootstrap.
+    """
+
+    @cached_property
+    def _reported(self) -> dict[str, Any]:
+        with np.errstate(all="ignore"):
+            return self._problem.report(NumPy, self._estimate.free)
+
+    def _parameter(self, name: str, free: Parameters) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self._problem.report(NumPy, free)[name]
+
+    def _series(self, values: Any) -> pd.Series:
+        return pd.Series(np.asarray(values, dtype=float), _index(tuple(self._reported)).view())
+
+    @cached_property
+    def _cov(self) -> np.ndarray:
+        if self._reported == self._estimate.free:
+            return self._covariance
+        cov = self._propagate([partial(self._parameter, name) for name in self._reported])
+        if self.method == "mle" and self._maximiser.lam_at_end:
+            unknown = [name == "lam" or name.endswith("_y") for name in self._reported]
+            cov[unknown, :] = cov[:, unknown] = np.nan
+        return cov
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, by name."""
+        return self._series(list(self._reported.values()))
+
+    @property
+    def se(self) -> pd.Series:
+        """Standard errors, from the observed information or the bootstrap; NaN where invalid."""
+        return self._series(np.sqrt(self._cov.diagonal()))
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The covariance of `params`."""
+        return pd.DataFrame(self._cov, list(self._reported), list(self._reported), copy=True)
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood on the original scale; for a GPD, given the number of peaks."""
+        total = float(self._problem.likelihood.pointwise(self._free).sum())
+        if "rate" in self._estimate.free:
+            sample = self._problem.observations.sample
+            total -= len(sample) * (math.log(sample.rate) - 1)
+        return total
+
+    @property
+    def n_params(self) -> int:
+        """The number of parameters in `loglik`."""
+        return len(self._estimate.free.keys() - {"rate"})
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; lower is better."""
+        return 2 * self.n_params - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion; lower is better."""
+        return self.n_params * math.log(len(self.sample)) - 2 * self.loglik
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons not to trust this fit; empty if there is none."""
+        if self.method != "mle":
+            return self._moment_trouble()
+        found = []
+        if self._least_shape <= -0.5:
+            scale = " on the transformed scale" if "shape_y" in self._reported else ""
+            found.append(
+                f"The shape{scale} is {self._least_shape:.2f}. At -0.5 or below maximum likelihood "
+                "has no valid standard errors, and its intervals are approximate. Use the Bayesian "
+                "fit."
+            )
+        elif not self._regular:
+            found.append(
+                "The maximum lies on the constraint for a negative λ, so there are no valid "
+                "standard errors. Use profile intervals, or box_cox=(0, 4)."
+            )
+        elif self._problem.spec.lam_range and self._maximiser.lam_at_end:
+            found.append(
+                f"The likelihood is highest at λ = {self._reported['lam']:.3g}, an end of what is "
+                "allowed; this is usual when the data barely identify λ. λ has no standard error, "
+                "and the others take it as known. Profile intervals do allow for it."
+            )
+        return tuple(found)
+
+    def _moment_trouble(self) -> tuple[str, ...]:
+        if self.loglik == -math.inf:
+            return (
+                "The fitted distribution ends short of a value that was observed. Use method='mle' "
+                "or the Bayesian fit.",
+            )
+        if self.method != "epm" and self._least_shape >= 0.5:
+            return (
+                f"The shape is {self._least_shape:.2f}. From 0.5 up, moments vary without bound "
+                "and understate the tail. Use method='mle'.",
+            )
+        return ()
+
+    def summary(
+        self,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        resamples: int = 1000,
+        seed: Any = 0,
+    ) -> pd.DataFrame:
+        """The parameters, one a row: ``estimate``, ``lower``, ``upper`` and ``se``.
+
+        Parameters
+        ----------
+        prob, interval, resamples, seed
+            As in `return_level`.
+        """
+        quantities = [partial(self._parameter, name) for name in self._reported]
+        columns = self._summarise(quantities, prob, interval, resamples, seed)
+        table = pd.DataFrame(columns, pd.Index(list(self._reported), name="parameter"))
+        return noted(table.assign(se=self.se), self._notes())
+
+    def return_level(
+        self,
+        periods: ArrayLike,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        at: At = None,
+        definition: str = "annual",
+        resamples: int = 1000,
+        seed: Any = 0,
+    ) -> xr.Dataset:
+        """Return levels, in the units of the data.
+
+        Parameters
+        ----------
+        periods : float or array_like
+            In years, whatever the length of a block.
+        prob : float, default 0.95
+            The probability in the interval.
+        interval : {"profile", "delta", "bootstrap"}, optional
+            By default the profile likelihood; for a method without a likelihood, the bootstrap.
+        resamples, seed
+            For the bootstrap.
+        at, definition
+            As in `bayes_extremes.Fit.return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``period``: ``estimate``, ``lower``, ``upper``, and for ``"delta"`` also ``se``.
+        """
+        options = {"interval": self._kind(interval), "resamples": resamples, "seed": seed}
+        levels = self._return_level(periods, prob, at, definition, **options)
+        return levels.assign_attrs(interval=options["interval"])
+
+    def exceedance_probability(
+        self,
+        level: ArrayLike,
+        *,
+        years: Any = 1,
+        at: Any = None,
+        prob: float = 0.95,
+        interval: str | None = None,
+        resamples: int = 1000,
+        seed: Any = 0,
+    ) -> xr.Dataset:
+        """The probability of at least one exceedance in a number of years, over ``level``.
+
+        The interval is found for the log of the rate, and so stays between 0 and 1.
+
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data. For the lower tail, to exceed is to fall below.
+        years, at
+            As in `design_life_level`.
+        prob, interval, resamples, seed
+            As in `return_level`.
+        """
+        levels, kind = levels_for(self._problem.observations, level), self._kind(interval)
+
+        def answer(scenario: Scenario, length: float) -> xr.Dataset:
+            scenario.check_levels(levels)
+            quantities = [partial(log_rate_in, scenario, each) for each in levels]
+            found = self._summarise(quantities, prob, kind, resamples, seed)
+            names = ("estimate", "lower", "upper")
+            with np.errstate(over="ignore"):
+                chances = {name: -np.expm1(-length * np.exp(found[name])) for name in names}
+            attrs = {"prob": prob, "years": length, "interval": kind}
+            return probabilities_dataset(self.sample, levels, chances, **attrs)
+
+        return over_years(self._problem, years, at, answer)
+
+    def profile(
+        self,
+        parameter: str | None = None,
+        *,
+        period: float | None = None,
+        values: ArrayLike | None = None,
+        prob: float = 0.95,
+        at: At = None,
+        definition: str = "annual",
+    ) -> Profile:
+        """The profile log-likelihood of a parameter, or of the return level of a `period`.
+
+        Parameters
+        ----------
+        parameter : str, optional
+            A name in `params`.
+        period : float, optional
+            In years. Give either this or `parameter`.
+        values : array_like, optional
+            Where to evaluate it; by default a grid somewhat wider than the interval.
+        prob, at, definition
+            As in `return_level`.
+
+        Returns
+        -------
+        Profile
+            The curve and its interval.
+        """
+        if (parameter is None) == (period is None):
+            raise ModelError("Give a parameter's name or a period, such as profile(period=100).")
+        quantity: Quantity
+        if parameter is None:
+            window = window_of(self._problem.observations, definition)
+            periods_for(self._problem.observations, check.finite("period", period), window)
+            quantity = partial(
+                level_in,
+                one_scenario(self._problem, at),
+                1 / check.finite("period", period),
+                window,
+            )
+            name = f"{period:g}-year level: {self.sample.label}"
+        else:
+            name = check.choice("parameter", parameter, self._reported)
+            quantity = partial(self._parameter, name)
+        profiler, drop = self._profiler(quantity), drop_for(check.probability("prob", prob))
+        grid = profiler.grid(1.5 * drop, 41) if values is None else check.numbers("values", values)
+        ends = (profiler.end(way, drop) for way in (-1, 1))
+        curve = profiler.curve(grid) + (self.loglik - self._maximiser.maximum.loglik)
+        return Profile(
+            name, grid, curve, profiler.estimate, next(ends), next(ends), prob, self.loglik - drop
+        )
+
+    def profile_surface(self) -> xr.DataArray:
+        """`bayes_extremes.profile_surface` of this model and sample."""
+        return profile_surface(self.model, self.sample)
+
+    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
+        """The numbers behind `plot.diagnostics`; the band is from 200 bootstrap samples."""
+        draws = self._free if self._problem.varies else self._resamples(200, 0)
+        return diagnostic_data(self._problem, self._free, draws, check.probability("prob", prob))
+
+    def goodness_of_fit(
+        self, *, statistic: str = "anderson-darling", resamples: int = 999, seed: Any = 0
+    ) -> GoodnessOfFit:
+        """Test the model, with a p-value from fitting again to samples drawn from it.
+
+        Parameters
+        ----------
+        statistic : {"anderson-darling", "cramer-von-mises", "kolmogorov-smirnov"}
+        resamples, seed
+            For the bootstrap.
+
+        Returns
+        -------
+        GoodnessOfFit
+            With ``statistic`` and ``pvalue``.
+        """
+        free = self._estimate.free
+        return goodness_of_fit(self._problem, free, self.method, statistic, resamples, seed)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """The diagnostic panel."""
+        from bayes_extremes.plot import diagnostics
+
+        return diagnostics(self, ax=ax)
+
+    def _notes(self) -> list[str]:
+        return [f"Warning: {message}" for message in self.warnings]
+
+    def _parts(self) -> Parts:
+        title = [
+            f"{self.model!r} fitted to {self.sample.description}",
+            f"By {METHODS[self.method]}; log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}",
+        ]
+        return title, pd.DataFrame({"estimate": self.params, "se": self.se}), self._notes()
+
+
+def fit(
+    model: Model, sample: Sample, *, covariates: pd.DataFrame | None = None, method: str = "mle"
+) -> Fit:
+    """Estimate a model's parameters. Its priors play no part.
+
+    Parameters
+    ----------
+    model : GEV, PointProcess, GPD or ExtendedGPD
+    sample : Maxima or Peaks
+    covariates : pandas.DataFrame, optional
+        The columns that the model's formulas name, indexed by year or date.
+    method : {"mle", "lmoments", "pwm", "epm"}
+        Maximum likelihood serves every model. L-moments (the same as probability-weighted moments)
+        serve the plain three-parameter ones, and the elemental percentile method those for peaks.
+
+    Returns
+    -------
+    Fit
+        With ``params``, ``se``, ``cov``, ``loglik``, ``aic``, ``bic``, intervals and tests.
+
+    Raises
+    ------
+    FitError
+        If the likelihood has no interior maximum.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> from bayes_extremes import frequentist as fq
+    >>> level = fq.fit(be.GEV(), be.datasets.wassaw()).return_level(100)
+    >>> [round(level[name].item(), 1) for name in ("lower", "estimate", "upper")]
+    [12.3, 13.5, 17.0]
+    """
+    check.choice("method", method, METHODS)
+    problem = bind(model, sample, covariates, bayesian=False)
+    maximiser = LikelihoodMaximiser(problem)
+    result = Fit(maximiser, estimate(maximiser, method), method)
+    for message in result.warnings:
+        warn(message, FitWarning)
+    return result

@@ -1,0 +1,211 @@
+"""The extremal index: the reciprocal of the mean size of a cluster of exceedances."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.common import DataError, FitWarning, ModelError, Parts, Printed, check, warn
+from bayes_extremes.data.extraction import Record, as_record, cluster_starts
+from bayes_extremes.data.samples import Sample, exceedances, none_beyond, one_threshold, sign_of
+
+_FEWEST_CLUSTERS = 10
+_CELLS = 2**18  # resampled clusters held at a time
+
+
+@dataclass(frozen=True, repr=False)
+class ExtremalIndex(Printed):
+    """An estimate of the extremal index.
+
+    Attributes
+    ----------
+    theta : float
+        1 without clustering; 1 / theta is the mean number of exceedances in a cluster.
+    lower, upper : float
+        The bootstrap interval of level `prob`; NaN if there is only one cluster.
+    method : str
+    threshold : float
+    exceedances, clusters : int
+    run : str, timedelta or int
+        Exceedances at most this far apart are one cluster: as given, or for ``"intervals"`` the
+        number of steps that the estimate implies.
+    """
+
+    theta: float
+    lower: float
+    upper: float
+    prob: float
+    method: str
+    threshold: float
+    exceedances: int
+    clusters: int
+    run: Any
+
+    def _parts(self) -> Parts:
+        row = {"estimate": self.theta, "lower": self.lower, "upper": self.upper}
+        note = (
+            f"{self.exceedances} exceedances in {self.clusters} clusters (run={self.run!r}); "
+            f"{100 * self.prob:g}% bootstrap interval."
+        )
+        title = f"Extremal index by {self.method}, threshold {self.threshold:.6g}"
+        return [title], pd.DataFrame(row, index=["theta"]), [note]
+
+
+def extremal_index(
+    values: Any,
+    threshold: float,
+    *,
+    method: str = "intervals",
+    run: Any = None,
+    tail: str = "upper",
+    months: Any = None,
+    prob: float = 0.95,
+    resamples: int = 1000,
+    seed: Any = None,
+) -> ExtremalIndex:
+    """Estimate the extremal index θ, with a bootstrap interval.
+
+    By runs, θ is the number of clusters over the number of exceedances. By intervals, with the
+    times T between exceedances, it is 2 mean(T - 1)² / mean((T - 1)(T - 2)), at most 1. T counts
+    the steps observed, so gaps and the months out of season add nothing to it.
+
+    Parameters
+    ----------
+    values : array_like, Series or DataArray
+        The whole record, not declustered; NaN where unobserved.
+    threshold : float
+    method : {"intervals", "runs"}
+    run : str, timedelta or int
+        For ``"runs"``: exceedances at most this far apart, such as ``"48h"`` or a number of steps,
+        are one cluster, as in `peaks_over_threshold`.
+    tail : {"upper", "lower"}
+    months : list of int, optional
+        The season, such as ``[12, 1, 2]``.
+    prob : float, default 0.95
+        Level of the percentile interval, from resampling the clusters and the times between them.
+    resamples : int, default 1000
+    seed : int or Generator, optional
+        Affects only the interval.
+
+    Returns
+    -------
+    ExtremalIndex
+
+    References
+    ----------
+    Ferro and Segers (2003), Inference for clusters of extreme values, Journal of the Royal
+    Statistical Society B 65, 545-556.
+
+    Examples
+    --------
+    >>> import frequentist as fq
+    >>> fq.extremal_index([0, 5, 6, 0, 0] * 20, 4, method="runs", run=1).theta
+    0.5
+    """
+    check.choice("method", method, ("intervals", "runs"))
+    if method == "runs" and run is None:
+        raise ModelError("method='runs' needs run: a time such as '48h', or a number of steps.")
+    if method == "intervals" and run is not None:
+        raise ModelError(
+            f"The intervals estimator takes no run. Leave out run={run!r}, or pass method='runs'."
+        )
+    threshold, sign = one_threshold(threshold), sign_of(tail)
+    prob, rng = check.probability("prob", prob), check.generator(seed)
+    resamples = check.whole("resamples", resamples, 2)
+    if isinstance(values, Sample):
+        raise DataError(
+            f"The extremal index needs the whole record, not {type(values).__name__} taken from it."
+        )
+    record = as_record(values, months=months)
+    positions = _checked_exceedances(record, threshold, tail, sign)
+
+    if method == "runs":
+        theta, clusters, draw = _by_runs(cluster_starts(record, positions, run), len(positions))
+    else:
+        # A record holds only what was observed, so its positions are a clock that stops in gaps.
+        theta, clusters, draw, run = by_intervals(np.diff(positions).astype(float))
+    lower = upper = np.nan
+    if clusters > 1:
+        batch = max(1, _CELLS // clusters)
+        draws = [draw(rng, min(batch, resamples - done)) for done in range(0, resamples, batch)]
+        lower, upper = np.quantile(np.concatenate(draws), [(1 - prob) / 2, (1 + prob) / 2]).tolist()
+    _warn_of_doubts(record, clusters, resamples, prob)
+    return ExtremalIndex(
+        theta, lower, upper, prob, method, threshold, len(positions), clusters, run
+    )
+
+
+def _checked_exceedances(record: Record, threshold: float, tail: str, sign: int) -> np.ndarray:
+    positions = exceedances(record.values, threshold, sign)
+    if not len(positions):
+        raise none_beyond(record.values, threshold, tail)
+    if len(positions) == 1:
+        raise DataError(
+            f"Only one value lies beyond the threshold {threshold:g}. Choose a less extreme one."
+        )
+    if len(positions) == len(record.values):
+        raise DataError(
+            f"Every value lies beyond the threshold {threshold:g}. Give the whole record, and a "
+            f"threshold in its {tail} tail."
+        )
+    return positions
+
+
+def _warn_of_doubts(record: Record, clusters: int, resamples: int, prob: float) -> None:
+    if clusters < _FEWEST_CLUSTERS:
+        warn(
+            f"The exceedances form only {clusters} cluster(s), too few to trust the extremal index "
+            "or its interval. Try another threshold.",
+            FitWarning,
+        )
+    if resamples * (1 - prob) / 2 < 2:
+        warn(f"{resamples} resamples are too few for prob={prob:g}. Ask for more.", FitWarning)
+    if record.steps.length.max() > 1.2 * record.steps.length.min():
+        warn(
+            "The step of this record changes, and the extremal index depends on the step, so this "
+            "is a mixture of several. Resample the record to one step.",
+            FitWarning,
+        )
+
+
+_Draw = Callable[[np.random.Generator, int], np.ndarray]
+
+
+def _by_runs(starts: np.ndarray, count: int) -> tuple[float, int, _Draw]:
+    sizes = np.diff(starts, append=count)
+
+    def draw(rng: np.random.Generator, number: int) -> np.ndarray:
+        return 1 / rng.choice(sizes, (number, len(sizes))).mean(1)
+
+    return len(sizes) / count, len(sizes), draw
+
+
+def by_intervals(times: np.ndarray) -> tuple[float, int, _Draw, int]:
+    terms = np.stack([np.ones_like(times), times - 1, (times - 1) * (times - 2)])
+    theta = float(_intervals_estimate(terms.sum(1)))
+    # The floor(θ N) longest times separate clusters, less any that tie with the next longest.
+    separating = int(theta * (len(times) + 1))
+    run = int(np.sort(times)[::-1][separating]) if separating < len(times) else 0
+    apart = times > run
+    between, clusters = terms[:, apart], int(apart.sum()) + 1
+    cluster = np.cumsum(apart)[~apart]
+    within = np.stack([np.bincount(cluster, term[~apart], clusters) for term in terms])
+
+    def draw(rng: np.random.Generator, number: int) -> np.ndarray:
+        inside = within[:, rng.integers(clusters, size=(number, clusters))]
+        outside = between[:, rng.integers(clusters - 1, size=(number, clusters - 1))]
+        return _intervals_estimate(inside.sum(-1) + outside.sum(-1))
+
+    return theta, clusters, draw, run
+
+
+def _intervals_estimate(sums: np.ndarray) -> np.ndarray:
+    """From the sums of 1, T - 1 and (T - 1)(T - 2).
+
+    The last is 0 if no T is above 2. Ferro and Segers then take 2 mean(T)² / mean(T²), which for
+    such times is always above 1.
+    """
+    count, first, second = sums
+    return np.where(second > 0, np.minimum(1, 2 * first**2 / (count * np.maximum(second, 1))), 1)
