@@ -15,7 +15,7 @@ from bayes_extremes.data.extraction import block_maxima, peaks_over_threshold
 from bayes_extremes.data.reading import read_series
 from bayes_extremes.data.samples import Maxima, Peaks, Sample
 from bayes_extremes.models import Model
-from bayes_extremes.models.families import GEV, GPD, PointProcess
+from bayes_extremes.models.families import GEV, GPD, ExtendedGPD, PointProcess
 from bayes_extremes.posterior import (
     Fit,
     LeaveOneOut,
@@ -40,6 +40,7 @@ __all__ = [
     "GPD",
     "DataError",
     "DataWarning",
+    "ExtendedGPD",
     "Fit",
     "FitError",
     "FitWarning",

@@ -10,6 +10,7 @@ from bayes_extremes.distributions.formulas._order_statistics import (
 )
 from bayes_extremes.distributions.formulas._reduced_variate import (
     clamped_log1p_over,
+    log1mexp,
     log_derivative,
     log_intensity,
     quantile,
@@ -28,6 +29,7 @@ __all__ = [
     "l_moments",
     "latent",
     "laws",
+    "log1mexp",
     "log_derivative",
     "log_intensity",
     "quantile",

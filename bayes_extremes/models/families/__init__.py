@@ -1,7 +1,16 @@
 """The families, one a file."""
 
+from bayes_extremes.models.families._extended_gpd import ExtendedGPD
 from bayes_extremes.models.families._gev import GEV, GEVFamily
 from bayes_extremes.models.families._gpd import GPD, GPDFamily
 from bayes_extremes.models.families._point_process import PointProcess, PointProcessFamily
 
-__all__ = ["GEV", "GPD", "GEVFamily", "GPDFamily", "PointProcess", "PointProcessFamily"]
+__all__ = [
+    "GEV",
+    "GPD",
+    "ExtendedGPD",
+    "GEVFamily",
+    "GPDFamily",
+    "PointProcess",
+    "PointProcessFamily",
+]
