@@ -1,10 +1,11 @@
 """Simulation-based calibration (Talts et al., 2018) of both samplers.
 
 Parameters are drawn from the prior, and a sample from them with SciPy. If the posterior is right,
-the rank of each true value among the draws is uniform.
+the rank of each true value among the draws is uniform. Families can be named as arguments.
 """
 
 import itertools
+import sys
 import warnings
 from typing import Any
 from unittest.mock import patch
@@ -15,13 +16,14 @@ from scipy import special, stats
 import bayes_extremes as be
 
 REPEATS = {"direct": 500, "nuts": 100}
-YEARS, THRESHOLD = {be.GEV: 50, be.PointProcess: 10, be.GPD: 15}, 16.5
+YEARS, THRESHOLD = {be.GEV: 50, be.PointProcess: 10, be.GPD: 15, be.ExtendedGPD: 15}, 16.5
 # Calibration needs a prior that is fixed before the data, so the slope c is not estimated here.
 SLOPE = 0.1
 PRIORS = {
     "location": stats.norm(20, 0.5),
     "scale": stats.lognorm(0.2, scale=2),
     "shape": stats.norm(0, 0.15),
+    "kappa": stats.lognorm(0.5),
     "rate": stats.lognorm(0.3, scale=4),
     "location_time": stats.norm(0, 0.02),
     "risk_time": stats.norm(0, 0.04),
@@ -29,8 +31,10 @@ PRIORS = {
 
 
 def model_of(family: type, box_cox: bool, trend: bool) -> be.Model:
-    predictor = "risk" if family is be.GPD else "location"
-    names = ["scale", "shape", "rate" if family is be.GPD else "location"]
+    has_rate = family in (be.GPD, be.ExtendedGPD)
+    predictor = "risk" if has_rate else "location"
+    names = ["scale", "shape", "rate" if has_rate else "location"]
+    names += ["kappa"] * (family is be.ExtendedGPD)
     names += [f"{predictor}_time"] * trend
     formulas = {predictor: "time"} if trend else {}
     return family(box_cox=box_cox, priors={name: PRIORS[name] for name in names}, **formulas)
@@ -63,7 +67,10 @@ def simulate(model: be.Model, rng: np.random.Generator) -> tuple[dict[str, float
     days = np.repeat(np.arange(len(time)), rng.poisson(daily))
     if not 10 <= len(days) <= 500:
         return None
-    values = law(days).isf(-np.expm1(-beyond[days] * rng.random(len(days))))
+    survival = rng.random(len(days))
+    if "kappa" in truth:
+        survival = 1 - survival ** (1 / truth["kappa"])
+    values = law(days).isf(-np.expm1(-beyond[days] * survival))
     # The plain names hold the values at the peaks' mean time.
     if "location_time" in truth:
         truth["location"] += truth["location_time"] * centred[days].mean()
@@ -108,9 +115,10 @@ if __name__ == "__main__":
         "| Family | Parameters | Trend | Direct: p | In 90% | Warned | NUTS: p | In 90% | Warned |"
     )
     print("|---|---|---|---|---|---|---|---|---|")
+    families = [getattr(be, name) for name in sys.argv[1:]] or list(YEARS)
     generator = np.random.default_rng(0)
     with patch("bayes_extremes.likelihood._binding.find_ridge_slope", return_value=SLOPE):
-        for kind, four, trended in itertools.product(YEARS, (False, True), (False, True)):
+        for kind, four, trended in itertools.product(families, (False, True), (False, True)):
             cells = [cells_of(model_of(kind, four, trended), each, generator) for each in REPEATS]
             head = f"| {kind.__name__} | {3 + four} | {'yes' if trended else 'no'}"
             print(head, *cells, sep=" | ", end=" |\n", flush=True)

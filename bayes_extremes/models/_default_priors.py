@@ -18,10 +18,8 @@ def parameter_priors(spec: Specification, rough: dict[str, float]) -> dict[str, 
     """A prior for each free parameter that is no coefficient. `rough` is the family's rough fit."""
     priors = {}
     for parameter in spec.family.parameters:
-        if parameter.name in spec.given_priors:
-            priors[parameter.name] = _given(parameter, spec.given_priors[parameter.name])
-        else:
-            priors[parameter.name] = _default(parameter, rough, spec.vague)
+        prior = spec.given_priors.get(parameter.name) or _default(parameter, rough, spec.vague)
+        priors[parameter.name] = _without_needless_end(parameter, prior)
     if spec.lam_range:
         given = spec.given_priors.get("lam")
         priors["lam"] = uniform(*spec.lam_range) if given is None else given.within(*spec.lam_range)
@@ -36,7 +34,7 @@ def _default(parameter: Parameter, rough: dict[str, float], vague: bool) -> Prio
     return normal(rough[parameter.name], sd * unit)
 
 
-def _given(parameter: Parameter, prior: Prior) -> Prior:
+def _without_needless_end(parameter: Parameter, prior: Prior) -> Prior:
     low, high = prior.support
     if parameter.link is not Link.LOG or low > 0:
         return prior

@@ -38,7 +38,7 @@ class Scenario:
         """With the parts along a new last axis, and every parameter of that full shape."""
         log_years = np.log(self.parts.years)
         tail = self.problem.structure.tail(NumPy, parameters, self.parts.rows, log_years)
-        return tail.map(np.asarray)
+        return tail.broadcast()
 
     def check_levels(self, levels: np.ndarray, periods: np.ndarray | None = None) -> None:
         """A GPD is silent short of the threshold, which a low rate of peaks brings into play."""

@@ -17,6 +17,7 @@ from bayes_extremes.distributions.formulas._reduced_variate import (
     seen_from,
     standardise,
     transformed_parameters,
+    unstandardise,
 )
 
 __all__ = [
@@ -37,4 +38,5 @@ __all__ = [
     "seen_from",
     "standardise",
     "transformed_parameters",
+    "unstandardise",
 ]

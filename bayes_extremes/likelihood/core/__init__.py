@@ -17,7 +17,7 @@ from bayes_extremes.likelihood.core._constraints import (
 from bayes_extremes.likelihood.core._likelihood import Likelihood
 from bayes_extremes.likelihood.core._structure import Exposure, Rows, Structure
 from bayes_extremes.likelihood.core._tail import Tail
-from bayes_extremes.likelihood.core._terms import Position, Term, Terms
+from bayes_extremes.likelihood.core._terms import Position, Term, Terms, positions_in
 
 __all__ = [
     "FAR",
@@ -38,6 +38,7 @@ __all__ = [
     "largest_shape_for_ties",
     "least_shape_for_ties",
     "log_constraint",
+    "positions_in",
     "rules_out_negative_lam",
     "shape_margin",
 ]

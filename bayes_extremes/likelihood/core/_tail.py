@@ -1,6 +1,6 @@
 """A tail: how often levels are exceeded, for arrays of parameters."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from bayes_extremes.models import Family
 
 # `Tail.soft_log_rate` leaves the true curve this near to an end of the support.
 _SOFT_MARGIN = 1e-6
+_ARRAYS = ("location", "scale", "shape", "lam", "log_multiplier")
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,24 @@ class Tail:
     sign: int
     xp: Namespace = NumPy
 
-    def map(self, function: Callable[[np.ndarray], Array]) -> "Tail":
-        """The tail with `function` applied to each parameter, all broadcast to one shape."""
-        shared = {name: getattr(self, name) for name in ("location", "scale", "shape")}
-        shared["log_multiplier"] = self.log_multiplier
-        if self.lam is not None:
-            shared["lam"] = self.lam
-        arrays = np.broadcast_arrays(*shared.values(), *self.own.values())
-        mapped = dict(zip([*shared, *self.own], map(function, arrays), strict=True))
-        own = {name: mapped.pop(name) for name in self.own}
-        return replace(self, own=own, **mapped)
+    @property
+    def arrays(self) -> dict[str, Array]:
+        """The parameters by name."""
+        shared = {name: getattr(self, name) for name in _ARRAYS}
+        return {name: array for name, array in shared.items() if array is not None} | self.own
+
+    def with_arrays(self, arrays: Iterable[Array]) -> "Tail":
+        """The tail with others in the place of its `arrays`, in their order."""
+        named = dict(zip(self.arrays, arrays, strict=True))
+        own = {name: named.pop(name) for name in self.own}
+        return replace(self, own=own, **named)
+
+    def broadcast(self) -> "Tail":
+        """The same tail with all its arrays of one shape."""
+        return self.with_arrays(np.broadcast_arrays(*self.arrays.values()))
 
     def __getitem__(self, index: Any) -> "Tail":
-        return self.map(lambda array: array[index])
+        return self.with_arrays(array[index] for array in self.broadcast().arrays.values())
 
     def standardise(self, x: Array) -> Array:
         x = x if self.lam is None else self.xp.maximum(x, 0.0)

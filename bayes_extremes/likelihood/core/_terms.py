@@ -1,6 +1,7 @@
 """The form that every term of the log-likelihood has: a line in the rate Λ."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -55,6 +56,10 @@ class Position(NamedTuple):
         return -self.tail.xp.minimum(self.tail.shape, 0.0) * self.standardised
 
 
+def positions_in(tail: Tail, levels: Iterable[Array]) -> tuple[Position, ...]:
+    return tuple(Position(tail, level, tail.standardise(level)) for level in levels)
+
+
 @dataclass(frozen=True)
 class Term:
     """One kind of term. Each method takes a `Position` for each level that the term refers to."""
@@ -102,8 +107,10 @@ class Terms:
         longer = self.take(np.where(real, np.arange(length), 0))
         return replace(longer, weight=np.where(real, longer.weight, 0.0))
 
+    def tail(self, xp: Namespace, structure: Structure, parameters: dict[str, Array]) -> Tail:
+        return structure.tail(xp, parameters, self.rows, xp.along_rows(self.log_years))
+
     def locate(
         self, xp: Namespace, structure: Structure, parameters: dict[str, Array]
     ) -> tuple[Position, ...]:
-        tail = structure.tail(xp, parameters, self.rows, xp.along_rows(self.log_years))
-        return tuple(Position(tail, level, tail.standardise(level)) for level in self.levels)
+        return positions_in(self.tail(xp, structure, parameters), self.levels)

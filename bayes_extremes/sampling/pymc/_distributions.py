@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from bayes_extremes.distributions.formulas import latent, laws
+from bayes_extremes.sampling.pymc._namespace import elementwise
 from bayes_extremes.sampling.pymc._stack import pm
 
 # isort: split
@@ -15,7 +16,6 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
 from pymc.logprob.transforms import Transform
 from pymc.pytensorf import floatX, normalize_rng_param
-from pytensor.compile.builders import OpFromGraph
 from pytensor.tensor.random.utils import normalize_size_param
 
 from bayes_extremes.common import ModelError, finite_numbers
@@ -27,21 +27,12 @@ _FOUR = "[rng],[size],(),(),(),()->[rng],()"
 
 
 def _fused(formula: Callable[..., Array], law: laws.Law, *arguments: Array) -> Array:
-    """The formula at a value and parameters, as one node whose inputs all have one shape.
+    """The formula at a value and parameters, as one node."""
 
-    Spelled out in a model, with scalars and arrays mixed, it and its gradient are hundreds of
-    small loops that take Numba minutes to compile. Like this, each fuses into one.
-    """
-    arrays = pt.broadcast_arrays(*(floatX(pt.as_tensor_variable(a)) for a in arguments))
-    value, *parameters = inputs = [pt.vector() for _ in arrays]
-    result = formula(PyTensor, law, value, laws.Parameters(*parameters))
-    node = OpFromGraph(
-        inputs, [result], inline=False, on_unused_input="ignore", name=formula.__name__
-    )
-    flat = node(*(array.ravel() for array in arrays))
-    return pt.specify_shape(
-        flat.reshape(arrays[0].shape, ndim=arrays[0].ndim), arrays[0].type.shape
-    )
+    def at(value: Array, *parameters: Array) -> Array:
+        return formula(PyTensor, law, value, laws.Parameters(*parameters))
+
+    return elementwise(at, *arguments, name=formula.__name__)
 
 
 class _ExtremeRV(SymbolicRandomVariable):

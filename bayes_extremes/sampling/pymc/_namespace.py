@@ -1,8 +1,11 @@
 """The PyTensor version of the array namespace in ``distributions/formulas/_namespace.py``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import pytensor.tensor as pt
+from pytensor import config
+from pytensor.compile.builders import OpFromGraph
 from pytensor.gradient import disconnected_grad
 
 from bayes_extremes.distributions.formulas import Array
@@ -64,3 +67,30 @@ class PyTensor:
     @staticmethod
     def total(terms: Array, weights: Array) -> Array:
         return pt.sum(terms * weights, axis=-1)
+
+
+def as_one_node(function: Callable[..., Sequence[Array]], inputs: int) -> Any:
+    """A function of so many scalars as one node of a graph, which is optimised by itself.
+
+    Spelled out, PyTensor would copy its scalar arithmetic into every array expression that uses
+    the result, and take several times as long to compile.
+    """
+    scalars = [pt.dscalar() for _ in range(inputs)]
+    return OpFromGraph(scalars, list(function(*scalars)), inline=False, on_unused_input="ignore")
+
+
+def elementwise(function: Callable[..., Array], *arguments: Array, name: str) -> Array:
+    """An elementwise function of arrays that broadcast, as one node whose inputs have one shape.
+
+    Spelled out in a model, with scalars and arrays mixed, it and its gradient are hundreds of
+    small loops that take Numba minutes to compile. Like this, each fuses into one.
+    """
+    arrays = pt.broadcast_arrays(*(pt.as_tensor(a).astype(config.floatX) for a in arguments))
+    inputs = [pt.vector() for _ in arrays]
+    node = OpFromGraph(
+        inputs, [function(*inputs)], inline=False, on_unused_input="ignore", name=name
+    )
+    flat = node(*(array.ravel() for array in arrays))
+    return pt.specify_shape(
+        flat.reshape(arrays[0].shape, ndim=arrays[0].ndim), arrays[0].type.shape
+    )

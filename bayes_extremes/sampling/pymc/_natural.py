@@ -1,47 +1,42 @@
 """The model that a PyMC user would write: a variable for each parameter, and the data observed."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial, reduce
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from pytensor.graph import ancestors
 
-from bayes_extremes.common import FitWarning, ModelError, warn
+from bayes_extremes.common import ModelError
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
-from bayes_extremes.likelihood import Parameters, Problem
-from bayes_extremes.likelihood.core import (
-    Constraint,
-    LamMargins,
-    Terms,
-    constrains_lam,
-    shape_margin,
+from bayes_extremes.distributions.formulas import (
+    Array,
+    Namespace,
+    NumPy,
+    standardise,
+    unstandardise,
 )
+from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.sampling._adaptation import adapt
 from bayes_extremes.sampling._importance import propose, resampled
 from bayes_extremes.sampling._student import even_points
+from bayes_extremes.sampling.pymc._custom import Given, custom_variable, penalty
 from bayes_extremes.sampling.pymc._namespace import PyTensor
+from bayes_extremes.sampling.pymc._observed import Observed
 from bayes_extremes.sampling.pymc._priors import (
-    Given,
     Independent,
     Law,
     OtherBlocks,
     YearlyLocation,
     YearlyScale,
 )
+from bayes_extremes.sampling.pymc._redrawing import watch_for_redrawing
 from bayes_extremes.sampling.pymc._stack import pm
-from bayes_extremes.sampling.pymc._transforms import AboveBound, Standardised
+from bayes_extremes.sampling.pymc._transforms import AboveBound, Conditional, PastEdge, Standardised
 
-# Where a constraint fails, the log density is lower by this much. That is no probability at all,
-# and yet under the 1,000 at which NUTS gives a trajectory up as divergent.
-_DROP = 400.0
-# There it also falls by this much for each posterior standard deviation, which turns NUTS back.
-_PUSH = 8.0
 _PILOT_DRAWS = 2048
 
 
@@ -54,12 +49,16 @@ def natural_model(problem: Problem, stated: Problem) -> Any:
         for name in pilot:
             if name == "scale":
                 variables[name] = _scale(problem, laws[name], variables, pilot)
+            elif name == "location" and (edge := _location_edge(problem, laws[name], pilot)):
+                variables[name] = _conditional(
+                    name, laws[name], variables, edge, laws[name].log_density
+                )
             else:
                 variables[name] = _parameter(name, stated, laws[name], variables, pilot[name])
         for name, value in problem.report(PyTensor, variables).items():
             if name not in variables:
                 pm.Deterministic(name, value)
-        _Observed(problem, pilot).variable(variables)
+        Observed(problem, pilot).variable(variables)
     return model
 
 
@@ -123,25 +122,67 @@ def _parameter(name: str, stated: Problem, law: Law, earlier: Given, pilot: np.n
         return pt.switch(inside, law.log_density(x, given), -math.inf)
 
     centre = np.median(pilot)
-    return _custom(name, law, earlier, log_density, lambda _: centre, default_transform=transform)
+    return custom_variable(
+        name, law, earlier, log_density, lambda _: centre, default_transform=transform
+    )
 
 
 def _scale(problem: Problem, law: Law, others: Given, pilot: Parameters) -> Array:
-    transform = AboveBound(partial(_least_scale, problem, pilot["scale"].mean()), pilot)
+    bound = partial(_least_scale, problem, pilot["scale"].mean())
+    transform = AboveBound(bound, pilot["scale"], {name: pilot[name] for name in others})
     low, high = law.ends
 
     def log_density(x: Array, given: Given) -> Array:
         total = pt.switch(x > 0, law.log_density(x, given), -math.inf)
         if low > 0:
-            total = total + _penalty((x - low) / pilot["scale"].std())
+            total = total + penalty((x - low) / pilot["scale"].std())
         if high < math.inf:
-            total = total + _penalty((high - x) / pilot["scale"].std())
+            total = total + penalty((high - x) / pilot["scale"].std())
         return total
 
-    def start(given: Given) -> Array:
-        return transform.scale_and_log_jacobian(0.0, list(given.values()))[0]
+    return _conditional("scale", law, others, transform, log_density)
 
-    return _custom("scale", law, others, log_density, start, default_transform=transform)
+
+def _conditional(
+    name: str,
+    law: Law,
+    earlier: Given,
+    transform: Conditional,
+    log_density: Callable[[Array, Given], Array],
+) -> Array:
+    def start(given: Given) -> Array:
+        return transform.value_at(np.float64(0), given)[0]
+
+    variable = custom_variable(name, law, earlier, log_density, start, default_transform=transform)
+    watch_for_redrawing(variable)
+    return variable
+
+
+def _location_edge(problem: Problem, law: Law, pilot: Parameters) -> PastEdge | None:
+    """A transform for a year's location if there are several peaks a year; otherwise None.
+
+    Their number pins the scale down so tightly, given the location and the shape, that the scale
+    cannot make room for the top value. The end of the support then acts as a wall on the location.
+    It stands about where a tail with the observed rate of peaks ends at the top value.
+    """
+    family, positive = problem.spec.family, problem.spec.transforms
+    sample = problem.regression.levelled(problem.observations).sample
+    log_ratio = math.log(family.blocks_per_year(sample, False) / problem.blocks_per_year)
+    if log_ratio < 0.5 or law.ends != (0.0 if positive else -math.inf, math.inf):
+        return None
+    origin = np.float64(family.rough_fit(sample, False)["location"])
+    top = sample.sign * (sample.sign * sample.values).max()
+
+    def edge(xp: Namespace, earlier: Given) -> Array:
+        _, _, shape, lam, _ = problem.structure.baseline(earlier | {"scale": None}, None)
+        # The share of the way to the top is 1 - exp(shape t) for a bounded tail, and otherwise 0.
+        share = -xp.expm1(-log_ratio * 0.03 * xp.softplus(-shape / 0.03))
+        unit = origin if positive else np.float64(1)
+        return unstandardise(xp, share * standardise(xp, top, origin, unit, lam), origin, unit, lam)
+
+    thickness = sample.sign * np.median(pilot["scale"]) / math.sqrt(len(sample))
+    earlier = {name: x for name, x in pilot.items() if name not in ("location", "scale")}
+    return PastEdge(edge, thickness, positive, pilot["location"], earlier)
 
 
 def _least_scale(problem: Problem, typical: float, xp: Namespace, others: Given) -> Array:
@@ -152,100 +193,3 @@ def _least_scale(problem: Problem, typical: float, xp: Namespace, others: Given)
     likelihood = replace(problem.likelihood, own=own, shared=())
     located = likelihood.locate(xp, others | {"scale": typical})
     return typical * xp.maximum(likelihood.reach(xp, located), 0.0)
-
-
-def _custom(
-    name: str,
-    law: Any,
-    inputs: Given,
-    log_density: Callable[[Array, Given], Array],
-    start: Callable[[Given], Array],
-    **options: Any,
-) -> Array:
-    """A variable with these inputs, which `law` draws."""
-    names = list(inputs)
-
-    def named(values: Sequence[Array]) -> Given:
-        return dict(zip(names, values, strict=True))
-
-    return pm.CustomDist(
-        name,
-        *inputs.values(),
-        dist=lambda *arguments: law.draw(named(arguments[:-1]), arguments[-1]),
-        logp=lambda x, *values: log_density(x, named(values)),
-        support_point=lambda variable, _, *values: pt.full_like(variable, start(named(values))),
-        class_name=law.name,
-        **options,
-    )
-
-
-def _penalty(margin: Array) -> Array:
-    """The log of a constraint's indicator, for a margin in posterior standard deviations."""
-    return pt.switch(margin >= 0, 0.0, _PUSH * margin - _DROP)
-
-
-@dataclass(frozen=True)
-class _Observed:
-    """The sample as a PyMC variable. Its log density is the likelihood's `pointwise`."""
-
-    problem: Problem
-    pilot: Parameters
-
-    @property
-    def name(self) -> str:
-        return type(self.problem.model).__name__
-
-    def variable(self, parameters: Given) -> Array:
-        values = self.problem.sample.values
-        options = {"observed": np.array(values), "dims": "observation"}
-        return _custom(
-            "value", self, parameters, self.log_density, lambda _: values.mean(), **options
-        )
-
-    def draw(self, given: Given, size: Any) -> Array:
-        rows = self.problem.distinct_rows
-        tail = self.problem.structure.tail(PyTensor, given, rows)
-        return self.problem.observations.quantile(tail, rows.threshold, pm.Uniform.dist(size=size))
-
-    def log_density(self, x: Array, given: Given) -> Array:
-        self._warn_of_other_values(x, given["scale"])
-        likelihood = self.problem.likelihood
-        own = replace(likelihood.own, levels=(x,), rows=self.problem.distinct_rows)
-        shared = self._log_constraints(given)
-        for group in likelihood.shared:
-            shared = shared + PyTensor.total(self._terms(group, given), group.weight)
-        return self._terms(own, given) + shared / len(self.problem.sample)
-
-    def _terms(self, group: Terms, given: Given) -> Array:
-        positions = group.locate(PyTensor, self.problem.structure, given)
-        return group.kind.checked_log_likelihood(PyTensor, *positions)
-
-    def _margins(self, xp: Namespace, given: Given) -> list[Constraint]:
-        problem = self.problem
-        constraints: list[Constraint] = []
-        tail = problem.structure.tail(xp, given, problem.distinct_rows)
-        if problem.spec.lam_ends[0] < 0 and constrains_lam(tail.sign):
-            constraints.append(LamMargins(tail.lam[..., 0], -xp.largest(-shape_margin(tail))))
-        if "shape" in given:
-            shape, (low, high) = problem.structure.baseline(given, None).shape, problem.shape_bounds
-            constraints.append((xp.minimum(shape - low, high - shape),))
-        return constraints
-
-    def _log_constraints(self, given: Given) -> Array:
-        total = 0.0
-        for margins, drawn in zip(
-            self._margins(PyTensor, given), self._margins(NumPy, self.pilot), strict=True
-        ):
-            scaled = [x / (np.std(each) or 1e-9) for x, each in zip(margins, drawn, strict=True)]
-            total = total + _penalty(reduce(PyTensor.maximum, scaled))
-        return total
-
-    def _warn_of_other_values(self, x: Array, scale: Array) -> None:
-        other = hasattr(x, "data") and not np.array_equal(x.data, self.problem.sample.values)
-        if other and any(AboveBound.name in str(each.name) for each in ancestors([scale])):
-            warn(
-                "'value' is observed at other values than the sample's, whose support the "
-                "transform of scale still follows. Sampling would cut off part of the posterior. "
-                "Make a sample of the new values, and call be.pymc.model on that.",
-                FitWarning,
-            )

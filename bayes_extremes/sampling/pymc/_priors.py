@@ -12,7 +12,8 @@ from bayes_extremes.distributions.formulas import Array, seen_from
 from bayes_extremes.likelihood.core import Structure
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models.priors import Prior
-from bayes_extremes.sampling.pymc._namespace import PyTensor
+from bayes_extremes.sampling.pymc._custom import Given
+from bayes_extremes.sampling.pymc._namespace import PyTensor, elementwise
 from bayes_extremes.sampling.pymc._stack import pm
 
 _NAMES = {
@@ -32,9 +33,6 @@ _NAMES = {
 _SCORES = np.linspace(-6.5, 6.5, 1301)
 # A scale given a location is drawn from among these log multiples of a typical one.
 _LOG_MULTIPLES = np.linspace(-12, 12, 1024)
-
-Given = dict[str, Array]
-"""The parameters that come before a variable in the model."""
 
 
 class Law(Protocol):
@@ -170,9 +168,12 @@ class YearlyScale:
     ends = (0.0, math.inf)
 
     def log_density(self, x: Array, given: Given) -> Array:
-        location = given["location"]
-        joint = self.blocks.log_joint(location, x, given)
-        return joint - self.blocks.location.log_density(location, given)
+        def at(scale: Array, *values: Array) -> Array:
+            named = dict(zip(given, values, strict=True))
+            joint = self.blocks.log_joint(named["location"], scale, named)
+            return joint - self.blocks.location.log_density(named["location"], named)
+
+        return elementwise(at, x, *given.values(), name=self.name)
 
     def draw(self, given: Given, size: Any) -> Array:
         return self.blocks.draw_scale(given, size)

@@ -1,6 +1,7 @@
 """PyMC transforms for the parameters. They change how fast NUTS goes, never the posterior."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import pytensor.tensor as pt
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import Parameters
 from bayes_extremes.likelihood.coordinates import logistic
-from bayes_extremes.sampling.pymc._namespace import PyTensor
+from bayes_extremes.sampling.pymc._namespace import PyTensor, as_one_node
 from bayes_extremes.sampling.pymc._stack import pm
 
-# The larger this is, the nearer to its bound the scale comes before its coordinate bends away.
-_SHARPNESS = 6
+Edge = Callable[[Namespace, dict[str, Array]], Array]
+"""A limit on one parameter, as a function of earlier ones."""
 
 
 class Standardised(pm.distributions.transforms.Transform):
@@ -57,70 +58,134 @@ class Standardised(pm.distributions.transforms.Transform):
         return self._value_and_log_jacobian(value)[1]
 
 
-class AboveBound(pm.distributions.transforms.Transform):
+class Conditional(pm.distributions.transforms.Transform):
+    """A transform that depends on the earlier parameters, which are the variable's inputs.
+
+    A subclass maps the value to a free number. The coordinate is that, less its regression on the
+    earlier parameters, over the spread that is left. `pilot` and `earlier` hold rough draws.
+    """
+
+    ndim_supp = 0
+
+    def __init__(self, pilot: np.ndarray, earlier: Parameters) -> None:
+        self.means = {name: values.mean() for name, values in earlier.items()}
+        self.spreads = {name: values.std() for name, values in earlier.items()}
+        self._regress(pilot, earlier)
+
+    def _regress(self, pilot: np.ndarray, earlier: Parameters) -> None:
+        with np.errstate(all="ignore"):
+            free = self._free(NumPy, pilot, earlier)
+        usable = np.isfinite(free)  # Rounding can put a draw on a bound itself.
+        design = np.column_stack([np.ones(len(pilot)), *self._features(NumPy, earlier)])[usable]
+        self.intercept, *self.weights = fitted = np.linalg.lstsq(design, free[usable])[0]
+        self.unit = (free[usable] - design @ fitted).std()
+
+    @cached_property
+    def _node(self) -> Any:
+        return as_one_node(self._spelled_out, 1 + len(self.means))
+
+    def _free(self, xp: Namespace, value: Array, earlier: dict[str, Array]) -> Array:
+        raise NotImplementedError
+
+    def _from_free(self, free: Array, earlier: dict[str, Array]) -> tuple[Array, Array]:
+        """The value, and the log of its derivative."""
+        raise NotImplementedError
+
+    def _features(self, xp: Namespace, earlier: dict[str, Array]) -> list[Array]:
+        # They level off, so that a value far from the pilot's, as from pm.do, does no harm.
+        scores = [(earlier[name] - self.means[name]) / self.spreads[name] for name in self.means]
+        return [xp.tanh(score / 20) for score in scores]
+
+    def _centre(self, earlier: dict[str, Array]) -> Array:
+        terms = zip(self.weights, self._features(PyTensor, earlier), strict=True)
+        return self.intercept + sum(weight * feature for weight, feature in terms)
+
+    def _earlier(self, inputs: Sequence[Any]) -> dict[str, Array]:
+        # The variable's size comes before them, and its random generators after.
+        return dict(zip(self.means, inputs[1:], strict=False))
+
+    def value_at(self, coordinate: Array, earlier: dict[str, Array]) -> tuple[Array, Array]:
+        """The value and the log Jacobian."""
+        value, log_jacobian = self._node(coordinate, *earlier.values())
+        return value, log_jacobian
+
+    def _spelled_out(self, coordinate: Array, *values: Array) -> tuple[Array, Array]:
+        earlier = dict(zip(self.means, values, strict=True))
+        value, log_step = self._from_free(self._centre(earlier) + self.unit * coordinate, earlier)
+        return value, np.log(self.unit) + log_step
+
+    def forward(self, value: Array, *inputs: Any) -> Array:
+        earlier = self._earlier(inputs)
+        return (self._free(PyTensor, value, earlier) - self._centre(earlier)) / self.unit
+
+    def backward(self, value: Array, *inputs: Any) -> Array:
+        return self.value_at(value, self._earlier(inputs))[0]
+
+    def log_jac_det(self, value: Array, *inputs: Any) -> Array:
+        return self.value_at(value, self._earlier(inputs))[1]
+
+
+class AboveBound(Conditional):
     """Keeps the scale above the least one that has all the data inside the support.
 
-    With that bound b, the scale is ``(s ** 6 + b ** 6) ** (1 / 6)`` for a free s > 0. Far from the
-    bound it is s; close to it, log s is linear in the log of the gap. The coordinate is log s, less
-    its regression on the other parameters, over the spread that is left.
-
-    `least_scale` gives b from the other parameters, and `pilot` holds draws of all of them.
+    With that bound b, the scale is ``(s ** p + b ** p) ** (1 / p)``, and log s is free. Far from
+    the bound the scale is s; close to it, log s is linear in the log of the gap. The power p is
+    such that the bend is a little wider than the scale's spread, given the other parameters.
     """
 
     name = "supported"
-    ndim_supp = 0
+
+    def __init__(self, bound: Edge, pilot: np.ndarray, earlier: Parameters) -> None:
+        # With an infinite power s is the scale itself, and the first regression gives its spread.
+        self.bound, self.power = bound, np.inf
+        super().__init__(pilot, earlier)
+        self.power = 1 / (1.5 * self.unit)
+        self._regress(pilot, earlier)
+
+    def _free(self, xp: Namespace, value: Array, earlier: dict[str, Array]) -> Array:
+        share = self.bound(xp, earlier) / value
+        return xp.log(value) + xp.log1p(-(share**self.power)) / self.power
+
+    def _from_free(self, free: Array, earlier: dict[str, Array]) -> tuple[Array, Array]:
+        log_bound = pt.log(PyTensor.maximum(self.bound(PyTensor, earlier), 1e-300))
+        log_rise = pt.softplus(self.power * (log_bound - free)) / self.power
+        return pt.exp(free + log_rise), free - (self.power - 1) * log_rise
+
+
+class PastEdge(Conditional):
+    """Stretches a value's coordinate near an edge that the posterior seldom crosses.
+
+    More than about one posterior standard deviation past the edge, the free number is the value
+    itself. Nearer, it is logarithmic in the distance, as if the edge were a bound. Short of the
+    edge it is linear again, in steps of the edge's `thickness`, so that every value is reached.
+    A `positive` value is measured on the log scale.
+    """
+
+    name = "stretched"
 
     def __init__(
-        self, least_scale: Callable[[Namespace, dict[str, Array]], Array], pilot: Parameters
+        self, edge: Edge, thickness: float, positive: bool, pilot: np.ndarray, earlier: Parameters
     ) -> None:
-        self.least_scale = least_scale
-        others = {name: values for name, values in pilot.items() if name != "scale"}
-        self.means = {name: values.mean() for name, values in others.items()}
-        self.spreads = {name: values.std() for name, values in others.items()}
-        with np.errstate(all="ignore"):
-            log_free = self._log_free(NumPy, pilot["scale"], least_scale(NumPy, others))
-        # Rounding can put a draw on the bound itself.
-        usable = np.isfinite(log_free)
-        features = np.broadcast_arrays(*self._features(NumPy, others))
-        design, log_free = np.column_stack(features)[usable], log_free[usable]
-        self.weights = np.linalg.lstsq(design, log_free)[0]
-        self.unit = (log_free - design @ self.weights).std()
+        """`thickness` is negative if the posterior lies below the edge."""
+        self.edge, self.positive = edge, positive
+        thickness = thickness / np.median(pilot) if positive else thickness
+        self.width = np.copysign(max(self._measured(NumPy, pilot).std(), abs(thickness)), thickness)
+        self.least_slope = thickness / self.width
+        super().__init__(pilot, earlier)
 
-    def _features(self, xp: Namespace, others: dict[str, Array]) -> list[Array]:
-        # They level off, so that a value far from the pilot's, as from pm.do, does no harm.
-        scores = [(others[name] - self.means[name]) / self.spreads[name] for name in self.means]
-        return [1.0, *(xp.tanh(score / 8) for score in scores)]
+    def _measured(self, xp: Namespace, value: Array) -> Array:
+        return xp.log(value) if self.positive else value
 
-    @staticmethod
-    def _log_free(xp: Namespace, scale: Array, bound: Array) -> Array:
-        return xp.log(scale) + xp.log1p(-((bound / scale) ** _SHARPNESS)) / _SHARPNESS
+    def _free(self, xp: Namespace, value: Array, earlier: dict[str, Array]) -> Array:
+        edge = self._measured(xp, self.edge(xp, earlier))
+        distance = (self._measured(xp, value) - edge) / self.width + self.least_slope
+        slope = xp.minimum(xp.maximum(distance, self.least_slope), 1.0)
+        return edge + self.width * (xp.log(slope) + (distance - slope) / slope)
 
-    def _centre_and_bound(self, parameters: Sequence[Array]) -> tuple[Array, Array]:
-        others = dict(zip(self.means, parameters, strict=False))
-        terms = zip(self.weights, self._features(PyTensor, others), strict=True)
-        return sum(weight * feature for weight, feature in terms), self.least_scale(
-            PyTensor, others
-        )
-
-    def scale_and_log_jacobian(
-        self, coordinate: Array, parameters: Sequence[Array]
-    ) -> tuple[Array, Array]:
-        """`parameters` are the others, in the pilot's order."""
-        centre, bound = self._centre_and_bound(parameters)
-        log_free = centre + self.unit * coordinate
-        log_bound = pt.log(PyTensor.maximum(bound, 1e-300))
-        log_rise = pt.softplus(_SHARPNESS * (log_bound - log_free)) / _SHARPNESS
-        log_jacobian = np.log(self.unit) + log_free - (_SHARPNESS - 1) * log_rise
-        return pt.exp(log_free + log_rise), log_jacobian
-
-    # The first input of a variable is its size.
-
-    def forward(self, value: Array, *inputs: Any) -> Array:
-        centre, bound = self._centre_and_bound(inputs[1:])
-        return (self._log_free(PyTensor, value, bound) - centre) / self.unit
-
-    def backward(self, value: Array, *inputs: Any) -> Array:
-        return self.scale_and_log_jacobian(value, inputs[1:])[0]
-
-    def log_jac_det(self, value: Array, *inputs: Any) -> Array:
-        return self.scale_and_log_jacobian(value, inputs[1:])[1]
+    def _from_free(self, free: Array, earlier: dict[str, Array]) -> tuple[Array, Array]:
+        edge = self._measured(PyTensor, self.edge(PyTensor, earlier))
+        steps = (free - edge) / self.width
+        log_slope = PyTensor.minimum(PyTensor.maximum(steps, np.log(self.least_slope)), 0.0)
+        distance = pt.exp(log_slope) * (1 + steps - log_slope)
+        value = edge + self.width * (distance - self.least_slope)
+        return (pt.exp(value), log_slope + value) if self.positive else (value, log_slope)

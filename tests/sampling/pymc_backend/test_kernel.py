@@ -1,0 +1,127 @@
+"""The printed kernel against NumPy, and the way round it when it cannot be had."""
+
+import itertools
+import sys
+
+import numpy as np
+import pytest
+from pytensor.compile import Mode
+from records import quiet_fit, record, simulated_peaks
+from scipy import stats
+
+import bayes_extremes as be
+from bayes_extremes.likelihood import bind
+from bayes_extremes.likelihood.numerics._newton import derivatives
+from bayes_extremes.sampling._adaptation import adapt
+from bayes_extremes.sampling._transport import Transport
+from bayes_extremes.sampling.pymc import _kernel, _nuts
+from bayes_extremes.sampling.pymc._transported import TransportedTarget
+
+TIMES = np.sort(np.random.default_rng(0).uniform(1950, 1990, 40))
+PEAKS = be.Peaks(
+    simulated_peaks(40, -0.1), threshold=10, years=40, time=TIMES, observed=[[1950, 1990]]
+)
+MINIMA = be.Maxima(30 - record("wassaw").values, time=record("wassaw").time, tail="lower")
+
+
+def as_it_is(problem):
+    """The problem's target with the identity for a transport, and its printed kernel."""
+    target, size = problem.target(), len(problem.names)
+    softness = tuple((0.1,) * len(each) for each in target.constraints_at(np.zeros((size, 1))))
+    transported = TransportedTarget(
+        target, Transport.linear(np.zeros((size, 1)), np.eye(size)), softness
+    )
+    return transported, transported.operators()["log_posterior"].source
+
+
+def assert_agrees(transported, kernel, point):
+    value, gradient = kernel(point, transported.data())
+    expected = derivatives(transported.log_density, point, 1e-6)
+    assert value == pytest.approx(expected[0], abs=1e-6)
+    np.testing.assert_allclose(gradient, expected[1], rtol=1e-5, atol=1e-5)
+
+
+def test_compiled_it_has_numpys_value_and_gradient():
+    """Also where the shape and λ are exactly 0, and 1e-12 either side."""
+    from bayes_extremes.sampling.pymc._fused import _callable
+
+    problem = bind(be.GEV(box_cox=(-2, 2)), record("wassaw"))
+    transported, source = as_it_is(problem)
+    transported = TransportedTarget(transported.target, transported.transport, ((1e6, 1e6),))
+    for lam, shape in [*itertools.product([-1e-12, 0, 1e-12], repeat=2), (1, -0.6), (0.3, 0.5)]:
+        point = np.array([lam, shape + problem.ridge_slope, 1.9, -1.4])
+        assert_agrees(transported, _callable(source), point)
+
+
+@pytest.mark.parametrize(
+    ("model", "sample"),
+    [
+        (be.GEV(location="time", scale="time", shape="time"), record("wassaw")),
+        (be.GEV(location="poly(time, 2)", box_cox=True), record("wassaw")),
+        (be.GEV(risk="time", box_cox=True), MINIMA),
+        (be.PointProcess(location="time", scale="time", box_cox=True), PEAKS),
+        (be.GPD(scale="time", risk="time", box_cox=0.5), PEAKS),
+        (be.GPD(box_cox=True, priors={"scale": stats.uniform(1, 2)}), PEAKS),
+        (be.ExtendedGPD(scale="time", box_cox=True), PEAKS),
+    ],
+    ids=repr,
+)
+def test_the_source_of_trend_and_box_cox_graphs(model, sample):
+    """It is run as plain Python here, which spares a compilation for each."""
+    transported, source = as_it_is(bind(model, sample))
+    names = dict(_kernel.GLOBALS, select=lambda condition, yes, no: yes if condition else no)
+    exec(source, names)
+    size = transported.transport.size
+    points = np.random.default_rng(0).normal(0, 0.15, (6, size))
+    if model.box_cox == (-1, 4):
+        points[:2, 0] = -2.5  # A negative λ, where its constraint takes hold.
+    for point in points:
+        with np.errstate(all="ignore"):
+            assert_agrees(transported, names["kernel"], point)
+
+
+def lose_a_template(monkeypatch):
+    monkeypatch.delitem(_kernel._TEMPLATES, "Exp")
+
+
+def move_an_internal(monkeypatch):
+    monkeypatch.delitem(sys.modules, "bayes_extremes.sampling.pymc._fused", raising=False)
+    monkeypatch.delattr("pytensor.link.numba.cache.compile_numba_function_src")
+
+
+def change_a_meaning(monkeypatch):
+    monkeypatch.setitem(_kernel._TEMPLATES, "Log", "np.log2({})")
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lose_a_template, "Exp has no template"),
+        (move_an_internal, "ImportError"),
+        (change_a_meaning, "disagrees with NumPy"),
+    ],
+)
+def test_without_it_the_model_is_compiled_in_the_ordinary_way(damage, reason, monkeypatch, caplog):
+    monkeypatch.setattr(_nuts, "_compiled", {})
+    damage(monkeypatch)
+    draws = quiet_fit(be.GPD(shape=0, priors="vague"), PEAKS, draws=5000).draws
+    assert reason in caplog.text
+    exact = {
+        "scale": stats.invgamma(40, scale=np.sum(PEAKS.values - 10)),
+        "rate": stats.gamma(40, scale=1 / 40),
+    }
+    for name, law in exact.items():
+        assert stats.kstest(draws[name].to_numpy().ravel(), law.cdf).statistic < 0.02
+
+
+def test_build_model_falls_back_too(monkeypatch, caplog):
+    model, point = be.GEV(location="time", box_cox=True), np.linspace(-0.5, 0.5, 5)
+    expected = TransportedTarget(
+        target := bind(model, record("wassaw")).target(), adapt(target).transport, None
+    ).log_density(point[:, None])
+    lose_a_template(monkeypatch)
+    built = be.build_model(model, record("wassaw"))
+    assert "ordinary way" in caplog.text
+    assert {"coordinates", "log_posterior", "location_time", "shape_y"} <= set(built.named_vars)
+    found = built.compile_logp(mode=Mode("py", None))({"coordinates": point})
+    assert found == pytest.approx(expected.item())
