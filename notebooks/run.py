@@ -28,7 +28,7 @@ def run(path: Path) -> list[str]:
 
 if __name__ == "__main__":
     # ArviZ 0.23 announces its successor on the first import of a day; let that be this one.
-    from bayes_extremes._arviz import import_arviz
+    from bayes_extremes.common import import_arviz
 
     import_arviz()
     failed = False

@@ -128,7 +128,7 @@ def test_the_reading_options_reach_an_ambiguous_covariate_file(tmp_path):
 def test_an_automatic_threshold_for_a_record_without_dates(tmp_path):
     values = np.random.default_rng(0).exponential(size=1000).round(3)
     pd.Series(values, name="flow").to_csv(tmp_path / "flow.csv", index=False)
-    options = ["--per-year", "100", "--threshold", "auto", "--sampler", "direct"]
+    options = ["--per-year", "100", "--threshold", "auto", "--sampler", "auto"]
     assert main(["analyse", str(tmp_path / "flow.csv"), *options, "--out", str(tmp_path)]) == 0
     peaks = be.load(tmp_path / "3-parameter.nc").sample
     assert (len(peaks), peaks.years) == (np.sum(values > peaks.threshold), 10)
