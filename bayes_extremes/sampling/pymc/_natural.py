@@ -12,13 +12,7 @@ import pytensor.tensor as pt
 
 from bayes_extremes.common import ModelError
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.distributions.formulas import (
-    Array,
-    Namespace,
-    NumPy,
-    standardise,
-    unstandardise,
-)
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.sampling._adaptation import adapt
 from bayes_extremes.sampling._importance import propose, resampled
@@ -34,6 +28,7 @@ from bayes_extremes.sampling.pymc._priors import (
     YearlyScale,
 )
 from bayes_extremes.sampling.pymc._redrawing import watch_for_redrawing
+from bayes_extremes.sampling.pymc._ridge import Ridge
 from bayes_extremes.sampling.pymc._stack import pm
 from bayes_extremes.sampling.pymc._transforms import AboveBound, Conditional, PastEdge, Standardised
 
@@ -43,16 +38,15 @@ _PILOT_DRAWS = 2048
 def natural_model(problem: Problem, stated: Problem) -> Any:
     """`problem` is in the reported parameters; `stated` is in those that the priors are on."""
     pilot = _pilot(problem, stated)
-    laws = _laws(problem, stated)
+    laws, ridge = _laws(problem, stated), Ridge.of(problem, pilot["scale"])
+    least_location = 0.0 if problem.spec.transforms else -math.inf
     with pm.Model(coords={"observation": _labels(problem.sample)}, model=None) as model:
         variables: Given = {}
         for name in pilot:
             if name == "scale":
-                variables[name] = _scale(problem, laws[name], variables, pilot)
-            elif name == "location" and (edge := _location_edge(problem, laws[name], pilot)):
-                variables[name] = _conditional(
-                    name, laws[name], variables, edge, laws[name].log_density
-                )
+                variables[name] = _scale(problem, laws[name], variables, pilot, ridge)
+            elif name == "location" and ridge and laws[name].ends == (least_location, math.inf):
+                variables[name] = _location(problem, laws[name], variables, pilot, ridge)
             else:
                 variables[name] = _parameter(name, stated, laws[name], variables, pilot[name])
         for name, value in problem.report(PyTensor, variables).items():
@@ -127,9 +121,19 @@ def _parameter(name: str, stated: Problem, law: Law, earlier: Given, pilot: np.n
     )
 
 
-def _scale(problem: Problem, law: Law, others: Given, pilot: Parameters) -> Array:
+def _location(problem: Problem, law: Law, earlier: Given, pilot: Parameters, ridge: Ridge) -> Array:
+    # The wall is as thick as the error in the rate of peaks makes it.
+    thickness = problem.sample.sign * np.median(pilot["scale"]) / math.sqrt(len(problem.sample))
+    drawn = {name: pilot[name] for name in earlier}
+    transform = PastEdge(ridge.wall, thickness, problem.spec.transforms, pilot["location"], drawn)
+    return _conditional("location", law, earlier, transform, law.log_density)
+
+
+def _scale(
+    problem: Problem, law: Law, others: Given, pilot: Parameters, ridge: Ridge | None
+) -> Array:
     bound = partial(_least_scale, problem, pilot["scale"].mean())
-    transform = AboveBound(bound, pilot["scale"], {name: pilot[name] for name in others})
+    transform = AboveBound(bound, ridge, pilot["scale"], {name: pilot[name] for name in others})
     low, high = law.ends
 
     def log_density(x: Array, given: Given) -> Array:
@@ -156,33 +160,6 @@ def _conditional(
     variable = custom_variable(name, law, earlier, log_density, start, default_transform=transform)
     watch_for_redrawing(variable)
     return variable
-
-
-def _location_edge(problem: Problem, law: Law, pilot: Parameters) -> PastEdge | None:
-    """A transform for a year's location if there are several peaks a year; otherwise None.
-
-    Their number pins the scale down so tightly, given the location and the shape, that the scale
-    cannot make room for the top value. The end of the support then acts as a wall on the location.
-    It stands about where a tail with the observed rate of peaks ends at the top value.
-    """
-    family, positive = problem.spec.family, problem.spec.transforms
-    sample = problem.regression.levelled(problem.observations).sample
-    log_ratio = math.log(family.blocks_per_year(sample, False) / problem.blocks_per_year)
-    if log_ratio < 0.5 or law.ends != (0.0 if positive else -math.inf, math.inf):
-        return None
-    origin = np.float64(family.rough_fit(sample, False)["location"])
-    top = sample.sign * (sample.sign * sample.values).max()
-
-    def edge(xp: Namespace, earlier: Given) -> Array:
-        _, _, shape, lam, _ = problem.structure.baseline(earlier | {"scale": None}, None)
-        # The share of the way to the top is 1 - exp(shape t) for a bounded tail, and otherwise 0.
-        share = -xp.expm1(-log_ratio * 0.03 * xp.softplus(-shape / 0.03))
-        unit = origin if positive else np.float64(1)
-        return unstandardise(xp, share * standardise(xp, top, origin, unit, lam), origin, unit, lam)
-
-    thickness = sample.sign * np.median(pilot["scale"]) / math.sqrt(len(sample))
-    earlier = {name: x for name, x in pilot.items() if name not in ("location", "scale")}
-    return PastEdge(edge, thickness, positive, pilot["location"], earlier)
 
 
 def _least_scale(problem: Problem, typical: float, xp: Namespace, others: Given) -> Array:

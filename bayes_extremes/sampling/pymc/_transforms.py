@@ -11,6 +11,7 @@ from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import Parameters
 from bayes_extremes.likelihood.coordinates import logistic
 from bayes_extremes.sampling.pymc._namespace import PyTensor, as_one_node
+from bayes_extremes.sampling.pymc._ridge import Ridge
 from bayes_extremes.sampling.pymc._stack import pm
 
 Edge = Callable[[Namespace, dict[str, Array]], Array]
@@ -73,12 +74,18 @@ class Conditional(pm.distributions.transforms.Transform):
         self._regress(pilot, earlier)
 
     def _regress(self, pilot: np.ndarray, earlier: Parameters) -> None:
+        width = self._width(NumPy, earlier)
         with np.errstate(all="ignore"):
-            free = self._free(NumPy, pilot, earlier)
+            free = self._free(NumPy, pilot, earlier) / width
         usable = np.isfinite(free)  # Rounding can put a draw on a bound itself.
-        design = np.column_stack([np.ones(len(pilot)), *self._features(NumPy, earlier)])[usable]
+        features = [np.ones(len(pilot)), *self._features(NumPy, earlier)]
+        design = np.column_stack([feature / width for feature in features])[usable]
         self.intercept, *self.weights = fitted = np.linalg.lstsq(design, free[usable])[0]
         self.unit = (free[usable] - design @ fitted).std()
+
+    def _width(self, xp: Namespace, earlier: dict[str, Array]) -> Array:
+        """How the spread that the regression leaves varies with the earlier parameters."""
+        return np.float64(1)
 
     @cached_property
     def _node(self) -> Any:
@@ -111,12 +118,14 @@ class Conditional(pm.distributions.transforms.Transform):
 
     def _spelled_out(self, coordinate: Array, *values: Array) -> tuple[Array, Array]:
         earlier = dict(zip(self.means, values, strict=True))
-        value, log_step = self._from_free(self._centre(earlier) + self.unit * coordinate, earlier)
-        return value, np.log(self.unit) + log_step
+        unit = self.unit * self._width(PyTensor, earlier)
+        value, log_step = self._from_free(self._centre(earlier) + unit * coordinate, earlier)
+        return value, pt.log(unit) + log_step
 
     def forward(self, value: Array, *inputs: Any) -> Array:
         earlier = self._earlier(inputs)
-        return (self._free(PyTensor, value, earlier) - self._centre(earlier)) / self.unit
+        unit = self.unit * self._width(PyTensor, earlier)
+        return (self._free(PyTensor, value, earlier) - self._centre(earlier)) / unit
 
     def backward(self, value: Array, *inputs: Any) -> Array:
         return self.value_at(value, self._earlier(inputs))[0]
@@ -135,12 +144,21 @@ class AboveBound(Conditional):
 
     name = "supported"
 
-    def __init__(self, bound: Edge, pilot: np.ndarray, earlier: Parameters) -> None:
+    def __init__(
+        self, bound: Edge, ridge: Ridge | None, pilot: np.ndarray, earlier: Parameters
+    ) -> None:
         # With an infinite power s is the scale itself, and the first regression gives its spread.
-        self.bound, self.power = bound, np.inf
+        self.bound, self.ridge, self.power = bound, ridge, np.inf
         super().__init__(pilot, earlier)
         self.power = 1 / (1.5 * self.unit)
         self._regress(pilot, earlier)
+
+    def _features(self, xp: Namespace, earlier: dict[str, Array]) -> list[Array]:
+        features = super()._features(xp, earlier)
+        return features if self.ridge is None else [*features, self.ridge.log_scale(xp, earlier)]
+
+    def _width(self, xp: Namespace, earlier: dict[str, Array]) -> Array:
+        return np.float64(1) if self.ridge is None else self.ridge.width(xp, earlier)
 
     def _free(self, xp: Namespace, value: Array, earlier: dict[str, Array]) -> Array:
         share = self.bound(xp, earlier) / value
