@@ -109,7 +109,7 @@ class Problem:
     def fast_paths(self) -> FastPaths | None:
         return None if self.varies else fast_paths(self.spec.family, self.observations)
 
-    @property
+    @cached_property
     def plain(self) -> PlainModel | None:
         """The fast estimators, if this is a plain three-parameter model."""
         paths = self.fast_paths
@@ -202,6 +202,12 @@ class Problem:
     def density(self, parameters: dict[str, Any], x: Array) -> np.ndarray:
         rows = self.distinct_rows
         return self.observations.density(self.tail_at(parameters, rows), rows.threshold, x)
+
+    @property
+    def reports_free_parameters(self) -> bool:
+        """Whether `report` changes nothing."""
+        as_reported = self.spec.family.blocks_per_year(self.sample, True)
+        return not self.spec.transforms and self.blocks_per_year == as_reported
 
     def report(self, xp: Namespace, parameters: dict[str, Array]) -> dict[str, Array]:
         """The parameters that the user sees, from the free ones."""

@@ -58,6 +58,8 @@ class Fit(Inference, Printed):
 
     @cached_property
     def _reported(self) -> dict[str, Any]:
+        if self._problem.reports_free_parameters:
+            return self._estimate.free
         with np.errstate(all="ignore"):
             return self._problem.report(NumPy, self._estimate.free)
 
@@ -66,7 +68,9 @@ class Fit(Inference, Printed):
             return self._problem.report(NumPy, free)[name]
 
     def _series(self, values: Any) -> pd.Series:
-        return pd.Series(np.asarray(values, dtype=float), _index(tuple(self._reported)).view())
+        return pd.Series(
+            np.array(values, dtype=float), _index(tuple(self._reported)).view(), copy=False
+        )
 
     @cached_property
     def _cov(self) -> np.ndarray:

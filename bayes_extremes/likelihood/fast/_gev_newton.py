@@ -25,15 +25,15 @@ def fit_gev(ordered: np.ndarray) -> tuple[Triple, np.ndarray] | None:
     # Start with both ends of the sample well inside the support.
     shape = min(max(shape, -0.9 / values[-1, 0]), -0.9 / values[0, 0])
     offsets, first, second = stencil(3)
-    offsets = _STEP * offsets
+    offsets, ones = _STEP * offsets, np.ones(len(ordered))
 
     point, step, best = np.array([0.0, 0.0, shape + 1e-9]), np.zeros(3), -np.inf
     with np.errstate(all="ignore"):
         for _ in range(40):
             location, log_scale, shapes = (point + step)[:, None] + offsets
             reduced = np.log1p((values - location) * (shapes * np.exp(-log_scale))) / shapes
-            loglik = log_intensity(reduced, shapes, -log_scale) - np.exp(-reduced)
-            loglik = loglik.sum(axis=0)
+            loglik = log_intensity(ones @ reduced, shapes, -len(ones) * log_scale)
+            loglik -= ones @ np.exp(-reduced)
             if not (loglik[0] >= best - 1e-9 and np.isfinite(loglik.sum())):
                 step = 0.3 * step
                 continue
