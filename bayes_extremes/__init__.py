@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from bayes_extremes import datasets, distributions
 from bayes_extremes._version import __version__
 from bayes_extremes.common import DataError, DataWarning, FitError, FitWarning, ModelError
-from bayes_extremes.data.extraction import block_maxima, peaks_over_threshold
+from bayes_extremes.data.extraction import block_largest, block_maxima, peaks_over_threshold
 from bayes_extremes.data.reading import read_series
-from bayes_extremes.data.samples import Maxima, Peaks, Sample
+from bayes_extremes.data.samples import Bounds, HistoricPeriod, Largest, Maxima, Peaks, Sample
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, GPD, ExtendedGPD, PointProcess
 from bayes_extremes.posterior import (
@@ -38,12 +38,15 @@ if TYPE_CHECKING:
 __all__ = [
     "GEV",
     "GPD",
+    "Bounds",
     "DataError",
     "DataWarning",
     "ExtendedGPD",
     "Fit",
     "FitError",
     "FitWarning",
+    "HistoricPeriod",
+    "Largest",
     "LeaveOneOut",
     "Maxima",
     "Model",
@@ -54,6 +57,7 @@ __all__ = [
     "PriorPredictive",
     "Sample",
     "__version__",
+    "block_largest",
     "block_maxima",
     "build_model",
     "compare",

@@ -135,3 +135,21 @@ def point_at(coordinates, points):
     """The model at an array of points of its coordinates."""
     with np.errstate(all="ignore"):
         return coordinates.at(NumPy, list(points))
+
+
+def kamp(last_year=2005, history=True):
+    table = pd.read_csv(real_file("extremes/kamp_zwettl.csv"), index_col="year")
+    gauged = be.Maxima(table.lower.loc[1951:last_year])
+    events = table.loc[:1950].dropna(subset="lower")
+    bounds = dict(zip(events.index, zip(events.lower, events.upper, strict=True), strict=True))
+    return gauged.with_history(table.loc[:1950].index, 300, bounds) if history else gauged
+
+
+def wimmera():
+    return be.Maxima(pd.read_csv(real_file("extremes/wimmera_glynwylln.csv")).value).censor(
+        below="auto"
+    )
+
+
+def venice():
+    return be.Largest(pd.read_csv(real_file("venice.csv"), index_col="Year"))

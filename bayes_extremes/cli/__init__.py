@@ -42,7 +42,8 @@ def _as_options(message: str) -> str:
     message = re.sub(r"\b(lower|set) (min_coverage|blocks_per_year)\b", r"\1 \2=", message)
     message = message.replace("see .dropped", "see dropped.csv")
     names = "column|time|missing|decimal|encoding|sheet|per_year|min_coverage|total|run|dayfirst"
-    names += "|date_format|delimiter|flagged|max_bytes|blocks_per_year"
+    names += "|date_format|delimiter|flagged|max_bytes|blocks_per_year|floor|resolution"
+    message = message.replace("floor=-inf", "--floor none").replace("member=", "--members")
     message = message.replace("time=False", "--time none")
     message = re.sub(
         r"\bmonths=(?:\[([\d, ]+)\])?",

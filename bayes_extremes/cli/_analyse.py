@@ -2,15 +2,18 @@
 
 import sys
 from argparse import Namespace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_extremes.cli import _output
+from bayes_extremes.cli._history import history_table
 from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._output import say
 from bayes_extremes.cli._trends import climate_from, covariates_from, formulas_from
-from bayes_extremes.common import DataError, DataWarning, rounded, warn
-from bayes_extremes.data.samples import Maxima, Sample
+from bayes_extremes.common import DataError, DataWarning, ModelError, rounded, warn
+from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model
@@ -44,7 +47,7 @@ def analyse(options: Namespace) -> None:
         )
         say(f"\n{name}: {fits[name]!r}")
     tables = {
-        "sample": sample.to_pandas().rename(sample.label).to_frame(),
+        "sample": _sample_table(sample),
         "parameters": pd.concat({n: f.summary() for n, f in fits.items()}, names=["model"]),
         "return_levels": pd.concat(
             {
@@ -74,22 +77,46 @@ def analyse(options: Namespace) -> None:
         say(f"The log Bayes factor of four parameters against three is {log_factor:.2f}.")
         factors = pd.Series({"3-parameter": 0.0, "4-parameter": log_factor})
         tables["comparison"] = tables["comparison"].assign(log_bayes_factor=factors)
-    if isinstance(sample, Maxima) and len(sample.dropped):
+    if isinstance(sample, Maxima | Largest) and len(sample.dropped):
         tables["dropped"] = sample.dropped.to_frame()
+    if sample.history:
+        tables["history"] = history_table(sample)
     _output.write(options.out, tables, fits, source.figures, at)
     say(f"\nWrote the tables, figures and fits to {options.out}")
 
 
+def _sample_table(sample: Sample) -> pd.DataFrame:
+    table = pd.DataFrame(sample.to_pandas())
+    table.columns = pd.Index(
+        [sample.label] if sample.values.ndim == 1 else [f"{sample.label} {rank}" for rank in table]
+    )
+    if (bounds := observations_of(sample).stated_bounds) is not None:
+        table[["lower", "upper"]] = np.where(np.isinf(bounds), np.nan, bounds).T
+    return table if sample.member is None else table.assign(member=sample.member)
+
+
+def _priors(options: Namespace) -> Any:
+    if not options.level_prior:
+        return options.priors
+    if options.priors != "weak":
+        raise ModelError("--level-prior goes with the weak priors. Leave --priors out.")
+    from scipy import stats
+
+    return {
+        f"level_{period:.10g}": stats.norm(mean, sd) for period, mean, sd in options.level_prior
+    }
+
+
 def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
-    family = GEV if isinstance(sample, Maxima) else PointProcess
-    formulas = formulas_from(options)
-    three = family(priors=options.priors, **formulas)
-    plain = {"stationary": family(priors=options.priors)} if formulas else {}
-    four = family(priors=options.priors, **formulas, box_cox=options.box_cox or True)
+    family = PointProcess if isinstance(sample, Peaks) else GEV
+    formulas, priors = formulas_from(options), _priors(options)
+    three = family(priors=priors, **formulas)
+    plain = {"stationary": family(priors=priors)} if formulas else {}
+    four = family(priors=priors, **formulas, box_cox=options.box_cox or True)
     check_model(three, sample)
     try:
         check_model(four, sample)
-    except DataError as error:
+    except (DataError, ModelError) as error:
         if options.box_cox is not None:
             raise
         warn(f"Only the three-parameter model is fitted: {error}", DataWarning)

@@ -1,33 +1,33 @@
 """From the command's arguments to a sample, with an account of what was kept."""
 
+import math
 from argparse import Namespace
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 import bayes_extremes as be
+from bayes_extremes.cli._files import READING, given, read_members, read_record
+from bayes_extremes.cli._history import with_history
 from bayes_extremes.cli._output import Figures
 from bayes_extremes.common import DataError, DataWarning, warn
-from bayes_extremes.data.samples import Sample
+from bayes_extremes.data.samples import Largest, Maxima, Sample
 from bayes_extremes.data.time import as_time, is_record, time_of
 
-_READING = (
-    "column",
-    "time",
-    "missing",
-    "dayfirst",
-    "decimal",
-    "encoding",
-    "sheet",
-    "date_format",
-    "delimiter",
-    "flagged",
-    "max_bytes",
-)
 _RECORD = ("months", "total", "per_year")
 _BLOCKS = ("block", "start_month", "min_coverage")
 _PEAKS = ("threshold", "quantile", "run")
-_SAMPLE = (*_RECORD, *_BLOCKS, *_PEAKS, "years", "blocks_per_year")
+_SAMPLE = (
+    *_RECORD,
+    *_BLOCKS,
+    *_PEAKS,
+    "years",
+    "blocks_per_year",
+    "largest",
+    "rank_columns",
+    "upper_column",
+)
 
 
 class Source(NamedTuple):
@@ -36,32 +36,50 @@ class Source(NamedTuple):
     figures: Figures
 
 
-def given(options: Namespace, *names: str) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(options, name)) is not None}
-
-
 def _only(options: Namespace, names: tuple[str, ...], what: str) -> dict[str, Any]:
-    """These options, after refusing any other that would be ignored."""
+    """These options and those of every sample, after refusing any other that would be ignored."""
     for name in given(options, *_SAMPLE):
         if name not in names:
             flag = "season" if name == "months" else name.replace("_", "-")
             raise DataError(f"--{flag} does not apply to {what}. Leave it out.")
-    return given(options, *names, "tail")
+    return given(options, *names, "tail", "resolution", "floor", "member")
 
 
 def sample_from(options: Namespace) -> Source:
-    if options.example:
-        if options.tail != "upper" or given(options, *_READING, *_SAMPLE, "units"):
-            raise DataError("An example is a finished sample; leave out the options for a file.")
-        return Source(getattr(be.datasets, options.example)(), [], {})
-    series = _read(options)
+    source = _example(options) if options.example else _from_files(options)
+    sample = source.sample
+    if limits := given(options, "censor_below", "censor_above"):
+        if not isinstance(sample, Maxima):
+            raise DataError("--censor-below and --censor-above are for one maximum a block.")
+        sample = sample.censor(below=limits.get("censor_below"), above=limits.get("censor_above"))
+    return source._replace(sample=with_history(sample, options))
+
+
+def _example(options: Namespace) -> Source:
+    for_files = (*READING, *_SAMPLE, "units", "members", "resolution", "floor")
+    if options.tail != "upper" or given(options, *for_files):
+        raise DataError("An example is a finished sample; leave out the options for a file.")
+    return Source(getattr(be.datasets, options.example)(), [], {})
+
+
+def _from_files(options: Namespace) -> Source:
+    options = Namespace(**vars(options), member=None)
+    if options.rank_columns or options.upper_column:
+        return _from_columns(options)
+    if options.members is None:
+        series = one_run = read_record(options, options.file)
+    else:
+        series, options.member = read_members(options)
+        one_run = series[options.member == options.member[0]]
     present = int(series.notna().sum())
     account = [f"Read {present} values and {len(series) - present} marked as missing."]
     if given(options, "threshold", "quantile"):
         choose = _peaks if options.years is None else _listed_peaks
+    elif options.largest is not None:
+        choose = _maxima
     elif given(options, "run", "years"):
         raise DataError("--run and --years are for peaks: give --threshold or --quantile too.")
-    elif options.blocks_per_year is None and (given(options, *_SAMPLE) or _is_record(series)):
+    elif options.blocks_per_year is None and (given(options, *_SAMPLE) or _is_record(one_run)):
         choose = _maxima
     else:
         choose = _listed_maxima
@@ -69,17 +87,28 @@ def sample_from(options: Namespace) -> Source:
     return source._replace(account=account + source.account)
 
 
-def _read(options: Namespace) -> pd.Series:
-    reading = given(options, *_READING)
-    if len(reading.get("time", ())) == 1:
-        reading["time"] = reading["time"][0]
-    if reading.get("time") == "none":
-        reading["time"] = False
-    files = options.file
-    series = be.read_series(files[0] if len(files) == 1 else files, **reading)
-    if options.units:
-        series.attrs["units"] = options.units
-    return series
+def _from_columns(options: Namespace) -> Source:
+    """A table with several columns for each block: its largest events, or its bounds."""
+    if options.members is not None:
+        raise DataError("--members takes one column for each member, and so no ranks or bounds.")
+    read = partial(read_record, options, options.file)
+    sample: Sample
+    if options.rank_columns:
+        arguments = _only(
+            options, ("rank_columns", "blocks_per_year", "largest"), "a table of ranks"
+        )
+        if options.column:
+            raise DataError("--rank-columns names the columns. Leave --column out.")
+        table = pd.concat([read(name) for name in arguments.pop("rank_columns")], axis=1)
+        r = arguments.pop("largest", table.shape[1])
+        sample = be.Largest(table, units=options.units, **arguments).first(r)
+    else:
+        arguments = _only(options, ("upper_column", "blocks_per_year"), "a table of bounds")
+        table = pd.concat([read(), read(arguments.pop("upper_column"))], axis=1)
+        sample = be.Maxima.from_bounds(
+            table.iloc[:, 0], table.iloc[:, 1], units=options.units, **arguments
+        )
+    return Source(sample, [f"Read {len(table)} rows, and took them as given."], {})
 
 
 def _is_record(series: pd.Series) -> bool:
@@ -90,6 +119,8 @@ def _is_record(series: pd.Series) -> bool:
 
 
 def _record_figure(series: pd.Series, sample: Sample, options: Namespace) -> Figures:
+    if options.member is not None:  # The members' records would hide each other.
+        return {}
     return {"record": lambda: be.plot.record(series, sample, **given(options, "per_year", "total"))}
 
 
@@ -105,7 +136,13 @@ def _listed_maxima(series: pd.Series, options: Namespace) -> Source:
 
 
 def _maxima(series: pd.Series, options: Namespace) -> Source:
-    maxima = be.block_maxima(series, **_only(options, _RECORD + _BLOCKS, "block maxima"))
+    maxima: Maxima | Largest
+    if options.largest is None:
+        maxima = be.block_maxima(series, **_only(options, _RECORD + _BLOCKS, "block maxima"))
+    else:
+        arguments = _only(options, (*_RECORD, *_BLOCKS, "largest", "run"), "the largest events")
+        count, run = arguments.pop("largest"), arguments.pop("run", None)
+        maxima = be.block_largest(series, count, run=run, **arguments)
     account = [f"Kept {len(maxima)} blocks and dropped {len(maxima.dropped)}."]
     shown = maxima.dropped.iloc[:10]
     account += [
@@ -125,7 +162,11 @@ def _listed_peaks(series: pd.Series, options: Namespace) -> Source:
     account, figures = _settle_threshold(series.dropna().to_numpy(), arguments, options)
     if "quantile" in arguments:
         found = be.peaks_over_threshold(
-            series.to_numpy(), quantile=arguments.pop("quantile"), per_year=1, tail=options.tail
+            series.to_numpy(),
+            quantile=arguments.pop("quantile"),
+            per_year=1,
+            tail=options.tail,
+            floor=-math.inf,
         )
         arguments["threshold"] = found.threshold
     peaks = be.Peaks(series, **arguments)
@@ -157,8 +198,10 @@ def _settle_threshold(
     """Replace a threshold of 'auto' in the arguments by the suggested one."""
     if arguments.get("threshold") != "auto":
         return [], {}
-    if options.total is not None:
-        raise DataError("--threshold auto does not work on totals. Give a level or --quantile.")
+    if options.total is not None or options.member is not None:
+        raise DataError(
+            "--threshold auto does not work on totals or members. Give a level or --quantile."
+        )
     passed = given(options, "run", "months", "tail", "seed")
     suggestion = be.frequentist.suggest_threshold(values, **passed)
     arguments["threshold"] = suggestion.threshold

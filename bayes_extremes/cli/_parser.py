@@ -1,6 +1,7 @@
 """The command's arguments."""
 
 import argparse
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,18 @@ def _steps_or_text(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
-def _threshold(text: str) -> float | str:
+def _number_or_auto(text: str) -> float | str:
     try:
         return text if text == "auto" else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'auto'") from None
+
+
+def _floor(text: str) -> float:
+    try:
+        return -math.inf if text == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'none'") from None
 
 
 class _Season(argparse.Action):
@@ -103,15 +111,46 @@ def parser() -> argparse.ArgumentParser:
     add("--start-month", type=int, metavar="M", help="10 for water years")
     add("--min-coverage", type=float, metavar="SHARE", help="of a block that is kept (0.9)")
     add("--blocks-per-year", type=float, metavar="N", help="the file holds maxima, N a year")
-    add("--threshold", type=_threshold, help="analyse the peaks beyond this level, or 'auto'")
+    add("--threshold", type=_number_or_auto, help="analyse the peaks beyond this level, or 'auto'")
     add("--quantile", type=float, help="analyse the peaks beyond this quantile")
     add("--run", type=_steps_or_text, help="exceedances this near are one cluster, such as 48h")
     add("--years", type=float, help="the file holds peaks, from this many years observed")
+    add("--largest", type=int, metavar="R", help="the R largest events of each block; needs --run")
+    add("--rank-columns", nargs="+", metavar="COLUMN", help="the file holds each block's largest")
+    add(
+        "--members",
+        nargs="*",
+        metavar="COLUMN",
+        help="an ensemble: these columns, or else the files",
+    )
+
+    add = command.add_argument_group("what is known of the values").add_argument
+    add("--resolution", type=_number_or_auto, metavar="STEP", help="of rounding; 0 is exact (auto)")
+    add("--floor", type=_floor, help="what the variable cannot go under, or 'none'")
+    add("--censor-below", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for low outliers")
+    add("--censor-above", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for minima")
+    add("--upper-column", metavar="COLUMN", help="upper bounds, with --column for the lower ones")
+    add("--history", type=Path, metavar="FILE", help="a table of year, lower and upper")
+    add(
+        "--history-period",
+        type=float,
+        nargs=3,
+        action="append",
+        metavar=("FIRST", "LAST", "THRESHOLD"),
+        help="years in which only the history's events passed the threshold; can be repeated",
+    )
 
     add = command.add_argument_group("trends").add_argument
     add("--trend", nargs="?", const="time", metavar="FORMULA", help="in the location (time)")
     add("--scale-trend", nargs="?", const="time", metavar="FORMULA", help="in the log scale")
     add("--risk-trend", nargs="?", const="time", metavar="FORMULA", help="in the log relative risk")
+    add(
+        "--factor-trend",
+        nargs="?",
+        const="time",
+        metavar="FORMULA",
+        help="in a log factor on the variable",
+    )
     add("--covariates", type=Path, metavar="FILE", help="a table by year or date, for the formulas")
     add("--at", nargs="+", metavar="NAME=VALUE", help="for the levels (the last year, and means)")
 
@@ -120,6 +159,14 @@ def parser() -> argparse.ArgumentParser:
         "--box-cox", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the range of lambda (-1 4)"
     )
     add("--priors", choices=("weak", "vague"), default="weak")
+    add(
+        "--level-prior",
+        type=float,
+        nargs=3,
+        action="append",
+        metavar=("PERIOD", "MEAN", "SD"),
+        help="normal knowledge of a return level; can be repeated",
+    )
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
     add(
         "--sampler",

@@ -1,23 +1,24 @@
 """The command's formulas, covariates and climate."""
 
 from argparse import Namespace
-from functools import partial
 
 import pandas as pd
 
-from bayes_extremes.cli._input import given
+from bayes_extremes.cli._files import column_of
 from bayes_extremes.common import DataError, ModelError
-from bayes_extremes.data.reading import read_series
 from bayes_extremes.data.time import time_of
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
 from bayes_extremes.results import latest_climate, one_scenario
 
-_SHARED = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
-
 
 def formulas_from(options: Namespace) -> dict[str, str]:
-    texts = {"location": options.trend, "scale": options.scale_trend, "risk": options.risk_trend}
+    texts = {
+        "location": options.trend,
+        "scale": options.scale_trend,
+        "risk": options.risk_trend,
+        "factor": options.factor_trend,
+    }
     formulas = {name: text for name, text in texts.items() if text is not None}
     if not all(text.strip() for text in formulas.values()):
         raise ModelError("A trend's formula is empty. Give one, such as --trend 'time + soi'.")
@@ -34,24 +35,10 @@ def covariates_from(options: Namespace, model: Model) -> pd.DataFrame | None:
         return None
     if not names:
         raise ModelError("No formula uses the covariates. Name them, as in --trend 'time + soi'.")
-    columns = {name: _covariate(options, name) for name in names}
+    columns = {name: column_of(options.covariates, name, options) for name in names}
     if any(time_of(column) is None for column in columns.values()):
         raise DataError(f"{options.covariates} needs a column of years or dates.")
     return pd.DataFrame(columns)
-
-
-def _covariate(options: Namespace, name: str) -> pd.Series:
-    """The record's reading options serve this file too, where it does not read without them."""
-    read = partial(read_series, options.covariates, column=name, missing=options.missing)
-    try:
-        return read()
-    except DataError as error:
-        # The formula names the column here, and --column is the record's.
-        problem = DataError(str(error).replace("Give column= one of", "A formula can use"))
-    try:
-        return read(**given(options, *_SHARED))
-    except DataError:
-        raise problem from None
 
 
 def climate_from(options: Namespace, problem: Problem) -> dict[str, float]:

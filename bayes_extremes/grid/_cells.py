@@ -8,15 +8,23 @@ import xarray as xr
 
 from bayes_extremes.common import DataError, ModelError, silenced
 from bayes_extremes.data.extraction import Timed, block_maxima, peaks_over_threshold, timed
-from bayes_extremes.data.samples import Maxima, Peaks, Sample, describe_code, stray_code
+from bayes_extremes.data.samples import (
+    Maxima,
+    Peaks,
+    Sample,
+    check_recording,
+    describe_code,
+    stray_code,
+)
 from bayes_extremes.data.time import as_time, is_record, time_of
 from bayes_extremes.likelihood import Problem, bind
 from bayes_extremes.models import Model, specification
 
 FEWEST_IN_A_CELL = 10
-_SHARED = {"tail", "months", "total", "per_year"}
+_RECORDING = {"resolution", "floor", "member"}
+_SHARED = _RECORDING | {"tail", "months", "total", "per_year"}
 _OPTIONS = {
-    "maxima": {"tail", "blocks_per_year"},
+    "maxima": _RECORDING | {"tail", "blocks_per_year"},
     "blocks": _SHARED | {"block", "start_month", "min_coverage"},
     "peaks": _SHARED | {"threshold", "quantile", "run", "method", "most_per_year"},
 }
@@ -49,12 +57,14 @@ class Cells:
         spec = specification(model)
         index = time_of(axis)
         time = None if index is None else as_time(index, axis.size)
-        if spec.family.takes is Peaks:
+        if Peaks in spec.family.takes:
             kind = "peaks"
         elif "blocks_per_year" in options:
             kind = "maxima"
         else:
-            whole = time is not None and is_record(time)
+            members = options.get("member")
+            one_run = slice(None) if members is None else members == members[0]
+            whole = time is not None and is_record(time[one_run])
             kind = "blocks" if whole or set(options) - _OPTIONS["maxima"] else "maxima"
         if unknown := set(options) - _OPTIONS[kind]:
             raise ModelError(
@@ -63,6 +73,7 @@ class Cells:
             )
         if kind == "peaks" and ("threshold" in options) == ("quantile" in options):
             raise DataError(f"{model!r} is fitted to peaks: give either threshold= or quantile=.")
+        check_recording(options.get("resolution", "auto"), options.get("floor"))
         record = (
             None
             if kind == "maxima"
@@ -82,9 +93,10 @@ class Cells:
             raise DataError(describe_code(code))
         if self.record is None:
             timely = self.time is not None and self.needs_time
-            return Maxima(
-                values[present], time=self.time[present] if timely else None, **self.options
-            )
+            options = self.options
+            if options.get("member") is not None:
+                options = options | {"member": options["member"][present]}
+            return Maxima(values[present], time=self.time[present] if timely else None, **options)
         if "threshold" in self.options and not np.isfinite(threshold):
             raise DataError(f"The cell has no threshold: it is {threshold}.")
         record = self.record._replace(values=values)
@@ -112,10 +124,11 @@ class Cells:
         values = 10 - np.log((np.arange(1, size + 1) * 0.6180339887) % 1)
         values[size // 2] = 40
         values = values if self.options.get("tail", "upper") == "upper" else 50 - values
+        options = {name: value for name, value in self.options.items() if name != "threshold"}
+        options |= {"resolution": 0, "floor": -np.inf}
         if self.kind != "peaks":
             with silenced():
-                return self.problem(values, np.nan)
-        options = {name: value for name, value in self.options.items() if name != "threshold"}
+                return replace(self, options=options).problem(values, np.nan)
         with silenced():
             peaks = replace(self, options=options | {"quantile": 0.5, "run": None}).sample(
                 values, np.nan

@@ -4,9 +4,11 @@ import os
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError, check
+from bayes_extremes.data.samples import end_to_end, pooled, rows_by_member
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid._cells import Cells
 from bayes_extremes.grid._job import STATUS_TYPE, Job
@@ -38,6 +40,9 @@ def fit_grid(
 ) -> xr.Dataset:
     """The work of both ``fit_many``. `options` say how each cell's extremes are taken."""
     _check_data(data, dim)
+    data, members = _pooled(data, dim, options.get("member"))
+    if members is not None:
+        options = options | {"member": members}
     threshold = _thresholds(options.get("threshold", np.nan), data, dim)
     if "threshold" in options:
         options = options | {"threshold": np.nan}  # Each cell is handed its own.
@@ -71,6 +76,31 @@ def _check_data(data: Any, dim: str) -> None:
         raise DataError(f"data has no dimension {dim!r}. Give dim=, one of {list(data.dims)}.")
     if data.dtype.kind not in "fiu":
         raise DataError(f"data must hold numbers, not {data.dtype}.")
+
+
+def _pooled(data: xr.DataArray, dim: str, member: Any) -> tuple[xr.DataArray, pd.Index | None]:
+    """The data with an ensemble's members one after another along `dim`, and their labels."""
+    if isinstance(member, str) and member in data.dims and member != dim:
+        if data.chunks is not None:
+            data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1, member: -1})
+        data = end_to_end(data, member, dim)
+    elif isinstance(data.indexes.get(dim), pd.MultiIndex):
+        if member is None:
+            raise DataError(
+                f"{dim!r} is stacked from {' and '.join(map(str, data.indexes[dim].names))}. Say "
+                "which of them tells the members of an ensemble apart, with member=."
+            )
+        times = [name for name in data.indexes[dim].names if name != member]
+        data = data.reset_index(dim)
+        data = data.assign_coords({dim: data[times[0]].to_numpy()})
+    members = (
+        pooled(data.isel(dict.fromkeys(set(data.dims) - {dim}, 0)), member)[1]
+        if member is not None
+        else None
+    )
+    if members is not None:
+        rows_by_member(members, data.sizes[dim])
+    return data, members
 
 
 def _time_axis(data: xr.DataArray, dim: str) -> xr.DataArray:

@@ -13,7 +13,7 @@ from bayes_extremes.grid._cells import Cells
 from bayes_extremes.grid._layout import Layout
 from bayes_extremes.grid._method import Answer, Method, Question
 from bayes_extremes.likelihood import Problem
-from bayes_extremes.results import periods_for
+from bayes_extremes.results import floored, periods_for
 
 _BATCH = 64
 _STATUS_LENGTH = 128
@@ -94,6 +94,7 @@ class Job:
             return _failure(answer)
         if not np.isfinite(answer.levels[0]).all():
             return _failure(_BROKEN)
+        answer = answer._replace(levels=floored(problem.sample, answer.levels))
         status = _first_sentence(answer.trouble[0]) if answer.trouble else "ok"
         return _Outcome(status, self.layout.pack(problem, answer))
 

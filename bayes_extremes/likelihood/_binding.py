@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayes_extremes.common import DataError, ModelError
-from bayes_extremes.data.samples import Sample
+from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
+from bayes_extremes.data.time import in_years
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood.coordinates import Leading
@@ -19,11 +20,11 @@ from bayes_extremes.models import (
     coefficient_priors,
     list_models,
     parameter_priors,
+    period_in,
     specification,
 )
+from bayes_extremes.models.formula import varies_within_year
 from bayes_extremes.models.priors import Prior
-
-FEWEST_VALUES = 5
 
 
 def bind(
@@ -62,32 +63,35 @@ def _priors(problem: Problem, levelled: Observations, as_reported: bool) -> dict
     priors = parameter_priors(spec, spec.family.rough_fit(levelled.sample, as_reported))
     if regression.designs:
         # A trend may account for the whole spread of the sample, so it is not taken out first.
-        whole = problem.observations.over_one_threshold(regression.rows.threshold)
-        spread = spec.family.rough_fit(whole.sample, as_reported=True)["scale"]
-        priors |= coefficient_priors(spec, regression.designs, spread)
+        whole = problem.observations.as_exact().over_one_threshold(regression.rows.threshold)
+        rough = spec.family.rough_fit(whole.sample, as_reported=True)
+        priors |= coefficient_priors(spec, regression.designs, rough)
     return priors
 
 
 def _ridge_slope(problem: Problem, levelled: Observations) -> float:
-    """The slope for a classical family without covariates, which every other model borrows.
+    """The slope for exact values and a classical family without covariates; other models borrow it.
 
     The slope only says which shape the prior is on. Borrowing it gives nested models the same one.
     """
     if not problem.spec.transforms or problem.spec.fixed_shape is not None:
         return 0.0
     # Levelling can make a value negative.
-    for observations in (levelled, problem.observations):
-        if observations.varying_threshold is None and observations.sample.values.min() > 0:
-            ends = ends_for_ridge(observations, problem.blocks_per_year)
-            return find_ridge_slope(ends, *surface_range(problem.spec))
+    for exact in (levelled, problem.observations.as_exact()):
+        if (
+            exact.varying_threshold is None
+            and problem.observations.for_ridge(exact).values.min() > 0
+        ):
+            return find_ridge_slope(ends_for_ridge(problem, exact), *surface_range(problem.spec))
     return 0.0
 
 
-def ends_for_ridge(observations: Observations, blocks_per_year: float) -> SampleEnds:
-    """A classical family's likelihood, to be evaluated at given λ and shapes."""
+def ends_for_ridge(problem: Problem, exact: Observations) -> SampleEnds:
+    """A classical family's likelihood for these stand-ins, to evaluate at given λ and shapes."""
+    observations = problem.observations.for_ridge(exact)
     sample = observations.sample
     leading = Leading(lam=1.0, shape=0.0, ridge_slope=0.0, count=float(len(sample)))
-    return classical_ends(observations).of(sample, sample.values, blocks_per_year, leading)
+    return classical_ends(observations).of(sample, sample.values, problem.blocks_per_year, leading)
 
 
 def surface_range(spec: Specification) -> tuple[float, float]:
@@ -98,14 +102,19 @@ def surface_range(spec: Specification) -> tuple[float, float]:
 
 def _check_parameters(problem: Problem, given: set[str]) -> None:
     low, high = problem.spec.lam_ends
+    if high <= 0 and problem.observations.least_possible <= 0:
+        raise ModelError("With values at 0, λ has to be positive. Let box_cox reach above 0.")
     if low < 0 and high <= 0 and problem.forbids_negative_lam:
         raise ModelError(
             f"A negative λ needs a negative shape, but the shape is fixed at "
             f"{problem.spec.fixed_shape:g}. Free the shape, or let λ be positive."
         )
+    levels = {name: period for name in given if (period := period_in(name))}
+    for name, period in levels.items():
+        _check_level_prior(problem, name, period)
     if not problem.varies:
         return
-    if unknown := given - set(problem.names):
+    if unknown := given - set(problem.names) - set(levels):
         raise ModelError(
             f"There is a prior for {min(unknown)!r}, but this model's parameters are "
             f"{', '.join(problem.names)}."
@@ -113,6 +122,21 @@ def _check_parameters(problem: Problem, given: set[str]) -> None:
     if problem.spec.transforms and any(name.partition("_")[2] == "y" for name in problem.names):
         raise ModelError(
             "A covariate named 'y' would clash with location_y and the like. Rename it."
+        )
+
+
+def _check_level_prior(problem: Problem, name: str, period: float) -> None:
+    if varies_within_year(problem.spec.formulas.values()) or problem.spec.family.start_of_tail(
+        problem.observations.varying_threshold
+    ):
+        raise ModelError(
+            f"The prior for {name!r} needs one tail for the whole year: no formula for the seasons "
+            "and, for a GPD, one threshold. Leave one or the other out."
+        )
+    if period < (shortest := problem.observations.shortest_period(1.0)):
+        raise ModelError(
+            f"The prior for {name!r} is for a level short of the threshold. Give one for "
+            f"{shortest:.3g} years or more."
         )
 
 
@@ -124,8 +148,9 @@ def check_model(model: Model, sample: Sample) -> None:
 def check_fittable(model: Model, spec: Specification, observations: Observations) -> None:
     sample = observations.sample
     if not isinstance(sample, spec.family.takes):
+        kinds = " or ".join(kind.__name__ for kind in spec.family.takes)
         raise ModelError(
-            f"{type(model).__name__} takes {spec.family.takes.__name__}, not "
+            f"{type(model).__name__} takes {kinds}, not "
             f"{type(sample).__name__}. Use {list_models(sample)} for this sample."
         )
     if len(sample) < FEWEST_VALUES:
@@ -133,22 +158,37 @@ def check_fittable(model: Model, spec: Specification, observations: Observations
             f"{len(sample)} values are too few to fit a tail: at least {FEWEST_VALUES} are needed, "
             f"and 20 or more are advisable. Use a longer record or {observations.how_to_get_more}."
         )
-    distinct = np.unique(sample.values)
-    if len(distinct) < 3:
+    known = observations.values
+    if not observations.is_rounded_at_most:
+        closed = observations.bounds.closed
+        require_enough_known(closed, None if sample.time is None else in_years(sample.time))
+        known = known[closed]
+    least, largest = known.min(), known.max()
+    if not ((known > least) & (known < largest)).any():
         found = (
-            f"The sample is constant: every value is {distinct[0]:g}"
-            if len(distinct) == 1
-            else f"The sample has only the values {distinct[0]:g} and {distinct[1]:g}"
+            f"The sample is constant: every value is {least:g}"
+            if least == largest
+            else f"The sample has only the values {least:g} and {largest:g}"
         )
         raise DataError(
             f"{found}, and a tail needs at least 3 distinct values. Check that this is the right "
             "column and that it is not rounded too coarsely."
         )
     if spec.transforms:
-        threshold = float(np.min(observations.settings.get("threshold", math.inf)))
-        if min(distinct[0], threshold) <= 0:
-            what = "threshold" if threshold < distinct[0] else "smallest value"
-            raise DataError(
-                f"box_cox needs positive data, but the {what} is {min(distinct[0], threshold):g}. "
-                "Measure from a true zero (kelvin, or height above the bed), or leave box_cox out."
-            )
+        _check_positive(observations)
+
+
+def _check_positive(observations: Observations) -> None:
+    sample, least = observations.sample, observations.least_possible
+    thresholds = np.ravel(observations.settings.get("threshold", math.inf))
+    threshold = float(
+        np.min(observations.true_threshold(thresholds[np.isfinite(thresholds)]), initial=math.inf)
+    )
+    if threshold <= 0 or least < 0 or (least == 0 and sample.floor != 0):
+        what = "threshold" if threshold < least else "smallest value"
+        raise DataError(
+            f"box_cox needs positive data, but the {what} is {min(least, threshold):g}. Measure "
+            "from a true zero (kelvin, or height above the bed), or leave box_cox out."
+            + (" If 0 is the least that the variable can be, give floor=0." if least == 0 else "")
+        )
+    observations.check_transformable()

@@ -20,10 +20,12 @@ from bayes_extremes.likelihood.coordinates import (
     Leading,
     ShapeRange,
     coefficients_of,
+    pivot_for,
 )
 from bayes_extremes.likelihood.core import (
     FAR,
-    Likelihood,
+    LevelPriors,
+    Pointwise,
     Rows,
     Structure,
     Tail,
@@ -32,8 +34,14 @@ from bayes_extremes.likelihood.core import (
     rules_out_negative_lam,
 )
 from bayes_extremes.likelihood.fast import FastPaths, PlainModel, fast_paths
-from bayes_extremes.likelihood.observations import Observations, Seasons
-from bayes_extremes.models import Model, Specification, coefficient_couplings, coefficient_names
+from bayes_extremes.likelihood.observations import Climate, Observations, Seasons
+from bayes_extremes.models import (
+    Model,
+    Specification,
+    coefficient_couplings,
+    coefficient_names,
+    period_in,
+)
 from bayes_extremes.models.priors import JointPrior, Prior
 
 Parameters = dict[str, np.ndarray]
@@ -87,11 +95,27 @@ class Problem:
         )
 
     @cached_property
-    def likelihood(self) -> Likelihood:
-        return Likelihood(
+    def pointwise(self) -> Pointwise:
+        regression, observations = self.regression, self.observations
+        return Pointwise(
             self.structure,
-            own=self.observations.own_terms(self.regression.rows),
-            shared=self.observations.shared_terms(self.regression.exposure),
+            own=tuple(observations.own_terms(regression.rows, regression.history_rows)),
+            shared=observations.shared_terms(regression.exposure),
+            gauged=len(self.sample),
+            count=observations.count,
+            rows_alike=not self.varies,
+        )
+
+    @cached_property
+    def level_priors(self) -> LevelPriors | None:
+        """The user's knowledge of return levels, if the problem has priors at all."""
+        periods = {name: period_in(name) for name in self.spec.given_priors}
+        rates = {name: -math.log1p(-1 / period) for name, period in periods.items() if period}
+        if not (rates and self.priors):
+            return None
+        row = Rows({}, self.regression.rows.threshold.mean(keepdims=True))
+        return LevelPriors(
+            self.structure, row, {n: self.spec.given_priors[n] for n in rates}, rates
         )
 
     @cached_property
@@ -107,19 +131,27 @@ class Problem:
 
     @property
     def fast_paths(self) -> FastPaths | None:
-        return None if self.varies else fast_paths(self.spec.family, self.observations)
+        if self.varies or not self.observations.is_exact:
+            return None
+        return fast_paths(self.spec.family, self.observations)
 
     @cached_property
     def plain(self) -> PlainModel | None:
-        """The fast estimators, if this is a plain three-parameter model."""
-        paths = self.fast_paths
-        if paths is None or self.spec.transforms or self.spec.fixed_shape is not None:
+        """The fast estimators, if this is a plain three-parameter model of exact values."""
+        return self.moments if self.observations.is_exact else None
+
+    @property
+    def moments(self) -> PlainModel | None:
+        """The estimators by moments, which take a rounded value for the middle of its interval."""
+        paths = fast_paths(self.spec.family, self.observations)
+        is_plain = not (self.varies or self.spec.transforms) and self.spec.fixed_shape is None
+        if paths is None or not is_plain or not self.observations.is_rounded_at_most:
             return None
-        return paths.plain(self.sample, self.blocks_per_year)
+        return paths.plain(self.observations.as_exact().sample, self.blocks_per_year)
 
     def target(self, without: int | None = None) -> Target:
-        """The log posterior, if need be without the value at one position."""
-        return Target(self.coordinates(without), self.prior)
+        """The log posterior, if need be without one unit."""
+        return Target(self.coordinates(without), self.prior, self.level_priors)
 
     def coordinates(self, without: int | None = None) -> Coordinates:
         if (paths := self.fast_paths) is None:
@@ -135,11 +167,12 @@ class Problem:
         if "location" in regression.designs:
             starts["location"] = regression.rough_location_coefficients(self.observations)
         coefficients = {
-            name: coefficients_of(name, design, rough["scale"], starts.get(name))
+            name: coefficients_of(name, design, rough, starts.get(name))
             for name, design in regression.designs.items()
         }
-        likelihood = self.likelihood if without is None else self.likelihood.without(without)
-        return GeneralCoordinates(likelihood, self.leading(without), rough, coefficients)
+        likelihood = self.pointwise.likelihood(without)
+        pivot = pivot_for(rough, self.sample.sign) if self.spec.transforms else None
+        return GeneralCoordinates(likelihood, self.leading(without), rough, coefficients, pivot)
 
     def leading(self, without: int | None = None) -> Leading:
         count = len(self.sample) if without is None else len(self.sample) - 1
@@ -147,8 +180,9 @@ class Problem:
 
     @property
     def forbids_negative_lam(self) -> bool:
+        """If the shape rules it out, or if 0 has a probability, which takes a positive λ."""
         shape = self.spec.fixed_shape
-        return (
+        return self.observations.least_possible <= 0 or (
             shape is not None and constrains_lam(self.sample.sign) and rules_out_negative_lam(shape)
         )
 
@@ -167,7 +201,7 @@ class Problem:
             return ShapeRange(-FAR, FAR)
         low, high = self.shape_bounds
         if without is not None:
-            others = self.observations.shape_bounds(np.delete(self.sample.values, without))
+            others = self.observations.shape_bounds(without)
             low, high = max(low, others[0]), min(high, others[1])
         prior_low, prior_high = self.priors["shape"].support
         return ShapeRange(low, high, max(prior_low, -FAR), min(prior_high, FAR))
@@ -175,7 +209,7 @@ class Problem:
     @cached_property
     def shape_bounds(self) -> tuple[float, float]:
         """The range of the transformed shape that ties in the sample leave."""
-        return self.observations.shape_bounds(self.sample.values)
+        return self.observations.shape_bounds()
 
     # The model at given values of the free parameters.
 
@@ -198,6 +232,12 @@ class Problem:
         """The inverse of `quantile`."""
         rows = self.distinct_rows
         return self.observations.survival(self.tail_at(parameters, rows), rows.threshold, x)
+
+    def survival_of_values(self, parameters: dict[str, Any], share: Array) -> np.ndarray:
+        """`Observations.survival_within_bounds`."""
+        rows = self.distinct_rows
+        tail = self.tail_at(parameters, rows)
+        return self.observations.survival_within_bounds(tail, rows.threshold, share)
 
     def density(self, parameters: dict[str, Any], x: Array) -> np.ndarray:
         rows = self.distinct_rows
@@ -224,7 +264,8 @@ class Problem:
     @np.errstate(all="ignore")
     def allows(self, parameters: Parameters) -> np.ndarray:
         """Whether the model exists at each of a vector of points, whatever the sample's values."""
-        rows, allowed = self.distinct_rows, []
+        rows = self.regression.all_rows if self.varies else self.distinct_rows
+        allowed = []
         for some in in_batches(parameters, len(rows)):
             tail = self.tail_at(some, rows)
             valid = (exists(tail) & self.observations.has_law(tail, rows.threshold)).all(axis=-1)
@@ -235,16 +276,15 @@ class Problem:
 
     def simulate(self, parameters: dict[str, Any], rng: np.random.Generator) -> "Problem":
         """The same problem with a sample drawn from the model."""
-        regression, observations = self.regression, self.observations
-        exposure = regression.exposure if regression.exposure_is_complete else None
-        tail_at = partial(self.tail_at, parameters)
-        rows = observations.draw_rows(regression.rows, exposure, tail_at, rng)
-        values = observations.quantile(tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
-        return replace(
-            self,
-            observations=observations.with_values(values),
-            regression=replace(regression, rows=rows),
+        regression = self.regression
+        climate = Climate(
+            partial(self.tail_at, parameters),
+            regression.rows,
+            regression.history_rows,
+            regression.exposure if regression.exposure_is_complete else None,
         )
+        observations, rows = self.observations.simulate(climate, rng)
+        return replace(self, observations=observations, regression=replace(regression, rows=rows))
 
     # Related problems.
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_extremes.common import DataError, ModelError
 from bayes_extremes.likelihood.core import Exposure, Rows
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.models import Specification
-from bayes_extremes.models.formula import Covariates, Design, names_in
+from bayes_extremes.models.formula import Covariates, Design, names_in, varies_within_year
 
 # Times whose columns agree to this many standard deviations share one term of the integral.
 _ALIKE = 0.03
@@ -20,6 +21,8 @@ _ALIKE = 0.03
 class Regression:
     rows: Rows
     """At the sample's values."""
+    history_rows: Rows | None
+    """At each historic year, if there are any."""
     covariates: Covariates | None = None
     """None if nothing varies: there is no formula, and at most one threshold."""
     designs: dict[str, Design] = field(default_factory=dict)
@@ -36,7 +39,10 @@ class Regression:
         if observations.varying_threshold is not None:
             varying.add("threshold")
         if not varying:
-            return cls(Rows({}, observations.threshold_at(np.zeros(len(sample)))))
+            rows = Rows({}, observations.threshold_at(np.zeros(observations.count)))
+            if not sample.history:
+                return cls(rows, None)
+            return cls(rows.take(slice(len(sample))), rows.take(slice(len(sample), None)))
 
         covariates = Covariates.of(sample, names_in(spec.formulas.values()), given)
         covariates.require_one_row_in(observations.time_of_one_value(covariates))
@@ -45,7 +51,9 @@ class Regression:
             for predictor, text in spec.formulas.items()
         }
         rows = Rows.at(designs, covariates.at_values, observations.threshold_at(covariates.times))
-        regression = cls(rows, covariates, designs)
+        regression = cls(
+            rows, _history_rows(spec, observations, covariates, designs), covariates, designs
+        )
 
         moves_rate = varying & spec.family.rate_depends_on
         watched = observations.times_watched(covariates) if moves_rate else None
@@ -65,6 +73,10 @@ class Regression:
         )
 
     @property
+    def all_rows(self) -> Rows:
+        return self.rows.joined(self.history_rows)
+
+    @property
     def table(self) -> pd.DataFrame | None:
         """The columns of the user's covariates that the formulas use."""
         lookup = None if self.covariates is None else self.covariates.lookup
@@ -81,7 +93,7 @@ class Regression:
 
     def levelled(self, observations: Observations) -> Observations:
         """The sample without the rough trend of its threshold and location, to scale things by."""
-        levelled = observations.over_one_threshold(self.rows.threshold)
+        levelled = observations.as_exact().over_one_threshold(self.rows.threshold)
         if "location" not in self.designs:
             return levelled
         centred = self.rows.matrix("location") - self.designs["location"].mean
@@ -111,3 +123,28 @@ def _merged(exposure: Exposure, designs: dict[str, Design], threshold_unit: floa
     years = np.bincount(group, exposure.years)
     means = map_data(lambda column: np.bincount(group, exposure.years * column) / years, rows)
     return Exposure(means, years)
+
+
+def _history_rows(
+    spec: Specification,
+    observations: Observations,
+    covariates: Covariates,
+    designs: dict[str, Design],
+) -> Rows | None:
+    years = observations.history_years
+    if not len(years):
+        return None
+    if varies_within_year(spec.formulas.values()):
+        raise ModelError(
+            "History is by year, and cannot go with a formula for the seasons. Leave one out."
+        )
+    if np.isnan(years).any():
+        raise DataError(
+            "With covariates, history needs its calendar years. Give with_history a range, such "
+            "as range(1600, 1951)."
+        )
+    # Only a tail that starts at the threshold needs to know it in those years.
+    thresholds = np.full(len(years), observations.least_threshold or 0.0)
+    if spec.family.start_of_tail(observations.varying_threshold) is not None:
+        thresholds = observations.threshold_at(years + 0.5)
+    return Rows.at(designs, covariates.at_years(years), thresholds)

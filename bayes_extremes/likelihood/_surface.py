@@ -17,12 +17,12 @@ from bayes_extremes.likelihood.numerics import NewtonResult, in_chunks, maximise
 
 def shapes_on_ridge(problem: Problem, lams: np.ndarray) -> np.ndarray:
     """An even grid of shapes that covers the ridge of a classical family's profile."""
-    ends = ends_for_ridge(problem.observations, problem.blocks_per_year)
+    ends = ends_for_ridge(problem, problem.observations.as_exact())
     across, values, _ = ridge(ends, lams)
     high = across[values >= np.minimum(values.max(axis=1, keepdims=True), values.max() - 7)]
     margin = np.median(np.ptp(across, axis=1)) / 2
     if problem.fast_paths is None:
-        # Further parameters leave the shape less certain.
+        # Further parameters, or vaguer values, leave the shape less certain.
         margin *= 2
     return np.linspace(max(high.min() - margin, -0.99), high.max() + margin, 61)
 
@@ -31,7 +31,7 @@ def profile_at(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndarray:
     """The profile of a Box-Cox problem in which nothing varies; -inf where λ < 0 forbids it."""
     if problem.fast_paths is None:
         return general_profile(problem, lam, shapes)
-    ends = ends_for_ridge(problem.observations, problem.blocks_per_year)
+    ends = ends_for_ridge(problem, problem.observations)
     return classical_profile(ends, np.array([lam]), shapes)
 
 
@@ -39,8 +39,8 @@ def profile_at(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndarray:
 def general_profile(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndarray:
     """`profile_at` for any family, by Newton's method over its other parameters."""
     held: dict[str, Any] = {"fixed_lam": lam, "fixed_shape": shapes[:, None], "ridge_slope": 0.0}
-    likelihood = replace(problem.likelihood, structure=replace(problem.structure, **held))
     general = problem.general_coordinates()
+    likelihood = replace(general.likelihood, structure=replace(problem.structure, **held))
     leading = Leading(lam, shapes[:, None], 0.0, general.leading.count)
     coordinates = replace(general, likelihood=likelihood, leading=leading)
 
@@ -54,7 +54,7 @@ def general_profile(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndar
     best = highest(lambda point: point.log_likelihood, start)
     margins = coordinates.at(NumPy, unstacked(best.point[..., None])).lam_margins
     if lam >= 0 or margins is None:
-        return best.value
+        return np.where(np.isnan(best.value), -np.inf, best.value)
 
     def on_constraint(point: Point) -> np.ndarray:
         # The largest shape is proportional to the scale, so this scale makes it the shape itself.

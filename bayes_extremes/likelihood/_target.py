@@ -7,7 +7,13 @@ import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood.coordinates import Coordinates, unstacked
-from bayes_extremes.likelihood.core import Constraint, Softness, log_constraint
+from bayes_extremes.likelihood.core import (
+    Constraint,
+    LevelPriors,
+    Softness,
+    log_constraint,
+    within_ends,
+)
 from bayes_extremes.likelihood.numerics import in_chunks
 from bayes_extremes.models.priors import JointPrior
 
@@ -25,6 +31,7 @@ class Target:
 
     coordinates: Coordinates
     prior: JointPrior
+    levels: LevelPriors | None = None
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Evaluation:
         point = self.coordinates.at(xp, coordinates)
@@ -35,10 +42,11 @@ class Target:
         for name, prior in self.prior.priors.items():
             # The coordinates keep the shape and λ within their priors' ends by themselves.
             if name not in ("shape", "lam"):
-                if prior.lower is not None:
-                    constraints.append(((point.parameters[name] - prior.lower) / prior.scale,))
-                if prior.upper is not None:
-                    constraints.append(((prior.upper - point.parameters[name]) / prior.scale,))
+                constraints += within_ends(prior, point.parameters[name])
+        if self.levels is not None:
+            for name, level in self.levels.levels(xp, point.parameters).items():
+                log_prior = log_prior + self.levels.priors[name].log_density(xp, level)
+                constraints += within_ends(self.levels.priors[name], level)
         return Evaluation(point.parameters, point.log_likelihood + log_prior, tuple(constraints))
 
     @np.errstate(all="ignore")

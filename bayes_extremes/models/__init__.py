@@ -4,6 +4,7 @@ from bayes_extremes.models._default_priors import (
     coefficient_couplings,
     coefficient_names,
     coefficient_priors,
+    effect_unit,
     parameter_priors,
 )
 from bayes_extremes.models._description import (
@@ -12,6 +13,7 @@ from bayes_extremes.models._description import (
     Specification,
     list_models,
     model_classes,
+    period_in,
     specification,
 )
 from bayes_extremes.models._family import PREDICTORS, Baseline, Family, Start
@@ -27,8 +29,10 @@ __all__ = [
     "coefficient_couplings",
     "coefficient_names",
     "coefficient_priors",
+    "effect_unit",
     "list_models",
     "model_classes",
     "parameter_priors",
+    "period_in",
     "specification",
 ]

@@ -1,5 +1,6 @@
 """The weak and the vague priors, scaled to a sample, with the user's own in their place."""
 
+import math
 from dataclasses import replace
 
 from bayes_extremes.common import ModelError
@@ -8,9 +9,9 @@ from bayes_extremes.models._family import Link, Parameter
 from bayes_extremes.models.formula import Design
 from bayes_extremes.models.priors import Prior, lognormal, normal, uniform
 
-# The standard deviation of the effect of one standard deviation of a covariate. That of the
-# location is in rough scales.
-_EFFECT_SD = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0}
+# The standard deviation of the effect of one standard deviation of a covariate. It is in multiples
+# of the `effect_unit`.
+_EFFECT_SD = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0, "factor": 2.5}
 _VAGUE_EFFECT_FACTOR = 100.0
 
 
@@ -44,12 +45,20 @@ def _without_needless_end(parameter: Parameter, prior: Prior) -> Prior:
     return replace(prior, lower=None)
 
 
+def effect_unit(predictor: str, rough: dict[str, float]) -> float:
+    """The change of a predictor that moves the tail by about one scale, if that has units."""
+    if predictor == "factor":
+        # Near a location of 0 the factor acts on the scale alone, and has that one's prior.
+        return rough["scale"] / math.hypot(rough["location"], 5 * rough["scale"])
+    return rough["scale"] if predictor == "location" else 1.0
+
+
 def coefficient_names(predictor: str, design: Design) -> tuple[str, ...]:
     return tuple(f"{predictor}_{label}" for label in design.labels)
 
 
 def coefficient_priors(
-    spec: Specification, designs: dict[str, Design], rough_scale: float
+    spec: Specification, designs: dict[str, Design], rough: dict[str, float]
 ) -> dict[str, Prior]:
     """Priors alike in every direction of uncorrelated unit columns, so that units do not matter.
 
@@ -58,8 +67,7 @@ def coefficient_priors(
     priors = {}
     for predictor, design in designs.items():
         sd = _EFFECT_SD[predictor] * (_VAGUE_EFFECT_FACTOR if spec.vague else 1.0)
-        if predictor == "location":
-            sd *= rough_scale
+        sd *= effect_unit(predictor, rough)
         names = coefficient_names(predictor, design)
         for name, column_sd in zip(names, design.factor.diagonal(), strict=True):
             priors[name] = spec.given_priors.get(name, normal(0.0, sd / column_sd))

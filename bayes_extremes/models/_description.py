@@ -1,5 +1,6 @@
 """Model descriptions: what is to be fitted, with nothing about how."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -58,10 +59,14 @@ class Model:
     risk : str, optional
         A formula for the log relative risk: the rate of exceeding every high level is multiplied
         by its exponential. For a GPD, this is how the rate of peaks depends on covariates.
+    factor : str, optional
+        A formula for the log of a factor on the variable, and so on location and scale alike. It
+        is the fit that attribution studies use for rain. Not for a GPD.
     priors : {"weak", "vague"} or dict, default "weak"
         ``"weak"`` is scaled to the data, with the shape Normal(0, 0.5). ``"vague"`` is in effect
         flat in location, log scale and shape. A dict replaces weak priors by parameter name with
-        frozen SciPy distributions or PyMC ``.dist()`` objects, in the units of the data.
+        frozen SciPy distributions or PyMC ``.dist()`` objects, in the units of the data. A name
+        such as ``"level_500"`` is knowledge of the 500-year level, which multiplies the prior.
     """
 
     box_cox: Any = False
@@ -69,6 +74,7 @@ class Model:
     scale: str | None = None
     shape: Any = None
     risk: str | None = None
+    factor: str | None = None
     priors: Any = "weak"
 
     def __init_subclass__(cls, family: Family | None = None) -> None:
@@ -99,10 +105,10 @@ class Model:
                     object.__setattr__(self, name, None)
             elif text is not None and name != "shape":
                 raise ModelError(f"{name} must be a formula such as 'time', not {text!r}.")
-        if self.location is not None and LOCATION not in specification(self).family.parameters:
+        if (self.location or self.factor) and LOCATION not in specification(self).family.parameters:
             raise ModelError(
-                f"The {type(self).__name__} has no location. Use risk= for a trend in its rate, or "
-                "PointProcess."
+                f"The {type(self).__name__} has no location for location= or factor= to act on. "
+                "Use risk= for a trend in its rate, or PointProcess."
             )
 
     @property
@@ -115,10 +121,10 @@ class Model:
         for name in self.priors:
             # Coefficients' names may depend on the data, and are checked with it.
             coefficient = str(name).partition("_")[0] in spec.formulas and "_" in name
-            if name not in spec.parameters and not coefficient:
+            if name not in spec.parameters and not coefficient and not period_in(name):
                 raise ModelError(
                     f"There is a prior for {name!r}, but this model's parameters are "
-                    f"{', '.join(spec.parameters)}."
+                    f"{', '.join(spec.parameters)}. For a return level, write 'level_100'."
                 )
 
     def __eq__(self, other: object) -> bool:
@@ -134,6 +140,12 @@ class Model:
             if value is not None and value is not False and value != "weak"
         ]
         return f"{type(self).__name__}({', '.join(given)})"
+
+
+def period_in(name: Any) -> float | None:
+    """The return period, if this is the name of a prior for a level, such as ``level_500``."""
+    found = re.fullmatch(r"level_(\d+(?:\.\d+)?)", str(name))
+    return float(found[1]) if found and float(found[1]) > 1 else None
 
 
 def _identity(model: Model) -> tuple[Any, ...]:

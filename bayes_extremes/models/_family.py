@@ -30,7 +30,7 @@ SCALE = Parameter("scale", Link.LOG, 1.5, 100.0)
 SHAPE = Parameter("shape", Link.IDENTITY, 0.5, 100.0)
 RATE = Parameter("rate", Link.LOG, 2.0, 100.0)
 
-PREDICTORS = ("location", "scale", "shape", "risk")
+PREDICTORS = ("location", "scale", "shape", "risk", "factor")
 """What a formula can act on."""
 
 
@@ -73,7 +73,7 @@ class Family:
     `curve_inverse`. In those, `own` holds the parameters that only this family has.
     """
 
-    takes: ClassVar[type[Sample]]
+    takes: ClassVar[tuple[type[Sample], ...]]
     parameters: ClassVar[tuple[Parameter, ...]]
     rate_depends_on: ClassVar[frozenset[str]] = frozenset([*PREDICTORS, "threshold"])
     """What changes the rate of events beyond the threshold, and so matters between the peaks."""

@@ -10,6 +10,7 @@ from bayes_extremes.common import ModelError
 from bayes_extremes.data.samples import label_of
 from bayes_extremes.plot import _canvas
 from bayes_extremes.plot._levels import return_levels
+from bayes_extremes.plot._observed import draw_observed
 from bayes_extremes.plot._trend import trend
 
 _COLOUR = _canvas.COLOURS[0]
@@ -38,11 +39,12 @@ def _quantile(numbers: xr.Dataset, ax: Axes) -> Axes:
         numbers.estimate, numbers.lower, numbers.upper, color=_COLOUR, alpha=0.16, linewidth=0
     )
     ax.plot(numbers.estimate, numbers.estimate, **_canvas.GUIDE)
-    ax.plot(numbers.estimate, numbers.observed, **_canvas.DATA)
+    marks = draw_observed(ax, numbers.estimate.to_numpy(), numbers)
     label = _label(numbers)
     ax.set(xlabel=f"Model: {label}", ylabel=f"Observed: {label}", title="Quantile")
     ax.locator_params(axis="x", nbins=6)
-    _canvas.legend(ax, [(band, f"{100 * numbers.prob:g}% interval of {numbers.band}")])
+    entries = [(band, f"{100 * numbers.prob:g}% interval of {numbers.band}")]
+    _canvas.legend(ax, entries + marks if len(marks) > 1 else entries)
     return ax
 
 

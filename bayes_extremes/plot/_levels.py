@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bayes_extremes.common import DataError
 from bayes_extremes.plot import _canvas
+from bayes_extremes.plot._observed import draw_observed
 
 
 def return_levels(
@@ -48,8 +49,10 @@ def return_levels(
     }
     ax = _canvas.axes(ax)
     with_data = [curve for curve in curves.values() if "observed" in curve]
-    shared = all(np.array_equal(curve.observed, with_data[0].observed) for curve in with_data)
+    points = [np.stack([curve.observed_period, curve.observed]) for curve in with_data]
+    shared = all(np.array_equal(each, points[0]) for each in points)
     entries: list[tuple[Any, str]] = []
+    of_data: dict[str, Any] = {}
     for (name, curve), colour in zip(curves.items(), cycle(_canvas.COLOURS), strict=False):
         period = curve.period
         ax.fill_between(period, curve.lower, curve.upper, color=colour, alpha=0.16, linewidth=0)
@@ -58,16 +61,19 @@ def return_levels(
         if "predictive" in curve:
             ax.plot(period, curve.predictive, color=colour, linestyle="--")
         if "observed" in curve and (curve is with_data[0] or not shared):
-            inside = (curve.observed_period >= 0.999 * period[0]).to_numpy()
-            style = _canvas.DATA if shared else _canvas.DATA | {"color": colour}
-            ax.plot(curve.observed_period[inside], curve.observed[inside], zorder=3, **style)
+            shown = curve.isel(rank=(curve.observed_period >= 0.999 * period[0]).to_numpy())
+            marks = draw_observed(
+                ax, shown.observed_period.to_numpy(), shown, "0.1" if shared else colour
+            )
+            of_data |= {label: mark for mark, label in marks}
 
     key = _canvas.COLOURS[0] if len(curves) == 1 else "0.35"
     if any("predictive" in curve for curve in curves.values()):
         entries.append((Line2D([], [], color=key, linestyle="--"), "Predictive"))
     entries.append((Patch(color=key, alpha=0.2, linewidth=0), f"{100 * prob:g}% interval"))
-    if with_data:
-        entries.append((Line2D([], [], **_canvas.DATA), "Observed"))
+    if not shared:
+        of_data["Observed"] = Line2D([], [], **_canvas.DATA)
+    entries += [(mark, label) for label, mark in of_data.items()]
     if at:
         ax.set_title(_canvas.plain(", ".join(f"{name} = {value}" for name, value in at.items())))
     sample = next(iter(named.values())).sample

@@ -78,7 +78,13 @@ def _mark(ax: Axes, sample: Sample) -> list[tuple[Any, str]]:
     time = getattr(sample, "when", None)
     time = sample.time if time is None else time
     if time is not None:
-        (points,) = ax.plot(in_years(time), sample.values, "o", color=colour, markersize=3)
+        (points,) = ax.plot(
+            in_years(time),
+            sample.values.reshape(len(sample), -1)[:, 0],
+            "o",
+            color=colour,
+            markersize=3,
+        )
         kind = "peaks" if isinstance(sample, Peaks) else "maxima" if sample.sign > 0 else "minima"
         entries.append((points, f"{len(sample)} {kind}"))
     if isinstance(sample, Peaks):

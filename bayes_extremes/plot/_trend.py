@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 
 from bayes_extremes.common import ModelError
 from bayes_extremes.plot import _canvas
+from bayes_extremes.plot._observed import draw_observed
 
 
 def trend(
@@ -50,7 +51,7 @@ def trend(
         ax.fill_between(x, curve.lower, curve.upper, color=colour, alpha=0.16, linewidth=0)
         entries.append((ax.plot(x, curve.estimate, color=colour)[0], f"{period:g}-year level"))
     entries.append((Patch(color="0.35", alpha=0.2, linewidth=0), f"{100 * prob:g}% interval"))
-    entries.append((ax.plot(curves.observed_at, curves.observed, **_canvas.DATA)[0], "Observed"))
+    entries += draw_observed(ax, curves.observed_at.to_numpy(), curves)
     name = "Year" if x.name == "time" else x.name
     held = f" (at {curves.held})" if curves.held else ""
     ax.set(xlabel=_canvas.plain(f"{name}{held}"), ylabel=_canvas.plain(fit.sample.label))

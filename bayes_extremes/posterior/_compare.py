@@ -7,8 +7,7 @@ import pandas as pd
 from scipy import optimize
 
 from bayes_extremes.common import DataError, FitError, ModelError, noted
-from bayes_extremes.data.time import in_years
-from bayes_extremes.likelihood.observations import same_data
+from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._loo import standard_error
 
@@ -61,8 +60,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 
 def _aligned(fit: Fit) -> np.ndarray:
-    times = np.zeros(len(fit.sample)) if fit.sample.time is None else in_years(fit.sample.time)
-    return fit.loo().pointwise.to_numpy()[np.lexsort((times, fit.sample.values))]
+    return fit.loo().pointwise.to_numpy()[observations_of(fit.sample).canonical_order()]
 
 
 def stacking_weights(terms: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem, in_batches
 from bayes_extremes.sampling.direct import effective_draws
 
@@ -124,9 +125,14 @@ def prior_trouble(problem: Problem, free: dict[str, np.ndarray]) -> list[str]:
     """A message if a user's priors and the data can be reconciled only far out in some prior."""
     if not (problem.priors and problem.spec.given_priors):
         return []
-    for name in dict.fromkeys(["shape", "scale", *problem.spec.family.names]):
-        if name in free and not problem.priors[name].support[1] < np.inf:
-            median, prior = float(np.median(free[name])), problem.priors[name].to_scipy()
+    names = dict.fromkeys(["shape", "scale", *problem.spec.family.names])
+    draws, priors = {name: free[name] for name in names if name in free}, problem.priors
+    if problem.level_priors is not None:
+        draws |= problem.level_priors.levels(NumPy, free)
+        priors = priors | problem.level_priors.priors
+    for name, values in draws.items():
+        if not priors[name].support[1] < np.inf:
+            median, prior = float(np.median(values)), priors[name].to_scipy()
             # A posterior may well pile up at a hard end, so only open tails count.
             low = prior.cdf(median) if prior.support()[0] == -np.inf else 1.0
             if min(low, prior.sf(median)) < _CONFLICT:
@@ -141,8 +147,8 @@ def prior_trouble(problem: Problem, free: dict[str, np.ndarray]) -> list[str]:
 def support_trouble(problem: Problem, draws: Parameters) -> list[str]:
     """A message if some draws rule out a value of the sample, as no posterior draw can."""
     possible = [
-        np.isfinite(problem.likelihood.pointwise(some)).all(axis=-1)
-        for some in in_batches(draws, len(problem.sample))
+        np.isfinite(problem.pointwise.at(some)).all(axis=-1)
+        for some in in_batches(draws, problem.pointwise.count)
     ]
     impossible = ~np.concatenate(possible)
     if not impossible.any():

@@ -21,7 +21,8 @@ from bayes_extremes.posterior._convergence import (
     support_trouble,
 )
 from bayes_extremes.posterior._lam_notes import lam_notes
-from bayes_extremes.posterior._loo import LeaveOneOut, evidence, leave_one_out
+from bayes_extremes.posterior._loo import LeaveOneOut, leave_one_out
+from bayes_extremes.posterior._marginal_likelihood import marginal_likelihood
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._schema import Contents
 from bayes_extremes.posterior._storage import read_fit, write_fit
@@ -44,22 +45,26 @@ class Fit(Predictions, Printed):
         The groups are ``posterior``, ``sample_stats``, ``observed_data``, ``log_likelihood``,
         ``log_prior`` and ``posterior_predictive``; the data's variable is ``value``. Of a large
         sample the groups by observation are computed as they are read. The terms of ``log_prior``
-        add up to the joint density; a fit from `from_draws` has none.
+        add up to the joint density; a fit from `from_draws` has none. In ``log_likelihood`` the
+        historic years follow the gauged values.
         """
         groups = {
             "posterior": self.draws,
             "sample_stats": self._dataset(self._stats),
-            "log_likelihood": self._by_observation(self._log_likelihood, {}),
+            "log_likelihood": self._by_observation(
+                self._log_likelihood, self._problem.pointwise.count, {}
+            ),
             "posterior_predictive": self._replicates(),
         }
         if self._problem.priors:
-            groups["log_prior"] = self._dataset(
-                self._problem.prior.log_densities(NumPy, self._free)
-            )
+            terms = self._problem.prior.log_densities(NumPy, self._free)
+            if (levels := self._problem.level_priors) is not None:
+                terms |= levels.log_densities(self._free)
+            groups["log_prior"] = self._dataset(terms)
         return self._for_arviz(**groups)
 
     def _log_likelihood(self, rows: np.ndarray) -> np.ndarray:
-        return self._problem.likelihood.pointwise(self._draws_at(rows))
+        return self._problem.pointwise.at(self._draws_at(rows))
 
     @property
     def draws(self) -> xr.Dataset:
@@ -78,10 +83,14 @@ class Fit(Predictions, Printed):
         The default priors of one formula's coefficients are correlated, and these are their
         marginals. Unless a point process has a formula, a threshold that varies or a prior of
         yours for either, its ``location`` and ``scale`` here are those of as many blocks as
-        peaks; `prior_predictive` shows what they imply for a year.
+        peaks; `prior_predictive` shows what they imply for a year. Priors for levels are listed
+        too, and multiply the others.
         """
         self._require_priors("the priors")
-        return self._problem.prior.marginals(self._problem.spec.family.positive_names)
+        priors = self._problem.prior.marginals(self._problem.spec.family.positive_names)
+        if (levels := self._problem.level_priors) is not None:
+            priors |= {name: prior.to_scipy() for name, prior in levels.priors.items()}
+        return priors
 
     def _require_priors(self, what: str) -> None:
         if not self._problem.priors:
@@ -153,7 +162,9 @@ class Fit(Predictions, Printed):
         Over ``rank``: the ``observed`` values, their ``empirical`` and model ``probability`` of not
         being exceeded, and the model's quantiles (``estimate``, ``lower``, ``upper``). Over ``x``:
         the predictive ``density``. A large sample is thinned, its most extreme values apart.
-        With covariates the values are residuals: standard Gumbel for maxima, exponential for peaks.
+        A sample with bounds or history adds ``observed_lower``, ``observed_upper``, ``historic``,
+        and the levels that it is ``censored_at``. With covariates the values are residuals:
+        standard Gumbel for maxima, exponential for peaks.
         """
         prob = self._check_interval(prob)
         return diagnostic_data(self._problem, self._flat, self._flat, prob)
@@ -178,7 +189,7 @@ class Fit(Predictions, Printed):
 
     @cached_property
     def _evidence(self) -> float:
-        return evidence(self._problem.target())
+        return marginal_likelihood(self._problem)
 
     def log_marginal_likelihood(self) -> float:
         """The log density of the sample under the model and its priors, which must not be vague."""
@@ -208,7 +219,7 @@ class Fit(Predictions, Printed):
             raise ModelError(
                 "Give the fit to weigh this one against; only box_cox gives one by default."
             )
-        return self._evidence - evidence(self._problem.untransformed().target())
+        return self._evidence - marginal_likelihood(self._problem.untransformed())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""

@@ -71,7 +71,7 @@ def from_draws(
             "draws must be what pm.sample returns, a Dataset, or a dict of arrays by parameter; "
             f"got {type(draws).__name__}."
         )
-    _check_observed(_group(draws, "observed_data"), sample)
+    _check_observed(_group(draws, "observed_data"), problem.observations.values)
     _check_nothing_is_lost(problem, posterior, covariates)
     free = _free_parameters(problem, posterior)
     _check_allowed(problem, free)
@@ -175,11 +175,11 @@ def _check_allowed(problem: Problem, free: Parameters) -> None:
         )
 
 
-def _check_observed(observed: xr.Dataset | None, sample: Sample) -> None:
+def _check_observed(observed: xr.Dataset | None, recorded: np.ndarray) -> None:
     if observed is None or "value" not in observed:
         return
     values = np.sort(observed["value"].to_numpy(), axis=None)
-    if len(values) != len(sample) or not np.allclose(values, np.sort(sample.values), 1e-6, 0):
+    if len(values) != len(recorded) or not np.allclose(values, np.sort(recorded), 1e-6, 0):
         raise DataError(
             "The draws' observed variable 'value' is not this sample. Give the sample that was "
             "fitted or, if 'value' means something else in your model, only the posterior group."

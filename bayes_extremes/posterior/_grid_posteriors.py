@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -62,7 +63,8 @@ def fit_many(
     **sample
         How the extremes are taken: the arguments of `Maxima`, `block_maxima` or
         `peaks_over_threshold`. A dated record gives annual maxima unless told otherwise. A
-        ``threshold`` may be a DataArray with a value for each cell.
+        ``threshold`` may be a DataArray with a value for each cell. ``member`` names a dimension
+        whose runs are pooled in each cell.
 
     Returns
     -------
@@ -113,7 +115,7 @@ def _solve(
     for i, problem in enumerate(problems):
         target = problem.target()
         padded = target.coordinates.padded(_padded)
-        groups[padded.lengths, problem.names][i] = Target(padded, target.prior)
+        groups[padded.layout, problem.names][i] = replace(target, coordinates=padded)
     ready: dict[Any, dict[int, _Cell]] = defaultdict(dict)
     for group in groups.values():
         for i, posterior in zip(group, sample_many(list(group.values()), least, seed), strict=True):

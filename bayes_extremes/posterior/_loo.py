@@ -8,8 +8,8 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from bayes_extremes.common import FitError, FitWarning, warn
-from bayes_extremes.likelihood import Parameters, Problem, Target
-from bayes_extremes.sampling import log_evidence
+from bayes_extremes.likelihood import Parameters, Problem
+from bayes_extremes.posterior._marginal_likelihood import evidence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +23,8 @@ class LeaveOneOut:
     p : float
         The effective number of parameters.
     pointwise : xarray.DataArray
-        Each value's log density under the posterior of the others, on the original scale.
+        The log density of each block or peak, and then of each historic year, under the posterior
+        of the others. It is on the original scale, and for a value with bounds a log probability.
     pareto_k : xarray.DataArray
         ArviZ's diagnostic of the importance sampling.
     refitted : xarray.DataArray
@@ -53,31 +54,19 @@ def standard_error(terms: np.ndarray) -> float:
     return math.sqrt(len(terms) * np.var(terms))
 
 
-def evidence(target: Target) -> float:
-    """The log marginal likelihood, with a warning if it is imprecise."""
-    result = log_evidence(target)
-    if result.error > 0.1:
-        warn(
-            f"A log marginal likelihood is uncertain by about {result.error:.2f}, and so is what "
-            "rests on it. Firmer priors or a narrower range for box_cox make it more precise.",
-            FitWarning,
-        )
-    return result.log_value
-
-
 def leave_one_out(problem: Problem, free: dict[str, np.ndarray], efficiency: float) -> LeaveOneOut:
     """`efficiency` is the effective sample size as a share of the draws."""
     from arviz_stats.base import array_stats
 
     flat = {name: values.ravel() for name, values in free.items()}
-    count, draws = len(problem.sample), flat["scale"].size
+    count, draws = problem.pointwise.count, flat["scale"].size
     if draws < 100:
         raise FitError(f"Leave-one-out needs at least 100 draws; this fit has {draws}.")
     # Values that the model cannot tell apart have the same term.
-    distinct, inverse = _distinct(problem)
+    distinct, inverse = problem.pointwise.distinct()
     elpd, fitted, pareto_k = np.empty((3, len(distinct)))
     for part in np.array_split(np.arange(len(distinct)), 1 + len(distinct) * draws // 2**20):
-        terms = problem.likelihood.pointwise(flat, distinct[part]).T
+        terms = problem.pointwise.at(flat, distinct[part]).T
         if not np.isfinite(terms).all():
             raise FitError(
                 "Some draws rule out a value of the sample, so they are not from its posterior "
@@ -121,27 +110,9 @@ def leave_one_out(problem: Problem, free: dict[str, np.ndarray], efficiency: flo
     )
 
 
-def _distinct(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of the values with distinct terms, and which of them each value is."""
-    if problem.varies:
-        return np.arange(len(problem.sample)), np.arange(len(problem.sample))
-    _, first, inverse = np.unique(problem.sample.values, return_index=True, return_inverse=True)
-    return first, inverse
-
-
-@np.errstate(all="ignore")
 def _bounding(problem: Problem, draws: Parameters) -> np.ndarray:
-    """The positions of the values that hold the ends of the support back.
-
-    With covariates that differs from draw to draw: they are those that do so in a tenth or more.
-    """
-    values = problem.sample.values
-    if not problem.varies:
-        return np.array([values.argmax(), values.argmin()])
+    """The units that hold the ends of the support back."""
+    if problem.fast_paths is not None:
+        return np.array([problem.sample.values.argmax(), problem.sample.values.argmin()])
     some = {name: each[:: max(1, len(each) // 100)] for name, each in draws.items()}
-    reduced = problem.tail_at(some, problem.regression.rows).reduced(values)
-    bounding = np.zeros(len(values), dtype=bool)
-    for nearest in problem.observations.nearest_to_ends(reduced):
-        counts = np.bincount(nearest, minlength=len(values))
-        bounding |= counts >= min(len(nearest) / 10, counts.max())
-    return np.flatnonzero(bounding)
+    return problem.pointwise.bounding(some)

@@ -18,9 +18,13 @@ from bayes_extremes.results import (
     Answers,
     At,
     PredictiveMaximum,
+    RiskRatio,
     Scenario,
     Summary,
     central_interval,
+    defined_interval,
+    floored,
+    floored_chances,
     frequency_of,
     level_of,
     levels_for,
@@ -28,6 +32,7 @@ from bayes_extremes.results import (
     over_years,
     periods_for,
     probabilities_dataset,
+    shares_of,
     span_scenario,
     summarise_levels,
     unit_attrs,
@@ -73,6 +78,11 @@ class Predictions(Answers):
         _no_options(options)
         draws = np.array([quantity(self._flat) for quantity in quantities])
         return central_interval(draws, self._check_interval(prob))
+
+    def _summarise_ratio(self, ratios: Sequence[RiskRatio], prob: float, **options: Any) -> Summary:
+        _no_options(options)
+        draws = np.array([ratio.exact(self._flat) for ratio in ratios])
+        return defined_interval(draws, self._check_interval(prob)) | shares_of(draws)
 
     def _levels_in(
         self,
@@ -126,7 +136,7 @@ class Predictions(Answers):
             draws = level_of(scenario.tail(self._flat), 1 / periods[:, None], window)
             scenario.check_levels(np.median(draws, axis=-1), periods)
             return xr.DataArray(
-                draws.T.reshape(*self._shape, -1),
+                floored(self.sample, draws).T.reshape(*self._shape, -1),
                 coords=self._coords | {"period": periods},
                 name="return_level",
                 attrs=unit_attrs(self.sample),
@@ -160,6 +170,7 @@ class Predictions(Answers):
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             scenario.check_levels(levels)
             draws = length * frequency_of(scenario.tail(self._flat), levels[:, None], length)
+            draws = floored_chances(self.sample, levels[:, None], draws)
             _check_mean(draws, levels, "predictive probability of exceeding {:g}")
             summary = central_interval(draws, prob) | {"predictive": draws.mean(axis=-1)}
             return probabilities_dataset(self.sample, levels, summary, prob=prob, years=length)
@@ -194,11 +205,11 @@ class Predictions(Answers):
             coords=self._coords,
         )
 
-    def _by_observation(self, rows: _lazy.ByDraw, attrs: dict[str, str]) -> xr.Dataset:
-        values = _lazy.by_observation(rows, (*self._shape, len(self.sample)))
+    def _by_observation(self, rows: _lazy.ByDraw, count: int, attrs: dict[str, str]) -> xr.Dataset:
+        values = _lazy.by_observation(rows, (*self._shape, count))
         return xr.Dataset(
             {"value": xr.Variable(("chain", "draw", "observation"), values, attrs)},
-            coords=self._coords | {"observation": np.arange(len(self.sample))},
+            coords=self._coords | {"observation": np.arange(count)},
         )
 
     def _replicated(self, rows: np.ndarray) -> np.ndarray:
@@ -207,17 +218,24 @@ class Predictions(Answers):
         for run in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1):
             stream = np.random.PCG64(self._seed).advance(int(run[0]) * size)
             uniform.append(np.random.Generator(stream).random((len(run), size)))
-        return self._problem.quantile(self._draws_at(rows), 1 - np.concatenate(uniform))
+        true = self._problem.quantile(self._draws_at(rows), 1 - np.concatenate(uniform))
+        return self._problem.observations.recorded(NumPy, true)
 
     def _draws_at(self, rows: np.ndarray) -> Parameters:
         return {name: draws[rows] for name, draws in self._flat.items()}
 
     def _replicates(self) -> xr.Dataset:
-        return self._by_observation(self._replicated, unit_attrs(self.sample))
+        return self._by_observation(self._replicated, len(self.sample), unit_attrs(self.sample))
 
     def _for_arviz(self, **groups: xr.Dataset) -> Any:
         observed = xr.Dataset(
-            {"value": ("observation", self.sample.values.copy(), unit_attrs(self.sample))},
+            {
+                "value": (
+                    "observation",
+                    self._problem.observations.values.copy(),
+                    unit_attrs(self.sample),
+                )
+            },
             coords={"observation": np.arange(len(self.sample))},
         )
         return inference_data(groups | {"observed_data": observed})

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_extremes.common import ModelError, Parts, Printed, check
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.likelihood import bind
+from bayes_extremes.likelihood import Parameters, Problem, bind
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.results import central_interval
@@ -78,11 +78,22 @@ def prior_predictive(
         )
     for batch in (2 * draws, 20 * draws, 200 * draws):
         free = problem.prior.draw(batch, rng)
-        kept = np.flatnonzero(problem.allows(free))[:draws]
+        kept = np.flatnonzero(problem.allows(free) & _agrees_with_levels(problem, free, rng))[
+            :draws
+        ]
         if len(kept) == draws:
             free = {name: values[None, kept] for name, values in free.items()}
             return PriorPredictive(problem, free, int(rng.integers(2**53)))
     raise ModelError(
         "Nearly all the prior lies where the model does not exist: at a scale or rate below 0, "
-        "or with box_cox at a location below 0 or a negative λ with a heavy tail. Move the priors."
+        "or with box_cox at a location below 0 or a negative λ with a heavy tail; or far "
+        "from the levels that are known. Move the priors."
     )
+
+
+def _agrees_with_levels(problem: Problem, free: Parameters, rng: np.random.Generator) -> Any:
+    """Rejection sampling, which multiplies the prior by the densities for the levels."""
+    if problem.level_priors is None:
+        return True
+    log_density = np.sum(list(problem.level_priors.log_densities(free).values()), axis=0)
+    return log_density + rng.standard_exponential(len(log_density)) > log_density.max()

@@ -13,7 +13,7 @@ from bayes_extremes.common import ModelError
 from bayes_extremes.data.time import decode_table, encode_table
 from bayes_extremes.likelihood import Problem, Regression
 from bayes_extremes.likelihood.observations import Saved, decode_sample, observations_of
-from bayes_extremes.models import model_classes, specification
+from bayes_extremes.models import model_classes, period_in, specification
 from bayes_extremes.models.priors import Prior
 
 NEWEST_FORMAT = 2
@@ -22,6 +22,8 @@ _MODEL_FIELDS = ("box_cox", "location", "scale", "shape", "risk", "priors")
 _PRIOR_FIELDS = ("kind", "shapes", "loc", "scale", "log_constant", "lower", "upper")
 _FORMAT_1_FAMILIES = ("GEV", "PointProcess", "GPD")
 _FORMAT_1_SAMPLERS = ("nuts", "direct")
+_FORMAT_1_SAMPLES = ("Maxima", "Peaks")
+_FORMAT_2_SAMPLE_FIELDS = ("resolution", "floor", "members", "history", "bounded")
 
 
 class Contents(NamedTuple):
@@ -36,11 +38,16 @@ def _family_name(problem: Problem) -> str:
     return model_classes()[problem.spec.family].__name__
 
 
-def format_needed(contents: Contents) -> int:
+def format_needed(description: dict[str, Any]) -> int:
     """The oldest format that holds the fit, so that as many releases as possible can open it."""
+    model, sample = description["model"], description["sample"]
     in_format_1 = (
-        _family_name(contents.problem) in _FORMAT_1_FAMILIES
-        and contents.sampler in _FORMAT_1_SAMPLERS
+        description["family"] in _FORMAT_1_FAMILIES
+        and description["sampler"] in _FORMAT_1_SAMPLERS
+        and sample["kind"] in _FORMAT_1_SAMPLES
+        and not set(sample) & set(_FORMAT_2_SAMPLE_FIELDS)
+        and "factor" not in model
+        and not any(map(period_in, model["priors"]))
     )
     return 1 if in_format_1 else 2
 
@@ -64,6 +71,8 @@ def encode_fit(contents: Contents) -> Saved:
     """The description, and the arrays of the group ``sample``."""
     problem = contents.problem
     model = {name: getattr(problem.model, name) for name in _MODEL_FIELDS}
+    if problem.model.factor is not None:
+        model["factor"] = problem.model.factor
     if not isinstance(model["priors"], str):
         model["priors"] = _encode_priors(model["priors"])
     sample, arrays = problem.observations.encode()
@@ -87,6 +96,7 @@ def encode_fit(contents: Contents) -> Saved:
 
 def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Contents:
     arguments = {name: description["model"][name] for name in _MODEL_FIELDS}
+    arguments["factor"] = description["model"].get("factor")
     if not isinstance(arguments["priors"], str):
         arguments["priors"] = _decode_priors(arguments["priors"])
     classes = {kind.__name__: kind for kind in model_classes().values()}

@@ -50,7 +50,7 @@ def write_fit(path: str | os.PathLike[str], contents: Contents, posterior: xr.Da
     }
     attrs = {
         "title": _TITLE,
-        "format_version": format_needed(contents),
+        "format_version": format_needed(saved.fields),
         "written_by": f"bayes-extremes {__version__}",
         "description": description,
         "checksum": _checksum(description, groups),

@@ -1,9 +1,10 @@
 """Return levels, probabilities and diagnostic data, for any way of fitting."""
 
-from bayes_extremes.results._answers import Answers, level_in, log_rate_in
+from bayes_extremes.results._answers import Answers, level_in, mapped_interval
 from bayes_extremes.results._climates import At, latest_climate
 from bayes_extremes.results._datasets import probabilities_dataset, unit_attrs
 from bayes_extremes.results._diagnostics import diagnostic_data
+from bayes_extremes.results._floor import floored, floored_chances, under_floor
 from bayes_extremes.results._intervals import (
     FEWEST_DRAWS,
     Summary,
@@ -13,6 +14,7 @@ from bayes_extremes.results._intervals import (
 from bayes_extremes.results._levels import frequency_of, level_of, summarise_levels
 from bayes_extremes.results._periods import levels_for, periods_for, window_of
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
+from bayes_extremes.results._risk_ratio import RiskRatio, defined_interval, log_rate_in, shares_of
 from bayes_extremes.results._scenarios import (
     Scenario,
     one_scenario,
@@ -28,16 +30,21 @@ __all__ = [
     "Answers",
     "At",
     "PredictiveMaximum",
+    "RiskRatio",
     "Scenario",
     "Summary",
     "central_interval",
+    "defined_interval",
     "diagnostic_data",
+    "floored",
+    "floored_chances",
     "frequency_of",
     "latest_climate",
     "level_in",
     "level_of",
     "levels_for",
     "log_rate_in",
+    "mapped_interval",
     "one_scenario",
     "over_climates",
     "over_years",
@@ -45,8 +52,10 @@ __all__ = [
     "probabilities_dataset",
     "profile_surface",
     "scenario_grid",
+    "shares_of",
     "span_scenario",
     "summarise_levels",
+    "under_floor",
     "unit_attrs",
     "warn_if_few_draws",
     "window_of",

@@ -8,35 +8,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
 
-from bayes_extremes.common import DataError, ModelError, check
+from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Parameters, Problem, Quantity
 from bayes_extremes.models import Model
 from bayes_extremes.models.formula import is_category
 from bayes_extremes.results._climates import At, latest_climate, range_seen
-from bayes_extremes.results._datasets import levels_dataset, probabilities_dataset, unit_attrs
-from bayes_extremes.results._diagnostics import with_observations
+from bayes_extremes.results._datasets import levels_dataset, probabilities_dataset
+from bayes_extremes.results._diagnostics import with_observations, with_observations_along
+from bayes_extremes.results._floor import floored, floored_summary, under_floor
 from bayes_extremes.results._intervals import Summary
 from bayes_extremes.results._levels import level_of
 from bayes_extremes.results._periods import levels_for, period_grid, periods_for, window_of
+from bayes_extremes.results._risk_ratio import RiskRatio
 from bayes_extremes.results._scenarios import Scenario, one_scenario, over_climates, over_years
 
 
 def level_in(scenario: Scenario, frequency: float, window: float, free: Parameters) -> np.ndarray:
     return level_of(scenario.tail(free), frequency, window)
-
-
-def log_rate_in(scenario: Scenario, level: float, free: Parameters) -> np.ndarray:
-    """Of exceeding the level; kept finite, and sloping, beyond the end of the support."""
-    return logsumexp(scenario.tail(free).soft_log_rate(level), axis=-1)
-
-
-def _log_chance(log_rate: np.ndarray) -> np.ndarray:
-    return np.where(
-        log_rate < -30, log_rate, np.log(-np.expm1(-np.exp(np.clip(log_rate, -30, 30))))
-    )
 
 
 class Answers:
@@ -63,6 +53,13 @@ class Answers:
     ) -> Summary:
         quantities = [partial(level_in, scenario, each, window) for each in frequencies]
         return self._summarise(quantities, prob, **options)
+
+    def _check_above_floor(self, levels: np.ndarray, options: dict[str, Any]) -> None:
+        """Raise if the way to an interval cannot cope with latent levels under the floor."""
+
+    def _summarise_ratio(self, ratios: Sequence[RiskRatio], prob: float, **options: Any) -> Summary:
+        """The ratios' interval, with the shares that are ``infinite`` and ``undefined``."""
+        raise NotImplementedError
 
     @property
     def model(self) -> Model:
@@ -94,6 +91,7 @@ class Answers:
         def answer(scenario: Scenario) -> xr.Dataset:
             levels = self._levels_in(scenario, 1 / periods, window, prob, **options)
             scenario.check_levels(levels["estimate"], periods)
+            levels = floored_summary(self.sample, levels)
             return levels_dataset(self.sample, periods, levels, prob=prob, definition=definition)
 
         return over_climates(self._problem, at, answer)
@@ -170,7 +168,6 @@ class Answers:
             against = "time" if "time" in needs else numeric[-1]
         if against not in numeric:
             raise ModelError(f"against must be one of {', '.join(numeric)}; got {against!r}.")
-        seen = frame[against]
         ends = range_seen(problem, against)
         at = latest_climate(problem) | {against: np.linspace(ends[0], ends[1], 15)} | dict(at or {})
         if [name for name, values in at.items() if np.ndim(values)] != [against]:
@@ -181,10 +178,9 @@ class Answers:
             for name, value in at.items()
             if name != against
         )
-        return curve.assign(
-            observed=("observation", self.sample.values, unit_attrs(self.sample)),
-            observed_at=("observation", seen),
-        ).assign_attrs(against=against, held=held)
+        return with_observations_along(curve, problem, against).assign_attrs(
+            against=against, held=held
+        )
 
     def design_life_level(
         self,
@@ -223,6 +219,7 @@ class Answers:
             periods = periods_for(self._problem.observations, length / chances, length)
             levels = self._levels_in(scenario, 1 / periods, length, prob, **options)
             scenario.check_levels(levels["estimate"], periods)
+            levels = floored_summary(self.sample, levels)
             found = levels_dataset(self.sample, periods, levels, prob=prob, years=length)
             return found.rename(period="probability").assign_coords(probability=chances)
 
@@ -263,14 +260,14 @@ class Answers:
         periods = periods_for(self._problem.observations, periods, window)
 
         def change(after: Scenario, period: float, free: Parameters) -> np.ndarray:
-            return level_in(after, 1 / period, window, free) - level_in(
-                before, 1 / period, window, free
-            )
+            now, then = (level_in(each, 1 / period, window, free) for each in (after, before))
+            return floored(self.sample, now) - floored(self.sample, then)
 
         def answer(after: Scenario) -> xr.Dataset:
             for scenario in (before, after):
                 draws = [level_in(scenario, 1 / each, window, self._points) for each in periods]
                 scenario.check_levels(np.median(draws, axis=-1), periods)
+                self._check_above_floor(np.median(draws, axis=-1), options)
             found = self._summarise(
                 [partial(change, after, each) for each in periods], prob, **options
             )
@@ -283,8 +280,8 @@ class Answers:
     ) -> xr.Dataset:
         """How many times as likely a year is to exceed a level `at` some values as at `reference`.
 
-        The ratio is infinite where the level is impossible in the reference climate; where it is
-        so in both, it is infinite or 0 by which comes nearer.
+        With a bounded tail the level may be impossible in the reference climate, which makes the
+        ratio infinite, or in both, which leaves it undefined.
 
         Parameters
         ----------
@@ -300,20 +297,35 @@ class Answers:
         Returns
         -------
         xarray.Dataset
-            ``estimate``, ``lower`` and ``upper`` over ``level``.
+            Over ``level``: ``estimate``, ``lower`` and ``upper``, among the draws in which the
+            ratio is defined, and the shares of all draws in which it is ``infinite`` and
+            ``undefined``. For a frequentist fit the shares are 0 or 1, by its estimate.
+
+        Warns
+        -----
+        FitWarning
+            If the ratio is undefined in over a twentieth of the draws.
         """
         levels, before = levels_for(self._problem.observations, level), self._reference(reference)
 
-        def log_ratio(after: Scenario, x: float, free: Parameters) -> np.ndarray:
-            return _log_chance(log_rate_in(after, x, free)) - _log_chance(
-                log_rate_in(before, x, free)
-            )
+        if under_floor(self.sample, levels).any():
+            raise DataError(f"The level {levels.min():g} is under the floor. Ask about another.")
 
         def answer(after: Scenario) -> xr.Dataset:
             before.check_levels(levels)
             after.check_levels(levels)
-            found = self._summarise([partial(log_ratio, after, x) for x in levels], prob, **options)
-            return probabilities_dataset(self.sample, levels, _mapped(np.exp, found), prob=prob)
+            found = self._summarise_ratio(
+                [RiskRatio(after, before, x) for x in levels], prob, **options
+            )
+            if (undefined := found["undefined"].max()) > 0.05:
+                warn(
+                    f"The level {levels[found['undefined'].argmax()]:g} is impossible in both "
+                    f"climates with probability {undefined:.0%}, and the risk ratio is then "
+                    "undefined. The interval leaves that case out. Ask about a less extreme level, "
+                    "or use level_change.",
+                    FitWarning,
+                )
+            return probabilities_dataset(self.sample, levels, found, prob=prob)
 
         return over_climates(self._problem, at, answer)
 
@@ -343,10 +355,10 @@ class Answers:
             )
         found = self._summarise([lambda free: 10 * free["risk_time"]], prob, **options)
         return xr.Dataset(
-            {n: x.item() for n, x in _mapped(np.expm1, found).items()}, attrs={"prob": prob}
+            {n: x.item() for n, x in mapped_interval(np.expm1, found).items()}, attrs={"prob": prob}
         )
 
 
-def _mapped(function: Any, summary: Summary) -> Summary:
+def mapped_interval(function: Any, summary: Summary) -> Summary:
     with np.errstate(over="ignore"):
         return {name: function(summary[name]) for name in ("estimate", "lower", "upper")}

@@ -36,7 +36,7 @@ def periods_for(observations: Observations, given: Any, window: float) -> np.nda
 
 def levels_for(observations: Observations, given: Any) -> np.ndarray:
     """The levels, if the sample's model covers each."""
-    levels, threshold = check.numbers("level", given), observations.least_threshold
+    levels, threshold = check.numbers("level", given), observations.least_level
     if threshold is not None:
         short = observations.sample.sign * (levels - threshold) < 0
         if short.any():
@@ -49,7 +49,7 @@ def levels_for(observations: Observations, given: Any) -> np.ndarray:
 
 def observed_periods(observations: Observations, window: float) -> np.ndarray:
     """The empirical return period of each value, from the least extreme to the most."""
-    rate = observations.empirical_rate(observations.plotting_positions()[1])
+    rate = observations.empirical_rate(observations.plotting_positions().survival)
     return 1 / NumPy.expm1_over(-window, rate)
 
 

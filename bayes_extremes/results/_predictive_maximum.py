@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError, check
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.results._floor import floored, under_floor
 from bayes_extremes.results._levels import frequency_and_density, level_of, predictive_level
 from bayes_extremes.results._periods import levels_for
 
@@ -35,7 +36,11 @@ class PredictiveMaximum:
 
     def _log_within(self, x: np.ndarray) -> np.ndarray:
         levels = levels_for(self._observations, x)
-        return -self.years * self._tail.rate(levels[:, None, None]).sum(axis=-1)
+        log_within = -self.years * self._tail.rate(levels[:, None, None]).sum(axis=-1)
+        log_within[under_floor(self._observations.sample, levels)] = (
+            -np.inf if self._tail.sign > 0 else 0
+        )
+        return log_within
 
     def _beyond(self, x: np.ndarray) -> np.ndarray:
         return -np.expm1(self._log_within(x)).mean(axis=-1)
@@ -50,7 +55,7 @@ class PredictiveMaximum:
         target = beyond / self.years
         draws = level_of(self._tail, target[:, None], self.years)
         levels = predictive_level(self._tail, target, self.years, draws)
-        return levels_for(self._observations, levels)
+        return levels_for(self._observations, floored(self._observations.sample, levels))
 
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of a value of at most x."""
@@ -61,12 +66,14 @@ class PredictiveMaximum:
         return self._each(self._beyond if self._tail.sign > 0 else self._within, x)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density."""
+        """The density, which leaves out any probability at the floor."""
 
         def density(piece: np.ndarray) -> np.ndarray:
             levels = levels_for(self._observations, piece)[:, None]
             _, each = frequency_and_density(self._tail, levels, self.years)
-            return self.years * each.mean(axis=-1)
+            return np.where(
+                under_floor(self._observations.sample, piece), 0, self.years * each.mean(axis=-1)
+            )
 
         return self._each(density, x)
 
@@ -86,7 +93,7 @@ class PredictiveMaximum:
         signed = (tail.sign * tail.level(rate)).max(axis=-1)
         if (threshold := self._observations.least_threshold) is not None:
             signed = np.maximum(signed, tail.sign * threshold)
-        return tail.sign * signed
+        return floored(self._observations.sample, tail.sign * signed)
 
     def __repr__(self) -> str:
         end = "largest" if self._tail.sign > 0 else "smallest"

@@ -74,7 +74,8 @@ def _scenario(problem: Problem, at: dict[str, Any]) -> Scenario:
                     f"The sample does not cover month {at['month']}. Months are 1 to 12."
                 )
             frame, years = {name: x[chosen] for name, x in frame.items()}, years[chosen]
-    rows = Rows.at(problem.regression.designs, frame, _threshold(problem, at, frame["time"]))
+    threshold = problem.observations.true_threshold(_threshold(problem, at, frame["time"]))
+    rows = Rows.at(problem.regression.designs, frame, threshold)
     return Scenario(problem, Exposure(rows, years))
 
 

@@ -14,14 +14,15 @@ METHODS = {
 
 
 def estimate(maximiser: LikelihoodMaximiser, method: str) -> Estimate:
-    problem, plain = maximiser.problem, maximiser.problem.plain
+    problem = maximiser.problem
     if method == "mle":
-        found = None if plain is None else plain.by_likelihood()
+        found = None if problem.plain is None else problem.plain.by_likelihood()
         return found or Estimate(maximiser.parameters)
-    if plain is None:
+    if (plain := problem.moments) is None:
         raise ModelError(
-            f"method={method!r} fits the plain three-parameter model only. Use method='mle' for "
-            f"{problem.model!r}."
+            f"method={method!r} fits the plain three-parameter model only, to one value a block "
+            f"or peak, none censored or historic. Use method='mle' for {problem.model!r} and this "
+            "sample."
         )
     found = plain.by_excesses(fit_epm) if method == "epm" else plain.by_l_moments()
     if found is None:

@@ -19,6 +19,8 @@ from bayes_extremes.results import (
     At,
     Scenario,
     diagnostic_data,
+    floored,
+    floored_chances,
     level_in,
     levels_for,
     log_rate_in,
@@ -27,6 +29,7 @@ from bayes_extremes.results import (
     periods_for,
     probabilities_dataset,
     profile_surface,
+    under_floor,
     window_of,
 )
 from frequentist.likelihood._estimate import METHODS, estimate
@@ -100,7 +103,7 @@ class Fit(Inference, Printed):
     @cached_property
     def loglik(self) -> float:
         """The log-likelihood on the original scale; for a GPD, given the number of peaks."""
-        total = float(self._problem.likelihood.pointwise(self._free).sum())
+        total = float(self._problem.pointwise.at(self._free).sum())
         if "rate" in self._estimate.free:
             sample = self._problem.observations.sample
             total -= len(sample) * (math.log(sample.rate) - 1)
@@ -248,6 +251,7 @@ class Fit(Inference, Printed):
             names = ("estimate", "lower", "upper")
             with np.errstate(over="ignore"):
                 chances = {name: -np.expm1(-length * np.exp(found[name])) for name in names}
+            chances = {name: floored_chances(self.sample, levels, x) for name, x in chances.items()}
             attrs = {"prob": prob, "years": length, "interval": kind}
             return probabilities_dataset(self.sample, levels, chances, **attrs)
 
@@ -299,11 +303,15 @@ class Fit(Inference, Printed):
             quantity = partial(self._parameter, name)
         profiler, drop = self._profiler(quantity), drop_for(check.probability("prob", prob))
         grid = profiler.grid(1.5 * drop, 41) if values is None else check.numbers("values", values)
-        ends = (profiler.end(way, drop) for way in (-1, 1))
+        found = [profiler.estimate, profiler.end(-1, drop), profiler.end(1, drop)]
         curve = profiler.curve(grid) + (self.loglik - self._maximiser.maximum.loglik)
-        return Profile(
-            name, grid, curve, profiler.estimate, next(ends), next(ends), prob, self.loglik - drop
-        )
+        if parameter is None:
+            found, curve = (
+                floored(self.sample, found),
+                np.where(under_floor(self.sample, grid), np.nan, curve),
+            )
+        estimate, lower, upper = map(float, found)
+        return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)
 
     def profile_surface(self) -> xr.DataArray:
         """`bayes_extremes.profile_surface` of this model and sample."""

@@ -11,7 +11,16 @@ from scipy import special
 from bayes_extremes.common import FitError, ModelError, check
 from bayes_extremes.likelihood import LikelihoodMaximiser, Parameters, Problem, Quantity
 from bayes_extremes.likelihood.fast import Estimate
-from bayes_extremes.results import Answers, central_interval, warn_if_few_draws
+from bayes_extremes.results import (
+    Answers,
+    RiskRatio,
+    Summary,
+    central_interval,
+    mapped_interval,
+    shares_of,
+    under_floor,
+    warn_if_few_draws,
+)
 from frequentist.likelihood._bootstrap import refits
 from frequentist.likelihood._profile import Profiler, drop_for
 
@@ -38,7 +47,7 @@ class Inference(Answers):
 
     @cached_property
     def _least_shape(self) -> float:
-        if self._problem.plain is not None:
+        if self.method != "mle" or self._problem.plain is not None:
             return self._estimate.free["shape"]
         return self._maximiser.maximum.least_shape
 
@@ -94,6 +103,24 @@ class Inference(Answers):
         if interval is None:
             return "profile" if self.method == "mle" else "bootstrap"
         return check.choice("interval", interval, ("profile", "delta", "bootstrap"))
+
+    def _check_above_floor(self, levels: np.ndarray, options: dict[str, Any]) -> None:
+        if (
+            under_floor(self.sample, levels).any()
+            and self._kind(options.get("interval")) != "bootstrap"
+        ):
+            raise FitError(
+                "One of the two levels is at the floor, where the change has no slope to find an "
+                "interval by. Use interval='bootstrap', or the Bayesian fit."
+            )
+
+    def _summarise_ratio(self, ratios: Sequence[RiskRatio], prob: float, **options: Any) -> Summary:
+        found = self._summarise([ratio.smooth_log for ratio in ratios], prob, **options)
+        estimate = np.array([ratio.exact(self._free) for ratio in ratios])
+        ends = mapped_interval(np.exp, found)
+        # Where the ratio is 0/0 at the estimate, the data say nothing of it.
+        ends = {name: np.where(np.isnan(estimate[:, 0]), np.nan, x) for name, x in ends.items()}
+        return ends | {"estimate": estimate[:, 0]} | shares_of(estimate)
 
     def _summarise(
         self,

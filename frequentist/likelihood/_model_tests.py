@@ -129,15 +129,16 @@ def goodness_of_fit(
     resamples, rng = check.whole("resamples", resamples, 19), check.generator(seed)
 
     def distance(problem: Problem, free: dict[str, Any]) -> float:
-        return float(function(np.sort(problem.survival(free, problem.sample.values))))
+        return float(function(np.sort(problem.survival_of_values(free, 0.5))))
 
     # Ties add about the sum of cubed tie sizes over 12 n^2 to the Cramér-von Mises statistic, whose
     # mean under a fitted model is near 0.05.
-    ties = np.unique(problem.sample.values, return_counts=True)[1].astype(float)
+    bounds = problem.observations.bounds
+    ties = np.unique(bounds.lower[bounds.exact], return_counts=True)[1].astype(float)
     if np.sum(ties**3 - ties) / (12 * len(problem.sample) ** 2) > 0.015:
         warn(
             "The values are rounded so coarsely that ties alone inflate the statistic, and the "
-            "p-value is too small. Use less rounded data, or judge by the diagnostic plots.",
+            "p-value is too small. Give the sample its resolution, or judge by the plots.",
             FitWarning,
         )
     observed = distance(problem, free)

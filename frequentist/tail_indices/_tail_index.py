@@ -123,6 +123,10 @@ def descending(values: Any) -> tuple[np.ndarray, str]:
     if isinstance(values, Sample):
         if values.tail != "upper":
             raise DataError("This sample is of the lower tail. Pass -sample.values instead.")
+        if values.history or getattr(values, "bounds", None) is not None:
+            raise DataError(
+                "These estimators cannot use bounds or history. Fit a model, or pass sample.values."
+            )
         label, values = label_of(values.name, values.units), values.values
     else:
         labels = labels_of(values)

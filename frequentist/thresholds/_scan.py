@@ -10,8 +10,8 @@ import pandas as pd
 from bayes_extremes.common import DataError
 from bayes_extremes.data.extraction import as_record, by_runs
 from bayes_extremes.data.samples import (
-    Maxima,
     Peaks,
+    Sample,
     as_floats,
     exceedances,
     label_of,
@@ -68,8 +68,11 @@ def scan(
     if isinstance(values, Peaks):
         _check_peaks(values, tail, run, months)
         tail, floor = values.tail, values.sign * values.threshold
-    elif isinstance(values, Maxima):
-        raise DataError("Thresholds are for a record or Peaks, not for Maxima. Give the record.")
+    elif isinstance(values, Sample):
+        raise DataError(
+            f"Thresholds are for a record or Peaks, not for {type(values).__name__}. Give the "
+            "record."
+        )
     tail = "upper" if tail is None else tail
     sign = sign_of(tail)
     source = _source(values, sign, run, months)

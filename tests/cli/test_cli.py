@@ -121,7 +121,7 @@ def test_the_reading_options_reach_an_ambiguous_covariate_file(tmp_path):
     options = parser().parse_args([*arguments, "--dayfirst", "--missing", "M"])
     table = covariates_from(options, be.GEV(location="soi"))
     assert list(table.index.month) == [2, 3, 4]
-    with pytest.raises(be.DataError, match="A formula can use"):
+    with pytest.raises(be.DataError, match="Its columns are"):
         covariates_from(options, be.GEV(location="nao"))
 
 

@@ -65,9 +65,7 @@ def test_likelihood_terms_and_jacobian(family, box_cox, tail):
         by_scipy(problem, {n: v[i] for n, v in point.parameters.items()}) for i in range(12)
     ]
     np.testing.assert_allclose(point.log_likelihood, expected, atol=2e-3)
-    np.testing.assert_allclose(
-        problem.likelihood.pointwise(point.parameters).sum(-1), point.log_likelihood
-    )
+    np.testing.assert_allclose(problem.pointwise.at(point.parameters).sum(-1), point.log_likelihood)
 
     def parameters(shift):
         return np.array(list(point_at(coordinates, points + shift[:, None]).parameters.values()))

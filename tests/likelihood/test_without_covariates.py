@@ -62,9 +62,7 @@ def test_likelihood_and_its_pointwise_terms(family, box_cox, tail, shape):
     each = [{name: v[i] for name, v in point.parameters.items()} for i in range(40)]
     expected = [by_scipy(problem, parameters) for parameters in each]
     np.testing.assert_allclose(point.log_likelihood, expected, rtol=1e-6)
-    np.testing.assert_allclose(
-        problem.likelihood.pointwise(point.parameters).sum(-1), expected, rtol=1e-6
-    )
+    np.testing.assert_allclose(problem.pointwise.at(point.parameters).sum(-1), expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("family", "box_cox", "tail", "shape"), CASES)

@@ -1,7 +1,7 @@
 """From a whole record to its block maxima or peaks."""
 
-from bayes_extremes.data.extraction._blocks import block_maxima
 from bayes_extremes.data.extraction._decluster import by_runs, cluster_starts, first_largest, greedy
+from bayes_extremes.data.extraction._maxima import block_largest, block_maxima
 from bayes_extremes.data.extraction._observing import Period
 from bayes_extremes.data.extraction._peaks import peaks_over_threshold
 from bayes_extremes.data.extraction._record import Record, Timed, as_record, timed
@@ -12,6 +12,7 @@ __all__ = [
     "Record",
     "Timed",
     "as_record",
+    "block_largest",
     "block_maxima",
     "by_runs",
     "cluster_starts",

@@ -51,10 +51,17 @@ def greedy(
     """
     if not len(positions):
         return positions
+    year = np.zeros(len(positions), dtype=int)
+    if most_per_year is not None:
+        year = (record.clock.month_of(record.ticks[positions]) - record.first_month) // 12
+    return greedy_in_groups(record, positions, sign, run, year, most_per_year or len(positions))
+
+
+def greedy_in_groups(
+    record: Record, positions: np.ndarray, sign: int, run: Any, group: np.ndarray, most: int
+) -> np.ndarray:
+    """`greedy`, where each position is in a `group` that is full at `most`."""
     ticks, reach = _reach(record, run, positions)
-    year = np.zeros(len(ticks), dtype=int)
-    if record.clock.dated or most_per_year is not None:
-        year = (record.clock.month_of(ticks) - record.first_month) // 12
     season = record.season_of(ticks)
     low = np.maximum(np.searchsorted(ticks, ticks - reach), np.searchsorted(season, season))
     high = np.minimum(
@@ -62,13 +69,13 @@ def greedy(
         np.searchsorted(season, season, side="right"),
     )
     blocked, kept = bytearray(len(ticks)), []
-    room = dict.fromkeys(year.tolist(), most_per_year or len(ticks))
+    room = dict.fromkeys(group.tolist(), most)
     order = np.argsort(-sign * record.values[positions], kind="stable")
-    for i, its_year, start, end in zip(
-        *(a.tolist() for a in (order, year[order], low[order], high[order])), strict=True
+    for i, its_group, start, end in zip(
+        *(a.tolist() for a in (order, group[order], low[order], high[order])), strict=True
     ):
-        if room[its_year] and not blocked[i]:
+        if room[its_group] and not blocked[i]:
             kept.append(i)
             blocked[start:end] = b"\1" * (end - start)
-            room[its_year] -= 1
+            room[its_group] -= 1
     return positions[np.sort(kept)]

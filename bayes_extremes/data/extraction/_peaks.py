@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayes_extremes.common import DataError, check
 from bayes_extremes.data.extraction import _decluster
-from bayes_extremes.data.extraction._record import Record, as_record
+from bayes_extremes.data.extraction._ensemble import floor_of, joined, member_labels, records_of
+from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.samples import (
     Peaks,
     amended,
@@ -32,6 +33,9 @@ def peaks_over_threshold(
     total: Any = None,
     method: str = "runs",
     most_per_year: int | None = None,
+    resolution: float | str = "auto",
+    floor: float | None = None,
+    member: Any = None,
 ) -> Peaks:
     """The peaks of a record beyond a threshold, with the time that it was observing.
 
@@ -57,6 +61,8 @@ def peaks_over_threshold(
         `run`, by default one step.
     most_per_year : int, optional
         For ``"greedy"``, the number at which a year is full.
+    resolution, floor, member
+        As for `Maxima`. Each member's record is taken apart from the others.
 
     Returns
     -------
@@ -76,34 +82,41 @@ def peaks_over_threshold(
         check.whole("most_per_year", most_per_year, 1, DataError)
         if method != "greedy":
             raise DataError("most_per_year belongs to method='greedy'.")
-    record = as_record(series, months=months, per_year=per_year, total=total)
+    records = records_of(series, member, months=months, per_year=per_year, total=total)
+    each = list(records.values())
+    whole = each[0].values if len(each) == 1 else np.concatenate([one.values for one in each])
     if quantile is not None:
         share = check.probability("quantile", quantile)
-        threshold = np.quantile(record.values, share if sign > 0 else min(share, 1 - share))
-    if (varying := varying_threshold(threshold)) is None:
-        levels: Any = one_threshold(threshold)
-    else:
-        levels = varying.require("threshold", record.clock.in_years(record.ticks), "The threshold")
-    positions = exceedances(record.values, levels, sign)
-    if not len(positions):
-        raise none_beyond(record.values, float(np.mean(levels)), tail)
-    if method == "runs":
-        positions = _decluster.by_runs(record, positions, sign, run)
-    else:
-        positions = _decluster.greedy(
-            record, positions, sign, 1 if run is None else run, most_per_year
-        )
-    return peaks_at(record, positions, threshold, tail)
+        threshold = np.quantile(whole, share if sign > 0 else min(share, 1 - share))
 
+    def peaks_in(record: Record) -> np.ndarray:
+        positions = exceedances(record.values, _levels(record, threshold), sign)
+        if method == "runs":
+            return _decluster.by_runs(record, positions, sign, run)
+        return _decluster.greedy(record, positions, sign, 1 if run is None else run, most_per_year)
 
-def peaks_at(record: Record, positions: np.ndarray, threshold: Any, tail: str) -> Peaks:
+    found = [(record, peaks_in(record)) for record in each]
+    values = np.concatenate([record.values[positions] for record, positions in found])
+    if not len(values):
+        raise none_beyond(whole, float(np.mean(_levels(each[0], threshold))), tail)
+    counts = [len(positions) for _, positions in found]
     peaks = Peaks(
-        record.values[positions],
+        values,
         threshold=threshold,
-        years=record.years,
-        time=record.clock.stamps(record.ticks[positions]),
-        observed=record.clock.in_years(record.spans.ravel()).reshape(-1, 2),
+        years=sum(record.years for record in each),
+        time=joined(record.clock.stamps(record.ticks[positions]) for record, positions in found),
+        observed=np.concatenate([record.clock.in_years(record.spans.ravel()) for record in each]),
         tail=tail,
-        **record.labels,
+        resolution=resolution,
+        floor=floor_of(each, values, floor),
+        member=member_labels(dict(zip(records, counts, strict=True))),
+        **each[0].labels,
     )
-    return amended(peaks, step=record.steps.usual / record.clock.year)
+    return amended(peaks, step=each[0].steps.usual / each[0].clock.year)
+
+
+def _levels(record: Record, threshold: Any) -> Any:
+    """The threshold at each value of the record, or the one that all share."""
+    if (varying := varying_threshold(threshold)) is None:
+        return one_threshold(threshold)
+    return varying.require("threshold", record.clock.in_years(record.ticks), "The threshold")

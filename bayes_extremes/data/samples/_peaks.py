@@ -1,5 +1,6 @@
 """Peaks over a threshold."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, check
+from bayes_extremes.data.samples._bounds import where_in
+from bayes_extremes.data.samples._history import HistoricPeriod
+from bayes_extremes.data.samples._rounding import quartile_gap
 from bayes_extremes.data.samples._sample import Sample
 from bayes_extremes.data.samples._ties import exceedances
 from bayes_extremes.data.samples._values import as_floats
@@ -51,7 +55,7 @@ class Peaks(Sample):
     threshold : float or pandas.Series
         A Series indexed by year or date gives a threshold that varies with time.
     years : float
-        The time observed, gaps left out.
+        The time observed, gaps left out; for an ensemble, that of all members together.
     time : array_like, optional
         The year or date of each value.
     observed : array_like, optional
@@ -61,6 +65,14 @@ class Peaks(Sample):
         With ``"lower"`` the values below the threshold are kept, in their own units and sign.
     name, units, source : str, optional
         For labels and tables.
+    resolution : float or "auto", default "auto"
+        The step to which the values were rounded; 0 takes them as exact. ``"auto"`` finds it, and
+        uses it if it is coarse against their spread.
+    floor : float, optional
+        What the variable cannot go under. Values at it are censored, and no level is reported
+        under it. Repeated zeros set it to 0, with a warning; ``-inf`` prevents that.
+    member : array_like or str, optional
+        For an ensemble: a label for each value, or the dimension of a DataArray.
 
     Examples
     --------
@@ -87,8 +99,13 @@ class Peaks(Sample):
         name: str | None = None,
         units: str | None = None,
         source: str | None = None,
+        resolution: float | str = "auto",
+        floor: float | None = None,
+        member: Any = None,
     ) -> None:
-        super().__init__(values, time, tail, name, units, source)
+        super().__init__(
+            values, time, member, tail, {"name": name, "units": units, "source": source}
+        )
         self._set(years=check.positive("years", years))
         varying = varying_threshold(threshold)
         if varying is None:
@@ -104,23 +121,48 @@ class Peaks(Sample):
             raise none_beyond(self.values, float(np.mean(levels)), self.tail)
         self._keep(beyond)
         self._set(observed=None if observed is None else self._checked_spans(observed))
+        self._settle(self.values, resolution, floor)
+
+    def _least_coarse_step(self, ordered: np.ndarray) -> float:
+        # Half a step too much in every excess biases the shape, which counts against its error.
+        return min(0.04, 0.6 / math.sqrt(len(ordered))) * quartile_gap(ordered)
+
+    def _gauged_years(self) -> list[np.ndarray]:
+        if self.observed is not None:
+            return [np.arange(np.floor(start + 1e-3), end - 1e-3) for start, end in self.observed]
+        return [np.arange(years.min(), years.max() + 1) for years in super()._gauged_years()]
+
+    def _check_period(self, period: HistoricPeriod) -> None:
+        own = self.sign * np.max(self.sign * self.threshold)
+        if self.sign * (period.threshold - own) < 0:
+            raise DataError(
+                f"The history's threshold {period.threshold:g} is short of the peaks' {own:g}, "
+                "where the model is silent. Give one at least as extreme."
+            )
+        near = period.bounds.near_and_far(self.sign)[0]
+        if (short := self.sign * (near - own) <= 0).any():
+            raise DataError(
+                f"The event(s) {where_in(period.years[period.positions], short)} may be short of "
+                f"the peaks' threshold {own:g}. Leave them out, or give bounds beyond it."
+            )
 
     def _checked_spans(self, observed: Any) -> np.ndarray:
         try:
             spans = np.array(observed, dtype=float).reshape(-1, 2)
         except (TypeError, ValueError):
             spans = np.empty((0, 2))
-        edges = spans.ravel()
-        if not (edges.size and np.isfinite(edges).all() and (np.diff(edges) >= 0).all()):
+        if self.member is not None:  # The members' spans may overlap.
+            spans = spans[np.argsort(spans[:, 0], kind="stable")]
+        steps = np.diff(spans.ravel() if self.member is None else spans)
+        if not (spans.size and np.isfinite(spans).all() and (steps >= 0).all()):
             raise DataError(
                 "observed must be (start, end) pairs of years, in order and not overlapping, such "
                 "as [[1906, 1940], [1980, 2017]]."
             )
         if self.time is not None and self.time.dtype.kind != "i":
             times = in_years(self.time)
-            nearest = np.clip(
-                times, *spans[np.maximum(np.searchsorted(edges[::2], times + 0.01) - 1, 0)].T
-            )
+            latest = np.maximum(np.searchsorted(spans[:, 0], times + 0.01) - 1, 0)
+            nearest = np.clip(times, spans[latest, 0], np.maximum.accumulate(spans[:, 1])[latest])
             if (outside := np.abs(times - nearest) > 0.1).any():
                 raise DataError(
                     f"The peak at {self.time[outside][0]} lies outside the time observed. Check "
@@ -140,4 +182,4 @@ class Peaks(Sample):
         named = f" of {self.label}" if self.name or self.units else ""
         level = "a varying threshold" if np.ndim(self.threshold) else f"{self.threshold:.6g}"
         side = "over" if self.tail == "upper" else "under"
-        return f"{len(self)} peaks{named} {side} {level} in {self.years:.4g} years{self._span()}"
+        return f"{len(self)} peaks{named} {side} {level} in {self.years:.4g} years{self._details()}"

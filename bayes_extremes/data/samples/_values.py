@@ -1,11 +1,12 @@
 """The values, labels and tail that a user hands over, checked."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, DataWarning, check, warn
 from bayes_extremes.data.samples._codes import check_for_codes
 
 
@@ -59,3 +60,33 @@ def label_of(name: str | None, units: str | None) -> str:
 
 def sign_of(tail: str) -> int:
     return 1 if check.choice("tail", tail, ("upper", "lower"), DataError) == "upper" else -1
+
+
+def check_recording(resolution: Any, floor: Any) -> None:
+    if not (
+        resolution == "auto"
+        if isinstance(resolution, str)
+        else check.is_number(resolution) and resolution >= 0
+    ):
+        raise DataError(
+            f"resolution must be 'auto', the step of rounding, or 0 for exact; got {resolution!r}."
+        )
+    if not (
+        floor is None or check.is_number(floor) or (np.ndim(floor) == 0 and floor == -math.inf)
+    ):
+        raise DataError(f"floor must be one number, or -inf for none; got {floor!r}.")
+
+
+def has_repeated_zeros(values: np.ndarray) -> bool:
+    """Whether several values are 0 and all the others positive."""
+    return bool(len(values) and values.min() == 0 and 1 < np.sum(values == 0) < len(values))
+
+
+def floor_at_zero() -> float:
+    warn(
+        "Several values are 0 and none is negative, so 0 is taken as a floor: the zeros are "
+        "censored, and no level is reported under 0. Give floor=0 to say so, or floor=-inf if the "
+        "variable can be negative.",
+        DataWarning,
+    )
+    return 0.0

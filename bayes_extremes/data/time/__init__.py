@@ -2,7 +2,7 @@
 
 from bayes_extremes.data.time._clocks import Clock, Dates, RowClock, read_index
 from bayes_extremes.data.time._encoding import decode_table, decode_time, encode_table, encode_time
-from bayes_extremes.data.time._lookup import Lookup
+from bayes_extremes.data.time._lookup import Lookup, list_years
 from bayes_extremes.data.time._stamps import as_time, in_years, is_record, time_of
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "encode_time",
     "in_years",
     "is_record",
+    "list_years",
     "read_index",
     "time_of",
 ]

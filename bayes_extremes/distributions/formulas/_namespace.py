@@ -33,6 +33,7 @@ class NumPy:
     abs = np.abs
     exp = np.exp
     expm1 = np.expm1
+    floor = np.floor
     log = np.log
     log1p = np.log1p
     maximum = np.maximum

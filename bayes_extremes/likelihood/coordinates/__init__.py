@@ -14,6 +14,7 @@ from bayes_extremes.likelihood.coordinates._leading import (
     ShapeRange,
     logistic,
 )
+from bayes_extremes.likelihood.coordinates._pivot import Placed, pivot_for, place
 
 __all__ = [
     "Coordinates",
@@ -21,10 +22,13 @@ __all__ = [
     "LamLine",
     "LamRange",
     "Leading",
+    "Placed",
     "Point",
     "ShapeRange",
     "coefficients_of",
     "logistic",
+    "pivot_for",
+    "place",
     "support_gap",
     "unstacked",
 ]

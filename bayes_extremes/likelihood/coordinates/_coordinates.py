@@ -1,6 +1,6 @@
 """What every system of coordinates gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -39,8 +39,8 @@ class Coordinates(Protocol):
         """About how many numbers one evaluation holds in memory."""
 
     @property
-    def lengths(self) -> tuple[int, ...]:
-        """Of its arrays. Those of one model with equal lengths can be stacked."""
+    def layout(self) -> Hashable:
+        """The kinds and lengths of its arrays. Those of one model and layout can be stacked."""
 
     def padded(self, length: Callable[[int], int]) -> "Coordinates":
         """The same, with terms of no weight added to bring n rows up to ``length(n)``."""

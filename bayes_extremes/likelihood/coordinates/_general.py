@@ -5,8 +5,9 @@ uncorrelated unit columns. Where those would put a value outside the support, th
 smoothly until they do not. docs/architecture.md derives the map and its Jacobian.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ import numpy as np
 from bayes_extremes.distributions.formulas import Array, Namespace
 from bayes_extremes.likelihood.coordinates._coordinates import Point, support_gap
 from bayes_extremes.likelihood.coordinates._leading import LamAndShape, Leading
+from bayes_extremes.likelihood.coordinates._pivot import Pivot
 from bayes_extremes.likelihood.core import LamMargins, Likelihood, constrains_lam, shape_margin
-from bayes_extremes.models import PREDICTORS, Start, coefficient_names
+from bayes_extremes.models import PREDICTORS, Start, coefficient_names, effect_unit
 from bayes_extremes.models.formula import Design
 
 
@@ -31,10 +33,10 @@ class Coefficient:
 
 
 def coefficients_of(
-    predictor: str, design: Design, rough_scale: float, starts: np.ndarray | None
+    predictor: str, design: Design, rough: dict[str, float], starts: np.ndarray | None
 ) -> tuple[Coefficient, ...]:
     """A predictor's coefficients, with coordinates whose posterior spread is under about 1."""
-    unit = {"location": rough_scale, "shape": 0.3}.get(predictor, 1.0)
+    unit = 0.3 if predictor == "shape" else effect_unit(predictor, rough)
     inverse = unit * np.linalg.inv(design.factor)
     return tuple(
         Coefficient(
@@ -66,14 +68,15 @@ class GeneralCoordinates:
     """The family's rough fit."""
     coefficients: dict[str, tuple[Coefficient, ...]]
     """By predictor."""
+    pivot: Pivot | None = None
 
     @property
     def cost(self) -> int:
-        return 3 * sum(self.lengths)
+        return 3 * sum(len(group.rows) * len(group.levels) for group in self.likelihood.groups)
 
     @property
-    def lengths(self) -> tuple[int, ...]:
-        return tuple(len(group.rows) for group in self.likelihood.groups)
+    def layout(self) -> Hashable:
+        return self.pivot is None, *((each.kind, len(each.rows)) for each in self.likelihood.groups)
 
     @property
     def _names(self) -> list[str]:
@@ -109,15 +112,15 @@ class GeneralCoordinates:
         for name in structure.family.positive_names:
             log_jacobian = log_jacobian + xp.log(parameters[name])
 
-        at_values = located[0][0].tail
+        tails = self.likelihood.own_tails(located)
         lam_margins = None
         if leading.lam is not None and constrains_lam(structure.sign):
-            lam_margins = LamMargins(leading.lam_margin, -xp.largest(-shape_margin(at_values)))
+            lam_margins = LamMargins(leading.lam_margin, _least(xp, map(shape_margin, tails)))
         return Point(
             parameters=parameters,
             log_jacobian=log_jacobian,
             log_likelihood=self.likelihood.total(xp, located),
-            least_shape=-xp.largest(-at_values.shape),
+            least_shape=_least(xp, (tail.shape for tail in tails)),
             lam_margins=lam_margins,
         )
 
@@ -151,11 +154,19 @@ class GeneralCoordinates:
             log_risk=shifts["risk"],
             log_blocks=structure.log_blocks,
         )
-        values, log_jacobian = structure.family.from_coordinates(xp, coordinates, start)
+        if self.pivot is None:
+            values, log_jacobian = structure.family.from_coordinates(xp, coordinates, start)
+        else:
+            values, log_jacobian = self.pivot.from_coordinates(xp, coordinates, start)
         if "location" in self.coefficients:
             values["location"] = values["location"] + shifts["location"]
         if "scale" in self.coefficients:
             values["scale"] = values["scale"] * xp.exp(shifts["scale"])
+        if "factor" in self.coefficients:
+            values |= {
+                name: values[name] * xp.exp(shifts["factor"]) for name in ("location", "scale")
+            }
+            log_jacobian = log_jacobian + shifts["factor"]
         return values, log_jacobian
 
     def _stretch(self, xp: Namespace, reach: Array) -> tuple[Array, Array]:
@@ -168,3 +179,7 @@ class GeneralCoordinates:
         room = xp.softplus((1 - reach) / gap)
         factor = reach + gap * room
         return factor, xp.log(1 - reach * xp.exp(-room) / factor)
+
+
+def _least(xp: Namespace, by_row: Iterable[Array]) -> Array:
+    return -reduce(xp.maximum, [xp.largest(-each) for each in by_row])

@@ -13,8 +13,11 @@ from bayes_extremes.likelihood.core._constraints import (
     log_constraint,
     rules_out_negative_lam,
     shape_margin,
+    within_ends,
 )
+from bayes_extremes.likelihood.core._level_priors import LevelPriors
 from bayes_extremes.likelihood.core._likelihood import Likelihood
+from bayes_extremes.likelihood.core._pointwise import OwnTerms, Pointwise
 from bayes_extremes.likelihood.core._structure import Exposure, Rows, Structure
 from bayes_extremes.likelihood.core._tail import Tail
 from bayes_extremes.likelihood.core._terms import Position, Term, Terms, positions_in
@@ -24,7 +27,10 @@ __all__ = [
     "Constraint",
     "Exposure",
     "LamMargins",
+    "LevelPriors",
     "Likelihood",
+    "OwnTerms",
+    "Pointwise",
     "Position",
     "Rows",
     "Softness",
@@ -41,4 +47,5 @@ __all__ = [
     "positions_in",
     "rules_out_negative_lam",
     "shape_margin",
+    "within_ends",
 ]

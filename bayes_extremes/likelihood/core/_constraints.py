@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace
 from bayes_extremes.likelihood.core._tail import Tail
+from bayes_extremes.models.priors import Prior
 
 FAR = 1e3
 """Stands in for an infinite bound on a shape or a coordinate."""
@@ -93,3 +94,13 @@ def log_constraint(
             scaled = [margin / width for margin, width in zip(margins, softness[i], strict=True)]
             total = total - 0.5 * xp.minimum(reduce(xp.maximum, scaled), 0.0) ** 2
     return total
+
+
+def within_ends(prior: Prior, value: Array) -> list[Constraint]:
+    """A constraint for each finite end of the prior."""
+    constraints: list[Constraint] = []
+    if prior.lower is not None:
+        constraints.append(((value - prior.lower) / prior.scale,))
+    if prior.upper is not None:
+        constraints.append(((prior.upper - value) / prior.scale,))
+    return constraints

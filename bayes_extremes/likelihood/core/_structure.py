@@ -31,6 +31,9 @@ class Rows:
     def take(self, which: Any) -> "Rows":
         return map_data(lambda column: column[which], self)
 
+    def joined(self, other: "Rows | None") -> "Rows":
+        return self if other is None else map_data(np.append, self, other)
+
     def matrix(self, predictor: str) -> np.ndarray:
         return np.column_stack(self.columns[predictor])
 
@@ -88,6 +91,9 @@ class Structure:
         scale = xp.along_rows(baseline.scale)
         if "scale" in rows.columns:
             scale = xp.exp(with_effect("scale", xp.log(scale)))
+        if "factor" in rows.columns:
+            factor = xp.exp(with_effect("factor", 0.0))
+            location, scale = location * factor, scale * factor
         log_rate = xp.log(parameters["rate"]) if "rate" in parameters else self.log_blocks
         return Tail(
             family=self.family,

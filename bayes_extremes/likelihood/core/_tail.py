@@ -19,6 +19,8 @@ from bayes_extremes.models import Family
 
 # `Tail.soft_log_rate` leaves the true curve this near to an end of the support.
 _SOFT_MARGIN = 1e-6
+# Box-Cox takes this for a level of 0 or less, whose logarithm would leave NaN in a gradient.
+_JUST_ABOVE_ZERO = 1e-150
 _ARRAYS = ("location", "scale", "shape", "lam", "log_multiplier")
 
 
@@ -62,7 +64,7 @@ class Tail:
         return self.with_arrays(array[index] for array in self.broadcast().arrays.values())
 
     def standardise(self, x: Array) -> Array:
-        x = x if self.lam is None else self.xp.maximum(x, 0.0)
+        x = x if self.lam is None else self.xp.maximum(x, _JUST_ABOVE_ZERO)
         return standardise(self.xp, x, self.location, self.scale, self.lam, self.sign)
 
     @np.errstate(all="ignore")

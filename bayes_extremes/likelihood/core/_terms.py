@@ -15,6 +15,7 @@ from bayes_extremes.likelihood.numerics import map_data
 # Parameters that put a value outside the support by less than this share do so by rounding alone.
 _ROUNDING = 1e-8
 _JUST_INSIDE = 1 - 4e-15
+_LARGEST_LOG_RATE = 300.0
 
 
 class Position(NamedTuple):
@@ -33,6 +34,10 @@ class Position(NamedTuple):
         """log Λ. The levels may lie outside the support, where it is infinite."""
         tail = self.tail
         return tail.log_rate_at(clamped_log1p_over(tail.xp, tail.shape, self.standardised))
+
+    def rate(self) -> Array:
+        """Λ, held finite short of the support, where it is in effect infinite all the same."""
+        return self.tail.xp.exp(self.tail.xp.minimum(self.log_rate(), _LARGEST_LOG_RATE))
 
     def reduced(self) -> Array:
         """The reduced variate of levels inside the support."""
@@ -54,6 +59,10 @@ class Position(NamedTuple):
     def reach_to_far_end(self) -> Array:
         """The same, counting only the extreme end of a bounded tail."""
         return -self.tail.xp.minimum(self.tail.shape, 0.0) * self.standardised
+
+    def reach_to_near_end(self) -> Array:
+        """The same, counting only the end at which a heavy tail starts."""
+        return -self.tail.xp.maximum(self.tail.shape, 0.0) * self.standardised
 
 
 def positions_in(tail: Tail, levels: Iterable[Array]) -> tuple[Position, ...]:
@@ -100,6 +109,13 @@ class Terms:
 
     def take(self, which: Any) -> "Terms":
         return map_data(lambda leaf: leaf[which] if np.ndim(leaf) else leaf, self)
+
+    def merged(self) -> "Terms":
+        """With terms that have the same levels joined into one. The rows must be all alike."""
+        _, first, which = np.unique(
+            np.stack(self.levels), axis=1, return_index=True, return_inverse=True
+        )
+        return replace(self.take(first), weight=np.bincount(which.ravel(), self.weight))
 
     def padded(self, length: int) -> "Terms":
         """With copies of the first row, of no weight, up to this length."""

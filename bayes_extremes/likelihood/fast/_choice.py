@@ -13,7 +13,7 @@ from bayes_extremes.likelihood.fast._sample_ends import (
     PointProcessEnds,
     SampleEnds,
 )
-from bayes_extremes.likelihood.observations import ExactMaxima, ExactPeaks, Observations
+from bayes_extremes.likelihood.observations import BlockMaxima, Observations, PeaksOverThreshold
 from bayes_extremes.models import Family
 from bayes_extremes.models.families import GEVFamily, GPDFamily, PointProcessFamily
 
@@ -27,9 +27,9 @@ class FastPaths(NamedTuple):
 
 
 _FAST_PATHS: dict[tuple[type, type], FastPaths] = {
-    (GEVFamily, ExactMaxima): FastPaths(GEVEnds, PlainGEV),
-    (PointProcessFamily, ExactPeaks): FastPaths(PointProcessEnds, PlainPointProcess),
-    (GPDFamily, ExactPeaks): FastPaths(GPDEnds, PlainGPD),
+    (GEVFamily, BlockMaxima): FastPaths(GEVEnds, PlainGEV),
+    (PointProcessFamily, PeaksOverThreshold): FastPaths(PointProcessEnds, PlainPointProcess),
+    (GPDFamily, PeaksOverThreshold): FastPaths(GPDEnds, PlainGPD),
 }
 
 

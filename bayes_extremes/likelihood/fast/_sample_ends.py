@@ -10,16 +10,17 @@ reduced variate enters the likelihood only through two sums.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_extremes.data.samples import Maxima, Peaks
-from bayes_extremes.distributions.formulas import Array, Namespace, log_intensity, quantile
-from bayes_extremes.likelihood.coordinates import Leading, Point, support_gap
+from bayes_extremes.distributions.formulas import Array, Namespace, log_intensity
+from bayes_extremes.likelihood.coordinates import Leading, Placed, Point, place, support_gap
 from bayes_extremes.likelihood.core import LamMargins, constrains_lam, largest_shape
+from bayes_extremes.models import Baseline
 
 
 class Sums(NamedTuple):
@@ -29,15 +30,6 @@ class Sums(NamedTuple):
     events: Array
     low_scale: Array
     """The scale at the low end, on the original scale."""
-
-
-class Placed(NamedTuple):
-    """What the last coordinate gives."""
-
-    parameters: dict[str, Array]
-    low_reduced: Array
-    log_jacobian: Array
-    """Of the location or the rate, by the last coordinate."""
 
 
 @dataclass(frozen=True)
@@ -106,8 +98,8 @@ class SampleEnds:
         return self.offsets.shape[-1] + 1
 
     @property
-    def lengths(self) -> tuple[int, ...]:
-        return (self.offsets.shape[-1],)
+    def layout(self) -> Hashable:
+        return self.offsets.shape[-1]
 
     @property
     def expected_span(self) -> Array:
@@ -140,7 +132,7 @@ class SampleEnds:
         # From the span to the log of the scale at the low end.
         log_jacobian = leading.log_jacobian + log_step - xp.log(xp.expm1_over(-shape, span))
         placed = self._place(xp, lam, shape, coordinates[-1], sums.low_scale)
-        low = placed.low_reduced
+        low = placed.reduced
 
         lam_margins = None
         if lam is not None and constrains_lam(self.sign):
@@ -198,28 +190,7 @@ class SampleEnds:
     def _place(
         self, xp: Namespace, lam: Array, shape: Array, coordinate: Array, low_scale: Array
     ) -> Placed:
-        """The location and the scale. The coordinate is the low end's reduced variate."""
-        if lam is None:
-            location = quantile(xp, -coordinate, self.low, low_scale, shape, sign=self.sign)
-            scale = low_scale * xp.exp(-shape * coordinate)
-            return Placed({"location": location, "scale": scale}, coordinate, xp.log(low_scale))
-        # A location beyond the low end meets the edge of the transformation (x = 0) if that comes
-        # before the edge of the support. The coordinate then bends so as to stop short of it.
-        relative = self.sign * low_scale / self.low
-        bend = xp.where(coordinate > 0, xp.maximum(shape, lam * relative), shape)
-        offset = xp.expm1_over(bend, -coordinate)
-        bent = bend > shape
-        low = xp.where(bent, -xp.log1p_over(shape, xp.where(bent, offset, 0.0)), coordinate)
-        log_ratio = xp.where(
-            bent, -relative * coordinate, xp.log1p_over(lam, xp.where(bent, 0.0, relative * offset))
-        )
-        log_stretch = (1 - lam) * log_ratio
-        parameters = {
-            "location": self.low * xp.exp(log_ratio),
-            "scale": low_scale * xp.exp(log_stretch - shape * low),
-        }
-        log_jacobian = xp.log(low_scale) + log_stretch + shape * low - bend * coordinate
-        return Placed(parameters, low, log_jacobian)
+        return place(xp, Baseline(self.low, low_scale, shape, lam, self.sign), coordinate)
 
 
 class GEVEnds(SampleEnds):

@@ -1,20 +1,26 @@
 """What is known of each block or peak, one kind a file."""
 
-from bayes_extremes.likelihood.observations._maxima import ExactMaxima
+from bayes_extremes.likelihood.observations._largest import LargestOfBlocks
+from bayes_extremes.likelihood.observations._maxima import BlockMaxima
 from bayes_extremes.likelihood.observations._observations import (
+    Climate,
     Observations,
-    Saved,
     Seasons,
     decode_sample,
     observations_of,
     same_data,
 )
-from bayes_extremes.likelihood.observations._peaks import ExactPeaks
+from bayes_extremes.likelihood.observations._peaks import PeaksOverThreshold
+from bayes_extremes.likelihood.observations._positions import PlottingPositions
+from bayes_extremes.likelihood.observations._saving import Saved
 
 __all__ = [
-    "ExactMaxima",
-    "ExactPeaks",
+    "BlockMaxima",
+    "Climate",
+    "LargestOfBlocks",
     "Observations",
+    "PeaksOverThreshold",
+    "PlottingPositions",
     "Saved",
     "Seasons",
     "decode_sample",

@@ -1,61 +1,156 @@
 """The most extreme value of each block."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.data.samples import Maxima, Sample, amended
-from bayes_extremes.distributions.formulas import Array, Namespace, laws
+from bayes_extremes.common import ModelError, silenced
+from bayes_extremes.data.samples import Bounds, HistoricPeriod, Maxima, Peaks, Sample, amended
+from bayes_extremes.distributions.formulas import Array, NumPy, laws
 from bayes_extremes.likelihood.core import (
-    Position,
+    FAR,
+    OwnTerms,
     Rows,
     Tail,
-    Term,
-    Terms,
     largest_shape_for_ties,
     least_shape_for_ties,
 )
 from bayes_extremes.likelihood.observations._observations import (
+    Climate,
     Observations,
-    Saved,
     Seasons,
+    observations_of,
+)
+from bayes_extremes.likelihood.observations._positions import survival_of_blocks
+from bayes_extremes.likelihood.observations._saving import (
+    Saved,
+    decode_common,
     save_time,
     saved_time,
 )
+from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates
 
 
-class BlockMaximum(Term):
-    """An event at x and none beyond it: ``log λ(x) - Λ(x)``."""
-
-    def log_likelihood(self, xp: Namespace, *positions: Position) -> Array:
-        log_rate, log_intensity = positions[0].log_rate_and_intensity()
-        return log_intensity - xp.exp(log_rate)
-
-    def reach(self, xp: Namespace, *positions: Position) -> Array:
-        return positions[0].reach_to_either_end()
-
-
-class ExactMaxima(Observations, takes=Maxima):
-    sample: Maxima
-
+class BlockMaxima(Observations, takes=Maxima):
     name = "Maxima"
     residual_law = laws.Gumbel
     how_to_get_more = "shorter blocks"
 
-    def own_terms(self, rows: Rows) -> Terms:
+    @property
+    def stated_bounds(self) -> Bounds | None:
+        return self.sample.bounds
+
+    def own_terms(self, rows: Rows, history_rows: Rows | None) -> list[OwnTerms]:
         sample = self.sample
+        near, far = self.bounds.near_and_far(sample.sign)
         log_years = -math.log(sample.blocks_per_year)
-        return Terms(BlockMaximum(), (sample.values,), rows, np.ones(len(sample)), log_years)
+        if history_rows is None or log_years:
+            gauged = BLOCK_TERMS.terms(near, far, rows, np.arange(len(sample)), log_years)
+            return gauged + self._history_terms(history_rows)
+        # Historic years are blocks like the others, and fewer groups are quicker to sum.
+        near, far = np.concatenate([(near, far), self._history_bounds()], axis=1)
+        return BLOCK_TERMS.terms(near, far, rows.joined(history_rows), np.arange(self.count))
 
-    def shape_bounds(self, values: np.ndarray) -> tuple[float, float]:
-        signed = self.sample.sign * values
-        return least_shape_for_ties(signed), largest_shape_for_ties(signed)
+    def _history_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The near and the far bound of each historic year's most extreme value."""
+        sign, (positions, events) = self.sample.sign, self.events
+        far = self.history_thresholds.astype(float)
+        near = np.full(len(far), -sign * np.inf)
+        near[positions], far[positions] = events.near_and_far(sign)
+        return near, far
 
-    def nearest_to_ends(self, reduced: np.ndarray) -> list[np.ndarray]:
-        return [reduced.argmax(axis=-1), reduced.argmin(axis=-1)]
+    def _history_terms(self, rows: Rows | None) -> list[OwnTerms]:
+        if rows is None:
+            return []
+        near, far = self._history_bounds()
+        return BLOCK_TERMS.terms(near, far, rows, np.arange(len(self.sample), self.count))
+
+    def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
+        sign = self.sample.sign
+        if self.is_exact and without is None:
+            signed = sign * self.sample.values[~np.isnan(self.sample.values)]
+            return least_shape_for_ties(signed), largest_shape_for_ties(signed)
+        bounds = self._all_bounds(without)
+        near, far = (sign * each for each in bounds.near_and_far(sign))
+        # Ties at the bottom matter only if no other value is known to be under them.
+        at_bottom = bounds.exact.any() and far.min() >= far[bounds.exact].min()
+        others = np.where(bounds.exact, near, np.inf)
+        return self._least_shape(bounds), largest_shape_for_ties(others) if at_bottom else FAR
+
+    def as_exact(self) -> Observations:
+        if self.is_exact:
+            return self
+        sign, bounds = self.sample.sign, self.bounds
+        near, far = (sign * each for each in bounds.near_and_far(sign))
+        signed = sign * bounds.typical
+        if not bounds.closed.all():
+            signed = np.where(
+                bounds.closed, signed, np.clip(_expected(signed, near, far), near, far)
+            )
+        return self._exact(sign * signed)
+
+    def _exact(self, values: np.ndarray) -> Observations:
+        sample = self.sample
+        options = {"blocks_per_year": sample.blocks_per_year, "tail": sample.tail}
+        return BlockMaxima(amended(Maxima([0.0], **options), values=values))
+
+    def for_ridge(self, exact: Observations) -> Observations:
+        """Values censored at the near end make the others much like peaks over a threshold."""
+        sign, signed = self.sample.sign, np.sort(self.sample.sign * exact.values)
+        short, beyond = (int(np.isinf(each).sum()) for each in self.bounds.near_and_far(sign))
+        if not short + beyond:
+            return exact
+        known = sign * signed[short : len(signed) - beyond]
+        if not short:
+            return exact.with_values(known)
+        options = {"tail": self.sample.tail, "resolution": 0, "floor": -math.inf}
+        with silenced():
+            return observations_of(Peaks(known, threshold=known[0], years=len(known), **options))
+
+    def check_transformable(self) -> None:
+        # A block's maximum is short of the location with probability 1/e.
+        most = 1 / 3 if self.sample.sign > 0 else 0.6
+        dry = np.mean(self.values == 0) if self.sample.floor == 0 else 0.0
+        if dry >= most:
+            raise ModelError(
+                f"box_cox needs a positive location, and with {dry:.0%} of the blocks at 0 there "
+                "is none. Leave box_cox out, or fit the other values as Peaks."
+            )
+
+    def simulate(self, climate: Climate, rng: np.random.Generator) -> tuple[Self, Rows]:
+        rows = climate.rows
+        true = self.quantile(climate.tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
+        values, bounds = self.recorded(NumPy, true), None
+        if self.stated_bounds is not None:
+            bounds = _bounded_alike(values, self.stated_bounds, rng)
+        history = self._simulate_history(climate, rng)
+        return self.with_values(values, bounds=bounds, history=history), rows
+
+    def _simulate_history(
+        self, climate: Climate, rng: np.random.Generator
+    ) -> tuple[HistoricPeriod, ...]:
+        """Each year that passes its threshold is listed with its exact value."""
+        if climate.history_rows is None:
+            return ()
+        rates = rng.exponential(size=len(climate.history_rows))
+        largest = climate.tail_at(climate.history_rows).level(rates)
+        if self.sample.floor is not None:
+            largest = np.maximum(largest, self.sample.floor)
+        listed = np.flatnonzero(self.sample.sign * (largest - self.history_thresholds) > 0)
+        return self._history_with(listed, largest[listed])
+
+    def _survival_by_rank(
+        self, known: np.ndarray, far: np.ndarray, short: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        # A historic year counts as its number of blocks, of which an event takes one.
+        quiet = np.full(len(self.history_years), self.sample.blocks_per_year)
+        quiet[self.events[0]] -= 1
+        limits = np.append(far[short], self.sample.sign * self.history_thresholds)
+        blocks = np.append(np.ones(short.sum()), quiet.clip(min=0))
+        return survival_of_blocks(known, limits, blocks), limits
 
     def quantile(self, tail: Tail, threshold: Array, survival: Array) -> Array:
         return tail.level(-self.sample.blocks_per_year * tail.xp.log1p(-survival))
@@ -98,7 +193,8 @@ class ExactMaxima(Observations, takes=Maxima):
 
     def rough_location_trend(self, units: np.ndarray) -> np.ndarray:
         # Clipped, so that one value far out in a heavy tail does not set the trend.
-        values = np.clip(self.sample.values, *np.quantile(self.sample.values, [0.03, 0.97]))
+        values = self.as_exact().values
+        values = np.clip(values, *np.quantile(values, [0.03, 0.97]))
         return np.linalg.lstsq(units, values - values.mean())[0]
 
     @property
@@ -111,14 +207,50 @@ class ExactMaxima(Observations, takes=Maxima):
             saved.fields["reasons"] = self.sample.dropped.tolist()
             save_time(saved, "when", "observation", self.sample.when)
             save_time(saved, "dropped", "block", self.sample.dropped.index)
+        if self.stated_bounds is not None:
+            saved.fields["bounded"] = True
+            saved.arrays.update(
+                {n: ("observation", x) for n, x in self.stated_bounds._asdict().items()}
+            )
         return saved
 
     @classmethod
     def decode(cls, saved: Saved) -> Sample:
-        values, time = saved.arrays["value"].to_numpy(), saved_time(saved, "time")
-        sample = Maxima(values, time=time, **saved.fields["arguments"])
+        sample = decode_common(saved, cls.takes)
+        if "bounded" in saved.fields:
+            bounds = Bounds(*(saved.arrays[name].to_numpy() for name in Bounds._fields))
+            sample = amended(sample, bounds=bounds)
         if "reasons" not in saved.fields:
             return sample
         labels = saved_time(saved, "dropped")
         dropped = pd.Series(saved.fields["reasons"], labels, name="reason", dtype=object)
         return amended(sample, when=saved_time(saved, "when"), dropped=dropped)
+
+
+def _expected(signed: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """Each value's place on a Gumbel line through the quartiles of those with both bounds."""
+    # Censored values with one bound are ranked in an order that does not follow time.
+    scrambled = np.arange(len(signed)) * 0.6180339887 % 1
+    order = np.lexsort((scrambled, np.isinf(far) * 1 - np.isinf(near), signed))
+    reduced = np.empty(len(signed))
+    reduced[order] = laws.Gumbel.ppf(NumPy, np.arange(1, len(signed) + 1) / (len(signed) + 1))
+    closed = np.isfinite(near) & np.isfinite(far)
+    (t1, t3), (x1, x3) = (np.quantile(each[closed], [0.25, 0.75]) for each in (reduced, signed))
+    return x1 + (reduced - t1) * (x3 - x1 or signed[closed].std()) / (t3 - t1)
+
+
+def _bounded_alike(values: np.ndarray, bounds: Bounds, rng: np.random.Generator) -> Bounds:
+    """Other values, known as vaguely as the ones with these bounds."""
+    width = np.where(bounds.closed, bounds.upper - bounds.lower, 0.0)
+    start = values - width * rng.random(len(values))
+    lower, upper = start, start + width
+    for sign in (1, -1):
+        near, far = bounds.near_and_far(sign)
+        limit = np.where(np.isinf(near), sign * far, -np.inf)
+        # A limit that no other value is short of holds for every block, as after `censor`.
+        if limit.max() <= np.min(sign * far[bounds.closed]):
+            limit = np.full(len(values), limit.max())
+        past = sign * values < limit
+        new = Bounds(np.full(len(values), -sign * np.inf), sign * limit).near_and_far(sign)
+        lower, upper = np.where(past, new[0], lower), np.where(past, new[1], upper)
+    return Bounds(lower, upper)

@@ -5,14 +5,23 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from bayes_extremes.common import DataError
-from bayes_extremes.data.samples import Sample, amended
-from bayes_extremes.data.time import Lookup, decode_time, encode_time
+from bayes_extremes.data.samples import Bounds, Sample, amended
+from bayes_extremes.data.time import Lookup
 from bayes_extremes.distributions.formulas import Array, laws
-from bayes_extremes.likelihood.core import Exposure, Rows, Tail, Terms
+from bayes_extremes.likelihood.core import (
+    FAR,
+    Exposure,
+    OwnTerms,
+    Rows,
+    Tail,
+    Terms,
+    least_shape_for_ties,
+)
+from bayes_extremes.likelihood.observations._known import KnownValues
+from bayes_extremes.likelihood.observations._positions import PlottingPositions
+from bayes_extremes.likelihood.observations._saving import Saved, encode_common
 from bayes_extremes.models.formula import Covariates, Frame
 
 # By the class of sample that each kind takes.
@@ -29,23 +38,25 @@ class Seasons(NamedTuple):
     """Of a year's exposure."""
 
 
-class Saved(NamedTuple):
-    """A sample as it is saved: fields for JSON, and numeric arrays."""
+class Climate(NamedTuple):
+    """What a sample is simulated from."""
 
-    fields: dict[str, Any]
-    arrays: xr.Dataset
+    tail_at: Callable[[Rows], Tail]
+    rows: Rows
+    history_rows: Rows | None
+    exposure: Exposure | None
+    """None unless it has all that varies."""
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class Observations(KnownValues):
     """A sample as the likelihood sees it. A subclass for each kind of sample answers for it.
 
     The methods that take a `tail` expect one that counts the events in a year, and its row's
     `threshold`.
     """
 
-    sample: Any
-
+    takes: ClassVar[type[Sample]]
     name: ClassVar[str]
     """Of the kind, in a saved fit."""
     residual_law: ClassVar[laws.Law]
@@ -54,25 +65,43 @@ class Observations:
     """The remedy for a sample that is too small, beside a longer record."""
 
     def __init_subclass__(cls, takes: type[Sample]) -> None:
-        _KINDS[takes] = cls
+        _KINDS[takes], cls.takes = cls, takes
+
+    # Stand-ins.
+
+    def as_exact(self) -> "Observations":
+        """Typical exact values in the place of the gauged ones, to scale priors and starts by.
+
+        They depend only on what the likelihood uses.
+        """
+        raise NotImplementedError
+
+    def for_ridge(self, exact: "Observations") -> "Observations":
+        """From `as_exact`, perhaps levelled: what a classical likelihood best stands in by."""
+        return exact
+
+    def check_transformable(self) -> None:
+        """Raise if no Box-Cox model can describe the sample, although it has no negative value."""
 
     # The terms of the likelihood.
 
-    def own_terms(self, rows: Rows) -> Terms:
-        """A term for each value, which lie at these rows."""
+    def own_terms(self, rows: Rows, history_rows: Rows | None) -> list[OwnTerms]:
+        """The terms of the gauged units, which lie at `rows`, and then of each historic year."""
         raise NotImplementedError
 
     def shared_terms(self, exposure: Exposure | None) -> tuple[Terms, ...]:
         """The terms that belong to no one value. `exposure` is that of `times_watched`, if any."""
         return ()
 
-    def shape_bounds(self, values: np.ndarray) -> tuple[float, float]:
-        """The shapes of the transformed variable that ties among these values leave."""
+    def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
+        """The shapes of the transformed variable that ties among the exact values leave."""
         raise NotImplementedError
 
-    def nearest_to_ends(self, reduced: np.ndarray) -> list[np.ndarray]:
-        """For each end of the support that values hold back, the nearest along the last axis."""
-        raise NotImplementedError
+    def _least_shape(self, bounds: Bounds) -> float:
+        """Ties at the top matter only if no other value is known to be further out."""
+        sign = self.sample.sign
+        exact, near = sign * bounds.lower[bounds.exact], sign * bounds.near_and_far(sign)[0]
+        return least_shape_for_ties(exact) if len(exact) and exact.max() >= near.max() else -FAR
 
     # The law of one value.
 
@@ -91,22 +120,46 @@ class Observations:
         """Whether a value has a distribution at all under this tail."""
         return True
 
-    def draw_rows(
-        self,
-        rows: Rows,
-        exposure: Exposure | None,
-        tail_at: Callable[[Rows], Tail],
-        rng: np.random.Generator,
-    ) -> Rows:
-        """The rows of a simulated sample. `exposure` is None unless it has all that varies."""
-        return rows
+    def survival_within_bounds(self, tail: Tail, threshold: Array, share: Array) -> np.ndarray:
+        """`survival` at each gauged value, or this share of the way from its far bound's."""
+        if self.is_exact:
+            return self.survival(tail, threshold, self.values)
+        near, far = self.bounds.near_and_far(self.sample.sign)
+        at_near = np.where(np.isfinite(near), self.survival(tail, threshold, near), 1.0)
+        at_far = np.where(np.isfinite(far), self.survival(tail, threshold, far), 0.0)
+        return at_far + share * (at_near - at_far)
+
+    def simulate(self, climate: "Climate", rng: np.random.Generator) -> tuple[Self, Rows]:
+        """A sample from the model that is observed in the same way, and its rows."""
+        raise NotImplementedError
 
     # Plotting positions and return periods.
 
-    def plotting_positions(self) -> tuple[np.ndarray, np.ndarray]:
-        """The values from the least extreme to the most, and the chance that one exceeds each."""
-        sign, count = self.sample.sign, len(self.sample)
-        return sign * np.sort(sign * self.sample.values), np.arange(count, 0, -1) / (count + 1)
+    def plotting_positions(self) -> PlottingPositions:
+        sign, gauged = self.sample.sign, len(self.sample)
+        bounds = self.bounds_as_stated
+        near, far = bounds.near_and_far(sign)
+        placed = np.flatnonzero(np.isfinite(near))
+        placed = placed[np.argsort(sign * bounds.typical[placed], kind="stable")]
+        survival, limits = self._survival_by_rank(
+            sign * bounds.typical[placed], sign * far, ~np.isfinite(near)
+        )
+        return PlottingPositions(
+            bounds.typical[placed],
+            survival,
+            bounds.take(placed),
+            placed >= gauged,
+            sign * np.unique(limits),
+        )
+
+    def _survival_by_rank(
+        self, known: np.ndarray, far: np.ndarray, short: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The survival of sorted signed values, and the signed limits that others are short of.
+
+        `far` and `short` are over the gauged values and then the events.
+        """
+        raise NotImplementedError
 
     def empirical_rate(self, survival: np.ndarray) -> np.ndarray:
         """The events a year beyond a level that one value exceeds with this probability."""
@@ -132,8 +185,17 @@ class Observations:
     def varying_threshold(self) -> Lookup | None:
         return None
 
+    @property
+    def least_level(self) -> float | None:
+        """The least extreme level that can be asked about."""
+        return None
+
+    def true_threshold(self, recorded: np.ndarray) -> np.ndarray:
+        """The level beyond which a value is recorded beyond this threshold."""
+        return recorded
+
     def threshold_at(self, times: np.ndarray) -> np.ndarray:
-        """0 where there is none."""
+        """The `true_threshold`; 0 where there is none."""
         return np.zeros(len(times))
 
     def over_one_threshold(self, thresholds: np.ndarray) -> Self:
@@ -159,7 +221,8 @@ class Observations:
 
     def first_and_last_time(self, covariates: Covariates) -> tuple[float, float]:
         """Of the record."""
-        return covariates.times.min(), covariates.times.max()
+        times = np.append(covariates.times, self.history_years)
+        return times.min(), times.max()
 
     def rough_location_trend(self, units: np.ndarray) -> np.ndarray:
         """A first guess at the location's coefficients of these uncorrelated unit columns."""
@@ -177,48 +240,29 @@ class Observations:
         """What a grid reports of each cell's sample."""
         return {"count": len(self.sample)}
 
-    def with_values(self, values: np.ndarray) -> Self:
+    def with_values(self, values: np.ndarray, **fields: Any) -> Self:
         """The same kind and settings with other values, which have no times."""
-        return replace(self, sample=amended(self.sample, values=values, time=None))
+        return replace(self, sample=amended(self.sample, values=values, time=None, **fields))
 
     def same_data(self, other: "Observations") -> bool:
-        """Whether the two hold the same data, in any order and under any name."""
-        return (
-            type(self) is type(other)
-            and self.sample.tail == other.sample.tail
-            and np.array_equal(np.sort(self.sample.values), np.sort(other.sample.values))
-            and all(
-                np.array_equal(value, other.settings[name], equal_nan=True)
-                for name, value in self.settings.items()
-            )
-        )
+        """Whether the two hold the same data, known in the same way, in any order."""
+        if type(self) is not type(other) or self.sample.tail != other.sample.tail:
+            return False
+        pairs = zip(self.fingerprint(), other.fingerprint(), strict=True)
+        return all(np.array_equal(mine, theirs, equal_nan=True) for mine, theirs in pairs)
+
+    def fingerprint(self) -> list[Any]:
+        """Arrays that are equal for the same data."""
+        order = self.canonical_order()
+        return [self._describe_units()[order, 1:], *self.settings.values()]
 
     def encode(self) -> Saved:
         """What every kind saves. A subclass adds its own fields and arrays."""
-        sample = self.sample
-        arguments = {name: getattr(sample, name) for name in ("tail", "name", "units", "source")}
-        saved = Saved(
-            {"kind": self.name, "arguments": arguments | self.settings},
-            xr.Dataset({"value": ("observation", sample.values)}),
-        )
-        if sample.time is not None:
-            save_time(saved, "time", "observation", sample.time)
-        return saved
+        return encode_common(self.sample, self.name, self.settings)
 
     @classmethod
     def decode(cls, saved: Saved) -> Sample:
         raise NotImplementedError
-
-
-def save_time(saved: Saved, name: str, dimension: str, time: pd.Index) -> None:
-    saved.fields[name], numbers = encode_time(time)
-    saved.arrays[name] = (dimension, numbers)
-
-
-def saved_time(saved: Saved, name: str) -> pd.Index | None:
-    if name not in saved.fields:
-        return None
-    return decode_time(saved.fields[name], saved.arrays[name].to_numpy())
 
 
 def observations_of(sample: Sample) -> Observations:

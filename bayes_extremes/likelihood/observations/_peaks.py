@@ -1,62 +1,94 @@
 """Every peak beyond a threshold, in a time that was watched."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from bayes_extremes.common import DataError, DataWarning, warn
-from bayes_extremes.data.samples import Peaks, Sample, amended, varying_threshold
-from bayes_extremes.data.time import Lookup, decode_table, encode_table
-from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, laws
+from bayes_extremes.data.samples import (
+    Bounds,
+    HistoricPeriod,
+    Peaks,
+    Sample,
+    amended,
+    varying_threshold,
+)
+from bayes_extremes.data.time import Lookup, decode_table, encode_table, in_years
+from bayes_extremes.distributions.formulas import Array, NumPy, laws
 from bayes_extremes.likelihood.core import (
     FAR,
     Exposure,
-    Position,
+    OwnTerms,
     Rows,
     Tail,
-    Term,
     Terms,
     least_shape_for_ties,
 )
-from bayes_extremes.likelihood.observations._observations import (
-    Observations,
-    Saved,
-    Seasons,
-    saved_time,
-)
+from bayes_extremes.likelihood.observations._observations import Climate, Observations, Seasons
+from bayes_extremes.likelihood.observations._positions import rates_of_peaks
+from bayes_extremes.likelihood.observations._saving import Saved, decode_common
+from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
+from bayes_extremes.likelihood.observations._time_watched import cut_up
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates, Frame
 
 
-class Peak(Term):
-    """An event at x: ``log λ(x)``."""
-
-    def log_likelihood(self, xp: Namespace, *positions: Position) -> Array:
-        return positions[0].log_intensity()
-
-    def reach(self, xp: Namespace, *positions: Position) -> Array:
-        # Peaks never come near the other end of the support: it would take an infinite rate.
-        return positions[0].reach_to_far_end()
-
-
-class NothingBeyond(Term):
-    """No other event beyond h: ``-Λ(h)``. The level may lie beyond the end of the tail."""
-
-    def log_likelihood(self, xp: Namespace, *positions: Position) -> Array:
-        return -xp.exp(positions[0].log_rate())
-
-
-class ExactPeaks(Observations, takes=Peaks):
+@dataclass(frozen=True, eq=False)
+class PeaksOverThreshold(Observations, takes=Peaks):
     sample: Peaks
+    known_thresholds: np.ndarray | None = None
+    """Those of a simulated sample's peaks, which have no times to look them up by."""
 
     name = "Peaks"
     residual_law = laws.Exponential
     how_to_get_more = "a threshold that keeps more"
 
-    def own_terms(self, rows: Rows) -> Terms:
-        return Terms(Peak(), (self.sample.values,), rows, np.ones(len(self.sample)))
+    def _true_bounds(self, stated: Bounds) -> Bounds:
+        """No peak is short of its threshold, whatever the rounding or the floor."""
+        bounds = super()._true_bounds(stated)
+        if self.is_exact:
+            return bounds
+        thresholds = self._thresholds_of_peaks
+        if self.sample.sign > 0:
+            return Bounds(np.maximum(bounds.lower, thresholds), bounds.upper)
+        return Bounds(bounds.lower, np.minimum(bounds.upper, thresholds))
+
+    @cached_property
+    def _thresholds_of_peaks(self) -> np.ndarray:
+        if self.known_thresholds is not None:
+            return self.known_thresholds
+        time = self.sample.time
+        return self.threshold_at(np.zeros(len(self.sample)) if time is None else in_years(time))
+
+    def own_terms(self, rows: Rows, history_rows: Rows | None) -> list[OwnTerms]:
+        sign, gauged = self.sample.sign, len(self.sample)
+        near, far = self.bounds.near_and_far(sign)
+        if history_rows is None:
+            return PEAK_TERMS.terms(near, far, rows, np.arange(gauged))
+
+        positions, events = self.events
+        event_near, event_far = events.near_and_far(sign)
+        peaks = PEAK_TERMS.terms(
+            np.append(near, event_near),
+            np.append(far, event_far),
+            rows.joined(history_rows.take(positions)),
+            np.append(np.arange(gauged), gauged + positions),
+        )
+        # A year with an event short of its threshold is taken to be known down to that event.
+        watched = sign * self.history_thresholds.astype(float)
+        np.minimum.at(watched, positions, sign * event_near)
+        quiet = Terms(NothingBeyond(), (sign * watched,), history_rows, np.ones(len(watched)))
+        return [*peaks, OwnTerms(quiet, np.arange(gauged, self.count))]
+
+    def as_exact(self) -> Observations:
+        if self.is_exact:
+            return self
+        threshold = self.sample.threshold if self.varying_threshold else self.least_threshold
+        values = self.bounds.typical if self.sample.resolution else self.values
+        exact = {"resolution": 0.0, "floor": None, "history": ()}
+        return replace(
+            self, sample=amended(self.sample, values=values, threshold=threshold, **exact)
+        )
 
     def shared_terms(self, exposure: Exposure | None) -> tuple[Terms, ...]:
         exposure = exposure or self._one_exposure()
@@ -66,11 +98,10 @@ class ExactPeaks(Observations, takes=Peaks):
         """The whole time watched as one row, for a rate of peaks that does not vary."""
         return Exposure(Rows({}, np.array([self.least_threshold])), np.array([self.sample.years]))
 
-    def shape_bounds(self, values: np.ndarray) -> tuple[float, float]:
-        return least_shape_for_ties(self.sample.sign * values), FAR
-
-    def nearest_to_ends(self, reduced: np.ndarray) -> list[np.ndarray]:
-        return [reduced.argmax(axis=-1)]
+    def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
+        if self.is_exact and without is None:
+            return least_shape_for_ties(self.sample.sign * self.values), FAR
+        return self._least_shape(self._all_bounds(without)), FAR
 
     def quantile(self, tail: Tail, threshold: Array, survival: Array) -> Array:
         return tail.level(survival * tail.rate(threshold))
@@ -84,13 +115,8 @@ class ExactPeaks(Observations, takes=Peaks):
     def has_law(self, tail: Tail, threshold: Array) -> Array:
         return np.isfinite(tail.reduced(threshold))
 
-    def draw_rows(
-        self,
-        rows: Rows,
-        exposure: Exposure | None,
-        tail_at: Callable[[Rows], Tail],
-        rng: np.random.Generator,
-    ) -> Rows:
+    def simulate(self, climate: Climate, rng: np.random.Generator) -> tuple[Self, Rows]:
+        tail_at, rows, exposure = climate.tail_at, climate.rows, climate.exposure
         if exposure is None and not rows.columns and self.varying_threshold is None:
             exposure = self._one_exposure()
         if exposure is None:
@@ -99,10 +125,39 @@ class ExactPeaks(Observations, takes=Peaks):
         else:
             rows = exposure.rows
             expected = exposure.years * tail_at(rows).rate(rows.threshold)
-        return rows.take(np.repeat(np.arange(len(rows)), rng.poisson(expected)))
+        rows = rows.take(np.repeat(np.arange(len(rows)), rng.poisson(expected)))
+        true = self.quantile(tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
+        fields: dict[str, Any] = {"history": self._simulate_history(climate, rng)}
+        if self.varying_threshold is None:
+            fields["threshold"] = self.least_threshold
+        drawn = self.with_values(self.recorded(NumPy, true), **fields)
+        return replace(drawn, known_thresholds=rows.threshold), rows
+
+    def _simulate_history(
+        self, climate: Climate, rng: np.random.Generator
+    ) -> tuple[HistoricPeriod, ...]:
+        if climate.history_rows is None:
+            return ()
+        rates = climate.tail_at(climate.history_rows).rate(self.history_thresholds)
+        positions = np.repeat(np.arange(len(rates)), rng.poisson(rates))
+        tail = climate.tail_at(climate.history_rows.take(positions))
+        values = tail.level(rates[positions] * (1 - rng.random(len(positions))))
+        floor = self.sample.floor
+        return self._history_with(positions, values if floor is None else np.maximum(values, floor))
+
+    def _rates_by_rank(self, known: np.ndarray) -> tuple[np.ndarray, float]:
+        limits = self.sample.sign * self.history_thresholds
+        return rates_of_peaks(known, self.sample.years, limits, np.ones(len(limits)))
+
+    def _survival_by_rank(
+        self, known: np.ndarray, far: np.ndarray, short: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        # Peaks at the floor of an upper tail lie between the threshold and all the others.
+        rates, total = self._rates_by_rank(np.append(far[short], known))
+        return rates[short.sum() :] / total, self.sample.sign * self.history_thresholds
 
     def empirical_rate(self, survival: np.ndarray) -> np.ndarray:
-        return self.sample.rate * survival
+        return self._rates_by_rank(self.sample.sign * self._all_bounds().typical)[1] * survival
 
     @property
     def recurrence_window(self) -> float:
@@ -111,12 +166,25 @@ class ExactPeaks(Observations, takes=Peaks):
     def shortest_period(self, window: float) -> float:
         return float(1 / NumPy.expm1_over(-window, self.sample.rate))
 
-    @property
+    @cached_property
     def least_threshold(self) -> float:
+        return float(self.true_threshold(self._least_stated_threshold))
+
+    @property
+    def _least_stated_threshold(self) -> Any:
         sample = self.sample
         if self.varying_threshold is None:
             return sample.threshold
-        return float(sample.sign * (sample.sign * sample.threshold).min())
+        return sample.sign * (sample.sign * sample.threshold).min()
+
+    @property
+    def least_level(self) -> float:
+        """The threshold as it was given can be asked about, though it be half a step short."""
+        sign = self.sample.sign
+        return sign * min(sign * self.least_threshold, sign * self._least_stated_threshold)
+
+    def true_threshold(self, recorded: Any) -> Any:
+        return recorded if self.lattice is None else self.lattice.edge(recorded, self.sample.sign)
 
     @cached_property
     def varying_threshold(self) -> Lookup | None:
@@ -124,8 +192,10 @@ class ExactPeaks(Observations, takes=Peaks):
 
     def threshold_at(self, times: np.ndarray) -> np.ndarray:
         if self.varying_threshold is None:
-            return np.full(len(times), self.sample.threshold)
-        return self.varying_threshold.require("threshold", times, "The threshold")
+            return np.full(len(times), self.least_threshold)
+        return self.true_threshold(
+            self.varying_threshold.require("threshold", times, "The threshold")
+        )
 
     def over_one_threshold(self, thresholds: np.ndarray) -> Self:
         if self.varying_threshold is None:
@@ -137,56 +207,17 @@ class ExactPeaks(Observations, takes=Peaks):
     def time_of_one_value(self, covariates: Covariates) -> float:
         return 1.0 if covariates.whole_years else 0.0
 
-    def _spans_watched(self, covariates: Covariates) -> np.ndarray:
-        """When the record was observing, as (start, end) rows in years."""
-        sample, times = self.sample, covariates.times
-        if sample.observed is not None:
-            return sample.observed
-        first, last = np.floor(times.min()), np.floor(times.max()) + 1
-        spanned = last - first if covariates.whole_years else np.ptp(times)
-        if spanned > sample.years + 1e-2:
-            raise DataError(
-                f"The peaks span {spanned:.1f} years, of which {sample.years:.1f} were observed. A "
-                "trend needs to know which: give Peaks observed=[[start, end], ...], or take them "
-                "with peaks_over_threshold."
-            )
-        if abs(last - first - sample.years) < 1e-2:
-            return np.array([[first, last]])
-        middle = (first + last) / 2 if covariates.whole_years else times.min() + spanned / 2
-        spans = middle + sample.years * np.array([[-0.5, 0.5]])
-        if sample.years - spanned > max(1, 0.05 * sample.years):
-            warn(
-                f"The record is taken to run from {spans[0, 0]:.1f} to {spans[0, 1]:.1f}, evenly "
-                "around its peaks. Give Peaks observed=[[start, end]] to say when it did.",
-                DataWarning,
-            )
-        return spans
-
     def times_watched(self, covariates: Covariates) -> tuple[np.ndarray, np.ndarray]:
-        """The middles of the intervals in which no covariate, threshold or part of a year ends."""
         if covariates not in self._times_watched:
-            self._times_watched[covariates] = self._cut_up(covariates)
+            self._times_watched[covariates] = cut_up(
+                self.sample, self.varying_threshold, covariates
+            )
         return self._times_watched[covariates]
 
     @cached_property
     def _times_watched(self) -> dict[Covariates, tuple[np.ndarray, np.ndarray]]:
         # Kept, so that the doubt about when the record ran is raised once.
         return {}
-
-    def _cut_up(self, covariates: Covariates) -> tuple[np.ndarray, np.ndarray]:
-        spans = self._spans_watched(covariates)
-        years = np.arange(np.floor(spans[0, 0]), spans[-1, 1] + 1)
-        cuts = [(years[:, None] + covariates.part_edges).ravel(), spans.ravel()]
-        for lookup in (covariates.lookup, self.varying_threshold):
-            if lookup is not None:
-                cuts += [lookup.starts, lookup.ends]
-        edges = np.unique(np.concatenate(cuts))
-        middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-        watched = (np.searchsorted(spans.ravel(), middles) % 2 == 1) & (widths > 1e-8)
-        times, widths = middles[watched], widths[watched]
-        if covariates.whole_years:
-            times = np.floor(times)
-        return times, widths * self.sample.years / widths.sum()
 
     def watched_frame(self, covariates: Covariates, times: np.ndarray) -> Frame:
         frame = covariates.frame(times)
@@ -218,7 +249,7 @@ class ExactPeaks(Observations, takes=Peaks):
         spans = self.sample.observed
         if spans is None or covariates.whole_years:
             return first, last
-        return min(spans[0, 0], first), max(spans[-1, 1] - 1e-3, last)
+        return min(spans[0, 0], first), max(spans.max() - 1e-3, last)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -242,11 +273,11 @@ class ExactPeaks(Observations, takes=Peaks):
     @classmethod
     def decode(cls, saved: Saved) -> Sample:
         fields, arrays = saved
-        arguments = fields["arguments"] | {"time": saved_time(saved, "time")}
+        arguments: dict[str, Any] = {}
         if "thresholds" in fields:
             table = decode_table(fields["thresholds"], arrays, "threshold_")
             arguments["threshold"] = table["threshold"]
         if "observed" in arrays:
             arguments["observed"] = arrays["observed"].to_numpy()
-        sample = Peaks(arrays["value"].to_numpy(), **arguments)
+        sample = decode_common(saved, Peaks, **arguments)
         return amended(sample, step=float(fields.get("step", 0.0)))

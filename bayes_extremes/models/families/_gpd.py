@@ -17,7 +17,7 @@ def exponential_scale(excesses: np.ndarray) -> float:
 
 
 class GPDFamily(Family):
-    takes = Peaks
+    takes = (Peaks,)
     parameters: ClassVar[tuple[Parameter, ...]] = (SCALE, SHAPE, RATE)
     rate_depends_on = frozenset(["risk"])
 

@@ -18,7 +18,7 @@ from bayes_extremes.models.families._gpd import GPDFamily, exponential_scale
 
 
 class PointProcessFamily(Family):
-    takes = Peaks
+    takes = (Peaks,)
     parameters = (LOCATION, SCALE, SHAPE)
 
     def rough_fit(self, sample: Peaks, as_reported: bool) -> dict[str, float]:

@@ -2,7 +2,14 @@
 
 from bayes_extremes.models.formula._covariates import PARTS_OF_YEAR, Covariates
 from bayes_extremes.models.formula._design import Design, is_category
-from bayes_extremes.models.formula._parser import Factor, Frame, factors_in, names_in, parse
+from bayes_extremes.models.formula._parser import (
+    Factor,
+    Frame,
+    factors_in,
+    names_in,
+    parse,
+    varies_within_year,
+)
 
 __all__ = [
     "PARTS_OF_YEAR",
@@ -14,4 +21,5 @@ __all__ = [
     "is_category",
     "names_in",
     "parse",
+    "varies_within_year",
 ]

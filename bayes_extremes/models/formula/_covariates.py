@@ -110,6 +110,14 @@ class Covariates:
                 frame[name] = self.month(times)
         return frame
 
+    def at_years(self, years: np.ndarray) -> Frame:
+        """The covariates in whole calendar years; the middle of each, if the sample has dates."""
+        if self.lookup is not None and self.lookup.step < 0.9:
+            raise DataError(
+                "History is by year, and the covariates have several rows a year. Give them one."
+            )
+        return self.frame(years if self.whole_years else years + 0.5)
+
     def only(self, names: Iterable[str]) -> "Covariates":
         return replace(self, names=tuple(names))
 

@@ -193,3 +193,11 @@ class _Reader:
             if function is not None and len(node.args) == function.nin:
                 return function, node.args
         return None, []
+
+
+def varies_within_year(texts: Iterable[str]) -> bool:
+    """Whether the formulas have the month, or a cycle in time."""
+    return any(
+        "month" in factor.names or (factor.periodic and "time" in factor.names)
+        for factor in factors_in(texts)
+    )

@@ -27,6 +27,7 @@ class PyTensor:
     abs = staticmethod(pt.abs)
     exp = staticmethod(pt.exp)
     expm1 = staticmethod(pt.expm1)
+    floor = staticmethod(pt.floor)
     log = staticmethod(pt.log)
     log1p = staticmethod(pt.log1p)
     softplus = staticmethod(pt.softplus)

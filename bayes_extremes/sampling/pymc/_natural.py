@@ -14,6 +14,9 @@ from bayes_extremes.common import ModelError
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import Parameters, Problem
+from bayes_extremes.likelihood.core import LevelPriors, Likelihood, within_ends
+from bayes_extremes.likelihood.numerics import map_data
+from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.sampling._adaptation import adapt
 from bayes_extremes.sampling._importance import propose, resampled
 from bayes_extremes.sampling._student import even_points
@@ -40,7 +43,7 @@ def natural_model(problem: Problem, stated: Problem) -> Any:
     pilot = _pilot(problem, stated)
     laws, ridge = _laws(problem, stated), Ridge.of(problem, pilot["scale"])
     least_location = 0.0 if problem.spec.transforms else -math.inf
-    with pm.Model(coords={"observation": _labels(problem.sample)}, model=None) as model:
+    with pm.Model(coords=_coords(problem.observations), model=None) as model:
         variables: Given = {}
         for name in pilot:
             if name == "scale":
@@ -52,8 +55,29 @@ def natural_model(problem: Problem, stated: Problem) -> Any:
         for name, value in problem.report(PyTensor, variables).items():
             if name not in variables:
                 pm.Deterministic(name, value)
-        Observed(problem, pilot).variable(variables)
+        if stated.level_priors is not None:
+            _add_levels(replace(stated.level_priors, structure=problem.structure), variables, pilot)
+        Observed(problem, pilot).add_to_model(variables)
     return model
+
+
+def _add_levels(levels: LevelPriors, variables: Given, pilot: Parameters) -> None:
+    drawn = levels.levels(NumPy, pilot)
+    for name, level in levels.levels(PyTensor, variables).items():
+        prior = map_data(np.float64, levels.priors[name])
+        log_density = prior.log_density(PyTensor, pm.Deterministic(name, level))
+        for (margin,) in within_ends(prior, level):
+            log_density = log_density + penalty(margin * prior.scale / drawn[name].std())
+        pm.Potential(f"{name}_prior", log_density)
+
+
+def _coords(observations: Observations) -> dict[str, Any]:
+    coords, years = {"observation": _labels(observations.sample)}, observations.history_years
+    if len(years):
+        coords["historic_year"] = (
+            np.arange(len(years)) if np.isnan(years).any() else years.astype(int)
+        )
+    return coords
 
 
 def _labels(sample: Sample) -> Any:
@@ -132,7 +156,7 @@ def _location(problem: Problem, law: Law, earlier: Given, pilot: Parameters, rid
 def _scale(
     problem: Problem, law: Law, others: Given, pilot: Parameters, ridge: Ridge | None
 ) -> Array:
-    bound = partial(_least_scale, problem, pilot["scale"].mean())
+    bound = partial(_least_scale, _outermost(problem), pilot["scale"].mean())
     transform = AboveBound(bound, ridge, pilot["scale"], {name: pilot[name] for name in others})
     low, high = law.ends
 
@@ -162,11 +186,18 @@ def _conditional(
     return variable
 
 
-def _least_scale(problem: Problem, typical: float, xp: Namespace, others: Given) -> Array:
+def _least_scale(likelihood: Likelihood, typical: float, xp: Namespace, others: Given) -> Array:
     """The scale at which the likelihood's reach is 1; 0 if no scale is too small."""
-    own = problem.likelihood.own
-    if not problem.varies:
-        own = own.take([problem.sample.values.argmin(), problem.sample.values.argmax()])
-    likelihood = replace(problem.likelihood, own=own, shared=())
     located = likelihood.locate(xp, others | {"scale": typical})
     return typical * xp.maximum(likelihood.reach(xp, located), 0.0)
+
+
+def _outermost(problem: Problem) -> Likelihood:
+    """The terms that can be the nearest to an end of the support."""
+    own = problem.pointwise.likelihood().own
+    if not problem.varies:
+        own = tuple(
+            group.take([end(levels) for levels in group.levels for end in (np.argmin, np.argmax)])
+            for group in own
+        )
+    return Likelihood(problem.structure, own, ())

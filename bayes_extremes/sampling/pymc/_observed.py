@@ -5,9 +5,10 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from pytensor.graph import ancestors
 
-from bayes_extremes.common import FitWarning, warn
+from bayes_extremes.common import FitWarning, ModelError, warn
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.core import (
@@ -26,7 +27,7 @@ from bayes_extremes.sampling.pymc._transforms import AboveBound
 
 @dataclass(frozen=True)
 class Observed:
-    """The sample as a PyMC variable. Its log density is the likelihood's `pointwise`."""
+    """The sample as a PyMC variable. Its log density is the problem's `pointwise`."""
 
     problem: Problem
     pilot: Parameters
@@ -35,26 +36,52 @@ class Observed:
     def name(self) -> str:
         return type(self.problem.model).__name__
 
-    def variable(self, parameters: Given) -> Array:
-        values = self.problem.sample.values
-        options = {"observed": np.array(values), "dims": "observation"}
-        return custom_variable(
-            "value", self, parameters, self.log_density, lambda _: values.mean(), **options
-        )
+    def add_to_model(self, parameters: Given) -> None:
+        """Add ``value`` for the gauged units, and ``history`` for any historic years."""
+        observations = self.problem.observations
+        self._variable("value", "observation", self, observations.values, parameters)
+        if len(observations.history_years):
+            history = _History(self.problem, self.pilot)
+            self._variable("history", "historic_year", history, history.observed, parameters)
+
+    @staticmethod
+    def _variable(name: str, dim: str, law: "Observed", values: np.ndarray, given: Given) -> None:
+        options = {"observed": np.array(values), "dims": dim}
+        custom_variable(name, law, given, law.log_density, lambda _: values.mean(), **options)
 
     def draw(self, given: Given, size: Any) -> Array:
-        rows = self.problem.distinct_rows
+        observations, rows = self.problem.observations, self.problem.distinct_rows
         tail = self.problem.structure.tail(PyTensor, given, rows)
-        return self.problem.observations.quantile(tail, rows.threshold, pm.Uniform.dist(size=size))
+        true = observations.quantile(tail, rows.threshold, pm.Uniform.dist(size=size))
+        return observations.recorded(PyTensor, true)
 
     def log_density(self, x: Array, given: Given) -> Array:
-        self._warn_of_other_values(x, given["scale"])
-        likelihood = self.problem.likelihood
-        own = replace(likelihood.own, levels=(x,), rows=self.problem.distinct_rows)
+        problem, pointwise = self.problem, self.problem.pointwise
         shared = self._log_constraints(given)
-        for group in likelihood.shared:
+        for group in pointwise.shared:
             shared = shared + PyTensor.total(self._terms(group, given), group.weight)
-        return self._terms(own, given) + shared / len(self.problem.sample)
+        if len(pointwise.own) == 1 and problem.observations.is_exact:
+            self._warn_of_other_values(x, given["scale"])
+            own = replace(pointwise.own[0].terms, levels=(x,), rows=problem.distinct_rows)
+            return self._terms(own, given) + shared / pointwise.gauged
+        by_unit = self._by_unit(x, problem.observations.values, range(pointwise.gauged), given)
+        return by_unit + shared / pointwise.gauged
+
+    def _by_unit(self, x: Array, observed: np.ndarray, units: range, given: Given) -> Array:
+        """The terms of these units. One number does not say all that is known of each."""
+        if _is_other_data(x, observed):
+            raise ModelError(
+                "For a sample with rounding, bounds, history or several events a block, the log "
+                "density is known only at the sample itself. Make a sample of the other values, "
+                "and call be.pymc.model on that."
+            )
+        total = pt.zeros(len(units))
+        for group in self.problem.pointwise.own:
+            wanted = group.take((group.units >= units.start) & (group.units < units.stop))
+            if len(wanted.units):
+                total = total[wanted.units - units.start].inc(self._terms(wanted.terms, given))
+        # The product with 0 ties the result to x, as PyMC expects.
+        return total + 0 * x
 
     def _terms(self, group: Terms, given: Given) -> Array:
         tail, count = group.tail(PyTensor, self.problem.structure, given), len(group.levels)
@@ -69,7 +96,8 @@ class Observed:
     def _margins(self, xp: Namespace, given: Given) -> list[Constraint]:
         problem = self.problem
         constraints: list[Constraint] = []
-        tail = problem.structure.tail(xp, given, problem.distinct_rows)
+        rows = problem.regression.all_rows if problem.varies else problem.distinct_rows
+        tail = problem.structure.tail(xp, given, rows)
         if problem.spec.lam_ends[0] < 0 and constrains_lam(tail.sign):
             constraints.append(LamMargins(tail.lam[..., 0], -xp.largest(-shape_margin(tail))))
         if "shape" in given:
@@ -87,7 +115,7 @@ class Observed:
         return total
 
     def _warn_of_other_values(self, x: Array, scale: Array) -> None:
-        other = hasattr(x, "data") and not np.array_equal(x.data, self.problem.sample.values)
+        other = _is_other_data(x, self.problem.observations.values)
         if other and any(AboveBound.name in str(each.name) for each in ancestors([scale])):
             warn(
                 "'value' is observed at other values than the sample's, whose support the "
@@ -95,3 +123,34 @@ class Observed:
                 "Make a sample of the new values, and call be.pymc.model on that.",
                 FitWarning,
             )
+
+
+class _History(Observed):
+    """The historic years. Each is observed at its most extreme event, or else at its threshold."""
+
+    @property
+    def observed(self) -> np.ndarray:
+        observations = self.problem.observations
+        positions, events = observations.events
+        order = np.argsort(observations.sample.sign * events.typical)
+        values = observations.history_thresholds.astype(float)
+        values[positions[order]] = events.typical[order]
+        return values
+
+    def draw(self, given: Given, size: Any) -> Array:
+        """Each year's most extreme value, or the threshold if nothing passes it."""
+        problem, observations = self.problem, self.problem.observations
+        assert problem.regression.history_rows is not None
+        tail = problem.structure.tail(PyTensor, given, problem.regression.history_rows)
+        largest, sign = tail.level(pm.Exponential.dist(1.0, size=size)), problem.sample.sign
+        listed = sign * PyTensor.maximum(sign * largest, sign * observations.history_thresholds)
+        floor = problem.sample.floor
+        return listed if floor is None else PyTensor.maximum(listed, floor)
+
+    def log_density(self, x: Array, given: Given) -> Array:
+        pointwise = self.problem.pointwise
+        return self._by_unit(x, self.observed, range(pointwise.gauged, pointwise.count), given)
+
+
+def _is_other_data(x: Array, observed: np.ndarray) -> bool:
+    return hasattr(x, "data") and not np.array_equal(x.data, observed)

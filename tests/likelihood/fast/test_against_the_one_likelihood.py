@@ -35,7 +35,7 @@ def test_the_coordinates_from_the_samples_ends(family, tail, box_cox, shape, wit
     assert isinstance(ends, SampleEnds)
     centre = ends.starts().mean(axis=-1, keepdims=True)
     point = point_at(ends, centre + np.random.default_rng(0).normal(0, 0.3, (len(centre), 40)))
-    one = problem.likelihood if without is None else problem.likelihood.without(without)
+    one = problem.pointwise.likelihood(without)
     expected = one.total(NumPy, one.locate(NumPy, point.parameters))
     np.testing.assert_allclose(point.log_likelihood, expected, rtol=1e-8)
 

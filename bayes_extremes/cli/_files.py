@@ -1,0 +1,74 @@
+"""Reading the command's files."""
+
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.common import DataError
+from bayes_extremes.data.reading import read_series
+
+READING = (
+    "column",
+    "time",
+    "missing",
+    "dayfirst",
+    "decimal",
+    "encoding",
+    "sheet",
+    "date_format",
+    "delimiter",
+    "flagged",
+    "max_bytes",
+)
+_SHARED = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
+
+
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def read_record(options: Namespace, files: list[Path], column: str | None = None) -> pd.Series:
+    """These files as one record; by default the column that the options name."""
+    reading = given(options, *READING)
+    if column is not None:
+        reading["column"] = column
+    if len(reading.get("time", ())) == 1:
+        reading["time"] = reading["time"][0]
+    if reading.get("time") == "none":
+        reading["time"] = False
+    series = read_series(files[0] if len(files) == 1 else files, **reading)
+    if options.units:
+        series.attrs["units"] = options.units
+    return series
+
+
+def read_members(options: Namespace) -> tuple[pd.Series, np.ndarray]:
+    """The members' records end to end, and the member of each value."""
+    if options.members and options.column:
+        raise DataError("--members names the columns. Leave --column out.")
+    runs = {name: read_record(options, options.file, name) for name in options.members}
+    runs = runs or {str(file): read_record(options, [file]) for file in options.file}
+    if len(runs) < 2:
+        raise DataError("--members needs several columns, or several files.")
+    first = next(iter(runs.values()))
+    whole = pd.concat(runs.values()).rename(None if options.members else first.name)
+    whole.attrs = dict(first.attrs)
+    return whole, np.repeat(list(runs), [len(run) for run in runs.values()])
+
+
+def column_of(path: Path, name: str, options: Namespace) -> pd.Series:
+    """Of another file. The record's reading options serve it too, if it does not read without."""
+    read = partial(read_series, path, column=name, missing=options.missing)
+    try:
+        return read()
+    except DataError as error:
+        # The column's name is settled here, and --column is the record's.
+        problem = DataError(str(error).replace("Give column= one of", "Its columns are"))
+    try:
+        return read(**given(options, *_SHARED))
+    except DataError:
+        raise problem from None

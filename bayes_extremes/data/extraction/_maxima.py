@@ -1,0 +1,245 @@
+"""The maximum, or the r largest events, of each block of a record."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.common import DataError, DataWarning, check, warn
+from bayes_extremes.data.extraction._blocks import blocks_of, has_years
+from bayes_extremes.data.extraction._decluster import first_largest, greedy_in_groups
+from bayes_extremes.data.extraction._ensemble import floor_of, joined, member_labels, records_of
+from bayes_extremes.data.extraction._record import Record
+from bayes_extremes.data.samples import Largest, Maxima, amended, sign_of
+
+
+def block_maxima(
+    series: Any,
+    *,
+    block: str | int = "year",
+    start_month: int = 1,
+    months: Iterable[int] | None = None,
+    min_coverage: float = 0.9,
+    tail: str = "upper",
+    total: Any = None,
+    per_year: float | None = None,
+    resolution: float | str = "auto",
+    floor: float | None = None,
+    member: Any = None,
+) -> Maxima:
+    """The maximum of each block of a record that was observed well enough.
+
+    Parameters
+    ----------
+    series : pandas.Series, xarray.DataArray or array_like
+        In any order. NaN and absent rows alike are time not observed.
+    block : {"year", "month", "week"} or int
+        A number is that many steps of the record. Weeks start on Monday, or with the season.
+    start_month : int, default 1
+        10 gives water years. A year is labelled by the year in which it ends.
+    months : list of int, optional
+        The season, such as ``[12, 1, 2]``, which is kept whole across New Year.
+    min_coverage : float, default 0.9
+        The share of a block's time that must be observed. Other blocks are left out with a
+        warning, and listed in ``.dropped``.
+    tail : {"upper", "lower"}
+        ``"lower"`` takes minima.
+    total : str or int, optional
+        Take the maxima of running totals over this time, such as ``"3D"``, or this many steps.
+    per_year : float, optional
+        For values without dates, how many make a year. Without it a block counts as a year.
+    resolution, floor, member
+        As for `Maxima`. Each member's record is taken apart from the others.
+
+    Returns
+    -------
+    Maxima
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> be.block_maxima(range(90), block=30).values
+    array([29., 59., 89.])
+    """
+    options = _BlockOptions.of(block, start_month, min_coverage, tail)
+    records = records_of(series, member, months=months, per_year=per_year, total=total)
+    return _sample(Maxima, records, options, _maximum_of_each, resolution, floor)
+
+
+def block_largest(
+    series: Any,
+    r: int,
+    *,
+    run: Any,
+    block: str | int = "year",
+    start_month: int = 1,
+    months: Iterable[int] | None = None,
+    min_coverage: float = 0.9,
+    tail: str = "upper",
+    total: Any = None,
+    per_year: float | None = None,
+    resolution: float | str = "auto",
+    floor: float | None = None,
+    member: Any = None,
+) -> Largest:
+    """The r most extreme separate events of each block of a record.
+
+    From the most extreme value of the whole record down, one is kept unless its block is full or
+    a kept one lies within `run`. So a storm at the turn of the year counts in one year only.
+
+    Parameters
+    ----------
+    series : pandas.Series, xarray.DataArray or array_like
+    r : int
+    run : str, timedelta or int
+        Values at most this far apart, such as ``"48h"`` or a number of steps, are one event. It
+        should be at least as long as a storm lasts.
+    block, start_month, months, min_coverage, tail, total, per_year, resolution, floor, member
+        As in `block_maxima`.
+
+    Returns
+    -------
+    Largest
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> be.block_largest([1, 9, 8, 2, 5, 1, 7, 3, 2, 6], 2, run=1, block=5).values
+    array([[9., 5.],
+           [7., 6.]])
+    """
+    options = _BlockOptions.of(block, start_month, min_coverage, tail)
+    if run is None:
+        raise DataError("Give run, the time within which values are one event, such as '48h'.")
+    pick = partial(_largest_of_each, r=check.whole("r", r, 1, DataError), run=run)
+    records = records_of(series, member, months=months, per_year=per_year, total=total)
+    return _sample(Largest, records, options, pick, resolution, floor)
+
+
+class _BlockOptions(NamedTuple):
+    block: Any
+    start_month: int
+    min_coverage: float
+    tail: str
+
+    @classmethod
+    def of(cls, block: Any, start_month: int, min_coverage: float, tail: str) -> "_BlockOptions":
+        sign_of(tail)
+        if not check.is_number(min_coverage) or not 0 <= min_coverage <= 1:
+            raise DataError(f"min_coverage must be a share from 0 to 1, not {min_coverage!r}.")
+        if check.whole("start_month", start_month, 1, DataError) > 12:
+            raise DataError(f"start_month must be from 1 to 12, not {start_month}.")
+        if start_month != 1 and block != "year":
+            raise DataError("start_month belongs to block='year'. Use months= to choose a season.")
+        return cls(block, start_month, min_coverage, tail)
+
+
+_Pick = Callable[[Record, np.ndarray, int], np.ndarray]
+"""From a record, the position at which each block starts, and the tail's sign, to the positions of
+each block's extremes; -1 where it has fewer."""
+
+
+def _maximum_of_each(record: Record, starts: np.ndarray, sign: int) -> np.ndarray:
+    return first_largest(record.values if sign > 0 else -record.values, starts)
+
+
+def _largest_of_each(record: Record, starts: np.ndarray, sign: int, r: int, run: Any) -> np.ndarray:
+    everything = np.arange(len(record.values))
+    block = np.searchsorted(starts, everything, side="right") - 1
+    kept = greedy_in_groups(record, everything, sign, run, block, r)
+    kept = kept[np.lexsort((-sign * record.values[kept], block[kept]))]
+    table = np.full((len(starts), r), -1)
+    table[block[kept], np.arange(len(kept)) - np.searchsorted(block[kept], block[kept])] = kept
+    if (table[:, 0] < 0).any():
+        raise DataError(f"run={run!r} is so long that some blocks have no event. Shorten it.")
+    return table
+
+
+class _Extremes(NamedTuple):
+    """Of one record."""
+
+    values: np.ndarray
+    labels: pd.Index
+    when: pd.Index
+    blocks_per_year: float
+    dropped: pd.Series
+    dropped_the_record: bool
+
+
+def _extremes(record: Record, options: _BlockOptions, pick: _Pick) -> _Extremes:
+    sign, blocks = sign_of(options.tail), blocks_of(record, options.block, options.start_month)
+    first = np.searchsorted(record.ticks, blocks.starts)
+    filled = np.diff(first, append=len(record.ticks)) > 0
+    kept = filled & (blocks.coverage >= options.min_coverage - 1e-9)
+    if not kept.any():
+        raise DataError(
+            f"No block has the coverage {options.min_coverage:g}; the best has "
+            f"{blocks.coverage.max():.2f}. Use shorter blocks, give the season as months=, or "
+            "lower min_coverage."
+        )
+    picked = pick(record, first[filled], sign)
+    tops = picked.reshape(len(picked), -1)[:, 0]
+    signed, kept_of_filled = sign * record.values[tops], kept[filled]
+
+    # Blocks before the first value and after the last are not part of the record.
+    within = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
+    lost = within & ~kept
+    reasons = [
+        f"{np.floor(1000 * share) / 10:g}% observed" if any_value else "no values"
+        for share, any_value in zip(blocks.coverage[lost], filled[lost], strict=True)
+    ]
+    return _Extremes(
+        values=np.where(picked >= 0, record.values[picked], np.nan)[kept_of_filled],
+        labels=blocks.labels[kept],
+        when=record.clock.stamps(record.ticks[tops[kept_of_filled]]),
+        blocks_per_year=blocks.per_year,
+        dropped=pd.Series(reasons, index=blocks.labels[lost], name="reason", dtype=object),
+        dropped_the_record=bool(signed.max() > signed[kept_of_filled].max()),
+    )
+
+
+def _sample(
+    kind: Any,
+    records: dict[Any, Record],
+    options: _BlockOptions,
+    pick: _Pick,
+    resolution: Any,
+    floor: float | None,
+) -> Any:
+    found = {label: _extremes(record, options, pick) for label, record in records.items()}
+    parts, record = list(found.values()), next(iter(records.values()))
+    if len({part.blocks_per_year for part in parts}) > 1:
+        raise DataError("The members have different numbers of blocks a year. Give months=.")
+    dropped = parts[0].dropped
+    if None not in found:
+        dropped = pd.concat([f"member {label}: " + part.dropped for label, part in found.items()])
+    if len(dropped):
+        _warn_dropped(dropped, options.min_coverage, any(p.dropped_the_record for p in parts))
+    values = np.concatenate([part.values for part in parts])
+    sample = kind(
+        values,
+        time=joined(part.labels for part in parts) if has_years(record) else None,
+        blocks_per_year=parts[0].blocks_per_year,
+        tail=options.tail,
+        resolution=resolution,
+        floor=floor_of(records.values(), values, floor),
+        member=member_labels({label: len(part.values) for label, part in found.items()}),
+        **record.labels,
+    )
+    return amended(sample, dropped=dropped, when=joined(part.when for part in parts))
+
+
+def _warn_dropped(dropped: pd.Series, least: float, holds_the_record: bool) -> None:
+    shown = [
+        f"{str(label).removesuffix(' 00:00:00')} ({reason})"
+        for label, reason in dropped[:6].items()
+    ]
+    more = f" and {len(dropped) - 6} more; see .dropped" if len(dropped) > 6 else ""
+    record = " One of them holds the most extreme value of all." if holds_the_record else ""
+    warn(
+        f"{len(dropped)} block(s) observed for under {100 * least:g}% of their time were dropped: "
+        f"{', '.join(shown)}{more}.{record}",
+        DataWarning,
+    )

@@ -1,0 +1,160 @@
+"""What a sample says of the true values: rounding, a floor, bounds and history, as intervals."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_extremes.data.samples import Bounds, HistoricPeriod, Lattice
+from bayes_extremes.data.time import in_years
+from bayes_extremes.distributions.formulas import Array, Namespace
+
+
+@dataclass(frozen=True, eq=False)
+class KnownValues:
+    """A *unit* is what leave-one-out leaves out: a gauged block or peak, or a historic year."""
+
+    sample: Any
+
+    @property
+    def values(self) -> np.ndarray:
+        """One for each gauged unit, as recorded."""
+        return self.sample.values
+
+    @property
+    def stated_bounds(self) -> Bounds | None:
+        """Those that the user gave for the `values`, if any."""
+        return None
+
+    @property
+    def history_years(self) -> np.ndarray:
+        return np.concatenate([[], *(period.years for period in self.sample.history)])
+
+    @property
+    def count(self) -> int:
+        """The number of units: the gauged ones, then the historic years."""
+        return len(self.sample) + sum(len(period.years) for period in self.sample.history)
+
+    @cached_property
+    def is_rounded_at_most(self) -> bool:
+        """Whether there is no history, and nothing is censored."""
+        sample = self.sample
+        at_floor = sample.floor is not None and (sample.values == sample.floor).any()
+        return not (sample.history or at_floor) and self.stated_bounds is None
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.sample.resolution and self.is_rounded_at_most
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        sample = self.sample
+        if not sample.resolution:
+            return None
+        exact = (
+            sample.values if self.stated_bounds is None else self.values[self.stated_bounds.exact]
+        )
+        least = -math.inf if sample.floor is None else sample.floor
+        return Lattice.through(exact[exact > least], sample.resolution)
+
+    def floored(self, bounds: Bounds) -> Bounds:
+        """What reaches down to the floor stands for anything under it."""
+        if self.sample.floor is None:
+            return bounds
+        return Bounds(
+            np.where(bounds.lower <= self.sample.floor, -np.inf, bounds.lower), bounds.upper
+        )
+
+    def _true_bounds(self, stated: Bounds) -> Bounds:
+        """What recorded values say of the true ones, given the rounding and the floor."""
+        floored = self.floored(stated)
+        if self.lattice is None:
+            return floored
+        at_floor, half = floored.lower != stated.lower, self.lattice.step / 2
+        with np.errstate(invalid="ignore"):
+            middle = np.where(at_floor, stated.upper, self.lattice.nearest(stated.upper))
+        lower = np.where(stated.exact & ~at_floor, middle - half, floored.lower)
+        return self.floored(Bounds(lower, np.where(stated.exact, middle + half, stated.upper)))
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """Of the true value of each gauged unit."""
+        return self._true_bounds(self.stated_bounds or Bounds(self.values, self.values))
+
+    @cached_property
+    def events(self) -> tuple[np.ndarray, Bounds]:
+        """The position of each historic event among the `history_years`, and its bounds."""
+        periods = self.sample.history
+        starts = np.cumsum([0, *(len(period.years) for period in periods)])
+        positions = [start + each.positions for start, each in zip(starts, periods, strict=False)]
+        lower, upper = np.concatenate(
+            [np.zeros((2, 0)), *(each.bounds for each in periods)], axis=1
+        )
+        return np.concatenate([[], *positions]).astype(int), self.floored(Bounds(lower, upper))
+
+    @property
+    def history_thresholds(self) -> np.ndarray:
+        """For each of the `history_years`."""
+        periods = self.sample.history
+        return np.repeat(
+            [each.threshold for each in periods], [len(each.years) for each in periods]
+        )
+
+    def _all_bounds(self, without: int | None = None) -> Bounds:
+        """Of the gauged values and the historic events, if need be but those of one unit."""
+        positions, events = self.events
+        units = np.append(np.arange(len(self.sample)), len(self.sample) + positions)
+        return Bounds(*np.concatenate([self.bounds, events], axis=1)).take(units != without)
+
+    @property
+    def bounds_as_stated(self) -> Bounds:
+        """Of the gauged values and then the historic events, without the rounding."""
+        stated = self.floored(self.stated_bounds or Bounds(self.values, self.values))
+        return Bounds(*np.concatenate([stated, self.events[1]], axis=1))
+
+    @property
+    def least_possible(self) -> float:
+        """The lowest level that some value is known to be at or under."""
+        if self.is_exact:
+            return float(np.nanmin(self.sample.values))
+        return float(np.append(self._all_bounds().upper, self.history_thresholds).min())
+
+    def recorded(self, xp: Namespace, x: Array) -> Array:
+        """True values as the gauge would give them."""
+        if self.lattice is not None:
+            origin, step = self.lattice.origin or 0.0, self.lattice.step
+            x = origin + step * xp.floor((x - origin) / step + 0.5)
+        return x if self.sample.floor is None else xp.maximum(x, self.sample.floor)
+
+    def _history_with(
+        self, positions: np.ndarray, values: np.ndarray
+    ) -> tuple[HistoricPeriod, ...]:
+        """The same periods with these exact events, at rising positions in `history_years`."""
+        periods, start = [], 0
+        for period in self.sample.history:
+            own = (positions >= start) & (positions < start + len(period.years))
+            bounds = Bounds(values[own], values[own])
+            periods.append(replace(period, positions=positions[own] - start, bounds=bounds))
+            start += len(period.years)
+        return tuple(periods)
+
+    def canonical_order(self) -> np.ndarray:
+        """An order of the units that does not depend on the one in which they were given."""
+        return np.lexsort(self._describe_units().T)
+
+    def _describe_units(self) -> np.ndarray:
+        """A row for each unit: its time, then numbers that say what is known of it."""
+        time, gauged = self.sample.time, len(self.sample)
+        table = np.zeros((self.count, 5))
+        table[:, 0] = np.append(
+            np.zeros(gauged) if time is None else in_years(time), self.history_years
+        )
+        table[:gauged, 1:3] = np.column_stack(self.bounds)
+        table[gauged:, 3:] = np.column_stack(
+            [self.history_thresholds, np.ones(self.count - gauged)]
+        )
+        positions, events = self.events
+        np.add.at(table[:, 1:3], gauged + positions, np.column_stack(events))
+        return table

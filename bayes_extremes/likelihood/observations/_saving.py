@@ -1,0 +1,80 @@
+"""The parts of a saved sample that every kind has."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended
+from bayes_extremes.data.time import decode_time, encode_time
+
+
+class Saved(NamedTuple):
+    """A sample as it is saved: fields for JSON, and numeric arrays."""
+
+    fields: dict[str, Any]
+    arrays: xr.Dataset
+
+
+def save_time(saved: Saved, name: str, dimension: str, time: pd.Index) -> None:
+    saved.fields[name], numbers = encode_time(time)
+    saved.arrays[name] = (dimension, numbers)
+
+
+def saved_time(saved: Saved, name: str) -> pd.Index | None:
+    if name not in saved.fields:
+        return None
+    return decode_time(saved.fields[name], saved.arrays[name].to_numpy())
+
+
+def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> Saved:
+    """A field is left out if it has its default, so that a plain sample keeps to format 1."""
+    arguments = {name: getattr(sample, name) for name in ("tail", "name", "units", "source")}
+    saved = Saved(
+        {"kind": kind, "arguments": arguments | settings},
+        xr.Dataset({"value": (("observation", "rank")[: sample.values.ndim], sample.values)}),
+    )
+    if sample.time is not None:
+        save_time(saved, "time", "observation", sample.time)
+    if sample.resolution:
+        saved.fields["resolution"] = sample.resolution
+    if sample.floor is not None:
+        saved.fields["floor"] = sample.floor
+    if sample.member is not None:
+        codes, labels = pd.factorize(sample.member)
+        is_number = pd.api.types.is_numeric_dtype(labels)
+        saved.fields["members"] = (labels if is_number else labels.astype(str)).tolist()
+        saved.arrays["member"] = ("observation", codes)
+    for i, period in enumerate(sample.history):
+        saved.fields.setdefault("history", []).append(period.threshold)
+        saved.arrays[f"history_{i}_year"] = (f"history_{i}", period.years)
+        events = {"position": period.positions, **period.bounds._asdict()}
+        for name, values in events.items():
+            saved.arrays[f"history_{i}_{name}"] = (f"history_{i}_event", values)
+    return saved
+
+
+def decode_common(saved: Saved, make: Callable[..., Sample], **arguments: Any) -> Sample:
+    """The sample that `make` gives from the saved arguments and these, and what is common."""
+    fields, arrays = saved
+    if "members" in fields:
+        arguments["member"] = np.array(fields["members"])[arrays["member"].to_numpy()]
+    # Nothing is worked out again from the values: a fit keeps the likelihood that it was made with.
+    sample = make(
+        arrays["value"].to_numpy(),
+        **fields["arguments"] | arguments,
+        time=saved_time(saved, "time"),
+        resolution=fields.get("resolution", 0),
+        floor=-math.inf,
+    )
+    history = []
+    for i, threshold in enumerate(fields.get("history", ())):
+        years, positions, lower, upper = (
+            arrays[f"history_{i}_{name}"].to_numpy()
+            for name in ("year", "position", "lower", "upper")
+        )
+        history.append(HistoricPeriod(years, float(threshold), positions, Bounds(lower, upper)))
+    return amended(sample, floor=fields.get("floor"), history=tuple(history))

@@ -1,0 +1,377 @@
+"""Imperfect records through every question that a fit answers."""
+
+import json
+import pickle
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from records import quiet_fit, record, simulated_maxima
+from scipy import integrate, optimize, stats
+
+import bayes_extremes as be
+import frequentist as fq
+from bayes_extremes.likelihood.core import Rows
+from bayes_extremes.sampling import log_evidence
+
+WASSAW = record("wassaw")
+YEARS = np.arange(1960, 2020)
+RNG = np.random.default_rng(0)
+DAYS = pd.date_range("1990", "2009-12-31")
+RUNS = xr.DataArray(RNG.gamma(2, 3, (3, len(DAYS))) + 20, {"member": [1, 2, 3], "time": DAYS})
+EVENTS = {1903: 21.0, 1910: (19, 23), 1925: (18, None)}
+FLOODS = be.Maxima(simulated_maxima(60, 0.05), time=YEARS)
+HEAT = be.peaks_over_threshold(RUNS[0].round(), threshold=38)
+SAMPLES = {
+    "rounded maxima": be.Maxima(FLOODS.values.round(), time=YEARS),
+    "rounded peaks": HEAT,
+    "rounded troughs": be.peaks_over_threshold(80 - RUNS[0].round(), threshold=42, tail="lower"),
+    "dry years": be.Maxima((FLOODS.values - 9).clip(min=0), time=YEARS, floor=0),
+    "dry stream": be.Maxima((13 - FLOODS.values).clip(min=0), time=YEARS, floor=0, tail="lower"),
+    "censored": FLOODS.censor(below=10, above=15),
+    "history": FLOODS.with_history(range(1880, 1960), 18, EVENTS),
+    "peaks with history": HEAT.with_history(
+        range(1900, 1990), 55, {"1930-02-01": 58, "1930-09-01": (56, 60)}
+    ),
+    "largest": be.block_largest(RUNS[0], 3, run="2D"),
+    "rounded smallest": be.block_largest(80 - 2 * (RUNS[0] / 2).round(), 3, run=2, tail="lower"),
+    "members": be.block_maxima(RUNS, member="member"),
+    "peaks of members": be.peaks_over_threshold(RUNS, threshold=42, member="member"),
+}
+
+
+def family_of(sample):
+    return be.PointProcess if isinstance(sample, be.Peaks) else be.GEV
+
+
+@cache
+def direct(model, sample, draws=2000):
+    return quiet_fit(model, sample, sampler="direct", draws=draws)
+
+
+@pytest.mark.parametrize("options", [{}, {"box_cox": True}, {"location": "time"}], ids=str)
+@pytest.mark.parametrize("name", SAMPLES)
+def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
+    sample, at = SAMPLES[name], {"time": 2000}
+    fit = direct(family_of(sample)(**options), sample)
+    levels = fit.return_level([10, 100], at=at)
+    units = len(sample) + sum(len(period.years) for period in sample.history)
+    assert fit.idata["log_likelihood"]["value"].shape[-1] == fit.loo().pointwise.size == units
+    assert 1 < fit.loo().p < 7
+    assert np.isfinite(fit.log_bayes_factor(direct(family_of(sample)(), sample)))
+
+    fit.save(tmp_path / "fit.nc")
+    assert xr.load_dataset(tmp_path / "fit.nc", engine="h5netcdf").format_version == 2
+    for again in (be.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
+        assert repr(again) == repr(fit)
+        xr.testing.assert_identical(again.return_level([10, 100], at=at), levels)
+        xr.testing.assert_identical(again.idata["log_likelihood"], fit.idata["log_likelihood"])
+        assert be.compare({"a": fit, "b": again}).dse.max() == 0
+    numbers = fit.diagnostics()
+    assert np.abs(numbers.probability - numbers.empirical).max() < 0.25
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_maximum_likelihood_its_bootstrap_and_the_plots(name):
+    sample = SAMPLES[name]
+    posterior, fit = direct(family_of(sample)(), sample), fq.fit(family_of(sample)(), sample)
+    table = posterior.summary()
+    assert (np.abs(fit.params - table.estimate) < 0.7 * table.sd).all()
+    level = fit.return_level(10)
+    assert level.lower <= level.estimate <= level.upper
+    # The simulated samples are as informative as the real one only if they are observed alike.
+    spread = fit.summary(interval="bootstrap", resamples=40, prob=0.5)
+    assert (spread.upper - spread.lower)["scale"] == pytest.approx(1.35 * fit.se["scale"], rel=0.6)
+    assert len(be.plot.diagnostics(posterior).axes) == 4
+
+
+@pytest.mark.parametrize("name", ["history", "censored", "rounded smallest", "peaks with history"])
+def test_leave_one_out_against_refitting_each_unit(name):
+    fit = direct(family_of(SAMPLES[name])(), SAMPLES[name])
+    problem = fit._problem
+    whole = log_evidence(problem.target()).log_value
+    distinct, alike = problem.pointwise.distinct()
+    refitted = np.array([whole - log_evidence(problem.target(unit)).log_value for unit in distinct])
+    np.testing.assert_allclose(fit.loo().pointwise, refitted[alike], atol=0.06)
+
+
+def test_only_fits_with_terms_of_one_kind_are_compared():
+    others = [SAMPLES["censored"], SAMPLES["history"], be.Maxima(FLOODS.values, resolution=0.1)]
+    for other in others:
+        with pytest.raises(be.DataError, match="same sample"):
+            be.compare({"exact": direct(be.GEV(), FLOODS), "other": direct(be.GEV(), other)})
+
+
+def test_what_is_censored_has_no_influence():
+    changed = be.Maxima(
+        np.where(FLOODS.values < 10, 1 + FLOODS.values / 100, FLOODS.values), time=YEARS
+    )
+    model = be.GEV(box_cox=True)
+    assert direct(model, changed.censor(below=10)).draws.identical(
+        direct(model, FLOODS.censor(below=10)).draws
+    )
+
+
+def test_one_event_a_block_is_the_gev():
+    fits = (fq.fit(be.GEV(), sample) for sample in (be.Largest(WASSAW.values[:, None]), WASSAW))
+    np.testing.assert_allclose(*(fit.params for fit in fits), rtol=1e-4)
+
+
+def test_rounded_peaks_by_scipy():
+    def loss(point):
+        law = stats.genpareto(point[1], 38.5, point[0])
+        return -np.log(law.sf(HEAT.values - 0.5) - law.sf(HEAT.values + 0.5)).sum()
+
+    best = optimize.minimize(
+        loss, [3, 0.01], method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-10}
+    )
+    fit = fq.fit(be.GPD(), HEAT)
+    np.testing.assert_allclose(fit.params[["scale", "shape"]], best.x, rtol=1e-4)
+    assert fit.loglik == pytest.approx(-best.fun)
+    assert fit.goodness_of_fit(resamples=39).pvalue > 0.05
+    assert fit.exceedance_probability(38, interval="delta").estimate > 0.9
+    assert fq.fit(be.GPD(), HEAT, method="lmoments").params["shape"] == pytest.approx(
+        best.x[1], abs=0.1
+    )
+    assert direct(be.ExtendedGPD(), HEAT).return_level(100).estimate > 50
+    replicates = direct(be.GPD(), HEAT).idata["posterior_predictive"]["value"]
+    assert replicates.min() == pytest.approx(39)
+    np.testing.assert_allclose(replicates, replicates.round())
+
+
+@pytest.mark.parametrize("dry", [10, 20, 28])
+def test_dry_years_leave_the_flood_where_it_is(dry):
+    law = stats.gamma(1.2, scale=100)
+    flows = np.r_[np.zeros(dry), law.ppf((np.arange(40 - dry) + 0.5) / (40 - dry)).round()]
+    fit = direct(be.GEV(), be.Maxima(flows, floor=0))
+    assert fit.return_level(100).estimate.item() == pytest.approx(
+        law.isf(0.4 / (40 - dry)), rel=0.2
+    )
+    assert fit.return_level(1.1).estimate == 0
+    assert fit.exceedance_probability([-1, 0]).predictive.values == pytest.approx(
+        [1, 1 - dry / 40], abs=0.06
+    )
+    if dry > 13:
+        with pytest.raises(be.ModelError, match="positive location"):
+            be.fit(be.GEV(box_cox=True), fit.sample)
+
+
+def test_a_stream_that_runs_dry_has_no_negative_flow():
+    wet = np.random.default_rng(1).lognormal(0, 0.7, 24).round(2)
+    lows = np.insert(wet, np.arange(2, 24, 4), 0)  # dry one year in five
+    sample = be.Maxima(lows, time=YEARS[:30], tail="lower", floor=0)
+    fit, estimate = direct(be.GEV(), sample), fq.fit(be.GEV(), sample)
+    assert fit.return_level([10, 100]).predictive.values.tolist() == [0, 0]
+    assert fit.return_level_draws(100).min() == fit.design_life_level(0.1, years=50).lower == 0
+    assert estimate.return_level(100).estimate == estimate.profile(period=100).lower == 0
+    assert estimate.return_level(2).estimate > 0.5
+    for each in (fit, estimate):
+        assert each.exceedance_probability([-0.1, 0]).estimate.values == pytest.approx(
+            [0, 0.2], abs=0.05
+        )
+    least = fit.predictive_maximum(10)
+    assert (least.cdf(-0.1), least.ppf(0.3), least.rvs(100, seed=0).min(), least.pdf(-1)) == (
+        0,
+        0,
+        0,
+        0,
+    )
+    trend, climates = be.GEV(location="time"), {"at": {"time": 1989}, "reference": {"time": 1975}}
+    assert direct(trend, sample).level_change(1000, **climates).estimate == 0
+    with pytest.raises(be.FitError, match="bootstrap"):
+        fq.fit(trend, sample).level_change(100, **climates)
+
+
+def test_an_old_saved_fit_keeps_its_exact_likelihood(tmp_path):
+    exact = be.Maxima(np.r_[0, 0, FLOODS.values.round()], resolution=0, floor=-np.inf)
+    fq_fit = quiet_fit(be.GEV(), exact, sampler="direct")
+    fq_fit.save(tmp_path / "fit.nc")
+    saved = xr.load_dataset(tmp_path / "fit.nc", engine="h5netcdf")
+    assert saved.format_version == 1
+    assert set(json.loads(saved.description)["sample"]) == {"kind", "arguments"}
+    loaded = be.load(tmp_path / "fit.nc")
+    assert (loaded.sample.resolution, loaded.sample.floor) == (0, None)
+
+
+KNOWN = stats.norm(15, 0.7)
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "sample"),
+    [
+        (be.GEV, {}, WASSAW),
+        (be.GEV, {"box_cox": True, "location": "time"}, WASSAW),
+        (be.PointProcess, {}, be.Peaks(WASSAW.values, threshold=8.05, years=50)),
+        (be.GPD, {}, be.Peaks(WASSAW.values, threshold=8.05, years=50)),
+    ],
+)
+def test_knowledge_of_a_level_reweighs_the_posterior(family, options, sample, tmp_path):
+    plain = direct(family(**options), sample, 10_000)
+    informed = direct(family(priors={"level_500": KNOWN}, **options), sample, 2500)
+    at = {"time": np.mean(WASSAW.time)}
+    levels = plain.return_level_draws(500, at=at).to_numpy()
+    weights, found = KNOWN.pdf(levels), informed.return_level_draws(500, at=at)
+    assert found.mean().item() == pytest.approx(np.average(levels, weights=weights), abs=0.05)
+    np.testing.assert_allclose(
+        informed.idata["log_prior"]["level_500"], KNOWN.logpdf(found[..., 0])
+    )
+
+    # The marginal likelihoods differ by the mean density of the level after the data, over before.
+    prior = be.prior_predictive(plain.model, sample, draws=40_000, seed=0)
+    before = KNOWN.pdf(
+        prior._problem.tail_at(prior._flat, Rows({}, np.array([8.05]))).level(-np.log(0.998))
+    ).mean()
+    assert informed.log_bayes_factor(plain) == pytest.approx(
+        np.log(weights.mean() / before), abs=0.1
+    )
+    informed.save(tmp_path / "fit.nc")
+    assert be.load(tmp_path / "fit.nc").priors["level_500"].mean() == 15
+
+
+def test_a_level_with_ends_and_its_prior_predictive():
+    model = be.GEV(priors={"level_100": stats.uniform(14, 1)})
+    for fit in (direct(model, WASSAW), be.prior_predictive(model, WASSAW, seed=0)):
+        levels = fit.return_level_draws(100)
+        assert 14 <= levels.min() < levels.max() <= 15
+    with pytest.warns(be.FitWarning, match="priors conflict"):
+        direct(be.GEV(priors={"level_100": stats.norm(8, 0.3)}), WASSAW)
+
+
+def test_the_factor_acts_on_every_level_alike():
+    rain = be.Maxima(FLOODS.values * np.exp(0.01 * (YEARS - 1990)), time=YEARS)
+    for model in (be.GEV(factor="time"), be.GEV(factor="time", box_cox=True)):
+        fit = direct(model, rain)
+        levels = fit.return_level_draws([2, 100], at={"time": [1970, 2010]})
+        ratio = levels.sel(time=2010) / levels.sel(time=1970)
+        np.testing.assert_allclose(ratio, np.exp(40 * fit.draws.factor_time).broadcast_like(ratio))
+        # The true slope is plausible, and no slope is not.
+        assert abs(fit.draws.factor_time.mean() - 0.01) < 3 * fit.draws.factor_time.std() < 0.01
+
+
+def test_a_risk_ratio_that_is_infinite_or_undefined():
+    heat = be.Maxima(simulated_maxima(60, -0.35) + 0.03 * (YEARS - 1990), time=YEARS)
+    fit, level = direct(be.GEV(location="time"), heat), 16.5
+    climates = {"at": {"time": 2019}, "reference": {"time": 1960}}
+    draws = fit.draws
+    after, before = (
+        stats.genextreme.sf(
+            level,
+            -draws["shape"],
+            draws.location + draws.location_time * (year - 1989.5),
+            draws.scale,
+        )
+        for year in (2019, 1960)
+    )
+    with pytest.warns(be.FitWarning, match="impossible in both"):
+        found = fit.risk_ratio(level, **climates)
+    assert 0.1 < found.infinite.item() == np.mean((after > 0) & (before == 0))
+    assert 0.05 < found.undefined.item() == np.mean((after == 0) & (before == 0))
+    with np.errstate(all="ignore"):
+        assert found.lower.item() == pytest.approx(np.nanquantile(after / before, 0.025))
+    assert found.upper == np.inf
+
+    estimate = fq.fit(be.GEV(location="time"), heat)
+    with pytest.warns(be.FitWarning, match="impossible in both"):
+        found = estimate.risk_ratio([15.5, 30], **climates, interval="delta")
+    np.testing.assert_array_equal(
+        [found.estimate, found.infinite, found.undefined], [[np.inf, np.nan], [1, 0], [0, 1]]
+    )
+
+
+def test_members_with_gaps_are_watched_for_their_own_time():
+    runs = RUNS.where((RUNS.member == 1) | (RUNS.time.dt.year < 2000))
+    sample = be.peaks_over_threshold(runs, threshold=40, member="member")
+    fit = fq.fit(be.GPD(risk="time"), sample)
+    years = sample.time.year + (sample.time.day_of_year - 0.5) / 365.25
+
+    def loss(point):
+        def rate(t):
+            return np.exp(point[0] + point[1] * (t - 2000))
+
+        expected = integrate.quad(rate, 1990, 2010)[0] + 2 * integrate.quad(rate, 1990, 2000)[0]
+        return expected - np.log(rate(years.to_numpy())).sum()
+
+    assert fit.params["risk_time"] == pytest.approx(optimize.minimize(loss, [1, 0]).x[1], abs=2e-4)
+
+
+@pytest.mark.parametrize("fit_many", [be.fit_many, fq.fit_many])
+def test_grids_pool_members_and_know_rounding_and_floors(fit_many):
+    options = {"periods": 50, "progress": False} | ({"seed": 0} if fit_many is be.fit_many else {})
+
+    def alone(model, sample, **at):
+        fit = direct(model, sample) if fit_many is be.fit_many else fq.fit(model, sample)
+        return pytest.approx(fit.return_level(50, **at).estimate.item(), rel=0.03)
+
+    cube = xr.concat([RUNS, RUNS + 5], "x")
+    for data in (cube, cube.chunk(x=1, member=1)):
+        found = fit_many(
+            be.GEV(location="time"), data, member="member", at={"time": 2000}, **options
+        )
+        assert found["count"].values.tolist() == [60, 60]
+        assert found.estimate[0].values[0] == alone(
+            be.GEV(location="time"), SAMPLES["members"], at={"time": 2000}
+        )
+    found = fit_many(be.GPD(), cube, member="member", threshold=42, **options)
+    assert found.estimate[0].item() == alone(be.GPD(), SAMPLES["peaks of members"])
+    stacked = cube.groupby("time.year").max().stack(run=["member", "year"])
+    assert fit_many(be.GEV(), stacked, dim="run", member="member", **options).estimate[
+        0
+    ].item() == alone(be.GEV(), SAMPLES["members"])
+    with pytest.raises(be.DataError, match="member="):
+        fit_many(be.GEV(), stacked, dim="run", **options)
+
+    names = ["rounded maxima", "dry years"]
+    cells = xr.DataArray(
+        [*(SAMPLES[name].values for name in names), FLOODS.values, np.r_[np.zeros(57), 1, 2, 3]],
+        dims=["x", "time"],
+    )
+    found = fit_many(be.GEV(), cells, **options)
+    assert found.estimate[:3, 0].values.tolist() == [
+        alone(be.GEV(), each) for each in (*map(SAMPLES.get, names), FLOODS)
+    ]
+    assert found.status.values.tolist() == ["ok"] * 3 + [
+        "Only 3 values are known from both sides, and a tail needs 5"
+    ]
+    lows = xr.DataArray([SAMPLES["dry stream"].values], dims=["x", "time"])
+    assert fit_many(be.GEV(), lows, tail="lower", floor=0, **options).estimate.item() == 0
+
+
+def test_plots_show_bounds_and_history():
+    fit = direct(be.GEV(), SAMPLES["history"])
+    labels = {text.get_text() for text in be.plot.return_levels(fit).get_legend().get_texts()}
+    assert {"Observed", "Historic", "Bounds", "At least", "Limit of censoring"} < labels
+    curve = direct(be.GEV(location="time"), SAMPLES["history"]).trend_curve()
+    assert curve.observed_at[curve.historic].values.tolist() == list(EVENTS)
+    assert be.profile_surface(be.GEV(), SAMPLES["censored"], lam=[0.5, 1], shape=[0, 0.1]).sel(
+        lam=1, shape_y=0
+    ) == pytest.approx(fq.fit(be.GEV(shape=0), SAMPLES["censored"]).loglik, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: be.GPD(factor="time"), "PointProcess"),
+        (lambda: be.GEV(priors={"level_1": KNOWN}), "level_100"),
+        (lambda: be.fit(be.GPD(), SAMPLES["largest"]), r"Use GEV\(\)"),
+        (lambda: be.fit(be.GEV(box_cox=0), SAMPLES["dry years"]), "λ has to be positive"),
+        (lambda: be.fit(be.GEV(location="time"), FLOODS.with_history(50, 20)), "calendar years"),
+        (
+            lambda: be.fit(
+                be.GEV(location="x"),
+                SAMPLES["history"],
+                covariates=pd.DataFrame({"x": np.cos(YEARS)}, YEARS),
+            ),
+            "missing in 1880-1959",
+        ),
+        (lambda: be.fit(be.GPD(risk="harmonic(time)"), SAMPLES["peaks with history"]), "seasons"),
+        (lambda: be.fit(be.GPD(risk="C(month)", priors={"level_50": KNOWN}), HEAT), "one tail"),
+        (lambda: fq.fit(be.GEV(), SAMPLES["censored"], method="lmoments"), "none censored"),
+        (lambda: fq.choose_r(SAMPLES["largest"].first(1)), "two or more"),
+        (lambda: fq.tail_index(SAMPLES["history"], 20, method="hill"), "bounds or history"),
+    ],
+)
+def test_combinations_that_cannot_work_are_refused(make, message):
+    with pytest.raises((be.DataError, be.ModelError), match=message):
+        make()

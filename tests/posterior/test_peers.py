@@ -1,0 +1,151 @@
+"""Results of other programs on imperfect records, from tests/peers.json.
+
+The Kamp is from USACE RMC-TR-2020-02 and nsRFA 0.7-17; the Wimmera from RMC-BestFit's FLIKE example
+and MGBT 1.1.6; Venice from ismev 1.43 and eva 0.2.6; the attribution from rwwa with extRemes 2.2-1.
+A maximum-likelihood figure is to be met to four digits, and a posterior quantile within 3%, or an
+upper one at 1,000 years within 10%.
+"""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from records import ROOT, assert_clean, kamp, quiet_fit, real_file, record
+from scipy import optimize, stats
+
+import bayes_extremes as be
+import frequentist as fq
+from bayes_extremes.data.samples._low_outliers import low_outlier_pvalues
+from bayes_extremes.likelihood import bind
+
+PEERS = json.loads((ROOT / "tests" / "peers.json").read_text())
+FLAT = {
+    "location": stats.uniform(0, 200),
+    "scale": stats.uniform(0, 200),
+    "shape": stats.uniform(-1, 3),
+}
+
+
+@pytest.mark.parametrize("case", PEERS["kamp"])
+def test_the_kamp(case):
+    peer = PEERS["kamp"][case]
+    known = {"level_500": stats.norm(480, 80)} if peer["level_prior"] else {}
+    model, sample = be.GEV(priors=FLAT | known), kamp(peer["gauged_to"], peer["historic"])
+    levels = quiet_fit(model, sample, sampler="direct", draws=25_000).return_level(
+        [100, 1000], prob=0.9
+    )
+    for period, upper_tolerance in ((100, 0.03), (1000, 0.1)):
+        found, (lower, upper) = levels.sel(period=period), peer[str(period)]
+        assert found.lower.item() == pytest.approx(lower, rel=0.03)
+        assert found.upper.item() == pytest.approx(upper, rel=upper_tolerance)
+
+    problem = bind(model, sample)
+
+    def loss(point):
+        free = dict(zip(FLAT, point[:, None], strict=True))
+        terms = problem.level_priors.log_densities(free).values() if known else ()
+        return -problem.pointwise.at(free).sum() - sum(term.item() for term in terms)
+
+    mode = optimize.minimize(loss, [45.0, 25.0, 0.2], method="Nelder-Mead").x
+    assert mode[:2] == pytest.approx(peer["mode"][:2], rel=0.01)
+    assert mode[2] == pytest.approx(peer["mode"][2], abs=0.005)
+
+
+def test_the_kamp_by_maximum_likelihood():
+    peer, fit = PEERS["kamp_mle"], fq.fit(be.GEV(), record("kamp"))
+    assert fit.params.to_dict() == pytest.approx({n: peer[n] for n in fit.params.index}, rel=1e-4)
+    assert fit.loglik == pytest.approx(peer["loglik"], abs=1e-4)
+    assert fit.return_level(100).estimate.item() == pytest.approx(peer["q100"], rel=1e-4)
+
+
+def test_the_wimmeras_low_outliers():
+    peer, sample = PEERS["wimmera_low_outliers"], record("wimmera")
+    found = low_outlier_pvalues(sample.values)
+    np.testing.assert_allclose(found[1:], peer["p_values"][1:], rtol=1e-3)
+    # For the smallest value the chance is Grubbs's, which is exact so far out. MGBT has half of it.
+    smallest, *others = np.log(np.sort(sample.values))
+    score = (smallest - np.mean(others)) / np.std(others, ddof=1)
+    assert found[0] == pytest.approx(56 * stats.t.cdf(score * np.sqrt(55 / 56), 54), rel=0.02)
+    censored = np.isinf(sample.bounds.lower)
+    assert censored.sum() == peer["n_low"]
+    assert set(sample.bounds.upper[censored]) == {peer["threshold"]}
+
+
+def test_the_wimmeras_levels():
+    fit = quiet_fit(be.GEV(priors="vague"), record("wimmera"), sampler="direct", draws=50_000)
+    for period, peer in PEERS["wimmera_censored"].items():
+        found = fit.return_level(int(period), prob=0.9)
+        assert found.lower.item() == pytest.approx(peer["q05"], rel=0.03)
+        assert found.upper.item() == pytest.approx(peer["q95"], rel=0.03)
+        assert found.predictive.item() == pytest.approx(peer["predictive"], rel=0.03)
+
+
+@pytest.mark.parametrize("r", [1, 2, 3, 5, 10])
+@pytest.mark.parametrize("kind", ["stationary", "trend"])
+def test_venice(kind, r):
+    peer = PEERS["venice_r_largest"][kind][f"r{r}"]
+    fit = fq.fit(be.GEV(location="time" if kind == "trend" else None), record("venice").first(r))
+    names = ["location", *(["location_time"] if kind == "trend" else []), "scale", "shape"]
+    # The peer's location is that of 1931, and ours that of the mean year, 1956.
+    move = np.eye(len(names))
+    move[0, 1] = -25 if kind == "trend" else 0
+    np.testing.assert_allclose(move @ fit.params[names], peer["mle"], rtol=1e-4, atol=1e-5)
+    se = np.sqrt(np.diag(move @ fit.cov.loc[names, names].to_numpy() @ move.T))
+    np.testing.assert_allclose(se, peer["se"], rtol=2e-3)
+    assert fit.loglik == pytest.approx(peer["loglik"], abs=1e-3)
+
+
+def test_choosing_r_at_venice():
+    peer, found = (
+        pd.DataFrame(PEERS["venice_entropy_difference"]),
+        fq.choose_r(record("venice").first(6)),
+    )
+    assert list(found.index) == list(peer.r)
+    # The peer's own estimates are up to 0.006 from the maximum.
+    np.testing.assert_allclose(found.statistic, peer.statistic, rtol=2e-3)
+    np.testing.assert_allclose(found.pvalue, peer["p.values"], rtol=1e-2)
+    np.testing.assert_allclose(found.forward_stop, peer.ForwardStop, rtol=2e-3)
+    assert found.attrs["suggested"] == 6
+    assert fq.choose_r(record("venice").first(6), alpha=0.1).attrs["suggested"] == 1
+
+
+@pytest.mark.parametrize("case", PEERS["attribution"])
+def test_attribution(case):
+    peer, is_rain = PEERS["attribution"][case], "montreal" in case
+    gmst = pd.read_csv(real_file("extremes/gmst_smoothed.csv"), index_col="year")
+    if is_rain:
+        table = pd.read_csv(real_file("extremes/idf_montreal.csv"), index_col="year")
+        values = 24 * table.intensity_mm_h[table.duration_min == 1440].dropna()
+    else:
+        table = pd.read_csv(real_file("extremes/paris_tx3x.csv"), index_col="year")
+        values, gmst = table.tx3x.loc[: peer["years"][1]], table[["gmst"]]
+    model = be.GEV(factor="gmst") if is_rain else be.GEV(location="gmst")
+    fit = fq.fit(model, be.Maxima(values), covariates=gmst - gmst.loc[peer["event_year"]])
+
+    climates, event = {"at": {"gmst": 0}, "reference": {"gmst": -1.2}}, peer["event"]
+    period = 1 / fit.exceedance_probability(event, at={"gmst": 0}, interval="delta").estimate.item()
+    found = {
+        "loglik": fit.loglik,
+        "shape": fit.params["shape"],
+        "mu0": fit.return_level(
+            1 / -np.expm1(-1), at={"gmst": 0}, interval="delta"
+        ).estimate.item(),
+        "return_period": period,
+        "PR": fit.risk_ratio(event, **climates, interval="delta").estimate.item(),
+        "dI_abs": fit.level_change(period, **climates, interval="delta").estimate.item(),
+    }
+    found["alpha_gmst"] = (
+        fit.params["factor_gmst"] * found["mu0"] if is_rain else fit.params["location_gmst"]
+    )
+    assert found == pytest.approx({name: peer[name] for name in found}, rel=1e-4)
+
+
+@pytest.mark.parametrize("box_cox", [False, True])
+@pytest.mark.parametrize("name", ["kamp", "wimmera", "venice"])
+def test_nuts_has_no_divergence_and_agrees_with_the_direct_sampler(name, box_cox):
+    model, sample = be.GEV(box_cox=box_cox), record(name)
+    nuts, direct = quiet_fit(model, sample), quiet_fit(model, sample, sampler="direct", draws=5000)
+    assert_clean(nuts)
+    levels = (fit.return_level_draws(100).to_numpy().ravel() for fit in (nuts, direct))
+    assert stats.ks_2samp(*levels).statistic < 0.05
