@@ -17,6 +17,7 @@ from bayes_extremes.models._description import (
     specification,
 )
 from bayes_extremes.models._family import PREDICTORS, Baseline, Family, Start
+from bayes_extremes.models._placing import Placed, place
 
 __all__ = [
     "DEFAULT_RANGE",
@@ -24,6 +25,7 @@ __all__ = [
     "Baseline",
     "Family",
     "Model",
+    "Placed",
     "Specification",
     "Start",
     "coefficient_couplings",
@@ -34,5 +36,6 @@ __all__ = [
     "model_classes",
     "parameter_priors",
     "period_in",
+    "place",
     "specification",
 ]

@@ -25,7 +25,8 @@ def problem_of(family, box_cox, tail, shape):
     if maxima:
         sample = be.Maxima(values, tail=tail, blocks_per_year=4)
     else:
-        sample = be.Peaks(values, threshold=6 if tail == "upper" else 20, years=7, tail=tail)
+        threshold = 6 if tail == "upper" else 20
+        sample = be.Peaks(values, threshold=threshold, years=7, tail=tail, resolution=0)
     return bind(family(box_cox=box_cox, shape=shape), sample)
 
 

@@ -131,7 +131,7 @@ class Maxima(Blocks):
         --------
         >>> import bayes_extremes as be
         >>> be.datasets.wassaw().censor(below=8)
-        <Maxima: 50 annual maxima of Sea surge (ft), 1955-2004, 8 known only to be under 8>
+        <Maxima: 50 annual maxima of Sea surge (ft), 1955-2004, 9 known only to be under 8>
         """
         if below is None and above is None:
             raise DataError("Give censor a limit: below=, above= or both.")

@@ -14,7 +14,7 @@ from bayes_extremes.likelihood.coordinates._leading import (
     ShapeRange,
     logistic,
 )
-from bayes_extremes.likelihood.coordinates._pivot import Placed, pivot_for, place
+from bayes_extremes.likelihood.coordinates._pivot import pivot_for
 
 __all__ = [
     "Coordinates",
@@ -22,13 +22,11 @@ __all__ = [
     "LamLine",
     "LamRange",
     "Leading",
-    "Placed",
     "Point",
     "ShapeRange",
     "coefficients_of",
     "logistic",
     "pivot_for",
-    "place",
     "support_gap",
     "unstacked",
 ]

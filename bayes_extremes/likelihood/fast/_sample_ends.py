@@ -18,9 +18,9 @@ import numpy as np
 
 from bayes_extremes.data.samples import Maxima, Peaks
 from bayes_extremes.distributions.formulas import Array, Namespace, log_intensity
-from bayes_extremes.likelihood.coordinates import Leading, Placed, Point, place, support_gap
+from bayes_extremes.likelihood.coordinates import Leading, Point, support_gap
 from bayes_extremes.likelihood.core import LamMargins, constrains_lam, largest_shape
-from bayes_extremes.models import Baseline
+from bayes_extremes.models import Baseline, Placed, place
 
 
 class Sums(NamedTuple):

@@ -8,12 +8,12 @@ from bayes_extremes.data.samples import Peaks
 from bayes_extremes.distributions.formulas import (
     Array,
     Namespace,
-    log_derivative,
     seen_from,
     transformed_parameters,
 )
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._family import LOCATION, SCALE, SHAPE, Baseline, Family, Start
+from bayes_extremes.models._placing import place
 from bayes_extremes.models.families._gpd import GPDFamily, exponential_scale
 
 
@@ -60,17 +60,9 @@ class PointProcessFamily(Family):
         threshold = start.rough["location"]
         scale_there = start.rough["scale"] * xp.exp(coordinates["scale"])
         log_rate = xp.log(start.rough["rate"]) + start.log_risk - coordinates["location"]
-        location, scale = seen_from(
-            xp,
-            log_rate - start.log_blocks,
-            threshold,
-            scale_there,
-            start.shape,
-            start.lam,
-            start.sign,
-        )
-        log_jacobian = -log_derivative(xp, location, threshold, scale_there, start.lam)
-        return {"location": location, "scale": scale}, log_jacobian
+        at_threshold = Baseline(threshold, scale_there, start.shape, start.lam, start.sign)
+        placed = place(xp, at_threshold, start.log_blocks - log_rate)
+        return placed.parameters, placed.log_jacobian
 
 
 class PointProcess(Model, family=PointProcessFamily()):

@@ -24,7 +24,8 @@ def sample_for(family, tail):
     values = values if tail == "upper" else 40 - values
     if family is be.GEV:
         return be.Maxima(values, tail=tail, blocks_per_year=4)
-    return be.Peaks(values, threshold=12 if tail == "upper" else 28, years=7, tail=tail)
+    threshold = 12 if tail == "upper" else 28
+    return be.Peaks(values, threshold=threshold, years=7, tail=tail, resolution=0)
 
 
 @pytest.mark.parametrize("without", [None, 3])
