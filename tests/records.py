@@ -107,7 +107,7 @@ def fitted(model, name, draws=1000, sampler="nuts"):
 
 
 def family_of(sample):
-    return be.GEV if isinstance(sample, be.Maxima) else be.PointProcess
+    return be.PointProcess if isinstance(sample, be.Peaks) else be.GEV
 
 
 def assert_clean(fit, divergences=0):

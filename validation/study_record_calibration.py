@@ -66,7 +66,9 @@ KINDS = {
     "Maxima with history": Kind(history),
     "Peaks with history": Kind(peaks_with_history, be.PointProcess),
     "Three largest": Kind(lambda events: be.Largest(events[:, :3])),
-    "Three largest, rounded": Kind(lambda events: be.Largest(events[:, :3].round(), resolution=1)),
+    "Three largest, rounded": Kind(
+        lambda events: be.Largest(events[:, :3].round(), resolution=1, floor=0)
+    ),
     "A prior on a level": Kind(lambda events: be.Maxima(events[:, 0]), knows_level=True),
 }
 
@@ -107,7 +109,7 @@ def calibrate(kind: Kind, box_cox: bool, rng: np.random.Generator) -> str:
         rates = rng.exponential(size=(len(YEARS), EVENTS_A_YEAR)).cumsum(axis=1)
         try:
             sample = kind.record(level_at(rates, truth, kind.sign))
-            fit = be.fit(model, sample, sampler="direct", draws=250, seed=rng)
+            fit = be.fit(model, sample, sampler="direct", draws=500, seed=rng)
         except (be.DataError, be.ModelError):
             refused += 1  # A choice that rests on the record alone leaves the ranks uniform.
             continue

@@ -23,7 +23,11 @@ STORMS = {
     "Whole mm": stats.genpareto(0.1, 15, 8),
 }
 FLOOD_YEARS = 40
-WET_YEARS = {"gamma": stats.gamma(1.2, scale=100), "lognormal": stats.lognorm(0.8, scale=100)}
+WET_YEARS = {
+    "gamma": stats.gamma(1.2, scale=100),
+    "lognormal": stats.lognorm(0.8, scale=100),
+    "GEV": stats.genextreme(-0.1, 100, 35),
+}
 
 Fits = Callable[[np.random.Generator], list[tuple[be.Model, Any]]]
 

@@ -26,6 +26,7 @@ from bayes_extremes.results import (
     floored,
     floored_chances,
     frequency_of,
+    latent_levels,
     level_of,
     levels_for,
     over_climates,
@@ -169,7 +170,8 @@ class Predictions(Answers):
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             scenario.check_levels(levels)
-            draws = length * frequency_of(scenario.tail(self._flat), levels[:, None], length)
+            latent = latent_levels(self.sample, levels)[:, None]
+            draws = length * frequency_of(scenario.tail(self._flat), latent, length)
             draws = floored_chances(self.sample, levels[:, None], draws)
             _check_mean(draws, levels, "predictive probability of exceeding {:g}")
             summary = central_interval(draws, prob) | {"predictive": draws.mean(axis=-1)}

@@ -4,7 +4,7 @@ from bayes_extremes.results._answers import Answers, level_in, mapped_interval
 from bayes_extremes.results._climates import At, latest_climate
 from bayes_extremes.results._datasets import probabilities_dataset, unit_attrs
 from bayes_extremes.results._diagnostics import diagnostic_data
-from bayes_extremes.results._floor import floored, floored_chances, under_floor
+from bayes_extremes.results._floor import floored, floored_chances, hidden_by_floor, latent_levels
 from bayes_extremes.results._intervals import (
     FEWEST_DRAWS,
     Summary,
@@ -39,6 +39,8 @@ __all__ = [
     "floored",
     "floored_chances",
     "frequency_of",
+    "hidden_by_floor",
+    "latent_levels",
     "latest_climate",
     "level_in",
     "level_of",
@@ -55,7 +57,6 @@ __all__ = [
     "shares_of",
     "span_scenario",
     "summarise_levels",
-    "under_floor",
     "unit_attrs",
     "warn_if_few_draws",
     "window_of",

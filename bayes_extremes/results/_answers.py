@@ -17,7 +17,7 @@ from bayes_extremes.models.formula import is_category
 from bayes_extremes.results._climates import At, latest_climate, range_seen
 from bayes_extremes.results._datasets import levels_dataset, probabilities_dataset
 from bayes_extremes.results._diagnostics import with_observations, with_observations_along
-from bayes_extremes.results._floor import floored, floored_summary, under_floor
+from bayes_extremes.results._floor import floored, floored_summary, latent_levels, under_floor
 from bayes_extremes.results._intervals import Summary
 from bayes_extremes.results._levels import level_of
 from bayes_extremes.results._periods import levels_for, period_grid, periods_for, window_of
@@ -314,9 +314,8 @@ class Answers:
         def answer(after: Scenario) -> xr.Dataset:
             before.check_levels(levels)
             after.check_levels(levels)
-            found = self._summarise_ratio(
-                [RiskRatio(after, before, x) for x in levels], prob, **options
-            )
+            ratios = [RiskRatio(after, before, x) for x in latent_levels(self.sample, levels)]
+            found = self._summarise_ratio(ratios, prob, **options)
             if (undefined := found["undefined"].max()) > 0.05:
                 warn(
                     f"The level {levels[found['undefined'].argmax()]:g} is impossible in both "

@@ -11,7 +11,7 @@ from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.observations import Observations, PlottingPositions
 from bayes_extremes.results._datasets import unit_attrs
-from bayes_extremes.results._floor import floored_summary, under_floor
+from bayes_extremes.results._floor import floored_summary, hidden_by_floor, latent_levels
 from bayes_extremes.results._intervals import central_interval
 from bayes_extremes.results._periods import observed_periods
 
@@ -44,17 +44,17 @@ def diagnostic_data(
     margin = 0.08 * (observed[-1] - observed[0])
     start = observed[0] - margin if threshold is None else threshold
     grid = np.sort(np.linspace(start, observed[-1] + margin, 300))
-    grid = grid[~under_floor(sample, grid)]
+    grid = grid[~hidden_by_floor(sample, grid)]
     if threshold is not None:
         # At the threshold itself a density may be 0 or infinite, and no value lies there.
         grid[grid == threshold] += sample.sign * (grid[1] - grid[0]) / 2
     heights, edges = _histogram_of(problem.observations)
-    units = unit_attrs(sample)
+    units, exceeded = unit_attrs(sample), problem.survival(fitted, latent_levels(sample, observed))
     return xr.Dataset(
         {
             "observed": ("rank", observed, units),
             "empirical": ("rank", 1 - survival),
-            "probability": ("rank", 1 - problem.survival(fitted, observed).mean(axis=0)),
+            "probability": ("rank", 1 - exceeded.mean(axis=0)),
             **{name: ("rank", values, units) for name, values in band.items()},
             "density": ("x", problem.density(fitted, grid).mean(axis=0)),
             "histogram": ("bin", heights),

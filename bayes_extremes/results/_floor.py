@@ -1,6 +1,7 @@
 """Answers for a variable that cannot go under a floor.
 
 The model is of a latent variable that can. A level is the latent one, or the floor if that is more.
+Where a gap parts the other values from the floor, a latent level in the gap is the floor too.
 """
 
 from typing import Any
@@ -12,7 +13,19 @@ from bayes_extremes.results._intervals import Summary
 
 
 def floored(sample: Sample, levels: Any) -> Any:
-    return levels if sample.floor is None else np.maximum(levels, sample.floor)
+    if sample.floor is None:
+        return levels
+    return np.where(hidden_by_floor(sample, np.asarray(levels)), sample.floor, levels)
+
+
+def hidden_by_floor(sample: Sample, latent: np.ndarray) -> np.ndarray:
+    """Which latent levels are reported as the floor."""
+    return under_floor(sample, latent) if sample.gap_end is None else latent < sample.gap_end
+
+
+def latent_levels(sample: Sample, levels: np.ndarray) -> np.ndarray:
+    """Those that are exceeded as often. To exceed a level in a gap is to be past the gap."""
+    return levels if sample.gap_end is None else np.maximum(levels, sample.gap_end)
 
 
 def floored_summary(sample: Sample, summary: Summary) -> Summary:

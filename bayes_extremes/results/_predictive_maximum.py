@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError, check
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.likelihood.observations import Observations
-from bayes_extremes.results._floor import floored, under_floor
+from bayes_extremes.results._floor import floored, hidden_by_floor, latent_levels, under_floor
 from bayes_extremes.results._levels import frequency_and_density, level_of, predictive_level
 from bayes_extremes.results._periods import levels_for
 
@@ -36,7 +36,8 @@ class PredictiveMaximum:
 
     def _log_within(self, x: np.ndarray) -> np.ndarray:
         levels = levels_for(self._observations, x)
-        log_within = -self.years * self._tail.rate(levels[:, None, None]).sum(axis=-1)
+        latent = latent_levels(self._observations.sample, levels)
+        log_within = -self.years * self._tail.rate(latent[:, None, None]).sum(axis=-1)
         log_within[under_floor(self._observations.sample, levels)] = (
             -np.inf if self._tail.sign > 0 else 0
         )
@@ -72,7 +73,9 @@ class PredictiveMaximum:
             levels = levels_for(self._observations, piece)[:, None]
             _, each = frequency_and_density(self._tail, levels, self.years)
             return np.where(
-                under_floor(self._observations.sample, piece), 0, self.years * each.mean(axis=-1)
+                hidden_by_floor(self._observations.sample, piece),
+                0,
+                self.years * each.mean(axis=-1),
             )
 
         return self._each(density, x)

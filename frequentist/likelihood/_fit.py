@@ -21,6 +21,8 @@ from bayes_extremes.results import (
     diagnostic_data,
     floored,
     floored_chances,
+    hidden_by_floor,
+    latent_levels,
     level_in,
     levels_for,
     log_rate_in,
@@ -29,7 +31,6 @@ from bayes_extremes.results import (
     periods_for,
     probabilities_dataset,
     profile_surface,
-    under_floor,
     window_of,
 )
 from frequentist.likelihood._estimate import METHODS, estimate
@@ -246,7 +247,8 @@ class Fit(Inference, Printed):
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             scenario.check_levels(levels)
-            quantities = [partial(log_rate_in, scenario, each) for each in levels]
+            latent = latent_levels(self.sample, levels)
+            quantities = [partial(log_rate_in, scenario, each) for each in latent]
             found = self._summarise(quantities, prob, kind, resamples, seed)
             names = ("estimate", "lower", "upper")
             with np.errstate(over="ignore"):
@@ -308,7 +310,7 @@ class Fit(Inference, Printed):
         if parameter is None:
             found, curve = (
                 floored(self.sample, found),
-                np.where(under_floor(self.sample, grid), np.nan, curve),
+                np.where(hidden_by_floor(self.sample, grid), np.nan, curve),
             )
         estimate, lower, upper = map(float, found)
         return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)

@@ -16,9 +16,9 @@ from bayes_extremes.results import (
     RiskRatio,
     Summary,
     central_interval,
+    hidden_by_floor,
     mapped_interval,
     shares_of,
-    under_floor,
     warn_if_few_draws,
 )
 from frequentist.likelihood._bootstrap import refits
@@ -106,7 +106,7 @@ class Inference(Answers):
 
     def _check_above_floor(self, levels: np.ndarray, options: dict[str, Any]) -> None:
         if (
-            under_floor(self.sample, levels).any()
+            hidden_by_floor(self.sample, levels).any()
             and self._kind(options.get("interval")) != "bootstrap"
         ):
             raise FitError(

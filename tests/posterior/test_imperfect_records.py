@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from records import quiet_fit, record, simulated_maxima
+from imperfect import EVENTS, FLOODS, HEAT, RUNS, SAMPLES, YEARS
+from records import family_of, quiet_fit, record, simulated_maxima
 from scipy import integrate, optimize, stats
 
 import bayes_extremes as be
@@ -17,33 +18,6 @@ from bayes_extremes.likelihood.core import Rows
 from bayes_extremes.sampling import log_evidence
 
 WASSAW = record("wassaw")
-YEARS = np.arange(1960, 2020)
-RNG = np.random.default_rng(0)
-DAYS = pd.date_range("1990", "2009-12-31")
-RUNS = xr.DataArray(RNG.gamma(2, 3, (3, len(DAYS))) + 20, {"member": [1, 2, 3], "time": DAYS})
-EVENTS = {1903: 21.0, 1910: (19, 23), 1925: (18, None)}
-FLOODS = be.Maxima(simulated_maxima(60, 0.05), time=YEARS)
-HEAT = be.peaks_over_threshold(RUNS[0].round(), threshold=38)
-SAMPLES = {
-    "rounded maxima": be.Maxima(FLOODS.values.round(), time=YEARS),
-    "rounded peaks": HEAT,
-    "rounded troughs": be.peaks_over_threshold(80 - RUNS[0].round(), threshold=42, tail="lower"),
-    "dry years": be.Maxima((FLOODS.values - 9).clip(min=0), time=YEARS, floor=0),
-    "dry stream": be.Maxima((13 - FLOODS.values).clip(min=0), time=YEARS, floor=0, tail="lower"),
-    "censored": FLOODS.censor(below=10, above=15),
-    "history": FLOODS.with_history(range(1880, 1960), 18, EVENTS),
-    "peaks with history": HEAT.with_history(
-        range(1900, 1990), 55, {"1930-02-01": 58, "1930-09-01": (56, 60)}
-    ),
-    "largest": be.block_largest(RUNS[0], 3, run="2D"),
-    "rounded smallest": be.block_largest(80 - 2 * (RUNS[0] / 2).round(), 3, run=2, tail="lower"),
-    "members": be.block_maxima(RUNS, member="member"),
-    "peaks of members": be.peaks_over_threshold(RUNS, threshold=42, member="member"),
-}
-
-
-def family_of(sample):
-    return be.PointProcess if isinstance(sample, be.Peaks) else be.GEV
 
 
 @cache
@@ -156,6 +130,30 @@ def test_dry_years_leave_the_flood_where_it_is(dry):
     if dry > 13:
         with pytest.raises(be.ModelError, match="positive location"):
             be.fit(be.GEV(box_cox=True), fit.sample)
+
+
+def test_dry_years_far_under_the_floods_do_not_bend_the_tail():
+    law = stats.genextreme(-0.1, 100, 20)
+    floods = law.ppf((np.arange(60) + 0.5) / 60)
+    sample = be.Maxima(np.r_[np.zeros(40), floods], floor=0)
+    assert sample.gap_end == floods[0]
+    assert f"stands for anything under {floods[0]:.6g}" in repr(sample)
+    fit, estimate = direct(be.GEV(), sample), fq.fit(be.GEV(), sample)
+    location, scale, shape = estimate.params
+    fitted = stats.genextreme(-shape, location, scale)
+    assert estimate.loglik == pytest.approx(
+        40 * fitted.logcdf(floods[0]) + fitted.logpdf(floods).sum()
+    )
+    for each in (fit, estimate):
+        levels = each.return_level([1.2, 100]).estimate.to_numpy()
+        assert levels == pytest.approx([0, law.isf(0.01 / 0.6)], rel=0.1)
+        chances = each.exceedance_probability([-1, 0, 30]).estimate.to_numpy()
+        assert chances[0] == 1
+        assert chances[1] == chances[2] == pytest.approx(0.6, abs=0.1)
+    largest = fit.predictive_maximum(1)
+    assert (largest.cdf(0), largest.pdf(30), largest.ppf(0.2)) == (largest.cdf(30), 0, 0)
+    for drawn in (largest.rvs(500, seed=0), fit.idata["posterior_predictive"]["value"].to_numpy()):
+        assert drawn[drawn > 0].min() >= floods[0]
 
 
 def test_a_stream_that_runs_dry_has_no_negative_flow():

@@ -87,7 +87,8 @@ def _peaks(table: Table, names: list[str], options: Options) -> pd.Series:
     if notes:
         warn(
             f"The file has {' and '.join(notes)}. They are kept as written, and a fit will take "
-            "them for ordinary maxima; attrs['codes'] has every code.",
+            "them for ordinary maxima; attrs['codes'] has every code. Give bounds to "
+            "Maxima.from_bounds, and historic peaks to .with_history.",
             DataWarning,
         )
     return series(

@@ -63,9 +63,10 @@ class KnownValues:
         """What reaches down to the floor stands for anything under it."""
         if self.sample.floor is None:
             return bounds
-        return Bounds(
-            np.where(bounds.lower <= self.sample.floor, -np.inf, bounds.lower), bounds.upper
-        )
+        reaches, upper = bounds.lower <= self.sample.floor, bounds.upper
+        if self.sample.gap_end is not None:
+            upper = np.where(reaches, np.maximum(upper, self.sample.gap_end), upper)
+        return Bounds(np.where(reaches, -np.inf, bounds.lower), upper)
 
     def _true_bounds(self, stated: Bounds) -> Bounds:
         """What recorded values say of the true ones, given the rounding and the floor."""
@@ -123,6 +124,8 @@ class KnownValues:
 
     def recorded(self, xp: Namespace, x: Array) -> Array:
         """True values as the gauge would give them."""
+        if self.sample.gap_end is not None:
+            x = xp.where(x < self.sample.gap_end, -math.inf, x)
         if self.lattice is not None:
             origin, step = self.lattice.origin or 0.0, self.lattice.step
             x = origin + step * xp.floor((x - origin) / step + 0.5)

@@ -11,6 +11,8 @@ import xarray as xr
 from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended
 from bayes_extremes.data.time import decode_time, encode_time
 
+_FLOOR_FIELDS = ("floor", "gap_end")
+
 
 class Saved(NamedTuple):
     """A sample as it is saved: fields for JSON, and numeric arrays."""
@@ -41,8 +43,9 @@ def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> Saved:
         save_time(saved, "time", "observation", sample.time)
     if sample.resolution:
         saved.fields["resolution"] = sample.resolution
-    if sample.floor is not None:
-        saved.fields["floor"] = sample.floor
+    for name in _FLOOR_FIELDS:
+        if getattr(sample, name) is not None:
+            saved.fields[name] = getattr(sample, name)
     if sample.member is not None:
         codes, labels = pd.factorize(sample.member)
         is_number = pd.api.types.is_numeric_dtype(labels)
@@ -77,4 +80,5 @@ def decode_common(saved: Saved, make: Callable[..., Sample], **arguments: Any) -
             for name in ("year", "position", "lower", "upper")
         )
         history.append(HistoricPeriod(years, float(threshold), positions, Bounds(lower, upper)))
-    return amended(sample, floor=fields.get("floor"), history=tuple(history))
+    floor = {name: fields.get(name) for name in _FLOOR_FIELDS}
+    return amended(sample, history=tuple(history), **floor)

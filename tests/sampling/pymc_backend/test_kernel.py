@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from imperfect import SAMPLES
 from pytensor.compile import Mode
 from records import quiet_fit, record, simulated_peaks
 from scipy import stats
@@ -36,9 +37,10 @@ def as_it_is(problem):
 
 def assert_agrees(transported, kernel, point):
     value, gradient = kernel(point, transported.data())
-    expected = derivatives(transported.log_density, point, 1e-6)
-    assert value == pytest.approx(expected[0], abs=1e-6)
-    np.testing.assert_allclose(gradient, expected[1], rtol=1e-5, atol=1e-5)
+    # Near the end of the support, rounding spoils small steps. So larger ones are extrapolated.
+    fine, coarse = (derivatives(transported.log_density, point, step) for step in (2e-4, 4e-4))
+    assert value == pytest.approx(fine[0], abs=1e-6)
+    np.testing.assert_allclose(gradient, (4 * fine[1] - coarse[1]) / 3, rtol=1e-5, atol=1e-5)
 
 
 def test_compiled_it_has_numpys_value_and_gradient():
@@ -63,6 +65,10 @@ def test_compiled_it_has_numpys_value_and_gradient():
         (be.GPD(scale="time", risk="time", box_cox=0.5), PEAKS),
         (be.GPD(box_cox=True, priors={"scale": stats.uniform(1, 2)}), PEAKS),
         (be.ExtendedGPD(scale="time", box_cox=True), PEAKS),
+        (be.GEV(box_cox=True), SAMPLES["dry years"]),
+        (be.GEV(factor="time", priors={"level_100": stats.norm(22, 2)}), SAMPLES["history"]),
+        (be.GEV(), SAMPLES["rounded smallest"]),
+        (be.GPD(), SAMPLES["peaks with history"]),
     ],
     ids=repr,
 )

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from records import fitted, quiet_fit, record, simulated_peaks
+from imperfect import FLOODS, SAMPLES
+from records import family_of, fitted, quiet_fit, record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
@@ -73,6 +74,47 @@ def test_it_has_the_fits_parameters_likelihood_and_priors(model, sample, uncompi
         # A constant differs where the location is cut off at 0, and λ at 0.
         expected = sum(fit.idata["log_prior"].data_vars.values())[0, :6].to_numpy()
         np.testing.assert_allclose(prior - prior[0], expected - expected[0], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("rounded troughs", {}),
+        ("dry years", {"box_cox": True}),
+        ("dry stream", {}),
+        ("censored", {"factor": "time"}),
+        ("history", {"location": "time", "box_cox": True}),
+        ("peaks with history", {}),
+        ("rounded smallest", {}),
+        ("peaks of members", {}),
+    ],
+    ids=str,
+)
+def test_imperfect_records_have_the_fits_terms_and_a_support(name, options, uncompiled):
+    sample = SAMPLES[name]
+    model = family_of(sample)(**options)
+    pymc_model, fit = be.pymc.model(model, sample), quiet_fit(model, sample, sampler="direct")
+    observed = pymc_model.observed_RVs
+    assert [each.name for each in observed] == ["value", "history"][: 1 + bool(sample.history)]
+    terms = [pm.logp(each, pymc_model.rvs_to_values[each]) for each in observed]
+    found = np.concatenate(at_draws(pymc_model, terms, fit.draws, 3), axis=-1)
+    np.testing.assert_allclose(found, fit.idata["log_likelihood"]["value"][0, :3], 1e-7)
+
+    log_density = pytensor.function(pymc_model.value_vars, pymc_model.logp())
+    for point in np.random.default_rng(0).normal(0, 1, (3, len(fit.priors))):
+        assert np.isfinite(log_density(*point))
+    for each in observed:
+        drawn = pm.draw(each, random_seed=0, mode=UNCOMPILED)
+        assert drawn.shape == pymc_model.rvs_to_values[each].data.shape
+
+
+def test_knowledge_of_a_level_is_a_potential(uncompiled):
+    known = stats.norm(22, 1)
+    model = be.GEV(priors={"level_100": known})
+    pymc_model, fit = be.pymc.model(model, FLOODS), quiet_fit(model, FLOODS, sampler="direct")
+    (found,) = at_draws(pymc_model, pymc_model.potentials, fit.draws, 4)
+    levels = fit.return_level_draws(100).to_numpy().ravel()[:4]
+    np.testing.assert_allclose(found, known.logpdf(levels), 1e-7)
 
 
 @each_case
