@@ -72,11 +72,8 @@ class PredictiveMaximum:
         def density(piece: np.ndarray) -> np.ndarray:
             levels = levels_for(self._observations, piece)[:, None]
             _, each = frequency_and_density(self._tail, levels, self.years)
-            return np.where(
-                hidden_by_floor(self._observations.sample, piece),
-                0,
-                self.years * each.mean(axis=-1),
-            )
+            hidden = hidden_by_floor(self._observations.sample, piece)
+            return np.where(hidden, 0, self.years * each.mean(axis=-1))
 
         return self._each(density, x)
 

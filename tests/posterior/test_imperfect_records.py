@@ -132,6 +132,14 @@ def test_dry_years_leave_the_flood_where_it_is(dry):
             be.fit(be.GEV(box_cox=True), fit.sample)
 
 
+def test_an_event_that_straddles_its_threshold_is_ranked_as_passing_it():
+    sample = FLOODS.with_history(range(1820, 1960), 30, {1850: (24, 32), 1900: 35})
+    numbers = direct(be.GEV(), sample).diagnostics()
+    assert numbers.observed[-2:].values.tolist() == [30, 35]
+    # Two of 200 years passed 30, and they share that probability in thirds.
+    np.testing.assert_allclose(1 - numbers.empirical[-2:], [0.01 * 2 / 3, 0.01 / 3])
+
+
 def test_dry_years_far_under_the_floods_do_not_bend_the_tail():
     law = stats.genextreme(-0.1, 100, 20)
     floods = law.ppf((np.arange(60) + 0.5) / 60)

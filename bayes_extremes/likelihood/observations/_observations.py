@@ -139,13 +139,15 @@ class Observations(KnownValues):
         sign, gauged = self.sample.sign, len(self.sample)
         bounds = self.bounds_as_stated
         near, far = bounds.near_and_far(sign)
+        # An event whose bounds reach its period's threshold was listed for having passed it.
+        noted = np.append(np.full(gauged, -np.inf), sign * self.history_thresholds[self.events[0]])
+        typical = sign * bounds.typical
+        signed = np.where(sign * far >= noted, np.maximum(typical, noted), typical)
         placed = np.flatnonzero(np.isfinite(near))
-        placed = placed[np.argsort(sign * bounds.typical[placed], kind="stable")]
-        survival, limits = self._survival_by_rank(
-            sign * bounds.typical[placed], sign * far, ~np.isfinite(near)
-        )
+        placed = placed[np.lexsort((typical[placed], signed[placed]))]
+        survival, limits = self._survival_by_rank(signed[placed], sign * far, ~np.isfinite(near))
         return PlottingPositions(
-            bounds.typical[placed],
+            sign * signed[placed],
             survival,
             bounds.take(placed),
             placed >= gauged,

@@ -244,8 +244,10 @@ def test_monthly_maxima_with_a_history_by_year():
 
 
 def test_a_location_near_0_under_box_cox():
-    values = np.random.default_rng(0).gumbel(1, 2, 40)
-    sample = be.Maxima(values.clip(min=0), time=YEARS, floor=0)
+    values = np.random.default_rng(0).gumbel(1, 2, 40).clip(min=0)
+    sample = be.Maxima.from_bounds(
+        np.where(values > 0, values, np.nan), values, time=YEARS, floor=0
+    )
     problem = bind(be.GEV(box_cox=True), sample)
     assert problem.coordinates().pivot is not None
     assert problem.coordinates().leading.lam.low == 0
