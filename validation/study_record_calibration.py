@@ -65,7 +65,7 @@ KINDS = {
     ),
     "Maxima with history": Kind(history),
     "Peaks with history": Kind(peaks_with_history, be.PointProcess),
-    "Three largest": Kind(lambda events: be.Largest(events[:, :3])),
+    "Three largest": Kind(lambda events: be.Largest(events[:, :3], floor=0)),
     "Three largest, rounded": Kind(
         lambda events: be.Largest(events[:, :3].round(), resolution=1, floor=0)
     ),

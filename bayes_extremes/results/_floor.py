@@ -1,7 +1,7 @@
 """Answers for a variable that cannot go under a floor.
 
 The model is of a latent variable that can. A level is the latent one, or the floor if that is more.
-Where a gap parts the other values from the floor, a latent level in the gap is the floor too.
+Where a gap parts the other values from the floor, so is any level under the `floor_limit`.
 """
 
 from typing import Any
@@ -20,12 +20,14 @@ def floored(sample: Sample, levels: Any) -> Any:
 
 def hidden_by_floor(sample: Sample, latent: np.ndarray) -> np.ndarray:
     """Which latent levels are reported as the floor."""
-    return under_floor(sample, latent) if sample.gap_end is None else latent < sample.gap_end
+    return (
+        under_floor(sample, latent) if sample.floor_limit is None else latent < sample.floor_limit
+    )
 
 
 def latent_levels(sample: Sample, levels: np.ndarray) -> np.ndarray:
-    """Those that are exceeded as often. To exceed a level in a gap is to be past the gap."""
-    return levels if sample.gap_end is None else np.maximum(levels, sample.gap_end)
+    """Those that are exceeded as often. To exceed the floor is to pass its limit."""
+    return levels if sample.floor_limit is None else np.maximum(levels, sample.floor_limit)
 
 
 def floored_summary(sample: Sample, summary: Summary) -> Summary:

@@ -144,13 +144,13 @@ def test_dry_years_far_under_the_floods_do_not_bend_the_tail():
     law = stats.genextreme(-0.1, 100, 20)
     floods = law.ppf((np.arange(60) + 0.5) / 60)
     sample = be.Maxima(np.r_[np.zeros(40), floods], floor=0)
-    assert sample.gap_end == floods[0]
-    assert f"stands for anything under {floods[0]:.6g}" in repr(sample)
+    assert sample.floor_limit == floods[6]
+    assert f"stands for anything under {floods[6]:.6g}" in repr(sample)
     fit, estimate = direct(be.GEV(), sample), fq.fit(be.GEV(), sample)
     location, scale, shape = estimate.params
     fitted = stats.genextreme(-shape, location, scale)
     assert estimate.loglik == pytest.approx(
-        40 * fitted.logcdf(floods[0]) + fitted.logpdf(floods).sum()
+        46 * fitted.logcdf(floods[6]) + fitted.logpdf(floods[6:]).sum()
     )
     for each in (fit, estimate):
         levels = each.return_level([1.2, 100]).estimate.to_numpy()
@@ -161,7 +161,7 @@ def test_dry_years_far_under_the_floods_do_not_bend_the_tail():
     largest = fit.predictive_maximum(1)
     assert (largest.cdf(0), largest.pdf(30), largest.ppf(0.2)) == (largest.cdf(30), 0, 0)
     for drawn in (largest.rvs(500, seed=0), fit.idata["posterior_predictive"]["value"].to_numpy()):
-        assert drawn[drawn > 0].min() >= floods[0]
+        assert drawn[drawn > 0].min() >= floods[6]
 
 
 def test_a_stream_that_runs_dry_has_no_negative_flow():

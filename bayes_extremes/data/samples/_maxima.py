@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError, check
 from bayes_extremes.data.samples._blocks import Blocks
 from bayes_extremes.data.samples._bounds import Bounds, checked_bounds, require_enough_known
-from bayes_extremes.data.samples._gap import end_of_gap
+from bayes_extremes.data.samples._gap import limit_over_gap
 from bayes_extremes.data.samples._low_outliers import low_outlier_limit
 from bayes_extremes.data.samples._members import pooled
 from bayes_extremes.data.samples._rounding import Lattice
@@ -40,7 +40,7 @@ class Maxima(Blocks):
     floor : float, optional
         What the variable cannot go under. Values at it are censored, and no level is reported
         under it. Repeated zeros set it to 0, with a warning; ``-inf`` prevents that. If a gap parts
-        the other maxima from the floor, the censoring is at the gap's end.
+        the other maxima from the floor, the smallest tenth of them count as the floor too.
     member : array_like or str, optional
         For an ensemble: a label for each value, or the dimension of a DataArray.
 
@@ -79,7 +79,7 @@ class Maxima(Blocks):
             exact = self.values[bounds.exact]
         self._settle(exact, resolution, floor)
         if self.floor is not None and self.bounds is None and self.sign > 0:
-            self._set(gap_end=end_of_gap(self.values, self.floor, self.resolution))
+            self._set(floor_limit=limit_over_gap(self.values, self.floor, self.resolution))
 
     @classmethod
     def from_bounds(

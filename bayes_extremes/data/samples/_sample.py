@@ -37,7 +37,7 @@ class Sample:
     """The step to which the values are taken to be rounded; 0 if they are taken as exact."""
     floor: float | None = None
     """What the variable cannot go under."""
-    gap_end: float | None = None
+    floor_limit: float | None = None
     """If a gap parts the other maxima from the floor: anything under this counts as the floor."""
     member: pd.Index | None = None
     """For an ensemble, the member that each value comes from."""
@@ -208,8 +208,8 @@ class Sample:
             details.append(f"rounded to steps of {self.resolution:.4g}")
         if self.floor is not None:
             details.append(f"{np.sum(self.values == self.floor)} at the floor {self.floor:g}")
-        if self.gap_end is not None:
-            details.append(f"which stands for anything under {self.gap_end:.6g}")
+        if self.floor_limit is not None:
+            details.append(f"which stands for anything under {self.floor_limit:.6g}")
         details += self._censoring()
         if self.history:
             years = sum(len(period.years) for period in self.history)

@@ -64,8 +64,9 @@ class KnownValues:
         if self.sample.floor is None:
             return bounds
         reaches, upper = bounds.lower <= self.sample.floor, bounds.upper
-        if self.sample.gap_end is not None:
-            upper = np.where(reaches, np.maximum(upper, self.sample.gap_end), upper)
+        if self.sample.floor_limit is not None:
+            reaches |= upper < self.sample.floor_limit
+            upper = np.where(reaches, np.maximum(upper, self.sample.floor_limit), upper)
         return Bounds(np.where(reaches, -np.inf, bounds.lower), upper)
 
     def _true_bounds(self, stated: Bounds) -> Bounds:
@@ -124,8 +125,8 @@ class KnownValues:
 
     def recorded(self, xp: Namespace, x: Array) -> Array:
         """True values as the gauge would give them."""
-        if self.sample.gap_end is not None:
-            x = xp.where(x < self.sample.gap_end, -math.inf, x)
+        if self.sample.floor_limit is not None:
+            x = xp.where(x < self.sample.floor_limit, -math.inf, x)
         if self.lattice is not None:
             origin, step = self.lattice.origin or 0.0, self.lattice.step
             x = origin + step * xp.floor((x - origin) / step + 0.5)

@@ -11,7 +11,7 @@ import xarray as xr
 from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended
 from bayes_extremes.data.time import decode_time, encode_time
 
-_FLOOR_FIELDS = ("floor", "gap_end")
+_FLOOR_FIELDS = ("floor", "floor_limit")
 
 
 class Saved(NamedTuple):
