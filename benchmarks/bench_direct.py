@@ -90,6 +90,7 @@ if __name__ == "__main__":
             break
         print(f"At {name}: revdbayes {1e3 * peer:.0f} ms; ratio {rate * peer / draws:.1f}")
     print(f"Ratio to pyextremes' emcee: {rates['4,000'][0] / emcee():,.0f}")
+    with_history()
     start_up()
     for sampler in ("direct", "nuts"):
         for size in (10_000, 100_000):
