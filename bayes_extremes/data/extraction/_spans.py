@@ -6,6 +6,8 @@ import numpy as np
 
 # So many like steps in a row are the way the record was kept, and not a run of gaps.
 _REGULAR = 8
+# A long record is gone through in pieces of this many values, which fit in the processor's cache.
+_PIECE = 2**15
 
 
 class Steps(NamedTuple):
@@ -29,9 +31,13 @@ class Differences(NamedTuple):
 
     @classmethod
     def of(cls, ticks: np.ndarray) -> "Differences":
-        every = ticks[1:] - ticks[:-1]
-        first = np.concatenate([[0], np.flatnonzero(every[1:] != every[:-1]) + 1])
-        return cls(every[first], first, np.diff(first, append=len(every)))
+        changes = [np.zeros(1, dtype=int)]
+        for start in range(0, len(ticks) - 2, _PIECE):
+            piece = ticks[start : start + _PIECE + 2]
+            sizes = piece[1:] - piece[:-1]
+            changes.append(start + 1 + np.flatnonzero(sizes[1:] != sizes[:-1]))
+        first = np.concatenate(changes)
+        return cls(ticks[first + 1] - ticks[first], first, np.diff(first, append=len(ticks) - 1))
 
 
 def find_steps(ticks: np.ndarray, differences: Differences) -> Steps:
