@@ -13,6 +13,14 @@ from bayes_extremes.common._errors import (
     silenced,
     warn,
 )
+from bayes_extremes.common._wording import (
+    argument,
+    can_give,
+    option,
+    worded,
+    worded_for_command,
+    worded_for_grid,
+)
 
 __all__ = [
     "DataError",
@@ -22,15 +30,21 @@ __all__ = [
     "ModelError",
     "Parts",
     "Printed",
+    "argument",
     "as_numbers",
+    "can_give",
     "check",
     "common_shape",
     "finite_numbers",
     "import_arviz",
     "inference_data",
     "noted",
+    "option",
     "require",
     "rounded",
     "silenced",
     "warn",
+    "worded",
+    "worded_for_command",
+    "worded_for_grid",
 ]
