@@ -23,7 +23,7 @@ from bayes_extremes.models import (
     period_in,
     specification,
 )
-from bayes_extremes.models.formula import varies_within_year
+from bayes_extremes.models.formula import aligned, varies_within_year
 from bayes_extremes.models.priors import Prior
 
 
@@ -41,6 +41,8 @@ def bind(
     """
     spec, observations = specification(model), observations_of(sample)
     check_fittable(model, spec, observations)
+    if spec.formulas and model.covariate_names - {"time", "month"}:
+        covariates = aligned(covariates, sample, "the covariates")
     regression = Regression.of(spec, observations, covariates)
     # Formulas and a user's priors are about the parameters that are reported.
     given = set(spec.given_priors) if bayesian else set()

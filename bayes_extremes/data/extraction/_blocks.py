@@ -10,6 +10,8 @@ from bayes_extremes.data.extraction import _spans
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.time import Dates, RowClock
 
+_MOST_EMPTY_BLOCKS = 10**6
+
 
 class BlockEdges(NamedTuple):
     starts: np.ndarray
@@ -17,6 +19,7 @@ class BlockEdges(NamedTuple):
     labels: pd.Index
     coverage: np.ndarray
     per_year: float
+    months_of_year: tuple[int, int] = (0, 12)
 
 
 def has_years(record: Record) -> bool:
@@ -34,14 +37,20 @@ def blocks_of(record: Record, block: Any, start_month: int) -> BlockEdges:
     if block == "week":
         return _weeks(record, length)
     if block == "year":
-        count, first = 12, record.year_starts(start_month - 1 or record.first_month)
-        last_in_season = np.flatnonzero(np.roll(record.season, -first[0]))[-1]
-        labels = pd.Index((first + last_in_season) // 12, name="year")
-        return BlockEdges(clock.month_start(first), labels, record.coverage(first, count), 1)
+        return _years(record, start_month - 1 or record.first_month)
     first = record.months[0][:-1]
     first = first[record.season[first % 12] > 0]
     starts = clock.month_start(first)
     return _of_spans(record, starts, clock.month_start(first + 1), float(np.sum(record.season > 0)))
+
+
+def _years(record: Record, first_month: int) -> BlockEdges:
+    first = record.year_starts(first_month)
+    in_season = np.flatnonzero(np.roll(record.season, -first_month))
+    labels = pd.Index((first + in_season[-1]) // 12, name="year")
+    start, end = (first[0] + in_season[[0, -1]] - 12 * labels[0]).tolist()
+    coverage = record.coverage(first, 12)
+    return BlockEdges(record.clock.month_start(first), labels, coverage, 1, (start, end + 1))
 
 
 def _of_spans(record: Record, starts: np.ndarray, ends: np.ndarray, per_year: float) -> BlockEdges:
@@ -83,7 +92,13 @@ def _counted(record: Record, count: int) -> BlockEdges:
     if record.seasonal:
         return _within_seasons(record, count * step)
     origin = record.spans[0, 0] if clock.dated else 0
-    blocks = np.arange((record.ticks[-1] - origin) // (count * step) + 3).astype(np.int64)
+    number = (record.ticks[-1] - origin) // (count * step) + 3
+    if number > max(_MOST_EMPTY_BLOCKS, 10 * len(record.ticks)):
+        raise DataError(
+            f"The record spans {number:,.0f} blocks, and nearly all are empty. Check its first and "
+            "last dates, or use longer blocks."
+        )
+    blocks = np.arange(number).astype(np.int64)
     if clock.dated and step > 27.5 * clock.day:
         length = count * round(12 * step / clock.year)
         edges = clock.month_start(clock.month_of(np.array([origin])) + blocks * length)

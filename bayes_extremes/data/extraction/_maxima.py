@@ -164,6 +164,7 @@ class _Extremes(NamedTuple):
     labels: pd.Index
     when: pd.Index
     blocks_per_year: float
+    months_of_year: tuple[int, int]
     dropped: pd.Series
     dropped_the_record: bool
 
@@ -195,6 +196,7 @@ def _extremes(record: Record, options: _BlockOptions, pick: _Pick) -> _Extremes:
         labels=blocks.labels[kept],
         when=record.clock.stamps(record.ticks[tops[kept_of_filled]]),
         blocks_per_year=blocks.per_year,
+        months_of_year=blocks.months_of_year,
         dropped=pd.Series(reasons, index=blocks.labels[lost], name="reason", dtype=object),
         dropped_the_record=bool(signed.max() > signed[kept_of_filled].max()),
     )
@@ -228,7 +230,8 @@ def _sample(
         member=member_labels({label: len(part.values) for label, part in found.items()}),
         **record.labels,
     )
-    return amended(sample, dropped=dropped, when=joined(part.when for part in parts))
+    when = joined(part.when for part in parts)
+    return amended(sample, dropped=dropped, when=when, months_of_year=parts[0].months_of_year)
 
 
 def _warn_dropped(dropped: pd.Series, least: float, holds_the_record: bool) -> None:

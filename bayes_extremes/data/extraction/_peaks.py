@@ -17,8 +17,10 @@ from bayes_extremes.data.samples import (
     none_beyond,
     one_threshold,
     sign_of,
+    threshold_as_meant,
     varying_threshold,
 )
+from bayes_extremes.data.time import Dates
 
 
 def peaks_over_threshold(
@@ -85,6 +87,7 @@ def peaks_over_threshold(
     records = records_of(series, member, months=months, per_year=per_year, total=total)
     each = list(records.values())
     whole = each[0].values if len(each) == 1 else np.concatenate([one.values for one in each])
+    threshold = threshold_as_meant(threshold, gregorian=isinstance(each[0].clock, Dates))
     if quantile is not None:
         share = check.probability("quantile", quantile)
         threshold = np.quantile(whole, share if sign > 0 else min(share, 1 - share))

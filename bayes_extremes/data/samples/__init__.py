@@ -6,7 +6,13 @@ from bayes_extremes.data.samples._history import HistoricPeriod
 from bayes_extremes.data.samples._largest import Largest
 from bayes_extremes.data.samples._maxima import Maxima
 from bayes_extremes.data.samples._members import end_to_end, pooled, rows_by_member
-from bayes_extremes.data.samples._peaks import Peaks, none_beyond, one_threshold, varying_threshold
+from bayes_extremes.data.samples._peaks import (
+    Peaks,
+    none_beyond,
+    one_threshold,
+    threshold_as_meant,
+    varying_threshold,
+)
 from bayes_extremes.data.samples._rounding import Lattice
 from bayes_extremes.data.samples._sample import Sample, amended
 from bayes_extremes.data.samples._ties import exceedances, is_single
@@ -50,5 +56,6 @@ __all__ = [
     "rows_by_member",
     "sign_of",
     "stray_code",
+    "threshold_as_meant",
     "varying_threshold",
 ]

@@ -14,7 +14,7 @@ from bayes_extremes.data.samples._rounding import quartile_gap
 from bayes_extremes.data.samples._sample import Sample
 from bayes_extremes.data.samples._ties import exceedances
 from bayes_extremes.data.samples._values import as_floats
-from bayes_extremes.data.time import Lookup, in_years, time_of
+from bayes_extremes.data.time import Lookup, in_calendar_periods, in_years, time_of
 
 
 def one_threshold(given: Any) -> float:
@@ -32,6 +32,21 @@ def varying_threshold(given: Any) -> Lookup | None:
             "whole time observed: the rate of peaks depends on it between the peaks too."
         )
     return Lookup.of(pd.DataFrame({"threshold": as_floats(given)}, time_of(given)), "threshold")
+
+
+def threshold_as_meant(given: Any, gregorian: bool) -> Any:
+    """A user's threshold; if it varies, with a row for each period of the calendar."""
+    index = time_of(given) if np.ndim(given) else None
+    if index is None:
+        return given
+    table = pd.DataFrame({"threshold": as_floats(given)}, index)
+    if index.dtype.kind in "if":
+        table = table.rename_axis("year")
+    relabelled = in_calendar_periods(table, "the threshold", gregorian)
+    if relabelled is table:
+        return given
+    dated = isinstance(relabelled.index, pd.DatetimeIndex)
+    return relabelled["threshold"].rename_axis("time" if dated else "year")
 
 
 def none_beyond(values: np.ndarray, threshold: float, tail: str) -> DataError:
@@ -107,7 +122,10 @@ class Peaks(Sample):
             values, time, member, tail, {"name": name, "units": units, "source": source}
         )
         self._set(years=check.positive("years", years))
-        varying = varying_threshold(threshold)
+        varying: Any = threshold  # That of a saved fit is a Lookup, to be read as it was then.
+        if not isinstance(varying, Lookup):
+            gregorian = isinstance(self.time, pd.DatetimeIndex)
+            varying = varying_threshold(threshold_as_meant(threshold, gregorian))
         if varying is None:
             self._set(threshold=one_threshold(threshold))
             levels = self.threshold

@@ -43,6 +43,8 @@ class Sample:
     """For an ensemble, the member that each value comes from."""
     history: tuple[HistoricPeriod, ...] = ()
     """The periods that `with_history` added."""
+    months_of_year: tuple[int, int] = (0, 12)
+    """Where a year starts and ends, in months from the start of the one that it is labelled by."""
 
     def __init__(
         self,

@@ -148,6 +148,11 @@ class ModelDates(Clock):
         starts = np.array([_month_start(self, month) for month in known.tolist()], dtype=np.int64)
         return starts + (months - known) * int(30 * self.day)
 
+    def in_years(self, ticks: np.ndarray) -> np.ndarray:
+        """Each month is a twelfth, as in all years given as numbers, so that it can be told."""
+        months = self.months_around(ticks)
+        return np.interp(ticks, self.month_start(months), months) / 12
+
 
 @lru_cache(maxsize=2**16)
 def _month_start(clock: ModelDates, month: int) -> int:

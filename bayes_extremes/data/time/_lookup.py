@@ -1,6 +1,7 @@
 """Values indexed by year or date, looked up by label: covariates, and thresholds that vary."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,16 @@ class Lookup:
     def step(self) -> float:
         """In years."""
         return float(np.median(self.ends - self.starts))
+
+    @cached_property
+    def time_between_changes(self) -> float:
+        """In years. It is longer than the `step` if a row is repeated for each of its months."""
+        rows = pd.util.hash_pandas_object(self.table, index=False).to_numpy()
+        first = np.append(0, np.flatnonzero(rows[1:] != rows[:-1]) + 1)
+        return float(np.median(np.add.reduceat(self.ends - self.starts, first)))
+
+    def changes_within(self, years: float) -> bool:
+        return self.step < 0.6 * years and self.time_between_changes < 0.6 * years
 
     def get(self, column: Any, years: np.ndarray) -> np.ndarray:
         """The column at these times; NaN or None where it has no value."""

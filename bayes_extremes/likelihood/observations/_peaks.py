@@ -276,7 +276,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         arguments: dict[str, Any] = {}
         if "thresholds" in fields:
             table = decode_table(fields["thresholds"], arrays, "threshold_")
-            arguments["threshold"] = table["threshold"]
+            arguments["threshold"] = Lookup.of(table, "threshold")
         if "observed" in arrays:
             arguments["observed"] = arrays["observed"].to_numpy()
         sample = decode_common(saved, Peaks, **arguments)

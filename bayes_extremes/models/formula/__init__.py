@@ -1,5 +1,6 @@
 """From formulas and covariates to the columns of a regression."""
 
+from bayes_extremes.models.formula._alignment import aligned
 from bayes_extremes.models.formula._covariates import PARTS_OF_YEAR, Covariates
 from bayes_extremes.models.formula._design import Design, is_category
 from bayes_extremes.models.formula._parser import (
@@ -17,6 +18,7 @@ __all__ = [
     "Design",
     "Factor",
     "Frame",
+    "aligned",
     "factors_in",
     "is_category",
     "names_in",

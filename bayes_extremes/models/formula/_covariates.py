@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, ModelError
+from bayes_extremes.common import DataError, ModelError, worded
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.data.time import Lookup, in_years
 from bayes_extremes.models.formula._design import is_category
@@ -30,8 +30,12 @@ class Covariates:
     def of(cls, sample: Sample, names: set[str], given: Any) -> "Covariates":
         if sample.time is None:
             raise DataError(
-                "A model with covariates needs the time of each value. Give the sample time=, or "
-                "make it from a Series indexed by year or date."
+                "A model with covariates needs the time of each value. "
+                + worded(
+                    "Give the sample time=, or make it from a Series indexed by year or date.",
+                    grid="Give the data a coordinate of years or dates.",
+                    command="Give the file a column of years or dates.",
+                )
             )
         table: Any = given.to_frame() if isinstance(given, pd.Series) else given
         if table is not None and not isinstance(table, pd.DataFrame):
@@ -57,19 +61,20 @@ class Covariates:
 
     def require_one_row_in(self, years: float) -> None:
         """Raise if the covariates change within the time that one value stands for."""
-        if self.lookup is not None and self.lookup.step < 0.6 * years and not self._one_season:
+        if self.lookup is not None and self.too_fine(self.lookup, years):
+            example = ", for example with covariates.groupby(covariates.index.year).mean()"
             raise DataError(
                 "The covariates have several rows for each block or year of the sample. Give them "
-                "one, for example with covariates.groupby(covariates.index.year).mean()."
+                f"one{worded(example, command='')}."
             )
 
-    @property
-    def _one_season(self) -> bool:
-        """Whether blocks are shorter than their number a year suggests, as a winter's weeks are."""
+    def too_fine(self, lookup: Lookup, years: float) -> bool:
+        """Whether the table changes within the time, of at most `years`, of one value."""
+        if not lookup.changes_within(years):
+            return False
+        # Blocks may be shorter than their number a year suggests, as a winter's weeks are.
         gaps = np.diff(np.unique(self.times))
-        return (
-            self.lookup is not None and len(gaps) > 0 and np.median(gaps) < 1.5 * self.lookup.step
-        )
+        return not (len(gaps) > 0 and np.median(gaps) < 1.5 * lookup.time_between_changes)
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -112,7 +117,7 @@ class Covariates:
 
     def at_years(self, years: np.ndarray) -> Frame:
         """The covariates in whole calendar years; the middle of each, if the sample has dates."""
-        if self.lookup is not None and self.lookup.step < 0.9:
+        if self.lookup is not None and self.lookup.changes_within(1.0):
             raise DataError(
                 "History is by year, and the covariates have several rows a year. Give them one."
             )
