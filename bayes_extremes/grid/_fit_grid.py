@@ -114,7 +114,7 @@ def _question(example: Problem, periods: Any, prob: float, at: Any, definition: 
     reported = example.report(NumPy, dict.fromkeys(example.names, np.ones(1)))
     return Question(
         periods=periods_for(example.observations, periods, window),
-        window=window,
+        definition=definition,
         prob=check.probability("prob", prob),
         at=at,
         parameters=tuple(reported),

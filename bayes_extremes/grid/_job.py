@@ -13,7 +13,7 @@ from bayes_extremes.grid._cells import Cells
 from bayes_extremes.grid._layout import Layout
 from bayes_extremes.grid._method import Answer, Method, Question
 from bayes_extremes.likelihood import Problem
-from bayes_extremes.results import floored, periods_for
+from bayes_extremes.results import floored, periods_for, window_of
 
 _BATCH = 64
 _STATUS_LENGTH = 128
@@ -73,7 +73,8 @@ class Job:
     def _bind(self, values: np.ndarray, threshold: float) -> Problem | Exception:
         try:
             problem = self.cells.problem(np.asarray(values, dtype=float), threshold)
-            periods_for(problem.observations, self.question.periods, self.question.window)
+            window = window_of(problem.observations, self.question.definition)
+            periods_for(problem.observations, self.question.periods, window)
         except (DataError, ModelError, FitError) as error:
             return error
         except _BREAKDOWNS:

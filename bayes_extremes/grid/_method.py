@@ -7,18 +7,21 @@ import numpy as np
 
 from bayes_extremes.common import DataError
 from bayes_extremes.likelihood import Problem
-from bayes_extremes.results import Scenario
+from bayes_extremes.results import Scenario, Window
 
 
 class Question(NamedTuple):
     """What is asked of every cell."""
 
     periods: np.ndarray
-    window: float
+    definition: str
     prob: float
     at: Any
     parameters: tuple[str, ...]
     """The names of those reported."""
+
+    def window_in(self, scenario: Scenario) -> Window:
+        return scenario.window(self.definition, self.periods)
 
 
 class Answer(NamedTuple):

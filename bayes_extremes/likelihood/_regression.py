@@ -100,6 +100,10 @@ class Regression:
         trend = centred @ self.rough_location_coefficients(observations)
         return levelled.with_values(levelled.sample.values - trend)
 
+    def merged(self, exposure: Exposure) -> Exposure:
+        """The exposure with alike times joined into one."""
+        return _merged(exposure, self.designs, np.std(exposure.rows.threshold) or 1.0)
+
     def spans(self, other: "Regression") -> bool:
         """Whether every effect that the other's formulas can have, these can have too."""
         for predictor in other.designs:

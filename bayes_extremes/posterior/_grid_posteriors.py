@@ -19,7 +19,13 @@ from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._convergence import model_trouble
-from bayes_extremes.results import Scenario, central_interval, scenario_grid, summarise_levels
+from bayes_extremes.results import (
+    Scenario,
+    Window,
+    central_interval,
+    scenario_grid,
+    summarise_levels,
+)
 from bayes_extremes.sampling.direct import Resampled, sample_many
 
 _LEVELS = ("estimate", "lower", "upper", "predictive")
@@ -123,12 +129,15 @@ def _solve(
                 continue
             try:
                 scenarios = scenario_grid(problems[i], question.at)[1]
+                windows = tuple(np.array(question.window_in(each)).tobytes() for each in scenarios)
             except (DataError, ModelError) as error:
                 answers[i] = error
                 continue
             tails = [scenario.tail(posterior.free) for scenario in scenarios]
             shapes = tuple(tail.scale.shape for tail in tails)
-            ready[shapes, problems[i].names][i] = _Cell(problems[i], posterior, scenarios, tails)
+            ready[shapes, windows, problems[i].names][i] = _Cell(
+                problems[i], posterior, scenarios, tails
+            )
     for cells in ready.values():
         for i, answer in zip(cells, _answers(list(cells.values()), question), strict=True):
             answers[i] = answer
@@ -142,13 +151,13 @@ class _Cell(NamedTuple):
     tails: list[Tail]
 
 
-def _return_levels(tails: Sequence[Tail], question: Question) -> np.ndarray:
+def _return_levels(tails: Sequence[Tail], window: Window, question: Question) -> np.ndarray:
     """Over the cells, the level variables and the periods."""
     found, step = [], 1 + 2**15 // tails[0].scale.size
     for start in range(0, len(tails), step):
         tail = map_data(lambda *leaves: np.stack(leaves), *tails[start : start + step])
         by_period = [
-            summarise_levels(tail, frequency, question.window, question.prob)
+            summarise_levels(tail, frequency, window, question.prob)
             for frequency in 1 / question.periods
         ]
         found.append(np.transpose([[each[name] for name in _LEVELS] for each in by_period]))
@@ -162,7 +171,11 @@ def _answers(cells: list[_Cell], question: Question) -> Iterator[Answer | Except
     draws = np.array([list(each.values()) for each in reported])
     parameters = np.stack(list(central_interval(draws, question.prob).values()), axis=-1)
     by_scenario = zip(*(cell.tails for cell in cells), strict=True)
-    levels = np.stack([_return_levels(tails, question) for tails in by_scenario], axis=2)
+    found = [
+        _return_levels(tails, question.window_in(scenario), question)
+        for tails, scenario in zip(by_scenario, cells[0].scenarios, strict=True)
+    ]
+    levels = np.stack(found, axis=2)
     for i, cell in enumerate(cells):
         try:
             check_cell(question, reported[i], cell.scenarios, levels[i])

@@ -21,6 +21,7 @@ from bayes_extremes.results import (
     RiskRatio,
     Scenario,
     Summary,
+    Window,
     central_interval,
     defined_interval,
     floored,
@@ -89,7 +90,7 @@ class Predictions(Answers):
         self,
         scenario: Scenario,
         frequencies: np.ndarray,
-        window: float,
+        window: Window,
         prob: float,
         **options: Any,
     ) -> Summary:
@@ -113,7 +114,8 @@ class Predictions(Answers):
             The probability in the interval.
         at : dict, optional
             For a model with covariates, their values, such as ``{"time": 2050}``. A list adds a
-            dimension of that name. The seasons of a seasonal model are combined.
+            dimension of that name. The seasons of a seasonal model are combined, unless a
+            ``month`` or a date picks one month.
         definition : {"annual", "recurrence"}
             ``"annual"``: a year's maximum exceeds the level with probability 1/T.
             ``"recurrence"``: one block maximum or peak exceeds it in T years, on average.
@@ -134,7 +136,8 @@ class Predictions(Answers):
         periods = periods_for(self._problem.observations, periods, window)
 
         def answer(scenario: Scenario) -> xr.DataArray:
-            draws = level_of(scenario.tail(self._flat), 1 / periods[:, None], window)
+            own_window = scenario.window(definition, periods)
+            draws = level_of(scenario.tail(self._flat), 1 / periods[:, None], own_window)
             scenario.check_levels(np.median(draws, axis=-1), periods)
             return xr.DataArray(
                 floored(self.sample, draws).T.reshape(*self._shape, -1),

@@ -11,7 +11,7 @@ from bayes_extremes.results._intervals import (
     central_interval,
     warn_if_few_draws,
 )
-from bayes_extremes.results._levels import frequency_of, level_of, summarise_levels
+from bayes_extremes.results._levels import Window, frequency_of, level_of, summarise_levels
 from bayes_extremes.results._periods import levels_for, periods_for, window_of
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
 from bayes_extremes.results._risk_ratio import RiskRatio, defined_interval, log_rate_in, shares_of
@@ -33,6 +33,7 @@ __all__ = [
     "RiskRatio",
     "Scenario",
     "Summary",
+    "Window",
     "central_interval",
     "defined_interval",
     "diagnostic_data",

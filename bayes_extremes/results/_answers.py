@@ -19,13 +19,13 @@ from bayes_extremes.results._datasets import levels_dataset, probabilities_datas
 from bayes_extremes.results._diagnostics import with_observations, with_observations_along
 from bayes_extremes.results._floor import floored, floored_summary, latent_levels, under_floor
 from bayes_extremes.results._intervals import Summary
-from bayes_extremes.results._levels import level_of
+from bayes_extremes.results._levels import Window, level_of
 from bayes_extremes.results._periods import levels_for, period_grid, periods_for, window_of
 from bayes_extremes.results._risk_ratio import RiskRatio
 from bayes_extremes.results._scenarios import Scenario, one_scenario, over_climates, over_years
 
 
-def level_in(scenario: Scenario, frequency: float, window: float, free: Parameters) -> np.ndarray:
+def level_in(scenario: Scenario, frequency: float, window: Window, free: Parameters) -> np.ndarray:
     return level_of(scenario.tail(free), frequency, window)
 
 
@@ -47,7 +47,7 @@ class Answers:
         self,
         scenario: Scenario,
         frequencies: np.ndarray,
-        window: float,
+        window: Window,
         prob: float,
         **options: Any,
     ) -> Summary:
@@ -89,7 +89,8 @@ class Answers:
         periods = periods_for(self._problem.observations, periods, window)
 
         def answer(scenario: Scenario) -> xr.Dataset:
-            levels = self._levels_in(scenario, 1 / periods, window, prob, **options)
+            own_window = scenario.window(definition, periods)
+            levels = self._levels_in(scenario, 1 / periods, own_window, prob, **options)
             scenario.check_levels(levels["estimate"], periods)
             levels = floored_summary(self.sample, levels)
             return levels_dataset(self.sample, periods, levels, prob=prob, definition=definition)
@@ -200,7 +201,8 @@ class Answers:
         years : range or float
             The calendar years, such as ``range(2030, 2080)``; or a number of years in one climate.
         at : dict or pandas.DataFrame, optional
-            The other covariates along those years: each one value, a list, or indexed by year.
+            The other covariates along those years: each one value, a list with one a year, or
+            indexed by year or date. Rows by month or day are read through the whole year.
         prob : float, default 0.95
             The probability in the interval.
         **options
@@ -253,19 +255,19 @@ class Answers:
         xarray.Dataset
             ``estimate``, ``lower`` and ``upper`` over ``period``.
         """
-        window, before = (
-            window_of(self._problem.observations, definition),
-            self._reference(reference),
-        )
-        periods = periods_for(self._problem.observations, periods, window)
+        observations, before = self._problem.observations, self._reference(reference)
+        periods = periods_for(observations, periods, window_of(observations, definition))
+
+        def level(scenario: Scenario, period: float, free: Parameters) -> np.ndarray:
+            return level_in(scenario, 1 / period, scenario.window(definition, period), free)
 
         def change(after: Scenario, period: float, free: Parameters) -> np.ndarray:
-            now, then = (level_in(each, 1 / period, window, free) for each in (after, before))
+            now, then = (level(each, period, free) for each in (after, before))
             return floored(self.sample, now) - floored(self.sample, then)
 
         def answer(after: Scenario) -> xr.Dataset:
             for scenario in (before, after):
-                draws = [level_in(scenario, 1 / each, window, self._points) for each in periods]
+                draws = [level(scenario, each, self._points) for each in periods]
                 scenario.check_levels(np.median(draws, axis=-1), periods)
                 self._check_above_floor(np.median(draws, axis=-1), options)
             found = self._summarise(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, warn
+from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, argument, warn
 from bayes_extremes.data.time import Lookup, as_time, in_years
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models.formula import Covariates, Factor, factors_in, is_category, names_in
@@ -52,6 +52,36 @@ def is_seasonal(problem: Problem, covariates: Covariates) -> bool:
         or (threshold is not None and threshold.step < 0.9)
         or any(factor.periodic and "time" in factor.names for factor in _factors(problem))
     )
+
+
+def has_months(problem: Problem) -> bool:
+    """Whether one month of the model differs from another, so that it can be asked about."""
+    covariates = problem.regression.covariates
+    return (
+        covariates is not None
+        and covariates.is_own("month")
+        and not covariates.whole_years
+        and is_seasonal(problem, covariates)
+    )
+
+
+def dates_pick_months(problem: Problem, at: At) -> bool:
+    """Whether the time in a checked `at` is dates, each of which stands for its month."""
+    given = np.atleast_1d(np.asarray(2000 if at is None else at.get("time", 2000)))
+    if not (has_months(problem) and is_category(given)):
+        return False
+    assert at is not None
+    if (in_years(as_time(given, given.size)) % 1).any():
+        if "month" in at:
+            raise ModelError("at has both a date and a month. With a month, give time as a year.")
+        return True
+    if "month" not in at and any(len(str(each)) > 4 for each in given):
+        warn(
+            "1 January is taken for the whole of its year. Give time as a number to say so, or add "
+            "'month': 1 to at for January alone.",
+            DataWarning,
+        )
+    return False
 
 
 def moving_start(problem: Problem) -> Lookup | None:
@@ -103,9 +133,12 @@ def _check_names(problem: Problem, at: dict[str, Any], required: list[str]) -> N
     allowed = {"time", *names_in(problem.spec.formulas.values())}
     if moving_start(problem):
         allowed.add("threshold")
+    if has_months(problem):
+        allowed.add("month")
     if unknown := [name for name in at if name not in allowed]:
         raise ModelError(
-            f"at has {unknown[0]!r}, but this model knows only {', '.join(sorted(allowed))}."
+            f"{argument('at')} has {unknown[0]!r}, but this model knows only "
+            f"{', '.join(sorted(allowed))}."
         )
     if missing := [name for name in required if name not in at]:
         covariates = problem.regression.covariates

@@ -3,7 +3,8 @@
 A *frequency* is the number of windows a year that hold an exceedance. A window of one year makes it
 the annual probability; one of a block's length, or of no length, the mean rate of recurrence.
 
-The last axis of a tail holds *parts*, such as seasons, whose rates add up.
+The last axis of a tail holds *parts*, such as seasons, whose rates add up. Where each part has
+blocks of its own, the window is an array over the parts, and it is their frequencies that add up.
 """
 
 import numpy as np
@@ -12,23 +13,39 @@ from bayes_extremes.distributions.formulas import Array, NumPy
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.results._intervals import Summary, central_interval
 
+Window = float | np.ndarray
 
-def frequency_of(tail: Tail, level: Array, window: float) -> np.ndarray:
+
+def frequency_of(tail: Tail, level: Array, window: Window) -> np.ndarray:
     """The frequency with which the level is exceeded."""
-    return NumPy.expm1_over(-window, tail.rate(np.asarray(level)[..., None]).sum(axis=-1))
+    rates = tail.rate(np.asarray(level)[..., None])
+    if np.ndim(window):
+        return NumPy.expm1_over(-window, rates).sum(axis=-1)
+    return NumPy.expm1_over(-window, rates.sum(axis=-1))
 
 
-def frequency_and_density(tail: Tail, level: Array, window: float) -> tuple[np.ndarray, np.ndarray]:
+def frequency_and_density(
+    tail: Tail, level: Array, window: Window
+) -> tuple[np.ndarray, np.ndarray]:
     """The frequency, and the size of its derivative by the level."""
     rates, intensities = tail.rate_and_intensity(np.asarray(level)[..., None])
     with np.errstate(all="ignore"):
+        if np.ndim(window):
+            densities = np.where(np.isfinite(rates), intensities * np.exp(-window * rates), 0.0)
+            return NumPy.expm1_over(-window, rates).sum(axis=-1), densities.sum(axis=-1)
         rate = rates.sum(axis=-1)
         density = intensities.sum(axis=-1) * np.exp(-window * rate)
         return NumPy.expm1_over(-window, rate), np.where(np.isfinite(rate), density, 0.0)
 
 
-def level_of(tail: Tail, target: Array, window: float) -> np.ndarray:
+def level_of(tail: Tail, target: Array, window: Window) -> np.ndarray:
     """The level that is exceeded with the `target` frequency."""
+    if isinstance(window, np.ndarray):
+        # The answer lies among the levels that each part's blocks exceed with the mean probability.
+        chance = np.asarray(target)[..., None] / np.sum(1 / window)
+        signed = tail.sign * tail.level(-np.log1p(-chance) / window)
+        least, most = signed.min(axis=-1), signed.max(axis=-1)
+        return _solve(tail[..., None, :], target, window, most, least, most)
     rate = NumPy.log1p_over(-window, np.asarray(target))[..., None]
     alone = tail.level(rate)
     if alone.shape[-1] == 1:
@@ -38,7 +55,7 @@ def level_of(tail: Tail, target: Array, window: float) -> np.ndarray:
     return _solve(tail[..., None, :], target, window, ends[0], ends[0], ends[1])
 
 
-def predictive_level(tail: Tail, target: Array, window: float, levels: np.ndarray) -> np.ndarray:
+def predictive_level(tail: Tail, target: Array, window: Window, levels: np.ndarray) -> np.ndarray:
     """The level whose frequency, averaged over the draws, is `target`: the predictive level.
 
     The draws are on the axis before the parts; `levels` holds each draw's own level.
@@ -48,7 +65,7 @@ def predictive_level(tail: Tail, target: Array, window: float, levels: np.ndarra
     return _solve(tail, target, window, start, signed.min(axis=-1), signed.max(axis=-1))
 
 
-def summarise_levels(tail: Tail, target: Array, window: float, prob: float) -> Summary:
+def summarise_levels(tail: Tail, target: Array, window: Window, prob: float) -> Summary:
     """The interval of the levels with the `target` frequency, and the ``predictive`` level.
 
     The draws are on the axis before the parts; `target` broadcasts against the axes before that.
@@ -60,7 +77,7 @@ def summarise_levels(tail: Tail, target: Array, window: float, prob: float) -> S
 
 
 def _solve(
-    tail: Tail, target: Array, window: float, x: np.ndarray, low: np.ndarray, high: np.ndarray
+    tail: Tail, target: Array, window: Window, x: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
     """Newton's method on the log frequency, in signed levels, kept inside (low, high)."""
     done = np.zeros(np.shape(x), dtype=bool)

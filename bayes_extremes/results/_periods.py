@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, check, option
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.observations import Observations
 
@@ -21,10 +21,16 @@ def periods_for(observations: Observations, given: Any, window: float) -> np.nda
     periods = check.numbers("periods", given)
     least = periods.min()
     if least <= window:
+        remedy = "Periods are in years; ask for a longer one."
+        shortest = observations.shortest_period(observations.recurrence_window)
+        if window == 1 and least > shortest:
+            remedy = (
+                f"For the level that is exceeded once in {least:g} year(s) on average, give "
+                f"{option('definition', 'recurrence')}."
+            )
         raise DataError(
             f"A return period must be longer than {window:.4g} years under this definition; got "
-            f"{least:g}. Periods are in years; definition='recurrence' allows any longer than a "
-            "block."
+            f"{least:g}. {remedy}"
         )
     if least < (shortest := observations.shortest_period(window)):
         raise DataError(

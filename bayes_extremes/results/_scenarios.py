@@ -19,12 +19,17 @@ from bayes_extremes.models.formula import is_category
 from bayes_extremes.results._climates import (
     At,
     checked_climate,
+    dates_pick_months,
     is_seasonal,
     moving_start,
-    uses_month,
 )
+from bayes_extremes.results._levels import Window
+from bayes_extremes.results._paths import parts_of_year, read_path
+from bayes_extremes.results._periods import window_of
 
 _ONE_YEAR = np.ones(1)
+# Beyond this, as with a path by day, the parts of a span that are alike are joined.
+_MOST_PARTS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,19 @@ class Scenario:
         log_years = np.log(self.parts.years)
         tail = self.problem.structure.tail(NumPy, parameters, self.parts.rows, log_years)
         return tail.broadcast()
+
+    def window(self, definition: str, periods: Any) -> Window:
+        """`window_of`; for recurrence, one for each part that has blocks of its own."""
+        window = window_of(self.problem.observations, definition)
+        shares = self.parts.years
+        if definition == "annual" or not window or np.array_equal(shares, _ONE_YEAR):
+            return window
+        if np.min(periods) <= (shortest := window / shares.sum()) * (1 + 1e-9):
+            raise DataError(
+                f"This part of the year has a block every {shortest:.3g} years, and a return "
+                f"period must be longer; got {np.min(periods):g}."
+            )
+        return window / shares
 
     def check_levels(self, levels: np.ndarray, periods: np.ndarray | None = None) -> None:
         """A GPD is silent short of the threshold, which a low rate of peaks brings into play."""
@@ -55,25 +73,34 @@ class Scenario:
             )
 
 
-def _scenario(problem: Problem, at: dict[str, Any]) -> Scenario:
-    """One year, for single values of the covariates."""
+def _scenario(
+    problem: Problem,
+    at: dict[str, Any],
+    by_date: bool = False,
+    paths: dict[str, Lookup] | None = None,
+) -> Scenario:
+    """One year, for single values of the covariates and `paths` through it of any others."""
     covariates = problem.regression.covariates
     if covariates is None:
         return Scenario(problem, Exposure(problem.distinct_rows, _ONE_YEAR))
-    times = np.array([float(at.get("time", np.floor(covariates.means["time"][0])))])
-    years = _ONE_YEAR
-    if is_seasonal(problem, covariates):
-        times, years = np.floor(times) + problem.seasons.phases, problem.seasons.shares
-    frame = {name: np.full(len(times), value) for name, value in at.items()} | {"time": times}
-    if uses_month(covariates):
-        frame["month"] = problem.seasons.months
-        if "month" in at:
-            chosen = frame["month"] == at["month"]
-            if not chosen.any():
-                raise DataError(
-                    f"The sample does not cover month {at['month']}. Months are 1 to 12."
-                )
-            frame, years = {name: x[chosen] for name, x in frame.items()}, years[chosen]
+    time = float(at.get("time", np.floor(covariates.means["time"][0])))
+    frame, years = {"time": np.array([time])}, _ONE_YEAR
+    seasonal = is_seasonal(problem, covariates)
+    if seasonal or paths:
+        seasons, read = parts_of_year(problem, np.floor(time), paths or {})
+        times = np.floor(time) + seasons.phases if seasonal else np.full(len(seasons.phases), time)
+        frame, years = {"time": times} | read, seasons.shares
+        if covariates.is_own("month"):
+            frame["month"] = seasons.months
+    frame = {name: np.full(len(years), value) for name, value in at.items()} | frame
+
+    month = covariates.month(np.array([time])).item() if by_date else at.get("month")
+    if month is not None and covariates.is_own("month"):
+        chosen = frame["month"] == month
+        if not chosen.any():
+            shown = f"{month:g}" if check.is_number(month) else repr(month)
+            raise DataError(f"The sample does not cover month {shown}. Months are 1 to 12.")
+        frame, years = {name: x[chosen] for name, x in frame.items()}, years[chosen]
     threshold = problem.observations.true_threshold(_threshold(problem, at, frame["time"]))
     rows = Rows.at(problem.regression.designs, frame, threshold)
     return Scenario(problem, Exposure(rows, years))
@@ -106,7 +133,8 @@ def one_scenario(problem: Problem, at: At) -> Scenario:
     values = checked_climate(problem, at)
     if several := [name for name, array in values.items() if array.ndim]:
         raise ModelError(f"Here {several[0]!r} takes one value, not a list.")
-    return _scenario(problem, {name: array.item() for name, array in values.items()})
+    single = {name: array.item() for name, array in values.items()}
+    return _scenario(problem, single, dates_pick_months(problem, at))
 
 
 def scenario_grid(problem: Problem, at: At) -> tuple[dict[str, np.ndarray], list[Scenario]]:
@@ -116,8 +144,9 @@ def scenario_grid(problem: Problem, at: At) -> tuple[dict[str, np.ndarray], list
     if taken := {"period", "level", "chain", "draw"} & set(listed):
         raise ModelError(f"A covariate named {taken.pop()!r} takes one value at a time.")
     combinations = itertools.product(*(np.atleast_1d(array).tolist() for array in values.values()))
+    by_date = dates_pick_months(problem, at)
     return listed, [
-        _scenario(problem, dict(zip(values, each, strict=True))) for each in combinations
+        _scenario(problem, dict(zip(values, each, strict=True)), by_date) for each in combinations
     ]
 
 
@@ -146,27 +175,16 @@ def span_scenario(problem: Problem, years: Any, at: Any) -> tuple[Scenario, floa
     times = np.asarray(years)
     if times.ndim != 1 or not times.size or is_category(times) or (np.diff(times) != 1).any():
         raise DataError("years must be a number, or consecutive years such as range(2030, 2080).")
-    path = {"time": times}
-    for name, given in ({} if at is None else at).items():
-        if name == "time":
-            raise ModelError("The calendar years are in years=; leave time out of at.")
-        if isinstance(at, pd.DataFrame) and name not in problem.model.covariate_names:
-            continue
-        if isinstance(given, pd.Series):
-            given = Lookup.of(given.to_frame("x"), "at").require(
-                "x", times, f"The covariate {name!r}"
-            )
-        if np.ndim(given) and len(given) != len(times):
-            raise DataError(f"at[{name!r}] has {len(given)} values for {len(times)} years.")
-        path[name] = np.broadcast_to(given, times.shape)
-    path = checked_climate(problem, path)
+    yearly, within_years = read_path(problem, times, at)
     if not problem.varies:
         return _scenario(problem, {}), float(len(times))
     each_year = [
-        _scenario(problem, {name: values[i] for name, values in path.items()}).parts
+        _scenario(problem, {name: x[i] for name, x in yearly.items()}, paths=within_years).parts
         for i in range(len(times))
     ]
     joined = map_data(lambda *columns: np.concatenate(columns), *each_year)
+    if len(joined.years) > _MOST_PARTS:
+        joined = problem.regression.merged(joined)
     return Scenario(problem, replace(joined, years=joined.years / len(times))), float(len(times))
 
 

@@ -292,13 +292,10 @@ class Fit(Inference, Printed):
         quantity: Quantity
         if parameter is None:
             window = window_of(self._problem.observations, definition)
-            periods_for(self._problem.observations, check.finite("period", period), window)
-            quantity = partial(
-                level_in,
-                one_scenario(self._problem, at),
-                1 / check.finite("period", period),
-                window,
-            )
+            period = check.finite("period", period)
+            periods_for(self._problem.observations, period, window)
+            scenario = one_scenario(self._problem, at)
+            quantity = partial(level_in, scenario, 1 / period, scenario.window(definition, period))
             name = f"{period:g}-year level: {self.sample.label}"
         else:
             name = check.choice("parameter", parameter, self._reported)

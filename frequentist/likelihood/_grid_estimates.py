@@ -81,8 +81,16 @@ class _CellFit(Fit):
 
     def answer(self, question: Question, interval: str) -> Answer:
         scenarios = scenario_grid(self._problem, question.at)[1]
-        asked = (1 / question.periods, question.window, question.prob)
-        found = [self._levels_in(each, *asked, interval=interval) for each in scenarios]
+        found = [
+            self._levels_in(
+                each,
+                1 / question.periods,
+                question.window_in(each),
+                question.prob,
+                interval=interval,
+            )
+            for each in scenarios
+        ]
         levels = np.array([[each[name] for each in found] for name in _LEVELS])
         check_cell(question, self._reported, scenarios, levels)
         estimates = np.array(list(self._reported.values()))

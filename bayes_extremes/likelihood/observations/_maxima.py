@@ -31,7 +31,7 @@ from bayes_extremes.likelihood.observations._saving import (
     saved_time,
 )
 from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
-from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates
+from bayes_extremes.models.formula import Covariates
 
 
 class BlockMaxima(Observations, takes=Maxima):
@@ -177,18 +177,23 @@ class BlockMaxima(Observations, takes=Maxima):
         return 1 / self.sample.blocks_per_year
 
     def seasons(self, covariates: Covariates) -> Seasons:
-        """The months that have maxima; for shorter blocks, the parts of months."""
+        """The months that have maxima; for shorter blocks, the parts of months.
+
+        Each counts by its length in the calendar, however often it was observed.
+        """
         phases, months = covariates.times % 1, covariates.month(covariates.times)
-        within_months = self.sample.blocks_per_year > 12
-        labels = months + np.floor(phases * PARTS_OF_YEAR) / 100 if within_months else months
-        season = np.unique(labels, return_inverse=True)[1]
-        counts = np.bincount(season)
+        if self.sample.blocks_per_year <= 12 and _block_length(covariates.times) > 0.07:
+            months, season, counts = np.unique(months, return_inverse=True, return_counts=True)
+            shares = np.full(len(months), 1 / len(months))
+            return Seasons(np.bincount(season, phases) / counts, months, shares)
+        phases, months, lengths = _distinct_blocks(phases, months, _block_length(covariates.times))
+        parts = np.searchsorted(covariates.part_edges, phases, side="right")
+        season = np.unique(months + parts / 100, return_inverse=True)[1]
+        shares = np.bincount(season, lengths)
         return Seasons(
-            phases=np.bincount(season, phases) / counts,
-            months=np.round(np.bincount(season, months) / counts),
-            shares=counts / counts.sum()
-            if within_months
-            else np.full(len(counts), 1 / len(counts)),
+            phases=np.bincount(season, lengths * phases) / shares,
+            months=np.round(np.bincount(season, lengths * months) / shares),
+            shares=shares / shares.sum(),
         )
 
     def rough_location_trend(self, units: np.ndarray) -> np.ndarray:
@@ -225,6 +230,29 @@ class BlockMaxima(Observations, takes=Maxima):
         labels = saved_time(saved, "dropped")
         dropped = pd.Series(saved.fields["reasons"], labels, name="reason", dtype=object)
         return amended(sample, when=saved_time(saved, "when"), dropped=dropped)
+
+
+def _block_length(times: np.ndarray) -> float:
+    """In years, judged by the labels: a winter's weeks are shorter than their number suggests."""
+    gaps = np.diff(np.unique(times))
+    return float(np.median(gaps)) if len(gaps) else 1.0
+
+
+def _distinct_blocks(
+    phases: np.ndarray, months: np.ndarray, length: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The times of year at which blocks start, their months, and the time that each stands for."""
+    # A leap day moves a date's time of year by up to a day, and makes no other block of it.
+    order = np.argsort(phases)
+    phases, months = phases[order], months[order]
+    gaps = np.diff(phases, append=phases[0] + 1)
+    group = np.append(0, np.cumsum(gaps[:-1] > 1.01 / 365))
+    widths = np.bincount(group, np.where(gaps > 1.01 / 365, 0, gaps))
+    if widths.max() > 1.01 / 365:  # The blocks drift through the calendar.
+        return phases, months, np.minimum(gaps, length)
+    counts = np.bincount(group)
+    phases, months = (np.bincount(group, each) / counts for each in (phases, months))
+    return phases, np.round(months), np.full(len(phases), length)
 
 
 def _expected(signed: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
