@@ -12,14 +12,14 @@ from bayes_extremes.cli._history import history_table
 from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._output import say
 from bayes_extremes.cli._trends import climate_from, covariates_from, formulas_from
-from bayes_extremes.common import DataError, DataWarning, ModelError, rounded, warn
+from bayes_extremes.common import DataError, DataWarning, ModelError, rounded, silenced, warn
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, PointProcess
-from bayes_extremes.posterior import compare, fit
-from bayes_extremes.results import periods_for
+from bayes_extremes.posterior import Fit, compare, fit
+from bayes_extremes.results import periods_for, window_of
 
 _PERIODS = (2, 10, 50, 100, 1000)
 
@@ -28,9 +28,13 @@ def analyse(options: Namespace) -> None:
     source = sample_from(options)
     sample = source.sample
     models = _models(options, sample)
+    if any(pair.partition("=")[0].strip() == "month" for pair in options.at or ()):
+        models.pop("stationary", None)  # It has no level for one month.
     periods = _periods(options, sample)
     covariates = covariates_from(options, models["3-parameter"])
-    at = climate_from(options, bind(models["3-parameter"], sample, covariates))
+    with silenced():  # The fits will give the same warnings.
+        problem = bind(models["3-parameter"], sample, covariates)
+    at = climate_from(options, problem)
     options.out.mkdir(parents=True, exist_ok=True)
     say("\n".join([*source.account, f"Sample: {sample.description}"]))
 
@@ -51,7 +55,9 @@ def analyse(options: Namespace) -> None:
         "parameters": pd.concat({n: f.summary() for n, f in fits.items()}, names=["model"]),
         "return_levels": pd.concat(
             {
-                n: f.return_level(periods, at=at if f.required_covariates else None).to_dataframe()
+                n: f.return_level(
+                    periods, at=_needed(f, at), definition=options.definition
+                ).to_dataframe()
                 for n, f in fits.items()
             },
             names=["model"],
@@ -81,8 +87,13 @@ def analyse(options: Namespace) -> None:
         tables["dropped"] = sample.dropped.to_frame()
     if sample.history:
         tables["history"] = history_table(sample)
-    _output.write(options.out, tables, fits, source.figures, at)
+    _output.write(options.out, tables, fits, source.figures, at, options.definition)
     say(f"\nWrote the tables, figures and fits to {options.out}")
+
+
+def _needed(fit: Fit, at: dict[str, float]) -> dict[str, float] | None:
+    """The climate, for any fit but the stationary one."""
+    return at if fit.model.covariate_names else None
 
 
 def _sample_table(sample: Sample) -> pd.DataFrame:
@@ -126,7 +137,8 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
 
 def _periods(options: Namespace, sample: Sample) -> list[float]:
     observations = observations_of(sample)
-    shortest = observations.shortest_period(1.0)
+    window = window_of(observations, options.definition)
+    shortest = observations.shortest_period(window)
     periods = options.periods or [period for period in _PERIODS if period > shortest]
-    periods_for(observations, periods, 1.0)
+    periods_for(observations, periods, window)
     return [int(period) if period == int(period) else period for period in periods]

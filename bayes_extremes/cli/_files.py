@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.cli._parser import flags_of
+from bayes_extremes.common import DataError, worded_for_command
 from bayes_extremes.data.reading import read_series
 
 READING = (
@@ -40,6 +41,8 @@ def read_record(options: Namespace, files: list[Path], column: str | None = None
         reading["time"] = reading["time"][0]
     if reading.get("time") == "none":
         reading["time"] = False
+    if "missing" in reading:
+        reading["missing"] = _missing(options)
     series = read_series(files[0] if len(files) == 1 else files, **reading)
     if options.units:
         series.attrs["units"] = options.units
@@ -62,13 +65,20 @@ def read_members(options: Namespace) -> tuple[pd.Series, np.ndarray]:
 
 def column_of(path: Path, name: str, options: Namespace) -> pd.Series:
     """Of another file. The record's reading options serve it too, if it does not read without."""
-    read = partial(read_series, path, column=name, missing=options.missing)
-    try:
-        return read()
-    except DataError as error:
-        # The column's name is settled here, and --column is the record's.
-        problem = DataError(str(error).replace("Give column= one of", "Its columns are"))
-    try:
-        return read(**given(options, *_SHARED))
-    except DataError:
-        raise problem from None
+    read = partial(read_series, path, column=name, missing=_missing(options))
+    # The column's name is settled here, and these options are the record's.
+    flags = {key: flag for key, flag in flags_of(options).items() if key not in ("column", "sheet")}
+    with worded_for_command(flags):
+        try:
+            return read()
+        except DataError as error:
+            problem = error
+        try:
+            return read(**given(options, *_SHARED))
+        except DataError:
+            raise problem from None
+
+
+def _missing(options: Namespace) -> list[str] | None:
+    """'none' says that no number is a code."""
+    return [] if options.missing == ["none"] else options.missing

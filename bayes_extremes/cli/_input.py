@@ -11,11 +11,12 @@ import bayes_extremes as be
 from bayes_extremes.cli._files import READING, given, read_members, read_record
 from bayes_extremes.cli._history import with_history
 from bayes_extremes.cli._output import Figures
-from bayes_extremes.common import DataError, DataWarning, warn
-from bayes_extremes.data.samples import Largest, Maxima, Sample
+from bayes_extremes.cli._parser import flags_of
+from bayes_extremes.common import DataError
+from bayes_extremes.data.samples import Largest, Maxima, Sample, doubt_undated
 from bayes_extremes.data.time import as_time, is_record, time_of
 
-_RECORD = ("months", "total", "per_year")
+_RECORD = ("months", "total", "mean", "absent", "per_year")
 _BLOCKS = ("block", "start_month", "min_coverage")
 _PEAKS = ("threshold", "quantile", "run")
 _SAMPLE = (
@@ -40,8 +41,7 @@ def _only(options: Namespace, names: tuple[str, ...], what: str) -> dict[str, An
     """These options and those of every sample, after refusing any other that would be ignored."""
     for name in given(options, *_SAMPLE):
         if name not in names:
-            flag = "season" if name == "months" else name.replace("_", "-")
-            raise DataError(f"--{flag} does not apply to {what}. Leave it out.")
+            raise DataError(f"{flags_of(options)[name]} does not apply to {what}. Leave it out.")
     return given(options, *names, "tail", "resolution", "floor", "member")
 
 
@@ -121,17 +121,13 @@ def _is_record(series: pd.Series) -> bool:
 def _record_figure(series: pd.Series, sample: Sample, options: Namespace) -> Figures:
     if options.member is not None:  # The members' records would hide each other.
         return {}
-    return {"record": lambda: be.plot.record(series, sample, **given(options, "per_year", "total"))}
+    return {"record": lambda: be.plot.record(series, sample, **given(options, *_RECORD[1:]))}
 
 
 def _listed_maxima(series: pd.Series, options: Namespace) -> Source:
     maxima = be.Maxima(series, **_only(options, ("blocks_per_year",), "a file of maxima"))
-    if maxima.time is None and options.blocks_per_year is None and len(maxima) > 300:
-        warn(
-            f"{len(maxima)} values without dates are taken as as many years' maxima. For a record "
-            "give --per-year, and for storm peaks --threshold and --years.",
-            DataWarning,
-        )
+    if maxima.time is None and not given(options, "blocks_per_year", "member"):
+        doubt_undated(len(maxima))
     return Source(maxima, [f"Took them as given, {maxima.blocks_per_year:g} a year."], {})
 
 
@@ -198,9 +194,10 @@ def _settle_threshold(
     """Replace a threshold of 'auto' in the arguments by the suggested one."""
     if arguments.get("threshold") != "auto":
         return [], {}
-    if options.total is not None or options.member is not None:
+    if given(options, "total", "mean", "member") or options.absent == "quiet":
         raise DataError(
-            "--threshold auto does not work on totals or members. Give a level or --quantile."
+            "--threshold auto does not work on totals, means, members or a list of events. Give "
+            "a level or --quantile."
         )
     passed = given(options, "run", "months", "tail", "seed")
     suggestion = be.frequentist.suggest_threshold(values, **passed)

@@ -35,16 +35,19 @@ def write(
     fits: dict[str, Fit],
     more: Figures,
     at: dict[str, float],
+    definition: str,
 ) -> None:
     for name, table in tables.items():
         flat = table.reset_index(allow_duplicates=True).map(_inert).rename(columns=_inert)
         flat.to_csv(folder / f"{name}.csv", index=False)
     for name, fit in fits.items():
         fit.save(folder / f"{name}.nc")
-    _figures(folder, fits, more, at)
+    _figures(folder, fits, more, at, definition)
 
 
-def _figures(folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, float]) -> None:
+def _figures(
+    folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, float], definition: str
+) -> None:
     import matplotlib.pyplot as plt
 
     from bayes_extremes import plot
@@ -55,7 +58,7 @@ def _figures(folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, fl
 
     for name, draw in more.items():
         save(name, draw())
-    save("return_levels", plot.return_levels(fits, at=at))
+    save("return_levels", plot.return_levels(fits, at=at, definition=definition))
     for name, fit in fits.items():
         save(f"diagnostics_{name}", plot.diagnostics(fit))
         if fit.required_covariates:

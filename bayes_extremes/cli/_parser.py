@@ -9,6 +9,15 @@ from typing import Any
 from bayes_extremes import datasets
 from bayes_extremes._version import __version__
 
+# The library's name, the parser's, and the option.
+_RENAMED = {
+    "months": ("months", "--season"),
+    "member": ("members", "--members"),
+    "below": ("censor_below", "--censor-below"),
+    "above": ("censor_above", "--censor-above"),
+    "r": ("largest", "--largest"),
+}
+
 
 def _steps_or_text(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
@@ -84,7 +93,7 @@ def parser() -> argparse.ArgumentParser:
     add = command.add_argument_group("reading").add_argument
     add("--column", help="the column of values, if there are several")
     add("--time", nargs="+", metavar="COLUMN", help="the column or columns of the time, or 'none'")
-    add("--missing", nargs="+", metavar="CODE", help="codes for a missing value")
+    add("--missing", nargs="+", metavar="CODE", help="codes for a missing value, or 'none'")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2001")
     add("--date-format", help="such as %%d.%%m.%%y")
     add("--delimiter", help="between the columns")
@@ -106,6 +115,8 @@ def parser() -> argparse.ArgumentParser:
         help="such as DJF, Dec-Feb or 12,1,2",
     )
     add("--total", type=_steps_or_text, help="analyse running totals, such as 3D")
+    add("--mean", type=_steps_or_text, help="analyse running means, such as 7D")
+    add("--absent", choices=("unobserved", "quiet"), help="quiet: the file lists only the events")
     add("--per-year", type=float, metavar="N", help="values a year, for a record without dates")
     add("--block", type=_steps_or_text, help="year, month, week, or a number of steps")
     add("--start-month", type=int, metavar="M", help="10 for water years")
@@ -169,6 +180,12 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
     add(
+        "--definition",
+        choices=("annual", "recurrence"),
+        default="annual",
+        help="of a return period; recurrence allows a year or less (annual)",
+    )
+    add(
         "--sampler",
         choices=("nuts", "direct", "auto"),
         default="nuts",
@@ -177,3 +194,10 @@ def parser() -> argparse.ArgumentParser:
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="(1)")
     return top
+
+
+def flags_of(options: argparse.Namespace) -> dict[str, str]:
+    """The command's option for each argument of the library, by which messages name it."""
+    flags = {name: f"--{name.replace('_', '-')}" for name in vars(options)}
+    renamed = {name: flag for name, (own, flag) in _RENAMED.items() if own in flags}
+    return {name: flag for name, flag in flags.items() if name not in ("file", "command")} | renamed

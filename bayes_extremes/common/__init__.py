@@ -3,7 +3,7 @@
 from bayes_extremes.common import check
 from bayes_extremes.common._arrays import as_numbers, common_shape, finite_numbers, require
 from bayes_extremes.common._arviz import import_arviz, inference_data
-from bayes_extremes.common._display import Parts, Printed, noted, rounded
+from bayes_extremes.common._display import Parts, Printed, noted, rounded, without_transformed
 from bayes_extremes.common._errors import (
     DataError,
     DataWarning,
@@ -44,6 +44,7 @@ __all__ = [
     "rounded",
     "silenced",
     "warn",
+    "without_transformed",
     "worded",
     "worded_for_command",
     "worded_for_grid",

@@ -35,6 +35,11 @@ def _cell(value: Any, spread: float, template: str | None) -> str:
     return f"{value:#.2g}" if decimals < 2 and 0 < abs(value) < 9.9 else f"{value:.{decimals}f}"
 
 
+def without_transformed(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of parameters to print. With a free λ, two of them are in no fixed units."""
+    return table.drop(["location_y", "scale_y"], errors="ignore") if "lam" in table.index else table
+
+
 def as_text(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
     blocks = ["\n".join(title), rounded(table).to_string()]
     blocks.append("\n".join(textwrap.fill(note, 96) for note in notes))

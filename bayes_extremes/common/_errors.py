@@ -28,22 +28,31 @@ class FitWarning(UserWarning):
     """A result should not be trusted as it stands."""
 
 
-_silent = ContextVar("silent", default=False)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Hold back our warnings in this thread, where the result reports the same in its own way."""
-    token = _silent.set(True)
+def silenced() -> Iterator[list[str]]:
+    """Hold back our warnings in this thread, where the result reports the same in its own way.
+
+    The list that it gives collects those that are not routine.
+    """
+    messages: list[str] = []
+    token = _collected.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _silent.reset(token)
+        _collected.reset(token)
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn, pointing at the caller's own line however deep in the package we are."""
-    if _silent.get():
+def warn(message: str, category: type[Warning], *, routine: bool = False) -> None:
+    """Warn, pointing at the caller's own line however deep in the package we are.
+
+    A `routine` warning only counts what was left out, and casts no doubt on the rest.
+    """
+    if (messages := _collected.get()) is not None:
+        if not routine:
+            messages.append(message)
         return
     frame = inspect.currentframe()
     level = 1

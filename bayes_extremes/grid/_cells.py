@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_extremes.common import DataError, ModelError, silenced
+from bayes_extremes.common import DataError, ModelError, argument, can_give, option, silenced
 from bayes_extremes.data.extraction import Timed, block_maxima, peaks_over_threshold, timed
 from bayes_extremes.data.samples import (
     Maxima,
     Peaks,
     Sample,
     check_recording,
+    check_unread_labels,
     describe_code,
+    doubt_undated,
     stray_code,
 )
 from bayes_extremes.data.time import as_time, is_record, time_of
@@ -22,7 +24,7 @@ from bayes_extremes.models import Model, specification
 
 FEWEST_IN_A_CELL = 10
 _RECORDING = {"resolution", "floor", "member"}
-_SHARED = _RECORDING | {"tail", "months", "total", "per_year"}
+_SHARED = _RECORDING | {"tail", "months", "total", "mean", "absent", "per_year"}
 _OPTIONS = {
     "maxima": _RECORDING | {"tail", "blocks_per_year"},
     "blocks": _SHARED | {"block", "start_month", "min_coverage"},
@@ -68,18 +70,22 @@ class Cells:
             kind = "blocks" if whole or set(options) - _OPTIONS["maxima"] else "maxima"
         if unknown := set(options) - _OPTIONS[kind]:
             raise ModelError(
-                f"{min(unknown)} does not apply to {model!r} here; the options are "
-                f"{', '.join(sorted(_OPTIONS[kind]))}."
+                f"{argument(min(unknown))} does not apply to {model!r} here; the options are "
+                f"{', '.join(argument(name) for name in sorted(_OPTIONS[kind]) if can_give(name))}."
             )
         if kind == "peaks" and ("threshold" in options) == ("quantile" in options):
-            raise DataError(f"{model!r} is fitted to peaks: give either threshold= or quantile=.")
+            raise DataError(
+                f"{model!r} is fitted to peaks: give either {option('threshold')} or "
+                f"{option('quantile')}."
+            )
         check_recording(options.get("resolution", "auto"), options.get("floor"))
-        record = (
-            None
-            if kind == "maxima"
-            else timed(axis.copy(data=np.zeros(axis.size)), options.get("per_year"))
-        )
-        return cls(model, covariates, kind, time, record, options, bayesian, bool(spec.formulas))
+        record = None if kind == "maxima" else timed(axis, options.get("per_year"))
+        if kind == "maxima" and time is None and "member" not in options:
+            with silenced():  # A doubt that is no error is raised for each cell, below.
+                check_unread_labels(axis, options.get("blocks_per_year", 1))
+        # Annual maxima need their times only for a formula, and are quicker without.
+        needs_time = bool(spec.formulas) or "blocks_per_year" in options
+        return cls(model, covariates, kind, time, record, options, bayesian, needs_time)
 
     def sample(self, values: np.ndarray, threshold: float) -> Sample:
         present = ~np.isnan(values)
@@ -87,13 +93,15 @@ class Cells:
             raise DataError("The cell is empty: all its values are missing.")
         if np.isinf(values).any():
             raise DataError("The cell has an infinite value.")
-        # Also a code that one sample would only warn of: a grid has no warnings by cell.
+        # Also a code that one sample would only warn of: a map would show its level as real.
         ends = (np.fmin.reduce(values), np.fmax.reduce(values))
         if (code := stray_code(values, ends)) is not None:
             raise DataError(describe_code(code))
         if self.record is None:
             timely = self.time is not None and self.needs_time
             options = self.options
+            if self.time is None and not {"blocks_per_year", "member"} & set(options):
+                doubt_undated(int(present.sum()))
             if options.get("member") is not None:
                 options = options | {"member": options["member"][present]}
             return Maxima(values[present], time=self.time[present] if timely else None, **options)
@@ -118,7 +126,7 @@ class Cells:
         if size < FEWEST_IN_A_CELL:
             raise DataError(
                 f"Each cell has {size} values, and at least {FEWEST_IN_A_CELL} are needed. Check "
-                "that dim= names the dimension of time."
+                f"that {option('dim')} names the dimension of time."
             )
         # Any well-spread positive values serve; the largest is put in the middle of the record.
         values = 10 - np.log((np.arange(1, size + 1) * 0.6180339887) % 1)
@@ -135,5 +143,6 @@ class Cells:
             )
         # The options that were set aside are tried too; the example's few peaks are not used.
         middle = {"quantile": 0.99} if "quantile" not in options else {}
-        replace(self, options=options | middle).sample(values, np.nan)
-        return bind(self.model, peaks, self.covariates, bayesian=self.bayesian)
+        with silenced():
+            replace(self, options=options | middle).sample(values, np.nan)
+            return bind(self.model, peaks, self.covariates, bayesian=self.bayesian)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, check, option, worded_for_grid
 from bayes_extremes.data.samples import end_to_end, pooled, rows_by_member
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid._cells import Cells
@@ -46,10 +46,10 @@ def fit_grid(
     threshold = _thresholds(options.get("threshold", np.nan), data, dim)
     if "threshold" in options:
         options = options | {"threshold": np.nan}  # Each cell is handed its own.
-    cells = Cells.of(model, _time_axis(data, dim), covariates, options, method.bayesian)
-
-    # What would be wrong with every cell is raised now, on a made-up one.
-    example = cells.example(data.sizes[dim])
+    with worded_for_grid():
+        cells = Cells.of(model, _time_axis(data, dim), covariates, options, method.bayesian)
+        # What would be wrong with every cell is raised now, on a made-up one.
+        example = cells.example(data.sizes[dim])
     question = _question(example, periods, prob, at, definition)
     layout = Layout.of(method, question, example, data)
     if taken := layout.names & ({*data.dims, *data.coords} - {dim}):
@@ -73,7 +73,9 @@ def _check_data(data: Any, dim: str) -> None:
             f"data must be an xarray DataArray, not {type(data).__name__}. Pick a variable."
         )
     if dim not in data.dims:
-        raise DataError(f"data has no dimension {dim!r}. Give dim=, one of {list(data.dims)}.")
+        raise DataError(
+            f"data has no dimension {dim!r}. Give {option('dim')}, one of {list(data.dims)}."
+        )
     if data.dtype.kind not in "fiu":
         raise DataError(f"data must hold numbers, not {data.dtype}.")
 
@@ -105,7 +107,7 @@ def _pooled(data: xr.DataArray, dim: str, member: Any) -> tuple[xr.DataArray, pd
 
 def _time_axis(data: xr.DataArray, dim: str) -> xr.DataArray:
     """One cell of zeros, with the time that all cells share."""
-    coords = {dim: data[dim]} if dim in data.coords else None
+    coords = {name: each.variable for name, each in data.coords.items() if each.dims == (dim,)}
     return xr.DataArray(np.zeros(data.sizes[dim]), dims=dim, coords=coords)
 
 

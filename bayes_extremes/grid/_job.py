@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.common import DataError, FitError, ModelError, silenced
+from bayes_extremes.common import DataError, FitError, ModelError, silenced, worded_for_grid
 from bayes_extremes.grid._cells import Cells
 from bayes_extremes.grid._layout import Layout
 from bayes_extremes.grid._method import Answer, Method, Question
@@ -62,12 +62,17 @@ class Job:
 
     def _fit_batch(self, values: np.ndarray, thresholds: np.ndarray) -> list["_Outcome"]:
         # A warning or an overflow in one cell shows in its status.
-        with silenced(), np.errstate(all="ignore"):
-            bound = [self._bind(*cell) for cell in zip(values, thresholds, strict=True)]
-            answers = iter(self._solve([each for each in bound if isinstance(each, Problem)]))
+        bound, doubts = [], []
+        with worded_for_grid(), np.errstate(all="ignore"):
+            for cell in zip(values, thresholds, strict=True):
+                with silenced() as messages:
+                    bound.append(self._bind(*cell))
+                doubts.append(messages)
+            with silenced():
+                answers = iter(self._solve([each for each in bound if isinstance(each, Problem)]))
         return [
-            self._outcome(each, next(answers)) if isinstance(each, Problem) else _failure(each)
-            for each in bound
+            self._outcome(each, next(answers), own) if isinstance(each, Problem) else _failure(each)
+            for each, own in zip(bound, doubts, strict=True)
         ]
 
     def _bind(self, values: np.ndarray, threshold: float) -> Problem | Exception:
@@ -90,14 +95,15 @@ class Job:
                 return [FitError(_BROKEN)]
             return [self._solve([problem])[0] for problem in problems]
 
-    def _outcome(self, problem: Problem, answer: Answer | Exception) -> "_Outcome":
+    def _outcome(
+        self, problem: Problem, answer: Answer | Exception, doubts: list[str]
+    ) -> "_Outcome":
         if isinstance(answer, Exception):
             return _failure(answer)
         if not np.isfinite(answer.levels[0]).all():
             return _failure(_BROKEN)
         answer = answer._replace(levels=floored(problem.sample, answer.levels))
-        status = _first_sentence(answer.trouble[0]) if answer.trouble else "ok"
-        return _Outcome(status, self.layout.pack(problem, answer))
+        return _Outcome(_status([*doubts, *answer.trouble]), self.layout.pack(problem, answer))
 
 
 class _Outcome(NamedTuple):
@@ -109,7 +115,13 @@ def _failure(reason: object) -> _Outcome:
     return _Outcome(_first_sentence(reason), None)
 
 
-def _first_sentence(message: object) -> str:
-    return textwrap.shorten(
-        str(message).partition(". ")[0].removesuffix("."), _STATUS_LENGTH, placeholder="..."
-    )
+def _status(doubts: list[str]) -> str:
+    if not doubts:
+        return "ok"
+    more = f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
+    return _first_sentence(doubts[0], _STATUS_LENGTH - len(more)) + more
+
+
+def _first_sentence(message: object, length: int = _STATUS_LENGTH) -> str:
+    sentence = str(message).partition(". ")[0].removesuffix(".")
+    return textwrap.shorten(sentence, length, placeholder="...")

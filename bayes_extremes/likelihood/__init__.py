@@ -1,6 +1,7 @@
 """The one likelihood, the problem that binds it to a sample, and its maximum."""
 
 from bayes_extremes.likelihood._binding import bind, check_fittable, check_model, surface_range
+from bayes_extremes.likelihood._doubts import record_trouble
 from bayes_extremes.likelihood._maximiser import LikelihoodMaximiser
 from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches
 from bayes_extremes.likelihood._regression import Regression
@@ -23,6 +24,7 @@ __all__ = [
     "check_model",
     "in_batches",
     "profile_at",
+    "record_trouble",
     "shapes_on_ridge",
     "surface_range",
 ]

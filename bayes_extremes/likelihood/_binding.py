@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, ModelError
+from bayes_extremes.common import DataError, ModelError, argument, option
 from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
 from bayes_extremes.data.time import in_years
 from bayes_extremes.likelihood._problem import Problem
@@ -105,7 +105,9 @@ def surface_range(spec: Specification) -> tuple[float, float]:
 def _check_parameters(problem: Problem, given: set[str]) -> None:
     low, high = problem.spec.lam_ends
     if high <= 0 and problem.observations.least_possible <= 0:
-        raise ModelError("With values at 0, λ has to be positive. Let box_cox reach above 0.")
+        raise ModelError(
+            f"With values at 0, λ has to be positive. Let {argument('box_cox')} reach above 0."
+        )
     if low < 0 and high <= 0 and problem.forbids_negative_lam:
         raise ModelError(
             f"A negative λ needs a negative shape, but the shape is fixed at "
@@ -189,8 +191,13 @@ def _check_positive(observations: Observations) -> None:
     if threshold <= 0 or least < 0 or (least == 0 and sample.floor != 0):
         what = "threshold" if threshold < least else "smallest value"
         raise DataError(
-            f"box_cox needs positive data, but the {what} is {min(least, threshold):g}. Measure "
-            "from a true zero (kelvin, or height above the bed), or leave box_cox out."
-            + (" If 0 is the least that the variable can be, give floor=0." if least == 0 else "")
+            f"{argument('box_cox')} needs positive data, but the {what} is "
+            f"{min(least, threshold):g}. Measure from a true zero (kelvin, or height above the "
+            f"bed), or leave {argument('box_cox')} out."
+            + (
+                f" If 0 is the least that the variable can be, give {option('floor', 0)}."
+                if least == 0
+                else ""
+            )
         )
     observations.check_transformable()

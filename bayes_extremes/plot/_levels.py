@@ -89,7 +89,8 @@ def return_levels(
 def _share(fit: Any, at: Any) -> Any:
     if any(np.ndim(value) for value in (at or {}).values()):
         raise DataError("This plot takes one value of each covariate. For a list, use plot.trend.")
-    known = {"time", *fit.model.covariate_names}
+    names = fit.model.covariate_names
+    known = {"time", *names, *(["month"] if names else [])}
     return at and {name: value for name, value in at.items() if name in known}
 
 

@@ -20,6 +20,8 @@ def record(
     *,
     per_year: float | None = None,
     total: Any = None,
+    mean: Any = None,
+    absent: str = "unobserved",
     ax: Axes | None = None,
 ) -> Axes:
     """A whole record, with its gaps shaded and the extremes of a sample marked.
@@ -29,11 +31,12 @@ def record(
     series : pandas.Series, xarray.DataArray or array_like
     sample : Maxima or Peaks, optional
         What `block_maxima` or `peaks_over_threshold` took from it.
-    per_year, total
+    per_year, total, mean, absent
         As given to them.
     ax : matplotlib.axes.Axes, optional
     """
-    whole = as_record(series, per_year=per_year, total=total, find_season=False)
+    reading: dict[str, Any] = {"per_year": per_year, "total": total, "mean": mean, "absent": absent}
+    whole = as_record(series, **reading, find_season=False)
     in_rows = not whole.clock.dated and per_year is None
     place: Any = np.asarray if in_rows else whole.clock.in_years
     shown = _outline(whole.values)

@@ -9,6 +9,7 @@ from scipy import optimize
 from bayes_extremes.common import DataError, FitError, ModelError, noted
 from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.posterior._lam_notes import SCALE_MATTERS
 from bayes_extremes.posterior._loo import standard_error
 
 
@@ -56,7 +57,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         index=names,
     )
     doubts = [f"Warning, {name}: {text}" for name in names for text in fits[name].loo().warnings]
-    return noted(table, _findings(table) + doubts)
+    return noted(table, _findings(table, fits) + doubts)
 
 
 def _aligned(fit: Fit) -> np.ndarray:
@@ -87,14 +88,41 @@ def stacking_weights(terms: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _findings(table: pd.DataFrame) -> list[str]:
+def _findings(table: pd.DataFrame, fits: Mapping[str, Fit]) -> list[str]:
     best, notes = table.index[0], []
     for name, row in table.iloc[1:].iterrows():
+        gain, error = -row["elpd_diff"], row["dse"]
         # Under 4 the standard error of a difference is itself unreliable (Sivula et al., 2020).
-        clear = -row["elpd_diff"] > max(4, 2 * row["dse"])
-        notes.append(
-            f"{best} predicts the sample clearly better than {name}."
-            if clear
-            else f"The data do not clearly favour {best} over {name}."
-        )
+        if gain > max(4, 2 * error):
+            notes.append(f"{best} predicts the sample clearly better than {name}.")
+            continue
+        effects = [
+            f"In {one}, {effect}."
+            for one, other in ((best, name), (name, best))
+            for effect in _effects(fits[one], fits[other])
+        ]
+        if gain < 4 and not effects:
+            notes.append(f"The data do not clearly favour {best} over {name}.")
+            continue
+        caveat = "Cross-validation alone does not settle that, and is a weak test of an effect."
+        lead = f"{best} predicts the sample better than {name}, by {gain:.1f} ± {error:.1f}."
+        notes.append(" ".join([lead, caveat, *effects]))
     return notes
+
+
+def _effects(fit: Fit, other: Fit) -> list[str]:
+    """What the data show of the terms that only the first fit has."""
+    draws, shared = fit.draws, other.draws
+    predictors = ("location_", "scale_", "shape_", "risk_", "factor_")
+    away = [
+        name
+        for name in map(str, draws)
+        if name.startswith(predictors)
+        and name not in shared
+        and not ("shape_y" in draws and name.partition("_")[2] == "y")
+        and np.prod(np.quantile(draws[name], [0.025, 0.975])) > 0
+    ]
+    effects = [f"the 95% interval leaves out 0 for {', '.join(away)}"] if away else []
+    if "lam" in draws and "lam" not in shared and any(SCALE_MATTERS in x for x in fit.notes):
+        effects.append("the data rule out λ = 1")
+    return effects

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem, in_batches
+from bayes_extremes.common import argument, option, worded
+from bayes_extremes.likelihood import Parameters, Problem, in_batches, record_trouble
 from bayes_extremes.sampling.direct import effective_draws
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-# The share of a normal prior beyond four standard deviations.
-_CONFLICT = 3e-5
 
 
 def measure_mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -71,10 +69,10 @@ def sampling_trouble(
         found.append(
             f"{diverging.sum()} of {diverging.size} draws diverged, so some of the posterior may "
             "be missed; smaller steps did not help. Use firmer priors, less rounded data or a "
-            "narrower range for box_cox."
+            f"narrower range for {argument('box_cox')}."
         )
     remedy = "Fit again with more draws" + (
-        ", or with sampler='nuts'." if "accepted" in stats else "."
+        f", or with {option('sampler', 'nuts')}." if "accepted" in stats else "."
     )
     r_hat, ess = mixing["r_hat"], np.minimum(mixing["ess_bulk"], mixing["ess_tail"])
     if (r_hat > LARGEST_R_HAT).any():
@@ -94,7 +92,7 @@ def sampling_trouble(
 
 def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str]:
     """A message for each way in which the data do not support the model."""
-    found = []
+    found = record_trouble(problem)
     if len(problem.sample) < 10:
         found.append(
             f"With only {len(problem.sample)} values the tail is set by the prior more than by the "
@@ -116,32 +114,9 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
         found.append(
             f"Some draws have no finite {' or '.join(undefined)}: with so few peaks a year, the "
             "annual maximum's location falls outside the positive numbers. Return levels are not "
-            "affected; use GPD for parameters that always exist."
+            f"affected{worded('; use GPD for parameters that always exist', command='')}."
         )
     return found
-
-
-def prior_trouble(problem: Problem, free: dict[str, np.ndarray]) -> list[str]:
-    """A message if a user's priors and the data can be reconciled only far out in some prior."""
-    if not (problem.priors and problem.spec.given_priors):
-        return []
-    names = dict.fromkeys(["shape", "scale", *problem.spec.family.names])
-    draws, priors = {name: free[name] for name in names if name in free}, problem.priors
-    if problem.level_priors is not None:
-        draws |= problem.level_priors.levels(NumPy, free)
-        priors = priors | problem.level_priors.priors
-    for name, values in draws.items():
-        if not priors[name].support[1] < np.inf:
-            median, prior = float(np.median(values)), priors[name].to_scipy()
-            # A posterior may well pile up at a hard end, so only open tails count.
-            low = prior.cdf(median) if prior.support()[0] == -np.inf else 1.0
-            if min(low, prior.sf(median)) < _CONFLICT:
-                return [
-                    f"The priors conflict with the data: the posterior of {name}, about "
-                    f"{median:.3g}, lies far out in the tail of its prior. Check that every prior "
-                    "is in the units of the data, and look at prior_predictive."
-                ]
-    return []
 
 
 def support_trouble(problem: Problem, draws: Parameters) -> list[str]:

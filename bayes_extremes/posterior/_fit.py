@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, ModelError, Parts, Printed, noted
+from bayes_extremes.common import DataError, ModelError, Parts, Printed, noted, without_transformed
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.observations import same_data
 from bayes_extremes.posterior._convergence import (
     measure_mixing,
     model_trouble,
-    prior_trouble,
     quick_mixing,
     sampling_trouble,
     support_trouble,
@@ -24,6 +23,7 @@ from bayes_extremes.posterior._lam_notes import lam_notes
 from bayes_extremes.posterior._loo import LeaveOneOut, leave_one_out
 from bayes_extremes.posterior._marginal_likelihood import marginal_likelihood
 from bayes_extremes.posterior._predictions import Predictions
+from bayes_extremes.posterior._prior_conflict import prior_trouble
 from bayes_extremes.posterior._schema import Contents
 from bayes_extremes.posterior._storage import read_fit, write_fit
 from bayes_extremes.results import central_interval, diagnostic_data, profile_surface
@@ -123,12 +123,16 @@ class Fit(Predictions, Printed):
     def _impossible_draws(self) -> list[str]:
         return support_trouble(self._problem, self._flat) if self.sampler == "external" else []
 
+    @cached_property
+    def _lam_notes(self) -> list[str]:
+        return lam_notes(self._problem, self._free["lam"])
+
     @property
     def notes(self) -> tuple[str, ...]:
         """In plain words: whether the data identify λ, and any `warnings`."""
         notes = []
         if "lam" in self._problem.priors:
-            notes = lam_notes(self._free["lam"], self._problem.priors["lam"])
+            notes = list(self._lam_notes)
         if self._problem.has_linear_risk:
             lower, median, upper = np.expm1(
                 10 * np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
@@ -239,7 +243,7 @@ class Fit(Predictions, Printed):
             f"Posterior medians and 95% intervals; {run}",
         ]
         table = self._table(0.95).drop(columns=["mean", "sd"]).rename_axis(None)
-        return title, table, list(self.notes)
+        return title, without_transformed(table), list(self.notes)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

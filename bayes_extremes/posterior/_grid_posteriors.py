@@ -19,6 +19,7 @@ from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._convergence import model_trouble
+from bayes_extremes.posterior._prior_conflict import prior_trouble
 from bayes_extremes.results import (
     Scenario,
     Window,
@@ -183,4 +184,5 @@ def _answers(cells: list[_Cell], question: Question) -> Iterator[Answer | Except
             yield error
         else:
             trouble = model_trouble(cell.problem, reported[i])
+            trouble += prior_trouble(cell.problem, cell.posterior.free)
             yield Answer(levels[i], parameters[i], (cell.posterior.ess,), trouble)

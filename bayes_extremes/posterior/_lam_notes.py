@@ -1,37 +1,91 @@
-"""What the posterior of λ says, in plain words."""
+"""What the posterior of λ says, in plain words.
+
+A wide range of λ can move the posterior away from 1 by the priors alone. So the notes speak of the
+data only where the likelihood bears them out.
+"""
+
+from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from bayes_extremes.models.priors import Prior
+from bayes_extremes.common import FitError, worded
+from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
+from bayes_extremes.models import DEFAULT_RANGE
+
+SCALE_MATTERS = "the scale matters"
 
 
-def lam_notes(draws: np.ndarray, prior: Prior) -> list[str]:
+def lam_notes(problem: Problem, draws: np.ndarray) -> list[str]:
     """Whether the data identify λ, and whether its range holds the posterior back."""
-    low, high = prior.support
+    low, high = problem.priors["lam"].support
     lower, upper = np.quantile(draws, [0.025, 0.975])
-    if prior.kind == "uniform":
-        before = 0.95 * (high - low)
-    else:
-        before = float(np.ptp(prior.quantile(np.array([0.025, 0.975]))))
-    share = (upper - lower) / before
-    interval = (
-        f"its 95% interval, {lower:.2f} to {upper:.2f}, is {share:.0%} as wide as the prior's"
-    )
-    if share > 0.75:
-        notes = [
-            f"The data do not identify λ: {interval}. They cannot tell the measurement scales "
-            "apart, and the return levels average over them."
-        ]
-    else:
-        verb = "identify λ" if share < 0.5 else "identify λ only weakly"
-        scale = "is plausible" if lower <= 1 <= upper else "is outside it, so the scale matters"
-        notes = [f"The data {verb}: {interval}. The original scale, λ = 1, {scale}."]
-
     tenths = np.histogram(draws, bins=10, range=(low, high))[0] / draws.size
     pressed = [
-        f"The posterior of λ presses on the {side} end of its range, {end:g}: {mass:.0%} of it is "
-        "in the last tenth. Widen box_cox=(low, high) to see whether the return levels change."
+        (side, end, mass)
         for side, end, mass in (("lower", low, tenths[0]), ("upper", high, tenths[-1]))
         if mass > max(0.15, 0.6 * tenths.max())
     ]
-    return notes + (pressed or ["The posterior of λ presses on neither end of its range."])
+    pvalue = _pvalue_of_original_scale(problem) if pressed or not lower <= 1 <= upper else 1.0
+    notes = [_identification(problem, lower, upper, pvalue)]
+    for side, end, mass in pressed:
+        # An end near 1 shuts out scales that the data have not been asked about.
+        if pvalue < 0.05 or not low + 0.5 < 1 < high - 0.5:
+            widen = worded("box_cox=(low, high)", command="--box-cox LOW HIGH")
+            notes.append(
+                f"The posterior of λ presses on the {side} end of its range, {end:g}: {mass:.0%} "
+                f"of it is in the last tenth. Widen {widen} to see whether the return levels "
+                "change."
+            )
+        else:
+            notes.append(
+                f"The posterior of λ leans to the {side} end of its range, {end:g}, but nothing in "
+                "the range fits clearly better than λ = 1. The data give no reason for a wider one."
+            )
+    return notes if pressed else [*notes, "The posterior of λ presses on neither end of its range."]
+
+
+def _identification(problem: Problem, lower: float, upper: float, pvalue: float) -> str:
+    before = float(np.ptp(problem.priors["lam"].quantile(np.array([0.025, 0.975]))))
+    interval = (
+        f"its 95% interval, {lower:.2f} to {upper:.2f}, is {(upper - lower) / before:.0%} as wide "
+        "as the prior's"
+    )
+    # An interval is no more telling for being cut from a wider prior than the usual one.
+    share = (upper - lower) / min(before, 0.95 * np.ptp(DEFAULT_RANGE))
+    has_original = lower <= 1 <= upper
+    if not has_original and pvalue < 0.05:
+        verb = "identify λ" if share < 0.5 else "identify λ only weakly"
+        return (
+            f"The data {verb}: {interval}. The original scale, λ = 1, is outside it, so "
+            f"{SCALE_MATTERS}."
+        )
+    if not has_original:
+        reason = f"does not reject it (p = {pvalue:.2f})"
+        if np.isnan(pvalue):
+            reason = "has no maximum to test it by"
+        return (
+            f"The data do not rule out the original scale, λ = 1: the likelihood {reason}. The "
+            f"posterior leaves it out ({interval}), but that may come from the priors and the "
+            "range."
+        )
+    if share > 0.75:
+        return (
+            f"The data do not identify λ: {interval}. They cannot tell the measurement scales "
+            "apart, and the return levels average over them."
+        )
+    verb = "identify λ" if share < 0.5 else "identify λ only weakly"
+    return f"The data {verb}: {interval}. The original scale, λ = 1, is plausible."
+
+
+def _pvalue_of_original_scale(problem: Problem) -> float:
+    """By the likelihood ratio; NaN if a likelihood has no maximum."""
+    free = replace(problem, priors={})
+    logliks = []
+    for each in (free, free.untransformed()):
+        try:
+            best = LikelihoodMaximiser(each).parameters
+        except FitError:
+            return np.nan
+        logliks.append(each.pointwise.at({n: np.array([x]) for n, x in best.items()}).sum())
+    return float(special.chdtrc(1, max(2 * (logliks[0] - logliks[1]), 0)))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
-from bayes_extremes.common import FitError, FitWarning, warn
+from bayes_extremes.common import FitError, FitWarning, argument, warn
 from bayes_extremes.likelihood import Problem, Target
 from bayes_extremes.likelihood.core import LevelPriors
 from bayes_extremes.sampling import Evidence, efficiency_of, log_evidence
@@ -53,7 +53,8 @@ def _value_of(result: Evidence) -> float:
     if result.error > 0.1:
         warn(
             f"A log marginal likelihood is uncertain by about {result.error:.2f}, and so is what "
-            "rests on it. Firmer priors or a narrower range for box_cox make it more precise.",
+            f"rests on it. Firmer priors or a narrower range for {argument('box_cox')} make it "
+            "more precise.",
             FitWarning,
         )
     return result.log_value

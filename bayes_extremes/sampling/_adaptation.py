@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.common import FitError
+from bayes_extremes.common import FitError, argument
 from bayes_extremes.likelihood import Target
 from bayes_extremes.likelihood.core import Softness
 from bayes_extremes.likelihood.numerics import best_of, maximise, put_rows, take_rows
@@ -44,7 +44,8 @@ def adapt(
     if not efficiency[0]:
         raise FitError(
             "No parameters were found that both the data and the priors allow. Check that the "
-            "priors are in the units of the data, and widen them or the range of box_cox."
+            "priors are in the units of the data, and widen them or the range of "
+            f"{argument('box_cox')}."
         )
     return Adapted(transport, float(efficiency[0]))
 

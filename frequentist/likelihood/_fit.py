@@ -10,10 +10,25 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import FitWarning, ModelError, Parts, Printed, check, noted, warn
+from bayes_extremes.common import (
+    FitWarning,
+    ModelError,
+    Parts,
+    Printed,
+    check,
+    noted,
+    warn,
+    without_transformed,
+)
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import LikelihoodMaximiser, Parameters, Quantity, bind
+from bayes_extremes.likelihood import (
+    LikelihoodMaximiser,
+    Parameters,
+    Quantity,
+    bind,
+    record_trouble,
+)
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
     At,
@@ -128,8 +143,10 @@ class Fit(Inference, Printed):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit; empty if there is none."""
-        if self.method != "mle":
-            return self._moment_trouble()
+        trouble = self._likelihood_trouble() if self.method == "mle" else self._moment_trouble()
+        return (*record_trouble(self._problem), *trouble)
+
+    def _likelihood_trouble(self) -> tuple[str, ...]:
         found = []
         if self._least_shape <= -0.5:
             scale = " on the transformed scale" if "shape_y" in self._reported else ""
@@ -354,7 +371,8 @@ class Fit(Inference, Printed):
             f"{self.model!r} fitted to {self.sample.description}",
             f"By {METHODS[self.method]}; log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}",
         ]
-        return title, pd.DataFrame({"estimate": self.params, "se": self.se}), self._notes()
+        table = pd.DataFrame({"estimate": self.params, "se": self.se})
+        return title, without_transformed(table), self._notes()
 
 
 def fit(

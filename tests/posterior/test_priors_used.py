@@ -67,6 +67,8 @@ def test_log_prior_adds_up_to_the_joint_density_of_correlated_coefficients():
     assert fit.priors["location_time"].var() == pytest.approx(joint.cov[0, 0])
 
 
+# ArviZ 1's own code reads an attribute that the newest xarray deprecates.
+@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated:FutureWarning")
 def test_arviz_finds_a_prior_at_odds_with_the_data():
     def sensitivity(priors):
         fit = quiet_fit(be.GEV(priors=priors), record("wassaw"), sampler="direct")

@@ -1,11 +1,12 @@
 """Cutting a record into blocks, and how well each was observed."""
 
+import calendar
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, DataWarning, check, option, warn
 from bayes_extremes.data.extraction import _spans
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.time import Dates, RowClock
@@ -37,11 +38,27 @@ def blocks_of(record: Record, block: Any, start_month: int) -> BlockEdges:
     if block == "week":
         return _weeks(record, length)
     if block == "year":
-        return _years(record, start_month - 1 or record.first_month)
+        return _years(record, _first_month(record, start_month))
     first = record.months[0][:-1]
     first = first[record.season[first % 12] > 0]
     starts = clock.month_start(first)
     return _of_spans(record, starts, clock.month_start(first + 1), float(np.sum(record.season > 0)))
+
+
+def _first_month(record: Record, start_month: int) -> int:
+    """From 0. A list with a value a year has years of its own, which cannot be cut anew."""
+    asked, period = start_month - 1 or record.first_month, record.period
+    if period is None or period.months != 12 or period.first_month in (asked, start_month - 1):
+        return asked
+    found = (
+        "The values are one a year, but only for years that start in another month, such as "
+        f"{calendar.month_name[period.first_month + 1]}"
+    )
+    say_so = option("start_month", period.first_month + 1)
+    if start_month != 1:
+        raise DataError(f"{found}. Give {say_so}.")
+    warn(f"{found}; those were taken. Give {say_so} to say so.", DataWarning)
+    return period.first_month
 
 
 def _years(record: Record, first_month: int) -> BlockEdges:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError
-from bayes_extremes.data.extraction._record import Record, Timed, as_record, timed
+from bayes_extremes.data.extraction._record import Record
+from bayes_extremes.data.extraction._series import Timed, as_record, timed
 from bayes_extremes.data.samples import floor_at_zero, has_repeated_zeros, pooled, rows_by_member
 
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, check, warn
+from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
 from bayes_extremes.data.extraction._blocks import blocks_of, has_years
 from bayes_extremes.data.extraction._decluster import first_largest, greedy_in_groups
 from bayes_extremes.data.extraction._ensemble import floor_of, joined, member_labels, records_of
 from bayes_extremes.data.extraction._record import Record
-from bayes_extremes.data.samples import Largest, Maxima, amended, sign_of
+from bayes_extremes.data.samples import Bounds, Largest, Maxima, amended, sign_of
 
 
 def block_maxima(
@@ -28,13 +28,16 @@ def block_maxima(
     resolution: float | str = "auto",
     floor: float | None = None,
     member: Any = None,
+    mean: Any = None,
+    absent: str = "unobserved",
 ) -> Maxima:
     """The maximum of each block of a record that was observed well enough.
 
     Parameters
     ----------
     series : pandas.Series, xarray.DataArray or array_like
-        In any order. NaN and absent rows alike are time not observed.
+        In any order. NaN is time not observed. A value a year, dated by when it came, stands for
+        its whole year.
     block : {"year", "month", "week"} or int
         A number is that many steps of the record. Weeks start on Monday, or with the season.
     start_month : int, default 1
@@ -46,12 +49,17 @@ def block_maxima(
         warning, and listed in ``.dropped``.
     tail : {"upper", "lower"}
         ``"lower"`` takes minima.
-    total : str or int, optional
-        Take the maxima of running totals over this time, such as ``"3D"``, or this many steps.
+    total, mean : str or int, optional
+        Take the maxima of running totals or means over this time, such as ``"3D"``, or this many
+        steps.
     per_year : float, optional
         For values without dates, how many make a year. Without it a block counts as a year.
     resolution, floor, member
         As for `Maxima`. Each member's record is taken apart from the others.
+    absent : {"unobserved", "quiet"}
+        What the times without a row were. With ``"quiet"`` they were observed and held no event,
+        as in a list of wet hours; NaN is still time not observed.
+        A block without a row is known only to be short of every listed value.
 
     Returns
     -------
@@ -64,7 +72,10 @@ def block_maxima(
     array([29., 59., 89.])
     """
     options = _BlockOptions.of(block, start_month, min_coverage, tail)
-    records = records_of(series, member, months=months, per_year=per_year, total=total)
+    reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
+    records = records_of(
+        series, member, **reading, absent=absent, first_months=options.first_months
+    )
     return _sample(Maxima, records, options, _maximum_of_each, resolution, floor)
 
 
@@ -83,6 +94,8 @@ def block_largest(
     resolution: float | str = "auto",
     floor: float | None = None,
     member: Any = None,
+    mean: Any = None,
+    absent: str = "unobserved",
 ) -> Largest:
     """The r most extreme separate events of each block of a record.
 
@@ -98,6 +111,8 @@ def block_largest(
         should be at least as long as a storm lasts.
     block, start_month, months, min_coverage, tail, total, per_year, resolution, floor, member
         As in `block_maxima`.
+    mean, absent
+        Likewise.
 
     Returns
     -------
@@ -112,9 +127,14 @@ def block_largest(
     """
     options = _BlockOptions.of(block, start_month, min_coverage, tail)
     if run is None:
-        raise DataError("Give run, the time within which values are one event, such as '48h'.")
+        raise DataError(
+            f"Give {argument('run')}, the time within which values are one event, such as '48h'."
+        )
     pick = partial(_largest_of_each, r=check.whole("r", r, 1, DataError), run=run)
-    records = records_of(series, member, months=months, per_year=per_year, total=total)
+    reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
+    records = records_of(
+        series, member, **reading, absent=absent, first_months=options.first_months
+    )
     return _sample(Largest, records, options, pick, resolution, floor)
 
 
@@ -128,12 +148,24 @@ class _BlockOptions(NamedTuple):
     def of(cls, block: Any, start_month: int, min_coverage: float, tail: str) -> "_BlockOptions":
         sign_of(tail)
         if not check.is_number(min_coverage) or not 0 <= min_coverage <= 1:
-            raise DataError(f"min_coverage must be a share from 0 to 1, not {min_coverage!r}.")
+            raise DataError(
+                f"{argument('min_coverage')} must be a share from 0 to 1, not {min_coverage!r}."
+            )
         if check.whole("start_month", start_month, 1, DataError) > 12:
-            raise DataError(f"start_month must be from 1 to 12, not {start_month}.")
+            raise DataError(f"{argument('start_month')} must be from 1 to 12, not {start_month}.")
         if start_month != 1 and block != "year":
-            raise DataError("start_month belongs to block='year'. Use months= to choose a season.")
+            raise DataError(
+                f"{argument('start_month')} belongs to {option('block', 'year')}. Use "
+                f"{option('months')} to choose a season."
+            )
         return cls(block, start_month, min_coverage, tail)
+
+    @property
+    def first_months(self) -> list[int]:
+        """Those, from 0, to try for a list with a value a year; the usual water years first."""
+        if self.block != "year":
+            return [0]
+        return list(dict.fromkeys([self.start_month - 1, 9, 6, 3, *range(12)]))
 
 
 _Pick = Callable[[Record, np.ndarray, int], np.ndarray]
@@ -153,7 +185,9 @@ def _largest_of_each(record: Record, starts: np.ndarray, sign: int, r: int, run:
     table = np.full((len(starts), r), -1)
     table[block[kept], np.arange(len(kept)) - np.searchsorted(block[kept], block[kept])] = kept
     if (table[:, 0] < 0).any():
-        raise DataError(f"run={run!r} is so long that some blocks have no event. Shorten it.")
+        raise DataError(
+            f"{option('run', run)} is so long that some blocks have no event. Shorten it."
+        )
     return table
 
 
@@ -161,6 +195,8 @@ class _Extremes(NamedTuple):
     """Of one record."""
 
     values: np.ndarray
+    eventless: np.ndarray
+    """Which blocks were observed and have no row. Their value is the least extreme one listed."""
     labels: pd.Index
     when: pd.Index
     blocks_per_year: float
@@ -173,12 +209,14 @@ def _extremes(record: Record, options: _BlockOptions, pick: _Pick) -> _Extremes:
     sign, blocks = sign_of(options.tail), blocks_of(record, options.block, options.start_month)
     first = np.searchsorted(record.ticks, blocks.starts)
     filled = np.diff(first, append=len(record.ticks)) > 0
-    kept = filled & (blocks.coverage >= options.min_coverage - 1e-9)
+    covered = blocks.coverage >= options.min_coverage - 1e-9
+    kept = filled & covered
+    eventless = ~filled & covered & (blocks.coverage > 0) & record.quiet
     if not kept.any():
         raise DataError(
             f"No block has the coverage {options.min_coverage:g}; the best has "
-            f"{blocks.coverage.max():.2f}. Use shorter blocks, give the season as months=, or "
-            "lower min_coverage."
+            f"{blocks.coverage.max():.2f}. Use shorter blocks, give the season as "
+            f"{option('months')}, or lower {argument('min_coverage')}."
         )
     picked = pick(record, first[filled], sign)
     tops = picked.reshape(len(picked), -1)[:, 0]
@@ -186,15 +224,22 @@ def _extremes(record: Record, options: _BlockOptions, pick: _Pick) -> _Extremes:
 
     # Blocks before the first value and after the last are not part of the record.
     within = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
-    lost = within & ~kept
+    lost = within & ~kept & ~eventless
     reasons = [
         f"{np.floor(1000 * share) / 10:g}% observed" if any_value else "no values"
         for share, any_value in zip(blocks.coverage[lost], filled[lost], strict=True)
     ]
+    values = np.where(picked >= 0, record.values[picked], np.nan)[kept_of_filled]
+    when, taken = record.ticks[tops[kept_of_filled]], kept | eventless
+    if eventless.any():
+        places = np.cumsum(kept)[eventless]
+        values = np.insert(values, places, sign * np.min(sign * record.values), axis=0)
+        when = np.insert(when, places, blocks.starts[eventless])
     return _Extremes(
-        values=np.where(picked >= 0, record.values[picked], np.nan)[kept_of_filled],
-        labels=blocks.labels[kept],
-        when=record.clock.stamps(record.ticks[tops[kept_of_filled]]),
+        values=values,
+        eventless=eventless[taken],
+        labels=blocks.labels[taken],
+        when=record.clock.stamps(when),
         blocks_per_year=blocks.per_year,
         months_of_year=blocks.months_of_year,
         dropped=pd.Series(reasons, index=blocks.labels[lost], name="reason", dtype=object),
@@ -213,15 +258,18 @@ def _sample(
     found = {label: _extremes(record, options, pick) for label, record in records.items()}
     parts, record = list(found.values()), next(iter(records.values()))
     if len({part.blocks_per_year for part in parts}) > 1:
-        raise DataError("The members have different numbers of blocks a year. Give months=.")
+        raise DataError(
+            f"The members have different numbers of blocks a year. Give {option('months')}."
+        )
     dropped = parts[0].dropped
     if None not in found:
         dropped = pd.concat([f"member {label}: " + part.dropped for label, part in found.items()])
     if len(dropped):
         _warn_dropped(dropped, options.min_coverage, any(p.dropped_the_record for p in parts))
     values = np.concatenate([part.values for part in parts])
+    eventless = np.concatenate([part.eventless for part in parts])
     sample = kind(
-        values,
+        _bounds(values, eventless, sign_of(options.tail)) if eventless.any() else values,
         time=joined(part.labels for part in parts) if has_years(record) else None,
         blocks_per_year=parts[0].blocks_per_year,
         tail=options.tail,
@@ -234,15 +282,26 @@ def _sample(
     return amended(sample, dropped=dropped, when=when, months_of_year=parts[0].months_of_year)
 
 
+def _bounds(values: np.ndarray, eventless: np.ndarray, sign: int) -> Bounds:
+    if values.ndim > 1:
+        raise DataError(
+            f"{eventless.sum()} block(s) have no event, and so no largest ones. Use longer blocks, "
+            "or take the peaks over a threshold."
+        )
+    return Bounds(*(np.where(eventless, -sign * np.inf, values), values)[::sign])
+
+
 def _warn_dropped(dropped: pd.Series, least: float, holds_the_record: bool) -> None:
     shown = [
         f"{str(label).removesuffix(' 00:00:00')} ({reason})"
         for label, reason in dropped[:6].items()
     ]
-    more = f" and {len(dropped) - 6} more; see .dropped" if len(dropped) > 6 else ""
+    listing = worded(".dropped", command="dropped.csv")
+    more = f" and {len(dropped) - 6} more; see {listing}" if len(dropped) > 6 else ""
     record = " One of them holds the most extreme value of all." if holds_the_record else ""
     warn(
         f"{len(dropped)} block(s) observed for under {100 * least:g}% of their time were dropped: "
         f"{', '.join(shown)}{more}.{record}",
         DataWarning,
+        routine=not holds_the_record,
     )

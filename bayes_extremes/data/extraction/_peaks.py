@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, argument, check, option
 from bayes_extremes.data.extraction import _decluster
 from bayes_extremes.data.extraction._ensemble import floor_of, joined, member_labels, records_of
 from bayes_extremes.data.extraction._record import Record
@@ -38,26 +38,30 @@ def peaks_over_threshold(
     resolution: float | str = "auto",
     floor: float | None = None,
     member: Any = None,
+    mean: Any = None,
+    absent: str = "unobserved",
 ) -> Peaks:
     """The peaks of a record beyond a threshold, with the time that it was observing.
 
     Parameters
     ----------
     series : pandas.Series, xarray.DataArray or array_like
-        In any order. NaN and absent rows alike are time not observed.
+        In any order. NaN is time not observed.
     threshold, quantile : float
         Give one: a level, or a quantile of the observed values in season. For the lower tail 0.05
         and 0.95 both mean the lowest 5%. A threshold that varies is a Series by year or date.
     run : str, timedelta or int, optional
         Exceedances at most this far apart, such as ``"48h"`` or a number of steps, are one cluster,
-        of which the peak is kept. By default all exceedances are kept.
+        of which the peak is kept. By default all exceedances are kept, and a fit warns if they are
+        clustered.
     months : list of int, optional
         The season, such as ``[12, 1, 2]``. A whole season counts as one year.
     per_year : float, optional
         For values without dates, how many make a year.
     tail : {"upper", "lower"}
-    total : str or int, optional
-        Take the peaks of running totals over this time, such as ``"3D"``, or this many steps.
+    total, mean : str or int, optional
+        Take the peaks of running totals or means over this time, such as ``"3D"``, or this many
+        steps.
     method : {"runs", "greedy"}
         ``"greedy"`` goes down from the largest value and keeps each that has no kept one within
         `run`, by default one step.
@@ -65,6 +69,9 @@ def peaks_over_threshold(
         For ``"greedy"``, the number at which a year is full.
     resolution, floor, member
         As for `Maxima`. Each member's record is taken apart from the others.
+    absent : {"unobserved", "quiet"}
+        What the times without a row were. With ``"quiet"`` they were observed and held no event,
+        as in a list of wet hours; NaN is still time not observed.
 
     Returns
     -------
@@ -79,18 +86,20 @@ def peaks_over_threshold(
     sign = sign_of(tail)
     check.choice("method", method, ("runs", "greedy"), DataError)
     if (threshold is None) == (quantile is None):
-        raise DataError("Give either threshold or quantile, and not both.")
+        raise DataError(
+            f"Give either {argument('threshold')} or {argument('quantile')}, and not both."
+        )
     if most_per_year is not None:
         check.whole("most_per_year", most_per_year, 1, DataError)
         if method != "greedy":
             raise DataError("most_per_year belongs to method='greedy'.")
-    records = records_of(series, member, months=months, per_year=per_year, total=total)
+    reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
+    records = records_of(series, member, **reading, absent=absent)
     each = list(records.values())
     whole = each[0].values if len(each) == 1 else np.concatenate([one.values for one in each])
     threshold = threshold_as_meant(threshold, gregorian=isinstance(each[0].clock, Dates))
     if quantile is not None:
-        share = check.probability("quantile", quantile)
-        threshold = np.quantile(whole, share if sign > 0 else min(share, 1 - share))
+        threshold = _quantile(whole, check.probability("quantile", quantile), sign, each)
 
     def peaks_in(record: Record) -> np.ndarray:
         positions = exceedances(record.values, _levels(record, threshold), sign)
@@ -116,6 +125,20 @@ def peaks_over_threshold(
         **each[0].labels,
     )
     return amended(peaks, step=each[0].steps.usual / each[0].clock.year)
+
+
+def _quantile(values: np.ndarray, share: float, sign: int, records: list[Record]) -> float:
+    """Of all the steps observed. Quiet ones count, as less extreme than any listed value."""
+    if not records[0].quiet:
+        return np.quantile(values, share if sign > 0 else min(share, 1 - share))
+    steps = sum(np.diff(record.spans).sum() / record.steps.usual for record in records)
+    beyond = (1 - share if sign > 0 else min(share, 1 - share)) * (steps - 1) / (len(values) - 1)
+    if beyond > 1:
+        raise DataError(
+            f"Only {len(values) / steps:.2%} of the steps are listed, so the quantile {share:g} "
+            f"lies among the quiet ones. Give a more extreme one, or {option('threshold')}."
+        )
+    return np.quantile(values, 1 - beyond if sign > 0 else beyond)
 
 
 def _levels(record: Record, threshold: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.reading._cells import is_absent, is_number, plain, without_units
 from bayes_extremes.data.reading._numbers import numbers, without_codes
 from bayes_extremes.data.reading._options import Options
@@ -37,11 +37,15 @@ def choose(table: Table, options: Options, choices: list[int]) -> int:
     if not choices:
         raise DataError(
             f"No column of values was found among {listed(table.names)}. "
-            "Name one with column=, or check delimiter=."
+            f"Name one with {option('column')}, or check {option('delimiter')}."
         )
-    hint = "" if table.has_header else " If the commas are decimal marks, give decimal=','."
+    hint = (
+        ""
+        if table.has_header
+        else f" If the commas are decimal marks, give {option('decimal', ',')}."
+    )
     raise DataError(
-        f"Several columns hold values. Give column= one of "
+        f"Several columns hold values. Give {option('column')} one of "
         f"{listed([table.names[j] for j in choices])}.{hint if table.delimiter == ',' else ''}"
     )
 
@@ -74,9 +78,13 @@ def screen(
     told = f"{doubted.size} value(s), from {doubted.min():g} to {doubted.max():g}, that {what}"
     if (options.flagged or usual) == "drop":
         values[flagged] = np.nan
-        warn(f"Set to missing {told}. Pass flagged='keep' to keep them.", DataWarning)
+        warn(f"Set to missing {told}. Pass {option('flagged', 'keep')} to keep them.", DataWarning)
     else:
-        warn(f"Kept {told}. Pass flagged='drop' or flagged='keep' to decide.", DataWarning)
+        warn(
+            f"Kept {told}. Pass {option('flagged', 'drop')} or {option('flagged', 'keep')} to "
+            "decide.",
+            DataWarning,
+        )
 
 
 def ordinary(table: Table, options: Options) -> pd.Series:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option
 from bayes_extremes.data.reading._cells import MONTHS, plain
 from bayes_extremes.data.reading._options import Options
 
@@ -55,8 +55,8 @@ def stamps(parts: dict[str, np.ndarray], refuse: Refusal) -> np.ndarray:
         if bad.any():
             raise refuse(
                 int(bad.argmax()),
-                f"whose {name} is not one of {low} to {high}. "
-                "Mend it, or check time=, dayfirst= and date_format=.",
+                f"whose {name} is not one of {low} to {high}. Mend it, or check {option('time')}, "
+                f"{option('dayfirst')} and {option('date_format')}.",
             )
         whole[name] = values.astype(np.int64)
     months = ((whole["year"] - 1970) * 12 + whole["month"] - 1).astype("datetime64[M]")
@@ -102,14 +102,16 @@ def _parts(cells: list[str], refuse: Refusal) -> dict[str, np.ndarray]:
         match = next(filter(None, (layout.fullmatch(shape) for layout in _LAYOUTS)), None)
         found = {k: text for k, text in match.groupdict().items() if text} if match else {}
         if not match or len(shape) > 60 or plain(found.get("name", "may")) not in MONTHS:
-            why = "which is no date that can be read. Mend it, name other columns with time= "
-            why += "(False for none), or give date_format=, such as '%d/%m/%Y'."
+            why = f"which is no date that can be read. Mend it, name other columns with {option('time')} "
+            why += f"(False for none), or give {option('date_format')}, such as '%d/%m/%Y'."
             if re.match(r"99?[-/. ]\w+[-/. ]99(?!9)", shape):
                 why = "whose year has two digits, so that the order and century are ambiguous. "
-                why += "Write the years in full, or give date_format=, such as '%d/%m/%y'."
+                why += (
+                    f"Write the years in full, or give {option('date_format')}, such as '%d/%m/%y'."
+                )
             elif re.fullmatch(r"9{5}([.,]9+)?", shape):
                 why = "which may be a spreadsheet's count of days. Format the cells as dates and "
-                why += "save again, or pass time=False."
+                why += f"save again, or pass {option('time', False)}."
             raise refuse(int(rows[0]), why)
         letters = np.array([cells[i] for i in rows.tolist()]).view(np.uint32)
         letters = letters.reshape(len(rows), -1)
@@ -142,7 +144,7 @@ def _settle_order(
             raise refuse(
                 int(rows[(first != other).argmax()]),
                 "which is ambiguous: no row settles whether the day or the month comes first. "
-                "Give dayfirst=True or dayfirst=False.",
+                f"Give {option('dayfirst', True)} or {option('dayfirst', False)}.",
             )
     parts["day"][rows], parts["month"][rows] = (first, other) if dayfirst else (other, first)
 
@@ -153,7 +155,9 @@ def _by_format(cells: list[str], layout: str, refuse: Refusal) -> pd.DatetimeInd
         try:
             times.append(datetime.datetime.strptime(cell, layout))
         except (ValueError, re.error) as error:
-            raise refuse(i, f"which does not fit date_format={layout!r}. Mend either.") from error
+            raise refuse(
+                i, f"which does not fit {option('date_format', layout)}. Mend either."
+            ) from error
     local = np.array([time.replace(tzinfo=None) for time in times], dtype="datetime64[us]")
     if times[0].tzinfo is None:
         return pd.DatetimeIndex(local)

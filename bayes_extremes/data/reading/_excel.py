@@ -5,7 +5,7 @@ import io
 import warnings
 from typing import Any
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option
 from bayes_extremes.data.reading._cells import is_value
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._source import check_size
@@ -39,7 +39,9 @@ def excel_table(content: bytes, options: Options) -> Table:
         name for name, rows in found.items() if any(any(map(is_value, r)) for r in sample(rows))
     ]
     if len(filled) > 1:
-        raise DataError(f"Several sheets hold numbers. Give sheet= one of {listed(filled)}.")
+        raise DataError(
+            f"Several sheets hold numbers. Give {option('sheet')} one of {listed(filled)}."
+        )
     rows = found[filled[0]] if filled else []
     margin = min((next(j for j, c in enumerate(row) if c) for row in rows if any(row)), default=0)
     width = max(map(len, rows), default=0)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option
 from bayes_extremes.data.reading._columns import screen, series
 from bayes_extremes.data.reading._numbers import without_codes
 from bayes_extremes.data.reading._options import Options
@@ -27,7 +27,7 @@ def is_ghcn(lines: list[str]) -> bool:
 
 def ghcn(lines: list[str], options: Options) -> pd.Series:
     if options.time is not None:
-        raise DataError("A GHCN-Daily file has its own dates. Leave time= out.")
+        raise DataError(f"A GHCN-Daily file has its own dates. Leave {option('time')} out.")
     rows = {i: line.rstrip() for i, line in enumerate(lines, 1) if line.strip()}
     for number, line in rows.items():
         if not (_START.match(line) and 266 <= len(line) <= 269):
@@ -35,7 +35,9 @@ def ghcn(lines: list[str], options: Options) -> pd.Series:
     require_one_station(line[:11] for line in rows.values())
     elements = sorted({line[17:21] for line in rows.values()})
     if options.column is None and len(elements) > 1:
-        raise DataError(f"The file has several elements. Give column= one of {listed(elements)}.")
+        raise DataError(
+            f"The file has several elements. Give {option('column')} one of {listed(elements)}."
+        )
     element = elements[find(elements, options.column or 0, "column")]
     chosen = [line.ljust(269) for line in rows.values() if line[17:21] == element]
     starts = range(21, 269, 8)

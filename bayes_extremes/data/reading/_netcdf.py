@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option
 from bayes_extremes.data.reading._columns import series
 from bayes_extremes.data.reading._numbers import without_codes
 from bayes_extremes.data.reading._options import Options
@@ -66,7 +66,9 @@ def _variable(data: Any, options: Options) -> pd.Series:
         raise DataError("The file has no numeric variable. Open it with xarray to see what it has.")
     long = [name for name in names if data[name].size > 1] or names
     if options.column is None and len(long) > 1:
-        raise DataError(f"The file has several variables. Give column= one of {listed(long)}.")
+        raise DataError(
+            f"The file has several variables. Give {option('column')} one of {listed(long)}."
+        )
     name = long[0] if options.column is None else names[find(names, options.column, "column")]
     item = data[name]
     along = [dim for dim in item.dims if item.sizes[dim] != 1]
@@ -101,14 +103,17 @@ def _index(data: Any, dims: list[str], length: int, options: Options) -> pd.Inde
     else:
         found = [names[find(names, name, "time")] for name in options.time]
     if len(found) > 1:
-        raise DataError(f"Several variables may be the time. Give time= one of {listed(found)}.")
+        raise DataError(
+            f"Several variables may be the time. Give {option('time')} one of {listed(found)}."
+        )
     if not found:
         return pd.RangeIndex(length)
     time = data[found[0]]
     steps, units = time.to_numpy(), str(time.attrs.get("units"))
     if steps.dtype.kind not in "fiu" or not np.isfinite(steps).all():
         raise DataError(
-            f"{found[0]!r} has missing or non-numeric times. Mend it, or pass time=False."
+            f"{found[0]!r} has missing or non-numeric times. Mend it, or pass "
+            f"{option('time', False)}."
         )
     if " since " in units:
         return _decoded(time)
@@ -117,7 +122,8 @@ def _index(data: Any, dims: list[str], length: int, options: Options) -> pd.Inde
     ):
         return pd.Index(steps.astype(np.int64), name="year")
     raise DataError(
-        f"{found[0]!r} has no units such as 'days since 1950-01-01'. Add them, or pass time=False."
+        f"{found[0]!r} has no units such as 'days since 1950-01-01'. Add them, or pass "
+        f"{option('time', False)}."
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.reading._cells import ABSENT, is_number
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._table import Table
@@ -48,9 +48,9 @@ def numbers(
         valid = _SPELLINGS[point].fullmatch(cell)
         values[i] = value = float(cell.translate(_TO_PYTHON[point])) if valid else np.inf
         if abs(value) == np.inf:
-            remedy = f"pass missing={cell[:60]!r} if it stands for no value"
+            remedy = f"pass {option('missing', cell[:60])} if it stands for no value"
             if is_number(cell) and not valid:
-                remedy = f"give decimal= if the decimal mark is not {point!r}"
+                remedy = f"give {option('decimal')} if the decimal mark is not {point!r}"
             raise DataError(
                 f"Line {table.lines[cells.index(cell)]} has {cell[:60]!r} in column "
                 f"{table.names[position]!r}, which is not a finite number. Mend it, or {remedy}."
@@ -87,7 +87,8 @@ def _decimal_mark(table: Table, position: int, cells: list[str], usual: str | No
         return mark
     raise DataError(
         f"{doubtful!r} in column {table.names[position]!r} is ambiguous: {mark!r} may mark "
-        "decimals or thousands. Give the decimal mark, as decimal='.' or decimal=','."
+        f"decimals or thousands. Give the decimal mark, as {option('decimal', '.')} or "
+        f"{option('decimal', ',')}."
     )
 
 
@@ -102,10 +103,11 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
         return values
     coded = np.isin(values, CODES) | np.isin(np.abs(values), FILLS)
     if coded.any():
-        codes = ", ".join(f"{code:g}" for code in np.unique(values[coded]))
+        codes = np.unique(values[coded]).tolist()
         warn(
-            f"Took {coded.sum()} value(s) of {codes} as missing. Pass missing=[{codes}] to "
-            "confirm that, or missing=[] if they are real.",
+            f"Took {coded.sum()} value(s) of {_shown(codes)} as missing. Pass "
+            f"{option('missing', codes)} to confirm that, or {option('missing', [])} if they are "
+            "real.",
             DataWarning,
         )
         values[coded] = np.nan
@@ -113,10 +115,15 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
     rest = np.abs(values[~doubtful & ~np.isnan(values)])
     apart = np.unique(values[doubtful & (np.abs(values) > 3 * rest.max(initial=0))])
     if apart.size and rest.size:
-        codes = ", ".join(f"{code:g}" for code in apart)
+        codes = apart.tolist()
         warn(
-            f"Kept the value(s) {codes}, which lie far from the rest and look like missing "
-            f"codes. Pass missing=[{codes}] if they are, or missing=[] if they are real.",
+            f"Kept the value(s) {_shown(codes)}, which lie far from the rest and look like "
+            f"missing codes. Pass {option('missing', codes)} if they are, or "
+            f"{option('missing', [])} if they are real.",
             DataWarning,
         )
     return values
+
+
+def _shown(codes: list[float]) -> str:
+    return ", ".join(f"{code:g}" for code in codes)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option
 from bayes_extremes.data.reading._agencies import aemet, coops, dwd, ecad, knmi, ndbc
 from bayes_extremes.data.reading._columns import ordinary
 from bayes_extremes.data.reading._delimited import text_table
@@ -122,7 +122,7 @@ def _read(path: Any, options: Options) -> pd.Series:
     if content.startswith(b"PK\x03\x04"):
         table = excel_table(content, options)
     elif options.sheet is not None:
-        raise DataError("This is not a workbook. Leave sheet= out.")
+        raise DataError(f"This is not a workbook. Leave {option('sheet')} out.")
     elif content.startswith(MARKS):
         return netcdf(content, options)
     else:

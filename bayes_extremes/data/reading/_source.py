@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from typing import Any
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option
 
 MAX_BYTES = 256 * 2**20
 _DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
@@ -29,7 +29,7 @@ def check_size(size: int, limit: int) -> None:
     if size > limit:
         raise DataError(
             f"The contents pass the size limit of {limit:,} bytes, counted after decompression. "
-            "Save just the record that you need, or raise max_bytes=."
+            f"Save just the record that you need, or raise {option('max_bytes')}."
         )
 
 
@@ -87,13 +87,13 @@ def decode(content: bytes, encoding: str | None) -> list[str]:
         text = content.decode(encoding) if encoding else _unmarked_text(content)
     except (ValueError, LookupError) as error:
         raise DataError(
-            f"Cannot read the text as {encoding!r} ({error}). Give the right encoding=."
+            f"Cannot read the text as {encoding!r} ({error}). Give the right {option('encoding')}."
         ) from error
     text = text.rstrip("\x1a")
     if re.search("[\x00-\x08\x1b]", text):
         raise DataError(
             "This is not a text table, an xlsx workbook or netCDF. Save it as one of them, "
-            "or give encoding= if it is text."
+            f"or give {option('encoding')} if it is text."
         )
     # Joining files leaves byte-order marks in the middle.
     for old, new in [("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\u2212", "-")]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, can_give, option, warn
 from bayes_extremes.data.reading._cells import (
     CLOCK,
     is_absent,
@@ -49,7 +49,7 @@ class Table:
         return names.index(name) if name in names else None
 
 
-def find(names: list[str], wanted: Any, argument: str) -> int:
+def find(names: list[str], wanted: Any, name_of_option: str) -> int:
     """The position of a name, matched as loosely as is needed."""
     if not isinstance(wanted, str):
         if 0 <= wanted < len(names):
@@ -62,9 +62,13 @@ def find(names: list[str], wanted: Any, argument: str) -> int:
             return found[0]
         if found:
             raise DataError(
-                f"{wanted!r} names several columns. Give {argument}= one of the positions {found}."
+                f"{wanted!r} names several columns. Give {option(name_of_option)} one of the "
+                f"positions {found}."
             )
-    raise DataError(f"There is no {wanted!r}. Give {argument}= one of {listed(names)}.")
+    offer = (
+        f"Give {option(name_of_option)} one of" if can_give(name_of_option) else "Its columns are"
+    )
+    raise DataError(f"There is no {wanted!r}. {offer} {listed(names)}.")
 
 
 def listed(names: list[str]) -> str:
@@ -182,7 +186,7 @@ def _shape(rows: list[list[str]]) -> tuple[int, int]:
     if not counts:
         raise DataError(
             "No rows of numbers were found. Check that the file holds a table, "
-            "or give delimiter= or encoding=."
+            f"or give {option('delimiter')} or {option('encoding')}."
         )
     most = max(counts.values())
     key = min(j for j, count in counts.items() if count >= min(0.8 * most, max(most - 1, 1)))
@@ -343,13 +347,16 @@ def _square(body: list[list[str]], lines: list[int], width: int, delimiter: str 
     uneven = [i for i, row in enumerate(body) if len(row) != width]
     short = [i for i in uneven if len(body[i]) < width]
     if len(short) * width > 2 * 10**7:
-        raise DataError(f"Most rows lack cells of the {width} columns. Check delimiter=.")
+        raise DataError(
+            f"Most rows lack cells of the {width} columns. Check {option('delimiter')}."
+        )
     for i in uneven:
         row = body[i]
         if _length(row) > width or (delimiter == " " and len(row) < width):
             raise DataError(
                 f"Line {lines[i] + 1} has {_length(row)} cells where the table has {width}: "
-                f"{listed(row[:8])}. Mend that line, or give delimiter= or decimal=."
+                f"{listed(row[:8])}. Mend that line, or give {option('delimiter')} or "
+                f"{option('decimal')}."
             )
         body[i] = (row + [""] * width)[:width]
     if short and delimiter is not None and len(short) < len(body):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option
 from bayes_extremes.data.reading._cells import CLOCK, MONTHS, is_date, plain, without_units
 from bayes_extremes.data.reading._dates import Refusal, dates, refusal, stamps
 from bayes_extremes.data.reading._options import Options
@@ -86,7 +86,9 @@ def _is_compact(cell: str) -> bool:
 def _only(table: Table, found: list[int]) -> int:
     if len(found) > 1:
         names = listed([table.names[j] for j in found])
-        raise DataError(f"Several columns may hold the time: {names}. Choose with time=.")
+        raise DataError(
+            f"Several columns may hold the time: {names}. Choose with {option('time')}."
+        )
     return found[0]
 
 
@@ -176,7 +178,9 @@ def _from_parts(cells: list[list[str]], century: int, refuse: Refusal) -> np.nda
     parts = dict(zip(_ORDER, map(_floats, cells), strict=False))
     parts["year"] = np.where(parts["year"] < 100, parts["year"] + century, parts["year"])
     if parts["year"].max() < 100 and len(cells[0][0]) == 2 and parts["year"].min() != 1:
-        raise refuse(0, "whose year has two digits. Write it in full, or give date_format=.")
+        raise refuse(
+            0, f"whose year has two digits. Write it in full, or give {option('date_format')}."
+        )
     return stamps(parts, refuse)
 
 
@@ -189,7 +193,9 @@ def _by_day_of_year(years: np.ndarray, days: np.ndarray, refuse: Refusal) -> pd.
     start, end = _year_bounds(years, refuse)
     bad = ~((days >= 1) & (days <= (end - start) / np.timedelta64(1, "D")) & (days % 1 == 0))
     if bad.any():
-        raise refuse(int(bad.argmax()), "which is no day of that year. Mend it, or check time=.")
+        raise refuse(
+            int(bad.argmax()), f"which is no day of that year. Mend it, or check {option('time')}."
+        )
     return pd.DatetimeIndex(start + (days - 1).astype(np.int64).astype("timedelta64[D]"))
 
 
@@ -198,8 +204,8 @@ def _years(years: np.ndarray, named: bool, refuse: Refusal) -> pd.Index:
     if bad.any():
         raise refuse(
             int(bad.argmax()),
-            "which is neither a year nor a date. Mend it, name other columns with time=, "
-            "or pass time=False.",
+            "which is neither a year nor a date. Mend it, name other columns with "
+            f"{option('time')}, or pass {option('time', False)}.",
         )
     if (years % 1 == 0).all():
         return pd.Index(years.astype(np.int64), name="year")

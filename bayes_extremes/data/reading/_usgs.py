@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.reading._agencies import one_station
 from bayes_extremes.data.reading._cells import is_absent, plain
 from bayes_extremes.data.reading._columns import Variable, asked_time, choose, series, values_of
@@ -56,7 +56,7 @@ def _values(table: Table, names: list[str], options: Options) -> pd.Series:
 
 def _peaks(table: Table, names: list[str], options: Options) -> pd.Series:
     if options.time is not None:
-        raise DataError("A USGS peak file is indexed by water year. Leave time= out.")
+        raise DataError(f"A USGS peak file is indexed by water year. Leave {option('time')} out.")
     position = choose(table, options, [j for j, name in enumerate(names) if name == "peak_va"])
     name = names[position]
     values = values_of(table, position, Variable(decimal=".", source="USGS"), options)

@@ -16,6 +16,7 @@ from bayes_extremes.data.samples._peaks import (
 from bayes_extremes.data.samples._rounding import Lattice
 from bayes_extremes.data.samples._sample import Sample, amended
 from bayes_extremes.data.samples._ties import exceedances, is_single
+from bayes_extremes.data.samples._unread_time import check_unread_labels, doubt_undated
 from bayes_extremes.data.samples._values import (
     as_floats,
     check_recording,
@@ -41,7 +42,9 @@ __all__ = [
     "amended",
     "as_floats",
     "check_recording",
+    "check_unread_labels",
     "describe_code",
+    "doubt_undated",
     "end_to_end",
     "exceedances",
     "floor_at_zero",

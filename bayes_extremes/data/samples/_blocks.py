@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, argument, check, option, worded
 from bayes_extremes.data.samples._bounds import where_in
 from bayes_extremes.data.samples._history import HistoricPeriod
 from bayes_extremes.data.samples._members import rows_by_member
@@ -42,12 +42,20 @@ class Blocks(Sample):
         span = float(np.ptp(years))
         if len(years) <= (span + 1) * self.blocks_per_year + 1:
             return
+        extract = worded(
+            "take its maxima with block_maxima(series)",
+            grid="leave blocks_per_year out",
+            command="leave --blocks-per-year out",
+        )
         remedy = (
-            "If this is the whole record, take its maxima with block_maxima(series); if they are "
-            "maxima of shorter blocks, set blocks_per_year."
+            f"If this is the whole record, {extract}; if they are maxima of shorter blocks, set "
+            f"{argument('blocks_per_year')}."
         )
         if len(np.unique(years)) <= len(years) / 2 and self.member is None:
-            remedy = f"If they are runs of an ensemble, say which is which with member=. {remedy}"
+            remedy = (
+                f"If they are runs of an ensemble, say which is which with {option('member')}. "
+                f"{remedy}"
+            )
         raise DataError(
             f"{len(years)} values within {span:.3g} years cannot be maxima of "
             f"{self.blocks_per_year:g} block(s) a year. {remedy}"

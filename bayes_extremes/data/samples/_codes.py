@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, option, warn, worded
 
 CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99, -32767, -32768)
 FILLS = (1e20, 1e30, 9.96921e36)
@@ -43,10 +43,14 @@ def describe_code(code: float) -> str:
     return f"The value {code:g} is far from all others and looks like a code for a missing value."
 
 
+def _remedy(code: float) -> str:
+    return worded("replace it by NaN", command=f"give {option('missing', [code])}")
+
+
 def check_for_codes(values: np.ndarray, ends: Iterable[float]) -> None:
     """Raise for a stray code, or warn if it could be a real value."""
     if (code := stray_code(values, ends)) is None:
         return
     if _is_sure(code):
-        raise DataError(f"{describe_code(code)} Replace it by NaN.")
-    warn(f"{describe_code(code)} It was kept; if it is one, replace it by NaN.", DataWarning)
+        raise DataError(f"{describe_code(code)} To leave it out, {_remedy(code)}.")
+    warn(f"{describe_code(code)} It was kept; if it is one, {_remedy(code)}.", DataWarning)

@@ -12,6 +12,7 @@ from bayes_extremes.data.samples._blocks import Blocks
 from bayes_extremes.data.samples._bounds import where_in
 from bayes_extremes.data.samples._members import pooled
 from bayes_extremes.data.samples._sample import amended
+from bayes_extremes.data.samples._unread_time import check_unread_labels
 from bayes_extremes.data.samples._values import as_floats, labels_of
 
 
@@ -70,6 +71,8 @@ class Largest(Blocks):
                 f"{where_in(self._years, unordered)}. Sort the rows, or check tail."
             )
         self._set_blocks(blocks_per_year)
+        if self.time is None and member is None:
+            check_unread_labels(first, self.blocks_per_year)
         self._settle(ranks[~np.isnan(ranks)], resolution, floor)
 
     @property

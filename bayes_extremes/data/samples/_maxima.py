@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, argument, check, option
 from bayes_extremes.data.samples._blocks import Blocks
 from bayes_extremes.data.samples._bounds import Bounds, checked_bounds, require_enough_known
 from bayes_extremes.data.samples._gap import limit_over_gap
@@ -14,6 +14,7 @@ from bayes_extremes.data.samples._low_outliers import low_outlier_limit
 from bayes_extremes.data.samples._members import pooled
 from bayes_extremes.data.samples._rounding import Lattice
 from bayes_extremes.data.samples._sample import amended
+from bayes_extremes.data.samples._unread_time import check_unread_labels
 from bayes_extremes.data.samples._values import labels_of
 from bayes_extremes.data.time import as_time, in_years, time_of
 
@@ -72,6 +73,8 @@ class Maxima(Blocks):
         labels = {"name": name, "units": units, "source": source}
         super().__init__(values if bounds is None else bounds.typical, time, member, tail, labels)
         self._set_blocks(blocks_per_year)
+        if self.time is None and member is None:
+            check_unread_labels(values, self.blocks_per_year)
         exact = self.values
         if bounds is not None:
             bounds = bounds.take(~np.isnan(bounds.typical))
@@ -171,13 +174,14 @@ class Maxima(Blocks):
     def _outlier_limit(self, name: str, kept_side: int) -> float:
         if kept_side != self.sign:
             raise DataError(
-                f"{name}='auto' would censor the extremes themselves. Give {name} a number."
+                f"{option(name, 'auto')} would censor the extremes themselves. Give "
+                f"{argument(name)} a number."
             )
         values = self.values
         if self.bounds is not None or len(values) < 10 or values.min() < 0 or not values.any():
             raise DataError(
                 "The multiple Grubbs-Beck test needs at least 10 exact values, none of them "
-                f"negative. Give {name} a number."
+                f"negative. Give {argument(name)} a number."
             )
         if self.sign > 0:
             return low_outlier_limit(values)

@@ -76,6 +76,7 @@ class Sample:
         warn(
             f"{missing.sum()} of {len(floats)} values are missing (NaN) and were left out.",
             DataWarning,
+            routine=True,
         )
         self._keep(~missing)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, check, warn
+from bayes_extremes.common import DataError, DataWarning, check, option, warn
 from bayes_extremes.data.samples._codes import check_for_codes
 
 
@@ -85,8 +85,8 @@ def has_repeated_zeros(values: np.ndarray) -> bool:
 def floor_at_zero() -> float:
     warn(
         "Several values are 0 and none is negative, so 0 is taken as a floor: the zeros are "
-        "censored, and no level is reported under 0. Give floor=0 to say so, or floor=-inf if the "
-        "variable can be negative.",
+        f"censored, and no level is reported under 0. Give {option('floor', 0)} to say so, or "
+        f"{option('floor', -math.inf)} if the variable can be negative.",
         DataWarning,
     )
     return 0.0

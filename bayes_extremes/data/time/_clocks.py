@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, option, worded
+
+
+def give_dates() -> str:
+    """The remedy for values that have none."""
+    return worded(
+        "Give a Series indexed by date",
+        grid="Give the data a coordinate of dates",
+        command="Name the column of dates with --time",
+    )
 
 
 @dataclass(frozen=True)
@@ -72,8 +81,8 @@ class RowClock(Clock):
     def year(self) -> float:
         if self.per_year is None:
             raise DataError(
-                "These values have no dates, so the length of a year is unknown. Give a Series "
-                "indexed by date, or per_year=, the number of values in a year."
+                f"These values have no dates, so the length of a year is unknown. {give_dates()}, "
+                f"or {option('per_year')}, the number of values in a year."
             )
         return self.per_year
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError
+from bayes_extremes.data.time._cf import decode_cf, is_cf_time
 from bayes_extremes.data.time._clocks import read_index
 
 _ISO = re.compile(r"\d{4}-\d\d")
@@ -46,31 +47,66 @@ def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
         ) from error
 
 
+def index_of(values: Any) -> pd.Index | None:
+    """The labels of a Series or a DataArray of one dimension, whatever they are."""
+    if isinstance(values, pd.Series):
+        return values.index
+    if not hasattr(values, "dims") or len(values.dims) != 1:
+        return None
+    along = {name: coord for name, coord in values.coords.items() if coord.dims == values.dims}
+    own = values.dims[0]
+    # Station files often keep the time beside a dimension of row numbers.
+    for name in dict.fromkeys(["time", own, *along]):
+        if name in along and (dates := _dates_in(along[name])) is not None:
+            return dates
+    names = [
+        name for name in along if "year" in str(name).lower() and "day" not in str(name).lower()
+    ]
+    name = next((name for name in ["time", own] if name in along), None)
+    if names and (name is None or not _has_years(along[name].to_index())):
+        name = names[0]
+    return None if name is None else along[name].to_index()
+
+
+def _dates_in(coord: Any) -> pd.Index | None:
+    if coord.dtype.kind in "fiu" and is_cf_time(coord.attrs.get("units")):
+        return decode_cf(coord.to_numpy(), coord.attrs).rename(coord.name)
+    is_date = coord.dtype.kind == "M" or (coord.size and hasattr(coord.values[0], "year"))
+    if not is_date:
+        return None
+    index = coord.to_index()
+    return index.get_level_values(coord.name) if isinstance(index, pd.MultiIndex) else index
+
+
+def _has_years(index: pd.Index) -> bool:
+    if not pd.api.types.is_numeric_dtype(index):
+        return False
+    name = str(index.name).lower()
+    # Anything else that is numeric may be row numbers.
+    return ("year" in name and "day" not in name) or 1500 <= index.min() <= index.max() <= 2500
+
+
 def time_of(values: Any) -> pd.Index | None:
     """The dates or years that a Series or DataArray carries, if it has any."""
-    if hasattr(values, "dims") and len(values.dims) == 1:
-        index = values.indexes.get(values.dims[0])
-        # Station files often keep the time beside a dimension of row numbers.
-        if "time" in values.coords and values["time"].dims == values.dims:
-            index = values["time"].to_index()
-    else:
-        index = values.index if isinstance(values, pd.Series) else None
+    index = index_of(values)
     if index is None or len(index) == 0:
         return None
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
     if hasattr(index[0], "year") or (isinstance(index[0], str) and _ISO.match(index[0])):
         return index
-    if pd.api.types.is_numeric_dtype(index):
-        named = "year" in str(index.name).lower()
-        # Anything else that is numeric may be row numbers.
-        return index if named or (index.min() >= 1500 and index.max() <= 2500) else None
-    return None
+    return index if _has_years(index) else None
 
 
 def is_record(time: pd.Index) -> bool:
     """Whether there are more times than years, so that the values cannot be annual maxima."""
     return bool(len(time) > np.ptp(in_years(time)) + 2)
+
+
+def month_edges(gregorian: bool) -> np.ndarray:
+    """Where the months of a mean year start and end, as shares of it."""
+    days = [0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31] if gregorian else [0] + [1] * 12
+    return np.cumsum(days) / sum(days)
 
 
 def in_years(time: pd.Index) -> np.ndarray:

@@ -13,6 +13,7 @@ from bayes_extremes.likelihood.observations._observations import (
 from bayes_extremes.likelihood.observations._peaks import PeaksOverThreshold
 from bayes_extremes.likelihood.observations._positions import PlottingPositions
 from bayes_extremes.likelihood.observations._saving import Saved
+from bayes_extremes.likelihood.observations._timing import Variation
 
 __all__ = [
     "BlockMaxima",
@@ -23,6 +24,7 @@ __all__ = [
     "PlottingPositions",
     "Saved",
     "Seasons",
+    "Variation",
     "decode_sample",
     "observations_of",
     "same_data",

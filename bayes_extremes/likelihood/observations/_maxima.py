@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import ModelError, silenced
+from bayes_extremes.common import ModelError, argument, silenced
 from bayes_extremes.data.samples import Bounds, HistoricPeriod, Maxima, Peaks, Sample, amended
 from bayes_extremes.distributions.formulas import Array, NumPy, laws
 from bayes_extremes.likelihood.core import (
@@ -31,6 +31,7 @@ from bayes_extremes.likelihood.observations._saving import (
     saved_time,
 )
 from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
+from bayes_extremes.likelihood.observations._timing import Variation, block_doubts
 from bayes_extremes.models.formula import Covariates
 
 
@@ -116,8 +117,9 @@ class BlockMaxima(Observations, takes=Maxima):
         dry = np.mean(self.values == 0) if self.sample.floor == 0 else 0.0
         if dry >= most:
             raise ModelError(
-                f"box_cox needs a positive location, and with {dry:.0%} of the blocks at 0 there "
-                "is none. Leave box_cox out, or fit the other values as Peaks."
+                f"{argument('box_cox')} needs a positive location, and with {dry:.0%} of the "
+                f"blocks at 0 there is none. Leave {argument('box_cox')} out, or fit the other "
+                "values as peaks."
             )
 
     def simulate(self, climate: Climate, rng: np.random.Generator) -> tuple[Self, Rows]:
@@ -195,6 +197,9 @@ class BlockMaxima(Observations, takes=Maxima):
             months=np.round(np.bincount(season, lengths * months) / shares),
             shares=shares / shares.sum(),
         )
+
+    def timing_doubts(self, variation: Variation) -> list[str]:
+        return block_doubts(self.sample, self.values, variation)
 
     def rough_location_trend(self, units: np.ndarray) -> np.ndarray:
         # Clipped, so that one value far out in a heavy tail does not set the trend.

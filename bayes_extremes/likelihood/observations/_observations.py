@@ -22,6 +22,7 @@ from bayes_extremes.likelihood.core import (
 from bayes_extremes.likelihood.observations._known import KnownValues
 from bayes_extremes.likelihood.observations._positions import PlottingPositions
 from bayes_extremes.likelihood.observations._saving import Saved, encode_common
+from bayes_extremes.likelihood.observations._timing import Variation
 from bayes_extremes.models.formula import Covariates, Frame
 
 # By the class of sample that each kind takes.
@@ -220,6 +221,10 @@ class Observations(KnownValues):
 
     def seasons(self, covariates: Covariates) -> Seasons:
         raise NotImplementedError
+
+    def timing_doubts(self, variation: Variation) -> list[str]:
+        """The ways in which the values' times contradict a model that lets this much vary."""
+        return []
 
     def first_and_last_time(self, covariates: Covariates) -> tuple[float, float]:
         """Of the record."""

@@ -30,6 +30,7 @@ from bayes_extremes.likelihood.observations._positions import rates_of_peaks
 from bayes_extremes.likelihood.observations._saving import Saved, decode_common
 from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
 from bayes_extremes.likelihood.observations._time_watched import cut_up
+from bayes_extremes.likelihood.observations._timing import Variation, peak_doubts
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates, Frame
 
 
@@ -242,6 +243,9 @@ class PeaksOverThreshold(Observations, takes=Peaks):
             months=np.flatnonzero(kept) // (PARTS_OF_YEAR // 12) + 1.0,
             shares=shares[kept] / shares[kept].sum(),
         )
+
+    def timing_doubts(self, variation: Variation) -> list[str]:
+        return peak_doubts(self.sample, variation)
 
     def first_and_last_time(self, covariates: Covariates) -> tuple[float, float]:
         """The record may run far beyond its first and its last peak."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, warn, worded
 from bayes_extremes.data.samples import Peaks
 from bayes_extremes.data.time import Lookup
 from bayes_extremes.models.formula import Covariates
@@ -20,8 +20,11 @@ def _spans_watched(sample: Peaks, covariates: Covariates) -> np.ndarray:
     if spanned > years + 1e-2:
         raise DataError(
             f"The peaks span {spanned:.1f} years, of which {years:.1f} were observed. A "
-            "trend needs to know which: give Peaks observed=[[start, end], ...], or take them "
-            "with peaks_over_threshold."
+            "trend needs to know which: "
+            + worded(
+                "give Peaks observed=[[start, end], ...], or take them with peaks_over_threshold.",
+                command="give the whole record, without --years.",
+            )
         )
     if abs(last - first - years) < 1e-2:
         return np.array([[first, last]])
@@ -30,7 +33,11 @@ def _spans_watched(sample: Peaks, covariates: Covariates) -> np.ndarray:
     if years - spanned > max(1, 0.05 * years):
         warn(
             f"The record is taken to run from {spans[0, 0]:.1f} to {spans[0, 1]:.1f}, evenly "
-            "around its peaks. Give Peaks observed=[[start, end]] to say when it did.",
+            "around its peaks. "
+            + worded(
+                "Give Peaks observed=[[start, end]] to say when it did.",
+                command="Give the whole record, without --years, to say when it did.",
+            ),
             DataWarning,
         )
     return spans

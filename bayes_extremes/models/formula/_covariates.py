@@ -10,12 +10,11 @@ import pandas as pd
 
 from bayes_extremes.common import DataError, ModelError, worded
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.data.time import Lookup, in_years
+from bayes_extremes.data.time import Lookup, in_years, month_edges
 from bayes_extremes.models.formula._design import is_category
 from bayes_extremes.models.formula._parser import Frame
 
-# Where the months of a mean year start; each is cut in three for sums over a year.
-_MONTHS = np.cumsum([0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365.25
+# Each month is cut in three for sums over a year.
 PARTS_OF_YEAR = 36
 
 
@@ -92,7 +91,7 @@ class Covariates:
     @cached_property
     def part_edges(self) -> np.ndarray:
         """Of the parts of a year, as shares of it."""
-        months = _MONTHS if self._gregorian else np.linspace(0, 1, 13)
+        months = month_edges(self._gregorian)
         return np.interp(np.linspace(0, 12, PARTS_OF_YEAR + 1), np.arange(13), months)
 
     def month(self, times: np.ndarray) -> np.ndarray:

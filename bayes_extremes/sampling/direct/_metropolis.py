@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bayes_extremes.common import FitError
+from bayes_extremes.common import FitError, option
 from bayes_extremes.likelihood import Target
 from bayes_extremes.sampling._adaptation import adapt, refit
 from bayes_extremes.sampling._draws import Draws
@@ -59,7 +59,7 @@ def sample_directly(target: Target, draws: int, chains: int, rng: np.random.Gene
     raise FitError(
         "The direct sampler cannot serve this posterior: its proposals are accepted too seldom, as "
         "happens with many coefficients, very few values, or priors far from the data. Check the "
-        "priors' units, or use sampler='nuts'."
+        f"priors' units, or use {option('sampler', 'nuts')}."
     )
 
 
@@ -82,7 +82,8 @@ def _run(
     kept = states[:, _POOL + thinning - 1 :: thinning] + length * np.arange(chains)[:, None]
     if not np.isfinite(log_weights[kept]).all():
         raise FitError(
-            "The direct sampler found no allowed parameters to start from. Use sampler='nuts'."
+            "The direct sampler found no allowed parameters to start from. Use "
+            f"{option('sampler', 'nuts')}."
         )
     stats = {"accepted": np.diff(kept, prepend=-1) != 0, "lp": log_density[kept]}
     stats["log_weight"] = log_weights[kept] - log_weights[kept].mean()
