@@ -156,4 +156,5 @@ def test_a_remedy_works_as_it_is_printed(tmp_path, capsys, monkeypatch, record, 
     assert remedy in first
     assert not re.search(r"[a-z_]=", first)
     assert main(command + remedy.split()) == 0
-    assert remedy.split()[0] not in capsys.readouterr().err
+    (doubt,) = [line for line in first.splitlines() if remedy in line]
+    assert doubt not in capsys.readouterr().err

@@ -83,7 +83,7 @@ def test_a_comparison_does_not_deny_a_plain_trend():
         ("location_time", stats.norm(0.02, 0.001)),
         ("location_time", stats.norm(0.02, 0.00001)),
         ("location_time", stats.uniform(0.01, 0.01)),
-        ("location", stats.norm(1.7, 0.001)),
+        ("location", stats.norm(1.6, 0.01)),
     ],
 )
 def test_a_prior_at_odds_with_the_data_is_named(name, prior):

@@ -102,8 +102,11 @@ def _parts(cells: list[str], refuse: Refusal) -> dict[str, np.ndarray]:
         match = next(filter(None, (layout.fullmatch(shape) for layout in _LAYOUTS)), None)
         found = {k: text for k, text in match.groupdict().items() if text} if match else {}
         if not match or len(shape) > 60 or plain(found.get("name", "may")) not in MONTHS:
-            why = f"which is no date that can be read. Mend it, name other columns with {option('time')} "
-            why += f"(False for none), or give {option('date_format')}, such as '%d/%m/%Y'."
+            why = (
+                "which is no date that can be read. Mend it, name other columns with "
+                f"{option('time')}, give {option('time', False)}, or give "
+                f"{option('date_format')}, such as '%d/%m/%Y'."
+            )
             if re.match(r"99?[-/. ]\w+[-/. ]99(?!9)", shape):
                 why = "whose year has two digits, so that the order and century are ambiguous. "
                 why += (

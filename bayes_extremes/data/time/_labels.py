@@ -5,10 +5,11 @@ month by its middle. A `Lookup` knows only the calendar's own periods, so other 
 in those.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_extremes.common import DataWarning, warn
 from bayes_extremes.data.time._stamps import as_time
@@ -38,20 +39,18 @@ def month_runs(index: pd.Index) -> MonthRuns | None:
     """None for whole years, and for labels that are not a month, a season or a year apart."""
     if len(index) < 2 or index.dtype.kind in "iu":
         return None
-    if not hasattr(index[0], "calendar"):
-        index = as_time(index, len(index))
-    if pd.api.types.is_numeric_dtype(index):
-        return _of_decimal_years(index.to_numpy(float))
-    months = np.array([12 * label.year + label.month - 1 for label in index[:2000]])
-    if _length_of(months) is None:
-        return None
-    months = np.array([12 * label.year + label.month - 1 for label in index])
+    labels: Any = (
+        xr.CFTimeIndex(index) if hasattr(index[0], "calendar") else as_time(index, len(index))
+    )
+    if pd.api.types.is_numeric_dtype(labels):
+        return _of_decimal_years(labels.to_numpy(float))
+    months = np.asarray(12 * labels.year + labels.month - 1, dtype=int)
     if (length := _length_of(months)) is None:
         return None
-    days = np.array([label.day for label in index])
+    days = np.asarray(labels.day)
     if length == 1 or (days == 1).all():
         return MonthRuns(months, length)
-    if all(label.day == label.daysinmonth for label in index):
+    if (days == labels.days_in_month).all():
         return MonthRuns(months - length + 1, length)
     if length == 3 and (np.abs(days - 15) <= 5).all():
         return MonthRuns(months - 1, length)
@@ -110,7 +109,11 @@ def in_calendar_periods(table: pd.DataFrame, what: str, gregorian: bool) -> pd.D
 def _weeks_from_monday(table: pd.DataFrame) -> pd.DataFrame:
     """pandas labels a week by the Sunday on which it ends."""
     index = table.index
-    if isinstance(index, pd.DatetimeIndex) and len(index) > 1 and (index.weekday == _SUNDAY).all():
+    if (
+        isinstance(index, pd.DatetimeIndex)
+        and len(index) > 1
+        and (index.day_of_week == _SUNDAY).all()
+    ):
         days = index.tz_localize(None).normalize()
         if np.diff(days.sort_values()).min() == np.timedelta64(7, "D"):
             return table.set_axis(days - pd.Timedelta(days=6))
