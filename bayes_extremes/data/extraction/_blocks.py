@@ -48,8 +48,10 @@ def blocks_of(record: Record, block: Any, start_month: int) -> BlockEdges:
 def _first_month(record: Record, start_month: int) -> int:
     """From 0. A list with a value a year has years of its own, which cannot be cut anew."""
     asked, period = start_month - 1 or record.first_month, record.period
-    if period is None or period.months != 12 or period.first_month in (asked, start_month - 1):
+    if period is None or period.months != 12 or period.first_month == asked:
         return asked
+    if not record.season[[period.first_month - 1, period.first_month]].all():
+        return asked  # Its years start outside the season, and so hold one each.
     found = (
         "The values are one a year, but only for years that start in another month, such as "
         f"{calendar.month_name[period.first_month + 1]}"
