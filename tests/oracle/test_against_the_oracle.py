@@ -1,0 +1,70 @@
+"""The package agrees with the oracle wherever its features meet.
+
+ORACLE_EXAMPLES sets the number of combinations that are drawn. With pytest's ``-s`` the run ends
+with the largest errors and a count of the warnings.
+"""
+
+import os
+import re
+import warnings
+from collections import Counter
+
+from hypothesis import Phase, given, settings
+from oracle import comparisons
+from oracle.as_a_user import fit_at_known_parameters, take_sample
+from oracle.cases import cases
+from oracle.simulation import simulate
+
+import bayes_extremes as be
+
+EXAMPLES = int(os.environ.get("ORACLE_EXAMPLES", "60"))
+
+
+def compare(case):
+    """Every comparison for one case, and the doubts that the package raised on the way."""
+    simulation = simulate(case)
+    with warnings.catch_warnings(record=True) as doubts:
+        # Doubts are not under test here. Any other warning is still an error.
+        warnings.simplefilter("always", be.DataWarning)
+        warnings.simplefilter("always", be.FitWarning)
+        sample = take_sample(simulation)
+        comparisons.check_sample(simulation, sample)
+        fit = fit_at_known_parameters(simulation, sample)
+        found = [
+            *comparisons.log_likelihoods(simulation, fit),
+            *comparisons.answers_in_one_climate(simulation, fit),
+            *comparisons.answers_along_a_path(simulation, fit),
+        ]
+        if case.month is not None:
+            found += comparisons.answers_in_one_climate(simulation, fit, case.month)
+    return found, [str(doubt.message) for doubt in doubts]
+
+
+def test_samples_likelihoods_and_answers():
+    results, doubts = [], Counter()
+
+    # A case comes from one seed, so there is nothing to shrink.
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])
+    @given(cases())
+    def check(case):
+        found, messages = compare(case)
+        assert [each for each in found if not each.error <= each.tolerance] == []
+        results.append(found)
+        doubts.update({re.sub(r"-?\d[\d.]*", "#", message)[:50] for message in messages})
+
+    check()
+    print_report(results, doubts)
+
+
+def print_report(results, doubts):
+    print(f"\n{len(results)} cases agree with the oracle.")
+    everything = [each for found in results for each in found]
+    for what in sorted({each.what for each in everything}):
+        alike = [each for each in everything if each.what == what]
+        # An error in a log-likelihood is a relative error in the likelihood already.
+        is_log = what == "term of the log-likelihood"
+        error = max(each.error / (1 if is_log else each.oracle) for each in alike)
+        share = max(each.error / each.tolerance for each in alike)
+        print(f"{what}: {len(alike)} compared, error up to {error:.2g}, {share:.0%} of tolerance")
+    for message, count in doubts.most_common():
+        print(f"{count} cases warned: {message}")
