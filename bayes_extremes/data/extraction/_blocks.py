@@ -9,7 +9,8 @@ import pandas as pd
 from bayes_extremes.common import DataError, DataWarning, check, option, warn
 from bayes_extremes.data.extraction import _spans
 from bayes_extremes.data.extraction._record import Record
-from bayes_extremes.data.time import Dates, RowClock
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.data.time import Dates, RowClock, YearMonths
 
 _MOST_EMPTY_BLOCKS = 10**6
 
@@ -20,7 +21,7 @@ class BlockEdges(NamedTuple):
     labels: pd.Index
     coverage: np.ndarray
     per_year: float
-    months_of_year: tuple[int, int] = (0, 12)
+    months_of_year: YearMonths = Sample.months_of_year
 
 
 def has_years(record: Record) -> bool:
@@ -69,7 +70,13 @@ def _years(record: Record, first_month: int) -> BlockEdges:
     labels = pd.Index((first + in_season[-1]) // 12, name="year")
     start, end = (first[0] + in_season[[0, -1]] - 12 * labels[0]).tolist()
     coverage = record.coverage(first, 12)
-    return BlockEdges(record.clock.month_start(first), labels, coverage, 1, (start, end + 1))
+    return BlockEdges(
+        record.clock.month_start(first),
+        labels,
+        coverage,
+        1,
+        YearMonths(start, end + 1, first_month),
+    )
 
 
 def _of_spans(record: Record, starts: np.ndarray, ends: np.ndarray, per_year: float) -> BlockEdges:

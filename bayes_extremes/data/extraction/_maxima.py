@@ -13,6 +13,7 @@ from bayes_extremes.data.extraction._decluster import first_largest, greedy_in_g
 from bayes_extremes.data.extraction._ensemble import floor_of, joined, member_labels, records_of
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.samples import Bounds, Largest, Maxima, amended, sign_of
+from bayes_extremes.data.time import YearMonths
 
 
 def block_maxima(
@@ -200,7 +201,7 @@ class _Extremes(NamedTuple):
     labels: pd.Index
     when: pd.Index
     blocks_per_year: float
-    months_of_year: tuple[int, int]
+    months_of_year: YearMonths
     dropped: pd.Series
     dropped_the_record: bool
 

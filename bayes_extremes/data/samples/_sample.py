@@ -21,7 +21,7 @@ from bayes_extremes.data.samples._values import (
     labels_of,
     sign_of,
 )
-from bayes_extremes.data.time import as_time, in_years, list_years, time_of
+from bayes_extremes.data.time import YearMonths, as_time, in_years, list_years, time_of
 
 
 class Sample:
@@ -43,8 +43,8 @@ class Sample:
     """For an ensemble, the member that each value comes from."""
     history: tuple[HistoricPeriod, ...] = ()
     """The periods that `with_history` added."""
-    months_of_year: tuple[int, int] = (0, 12)
-    """Where a year starts and ends, in months from the start of the one that it is labelled by."""
+    months_of_year: YearMonths = YearMonths()
+    """Where the years that `block_maxima` or `block_largest` took lie in the calendar."""
 
     def __init__(
         self,

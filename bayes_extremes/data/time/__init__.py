@@ -3,7 +3,13 @@
 from bayes_extremes.data.time._cf import decode_cf, is_cf_time
 from bayes_extremes.data.time._clocks import Clock, Dates, RowClock, give_dates, read_index
 from bayes_extremes.data.time._encoding import decode_table, decode_time, encode_table, encode_time
-from bayes_extremes.data.time._labels import MonthRuns, by_year, in_calendar_periods, month_runs
+from bayes_extremes.data.time._labels import (
+    MonthRuns,
+    YearMonths,
+    by_year,
+    in_calendar_periods,
+    month_runs,
+)
 from bayes_extremes.data.time._lookup import Lookup, list_years
 from bayes_extremes.data.time._stamps import (
     as_time,
@@ -21,6 +27,7 @@ __all__ = [
     "Lookup",
     "MonthRuns",
     "RowClock",
+    "YearMonths",
     "as_time",
     "by_year",
     "decode_cf",

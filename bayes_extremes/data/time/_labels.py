@@ -18,11 +18,23 @@ _JULY = 6
 _SUNDAY = 6
 
 
+class YearMonths(NamedTuple):
+    """The months of a sample's year, counted from January of the year that it is labelled by."""
+
+    start: int = 0
+    end: int = 12
+    """These two are of its season, if it has one."""
+    first_month: int = 0
+    """The month of the calendar, from 0, in which the whole year starts."""
+
+
 class MonthRuns(NamedTuple):
     """Rows that each stand for some whole months, numbered ``12 * year + month - 1``."""
 
     first: np.ndarray
     length: int
+    label_years: np.ndarray
+    """The calendar year of each row's label."""
 
     @property
     def offset(self) -> int:
@@ -49,12 +61,12 @@ def month_runs(index: pd.Index) -> MonthRuns | None:
         return None
     days = np.asarray(labels.day)
     if length == 1 or (days == 1).all():
-        return MonthRuns(months, length)
+        return MonthRuns(months, length, months // 12)
     if (days == labels.days_in_month).all():
-        return MonthRuns(months - length + 1, length)
+        return MonthRuns(months - length + 1, length, months // 12)
     if length == 3 and (np.abs(days - 15) <= 5).all():
-        return MonthRuns(months - 1, length)
-    return MonthRuns(months - months % length, length)
+        return MonthRuns(months - 1, length, months // 12)
+    return MonthRuns(months - months % length, length, months // 12)
 
 
 def _length_of(months: np.ndarray) -> int | None:
@@ -72,7 +84,7 @@ def _of_decimal_years(years: np.ndarray) -> MonthRuns | None:
         return None
     within_period = 12 * years % length / length
     in_the_middle = length > 1 and (np.abs(within_period - 0.5) < 0.06).all()
-    return MonthRuns(months - months % length if in_the_middle else months, length)
+    return MonthRuns(months - months % length if in_the_middle else months, length, months // 12)
 
 
 def by_year(table: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
@@ -95,7 +107,7 @@ def in_calendar_periods(table: pd.DataFrame, what: str, gregorian: bool) -> pd.D
             "July to June, repeat it for each of its months.",
             DataWarning,
         )
-        return by_year(table, runs.first // 12)
+        return by_year(table, runs.label_years)
     if runs.length == 12 and not runs.offset:
         return table if dated else by_year(table, runs.first // 12)
     if dated and gregorian and runs.length in (1, 3) and not runs.offset:

@@ -32,7 +32,7 @@ from bayes_extremes.likelihood.observations._saving import (
 )
 from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
 from bayes_extremes.likelihood.observations._timing import Variation, block_doubts
-from bayes_extremes.models.formula import Covariates
+from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates
 
 
 class BlockMaxima(Observations, takes=Maxima):
@@ -188,7 +188,7 @@ class BlockMaxima(Observations, takes=Maxima):
             months, season, counts = np.unique(months, return_inverse=True, return_counts=True)
             shares = np.full(len(months), 1 / len(months))
             return Seasons(np.bincount(season, phases) / counts, months, shares)
-        phases, months, lengths = _distinct_blocks(phases, months, _block_length(covariates.times))
+        phases, months, lengths = _distinct_blocks(phases, months, covariates)
         parts = np.searchsorted(covariates.part_edges, phases, side="right")
         season = np.unique(months + parts / 100, return_inverse=True)[1]
         shares = np.bincount(season, lengths)
@@ -244,20 +244,23 @@ def _block_length(times: np.ndarray) -> float:
 
 
 def _distinct_blocks(
-    phases: np.ndarray, months: np.ndarray, length: float
+    phases: np.ndarray, months: np.ndarray, covariates: Covariates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The times of year at which blocks start, their months, and the time that each stands for."""
-    # A leap day moves a date's time of year by up to a day, and makes no other block of it.
-    order = np.argsort(phases)
+    order, length = np.argsort(phases), _block_length(covariates.times)
     phases, months = phases[order], months[order]
-    gaps = np.diff(phases, append=phases[0] + 1)
-    group = np.append(0, np.cumsum(gaps[:-1] > 1.01 / 365))
-    widths = np.bincount(group, np.where(gaps > 1.01 / 365, 0, gaps))
-    if widths.max() > 1.01 / 365:  # The blocks drift through the calendar.
-        return phases, months, np.minimum(gaps, length)
-    counts = np.bincount(group)
-    phases, months = (np.bincount(group, each) / counts for each in (phases, months))
-    return phases, np.round(months), np.full(len(phases), length)
+    # A leap day moves a date's time of year by up to a day, and makes no other block of it.
+    gaps, day = np.diff(phases), 1.01 / 365
+    group = np.append(0, np.cumsum(gaps > day))
+    if np.bincount(group[1:], np.where(gaps > day, 0, gaps)).max(initial=0) <= day:
+        phases, months = (np.bincount(group, x) / np.bincount(group) for x in (phases, months))
+        return phases, np.round(months), np.full(len(phases), length)
+
+    # The blocks drift through the calendar, so that one may start on any day that they cover.
+    edges = np.interp(np.arange(361) / 10, np.arange(PARTS_OF_YEAR + 1), covariates.part_edges)
+    days = (edges[1:] + edges[:-1]) / 2
+    covered = (days - phases[np.searchsorted(phases, days) - 1]) % 1 < length + day
+    return days[covered], np.flatnonzero(covered) // 30 + 1.0, np.diff(edges)[covered]
 
 
 def _expected(signed: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:

@@ -235,9 +235,10 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         year = (np.floor(times) - np.floor(times[0])).astype(int)
         watched = np.zeros((year.max() + 1, PARTS_OF_YEAR))
         np.add.at(watched, (year, part), years)
-        # The best-observed year shows the season; the sliver of a leap day is no part of it.
-        shares = watched.max(axis=0)
-        kept = shares > 0.12 * shares.max()
+        # The best-observed year shows the season; a leap day neither adds a part nor takes one.
+        covered = watched.max(axis=0) / np.diff(edges)
+        covered /= covered.max()
+        kept, shares = covered > 0.12, np.where(covered > 0.8, 1, covered) * np.diff(edges)
         return Seasons(
             phases=((edges[1:] + edges[:-1]) / 2)[kept],
             months=np.flatnonzero(kept) // (PARTS_OF_YEAR // 12) + 1.0,

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended
-from bayes_extremes.data.time import decode_time, encode_time
+from bayes_extremes.data.time import YearMonths, decode_time, encode_time
 
 _FLOOR_FIELDS = ("floor", "floor_limit")
 
@@ -83,5 +83,5 @@ def decode_common(saved: Saved, make: Callable[..., Sample], **arguments: Any) -
         )
         history.append(HistoricPeriod(years, float(threshold), positions, Bounds(lower, upper)))
     floor = {name: fields.get(name) for name in _FLOOR_FIELDS}
-    months = tuple(map(int, fields.get("months_of_year", Sample.months_of_year)))
+    months = YearMonths(*map(int, fields.get("months_of_year", ())))
     return amended(sample, history=tuple(history), months_of_year=months, **floor)

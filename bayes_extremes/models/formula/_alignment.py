@@ -8,7 +8,14 @@ import pandas as pd
 
 from bayes_extremes.common import DataWarning, warn
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.data.time import MonthRuns, by_year, in_calendar_periods, in_years, month_runs
+from bayes_extremes.data.time import (
+    MonthRuns,
+    YearMonths,
+    by_year,
+    in_calendar_periods,
+    in_years,
+    month_runs,
+)
 
 _REMEDY = "Label both by the same whole years, to say which row goes with which year."
 
@@ -20,15 +27,19 @@ def aligned(given: Any, sample: Sample, what: str) -> Any:
         return given
     runs = month_runs(table.index)
     dated = isinstance(sample.time, pd.DatetimeIndex)
-    if runs is not None and runs.length == 12 and not dated and not np.any(sample.time % 1):
-        return by_year(table, _years_of_blocks(runs, sample.months_of_year, what))
+    if runs is not None and not dated and not np.any(sample.time % 1):
+        if runs.length == 12:
+            return by_year(table, _years_of_blocks(runs, sample.months_of_year, what))
+        years, into_row = np.divmod(runs.first + runs.length - sample.months_of_year.end, 12)
+        season = sample.months_of_year.end - sample.months_of_year.start
+        if (covering := into_row <= runs.length - season).any():
+            return by_year(table[covering], years[covering])
     labels = month_runs(sample.time) if len(sample) < 2000 else None
     if labels is not None and labels.length == 12:
         if runs is not None and runs.length == 12 and runs.offset == labels.offset:
             if _labelled_alike(table.index, sample.time):
                 return table
-            runs = runs._replace(first=runs.first + _months_to_label(sample.time, labels))
-            return by_year(table, runs.first // 12)
+            return by_year(table, (runs.first + _months_to_label(sample.time, labels)) // 12)
         _warn_if_years_differ(sample.time, labels, runs, what)
     return in_calendar_periods(table, what, gregorian=dated)
 
@@ -42,10 +53,18 @@ def _months_to_label(time: pd.Index, labels: MonthRuns) -> int:
     return int(np.floor(12 * in_years(time[:1])[0] + 0.1)) - int(labels.first[0])
 
 
-def _years_of_blocks(runs: MonthRuns, months: tuple[int, int], what: str) -> np.ndarray:
+def _years_of_blocks(runs: MonthRuns, months: YearMonths, what: str) -> np.ndarray:
     """For each row, the label of the block that it shares most months with."""
-    start, end = months
-    offset = 0 if runs.may_be_mid_year and start % 12 != runs.offset else runs.offset
+    start, end, first_month = months
+    if runs.may_be_mid_year and first_month != runs.offset:
+        if start < 0:
+            warn(
+                f"The labels of {what} are at the turn of June and July, and were taken for the "
+                f"middle of the calendar years in which the sample's years end. {_REMEDY}",
+                DataWarning,
+            )
+        return runs.label_years
+    offset = runs.offset
 
     def shared(years_later: int) -> int:
         """The months that a row shares with the block labelled so many years after its start."""
