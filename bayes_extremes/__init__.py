@@ -12,7 +12,7 @@ from bayes_extremes import datasets, distributions
 from bayes_extremes._version import __version__
 from bayes_extremes.common import DataError, DataWarning, FitError, FitWarning, ModelError
 from bayes_extremes.data.extraction import block_largest, block_maxima, peaks_over_threshold
-from bayes_extremes.data.reading import read_series
+from bayes_extremes.data.reading import read_sample, read_series
 from bayes_extremes.data.samples import Bounds, HistoricPeriod, Largest, Maxima, Peaks, Sample
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, GPD, ExtendedGPD, PointProcess
@@ -70,6 +70,7 @@ __all__ = [
     "peaks_over_threshold",
     "prior_predictive",
     "profile_surface",
+    "read_sample",
     "read_series",
 ]
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_extremes.cli._parser import flags_of
 from bayes_extremes.common import DataError, worded_for_command
-from bayes_extremes.data.reading import read_series
+from bayes_extremes.data.reading import Options, as_plain_series, read_as_written, read_series
 
 READING = (
     "column",
@@ -24,6 +24,8 @@ READING = (
     "delimiter",
     "flagged",
     "max_bytes",
+    "select",
+    "layout",
 )
 _SHARED = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
 
@@ -32,21 +34,31 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
-def read_record(options: Namespace, files: list[Path], column: str | None = None) -> pd.Series:
-    """These files as one record; by default the column that the options name."""
+def reading_options(options: Namespace, column: str | None = None) -> Options:
     reading = given(options, *READING)
     if column is not None:
         reading["column"] = column
-    if len(reading.get("time", ())) == 1:
-        reading["time"] = reading["time"][0]
-    if reading.get("time") == "none":
+    if reading.get("time") == ["none"]:
         reading["time"] = False
-    if "missing" in reading:
-        reading["missing"] = _missing(options)
-    series = read_series(files[0] if len(files) == 1 else files, **reading)
+    if "select" in reading:
+        pairs = [pair.partition("=") for pair in reading["select"]]
+        if not all(sign for _, sign, _ in pairs):
+            raise DataError("--select takes COLUMN=LABEL, such as station=A.")
+        reading["select"] = {name: label for name, _, label in pairs}
+    reading["missing"] = _missing(options)
+    return Options(**reading)
+
+
+def read_written(options: Namespace, files: list[Path], column: str | None = None) -> pd.Series:
+    """These files as one record, their codes not applied; by default the options' column."""
+    series = read_as_written(files, reading_options(options, column))
     if options.units:
         series.attrs["units"] = options.units
     return series
+
+
+def read_record(options: Namespace, files: list[Path], column: str | None = None) -> pd.Series:
+    return as_plain_series(read_written(options, files, column), reading_options(options))
 
 
 def read_members(options: Namespace) -> tuple[pd.Series, np.ndarray]:
@@ -80,5 +92,8 @@ def column_of(path: Path, name: str, options: Namespace) -> pd.Series:
 
 
 def _missing(options: Namespace) -> list[str] | None:
-    """'none' says that no number is a code."""
-    return [] if options.missing == ["none"] else options.missing
+    """'none' says that no number is a code. A list may be written as in Python too."""
+    text = " ".join(options.missing or ())
+    if text.startswith("[") and text.endswith("]"):
+        return [code.strip("'\"") for code in text[1:-1].replace(",", " ").split()]
+    return [] if text == "none" else options.missing

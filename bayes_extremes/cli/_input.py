@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import bayes_extremes as be
-from bayes_extremes.cli._files import READING, given, read_members, read_record
+from bayes_extremes.cli._files import READING, given, read_members, read_record, read_written
 from bayes_extremes.cli._history import with_history
 from bayes_extremes.cli._output import Figures
 from bayes_extremes.cli._parser import flags_of
 from bayes_extremes.common import DataError
+from bayes_extremes.data.reading import holds_extremes, sample_of
 from bayes_extremes.data.samples import Largest, Maxima, Sample, doubt_undated
 from bayes_extremes.data.time import as_time, is_record, time_of
 
@@ -52,7 +53,7 @@ def sample_from(options: Namespace) -> Source:
         if not isinstance(sample, Maxima):
             raise DataError("--censor-below and --censor-above are for one maximum a block.")
         sample = sample.censor(below=limits.get("censor_below"), above=limits.get("censor_above"))
-    return source._replace(sample=with_history(sample, options))
+    return source._replace(sample=sample if sample.history else with_history(sample, options))
 
 
 def _example(options: Namespace) -> Source:
@@ -67,7 +68,9 @@ def _from_files(options: Namespace) -> Source:
     if options.rank_columns or options.upper_column:
         return _from_columns(options)
     if options.members is None:
-        series = one_run = read_record(options, options.file)
+        series = one_run = read_written(options, options.file)
+        if holds_extremes(series):
+            return _from_agency(series, options)
     else:
         series, options.member = read_members(options)
         one_run = series[options.member == options.member[0]]
@@ -85,6 +88,27 @@ def _from_files(options: Namespace) -> Source:
         choose = _listed_maxima
     source = choose(series, options)
     return source._replace(account=account + source.account)
+
+
+def _from_agency(record: pd.Series, options: Namespace) -> Source:
+    """A file of annual maxima or peaks that says what is known of them."""
+    if options.start_month == record.attrs.get("start_month", 10):
+        options = Namespace(**vars(options) | {"start_month": None})
+    arguments = _only(options, ("threshold", "years", "blocks_per_year"), "a file of extremes")
+    account = [f"Read {len(record)} peaks, and applied what the file says of them."]
+    figures: Figures = {}
+    if "threshold" in record.attrs and options.threshold == "auto":
+        peaks = sample_of(record, keep_rejected=False)
+        chosen, figures = _settle_threshold(peaks, arguments, options)
+        account += chosen
+    sample = sample_of(
+        record,
+        keep_rejected=options.flagged == "keep",
+        # With a table of history, the periods are for its events.
+        history=options.history_period if options.history is None else None,
+        **arguments,
+    )
+    return Source(sample, account, figures)
 
 
 def _from_columns(options: Namespace) -> Source:

@@ -102,6 +102,8 @@ def parser() -> argparse.ArgumentParser:
     add("--decimal", choices=(".", ","), help="the decimal mark")
     add("--encoding", help="of a text file")
     add("--sheet", help="of a workbook")
+    add("--select", nargs="+", metavar="COLUMN=LABEL", help="one of several stations or variables")
+    add("--layout", choices=("months", "days"), help="a table with a column for each of these")
     add("--units", help="the units, for labels")
 
     add = command.add_argument_group("the sample (by default, annual maxima)").add_argument

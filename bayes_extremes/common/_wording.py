@@ -60,6 +60,8 @@ def option(name: str, value: Any = _ANY_VALUE) -> str:
         return flag
     if value is False and name == "dayfirst":
         return "--no-dayfirst"
+    if isinstance(value, dict):
+        value = [f"{key}={label}" for key, label in value.items()]
     words = [_in_shell(each) for each in (value if isinstance(value, list | tuple) else [value])]
     if len(words) == 1 and isinstance(value, str) and value.startswith("-"):
         return f"{flag}={words[0]}"

@@ -120,7 +120,7 @@ def test_dry_years_get_three_parameters_and_advice_that_works(folder, capsys):
         ("floods.csv --history events.csv", "--history-period"),
         ("floods.csv --history floods.csv", "Its columns are"),
         ("a.csv --threshold 20 --censor-below 25", "one maximum a block"),
-        ("a.csv --largest 3", "Give run"),
+        ("a.csv --largest 3", "Give --run"),
         ("a.csv --largest 3 --threshold 20", "--largest does not apply"),
         ("a.csv --members", "several"),
         ("floods.csv --level-prior 100 20 2 --priors vague", "weak priors"),

@@ -158,3 +158,22 @@ def test_a_remedy_works_as_it_is_printed(tmp_path, capsys, monkeypatch, record, 
     assert main(command + remedy.split()) == 0
     (doubt,) = [line for line in first.splitlines() if remedy in line]
     assert doubt not in capsys.readouterr().err
+
+
+def test_remedies_for_files(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("bayes_extremes.cli._output.write", lambda *_: None)
+    surge = be.datasets.wassaw().to_pandas().rename("v")
+    both = pd.concat({"A 1": surge.mask(surge.index == 1960, -999), "B": surge + 1}, names=["site"])
+    both.to_csv(tmp_path / "in.csv")
+    pd.DataFrame({"J-D": np.linspace(0, 1, 50)}, surge.index).to_csv(tmp_path / "gmst.csv")
+    command = ["analyse", str(tmp_path / "in.csv"), "--out", str(tmp_path), "--sampler", "direct"]
+    for added, status, said in [
+        ("", 1, "--select 'site=A 1'"),
+        (f"--select 'site=A 1' --covariates {tmp_path / 'gmst.csv'} --trend J-D", 1, "`J-D`"),
+        ("--trend `J-D` --missing [-999]", 0, "1 of 50 values are missing"),
+    ]:
+        command += shlex.split(added)
+        assert main(command) == status
+        printed = capsys.readouterr().err
+        assert said in printed
+    assert "-999" not in printed

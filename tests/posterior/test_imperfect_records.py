@@ -337,9 +337,10 @@ def test_grids_pool_members_and_know_rounding_and_floors(fit_many):
     assert found.estimate[:3, 0].values.tolist() == [
         alone(be.GEV(), each) for each in (*map(SAMPLES.get, names), FLOODS)
     ]
-    assert found.status.values.tolist() == ["ok"] * 3 + [
-        "Only 3 values are known from both sides, and a tail needs 5"
-    ]
+    statuses = found.status.values.tolist()
+    assert statuses[::2] == ["ok", "ok"]
+    assert "0 is taken as a floor" in statuses[1]
+    assert statuses[3] == "Only 3 values are known from both sides, and a tail needs 5"
     lows = xr.DataArray([SAMPLES["dry stream"].values], dims=["x", "time"])
     assert fit_many(be.GEV(), lows, tail="lower", floor=0, **options).estimate.item() == 0
 

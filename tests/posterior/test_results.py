@@ -5,7 +5,7 @@ from scipy import special, stats
 
 import bayes_extremes as be
 from bayes_extremes.common import import_arviz
-from bayes_extremes.models.priors import uniform
+from bayes_extremes.likelihood import bind
 from bayes_extremes.posterior._compare import stacking_weights
 from bayes_extremes.posterior._lam_notes import lam_notes
 
@@ -94,17 +94,20 @@ def test_only_fits_of_one_sample_are_compared():
 
 
 @pytest.mark.parametrize(
-    ("law", "words"),
+    ("name", "law", "words"),
     [
-        (stats.uniform(-1, 5), ["do not identify", "neither end"]),
-        (stats.norm(2, 0.2), ["data identify λ:", "scale matters", "neither end"]),
-        (stats.norm(1.5, 0.75), ["only weakly", "is plausible"]),
-        (stats.expon(-1, 0.5), ["presses on the lower end"]),
-        (stats.triang(1, -1, 5), ["presses on the upper end"]),
+        ("wassaw", stats.uniform(-1, 5), ["do not identify", "neither end"]),
+        ("wassaw", stats.norm(1.5, 0.75), ["only weakly", "is plausible"]),
+        ("wassaw", stats.norm(2, 0.2), ["do not rule out the original scale"]),
+        ("wassaw", stats.triang(1, -1, 5), ["leans to the upper end"]),
+        ("squared_pp", stats.norm(0.5, 0.1), ["data identify λ:", "scale matters", "neither end"]),
+        ("squared_pp", stats.expon(-1, 0.5), ["presses on the lower end", "Widen"]),
     ],
 )
-def test_what_is_said_of_lam(law, words):
-    text = " ".join(lam_notes(law.ppf(np.linspace(0.001, 0.999, 999)), uniform(-1.0, 4.0)))
+def test_what_is_said_of_lam(name, law, words):
+    family = be.GEV if name == "wassaw" else be.PointProcess
+    problem = bind(family(box_cox=True), record(name))
+    text = " ".join(lam_notes(problem, law.ppf(np.linspace(0.001, 0.999, 999))))
     assert all(each in text for each in words)
 
 

@@ -1,5 +1,20 @@
-"""From a file to a Series in physical units."""
+"""From a file to a Series in physical units, or to a sample."""
 
-from bayes_extremes.data.reading._read import read_series
+from bayes_extremes.data.reading._extremes import as_plain_series, holds_extremes
+from bayes_extremes.data.reading._hdf5 import declared_bytes
+from bayes_extremes.data.reading._options import Options
+from bayes_extremes.data.reading._read import read_as_written, read_series
+from bayes_extremes.data.reading._sample import read_sample, sample_of
+from bayes_extremes.data.reading._source import MAX_BYTES
 
-__all__ = ["read_series"]
+__all__ = [
+    "MAX_BYTES",
+    "Options",
+    "as_plain_series",
+    "declared_bytes",
+    "holds_extremes",
+    "read_as_written",
+    "read_sample",
+    "read_series",
+    "sample_of",
+]

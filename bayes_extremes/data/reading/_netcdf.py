@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, option
-from bayes_extremes.data.reading._columns import series
-from bayes_extremes.data.reading._numbers import without_codes
+from bayes_extremes.data.reading._hdf5 import declared_bytes
+from bayes_extremes.data.reading._netcdf_values import masked, unpacked
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._source import check_size
-from bayes_extremes.data.reading._table import find, listed
-from bayes_extremes.data.reading._time_columns import role_of
+from bayes_extremes.data.reading.tables import (
+    find,
+    listed,
+    matching_label,
+    role_of,
+    series,
+    several_series,
+    without_codes,
+)
+from bayes_extremes.data.time import decode_cf, is_cf_time
 
 MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-# What the netCDF library leaves in a float that was never written.
-_DEFAULT_FILL = 9.969209968386869e36
 
 
 def netcdf(content: bytes, options: Options) -> pd.Series:
@@ -25,34 +31,39 @@ def netcdf(content: bytes, options: Options) -> pd.Series:
     classic = content.startswith(b"CDF")
     try:
         if not classic:
-            _check_hdf(content, options.max_bytes)
+            check_size(declared_bytes(io.BytesIO(content)), options.max_bytes)
         engine = "scipy" if classic else "h5netcdf"
         with xr.open_dataset(
-            io.BytesIO(content), engine=engine, decode_times=False, decode_timedelta=False
+            io.BytesIO(content),
+            engine=engine,
+            decode_times=False,
+            decode_timedelta=False,
+            mask_and_scale=False,
         ) as data:
-            return _variable(data, options)
+            return _variable(_selected(data, options), options)
     except DataError:
         raise
     except Exception as error:  # The back ends raise many types for a damaged file.
-        raise DataError(
-            f"Cannot read the netCDF file ({error}). Save it again as netCDF-4."
-        ) from error
+        is_cdf5 = content.startswith(b"CDF\x05")
+        remedy = "Save it as netCDF-4." if is_cdf5 else "It seems to be damaged; get a new copy."
+        raise DataError(f"Cannot read the netCDF file ({error}). {remedy}") from error
 
 
-def _check_hdf(content: bytes, limit: int) -> None:
-    """Refuse what would unpack past the limit or draw on other files, before any is read."""
-    import h5py
+def _labels(data: Any, name: Any) -> list[str]:
+    labels = data[name].to_numpy().tolist()
+    return [
+        (x.decode(errors="replace") if isinstance(x, bytes) else str(x)).strip() for x in labels
+    ]
 
-    with h5py.File(io.BytesIO(content)) as file:
-        size = 0
-        for name in file:
-            linked = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
-            item = None if linked else file[name]
-            stored = isinstance(item, h5py.Dataset)
-            if linked or (stored and (item.external or item.is_virtual)):  # type: ignore[union-attr]
-                raise DataError(f"{name!r} refers to another file. Save a self-contained copy.")
-            size += getattr(item, "nbytes", 0)
-        check_size(size, limit)
+
+def _selected(data: Any, options: Options) -> Any:
+    """The data at one label of each dimension, or variable along one, that ``select`` names."""
+    for key, wanted in (options.select or {}).items():
+        names = [*(str(n) for n, x in data.variables.items() if x.ndim == 1), *map(str, data.dims)]
+        names = list(dict.fromkeys(names))
+        name = names[find(names, key, "select")]
+        data = data.isel({data[name].dims[0]: [matching_label(_labels(data, name), wanted, name)]})
+    return data
 
 
 def _variable(data: Any, options: Options) -> pd.Series:
@@ -73,14 +84,17 @@ def _variable(data: Any, options: Options) -> pd.Series:
     item = data[name]
     along = [dim for dim in item.dims if item.sizes[dim] != 1]
     if len(along) > 1:
-        raise DataError(
-            f"{name!r} has the dimensions {dict(item.sizes)}, so it is not one record. "
-            "Open the file with xarray and select a site."
-        )
-    stored = item.to_numpy().ravel()
-    # Through their shortest decimals, so that a single-precision -999.9 is still that code.
-    values = (stored.astype(str) if stored.dtype == np.float32 else stored).astype(float)
-    values[np.isclose(values, _DEFAULT_FILL, rtol=1e-6)] = np.nan
+        times = {
+            x.dims[0]
+            for x in data.variables.values()
+            if x.ndim == 1 and is_cf_time(x.attrs.get("units"))
+        }
+        others = [dim for dim in along if dim not in times and not role_of(str(dim))] or along[1:]
+        error = several_series({str(dim): _labels(data, dim) for dim in others})
+        raise DataError(f"{error} Or open the file with xarray and select a site.")
+    # A code of the caller's may be as it is stored, or as it is once unpacked.
+    stored = masked(item.to_numpy().ravel(), item.attrs, name)
+    values = unpacked(without_codes(stored, options, guess=False), item.attrs)
     if np.isinf(values).any():
         raise DataError(f"{name!r} holds an infinite value. Mend it, or set it to NaN.")
     values = without_codes(values, options, guess=True)
@@ -90,7 +104,7 @@ def _variable(data: Any, options: Options) -> pd.Series:
 
 
 def _is_time(item: Any) -> bool:
-    return " since " in str(item.attrs.get("units")) or role_of(str(item.name)) in ("year", "date")
+    return is_cf_time(item.attrs.get("units")) or role_of(str(item.name)) in ("year", "date")
 
 
 def _index(data: Any, dims: list[str], length: int, options: Options) -> pd.Index:
@@ -109,14 +123,18 @@ def _index(data: Any, dims: list[str], length: int, options: Options) -> pd.Inde
     if not found:
         return pd.RangeIndex(length)
     time = data[found[0]]
-    steps, units = time.to_numpy(), str(time.attrs.get("units"))
+    steps, units = time.to_numpy(), time.attrs.get("units")
+    if steps.dtype.kind in "fiu":
+        checked = unpacked(masked(steps, time.attrs, found[0]), time.attrs)
+        # Whole numbers keep their type, in which they have more digits.
+        steps = steps if steps.dtype.kind != "f" and (checked == steps).all() else checked
     if steps.dtype.kind not in "fiu" or not np.isfinite(steps).all():
         raise DataError(
             f"{found[0]!r} has missing or non-numeric times. Mend it, or pass "
             f"{option('time', False)}."
         )
-    if " since " in units:
-        return _decoded(time)
+    if is_cf_time(units):
+        return decode_cf(steps, time.attrs)
     if (steps % 1 == 0).all() and (
         role_of(found[0]) == "year" or ((steps >= 1000) & (steps <= 9999)).all()
     ):
@@ -125,26 +143,3 @@ def _index(data: Any, dims: list[str], length: int, options: Options) -> pd.Inde
         f"{found[0]!r} has no units such as 'days since 1950-01-01'. Add them, or pass "
         f"{option('time', False)}."
     )
-
-
-def _decoded(time: Any) -> pd.Index:
-    import xarray as xr
-
-    calendar = str(time.attrs.get("calendar", "standard")).lower()
-    variable = xr.Variable("time", time.to_numpy(), time.attrs)
-    if calendar in ("standard", "gregorian", "proleptic_gregorian"):
-        coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="us")
-        whole = variable.dtype.kind in "iu" or not (variable.values * 64 % 1).any()
-        try:
-            if whole:
-                return pd.DatetimeIndex(coder.decode(variable).values)
-        except (ValueError, OverflowError):
-            pass  # Julian dates, or an origin among them: cftime counts those.
-    import cftime
-
-    times = cftime.num2date(variable.values, time.attrs["units"], calendar)
-    gregorian = calendar in ("standard", "gregorian") and min(times).year > 1582
-    if gregorian or calendar == "proleptic_gregorian":
-        stamps = np.array([stamp.isoformat() for stamp in times], dtype="datetime64[us]")
-        return pd.DatetimeIndex(stamps).round("s")
-    return xr.CFTimeIndex(times)

@@ -1,26 +1,38 @@
 """What the caller asked for, checked once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 from bayes_extremes.common import DataError, check
+from bayes_extremes.data.reading._source import MAX_BYTES
+
+_CHOICES = {
+    "flagged": ("keep", "drop"),
+    "decimal": ".,",
+    "delimiter": ",;\t| ",
+    "layout": ("months", "days"),
+}
 
 
 @dataclass(frozen=True)
 class Options:
-    column: Any
-    time: Any
-    missing: Any
-    dayfirst: bool | None
-    date_format: str | None
-    decimal: str | None
-    delimiter: str | None
-    encoding: str | None
-    sheet: Any
-    flagged: str | None
-    max_bytes: int
+    column: Any = None
+    time: Any = None
+    missing: Any = None
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: Any = None
+    flagged: str | None = None
+    max_bytes: int = MAX_BYTES
+    select: Any = None
+    layout: str | None = None
+    one_of_several: bool = False
+    """Whether the file is joined to others, so that it may lack values of its own."""
 
     def __post_init__(self) -> None:
         for name in ("column", "sheet"):
@@ -32,12 +44,15 @@ class Options:
                 raise DataError(f"{name} must be text, not {getattr(self, name)!r}.")
         if not isinstance(self.dayfirst, bool | None):
             raise DataError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
-        if self.flagged is not None:
-            check.choice("flagged", self.flagged, ("keep", "drop"), DataError)
-        if self.decimal is not None:
-            check.choice("decimal", self.decimal, ".,", DataError)
-        if self.delimiter is not None:
-            check.choice("delimiter", self.delimiter, ",;\t| ", DataError)
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) is not None:
+                check.choice(name, getattr(self, name), choices, DataError)
+        if self.select is not None and not (
+            isinstance(self.select, Mapping) and all(map(_is_label, self.select))
+        ):
+            raise DataError(
+                f"select must be a dict from a column to the label to keep, not {self.select!r}."
+            )
         check.whole("max_bytes", self.max_bytes, 1, DataError)
         if self.time is not None:
             time = () if self.time is False else _several(self.time)

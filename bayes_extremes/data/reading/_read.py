@@ -1,21 +1,26 @@
 """read_series: recognising a file, and joining several."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
 
 from bayes_extremes.common import DataError, option
-from bayes_extremes.data.reading._agencies import aemet, coops, dwd, ecad, knmi, ndbc
-from bayes_extremes.data.reading._columns import ordinary
-from bayes_extremes.data.reading._delimited import text_table
-from bayes_extremes.data.reading._excel import excel_table
-from bayes_extremes.data.reading._ghcn import ghcn, is_ghcn
+from bayes_extremes.data.reading._extremes import as_plain_series
 from bayes_extremes.data.reading._netcdf import MARKS, netcdf
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._source import MAX_BYTES, decode, load
-from bayes_extremes.data.reading._usgs import usgs
+from bayes_extremes.data.reading.formats import FROM_LINES, FROM_TABLE, SPLIT_OWN_LINES
+from bayes_extremes.data.reading.tables import (
+    WORKBOOK_MARKS,
+    Table,
+    excel_table,
+    ordinary,
+    selected,
+    text_table,
+)
 
 
 def read_series(
@@ -32,11 +37,14 @@ def read_series(
     sheet: str | int | None = None,
     flagged: Literal["keep", "drop"] | None = None,
     max_bytes: int = MAX_BYTES,
+    select: Mapping[str | int, Any] | None = None,
+    layout: Literal["months", "days"] | None = None,
 ) -> pd.Series:
-    """Read one record from a text table, an xlsx workbook or a netCDF file.
+    """Read one record from a text table, an Excel workbook or a netCDF file.
 
     The format is told from the contents, which may be compressed. Files of ECA&D, GHCN-Daily,
-    USGS, NDBC, CO-OPS, DWD, KNMI and AEMET are read with their own units and codes.
+    GSOD, USGS, WINFAP, NDBC, CO-OPS, BoM, DWD, KNMI and AEMET are read with their own units and
+    codes. For a file of annual maxima or peaks, `read_sample` applies the codes too.
 
     Parameters
     ----------
@@ -61,10 +69,14 @@ def read_series(
     sheet : str or int, optional
         The workbook's sheet. Needed if several hold numbers.
     flagged : {"keep", "drop"}, optional
-        What becomes of values with a quality flag. By default ECA&D's suspect values are kept
-        and those that failed GHCN-Daily's checks become missing, both with a warning.
+        What becomes of values with a flag. By default suspect and marked values are kept, and those
+        that the publisher rejects become missing, both with a warning.
     max_bytes : int
         The limit on each file's size after decompression, 256 MiB by default.
+    select : dict, optional
+        For a file of several stations or variables, the rows to keep: ``{"station": "A"}``.
+    layout : {"months", "days"}, optional
+        For a table with a column for each month or day, to read all of them as one record.
 
     Returns
     -------
@@ -99,14 +111,21 @@ def read_series(
         sheet=sheet,
         flagged=flagged,
         max_bytes=max_bytes,
+        select=select,
+        layout=layout,
     )
+    return as_plain_series(read_as_written(path, options), options)
+
+
+def read_as_written(path: Any, options: Options) -> pd.Series:
+    """The record, with what a file of extremes says of its values in ``attrs`` and not applied."""
     paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
     if not paths or not all(isinstance(one, str | os.PathLike) for one in paths):
         raise DataError(f"path must be a file's path or a list of them, not {path!r:.80}.")
     parts = []
     for one in paths:
         try:
-            parts.append(_read(one, options))
+            parts.append(_read(one, replace(options, one_of_several=len(paths) > 1)))
         except DataError as error:
             raise DataError(f"{os.fspath(one)}: {error}") from error.__cause__
     record = parts[0] if len(parts) == 1 else _join(parts, paths)
@@ -119,22 +138,32 @@ def read_series(
 
 def _read(path: Any, options: Options) -> pd.Series:
     content = load(path, options.max_bytes)
-    if content.startswith(b"PK\x03\x04"):
-        table = excel_table(content, options)
-    elif options.sheet is not None:
+    if content.startswith(WORKBOOK_MARKS):
+        return _from_table(excel_table(content, options), options)
+    if options.sheet is not None:
         raise DataError(f"This is not a workbook. Leave {option('sheet')} out.")
-    elif content.startswith(MARKS):
-        return netcdf(content, options)
-    else:
-        lines = decode(content, options.encoding)
-        if is_ghcn(lines):
-            return ghcn(lines, options)
-        table = text_table(lines, options)
-    for reader in (ecad, usgs, ndbc, dwd, knmi, aemet, coops):
-        record = reader(table, options)
-        if record is not None:
+    if content.startswith(MARKS):
+        return _in_own_layout(netcdf(content, options), options)
+    lines = decode(content, options.encoding)
+    for read in FROM_LINES:
+        if (record := read(lines, options)) is not None:
+            return _in_own_layout(record, options)
+    own = next(filter(None, (split(lines) for split in SPLIT_OWN_LINES)), None)
+    return _from_table(own or text_table(lines, options), options)
+
+
+def _from_table(table: Table, options: Options) -> pd.Series:
+    table = selected(table, options)
+    for read in FROM_TABLE if options.layout is None else ():
+        if (record := read(table, options)) is not None:
             return record
     return ordinary(table, options)
+
+
+def _in_own_layout(record: pd.Series, options: Options) -> pd.Series:
+    if options.layout is not None:
+        raise DataError(f"This format has a layout of its own. Leave {option('layout')} out.")
+    return record
 
 
 def _traits(part: pd.Series) -> dict[str, Any]:
@@ -143,7 +172,8 @@ def _traits(part: pd.Series) -> dict[str, Any]:
     if isinstance(index, pd.DatetimeIndex):
         kind = "dates" if index.tz is None else "dates with a time zone"
     name = None if part.name is None else str(part.name).casefold()
-    return {"variable": name, "units": part.attrs.get("units"), "time": kind}
+    stated = {key: part.attrs.get(key) for key in ("units", "station", "threshold")}
+    return {"variable": name, "time": kind} | stated
 
 
 def _join(parts: list[pd.Series], paths: list[Any]) -> pd.Series:

@@ -80,8 +80,6 @@ def _unzip(content: bytes, limit: int) -> bytes:
 
 def decode(content: bytes, encoding: str | None) -> list[str]:
     """The lines of the text, whatever ends them."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError("This is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     encoding = encoding or _marked_encoding(content)
     try:
         text = content.decode(encoding) if encoding else _unmarked_text(content)
@@ -92,7 +90,7 @@ def decode(content: bytes, encoding: str | None) -> list[str]:
     text = text.rstrip("\x1a")
     if re.search("[\x00-\x08\x1b]", text):
         raise DataError(
-            "This is not a text table, an xlsx workbook or netCDF. Save it as one of them, "
+            "This is not a text table, a workbook or netCDF. Save it as one of them, "
             f"or give {option('encoding')} if it is text."
         )
     # Joining files leaves byte-order marks in the middle.

@@ -49,7 +49,7 @@ class Covariates:
             at_hand = ", ".join(map(str, ["time", "month", *columns]))
             raise ModelError(
                 f"The formula uses {unknown[0]!r}, but the covariates at hand are {at_hand}. "
-                "Pass covariates=, a DataFrame with that column."
+                f"{_remedy_for_unknown(unknown[0], columns)}"
             )
         used = sorted(names - own)
         lookup = Lookup.of(_tidy(table[used]), "covariates") if used and table is not None else None
@@ -136,6 +136,13 @@ class Covariates:
             name: np.array([min(x)], dtype=object) if is_category(x) else x.mean(keepdims=True)
             for name, x in self.at_values.items()
         }
+
+
+def _remedy_for_unknown(name: str, columns: list[Any]) -> str:
+    for column in map(str, columns):
+        if name in column and not column.isidentifier():
+            return f"Write a name with signs or spaces in it in backticks: `{column}`."
+    return "Pass covariates=, a DataFrame with that column."
 
 
 def _tidy(table: pd.DataFrame) -> pd.DataFrame:

@@ -76,7 +76,10 @@ def parse(text: str) -> tuple[Term, ...]:
         formula: Any = Formula(text.strip().removeprefix("~"))
     except Exception as error:  # The parser raises its own errors, SyntaxError and others.
         reason = str(error).partition("\n")[0]
-        raise ModelError(f"The formula {text!r} cannot be read: {reason}") from error
+        raise ModelError(
+            f"The formula {text!r} cannot be read: {reason} If a column's name has signs or "
+            "spaces in it, write it in backticks, as in `co2 ppm`."
+        ) from error
     if not all(hasattr(term, "factors") for term in formula):
         raise ModelError(f"Write only the right-hand side, such as 'time + soi'; got {text!r}.")
     terms = [term for term in formula if str(term) != "1"]

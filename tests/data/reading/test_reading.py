@@ -23,17 +23,6 @@ DAYS = ["2001-01-02", "2001-01-13", "2001-02-03"]
 GZIPPED = gzip.compress(CLEAN.encode(), mtime=0)
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("reading") / "record"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(path, **options)
-
-    return read
-
-
 def assert_record(found, times, values):
     assert found.dtype == float
     np.testing.assert_array_equal(found.to_numpy(), values)

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, option
-from bayes_extremes.data.reading._cells import MONTHS, plain
+from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.reading._options import Options
+from bayes_extremes.data.reading.tables._cells import MONTHS, plain
 
 # Cells are grouped by shape, each digit written as 9, so that a pattern is matched once a shape
 # and the digits are read by array arithmetic.
@@ -73,6 +73,7 @@ def dates(cells: list[str], heading: str, options: Options, refuse: Refusal) -> 
         return _by_format(cells, options.date_format, refuse)
     parts = _parts(cells, refuse)
     _settle_order(parts, heading, options.dayfirst, refuse)
+    start_unknown_parts(parts)
     times = stamps(parts, refuse) + parts["fraction"].astype("timedelta64[us]")
     zoned = parts["zoned"] > 0
     if not zoned.any():
@@ -82,6 +83,21 @@ def dates(cells: list[str], heading: str, options: Options, refuse: Refusal) -> 
     if bad.any():
         raise refuse(int(bad.argmax()), "which lacks a valid time zone. Give all rows one or none.")
     return _zoned(times - offsets.astype("timedelta64[m]"), offsets)
+
+
+def start_unknown_parts(parts: dict[str, np.ndarray]) -> None:
+    """A month or a day that is not known is written 00."""
+    if "day" not in parts:
+        return
+    no_day = parts["day"] == 0
+    no_month = no_day & (parts["month"] == 0)
+    if no_day.any() and not (no_day.all() and (no_month.all() or not no_month.any())):
+        warn(
+            f"{no_day.sum()} date(s) have 00 for an unknown day or month, and were put at the "
+            "start of their month or year.",
+            DataWarning,
+        )
+    parts["day"][no_day], parts["month"][no_month] = 1, 1
 
 
 def _zoned(utc: np.ndarray, offsets: np.ndarray) -> pd.DatetimeIndex:
@@ -102,20 +118,7 @@ def _parts(cells: list[str], refuse: Refusal) -> dict[str, np.ndarray]:
         match = next(filter(None, (layout.fullmatch(shape) for layout in _LAYOUTS)), None)
         found = {k: text for k, text in match.groupdict().items() if text} if match else {}
         if not match or len(shape) > 60 or plain(found.get("name", "may")) not in MONTHS:
-            why = (
-                "which is no date that can be read. Mend it, name other columns with "
-                f"{option('time')}, give {option('time', False)}, or give "
-                f"{option('date_format')}, such as '%d/%m/%Y'."
-            )
-            if re.match(r"99?[-/. ]\w+[-/. ]99(?!9)", shape):
-                why = "whose year has two digits, so that the order and century are ambiguous. "
-                why += (
-                    f"Write the years in full, or give {option('date_format')}, such as '%d/%m/%y'."
-                )
-            elif re.fullmatch(r"9{5}([.,]9+)?", shape):
-                why = "which may be a spreadsheet's count of days. Format the cells as dates and "
-                why += f"save again, or pass {option('time', False)}."
-            raise refuse(int(rows[0]), why)
+            raise refuse(int(rows[0]), _why_no_date(shape))
         letters = np.array([cells[i] for i in rows.tolist()]).view(np.uint32)
         letters = letters.reshape(len(rows), -1)
         for name in found.keys() & set(_DIGITS):
@@ -130,6 +133,23 @@ def _parts(cells: list[str], refuse: Refusal) -> dict[str, np.ndarray]:
         parts["zoned"][rows] = "utc" in found or "sign" in found
         parts["zoned_sign"][rows] = -1 if found.get("sign") == "-" else 1
     return parts
+
+
+def _why_no_date(shape: str) -> str:
+    if re.match(r"99?[-/. ]\w+[-/. ]99(?!9)", shape):
+        return (
+            "whose year has two digits, so that the order and century are ambiguous. Write the "
+            f"years in full, or give {option('date_format')}, such as '%d/%m/%y'."
+        )
+    if re.fullmatch(r"9{5}([.,]9+)?", shape):
+        return (
+            "which may be a spreadsheet's count of days. Format the cells as dates and save again, "
+            f"or pass {option('time', False)}."
+        )
+    return (
+        f"which is no date that can be read. Mend it, name other columns with {option('time')}, "
+        f"give {option('time', False)}, or give {option('date_format')}, such as '%d/%m/%Y'."
+    )
 
 
 def _settle_order(

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._cells import ABSENT, is_number
 from bayes_extremes.data.reading._options import Options
-from bayes_extremes.data.reading._table import Table
+from bayes_extremes.data.reading.tables._cells import ABSENT, is_number, without_mark
+from bayes_extremes.data.reading.tables._table import Table, listed
 from bayes_extremes.data.samples import CODES, DOUBTFUL, FILLS
 
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -38,24 +38,56 @@ def numbers(
     which, distinct = pd.factorize(np.array(cells, dtype=object))
     known = dict.fromkeys(ABSENT, np.nan) | (words or {})
     known |= dict.fromkeys(options.missing_words, np.nan)
-    written = [cell for cell in distinct if cell.lower() not in known]
-    point = options.decimal or _decimal_mark(table, position, written, decimal)
+    written = {cell: without_mark(cell) for cell in distinct if cell.lower() not in known}
+    bare = [number for number, _ in written.values()]
+    point = options.decimal or _decimal_mark(table, position, bare, decimal)
     values = np.empty(len(distinct))
     for i, cell in enumerate(distinct):
-        if cell.lower() in known:
+        if cell not in written:
             values[i] = known[cell.lower()]
             continue
-        valid = _SPELLINGS[point].fullmatch(cell)
-        values[i] = value = float(cell.translate(_TO_PYTHON[point])) if valid else np.inf
-        if abs(value) == np.inf:
-            remedy = f"pass {option('missing', cell[:60])} if it stands for no value"
-            if is_number(cell) and not valid:
-                remedy = f"give {option('decimal')} if the decimal mark is not {point!r}"
+        number = written[cell][0]
+        valid = _SPELLINGS[point].fullmatch(number)
+        values[i] = float(number.translate(_TO_PYTHON[point])) if valid else np.inf
+        if np.isinf(values[i]):
             raise DataError(
                 f"Line {table.lines[cells.index(cell)]} has {cell[:60]!r} in column "
-                f"{table.names[position]!r}, which is not a finite number. Mend it, or {remedy}."
+                f"{table.names[position]!r}, which is not a finite number. {_remedy(cell, point)}"
             )
-    return values[which]
+    values, marks = values[which], {cell: mark for cell, (_, mark) in written.items() if mark}
+    if marks:
+        flagged = np.array([cell in marks for cell in distinct])[which]
+        what = f"are marked {listed(sorted(set(marks.values())))}"
+        screen(values, flagged, what, "keep", options)
+    return values
+
+
+def _remedy(cell: str, point: str) -> str:
+    other = ".,"[point == "."]
+    if is_number(cell) and _SPELLINGS[other].fullmatch(cell) and other in cell:
+        return f"Mend it, or give {option('decimal', other)} if that is the column's decimal mark."
+    if re.fullmatch(r"[-+]?[\d.]+([-+][\d.]+)+|[-+]?\d*\.\d+\.\d*", cell):
+        return "Two fields of fixed width seem to touch. Put a space between them."
+    if re.search(r"\d", cell) and not re.fullmatch(r"[-+]?9+[.,]?9*\D*", cell):
+        # To call it missing would delete a value, and perhaps the largest.
+        return "It seems to hold a value. Write the number alone."
+    return f"Mend it, or give {option('missing', cell[:60])} if it stands for no value."
+
+
+def screen(
+    values: np.ndarray, flagged: np.ndarray, what: str, usual: str, options: Options
+) -> None:
+    """Report the values that the provider's own checks doubt, and blank them if they are to go."""
+    doubted = values[flagged & ~np.isnan(values)]
+    if not doubted.size or options.flagged == "keep":
+        return
+    told = f"{doubted.size} value(s), from {doubted.min():g} to {doubted.max():g}, that {what}"
+    keep, drop = option("flagged", "keep"), option("flagged", "drop")
+    if (options.flagged or usual) == "drop":
+        values[flagged] = np.nan
+        warn(f"Set to missing {told}. Pass {keep} to keep them.", DataWarning)
+    else:
+        warn(f"Kept {told}. Pass {drop} or {keep} to decide.", DataWarning)
 
 
 def _marks(cells: Iterable[str]) -> set[str]:

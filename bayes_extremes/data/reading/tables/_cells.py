@@ -37,6 +37,9 @@ _DATE = re.compile(
     r" ?([ap]m)? ?([a-z]{1,4})?([-+][\d:]+)?)?",
     re.I,
 )
+_SYMBOLS = "*#$†‡?"
+# k and M may be thousands and millions, and m a unit among others.
+_MARKED = re.compile(rf"(.*\d) ?([{_SYMBOLS}!]{{1,2}}|[A-JLN-Za-jln-z])")
 _WITH_UNITS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")
 
 
@@ -55,6 +58,12 @@ def is_number(cell: str) -> bool:
     return len(cell) < 60 and NUMBER.fullmatch(cell) is not None
 
 
+def without_mark(cell: str) -> tuple[str, str]:
+    """A number and the flag after it, as in ``8.0*`` or ``0.04E``; or the cell and no flag."""
+    match = _MARKED.fullmatch(cell) if len(cell) < 60 else None
+    return (match[1], match[2]) if match and is_number(match[1]) else (cell, "")
+
+
 def is_date(cell: str) -> bool:
     match = _DATE.fullmatch(cell) if len(cell) < 60 else None
     return match is not None and (not match["month"] or plain(match["month"]) in MONTHS)
@@ -62,7 +71,9 @@ def is_date(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     cell = cell.strip()
-    return is_number(cell) or is_date(cell) or CLOCK.fullmatch(cell) is not None
+    # With a letter after it a number may be a heading, such as 24h.
+    number = cell.rstrip(_SYMBOLS)
+    return is_number(number) or is_date(cell) or CLOCK.fullmatch(cell) is not None
 
 
 def is_absent(cell: str) -> bool:

@@ -5,9 +5,11 @@ import itertools
 import re
 
 from bayes_extremes.common import DataError
-from bayes_extremes.data.reading._cells import is_absent, is_value
 from bayes_extremes.data.reading._options import Options
-from bayes_extremes.data.reading._table import Table, is_comment, sample, tabulate
+from bayes_extremes.data.reading.tables._cells import is_absent, is_value
+from bayes_extremes.data.reading.tables._finder import tabulate
+from bayes_extremes.data.reading.tables._rows import is_comment
+from bayes_extremes.data.reading.tables._table import Table, sample
 
 
 def text_table(lines: list[str], options: Options) -> Table:
@@ -51,19 +53,12 @@ def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
 def _detect(lines: list[str], options: Options) -> str:
     """The delimiter. A space stands for any white space, and for a single column."""
     some = [line for line in sample(lines) if line.strip() and not is_comment(line)]
-
-    def count(delimiter: str) -> int:
-        rows = (_split(line, delimiter) for line in some if delimiter in line)
-        return sum(len(row) > 1 and any(map(is_value, row)) for row in rows)
-
     spaced = [line for line in some if _all_values(_split(line, " "))]
-    commas = count(",")
+    commas = _rows_split_by(",", some)
     for delimiter in ";|\t":
-        found = count(delimiter)
+        found = _rows_split_by(delimiter, some)
         if found and 2 * found >= max(commas, len(spaced)):
-            # Tabs that only pad the cells of a comma-separated file.
-            padding = delimiter == "\t" and sum(",\t" in line for line in some) >= found
-            return "," if padding else delimiter
+            return _tab_or_padding(some, spaced, found) if delimiter == "\t" else delimiter
     if not commas or 2 * commas < len(spaced):
         return " "
     with_commas = [line for line in spaced if "," in line and '"' not in line]
@@ -77,6 +72,32 @@ def _detect(lines: list[str], options: Options) -> str:
         return " "
     years = all(re.match(r"\s*(1[5-9]|2[0-4])\d\d(\d{4})?,", line) for line in spaced)
     return " " if above and not years else ","
+
+
+def _rows_split_by(delimiter: str, lines: list[str]) -> int:
+    rows = (_split(line, delimiter) for line in lines if delimiter in line)
+    return sum(len(row) > 1 and any(map(is_value, row)) for row in rows)
+
+
+def _tab_or_padding(lines: list[str], spaced: list[str], tabbed: int) -> str:
+    """Tabs may only pad the cells of a comma-separated file, or be some of its white space."""
+    if sum(",\t" in line for line in lines) >= tabbed:
+        return ","
+    several_in_a_cell = sum(
+        any(len(cell.split()) > 1 and not is_value(cell) for cell in line.split("\t"))
+        for line in spaced
+    )
+    widths = {len(line.split()) for line in spaced if "\t" in line}
+    headers = [line for line in lines if line not in spaced and len(line.split()) > 1]
+    header_has_tabs = (
+        bool(headers) and "\t" in headers[-1] and len(headers[-1].split()) not in widths
+    )
+    if len(widths) != 1 or header_has_tabs:
+        return "\t"
+    header_is_spaced = (
+        bool(headers) and "\t" not in headers[-1] and len(headers[-1].split()) in widths
+    )
+    return " " if header_is_spaced or 2 * several_in_a_cell > tabbed else "\t"
 
 
 def _all_values(row: list[str]) -> bool:

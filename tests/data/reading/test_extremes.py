@@ -1,0 +1,150 @@
+"""The flood agencies' files of annual maxima and peaks, as series and as samples."""
+
+import ast
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from records import real_file
+
+import bayes_extremes as be
+from bayes_extremes import DataError, DataWarning
+from bayes_extremes.cli import main
+
+FLOWS = np.random.default_rng(0).gumbel(50, 9, 20).round(3)
+ANNUAL = (
+    "[STATION NUMBER]\n99001\n[END]\n[AM Details]\nYear Type,Water Year,Oct\n[End]\n{rejected}"
+    "[AM Values]\n"
+    + "".join(
+        f"{'20 Dec' if i % 3 else '24 Mar'} {1980 + i + (i % 3 == 0)}, {x:8.3f}, "
+        f"{x**0.5 / 4:8.3f}\n"
+        for i, x in enumerate(FLOWS)
+    )
+    + "[END]\n"
+)
+REJECTED = "[AM Rejected]\n1983,1983\n1990,1991\n[END]\n"
+PEAKS = (
+    "[STATION NUMBER]\n99001\n[END]\n[POT Details]\nRecord Period,01 Jan 1981,31 Dec "
+    "1990\nThreshold,   30.000\n[End]\n[POT Gaps]\n01 Jan 1985,31 Dec "
+    "1985\n[End]\n{rejected}[POT Values]\n25 May 1981,   33.610,    1.449\n14 Apr 1982,   "
+    "30.000,-9999.000\n26 Dec 1983,   65.535,    2.024\n16 Feb 1986,   45.530,    1.687\n[END]\n"
+)
+
+
+def test_annual_maxima_are_the_flows(read, write):
+    content = ANNUAL.format(rejected="")
+    assert_array_equal(read(content), FLOWS)
+    assert read(content, column="stage").attrs["units"] == "m"
+    maxima = be.read_sample(write(content))
+    assert_array_equal(maxima.values, FLOWS)
+    assert (list(maxima.time), maxima.units) == (list(range(1981, 2001)), "m3/s")
+
+
+def test_rejected_years_are_named_by_their_start(read, write, tmp_path):
+    content, kept = ANNUAL.format(rejected=REJECTED), np.delete(FLOWS, [3, 10, 11])
+    with pytest.warns(DataWarning, match="rejects"):
+        assert_array_equal(read(content).dropna(), kept)
+    with pytest.warns(DataWarning, match="1984, 1991, 1992: rejected"):
+        maxima = be.read_sample(write(content))
+    assert_array_equal(maxima.values, kept)
+    assert len(be.read_sample(write(content), flagged="keep")) == 20
+    be.fit(be.GEV(), maxima, sampler="direct", seed=1).save(tmp_path / "fit.nc")
+    assert be.load(tmp_path / "fit.nc").sample.dropped.to_dict() == maxima.dropped.to_dict()
+
+
+def test_a_peak_on_the_morning_of_1_october_is_the_old_years(write):
+    content = "[AM Values]\n1990-10-01 03:15:00Z,5,1\n1991-02-01 10:00:00Z,6,1\n[END]\n"
+    assert list(be.read_sample(write(content)).time) == [1990, 1991]
+
+
+def test_peaks_bring_their_threshold_and_gaps(write):
+    peaks = be.read_sample(write(PEAKS.format(rejected="")))
+    assert_array_equal(peaks.values, [33.61, 30, 65.535, 45.53])
+    assert (peaks.threshold, peaks.years) == pytest.approx((30, 9), abs=1e-3)
+    assert_array_equal(peaks.observed, [[1981, 1985], [1986, 1991]])
+    assert len(be.read_sample(write(PEAKS.format(rejected="")), threshold=40)) == 2
+    with pytest.raises(DataError, match="only the peaks over 30"):
+        be.read_sample(write(PEAKS.format(rejected="")), threshold=20)
+    overlapping = "[POT Rejected]\n01 Jul 1985,31 Dec 1986\n[End]\n"
+    with pytest.warns(DataWarning, match="1 peak.*45.53.*rejected"):
+        assert be.read_sample(write(PEAKS.format(rejected=overlapping))).years == pytest.approx(8)
+
+
+CODED = {
+    1900: (90_000, "7"),
+    1951: (500, "4"),
+    1952: (9850, "8"),
+    1953: (700_000, "3"),
+    1954: (8650, "16E"),
+}
+BY_YEAR = CODED | {1955 + i: (round(100 * x), "") for i, x in enumerate(FLOWS)}
+WATSTORE = "Z04039500                       USGS \nN04039500       A RIVER\n" + "".join(
+    f"304039500       {year}{'    ' if year == 1900 else '0401'}{flow:7}{codes:12}   15.502\n"
+    for year, (flow, codes) in BY_YEAR.items()
+)
+TABBED = "agency_cd\tsite_no\tpeak_dt\tpeak_va\tpeak_cd\tyear_last_pk\n" + "".join(
+    f"USGS\t1\t{year}-04-01\t{flow}\t{','.join(codes)}\t{'1828' * (year == 1900)}\n"
+    for year, (flow, codes) in BY_YEAR.items()
+)
+
+
+def said_by(function, *arguments, **options):
+    with pytest.warns(DataWarning) as caught:
+        return function(*arguments, **options), "\n".join(str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("content", [WATSTORE, TABBED], ids=["WATSTORE", "tabbed"])
+def test_usgs_codes_go_into_the_sample(read, write, content):
+    series, said = said_by(read, content)
+    assert series.to_dict() == {year: flow for year, (flow, _) in BY_YEAR.items()}
+    assert re.search("dam failure.*1953", said)
+
+    maxima, said = said_by(be.read_sample, write(content))
+    assert maxima.dropped.to_dict() == {1900: "historic", 1953: "dam failure"}
+    assert_array_equal(
+        np.array(maxima.bounds).T[:3], [[-np.inf, 500], [9850, np.inf], [8650, 8650]]
+    )
+    assert all(words in said for words in ("code 4", "code 8", "dam failure", "mix regimes"))
+    for remedy in re.findall(r"history=(\[.*?\])", said):
+        history = ast.literal_eval(remedy)
+        (period,) = said_by(be.read_sample, write(content), history=history)[0].history
+        assert (period.years[period.positions], period.bounds.lower) == ([1900], [90_000])
+    assert ("highest since 1828" in said) == (content is TABBED)
+
+
+def test_a_period_of_history_leaves_out_the_years_that_are_known(write):
+    maxima, said = said_by(be.read_sample, write(TABBED), history=[(1829, 1960, 90_000)])
+    assert_array_equal(maxima.history[0].years, range(1829, 1951))
+    assert "histor" not in said and "1900" not in maxima.dropped
+
+
+def test_the_command_reads_through_it(write, tmp_path, capsys):
+    command = ["analyse", "--sampler", "direct", "--out", str(tmp_path), str(write(WATSTORE))]
+    assert main([*command, "--history-period", "1880", "1950", "60000"]) == 0
+    sample = be.load(tmp_path / "3-parameter.nc").sample
+    assert (len(sample), len(sample.history[0].years), sample.bounds.upper[1]) == (23, 71, np.inf)
+    assert pd.read_csv(tmp_path / "dropped.csv").reason.tolist() == ["dam failure"]
+    assert main([*command, "--threshold", "5000"]) == 1
+    assert "--threshold does not apply" in capsys.readouterr().err
+
+
+def test_any_other_table(write):
+    path = write("hs\n3.5\n2.0\n4.5\n")
+    assert isinstance(be.read_sample(path), be.Maxima)
+    assert be.read_sample(path, threshold=3, years=4).rate == 0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "largest", "historic"),
+    [
+        ("watstore_04039500.txt", 46, 13_500, 1),
+        ("watstore_04067000.txt", 69, 33_000, 0),
+        ("watstore_04157000.txt", 92, 68_000, 12),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The file has historic")
+def test_real_watstore_files(name, count, largest, historic):
+    found = be.read_series(real_file(f"layouts/{name}"))
+    assert (found.count(), found.max(), len(found.attrs["historic"])) == (count, largest, historic)
