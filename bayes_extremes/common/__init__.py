@@ -13,6 +13,8 @@ from bayes_extremes.common._errors import (
     silenced,
     warn,
 )
+from bayes_extremes.common._memory import check_memory
+from bayes_extremes.common._permissions import copy_permissions
 from bayes_extremes.common._wording import (
     argument,
     can_give,
@@ -34,7 +36,9 @@ __all__ = [
     "as_numbers",
     "can_give",
     "check",
+    "check_memory",
     "common_shape",
+    "copy_permissions",
     "finite_numbers",
     "import_arviz",
     "inference_data",
