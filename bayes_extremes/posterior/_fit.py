@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError, ModelError, Parts, Printed, noted
+from bayes_extremes.data.reading import MAX_BYTES
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.observations import same_data
 from bayes_extremes.posterior._convergence import (
@@ -242,12 +243,20 @@ class Fit(Predictions, Printed):
         return title, table, list(self.notes)
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
+def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Fit:
     """Open a fit that `Fit.save` wrote. Nothing in the file is run.
+
+    Parameters
+    ----------
+    path : path
+    max_bytes : int
+        The limit on what the file may unpack to, 256 MiB by default. A fit as `Fit.save` wrote it
+        is not compressed, and opens whatever its size.
 
     Raises
     ------
     DataError
-        If the file is not a saved fit, is damaged, or has a newer format than this release reads.
+        If the file is not a saved fit, is damaged, unpacks to more than `max_bytes`, or has a
+        newer format than this release reads.
     """
-    return Fit(*read_fit(path))
+    return Fit(*read_fit(path, max_bytes))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._columns import series
+from bayes_extremes.data.reading._hdf5 import declared_bytes
 from bayes_extremes.data.reading._numbers import without_codes
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading._source import check_size
@@ -25,7 +26,7 @@ def netcdf(content: bytes, options: Options) -> pd.Series:
     classic = content.startswith(b"CDF")
     try:
         if not classic:
-            _check_hdf(content, options.max_bytes)
+            check_size(declared_bytes(io.BytesIO(content)), options.max_bytes)
         engine = "scipy" if classic else "h5netcdf"
         with xr.open_dataset(
             io.BytesIO(content), engine=engine, decode_times=False, decode_timedelta=False
@@ -37,22 +38,6 @@ def netcdf(content: bytes, options: Options) -> pd.Series:
         raise DataError(
             f"Cannot read the netCDF file ({error}). Save it again as netCDF-4."
         ) from error
-
-
-def _check_hdf(content: bytes, limit: int) -> None:
-    """Refuse what would unpack past the limit or draw on other files, before any is read."""
-    import h5py
-
-    with h5py.File(io.BytesIO(content)) as file:
-        size = 0
-        for name in file:
-            linked = isinstance(file.get(name, getlink=True), h5py.ExternalLink)
-            item = None if linked else file[name]
-            stored = isinstance(item, h5py.Dataset)
-            if linked or (stored and (item.external or item.is_virtual)):  # type: ignore[union-attr]
-                raise DataError(f"{name!r} refers to another file. Save a self-contained copy.")
-            size += getattr(item, "nbytes", 0)
-        check_size(size, limit)
 
 
 def _variable(data: Any, options: Options) -> pd.Series:
