@@ -12,6 +12,7 @@ from bayes_extremes.likelihood import Problem, bind
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._convergence import measure_mixing, mixes_slowly
 from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.sampling import check_nuts_memory
 from bayes_extremes.sampling.direct import sample_directly
 
 # The number of parameters up to which sampler='auto' tries the direct sampler.
@@ -105,6 +106,8 @@ def _by_nuts(
     progress: bool,
     rng: np.random.Generator,
 ) -> Fit:
+    # Before the time is spent on compiling. A run that must be longer is checked again.
+    check_nuts_memory(len(problem.names), draws, chains, tune)
     from bayes_extremes.sampling.pymc import prepare_nuts
 
     run = prepare_nuts(problem.target(), draws, chains, tune, progress)

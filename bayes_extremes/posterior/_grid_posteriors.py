@@ -19,6 +19,7 @@ from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._convergence import model_trouble
+from bayes_extremes.posterior._draw_limits import checked_grid_draws
 from bayes_extremes.results import Scenario, central_interval, scenario_grid, summarise_levels
 from bayes_extremes.sampling.direct import Resampled, sample_many
 
@@ -81,7 +82,7 @@ def fit_many(
     >>> be.fit_many(be.GEV(), maxima, periods=100, seed=1, progress=False).status.values.tolist()
     ['ok', 'ok']
     """
-    least = check.whole("draws", draws, 100)
+    least = checked_grid_draws(draws, data, dim, workers)
     solve = partial(_solve, least=least, seed=int(check.generator(seed).integers(2**53)))
     return fit_grid(
         Method(solve, _LEVELS, ("ess",), bayesian=True),

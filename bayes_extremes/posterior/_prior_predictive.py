@@ -11,6 +11,7 @@ from bayes_extremes.common import ModelError, Parts, Printed, check
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Parameters, Problem, bind
 from bayes_extremes.models import Model
+from bayes_extremes.posterior._draw_limits import check_prior_draws
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.results import central_interval
 
@@ -76,8 +77,9 @@ def prior_predictive(
             "Vague priors are in effect flat, and draws from them mean nothing. "
             "Check priors='weak' or your own."
         )
-    for batch in (2 * draws, 20 * draws, 200 * draws):
-        free = problem.prior.draw(batch, rng)
+    for tries in (2, 20, 200):
+        check_prior_draws(len(problem.names), draws, tries)
+        free = problem.prior.draw(tries * draws, rng)
         kept = np.flatnonzero(problem.allows(free) & _agrees_with_levels(problem, free, rng))[
             :draws
         ]

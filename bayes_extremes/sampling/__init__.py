@@ -2,5 +2,6 @@
 
 from bayes_extremes.sampling._evidence import Evidence, log_evidence
 from bayes_extremes.sampling._importance import efficiency_of
+from bayes_extremes.sampling._memory_needed import check_nuts_memory
 
-__all__ = ["Evidence", "efficiency_of", "log_evidence"]
+__all__ = ["Evidence", "check_nuts_memory", "efficiency_of", "log_evidence"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayes_extremes.common import DataError, FitError, FitWarning, warn
+from bayes_extremes.common import DataError, FitError, FitWarning, check_memory, warn
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem, check_fittable
 from frequentist.likelihood._estimate import estimate
 
@@ -13,6 +13,8 @@ def refits(
     problem: Problem, free: dict[str, float], method: str, resamples: int, rng: np.random.Generator
 ) -> Iterator[tuple[Problem, dict[str, float]]]:
     """Each resample's problem and estimate. Those without an estimate are counted and left out."""
+    # Each estimate is kept as a dict of Python floats.
+    check_memory(lambda resamples: resamples * (170 + 32 * len(free)), resamples=resamples)
     failed = 0
     for _ in range(resamples):
         drawn = problem.simulate(free, rng)

@@ -6,11 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, check, noted, warn
+from bayes_extremes.common import (
+    DataError,
+    FitWarning,
+    ModelError,
+    check,
+    check_memory,
+    noted,
+    warn,
+)
 from bayes_extremes.distributions.formulas import NumPy, quantile
 from frequentist.tail_indices._estimators import METHODS, estimate, least_k, rank_used
 from frequentist.tail_indices._result import TailIndex
-from frequentist.tail_indices._tail_index import checked_k, checked_pilot, descending, fit_tail
+from frequentist.tail_indices._tail_index import (
+    check_complete,
+    checked_k,
+    checked_pilot,
+    descending,
+    fit_tail,
+)
 
 _CELLS = 2**18
 
@@ -60,11 +74,15 @@ def compare_tail_index(
         raise ModelError(f"methods is empty. Choose among {', '.join(map(repr, METHODS))}.")
     shares = [check.probability("fractions", share, ModelError) for share in _distinct(fractions)]
     start, subsets = checked_pilot(pilot, names), check.whole("subsets", subsets, 1)
+    check_memory(
+        lambda subsets: 32 * len(names) * subsets, subsets=subsets
+    )  # four copies of a float
     rng, least = check.generator(seed), max(least_k(name, start) for name in names)
     ordered, label = descending(values)
     rank = checked_k(k, len(ordered), least)
     if rank.ndim:
         raise DataError("The comparison is at one k, not an array. For a path, call tail_index.")
+    check_complete(values, ordered, rank)
 
     fits = [fit_tail(ordered, rank, name, start, len(ordered), label) for name in names]
     if all(np.isnan(fit.shape) for fit in fits):

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
-from bayes_extremes.data.samples import Sample, as_floats, label_of, labels_of
+from bayes_extremes.data.samples import Peaks, Sample, as_floats, exceedances, label_of, labels_of
 from frequentist.tail_indices import _estimators as estimators
 from frequentist.tail_indices._estimators import METHODS, PILOTS, STEPS
 from frequentist.tail_indices._result import TailIndex, where
+
+_ENOUGH_K = 4  # for every method
 
 
 def tail_index(
@@ -69,6 +71,7 @@ def tail_index(
     start = checked_pilot(pilot, [method])
     ordered, label = descending(values)
     ranks = checked_k(k, len(ordered), estimators.least_k(method, start))
+    check_complete(values, ordered, ranks)
     total = len(ordered) if n is None else check.whole("n", n, len(ordered), DataError)
     result = fit_tail(ordered, ranks, method, start, total, label)
     if np.isnan(result.shape).all():
@@ -121,12 +124,7 @@ def why_undefined(ordered: np.ndarray, k: np.ndarray, method: str, pilot: str) -
 def descending(values: Any) -> tuple[np.ndarray, str]:
     """The values from the largest down, and their label."""
     if isinstance(values, Sample):
-        if values.tail != "upper":
-            raise DataError("This sample is of the lower tail. Pass -sample.values instead.")
-        if values.history or getattr(values, "bounds", None) is not None:
-            raise DataError(
-                "These estimators cannot use bounds or history. Fit a model, or pass sample.values."
-            )
+        _check_sample(values)
         label, values = label_of(values.name, values.units), values.values
     else:
         labels = labels_of(values)
@@ -136,6 +134,37 @@ def descending(values: Any) -> tuple[np.ndarray, str]:
     if missing.any():
         warn(f"{missing.sum()} missing value(s) were left out.", DataWarning)
     return np.sort(floats[~missing])[::-1], label
+
+
+def _check_sample(sample: Sample) -> None:
+    values = "sample.values" if sample.tail == "upper" else "-sample.values"
+    if sample.values.ndim > 1:
+        raise DataError(
+            "These estimators need independent values, and the largest of one block are not. "
+            f"Fit a model, or pass the blocks' maxima, {values}[:, 0]."
+        )
+    if sample.history or getattr(sample, "bounds", None) is not None:
+        raise DataError(
+            f"These estimators cannot use bounds or history. Fit a model, or pass {values}."
+        )
+    if sample.tail != "upper":
+        if isinstance(sample, Peaks) and np.ndim(sample.threshold):
+            values = "the peaks of the negated record"
+        raise DataError(f"This sample is of the lower tail. Pass {values} instead.")
+
+
+def check_complete(values: Any, ordered: np.ndarray, k: np.ndarray) -> None:
+    """Peaks over a varying threshold are the record's largest values only beyond all of it."""
+    if not isinstance(values, Peaks) or not np.ndim(values.threshold):
+        return
+    level = float(values.threshold.max())
+    most = len(exceedances(ordered, level)) - 1
+    if k.max() > most:
+        remedy = f"Use a k of at most {most}" if most >= _ENOUGH_K else "Give the whole record"
+        raise DataError(
+            f"The threshold of these peaks varies up to {level:g}, so some values under that are "
+            f"missing, and k = {k.max()} reaches them. {remedy}."
+        )
 
 
 def checked_pilot(pilot: str | None, methods: list[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, FitWarning, Parts, Printed, check, warn
+from bayes_extremes.common import DataError, FitWarning, Parts, Printed, check, check_memory, warn
 from bayes_extremes.likelihood.fast import fit_gpd
 from frequentist.thresholds._scan import FEWEST, scan
 
@@ -109,6 +109,7 @@ def suggest_threshold(
     1.0
     """
     resamples = check.whole("resamples", resamples, 2)
+    check_memory(lambda resamples: 24 * resamples, resamples=resamples)  # three copies of a float
     rng = check.generator(seed)
     found = scan(values, thresholds, tail, run, months, number=30, last_share=0.05)
     rows = np.array([_judge(excesses, resamples, rng) for excesses in found.excesses])

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, Parts, Printed, check, warn
+from bayes_extremes.common import (
+    DataError,
+    FitWarning,
+    ModelError,
+    Parts,
+    Printed,
+    check,
+    check_memory,
+    warn,
+)
 from bayes_extremes.data.extraction import Record, as_record, cluster_starts
 from bayes_extremes.data.samples import Sample, exceedances, none_beyond, one_threshold, sign_of
 
@@ -114,6 +123,7 @@ def extremal_index(
     threshold, sign = one_threshold(threshold), sign_of(tail)
     prob, rng = check.probability("prob", prob), check.generator(seed)
     resamples = check.whole("resamples", resamples, 2)
+    check_memory(lambda resamples: 24 * resamples, resamples=resamples)  # three copies of a float
     if isinstance(values, Sample):
         raise DataError(
             f"The extremal index needs the whole record, not {type(values).__name__} taken from it."

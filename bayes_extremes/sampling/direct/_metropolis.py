@@ -13,6 +13,7 @@ from bayes_extremes.likelihood import Target
 from bayes_extremes.sampling._adaptation import adapt, refit
 from bayes_extremes.sampling._draws import Draws
 from bayes_extremes.sampling._importance import propose
+from bayes_extremes.sampling._memory_needed import check_direct_memory
 from bayes_extremes.sampling._student import random_points
 from bayes_extremes.sampling._transport import Transport
 
@@ -71,6 +72,7 @@ def _run(
     thinning: int,
     rng: np.random.Generator,
 ) -> tuple[Draws, np.ndarray, np.ndarray]:
+    check_direct_memory(transport.size, draws, chains, thinning, _POOL)
     length = _POOL + draws * thinning
     points = random_points(transport.size, chains * length, rng)
     coordinates, parameters, log_density, log_weights = propose(target, transport, points)

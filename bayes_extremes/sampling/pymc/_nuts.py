@@ -15,6 +15,7 @@ from bayes_extremes.likelihood.numerics import structure_of
 from bayes_extremes.sampling._adaptation import adapt
 from bayes_extremes.sampling._draws import Draws
 from bayes_extremes.sampling._importance import normalised, resampled, weigh
+from bayes_extremes.sampling._memory_needed import check_nuts_memory
 from bayes_extremes.sampling._student import even_points
 from bayes_extremes.sampling._transport import Transport
 from bayes_extremes.sampling.pymc._stack import nutpie
@@ -115,6 +116,9 @@ def _sample(
     model, needed = _compiled_model(transported), draws * thinning
     for _ in range(4):
         length = needed if share == 1 else math.ceil(1.1 * needed / max(share, 0.1)) + 50
+        check_nuts_memory(
+            transported.transport.size, draws, options["chains"], options["tune"], length // draws
+        )
         seed = int(rng.integers(2**63))
         standard, stats = _run(
             model, draws=length, seed=seed, target_accept=target_accept, **options
