@@ -81,7 +81,7 @@ def analyse(options: Namespace) -> None:
         tables["dropped"] = sample.dropped.to_frame()
     if sample.history:
         tables["history"] = history_table(sample)
-    _output.write(options.out, tables, fits, source.figures, at)
+    _output.write(options, tables, fits, source.figures, at)
     say(f"\nWrote the tables, figures and fits to {options.out}")
 
 

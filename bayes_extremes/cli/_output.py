@@ -1,16 +1,31 @@
 """What the command prints and writes."""
 
+import os
 import sys
+from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bayes_extremes.cli._first_release import files_of_first_release
+from bayes_extremes.cli._folder import replacing_run
 from bayes_extremes.posterior import Fit
 
 Figures = dict[str, Callable[[], Any]]
 """Functions that draw a figure, by the name of its file."""
+
+_MODELS = ("3-parameter", "4-parameter", "stationary")
+_TABLES = ("sample", "dropped", "history", "parameters", "return_levels", "comparison")
+_FIGURES = ("record", "threshold", "return_levels", "lambda", "profile_surface", "pairs")
+# Every file that analyse may write. A later run removes no file of another name.
+_FILES = (
+    *(f"{name}.csv" for name in _TABLES),
+    *(f"{name}.png" for name in _FIGURES),
+    *(f"{kind}_{model}.png" for kind in ("diagnostics", "trend") for model in _MODELS),
+    *(f"{model}.nc" for model in _MODELS),
+)
 
 
 def say(text: str) -> None:
@@ -29,19 +44,29 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
+def _inputs(options: Namespace) -> list[Path]:
+    """Every path among the options, but for the folder that is written."""
+    given = [value for name, value in vars(options).items() if name != "out"]
+    flat = [each for value in given for each in (value if isinstance(value, list) else [value])]
+    # The readers expand ~, as this does.
+    return [Path(os.path.expanduser(each)) for each in flat if isinstance(each, Path)]
+
+
 def write(
-    folder: Path,
+    options: Namespace,
     tables: dict[str, pd.DataFrame],
     fits: dict[str, Fit],
     more: Figures,
     at: dict[str, float],
 ) -> None:
-    for name, table in tables.items():
-        flat = table.reset_index(allow_duplicates=True).map(_inert).rename(columns=_inert)
-        flat.to_csv(folder / f"{name}.csv", index=False)
-    for name, fit in fits.items():
-        fit.save(folder / f"{name}.nc")
-    _figures(folder, fits, more, at)
+    """Put this run's files in the place of an earlier run's, in the folder ``--out``."""
+    with replacing_run(options.out, _FILES, _inputs(options), files_of_first_release) as folder:
+        for name, table in tables.items():
+            flat = table.reset_index(allow_duplicates=True).map(_inert).rename(columns=_inert)
+            flat.to_csv(folder / f"{name}.csv", index=False)
+        for name, fit in fits.items():
+            fit.save(folder / f"{name}.nc")
+        _figures(folder, fits, more, at)
 
 
 def _figures(folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, float]) -> None:

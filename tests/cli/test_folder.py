@@ -1,0 +1,209 @@
+"""A run replaces an earlier run's files, and touches no others."""
+
+import hashlib
+import json
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from records import ROOT
+
+import bayes_extremes as be
+from bayes_extremes import plot
+from bayes_extremes.cli import main
+from bayes_extremes.cli._first_release import files_of_first_release
+from bayes_extremes.cli._folder import MANIFEST, replacing_run
+
+NAMES = ("a.csv", "b.csv", "c.png")
+
+
+def run(folder, files, inputs=(), names=NAMES):
+    with replacing_run(folder, names, inputs) as new:
+        for name, text in files.items():
+            (new / name).write_text(text)
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir() if path.name != MANIFEST}
+
+
+def snapshot(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_second_run_replaces_the_first(tmp_path):
+    run(tmp_path, {"a.csv": "1", "b.csv": "1"})
+    (tmp_path / "c.png").write_text("mine")
+    (tmp_path / "a.csv").chmod(0o600)
+    mode = (tmp_path / "a.csv").stat().st_mode
+    run(tmp_path, {"a.csv": "2"})
+    assert contents(tmp_path) == {"a.csv": "2", "c.png": "mine"}
+    assert (tmp_path / "a.csv").stat().st_mode == mode
+
+
+def test_changed_files_stay_and_ours_keeps_its_other_name(tmp_path):
+    run(tmp_path, {"a.csv": "1", "b.csv": "1"})
+    mine = {"a.csv": "edited", "a-2.csv": "mine", "b.csv": "edited"}
+    for name, text in mine.items():
+        (tmp_path / name).write_text(text)
+    for text in ("2", "3"):
+        with pytest.warns(be.DataWarning, match="This run's a.csv is a-3.csv"):
+            run(tmp_path, {"a.csv": text})
+        assert contents(tmp_path) == mine | {"a-3.csv": text}
+    (tmp_path / "a.csv").unlink()
+    run(tmp_path, {"a.csv": "4"})
+    assert contents(tmp_path) == mine | {"a.csv": "4"}
+
+
+@pytest.mark.parametrize("link", [None, os.symlink, os.link])
+def test_an_input_is_the_users_from_then_on(tmp_path, link):
+    run(folder := tmp_path / "out", {"a.csv": "1", "b.csv": "1"})
+    given = folder / "b.csv"
+    if link:
+        link(given, given := tmp_path / "link.csv")
+    run(folder, {"a.csv": "2"}, [given])
+    run(folder, {"a.csv": "3"})
+    assert contents(folder) == {"a.csv": "3", "b.csv": "1"}
+
+
+@pytest.mark.parametrize("kind", ["link to the same text", "broken link", "folder"])
+def test_links_and_folders_are_left(tmp_path, kind):
+    run(folder := tmp_path / "out", {"a.csv": "1"})
+    (folder / "a.csv").rename(tmp_path / "moved")
+    if kind == "folder":
+        (folder / "a.csv").mkdir()
+    else:
+        (folder / "a.csv").symlink_to(tmp_path / ("absent" if kind == "broken link" else "moved"))
+    before = (folder / "a.csv").lstat().st_ino
+    with pytest.warns(be.DataWarning, match="a-2.csv"):
+        run(folder, {"a.csv": "2"})
+    assert (folder / "a.csv").lstat().st_ino == before
+    assert ((tmp_path / "moved").read_text(), (folder / "a-2.csv").read_text()) == ("1", "2")
+    assert not (tmp_path / "absent").exists()
+
+
+def test_the_manifest_is_trusted_only_for_our_own_names(tmp_path):
+    run(folder := tmp_path / "out", {"a.csv": "1"})
+    (folder / "sub").mkdir()
+    names = ["thesis.txt", "../b.csv", "sub/b.csv", str(tmp_path / "c.png")]
+    manifest = json.loads((folder / MANIFEST).read_text())
+    for name in names:
+        (folder / name).write_text("mine")
+        manifest["files"][name] = hashlib.sha256(b"mine").hexdigest()
+    (folder / MANIFEST).write_text(json.dumps(manifest))
+    run(folder, {"a.csv": "2"})
+    assert [(folder / name).read_text() for name in names] == ["mine"] * 4
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"title": "mine", "files": {}}'])
+def test_another_file_with_the_manifests_name_is_left(tmp_path, text):
+    (tmp_path / MANIFEST).write_text(text)
+    run(tmp_path, {"a.csv": "1"})
+    run(tmp_path, {"a.csv": "2"})
+    assert [(tmp_path / name).read_text() for name in (MANIFEST, "a.csv")] == [text, "2"]
+
+
+def test_two_commands_share_a_folder(tmp_path):
+    for text in ("1", "2"):
+        run(tmp_path, {"a.csv": text})
+        run(tmp_path, {"report.html": text}, names=["report.html"])
+    assert contents(tmp_path) == {"a.csv": "2", "report.html": "2"}
+
+
+@pytest.mark.parametrize("failing", range(6))
+@pytest.mark.parametrize("moved", [False, True])
+def test_an_interruption_at_any_move_leaves_the_earlier_run(tmp_path, monkeypatch, failing, moved):
+    run(tmp_path, {"a.csv": "1", "b.csv": "1"})
+    before, replace, calls = snapshot(tmp_path), os.replace, iter(range(99))
+
+    def interrupted(source, target):
+        fails = next(calls) == failing
+        if moved or not fails:
+            replace(source, target)
+        if fails:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, {"a.csv": "2", "c.png": "2"})
+    assert snapshot(tmp_path) == before
+
+
+def analyse(folder, *arguments):
+    options = ["--out", folder, "--sampler", "direct", "--seed", 1]
+    return main(["analyse", *map(str, [*arguments, *options])])
+
+
+def write_negative_maxima(path):
+    (be.datasets.wassaw().to_pandas() - 9).to_csv(path)
+    return path
+
+
+def test_the_command_keeps_its_inputs_and_survives_a_failure(tmp_path, capsys, monkeypatch):
+    record, history = write_negative_maxima(tmp_path / "sample.csv"), tmp_path / "history.csv"
+    history.write_text("year,lower,upper\n1900,6,7\n")
+    covariates = tmp_path / "parameters.csv"
+    years = np.arange(1890, 2010)
+    pd.DataFrame({"year": years, "x": np.sin(years)}).to_csv(covariates, index=False)
+    inputs = snapshot(tmp_path)
+    more = ["--history", history, "--history-period", 1890, 1950, 5.5]
+    assert analyse(tmp_path, record, *more, "--trend", "x", "--covariates", covariates) == 0
+    assert "This run's sample.csv is sample-2.csv" in capsys.readouterr().err
+    assert {"history-2.csv", "parameters-2.csv", "stationary.nc"} < set(os.listdir(tmp_path))
+
+    def fail(*_, **__):
+        raise OSError("No space left on device")
+
+    before = snapshot(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(plot, "return_levels", fail)
+        assert analyse(tmp_path, record) == 1
+    assert snapshot(tmp_path) == before
+
+    assert analyse(tmp_path, record) == 0
+    after = snapshot(tmp_path)
+    assert inputs.items() < after.items()
+    assert set(after) - set(inputs) == {
+        *(MANIFEST, "sample-2.csv", "parameters-2.csv", "return_levels.csv", "3-parameter.nc"),
+        *("return_levels.png", "diagnostics_3-parameter.png"),
+    }
+
+
+@pytest.fixture
+def released(tmp_path):
+    """What release 99cd0ec wrote; of each figure only the first and last bytes are kept."""
+    original = ROOT / "tests/saved/folder-99cd0ec"
+    return shutil.copytree(original, tmp_path / "out", copy_function=shutil.copyfile)
+
+
+def test_a_folder_of_the_first_release_is_replaced(released, tmp_path, capsys):
+    assert set(files_of_first_release(released)) == set(os.listdir(released))
+    assert analyse(released, write_negative_maxima(tmp_path / "in.csv")) == 0
+    assert "left as it is" not in capsys.readouterr().err
+    assert set(os.listdir(released)) == {
+        *(MANIFEST, "sample.csv", "parameters.csv", "return_levels.csv", "3-parameter.nc"),
+        *("return_levels.png", "diagnostics_3-parameter.png"),
+    }
+
+
+def test_the_users_files_in_a_folder_of_the_first_release_are_told_apart(released):
+    import matplotlib.pyplot as plt
+
+    ours = set(os.listdir(released))
+    write_negative_maxima(released / "sample.csv")
+    with (released / "comparison.csv").open("a") as file:
+        file.write("A note of mine\n")
+    levels = pd.read_csv(released / "return_levels.csv")
+    levels.assign(estimate=levels.estimate.round(1)).to_csv(
+        released / "return_levels.csv", index=False
+    )
+    plt.figure().savefig(released / "record.png")
+    own = be.fit(be.GEV(), be.datasets.wassaw(), sampler="direct", seed=1)
+    own.save(released / "4-parameter.nc")
+    own.save(released / "stationary.nc")
+    next_day = (released / "3-parameter.nc").stat().st_mtime + 86_400
+    os.utime(released / "pairs.png", (next_day, next_day))
+    changed = {"sample.csv", "comparison.csv", "return_levels.csv", "record.png", "4-parameter.nc"}
+    assert set(files_of_first_release(released)) == ours - changed - {"pairs.png"}
