@@ -16,7 +16,9 @@ _LAM = "Box-Cox power λ"
 
 def lam(fits: Any, *, ax: Axes | None = None) -> Axes:
     """The posterior of λ beside its prior, for one four-parameter fit or a dict of them."""
-    named = _canvas.by_name(fits, "draws")
+    named = _canvas.by_name(fits, "model")
+    for fit in named.values():
+        _require_draws(fit)
     if not all("lam" in fit.draws for fit in named.values()):
         raise ModelError("Only a fit with box_cox=True or a range has a posterior of λ.")
     ax = _canvas.axes(ax)
@@ -83,8 +85,7 @@ def pairs(fit: Any, *, ax: Any = None) -> Figure:
     ones. Of very many parameters the first six are shown.
     `ax`, if given, holds one Axes for each pair, in rows of three.
     """
-    if not hasattr(fit, "draws"):
-        raise ModelError(f"This plot takes one Bayesian fit, not a {type(fit).__name__}.")
+    _require_draws(fit)
     draws = fit.draws
     if len(draws) > 12:  # Too many pairs to read; ArviZ's plot_pair takes a choice.
         draws = draws[list(draws)[:6]]
@@ -113,6 +114,12 @@ def pairs(fit: Any, *, ax: Any = None) -> Figure:
                 "Original scale" if names is original else "Transformed scale", loc="left"
             )
     return figure
+
+
+def _require_draws(fit: Any) -> None:
+    if not hasattr(fit, "draws"):
+        given = "frequentist fit" if hasattr(type(fit), "loglik") else type(fit).__name__
+        raise ModelError(f"This plot takes one Bayesian fit, from be.fit, not a {given}.")
 
 
 def _name(parameter: str, fit: Any) -> str:

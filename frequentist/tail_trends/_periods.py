@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
 from bayes_extremes.data.extraction import Record, as_record, greedy
-from bayes_extremes.data.samples import Sample, as_floats, sign_of
+from bayes_extremes.data.samples import Peaks, Sample, as_floats, sign_of
 from bayes_extremes.data.time import time_of
 
 _YEARS_ALIKE = 5  # over which the rate is taken as constant, to measure the dispersion
@@ -158,6 +158,9 @@ def _from_arrays(data: Any, length: float, exposure: Any, sign: int) -> Periods:
             f"of values for each period; this {type(data).__name__} is neither."
         )
     _require_two(len(rows))
+    for row in rows:
+        if isinstance(row, Sample):
+            _check_sample(row, exposure, sign)
     arrays = [as_floats(row, copy=False) for row in rows]
     values = tuple(np.sort(sign * array[~np.isnan(array)])[::-1] for array in arrays)
     sizes = np.array([len(kept) for kept in values], dtype=float)
@@ -177,6 +180,25 @@ def _from_arrays(data: Any, length: float, exposure: Any, sign: int) -> Periods:
         sizes = given
     time = length * (np.arange(len(values)) + 0.5)
     return Periods(values, sizes, time, pd.RangeIndex(len(values), name="period"), sign)
+
+
+def _check_sample(sample: Sample, exposure: Any, sign: int) -> None:
+    """A sample may stand for a period only if its values are all that there is to know of it."""
+    varies = isinstance(sample, Peaks) and np.ndim(sample.threshold)
+    if sample.history or getattr(sample, "bounds", None) is not None or varies:
+        raise DataError(
+            "A tail trend cannot use bounds, history or a varying threshold. Give the whole "
+            "record as a Series indexed by date, or fit a model with a trend."
+        )
+    if sample.sign != sign:
+        raise DataError(
+            f"A period's sample is of the {sample.tail} tail. Give tail={sample.tail!r}."
+        )
+    if isinstance(sample, Peaks) and exposure is None:
+        raise DataError(
+            "Peaks do not say how many observations they were picked from. Give that number for "
+            "each period as exposure=, or give the whole record as a Series indexed by date."
+        )
 
 
 def _from_record(record: Record, length: int, run: Any, sign: int) -> Periods:

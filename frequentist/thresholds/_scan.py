@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, DataWarning, FitWarning, warn
 from bayes_extremes.data.extraction import as_record, by_runs
 from bayes_extremes.data.samples import (
     Peaks,
@@ -19,6 +19,7 @@ from bayes_extremes.data.samples import (
     none_beyond,
     sign_of,
 )
+from bayes_extremes.likelihood.observations import observations_of
 
 FEWEST = 10  # peaks for a fit
 # Default thresholds start at the top tenth of a record, within these numbers of values.
@@ -29,6 +30,8 @@ _START = (2000, 10_000)
 class Scan:
     thresholds: np.ndarray
     """Increasing, in the user's sign."""
+    origins: np.ndarray
+    """What the excesses are measured from: the thresholds, unless `Peaks` are rounded."""
     excesses: list[np.ndarray]
     sign: int
     label: str | None
@@ -64,10 +67,11 @@ def scan(
     last_share: float = 0.0,
 ) -> Scan:
     """By default `number` thresholds, the last leaving `last_share` of the peaks of the first."""
-    floor = None
+    complete_from = None
     if isinstance(values, Peaks):
         _check_peaks(values, tail, run, months)
-        tail, floor = values.tail, values.sign * values.threshold
+        # Short of a varying threshold's most extreme value, the peaks of some times are missing.
+        tail, complete_from = values.tail, float(np.max(values.sign * values.threshold))
     elif isinstance(values, Sample):
         raise DataError(
             f"Thresholds are for a record or Peaks, not for {type(values).__name__}. Give the "
@@ -77,23 +81,32 @@ def scan(
     sign = sign_of(tail)
     source = _source(values, sign, run, months)
 
-    if thresholds is None:
-        first = _first_level(source.values, run is not None) if floor is None else floor
-        levels = _spread(source, first, number, last_share)
+    if thresholds is None and complete_from is None:
+        levels = _spread(source, _first_level(source.values, run is not None), number, last_share)
+    elif thresholds is None and complete_from is not None:
+        _check_enough_complete(values, len(source.peaks_over(complete_from)), complete_from)
+        levels = _spread(source, complete_from, number, last_share)
     else:
         levels = sign * _given(thresholds)
-        if floor is not None and levels.min() < floor:
+        if complete_from is not None and levels.min() < complete_from:
+            taken_at = "a threshold that reaches " if np.ndim(values.threshold) else ""
             raise DataError(
-                f"These peaks were taken at {sign * floor:g} and say nothing about the threshold "
-                f"{sign * levels.min():g}. Leave it out, or give the whole record."
+                f"These peaks were taken at {taken_at}{sign * complete_from:g} and say nothing "
+                f"about the threshold {sign * levels.min():g}. Leave it out, or give the whole "
+                "record."
             )
         if levels.min() >= source.values.max():
             raise none_beyond(sign * source.values, sign * levels.min(), tail)
     levels = np.unique(levels)[::sign]
     name, units = source.labels["name"], source.labels["units"]
+    origins = levels
+    if isinstance(values, Peaks):
+        origins = sign * _true_thresholds(values, sign * levels)
+        _warn_of_what_is_not_used(values)
     return Scan(
         sign * levels,
-        [source.peaks_over(level) - level for level in levels],
+        sign * origins,
+        [source.peaks_over(level) - origin for level, origin in zip(levels, origins, strict=True)],
         sign,
         label_of(name, units) if name or units else None,
     )
@@ -106,6 +119,36 @@ def _check_peaks(peaks: Peaks, tail: str | None, run: Any, months: Any) -> None:
         raise DataError(
             "run and months need the whole record, and Peaks are already taken from it. Give the "
             "record instead, or pass them to peaks_over_threshold."
+        )
+
+
+def _check_enough_complete(peaks: Peaks, count: int, complete_from: float) -> None:
+    if np.ndim(peaks.threshold) and count < FEWEST:
+        raise DataError(
+            f"Only {count} peaks lie beyond {peaks.sign * complete_from:g}, the most extreme value "
+            f"of their varying threshold, and a scan needs {FEWEST}. Give the whole record."
+        )
+
+
+def _true_thresholds(peaks: Peaks, thresholds: np.ndarray) -> np.ndarray:
+    """As a fit takes them: for whole numbers, to be recorded over 30 is to be over 30.5."""
+    observations: Any = observations_of(peaks)
+    return observations.true_threshold(thresholds)
+
+
+def _warn_of_what_is_not_used(peaks: Peaks) -> None:
+    if peaks.history:
+        warn(
+            "The scan uses only the gauged peaks: the history says nothing of the levels short of "
+            "its own threshold.",
+            DataWarning,
+        )
+    if peaks.floor is not None and (count := np.count_nonzero(peaks.values == peaks.floor)):
+        warn(
+            f"{count} peak(s) are at the floor {peaks.floor:g}. A fit takes them as censored, but "
+            "the scan takes them as exact, and so finds the tail too short. Compare fits at "
+            "several thresholds instead.",
+            FitWarning,
         )
 
 

@@ -29,7 +29,8 @@ def mean_excess(
     Parameters
     ----------
     values : array_like, Series or Peaks
-        The record, NaN where unobserved, or peaks over a low threshold.
+        The record, NaN where unobserved, or peaks over a low threshold. If that varies, the scan
+        starts at its most extreme value.
     thresholds : array_like, optional
         By default up to 40, spread over the tail, the last leaving about 10 peaks.
     tail : {"upper", "lower"}, optional
@@ -106,8 +107,8 @@ def parameter_stability(
     prob = check.probability("prob", prob)
     found = scan(values, thresholds, tail, run, months)
     rows = [
-        _stability(excesses, found.sign * threshold, NormalDist().inv_cdf((1 + prob) / 2))
-        for threshold, excesses in zip(found.thresholds, found.excesses, strict=True)
+        _stability(excesses, found.sign * origin, NormalDist().inv_cdf((1 + prob) / 2))
+        for origin, excesses in zip(found.origins, found.excesses, strict=True)
     ]
     return found.table({name: [row[name] for row in rows] for name in rows[0]}, prob=prob)
 
