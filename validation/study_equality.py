@@ -61,8 +61,14 @@ SIZES = [
     ("Exponential", gpd(), 200, {"distance": "wasserstein"}),
     ("Exponential", gpd(), 150, {"estimator": "mle"}),
     ("Exponential", gpd(), 100, {"estimator": "epm_all"}),
-    ("Fréchet(1)", frechet(), 60, {"size": 16384, "window": 512}),
+    ("Fréchet(1)", frechet(), 300, {"size": 16384, "window": 512}),
     ("Fréchet(1)", frechet(), 60, {"size": 16384, "window": 512, "estimator": "mle"}),
+    ("Fréchet(1)", frechet(), 100, {"size": 16384, "window": 512, "estimator": "epm"}),
+    *(("Fréchet(1)", frechet(), 300, {"size": size}) for size in (3072, 4096, 8192, 16384)),
+    *(
+        (f"GPD, shape {shape}", gpd(shape), 300, {"size": 16384, "window": 512})
+        for shape in (0.5, 0.3, 0.15)
+    ),
 ]
 POWERS = [
     *((f"Exponential, scales 1 and {r}", gpd(ratio=r), 100, {}) for r in (1.25, 1.5, 2)),
@@ -77,6 +83,10 @@ POWERS = [
             {"estimator": "mle"},
             {"estimator": "epm_all"},
         )
+    ),
+    *(
+        ("Fréchet(1) and Fréchet(1.25)", frechet(1.25), 100, {"size": 4096} | options)
+        for options in ({}, {"estimator": "epm"})
     ),
 ]
 

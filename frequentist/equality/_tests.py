@@ -14,10 +14,19 @@ from bayes_extremes.data.samples import sign_of
 from frequentist.equality._align import align
 from frequentist.equality._distances import distance_between
 from frequentist.equality._results import EqualityTest, PairwiseEquality, warn_if_unresolved
-from frequentist.equality._windows import ESTIMATORS, FEWEST_PEAKS, fit_windows, window_thresholds
+from frequentist.equality._windows import (
+    ESTIMATORS,
+    FEWEST_PEAKS,
+    WindowFits,
+    fit_windows,
+    window_thresholds,
+)
 from frequentist.thresholds import by_intervals
 
 _ENOUGH_PEAKS = 8  # in a typical window
+# Beyond both of these, elemental percentiles reject equal tails too often.
+_MANY_PEAKS = 120
+_HEAVY_SHAPE = 0.3
 
 
 def equality_test(
@@ -27,7 +36,7 @@ def equality_test(
     quantile: float = 0.95,
     window: int | None = None,
     distance: str = "ks",
-    estimator: str = "epm",
+    estimator: str = "auto",
     run: Any = None,
     thresholds: str = "own",
     correction: bool | None = None,
@@ -55,9 +64,10 @@ def equality_test(
     distance : {"ks", "wasserstein", "truncated_wasserstein"}
         The largest gap between the distribution functions, the area between them, or that area up
         to the largest excess observed.
-    estimator : {"epm", "mle", "epm_all"}
-        Elemental percentiles from pairs with the largest excess; maximum likelihood, for long
-        records with heavy tails; or elemental percentiles from all pairs.
+    estimator : {"auto", "epm", "mle", "epm_all"}
+        ``"epm"`` is elemental percentiles from pairs with the largest excess, and ``"epm_all"``
+        from all pairs; ``"mle"`` is maximum likelihood. ``"auto"`` takes ``"mle"`` if a series has
+        over 120 peaks and a shape above 0.3, and otherwise ``"epm"``. The result says which.
     run : str, timedelta or int, optional
         Fit only the peaks of clusters, as in `peaks_over_threshold`.
     thresholds : {"own", "pooled"}
@@ -117,7 +127,7 @@ def pairwise_equality(
     quantile: float = 0.95,
     window: int | None = None,
     distance: str = "ks",
-    estimator: str = "epm",
+    estimator: str = "auto",
     run: Any = None,
     thresholds: str = "own",
     correction: bool | None = None,
@@ -131,7 +141,8 @@ def pairwise_equality(
     data : DataFrame or dict
         One series a column, or a name. Only the times at which all have a value are used.
     quantile, window, distance, estimator, run, thresholds, correction, tail, months
-        As in `equality_test`. A pooled threshold is that of all the series.
+        As in `equality_test`. A pooled threshold is that of all the series, and one
+        estimator serves them all.
 
     Returns
     -------
@@ -184,7 +195,7 @@ class _Options:
                 "tail='lower' for the lowest values."
             )
         check.choice("distance", self.distance, ("ks", "wasserstein", "truncated_wasserstein"))
-        check.choice("estimator", self.estimator, ESTIMATORS)
+        check.choice("estimator", self.estimator, ("auto", *ESTIMATORS))
         check.choice("thresholds", self.thresholds, ("own", "pooled"))
 
 
@@ -235,11 +246,25 @@ def _fit(
         return [window_thresholds(rows, length, options.quantile) for length in (size, window)]
 
     pooled = thresholds_of(values) if options.thresholds == "pooled" else None
+    levels = [pooled or thresholds_of(own[None]) for own in values]
+
+    def fit_whole(estimator: str) -> list[WindowFits]:
+        return [
+            fit_windows(own, of_whole, record, options.run, estimator)
+            for own, (of_whole, _) in zip(values, levels, strict=True)
+        ]
+
+    estimator = "epm" if options.estimator == "auto" else options.estimator
+    wholes = fit_whole(estimator)
+    if options.estimator == "auto" and any(map(_is_long_and_heavy, wholes)):
+        estimator = "mle"
+        wholes = fit_whole(estimator)
     stations, tails = [], []
-    for name, own in zip(series, values, strict=True):
-        levels = pooled or thresholds_of(own[None])
-        whole, parts = (fit_windows(own, u, record, options.run, options.estimator) for u in levels)
-        threshold, peaks = levels[0].item(), whole.peaks.item()
+    for name, own, whole, (of_whole, of_windows) in zip(
+        series, values, wholes, levels, strict=True
+    ):
+        parts = fit_windows(own, of_windows, record, options.run, estimator)
+        threshold, peaks = of_whole.item(), whole.peaks.item()
         if np.isnan(whole.law).any():
             raise DataError(
                 f"{name} has {peaks} peak(s) beyond the threshold {sign * threshold:g}, too few or "
@@ -265,12 +290,16 @@ def _fit(
         "size": size,
         "window": window,
         "distance": options.distance,
-        "estimator": options.estimator,
+        "estimator": estimator,
         "correction": 4 * window <= size if correction is None else bool(correction),
         "tail": options.tail,
         "_tails": table,
         "_per_year": per_year,
     }
+
+
+def _is_long_and_heavy(whole: WindowFits) -> bool:
+    return whole.peaks.item() > _MANY_PEAKS and whole.law[0].item() > _HEAVY_SHAPE
 
 
 def _check_fits(stations: list[_Station], tails: pd.DataFrame, estimator: str) -> None:

@@ -10,6 +10,21 @@ from released import interface
 RELEASES = sorted(Path(__file__).parent.glob("interface-*.json"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 names_now = cache(interface.names)
+# Defaults that were changed on purpose: by name and argument, the released one and today's.
+CHANGED_DEFAULTS = {
+    # With "epm", equal tails of long Fréchet series were rejected in a fifth of the tests at the
+    # 5% level. "auto" is "epm" for all but long heavy-tailed records, and "epm" can still be given.
+    ("frequentist.equality_test", "estimator"): ("'epm'", "'auto'"),
+    ("frequentist.pairwise_equality", "estimator"): ("'epm'", "'auto'"),
+}
+
+
+def with_changed_defaults(name, arguments):
+    expected = []
+    for argument, kind, default in arguments:
+        released, today = CHANGED_DEFAULTS.get((name, argument), (default, default))
+        expected.append([argument, kind, today if default == released else default])
+    return expected
 
 
 def breaks(before, now):
@@ -33,7 +48,7 @@ def test_every_released_name_takes_its_arguments(release):
         if arguments is None:
             assert names_now()[name] is None, name
         else:
-            assert breaks(arguments, names_now()[name]) == [], name
+            assert breaks(with_changed_defaults(name, arguments), names_now()[name]) == [], name
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)

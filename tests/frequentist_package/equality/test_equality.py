@@ -171,7 +171,7 @@ def test_bad_input(x, y, options, message):
         (X, {"window": 100}, be.FitWarning, "typical window"),
         (X, {"alpha": 0.001}, be.FitWarning, "cannot resolve"),
         (np.exp(-X), {}, be.FitWarning, "ends abruptly"),
-        (np.exp(X), {"quantile": 0.8}, be.FitWarning, "estimator='mle'"),
+        (np.exp(X), {"quantile": 0.8, "estimator": "epm"}, be.FitWarning, "estimator='mle'"),
         (X, {"distance": "wasserstein", "estimator": "epm_all"}, be.FitWarning, "infinite in"),
         (np.append(X[300:], np.zeros(300)), {}, be.DataWarning, "windows of x .* left out"),
     ],
