@@ -130,10 +130,11 @@ def _run(
         threads = {"workers": check.whole("workers", workers, 1), "progress": progress}
     elif len(data.chunksizes[dim]) > 1:
         data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1})
+    # Only the bare arrays go in: xarray 2025.1 would erase the attributes of the caller's coords.
     return xr.apply_ufunc(
         job,
-        data,
-        threshold,
+        xr.DataArray(data.variable),
+        xr.DataArray(threshold.variable),
         kwargs=threads,
         input_core_dims=[[dim], []],
         output_core_dims=[["_number"], []],
