@@ -1,15 +1,21 @@
 # Each target sets up what it needs in $(VENV), from Python 3.11 or newer alone.
 PYTHON ?= $(shell command -v python3 || command -v python)
 VENV ?= .venv
+OLDEST ?= .venv-oldest
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmarks notebooks validation
+.PHONY: demo test test-oldest lint benchmarks notebooks validation
 
 demo: $(VENV)/.package
 	$(BIN)/bayes-extremes analyse --example wassaw --out demo
 
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# Every dependency at the lower bound in pyproject.toml. It needs Python 3.11, for which they were
+# all built, and has an environment of its own.
+test-oldest: $(OLDEST)/.pinned
+	$(OLDEST)/bin/python -m pytest -n 2 --dist loadfile @.ci/oldest_tests.txt
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -34,4 +40,10 @@ $(VENV)/.package: pyproject.toml | $(BIN)/python
 
 $(VENV)/.with-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(OLDEST)/.pinned: pyproject.toml .ci/oldest_pins.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python .ci/oldest_pins.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/pins.txt --editable ".[test]"
 	touch $@

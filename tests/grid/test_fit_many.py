@@ -175,7 +175,7 @@ def test_a_lazy_result_is_written_chunk_by_chunk(name, tmp_path):
     with Callback(start=started.append):
         lazy = many(be.GEV(), data.chunk(lat=1))
         if name.endswith(".nc"):
-            delayed = lazy.to_netcdf(tmp_path / name, compute=False)
+            delayed = lazy.to_netcdf(tmp_path / name, compute=False, engine="h5netcdf")
         else:
             delayed = lazy.to_zarr(tmp_path / name, compute=False, zarr_format=2)
     assert not started

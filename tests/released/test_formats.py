@@ -24,7 +24,7 @@ def opened(name):
 def test_format_1_with_maxima():
     fit, stored = opened("format-1-maxima.nc")
     assert fit.model == be.GEV(box_cox=True, priors={"shape": stats.norm(0, 0.3)})
-    assert fit.sample.to_pandas().equals(record("kilauea").to_pandas())
+    assert list(fit.sample.to_pandas().items()) == list(record("kilauea").to_pandas().items())
     y = stats.genextreme.ppf(0.99**0.25, -stored.shape_y, stored.location_y, stored.scale_y)
     assert fit.return_level_draws(100)[..., 0].to_numpy() == pytest.approx(
         special.inv_boxcox(y, stored.lam.to_numpy())

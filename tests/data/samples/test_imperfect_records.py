@@ -94,7 +94,7 @@ def test_repeated_zeros_set_a_floor_with_a_warning():
 
 
 def test_one_dry_spell_in_a_record_sets_the_floor():
-    flow = RUNS[0].to_pandas()
+    flow = RUNS[0].to_pandas().copy()
     assert be.block_maxima(flow.clip(lower=3) - 3).floor is None
     flow["1995-08-01":"1995-08-20"] = 0
     with pytest.warns(be.DataWarning, match="floor"):
