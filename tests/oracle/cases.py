@@ -103,7 +103,8 @@ def cases(draw):
     terms = {term: one_of(*predictors) for term in offered if term}
 
     labellings = _labellings(blocking, annual)
-    # A path with several rows a year is drawn for annual blocks too, which must refuse it.
+    # A path with several rows a year is drawn for annual blocks too, which must refuse it unless
+    # one row covers each.
     path_labellings = dict.fromkeys([*labellings, "QS-DEC", "MS"])
     first_year = generator.randint(1995, 2040)
     return Case(

@@ -125,7 +125,8 @@ def _path(simulation):
     at = as_table(path) if case.path_form == "DataFrame" else {"soi": as_table(path)["soi"]}
     if not case.has_annual_blocks:
         return at, lambda year, month: path.on(first_day_of(12 * year + month - 1))
-    if LABELLINGS[path.labelling].months < 12:
+    rule, block = LABELLINGS[path.labelling], case.blocking.blocks(2001, 2001)[0]
+    if rule.months < 12 and rule.period_of(block[0]) != rule.period_of(block[-1]):
         return at, None
     blocks = {days[-1].year: days for days in case.blocking.blocks(case.years[0], case.years[-1])}
     return at, lambda year, month: path.in_annual_block(blocks[year])
