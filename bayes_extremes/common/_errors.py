@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
+from bayes_extremes.common._wording import is_repeated_by_command
+
 
 class DataError(ValueError):
     """The data, or a number asked about them, cannot be used."""
@@ -53,6 +55,8 @@ def warn(message: str, category: type[Warning], *, routine: bool = False) -> Non
     if (messages := _collected.get()) is not None:
         if not routine:
             messages.append(message)
+        return
+    if is_repeated_by_command(message):
         return
     frame = inspect.currentframe()
     level = 1

@@ -12,16 +12,31 @@ _ANY_VALUE = object()
 
 _flags: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 _in_grid = ContextVar("in_grid", default=False)
+_said_by_command: ContextVar[set[str] | None] = ContextVar("said_by_command", default=None)
 
 
 @contextmanager
 def worded_for_command(flags: Mapping[str, str]) -> Iterator[None]:
     """`flags` has the command's option for each of the library's arguments that it offers."""
-    token = _flags.set(flags)
+    said = _said_by_command.get()
+    token, said_token = _flags.set(flags), _said_by_command.set(set() if said is None else said)
     try:
         yield
     finally:
         _flags.reset(token)
+        _said_by_command.reset(said_token)
+
+
+def is_repeated_by_command(message: str) -> bool:
+    """Whether this run of the command has given the warning before. It is noted if not.
+
+    Python's own record of warnings is erased whenever a library changes a filter, as pandas does.
+    """
+    if (said := _said_by_command.get()) is None:
+        return False
+    is_repeated = message in said
+    said.add(message)
+    return is_repeated
 
 
 @contextmanager

@@ -156,8 +156,9 @@ def test_a_remedy_works_as_it_is_printed(tmp_path, capsys, monkeypatch, record, 
     assert remedy in first
     assert not re.search(r"[a-z_]=", first)
     assert main(command + remedy.split()) == 0
-    (doubt,) = [line for line in first.splitlines() if remedy in line]
-    assert doubt not in capsys.readouterr().err
+    doubts = [line for line in first.splitlines() if remedy in line]
+    assert len(doubts) == 1, "The same doubt is printed more than once."
+    assert doubts[0] not in capsys.readouterr().err
 
 
 def test_remedies_for_files(tmp_path, capsys, monkeypatch):

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, option, warn, worded
 from bayes_extremes.data.reading._options import Options
 from bayes_extremes.data.reading.tables._cells import ABSENT, is_number, without_mark
 from bayes_extremes.data.reading.tables._table import Table, listed
-from bayes_extremes.data.samples import CODES, DOUBTFUL, FILLS
+from bayes_extremes.data.samples import CODES, DOUBTFUL, FILLS, describe_code
 
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
@@ -147,14 +147,21 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
     rest = np.abs(values[~doubtful & ~np.isnan(values)])
     apart = np.unique(values[doubtful & (np.abs(values) > 3 * rest.max(initial=0))])
     if apart.size and rest.size:
-        codes = apart.tolist()
-        warn(
-            f"Kept the value(s) {_shown(codes)}, which lie far from the rest and look like "
-            f"missing codes. Pass {option('missing', codes)} if they are, or "
-            f"{option('missing', [])} if they are real.",
-            DataWarning,
-        )
+        warn(_doubt_of_kept(apart.tolist()), DataWarning)
     return values
+
+
+def _doubt_of_kept(codes: list[float]) -> str:
+    """The command's wording is that of the sample's own doubt, so that it is printed only once."""
+    in_command = (
+        f"{describe_code(codes[0])} It was kept; if it is one, give {option('missing', codes)}."
+    )
+    return worded(
+        f"Kept the value(s) {_shown(codes)}, which lie far from the rest and look like "
+        f"missing codes. Pass {option('missing', codes)} if they are, or "
+        f"{option('missing', [])} if they are real.",
+        command=in_command if len(codes) == 1 else None,
+    )
 
 
 def _shown(codes: list[float]) -> str:
