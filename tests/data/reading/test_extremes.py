@@ -54,6 +54,26 @@ def test_rejected_years_are_named_by_their_start(read, write, tmp_path):
     assert be.load(tmp_path / "fit.nc").sample.dropped.to_dict() == maxima.dropped.to_dict()
 
 
+@pytest.mark.parametrize(("delimiter", "quote"), [(";", ""), ("\t", ""), (",", '"')])
+def test_winfap_files_saved_by_a_spreadsheet(write, delimiter, quote):
+    def saved(content):
+        rows = ([*line.split(","), "", ""][:3] for line in content.splitlines())
+        return write("\n".join(delimiter.join(quote + x + quote for x in row) for row in rows))
+
+    with pytest.warns(DataWarning, match="1984, 1991, 1992: rejected"):
+        maxima = be.read_sample(saved(ANNUAL.format(rejected=REJECTED)))
+    assert_array_equal(maxima.values, np.delete(FLOWS, [3, 10, 11]))
+    peaks = be.read_sample(saved(PEAKS.format(rejected="")))
+    assert_array_equal(peaks.values, [33.61, 30, 65.535, 45.53])
+    assert (peaks.threshold, peaks.years) == pytest.approx((30, 9), abs=1e-3)
+
+
+@pytest.mark.parametrize("row", ["20 Dec 1980;57,675;1,899", '20 Dec 1980,"57,675","1,899"'])
+def test_a_comma_in_a_winfap_flow_is_refused(read, row):
+    with pytest.raises(DataError, match="Line 2 has '57,675'"):
+        read(f"[AM Values]\n{row}\n[END]\n")
+
+
 def test_a_peak_on_the_morning_of_1_october_is_the_old_years(write):
     content = "[AM Values]\n1990-10-01 03:15:00Z,5,1\n1991-02-01 10:00:00Z,6,1\n[END]\n"
     assert list(be.read_sample(write(content)).time) == [1990, 1991]

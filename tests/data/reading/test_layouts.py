@@ -12,6 +12,7 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from records import real_file
 
 import bayes_extremes as be
 from bayes_extremes import DataError, DataWarning
@@ -148,6 +149,19 @@ def test_a_comment_is_no_header_unless_it_sits_on_the_table(read):
     assert read("# title :: Temperature\n" + table).name is None
     named = read("# Ta [Celsius] annual mean\n# file :: giss.dat\n" + table)
     assert (named.name, named.attrs["units"], named[1881]) == ("Ta", "Celsius", -0.12)
+
+
+def test_an_exponent_past_the_end_of_its_column_is_no_code(read):
+    content = cards("-0.1193750    ", "-0.8916667E-01", " 0.2291666E-01", " 0.1189583    ")
+    assert read(content).tolist() == [-0.119375, -0.08916667, 0.02291666, 0.1189583]
+
+
+def test_a_real_climate_explorer_file():
+    path = real_file("layouts/climexp_gmst.dat")
+    found, (years, values) = be.read_series(path), np.loadtxt(path, unpack=True)
+    assert (found.name, found.attrs["units"]) == ("Ta", "Celsius")
+    assert_array_equal(found.index, years)
+    assert_array_equal(found, values)
 
 
 def test_dates_with_unknown_parts(read):

@@ -26,6 +26,15 @@ def test_a_bom_total_of_several_days_is_no_days_rain(read):
     assert (found.attrs["units"], found.index[0]) == ("mm", pd.Timestamp("1990-01-03"))
 
 
+def test_a_bom_file_without_its_first_columns(read):
+    content = (
+        "Year,Month,Day,Rainfall amount (millimetres),Period over which rainfall was measured "
+        "(days)\n1990,01,03,,\n1990,01,04,61.0,2\n1990,01,05,20.2,1\n"
+    )
+    with pytest.warns(DataWarning, match="several days"):
+        assert_array_equal(read(content, column="Rainfall amount"), [NAN, NAN, 20.2])
+
+
 GSOD = "STN--- WBAN   YEARMODA    TEMP       DEWP      SLP        STP       VISIB      WDSP" + (
     "     MXSPD   GUST    MAX     MIN   PRCP   SNDP   FRSHTT\n"
     "012340 99999  20000101    30.5  8    26.0  8  1011.0  8  9999.9  0    5.1  8    2.1  8"
@@ -71,8 +80,13 @@ def test_a_real_gsod_file():
         "USW00094728,20200102,PRCP,9000,,X,W,2400\n",
         'STATION,DATE,PRCP,PRCP_ATTRIBUTES\nUSW00094728,2020-01-01,25.4,",,W"\n'
         'USW00094728,2020-01-02,900.0,",X,W"\n',
+        'station,date,prcp,Prcp Attributes\nUSW00094728,2020-01-01,254,",,W"\n'
+        'USW00094728,2020-01-02,9000,",X,W"\n',
+        "USW00094728;20200101;PRCP;254;;;W;\nUSW00094728;20200102;PRCP;9000;;X;W;\n",
+        '"USW00094728","20200101","PRCP","254","","","W",""\n'
+        '"USW00094728","20200102","PRCP","9000","","X","W",""\n',
     ],
-    ids=["a row a day", "a row a value", "in everyday units"],
+    ids=["a row a day", "a row a value", "in everyday units", "renamed", "semicolons", "quotes"],
 )
 def test_ghcn_as_csv(read, content):
     with pytest.warns(DataWarning, match="900.*quality"):

@@ -32,11 +32,13 @@ _UNITS = {
 }
 _STATION = r"[A-Z]{2}[\w-]{9}"
 _ROW_A_VALUE = re.compile(_STATION + r",\d{8},[A-Z][A-Z0-9*]{3},-?\d+,")
+_ROW_SAVED_AGAIN = re.compile(rf'"?{_STATION}"?([,;\t]) *"?\d{{8}}"?\1')
 _SOURCE = "NOAA GHCN-Daily"
 
 
 def read_lines(lines: list[str], options: Options) -> pd.Series | None:
     """The two layouts that name an element in each line."""
+    lines = _with_plain_commas(lines)
     if any(map(_START.match, lines[:10])):
         split, of_element = _month_of_values, slice(17, 21)
     elif any(map(_ROW_A_VALUE.match, lines[:3])):
@@ -73,6 +75,14 @@ def read_lines(lines: list[str], options: Options) -> pd.Series | None:
     return series(values, index, element, units=units, source=_SOURCE)
 
 
+def _with_plain_commas(lines: list[str]) -> list[str]:
+    """The lines of a row for each value, without a spreadsheet's quotes and delimiter."""
+    found = next(filter(None, map(_ROW_SAVED_AGAIN.match, lines[:3])), None)
+    if found is None or _ROW_A_VALUE.match(found.string):
+        return lines
+    return [",".join(cell.strip(' "') for cell in line.split(found[1])) for line in lines]
+
+
 def _month_of_values(lines: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The days, their values, and which failed a quality check."""
     lines = [line.ljust(269) for line in lines]
@@ -104,16 +114,16 @@ def read(table: Table, options: Options) -> pd.Series | None:
     """CSV with a row a day, and for each element a column and perhaps one of its flags."""
     if len(known := table.positions("station", "date")) < 2:
         return None
-    elements = [j for j, name in enumerate(table.names) if _units_of(name)[0] is not None]
+    elements = [j for j, name in enumerate(table.names) if _units_of(name.upper())[0]]
     if not elements or not all(re.fullmatch(_STATION, cell) for cell in table.glance(known[0])):
         return None
     require_one_station(table, "station")
     position = choose(table, options, elements)
-    name = table.names[position]
+    name = table.names[position].upper()
     units, divisor = _units_of(name) if _is_as_stored(table, elements, position) else (None, 1)
     variable = Variable(units, divisor, (-9999,), decimal=".", source=_SOURCE)
     values = values_of(table, position, variable, options)
-    for j in table.positions(f"{name.lower()}_attributes"):
+    for j in table.positions(f"{name.lower()}_attributes", f"{name.lower()} attributes"):
         flags = [f"{cell},".split(",")[1].strip() for cell in table.cells(j)]
         _screen(values, np.array(flags) != "", options)
     return column_series(table, position, variable, known[1:], options, values)

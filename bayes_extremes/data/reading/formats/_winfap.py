@@ -3,6 +3,7 @@
 A file is sections, each from a line such as ``[AM Values]`` to ``[END]``.
 """
 
+import csv
 import re
 from typing import Any
 
@@ -23,7 +24,7 @@ from bayes_extremes.data.reading.tables import (
 )
 from bayes_extremes.data.time import in_years
 
-_MARKER = re.compile(r"\s*\[([^\]]+)\][\s,]*")
+_MARKER = re.compile(r'[\s"]*\[([^\]]+)\][\s,;"]*')
 _COLUMNS = ["date", "flow", "stage"]
 _UNITS = {"flow": "m3/s", "stage": "m"}
 
@@ -32,7 +33,8 @@ _Section = dict[int, list[str]]
 
 
 def read(lines: list[str], options: Options) -> pd.Series | None:
-    if not any(re.fullmatch(r"\s*\[(AM|POT) Values\][\s,]*", x, re.I) for x in lines[:2000]):
+    markers = filter(None, map(_MARKER.fullmatch, lines[:2000]))
+    if not any(plain(marker[1]) in ("am values", "pot values") for marker in markers):
         return None
     sections = _sections(lines)
     is_annual = "am values" in sections
@@ -66,9 +68,25 @@ def _sections(lines: list[str]) -> dict[str, _Section]:
                 )
             if name != "end":
                 sections[name] = current
-        elif line.strip(" ,\t"):
-            current[number] = [cell.strip() for cell in line.split(",")]
+        elif line.strip(' ,;"\t'):
+            current[number] = _cells(line, number)
     return sections
+
+
+def _cells(line: str, number: int) -> list[str]:
+    """The format has commas, but a spreadsheet may save it with semicolons, tabs or quotes."""
+    delimiter = ";" if ";" in line else "\t" if re.search(r"[^,\s] *\t *[^,\s]", line) else ","
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
+    except csv.Error as error:
+        raise DataError(f"Line {number} is damaged ({error}). Get a new copy.") from error
+    for cell in cells:
+        if re.fullmatch(r"-?[\d.]+,\d+", cell):
+            raise DataError(
+                f"Line {number} has {cell!r}, where WINFAP's numbers have a decimal point and no "
+                "comma. Use the file as it was published."
+            )
+    return cells
 
 
 def _details(section: _Section) -> dict[str, tuple[int, list[str]]]:

@@ -11,6 +11,8 @@ from bayes_extremes.data.reading.tables._time_columns import role_of
 from bayes_extremes.data.samples import CODES, DOUBTFUL
 
 _FEWEST_TO_JUDGE = 5
+# Fortran's G format aligns the digits, and leaves blanks where a number has no exponent.
+_EXPONENT = re.compile(r"[EeDd][+-]\d+")
 
 
 def check_header(table: Table) -> None:
@@ -51,6 +53,8 @@ def check_alignment(table: Table, position: int, options: Options) -> None:
     # A value too wide for its field fills it and pushes the next along, and a code does neither.
     usual = {later_ends(number) for number in own if own[number].end() == edge}
     for number, match in own.items():
+        if _EXPONENT.fullmatch(lines[number][edge : match.end()]):
+            continue
         if match.start() < edge < match.end() and later_ends(number) in usual and gaps[number] > 1:
             raise DataError(
                 f"In line {number}, {match[0]!r} runs past the end of its column, at character "
