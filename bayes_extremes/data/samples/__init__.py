@@ -13,6 +13,14 @@ from bayes_extremes.data.samples._peaks import (
     threshold_as_meant,
     varying_threshold,
 )
+from bayes_extremes.data.samples._region import (
+    Region,
+    in_degrees,
+    position_of_site,
+    positions,
+    site_column,
+)
+from bayes_extremes.data.samples._region_tables import indexed_by_site, is_site_column, list_sites
 from bayes_extremes.data.samples._rounding import Lattice
 from bayes_extremes.data.samples._sample import Sample, amended
 from bayes_extremes.data.samples._ties import exceedances, is_single
@@ -38,6 +46,7 @@ __all__ = [
     "Lattice",
     "Maxima",
     "Peaks",
+    "Region",
     "Sample",
     "amended",
     "as_floats",
@@ -49,15 +58,22 @@ __all__ = [
     "exceedances",
     "floor_at_zero",
     "has_repeated_zeros",
+    "in_degrees",
+    "indexed_by_site",
     "is_single",
+    "is_site_column",
     "label_of",
     "labels_of",
+    "list_sites",
     "none_beyond",
     "one_threshold",
     "pooled",
+    "position_of_site",
+    "positions",
     "require_enough_known",
     "rows_by_member",
     "sign_of",
+    "site_column",
     "stray_code",
     "threshold_as_meant",
     "varying_threshold",
