@@ -17,6 +17,7 @@ from frequentist.likelihood import (
     fit_many,
     likelihood_ratio,
 )
+from frequentist.regions import RegionalLMoments, regional
 from frequentist.tail_indices import TailIndex, compare_tail_index, tail_index
 from frequentist.tail_trends import (
     TailTrend,
@@ -43,6 +44,7 @@ __all__ = [
     "LikelihoodRatio",
     "PairwiseEquality",
     "Profile",
+    "RegionalLMoments",
     "TailIndex",
     "TailTrend",
     "TailTrendPath",
@@ -59,6 +61,7 @@ __all__ = [
     "mean_excess",
     "pairwise_equality",
     "parameter_stability",
+    "regional",
     "suggest_threshold",
     "tail_index",
     "tail_trend",
