@@ -6,10 +6,13 @@ or changes a Matplotlib setting.
 
 from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
 from bayes_extremes.plot._equality import dendrogram, equality
+from bayes_extremes.plot._l_moments import l_moments
 from bayes_extremes.plot._levels import return_levels
 from bayes_extremes.plot._likelihood import null_distribution, profile
+from bayes_extremes.plot._map import site_map
 from bayes_extremes.plot._parameters import lam, pairs, profile_surface
 from bayes_extremes.plot._record import record
+from bayes_extremes.plot._sites import site_levels
 from bayes_extremes.plot._tail_index import exponential, tail_index
 from bayes_extremes.plot._tail_trend import tail_trend, tail_trend_path, tail_trend_test
 from bayes_extremes.plot._thresholds import mean_excess, parameter_stability, threshold_choice
@@ -21,6 +24,7 @@ __all__ = [
     "diagnostics",
     "equality",
     "exponential",
+    "l_moments",
     "lam",
     "mean_excess",
     "null_distribution",
@@ -32,6 +36,8 @@ __all__ = [
     "quantile",
     "record",
     "return_levels",
+    "site_levels",
+    "site_map",
     "tail_index",
     "tail_trend",
     "tail_trend_path",
