@@ -22,7 +22,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     options = parser().parse_args(argv)
 
-    from bayes_extremes.cli._analyse import analyse
+    if options.command == "region":
+        from bayes_extremes.cli._region import analyse_region as analyse
+    else:
+        from bayes_extremes.cli._analyse import analyse
 
     with warnings.catch_warnings(), worded_for_command(flags_of(options)):
         warnings.simplefilter("default", DataWarning)

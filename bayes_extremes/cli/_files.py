@@ -31,7 +31,7 @@ _SHARED = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
 
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(options, name)) is not None}
+    return {name: value for name in names if (value := vars(options).get(name)) is not None}
 
 
 def reading_options(options: Namespace, column: str | None = None) -> Options:
@@ -89,6 +89,12 @@ def column_of(path: Path, name: str, options: Namespace) -> pd.Series:
             return read(**given(options, *_SHARED))
         except DataError:
             raise problem from None
+
+
+def options_for_other_files(options: Namespace) -> tuple[Options, Options]:
+    """Those that apply to every file; and those with the ones that may be the main file's alone."""
+    always = {"missing": _missing(options), **given(options, "max_bytes")}
+    return Options(**always), Options(**always, **given(options, *_SHARED))
 
 
 def _missing(options: Namespace) -> list[str] | None:

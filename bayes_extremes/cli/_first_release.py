@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayes_extremes import load
 from bayes_extremes.cli._folder import is_plain_file
 from bayes_extremes.common import FitError, silenced
-from bayes_extremes.posterior import Fit, load
+from bayes_extremes.posterior import Fit
 
 _MODELS = ("3-parameter", "4-parameter", "stationary")
 _FIGURES = (

@@ -4,6 +4,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,7 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
-def _inputs(options: Namespace) -> list[Path]:
+def input_paths(options: Namespace) -> list[Path]:
     """Every path among the options, but for the folder that is written."""
     given = [value for name, value in vars(options).items() if name != "out"]
     flat = [each for value in given for each in (value if isinstance(value, list) else [value])]
@@ -60,26 +61,33 @@ def write(
     at: dict[str, float],
 ) -> None:
     """Put this run's files in the place of an earlier run's, in the folder ``--out``."""
-    with replacing_run(options.out, _FILES, _inputs(options), files_of_first_release) as folder:
-        for name, table in tables.items():
-            flat = table.reset_index(allow_duplicates=True).map(_inert).rename(columns=_inert)
-            flat.to_csv(folder / f"{name}.csv", index=False)
+    inputs = input_paths(options)
+    with replacing_run(options.out, _FILES, inputs, files_of_first_release) as folder:
+        write_tables(folder, tables)
         for name, fit in fits.items():
             fit.save(folder / f"{name}.nc")
         _figures(folder, fits, more, at, options.definition)
 
 
+def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+    for name, table in tables.items():
+        flat = table.reset_index(allow_duplicates=True).map(_inert).rename(columns=_inert)
+        flat.to_csv(folder / f"{name}.csv", index=False)
+
+
+def save_figure(folder: Path, name: str, drawn: Any) -> None:
+    import matplotlib.pyplot as plt
+
+    drawn.figure.savefig(folder / f"{name}.png", dpi=130)
+    plt.close(drawn.figure)
+
+
 def _figures(
     folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, float], definition: str
 ) -> None:
-    import matplotlib.pyplot as plt
-
     from bayes_extremes import plot
 
-    def save(name: str, drawn: Any) -> None:
-        drawn.figure.savefig(folder / f"{name}.png", dpi=130)
-        plt.close(drawn.figure)
-
+    save = partial(save_figure, folder)
     for name, draw in more.items():
         save(name, draw())
     save("return_levels", plot.return_levels(fits, at=at, definition=definition))

@@ -71,7 +71,14 @@ def parser() -> argparse.ArgumentParser:
         prog="bayes-extremes", description="Bayesian extreme value analysis.", allow_abbrev=False
     )
     top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    command = top.add_subparsers(dest="command", required=True).add_parser(
+    commands = top.add_subparsers(dest="command", required=True)
+    _add_analyse(commands)
+    _add_region(commands)
+    return top
+
+
+def _add_analyse(commands: Any) -> None:
+    command = commands.add_parser(
         "analyse",
         help="fit the three- and the four-parameter model, and compare them",
         description="Fit the three- and the four-parameter model, print their parameters, return "
@@ -90,21 +97,8 @@ def parser() -> argparse.ArgumentParser:
     source.add_argument("--example", choices=datasets.__all__, help="an example record instead")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
 
-    add = command.add_argument_group("reading").add_argument
-    add("--column", help="the column of values, if there are several")
-    add("--time", nargs="+", metavar="COLUMN", help="the column or columns of the time, or 'none'")
-    add("--missing", nargs="+", metavar="CODE", help="codes for a missing value, or 'none'")
-    add("--dayfirst", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2001")
-    add("--date-format", help="such as %%d.%%m.%%y")
-    add("--delimiter", help="between the columns")
-    add("--flagged", choices=("keep", "drop"), help="values that the publisher flags as suspect")
-    add("--max-bytes", type=int, metavar="N", help="the size limit, after decompression")
-    add("--decimal", choices=(".", ","), help="the decimal mark")
-    add("--encoding", help="of a text file")
-    add("--sheet", help="of a workbook")
-    add("--select", nargs="+", metavar="COLUMN=LABEL", help="one of several stations or variables")
+    add = _add_reading(command)
     add("--layout", choices=("months", "days"), help="a table with a column for each of these")
-    add("--units", help="the units, for labels")
 
     add = command.add_argument_group("the sample (by default, annual maxima)").add_argument
     add("--tail", choices=("upper", "lower"), default="upper", help="lower: analyse minima")
@@ -195,7 +189,72 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="(1)")
-    return top
+
+
+def _add_region(commands: Any) -> None:
+    command = commands.add_parser(
+        "region",
+        help="pool the annual maxima of many sites",
+        description="Fit the three- and the four-parameter model to all the sites of a region at "
+        "once, run Hosking and Wallis's analysis, and write the tables, figures and fits to a "
+        "folder.",
+        allow_abbrev=False,
+    )
+    add = command.add_argument
+    add("file", type=Path, metavar="FILE", help="annual maxima, by site and year")
+    add("--out", type=Path, required=True, metavar="DIR", help="where to write")
+
+    add = _add_reading(command)
+    add(
+        "--site-column",
+        metavar="COLUMN",
+        help="the column that names the sites, if it is not found",
+    )
+
+    add = command.add_argument_group("the region").add_argument
+    add("--tail", choices=("upper", "lower"), default="upper", help="lower: the file holds minima")
+    add("--sites", type=Path, metavar="FILE", help="a table with a row for each site")
+    add(
+        "--coordinates", nargs=2, metavar=("X", "Y"), help="two of its columns; lon lat are degrees"
+    )
+    add("--predict", type=Path, metavar="FILE", help="a table like it, of places without a record")
+
+    add = command.add_argument_group(
+        "formulas, in time and in the columns of --sites and --covariates"
+    ).add_argument
+    formula = {"nargs": "?", "const": "time", "metavar": "FORMULA"}
+    add("--trend", **formula, help="in the location (time)")
+    add("--scale-trend", **formula, help="in the log scale")
+    add("--factor-trend", **formula, help="in a log factor on the variable; not of the sites")
+    add("--covariates", type=Path, metavar="FILE", help="a table by year or date, for all sites")
+    add("--at", nargs="+", metavar="NAME=VALUE", help="for the levels (the last year, and means)")
+
+    add = command.add_argument_group("the fits").add_argument
+    add(
+        "--box-cox", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the range of lambda (-1 4)"
+    )
+    add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
+    add("--draws", type=int, default=1000, help="of each of four chains (1000)")
+    add("--seed", type=int, default=1, help="(1)")
+
+
+def _add_reading(command: argparse.ArgumentParser) -> Any:
+    """The options of every command that reads a table. Returns the way to add more to the group."""
+    add = command.add_argument_group("reading").add_argument
+    add("--column", help="the column of values, if there are several")
+    add("--time", nargs="+", metavar="COLUMN", help="the column or columns of the time, or 'none'")
+    add("--missing", nargs="+", metavar="CODE", help="codes for a missing value, or 'none'")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2001")
+    add("--date-format", help="such as %%d.%%m.%%y")
+    add("--delimiter", help="between the columns")
+    add("--flagged", choices=("keep", "drop"), help="values that the publisher flags as suspect")
+    add("--max-bytes", type=int, metavar="N", help="the size limit, after decompression")
+    add("--decimal", choices=(".", ","), help="the decimal mark")
+    add("--encoding", help="of a text file")
+    add("--sheet", help="of a workbook")
+    add("--select", nargs="+", metavar="COLUMN=LABEL", help="one of several stations or variables")
+    add("--units", help="the units, for labels")
+    return add
 
 
 def flags_of(options: argparse.Namespace) -> dict[str, str]:

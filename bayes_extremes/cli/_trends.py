@@ -16,7 +16,7 @@ def formulas_from(options: Namespace) -> dict[str, str]:
     texts = {
         "location": options.trend,
         "scale": options.scale_trend,
-        "risk": options.risk_trend,
+        "risk": vars(options).get("risk_trend"),
         "factor": options.factor_trend,
     }
     formulas = {name: text for name, text in texts.items() if text is not None}

@@ -107,16 +107,17 @@ def test_three_ways_in(tmp_path, flaw, options, seed):
 
 
 def test_every_option_that_a_message_names_exists_in_the_command():
-    flags = flags_of(parser().parse_args(["analyse", "x", "--out", "x"]))
-    named = set()
+    named = {"analyse": set(), "region": set()}
     for path in (ROOT / "bayes_extremes").rglob("*.py"):
         if path.parent.name in ("grid", "regional") or path.name == "_wording.py":
             continue
+        command = "region" if path.name.startswith(("_region", "_sites")) else "analyse"
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and ast.unparse(node.func) == "option":
-                named.add(getattr(node.args[0], "value", "column"))
-    assert len(named) > 15
-    assert named - set(flags) == set()
+                named[command].add(getattr(node.args[0], "value", "column"))
+    assert len(named["analyse"]) > 15
+    for command, names in named.items():
+        assert names - set(flags_of(parser().parse_args([command, "x", "--out", "x"]))) == set()
 
 
 def rain():

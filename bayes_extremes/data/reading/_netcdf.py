@@ -1,10 +1,12 @@
 """One variable of a netCDF-3 or netCDF-4 file."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_extremes.common import DataError, option
 from bayes_extremes.data.reading._hdf5 import declared_bytes
@@ -20,14 +22,22 @@ from bayes_extremes.data.reading.tables import (
     several_series,
     without_codes,
 )
+from bayes_extremes.data.samples import is_site_column
 from bayes_extremes.data.time import decode_cf, is_cf_time
 
 MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def netcdf(content: bytes, options: Options) -> pd.Series:
-    import xarray as xr
+    return _read(content, options, lambda data: _variable(data, options))
 
+
+def netcdf_sites(content: bytes, options: Options, site_column: str | None) -> xr.DataArray:
+    """A variable over time and site, with the sites' other variables as its coordinates."""
+    return _read(content, options, lambda data: _variable_of_sites(data, options, site_column))
+
+
+def _read(content: bytes, options: Options, take: Callable[[Any], Any]) -> Any:
     classic = content.startswith(b"CDF")
     try:
         if not classic:
@@ -40,7 +50,7 @@ def netcdf(content: bytes, options: Options) -> pd.Series:
             decode_timedelta=False,
             mask_and_scale=False,
         ) as data:
-            return _variable(_selected(data, options), options)
+            return take(_selected(data, options))
     except DataError:
         raise
     except Exception as error:  # The back ends raise many types for a damaged file.
@@ -66,7 +76,8 @@ def _selected(data: Any, options: Options) -> Any:
     return data
 
 
-def _variable(data: Any, options: Options) -> pd.Series:
+def _chosen_name(data: Any, options: Options, dimensions: int = 1) -> str:
+    """The variable that was asked for, or the only one that is this many dimensions long."""
     bounds = {item.attrs.get("bounds") for item in data.variables.values()}
     names = [
         str(name)
@@ -75,12 +86,16 @@ def _variable(data: Any, options: Options) -> pd.Series:
     ]
     if not names:
         raise DataError("The file has no numeric variable. Open it with xarray to see what it has.")
-    long = [name for name in names if data[name].size > 1] or names
+    long = [name for name in names if data[name].squeeze().ndim >= dimensions] or names
     if options.column is None and len(long) > 1:
         raise DataError(
             f"The file has several variables. Give {option('column')} one of {listed(long)}."
         )
-    name = long[0] if options.column is None else names[find(names, options.column, "column")]
+    return long[0] if options.column is None else names[find(names, options.column, "column")]
+
+
+def _variable(data: Any, options: Options) -> pd.Series:
+    name = _chosen_name(data, options)
     item = data[name]
     along = [dim for dim in item.dims if item.sizes[dim] != 1]
     if len(along) > 1:
@@ -92,15 +107,55 @@ def _variable(data: Any, options: Options) -> pd.Series:
         others = [dim for dim in along if dim not in times and not role_of(str(dim))] or along[1:]
         error = several_series({str(dim): _labels(data, dim) for dim in others})
         raise DataError(f"{error} Or open the file with xarray and select a site.")
+    values = _values(item, name, options)
+    index = _index(data, along or list(item.dims), len(values), options)
+    units, source = item.attrs.get("units"), data.attrs.get("source")
+    return series(values, index, name, units=units and str(units), source=source and str(source))
+
+
+def _values(item: Any, name: str, options: Options) -> np.ndarray:
     # A code of the caller's may be as it is stored, or as it is once unpacked.
     stored = masked(item.to_numpy().ravel(), item.attrs, name)
     values = unpacked(without_codes(stored, options, guess=False), item.attrs)
     if np.isinf(values).any():
         raise DataError(f"{name!r} holds an infinite value. Mend it, or set it to NaN.")
-    values = without_codes(values, options, guess=True)
-    index = _index(data, along or list(item.dims), len(values), options)
-    units, source = item.attrs.get("units"), data.attrs.get("source")
-    return series(values, index, name, units=units and str(units), source=source and str(source))
+    return without_codes(values, options, guess=True)
+
+
+def _variable_of_sites(data: Any, options: Options, site_column: str | None) -> xr.DataArray:
+    name = _chosen_name(data, options, dimensions=2)
+    item = data[name].squeeze()
+    vectors = {str(key): data[key] for key, each in data.variables.items() if each.ndim == 1}
+    asked = [vectors[key] for key in options.time or () if key in vectors]
+    timed = {each.dims[0] for each in asked or filter(_is_time, vectors.values())}
+    along = [dim for dim in item.dims if dim in timed]
+    if item.ndim != 2 or len(along) != 1:
+        raise DataError(
+            f"{name!r} must have two dimensions, time and site, but has {item.dims}. Name the "
+            f"variable of years or dates with {option('time')}, and pick one of any further "
+            f"dimension with {option('select')}."
+        )
+    item = item.transpose(along[0], ...)
+    across = item.dims[1]
+    of_sites = [key for key, each in vectors.items() if each.dims == (across,)]
+    if site_column is not None:
+        label = of_sites[find(of_sites, site_column, "site_column")]
+    else:
+        marked = [key for key in of_sites if vectors[key].attrs.get("cf_role") == "timeseries_id"]
+        label = [*marked, *filter(is_site_column, of_sites), across][0]
+    coords: dict[str, Any] = {}
+    for key in of_sites:
+        each = vectors[key]
+        if each.dtype.kind in "fiu":
+            coords[key] = ("site", unpacked(masked(each.to_numpy(), each.attrs, key), each.attrs))
+        else:
+            coords[key] = ("site", _labels(data, key))
+    coords.pop(label, None)
+    coords["site"] = _labels(data, label)
+    coords["time"] = _index(data, along, item.shape[0], options).rename("time")
+    attrs = {"units": str(item.attrs["units"])} if item.attrs.get("units") else {}
+    values = _values(item, name, options).reshape(item.shape)
+    return xr.DataArray(values, coords, ("time", "site"), name, attrs)
 
 
 def _is_time(item: Any) -> bool:

@@ -99,6 +99,15 @@ def decode(content: bytes, encoding: str | None) -> list[str]:
     return text.split("\n")
 
 
+def is_unicode(content: bytes) -> bool:
+    """Whether the text shows its own encoding, as one in a code page does not."""
+    try:
+        content.decode(_marked_encoding(content) or "utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):

@@ -17,6 +17,7 @@ from bayes_extremes.data.reading.tables._excel import WORKBOOK_MARKS, excel_tabl
 from bayes_extremes.data.reading.tables._index import index_of
 from bayes_extremes.data.reading.tables._numbers import screen, without_codes
 from bayes_extremes.data.reading.tables._ordinary import ordinary
+from bayes_extremes.data.reading.tables._sites import region_table, sites_table
 from bayes_extremes.data.reading.tables._stacks import (
     matching_label,
     require_one_station,
@@ -45,6 +46,7 @@ __all__ = [
     "ordinary",
     "plain",
     "refusal",
+    "region_table",
     "report_words",
     "require_one_station",
     "role_of",
@@ -52,6 +54,7 @@ __all__ = [
     "selected",
     "series",
     "several_series",
+    "sites_table",
     "text_table",
     "values_of",
     "without_codes",
