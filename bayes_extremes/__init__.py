@@ -9,11 +9,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bayes_extremes import datasets, distributions
+from bayes_extremes._any_fit import compare, load
 from bayes_extremes._version import __version__
 from bayes_extremes.common import DataError, DataWarning, FitError, FitWarning, ModelError
 from bayes_extremes.data.extraction import block_largest, block_maxima, peaks_over_threshold
 from bayes_extremes.data.reading import read_sample, read_series
-from bayes_extremes.data.samples import Bounds, HistoricPeriod, Largest, Maxima, Peaks, Sample
+from bayes_extremes.data.samples import (
+    Bounds,
+    HistoricPeriod,
+    Largest,
+    Maxima,
+    Peaks,
+    Region,
+    Sample,
+)
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, GPD, ExtendedGPD, PointProcess
 from bayes_extremes.posterior import (
@@ -21,13 +30,12 @@ from bayes_extremes.posterior import (
     LeaveOneOut,
     PriorPredictive,
     build_model,
-    compare,
     fit,
     fit_many,
     from_draws,
-    load,
     prior_predictive,
 )
+from bayes_extremes.regional import Places, RegionalFit, YearsLeftOut, fit_region
 from bayes_extremes.results import PredictiveMaximum, profile_surface
 
 if TYPE_CHECKING:
@@ -52,10 +60,14 @@ __all__ = [
     "Model",
     "ModelError",
     "Peaks",
+    "Places",
     "PointProcess",
     "PredictiveMaximum",
     "PriorPredictive",
+    "Region",
+    "RegionalFit",
     "Sample",
+    "YearsLeftOut",
     "__version__",
     "block_largest",
     "block_maxima",
@@ -65,6 +77,7 @@ __all__ = [
     "distributions",
     "fit",
     "fit_many",
+    "fit_region",
     "from_draws",
     "load",
     "peaks_over_threshold",

@@ -18,7 +18,7 @@ from bayes_extremes.likelihood import bind, check_model
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, PointProcess
-from bayes_extremes.posterior import Fit, compare, fit
+from bayes_extremes.posterior import Fit, compare_samples, fit
 from bayes_extremes.results import periods_for, window_of
 
 _PERIODS = (2, 10, 50, 100, 1000)
@@ -75,7 +75,7 @@ def analyse(options: Namespace) -> None:
     say(rounded(tables["return_levels"].iloc[:, :4]).to_string())
 
     if len(fits) > 1:
-        comparison = compare(fits)
+        comparison = compare_samples(fits)
         say(f"\nComparison by leave-one-out cross-validation\n{comparison!r}")
         tables["comparison"] = comparison.rename_axis("model")
     if "4-parameter" in fits:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import ModelError
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood._binding import ends_for_ridge
 from bayes_extremes.likelihood._problem import Problem
@@ -18,13 +17,10 @@ from bayes_extremes.likelihood.numerics import NewtonResult, in_chunks, maximise
 
 def shapes_on_ridge(problem: Problem, lams: np.ndarray) -> np.ndarray:
     """An even grid of shapes that covers the ridge of a classical family's profile."""
-    ends = ends_for_ridge(problem, problem.observations.as_exact())
-    across, values, _ = ridge(ends, lams)
-    if not np.isfinite(values).any():
-        raise ModelError(
-            "The ridge of the profile cannot be found for this sample. Give shape=, a grid of "
-            "shapes."
-        )
+    exact = problem.observations.as_exact()
+    if exact.values.min() <= 0:  # Troughs at a floor of 0 have no logarithm.
+        exact = exact.with_values(exact.values[exact.values > 0])
+    across, values, _ = ridge(ends_for_ridge(problem, exact), lams)
     high = across[values >= np.minimum(values.max(axis=1, keepdims=True), values.max() - 7)]
     margin = np.median(np.ptp(across, axis=1)) / 2
     if problem.fast_paths is None:

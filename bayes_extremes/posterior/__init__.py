@@ -1,24 +1,40 @@
 """Bayesian fits: making, comparing and saving them."""
 
-from bayes_extremes.posterior._compare import compare
-from bayes_extremes.posterior._fit import Fit, load
+from bayes_extremes.posterior._compare import compare_samples, ranked
+from bayes_extremes.posterior._convergence import measure_mixing, parameter_table, sampling_trouble
+from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._fitting import fit
 from bayes_extremes.posterior._from_draws import from_draws
 from bayes_extremes.posterior._grid_posteriors import fit_many
-from bayes_extremes.posterior._loo import LeaveOneOut
+from bayes_extremes.posterior._lam_notes import lam_sentences
+from bayes_extremes.posterior._loo import LeaveOneOut, standard_error
+from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._prior_predictive import PriorPredictive, prior_predictive
 from bayes_extremes.posterior._pymc_models import build_model, pymc_model
+from bayes_extremes.posterior._schema import decode_fit, decode_model, encode_model
+from bayes_extremes.posterior._storage import read_fit, write_groups
 
 __all__ = [
     "Fit",
     "LeaveOneOut",
+    "Predictions",
     "PriorPredictive",
     "build_model",
-    "compare",
+    "compare_samples",
+    "decode_fit",
+    "decode_model",
+    "encode_model",
     "fit",
     "fit_many",
     "from_draws",
-    "load",
+    "lam_sentences",
+    "measure_mixing",
+    "parameter_table",
     "prior_predictive",
     "pymc_model",
+    "ranked",
+    "read_fit",
+    "sampling_trouble",
+    "standard_error",
+    "write_groups",
 ]

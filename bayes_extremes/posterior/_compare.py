@@ -1,6 +1,7 @@
 """Ranking fits of one sample by how well they predict it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,21 +14,8 @@ from bayes_extremes.posterior._lam_notes import SCALE_MATTERS
 from bayes_extremes.posterior._loo import standard_error
 
 
-def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Rank fits of the same sample by leave-one-out cross-validation.
-
-    Parameters
-    ----------
-    fits : dict
-        Fits by name.
-
-    Returns
-    -------
-    pandas.DataFrame
-        By name, best first: ``elpd`` and its ``se`` from `Fit.loo`; ``elpd_diff`` from the best,
-        which is 0 or less, and its standard error ``dse``; and the stacking ``weight``. The table
-        prints below it whether the differences mean anything.
-    """
+def compare_samples(fits: Mapping[str, Any]) -> pd.DataFrame:
+    """`bayes_extremes.compare`, for fits of a sample."""
     if (
         not isinstance(fits, Mapping)
         or not fits
@@ -43,8 +31,17 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
                 f"({fit.sample.description}). Fit both models to one sample; to try another "
                 "measurement scale, use box_cox instead of transforming the data."
             )
+    table = ranked(fits, {name: _aligned(fit) for name, fit in fits.items()})
+    doubts = [
+        f"Warning, {name}: {text}" for name in table.index for text in fits[name].loo().warnings
+    ]
+    return noted(table, [*table.notes, *doubts])
+
+
+def ranked(fits: Mapping[str, Any], pointwise: dict[str, np.ndarray]) -> pd.DataFrame:
+    """The table of fits whose terms of cross-validation are in one order."""
     names = sorted(fits, key=lambda name: -fits[name].loo().elpd)
-    terms = np.array([_aligned(fits[name]) for name in names])
+    terms = np.array([pointwise[name] for name in names])
     elpd = np.array([fits[name].loo().elpd for name in names])
     table = pd.DataFrame(
         {
@@ -56,8 +53,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         },
         index=names,
     )
-    doubts = [f"Warning, {name}: {text}" for name in names for text in fits[name].loo().warnings]
-    return noted(table, _findings(table, fits) + doubts)
+    return noted(table, _findings(table, fits))
 
 
 def _aligned(fit: Fit) -> np.ndarray:
@@ -113,12 +109,14 @@ def _findings(table: pd.DataFrame, fits: Mapping[str, Fit]) -> list[str]:
 def _effects(fit: Fit, other: Fit) -> list[str]:
     """What the data show of the terms that only the first fit has."""
     draws, shared = fit.draws, other.draws
-    predictors = ("location_", "scale_", "shape_", "risk_", "factor_")
+    predictors: tuple[str, ...] = ("location_", "scale_", "shape_", "risk_", "factor_")
+    predictors += tuple(f"regional_{each}" for each in predictors)
     away = [
         name
         for name in map(str, draws)
         if name.startswith(predictors)
         and name not in shared
+        and "site" not in draws[name].dims
         and not ("shape_y" in draws and name.partition("_")[2] == "y")
         and np.prod(np.quantile(draws[name], [0.025, 0.975])) > 0
     ]

@@ -1,9 +1,11 @@
 """Whether the draws of a fit can be trusted."""
 
 import numpy as np
+import pandas as pd
 
 from bayes_extremes.common import argument, option, worded
 from bayes_extremes.likelihood import Parameters, Problem, in_batches, record_trouble
+from bayes_extremes.results import central_interval
 from bayes_extremes.sampling.direct import effective_draws
 
 LARGEST_R_HAT = 1.01
@@ -133,3 +135,14 @@ def support_trouble(problem: Problem, draws: Parameters) -> list[str]:
         "support. Unless your model has another likelihood, check that the draws are for this "
         "sample, in its units, and that a positive shape is a heavy tail (SciPy's is the reverse)."
     ]
+
+
+def parameter_table(draws: Parameters, prob: float, mixing: dict[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each parameter: its interval, its moments, and how well it mixed."""
+    flat = np.stack([values.ravel() for values in draws.values()])
+    with np.errstate(all="ignore"):
+        moments = {"mean": flat.mean(axis=1), "sd": flat.std(axis=1, ddof=1)}
+    return pd.DataFrame(
+        central_interval(flat, prob) | moments | mixing,
+        index=pd.Index(list(draws), name="parameter"),
+    )

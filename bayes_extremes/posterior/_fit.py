@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError, ModelError, Parts, Printed, noted, without_transformed
-from bayes_extremes.data.reading import MAX_BYTES
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.observations import same_data
 from bayes_extremes.posterior._convergence import (
     measure_mixing,
     model_trouble,
+    parameter_table,
     quick_mixing,
     sampling_trouble,
     support_trouble,
@@ -26,8 +26,8 @@ from bayes_extremes.posterior._marginal_likelihood import marginal_likelihood
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._prior_conflict import prior_trouble
 from bayes_extremes.posterior._schema import Contents
-from bayes_extremes.posterior._storage import read_fit, write_fit
-from bayes_extremes.results import central_interval, diagnostic_data, profile_surface
+from bayes_extremes.posterior._storage import write_fit
+from bayes_extremes.results import diagnostic_data, profile_surface
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +36,7 @@ class Fit(Predictions, Printed):
 
     _stats: dict[str, np.ndarray]
     sampler: str
-    """``"nuts"``, ``"direct"``, or ``"external"`` for a user's own draws."""
+    """``"nuts"``, ``"direct"``, ``"external"`` for a user's own draws, or ``"regional"``."""
     _known_mixing: dict[str, np.ndarray] | None = None
 
     @cached_property
@@ -94,6 +94,11 @@ class Fit(Predictions, Printed):
         return priors
 
     def _require_priors(self, what: str) -> None:
+        if self.sampler == "regional":
+            raise ModelError(
+                f"This site's prior is the rest of its region, so {what} cannot be given for it "
+                "alone."
+            )
         if not self._problem.priors:
             raise ModelError(
                 f"This fit holds draws from a model of your own, so {what} cannot be known here. "
@@ -150,15 +155,8 @@ class Fit(Predictions, Printed):
         The columns are the median ``estimate``, the equal-tailed ``lower`` and ``upper``, ``mean``,
         ``sd``, ``r_hat``, ``ess_bulk`` and ``ess_tail``.
         """
-        return noted(self._table(self._check_interval(prob)), self.notes)
-
-    def _table(self, prob: float) -> pd.DataFrame:
-        draws = np.stack([values.ravel() for values in self._reported.values()])
-        with np.errstate(all="ignore"):
-            moments = {"mean": draws.mean(axis=1), "sd": draws.std(axis=1, ddof=1)}
-        return pd.DataFrame(
-            central_interval(draws, prob) | moments | self._mixing,
-            index=pd.Index(list(self._reported), name="parameter"),
+        return noted(
+            parameter_table(self._reported, self._check_interval(prob), self._mixing), self.notes
         )
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
@@ -235,6 +233,8 @@ class Fit(Predictions, Printed):
         run = f"{self._shape[0]} chains of {self._shape[1]} draws"
         if self.sampler == "direct":
             run += f" by the direct sampler, {self._stats['accepted'].mean():.0%} of them new"
+        elif self.sampler == "regional":
+            run += ", pooled over a region"
         elif self.sampler == "external":
             run += " from a model of your own"
         if self.sampler != "direct" and "diverging" in self._stats:
@@ -243,24 +243,9 @@ class Fit(Predictions, Printed):
             f"{self.model!r} fitted to {self.sample.description}",
             f"Posterior medians and 95% intervals; {run}",
         ]
-        table = self._table(0.95).drop(columns=["mean", "sd"]).rename_axis(None)
+        table = (
+            parameter_table(self._reported, 0.95, self._mixing)
+            .drop(columns=["mean", "sd"])
+            .rename_axis(None)
+        )
         return title, without_transformed(table), list(self.notes)
-
-
-def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Fit:
-    """Open a fit that `Fit.save` wrote. Nothing in the file is run.
-
-    Parameters
-    ----------
-    path : path
-    max_bytes : int
-        The limit on what the file may unpack to, 256 MiB by default. A fit as `Fit.save` wrote it
-        is not compressed, and opens whatever its size.
-
-    Raises
-    ------
-    DataError
-        If the file is not a saved fit, is damaged, unpacks to more than `max_bytes`, or has a
-        newer format than this release reads.
-    """
-    return Fit(*read_fit(path, max_bytes))

@@ -4,7 +4,9 @@ A wide range of λ can move the posterior away from 1 by the priors alone. So th
 data only where the likelihood bears them out.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -12,13 +14,21 @@ from scipy import special
 from bayes_extremes.common import FitError, worded
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
 from bayes_extremes.models import DEFAULT_RANGE
+from bayes_extremes.models.priors import Prior
 
 SCALE_MATTERS = "the scale matters"
 
 
 def lam_notes(problem: Problem, draws: np.ndarray) -> list[str]:
-    """Whether the data identify λ, and whether its range holds the posterior back."""
-    low, high = problem.priors["lam"].support
+    return lam_sentences(problem.priors["lam"], draws, partial(_pvalue_of_original_scale, problem))
+
+
+def lam_sentences(prior: Prior, draws: np.ndarray, test: Callable[[], float]) -> list[str]:
+    """Whether the data identify λ, and whether its range holds the posterior back.
+
+    `test` gives the p-value of λ = 1 by the likelihood.
+    """
+    low, high = prior.support
     lower, upper = np.quantile(draws, [0.025, 0.975])
     tenths = np.histogram(draws, bins=10, range=(low, high))[0] / draws.size
     pressed = [
@@ -26,8 +36,8 @@ def lam_notes(problem: Problem, draws: np.ndarray) -> list[str]:
         for side, end, mass in (("lower", low, tenths[0]), ("upper", high, tenths[-1]))
         if mass > max(0.15, 0.6 * tenths.max())
     ]
-    pvalue = _pvalue_of_original_scale(problem) if pressed or not lower <= 1 <= upper else 1.0
-    notes = [_identification(problem, lower, upper, pvalue)]
+    pvalue = test() if pressed or not lower <= 1 <= upper else 1.0
+    notes = [_identification(prior, lower, upper, pvalue)]
     for side, end, mass in pressed:
         # An end near 1 shuts out scales that the data have not been asked about.
         if pvalue < 0.05 or not low + 0.5 < 1 < high - 0.5:
@@ -45,8 +55,8 @@ def lam_notes(problem: Problem, draws: np.ndarray) -> list[str]:
     return notes if pressed else [*notes, "The posterior of λ presses on neither end of its range."]
 
 
-def _identification(problem: Problem, lower: float, upper: float, pvalue: float) -> str:
-    before = float(np.ptp(problem.priors["lam"].quantile(np.array([0.025, 0.975]))))
+def _identification(prior: Prior, lower: float, upper: float, pvalue: float) -> str:
+    before = float(np.ptp(prior.quantile(np.array([0.025, 0.975]))))
     interval = (
         f"its 95% interval, {lower:.2f} to {upper:.2f}, is {(upper - lower) / before:.0%} as wide "
         "as the prior's"

@@ -89,9 +89,9 @@ def leave_one_out(problem: Problem, free: dict[str, np.ndarray], efficiency: flo
         positions = ", ".join(map(str, np.flatnonzero(refit[inverse])[:12]))
         doubts.append(
             f"Leave-one-out is too kind to the values at the positions {positions}, which bound "
-            "the support or have a high Pareto k: a model of your own cannot be fitted again "
-            "without them. The elpd can be 1 or 2 too high. Refit without each by hand, or "
-            "compare only with other fits from from_draws."
+            "the support or have a high Pareto k: a model of your own, or a region's, cannot be "
+            "fitted again without them. The elpd can be 1 or 2 too high. Refit without each by "
+            "hand, or compare only with other fits from from_draws."
         )
         warn(doubts[0], FitWarning)
         refit[:] = False

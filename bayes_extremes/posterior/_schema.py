@@ -13,10 +13,10 @@ from bayes_extremes.common import ModelError
 from bayes_extremes.data.time import decode_table, encode_table
 from bayes_extremes.likelihood import Problem, Regression
 from bayes_extremes.likelihood.observations import Saved, decode_sample, observations_of
-from bayes_extremes.models import model_classes, period_in, specification
+from bayes_extremes.models import Model, model_classes, period_in, specification
 from bayes_extremes.models.priors import Prior
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 
 _MODEL_FIELDS = ("box_cox", "location", "scale", "shape", "risk", "priors")
 _PRIOR_FIELDS = ("kind", "shapes", "loc", "scale", "log_constant", "lower", "upper")
@@ -67,14 +67,31 @@ def _decode_priors(saved: dict[str, Any]) -> dict[str, Prior]:
     return priors
 
 
+def encode_model(model: Model) -> dict[str, Any]:
+    fields = {name: getattr(model, name) for name in _MODEL_FIELDS}
+    if model.factor is not None:
+        fields["factor"] = model.factor
+    if not isinstance(model.priors, str):
+        fields["priors"] = _encode_priors(model.priors)
+    return fields
+
+
+def decode_model(description: dict[str, Any]) -> Model:
+    arguments = {name: description["model"][name] for name in _MODEL_FIELDS}
+    arguments["factor"] = description["model"].get("factor")
+    if not isinstance(arguments["priors"], str):
+        arguments["priors"] = _decode_priors(arguments["priors"])
+    classes = {kind.__name__: kind for kind in model_classes().values()}
+    if description["family"] not in classes:
+        raise ModelError(
+            f"The family {description['family']!r} is unknown. Upgrade bayes-extremes."
+        )
+    return classes[description["family"]](**arguments)
+
+
 def encode_fit(contents: Contents) -> Saved:
     """The description, and the arrays of the group ``sample``."""
     problem = contents.problem
-    model = {name: getattr(problem.model, name) for name in _MODEL_FIELDS}
-    if problem.model.factor is not None:
-        model["factor"] = problem.model.factor
-    if not isinstance(model["priors"], str):
-        model["priors"] = _encode_priors(model["priors"])
     sample, arrays = problem.observations.encode()
     covariates = None
     if problem.regression.table is not None:
@@ -82,7 +99,7 @@ def encode_fit(contents: Contents) -> Saved:
         arrays = arrays.merge(table)
     description = {
         "family": _family_name(problem),
-        "model": model,
+        "model": encode_model(problem.model),
         "sample": sample,
         "covariates": covariates,
         "blocks_per_year": problem.blocks_per_year,
@@ -95,17 +112,7 @@ def encode_fit(contents: Contents) -> Saved:
 
 
 def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Contents:
-    arguments = {name: description["model"][name] for name in _MODEL_FIELDS}
-    arguments["factor"] = description["model"].get("factor")
-    if not isinstance(arguments["priors"], str):
-        arguments["priors"] = _decode_priors(arguments["priors"])
-    classes = {kind.__name__: kind for kind in model_classes().values()}
-    if description["family"] not in classes:
-        raise ModelError(
-            f"The family {description['family']!r} is unknown. Upgrade bayes-extremes."
-        )
-    model = classes[description["family"]](**arguments)
-
+    model = decode_model(description)
     arrays, covariates = groups["sample"], description.get("covariates")
     observations = observations_of(decode_sample(Saved(description["sample"], arrays)))
     table = None if covariates is None else decode_table(covariates, arrays, "covariate_")

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import uuid
+from collections.abc import Callable
 from numbers import Integral
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,7 +19,6 @@ from bayes_extremes.data.reading import declared_bytes
 from bayes_extremes.posterior._schema import (
     NEWEST_FORMAT,
     Contents,
-    decode_fit,
     encode_fit,
     format_needed,
 )
@@ -46,16 +46,26 @@ def _over_draws(variables: dict[str, np.ndarray]) -> xr.Dataset:
 
 def write_fit(path: str | os.PathLike[str], contents: Contents, posterior: xr.Dataset) -> None:
     saved = encode_fit(contents)
-    description = json.dumps(saved.fields)
     groups = {
         "posterior": posterior,
         "free_parameters": _over_draws(contents.free),
         "sample_stats": _over_draws(contents.stats),
         "sample": saved.arrays,
     }
+    write_groups(path, saved.fields, groups, format_needed(saved.fields))
+
+
+def write_groups(
+    path: str | os.PathLike[str],
+    fields: dict[str, Any],
+    groups: dict[str, xr.Dataset],
+    version: int,
+) -> None:
+    """Any kind of fit: its description, its posterior, and the `_CHECKED` groups."""
+    description = json.dumps(fields)
     attrs = {
         "title": _TITLE,
-        "format_version": format_needed(saved.fields),
+        "format_version": version,
         "written_by": f"bayes-extremes {__version__}",
         "description": description,
         "checksum": _checksum(description, groups),
@@ -81,7 +91,12 @@ def _replace(path: Path, tree: xr.DataTree) -> None:
         partial.unlink(missing_ok=True)
 
 
-def read_fit(path: str | os.PathLike[str], max_bytes: int) -> Contents:
+def read_fit(
+    path: str | os.PathLike[str],
+    max_bytes: int,
+    decode: Callable[[dict[str, Any], dict[str, xr.Dataset]], Any],
+) -> Any:
+    """What `decode` makes of the description and the groups, once they are known to be whole."""
     max_bytes = check.whole("max_bytes", max_bytes, 1, DataError)
     with Path(path).expanduser().open("rb") as file:
         try:
@@ -93,10 +108,10 @@ def read_fit(path: str | os.PathLike[str], max_bytes: int) -> Contents:
     if _checksum(str(attrs.get("description")), groups) != str(attrs.get("checksum")):
         raise DataError(f"{path} {_damaged('its checksum does not match')}")
     try:
-        return decode_fit(json.loads(attrs["description"]), groups)
+        return decode(json.loads(attrs["description"]), groups)
     except ModelError as error:
         raise ModelError(f"{path} holds a model that is refused: {error}") from error
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         raise DataError(f"{path} {_damaged(f'its description is invalid: {error}')}") from error
 
 

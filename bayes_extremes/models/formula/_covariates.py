@@ -52,7 +52,11 @@ class Covariates:
                 f"{_remedy_for_unknown(unknown[0], columns)}"
             )
         used = sorted(names - own)
-        lookup = Lookup.of(_tidy(table[used]), "covariates") if used and table is not None else None
+        lookup = (
+            Lookup.of(tidy_columns(table[used]), "covariates")
+            if used and table is not None
+            else None
+        )
         found = cls(sample, tuple(sorted(names)), lookup)
         if "month" in names & own and found.whole_years:
             raise DataError("month needs dates, and the sample's time is whole years.")
@@ -132,10 +136,14 @@ class Covariates:
     @cached_property
     def means(self) -> Frame:
         """Over the sample; for a category, its first level."""
-        return {
-            name: np.array([min(x)], dtype=object) if is_category(x) else x.mean(keepdims=True)
-            for name, x in self.at_values.items()
-        }
+        return means_of(self.at_values)
+
+
+def means_of(frame: Frame) -> Frame:
+    return {
+        name: np.array([min(x)], dtype=object) if is_category(x) else x.mean(keepdims=True)
+        for name, x in frame.items()
+    }
 
 
 def _remedy_for_unknown(name: str, columns: list[Any]) -> str:
@@ -145,7 +153,7 @@ def _remedy_for_unknown(name: str, columns: list[Any]) -> str:
     return "Pass covariates=, a DataFrame with that column."
 
 
-def _tidy(table: pd.DataFrame) -> pd.DataFrame:
+def tidy_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Columns as floats or as text, which is all that can be saved."""
     if table.columns.has_duplicates:
         raise DataError("Two covariates have the same name. Rename one.")

@@ -44,7 +44,8 @@ class Design:
         matrix = np.column_stack(list(columns.values()))
         if len(matrix) < len(columns) + 5:
             raise ModelError(
-                f"{text!r} has {len(columns)} coefficients, too many for {len(matrix)} values."
+                f"{text!r} has {len(columns)} coefficients, too many for {len(matrix)} values. "
+                "Use fewer terms."
             )
         centred = matrix - matrix.mean(axis=0)
         factor = np.linalg.qr(centred, mode="r") / np.sqrt(len(matrix))

@@ -58,6 +58,8 @@ class Factor(NamedTuple):
     basis: str | None = None
     size: int | None = None
     periodic: bool = False
+    source: str = ""
+    """As it is written in a formula."""
 
 
 Term = tuple[Factor, ...]
@@ -100,7 +102,8 @@ def names_in(texts: Iterable[str]) -> set[str]:
 def _factor(factor: Any, text: str) -> Factor:
     source: str = factor.expr
     if factor.eval_method.value == "lookup":
-        return Factor(source, operator.itemgetter(source), frozenset([source]))
+        written = source if source.isidentifier() else f"`{source}`"
+        return Factor(source, operator.itemgetter(source), frozenset([source]), source=written)
     quoted = {f"_quoted_{i}": name for i, name in enumerate(re.findall(r"`([^`]*)`", source))}
     for alias, name in quoted.items():
         source = source.replace(f"`{name}`", alias)
@@ -128,7 +131,7 @@ def _factor(factor: Any, text: str) -> Factor:
     for alias, name in quoted.items():
         label = label.replace(alias, name)
     periodic = basis == "harmonic" or reader.periodic
-    return Factor(label, expression, frozenset(reader.names), basis, size, periodic)
+    return Factor(label, expression, frozenset(reader.names), basis, size, periodic, factor.expr)
 
 
 class _Reader:

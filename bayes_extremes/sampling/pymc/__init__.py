@@ -3,6 +3,7 @@
 from bayes_extremes.sampling.pymc._distributions import GEV, GPD, BoxCoxGEV, BoxCoxGPD
 from bayes_extremes.sampling.pymc._natural import natural_model
 from bayes_extremes.sampling.pymc._nuts import prepare_nuts
+from bayes_extremes.sampling.pymc._regional import regional_model
 from bayes_extremes.sampling.pymc._transported import transported_model
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "BoxCoxGPD",
     "natural_model",
     "prepare_nuts",
+    "regional_model",
     "transported_model",
 ]

@@ -1,0 +1,148 @@
+"""What pooling must and must not do."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_regions import (
+    SHAPE,
+    YEARS,
+    hills,
+    hills_fit,
+    pooled,
+    region_of,
+    swiss,
+    true_level,
+    widths,
+)
+from scipy import stats
+
+import bayes_extremes as be
+
+
+def holds(summary, name, truth):
+    return abs(summary.loc[name, "mean"] - truth) < 3 * summary.loc[name, "sd"]
+
+
+def test_the_known_parameters_and_levels_are_found():
+    fit, (_, sites) = hills_fit(), hills()
+    assert holds(fit.summary(), "regional_shape", SHAPE)
+    assert holds(fit.summary(), "location_height", 20)
+    levels = fit.return_level(100, prob=0.99).squeeze("period")
+    assert (levels.lower < true_level(sites.height)).all()
+    assert (levels.upper > true_level(sites.height)).all()
+    assert fit.warnings == ()
+
+
+def test_pooled_intervals_are_narrower_than_the_sites_own():
+    fit = hills_fit()
+    assert widths(fit.return_level(100)).mean() < 0.65 * widths(fit.return_level_alone(100)).mean()
+
+
+def test_independent_sites_give_the_shape_the_error_of_one_long_record():
+    """The inverse of the GEV's information, for 1,000 values at shape 0.1, gives 0.024."""
+    values = stats.genextreme.rvs(-0.1, 30, 9, (50, 20), random_state=0)
+    fit = pooled(be.GEV(), be.Region(pd.DataFrame(values, YEARS)))
+    assert fit.summary().sd["regional_shape"] == pytest.approx(0.024, rel=0.3)
+
+
+def test_the_swiss_shape_has_the_error_of_years_as_clusters():
+    """chandwich 1.1.6 gives 0.154, with a standard error of 0.053, and 0.013 if naive."""
+    with pytest.warns(be.FitWarning, match="286 do not belong"):  # The Säntis, at 2,502 m.
+        shape = pooled(be.GEV(), swiss()).summary().loc["regional_shape"]
+    assert shape.estimate == pytest.approx(0.154, abs=0.053 / 2)
+    assert shape.sd == pytest.approx(0.053, rel=0.3)
+
+
+def with_copies(noise):
+    table, sites = hills()
+    rng = np.random.default_rng(0)
+    for i in range(9):
+        table[f"copy{i}"] = table.s0 * (1 + noise * rng.normal(size=len(table)))
+        sites.loc[f"copy{i}"] = sites.loc["s0"]
+    return table, sites
+
+
+@pytest.mark.parametrize("coordinates", [("x", "y"), None])
+def test_a_site_entered_ten_times_counts_once(coordinates):
+    table, sites = with_copies(0)
+    with pytest.warns(be.DataWarning, match="9 site.* repeat the record"):
+        again = pooled(be.GEV(), region_of(table, sites=sites, coordinates=coordinates))
+    once = pooled(be.GEV(), region_of(coordinates=coordinates)).return_level(100)
+    assert again.return_level(100).sel(site=once.site).equals(once)
+    assert again.return_level(100).upper.sel(site="copy3") == once.upper.sel(site="s0")
+
+
+@pytest.mark.parametrize("coordinates", [("x", "y"), None])
+def test_ten_gauges_in_one_field_narrow_its_interval_by_under_a_fifth(coordinates):
+    table, sites = with_copies(0.05)
+    again = pooled(be.GEV(), region_of(table, sites=sites, coordinates=coordinates))
+    once = pooled(be.GEV(), region_of(coordinates=coordinates))
+    assert widths(again.return_level(100))[0] > 0.8 * widths(once.return_level(100))[0]
+
+
+def test_a_site_that_does_not_belong_is_named_and_keeps_its_own_level():
+    table, _ = hills()
+    table["s3"] = stats.genextreme.rvs(-0.7, 40, 25, len(table), random_state=0)
+    with pytest.warns(be.FitWarning, match="s3 do not belong"):
+        fit = pooled(be.GEV(), region_of(table))
+    assert fit.discordant == ["s3"]
+    own, found = (each(100).sel(site="s3") for each in (fit.return_level_alone, fit.return_level))
+    assert own.lower < found.estimate < own.upper
+    assert holds(fit.summary(), "regional_shape", SHAPE)
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1000, 0), (1.8, 32), (1, -500)])
+def test_units_and_the_place_of_zero_change_nothing_else(factor, offset):
+    changed = pooled(be.GEV(location="height"), region_of(hills()[0] * factor + offset))
+    expected = hills_fit().return_level(100) * factor + offset
+    for name, found in changed.return_level(100).items():
+        np.testing.assert_allclose(found, expected[name], atol=1e-3 * factor)
+
+
+def test_minima_are_the_mirror_image_of_maxima():
+    low = pooled(be.GEV(location="height"), region_of(-hills()[0], tail="lower")).return_level(100)
+    high = hills_fit().return_level(100)
+    np.testing.assert_allclose(-low.estimate, high.estimate, rtol=0.02)
+    np.testing.assert_allclose(-low.lower, high.upper, rtol=0.05)
+
+
+def test_a_short_record_borrows_more_than_a_long_one():
+    table, sites = hills()
+    table.iloc[:-4, 0] = table.iloc[::3, 1] = np.nan
+    levels = pooled(be.GEV(location="height"), region_of(table)).return_level(100, prob=0.99)
+    assert levels.lower[0] < true_level(sites.height.iloc[0]) < levels.upper[0]
+    assert widths(levels)[0] < 1.5 * widths(levels)[2:].mean()
+
+
+def test_sites_that_share_no_year_are_independent():
+    values = stats.genextreme.rvs(-0.1, 30, 9, 120, random_state=0)
+    long = pd.DataFrame({"site": np.repeat(list("abcd"), 30), "year": range(1900, 2020)})
+    fit = pooled(be.GEV(), be.Region(long.assign(value=values)))
+    whole = be.fit(be.GEV(), be.Maxima(values), sampler="direct", seed=0).summary().loc["shape"]
+    shape = fit.summary().loc["regional_shape"]
+    assert shape.estimate == pytest.approx(whole.estimate, abs=whole.sd)
+    assert 0.8 * whole.sd < shape.sd < 1.6 * whole.sd
+
+
+def test_places_without_a_record_follow_the_covariate():
+    places = pd.DataFrame({"x": [0.5, 0.2], "y": [0.5, 0.7], "height": [0.1, 0.9]}, ["a", "b"])
+    levels = hills_fit().predict(places).return_level(100, prob=0.99).squeeze("period")
+    assert (levels.lower < true_level(places.height)).all()
+    assert (levels.upper > true_level(places.height)).all()
+    ratio = levels.estimate[1] / levels.estimate[0]
+    assert ratio == pytest.approx(48 / 32, rel=0.15)
+    alone = hills_fit().predict(places[1:]).return_level(100, prob=0.99).squeeze("period")
+    assert alone.estimate[0] == pytest.approx(levels.estimate[1].item())
+
+
+def test_a_smooth_field_is_carried_to_a_place_between_the_sites():
+    table, sites = hills()
+    table = table / (30 + 20 * sites.height) * (30 + 30 * sites.x)
+    places = pd.DataFrame({"x": [0.15, 0.85], "y": 0.5})
+    draws = pooled(be.GEV(), region_of(table)).predict(places).draws
+    np.testing.assert_allclose(draws.location.median(["chain", "draw"]), [34.5, 55.5], rtol=0.12)
+
+
+def test_a_place_far_outside_the_region_is_doubted():
+    with pytest.warns(be.FitWarning, match="height of far lies far outside"):
+        hills_fit().predict(pd.DataFrame({"x": [0.5], "y": 0.5, "height": 4.0}, ["far"]))
