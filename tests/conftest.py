@@ -1,3 +1,10 @@
+import gc
+import os
+
+# Each worker has one core, on which the linear algebra's own threads would only wait for each
+# other. This has to be set before NumPy is imported.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -6,6 +13,19 @@ matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("records")
+
+
+def pytest_collection_finish():
+    """Compiling makes millions of objects, and by default Python scans them far too often."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    from scheduling import SlowFilesFirst
+
+    return SlowFilesFirst(config, log) if config.getvalue("dist") == "loadfile" else None
 
 
 @pytest.fixture(autouse=True)

@@ -41,7 +41,7 @@ def test_the_diagnostics_are_the_models_own_probabilities():
     [(be.GEV(box_cox=True), "wassaw", 12), (be.GPD(), "rain", 3), (be.GEV(shape=0), "eskdale", 1)],
 )
 def test_panels(model, name, pairs):
-    fit = fitted(model, name)
+    fit = fitted(model, name, sampler="direct")
     titles = [ax.get_title() for ax in be.plot.diagnostics(fit).axes]
     assert titles == ["Probability", "Quantile", "Density", "Return level"]
     assert sum(bool(ax.lines) for ax in be.plot.pairs(fit).axes) == pairs

@@ -12,7 +12,10 @@ TRUE_LAM = 0.5
 def test_posterior(entry, sampler):
     name, expected = entry[:-2], REFERENCE["posterior"][entry]
     box_cox = entry.endswith("4") and RANGES.get(name, True)
-    fit = fitted(family_of(record(name))(box_cox=box_cox, priors="vague"), name, 5000, sampler)
+    # Thousands of values make each step of NUTS slow. Their posterior is near to normal, for which
+    # the tolerance of a lower end is still about four Monte Carlo errors with half of the draws.
+    draws = 2500 if name.startswith("squared") and sampler == "nuts" else 5000
+    fit = fitted(family_of(record(name))(box_cox=box_cox, priors="vague"), name, draws, sampler)
     assert len(fit.sample) == expected["n"]
     table = fit.summary()[["lower", "estimate", "upper"]]
     for parameter in set(expected) & set(table.index):

@@ -67,7 +67,7 @@ def test_marginal_likelihood_against_its_closed_form():
 
 
 def test_comparison():
-    fits = both("eskdale") | {"gumbel": fitted(be.GEV(shape=0), "eskdale")}
+    fits = both("eskdale") | {"gumbel": fitted(be.GEV(shape=0), "eskdale", sampler="direct")}
     table = be.compare(fits)
     assert list(table.columns) == ["elpd", "se", "elpd_diff", "dse", "weight"]
     assert table.elpd.is_monotonic_decreasing

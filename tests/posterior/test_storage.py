@@ -20,7 +20,8 @@ def saved(tmp_path):
 def zoned_minima():
     time = pd.date_range("1950-03-04 05:06", periods=50, freq="365D", tz="Europe/Amsterdam")
     sample = be.Maxima(-record("wassaw").values, time=time, tail="lower", name="é", units="°C")
-    return quiet_fit(be.GEV(priors={"shape": stats.truncnorm(-2, np.inf, 0, 0.2)}), sample)
+    model = be.GEV(priors={"shape": stats.truncnorm(-2, np.inf, 0, 0.2)})
+    return quiet_fit(model, sample, sampler="direct")
 
 
 @pytest.mark.parametrize(
@@ -29,7 +30,7 @@ def zoned_minima():
         lambda: fitted(be.GEV(box_cox=True), "kilauea"),
         lambda: fitted(be.PointProcess(box_cox=True), "rain"),
         lambda: fitted(be.GPD(), "rain"),
-        lambda: fitted(be.GEV(shape=0), "eskdale"),
+        lambda: fitted(be.GEV(shape=0), "eskdale", sampler="direct"),
         zoned_minima,
     ],
 )

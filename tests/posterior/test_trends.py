@@ -101,7 +101,7 @@ def test_priors_on_coefficients():
     prior = be.prior_predictive(
         model, record("fremantle"), covariates=fremantle_covariates(), seed=0
     )
-    fit = quiet_fit(model, record("fremantle"), covariates=fremantle_covariates())
+    fit = quiet_fit(model, record("fremantle"), covariates=fremantle_covariates(), sampler="direct")
     for each in (prior, fit):
         assert each.summary().estimate["location_time"] == pytest.approx(0.004, abs=2e-6)
 
@@ -121,7 +121,8 @@ def test_saving_keeps_formulas_covariates_and_thresholds(tmp_path):
     years = pd.RangeIndex(1900, 2000)
     peaks = be.peaks_over_threshold(series, threshold=pd.Series(np.linspace(5.5, 6, 100), years))
     table = pd.DataFrame({"phase": ["a/b", "c"] * 50, "x": np.cos(years)}, years)
-    fit = quiet_fit(be.PointProcess(location="phase + cr(x, df=2)"), peaks, covariates=table)
+    model = be.PointProcess(location="phase + cr(x, df=2)")
+    fit = quiet_fit(model, peaks, covariates=table, sampler="direct")
     fit.save(tmp_path / "fit.nc")
     loaded, at = be.load(tmp_path / "fit.nc"), {"phase": "c", "x": [0, 0.5]}
     assert (loaded.model, repr(loaded)) == (fit.model, repr(fit))

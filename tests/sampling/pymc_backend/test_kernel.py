@@ -12,6 +12,7 @@ from scipy import stats
 
 import bayes_extremes as be
 from bayes_extremes.likelihood import bind
+from bayes_extremes.likelihood.numerics import structure_of
 from bayes_extremes.likelihood.numerics._newton import derivatives
 from bayes_extremes.sampling._adaptation import adapt
 from bayes_extremes.sampling._transport import Transport
@@ -60,7 +61,11 @@ def test_compiled_it_has_numpys_value_and_gradient():
     [
         (be.GEV(location="time", scale="time", shape="time"), record("wassaw")),
         (be.GEV(location="poly(time, 2)", box_cox=True), record("wassaw")),
+        (be.GEV(location="time", priors={"location_time": stats.norm(0, 0.1)}), record("wassaw")),
         (be.GEV(risk="time", box_cox=True), MINIMA),
+        (be.GEV(priors={"shape": stats.truncnorm(-2, np.inf, 0, 0.2)}), MINIMA),
+        (be.GEV(shape=0), record("wassaw")),
+        (be.PointProcess(location="cr(time, df=2)"), PEAKS),
         (be.PointProcess(location="time", scale="time", box_cox=True), PEAKS),
         (be.GPD(scale="time", risk="time", box_cox=0.5), PEAKS),
         (be.GPD(box_cox=True, priors={"scale": stats.uniform(1, 2)}), PEAKS),
@@ -99,6 +104,22 @@ def change_a_meaning(monkeypatch):
     monkeypatch.setitem(_kernel._TEMPLATES, "Log", "np.log2({})")
 
 
+@pytest.fixture(scope="module")
+def compile_ordinary_once():
+    """Each kind of damage leads to the same ordinary graph, so they share its compilation."""
+    compile_anew, ordinary = _nuts._compile, {}
+
+    def compile_model(transported, printed):
+        if printed:
+            return compile_anew(transported, printed)
+        key = structure_of(transported)
+        if key not in ordinary:
+            ordinary[key] = compile_anew(transported, printed)
+        return ordinary[key]
+
+    return compile_model
+
+
 @pytest.mark.parametrize(
     ("damage", "reason"),
     [
@@ -107,8 +128,11 @@ def change_a_meaning(monkeypatch):
         (change_a_meaning, "disagrees with NumPy"),
     ],
 )
-def test_without_it_the_model_is_compiled_in_the_ordinary_way(damage, reason, monkeypatch, caplog):
+def test_without_it_the_model_is_compiled_in_the_ordinary_way(
+    damage, reason, compile_ordinary_once, monkeypatch, caplog
+):
     monkeypatch.setattr(_nuts, "_compiled", {})
+    monkeypatch.setattr(_nuts, "_compile", compile_ordinary_once)
     damage(monkeypatch)
     draws = quiet_fit(be.GPD(shape=0, priors="vague"), PEAKS, draws=5000).draws
     assert reason in caplog.text

@@ -39,7 +39,8 @@ each_case = pytest.mark.parametrize(("model", "sample"), CASES, ids=repr)
 
 @pytest.fixture
 def uncompiled():
-    with pytensor.config.change_flags(mode=UNCOMPILED):
+    # Whatever the mode, a Hessian's loop and the folding of constants call the C compiler.
+    with pytensor.config.change_flags(mode=UNCOMPILED, cxx=""):
         yield
 
 
@@ -175,7 +176,7 @@ def test_its_prior_predictive_is_the_packages(model, sample, uncompiled):
     assert drawn["prior_predictive"]["value"].shape == (1, 600, len(sample))
 
 
-def test_labels_and_the_graph():
+def test_labels_and_the_graph(uncompiled):
     pymc_model = built(be.GEV(), WASSAW)
     assert pymc_model.named_vars_to_dims["value"] == ("observation",)
     assert list(pymc_model.coords["observation"]) == list(range(1955, 2005))
@@ -235,7 +236,7 @@ def test_sampled_by_hand_against_the_constraint_on_lam():
         assert stats.ks_2samp(ours.values.ravel(), theirs.values.ravel()).statistic < 0.05
 
     few = trace.isel(draw=slice(5))
-    with pytensor.config.change_flags(mode=UNCOMPILED):
+    with pytensor.config.change_flags(mode=UNCOMPILED, cxx=""):
         terms = pm.compute_log_likelihood(
             few, model=pymc_model, extend_inferencedata=False, progressbar=False
         )
