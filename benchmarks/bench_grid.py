@@ -1,45 +1,70 @@
-"""A posterior for each of 10,000 cells, against SciPy's point estimates; 100,000 with Dask."""
+"""Cells a second, over those of a loop of SciPy's point estimates on one core."""
 
-import time
+import os
+
+# The cores that are used are those that each line states.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from collections.abc import Callable
+from functools import partial
+from statistics import median
+from time import perf_counter
 
 import numpy as np
 import xarray as xr
 from scipy import stats
-from timing import in_new_process
 
 import bayes_extremes as be
+import frequentist as fq
 
-LAZY = """
-import tempfile, dask.array as da, xarray as xr, bayes_extremes as be
-values = da.random.default_rng(0).gumbel(10, 2, size=({cells}, 60), chunks=(1000, 60))
-result = be.fit_many(be.GEV(), xr.DataArray(values, dims=["cell", "time"]), periods=100, seed=0)
-with tempfile.TemporaryDirectory() as folder:
-    result.to_netcdf(folder + "/levels.nc")
-"""
+CELLS, YEARS, ROUNDS = 10_000, range(1961, 2021), 3
+
+
+def rate(fit: Callable[[xr.DataArray], object], data: xr.DataArray) -> float:
+    start = perf_counter()
+    fit(data)
+    return data.sizes["cell"] / (perf_counter() - start)
+
+
+def by_scipy(data: xr.DataArray) -> None:
+    for cell in data.to_numpy():
+        stats.genextreme.fit(cell)
+
 
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
-    truth = stats.genextreme(-rng.uniform(-0.3, 0.3, (10_000, 1)), 10, 2)
-    maxima = xr.DataArray(truth.rvs((10_000, 60), random_state=rng), dims=["cell", "time"])
+    truth = stats.genextreme(-rng.uniform(-0.3, 0.3, (CELLS, 1)), 20, 2)
+    maxima = xr.DataArray(truth.rvs((CELLS, len(YEARS)), random_state=rng), dims=["cell", "time"])
+    maxima["time"] = YEARS
+    days = xr.date_range("1961", "2020-12-31")
+    daily = rng.standard_exponential((len(days), CELLS // 4), np.float32)
+    daily = xr.DataArray(daily, dims=["time", "cell"]).assign_coords(time=days)
 
-    start = time.perf_counter()
-    result = be.fit_many(be.GEV(), maxima, periods=100, seed=0, progress=False)
-    ours = 10_000 / (time.perf_counter() - start)
-    start = time.perf_counter()
-    for cell in maxima[:300].to_numpy():
-        stats.genextreme.fit(cell)
-    theirs = 300 / (time.perf_counter() - start)
-    print(
-        f"Cells a second: {ours:.0f}; SciPy {theirs:.0f}, on 300 cells; ratio {ours / theirs:.1f}"
-    )
+    asked = {"periods": 100, "progress": False}
+    posteriors = partial(be.fit_many, seed=0, workers=1, **asked)
+    tasks = {
+        "Three parameters, one core": (partial(posteriors, be.GEV()), maxima),
+        "Three parameters, two cores": (partial(posteriors, be.GEV(), workers=2), maxima),
+        "A trend, one core": (
+            partial(posteriors, be.GEV(location="time"), at={"time": 2020}),
+            maxima,
+        ),
+        "Four parameters, one core": (partial(posteriors, be.GEV(box_cox=True)), maxima),
+        "Daily values, one core": (partial(posteriors, be.GEV()), daily),
+        "Profile intervals, one core": (partial(fq.fit_many, be.GEV(), **asked), maxima),
+    }
+    for name, (fit, data) in tasks.items():
+        # Each round times both, since the machine's speed drifts.
+        rates = [(rate(fit, data), rate(by_scipy, maxima[:60])) for _ in range(ROUNDS)]
+        ours, theirs = map(median, zip(*rates, strict=True))
+        ratio = median(a / b for a, b in rates)
+        print(
+            f"{name}: {ours:.0f} cells a second; SciPy {theirs:.0f}; ratio {ratio:.0f}", flush=True
+        )
+
+    result = posteriors(be.GEV(), maxima)
     covered = ((result.lower < truth.isf(0.01)) & (truth.isf(0.01) < result.upper)).mean()
     print(
         f"Coverage {covered:.1%}; least ESS {result.ess.min():.0f}; "
         f"ok {(result.status == 'ok').mean():.2%}"
     )
-
-    for cells in (10_000, 100_000):
-        taken, memory = in_new_process(LAZY.format(cells=cells))
-        print(
-            f"Dask, {cells:,} cells to netCDF: {taken:.1f} s from Python's start, {memory:.2f} GB"
-        )

@@ -1,6 +1,17 @@
 """Runs a fit over the cells of a grid, in threads or on Dask."""
 
 from bayes_extremes.grid._fit_grid import cores, fit_grid
-from bayes_extremes.grid._method import Answer, Method, Question, check_cell
+from bayes_extremes.grid._further import further_answers
+from bayes_extremes.grid._method import Answer, Method, Question, Table, TableAnswers, check_cell
 
-__all__ = ["Answer", "Method", "Question", "check_cell", "cores", "fit_grid"]
+__all__ = [
+    "Answer",
+    "Method",
+    "Question",
+    "Table",
+    "TableAnswers",
+    "check_cell",
+    "cores",
+    "fit_grid",
+    "further_answers",
+]

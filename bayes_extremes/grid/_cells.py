@@ -37,7 +37,6 @@ class Cells:
     """How every cell's values along time become a sample, and the model for it."""
 
     model: Model
-    covariates: Any
     kind: str
     """A key of `_OPTIONS`: maxima as given, or the blocks or peaks of a record."""
     time: Any
@@ -51,7 +50,6 @@ class Cells:
         cls,
         model: Model,
         axis: xr.DataArray,
-        covariates: Any,
         options: dict[str, Any],
         bayesian: bool,
     ) -> "Cells":
@@ -85,7 +83,7 @@ class Cells:
                 check_unread_labels(axis, options.get("blocks_per_year", 1))
         # Annual maxima need their times only for a formula, and are quicker without.
         needs_time = bool(spec.formulas) or "blocks_per_year" in options
-        return cls(model, covariates, kind, time, record, options, bayesian, needs_time)
+        return cls(model, kind, time, record, options, bayesian, needs_time)
 
     def sample(self, values: np.ndarray, threshold: float) -> Sample:
         present = ~np.isnan(values)
@@ -113,15 +111,15 @@ class Cells:
         level: dict[str, Any] = {"threshold": threshold} if "threshold" in self.options else {}
         return peaks_over_threshold(record, **self.options | level)
 
-    def problem(self, values: np.ndarray, threshold: float) -> Problem:
+    def problem(self, values: np.ndarray, threshold: float, covariates: Any) -> Problem:
         sample = self.sample(values, threshold)
         if len(sample) < FEWEST_IN_A_CELL:
             raise DataError(
                 f"The cell is too short: {len(sample)} extremes, under {FEWEST_IN_A_CELL}."
             )
-        return bind(self.model, sample, self.covariates, bayesian=self.bayesian)
+        return bind(self.model, sample, covariates, bayesian=self.bayesian)
 
-    def example(self, size: int) -> Problem:
+    def example(self, size: int, covariates: Any) -> Problem:
         """The problem of a cell with nothing missing, which shows what is wrong with them all."""
         if size < FEWEST_IN_A_CELL:
             raise DataError(
@@ -136,7 +134,7 @@ class Cells:
         options |= {"resolution": 0, "floor": -np.inf}
         if self.kind != "peaks":
             with silenced():
-                return replace(self, options=options).problem(values, np.nan)
+                return replace(self, options=options).problem(values, np.nan, covariates)
         with silenced():
             peaks = replace(self, options=options | {"quantile": 0.5, "run": None}).sample(
                 values, np.nan
@@ -145,4 +143,4 @@ class Cells:
         middle = {"quantile": 0.99} if "quantile" not in options else {}
         with silenced():
             replace(self, options=options | middle).sample(values, np.nan)
-            return bind(self.model, peaks, self.covariates, bayesian=self.bayesian)
+            return bind(self.model, peaks, covariates, bayesian=self.bayesian)

@@ -1,22 +1,33 @@
 """Fitting every cell of a DataArray: in threads, or lazily if it is backed by Dask."""
 
 import os
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, check, option, worded_for_grid
+from bayes_extremes.common import (
+    DataError,
+    ModelError,
+    argument,
+    check,
+    option,
+    silenced,
+    worded_for_grid,
+)
 from bayes_extremes.data.samples import end_to_end, pooled, rows_by_member
 from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.grid._by_cell import COVARIATE_TIME, by_cell
 from bayes_extremes.grid._cells import Cells
 from bayes_extremes.grid._job import STATUS_TYPE, Job
 from bayes_extremes.grid._layout import Layout
 from bayes_extremes.grid._method import Method, Question
+from bayes_extremes.grid._ordinary import Ordinary
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
-from bayes_extremes.results import periods_for, window_of
+from bayes_extremes.results import one_scenario, periods_for, window_of
 
 
 def cores() -> int:
@@ -32,6 +43,8 @@ def fit_grid(
     periods: Any,
     covariates: Any,
     at: Any,
+    reference: Any,
+    level: Any,
     prob: float,
     definition: str,
     workers: int,
@@ -43,22 +56,32 @@ def fit_grid(
     data, members = _pooled(data, dim, options.get("member"))
     if members is not None:
         options = options | {"member": members}
-    threshold = _thresholds(options.get("threshold", np.nan), data, dim)
+    given = {"covariates": covariates, "at": at, "reference": reference, "level": level}
+    own, arrays = by_cell(data, dim, given | options, model.covariate_names)
     if "threshold" in options:
         options = options | {"threshold": np.nan}  # Each cell is handed its own.
     with worded_for_grid():
-        cells = Cells.of(model, _time_axis(data, dim), covariates, options, method.bayesian)
+        cells = Cells.of(model, _time_axis(data, dim), options, method.bayesian)
         # What would be wrong with every cell is raised now, on a made-up one.
-        example = cells.example(data.sizes[dim])
-    question = _question(example, periods, prob, at, definition)
-    layout = Layout.of(method, question, example, data)
+        example = cells.example(data.sizes[dim], own.covariates_of(own.made_up(), 0))
+    question = _question(example, periods, prob, at, definition)._replace(reference=reference)
+    question = own.question_of(question, own.made_up(), 0)
+    # The made-up cell cannot tell whether the others' climates are far from their records.
+    with silenced() if own.moves_climate else nullcontext():
+        layout = Layout.of(method, question, example, data)
+        _check_reference(example, question.reference)
     if taken := layout.names & ({*data.dims, *data.coords} - {dim}):
         raise DataError(
             f"The result has a variable {min(taken)!r}, and so has data. Rename that one."
         )
 
-    job = Job(cells, question, method, layout)
-    numbers, status = _run(job, data, dim, threshold, workers, progress)
+    ordinary = None
+    if method.solve_table is not None:
+        ordinary = Ordinary.of(cells, example, question, own, data.sizes[dim])
+    job = Job(cells, own, question, method, layout, ordinary)
+    if data.chunks is not None and len(data.chunksizes[dim]) > 1:
+        data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1})
+    numbers, status = _run(job, data, dim, arrays, workers, progress)
     coords = {name: coord for name, coord in data.coords.items() if dim not in coord.dims}
     return xr.Dataset(
         layout.unpack(numbers.data, status),
@@ -123,42 +146,40 @@ def _question(example: Problem, periods: Any, prob: float, at: Any, definition: 
     )
 
 
+def _check_reference(example: Problem, reference: Any) -> None:
+    if reference is None:
+        return
+    if not example.varies:
+        raise ModelError(
+            f"This model has no covariates, so all climates are alike to it. Leave "
+            f"{argument('reference')} out."
+        )
+    one_scenario(example, reference)
+
+
 def _run(
-    job: Job, data: xr.DataArray, dim: str, threshold: xr.DataArray, workers: int, progress: bool
+    job: Job, data: xr.DataArray, dim: str, arrays: list[xr.DataArray], workers: int, progress: bool
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """The packed numbers and the status of every cell; lazy if `data` is."""
     threads: dict[str, Any] = {}
     if data.chunks is None:
         threads = {"workers": check.whole("workers", workers, 1), "progress": progress}
-    elif len(data.chunksizes[dim]) > 1:
-        data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1})
+        arrays = [array.compute() for array in arrays]
+    else:
+        arrays = [x.chunk({name: data.chunksizes.get(name, -1) for name in x.dims}) for x in arrays]
     # Only the bare arrays go in: xarray 2025.1 would erase the attributes of the caller's coords.
     return xr.apply_ufunc(
         job,
         xr.DataArray(data.variable),
-        xr.DataArray(threshold.variable),
+        *arrays,
         kwargs=threads,
-        input_core_dims=[[dim], []],
+        input_core_dims=[
+            [dim],
+            *([COVARIATE_TIME] if COVARIATE_TIME in x.dims else [] for x in arrays),
+        ],
         output_core_dims=[["_number"], []],
         dask="parallelized",
         output_dtypes=[float, STATUS_TYPE],
         dask_gufunc_kwargs={"output_sizes": {"_number": job.layout.width}},
         keep_attrs=False,
     )
-
-
-def _thresholds(given: Any, data: xr.DataArray, dim: str) -> xr.DataArray:
-    if not isinstance(given, xr.DataArray):
-        if np.ndim(given) or not (check.is_number(given) or given is np.nan):
-            raise DataError(
-                "threshold must be a number, or a DataArray with a value for each cell."
-            )
-        return xr.DataArray(float(given))
-    if not set(given.dims) <= set(data.dims) - {dim}:
-        raise DataError(
-            f"threshold must have one value for each cell, but has dimensions {given.dims}."
-        )
-    try:
-        return xr.align(given, data, join="exact", copy=False)[0].reset_coords(drop=True).compute()
-    except ValueError as error:
-        raise DataError("threshold is on another grid than data. Reindex it first.") from error

@@ -12,7 +12,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_extremes.data.samples import labels_of
-from bayes_extremes.grid._method import Answer, Method, Question
+from bayes_extremes.grid._further import further_parts
+from bayes_extremes.grid._method import Answer, Method, Question, Table, TableAnswers
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.results import scenario_grid
 
@@ -57,6 +58,10 @@ class Layout:
         variables |= {
             name: number(name) for name in (*method.extras, *example.observations.cell_variables)
         }
+        for name, parts in further_parts(question, method.bayesian).items():
+            variable = Variable(level.dims, units) if name == "change" else Variable(dims, {})
+            for part in parts:
+                variables[name if part == "estimate" else f"{name}_{part}"] = variable
         return cls(variables, listed | {"period": ("period", question.periods, {"units": "years"})})
 
     @property
@@ -69,7 +74,14 @@ class Layout:
 
     def pack(self, problem: Problem, answer: Answer) -> np.ndarray:
         of_sample = list(problem.observations.cell_variables.values())
-        return np.concatenate([answer.levels, answer.parameters, answer.extras, of_sample], None)
+        parts: list[Any] = [answer.levels, answer.parameters, answer.extras, of_sample]
+        return np.concatenate([*parts, *answer.further], None)
+
+    def pack_table(self, answers: TableAnswers, table: Table) -> np.ndarray:
+        """A row for each cell."""
+        cells, count = table.values.shape
+        parts = [answers.levels, answers.parameters, answers.extras, np.full(cells, count)]
+        return np.hstack([part.reshape(cells, -1) for part in (*parts, *answers.further)])
 
     def unpack(self, numbers: Any, status: xr.DataArray) -> dict[str, Any]:
         """The variables as a Dataset takes them, from rows along the last axis of `numbers`."""

@@ -1,6 +1,7 @@
 """Model descriptions: what is to be fitted, with nothing about how."""
 
 from bayes_extremes.models._default_priors import (
+    EFFECT_SD,
     coefficient_couplings,
     coefficient_names,
     coefficient_priors,
@@ -21,6 +22,7 @@ from bayes_extremes.models._placing import Placed, place
 
 __all__ = [
     "DEFAULT_RANGE",
+    "EFFECT_SD",
     "PREDICTORS",
     "Baseline",
     "Family",

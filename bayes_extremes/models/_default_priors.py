@@ -11,7 +11,7 @@ from bayes_extremes.models.priors import Prior, lognormal, normal, uniform
 
 # The standard deviation of the effect of one standard deviation of a covariate. It is in multiples
 # of the `effect_unit`.
-_EFFECT_SD = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0, "factor": 2.5}
+EFFECT_SD = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0, "factor": 2.5}
 _VAGUE_EFFECT_FACTOR = 100.0
 
 
@@ -66,7 +66,7 @@ def coefficient_priors(
     """
     priors = {}
     for predictor, design in designs.items():
-        sd = _EFFECT_SD[predictor] * (_VAGUE_EFFECT_FACTOR if spec.vague else 1.0)
+        sd = EFFECT_SD[predictor] * (_VAGUE_EFFECT_FACTOR if spec.vague else 1.0)
         sd *= effect_unit(predictor, rough)
         names = coefficient_names(predictor, design)
         for name, column_sd in zip(names, design.factor.diagonal(), strict=True):

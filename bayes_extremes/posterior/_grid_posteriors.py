@@ -13,13 +13,24 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, FitError, ModelError, check
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.grid import Answer, Method, Question, check_cell, cores, fit_grid
+from bayes_extremes.grid import (
+    Answer,
+    Method,
+    Question,
+    check_cell,
+    cores,
+    fit_grid,
+    further_answers,
+)
 from bayes_extremes.likelihood import Problem, Target
 from bayes_extremes.likelihood.core import Tail
+from bayes_extremes.likelihood.fast import has_table_posterior
 from bayes_extremes.likelihood.numerics import map_data
-from bayes_extremes.models import Model
+from bayes_extremes.models import Model, specification
 from bayes_extremes.posterior._convergence import model_trouble
 from bayes_extremes.posterior._draw_limits import checked_grid_draws
+from bayes_extremes.posterior._grid_table import solve_table
+from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._prior_conflict import prior_trouble
 from bayes_extremes.results import (
     Scenario,
@@ -42,6 +53,8 @@ def fit_many(
     seed: int | np.random.Generator | None = None,
     covariates: Any = None,
     at: Any = None,
+    reference: Any = None,
+    level: Any = None,
     prob: float = 0.95,
     definition: str = "annual",
     draws: int = 1000,
@@ -61,8 +74,14 @@ def fit_many(
         As in `Fit.return_level`.
     seed : int or numpy.random.Generator, optional
         A cell's result depends on its own values and the seed alone.
-    covariates : pandas.DataFrame, optional
-        Shared by all cells.
+    covariates : pandas.DataFrame or xarray.Dataset, optional
+        A table by year or date that all cells share, or a Dataset over time and the cells. Then
+        the values in `at` and `reference` may be DataArrays over the cells too.
+    reference : dict, optional
+        Another climate, given like `at`. It adds ``change``, as from `Fit.level_change`.
+    level : float or xarray.DataArray, optional
+        It adds ``probability``, that of exceeding it in a year, and with a `reference` also
+        ``risk_ratio``.
     draws : int, default 1000
         The least number of effective draws of a cell.
     workers : int, optional
@@ -90,15 +109,20 @@ def fit_many(
     ['ok', 'ok']
     """
     least = checked_grid_draws(draws, data, dim, workers)
-    solve = partial(_solve, least=least, seed=int(check.generator(seed).integers(2**53)))
+    sampling: dict[str, Any] = {"least": least, "seed": int(check.generator(seed).integers(2**53))}
+    spec, fast = specification(model), None
+    if has_table_posterior(spec):
+        fast = partial(solve_table, lam_range=spec.lam_range, **sampling)
     return fit_grid(
-        Method(solve, _LEVELS, ("ess",), bayesian=True),
+        Method(partial(_solve, **sampling), _LEVELS, ("ess",), bayesian=True, solve_table=fast),
         model,
         data,
         dim=dim,
         periods=periods,
         covariates=covariates,
         at=at,
+        reference=reference,
+        level=level,
         prob=prob,
         definition=definition,
         workers=cores() if workers is None else workers,
@@ -114,7 +138,7 @@ def _padded(size: int) -> int:
 
 
 def _solve(
-    problems: list[Problem], question: Question, least: int, seed: int
+    problems: list[Problem], questions: list[Question], least: int, seed: int
 ) -> list[Answer | Exception]:
     answers: list[Any] = [
         FitError("The direct sampler cannot serve this cell; fit it with NUTS")
@@ -129,6 +153,7 @@ def _solve(
         for i, posterior in zip(group, sample_many(list(group.values()), least, seed), strict=True):
             if posterior is None:
                 continue
+            question = questions[i]
             try:
                 scenarios = scenario_grid(problems[i], question.at)[1]
                 windows = tuple(np.array(question.window_in(each)).tobytes() for each in scenarios)
@@ -138,16 +163,17 @@ def _solve(
             tails = [scenario.tail(posterior.free) for scenario in scenarios]
             shapes = tuple(tail.scale.shape for tail in tails)
             ready[shapes, windows, problems[i].names][i] = _Cell(
-                problems[i], posterior, scenarios, tails
+                problems[i], question, posterior, scenarios, tails
             )
     for cells in ready.values():
-        for i, answer in zip(cells, _answers(list(cells.values()), question), strict=True):
+        for i, answer in zip(cells, _answers(list(cells.values())), strict=True):
             answers[i] = answer
     return answers
 
 
 class _Cell(NamedTuple):
     problem: Problem
+    question: Question
     posterior: Resampled
     scenarios: list[Scenario]
     tails: list[Tail]
@@ -166,8 +192,9 @@ def _return_levels(tails: Sequence[Tail], window: Window, question: Question) ->
     return np.concatenate(found)
 
 
-def _answers(cells: list[_Cell], question: Question) -> Iterator[Answer | Exception]:
+def _answers(cells: list[_Cell]) -> Iterator[Answer | Exception]:
     """For cells with the same numbers of draws and of seasons."""
+    question = cells[0].question
     with np.errstate(all="ignore"):
         reported = [cell.problem.report(NumPy, cell.posterior.free) for cell in cells]
     draws = np.array([list(each.values()) for each in reported])
@@ -181,9 +208,12 @@ def _answers(cells: list[_Cell], question: Question) -> Iterator[Answer | Except
     for i, cell in enumerate(cells):
         try:
             check_cell(question, reported[i], cell.scenarios, levels[i])
+            one_chain = {name: values[None] for name, values in cell.posterior.free.items()}
+            fit = Predictions(cell.problem, one_chain, 0)
+            further, doubts = further_answers(fit, cell.question, bayesian=True)
         except DataError as error:
             yield error
         else:
             trouble = model_trouble(cell.problem, reported[i])
             trouble += prior_trouble(cell.problem, cell.posterior.free)
-            yield Answer(levels[i], parameters[i], (cell.posterior.ess,), trouble)
+            yield Answer(levels[i], parameters[i], (cell.posterior.ess,), trouble + doubts, further)

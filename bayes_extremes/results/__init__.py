@@ -14,7 +14,13 @@ from bayes_extremes.results._intervals import (
 from bayes_extremes.results._levels import Window, frequency_of, level_of, summarise_levels
 from bayes_extremes.results._periods import levels_for, periods_for, window_of
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
-from bayes_extremes.results._risk_ratio import RiskRatio, defined_interval, log_rate_in, shares_of
+from bayes_extremes.results._risk_ratio import (
+    MOST_UNDEFINED,
+    RiskRatio,
+    defined_interval,
+    log_rate_in,
+    shares_of,
+)
 from bayes_extremes.results._scenarios import (
     Scenario,
     one_scenario,
@@ -27,6 +33,7 @@ from bayes_extremes.results._surface import profile_surface
 
 __all__ = [
     "FEWEST_DRAWS",
+    "MOST_UNDEFINED",
     "Answers",
     "At",
     "PredictiveMaximum",

@@ -21,7 +21,7 @@ from bayes_extremes.results._floor import floored, floored_summary, latent_level
 from bayes_extremes.results._intervals import Summary
 from bayes_extremes.results._levels import Window, level_of
 from bayes_extremes.results._periods import levels_for, period_grid, periods_for, window_of
-from bayes_extremes.results._risk_ratio import RiskRatio
+from bayes_extremes.results._risk_ratio import MOST_UNDEFINED, RiskRatio
 from bayes_extremes.results._scenarios import Scenario, one_scenario, over_climates, over_years
 
 
@@ -318,7 +318,7 @@ class Answers:
             after.check_levels(levels)
             ratios = [RiskRatio(after, before, x) for x in latent_levels(self.sample, levels)]
             found = self._summarise_ratio(ratios, prob, **options)
-            if (undefined := found["undefined"].max()) > 0.05:
+            if (undefined := found["undefined"].max()) > MOST_UNDEFINED:
                 warn(
                     f"The level {levels[found['undefined'].argmax()]:g} is impossible in both "
                     f"climates with probability {undefined:.0%}, and the risk ratio is then "

@@ -9,6 +9,9 @@ from bayes_extremes.likelihood import Parameters
 from bayes_extremes.results._intervals import Summary, central_interval
 from bayes_extremes.results._scenarios import Scenario
 
+MOST_UNDEFINED = 0.05
+"""The share of draws in which a ratio may be undefined without a warning."""
+
 
 def log_rate_in(scenario: Scenario, level: float, free: Parameters) -> np.ndarray:
     """Of exceeding the level; kept finite, and sloping, beyond the end of the support."""

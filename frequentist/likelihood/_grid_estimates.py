@@ -8,13 +8,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, FitError, ModelError, check
-from bayes_extremes.grid import Answer, Method, Question, check_cell, fit_grid
+from bayes_extremes.grid import Answer, Method, Question, check_cell, fit_grid, further_answers
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
-from bayes_extremes.models import Model
+from bayes_extremes.models import Model, specification
+from bayes_extremes.models.families import GEV
 from bayes_extremes.results import scenario_grid
 from frequentist.likelihood._estimate import estimate
 from frequentist.likelihood._fit import Fit
 from frequentist.likelihood._profile import drop_for
+from frequentist.likelihood._table_estimates import solve_table
 
 _LEVELS = ("estimate", "lower", "upper")
 
@@ -28,6 +30,8 @@ def fit_many(
     interval: str = "profile",
     covariates: Any = None,
     at: Any = None,
+    reference: Any = None,
+    level: Any = None,
     prob: float = 0.95,
     definition: str = "annual",
     progress: bool = True,
@@ -45,14 +49,20 @@ def fit_many(
         For the return levels. ``"delta"`` is many times as fast, and too short on the far side.
     """
     solve = partial(_solve, interval=check.choice("interval", interval, ("profile", "delta")))
+    spec = specification(model)
+    is_plain = type(model) is GEV and not (spec.transforms or spec.formulas)
+    is_plain = is_plain and spec.fixed_shape is None
+    fast = partial(solve_table, interval=interval) if is_plain and level is None else None
     return fit_grid(
-        Method(solve, _LEVELS, ("loglik",), bayesian=False),
+        Method(solve, _LEVELS, ("loglik",), bayesian=False, solve_table=fast),
         model,
         data,
         dim=dim,
         periods=periods,
         covariates=covariates,
         at=at,
+        reference=reference,
+        level=level,
         prob=prob,
         definition=definition,
         workers=1,
@@ -61,9 +71,11 @@ def fit_many(
     ).assign_attrs(interval=interval)
 
 
-def _solve(problems: list[Problem], question: Question, interval: str) -> list[Answer | Exception]:
+def _solve(
+    problems: list[Problem], questions: list[Question], interval: str
+) -> list[Answer | Exception]:
     answers: list[Answer | Exception] = []
-    for problem in problems:
+    for problem, question in zip(problems, questions, strict=True):
         try:
             answers.append(_answer(problem, question, interval))
         except (DataError, ModelError, FitError) as error:
@@ -97,4 +109,5 @@ class _CellFit(Fit):
         half = np.sqrt(2 * drop_for(question.prob) * self._cov.diagonal())
         parameters = np.column_stack([estimates, estimates - half, estimates + half])
         lost = ("An end of an interval was not found.",) if np.isnan(levels).any() else ()
-        return Answer(levels, parameters, (self.loglik,), self.warnings + lost)
+        further, doubts = further_answers(self, question, bayesian=False, interval=interval)
+        return Answer(levels, parameters, (self.loglik,), (*self.warnings, *lost, *doubts), further)

@@ -1,7 +1,14 @@
 """Samples of extremes, and the checks of their values."""
 
 from bayes_extremes.data.samples._bounds import FEWEST_VALUES, Bounds, require_enough_known
-from bayes_extremes.data.samples._codes import CODES, DOUBTFUL, FILLS, describe_code, stray_code
+from bayes_extremes.data.samples._codes import (
+    CODES,
+    DOUBTFUL,
+    FILLS,
+    describe_code,
+    may_be_codes,
+    stray_code,
+)
 from bayes_extremes.data.samples._history import HistoricPeriod
 from bayes_extremes.data.samples._largest import Largest
 from bayes_extremes.data.samples._maxima import Maxima
@@ -21,10 +28,14 @@ from bayes_extremes.data.samples._region import (
     site_column,
 )
 from bayes_extremes.data.samples._region_tables import indexed_by_site, is_site_column, list_sites
-from bayes_extremes.data.samples._rounding import Lattice
+from bayes_extremes.data.samples._rounding import Lattice, may_be_coarse
 from bayes_extremes.data.samples._sample import Sample, amended
 from bayes_extremes.data.samples._ties import exceedances, is_single
-from bayes_extremes.data.samples._unread_time import check_unread_labels, doubt_undated
+from bayes_extremes.data.samples._unread_time import (
+    MOST_UNDATED_YEARS,
+    check_unread_labels,
+    doubt_undated,
+)
 from bayes_extremes.data.samples._values import (
     as_floats,
     check_recording,
@@ -40,6 +51,7 @@ __all__ = [
     "DOUBTFUL",
     "FEWEST_VALUES",
     "FILLS",
+    "MOST_UNDATED_YEARS",
     "Bounds",
     "HistoricPeriod",
     "Largest",
@@ -65,6 +77,8 @@ __all__ = [
     "label_of",
     "labels_of",
     "list_sites",
+    "may_be_coarse",
+    "may_be_codes",
     "none_beyond",
     "one_threshold",
     "pooled",

@@ -35,6 +35,11 @@ def stray_code(values: np.ndarray, ends: Iterable[float]) -> float | None:
     return None
 
 
+def may_be_codes(ends: np.ndarray) -> np.ndarray:
+    """False for each of these least or largest values that `stray_code` is sure to pass."""
+    return np.isin(ends, list(_ALL)) | (np.abs(ends) >= _HUGE)
+
+
 def _is_sure(value: float) -> bool:
     return value in _SURE or abs(value) >= _HUGE
 

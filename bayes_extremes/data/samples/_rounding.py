@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 _MOST_DECIMALS = 6
+# Single precision, and sums of rounded values, blur ties by this share of the values' size.
+_BLUR = 2e-7
 # A lattice is believed if values would lie so near to it by chance less often than this.
 _BY_CHANCE = 0.01
 # Values further than this share of a step from a lattice are not on it.
@@ -25,8 +27,7 @@ def coarse_resolution(values: np.ndarray, least_coarse: Callable[[np.ndarray], f
     """
     ordered = np.sort(values)
     gaps = ordered[1:] - ordered[:-1]
-    # Single precision, and sums of rounded values, blur ties.
-    blur = 2e-7 * max(-ordered[0], ordered[-1]) if len(gaps) else 0.0
+    blur = _BLUR * max(-ordered[0], ordered[-1]) if len(gaps) else 0.0
     wide = gaps[gaps > blur]
     if not 0 < len(wide) < len(gaps):
         return 0.0
@@ -37,6 +38,17 @@ def coarse_resolution(values: np.ndarray, least_coarse: Callable[[np.ndarray], f
     distinct = np.append(ordered[0], ordered[1:][gaps > blur])
     step = _step_of(distinct, blur, many_ties=len(ordered) >= 2 * len(distinct))
     return step if step >= least else 0.0
+
+
+def may_be_coarse(ordered: np.ndarray) -> np.ndarray:
+    """False for each row of sorted maxima in which `coarse_resolution` is sure to find none.
+
+    It takes a tenth of the `quartile_gap` to be coarse, which is the least that any sample does.
+    """
+    gaps, quarter = np.diff(ordered, axis=1), ordered.shape[1] // 4
+    tied = gaps <= _BLUR * np.abs(ordered[:, [0, -1]]).max(axis=1, keepdims=True)
+    least = 0.1 * (ordered[:, -1 - quarter] - ordered[:, quarter])
+    return tied.any(axis=1) & (2 * np.where(tied, np.inf, gaps).min(axis=1) >= least)
 
 
 def quartile_gap(ordered: np.ndarray) -> float:
@@ -113,7 +125,7 @@ class Lattice:
         # A point is recorded as the value that stands for it, or else to the values' last digit.
         known = np.unique(self.values)
         there = known[np.searchsorted(known, point - self.step / 2).clip(max=len(known) - 1)]
-        digit = _last_digit(known, 2e-7 * np.abs(known).max())
+        digit = _last_digit(known, _BLUR * np.abs(known).max())
         written = np.round(point / digit) * digit if digit else point
         past = sign * (np.where(np.abs(there - point) < self.step / 2, there, written) - level)
         counts = past > (-blur if inclusive else blur)

@@ -1,6 +1,7 @@
 """Faster ways to the same numbers in special cases. ``_choice.py`` says when each applies."""
 
 from bayes_extremes.likelihood.fast._choice import FastPaths, classical_ends, fast_paths
+from bayes_extremes.likelihood.fast._gev_table import Evaluated, GEVTable, has_table_posterior
 from bayes_extremes.likelihood.fast._gpd_profile import GPDFits, as_excesses, fit_gpd
 from bayes_extremes.likelihood.fast._plain import Estimate, PlainModel
 from bayes_extremes.likelihood.fast._ridge import classical_profile, find_ridge_slope, ridge
@@ -8,7 +9,9 @@ from bayes_extremes.likelihood.fast._sample_ends import SampleEnds
 
 __all__ = [
     "Estimate",
+    "Evaluated",
     "FastPaths",
+    "GEVTable",
     "GPDFits",
     "PlainModel",
     "SampleEnds",
@@ -18,5 +21,6 @@ __all__ = [
     "fast_paths",
     "find_ridge_slope",
     "fit_gpd",
+    "has_table_posterior",
     "ridge",
 ]

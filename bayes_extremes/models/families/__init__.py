@@ -1,7 +1,7 @@
 """The families, one a file."""
 
 from bayes_extremes.models.families._extended_gpd import ExtendedGPD
-from bayes_extremes.models.families._gev import GEV, GEVFamily
+from bayes_extremes.models.families._gev import GEV, GEVFamily, gumbel_through_quantiles
 from bayes_extremes.models.families._gpd import GPD, GPDFamily
 from bayes_extremes.models.families._point_process import PointProcess, PointProcessFamily
 
@@ -13,4 +13,5 @@ __all__ = [
     "GPDFamily",
     "PointProcess",
     "PointProcessFamily",
+    "gumbel_through_quantiles",
 ]

@@ -2,5 +2,13 @@
 
 from bayes_extremes.sampling.direct._metropolis import effective_draws, sample_directly
 from bayes_extremes.sampling.direct._resampling import Resampled, sample_many
+from bayes_extremes.sampling.direct._table import TableDraws, sample_table
 
-__all__ = ["Resampled", "effective_draws", "sample_directly", "sample_many"]
+__all__ = [
+    "Resampled",
+    "TableDraws",
+    "effective_draws",
+    "sample_directly",
+    "sample_many",
+    "sample_table",
+]
