@@ -50,13 +50,18 @@ def _read(content: bytes, options: Options, take: Callable[[Any], Any]) -> Any:
             decode_timedelta=False,
             mask_and_scale=False,
         ) as data:
-            return take(_selected(data, options))
+            return take(at_selection(data, options))
     except DataError:
         raise
     except Exception as error:  # The back ends raise many types for a damaged file.
-        is_cdf5 = content.startswith(b"CDF\x05")
-        remedy = "Save it as netCDF-4." if is_cdf5 else "It seems to be damaged; get a new copy."
-        raise DataError(f"Cannot read the netCDF file ({error}). {remedy}") from error
+        raise unreadable(error, content) from error
+
+
+def unreadable(error: Exception, start: bytes) -> DataError:
+    """For a file that starts with these bytes."""
+    is_cdf5 = start.startswith(b"CDF\x05")
+    remedy = "Save it as netCDF-4." if is_cdf5 else "It seems to be damaged; get a new copy."
+    return DataError(f"Cannot read the netCDF file ({error}). {remedy}")
 
 
 def _labels(data: Any, name: Any) -> list[str]:
@@ -66,7 +71,7 @@ def _labels(data: Any, name: Any) -> list[str]:
     ]
 
 
-def _selected(data: Any, options: Options) -> Any:
+def at_selection(data: Any, options: Options) -> Any:
     """The data at one label of each dimension, or variable along one, that ``select`` names."""
     for key, wanted in (options.select or {}).items():
         names = [*(str(n) for n, x in data.variables.items() if x.ndim == 1), *map(str, data.dims)]
@@ -82,7 +87,7 @@ def _chosen_name(data: Any, options: Options, dimensions: int = 1) -> str:
     names = [
         str(name)
         for name, item in data.data_vars.items()
-        if item.ndim and item.dtype.kind in "fiu" and name not in bounds and not _is_time(item)
+        if item.ndim and item.dtype.kind in "fiu" and name not in bounds and not is_time(item)
     ]
     if not names:
         raise DataError("The file has no numeric variable. Open it with xarray to see what it has.")
@@ -108,7 +113,7 @@ def _variable(data: Any, options: Options) -> pd.Series:
         error = several_series({str(dim): _labels(data, dim) for dim in others})
         raise DataError(f"{error} Or open the file with xarray and select a site.")
     values = _values(item, name, options)
-    index = _index(data, along or list(item.dims), len(values), options)
+    index = time_index(data, along or list(item.dims), len(values), options)
     units, source = item.attrs.get("units"), data.attrs.get("source")
     return series(values, index, name, units=units and str(units), source=source and str(source))
 
@@ -127,7 +132,7 @@ def _variable_of_sites(data: Any, options: Options, site_column: str | None) -> 
     item = data[name].squeeze()
     vectors = {str(key): data[key] for key, each in data.variables.items() if each.ndim == 1}
     asked = [vectors[key] for key in options.time or () if key in vectors]
-    timed = {each.dims[0] for each in asked or filter(_is_time, vectors.values())}
+    timed = {each.dims[0] for each in asked or filter(is_time, vectors.values())}
     along = [dim for dim in item.dims if dim in timed]
     if item.ndim != 2 or len(along) != 1:
         raise DataError(
@@ -152,22 +157,22 @@ def _variable_of_sites(data: Any, options: Options, site_column: str | None) -> 
             coords[key] = ("site", _labels(data, key))
     coords.pop(label, None)
     coords["site"] = _labels(data, label)
-    coords["time"] = _index(data, along, item.shape[0], options).rename("time")
+    coords["time"] = time_index(data, along, item.shape[0], options).rename("time")
     attrs = {"units": str(item.attrs["units"])} if item.attrs.get("units") else {}
     values = _values(item, name, options).reshape(item.shape)
     return xr.DataArray(values, coords, ("time", "site"), name, attrs)
 
 
-def _is_time(item: Any) -> bool:
+def is_time(item: Any) -> bool:
     return is_cf_time(item.attrs.get("units")) or role_of(str(item.name)) in ("year", "date")
 
 
-def _index(data: Any, dims: list[str], length: int, options: Options) -> pd.Index:
+def time_index(data: Any, dims: list[str], length: int, options: Options) -> pd.Index:
     names = [
         str(n) for n, item in data.variables.items() if item.ndim == 1 and item.dims[0] in dims
     ]
     if options.time is None:
-        found = [name for name in names if _is_time(data[name])]
+        found = [name for name in names if is_time(data[name])]
         found = [name for name in found if name in dims] or found
     else:
         found = [names[find(names, name, "time")] for name in options.time]

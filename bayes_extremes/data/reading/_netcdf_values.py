@@ -28,28 +28,52 @@ def _as_written(numbers: Any) -> np.ndarray:
 
 def masked(stored: np.ndarray, attrs: dict[str, Any], name: str) -> np.ndarray:
     """The stored numbers as floats, with NaN for fills and for what is outside the valid range."""
+    values = _as_written(_unsigned(stored, stored.dtype, attrs))
+    outside = _mask(values, stored, attrs)
+    if len(np.unique(outside)) > 2:
+        warn_of_range(len(outside), name, stored.dtype, attrs)
+    return values
+
+
+def masked_quickly(stored: np.ndarray, attrs: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """As `masked`, for large arrays; and, in place of a warning, the values outside the range.
+
+    Single precision stays as it is, since to go through its decimals takes longer than a fit.
+    """
+    is_single = stored.dtype.str[1:] == "f4"
+    values = _unsigned(stored, stored.dtype, attrs).astype(np.float32 if is_single else float)
+    return values, _mask(values, stored, attrs)
+
+
+def _mask(values: np.ndarray, stored: np.ndarray, attrs: dict[str, Any]) -> np.ndarray:
+    """Put NaN in `values`, which are `stored` as floats. Returns those outside the valid range."""
     kind = stored.dtype
     codes = [np.ravel(attrs[key]) for key in ("_FillValue", "missing_value") if key in attrs]
     if "_FillValue" not in attrs or kind.kind == "f":
         codes.append(np.ravel(_DEFAULT_FILLS.get(kind.str[1:], [])))
-    values = _as_written(_unsigned(stored, kind, attrs))
     for code in codes:
         if code.dtype.kind in "fiu":
             with np.errstate(over="ignore"):
                 values[np.isin(stored, code.astype(kind) if kind.kind == "f" else code)] = np.nan
 
-    low, high = _valid_range(kind, attrs)
     # CF has the limits in the stored type. Those in another are for the unpacked values.
     compared = unpacked(values, attrs) if kind.kind != "f" and _has_float_limits(attrs) else values
-    outside = (compared < low) | (compared > high)
-    if len(np.unique(values[outside])) > 2:
-        warn(
-            f"{outside.sum()} values of {name!r} lie outside its valid range, {low:g} to "
-            f"{high:g}, and are missing. They differ, as codes would not; check that range.",
-            DataWarning,
-        )
-    values[outside] = np.nan
-    return values
+    with np.errstate(over="ignore"):
+        low, high = np.array(_valid_range(kind, attrs), compared.dtype)
+    is_outside = (compared < low) | (compared > high)
+    outside = values[is_outside]
+    values[is_outside] = np.nan
+    return outside
+
+
+def warn_of_range(count: int, name: str, kind: np.dtype, attrs: dict[str, Any]) -> None:
+    """For values outside the valid range that are of more than two kinds."""
+    low, high = _valid_range(kind, attrs)
+    warn(
+        f"{count} values of {name!r} lie outside its valid range, {low:g} to "
+        f"{high:g}, and are missing. They differ, as codes would not; check that range.",
+        DataWarning,
+    )
 
 
 def unpacked(values: np.ndarray, attrs: dict[str, Any]) -> np.ndarray:

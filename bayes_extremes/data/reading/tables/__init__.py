@@ -15,7 +15,7 @@ from bayes_extremes.data.reading.tables._dates import dates, refusal
 from bayes_extremes.data.reading.tables._delimited import text_table
 from bayes_extremes.data.reading.tables._excel import WORKBOOK_MARKS, excel_table
 from bayes_extremes.data.reading.tables._index import index_of
-from bayes_extremes.data.reading.tables._numbers import screen, without_codes
+from bayes_extremes.data.reading.tables._numbers import screen, warn_of_codes, without_codes
 from bayes_extremes.data.reading.tables._ordinary import ordinary
 from bayes_extremes.data.reading.tables._sites import region_table, sites_table
 from bayes_extremes.data.reading.tables._stacks import (
@@ -57,6 +57,7 @@ __all__ = [
     "sites_table",
     "text_table",
     "values_of",
+    "warn_of_codes",
     "without_codes",
     "without_units",
 ]

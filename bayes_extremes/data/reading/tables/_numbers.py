@@ -130,18 +130,13 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
     for code in options.missing or ():
         if not isinstance(code, str) or _SPELLINGS["."].fullmatch(code):
             number = float(code.translate(_TO_PYTHON["."]) if isinstance(code, str) else code)
-            values[values == number] = np.nan
+            with np.errstate(over="ignore"):  # Single precision holds no code as large as 1e99.
+                values[values == number] = np.nan
     if not guess or options.missing == ():
         return values
     coded = np.isin(values, CODES) | np.isin(np.abs(values), FILLS)
     if coded.any():
-        codes = np.unique(values[coded]).tolist()
-        warn(
-            f"Took {coded.sum()} value(s) of {_shown(codes)} as missing. Pass "
-            f"{option('missing', codes)} to confirm that, or {option('missing', [])} if they are "
-            "real.",
-            DataWarning,
-        )
+        warn_of_codes(coded.sum(), np.unique(values[coded]).tolist())
         values[coded] = np.nan
     doubtful = np.isin(values, DOUBTFUL) | ((values == 99) & ((values == 99).sum() > 1))
     rest = np.abs(values[~doubtful & ~np.isnan(values)])
@@ -149,6 +144,16 @@ def without_codes(values: np.ndarray, options: Options, guess: bool) -> np.ndarr
     if apart.size and rest.size:
         warn(_doubt_of_kept(apart.tolist()), DataWarning)
     return values
+
+
+def warn_of_codes(count: int, codes: list[float]) -> None:
+    """For the usual missing codes, where the file does not declare them."""
+    warn(
+        f"Took {count} value(s) of {_shown(codes)} as missing. Pass "
+        f"{option('missing', codes)} to confirm that, or {option('missing', [])} if they are "
+        "real.",
+        DataWarning,
+    )
 
 
 def _doubt_of_kept(codes: list[float]) -> str:
