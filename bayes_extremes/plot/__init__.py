@@ -6,6 +6,7 @@ or changes a Matplotlib setting.
 
 from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
 from bayes_extremes.plot._equality import dendrogram, equality
+from bayes_extremes.plot._grid_map import grid_map
 from bayes_extremes.plot._l_moments import l_moments
 from bayes_extremes.plot._levels import return_levels
 from bayes_extremes.plot._likelihood import null_distribution, profile
@@ -24,6 +25,7 @@ __all__ = [
     "diagnostics",
     "equality",
     "exponential",
+    "grid_map",
     "l_moments",
     "lam",
     "mean_excess",

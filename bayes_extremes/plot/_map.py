@@ -148,7 +148,7 @@ def _map_axes(ax: Axes | None, region: Region, points: np.ndarray) -> Axes:
     assert region.coordinates is not None
     aspect, labels = 1.0, [plain(name) for name in region.coordinates]
     if is_degrees := in_degrees(region.coordinates) is not None:
-        points[:, 0] = _unbroken(points[:, 0])
+        points[:, 0] = unbroken(points[:, 0])
         middle = (points[:, 1].min() + points[:, 1].max()) / 2
         aspect = 1 / max(np.cos(np.radians(middle)), 0.05)
         labels = ["Longitude (°E)", "Latitude (°N)"]
@@ -163,7 +163,7 @@ def _map_axes(ax: Axes | None, region: Region, points: np.ndarray) -> Axes:
     return ax
 
 
-def _unbroken(longitudes: np.ndarray) -> np.ndarray:
+def unbroken(longitudes: np.ndarray) -> np.ndarray:
     """From -180 to 180, or from 0 to 360 for a region that lies across the date line."""
     usual, eastward = (longitudes + 180) % 360 - 180, longitudes % 360
     return eastward if np.ptp(eastward) < np.ptp(usual) - 1e-6 else usual
