@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from bayes_extremes.cli._parser import flags_of, parser
@@ -20,10 +21,15 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
-    options = parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    options = parser().parse_args(words)
 
     if options.command == "region":
         from bayes_extremes.cli._region import analyse_region as analyse
+    elif options.command == "grid":
+        from bayes_extremes.cli.grid import analyse_grid
+
+        analyse = partial(analyse_grid, words=words)
     else:
         from bayes_extremes.cli._analyse import analyse
 

@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from bayes_extremes.cli import _output
 from bayes_extremes.cli._history import history_table
 from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._output import say
-from bayes_extremes.cli._trends import climate_from, covariates_from, formulas_from
+from bayes_extremes.cli._trends import climate_from, covariates_from, formulas_from, priors_from
 from bayes_extremes.common import DataError, DataWarning, ModelError, rounded, silenced, warn
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model
@@ -106,21 +105,9 @@ def _sample_table(sample: Sample) -> pd.DataFrame:
     return table if sample.member is None else table.assign(member=sample.member)
 
 
-def _priors(options: Namespace) -> Any:
-    if not options.level_prior:
-        return options.priors
-    if options.priors != "weak":
-        raise ModelError("--level-prior goes with the weak priors. Leave --priors out.")
-    from scipy import stats
-
-    return {
-        f"level_{period:.10g}": stats.norm(mean, sd) for period, mean, sd in options.level_prior
-    }
-
-
 def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
     family = PointProcess if isinstance(sample, Peaks) else GEV
-    formulas, priors = formulas_from(options), _priors(options)
+    formulas, priors = formulas_from(options), priors_from(options)
     three = family(priors=priors, **formulas)
     plain = {"stationary": family(priors=priors)} if formulas else {}
     four = family(priors=priors, **formulas, box_cox=options.box_cox or True)

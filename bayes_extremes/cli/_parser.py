@@ -1,13 +1,19 @@
 """The command's arguments."""
 
 import argparse
-import math
-import re
 from pathlib import Path
 from typing import Any
 
 from bayes_extremes import datasets
 from bayes_extremes._version import __version__
+from bayes_extremes.cli._argument_types import (
+    Season,
+    field,
+    named_field,
+    number_or_auto,
+    number_or_none,
+    steps_or_text,
+)
 
 # The library's name, the parser's, and the option.
 _RENAMED = {
@@ -15,55 +21,9 @@ _RENAMED = {
     "member": ("members", "--members"),
     "below": ("censor_below", "--censor-below"),
     "above": ("censor_above", "--censor-above"),
+    "column": ("variable", "--variable"),
     "r": ("largest", "--largest"),
 }
-
-
-def _steps_or_text(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
-def _number_or_auto(text: str) -> float | str:
-    try:
-        return text if text == "auto" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'auto'") from None
-
-
-def _floor(text: str) -> float:
-    try:
-        return -math.inf if text == "none" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'none'") from None
-
-
-class _Season(argparse.Action):
-    """Months as numbers, names, ranges or a run of initials."""
-
-    _NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-
-    def __call__(self, _: Any, options: Any, values: Any, __: Any = None) -> None:
-        parts = re.split(r"[,\s]+", " ".join(values).lower().strip(" ,"))
-        options.months = [month for part in parts for month in self._months(part)]
-
-    def _months(self, part: str) -> list[int]:
-        ends = [self._month(end) for end in part.split("-")]
-        initials = "".join(name[0] for name in self._NAMES) * 2
-        if all(ends) and len(ends) <= 2:
-            first, count = ends[0] - 1, (ends[-1] - ends[0]) % 12 + 1
-        elif 2 <= len(part) <= 12 and part in initials:
-            first, count = initials.index(part), len(part)
-        else:
-            raise argparse.ArgumentError(
-                self, f"{part!r} is no season; write DJF, Dec-Feb or 12,1,2"
-            )
-        return [(first + i) % 12 + 1 for i in range(count)]
-
-    def _month(self, text: str) -> int:
-        """From 1, or 0 if it is none."""
-        if text.isdecimal():
-            return int(text) if int(text) <= 12 else 0
-        return self._NAMES.index(text[:3]) + 1 if text[:3] in self._NAMES else 0
 
 
 def parser() -> argparse.ArgumentParser:
@@ -74,6 +34,7 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True)
     _add_analyse(commands)
     _add_region(commands)
+    _add_grid(commands)
     return top
 
 
@@ -100,27 +61,10 @@ def _add_analyse(commands: Any) -> None:
     add = _add_reading(command)
     add("--layout", choices=("months", "days"), help="a table with a column for each of these")
 
-    add = command.add_argument_group("the sample (by default, annual maxima)").add_argument
-    add("--tail", choices=("upper", "lower"), default="upper", help="lower: analyse minima")
-    add(
-        "--season",
-        "--months",
-        dest="months",
-        nargs="+",
-        action=_Season,
-        help="such as DJF, Dec-Feb or 12,1,2",
-    )
-    add("--total", type=_steps_or_text, help="analyse running totals, such as 3D")
-    add("--mean", type=_steps_or_text, help="analyse running means, such as 7D")
-    add("--absent", choices=("unobserved", "quiet"), help="quiet: the file lists only the events")
-    add("--per-year", type=float, metavar="N", help="values a year, for a record without dates")
-    add("--block", type=_steps_or_text, help="year, month, week, or a number of steps")
-    add("--start-month", type=int, metavar="M", help="10 for water years")
-    add("--min-coverage", type=float, metavar="SHARE", help="of a block that is kept (0.9)")
-    add("--blocks-per-year", type=float, metavar="N", help="the file holds maxima, N a year")
-    add("--threshold", type=_number_or_auto, help="analyse the peaks beyond this level, or 'auto'")
+    add = _add_sample(command)
+    add("--threshold", type=number_or_auto, help="analyse the peaks beyond this level, or 'auto'")
     add("--quantile", type=float, help="analyse the peaks beyond this quantile")
-    add("--run", type=_steps_or_text, help="exceedances this near are one cluster, such as 48h")
+    add("--run", type=steps_or_text, help="exceedances this near are one cluster, such as 48h")
     add("--years", type=float, help="the file holds peaks, from this many years observed")
     add("--largest", type=int, metavar="R", help="the R largest events of each block; needs --run")
     add("--rank-columns", nargs="+", metavar="COLUMN", help="the file holds each block's largest")
@@ -131,11 +75,9 @@ def _add_analyse(commands: Any) -> None:
         help="an ensemble: these columns, or else the files",
     )
 
-    add = command.add_argument_group("what is known of the values").add_argument
-    add("--resolution", type=_number_or_auto, metavar="STEP", help="of rounding; 0 is exact (auto)")
-    add("--floor", type=_floor, help="what the variable cannot go under, or 'none'")
-    add("--censor-below", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for low outliers")
-    add("--censor-above", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for minima")
+    add = _add_recording(command)
+    add("--censor-below", type=number_or_auto, metavar="LEVEL", help="or 'auto', for low outliers")
+    add("--censor-above", type=number_or_auto, metavar="LEVEL", help="or 'auto', for minima")
     add("--upper-column", metavar="COLUMN", help="upper bounds, with --column for the lower ones")
     add("--history", type=Path, metavar="FILE", help="a table of year, lower and upper")
     add(
@@ -147,17 +89,7 @@ def _add_analyse(commands: Any) -> None:
         help="years in which only the history's events passed the threshold; can be repeated",
     )
 
-    add = command.add_argument_group("trends").add_argument
-    add("--trend", nargs="?", const="time", metavar="FORMULA", help="in the location (time)")
-    add("--scale-trend", nargs="?", const="time", metavar="FORMULA", help="in the log scale")
-    add("--risk-trend", nargs="?", const="time", metavar="FORMULA", help="in the log relative risk")
-    add(
-        "--factor-trend",
-        nargs="?",
-        const="time",
-        metavar="FORMULA",
-        help="in a log factor on the variable",
-    )
+    add = _add_trends(command)
     add("--covariates", type=Path, metavar="FILE", help="a table by year or date, for the formulas")
     add("--at", nargs="+", metavar="NAME=VALUE", help="for the levels (the last year, and means)")
 
@@ -165,22 +97,9 @@ def _add_analyse(commands: Any) -> None:
     add(
         "--box-cox", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the range of lambda (-1 4)"
     )
-    add("--priors", choices=("weak", "vague"), default="weak")
-    add(
-        "--level-prior",
-        type=float,
-        nargs=3,
-        action="append",
-        metavar=("PERIOD", "MEAN", "SD"),
-        help="normal knowledge of a return level; can be repeated",
-    )
+    _add_priors(add)
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
-    add(
-        "--definition",
-        choices=("annual", "recurrence"),
-        default="annual",
-        help="of a return period; recurrence allows a year or less (annual)",
-    )
+    _add_definition(add)
     add(
         "--sampler",
         choices=("nuts", "direct", "auto"),
@@ -236,6 +155,142 @@ def _add_region(commands: Any) -> None:
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="(1)")
+
+
+def _add_grid(commands: Any) -> None:
+    command = commands.add_parser(
+        "grid",
+        help="fit every cell of a grid",
+        description="Fit a model to every cell of a variable in netCDF or Zarr, and write the "
+        "return levels and parameters to one CF-conforming file, with a map beside it.",
+        allow_abbrev=False,
+    )
+    add = command.add_argument
+    add("file", nargs="+", type=Path, metavar="FILE", help="spans of time, or tiles, of one grid")
+    add("--out", type=Path, required=True, metavar="FILE", help="netCDF, or Zarr if it is *.zarr")
+
+    add = command.add_argument_group("reading").add_argument
+    add("--variable", "--column", dest="variable", metavar="NAME", help="if there are several")
+    add("--dim", metavar="NAME", help="the dimension of time, if it is not found")
+    add("--time", nargs=1, metavar="NAME", help="the variable of dates or years, or 'none'")
+    add("--select", nargs="+", metavar="NAME=LABEL", help="one label of a dimension")
+    add("--missing", nargs="+", metavar="CODE", help="codes for a missing value, or 'none'")
+    add("--units", help="the units, in place of the file's; nothing is converted")
+
+    add = _add_sample(command)
+    add("--threshold", type=field, metavar="FIELD", help="analyse the peaks beyond this level")
+    add("--quantile", type=float, help="analyse the peaks beyond this quantile of each cell")
+    add("--run", type=steps_or_text, help="exceedances this near are one cluster, such as 48h")
+    add(
+        "--members",
+        nargs="?",
+        const=True,
+        metavar="DIMENSION",
+        help="pool an ensemble: along this dimension, or else the files",
+    )
+    _add_recording(command)
+
+    add = _add_trends(command)
+    add("--covariates", type=Path, metavar="FILE", help="a table, or netCDF or Zarr by cell")
+
+    add = command.add_argument_group(
+        "the answers", "A FIELD is a number, or FILE or FILE:VARIABLE with a value for each cell."
+    ).add_argument
+    add("--periods", type=float, nargs="+", default=[10, 100], metavar="T", help="years (10 100)")
+    _add_definition(add)
+    add("--prob", type=float, default=0.95, help="of the intervals (0.95)")
+    climate = {"nargs": "+", "action": "extend", "type": named_field, "metavar": "NAME=FIELD"}
+    add("--at", **climate, help="the climate of the answers (the last year, and means)")
+    add("--reference", **climate, help="a climate to compare it with, where that differs")
+    add("--level", type=field, metavar="FIELD", help="give the probability of passing this")
+
+    add = command.add_argument_group("the fits").add_argument
+    add(
+        "--model",
+        choices=("gev", "point-process", "gpd", "extended-gpd"),
+        help="(gev for maxima, point-process for peaks)",
+    )
+    add(
+        "--box-cox",
+        type=float,
+        nargs="*",
+        metavar="END",
+        help="the four-parameter model, with these two ends of lambda's range (-1 4)",
+    )
+    add("--method", choices=("bayes", "mle"), default="bayes", help="mle: maximum likelihood")
+    add("--interval", choices=("profile", "delta"), help="for maximum likelihood (profile)")
+    _add_priors(add)
+    add("--draws", type=int, help="the least number of effective draws of a cell (1000)")
+    add("--seed", type=int, help="(1)")
+
+    add = command.add_argument_group("the work").add_mutually_exclusive_group().add_argument
+    add("--workers", type=int, metavar="N", help="threads (one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
+
+
+def _add_sample(command: argparse.ArgumentParser) -> Any:
+    add = command.add_argument_group("the sample (by default, annual maxima)").add_argument
+    add("--tail", choices=("upper", "lower"), default="upper", help="lower: analyse minima")
+    add(
+        "--season",
+        "--months",
+        dest="months",
+        nargs="+",
+        action=Season,
+        help="such as DJF, Dec-Feb or 12,1,2",
+    )
+    add("--total", type=steps_or_text, help="analyse running totals, such as 3D")
+    add("--mean", type=steps_or_text, help="analyse running means, such as 7D")
+    add("--absent", choices=("unobserved", "quiet"), help="quiet: the file lists only the events")
+    add("--per-year", type=float, metavar="N", help="values a year, for a record without dates")
+    add("--block", type=steps_or_text, help="year, month, week, or a number of steps")
+    add("--start-month", type=int, metavar="M", help="10 for water years")
+    add("--min-coverage", type=float, metavar="SHARE", help="of a block that is kept (0.9)")
+    add("--blocks-per-year", type=float, metavar="N", help="the file holds maxima, N a year")
+    return add
+
+
+def _add_recording(command: argparse.ArgumentParser) -> Any:
+    add = command.add_argument_group("what is known of the values").add_argument
+    add("--resolution", type=number_or_auto, metavar="STEP", help="of rounding; 0 is exact (auto)")
+    add("--floor", type=number_or_none, help="what the variable cannot go under, or 'none'")
+    return add
+
+
+def _add_trends(command: argparse.ArgumentParser) -> Any:
+    add = command.add_argument_group("trends").add_argument
+    add("--trend", nargs="?", const="time", metavar="FORMULA", help="in the location (time)")
+    add("--scale-trend", nargs="?", const="time", metavar="FORMULA", help="in the log scale")
+    add("--risk-trend", nargs="?", const="time", metavar="FORMULA", help="in the log relative risk")
+    add(
+        "--factor-trend",
+        nargs="?",
+        const="time",
+        metavar="FORMULA",
+        help="in a log factor on the variable",
+    )
+    return add
+
+
+def _add_priors(add: Any) -> None:
+    add("--priors", choices=("weak", "vague"), default="weak")
+    add(
+        "--level-prior",
+        type=float,
+        nargs=3,
+        action="append",
+        metavar=("PERIOD", "MEAN", "SD"),
+        help="normal knowledge of a return level; can be repeated",
+    )
+
+
+def _add_definition(add: Any) -> None:
+    add(
+        "--definition",
+        choices=("annual", "recurrence"),
+        default="annual",
+        help="of a return period; recurrence allows a year or less (annual)",
+    )
 
 
 def _add_reading(command: argparse.ArgumentParser) -> Any:

@@ -1,6 +1,7 @@
-"""The command's formulas, covariates and climate."""
+"""The command's formulas, priors, covariates and climate."""
 
 from argparse import Namespace
+from typing import Any
 
 import pandas as pd
 
@@ -25,6 +26,18 @@ def formulas_from(options: Namespace) -> dict[str, str]:
     if not formulas and (options.covariates or options.at):
         raise ModelError("--covariates and --at need a formula, such as --trend 'time + soi'.")
     return formulas
+
+
+def priors_from(options: Namespace) -> Any:
+    if not options.level_prior:
+        return options.priors
+    if options.priors != "weak":
+        raise ModelError("--level-prior goes with the weak priors. Leave --priors out.")
+    from scipy import stats
+
+    return {
+        f"level_{period:.10g}": stats.norm(mean, sd) for period, mean, sd in options.level_prior
+    }
 
 
 def covariates_from(options: Namespace, model: Model) -> pd.DataFrame | None:

@@ -1,0 +1,5 @@
+"""``bayes-extremes grid``."""
+
+from bayes_extremes.cli.grid._command import analyse_grid
+
+__all__ = ["analyse_grid"]

@@ -1,0 +1,137 @@
+"""Reading a grid from files, a box at a time."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from grid_files import assert_same_answers, load, maxima, run, save
+
+import bayes_extremes as be
+from bayes_extremes.cli.grid import _command
+from bayes_extremes.data.reading import Options
+from bayes_extremes.data.reading.cubes import _rearrange, open_cube, rearranged
+
+pytestmark = pytest.mark.usefixtures("_in_empty_folder", "_blank_map")
+RAIN = maxima()
+
+
+def opened(*names, **options):
+    return open_cube(list(map(Path, names)), Options(**options))
+
+
+def test_tiles_and_spans_of_time_in_any_order_and_format():
+    rain = RAIN.isel(lat=slice(None, None, -1)).assign_coords(area=RAIN.lat * RAIN.lon)
+    rain = rain.assign_coords(time=xr.date_range("1981", periods=40, freq="YS"))
+    save(rain[25:, 1:], "a.nc", engine="scipy")
+    save(rain[:, :1, 2:].transpose("lon", "time", "lat"), "b.zarr")
+    save(rain[:25, 1:], "c.nc")
+    save(rain[:, :1, :2], "d.zarr", zarr_format=2)
+    cube, frame = opened("a.nc", "b.zarr", "c.nc", "d.zarr")
+    box = {"lat": slice(0, 2), "lon": slice(1, 4)}
+    np.testing.assert_array_equal(cube.read(box)[0].transpose(*rain.dims), rain.isel(box))
+    assert cube.time.equals(rain.indexes["time"])
+    xr.testing.assert_equal(frame.area, rain.area)
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        (RAIN[19:], "a.nc and b.nc overlap, from lat = 50.0, lon = 4.0, time = 2000"),
+        (RAIN[20:].assign_attrs(units="m"), "differ in their units: 'mm' and 'm'"),
+        (RAIN[20:].rename("snow"), "differ in their variable"),
+        (RAIN[20:].assign_coords(lon=RAIN.lon + 0.5), "'lon' in a.nc repeat, .* or lie between"),
+        (RAIN[20:, :2], "together hold 400 of the 480 values"),
+        (RAIN[20:].assign_coords(height=10), "b.nc differs from the files before it in 'height'"),
+        (RAIN[20:].drop_vars("lon"), "differ in their dimensions with coordinates"),
+        (
+            RAIN[20:].assign_coords(
+                time=xr.date_range("2001", periods=20, freq="YS", calendar="noleap")
+            ),
+            "differ in their calendar",
+        ),
+    ],
+)
+def test_files_that_do_not_fit_together(second, message):
+    save(RAIN[:20].assign_coords(height=2), "a.nc")
+    save(second if "height" in second.coords else second.assign_coords(height=2), "b.nc")
+    with pytest.raises(be.DataError, match=message):
+        opened("a.nc", "b.nc")
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+def test_values_and_times_are_those_of_the_reader_of_one_record(engine):
+    stored = (100 * RAIN.values[:, 0]).astype("i2")
+    stored[:3, 1] = -32767, 30000, -5  # The default fill, and two outside the range.
+    attrs = {"scale_factor": np.float32(0.01), "valid_range": np.array([0, 20000], "i2")}
+    time = ("t", 12.0 * np.arange(40), {"units": "months since 1981-1"})
+    save(
+        xr.Dataset({"rain": (("t", "x"), stored, attrs)}, {"t": time, "x": range(4)}),
+        "in.nc",
+        engine,
+    )
+    cell = opened("in.nc")[0].read({})[0][1].to_series()
+    assert cell.isna().sum() == 3
+    alone = be.read_series("in.nc", select={"x": 1})
+    np.testing.assert_array_equal(cell, alone)
+    assert cell.index.equals(alone.index)
+
+
+def test_what_is_masked_on_suspicion_is_told_once(capsys, monkeypatch):
+    monkeypatch.setattr(_command, "_FEWEST_CELLS", 4)
+    rain = RAIN.astype("f4").assign_attrs(valid_max=200.0)
+    rain[0, :, 0], rain[1, :, 0] = -999.9, [201, 202, 203]
+    save(rain, "in.nc")
+    assert run("in.nc") == 0
+    first, second = capsys.readouterr().err.splitlines()
+    assert "3 values of 'rain' lie outside its valid range" in first
+    assert "Took 3 value(s) of -999.9 as missing. Pass --missing -999.9" in second
+    assert (load()["count"][:, 0] == 38).all()
+    assert run("in.nc --missing -999.9") == 0
+    assert "Took" not in capsys.readouterr().err
+
+
+def test_a_curvilinear_grid_keeps_its_coordinates():
+    rain = RAIN.rename(lat="y", lon="x")
+    lat, lon = rain.y + 0.1 * rain.x, (rain.x + 0.2 * rain.y).T
+    rain = rain.assign_coords(lat=lat.drop_attrs(), lon=lon.drop_attrs()).drop_vars(["x", "y"])
+    save(xr.Dataset({"rain": rain, "mask": rain[0].drop_vars("time") > 0}), "in.nc")
+    assert run("in.nc") == 0
+    xr.testing.assert_equal(load().estimate.lat, rain.lat)
+    assert load(decode_cf=False).estimate.coordinates == "lat lon"
+
+
+def test_a_cube_stored_by_time_is_copied_by_cell_first(monkeypatch, capsys):
+    rain = maxima(6, 4).astype("f4")
+    save(rain, "in.nc", encoding={"rain": {"chunksizes": (1, 6, 4), "zlib": True}})
+    save(rain, "by_cell.nc", encoding={"rain": {"chunksizes": (40, 1, 4)}})
+    for name, value in {"_NEGLIGIBLE": 0, "_COST_OF_OPENING": 0, "_VALUES_IN_A_SLAB": 400}.items():
+        monkeypatch.setattr(_rearrange, name, value)
+    monkeypatch.setattr(_command, "_FEWEST_CELLS", 4)
+    assert rearranged(opened("by_cell.nc")[0], {"lat": 1, "lon": 4}, Path("copy"))[1] == []
+    assert run("in.nc") == 0
+    assert "Copied 3 of 3 parts" in capsys.readouterr().out
+    expected = be.fit_many(be.GEV(), rain, periods=[10, 100], seed=1, progress=False)
+    assert_same_answers(load(), expected)
+    assert not list(Path().glob(".*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("absent.nc", "no such file. Give the path of a local file"),
+        ("text.nc", "neither netCDF nor Zarr"),
+        ("cut.nc", "cut.nc: Cannot read the netCDF file"),
+        ("folder", "no Zarr group"),
+        ("two.nc", "Give --variable one of 'rain', 'snow'"),
+        ("one.nc", "Use bayes-extremes analyse"),
+    ],
+)
+def test_files_that_cannot_be_used(name, message, capsys):
+    save(xr.Dataset({"rain": RAIN, "snow": RAIN}), "two.nc")
+    save(RAIN[:, 0, 0], "one.nc")
+    Path("text.nc").write_text("year,rain\n")
+    Path("cut.nc").write_bytes(Path("two.nc").read_bytes()[:3000])
+    Path("folder").mkdir()
+    assert run(name) == 1
+    assert message in capsys.readouterr().err
