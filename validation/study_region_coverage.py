@@ -47,8 +47,9 @@ def outcome(copula: str, options: dict[str, Any], rng: np.random.Generator) -> l
 
 
 if __name__ == "__main__":
-    # Short runs get warnings, and every region counts.
+    # Short runs and near twins get warnings, and every region counts.
     warnings.simplefilter("ignore", be.FitWarning)
+    warnings.filterwarnings("ignore", ".* repeat the record of another")
     print(
         "| Copula | Changed | Sites | Regional shape | Ungauged | Width | Regions with a site "
         "set apart |"

@@ -17,7 +17,7 @@ RECORDS = {
     "Swiss rain": ("swiss_rain", "swiss_rain_sites", ("x_km", "y_km"), "altitude_m"),
     "USHCN": ("ushcn_summer_max", "ushcn_sites", ("lon", "lat"), "elevation_m"),
 }
-PERIODS = np.array([10, 50])
+PERIODS = np.array([10, 50, 100])
 FOLDS = 3
 
 
@@ -32,8 +32,11 @@ if __name__ == "__main__":
         sys.exit(print(f"Skipped: {FOLDER.name} is third-party data, and is not there."))
     # Some sites are set apart, and they count like the rest.
     warnings.simplefilter("ignore", be.FitWarning)
-    print("| Region | Period | Loss, pooled over alone | Exceeded, pooled | Alone | Should be |")
-    print("|---" * 6 + "|")
+    print(
+        "| Region | Period | Loss, pooled over alone | By fold | Exceeded, pooled | Alone | "
+        "Should be |"
+    )
+    print("|---" * 7 + "|")
     for name, (values, sites_file, coordinates, height) in RECORDS.items():
         sites = pd.read_csv(FOLDER / f"{sites_file}.csv")
         table = be.Region(pd.read_csv(FOLDER / f"{values}.csv")).table
@@ -41,7 +44,9 @@ if __name__ == "__main__":
         for fold in range(FOLDS):
             used = table.index % FOLDS == fold
             region = be.Region(table[used], sites=sites, coordinates=coordinates)
-            fit = be.fit_region(be.GEV(location=height), region, seed=fold, progress=False)
+            fit = be.fit_region(
+                be.GEV(location=height), region, seed=fold, draws=500, progress=False
+            )
             both = [
                 ask(PERIODS).predictive.to_numpy()
                 for ask in (fit.return_level, fit.return_level_alone)
@@ -57,4 +62,5 @@ if __name__ == "__main__":
         for i, period in enumerate(PERIODS):
             by_fold = ", ".join(f"{ratio:.3f}" for ratio in pooled[i] / alone[i])
             shares = " | ".join(f"{x:.1%}" for x in (*exceeded[:, i] / count, 1 / period))
-            print(f"| {name} | {period} | {by_fold} | {shares} |", flush=True)
+            whole = pooled[i].sum() / alone[i].sum()
+            print(f"| {name} | {period} | {whole:.3f} | {by_fold} | {shares} |", flush=True)

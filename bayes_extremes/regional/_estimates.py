@@ -16,6 +16,8 @@ from bayes_extremes.regional._scores import WEIGHTS, Scores, soft_reduced
 _STEP = 1e-5
 # A site with too few years to tell its fields apart gets large errors, and not infinite ones.
 _LEAST_INFORMATION = 1e-3
+# The mean correlation between the sites of a wide region and of a compact one.
+_WIDE_AND_COMPACT = (0.25, 0.32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +131,10 @@ class Estimates:
         alike = shared * np.einsum("pipj->ij", correlations[1:, :, 1:]) / 2
         root = cholesky(alike)
         says, _ = nnls(root, solve_triangular(root, shared.diagonal(), trans="T"))
-        return says + 0.05 * says.mean()
+        # The edges would count most, and those of a wide region have other climates.
+        between = correlations[0, :, 0][np.triu_indices(len(says), 1)].mean()
+        trust = np.interp(between, _WIDE_AND_COMPACT, (0, 1))
+        return trust * says + (1.05 - trust) * says.mean()
 
     def mean_weights(self, says: np.ndarray | None = None) -> np.ndarray:
         """The matrix that takes flattened fields to their means, weighting sites by precision."""

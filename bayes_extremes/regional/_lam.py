@@ -56,6 +56,12 @@ class LamPosterior:
         best = self.loglik[np.isfinite(self.log_prior)].max()
         return float(special.chdtrc(1, max(2 * (best - np.interp(1, self.lams, self.loglik)), 0)))
 
+    def moves(self, pooling: Pooling) -> tuple[np.ndarray, np.ndarray]:
+        """Of the flattened fields and of the coefficients, from the pooling's λ to each node."""
+        changes = self.estimates(self.estimates.x) - self.estimates(pooling.estimates.lam)
+        fields, coefficients = pooling.smoother.change(changes.T)
+        return fields.T, coefficients.T
+
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
         cells = rng.choice(len(self.lams), shape, p=self.shares)
         jitter = (rng.random(shape) - 0.5) * (self.lams[1] - self.lams[0])

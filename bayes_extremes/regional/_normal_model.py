@@ -21,7 +21,7 @@ def normal_model(posterior: Posterior) -> NormalModel:
             lams.lams[possible],
             lams.shares[possible],
             lams.estimates.x,
-            lams.estimates(lams.estimates.x),
+            lams.moves(pooling)[0],
         )
     return NormalModel(
         sites=problem.sites.index,

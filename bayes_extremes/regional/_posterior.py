@@ -114,11 +114,7 @@ def find_posterior(
 
 def _at_own_lams(pooled: Pooled, pooling: Pooling, lams: LamPosterior, draws: np.ndarray) -> Pooled:
     """The draws were made at one λ. Each is moved as the estimates are on the way to its own."""
-    grid = lams.estimates.x
-    changes = lams.estimates(grid) - lams.estimates(pooling.estimates.lam)
-    fields, coefficients = (
-        CubicSpline(grid, each.T)(draws) for each in pooling.smoother.change(changes.T)
-    )
+    fields, coefficients = (CubicSpline(lams.estimates.x, x)(draws) for x in lams.moves(pooling))
     return pooled._replace(
         fields=pooled.fields + fields.reshape(pooled.fields.shape),
         coefficients=pooled.coefficients + coefficients,

@@ -19,13 +19,13 @@ class FieldPrior(NamedTuple):
 
 
 class LamTable(NamedTuple):
-    """What is known of a shared λ, and how the estimates depend on it."""
+    """What is known of a shared λ, and how it moves the fields."""
 
     values: np.ndarray
     shares: np.ndarray
     nodes: np.ndarray
-    estimates: np.ndarray
-    """Flattened, at each of the `nodes`."""
+    moves: np.ndarray
+    """Of the flattened fields, at each of the `nodes`."""
 
 
 class NormalModel(NamedTuple):

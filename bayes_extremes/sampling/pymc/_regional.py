@@ -20,7 +20,8 @@ def regional_model(normal: NormalModel) -> Any:
             lam = pm.Uniform("lam", table.values[0], table.values[-1])
             log_shares = np.log(np.maximum(table.shares, 1e-300))
             pm.Potential("evidence_on_lam", _interpolated(lam, table.values, log_shares))
-            expected += normal.estimates - _interpolated(lam, table.nodes, table.estimates)
+            moves = _interpolated(lam, table.nodes, table.moves).reshape((len(fields), -1))
+            fields = [field + moves[i] for i, field in enumerate(fields)]
         for name, values in normal.parameters(PyTensor, fields, lam).items():
             if name != "lam":
                 shown = "shape_y" if name == "shape" and lam is not None else name
