@@ -8,7 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.data.reading import MAX_BYTES
-from bayes_extremes.posterior import Fit, compare_samples, decode_fit, read_fit
+from bayes_extremes.posterior import (
+    AVERAGE,
+    Average,
+    Fit,
+    compare_samples,
+    decode_average,
+    decode_fit,
+    read_fit,
+)
 from bayes_extremes.regional import (
     KIND,
     RegionalFit,
@@ -39,7 +47,7 @@ def compare(fits: Mapping[str, Fit | RegionalFit]) -> pd.DataFrame:
 
 
 def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
-    """Open a fit that `Fit.save` or `RegionalFit.save` wrote. Nothing in the file is run.
+    """Open a fit, a regional fit or an average that was saved. Nothing in the file is run.
 
     Parameters
     ----------
@@ -57,7 +65,11 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
     return read_fit(path, max_bytes, _decode)
 
 
-def _decode(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Fit | RegionalFit:
+def _decode(
+    description: dict[str, Any], groups: dict[str, xr.Dataset]
+) -> Fit | RegionalFit | Average:
+    if description.get("kind") == AVERAGE:
+        return decode_average(description, groups)
     if description.get("kind") == KIND:
         return regional_fit(decode_regional(description, groups))
     return Fit(*decode_fit(description, groups))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 _FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "weight": "{:.2f}"}
-_FORMATS |= dict.fromkeys(("elpd", "elpd_diff", "dse"), "{:.2f}")
+_FORMATS |= dict.fromkeys(("elpd", "elpd_diff", "dse", "score"), "{:.2f}")
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ Each function takes ``ax=`` and returns the Axes; a panel returns its Figure. No
 or changes a Matplotlib setting.
 """
 
+from bayes_extremes.plot._choices import sensitivity, threshold_weights
 from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
 from bayes_extremes.plot._equality import dendrogram, equality
 from bayes_extremes.plot._grid_map import grid_map
@@ -38,6 +39,7 @@ __all__ = [
     "quantile",
     "record",
     "return_levels",
+    "sensitivity",
     "site_levels",
     "site_map",
     "tail_index",
@@ -45,5 +47,6 @@ __all__ = [
     "tail_trend_path",
     "tail_trend_test",
     "threshold_choice",
+    "threshold_weights",
     "trend",
 ]

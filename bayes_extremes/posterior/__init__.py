@@ -6,21 +6,37 @@ from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._fitting import fit
 from bayes_extremes.posterior._from_draws import from_draws
 from bayes_extremes.posterior._grid_posteriors import fit_many
-from bayes_extremes.posterior._lam_notes import lam_sentences
+from bayes_extremes.posterior._lam_notes import SCALE_MATTERS, lam_sentences
 from bayes_extremes.posterior._loo import LeaveOneOut, standard_error
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._prior_predictive import PriorPredictive, prior_predictive
 from bayes_extremes.posterior._pymc_models import build_model, pymc_model
 from bayes_extremes.posterior._schema import decode_fit, decode_model, encode_model
+from bayes_extremes.posterior._sensitivity import sensitivity
 from bayes_extremes.posterior._storage import read_fit, write_groups
+from bayes_extremes.posterior.averaging import (
+    AVERAGE,
+    Average,
+    ThresholdAverage,
+    average,
+    average_thresholds,
+    decode_average,
+)
 
 __all__ = [
+    "AVERAGE",
+    "SCALE_MATTERS",
+    "Average",
     "Fit",
     "LeaveOneOut",
     "Predictions",
     "PriorPredictive",
+    "ThresholdAverage",
+    "average",
+    "average_thresholds",
     "build_model",
     "compare_samples",
+    "decode_average",
     "decode_fit",
     "decode_model",
     "encode_model",
@@ -35,6 +51,7 @@ __all__ = [
     "ranked",
     "read_fit",
     "sampling_trouble",
+    "sensitivity",
     "standard_error",
     "write_groups",
 ]

@@ -16,26 +16,33 @@ from bayes_extremes.posterior._loo import standard_error
 
 def compare_samples(fits: Mapping[str, Any]) -> pd.DataFrame:
     """`bayes_extremes.compare`, for fits of a sample."""
-    if (
-        not isinstance(fits, Mapping)
-        or not fits
-        or not all(isinstance(f, Fit) for f in fits.values())
-    ):
-        raise ModelError('compare takes a dict of Bayesian fits, such as {"three": a, "four": b}.')
-    (first, reference), *others = fits.items()
-    for name, fit in others:
-        if not same_data(fit.sample, reference.sample):
-            raise DataError(
-                f"Fits can be compared only on the same sample, but {first!r} has "
-                f"{reference.sample.description} and {name!r} has other values or settings "
-                f"({fit.sample.description}). Fit both models to one sample; to try another "
-                "measurement scale, use box_cox instead of transforming the data."
-            )
+    check_one_sample(fits, "compare")
     table = ranked(fits, {name: _aligned(fit) for name, fit in fits.items()})
     doubts = [
         f"Warning, {name}: {text}" for name in table.index for text in fits[name].loo().warnings
     ]
     return noted(table, [*table.notes, *doubts])
+
+
+def check_one_sample(fits: Any, verb: str) -> None:
+    """`verb` is ``"compare"`` or ``"average"``."""
+    if (
+        not isinstance(fits, Mapping)
+        or not fits
+        or not all(isinstance(f, Fit) for f in fits.values())
+    ):
+        raise ModelError(
+            f'{verb} takes a dict of Bayesian fits, such as {{"three": a, "four": b}}.'
+        )
+    (first, reference), *others = fits.items()
+    for name, fit in others:
+        if not same_data(fit.sample, reference.sample):
+            raise DataError(
+                f"Fits can be {verb}d only on the same sample, but {first!r} has "
+                f"{reference.sample.description} and {name!r} has other values or settings "
+                f"({fit.sample.description}). Fit both models to one sample; to try another "
+                "measurement scale, use box_cox instead of transforming the data."
+            )
 
 
 def ranked(fits: Mapping[str, Any], pointwise: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -226,8 +226,11 @@ class Fit(Predictions, Printed):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
-        contents = Contents(self._problem, self._free, self._seed, self._stats, self.sampler)
-        write_fit(path, contents, self.draws)
+        write_fit(path, self.__contents__(), self.draws)
+
+    def __contents__(self) -> Contents:
+        """All that makes the fit, for the package's own use."""
+        return Contents(self._problem, self._free, self._seed, self._stats, self.sampler)
 
     def _parts(self) -> Parts:
         run = f"{self._shape[0]} chains of {self._shape[1]} draws"

@@ -44,15 +44,22 @@ def _over_draws(variables: dict[str, np.ndarray]) -> xr.Dataset:
     return xr.Dataset({name: (("chain", "draw"), values) for name, values in variables.items()})
 
 
-def write_fit(path: str | os.PathLike[str], contents: Contents, posterior: xr.Dataset) -> None:
+def fit_groups(
+    contents: Contents, posterior: xr.Dataset
+) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+    """A fit's description and its groups."""
     saved = encode_fit(contents)
-    groups = {
+    return saved.fields, {
         "posterior": posterior,
         "free_parameters": _over_draws(contents.free),
         "sample_stats": _over_draws(contents.stats),
         "sample": saved.arrays,
     }
-    write_groups(path, saved.fields, groups, format_needed(saved.fields))
+
+
+def write_fit(path: str | os.PathLike[str], contents: Contents, posterior: xr.Dataset) -> None:
+    description, groups = fit_groups(contents, posterior)
+    write_groups(path, description, groups, format_needed(description))
 
 
 def write_groups(

@@ -2,24 +2,45 @@
 
 from bayes_extremes.results._answers import Answers, level_in, mapped_interval
 from bayes_extremes.results._climates import At, latest_climate
-from bayes_extremes.results._datasets import probabilities_dataset, unit_attrs
-from bayes_extremes.results._diagnostics import diagnostic_data
-from bayes_extremes.results._floor import floored, floored_chances, hidden_by_floor, latent_levels
+from bayes_extremes.results._datasets import levels_dataset, probabilities_dataset, unit_attrs
+from bayes_extremes.results._diagnostics import diagnostic_data, with_observations
+from bayes_extremes.results._floor import (
+    floored,
+    floored_chances,
+    floored_summary,
+    hidden_by_floor,
+    latent_levels,
+)
 from bayes_extremes.results._intervals import (
     FEWEST_DRAWS,
     Summary,
     central_interval,
     warn_if_few_draws,
+    weighted_interval,
 )
-from bayes_extremes.results._levels import Window, frequency_of, level_of, summarise_levels
-from bayes_extremes.results._periods import levels_for, periods_for, window_of
+from bayes_extremes.results._levels import (
+    Window,
+    frequency_of,
+    level_of,
+    predictive_level,
+    summarise_levels,
+)
+from bayes_extremes.results._periods import (
+    chances_for,
+    levels_for,
+    period_grid,
+    periods_for,
+    window_of,
+)
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
 from bayes_extremes.results._risk_ratio import (
     MOST_UNDEFINED,
     RiskRatio,
     defined_interval,
     log_rate_in,
+    ratio_levels_for,
     shares_of,
+    warn_if_undefined,
 )
 from bayes_extremes.results._scenarios import (
     Scenario,
@@ -42,30 +63,39 @@ __all__ = [
     "Summary",
     "Window",
     "central_interval",
+    "chances_for",
     "defined_interval",
     "diagnostic_data",
     "floored",
     "floored_chances",
+    "floored_summary",
     "frequency_of",
     "hidden_by_floor",
     "latent_levels",
     "latest_climate",
     "level_in",
     "level_of",
+    "levels_dataset",
     "levels_for",
     "log_rate_in",
     "mapped_interval",
     "one_scenario",
     "over_climates",
     "over_years",
+    "period_grid",
     "periods_for",
+    "predictive_level",
     "probabilities_dataset",
     "profile_surface",
+    "ratio_levels_for",
     "scenario_grid",
     "shares_of",
     "span_scenario",
     "summarise_levels",
     "unit_attrs",
     "warn_if_few_draws",
+    "warn_if_undefined",
+    "weighted_interval",
     "window_of",
+    "with_observations",
 ]

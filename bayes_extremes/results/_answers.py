@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
+from bayes_extremes.common import ModelError
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Parameters, Problem, Quantity
 from bayes_extremes.models import Model
@@ -17,11 +17,16 @@ from bayes_extremes.models.formula import is_category
 from bayes_extremes.results._climates import At, latest_climate, range_seen
 from bayes_extremes.results._datasets import levels_dataset, probabilities_dataset
 from bayes_extremes.results._diagnostics import with_observations, with_observations_along
-from bayes_extremes.results._floor import floored, floored_summary, latent_levels, under_floor
+from bayes_extremes.results._floor import floored, floored_summary, latent_levels
 from bayes_extremes.results._intervals import Summary
 from bayes_extremes.results._levels import Window, level_of
-from bayes_extremes.results._periods import levels_for, period_grid, periods_for, window_of
-from bayes_extremes.results._risk_ratio import MOST_UNDEFINED, RiskRatio
+from bayes_extremes.results._periods import (
+    chances_for,
+    period_grid,
+    periods_for,
+    window_of,
+)
+from bayes_extremes.results._risk_ratio import RiskRatio, ratio_levels_for, warn_if_undefined
 from bayes_extremes.results._scenarios import Scenario, one_scenario, over_climates, over_years
 
 
@@ -213,9 +218,7 @@ class Answers:
         xarray.Dataset
             Over ``probability``, with the variables of `return_level`.
         """
-        chances = check.numbers("probability", probability)
-        if not ((chances > 0) & (chances < 1)).all():
-            raise DataError(f"probability must lie strictly between 0 and 1; got {probability!r}.")
+        chances = chances_for(probability)
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             periods = periods_for(self._problem.observations, length / chances, length)
@@ -308,24 +311,15 @@ class Answers:
         FitWarning
             If the ratio is undefined in over a twentieth of the draws.
         """
-        levels, before = levels_for(self._problem.observations, level), self._reference(reference)
-
-        if under_floor(self.sample, levels).any():
-            raise DataError(f"The level {levels.min():g} is under the floor. Ask about another.")
+        levels = ratio_levels_for(self._problem.observations, level)
+        before = self._reference(reference)
 
         def answer(after: Scenario) -> xr.Dataset:
             before.check_levels(levels)
             after.check_levels(levels)
             ratios = [RiskRatio(after, before, x) for x in latent_levels(self.sample, levels)]
             found = self._summarise_ratio(ratios, prob, **options)
-            if (undefined := found["undefined"].max()) > MOST_UNDEFINED:
-                warn(
-                    f"The level {levels[found['undefined'].argmax()]:g} is impossible in both "
-                    f"climates with probability {undefined:.0%}, and the risk ratio is then "
-                    "undefined. The interval leaves that case out. Ask about a less extreme level, "
-                    "or use level_change.",
-                    FitWarning,
-                )
+            warn_if_undefined(levels, found["undefined"])
             return probabilities_dataset(self.sample, levels, found, prob=prob)
 
         return over_climates(self._problem, at, answer)

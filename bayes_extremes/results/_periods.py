@@ -53,6 +53,14 @@ def levels_for(observations: Observations, given: Any) -> np.ndarray:
     return levels
 
 
+def chances_for(given: Any) -> np.ndarray:
+    """The probabilities of a design life."""
+    chances = check.numbers("probability", given)
+    if not ((chances > 0) & (chances < 1)).all():
+        raise DataError(f"probability must lie strictly between 0 and 1; got {given!r}.")
+    return chances
+
+
 def observed_periods(observations: Observations, window: float) -> np.ndarray:
     """The empirical return period of each value, from the least extreme to the most."""
     rate = observations.empirical_rate(observations.plotting_positions().survival)

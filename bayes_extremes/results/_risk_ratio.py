@@ -1,12 +1,16 @@
 """How many times as likely a level is to be exceeded in one climate as in another."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
+from bayes_extremes.common import DataError, FitWarning, warn
 from bayes_extremes.likelihood import Parameters
+from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.results._floor import under_floor
 from bayes_extremes.results._intervals import Summary, central_interval
+from bayes_extremes.results._periods import levels_for
 from bayes_extremes.results._scenarios import Scenario
 
 MOST_UNDEFINED = 0.05
@@ -52,3 +56,21 @@ def defined_interval(ratios: np.ndarray, prob: float) -> Summary:
     rows = [row[~np.isnan(row)] if not np.isnan(row).all() else row for row in ratios]
     each = [central_interval(row, prob) for row in rows]
     return {name: np.array([interval[name] for interval in each]) for name in each[0]}
+
+
+def ratio_levels_for(observations: Observations, given: Any) -> np.ndarray:
+    """The levels, if each has a risk ratio."""
+    levels = levels_for(observations, given)
+    if under_floor(observations.sample, levels).any():
+        raise DataError(f"The level {levels.min():g} is under the floor. Ask about another.")
+    return levels
+
+
+def warn_if_undefined(levels: np.ndarray, shares: np.ndarray) -> None:
+    if shares.max() > MOST_UNDEFINED:
+        warn(
+            f"The level {levels[shares.argmax()]:g} is impossible in both climates with "
+            f"probability {shares.max():.0%}, and the risk ratio is then undefined. The interval "
+            "leaves that case out. Ask about a less extreme level, or use level_change.",
+            FitWarning,
+        )

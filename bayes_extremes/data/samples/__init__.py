@@ -29,7 +29,7 @@ from bayes_extremes.data.samples._region import (
 )
 from bayes_extremes.data.samples._region_tables import indexed_by_site, is_site_column, list_sites
 from bayes_extremes.data.samples._rounding import Lattice, may_be_coarse
-from bayes_extremes.data.samples._sample import Sample, amended
+from bayes_extremes.data.samples._sample import Sample, amended, subsample
 from bayes_extremes.data.samples._ties import exceedances, is_single
 from bayes_extremes.data.samples._unread_time import (
     MOST_UNDATED_YEARS,
@@ -89,6 +89,7 @@ __all__ = [
     "sign_of",
     "site_column",
     "stray_code",
+    "subsample",
     "threshold_as_meant",
     "varying_threshold",
 ]

@@ -235,3 +235,17 @@ def amended(sample: AnySample, **fields: Any) -> AnySample:
     changed = copy(sample)
     vars(changed).update(fields)
     return changed
+
+
+def subsample(sample: AnySample, which: np.ndarray) -> AnySample:
+    """A copy of the sample with only these rows, and all its settings."""
+    values = sample.values[which]
+    values.flags.writeable = False
+    fields = {
+        name: vars(sample)[name][which]
+        for name in ("time", "member", "when")
+        if vars(sample).get(name) is not None
+    }
+    if (bounds := vars(sample).get("bounds")) is not None:
+        fields["bounds"] = bounds.take(which)
+    return amended(sample, values=values, **fields)
