@@ -146,10 +146,15 @@ class ModelDates(Clock):
     def ticks(self, dates: Any) -> np.ndarray:
         import cftime
 
-        seconds = cftime.date2num(
-            dates, "seconds since 1970-01-01", self.calendar, self.has_year_zero
-        )
-        return np.round(seconds).astype(np.int64)
+        # This is date2num, which takes several times as long.
+        options: dict[str, Any] = {"calendar": self.calendar, "has_year_zero": self.has_year_zero}
+        epoch = cftime.datetime(self._epoch, 1, 1, **options).toordinal()
+        seconds = [
+            86400 * (date.toordinal() - epoch)
+            + (3600 * date.hour + 60 * date.minute + date.second + round(date.microsecond / 1e6))
+            for date in dates
+        ]
+        return np.array(seconds, dtype=np.int64)
 
     def month_start(self, months: np.ndarray) -> np.ndarray:
         # The months before year 1 only pad the range, and some calendars lack them.
