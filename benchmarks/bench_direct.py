@@ -80,9 +80,9 @@ def large(size: int, sampler: str) -> None:
 
 if __name__ == "__main__":
     rates = {
-        "4,000": (ours("Three parameters", be.GEV(), 1550), 4000),
-        "40,000": (ours("Three parameters", be.GEV(), 15500), 40000),
-        "4,000, four parameters": (ours("Four parameters", be.GEV(box_cox=True), 2000), 4000),
+        "4,000": (ours("Three parameters", be.GEV(), 1420), 4000),
+        "40,000": (ours("Three parameters", be.GEV(), 13800), 40000),
+        "4,000, four parameters": (ours("Four parameters", be.GEV(box_cox=True), 1850), 4000),
     }
     for name, (rate, draws) in rates.items():
         if (peer := seconds_in_r(VALUES, "revdbayes", draws)) is None:

@@ -53,8 +53,11 @@ class Target:
     def constraints_at(self, points: np.ndarray) -> tuple[Constraint, ...]:
         return self.at(NumPy, unstacked(points)).constraints
 
-    def log_density(self, points: np.ndarray, softness: Softness | None = None) -> np.ndarray:
-        """The log of likelihood times prior. With a `softness` the constraints are soft."""
+    def log_density(self, points: np.ndarray, softness: Softness | Array = None) -> np.ndarray:
+        """The log of likelihood times prior.
+
+        With a `softness` the constraints are soft. One that is no tuple holds for every margin.
+        """
         return in_chunks(
             lambda chunk: self._evaluate(chunk, softness)[0], points, self.coordinates.cost
         )
@@ -72,8 +75,10 @@ class Target:
 
     @np.errstate(all="ignore")
     def _evaluate(
-        self, points: np.ndarray, softness: Softness | None
+        self, points: np.ndarray, softness: Softness | Array
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         found = self.at(NumPy, unstacked(points))
+        if softness is not None and not isinstance(softness, tuple):
+            softness = tuple((softness,) * len(margins) for margins in found.constraints)
         value = found.log_density + log_constraint(NumPy, found.constraints, softness)
         return np.where(np.isfinite(value), value, -np.inf), found.parameters

@@ -12,7 +12,13 @@ import numpy as np
 from bayes_extremes.common import FitError, argument
 from bayes_extremes.likelihood import Target
 from bayes_extremes.likelihood.core import Softness
-from bayes_extremes.likelihood.numerics import best_of, maximise, put_rows, take_rows
+from bayes_extremes.likelihood.numerics import (
+    best_of,
+    maximise,
+    maximise_if_smooth,
+    put_rows,
+    take_rows,
+)
 from bayes_extremes.sampling._importance import efficiency_of, normalised, weigh
 from bayes_extremes.sampling._student import even_points
 from bayes_extremes.sampling._transport import Transport
@@ -24,9 +30,13 @@ class Effort(NamedTuple):
     rounds: int
     good_enough: float
     """The efficiency at which to stop."""
+    good_at_once: float = 1.0
+    """A lower one at which to stop after the first round, if there is one."""
 
 
 THOROUGH = Effort(lambda size: 256 * size, 20, 0.75)
+# Where the normal approximation is already this good, a second round finds the same transport.
+PROMPT = THOROUGH._replace(good_at_once=0.65)
 QUICK = Effort(lambda size: 32 * size**2, 8, 0.6)
 
 
@@ -37,10 +47,13 @@ class Adapted(NamedTuple):
 
 
 def adapt(
-    target: Target, softness: Softness | None = None, start: Transport | None = None
+    target: Target,
+    softness: Softness | None = None,
+    start: Transport | None = None,
+    effort: Effort = THOROUGH,
 ) -> Adapted:
     """A transport for one posterior."""
-    transport, efficiency = adapt_each(target, 1, THOROUGH, softness, start)
+    transport, efficiency = adapt_each(target, 1, effort, softness, start)
     if not efficiency[0]:
         raise FitError(
             "No parameters were found that both the data and the priors allow. Check that the "
@@ -64,13 +77,15 @@ def adapt_each(
     transport = start or laplace(target)
     points = even_points(transport.size, effort.points(transport.size))
     efficiency, active = np.zeros(count), np.ones(count, dtype=bool)
+    enough = min(effort.good_enough, effort.good_at_once)
     for _ in range(effort.rounds):
         some, before = take_rows(target, active), take_rows(transport, active)
         # Wider than the proposal itself, to find what it misses.
         coordinates, log_weights = weigh(some, before, points, softness, widening=1.2)
         after, share = refit(some, coordinates, log_weights), efficiency_of(log_weights)
         transport, efficiency[active] = put_rows(transport, active, after), share
-        unfinished = (share > 0) & (share <= effort.good_enough)
+        unfinished = (share > 0) & (share <= enough)
+        enough = effort.good_enough
         if not unfinished.any():
             break
         active[active] = unfinished & ~_settled(before, after)
@@ -83,11 +98,14 @@ def laplace(target: Target) -> Transport:
     """The normal approximation at the mode, the constraints being softened to find it."""
     starts = target.coordinates.starts()
     width = 0.1 / np.sqrt(target.coordinates.leading.count)
-    constraints = target.constraints_at(starts[..., :1])
-    objective = partial(target.log_density, softness=tuple((width,) * len(c) for c in constraints))
-    top = maximise(objective, best_of(objective, starts), tolerance=0.02).point
+    objective = partial(target.log_density, softness=width)
+    start, mode = best_of(objective, starts), None
     # Wide differences see the posterior's breadth, and not a kink that the mode may sit on.
-    mode = maximise(objective, top, rounds=0, probe=2 * width)
+    if start.ndim == 1:
+        mode = maximise_if_smooth(objective, start, tolerance=0.02, probe=2 * width)
+    if mode is None:
+        top = maximise(objective, start, tolerance=0.02).point
+        mode = maximise(objective, top, rounds=0, probe=2 * width)
     spread, axes = np.linalg.eigh(mode.covariance)
     covariance = (axes * np.clip(1.1 * spread, 1e-14, 4.0)[..., None, :]) @ axes.mT
     if target.coordinates.leading.has_lam:

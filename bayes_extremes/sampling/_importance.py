@@ -1,5 +1,6 @@
 """Importance weights of points from a transport."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,11 +35,19 @@ class Proposals(NamedTuple):
     log_weights: np.ndarray
 
 
-def propose(target: Target, transport: Transport, points: np.ndarray) -> Proposals:
-    """`weigh` for points that become draws, and so need their parameters."""
+def propose(
+    target: Target,
+    transport: Transport,
+    points: np.ndarray,
+    log_standard: Callable[[np.ndarray], np.ndarray] = log_student,
+) -> Proposals:
+    """`weigh` for points that become draws, and so need their parameters.
+
+    `log_standard` is the log density of the distribution that the points come from.
+    """
     coordinates, log_jacobian = transport(points)
     log_density, parameters = target.evaluate(coordinates)
-    log_weights = log_density + log_jacobian - log_student(points)
+    log_weights = log_density + log_jacobian - log_standard(points)
     return Proposals(coordinates, parameters, log_density, log_weights)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.distributions.formulas import Array, Namespace
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood.core import FAR
 
 
@@ -42,11 +42,19 @@ class LamLine(LamRange):
         return coordinate, 0.0
 
 
+def _bend(xp: Namespace, widths: Array) -> Array:
+    """The softplus, which NumPy skips where it is under 1e-17: most shapes have no bound near."""
+    if xp is not NumPy:
+        return xp.softplus(widths)
+    far = np.less(widths, -40)
+    return 0.0 if far.all() else np.where(far, 0.0, xp.softplus(widths))
+
+
 def between(
     xp: Namespace, raw: Array, low: Array, high: Array, width: Array
 ) -> tuple[Array, Array]:
     """A map onto (low, high) that is the identity a few widths inside, and its log Jacobian."""
-    under, over = xp.softplus((low - raw) / width), xp.softplus((raw - high) / width)
+    under, over = _bend(xp, (low - raw) / width), _bend(xp, (raw - high) / width)
     log_jacobian = xp.log(-xp.expm1((low - high) / width)) - under - over
     return raw + width * (under - over), log_jacobian
 

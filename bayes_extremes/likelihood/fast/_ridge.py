@@ -12,14 +12,17 @@ _COLUMNS = 15
 
 
 def _at_best_low_end(ends: SampleEnds, lam: Array, shape: Array, log_span: Array) -> np.ndarray:
-    """The log-likelihood with the low end's reduced variate at its best, which is explicit."""
+    """The log-likelihood with the low end's reduced variate at its best, which is explicit.
+
+    Points run along the last axis, and share their λ: its last axis has the length 1.
+    """
 
     def evaluate(points: np.ndarray) -> np.ndarray:
-        lam, shape, log_span = np.moveaxis(points, -2, 0)
-        sums = ends.sums(NumPy, lam, shape, np.exp(log_span))
+        sums = ends.sums(NumPy, lam, points[..., 0, :], np.exp(points[..., 1, :]))
         return sums.base - ends.count * (np.log(sums.events / ends.count) + 1)
 
-    points = np.stack(np.broadcast_arrays(lam, shape, log_span), axis=-2)
+    points = np.empty((*log_span.shape[:-1], 2, log_span.shape[-1]))
+    points[..., 0, :], points[..., 1, :] = shape, log_span
     return in_chunks(evaluate, points, ends.cost)
 
 
@@ -27,11 +30,9 @@ def classical_profile(
     ends: SampleEnds, lam: np.ndarray, shape: np.ndarray, log_span: Array = None
 ) -> np.ndarray:
     """The profile log-likelihood at pairs of λ and shape; -inf where λ < 0 forbids the shape."""
-    lam, shape, log_span = np.broadcast_arrays(
-        lam[..., None],
-        shape[..., None],
-        np.log(ends.expected_span) if log_span is None else log_span,
-    )
+    lam, shape = lam[..., None], shape[..., None]
+    start = np.log(ends.expected_span) if log_span is None else log_span
+    log_span = start + np.zeros(np.broadcast_shapes(lam.shape, shape.shape))
     best = maximise(
         lambda points: _at_best_low_end(ends, lam, shape, points[..., 0, :]),
         log_span,
@@ -55,7 +56,7 @@ def ridge(ends: SampleEnds, lam: np.ndarray) -> tuple[np.ndarray, np.ndarray, np
     """
 
     def weight(points: np.ndarray) -> np.ndarray:
-        log_gap, log_span = np.moveaxis(points, -2, 0)
+        log_gap, log_span = points[:, 0], points[:, 1]
         return 2 * _at_best_low_end(ends, lam[:, None], np.expm1(log_gap), log_span) + log_gap
 
     start = np.broadcast_to([0.0, np.log(ends.expected_span)], (len(lam), 2))

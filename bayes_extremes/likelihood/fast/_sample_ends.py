@@ -12,7 +12,7 @@ reduced variate enters the likelihood only through two sums.
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from bayes_extremes.data.samples import Maxima, Peaks
 from bayes_extremes.distributions.formulas import Array, Namespace, log_intensity
 from bayes_extremes.likelihood.coordinates import Leading, Point, support_gap
 from bayes_extremes.likelihood.core import LamMargins, constrains_lam, largest_shape
+from bayes_extremes.likelihood.fast._totals import totals
 from bayes_extremes.models import Baseline, Placed, place
 
 
@@ -48,6 +49,8 @@ class SampleEnds:
     """For peaks, the number of blocks that the parameters take the record to be."""
     log_blocks: float
     """For peaks, the log of those blocks' number a year."""
+    has_maxima: ClassVar[bool] = False
+    """Whether `Sums.events` is a sum over the values. For peaks it is the number of blocks."""
 
     @classmethod
     def of(
@@ -109,10 +112,6 @@ class SampleEnds:
         """About where the last two coordinates lie."""
         raise NotImplementedError
 
-    def _events(self, xp: Namespace, negated: Array, span: Array) -> Array:
-        """`Sums.events`, from minus the reduced variates above the low end's."""
-        raise NotImplementedError
-
     def padded(self, length: Callable[[int], int]) -> "SampleEnds":
         zeros = np.zeros(length(len(self.counts)) - len(self.counts))
         offsets, counts = (np.concatenate([each, zeros]) for each in (self.offsets, self.counts))
@@ -169,23 +168,20 @@ class SampleEnds:
     def sums(self, xp: Namespace, lam: Array, shape: Array, span: Array) -> Sums:
         width = xp.expm1_over(shape, span)
         if lam is None:
-            offsets, top, log_powers = self.offsets, self.top_offset, 0.0
+            top, log_powers = self.top_offset, 0.0
         else:
-            offsets = xp.expm1_over(lam[..., None], self.offsets)
-            top = xp.expm1_over(lam, self.top_offset)
-            log_powers = (lam - 1) * self.offset_sum
+            top, log_powers = xp.expm1_over(lam, self.top_offset), (lam - 1) * self.offset_sum
         low_scale = top / width if lam is None else self.sign * self.low * top / width
         # The top value is kept apart: its reduced variate is the span itself, and computing it
         # would lose every digit when it lies next to the end of the support.
-        # This is minus the others' reduced variates, in as few passes over the data as will do.
-        unit = (width / top)[..., None]
-        negated = xp.log1p_over(shape[..., None] * unit, offsets) * -unit
+        others = totals(xp, self.offsets, self.counts, lam, shape, width / top, self.has_maxima)
         base = log_intensity(
-            self.top_count * span - xp.total(negated, self.counts),
+            self.top_count * span + others.reduced,
             shape,
             log_powers + self.count * (self.log_blocks - xp.log(low_scale)),
         )
-        return Sums(base, self._events(xp, negated, span), low_scale)
+        events = others.rates + self.top_count * xp.exp(-span) if self.has_maxima else self.blocks
+        return Sums(base, events, low_scale)
 
     def _place(
         self, xp: Namespace, lam: Array, shape: Array, coordinate: Array, low_scale: Array
@@ -194,6 +190,8 @@ class SampleEnds:
 
 
 class GEVEnds(SampleEnds):
+    has_maxima = True
+
     @classmethod
     def of(
         cls, sample: Maxima, values: np.ndarray, blocks_per_year: float, leading: Leading
@@ -213,9 +211,6 @@ class GEVEnds(SampleEnds):
         low = self._expected_low
         return 0.7 - low, low
 
-    def _events(self, xp: Namespace, negated: Array, span: Array) -> Array:
-        return xp.total(xp.exp(negated), self.counts) + self.top_count * xp.exp(-span)
-
 
 class PointProcessEnds(SampleEnds):
     @classmethod
@@ -233,9 +228,6 @@ class PointProcessEnds(SampleEnds):
 
     def _expected_coordinates(self) -> tuple[Array, Array]:
         return 0.8, np.log(self.blocks / self.count)
-
-    def _events(self, xp: Namespace, negated: Array, span: Array) -> Array:
-        return self.blocks
 
 
 class GPDEnds(PointProcessEnds):

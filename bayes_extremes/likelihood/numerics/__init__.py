@@ -6,6 +6,7 @@ from bayes_extremes.likelihood.numerics._newton import (
     derivatives,
     in_chunks,
     maximise,
+    maximise_if_smooth,
     stencil,
 )
 from bayes_extremes.likelihood.numerics._tree import (
@@ -25,6 +26,7 @@ __all__ = [
     "in_chunks",
     "map_data",
     "maximise",
+    "maximise_if_smooth",
     "put_rows",
     "stack",
     "stencil",

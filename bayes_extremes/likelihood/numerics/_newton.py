@@ -1,5 +1,6 @@
 """Newton's method for many small problems at once."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -72,8 +73,9 @@ def maximise(
         for remaining in range(rounds, -1, -1):
             value, gradient, hessian = derivatives(objective, point, probe)
             usable = np.isfinite(hessian).all(axis=(-2, -1))
-            hessian = np.where(usable[..., None, None], hessian, -np.eye(point.shape[-1]))
-            gradient = np.where(usable[..., None], gradient, 0.0)
+            if not usable.all():
+                hessian = np.where(usable[..., None, None], hessian, -np.eye(point.shape[-1]))
+                gradient = np.where(usable[..., None], gradient, 0.0)
             curvature, axes = np.linalg.eigh(-hessian)
             spread = 1 / np.maximum(np.abs(curvature), 1e-6)
             covariance = (axes * spread[..., None, :]) @ axes.mT
@@ -89,6 +91,31 @@ def maximise(
             length = np.where(done | stuck, 0.0, _LENGTHS[trials.argmax(axis=-1)])
             point = point + length[..., None] * step
     return NewtonResult(point, value, covariance, flat & usable & (curvature[..., 0] > 0))
+
+
+def maximise_if_smooth(
+    objective: Objective, start: np.ndarray, *, tolerance: float, probe: Array
+) -> NewtonResult | None:
+    """`maximise` for one problem, in half the calls: by whole steps, with no line search.
+
+    It gives up, with None, unless the objective is concave and each step rises about as promised.
+    """
+    point, least = start, -np.inf
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            value, gradient, hessian = derivatives(objective, point, probe)
+            if not (value > least and np.isfinite(hessian).all()):
+                break
+            curvature, axes = np.linalg.eigh(-hessian)
+            covariance = (axes / curvature) @ axes.T
+            step = covariance @ gradient
+            if not (curvature[0] > 1e-6 and np.abs(step).max() < 2):
+                break
+            promised = step @ gradient / 2
+            if promised < tolerance:
+                return NewtonResult(point, value, covariance, np.array(True))
+            point, least = point + step, value + promised / 2
+    return None
 
 
 def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:
@@ -107,8 +134,11 @@ def _keep_freed_memory() -> None:
 def in_chunks(function: Objective, points: np.ndarray, terms: int) -> np.ndarray:
     """``function(points)`` a few points at a time, when each costs `terms` numbers of memory."""
     _keep_freed_memory()
-    step = max(1, 2**18 // max(1, terms * int(np.prod(points.shape[:-2]))))
-    if step >= points.shape[-1]:
+    count = points.shape[-1]
+    # The chunks are of even size, because a small last one would cost nearly as much as a full one.
+    chunks = round(count * terms * math.prod(points.shape[:-2]) / 2**18)
+    if chunks <= 1:
         return function(points)
-    starts = range(0, points.shape[-1], step)
+    step = math.ceil(count / chunks)
+    starts = range(0, count, step)
     return np.concatenate([function(points[..., i : i + step]) for i in starts], axis=-1)

@@ -10,18 +10,21 @@ import numpy as np
 
 from bayes_extremes.common import FitError, option
 from bayes_extremes.likelihood import Target
-from bayes_extremes.sampling._adaptation import adapt, refit
+from bayes_extremes.sampling._adaptation import PROMPT, adapt, refit
 from bayes_extremes.sampling._draws import Draws
 from bayes_extremes.sampling._importance import propose
 from bayes_extremes.sampling._memory_needed import check_direct_memory
-from bayes_extremes.sampling._student import random_points
+from bayes_extremes.sampling._student import log_student, random_points
 from bayes_extremes.sampling._transport import Transport
+from bayes_extremes.sampling.direct._mixture import log_mixture, mixture_points
 
 # A chain starts at one of this many proposals, chosen by weight, and so needs no further warm-up.
 _POOL = 64
 _MOST_THINNING = 32
 # The effective share of the draws to aim for; below it the chains are thinned.
 _SHARE = 0.4
+# From this efficiency of the pilot on, the first run takes the posterior for nearly normal.
+_NEARLY_NORMAL = 0.65
 
 
 def effective_draws(draws: dict[str, np.ndarray], moved: np.ndarray) -> tuple[float, np.ndarray]:
@@ -32,23 +35,25 @@ def effective_draws(draws: dict[str, np.ndarray], moved: np.ndarray) -> tuple[fl
     starts = moved.copy()
     starts[:, 0] = True
     first = np.flatnonzero(starts)
-    squares = np.diff(first, append=moved.size).astype(float) ** 2
-    tails = []
-    for values in draws.values():
-        some = np.sort(values.ravel()[:: 1 + moved.size // 2000])
-        states, edge = values.ravel()[first], len(some) // 20
-        worse = max(squares @ (states <= some[edge]), squares @ (states >= some[-1 - edge]))
-        tails.append(moved.size**2 * 0.05 * 0.95 / (0.9 * worse + 0.05**2 * squares.sum()))
-    return moved.size**2 / float(squares.sum()), np.array(tails)
+    squares = (np.append(first[1:], moved.size) - first).astype(float) ** 2
+    values = np.array(list(draws.values())).reshape(len(draws), -1)
+    some, states = np.sort(values[:, :: 1 + moved.size // 2000]), values.take(first, axis=1)
+    edge, total = some.shape[1] // 20, float(squares.sum())
+    in_tails = (states <= some[:, edge, None], states >= some[:, -1 - edge, None])
+    worse = np.maximum(*(np.vecdot(in_tail.astype(float), squares) for in_tail in in_tails))
+    return moved.size**2 / total, moved.size**2 * 0.05 * 0.95 / (0.9 * worse + 0.05**2 * total)
 
 
 def sample_directly(target: Target, draws: int, chains: int, rng: np.random.Generator) -> Draws:
-    transport, efficiency = adapt(target)
+    transport, efficiency = adapt(target, effort=PROMPT)
     thinning = 1 if efficiency > 0.6 else math.ceil(0.7 / efficiency)
-    for _ in range(6):
+    for attempt in range(6):
         if thinning > _MOST_THINNING:
             break
-        found, coordinates, log_weights = _run(target, transport, draws, chains, thinning, rng)
+        nearly_normal = attempt == 0 and efficiency > _NEARLY_NORMAL
+        found, coordinates, log_weights = _run(
+            target, transport, draws, chains, thinning, rng, nearly_normal
+        )
         bulk, tails = effective_draws(found.parameters, found.stats["accepted"])
         # A few dozen draws in a tail are too few to judge it by.
         share = min(bulk, 1.5 * tails.min() if draws * chains >= 1000 else bulk) / (draws * chains)
@@ -71,36 +76,56 @@ def _run(
     chains: int,
     thinning: int,
     rng: np.random.Generator,
+    nearly_normal: bool = False,
 ) -> tuple[Draws, np.ndarray, np.ndarray]:
     check_direct_memory(transport.size, draws, chains, thinning, _POOL)
     length = _POOL + draws * thinning
-    points = random_points(transport.size, chains * length, rng)
-    coordinates, parameters, log_density, log_weights = propose(target, transport, points)
+    draw = mixture_points if nearly_normal else random_points
+    coordinates, parameters, log_density, log_weights = propose(
+        target,
+        transport,
+        draw(transport.size, chains * length, rng),
+        log_mixture if nearly_normal else log_student,
+    )
 
     by_chain = log_weights.reshape(chains, length)
     first = (by_chain[:, :_POOL] + rng.gumbel(size=(chains, _POOL))).argmax(axis=1)
     keys = by_chain + rng.standard_exponential(by_chain.shape)
     states = np.array([_walk(*each) for each in zip(by_chain, keys, first, strict=True)])
-    kept = states[:, _POOL + thinning - 1 :: thinning] + length * np.arange(chains)[:, None]
-    if not np.isfinite(log_weights[kept]).all():
+    kept = states[:, thinning - 1 :: thinning] + length * np.arange(chains)[:, None]
+    kept_weights = log_weights[kept]
+    if not np.isfinite(kept_weights).all():
         raise FitError(
             "The direct sampler found no allowed parameters to start from. Use "
             f"{option('sampler', 'nuts')}."
         )
-    stats = {"accepted": np.diff(kept, prepend=-1) != 0, "lp": log_density[kept]}
-    stats["log_weight"] = log_weights[kept] - log_weights[kept].mean()
+    moved = np.ones(kept.shape, dtype=bool)
+    moved[:, 1:] = kept[:, 1:] != kept[:, :-1]
+    stats = {"accepted": moved, "lp": log_density[kept]}
+    stats["log_weight"] = kept_weights - kept_weights.mean()
     stats["diverging"] = np.zeros(kept.shape, dtype=bool)
     free = {name: values[kept] for name, values in parameters.items()}
     return Draws(free, stats), coordinates, log_weights
 
 
 def _walk(log_weights: np.ndarray, keys: np.ndarray, first: int) -> np.ndarray:
-    """The proposal that a chain is at after each step. One is accepted if its key is the higher."""
-    accepted = bytearray(len(keys))
-    accepted[first], current = 1, float(log_weights[first])
-    for i, key, weight in zip(
-        range(_POOL, len(keys)), keys[_POOL:].tolist(), log_weights[_POOL:].tolist(), strict=True
-    ):
-        if key > current:
-            accepted[i], current = 1, weight
-    return np.maximum.accumulate(np.frombuffer(accepted, dtype=np.uint8) * np.arange(len(keys)))
+    """The proposal that a chain is at after each step from `first`, which is in the pool.
+
+    A proposal is accepted if its key is above the log weight of the chain's state. That state is
+    mostly the proposal just before, so all are compared with that one at once, and only the runs of
+    refusals are followed step by step.
+    """
+    before = log_weights[_POOL - 1 : -1].copy()
+    before[0] = log_weights[first]
+    refused = np.flatnonzero(keys[_POOL:] <= before)
+    # The last key ends a run of refusals that lasts to the end of the chain.
+    key_at = np.append(keys[_POOL:], np.inf).data
+    accepted, last_accepted = bytearray(b"\1") * len(before), -1
+    for step, weight in zip(refused.tolist(), before[refused].tolist(), strict=True):
+        if step > last_accepted:
+            while key_at[step] <= weight:
+                accepted[step] = 0
+                step += 1
+            last_accepted = step
+    states = np.where(np.frombuffer(accepted, dtype=bool), np.arange(_POOL, len(keys)), first)
+    return np.maximum.accumulate(states)

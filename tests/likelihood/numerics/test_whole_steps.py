@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from bayes_extremes.likelihood.numerics import maximise_if_smooth
+
+
+def test_whole_steps_find_a_normal_densitys_mode_and_covariance():
+    mean, covariance = np.array([[0.5], [-1.0]]), np.array([[2.0, 0.6], [0.6, 0.5]])
+
+    def objective(points):
+        return -np.sum((points - mean) * np.linalg.solve(covariance, points - mean), axis=0) / 2
+
+    found = maximise_if_smooth(objective, np.zeros(2), tolerance=1e-9, probe=0.1)
+    np.testing.assert_allclose(found.point, mean[:, 0])
+    np.testing.assert_allclose(found.covariance, covariance)
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [lambda x: x[0] ** 2, lambda x: np.log(x[0] - 0.9), lambda x: -np.sqrt(1 + x[0] ** 2)],
+    ids=["convex", "undefined", "overshooting"],
+)
+def test_whole_steps_give_up_where_a_line_search_is_needed(objective):
+    assert maximise_if_smooth(objective, np.array([0.9]), tolerance=1e-9, probe=1e-4) is None
