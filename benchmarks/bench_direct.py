@@ -81,7 +81,7 @@ def large(size: int, sampler: str) -> None:
 if __name__ == "__main__":
     rates = {
         "4,000": (ours("Three parameters", be.GEV(), 1420), 4000),
-        "40,000": (ours("Three parameters", be.GEV(), 13800), 40000),
+        "40,000": (ours("Three parameters", be.GEV(), 14000), 40000),
         "4,000, four parameters": (ours("Four parameters", be.GEV(box_cox=True), 1850), 4000),
     }
     for name, (rate, draws) in rates.items():
