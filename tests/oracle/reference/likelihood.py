@@ -1,4 +1,4 @@
-"""The terms of the log-likelihood, as docs/records.md lists them."""
+"""The terms of the log-likelihood, as docs/understand/models.md lists them."""
 
 import numpy as np
 
