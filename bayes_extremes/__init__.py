@@ -26,14 +26,19 @@ from bayes_extremes.data.samples import (
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, GPD, ExtendedGPD, PointProcess
 from bayes_extremes.posterior import (
+    Average,
     Fit,
     LeaveOneOut,
     PriorPredictive,
+    ThresholdAverage,
+    average,
+    average_thresholds,
     build_model,
     fit,
     fit_many,
     from_draws,
     prior_predictive,
+    sensitivity,
 )
 from bayes_extremes.regional import Places, RegionalFit, YearsLeftOut, fit_region
 from bayes_extremes.results import PredictiveMaximum, profile_surface
@@ -42,10 +47,12 @@ if TYPE_CHECKING:
     from bayes_extremes import frequentist as frequentist
     from bayes_extremes import plot as plot
     from bayes_extremes import pymc as pymc
+    from bayes_extremes.reporting import report
 
 __all__ = [
     "GEV",
     "GPD",
+    "Average",
     "Bounds",
     "DataError",
     "DataWarning",
@@ -67,8 +74,11 @@ __all__ = [
     "Region",
     "RegionalFit",
     "Sample",
+    "ThresholdAverage",
     "YearsLeftOut",
     "__version__",
+    "average",
+    "average_thresholds",
     "block_largest",
     "block_maxima",
     "build_model",
@@ -85,6 +95,8 @@ __all__ = [
     "profile_surface",
     "read_sample",
     "read_series",
+    "report",
+    "sensitivity",
 ]
 
 # These bring in Matplotlib, PyMC or much of SciPy, and are imported when first used.
@@ -94,6 +106,8 @@ _LAZY = ("frequentist", "plot", "pymc")
 def __getattr__(name: str) -> Any:
     if name in _LAZY:
         return importlib.import_module(f"{__name__}.{name}")
+    if name == "report":  # It brings in Matplotlib too.
+        return importlib.import_module(f"{__name__}.reporting").report
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -8,6 +8,7 @@ from records import ROOT
 
 LAYERS = {
     "cli": 8,
+    "reporting": 7,
     "regional": 6,
     "posterior": 5,
     "frequentist": 5,
