@@ -6,6 +6,7 @@ BIN = $(VENV)/bin
 
 .PHONY: demo test test-oldest lint benchmarks notebooks validation
 
+# The command ends by naming its report, demo/report.html.
 demo: $(VENV)/.package
 	$(BIN)/bayes-extremes analyse --example wassaw --out demo
 

@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -23,22 +24,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     options = parser().parse_args(words)
-
-    if options.command == "region":
-        from bayes_extremes.cli._region import analyse_region as analyse
-    elif options.command == "grid":
-        from bayes_extremes.cli.grid import analyse_grid
-
-        analyse = partial(analyse_grid, words=words)
-    else:
-        from bayes_extremes.cli._analyse import analyse
+    analyse = _command(options.command)
+    shown: list[str] = []
 
     with warnings.catch_warnings(), worded_for_command(flags_of(options)):
         warnings.simplefilter("default", DataWarning)
         warnings.simplefilter("default", FitWarning)
-        warnings.showwarning = _show
+        warnings.showwarning = partial(_show, shown)
         try:
-            analyse(options)
+            analyse(options, words, shown)
         except (DataError, ModelError, FitError) as error:
             return _fail(str(error))
         except OSError as error:
@@ -48,7 +42,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show(message: Warning | str, *_: Any, **__: Any) -> None:
+def _command(name: str) -> Callable[[Namespace, list[str], list[str]], None]:
+    """It takes the options, the words that were typed, and the growing list of warnings."""
+    if name == "grid":
+        from bayes_extremes.cli.grid import analyse_grid
+
+        return lambda options, words, _: analyse_grid(options, words=words)
+    if name == "region":
+        from bayes_extremes.cli._region import analyse_region
+
+        return analyse_region
+    from bayes_extremes.cli._analyse import analyse
+
+    return analyse
+
+
+def _show(shown: list[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    shown.append(str(message))
     print(f"warning: {message}", file=sys.stderr)
 
 

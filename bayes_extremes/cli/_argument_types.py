@@ -19,6 +19,13 @@ def number_or_auto(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'auto'") from None
 
 
+def threshold_or_method(text: str) -> float | str:
+    try:
+        return text if text in ("auto", "average") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, 'auto' or 'average'") from None
+
+
 def number_or_none(text: str) -> float:
     try:
         return -math.inf if text == "none" else float(text)

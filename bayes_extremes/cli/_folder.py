@@ -1,7 +1,8 @@
 """Replacing the files of an earlier run in a folder, and touching no others.
 
 A hidden manifest holds the checksum of each file that a run wrote. A file is ours to replace or
-remove only while it has one of our names and that checksum, and is not an input.
+remove only while it has one of our names and that checksum, is not an input, and was not written by
+another of the commands.
 """
 
 import hashlib
@@ -14,6 +15,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from bayes_extremes.common import DataWarning, copy_permissions, warn
 
@@ -22,12 +24,21 @@ _TITLE = "bayes-extremes files"
 _MOST_MANIFEST_BYTES = 2**20
 
 
+class _Manifest(NamedTuple):
+    files: dict[str, str | None]
+    """The checksums, by file."""
+    commands: dict[str, str]
+    """The command that wrote each file, where that is known."""
+
+
 @contextmanager
 def replacing_run(
     folder: Path,
     names: Collection[str],
     inputs: Collection[Path],
     unlisted: Callable[[Path], Collection[str]] = lambda folder: (),
+    *,
+    command: str | None = None,
 ) -> Iterator[Path]:
     """An empty folder to write in. Its files replace the earlier run's if the block succeeds.
 
@@ -40,14 +51,24 @@ def replacing_run(
         The files that this run read. They are the user's from now on, whoever wrote them.
     unlisted : callable, optional
         Finds the names of this command's files in a folder whose manifest lists none.
+    command : str, optional
+        Its name, if another command may write one of the same `names`. The first to come keeps the
+        name, and the other takes the next free one.
     """
     folder.mkdir(parents=True, exist_ok=True)
     new = Path(tempfile.mkdtemp(prefix=".bayes-extremes-new-", dir=folder))
     try:
         yield new
-        _install(new, folder, names, inputs, unlisted)
+        _install(new, folder, names, inputs, unlisted, command)
     finally:
         shutil.rmtree(new, ignore_errors=True)
+
+
+def name_in_folder(folder: Path, name: str, command: str) -> str:
+    """The name under which this command's latest run left a file."""
+    commands = _find_manifest(folder)[1].commands
+    own = (place for place, writer in commands.items() if writer == command)
+    return next((place for place in own if _usual_name(place, [name]) == name), name)
 
 
 def is_plain_file(path: Path) -> bool:
@@ -61,9 +82,15 @@ def _install(
     names: Collection[str],
     inputs: Collection[Path],
     unlisted: Callable[[Path], Collection[str]],
+    command: str | None,
 ) -> None:
-    manifest, listed = _find_manifest(folder)
-    own = {name: digest for name, digest in listed.items() if _usual_name(name, names) in names}
+    manifest, (listed, commands) = _find_manifest(folder)
+    others = {name: writer for name, writer in commands.items() if writer != command}
+    own = {
+        name: digest
+        for name, digest in listed.items()
+        if _usual_name(name, names) in names and name not in others
+    }
     unchanged = [name for name, digest in own.items() if _checksum(folder / name) == digest]
     earlier = {
         name
@@ -82,7 +109,10 @@ def _install(
         )
     files = {name: digest for name, digest in listed.items() if name not in own}
     files |= {place: _checksum(new / name) for name, place in places.items()}
-    (new / manifest).write_text(json.dumps({"title": _TITLE, "files": files}, indent=1), "utf-8")
+    commands = {name: writer for name, writer in others.items() if name not in places.values()}
+    commands |= {} if command is None else dict.fromkeys(places.values(), command)
+    content = {"title": _TITLE, "files": files, "commands": commands}
+    (new / manifest).write_text(json.dumps(content, indent=1), "utf-8")
     if (folder / manifest).exists():
         earlier.add(manifest)
 
@@ -90,7 +120,7 @@ def _install(
         folder, earlier, {new / name: at for name, at in (places | {manifest: manifest}).items()}
     )
     for name, place in places.items():
-        if place != name:
+        if place != name and name not in others:
             warn(
                 f"{folder / name} is an input, is not from an earlier run, or has been changed "
                 f"since, so it was left as it is. This run's {name} is {place}.",
@@ -137,23 +167,26 @@ def _usual_name(name: str, names: Collection[str]) -> str:
     return name if name in names else re.sub(r"-[0-9]+\Z", "", stem) + suffix
 
 
-def _find_manifest(folder: Path) -> tuple[str, dict[str, str | None]]:
-    """Its name, and the checksums by file. Something else of that name is passed over."""
+def _find_manifest(folder: Path) -> tuple[str, _Manifest]:
+    """Its name and its content. Something else of that name is passed over."""
     names = _alternatives(MANIFEST)
     while os.path.lexists(folder / (name := next(names))):
         if (listed := _read_manifest(folder / name)) is not None:
             return name, listed
-    return name, {}
+    return name, _Manifest({}, {})
 
 
-def _read_manifest(path: Path) -> dict[str, str | None] | None:
+def _read_manifest(path: Path) -> _Manifest | None:
     try:
         if not is_plain_file(path) or path.stat().st_size > _MOST_MANIFEST_BYTES:
             return None
         content = json.loads(path.read_bytes())
         if content["title"] != _TITLE:
             return None
-        return {name: str(digest) for name, digest in content["files"].items()}
+        return _Manifest(
+            {name: str(digest) for name, digest in content["files"].items()},
+            {name: str(writer) for name, writer in content.get("commands", {}).items()},
+        )
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
 

@@ -30,12 +30,16 @@ _SAMPLE = (
     "rank_columns",
     "upper_column",
 )
+# Of a record's values: low enough that an average over thresholds can start under the best one.
+_FIRST_QUANTILE = 0.95
 
 
 class Source(NamedTuple):
     sample: Sample
     account: list[str]
     figures: Figures
+    record: pd.Series | None = None
+    """The whole record, if the sample was taken from one that can be drawn."""
 
 
 def _only(options: Namespace, names: tuple[str, ...], what: str) -> dict[str, Any]:
@@ -97,6 +101,8 @@ def _from_agency(record: pd.Series, options: Namespace) -> Source:
     arguments = _only(options, ("threshold", "years", "blocks_per_year"), "a file of extremes")
     account = [f"Read {len(record)} peaks, and applied what the file says of them."]
     figures: Figures = {}
+    if "threshold" in record.attrs and options.threshold == "average":
+        del arguments["threshold"]  # The thresholds start from the file's own.
     if "threshold" in record.attrs and options.threshold == "auto":
         peaks = sample_of(record, keep_rejected=False)
         chosen, figures = _settle_threshold(peaks, arguments, options)
@@ -142,10 +148,16 @@ def _is_record(series: pd.Series) -> bool:
     return time is not None and is_record(as_time(time, len(series)))
 
 
-def _record_figure(series: pd.Series, sample: Sample, options: Namespace) -> Figures:
+def record_options(options: Namespace) -> dict[str, Any]:
+    """How a record is read before its extremes are taken."""
+    return given(options, *_RECORD[1:])
+
+
+def _with_record(source: Source, series: pd.Series, options: Namespace) -> Source:
     if options.member is not None:  # The members' records would hide each other.
-        return {}
-    return {"record": lambda: be.plot.record(series, sample, **given(options, *_RECORD[1:]))}
+        return source
+    draw = partial(be.plot.record, series, source.sample, **record_options(options))
+    return source._replace(figures=source.figures | {"record": draw}, record=series)
 
 
 def _listed_maxima(series: pd.Series, options: Namespace) -> Source:
@@ -172,11 +184,16 @@ def _maxima(series: pd.Series, options: Namespace) -> Source:
         account.append("  and the others in dropped.csv")
     if maxima.time is None:
         account.append("Without --per-year, a block counts as a year.")
-    return Source(maxima, account, _record_figure(series, maxima, options))
+    return _with_record(Source(maxima, account, {}), series, options)
 
 
 def _listed_peaks(series: pd.Series, options: Namespace) -> Source:
     arguments = _only(options, ("threshold", "quantile", "years"), "a file of peaks (--years)")
+    if options.threshold == "average":
+        del arguments["threshold"]
+        if "quantile" not in arguments:
+            # Every peak counts but the least extreme, which is the first threshold.
+            arguments["threshold"] = series.min() if options.tail == "upper" else series.max()
     if ("threshold" in arguments) == ("quantile" in arguments):
         raise DataError("Give either --threshold or --quantile, and not both.")
     account, figures = _settle_threshold(series.dropna().to_numpy(), arguments, options)
@@ -202,6 +219,11 @@ def _peaks(series: pd.Series, options: Namespace) -> Source:
             "or --per-year if they are a whole record."
         )
     account, figures = _settle_threshold(series, arguments, options)
+    if options.threshold == "average":
+        del arguments["threshold"]
+        usual = _FIRST_QUANTILE if options.tail == "upper" else 1 - _FIRST_QUANTILE
+        quantile = arguments.setdefault("quantile", usual)
+        account.append(f"The thresholds start at the record's {quantile:g} quantile.")
     peaks = be.peaks_over_threshold(series, **arguments)
     account.append(
         f"Kept {len(peaks)} cluster peaks, {peaks.rate:.3g} a year observed; the other exceedances "
@@ -209,7 +231,7 @@ def _peaks(series: pd.Series, options: Namespace) -> Source:
         if options.run is not None
         else f"Kept all {len(peaks)} exceedances as independent; --run declusters them."
     )
-    return Source(peaks, account, figures | _record_figure(series, peaks, options))
+    return _with_record(Source(peaks, account, figures), series, options)
 
 
 def _settle_threshold(

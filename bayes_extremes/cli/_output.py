@@ -17,15 +17,24 @@ from bayes_extremes.posterior import Fit
 Figures = dict[str, Callable[[], Any]]
 """Functions that draw a figure, by the name of its file."""
 
+REPORT = "report.html"
+
 _MODELS = ("3-parameter", "4-parameter", "stationary")
-_TABLES = ("sample", "dropped", "history", "parameters", "return_levels", "comparison")
-_FIGURES = ("record", "threshold", "return_levels", "lambda", "profile_surface", "pairs")
+_TABLES = (
+    *("sample", "dropped", "history", "parameters", "return_levels", "comparison"),
+    "threshold_weights",
+)
+_FIGURES = (
+    *("record", "threshold", "return_levels", "lambda", "profile_surface", "pairs"),
+    "threshold_weights",
+)
 # Every file that analyse may write. A later run removes no file of another name.
 _FILES = (
     *(f"{name}.csv" for name in _TABLES),
     *(f"{name}.png" for name in _FIGURES),
     *(f"{kind}_{model}.png" for kind in ("diagnostics", "trend") for model in _MODELS),
     *(f"{model}.nc" for model in _MODELS),
+    REPORT,
 )
 
 
@@ -45,28 +54,36 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
-def input_paths(options: Namespace) -> list[Path]:
+def typed_paths(options: Namespace) -> list[Path]:
     """Every path among the options, but for the folder that is written."""
     given = [value for name, value in vars(options).items() if name != "out"]
     flat = [each for value in given for each in (value if isinstance(value, list) else [value])]
-    # The readers expand ~, as this does.
-    return [Path(os.path.expanduser(each)) for each in flat if isinstance(each, Path)]
+    return [each for each in flat if isinstance(each, Path)]
+
+
+def input_paths(options: Namespace) -> list[Path]:
+    """The same with ``~`` expanded, as the readers do."""
+    return [Path(os.path.expanduser(each)) for each in typed_paths(options)]
 
 
 def write(
     options: Namespace,
     tables: dict[str, pd.DataFrame],
-    fits: dict[str, Fit],
+    fits: dict[str, Any],
     more: Figures,
     at: dict[str, float],
+    write_report: Callable[[Path], None],
 ) -> None:
     """Put this run's files in the place of an earlier run's, in the folder ``--out``."""
     inputs = input_paths(options)
-    with replacing_run(options.out, _FILES, inputs, files_of_first_release) as folder:
+    with replacing_run(
+        options.out, _FILES, inputs, files_of_first_release, command=options.command
+    ) as folder:
         write_tables(folder, tables)
         for name, fit in fits.items():
             fit.save(folder / f"{name}.nc")
         _figures(folder, fits, more, at, options.definition)
+        write_report(folder)
 
 
 def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
@@ -83,19 +100,21 @@ def save_figure(folder: Path, name: str, drawn: Any) -> None:
 
 
 def _figures(
-    folder: Path, fits: dict[str, Fit], more: Figures, at: dict[str, float], definition: str
+    folder: Path, fits: dict[str, Any], more: Figures, at: dict[str, float], definition: str
 ) -> None:
     from bayes_extremes import plot
 
     save = partial(save_figure, folder)
     for name, draw in more.items():
         save(name, draw())
-    save("return_levels", plot.return_levels(fits, at=at, definition=definition))
+    # The figure's title would show a year as 2017.0.
+    climate = {name: int(value) if value.is_integer() else value for name, value in at.items()}
+    save("return_levels", plot.return_levels(fits, at=climate, definition=definition))
     for name, fit in fits.items():
         save(f"diagnostics_{name}", plot.diagnostics(fit))
         if fit.required_covariates:
             save(f"trend_{name}", plot.trend(fit))
-        if fit.model.box_cox:
+        if isinstance(fit, Fit) and fit.model.box_cox:
             save("lambda", plot.lam(fit))
             save("profile_surface", plot.profile_surface(fit))
             save("pairs", plot.pairs(fit))

@@ -13,6 +13,7 @@ from bayes_extremes.cli._argument_types import (
     number_or_auto,
     number_or_none,
     steps_or_text,
+    threshold_or_method,
 )
 
 # The library's name, the parser's, and the option.
@@ -43,7 +44,7 @@ def _add_analyse(commands: Any) -> None:
         "analyse",
         help="fit the three- and the four-parameter model, and compare them",
         description="Fit the three- and the four-parameter model, print their parameters, return "
-        "levels and comparison, and write the tables, figures and fits to a folder.",
+        "levels and comparison, and write a report, tables, figures and fits to a folder.",
         allow_abbrev=False,
     )
     source = command.add_mutually_exclusive_group(required=True)
@@ -62,8 +63,16 @@ def _add_analyse(commands: Any) -> None:
     add("--layout", choices=("months", "days"), help="a table with a column for each of these")
 
     add = _add_sample(command)
-    add("--threshold", type=number_or_auto, help="analyse the peaks beyond this level, or 'auto'")
-    add("--quantile", type=float, help="analyse the peaks beyond this quantile")
+    add(
+        "--threshold",
+        type=threshold_or_method,
+        help="analyse the peaks beyond this level; 'auto' chooses one; 'average' weighs many",
+    )
+    add(
+        "--quantile",
+        type=float,
+        help="analyse the peaks beyond this quantile; with 'average', the first threshold",
+    )
     add("--run", type=steps_or_text, help="exceedances this near are one cluster, such as 48h")
     add("--years", type=float, help="the file holds peaks, from this many years observed")
     add("--largest", type=int, metavar="R", help="the R largest events of each block; needs --run")
@@ -108,6 +117,7 @@ def _add_analyse(commands: Any) -> None:
     )
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="(1)")
+    _add_report(command)
 
 
 def _add_region(commands: Any) -> None:
@@ -115,8 +125,8 @@ def _add_region(commands: Any) -> None:
         "region",
         help="pool the annual maxima of many sites",
         description="Fit the three- and the four-parameter model to all the sites of a region at "
-        "once, run Hosking and Wallis's analysis, and write the tables, figures and fits to a "
-        "folder.",
+        "once, run Hosking and Wallis's analysis, and write a report, tables, figures and fits to "
+        "a folder.",
         allow_abbrev=False,
     )
     add = command.add_argument
@@ -155,6 +165,7 @@ def _add_region(commands: Any) -> None:
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="(1)")
+    _add_report(command)
 
 
 def _add_grid(commands: Any) -> None:
@@ -270,6 +281,12 @@ def _add_trends(command: argparse.ArgumentParser) -> Any:
         help="in a log factor on the variable",
     )
     return add
+
+
+def _add_report(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the report").add_mutually_exclusive_group().add_argument
+    add("--title", help="of report.html")
+    add("--no-report", action="store_true", help="do not write it")
 
 
 def _add_priors(add: Any) -> None:

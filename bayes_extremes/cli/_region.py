@@ -3,15 +3,16 @@
 import sys
 from argparse import Namespace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 import bayes_extremes as be
 from bayes_extremes.cli._folder import replacing_run
-from bayes_extremes.cli._output import Figures, input_paths, save_figure, say, write_tables
+from bayes_extremes.cli._output import REPORT, Figures, input_paths, save_figure, say, write_tables
 from bayes_extremes.cli._region_input import RegionInput, region_input
+from bayes_extremes.cli._report import Report
 from bayes_extremes.cli._trends import formulas_from
 from bayes_extremes.common import DataError, DataWarning, check, rounded, silenced, warn
 from bayes_extremes.data.samples import Region, list_sites
@@ -26,23 +27,34 @@ _TABLES = (
     *("sample", "parameters", "site_parameters", "return_levels", "predictions", "comparison"),
     *("l_moments", "l_moment_tests", "l_moment_levels"),
 )
-# Every file that this command may write. The prefix keeps them apart from those of analyse.
+# Every file that this command may write. The prefix keeps them apart from those of analyse, and the
+# folder's manifest keeps the two reports apart.
 _PREFIX = "region_"
 _FILES = (
     *(f"{_PREFIX}{name}.csv" for name in _TABLES),
     *(f"{_PREFIX}{name}.png" for name in ("return_levels", "map", "l_moments")),
     *(f"{_PREFIX}{model}.nc" for model in _MODELS),
+    REPORT,
 )
 
-Tables = dict[str, pd.DataFrame]
+
+class _Part(NamedTuple):
+    """What one step of the analysis adds."""
+
+    tables: dict[str, pd.DataFrame]
+    figures: Figures
+    results: dict[str, Any]
+    """For the report, which then need not work them out again."""
 
 
-def analyse_region(options: Namespace) -> None:
+def analyse_region(options: Namespace, words: list[str], warnings: list[str]) -> None:
+    report = Report(options, words, warnings)
     formulas, periods = formulas_from(options), _periods(options)
     check.whole("draws", options.draws, 10)
     given = region_input(options, set(GEV(**formulas).covariate_names))
     region = given.region
     models = _models(options, formulas, region)
+    report.note_inputs()
     options.out.mkdir(parents=True, exist_ok=True)
     counts = region.table.count()
     lengths = " to ".join(map(str, sorted({counts.min(), counts.max()})))
@@ -67,22 +79,28 @@ def analyse_region(options: Namespace) -> None:
         ),
     }
     figures: Figures = {}
-    for more_tables, more_figures in (
+    results: dict[str, Any] = {}
+    for part in (
         _levels(fits, given, periods),
         _comparison(fits),
         _hosking_wallis(region, periods, options.seed),
     ):
-        tables |= more_tables
-        figures |= more_figures
+        tables |= part.tables
+        figures |= part.figures
+        results |= part.results
 
-    with replacing_run(options.out, _FILES, input_paths(options)) as folder:
+    with replacing_run(
+        options.out, _FILES, input_paths(options), command=options.command
+    ) as folder:
         write_tables(folder, {_PREFIX + name: table for name, table in tables.items()})
         for name, fit in fits.items():
             fit.save(folder / f"{_PREFIX}{name}.nc")
         with silenced():  # The tables have given the same warnings.
             for name, draw in figures.items():
                 save_figure(folder, _PREFIX + name, draw())
-    say(f"\nWrote the tables, figures and fits to {options.out}")
+        question = {"periods": periods, "at": given.at}
+        report.write(folder, fits, question, results, places=given.places)
+    report.say_what_was_written()
 
 
 def _periods(options: Namespace) -> list[float]:
@@ -120,9 +138,7 @@ def _rows(answers: xr.Dataset) -> pd.DataFrame:
     return answers.to_dataframe(dim_order=["site", *(dim for dim in answers.dims if dim != "site")])
 
 
-def _levels(
-    fits: dict[str, RegionalFit], given: RegionInput, periods: list[float]
-) -> tuple[Tables, Figures]:
+def _levels(fits: dict[str, RegionalFit], given: RegionInput, periods: list[float]) -> _Part:
     region, at, three = given.region, given.at or None, fits["3-parameter"]
     climates = {name: at if fit.required_covariates else None for name, fit in fits.items()}
     levels = {name: fit.return_level(periods, at=climates[name]) for name, fit in fits.items()}
@@ -153,7 +169,8 @@ def _levels(
     if region.coordinates:
         figures["map"] = partial(be.plot.site_map, three, shown, places=given.places, at=at)
     columns = {f"at_{name}": value for name, value in given.at.items()}
-    return {name: table.assign(**columns) for name, table in tables.items()}, figures
+    tables = {name: table.assign(**columns) for name, table in tables.items()}
+    return _Part(tables, figures, {"levels": {name: levels[name] for name in fits}, "alone": alone})
 
 
 def _say_levels(title: str, table: pd.DataFrame, period: float, file: str) -> None:
@@ -168,22 +185,22 @@ def _say_levels(title: str, table: pd.DataFrame, period: float, file: str) -> No
         say(f"and {len(sites) - _MOST_SITES_PRINTED} more in {_PREFIX}{file}.csv")
 
 
-def _comparison(fits: dict[str, RegionalFit]) -> tuple[Tables, Figures]:
+def _comparison(fits: dict[str, RegionalFit]) -> _Part:
     if len(fits) < 2:
-        return {}, {}
+        return _Part({}, {}, {})
     comparison = compare_regions(fits)
     say(f"\nComparison by leaving out a year at a time\n{comparison!r}")
-    return {"comparison": comparison.rename_axis("model")}, {}
+    return _Part({"comparison": comparison.rename_axis("model")}, {}, {})
 
 
-def _hosking_wallis(region: Region, periods: list[float], seed: int) -> tuple[Tables, Figures]:
+def _hosking_wallis(region: Region, periods: list[float], seed: int) -> _Part:
     """Where the method does not apply, the reason is printed and its files are left out."""
     try:
         with silenced():  # Its doubts are printed with it.
             result = be.frequentist.regional(region, seed=seed)
     except DataError as error:
         say(f"\nHosking and Wallis's analysis does not apply. {error}")
-        return {}, {}
+        return _Part({}, {}, {})
     say(f"\n{result!r}")
     for doubt in result.warnings:
         warn(f"In Hosking and Wallis's analysis: {doubt}", be.FitWarning)
@@ -203,4 +220,4 @@ def _hosking_wallis(region: Region, periods: list[float], seed: int) -> tuple[Ta
         "l_moment_tests": pd.concat(tests).rename_axis("statistic").to_frame("value"),
         "l_moment_levels": _rows(levels),
     }
-    return tables, {"l_moments": result.plot}
+    return _Part(tables, {"l_moments": result.plot}, {"l_moments": result})

@@ -28,6 +28,7 @@ def test_the_example(tmp_path, capsys):
     assert saved == pytest.approx(levels.estimate["4-parameter", 100])
     assert len(pd.read_csv(out / "comparison.csv")) == 2
     assert [png.read_bytes()[:4] for png in out.glob("*.png")] == [b"\x89PNG"] * 6
+    assert printed.out.endswith(f"The report is {out / 'report.html'}\n")
 
 
 def test_a_file_with_negative_values_and_a_formula_for_a_name(tmp_path, capsys):
@@ -76,7 +77,7 @@ def test_a_daily_record_gives_annual_maxima(tmp_path, capsys):
 def test_the_three_analyses_of_winter_waves(tmp_path, capsys, arguments, said):
     files = [real_file("waves_1996_2005.txt"), real_file("waves_2006_2017.txt")]
     options = ["--column", "significant wave height", "--season", "DJF", *arguments.split()]
-    assert analyse(tmp_path, *files, *options) == 0
+    assert analyse(tmp_path, *files, *options, "--no-report") == 0
     assert said in capsys.readouterr().out
     fit = be.load(tmp_path / "out" / "4-parameter.nc")
     assert not fit.warnings

@@ -132,7 +132,7 @@ def test_an_interruption_at_any_move_leaves_the_earlier_run(tmp_path, monkeypatc
 
 
 def analyse(folder, *arguments):
-    options = ["--out", folder, "--sampler", "direct", "--seed", 1]
+    options = ["--out", folder, "--sampler", "direct", "--seed", 1, "--no-report"]
     return main(["analyse", *map(str, [*arguments, *options])])
 
 

@@ -82,8 +82,8 @@ def test_a_run_and_a_second_one_into_its_folder(tmp_path, capsys):
     assert (set(levels.period), set(levels["at_time"])) == ({20}, {2030})
 
 
-def test_the_two_commands_share_no_file_name():
-    assert not set(_region._FILES) & set(_output._FILES)
+def test_the_two_commands_share_no_file_name_but_the_reports():
+    assert set(_region._FILES) & set(_output._FILES) == {"report.html"}
 
 
 def netcdf(path, engine):

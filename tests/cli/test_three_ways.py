@@ -107,11 +107,13 @@ def test_three_ways_in(tmp_path, flaw, options, seed):
 
 
 def test_every_option_that_a_message_names_exists_in_the_command():
-    named = {"analyse": set(), "region": set()}
+    named = {"analyse": set(), "region": set(), "grid": set()}
     for path in (ROOT / "bayes_extremes").rglob("*.py"):
         if path.parent.name in ("grid", "regional") or path.name == "_wording.py":
             continue
         command = "region" if path.name.startswith(("_region", "_sites")) else "analyse"
+        if path.parent.name == "cubes":
+            command = "grid"
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and ast.unparse(node.func) == "option":
                 named[command].add(getattr(node.args[0], "value", "column"))
