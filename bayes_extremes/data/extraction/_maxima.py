@@ -280,7 +280,8 @@ def _sample(
         **record.labels,
     )
     when = joined(part.when for part in parts)
-    return amended(sample, dropped=dropped, when=when, months_of_year=parts[0].months_of_year)
+    calendar = {"months_of_year": parts[0].months_of_year, "undated": not record.clock.dated}
+    return amended(sample, dropped=dropped, when=when, **calendar)
 
 
 def _bounds(values: np.ndarray, eventless: np.ndarray, sign: int) -> Bounds:

@@ -124,7 +124,8 @@ def peaks_over_threshold(
         member=member_labels(dict(zip(records, counts, strict=True))),
         **each[0].labels,
     )
-    return amended(peaks, step=each[0].steps.usual / each[0].clock.year)
+    clock = each[0].clock
+    return amended(peaks, step=each[0].steps.usual / clock.year, undated=not clock.dated)
 
 
 def _quantile(values: np.ndarray, share: float, sign: int, records: list[Record]) -> float:

@@ -45,6 +45,8 @@ class Sample:
     """The periods that `with_history` added."""
     months_of_year: YearMonths = YearMonths()
     """Where the years that `block_maxima` or `block_largest` took lie in the calendar."""
+    undated: bool = False
+    """Whether its record had no dates, so that any `time` is in years since the record's start."""
 
     def __init__(
         self,
@@ -202,7 +204,7 @@ class Sample:
     def _details(self) -> str:
         """The end of the `description`."""
         details = []
-        if self.time is not None:
+        if self.time is not None and not self.undated:
             years = np.floor(in_years(self.time))
             details.append(f"{years.min():.0f}-{years.max():.0f}")
         if self.member is not None:

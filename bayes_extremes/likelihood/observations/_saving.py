@@ -45,6 +45,8 @@ def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> Saved:
         saved.fields["resolution"] = sample.resolution
     if sample.months_of_year != Sample.months_of_year:
         saved.fields["months_of_year"] = sample.months_of_year
+    if sample.undated:
+        saved.fields["undated"] = True
     for name in _FLOOR_FIELDS:
         if getattr(sample, name) is not None:
             saved.fields[name] = getattr(sample, name)
@@ -84,4 +86,5 @@ def decode_common(saved: Saved, make: Callable[..., Sample], **arguments: Any) -
         history.append(HistoricPeriod(years, float(threshold), positions, Bounds(lower, upper)))
     floor = {name: fields.get(name) for name in _FLOOR_FIELDS}
     months = YearMonths(*map(int, fields.get("months_of_year", ())))
-    return amended(sample, history=tuple(history), months_of_year=months, **floor)
+    undated = bool(fields.get("undated"))
+    return amended(sample, history=tuple(history), months_of_year=months, undated=undated, **floor)
