@@ -4,7 +4,7 @@ VENV ?= .venv
 OLDEST ?= .venv-oldest
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-oldest lint benchmarks notebooks validation
+.PHONY: demo test test-oldest lint docs benchmarks notebooks validation
 
 # The command ends by naming its report, demo/report.html.
 demo: $(VENV)/.package
@@ -22,6 +22,11 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# From nothing each time, since Sphinx warns only about the pages that it reads again.
+docs: $(VENV)/.with-docs
+	rm -rf build/manual build/doctrees docs/reference/generated
+	$(BIN)/python -m sphinx --quiet --fail-on-warning -c docs -d build/doctrees . build/manual
 
 benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/run.py

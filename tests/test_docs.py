@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import pkgutil
+import re
 
 import manual
 import pytest
@@ -10,6 +11,7 @@ from records import ROOT
 
 import bayes_extremes
 import frequentist
+from bayes_extremes.cli._parser import parser
 
 DOCS = ROOT / "docs"
 PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])
@@ -17,6 +19,9 @@ MODULES = [bayes_extremes.__name__] + [
     module.name
     for package in (bayes_extremes, frequentist)
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+]
+PUBLIC_MODULES = ["bayes_extremes", "frequentist"] + [
+    f"bayes_extremes.{name}" for name in ("datasets", "distributions", "plot", "pymc")
 ]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
 
@@ -29,8 +34,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @each_page
 def test_examples_of_a_page(page):
     complaints = [example.complaint() for example in manual.run(page) if not example.is_right]
-    is_old = page.parent == DOCS and page.name != "index.md"
-    if complaints and not is_old:
+    if complaints:
         pytest.fail("\n\n".join(complaints), pytrace=False)
 
 
@@ -96,3 +100,22 @@ def test_a_wrong_check_or_option_fails(text, tmp_path):
     page.write_text(text)
     with pytest.raises(AssertionError):
         manual.run(page)
+
+
+@pytest.mark.parametrize("name", PUBLIC_MODULES)
+def test_every_public_name_is_in_the_reference(name):
+    lists = re.findall(
+        rf"currentmodule:: {re.escape(name)}\n.*?:\w+: \w+\n\n(.*?)```",
+        (DOCS / "reference" / "api.md").read_text("utf-8"),
+        re.DOTALL,
+    )
+    module = importlib.import_module(name)
+    public = [each for each in module.__all__ if callable(getattr(module, each))]
+    assert sorted(" ".join(lists).split()) == sorted(public)
+    assert [each for each in public if not getattr(module, each).__doc__] == []
+
+
+def test_every_command_is_in_the_reference():
+    commands = re.search(r"\{(.*?)\}", parser().format_usage())[1].split(",")
+    page = (DOCS / "reference" / "command.md").read_text("utf-8")
+    assert re.findall(r"\{command-options\} (\w+)", page) == commands

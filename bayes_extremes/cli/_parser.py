@@ -116,7 +116,7 @@ def _add_analyse(commands: Any) -> None:
         help="direct compiles nothing; auto takes it where it suits (nuts)",
     )
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
-    add("--seed", type=int, default=1, help="(1)")
+    add("--seed", type=int, default=1, help="of the random numbers (1)")
     _add_report(command)
 
 
@@ -164,7 +164,7 @@ def _add_region(commands: Any) -> None:
     )
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
-    add("--seed", type=int, default=1, help="(1)")
+    add("--seed", type=int, default=1, help="of the random numbers (1)")
     _add_report(command)
 
 
@@ -232,7 +232,7 @@ def _add_grid(commands: Any) -> None:
     add("--interval", choices=("profile", "delta"), help="for maximum likelihood (profile)")
     _add_priors(add)
     add("--draws", type=int, help="the least number of effective draws of a cell (1000)")
-    add("--seed", type=int, help="(1)")
+    add("--seed", type=int, help="of the random numbers (1)")
 
     add = command.add_argument_group("the work").add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="threads (one for each core)")
@@ -290,7 +290,7 @@ def _add_report(command: argparse.ArgumentParser) -> None:
 
 
 def _add_priors(add: Any) -> None:
-    add("--priors", choices=("weak", "vague"), default="weak")
+    add("--priors", choices=("weak", "vague"), default="weak", help="vague is all but flat (weak)")
     add(
         "--level-prior",
         type=float,

@@ -1,4 +1,4 @@
-"""The saved fit: one netCDF file, described in docs/saved-format.md."""
+"""The saved fit: one netCDF file, described in docs/reference/saved-format.md."""
 
 import hashlib
 import io

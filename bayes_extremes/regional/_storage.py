@@ -1,4 +1,4 @@
-"""A saved regional fit, as in docs/saved-format.md. Every name here is part of the format."""
+"""A saved regional fit, as in docs/reference/saved-format.md. Its names are part of the format."""
 
 import os
 from collections.abc import Iterable

@@ -79,7 +79,7 @@ class RegionalLMoments(Printed):
 
     @property
     def goodness_of_fit(self) -> pd.Series:
-        """Z for ``glo``, ``gev``, ``gno``, ``pe3`` and ``gpa``. A distribution fits if |Z| ≤ 1.64.
+        """Z for ``glo``, ``gev``, ``gno``, ``pe3`` and ``gpa``. One fits if ``|Z| ≤ 1.64``.
 
         For minima the distributions are mirrored, so that ``gev`` is Weibull's.
         """

@@ -1,4 +1,4 @@
-"""A saved average, as in docs/saved-format.md. Every name here is part of the format."""
+"""A saved average, as in docs/reference/saved-format.md. Its names are part of the format."""
 
 import os
 from collections.abc import Mapping
