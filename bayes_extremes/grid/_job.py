@@ -85,8 +85,16 @@ class Job:
         if self.ordinary is None or self.method.solve_table is None:
             return
         maxima, doubts = self.ordinary.maxima(values)
-        for rows, table in self.ordinary.tables(maxima, fields):
-            answers = self.method.solve_table(table, self.question)
+        waiting = list(self.ordinary.tables(maxima, fields))
+        while waiting:
+            rows, table = waiting.pop()
+            try:
+                answers = self.method.solve_table(table, self.question)
+            except _BREAKDOWNS:
+                # Halve the table until the cell at fault is alone, and leave that one out.
+                halves = np.array_split(np.arange(len(rows)), 2) if len(rows) > 1 else []
+                waiting += [(rows[half], table.take(half)) for half in halves]
+                continue
             if not answers.solved.any():
                 continue
             levels = answers.levels.reshape(len(rows), -1)

@@ -14,14 +14,14 @@ import numpy as np
 from bayes_extremes.common import DataError, ModelError, silenced
 from bayes_extremes.data.samples import MOST_UNDATED_YEARS, Sample, may_be_coarse, may_be_codes
 from bayes_extremes.grid._by_cell import LEVEL, ByCell, Fields
-from bayes_extremes.grid._cells import FEWEST_IN_A_CELL, Cells
+from bayes_extremes.grid._cells import Cells
 from bayes_extremes.grid._method import Question, Table
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import specification
 from bayes_extremes.results import scenario_grid
 
-# Single precision sums this many terms of a log-likelihood well enough.
-_MOST_VALUES = 2000
+# With fewer values a posterior can have several modes. With more, single precision would show.
+_FEWEST_VALUES, _MOST_VALUES = 20, 2000
 _OPTIONS_OF_WHOLE_YEARS = {"tail", "start_month", "months", "block", "resolution", "floor"}
 
 
@@ -112,7 +112,7 @@ class Ordinary:
         """Tables of ordinary cells, each with the positions of its cells."""
         present = ~np.isnan(maxima)
         counts = present.sum(axis=1)
-        for count in np.unique(counts[(counts >= FEWEST_IN_A_CELL) & (counts <= _MOST_VALUES)]):
+        for count in np.unique(counts[(counts >= _FEWEST_VALUES) & (counts <= _MOST_VALUES)]):
             rows = np.flatnonzero(counts == count)
             values = maxima[rows][present[rows]].reshape(len(rows), count)
             table = Table(values, self.example.sign)

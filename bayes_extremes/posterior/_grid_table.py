@@ -20,7 +20,7 @@ from bayes_extremes.results import MOST_UNDEFINED, central_interval, defined_int
 from bayes_extremes.sampling.direct import TableDraws, sample_table
 
 # Past these shapes the bounds that ties and the support set come into play.
-_SHAPES_SERVED = (-1.0, 2.5)
+_SHAPES_SERVED = (-1.0, 1.5)
 # Under this ratio of the scale to the location, single precision cannot tell λ's effect.
 _LEAST_RELATIVE_SCALE = 1e-3
 _MOST_STEPS = 8

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayes_extremes as be
 from bayes_extremes import frequentist as fq
-from bayes_extremes.posterior import _grid_posteriors
+from bayes_extremes.posterior import _grid_posteriors, _grid_table
 
 YEARS = np.arange(1960, 2020)
 VALUES = np.random.default_rng(0).gumbel(40, 8, len(YEARS))
@@ -82,14 +82,20 @@ def test_a_cell_that_overflows_leaves_its_neighbour_alone(fit):
 
 def test_a_failure_of_shared_arithmetic_is_traced_to_its_cell(monkeypatch):
     data = xr.DataArray([VALUES, -VALUES], dims=["site", "time"])
-    alone, sample_many = many(be.GEV(), data[:1]), _grid_posteriors.sample_many
+    alone = many(be.GEV(), data[:1])
 
-    def fragile(targets, *rest):
-        if any(target.coordinates.low < 0 for target in targets):
-            raise np.linalg.LinAlgError
-        return sample_many(targets, *rest)
+    def fragile(module, name, is_at_fault):
+        function = getattr(module, name)
 
-    monkeypatch.setattr(_grid_posteriors, "sample_many", fragile)
+        def replacement(cells, *rest):
+            if is_at_fault(cells):
+                raise np.linalg.LinAlgError
+            return function(cells, *rest)
+
+        monkeypatch.setattr(module, name, replacement)
+
+    fragile(_grid_table, "sample_table", lambda table: (table.records.pivot < 0).any())
+    fragile(_grid_posteriors, "sample_many", lambda each: any(x.coordinates.low < 0 for x in each))
     found = many(be.GEV(), data)
     assert found.isel(site=[0]).identical(alone)
     assert "broke down" in found.status[1].item()

@@ -31,6 +31,8 @@ from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
 SINGLE = np.float32
 # The terms of this many values and points are worked on together, and stay in the cache.
 _TERMS = 160_000
+# With fewer effective points on the ridge its slope is unknown, and no point has any weight.
+_FEWEST_ON_RIDGE = 8
 
 
 def has_table_posterior(spec: Specification) -> bool:
@@ -263,4 +265,6 @@ def _ridge_slope(lam: np.ndarray, shape: np.ndarray, log_weights: np.ndarray) ->
     log_weights, shape = np.where(possible, log_weights, -np.inf), np.where(possible, shape, 0)
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
     centred = lam - (np.vecdot(weights, lam) / weights.sum(axis=1))[:, None]
-    return (np.vecdot(weights * centred, shape) / np.vecdot(weights * centred, centred))[:, None]
+    slope = np.vecdot(weights * centred, shape) / np.vecdot(weights * centred, centred)
+    enough = weights.sum(axis=1) ** 2 > _FEWEST_ON_RIDGE * np.vecdot(weights, weights)
+    return np.where(enough, slope, np.nan)[:, None]
