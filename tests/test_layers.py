@@ -1,4 +1,4 @@
-"""The rules of docs/architecture.md on who may use what."""
+"""The rules of docs/understand/architecture.md on who may use what."""
 
 import ast
 import importlib

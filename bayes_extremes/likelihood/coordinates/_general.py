@@ -2,7 +2,7 @@
 
 They are λ, the shape, one for each of the family's other parameters, and the coefficients of
 uncorrelated unit columns. Where those would put a value outside the support, the scale is raised
-smoothly until they do not. docs/architecture.md derives the map and its Jacobian.
+smoothly until they do not. docs/understand/architecture.md derives the map and its Jacobian.
 """
 
 from collections.abc import Callable, Hashable, Iterable

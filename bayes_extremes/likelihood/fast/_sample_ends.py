@@ -3,7 +3,7 @@
 The low end is the least extreme maximum, or the threshold; the top is the most extreme value. The
 coordinates are λ, the shape, one for the span between the two in the reduced variate, and the
 reduced variate of the low end. Any such four numbers put all the data inside the support, and
-every such set of parameters is reached. docs/architecture.md derives the Jacobians.
+every such set of parameters is reached. docs/understand/architecture.md derives the Jacobians.
 
 It is faster than the general form because tied values are counted once, and because the low end's
 reduced variate enters the likelihood only through two sums.
