@@ -37,7 +37,8 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"
 # Browsers draw MathML themselves. KaTeX's other output needs fonts and styles from its CDN.
-katex_options = 'output: "mathml",'
+# That MathML has no space around "log", so a macro adds it.
+katex_options = r'output: "mathml", macros: {"\\log": "\\,\\operatorname{log}\\,"},'
 katex_css_path = "katex-math.css"
 
 default_role = "py:obj"
@@ -65,7 +66,14 @@ html_copy_source = False
 html_show_copyright = False
 html_context = {"default_mode": "auto"}
 html_sidebars = {"docs/index": [], "CONTRIBUTING": []}
-html_theme_options = {"navbar_align": "left", "secondary_sidebar_items": ["page-toc"]}
+html_theme_options = {
+    "navbar_align": "left",
+    # Only the long pages list their sections. The others need the width for their code.
+    "secondary_sidebar_items": {
+        "docs/understand/*": ["page-toc"],
+        "docs/reference/**": ["page-toc"],
+    },
+}
 
 
 def _signature(app: Sphinx, what: str, name: str, thing: Any, *_: Any) -> tuple[str, None] | None:

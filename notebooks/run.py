@@ -31,6 +31,7 @@ if __name__ == "__main__":
     from bayes_extremes.common import import_arviz
 
     import_arviz()
+    os.environ.pop("MPLBACKEND", None)  # With another backend, the figures would not be stored.
     failed = False
     for each in list(map(Path, sys.argv[1:])) or sorted(Path(__file__).parent.glob("*.ipynb")):
         start, found = time.perf_counter(), run(each)

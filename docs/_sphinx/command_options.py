@@ -1,6 +1,7 @@
 """The directive ``command-options``: the options of one command, as its parser has them."""
 
 import argparse
+import re
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -34,7 +35,8 @@ def _capitalised(text: str) -> str:
 
 def _row(action: argparse.Action, program: str) -> nodes.row:
     formatter = argparse.HelpFormatter(program)
-    usage = formatter._format_action_invocation(action)
+    # The spaces let a long list of choices wrap.
+    usage = re.sub(r"(?<=\w),(?=\w)", ", ", formatter._format_action_invocation(action))
     meaning = formatter._expand_help(action) if action.help else ""
     # Smart quotes would turn the two hyphens of an option in the text into a dash.
     cells = [
