@@ -71,7 +71,8 @@ def sensitivity(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     # One interval that is very much wider runs off the plot, and does not flatten the others.
     core = [fitted.lower, fitted.upper, *table.estimate, *table.predictive]
     left, right = ax.get_xlim()
-    ax.set_xlim(max(left, min(core) - np.ptp(core)), min(right, max(core) + np.ptp(core)))
+    if np.ptp(core):
+        ax.set_xlim(max(left, min(core) - np.ptp(core)), min(right, max(core) + np.ptp(core)))
     period = f"{table.attrs['period']:g}-year level of " if "period" in table.attrs else ""
     label = _canvas.plain(period + table.attrs.get("label", "the variable"))
     ax.set(xlabel=label, ylim=(len(table) - 0.5, -0.5))

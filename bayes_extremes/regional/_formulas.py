@@ -20,6 +20,8 @@ from bayes_extremes.models.formula import (
     varies_within_year,
 )
 
+_FEWEST_FOR_A_FORMULA = 6
+
 
 class SiteDesign(NamedTuple):
     """The terms of one predictor that are about the site."""
@@ -106,6 +108,11 @@ def site_frame(sites: pd.DataFrame, names: Iterable[str]) -> Frame:
 
 def site_designs(formulas: dict[str, str], sites: pd.DataFrame) -> dict[str, SiteDesign]:
     frame = site_frame(sites, names_in(formulas.values()))
+    if formulas and len(sites) < _FEWEST_FOR_A_FORMULA:
+        raise ModelError(
+            f"{len(sites)} sites are too few to show the effect of {min(frame)!r}: a formula in "
+            f"the sites' covariates needs {_FEWEST_FOR_A_FORMULA}. Leave it out."
+        )
     return {
         name: SiteDesign(Design.of(text, frame, means_of(frame))) for name, text in formulas.items()
     }

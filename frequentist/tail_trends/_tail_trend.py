@@ -29,7 +29,7 @@ def tail_trend(
     dispersion: float | None = None,
     prob: float = 0.95,
 ) -> TailTrend:
-    """TrendEstimate how the risk of exceeding any high level changes with time.
+    """Estimate how the risk of exceeding any high level changes with time.
 
     The model is ``P(X(s) > x) / P(X(0) > x) = exp(c s)`` for high x, where s runs from 0 in the
     first period to 1 in the last.

@@ -77,6 +77,12 @@ def without(column):
         (be.GEV(scale="height"), {"sites": without("height")}, be.DataError, "'height' is missing"),
         (be.GEV(location="depth"), {}, be.ModelError, "at hand are height, time, x, y"),
         (be.GEV(location="time:height"), {}, be.ModelError, "joins a covariate"),
+        (
+            be.GEV(scale="x"),
+            {"table": hills()[0].iloc[:, :5]},
+            be.ModelError,
+            "5 sites are too few",
+        ),
         (be.GEV(risk="time"), {}, be.ModelError, "no risk="),
         (be.GPD(), {}, be.ModelError, "its model is GEV"),
         (be.GEV(box_cox=True), {"table": hills()[0] - 40}, be.DataError, "positive data"),
