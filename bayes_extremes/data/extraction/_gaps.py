@@ -15,7 +15,7 @@ _LONG_GAP = 1000
 def check_for_stray_dates(ticks: np.ndarray, differences: Differences, clock: Clock) -> None:
     """Raise if a few sorted ticks lie further from the rest than it is long, or warn if far."""
     widest = differences.size.max()
-    if not clock.dated or widest < _LONG_GAP * differences.size.min():
+    if not clock.dated or widest / differences.size.min() < _LONG_GAP:
         return
     few, more = (stray_times(ticks, most) for most in (_MOST_MISTYPED, len(ticks) // 100))
     for stray, share_of_span in ((few, 0.1), (more, 1.0)):

@@ -105,6 +105,17 @@ def test_a_dated_peak_a_year_stands_for_its_year(peaks, options):
     assert (list(maxima.values), list(maxima.time)) == (list(peaks), list(range(1970, 2010)))
 
 
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+@pytest.mark.parametrize("first", [1700, 1830, 1970])
+def test_annual_values_are_read_in_any_unit_of_time(unit, first):
+    """In nanoseconds, a 64-bit integer holds only 292 years."""
+    years = range(first, 2020)
+    dates = pd.date_range(str(first), periods=len(years), freq="YS", unit=unit)
+    values = np.random.default_rng(0).gumbel(30, 7, len(years))
+    maxima = be.block_maxima(pd.Series(values, dates))
+    assert (list(maxima.values), list(maxima.time)) == (list(values), list(years))
+
+
 def test_annual_peaks_keep_their_own_years():
     with pytest.warns(be.DataWarning, match="start_month=10"):
         assert len(be.block_maxima(annual_peaks(10))) == 40
