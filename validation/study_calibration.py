@@ -80,12 +80,10 @@ def simulate(model: be.Model, rng: np.random.Generator) -> tuple[dict[str, float
     return truth, be.Peaks(special.inv_boxcox(values, lam), time=time[days], **options)
 
 
-def calibrate(
-    model: be.Model, sampler: str, rng: np.random.Generator, times: int = 1
-) -> tuple[float, str]:
+def calibrate(model: be.Model, sampler: str, rng: np.random.Generator) -> tuple[float, str]:
     """The p-value of uniform ranks, by Bonferroni over the parameters, and two more columns."""
     ranks, warned = [], 0
-    while len(ranks) < times * REPEATS[sampler]:
+    while len(ranks) < REPEATS[sampler]:
         if (drawn := simulate(model, rng)) is None:
             continue
         truth, sample = drawn
@@ -98,15 +96,9 @@ def calibrate(
     return pvalue, f"{inside.min():.2f}-{inside.max():.2f} | {warned}"
 
 
-def confirm(model: be.Model, sampler: str) -> float:
-    """Of so many tests some fail by chance. A real fault fails worse with five times the fits."""
-    return calibrate(model, sampler, np.random.default_rng(1), 5)[0]
-
-
 def cells_of(model: be.Model, sampler: str, rng: np.random.Generator) -> str:
     pvalue, rest = calibrate(model, sampler, rng)
-    again = f", then {confirm(model, sampler):.2f}" if pvalue < 0.05 else ""
-    return f"{pvalue:.2f}{again} | {rest}"
+    return f"{pvalue:.3f} | {rest}"
 
 
 if __name__ == "__main__":
