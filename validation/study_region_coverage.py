@@ -15,6 +15,7 @@ DESIGNS: list[tuple[str, dict[str, Any]]] = [
     ("Gaussian", {"shape_sd": 0.15}),
     ("max-stable", {"shape_sd": 0.15}),
     ("max-stable", {"coordinates": False}),
+    ("independent", {"shape_sd": 0.15}),
 ]
 
 

@@ -19,9 +19,13 @@ _HIGHEST = 0.97
 _CORRELATIONS = np.linspace(0, _HIGHEST, 15)
 # What is assumed where few years are shared: a correlation, and the years that it is worth.
 _USUAL_CORRELATION, _ITS_YEARS = 0.4, 5
-# The prior for the max-stable share of the mixture. It is firm because a max-stable record that
+# The prior for the max-stable share of the mixture. It is high because a max-stable record that
 # happens to lack a great storm looks Gaussian, and that is when narrow intervals do most harm.
-_USUAL_SHARE, _SHARE_SD = 0.6, 0.15
+_USUAL_SHARE, _SHARE_SD = 0.8, 0.4
+# No one pair of values, such as a gauge's error makes, has more say on that share than this.
+_LARGEST_LOG_RATIO = 3.0
+_YEARS_LOST_TO_RANKS = 8
+_ENOUGH_PAIRS = 20_000
 _LEAST_EIGENVALUE = 0.03
 
 
@@ -122,7 +126,7 @@ def _curve(observed: np.ndarray, years: np.ndarray, distances: np.ndarray | None
         return best
     least = weights @ (correlations - mean) ** 2
     # Many pairs serve as well as all.
-    some = slice(None, None, 1 + len(weights) // 20_000)
+    some = slice(None, None, 1 + len(weights) // _ENOUGH_PAIRS)
     least, root = least * weights[some].sum() / weights.sum(), np.sqrt(weights[some])
     for reach, power in itertools.product(
         distances.max() * np.geomspace(0.02, 4, 12), (0.6, 1, 1.5)
@@ -137,22 +141,28 @@ def _curve(observed: np.ndarray, years: np.ndarray, distances: np.ndarray | None
 
 
 def _max_stable_share(scores: np.ndarray, present: np.ndarray, correlation: np.ndarray) -> float:
-    """From the skewness between sites, which is 0 under a Gaussian copula."""
-    skewness = (NORMAL_NODES**2 - 1) @ _masses()[1] @ NORMAL_NODES
-    expected = np.interp(correlation, _CORRELATIONS, skewness)
-    np.fill_diagonal(expected, 0)
-    counts = present.sum(axis=1, keepdims=True)
-    squares = np.where(present, scores**2 - (scores**2).sum(axis=1, keepdims=True) / counts, 0)
-    # A site's own cube sums to 0 over the years. Taking it off removes most of the noise.
-    cubes = squares * scores * ((expected * correlation) @ present)
-    by_year = (squares * (expected @ scores) - cubes).sum(axis=0)
-    # Ranks show about this share of the true skewness.
-    shown = np.exp(-8 / counts.mean())
-    if_max_stable = shown * np.sum(expected**2 * (present.astype(float) @ present.T))
-    if if_max_stable < 1e-6:
-        return _USUAL_SHARE
-    variance = len(by_year) * by_year.var() / if_max_stable**2 + 0.01
-    weight = _SHARE_SD**2 / (_SHARE_SD**2 + variance)
-    return float(
-        np.clip(_USUAL_SHARE + weight * (by_year.sum() / if_max_stable - _USUAL_SHARE), 0, 1)
+    """From the log-likelihood ratio of the two copulas, whose mean is a line in the share."""
+    gaussian, max_stable = _masses()
+    ratios = np.log(np.maximum(max_stable, 1e-300) / np.maximum(gaussian, 1e-300))
+    ratios = np.clip(ratios, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+
+    one, other = np.triu_indices(len(scores), 1)
+    some = slice(None, None, 1 + len(one) // _ENOUGH_PAIRS)
+    one, other = one[some], other[some]
+    table = np.rint(correlation[one, other] / _CORRELATIONS[1]).astype(int)[:, None]
+    nodes = np.rint(np.interp(scores, NORMAL_NODES, np.arange(len(NORMAL_NODES)))).astype(int)
+    shared = present[one] & present[other]
+    # Ranks show about this part of the difference between the copulas.
+    shown = np.exp(-_YEARS_LOST_TO_RANKS / present.sum(axis=1).mean())
+    if_gaussian, if_max_stable = (
+        shown * shared * np.sum(masses * ratios, axis=(1, 2))[table]
+        for masses in (gaussian, max_stable)
     )
+    difference = np.sum(if_max_stable - if_gaussian)
+    if difference < 1e-6:
+        return _USUAL_SHARE
+    by_year = np.sum(shared * ratios[table, nodes[one], nodes[other]] - if_gaussian, axis=0)
+    estimate = by_year.sum() / difference
+    variance = len(by_year) * by_year.var() / difference**2 + 0.01
+    weight = _SHARE_SD**2 / (_SHARE_SD**2 + variance)
+    return float(np.clip(_USUAL_SHARE + weight * (estimate - _USUAL_SHARE), 0, 1))

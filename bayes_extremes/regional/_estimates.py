@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -20,19 +21,33 @@ _LEAST_INFORMATION = 1e-3
 _WIDE_AND_COMPACT = (0.25, 0.32)
 
 
+class Allowance(NamedTuple):
+    """What `allowance_for` adds to the estimates and to their errors."""
+
+    shift: np.ndarray
+    """Over (field, site)."""
+    covariances: np.ndarray
+    """Over (site, field, field)."""
+
+    @classmethod
+    def none(cls, fields: int, sites: int) -> "Allowance":
+        return cls(np.zeros((fields, sites)), np.zeros((sites, fields, fields)))
+
+
 @dataclass(frozen=True, eq=False)
 class Estimates:
     problem: RegionalProblem
     around: np.ndarray
     """The pooled fields that the step starts from."""
     lam: float | None
+    allowance: Allowance
 
     @cached_property
     def _tail(self) -> Tail:
         return self.problem.tail_of_fields(self.around, self.lam)
 
     @cached_property
-    def _present(self) -> np.ndarray:
+    def present(self) -> np.ndarray:
         return ~np.isnan(self.problem.values)
 
     @cached_property
@@ -41,14 +56,13 @@ class Estimates:
         return soft_reduced(self._tail.standardise(self.problem.values), self._tail.shape)
 
     @cached_property
-    def _scores(self) -> Scores:
+    def scores(self) -> Scores:
         return Scores.of(self._tail)
 
-    @cached_property
-    def _of_values(self) -> np.ndarray:
-        return self._present[..., None] * self._scores.at(np.nan_to_num(self.reduced))
+    def _of_values(self, scores: Scores) -> np.ndarray:
+        return self.present[..., None] * scores.at(np.nan_to_num(self.reduced))
 
-    def _effects(self) -> np.ndarray:
+    def effects(self) -> np.ndarray:
         """How each field shifts, stretches and reshapes each year's tail, along the last axis."""
         tail, effects = self._tail, []
         for step in _STEP * np.eye(len(self.around))[..., None]:
@@ -57,16 +71,16 @@ class Estimates:
             if self.lam is not None:
                 stretch = stretch + (self.lam - 1) * np.log(moved.location / tail.location)
             shift = tail.sign * (moved.location - tail.location) / tail.scale
-            parts = np.broadcast_arrays(shift, stretch, moved.shape - tail.shape, self._present)[:3]
+            parts = np.broadcast_arrays(shift, stretch, moved.shape - tail.shape, self.present)[:3]
             effects.append(np.stack(parts, axis=-1) / _STEP)
         return np.stack(effects)
 
     @cached_property
-    def _loadings(self) -> np.ndarray:
+    def loadings(self) -> np.ndarray:
         """Over (field, site, year, part): the say of each whitened score in the estimate."""
-        scores = self._scores
-        sensitivity = scores.whitening @ scores.sensitivity[:, :3, :3]
-        response = self._present[..., None] * (self._effects() @ sensitivity.mT)
+        scores = self.scores
+        sensitivity = scores.whitening @ scores.sensitivity
+        response = self.present[..., None] * (self.effects() @ sensitivity.mT)
         by_site = response.transpose(1, 0, 2, 3).reshape(response.shape[1], len(response), -1)
         information = by_site @ by_site.mT + _LEAST_INFORMATION * np.eye(len(response))
         loadings = np.linalg.solve(information, by_site)
@@ -76,41 +90,55 @@ class Estimates:
     def steps_by_year(self) -> np.ndarray:
         """Over (field, site, year)."""
         return np.sum(
-            self._loadings * (self._of_values[..., :3] @ self._scores.whitening.mT), axis=-1
+            self.loadings * (self._of_values(self.scores) @ self.scores.whitening.mT), axis=-1
         )
 
     @cached_property
     def values(self) -> np.ndarray:
-        return self.around + self.steps_by_year.sum(axis=-1)
+        steps = self.steps_by_year.sum(axis=-1) + self.allowance.shift
+        return self.around + self._lengthened(steps[..., None])[..., 0]
+
+    def _lengthened(self, steps: np.ndarray) -> np.ndarray:
+        """A step is a covariance times a slope, so it grows with the allowance's covariance.
+
+        `steps` are over (field, site, any).
+        """
+        slopes = np.linalg.solve(self.own_covariances, steps.transpose(1, 0, 2))
+        return steps + (self.allowance.covariances @ slopes).transpose(1, 0, 2)
+
+    def slopes(self) -> np.ndarray:
+        """Of each site's log-likelihood, over (site, field, 1)."""
+        return np.linalg.solve(self.own_covariances, self.steps_by_year.sum(axis=-1).T[..., None])
 
     def without_each_year(self) -> np.ndarray:
         """How `values` would change, over (field, site, year)."""
-        counts = self._present.sum(axis=1, keepdims=True)
-        mean = self._present * self.steps_by_year.sum(axis=-1, keepdims=True) / counts
-        return (mean - self.steps_by_year) * counts / np.maximum(counts - 1, 1)
+        counts = self.present.sum(axis=1, keepdims=True)
+        mean = self.present * self.steps_by_year.sum(axis=-1, keepdims=True) / counts
+        return self._lengthened(mean - self.steps_by_year) * counts / np.maximum(counts - 1, 1)
 
     def score_correlations(self, dependence: Dependence) -> np.ndarray:
         """`Dependence.between_parts`, for the scores of the site with the middle shape."""
-        scores = self._scores
+        scores = self.scores
         middle = np.argsort(scores.shape.ravel())[len(scores.shape) // 2]
-        return dependence.between_parts(scores.at_nodes[middle, :, :3] @ scores.whitening[middle].T)
+        return dependence.between_parts(scores.at_nodes[middle] @ scores.whitening[middle].T)
 
     def covariance(self, correlations: np.ndarray) -> np.ndarray:
         """Of the flattened `values`. Two sites' errors are alike through their shared years."""
         fields, sites = self.around.shape
-        flat = self._loadings.reshape(fields * sites, -1, 3).transpose(2, 0, 1).copy()
+        flat = self.loadings.reshape(fields * sites, -1, 3).transpose(2, 0, 1).copy()
         found = np.zeros((fields, sites, fields, sites))
         for one, other in itertools.product(range(3), repeat=2):
             products = (flat[one] @ flat[other].T).reshape(found.shape)
             found += products * correlations[one, None, :, other, None]
-        found[:, np.arange(sites), :, np.arange(sites)] += self._unknown_variances
+        unshared = self._unknown_variances + self.allowance.covariances
+        found[:, np.arange(sites), :, np.arange(sites)] += unshared
         weights = self.mean_weights(self._best_says(correlations))
         return _with_mean_error_apart(found.reshape(fields * sites, -1), weights)
 
     @cached_property
     def _known_variances(self) -> np.ndarray:
         fields, sites = self.around.shape
-        by_site = self._loadings.transpose(1, 0, 2, 3).reshape(sites, fields, -1)
+        by_site = self.loadings.transpose(1, 0, 2, 3).reshape(sites, fields, -1)
         return by_site @ by_site.mT
 
     @cached_property
@@ -127,7 +155,7 @@ class Estimates:
 
     def _best_says(self, correlations: np.ndarray) -> np.ndarray:
         """How much a year of each site should count in a mean. Sites in a cluster count less."""
-        shared = self._present.astype(float) @ self._present.T
+        shared = self.present.astype(float) @ self.present.T
         alike = shared * np.einsum("pipj->ij", correlations[1:, :, 1:]) / 2
         root = cholesky(alike)
         says, _ = nnls(root, solve_triangular(root, shared.diagonal(), trans="T"))
@@ -146,13 +174,13 @@ class Estimates:
 
     def skewness_of_one_site(self) -> np.ndarray:
         """For each field, that of the error of a typical site's estimate."""
-        whitened = self._scores.at_nodes[..., :3] @ self._scores.whitening.mT
+        whitened = self.scores.at_nodes @ self.scores.whitening.mT
         third_moments = np.einsum("n,sni,snj,snk->sijk", WEIGHTS, *[whitened] * 3, optimize=True)
         cubes = np.einsum(
-            "fsyi,fsyj,fsyk,sijk->fs", *[self._loadings] * 3, third_moments, optimize=True
+            "fsyi,fsyj,fsyk,sijk->fs", *[self.loadings] * 3, third_moments, optimize=True
         )
         variances = self.own_covariances.diagonal(axis1=1, axis2=2).T
-        counts = self._present.sum(axis=1)
+        counts = self.present.sum(axis=1)
         return np.average(cubes / variances**1.5, axis=1, weights=counts)
 
     def lam_scores(self, dependence: Dependence) -> np.ndarray:
@@ -160,7 +188,8 @@ class Estimates:
 
         It is scaled down by as much as dependence between the sites inflates its variance.
         """
-        scores, own = self._scores, 3 if "shape" in self.problem.fields else 2
+        scores = Scores.of(self._tail, with_lam=True)
+        own = 3 if "shape" in self.problem.fields else 2
         sensitivity = scores.sensitivity
         mixture = np.zeros((len(sensitivity), 4, 1))
         mixture[:, 3] = 1
@@ -170,10 +199,10 @@ class Estimates:
         at_nodes = (scores.at_nodes @ mixture)[..., 0]
         response = (sensitivity[:, None, :, 3] @ mixture).ravel()
         weights = response / np.maximum(at_nodes**2 @ WEIGHTS, 1e-300)
-        shared = self._present.astype(float) @ self._present.T
+        shared = self.present.astype(float) @ self.present.T
         information = shared.diagonal() @ (weights * response)
         variance = np.sum(shared * dependence.covariance(weights[:, None] * at_nodes))
-        slopes = weights @ (self._of_values @ mixture)[..., 0]
+        slopes = weights @ (self._of_values(scores) @ mixture)[..., 0]
         return slopes * information / max(variance, information, 1e-300)
 
 

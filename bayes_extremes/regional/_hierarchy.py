@@ -23,7 +23,7 @@ REACH_ENDS = (0.025, 1.5)
 """The reach is log-uniform between these parts of the region's width. The share is arcsine."""
 
 # The means of the spreads' exponential priors, in the fields' own units.
-_MEAN_SPREAD = {"scale": 0.2, "shape": 0.08}
+_MEAN_SPREAD = {"scale": 0.2, "shape": 0.12}
 _MEAN_SPREAD_OF_TREND = 0.15
 # The standard deviations of the normal priors for the region's mean, for the effect of one standard
 # deviation of a covariate, and for the departure of a site that does not belong.

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 from scipy.linalg import cho_factor, cho_solve
 
+from bayes_extremes.regional._allowance import allowance_for
 from bayes_extremes.regional._dependence import Dependence
-from bayes_extremes.regional._estimates import Estimates
+from bayes_extremes.regional._estimates import Allowance, Estimates
 from bayes_extremes.regional._gibbs import Pooled, sample_fields
 from bayes_extremes.regional._hierarchy import Hierarchy, MarginalPrior
 from bayes_extremes.regional._problem import RegionalProblem
@@ -41,6 +42,18 @@ class Smoother:
         change, _ = self.change(estimates.ravel() - self.prior.mean)
         return (self.prior.mean + change).reshape(estimates.shape)
 
+    def uncertainty_of_departures(self, weights: np.ndarray) -> np.ndarray:
+        """The posterior covariance of each site's fields less the region's means.
+
+        It is over (site, field, field). `weights` takes the flattened fields to those means.
+        """
+        fields = len(weights)
+        sites = weights.shape[1] // fields
+        posterior, _ = self.change(self.errors)
+        with_mean = (posterior @ weights.T).reshape(fields, sites, fields).transpose(1, 0, 2)
+        own = posterior.reshape(fields, sites, fields, sites)[:, range(sites), :, range(sites)]
+        return own - with_mean - with_mean.mT + weights @ posterior @ weights.T
+
     def pvalues(self, estimates: np.ndarray) -> np.ndarray:
         """For each site: how far its estimates are from what all the others lead one to expect."""
         count, sites = estimates.shape
@@ -68,7 +81,7 @@ class Pooling:
     @classmethod
     def start(cls, problem: RegionalProblem, fields: np.ndarray, lam: float | None) -> "Pooling":
         hierarchy = Hierarchy(problem, float(np.hypot(fields[0].std(), 0.3)))
-        estimates = Estimates(problem, fields, lam)
+        estimates = Estimates(problem, fields, lam, Allowance.none(*fields.shape))
         departures = [prior.mean_spread**2 * np.eye(fields.shape[1]) for prior in hierarchy.priors]
         return cls(
             hierarchy,
@@ -82,9 +95,17 @@ class Pooling:
         errors = self.estimates.covariance(self.estimates.score_correlations(self.dependence))
         return Smoother(self.hierarchy.marginal(self.departures), errors)
 
+    @cached_property
+    def next_allowance(self) -> Allowance:
+        """For the estimates of the next round. Until the search settles it stays as it is."""
+        if not self.settled:
+            return self.estimates.allowance
+        uncertainty = self.smoother.uncertainty_of_departures(self.estimates.mean_weights())
+        return allowance_for(self.estimates, uncertainty)
+
     def settle(self, lam: float | None, around: np.ndarray) -> tuple[Estimates, bool]:
         """The estimates around the values that they pool to, and whether those were reached."""
-        estimates = Estimates(self.estimates.problem, around, lam)
+        estimates = Estimates(self.estimates.problem, around, lam, self.next_allowance)
         tolerance = 0.05 * np.sqrt(self.smoother.errors.diagonal()).reshape(estimates.around.shape)
         limits = np.array([0.15 if name == "shape" else 0.5 for name in estimates.problem.fields])
         share, last = np.ones((1, estimates.around.shape[1])), np.zeros_like(estimates.around)

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from bayes_extremes.common import ModelError, argument
 from bayes_extremes.regional._dependence import Dependence
-from bayes_extremes.regional._estimates import Estimates
+from bayes_extremes.regional._estimates import Allowance, Estimates
 from bayes_extremes.regional._gibbs import Pooled
 from bayes_extremes.regional._hierarchy import Hierarchy
 from bayes_extremes.regional._lam import LamPosterior, allows, lam_posterior, lam_prior
@@ -31,6 +31,7 @@ class Posterior:
     around: np.ndarray
     around_lam: float | None
     """These two are what the sites' estimates were taken around."""
+    allowance: Allowance
     departures: np.ndarray
     """Over the fields and the choices of smoothness: the mean square of the spread with each."""
     facts: dict[str, Any]
@@ -47,7 +48,7 @@ class Posterior:
 
     def pooling(self) -> Pooling:
         """The state that the draws were made from."""
-        estimates = Estimates(self.problem, self.around, self.around_lam)
+        estimates = Estimates(self.problem, self.around, self.around_lam, self.allowance)
         dependence = Dependence.fitted(estimates.reduced, self.problem.distances)
         return Pooling(
             self.hierarchy,
@@ -106,6 +107,7 @@ def find_posterior(
         terms,
         around,
         lam,
+        pooling.estimates.allowance,
         departures,
         facts,
         int(rng.integers(2**53)),

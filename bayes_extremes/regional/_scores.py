@@ -22,8 +22,12 @@ from bayes_extremes.likelihood.core import Tail
 NORMAL_NODES = np.linspace(-4.8, 4.8, 121)
 WEIGHTS = np.exp(-(NORMAL_NODES**2) / 2) / np.exp(-(NORMAL_NODES**2) / 2).sum()
 _NODES = -np.log(-special.log_ndtr(NORMAL_NODES))
-# The reduced variates between which the score is the GEV's own: the 1% and 99% points.
+# The reduced variates of the 1% and 99% points.
 _ENDS = np.array([-1.527, 4.6])
+# The score for pooling is the GEV's own only up to the 87% point. That adds 5% to the error of one
+# site's shape. But the greatest storms are the most widely shared, and under a max-stable copula it
+# takes 10% off the error that all sites share, and most of its skewness.
+_ENDS_FOR_POOLING = np.array([-1.527, 2.0])
 _STEP = 1e-4
 
 
@@ -53,14 +57,16 @@ class Scores:
     relative_scale: np.ndarray
     """The scale over the location, with the tail's sign. It matters only to the score of λ."""
     lam: float | None
+    """Given if the score of λ is wanted, as a fourth part."""
 
     @classmethod
-    def of(cls, tail: Tail) -> "Scores":
+    def of(cls, tail: Tail, with_lam: bool = False) -> "Scores":
         """For a tail over the sites and the years."""
         by_site = np.broadcast_arrays(tail.shape, tail.scale)[0]
         shape = np.clip(by_site.mean(axis=-1, keepdims=True), -0.8, 2.5)
-        if tail.lam is None:
+        if not with_lam:
             return cls(shape, np.zeros_like(shape), None)
+        assert tail.lam is not None
         relative = tail.sign * np.mean(tail.scale / tail.location, axis=-1, keepdims=True)
         return cls(shape, relative, float(np.ravel(tail.lam)[0]))
 
@@ -78,12 +84,17 @@ class Scores:
             parts.append(speed * shift + log_ratio)
         return np.stack(parts, axis=-1)
 
+    @property
+    def _ends(self) -> np.ndarray:
+        """Between these the score is the GEV's own. It is the largest values that tell λ."""
+        return _ENDS_FOR_POOLING if self.lam is None else _ENDS
+
     @cached_property
     def _slopes_at_ends(self) -> np.ndarray:
-        return (self._exact(_ENDS + _STEP) - self._exact(_ENDS - _STEP)) / (2 * _STEP)
+        return (self._exact(self._ends + _STEP) - self._exact(self._ends - _STEP)) / (2 * _STEP)
 
     def _continued(self, reduced: np.ndarray) -> np.ndarray:
-        held = np.clip(reduced, *_ENDS)
+        held = np.clip(reduced, *self._ends)
         past = (reduced - held)[..., None]
         slopes = np.where(past < 0, self._slopes_at_ends[:, :1], self._slopes_at_ends[:, 1:])
         return self._exact(held) + past * slopes
@@ -112,6 +123,16 @@ class Scores:
 
     @cached_property
     def whitening(self) -> np.ndarray:
-        """The matrix that makes the first three parts uncorrelated, with variance 1."""
-        own = self.at_nodes[..., :3]
+        """The matrix that makes the parts uncorrelated, with variance 1."""
+        own = self.at_nodes
         return np.linalg.inv(np.linalg.cholesky((WEIGHTS[:, None] * own).mT @ own))
+
+    def covariance_if(
+        self, shift: np.ndarray, stretch: np.ndarray, change_of_shape: np.ndarray
+    ) -> np.ndarray:
+        """Of the whitened parts, if each site's truth is that far from its tail."""
+        true = NumPy.expm1_over(self.shape + change_of_shape[:, None], _NODES)
+        standardised = shift[:, None] + np.exp(stretch)[:, None] * true
+        parts = self.at(soft_reduced(standardised, self.shape)) @ self.whitening.mT
+        centred = parts - (WEIGHTS @ parts)[:, None]
+        return (WEIGHTS[:, None] * centred).mT @ centred

@@ -4,7 +4,8 @@ A record that happens to lack a great storm has too light a tail at every site, 
 variable and less dependent than it is. A normal error would then put the levels too low with too
 much confidence. The remedy is the Cornish-Fisher expansion of a studentised mean: a standard normal
 deviate z becomes ``z + a z² + a / 2 + a² z³ / 3``, where a is a third of the skewness and the last
-term keeps the order of the draws.
+term keeps the order of the draws. The size of that error is estimated from the same n years, so
+``(z³ + z) / (4 (n - 1))`` is added too, which is the leading term of Student's t.
 """
 
 from typing import Any, NamedTuple
@@ -16,9 +17,9 @@ from bayes_extremes.regional._gibbs import Pooled
 from bayes_extremes.regional._pooling import Pooling
 
 _SKEWED_FIELDS = ("scale", "shape")
-# The skewness of a shared error over that of one site's. It is near 1 for storms that cover the
-# region, and much less under a Gaussian copula.
-_SHARED_SKEWNESS = 0.5
+# The skewness of a shared error over that of one site's, under a Gaussian copula and under a
+# max-stable one, whose great storms cover the region.
+_SHARED_SKEWNESS = (0.1, 0.8)
 
 
 class SharedError(NamedTuple):
@@ -29,6 +30,8 @@ class SharedError(NamedTuple):
     centre: np.ndarray
     sd: np.ndarray
     skewness: np.ndarray
+    inverse_freedom: np.ndarray
+    """One over the degrees of freedom."""
 
     @classmethod
     def of(cls, pooling: Pooling) -> "SharedError":
@@ -40,20 +43,25 @@ class SharedError(NamedTuple):
         if_independent = np.linalg.inv(np.linalg.inv(estimates.own_covariances).sum(axis=0))
         # The part of the error that sites do not share averages out, and is normal.
         shared = np.maximum(1 - if_independent.diagonal() / of_error, 0)
-        skewness = _SHARED_SKEWNESS * shared * estimates.skewness_of_one_site()
+        of_copula = np.interp(pooling.dependence.max_stable_share, (0, 1), _SHARED_SKEWNESS)
+        skewness = of_copula * shared * estimates.skewness_of_one_site()
         # A prior that has a say makes the posterior more nearly normal.
-        skewness *= (of_posterior / of_error) ** 1.5
+        say_of_data = of_posterior / of_error
+        skewness *= say_of_data**1.5
+        years = np.mean(np.sum(~np.isnan(estimates.problem.values), axis=1))
         return cls(
             weights,
             weights @ smoother.mean(estimates.values).ravel(),
             np.sqrt(of_posterior),
             np.where(np.isin(estimates.problem.fields, _SKEWED_FIELDS), skewness, 0),
+            shared * say_of_data**2 / max(years - 1, 1),
         )
 
     def shifts(self, flattened_fields: Any) -> Array:
         """What is added to each field at every site."""
         z, a = (flattened_fields @ self.weights.T - self.centre) / self.sd, self.skewness / 3
-        return self.sd * (a * z**2 + a**2 * z**3 / 3 + a / 2)
+        for_skewness = a * z**2 + a**2 * z**3 / 3 + a / 2
+        return self.sd * (for_skewness + self.inverse_freedom * (z**3 + z) / 4)
 
 
 def with_skewness(pooled: Pooled, pooling: Pooling) -> Pooled:

@@ -12,6 +12,7 @@ from bayes_extremes.common import silenced
 from bayes_extremes.data.samples import Region
 from bayes_extremes.data.time import decode_table, encode_table
 from bayes_extremes.posterior import decode_model, encode_model, write_groups
+from bayes_extremes.regional._estimates import Allowance
 from bayes_extremes.regional._gibbs import Pooled
 from bayes_extremes.regional._hierarchy import Hierarchy
 from bayes_extremes.regional._link import Link
@@ -85,6 +86,11 @@ def write_regional(path: str | os.PathLike[str], posterior: Posterior, draws: xr
     stats = {
         "terms_by_year": ("year_with_values", posterior.terms_by_year),
         "around": (("field", "distinct"), posterior.around),
+        "allowance_shift": (("field", "distinct"), posterior.allowance.shift),
+        "allowance_covariances": (
+            ("distinct", "field", "other_field"),
+            posterior.allowance.covariances,
+        ),
         "departures": (("field", "choice"), posterior.departures),
     }
     groups = {
@@ -125,6 +131,7 @@ def decode_regional(description: dict[str, Any], groups: dict[str, xr.Dataset]) 
         terms_by_year=stats["terms_by_year"],
         around=stats["around"],
         around_lam=description["around_lam"],
+        allowance=Allowance(stats["allowance_shift"], stats["allowance_covariances"]),
         departures=stats["departures"],
         facts=description["facts"],
         seed=int(description["seed"]),
