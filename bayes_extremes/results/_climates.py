@@ -148,6 +148,7 @@ def _check_names(problem: Problem, at: dict[str, Any], required: list[str]) -> N
             name: last[name].item() if is_category(last[name]) else round(last[name].item(), 1)
             for name in required
         }
+        example |= {name: value for name, value in at.items() if np.isscalar(value)}
         raise ModelError(
             f"This model's answers depend on {' and '.join(missing)}. Say when, or for which "
             f"values: at={example}."

@@ -114,7 +114,7 @@ def test_a_missing_covariate_names_its_years():
     table.loc[1975, "soi"] = np.nan
     with pytest.raises(be.DataError, match=r"'soi' is missing in 1961, 1975"):
         design("soi", table)
-    with pytest.raises(be.DataError, match=r"missing in 1950-2009.*labelled 0 to 59"):
+    with pytest.raises(be.DataError, match=r"missing in 1950-2009.*labelled 0 to 59. Index the"):
         design("soi", TABLE.reset_index())
     with pytest.raises(be.DataError, match="several rows"):
         design(

@@ -74,9 +74,12 @@ class Lookup:
         missing = ~np.isfinite(values) if values.dtype.kind == "f" else pd.isna(values)
         if missing.any():
             first, last = np.floor([self.starts[0], self.starts[-1]])
+            remedy = "Fill it in, or cut those years from the record."
+            if first == 0 and years.min() > last:
+                remedy = "Index the table by year or by date, as set_index('year') does."
             raise DataError(
                 f"{what} is missing in {list_years(years[missing])}; its rows are labelled "
-                f"{first:.0f} to {last:.0f}. Fill it in, or cut those years from the record."
+                f"{first:.0f} to {last:.0f}. {remedy}"
             )
         return values
 

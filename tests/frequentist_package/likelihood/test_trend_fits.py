@@ -112,7 +112,7 @@ def test_a_question_must_say_when():
     fit = fremantle(location="time + SOI")
     with pytest.raises(be.ModelError, match=r"at=\{'SOI': .*'time': 1989"):
         fit.return_level(100)
-    with pytest.raises(be.ModelError, match="depend on SOI"):
+    with pytest.raises(be.ModelError, match=r"depend on SOI.*'time': 1950"):
         fit.exceedance_probability(2, at={"time": 1950})
     with pytest.raises(be.ModelError, match="'soi'"):
         fit.return_level(100, at={"time": 1950, "soi": 0})
