@@ -61,4 +61,4 @@ if __name__ == "__main__":
         found = np.mean([outcome(copula, options, rng) for _ in range(REGIONS)], axis=0)
         changed = ", ".join(f"`{name}={value}`" for name, value in options.items())
         entries = [*found[:3], found[3] / found[4], found[5]]
-        print(f"| {copula} | {changed} | {' | '.join(f'{x:.2f}' for x in entries)} |", flush=True)
+        print(f"| {copula} | {changed} | {' | '.join(f'{x:.3f}' for x in entries)} |", flush=True)
