@@ -1,6 +1,6 @@
 """What samplers draw from: the log posterior in a system of coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from bayes_extremes.likelihood.core import (
     log_constraint,
     within_ends,
 )
+from bayes_extremes.likelihood.fast import SampleEnds
 from bayes_extremes.likelihood.numerics import in_chunks
 from bayes_extremes.models.priors import JointPrior
 
@@ -48,6 +49,12 @@ class Target:
                 log_prior = log_prior + self.levels.priors[name].log_density(xp, level)
                 constraints += within_ends(self.levels.priors[name], level)
         return Evaluation(point.parameters, point.log_likelihood + log_prior, tuple(constraints))
+
+    def with_fewer_digits(self) -> "Target":
+        """A faster one, if there is any that a sampler could not tell from this."""
+        if not isinstance(self.coordinates, SampleEnds):
+            return self
+        return replace(self, coordinates=self.coordinates.in_single_precision())
 
     @np.errstate(all="ignore")
     def constraints_at(self, points: np.ndarray) -> tuple[Constraint, ...]:

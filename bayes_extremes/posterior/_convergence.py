@@ -33,11 +33,15 @@ def measure_mixing(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         }
 
 
-def quick_mixing(draws: dict[str, np.ndarray], moved: np.ndarray) -> dict[str, np.ndarray]:
+def quick_mixing(
+    draws: dict[str, np.ndarray],
+    moved: np.ndarray,
+    effective: tuple[float, np.ndarray] | None = None,
+) -> dict[str, np.ndarray]:
     """`measure_mixing` for the direct sampler: much quicker, and without importing ArviZ.
 
     R-hat compares the half chains' shares of draws above a rough median, and the effective sample
-    size follows from how often draws repeat.
+    size follows from how often draws repeat. `effective` is that size, if the sampler has found it.
     """
     chains = np.stack(list(draws.values()))[..., : moved.shape[1] // 2 * 2]
     halves = chains.reshape(len(chains), -1, moved.shape[1] // 2)
@@ -49,7 +53,7 @@ def quick_mixing(draws: dict[str, np.ndarray], moved: np.ndarray) -> dict[str, n
             - 1 / halves.shape[2]
             + shares.var(axis=-1, ddof=1) / (shares * (1 - shares)).mean(axis=-1)
         )
-    bulk, tails = effective_draws(draws, moved)
+    bulk, tails = effective or effective_draws(draws, moved)
     return {"r_hat": r_hat, "ess_bulk": np.full(len(chains), bulk), "ess_tail": tails}
 
 

@@ -38,6 +38,7 @@ class Fit(Predictions, Printed):
     sampler: str
     """``"nuts"``, ``"direct"``, ``"external"`` for a user's own draws, or ``"regional"``."""
     _known_mixing: dict[str, np.ndarray] | None = None
+    _known_effective_draws: tuple[float, np.ndarray] | None = None
 
     @cached_property
     def idata(self) -> Any:
@@ -115,7 +116,7 @@ class Fit(Predictions, Printed):
         if self.sampler == "direct":
             names, mixing = (
                 list(self._free),
-                quick_mixing(self._free, self._stats["accepted"]),
+                quick_mixing(self._free, self._stats["accepted"], self._known_effective_draws),
             )
         else:
             names, mixing = list(self._reported), self._mixing

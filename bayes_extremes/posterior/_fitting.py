@@ -93,8 +93,8 @@ def fit(
 
 
 def _directly(problem: Problem, draws: int, chains: int, rng: np.random.Generator) -> Fit:
-    free, stats = sample_directly(problem.target(), draws, chains, rng)
-    return Fit(problem, free, int(rng.integers(2**53)), stats, "direct")
+    (free, stats), effective = sample_directly(problem.target(), draws, chains, rng)
+    return Fit(problem, free, int(rng.integers(2**53)), stats, "direct", None, effective)
 
 
 def _by_nuts(

@@ -32,11 +32,13 @@ class Effort(NamedTuple):
     """The efficiency at which to stop."""
     good_at_once: float = 1.0
     """A lower one at which to stop after the first round, if there is one."""
+    first_points: int | None = None
+    """The number for each dimension in the first round, if fewer will do there."""
 
 
 THOROUGH = Effort(lambda size: 256 * size, 20, 0.75)
 # Where the normal approximation is already this good, a second round finds the same transport.
-PROMPT = THOROUGH._replace(good_at_once=0.65)
+PROMPT = THOROUGH._replace(good_at_once=0.65, first_points=160)
 QUICK = Effort(lambda size: 32 * size**2, 8, 0.6)
 
 
@@ -78,14 +80,15 @@ def adapt_each(
     points = even_points(transport.size, effort.points(transport.size))
     efficiency, active = np.zeros(count), np.ones(count, dtype=bool)
     enough = min(effort.good_enough, effort.good_at_once)
+    used = points[:, : effort.first_points * transport.size] if effort.first_points else points
     for _ in range(effort.rounds):
         some, before = take_rows(target, active), take_rows(transport, active)
         # Wider than the proposal itself, to find what it misses.
-        coordinates, log_weights = weigh(some, before, points, softness, widening=1.2)
+        coordinates, log_weights = weigh(some, before, used, softness, widening=1.2)
         after, share = refit(some, coordinates, log_weights), efficiency_of(log_weights)
         transport, efficiency[active] = put_rows(transport, active, after), share
         unfinished = (share > 0) & (share <= enough)
-        enough = effort.good_enough
+        enough, used = effort.good_enough, points
         if not unfinished.any():
             break
         active[active] = unfinished & ~_settled(before, after)

@@ -70,4 +70,6 @@ class NumPy:
     @staticmethod
     def total(terms: Array, weights: Array) -> Array:
         """The weighted sum along the last axis."""
+        if np.ndim(terms) == 2 and np.ndim(weights) == 1 and np.isfortran(terms):
+            return terms @ weights
         return np.vecdot(terms, weights)

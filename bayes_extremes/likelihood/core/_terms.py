@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes.distributions.formulas import Array, Namespace, clamped_log1p_over
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, clamped_log1p_over
 from bayes_extremes.likelihood.core._structure import Rows, Structure
 from bayes_extremes.likelihood.core._tail import Tail
 from bayes_extremes.likelihood.numerics import map_data
@@ -16,6 +16,7 @@ from bayes_extremes.likelihood.numerics import map_data
 _ROUNDING = 1e-8
 _JUST_INSIDE = 1 - 4e-15
 _LARGEST_LOG_RATE = 300.0
+_MANY_POINTS = 256
 
 
 class Position(NamedTuple):
@@ -129,4 +130,18 @@ class Terms:
     def locate(
         self, xp: Namespace, structure: Structure, parameters: dict[str, Array]
     ) -> tuple[Position, ...]:
-        return positions_in(self.tail(xp, structure, parameters), self.levels)
+        tail = self.tail(xp, structure, parameters)
+        return positions_in(tail, [_laid_out_for(tail, level) for level in self.levels])
+
+
+def _laid_out_for(tail: Tail, level: Array) -> Array:
+    """The levels, repeated for each of many points so that the points are adjacent in memory.
+
+    NumPy keeps that layout in all that follows, and its loops are quickest along the longer axis.
+    """
+    if tail.xp is not NumPy or np.shape(tail.location)[1:] != (1,) or level.ndim != 1:
+        return level
+    points = len(tail.location)
+    if points < max(_MANY_POINTS, 4 * len(level)):
+        return level
+    return np.repeat(level[:, None], points, axis=1).T

@@ -17,8 +17,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bayes_extremes.data.samples import Maxima, Peaks
-from bayes_extremes.distributions.formulas import Array, Namespace, log_intensity
-from bayes_extremes.likelihood.coordinates import Leading, Point, support_gap
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, log_intensity
+from bayes_extremes.likelihood.coordinates import LamRange, Leading, Point, support_gap
 from bayes_extremes.likelihood.core import LamMargins, constrains_lam, largest_shape
 from bayes_extremes.likelihood.fast._totals import totals
 from bayes_extremes.models import Baseline, Placed, place
@@ -116,6 +116,24 @@ class SampleEnds:
         zeros = np.zeros(length(len(self.counts)) - len(self.counts))
         offsets, counts = (np.concatenate([each, zeros]) for each in (self.offsets, self.counts))
         return replace(self, offsets=offsets, counts=counts)
+
+    def in_single_precision(self) -> "SampleEnds":
+        """Faster sums, where they keep the log-likelihood right to 0.001; otherwise itself.
+
+        That needs a small sample, numbers of ordinary size, and a second-largest value that single
+        precision can tell from an end of the support just beyond the largest.
+        """
+        if self.count > 300 or not 1e-9 < abs(self.top_offset) < 1e9:
+            return self
+        lam = self.leading.lam
+        lams = (lam.low, lam.high) if isinstance(lam, LamRange) else (lam or 0.0,)
+        for power in lams:
+            if abs(power * self.top_offset) > 30:
+                return self
+            second, top = NumPy.expm1_over(power, np.array([self.offsets[-1], self.top_offset]))
+            if second / top > 0.995:
+                return self
+        return replace(self, offsets=self.offsets.astype(np.float32))
 
     def starts(self) -> np.ndarray:
         """Points with the bulk of the sample at its expected place, for several λ and shapes."""

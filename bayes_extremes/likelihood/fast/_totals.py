@@ -6,6 +6,9 @@ import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 
+# Fewer points than this may be those of a numerical derivative, which needs every digit.
+_MANY_POINTS = 256
+
 
 class Totals(NamedTuple):
     reduced: Array
@@ -25,8 +28,11 @@ def totals(
 ) -> Totals:
     """The sums over values that occur `counts` times, for t = log(1 + ξz)/ξ.
 
-    The standardised value z is `unit` times the offset x, or with λ times (exp(λx) - 1)/λ.
+    The standardised value z is `unit` times the offset x, or with λ times (exp(λx) - 1)/λ. If the
+    offsets are in single precision, so are the sums at many points.
     """
+    if xp is NumPy and offsets.dtype == np.float32 and len(unit) >= _MANY_POINTS:
+        return _totals_in_single_precision(offsets, counts, lam, shape, unit, with_rates)
     if xp is NumPy:
         return _totals_in_place(offsets, counts, lam, shape, unit, with_rates)
     if lam is not None:
@@ -70,3 +76,30 @@ def _totals_in_place(
         return Totals(reduced, None)
     terms *= (-1 / shape)[..., None]
     return Totals(reduced, total(np.exp(terms, out=terms)))
+
+
+def _totals_in_single_precision(
+    offsets: np.ndarray,
+    counts: np.ndarray,
+    lam: np.ndarray | None,
+    shape: np.ndarray,
+    unit: np.ndarray,
+    with_rates: bool,
+) -> Totals:
+    """The same for one sample, at twice the speed. The array is over the values and the points."""
+    # These avoid 0/0, and are large enough for their products to exist in single precision.
+    shape = shape + 1e-12
+    if lam is None:
+        terms = offsets[:, None] * np.float32(shape * unit)
+    else:
+        lam = lam + 1e-12
+        terms = offsets[:, None] * np.float32(lam)
+        np.expm1(terms, out=terms)
+        terms *= np.float32(shape * unit / lam)
+    np.log1p(terms, out=terms)
+    terms *= np.float32(-1 / shape)
+    weights = counts.astype(np.float32)
+    reduced = -(weights @ terms).astype(float)
+    if not with_rates:
+        return Totals(reduced, None)
+    return Totals(reduced, (weights @ np.exp(terms, out=terms)).astype(float))

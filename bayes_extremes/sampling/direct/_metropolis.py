@@ -44,7 +44,11 @@ def effective_draws(draws: dict[str, np.ndarray], moved: np.ndarray) -> tuple[fl
     return moved.size**2 / total, moved.size**2 * 0.05 * 0.95 / (0.9 * worse + 0.05**2 * total)
 
 
-def sample_directly(target: Target, draws: int, chains: int, rng: np.random.Generator) -> Draws:
+def sample_directly(
+    target: Target, draws: int, chains: int, rng: np.random.Generator
+) -> tuple[Draws, tuple[float, np.ndarray]]:
+    """The draws, and their `effective_draws`."""
+    target = target.with_fewer_digits()
     transport, efficiency = adapt(target, effort=PROMPT)
     thinning = 1 if efficiency > 0.6 else math.ceil(0.7 / efficiency)
     for attempt in range(6):
@@ -58,7 +62,7 @@ def sample_directly(target: Target, draws: int, chains: int, rng: np.random.Gene
         # A few dozen draws in a tail are too few to judge it by.
         share = min(bulk, 1.5 * tails.min() if draws * chains >= 1000 else bulk) / (draws * chains)
         if share > 0.6 * _SHARE:
-            return found
+            return found, (bulk, tails)
         # The run has seen more of the posterior than the pilot did.
         transport = refit(target, coordinates, log_weights)
         thinning = min(2 * thinning, _MOST_THINNING + (thinning == _MOST_THINNING))
@@ -91,7 +95,7 @@ def _run(
     by_chain = log_weights.reshape(chains, length)
     first = (by_chain[:, :_POOL] + rng.gumbel(size=(chains, _POOL))).argmax(axis=1)
     keys = by_chain + rng.standard_exponential(by_chain.shape)
-    states = np.array([_walk(*each) for each in zip(by_chain, keys, first, strict=True)])
+    states = _walk(by_chain, keys, first)
     kept = states[:, thinning - 1 :: thinning] + length * np.arange(chains)[:, None]
     kept_weights = log_weights[kept]
     if not np.isfinite(kept_weights).all():
@@ -108,24 +112,28 @@ def _run(
     return Draws(free, stats), coordinates, log_weights
 
 
-def _walk(log_weights: np.ndarray, keys: np.ndarray, first: int) -> np.ndarray:
-    """The proposal that a chain is at after each step from `first`, which is in the pool.
+def _walk(log_weights: np.ndarray, keys: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """The proposal that each chain (row) is at after each step from `first`, which is in the pool.
 
-    A proposal is accepted if its key is above the log weight of the chain's state. That state is
-    mostly the proposal just before, so all are compared with that one at once, and only the runs of
-    refusals are followed step by step.
+    A proposal is accepted if its key is above the log weight of the chain's state. Each proposal is
+    taken to be the state in turn, and the run of refusals that it would cause is followed; all the
+    runs advance together. A run from a proposal that was itself refused does no harm: its weight
+    is under its key, and so under the true state's, whose run therefore holds the whole of its own.
     """
-    before = log_weights[_POOL - 1 : -1].copy()
-    before[0] = log_weights[first]
-    refused = np.flatnonzero(keys[_POOL:] <= before)
-    # The last key ends a run of refusals that lasts to the end of the chain.
-    key_at = np.append(keys[_POOL:], np.inf).data
-    accepted, last_accepted = bytearray(b"\1") * len(before), -1
-    for step, weight in zip(refused.tolist(), before[refused].tolist(), strict=True):
-        if step > last_accepted:
-            while key_at[step] <= weight:
-                accepted[step] = 0
-                step += 1
-            last_accepted = step
-    states = np.where(np.frombuffer(accepted, dtype=bool), np.arange(_POOL, len(keys)), first)
-    return np.maximum.accumulate(states)
+    chains, length = keys.shape
+    before = log_weights[:, _POOL - 1 :].copy()
+    before[:, 0] = log_weights[np.arange(chains), first]
+    # A key that is added to each chain ends any run of refusals that lasts to its end.
+    key_at = np.hstack([keys[:, _POOL:], np.full((chains, 1), np.inf)]).ravel()
+    # A forbidden proposal is always refused, so no run need start from it.
+    refused, weights = key_at == -np.inf, before.ravel()
+    steps = np.flatnonzero((key_at <= weights) & (weights > -np.inf))
+    weights = weights[steps]
+    while len(steps):
+        refused[steps] = True
+        steps = steps + 1
+        going_on = key_at[steps] <= weights
+        steps, weights = steps[going_on], weights[going_on]
+    refused = refused.reshape(before.shape)[:, :-1]
+    states = np.where(refused, first[:, None], np.arange(_POOL, length))
+    return np.maximum.accumulate(states, axis=1)

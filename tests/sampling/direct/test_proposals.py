@@ -15,20 +15,21 @@ WIDE_SCALE = SCALE * 4 ** (1 / FREEDOM)
 
 
 @pytest.mark.parametrize("spread", [0.0, 0.3, 5.0])
-@pytest.mark.parametrize("forbidden", [0.0, 0.4])
+@pytest.mark.parametrize("forbidden", [0.0, 0.4, 0.99])
 def test_the_walk_is_the_metropolis_rule_step_by_step(spread, forbidden):
     rng = np.random.default_rng(0)
     for length in (1, 2, 10, 2000):
-        log_weights = spread * rng.standard_normal(_POOL + length)
-        log_weights[rng.random(len(log_weights)) < forbidden] = -np.inf
-        keys = log_weights + rng.standard_exponential(len(log_weights))
-        state = first = int(rng.integers(_POOL))
-        expected = []
-        for step in range(_POOL, len(keys)):
-            if keys[step] > log_weights[state]:
-                state = step
-            expected.append(state)
-        assert _walk(log_weights, keys, first).tolist() == expected
+        log_weights = spread * rng.standard_normal((3, _POOL + length))
+        log_weights[rng.random(log_weights.shape) < forbidden] = -np.inf
+        keys = log_weights + rng.standard_exponential(log_weights.shape)
+        first = rng.integers(_POOL, size=3)
+        for chain, found in enumerate(_walk(log_weights, keys, first)):
+            state, expected = first[chain], []
+            for step in range(_POOL, _POOL + length):
+                if keys[chain, step] > log_weights[chain, state]:
+                    state = step
+                expected.append(state)
+            assert found.tolist() == expected
 
 
 @pytest.mark.parametrize("size", [2, 3, 8])
