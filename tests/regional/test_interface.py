@@ -1,6 +1,5 @@
 """What a regional fit hands the user, and what it refuses."""
 
-import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +8,7 @@ from records import ROOT
 from scipy import stats
 
 import bayes_extremes as be
+from bayes_extremes.common import import_arviz
 
 
 def test_levels_are_the_quantiles_of_each_draw():
@@ -23,7 +23,7 @@ def test_levels_are_the_quantiles_of_each_draw():
 
 def test_arviz_reads_the_draws_and_a_site_is_an_ordinary_fit():
     fit = hills_fit()
-    assert float(az.rhat(fit.idata)["regional_shape"]) < 1.01
+    assert float(import_arviz().rhat(fit.idata)["regional_shape"]) < 1.01
     assert not fit.idata["sample_stats"]["diverging"].any()
     site = fit.site("s1")
     assert isinstance(site, be.Fit)
