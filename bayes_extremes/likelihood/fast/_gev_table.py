@@ -29,8 +29,9 @@ from bayes_extremes.models import EFFECT_SD, Specification
 from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
 
 SINGLE = np.float32
-# The terms of this many values and points are worked on together, and stay in the cache.
-_TERMS = 160_000
+# The terms of this many values and points are worked on together. Smaller steps are no faster on
+# one core, and make threads wait for the GIL more often.
+_TERMS = 1_000_000
 # With fewer effective points on the ridge its slope is unknown, and no point has any weight.
 _FEWEST_ON_RIDGE = 8
 

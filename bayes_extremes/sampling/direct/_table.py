@@ -24,7 +24,8 @@ _FACTORS = np.array([1.18, 1.32, 1.5, 1.8, 2.5, 4.0, 8.0])
 # The proposal's coordinates have Student's distribution. The last one's posterior is nearly normal.
 _FREEDOM, _FREEDOM_OF_LAST = 10.0, 25.0
 _PILOT_POINTS, _PILOT_ROUNDS, _GOOD_ENOUGH = {2: 96, 3: 256}, 4, 0.55
-_POINTS_AT_ONCE = 48_000
+# Enough that a thread spends most of its time in NumPy, which releases the GIL.
+_POINTS_AT_ONCE = 160_000
 
 
 class TableDraws(NamedTuple):
