@@ -5,6 +5,7 @@ minutes and allocates an array for every scalar. Printed as straight-line code, 
 compiles in seconds and runs many times as fast. Only fixed templates and numbers enter the source.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -123,9 +124,23 @@ class _Printer:
             for name, line in self.lines.items():
                 if line.value.stage == stage and name not in self.varying:
                     yield f"{name} = {line.expression}"
-            for (when, axis), reductions in loops.items():
+            for number, ((when, axis), reductions) in enumerate(loops.items()):
                 if when == stage:
-                    yield from self.loop(axis, reductions)
+                    for text in self.loop(axis, reductions):
+                        yield self.with_own_names(text, number)
+
+    def with_own_names(self, text: str, loop_number: int) -> str:
+        """A loop's line, in which the index and the values that vary have names of that loop's own.
+
+        Numba goes through the whole function once for each name that is assigned in two places,
+        which with shared names takes longer than the rest of compiling.
+        """
+
+        def renamed(match: re.Match[str]) -> str:
+            name = match.group()
+            return f"{name}_{loop_number}" if name == "i" or name in self.varying else name
+
+        return re.sub(r"\w+", renamed, text)
 
     def loop(self, axis: str, reductions: list[tuple[str, _Value, _Value]]) -> Iterator[str]:
         needed = {value.name for _, value, _ in reductions}
