@@ -18,11 +18,16 @@ ON_ONE_WORKER = (
 )
 # The other slow files, the slowest first. A file that is in neither list comes after them.
 SLOW = (
-    "posterior/test_peers.py",
     "sampling/pymc_backend/test_natural_model.py",
+    "posterior/test_imperfect_records.py",
+    "posterior/test_peers.py",
     "posterior/test_trends.py",
     "test_docs.py",
+    "regional/test_structures.py",
     "sampling/pymc_backend/test_kernel.py",
+    "sampling/direct/test_metropolis.py",
+    "regional/test_pooling.py",
+    "models/test_extended_gpd.py",
     "sampling/pymc_backend/test_distributions.py",
 )
 

@@ -59,7 +59,7 @@ def test_bad_input_gets_a_short_message(tmp_path, capsys, content, message):
 
 
 def test_a_daily_record_gives_annual_maxima(tmp_path, capsys):
-    assert analyse(tmp_path, real_file("RR_STAID000162.txt")) == 0
+    assert analyse(tmp_path, real_file("RR_STAID000162.txt"), "--no-report") == 0
     printed = capsys.readouterr().out
     assert all(text in printed for text in ("111 annual maxima", "dropped 1905", "dropped 2017"))
     assert list(pd.read_csv(tmp_path / "out" / "dropped.csv").year) == [1905, 2017]

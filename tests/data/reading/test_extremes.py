@@ -142,7 +142,7 @@ def test_a_period_of_history_leaves_out_the_years_that_are_known(write):
 
 def test_the_command_reads_through_it(write, tmp_path, capsys):
     command = ["analyse", "--sampler", "direct", "--out", str(tmp_path), str(write(WATSTORE))]
-    assert main([*command, "--history-period", "1880", "1950", "60000"]) == 0
+    assert main([*command, "--history-period", "1880", "1950", "60000", "--no-report"]) == 0
     sample = be.load(tmp_path / "3-parameter.nc").sample
     assert (len(sample), len(sample.history[0].years), sample.bounds.upper[1]) == (23, 71, np.inf)
     assert pd.read_csv(tmp_path / "dropped.csv").reason.tolist() == ["dam failure"]
