@@ -11,6 +11,14 @@ from statistics import median
 
 import numpy as np
 
+# The peak that getrusage gives would include that of the process that started this one.
+PRINT_MEMORY = """
+import pathlib, re
+status = pathlib.Path("/proc/self/status")
+peak = re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1] if status.exists() else "nan"
+print(float(peak) * 1024 / 1e9)
+"""
+
 
 def seconds(call: Callable[[], object], repeats: int = 5) -> float:
     """The median time of a call, after one that is not counted."""
@@ -36,7 +44,6 @@ def seconds_in_r(values: np.ndarray, *arguments: object) -> float | None:
 
 def in_new_process(code: str) -> tuple[float, float]:
     """The seconds that the code takes from Python's start, and its peak memory in GB on Linux."""
-    memory = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)"
     start = time.perf_counter()
-    printed = subprocess.check_output([sys.executable, "-c", f"{code}\n{memory}"], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", code + PRINT_MEMORY], text=True)
     return time.perf_counter() - start, float(printed.split()[-1])
