@@ -25,13 +25,14 @@ import numpy as np
 from bayes_extremes.distributions.formulas import NumPy, sample_quantile
 from bayes_extremes.likelihood.coordinates import logistic
 from bayes_extremes.likelihood.core import constrains_lam, largest_shape
+from bayes_extremes.likelihood.fast._single_precision import expm1_in_place, log1p_in_place
 from bayes_extremes.models import EFFECT_SD, Specification
 from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
 
 SINGLE = np.float32
 # The terms of this many values and points are worked on together. Smaller steps are no faster on
 # one core, and make threads wait for the GIL more often.
-_TERMS = 1_000_000
+_TERMS = 400_000
 # With fewer effective points on the ridge its slope is unknown, and no point has any weight.
 _FEWEST_ON_RIDGE = 8
 
@@ -235,9 +236,9 @@ class GEVTable:
                 terms *= theta[some, None]
             else:
                 np.multiply(offsets[some], extra[some, None], out=terms)
-                np.expm1(terms, out=terms)
+                expm1_in_place(terms)
                 terms *= factor[some, None]
-            np.log1p(terms, out=terms)
+            log1p_in_place(terms)
             weighted = self._sum_and_spread @ terms
             logs[some], shape[some] = weighted[:, 0], weighted[:, 1] * relative_scale[some]
             terms *= -1 / shape[some, None]

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
+from bayes_extremes.likelihood.fast._single_precision import expm1_in_place, log1p_in_place
 
 # Fewer points than this may be those of a numerical derivative, which needs every digit.
 _MANY_POINTS = 256
@@ -94,9 +95,9 @@ def _totals_in_single_precision(
     else:
         lam = lam + 1e-12
         terms = offsets[:, None] * np.float32(lam)
-        np.expm1(terms, out=terms)
+        expm1_in_place(terms)
         terms *= np.float32(shape * unit / lam)
-    np.log1p(terms, out=terms)
+    log1p_in_place(terms)
     terms *= np.float32(-1 / shape)
     weights = counts.astype(np.float32)
     reduced = -(weights @ terms).astype(float)
