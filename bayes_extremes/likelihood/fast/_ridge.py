@@ -1,14 +1,30 @@
 """A fast path: a classical family's profile over the shape and λ, and the slope of its ridge."""
 
+import math
+
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, NumPy
 from bayes_extremes.likelihood.core import constrains_lam, largest_shape, rules_out_negative_lam
 from bayes_extremes.likelihood.fast._sample_ends import SampleEnds
-from bayes_extremes.likelihood.numerics import in_chunks, maximise
+from bayes_extremes.likelihood.numerics import (
+    NewtonResult,
+    Objective,
+    best_of,
+    in_chunks,
+    maximise,
+    maximise_if_smooth,
+)
 
 _NODES = np.linspace(-2.1, 2.1, 7)
 _COLUMNS = 15
+_FIRST_LOG_GAPS = np.log1p([-0.6, -0.42, -0.24, -0.06, 0.12, 0.32, 0.6, 1.0])
+
+
+def _whole_steps(objective: Objective, start: np.ndarray) -> NewtonResult | None:
+    """The maximum of a smooth objective, whose last 0.05 is taken from its quadratic form."""
+    found = maximise_if_smooth(objective, start, tolerance=0.05)
+    return None if found is None else found.extrapolated()
 
 
 def _at_best_low_end(ends: SampleEnds, lam: Array, shape: Array, log_span: Array) -> np.ndarray:
@@ -29,24 +45,41 @@ def _at_best_low_end(ends: SampleEnds, lam: Array, shape: Array, log_span: Array
 def classical_profile(
     ends: SampleEnds, lam: np.ndarray, shape: np.ndarray, log_span: Array = None
 ) -> np.ndarray:
-    """The profile log-likelihood at pairs of λ and shape; -inf where λ < 0 forbids the shape."""
+    """The profile log-likelihood at pairs of λ and shape; -inf where λ < 0 forbids the shape.
+
+    `log_span` is a close guess at the best span of each pair, if there is one.
+    """
     lam, shape = lam[..., None], shape[..., None]
     start = np.log(ends.expected_span) if log_span is None else log_span
-    log_span = start + np.zeros(np.broadcast_shapes(lam.shape, shape.shape))
-    best = maximise(
-        lambda points: _at_best_low_end(ends, lam, shape, points[..., 0, :]),
-        log_span,
-        tolerance=1e-4,
-    )
+    start = start + np.zeros(np.broadcast_shapes(lam.shape, shape.shape))
+
+    def objective(points: np.ndarray) -> np.ndarray:
+        return _at_best_low_end(ends, lam, shape, points[..., 0, :])
+
+    best = None if log_span is None else _whole_steps(objective, start)
+    if best is None:
+        best = maximise(objective, start, tolerance=1e-4)
     if not constrains_lam(ends.sign) or (lam >= 0).all():
         return best.value
     with np.errstate(all="ignore"):
         # The largest shape is inversely proportional to the span, so the span has a least value.
         least = np.where(lam < 0, np.log(largest_shape(lam, ends.top_offset) / shape), -np.inf)
-        value = _at_best_low_end(ends, lam, shape, np.maximum(best.point, least))
-    return np.where(((lam < 0) & rules_out_negative_lam(shape)) | np.isnan(value), -np.inf, value)[
-        ..., 0
-    ]
+        ruled_out = (lam < 0) & rules_out_negative_lam(shape)
+        value, held = best.value[..., None], (least > best.point) & ~ruled_out
+        if held.any():
+            value = np.where(held, objective(np.maximum(best.point, least)[..., None]), value)
+    return np.where(ruled_out | np.isnan(value), -np.inf, value)[..., 0]
+
+
+def _largest_on_ridge(ends: SampleEnds) -> float:
+    """Half of `largest_shape_for_ties`.
+
+    The likelihood of a handful of maxima can rise all the way to that shape, beyond which it has no
+    bound. That rise is no part of the ridge, and would outweigh it.
+    """
+    if not ends.has_maxima:
+        return math.inf
+    return float(ends.count - ends.counts[0]) / ends.counts[0] / 2
 
 
 def ridge(ends: SampleEnds, lam: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -59,13 +92,20 @@ def ridge(ends: SampleEnds, lam: np.ndarray) -> tuple[np.ndarray, np.ndarray, np
         log_gap, log_span = points[:, 0], points[:, 1]
         return 2 * _at_best_low_end(ends, lam[:, None], np.expm1(log_gap), log_span) + log_gap
 
-    start = np.broadcast_to([0.0, np.log(ends.expected_span)], (len(lam), 2))
-    top = maximise(weight, start, tolerance=1e-3, rounds=25)
+    starts = np.empty((len(lam), 2, len(_FIRST_LOG_GAPS)))
+    starts[:, 0], starts[:, 1] = _FIRST_LOG_GAPS, np.log(ends.expected_span)
+    top = _whole_steps(weight, best_of(weight, starts))
+    if top is None:
+        gumbel = np.broadcast_to([0.0, np.log(ends.expected_span)], (len(lam), 2))
+        top = maximise(weight, gumbel, tolerance=1e-3, rounds=25)
     sd = np.sqrt(top.covariance[:, 0, :1])
     moves = np.minimum(sd, 1.0) * _NODES
     shape = np.expm1(top.point[:, :1] + moves)
     log_span = top.point[:, 1:] + np.clip(moves * top.covariance[:, 0, 1:] / sd**2, -1, 1)
     values = classical_profile(ends, lam[:, None], shape, log_span[..., None])
+    largest = _largest_on_ridge(ends)
+    values[shape > largest] = -np.inf
+    shape = np.minimum(shape, largest)
     return shape, values, (1 + shape) * np.minimum(sd, 1.0)
 
 

@@ -22,6 +22,14 @@ class NewtonResult(NamedTuple):
     covariance: np.ndarray
     """The inverse of minus the Hessian, made positive definite."""
     converged: np.ndarray
+    next_step: Array = 0.0
+    next_rise: Array = 0.0
+    """These two are of the step that was too small to take, where that is known to be sound."""
+
+    def extrapolated(self) -> "NewtonResult":
+        """After that step, with the value that it promises."""
+        point, value = self.point + self.next_step, self.value + self.next_rise
+        return NewtonResult(point, value, self.covariance, self.converged)
 
 
 @cache
@@ -94,27 +102,29 @@ def maximise(
 
 
 def maximise_if_smooth(
-    objective: Objective, start: np.ndarray, *, tolerance: float, probe: Array
+    objective: Objective, start: np.ndarray, *, tolerance: float, probe: Array = _STEP
 ) -> NewtonResult | None:
-    """`maximise` for one problem, in half the calls: by whole steps, with no line search.
+    """`maximise` in half the calls: by whole steps, with no line search.
 
-    It gives up, with None, unless the objective is concave and each step rises about as promised.
+    It gives up, with None, unless every objective is concave and each step rises about as promised.
+    All the problems go on until the last is done.
     """
     point, least = start, -np.inf
     with np.errstate(all="ignore"):
         for _ in range(4):
             value, gradient, hessian = derivatives(objective, point, probe)
-            if not (value > least and np.isfinite(hessian).all()):
+            if not ((value > least).all() and np.isfinite(hessian).all()):
                 break
             curvature, axes = np.linalg.eigh(-hessian)
-            covariance = (axes / curvature) @ axes.T
-            step = covariance @ gradient
-            if not (curvature[0] > 1e-6 and np.abs(step).max() < 2):
+            covariance = (axes / curvature[..., None, :]) @ axes.mT
+            step = np.vecdot(covariance, gradient[..., None, :])
+            if not (curvature.min() > 1e-6 and np.abs(step).max() < 2):
                 break
-            promised = step @ gradient / 2
-            if promised < tolerance:
-                return NewtonResult(point, value, covariance, np.array(True))
-            point, least = point + step, value + promised / 2
+            promised = np.vecdot(step, gradient) / 2
+            if (promised < tolerance).all():
+                return NewtonResult(point, value, covariance, np.array(True), step, promised)
+            point = point + step
+            least = np.where(promised < tolerance, value - tolerance, value + promised / 2)
     return None
 
 

@@ -22,3 +22,15 @@ def test_whole_steps_find_a_normal_densitys_mode_and_covariance():
 )
 def test_whole_steps_give_up_where_a_line_search_is_needed(objective):
     assert maximise_if_smooth(objective, np.array([0.9]), tolerance=1e-9, probe=1e-4) is None
+
+
+def test_the_last_step_of_each_of_several_problems_can_be_taken_on_trust():
+    tops = np.array([[0.1], [-0.2], [0.0]])
+
+    def objective(points):
+        return 5 - (points[:, 0] - tops) ** 2
+
+    found = maximise_if_smooth(objective, np.zeros((3, 1)), tolerance=0.05, probe=0.1)
+    np.testing.assert_array_equal(found.point, 0)
+    np.testing.assert_allclose(found.extrapolated().point, tops, atol=1e-12)
+    np.testing.assert_allclose(found.extrapolated().value, 5)
