@@ -21,8 +21,6 @@ from bayes_extremes.sampling.direct import TableDraws, sample_table
 
 # Past these shapes the bounds that ties and the support set come into play.
 _SHAPES_SERVED = (-1.0, 1.5)
-# Under this ratio of the scale to the location, single precision cannot tell λ's effect.
-_LEAST_RELATIVE_SCALE = 1e-3
 _MOST_STEPS = 8
 
 
@@ -139,8 +137,7 @@ class _Posteriors:
         )
         shapes = parameters.get("shape_y", parameters["shape"])
         solved = (shapes[:, 1] > _SHAPES_SERVED[0]) & (shapes[:, 2] < _SHAPES_SERVED[1])
-        if self.records.lam_range is not None:
-            solved &= np.abs(self.records.relative_unit[:, 0]) > _LEAST_RELATIVE_SCALE
+        solved &= self.records.tells_lam
         further = self._further(question, climates)
         if question.level is not None and question.reference is not None:
             solved &= further[-1].max(axis=1) <= MOST_UNDEFINED

@@ -16,8 +16,8 @@ Given the rest, ``exp(-t) S`` has a gamma distribution, and is drawn from it. Th
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from bayes_extremes.distributions.formulas import NumPy, sample_quantile
 from bayes_extremes.likelihood.coordinates import logistic
 from bayes_extremes.likelihood.core import constrains_lam, largest_shape
 from bayes_extremes.likelihood.fast._single_precision import expm1_in_place, log1p_in_place
+from bayes_extremes.likelihood.fast._table_ridge import slope_from_points
 from bayes_extremes.models import EFFECT_SD, Specification
 from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
 
@@ -33,8 +34,8 @@ SINGLE = np.float32
 # The terms of this many values and points are worked on together. Smaller steps are no faster on
 # one core, and make threads wait for the GIL more often.
 _TERMS = 400_000
-# With fewer effective points on the ridge its slope is unknown, and no point has any weight.
-_FEWEST_ON_RIDGE = 8
+# Under this ratio of the scale to the location, single precision cannot tell λ's effect.
+_LEAST_RELATIVE_SCALE = 1e-3
 
 
 def has_table_posterior(spec: Specification) -> bool:
@@ -56,6 +57,24 @@ class Evaluated(NamedTuple):
     ridge_slope: np.ndarray | None
 
 
+class TablePoints(NamedTuple):
+    """Arrays over the records and the points. Levels and scales are in rough scales."""
+
+    lam: np.ndarray | None
+    shape: np.ndarray
+    """Of the transformed variable."""
+    location: np.ndarray
+    """From the pivot and towards the tail."""
+    log_scale: np.ndarray
+    pivot_scale: np.ndarray
+    log_likelihood: np.ndarray
+    """Without the gamma variate g's part, which is ``n log g - g``."""
+    log_jacobian: np.ndarray
+    """From the coordinates to any λ or trend, the shape, and the log of the scale at the pivot."""
+    log_location_slope: np.ndarray
+    """What is added to that on the way from log g to the location."""
+
+
 class Records(NamedTuple):
     """What differs between the records, which are along the first axis."""
 
@@ -74,9 +93,24 @@ class Records(NamedTuple):
         return Records(*(array[rows] for array in self))
 
 
+@lru_cache(maxsize=256)
+def _moment_weights(count: int) -> np.ndarray:
+    """Over sorted values: those of a sum, and of the second and third L-moments over log 2.
+
+    The second one so divided is the scale of a Gumbel distribution.
+    """
+    ranks = np.linspace(-1, 1, count)
+    moments = np.stack([ranks, 1.5 * (ranks**2 - np.mean(ranks**2))]) / (count * math.log(2))
+    return np.vstack([np.ones(count), moments]).astype(SINGLE)
+
+
 @dataclass(frozen=True, eq=False)
 class GEVTable:
     records: Records
+    count: int
+    """The number of values in each record."""
+    weights: np.ndarray
+    """The `_moment_weights` of the offsets."""
     sign: int
     lam_range: tuple[float, float] | None
 
@@ -104,18 +138,21 @@ class GEVTable:
         offsets = (ordered - pivot) / unit if lam_range is None else np.log(ordered / pivot)
         unitless = (offsets, covariate, trend / unit, EFFECT_SD["location"] * whole_scale / unit)
         records = Records(sign * pivot, unit, *(each.astype(SINGLE) for each in unitless))
-        return cls(records, sign, lam_range)
+        count = values.shape[1]
+        return cls(records, count, _moment_weights(count), sign, lam_range)
 
     def __len__(self) -> int:
         return len(self.records.pivot)
 
     def take(self, rows: np.ndarray | slice) -> "GEVTable":
-        return GEVTable(self.records.take(rows), self.sign, self.lam_range)
+        return replace(self, records=self.records.take(rows))
 
-    @property
-    def count(self) -> int:
-        """The number of values in each record."""
-        return self.records.offsets.shape[1]
+    def with_ties_merged(self) -> "GEVTable":
+        """For a single record without a trend: the same, with each distinct value held once."""
+        (offsets,) = self.records.offsets
+        firsts = np.flatnonzero(np.append(True, offsets[1:] != offsets[:-1]))
+        records = self.records._replace(offsets=offsets[None, firsts])
+        return replace(self, records=records, weights=np.add.reduceat(self.weights, firsts, axis=1))
 
     @property
     def has_trend(self) -> bool:
@@ -126,11 +163,12 @@ class GEVTable:
         """The rough scale over the pivot, with the tail's sign."""
         return (self.sign * self.records.unit / self.records.pivot).astype(SINGLE)
 
-    @cached_property
-    def _sum_and_spread(self) -> np.ndarray:
-        """The weights of a sum, and of the Gumbel scale by L-moments, over sorted values."""
-        spread = np.linspace(-1, 1, self.count) / (self.count * math.log(2))
-        return np.stack([np.ones(self.count), spread]).astype(SINGLE)
+    @property
+    def tells_lam(self) -> np.ndarray:
+        """For each record, whether single precision can tell the effect of λ, if there is one."""
+        if self.lam_range is None:
+            return np.ones(len(self), dtype=bool)
+        return np.abs(self.relative_unit[:, 0]) > _LEAST_RELATIVE_SCALE
 
     def start(self) -> tuple[np.ndarray, np.ndarray]:
         """Rough means and standard deviations of the coordinates, over the records."""
@@ -138,70 +176,84 @@ class GEVTable:
         if self.lam_range is not None:
             offsets = np.expm1(offsets) / self.relative_unit
         # The L-skewness gives the shape. The span of the reduced variates is Gumbel's.
-        ranks = np.linspace(-1, 1, count)
-        third = 1.5 * (ranks**2 - np.mean(ranks**2))
-        skewness = np.vecdot(offsets, third) / np.vecdot(offsets, ranks)
+        skewness = np.vecdot(offsets, self.weights[2]) / np.vecdot(offsets, self.weights[1])
         shape = np.clip(1.55 * (skewness - 0.17), -0.8, 1.0)
         span = math.log(count) + np.euler_gamma + math.log(math.log(count) + np.euler_gamma)
-        means = [shape * span, np.zeros(len(self))]
-        sds = [
-            (0.85 + 0.4 * np.maximum(shape, -0.3)) * span / math.sqrt(count),
-            0.8 / math.sqrt(count),
-        ]
+        has_extra = self.lam_range is not None or self.has_trend
+        means, sds = np.zeros((2, len(self), 3 if has_extra else 2))
+        means[:, -2] = shape * span
+        sds[:, -2] = (0.85 + 0.4 * np.maximum(shape, -0.3)) * span / math.sqrt(count)
+        sds[:, -1] = 0.8 / math.sqrt(count)
         if self.lam_range is not None:
-            means, sds = [0.3, *means], [1.6, *sds]
+            means[:, 0], sds[:, 0] = 0.3, 1.6
         elif self.has_trend:
-            means, sds = [0.0, *means], [1.1 / math.sqrt(count), *sds]
-        both = np.stack(np.broadcast_arrays(*means, *sds), axis=-1)
-        return both[:, : len(means)], both[:, len(means) :]
+            sds[:, 0] = 1.1 / math.sqrt(count)
+        return means, sds
 
     def at(
         self, coordinates: list[np.ndarray], log_gamma: np.ndarray, log_proposal: np.ndarray
     ) -> Evaluated:
         """At points over the records, each with the log of a Gamma(n) variate for the pivot."""
-        records, count = self.records, self.count
+        found = self.place(coordinates, log_gamma)
+        lam, shape, loglik = found.lam, found.shape, found.log_likelihood
+        log_weights = found.log_jacobian - log_proposal
+        parameters, slope = {"shape_y": shape}, None
+        if lam is not None:
+            if constrains_lam(self.sign):
+                loglik[(lam < 0) & (self.shape_margin(found) < 0)] = -np.inf
+            slope = slope_from_points(lam, shape, 2 * loglik + log_weights)
+            parameters["lam"] = lam
+        elif self.has_trend:
+            parameters["trend"] = self.records.rough_trend + coordinates[0]
+            log_weights -= (parameters["trend"] / self.records.trend_sd) ** 2 / 2
+        # The location's Jacobian. That of the scale cancels against its log-normal prior.
+        log_weights += loglik + found.log_location_slope
+        original_shape = shape if lam is None else shape - slope * (lam - 1)
+        for value, parameter in zip(
+            (found.location, found.log_scale, original_shape), GEVFamily.parameters, strict=True
+        ):
+            log_weights -= value**2 * (0.5 / parameter.weak_sd**2)
+        parameters |= {"location": found.location, "scale": np.exp(found.log_scale)}
+        return Evaluated(np.fmax(log_weights, -np.inf), parameters, slope)
+
+    def place(self, coordinates: list[np.ndarray], log_gamma: np.ndarray) -> TablePoints:
+        """The parameters at such points, and the likelihood without any prior or constraint."""
+        offsets = self.records.offsets
         *extra, log_ratio, log_relative_scale = coordinates
-        lam, log_weights = None, np.zeros_like(log_ratio) - log_proposal
+        lam, log_step = None, 0.0
         if self.lam_range is not None:
             lam, log_step = logistic(NumPy, extra[0], *map(SINGLE, self.lam_range))
-            lam, log_weights = lam + SINGLE(1e-12), log_weights + log_step
+            lam = lam + SINGLE(1e-12)
             # The same tail has about this ratio on the transformed scale.
-            log_ratio = log_ratio + (lam - 1) * (records.offsets[:, -1:] - records.offsets[:, :1])
+            log_ratio = log_ratio + (lam - 1) * (offsets[:, -1:] - offsets[:, :1])
         sums = self._sums(
             lam if lam is not None else next(iter(extra), None), log_ratio, log_relative_scale
         )
         shape, log_scale, log_events = sums.shape, np.log(sums.scale), np.log(sums.events)
-        loglik = -count * (log_scale + log_events) - (1 + 1 / shape) * sums.logs
-        # From the coordinates to the shape and the log of the scale at the pivot.
-        log_weights += log_scale + sums.log_slope
+        loglik = -self.count * (log_scale + log_events) - (1 + 1 / shape) * sums.logs
+        log_jacobian = log_step + log_scale + sums.log_slope
 
         log_stretch = shape * (log_gamma - log_events)
         location = sums.scale * np.expm1(log_stretch) / shape
-        parameters = {"shape_y": shape}
-        slope = None
         if lam is not None:
-            loglik += (lam - 1) * records.offsets.sum(axis=1, keepdims=True)
-            if constrains_lam(self.sign):
-                largest = largest_shape(lam, sums.scale * self.relative_unit)
-                loglik[(lam < 0) & (shape > largest)] = -np.inf
+            loglik += (lam - 1) * np.vecdot(offsets, self.weights[0])[:, None]
             log_location = np.log1p(lam * self.relative_unit * location) / lam
             location = np.expm1(log_location) / self.relative_unit
             log_scale = log_scale + (1 - lam) * log_location
-            slope = _ridge_slope(lam, shape, 2 * loglik + log_weights)
-            parameters["lam"] = lam
-        elif extra:
-            parameters["trend"] = records.rough_trend + extra[0]
-            log_weights -= (parameters["trend"] / records.trend_sd) ** 2 / 2
-        # The location's Jacobian. That of the scale cancels against its log-normal prior.
-        log_weights += loglik + log_scale
-        log_scale += log_stretch
-        original_shape = shape if lam is None else shape - slope * (lam - 1)
-        for value, parameter in zip(
-            (location, log_scale, original_shape), GEVFamily.parameters, strict=True
-        ):
-            log_weights -= value**2 * (0.5 / parameter.weak_sd**2)
-        parameters |= {"location": location, "scale": np.exp(log_scale)}
-        return Evaluated(np.fmax(log_weights, -np.inf), parameters, slope)
+        return TablePoints(
+            lam=lam,
+            shape=shape,
+            location=location,
+            log_scale=log_scale + log_stretch,
+            pivot_scale=sums.scale,
+            log_likelihood=loglik,
+            log_jacobian=log_jacobian,
+            log_location_slope=log_scale,
+        )
+
+    def shape_margin(self, points: TablePoints) -> np.ndarray:
+        """`LamMargins.shape`."""
+        return largest_shape(points.lam, points.pivot_scale * self.relative_unit) - points.shape
 
     def _sums(
         self, extra: np.ndarray | None, log_ratio: np.ndarray, log_relative_scale: np.ndarray
@@ -221,8 +273,8 @@ class GEVTable:
         factor = theta if extra is None or self.has_trend else theta / (extra * self.relative_unit)
         logs, shape, events = np.empty((3, *ratio.shape), SINGLE)
         relative_scale = np.exp(log_relative_scale)
-        step = max(1, _TERMS // (self.count * points))
-        buffer = np.empty((step, self.count, points), SINGLE)
+        step = max(1, min(len(self), _TERMS // (offsets.shape[1] * points)))
+        buffer = np.empty((step, offsets.shape[1], points), SINGLE)
         for start in range(0, len(self), step):
             some = slice(start, start + step)
             terms = buffer[: len(offsets[some])]
@@ -239,11 +291,11 @@ class GEVTable:
                 expm1_in_place(terms)
                 terms *= factor[some, None]
             log1p_in_place(terms)
-            weighted = self._sum_and_spread @ terms
+            weighted = self.weights[:2] @ terms
             logs[some], shape[some] = weighted[:, 0], weighted[:, 1] * relative_scale[some]
             terms *= -1 / shape[some, None]
             np.exp(terms, out=terms)
-            events[some] = self._sum_and_spread[0] @ terms
+            events[some] = self.weights[0] @ terms
         slope = ratio * (top - low) / (top - low * ratio) ** 2
         if self.has_trend:
             slope[(low >= 0) | (top <= 0)] = 0
@@ -259,14 +311,3 @@ class _Sums(NamedTuple):
     """These two are ΣL and S."""
     log_slope: np.ndarray
     """Of θ by its coordinate."""
-
-
-def _ridge_slope(lam: np.ndarray, shape: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
-    """`find_ridge_slope` from points that are weighted by the square of the likelihood."""
-    possible = np.isfinite(log_weights)
-    log_weights, shape = np.where(possible, log_weights, -np.inf), np.where(possible, shape, 0)
-    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
-    centred = lam - (np.vecdot(weights, lam) / weights.sum(axis=1))[:, None]
-    slope = np.vecdot(weights * centred, shape) / np.vecdot(weights * centred, centred)
-    enough = weights.sum(axis=1) ** 2 > _FEWEST_ON_RIDGE * np.vecdot(weights, weights)
-    return np.where(enough, slope, np.nan)[:, None]

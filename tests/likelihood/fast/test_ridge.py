@@ -1,0 +1,37 @@
+"""The ridge of the profile over λ and the shape, and its slope."""
+
+import numpy as np
+import pytest
+from records import from_reduced, record, simulated_maxima
+
+import bayes_extremes as be
+from bayes_extremes.likelihood import bind
+from bayes_extremes.likelihood.fast import GEVTable, _ridge
+from bayes_extremes.sampling.direct import sample_table
+
+
+@pytest.mark.parametrize("name", ["wassaw", "eskdale", "rain", "squared_gev"])
+def test_whole_steps_find_the_slope_that_a_line_search_finds(name, monkeypatch):
+    sample = record(name)
+    model = (be.GEV if isinstance(sample, be.Maxima) else be.PointProcess)(box_cox=True)
+    quick = bind(model, sample).ridge_slope
+    monkeypatch.setattr(_ridge, "_whole_steps", lambda objective, start: None)
+    assert quick == pytest.approx(bind(model, sample).ridge_slope, abs=1e-3)
+
+
+@pytest.mark.parametrize("size", [6, 8, 10])
+def test_the_unbounded_likelihood_of_a_few_maxima_does_not_set_the_slope(size):
+    """The true slope is the scale over the location, 0.2 here; a runaway gives tens, or NaN."""
+    samples = (be.Maxima(simulated_maxima(size, 0.1, 5.0, seed)) for seed in range(100))
+    slopes = np.array([bind(be.GEV(box_cox=True), sample).ridge_slope for sample in samples])
+    assert np.abs(slopes).max() < size / 2
+
+
+@pytest.mark.parametrize("size", [25, 60])
+@pytest.mark.parametrize("shape", [-0.2, 0.1, 0.4])
+def test_a_grids_cell_gets_about_the_slope_of_a_record_alone(size, shape):
+    """The cell's comes from an integral by Laplace's method, whose error is of the order 1/n."""
+    values = from_reduced(-np.log(-np.log((np.arange(size) + 0.5) / size)), shape)
+    (draws,) = sample_table(GEVTable.of(values[None], 1, None, (-1.0, 4.0)), 4000, 0)
+    alone = bind(be.GEV(box_cox=True), be.Maxima(values)).ridge_slope
+    assert draws.ridge_slope.item() == pytest.approx(alone, rel=1 / size)
