@@ -94,9 +94,9 @@ def large(size: int, sampler: str) -> None:
 
 
 if __name__ == "__main__":
-    rate = against_revdbayes(be.GEV(), 1420, 4000)
-    against_revdbayes(be.GEV(), 14000, 40000)
-    against_revdbayes(be.GEV(box_cox=True), 1850, 4000)
+    rate = against_revdbayes(be.GEV(), 1320, 4000)
+    against_revdbayes(be.GEV(), 13200, 40000)
+    against_revdbayes(be.GEV(box_cox=True), 1680, 4000)
     print(f"Ratio to pyextremes' emcee: {rate / emcee():,.0f}")
     with_history()
     start_up()

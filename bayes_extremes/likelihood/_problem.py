@@ -19,6 +19,7 @@ from bayes_extremes.likelihood.coordinates import (
     LamRange,
     Leading,
     ShapeRange,
+    StackableCoordinates,
     coefficients_of,
     pivot_for,
 )
@@ -33,7 +34,7 @@ from bayes_extremes.likelihood.core import (
     exists,
     rules_out_negative_lam,
 )
-from bayes_extremes.likelihood.fast import FastPaths, PlainModel, fast_paths
+from bayes_extremes.likelihood.fast import FastPaths, PlainModel, TableCoordinates, fast_paths
 from bayes_extremes.likelihood.observations import Climate, Observations, Seasons
 from bayes_extremes.models import (
     Model,
@@ -151,9 +152,23 @@ class Problem:
 
     def target(self, without: int | None = None) -> Target:
         """The log posterior, if need be without one unit."""
-        return Target(self.coordinates(without), self.prior, self.level_priors)
+        return self.target_in(self.coordinates(without))
 
-    def coordinates(self, without: int | None = None) -> Coordinates:
+    def target_in(self, coordinates: Coordinates) -> Target:
+        return Target(coordinates, self.prior, self.level_priors)
+
+    def table_coordinates(self) -> TableCoordinates | None:
+        """The direct sampler's fast path, if it serves this problem."""
+        observations, sample = self.observations, self.sample
+        paths = None if self.varies else fast_paths(self.spec.family, observations)
+        if paths is None or paths.for_direct_sampler is None:
+            return None
+        if not (observations.is_exact or (sample.history and observations.bounds.exact.all())):
+            return None
+        history = self.pointwise.of_history() if sample.history else None
+        return paths.for_direct_sampler.of(sample.values, sample.sign, self.leading(), history)
+
+    def coordinates(self, without: int | None = None) -> StackableCoordinates:
         if (paths := self.fast_paths) is None:
             return self.general_coordinates(without)
         values = self.sample.values if without is None else np.delete(self.sample.values, without)

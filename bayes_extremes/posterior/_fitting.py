@@ -93,7 +93,7 @@ def fit(
 
 
 def _directly(problem: Problem, draws: int, chains: int, rng: np.random.Generator) -> Fit:
-    (free, stats), effective = sample_directly(problem.target(), draws, chains, rng)
+    (free, stats), effective = sample_directly(problem, draws, chains, rng)
     return Fit(problem, free, int(rng.integers(2**53)), stats, "direct", None, effective)
 
 

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -145,9 +144,8 @@ def _solve(
     ] * len(problems)
     groups: dict[Any, dict[int, Target]] = defaultdict(dict)
     for i, problem in enumerate(problems):
-        target = problem.target()
-        padded = target.coordinates.padded(_padded)
-        groups[padded.layout, problem.names][i] = replace(target, coordinates=padded)
+        padded = problem.coordinates().padded(_padded)
+        groups[padded.layout, problem.names][i] = problem.target_in(padded)
     ready: dict[Any, dict[int, _Cell]] = defaultdict(dict)
     for group in groups.values():
         for i, posterior in zip(group, sample_many(list(group.values()), least, seed), strict=True):

@@ -39,6 +39,8 @@ class Effort(NamedTuple):
 THOROUGH = Effort(lambda size: 256 * size, 20, 0.75)
 # Where the normal approximation is already this good, a second round finds the same transport.
 PROMPT = THOROUGH._replace(good_at_once=0.65, first_points=160)
+# From a good guess at a nearly normal posterior.
+BRIEF = Effort(lambda size: 32 * size**2, 4, 0.5)
 QUICK = Effort(lambda size: 32 * size**2, 8, 0.6)
 
 

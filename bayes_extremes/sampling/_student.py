@@ -12,11 +12,14 @@ SCALE = 0.95
 
 def log_student(points: np.ndarray) -> np.ndarray:
     """The log density of the standard proposal."""
-    size = points.shape[-2]
+    return log_student_at(np.einsum("...ij,...ij->...j", points, points), points.shape[-2])
+
+
+def log_student_at(squared_radii: np.ndarray, size: int) -> np.ndarray:
+    """The same, from the distances of points in `size` dimensions."""
     constant = math.lgamma((FREEDOM + size) / 2) - math.lgamma(FREEDOM / 2)
     constant -= size / 2 * math.log(FREEDOM * math.pi * SCALE**2)
-    squares = np.einsum("...ij,...ij->...j", points, points)
-    return constant - (FREEDOM + size) / 2 * np.log1p(squares / (FREEDOM * SCALE**2))
+    return constant - (FREEDOM + size) / 2 * np.log1p(squared_radii / (FREEDOM * SCALE**2))
 
 
 def student(normal: np.ndarray, gamma: np.ndarray) -> np.ndarray:

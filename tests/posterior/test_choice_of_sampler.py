@@ -30,6 +30,6 @@ def test_auto_is_nuts_for_many_parameters(nuts_says_so):
 def test_auto_is_nuts_where_direct_gives_up(nuts_says_so, monkeypatch):
     monkeypatch.setattr("bayes_extremes.sampling.direct._metropolis._MOST_THINNING", 0)
     with pytest.raises(be.FitError, match="cannot serve"):
-        quiet_fit(be.GEV(), record("wassaw"), sampler="direct")
+        quiet_fit(be.GPD(), record("rain"), sampler="direct")
     with pytest.raises(be.FitError, match="NUTS was chosen"):
-        quiet_fit(be.GEV(), record("wassaw"), sampler="auto")
+        quiet_fit(be.GPD(), record("rain"), sampler="auto")

@@ -3,6 +3,7 @@
 from bayes_extremes.likelihood.coordinates._coordinates import (
     Coordinates,
     Point,
+    StackableCoordinates,
     support_gap,
     unstacked,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "Leading",
     "Point",
     "ShapeRange",
+    "StackableCoordinates",
     "coefficients_of",
     "logistic",
     "pivot_for",

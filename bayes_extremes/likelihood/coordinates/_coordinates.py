@@ -25,10 +25,7 @@ class Point(NamedTuple):
 
 
 class Coordinates(Protocol):
-    """A likelihood in coordinates in which every point has the data inside its support.
-
-    Implementations are trees of floats and arrays, so that they can be compiled and stacked.
-    """
+    """A likelihood in coordinates in which every point has the data inside its support."""
 
     @property
     def leading(self) -> Leading:
@@ -38,17 +35,21 @@ class Coordinates(Protocol):
     def cost(self) -> int:
         """About how many numbers one evaluation holds in memory."""
 
-    @property
-    def layout(self) -> Hashable:
-        """The kinds and lengths of its arrays. Those of one model and layout can be stacked."""
-
-    def padded(self, length: Callable[[int], int]) -> "Coordinates":
-        """The same, with terms of no weight added to bring n rows up to ``length(n)``."""
-
     def starts(self) -> np.ndarray:
         """Points to search from, of shape (..., dimensions, points)."""
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Point: ...
+
+
+class StackableCoordinates(Coordinates, Protocol):
+    """These are trees of floats and arrays, so that they can be compiled and stacked."""
+
+    @property
+    def layout(self) -> Hashable:
+        """The kinds and lengths of its arrays. Those of one model and layout can be stacked."""
+
+    def padded(self, length: Callable[[int], int]) -> "StackableCoordinates":
+        """The same, with terms of no weight added to bring n rows up to ``length(n)``."""
 
 
 def unstacked(points: np.ndarray) -> list[np.ndarray]:

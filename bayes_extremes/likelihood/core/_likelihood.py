@@ -55,3 +55,10 @@ class Likelihood:
             xp.total(group.kind.log_likelihood(xp, *positions), group.weight)
             for group, positions in zip(self.groups, located, strict=True)
         )
+
+    def checked_total(self, xp: Namespace, located: Located) -> Array:
+        """The log-likelihood for any parameters: -inf where they rule an observation out."""
+        return sum(
+            xp.total(group.kind.checked_log_likelihood(xp, *positions), group.weight)
+            for group, positions in zip(self.groups, located, strict=True)
+        )

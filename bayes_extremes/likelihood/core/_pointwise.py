@@ -45,6 +45,11 @@ class Pointwise:
         own = [group.merged() if self.rows_alike else group for group in own if len(group.rows)]
         return Likelihood(self.structure, tuple(own), shared)
 
+    def of_history(self) -> Likelihood:
+        """The sum over the units that are not gauged."""
+        own = tuple(group.take(group.units >= self.gauged) for group in self.own)
+        return replace(self, own=own, shared=()).likelihood()
+
     @np.errstate(all="ignore")
     def at(self, parameters: dict[str, np.ndarray], units: np.ndarray | None = None) -> np.ndarray:
         """The log-likelihood of each unit, or of each of these, along a new last axis."""

@@ -6,6 +6,7 @@ from bayes_extremes.likelihood.fast._gpd_profile import GPDFits, as_excesses, fi
 from bayes_extremes.likelihood.fast._plain import Estimate, PlainModel
 from bayes_extremes.likelihood.fast._ridge import classical_profile, find_ridge_slope, ridge
 from bayes_extremes.likelihood.fast._sample_ends import SampleEnds
+from bayes_extremes.likelihood.fast._table_coordinates import TableCoordinates
 
 __all__ = [
     "Estimate",
@@ -15,6 +16,7 @@ __all__ = [
     "GPDFits",
     "PlainModel",
     "SampleEnds",
+    "TableCoordinates",
     "as_excesses",
     "classical_ends",
     "classical_profile",

@@ -13,6 +13,7 @@ from bayes_extremes.likelihood.fast._sample_ends import (
     PointProcessEnds,
     SampleEnds,
 )
+from bayes_extremes.likelihood.fast._table_coordinates import TableCoordinates
 from bayes_extremes.likelihood.observations import BlockMaxima, Observations, PeaksOverThreshold
 from bayes_extremes.models import Family
 from bayes_extremes.models.families import GEVFamily, GPDFamily, PointProcessFamily
@@ -24,10 +25,12 @@ class FastPaths(NamedTuple):
     coordinates: type[SampleEnds]
     plain: type[PlainModel]
     """Only with three free parameters and no Box-Cox transformation."""
+    for_direct_sampler: type[TableCoordinates] | None = None
+    """These also serve exact values that come with a history."""
 
 
 _FAST_PATHS: dict[tuple[type, type], FastPaths] = {
-    (GEVFamily, BlockMaxima): FastPaths(GEVEnds, PlainGEV),
+    (GEVFamily, BlockMaxima): FastPaths(GEVEnds, PlainGEV, TableCoordinates),
     (PointProcessFamily, PeaksOverThreshold): FastPaths(PointProcessEnds, PlainPointProcess),
     (GPDFamily, PeaksOverThreshold): FastPaths(GPDEnds, PlainGPD),
 }

@@ -5,12 +5,15 @@ proposals in one array operation.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_extremes.common import FitError, option
-from bayes_extremes.likelihood import Target
-from bayes_extremes.sampling._adaptation import PROMPT, adapt, refit
+from bayes_extremes.likelihood import Problem, Target
+from bayes_extremes.sampling._adaptation import BRIEF, PROMPT, adapt, adapt_each, refit
 from bayes_extremes.sampling._draws import Draws
 from bayes_extremes.sampling._importance import propose
 from bayes_extremes.sampling._memory_needed import check_direct_memory
@@ -25,6 +28,30 @@ _MOST_THINNING = 32
 _SHARE = 0.4
 # From this efficiency of the pilot on, the first run takes the posterior for nearly normal.
 _NEARLY_NORMAL = 0.65
+
+
+class _Standard(NamedTuple):
+    """The distribution of the points that the transport takes to proposals."""
+
+    draw: Callable[[int, int, np.random.Generator], np.ndarray]
+    log_density: Callable[[np.ndarray], np.ndarray]
+
+
+_STUDENT = _Standard(random_points, log_student)
+_MIXTURE = _Standard(mixture_points, log_mixture)
+_MIXTURE_IN_SINGLE_PRECISION = _Standard(partial(mixture_points, precision=np.float32), log_mixture)
+
+
+class Run(NamedTuple):
+    draws: Draws
+    effective: tuple[float, np.ndarray]
+    """Their `effective_draws`."""
+
+    @property
+    def mixes_well(self) -> bool:
+        (bulk, tails), count = self.effective, self.draws.stats["accepted"].size
+        # A few dozen draws in a tail are too few to judge it by.
+        return min(bulk, 1.5 * tails.min() if count >= 1000 else bulk) / count > 0.6 * _SHARE
 
 
 def effective_draws(draws: dict[str, np.ndarray], moved: np.ndarray) -> tuple[float, np.ndarray]:
@@ -44,11 +71,29 @@ def effective_draws(draws: dict[str, np.ndarray], moved: np.ndarray) -> tuple[fl
     return moved.size**2 / total, moved.size**2 * 0.05 * 0.95 / (0.9 * worse + 0.05**2 * total)
 
 
-def sample_directly(
-    target: Target, draws: int, chains: int, rng: np.random.Generator
-) -> tuple[Draws, tuple[float, np.ndarray]]:
-    """The draws, and their `effective_draws`."""
-    target = target.with_fewer_digits()
+def sample_directly(problem: Problem, draws: int, chains: int, rng: np.random.Generator) -> Run:
+    """By the fast path if the problem has one that serves its posterior."""
+    return _from_a_guess(problem, draws, chains, rng) or _from_the_mode(problem, draws, chains, rng)
+
+
+def _from_a_guess(
+    problem: Problem, draws: int, chains: int, rng: np.random.Generator
+) -> Run | None:
+    """None unless the guess leads to good proposals, and single precision is enough for them."""
+    if (coordinates := problem.table_coordinates()) is None:
+        return None
+    target = problem.target_in(coordinates)
+    guess = Transport.linear(coordinates.starts(), np.diag(coordinates.rough_sds**2))
+    transport, efficiency = adapt_each(target, 1, BRIEF, start=guess)
+    if efficiency[0] <= BRIEF.good_enough:
+        return None
+    found, _, _ = _run(target, transport, draws, chains, 1, rng, _MIXTURE_IN_SINGLE_PRECISION)
+    run = Run(found, effective_draws(found.parameters, found.stats["accepted"]))
+    return run if run.mixes_well and coordinates.are_precise_at(found.parameters) else None
+
+
+def _from_the_mode(problem: Problem, draws: int, chains: int, rng: np.random.Generator) -> Run:
+    target = problem.target().with_fewer_digits()
     transport, efficiency = adapt(target, effort=PROMPT)
     thinning = 1 if efficiency > 0.6 else math.ceil(0.7 / efficiency)
     for attempt in range(6):
@@ -56,13 +101,11 @@ def sample_directly(
             break
         nearly_normal = attempt == 0 and efficiency > _NEARLY_NORMAL
         found, coordinates, log_weights = _run(
-            target, transport, draws, chains, thinning, rng, nearly_normal
+            target, transport, draws, chains, thinning, rng, _MIXTURE if nearly_normal else _STUDENT
         )
-        bulk, tails = effective_draws(found.parameters, found.stats["accepted"])
-        # A few dozen draws in a tail are too few to judge it by.
-        share = min(bulk, 1.5 * tails.min() if draws * chains >= 1000 else bulk) / (draws * chains)
-        if share > 0.6 * _SHARE:
-            return found, (bulk, tails)
+        run = Run(found, effective_draws(found.parameters, found.stats["accepted"]))
+        if run.mixes_well:
+            return run
         # The run has seen more of the posterior than the pilot did.
         transport = refit(target, coordinates, log_weights)
         thinning = min(2 * thinning, _MOST_THINNING + (thinning == _MOST_THINNING))
@@ -80,16 +123,13 @@ def _run(
     chains: int,
     thinning: int,
     rng: np.random.Generator,
-    nearly_normal: bool = False,
+    standard: _Standard = _STUDENT,
 ) -> tuple[Draws, np.ndarray, np.ndarray]:
     check_direct_memory(transport.size, draws, chains, thinning, _POOL)
     length = _POOL + draws * thinning
-    draw = mixture_points if nearly_normal else random_points
+    points = standard.draw(transport.size, chains * length, rng)
     coordinates, parameters, log_density, log_weights = propose(
-        target,
-        transport,
-        draw(transport.size, chains * length, rng),
-        log_mixture if nearly_normal else log_student,
+        target, transport, points, standard.log_density
     )
 
     by_chain = log_weights.reshape(chains, length)

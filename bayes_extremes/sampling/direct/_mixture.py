@@ -10,17 +10,19 @@ import math
 
 import numpy as np
 
-from bayes_extremes.sampling._student import FREEDOM, log_student, student
+from bayes_extremes.sampling._student import FREEDOM, log_student_at, student
 
 _STUDENT_SHARE = 0.25
 _WIDENING = _STUDENT_SHARE ** (-1 / FREEDOM)
 
 
-def mixture_points(size: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    points = rng.standard_normal((size, count))
+def mixture_points(
+    size: int, count: int, rng: np.random.Generator, precision: type = np.float64
+) -> np.ndarray:
+    points: np.ndarray = rng.standard_normal((size, count), precision)  # type: ignore[call-overload]
     wide = np.flatnonzero(rng.random(count) < _STUDENT_SHARE)
     gamma = rng.standard_gamma(FREEDOM / 2, len(wide))
-    stretch = np.ones(count)
+    stretch: np.ndarray = np.ones(count, precision)
     stretch[wide] = _WIDENING * student(np.ones((1, 1)), gamma)[0]
     points *= stretch
     return points
@@ -28,8 +30,7 @@ def mixture_points(size: int, count: int, rng: np.random.Generator) -> np.ndarra
 
 def log_mixture(points: np.ndarray) -> np.ndarray:
     """The log density of `mixture_points`."""
-    size = len(points)
-    wide = log_student(points / _WIDENING) + math.log(_STUDENT_SHARE / _WIDENING**size)
-    normal = np.einsum("ij,ij->j", points, points) / -2
-    normal += math.log((1 - _STUDENT_SHARE) / math.tau ** (size / 2))
+    size, squares = len(points), np.einsum("ij,ij->j", points, points)
+    wide = log_student_at(squares / _WIDENING**2, size) + math.log(_STUDENT_SHARE / _WIDENING**size)
+    normal = math.log((1 - _STUDENT_SHARE) / math.tau ** (size / 2)) - squares / 2
     return wide + np.log1p(np.exp(normal - wide))

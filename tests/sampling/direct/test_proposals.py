@@ -8,7 +8,7 @@ from bayes_extremes.likelihood import bind
 from bayes_extremes.sampling._adaptation import adapt
 from bayes_extremes.sampling._student import FREEDOM, SCALE, log_student
 from bayes_extremes.sampling._transport import Transport
-from bayes_extremes.sampling.direct._metropolis import _POOL, _run, _walk
+from bayes_extremes.sampling.direct._metropolis import _MIXTURE, _POOL, _run, _walk
 from bayes_extremes.sampling.direct._mixture import log_mixture, mixture_points
 
 WIDE_SCALE = SCALE * 4 ** (1 / FREEDOM)
@@ -57,7 +57,7 @@ def test_a_run_from_the_mixture_is_exact_with_a_poor_transport():
     target = bind(be.GPD(shape=0, priors="vague"), sample).target()
     askew = Transport.linear(adapt(target).transport(np.ones((2, 1)))[0], 0.3 * np.eye(2))
     rng = np.random.default_rng(0)
-    draws = _run(target, askew, 10_000, 4, 8, rng, nearly_normal=True)[0].parameters
+    draws = _run(target, askew, 10_000, 4, 8, rng, _MIXTURE)[0].parameters
     scale = stats.invgamma(25, scale=np.sum(sample.values - 10))
     assert stats.kstest(draws["scale"].ravel(), scale.cdf).statistic < 0.02
     assert stats.kstest(draws["rate"].ravel(), stats.gamma(25, scale=1 / 8).cdf).statistic < 0.02

@@ -1,0 +1,117 @@
+"""A fast path for the direct sampler: one record of maxima, in the coordinates of `GEVTable`.
+
+The log of the gamma variate is the last coordinate. The posterior is then so nearly normal, and its
+place so well known, that no mode has to be found. Historic years are added by the one likelihood.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, standardise
+from bayes_extremes.likelihood.coordinates import Leading, Point, ShapeRange
+from bayes_extremes.likelihood.core import LamMargins, Likelihood, constrains_lam
+from bayes_extremes.likelihood.fast._gev_table import SINGLE, GEVTable
+
+# With fewer values a posterior can have several modes. With more, single precision would show.
+_FEWEST_VALUES, _MOST_VALUES = 20, 300
+# Single precision is enough while 1 + ξz is above this for every value.
+_LEAST_ROOM = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class TableCoordinates:
+    """For NumPy and a vector of points only: they can be neither compiled nor stacked."""
+
+    leading: Leading
+    table: GEVTable
+    ends: np.ndarray
+    """The least and the largest value."""
+    history: Likelihood | None
+
+    @classmethod
+    def of(
+        cls, values: np.ndarray, sign: int, leading: Leading, history: Likelihood | None
+    ) -> "TableCoordinates | None":
+        """None if they do not serve these exact values, or if the shape or λ is fixed."""
+        if not (_FEWEST_VALUES <= len(values) <= _MOST_VALUES and leading.has_shape):
+            return None
+        if leading.lam is not None and not leading.has_lam:
+            return None
+        lam_range = (leading.lam.low, leading.lam.high) if leading.has_lam else None
+        table = GEVTable.of(values[None], sign, None, lam_range).with_ties_merged()
+        offsets = table.records.offsets[0]
+        # The pivot has to lie between the ends, which many ties could prevent.
+        if not offsets[0] * offsets[-1] < 0 or not table.tells_lam[0]:
+            return None
+        return cls(leading, table, np.array([values.min(), values.max()]), history)
+
+    @property
+    def cost(self) -> int:
+        # The terms are in single precision.
+        return self.table.records.offsets.size // 2
+
+    @cached_property
+    def _guess(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.table.start()
+
+    def starts(self) -> np.ndarray:
+        """One point, at about the posterior's mean."""
+        return np.append(self._guess[0], math.log(self.table.count))[:, None]
+
+    @property
+    def rough_sds(self) -> np.ndarray:
+        """Of the coordinates' posterior."""
+        return np.append(self._guess[1], self.table.count**-0.5)
+
+    def at(self, xp: Namespace, coordinates: list[Array]) -> Point:
+        table, leading = self.table, self.leading
+        count, sign = table.count, table.sign
+        pivot, unit = table.records.pivot.item(), table.records.unit.item()
+        *others, log_gamma = (each.astype(SINGLE, copy=False)[None] for each in coordinates)
+        found = table.place(others, log_gamma)
+
+        shape, log_scale = found.shape[0].astype(float), found.log_scale[0].astype(float)
+        parameters = {
+            "location": pivot + sign * unit * found.location[0].astype(float),
+            "scale": unit * np.exp(log_scale),
+            "shape": shape,
+        }
+        tilt, lam_margins = 0.0, None
+        if found.lam is not None:
+            parameters["lam"] = lam = found.lam[0].astype(float)
+            tilt = leading.ridge_slope * (lam - 1)
+            parameters["shape"] = shape - tilt
+            if constrains_lam(sign):
+                lam_margins = LamMargins(lam, table.shape_margin(found)[0])
+
+        log_gamma = log_gamma[0].astype(float)
+        log_likelihood = count * (log_gamma - math.log(unit)) - np.exp(log_gamma)
+        log_likelihood += found.log_likelihood[0]
+        if self.history is not None:
+            log_likelihood += self.history.checked_total(xp, self.history.locate(xp, parameters))
+        # Other coordinates bend away from the bounds of the shape; these are cut off there.
+        assert isinstance(leading.shape, ShapeRange)
+        low, high = leading.shape.ends(xp, tilt)
+        log_likelihood[(shape <= low) | (shape >= high)] = -np.inf
+        log_jacobian = (found.log_jacobian + found.log_location_slope)[0] + log_scale
+        return Point(
+            parameters=parameters,
+            log_jacobian=log_jacobian + 2 * math.log(unit),
+            log_likelihood=log_likelihood,
+            least_shape=shape,
+            lam_margins=lam_margins,
+        )
+
+    def are_precise_at(self, parameters: dict[str, np.ndarray]) -> bool:
+        """Whether all these points keep the record's ends well away from that of the support."""
+        shape, lam = parameters["shape"], parameters.get("lam")
+        if lam is not None:
+            shape = shape + self.leading.ridge_slope * (lam - 1)
+        # Only the value that is nearest to the support's one finite end matters.
+        sign = self.table.sign
+        nearest = np.where(sign * shape < 0, self.ends[1], self.ends[0])
+        z = standardise(NumPy, nearest, parameters["location"], parameters["scale"], lam, sign)
+        return bool((1 + shape * z).min() > _LEAST_ROOM)
