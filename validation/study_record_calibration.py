@@ -21,6 +21,8 @@ YEARS = np.arange(1950, 2000)
 OLD, GAUGED = slice(30), slice(30, None)
 NAMES = ("location", "scale", "shape")
 LEVEL_PRIOR = stats.norm(30, 2)
+# Peaks fall at random in the year, as the model assumes. Dates close together would be a cluster.
+TIMES_OF_YEAR = np.random.default_rng(1)
 
 
 def history(events: np.ndarray) -> be.Maxima:
@@ -34,7 +36,7 @@ def history(events: np.ndarray) -> be.Maxima:
 
 
 def peaks_with_history(events: np.ndarray) -> be.Peaks:
-    times = YEARS[:, None] + np.linspace(0.1, 0.9, EVENTS_A_YEAR)
+    times = YEARS[:, None] + TIMES_OF_YEAR.random(events.shape)
     gauged, old = events[GAUGED] > 19, events[OLD] > 23
     span = {"years": 20, "observed": [[1980, 2000]], "time": times[GAUGED][gauged]}
     floods = dict(zip(times[OLD][old], events[OLD][old], strict=True))
