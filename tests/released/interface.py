@@ -26,14 +26,27 @@ def results():
     sample = be.datasets.wassaw()
     bayesian = be.fit(be.GEV(), sample, sampler="direct", seed=0)
     estimate = fq.fit(be.GEV(), sample)
+    peaks = be.Peaks(values, threshold=2, years=30)
+    region = be.Region(pd.DataFrame(rng.gumbel(30, 8, (30, 5)), range(1981, 2011), list("abcde")))
+    pooled = be.fit_region(be.GEV(), region, seed=0, progress=False)
+    history = sample.with_history(range(1900, 1950), 14, {1910: (15, 16)})
     return {
         "Maxima()": sample,
-        "Peaks()": be.Peaks(values, threshold=2, years=30),
+        "Peaks()": peaks,
+        "Largest()": be.Largest(-np.sort(-rng.gumbel(size=(30, 3)))),
+        "Region()": region,
+        "HistoricPeriod()": history.history[0],
         "GEV()": be.GEV(),
         "fit()": bayesian,
         "fit().loo()": bayesian.loo(),
         "fit().predictive_maximum()": bayesian.predictive_maximum(10),
         "prior_predictive()": be.prior_predictive(be.GEV(), sample, seed=0),
+        "average()": be.average({"one": bayesian}, weights="evidence"),
+        "average_thresholds()": be.average_thresholds(be.GPD(), peaks, [2, 2.2], seed=0),
+        "fit_region()": pooled,
+        "fit_region().loo()": pooled.loo(),
+        "fit_region().predict()": pooled.predict(pd.DataFrame(index=["f"])),
+        "fq.regional()": fq.regional(region, seed=0, simulations=100),
         "fq.fit()": estimate,
         "fq.fit().profile()": estimate.profile("shape"),
         "fq.fit().goodness_of_fit()": estimate.goodness_of_fit(resamples=19),

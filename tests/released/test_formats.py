@@ -1,6 +1,7 @@
 """Files of every released format open whole. Those in tests/saved are never written again."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -86,7 +87,7 @@ def attributes_of(path):
         return dict(tree.attrs)
 
 
-@pytest.mark.parametrize("path", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(SAVED.rglob("format-*.nc")), ids=lambda path: path.stem)
 def test_saving_again_writes_the_same_format(path, tmp_path):
     """So the schema cannot drift: not even a field's name."""
     be.load(path).save(tmp_path / "again.nc")
@@ -100,3 +101,36 @@ def test_saving_again_writes_the_same_format(path, tmp_path):
                 for each in (path, tmp_path / "again.nc")
             )
         )
+
+
+RELEASE = SAVED / "release-45f20b2"
+# The 100-year levels and marginal likelihoods that the release gave for the fits that it saved.
+ANSWERS = json.loads((RELEASE / "answers.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_file_of_release_45f20b2_gives_the_answers_of_that_release(name):
+    fit, expected = be.load(RELEASE / f"{name}.nc"), dict(ANSWERS[name])
+    if "log_marginal_likelihood" in expected:
+        # It depends on every prior, so it shows that none has been replaced by today's.
+        released = expected.pop("log_marginal_likelihood")
+        assert fit.log_marginal_likelihood() == pytest.approx(released, abs=0.05)
+    with warnings.catch_warnings():
+        # The files are small because they hold few draws.
+        warnings.filterwarnings("ignore", ".*draws", be.FitWarning)
+        levels = fit.return_level(100, at={"time": 2000} if fit.required_covariates else None)
+    for column, values in expected.items():
+        np.testing.assert_allclose(levels[column].to_numpy().ravel(), values, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", [name for name in ANSWERS if not name.startswith("format-3")])
+def test_a_saved_fit_keeps_its_priors_and_its_slope(name):
+    path = RELEASE / f"{name}.nc"
+    fit, description = be.load(path), json.loads(attributes_of(path)["description"])
+    xr.testing.assert_allclose(
+        fit.draws, xr.load_dataset(path, group="posterior", engine="h5netcdf")
+    )
+    assert (fit.slope or 0) == description["slope"]
+    for parameter, prior in description["priors"].items():
+        stored = getattr(stats, prior["kind"])(*prior["shapes"], prior["loc"], prior["scale"])
+        assert fit.priors[parameter].ppf([0.1, 0.9]) == pytest.approx(stored.ppf([0.1, 0.9]))
