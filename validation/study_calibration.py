@@ -109,7 +109,7 @@ if __name__ == "__main__":
     print("|---|---|---|---|---|---|---|---|---|")
     families = [getattr(be, name) for name in sys.argv[1:]] or list(YEARS)
     generator = np.random.default_rng(0)
-    with patch("bayes_extremes.likelihood._binding.find_ridge_slope", return_value=SLOPE):
+    with patch("bayes_extremes.likelihood._binding._ridge_slope", return_value=SLOPE):
         for kind, four, trended in itertools.product(families, (False, True), (False, True)):
             cells = [cells_of(model_of(kind, four, trended), each, generator) for each in REPEATS]
             head = f"| {kind.__name__} | {3 + four} | {'yes' if trended else 'no'}"

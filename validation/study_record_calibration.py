@@ -127,7 +127,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", be.FitWarning)  # Counted through fit.warnings.
     print("| Record | Parameters | p | In 90% | Warned | Refused |\n|---|---|---|---|---|---|")
     generator = np.random.default_rng(0)
-    with patch("bayes_extremes.likelihood._binding.find_ridge_slope", return_value=SLOPE):
+    with patch("bayes_extremes.likelihood._binding._ridge_slope", return_value=SLOPE):
         for name, four in itertools.product(KINDS, (False, True)):
             cells = calibrate(KINDS[name], four, generator)
             print(f"| {name} | {3 + four} | {cells} |", flush=True)

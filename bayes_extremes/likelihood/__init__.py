@@ -1,5 +1,6 @@
 """The one likelihood, the problem that binds it to a sample, and its maximum."""
 
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._binding import bind, check_fittable, check_model, surface_range
 from bayes_extremes.likelihood._doubts import record_trouble
 from bayes_extremes.likelihood._maximiser import LikelihoodMaximiser
@@ -20,6 +21,7 @@ __all__ = [
     "Regression",
     "Target",
     "bind",
+    "box_cox",
     "check_fittable",
     "check_model",
     "in_batches",

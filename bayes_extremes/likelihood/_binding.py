@@ -11,7 +11,7 @@ from bayes_extremes.data.time import in_years
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood.coordinates import Leading
-from bayes_extremes.likelihood.fast import SampleEnds, classical_ends, find_ridge_slope
+from bayes_extremes.likelihood.fast import ClassicalProfile, classical_ends
 from bayes_extremes.likelihood.observations import Observations, observations_of
 from bayes_extremes.models import (
     DEFAULT_RANGE,
@@ -84,16 +84,18 @@ def _ridge_slope(problem: Problem, levelled: Observations) -> float:
             exact.varying_threshold is None
             and problem.observations.for_ridge(exact).values.min() > 0
         ):
-            return find_ridge_slope(ends_for_ridge(problem, exact), *surface_range(problem.spec))
+            low, high = np.array(surface_range(problem.spec))[:, None]
+            return classical_profile(problem, exact).slopes(low, high).item()
     return 0.0
 
 
-def ends_for_ridge(problem: Problem, exact: Observations) -> SampleEnds:
-    """A classical family's likelihood for these stand-ins, to evaluate at given λ and shapes."""
+def classical_profile(problem: Problem, exact: Observations) -> ClassicalProfile:
+    """The stationary likelihood of these exact values, from which the slope c is estimated."""
     observations = problem.observations.for_ridge(exact)
     sample = observations.sample
     leading = Leading(lam=1.0, shape=0.0, ridge_slope=0.0, count=float(len(sample)))
-    return classical_ends(observations).of(sample, sample.values, problem.blocks_per_year, leading)
+    ends = classical_ends(observations).of(sample, sample.values, problem.blocks_per_year, leading)
+    return ClassicalProfile.of_one(ends)
 
 
 def surface_range(spec: Specification) -> tuple[float, float]:

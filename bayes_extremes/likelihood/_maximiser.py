@@ -8,10 +8,10 @@ import numpy as np
 
 from bayes_extremes.common import FitError
 from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood._search import Branch, Goal, Maximum, Search
 from bayes_extremes.likelihood.coordinates import Coordinates, LamRange, Point, unstacked
-from bayes_extremes.likelihood.core import constrains_lam
 from bayes_extremes.likelihood.numerics import derivatives, in_chunks, maximise
 
 
@@ -31,7 +31,7 @@ class LikelihoodMaximiser:
 
     @cached_property
     def branches(self) -> list[Branch]:
-        constrained = constrains_lam(self.problem.sample.sign)
+        constrained = box_cox.constrains_lam(self.problem.sample.sign)
         if self.lam is None:
             return [Branch(-np.inf, np.inf, constrained and self.problem.spec.lam_ends[0] < 0)]
         low, high = self.lam.low, self.lam.high

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood._target import Target
 from bayes_extremes.likelihood.coordinates import (
@@ -30,9 +31,7 @@ from bayes_extremes.likelihood.core import (
     Rows,
     Structure,
     Tail,
-    constrains_lam,
     exists,
-    rules_out_negative_lam,
 )
 from bayes_extremes.likelihood.fast import FastPaths, PlainModel, TableCoordinates, fast_paths
 from bayes_extremes.likelihood.observations import Climate, Observations, Seasons
@@ -58,7 +57,7 @@ class Problem:
     blocks_per_year: float
     """How many of the blocks that the free parameters describe make a year."""
     ridge_slope: float = 0.0
-    """The c in ``shape_y = shape + c (λ - 1)``."""
+    """The slope c of `box_cox.tilt`."""
     priors: dict[str, Prior] = field(default_factory=dict)
     """Empty for maximum likelihood, and for a user's own draws."""
 
@@ -198,7 +197,9 @@ class Problem:
         """If the shape rules it out, or if 0 has a probability, which takes a positive λ."""
         shape = self.spec.fixed_shape
         return self.observations.least_possible <= 0 or (
-            shape is not None and constrains_lam(self.sample.sign) and rules_out_negative_lam(shape)
+            shape is not None
+            and box_cox.constrains_lam(self.sample.sign)
+            and box_cox.rules_out_negative_lam(shape)
         )
 
     def _lam(self) -> LamRange | float | None:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood._binding import ends_for_ridge
+from bayes_extremes.likelihood import box_cox
+from bayes_extremes.likelihood._binding import classical_profile
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood.coordinates import Leading, Point, unstacked
-from bayes_extremes.likelihood.core import rules_out_negative_lam
-from bayes_extremes.likelihood.fast import classical_profile, ridge
 from bayes_extremes.likelihood.numerics import NewtonResult, in_chunks, maximise
 
 
@@ -20,7 +19,7 @@ def shapes_on_ridge(problem: Problem, lams: np.ndarray) -> np.ndarray:
     exact = problem.observations.as_exact()
     if exact.values.min() <= 0:  # Troughs at a floor of 0 have no logarithm.
         exact = exact.with_values(exact.values[exact.values > 0])
-    across, values, _ = ridge(ends_for_ridge(problem, exact), lams)
+    (across,), (values,), _ = classical_profile(problem, exact).ridge(lams[None])
     high = across[values >= np.minimum(values.max(axis=1, keepdims=True), values.max() - 7)]
     margin = np.median(np.ptp(across, axis=1)) / 2
     if problem.fast_paths is None:
@@ -33,8 +32,8 @@ def profile_at(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndarray:
     """The profile of a Box-Cox problem in which nothing varies; -inf where λ < 0 forbids it."""
     if problem.fast_paths is None:
         return general_profile(problem, lam, shapes)
-    ends = ends_for_ridge(problem, problem.observations)
-    return classical_profile(ends, np.array([lam]), shapes)
+    profile = classical_profile(problem, problem.observations)
+    return profile.at(np.array([[lam]]), shapes[None, None])[0, 0]
 
 
 @np.errstate(all="ignore")
@@ -66,4 +65,4 @@ def general_profile(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndar
         return likelihood.total(NumPy, likelihood.locate(NumPy, moved))
 
     value = np.where(margins.shape[:, 0] >= 0, best.value, highest(on_constraint, best.point).value)
-    return np.where(rules_out_negative_lam(shapes) | np.isnan(value), -np.inf, value)
+    return np.where(box_cox.rules_out_negative_lam(shapes) | np.isnan(value), -np.inf, value)

@@ -15,6 +15,7 @@ from bayes_extremes.distributions.formulas import (
     transformed_parameters,
 )
 from bayes_extremes.grid import Question, Table, TableAnswers
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.fast import GEVTable
 from bayes_extremes.results import MOST_UNDEFINED, central_interval, defined_interval, shares_of
 from bayes_extremes.sampling.direct import TableDraws, sample_table
@@ -30,6 +31,8 @@ def solve_table(
     spread = None if table.covariate is None else table.covariate.std(axis=1, keepdims=True)
     unit_covariate = None if table.covariate is None else table.covariate / spread
     records = GEVTable.of(table.values, table.sign, unit_covariate, lam_range)
+    if lam_range is not None:
+        records = records.with_slopes(table.values)
     cells = len(records)
     whole: list[np.ndarray] = []
     for draws in sample_table(records, least, seed):
@@ -158,7 +161,7 @@ class _Posteriors:
             location, scale = transformed_parameters(
                 NumPy, unit * tails.location, unit * tails.scale, tails.lam.astype(float)
             )
-            original = tails.shape - self.draws.ridge_slope * (tails.lam - 1)
+            original = tails.shape - box_cox.tilt(self.records.records.ridge_slope, tails.lam)
             more = {"lam": tails.lam, "location_y": location, "scale_y": scale, "shape": original}
             found = found | {"shape_y": found["shape"]}
             found |= {name: _interval(draws, prob) for name, draws in more.items()}

@@ -7,8 +7,8 @@ the small share that is beyond does much the same as cutting it off.
 import numpy as np
 
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters
-from bayes_extremes.likelihood.core import constrains_lam, shape_margin
+from bayes_extremes.likelihood import Parameters, box_cox
+from bayes_extremes.likelihood.core import shape_margin
 from bayes_extremes.regional._problem import RegionalProblem
 
 _MARGIN = 1e-6
@@ -33,7 +33,7 @@ def within_limits(
         down = np.where(standardised > 0, room, np.inf).min(axis=-1)
         up = np.where(standardised < 0, -room, np.inf).min(axis=-1)
     ruled_out = float(np.mean((down <= 0) | (up <= 0)))
-    if tail.lam is not None and constrains_lam(tail.sign):
+    if tail.lam is not None and box_cox.constrains_lam(tail.sign):
         up = np.minimum(up, np.where(tail.lam < 0, shape_margin(tail), np.inf).min(axis=-1))
     change = np.where(down <= 0, -2 * down + _MARGIN, np.where(up <= 0, 2 * up - _MARGIN, 0.0))
     middle = (np.minimum(up, 1e3) - np.minimum(down, 1e3)) / 2

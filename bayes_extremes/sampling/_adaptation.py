@@ -108,7 +108,7 @@ def laplace(target: Target) -> Transport:
     # Wide differences see the posterior's breadth, and not a kink that the mode may sit on.
     if start.ndim == 1:
         mode = maximise_if_smooth(objective, start, tolerance=0.02, probe=2 * width)
-    if mode is None:
+    if mode is None or not mode.converged:
         top = maximise(objective, start, tolerance=0.02).point
         mode = maximise(objective, top, rounds=0, probe=2 * width)
     spread, axes = np.linalg.eigh(mode.covariance)

@@ -1,7 +1,12 @@
 """The formulas under every distribution and likelihood, for NumPy and PyTensor alike."""
 
 from bayes_extremes.distributions.formulas import latent, laws
-from bayes_extremes.distributions.formulas._namespace import Array, Namespace, NumPy
+from bayes_extremes.distributions.formulas._namespace import (
+    Array,
+    Namespace,
+    NumPy,
+    clamped_log1p_over,
+)
 from bayes_extremes.distributions.formulas._order_statistics import (
     gev_l_skewness,
     gev_with_l_moments,
@@ -9,12 +14,13 @@ from bayes_extremes.distributions.formulas._order_statistics import (
     sample_quantile,
 )
 from bayes_extremes.distributions.formulas._reduced_variate import (
-    clamped_log1p_over,
     log1mexp,
-    log_derivative,
     log_intensity,
     quantile,
     seen_from,
+)
+from bayes_extremes.distributions.formulas.box_cox import (
+    log_derivative,
     standardise,
     transformed_parameters,
     unstandardise,

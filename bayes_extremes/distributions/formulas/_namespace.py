@@ -73,3 +73,13 @@ class NumPy:
         if np.ndim(terms) == 2 and np.ndim(weights) == 1 and np.isfortran(terms):
             return terms @ weights
         return np.vecdot(terms, weights)
+
+
+def clamped_log1p_over(xp: Namespace, k: Array, x: Array) -> Array:
+    """``log1p(k x) / k``, and the infinity it tends to where ``1 + k x <= 0``.
+
+    With the shape for k and a standardised value for x, this is the reduced variate.
+    """
+    outside = k * x <= -1
+    inside = xp.log1p_over(k, xp.where(outside, 0.0, x))
+    return xp.where(outside, xp.where(x > 0, float("inf"), float("-inf")), inside)

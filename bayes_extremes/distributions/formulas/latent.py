@@ -9,12 +9,8 @@ import math
 
 from bayes_extremes.distributions.formulas import laws
 from bayes_extremes.distributions.formulas._namespace import Array, Namespace
-from bayes_extremes.distributions.formulas._reduced_variate import (
-    log1mexp,
-    log_derivative,
-    log_intensity,
-    quantile,
-)
+from bayes_extremes.distributions.formulas._reduced_variate import log1mexp, log_intensity, quantile
+from bayes_extremes.distributions.formulas.box_cox import log_derivative
 
 
 def coordinate(xp: Namespace, law: laws.Law, x: Array, parameters: laws.Parameters) -> Array:

@@ -11,14 +11,8 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from bayes_extremes.distributions.formulas._namespace import Array, Namespace
-from bayes_extremes.distributions.formulas._reduced_variate import (
-    log1mexp,
-    log_derivative,
-    log_intensity,
-    quantile,
-    standardise,
-    unstandardise,
-)
+from bayes_extremes.distributions.formulas._reduced_variate import log1mexp, log_intensity, quantile
+from bayes_extremes.distributions.formulas.box_cox import log_derivative, standardise, unstandardise
 
 # exp of this is 1e282, which leaves a gradient room to stay finite.
 _LARGEST_EXPONENT = 650.0

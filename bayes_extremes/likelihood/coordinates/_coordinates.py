@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates._leading import Leading
-from bayes_extremes.likelihood.core import LamMargins
 
 
 class Point(NamedTuple):
@@ -20,7 +20,7 @@ class Point(NamedTuple):
     log_likelihood: Array
     least_shape: Array
     """Of the transformed variable, over the sample."""
-    lam_margins: LamMargins | None
+    lam_margins: box_cox.LamMargins | None
     """None where a negative λ is not constrained."""
 
 

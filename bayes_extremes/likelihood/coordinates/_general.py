@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates._coordinates import Point, support_gap
 from bayes_extremes.likelihood.coordinates._leading import LamAndShape, Leading
 from bayes_extremes.likelihood.coordinates._pivot import Pivot
-from bayes_extremes.likelihood.core import LamMargins, Likelihood, constrains_lam, shape_margin
+from bayes_extremes.likelihood.core import Likelihood, shape_margin
 from bayes_extremes.models import PREDICTORS, Start, coefficient_names, effect_unit
 from bayes_extremes.models.formula import Design
 
@@ -114,8 +115,10 @@ class GeneralCoordinates:
 
         tails = self.likelihood.own_tails(located)
         lam_margins = None
-        if leading.lam is not None and constrains_lam(structure.sign):
-            lam_margins = LamMargins(leading.lam_margin, _least(xp, map(shape_margin, tails)))
+        if leading.lam is not None and box_cox.constrains_lam(structure.sign):
+            lam_margins = box_cox.LamMargins(
+                leading.lam_margin, _least(xp, map(shape_margin, tails))
+            )
         return Point(
             parameters=parameters,
             log_jacobian=log_jacobian,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.core import FAR
 
 
@@ -133,7 +134,7 @@ class Leading:
         if not self.has_shape:
             return LamAndShape(parameters, lam, lam_margin, self.shape + zero, log_jacobian)
 
-        tilt = 0.0 if lam is None else self.ridge_slope * (lam - 1)
+        tilt = box_cox.tilt(self.ridge_slope, lam)
         unbounded, width = coordinates[self.size - 1] + tilt, 0.7 / xp.sqrt(self.count)
         low, high = self.shape.ends(xp, tilt)
         shape, log_step = between(xp, unbounded, low, high, width)

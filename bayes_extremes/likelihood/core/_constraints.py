@@ -1,11 +1,11 @@
-"""The constraints on the parameters, apart from the support. Each is stated here alone."""
+"""The constraints on the parameters, apart from the support, and how samplers enforce them."""
 
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.core._tail import Tail
 from bayes_extremes.models.priors import Prior
 
@@ -16,39 +16,9 @@ Constraint = tuple[Array, ...]
 """Margins, of which at least one must not be negative."""
 
 
-class LamMargins(NamedTuple):
-    """The constraint on a negative λ, as a `Constraint`."""
-
-    lam: Array
-    """Anything with the sign of λ."""
-    shape: Array
-    """`largest_shape` less the shape."""
-
-
-def constrains_lam(sign: int) -> bool:
-    """Whether a negative λ is constrained. It is not for a lower tail, which points towards 0."""
-    return sign > 0
-
-
-def largest_shape(lam: Array, relative_scale: Array) -> Array:
-    """The largest shape of the transformed variable that a negative λ allows.
-
-    For λ < 0 the transformed variable cannot pass -1/λ, so its tail has to end by then
-    (Wadsworth et al., 2009). `relative_scale` is the rise of log x with the reduced variate: the
-    scale over the location, or the same at any other level, or its mean over a span of levels. The
-    shapes that pass are the same for all of them.
-    """
-    return lam * relative_scale
-
-
 def shape_margin(tail: Tail) -> Array:
-    """`LamMargins.shape` at each row of a transformed tail."""
-    return largest_shape(tail.lam, tail.scale / tail.location) - tail.shape
-
-
-def rules_out_negative_lam(shape: Array) -> Array:
-    """Whether the shape is too large for every negative λ, however small the relative scale."""
-    return shape >= largest_shape(-1.0, 0.0)
+    """Return `box_cox.LamMargins.shape` at each row of a transformed tail."""
+    return box_cox.largest_shape(tail.lam, tail.scale / tail.location) - tail.shape
 
 
 @np.errstate(all="ignore")
@@ -57,7 +27,7 @@ def exists(tail: Tail) -> np.ndarray:
     valid = (tail.scale > 0) & np.isfinite(tail.log_multiplier)
     if tail.lam is not None:
         valid = valid & (tail.location > 0)
-        if constrains_lam(tail.sign):
+        if box_cox.constrains_lam(tail.sign):
             valid = valid & ((tail.lam >= 0) | (shape_margin(tail) >= 0))
     return valid
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.core._tail import Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Baseline, Family
@@ -57,7 +58,7 @@ class Structure:
     fixed_shape: float | None
     fixed_lam: float | None
     ridge_slope: float
-    """The c in ``shape_y = shape + c (λ - 1)``."""
+    """The slope c of `box_cox.tilt`."""
     log_blocks: float
     """The log of the number a year of the blocks that the free parameters describe."""
 
@@ -65,7 +66,7 @@ class Structure:
         lam = parameters.get("lam", self.fixed_lam)
         shape = parameters.get("shape", self.fixed_shape)
         if lam is not None:
-            shape = shape + self.ridge_slope * (lam - 1)
+            shape = shape + box_cox.tilt(self.ridge_slope, lam)
         location = parameters.get("location", threshold)
         return Baseline(location, parameters["scale"], shape, lam, self.sign)
 

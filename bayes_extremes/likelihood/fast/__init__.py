@@ -4,11 +4,12 @@ from bayes_extremes.likelihood.fast._choice import FastPaths, classical_ends, fa
 from bayes_extremes.likelihood.fast._gev_table import Evaluated, GEVTable, has_table_posterior
 from bayes_extremes.likelihood.fast._gpd_profile import GPDFits, as_excesses, fit_gpd
 from bayes_extremes.likelihood.fast._plain import Estimate, PlainModel
-from bayes_extremes.likelihood.fast._ridge import classical_profile, find_ridge_slope, ridge
+from bayes_extremes.likelihood.fast._profile import ClassicalProfile
 from bayes_extremes.likelihood.fast._sample_ends import SampleEnds
 from bayes_extremes.likelihood.fast._table_coordinates import TableCoordinates
 
 __all__ = [
+    "ClassicalProfile",
     "Estimate",
     "Evaluated",
     "FastPaths",
@@ -19,10 +20,7 @@ __all__ = [
     "TableCoordinates",
     "as_excesses",
     "classical_ends",
-    "classical_profile",
     "fast_paths",
-    "find_ridge_slope",
     "fit_gpd",
     "has_table_posterior",
-    "ridge",
 ]

@@ -23,10 +23,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_extremes.distributions.formulas import NumPy, sample_quantile
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates import logistic
-from bayes_extremes.likelihood.core import constrains_lam, largest_shape
+from bayes_extremes.likelihood.fast._profile import ClassicalProfile
+from bayes_extremes.likelihood.fast._sample_ends import GEVEnds
 from bayes_extremes.likelihood.fast._single_precision import expm1_in_place, log1p_in_place
-from bayes_extremes.likelihood.fast._table_ridge import slope_from_points
 from bayes_extremes.models import EFFECT_SD, Specification
 from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
 
@@ -34,6 +35,8 @@ SINGLE = np.float32
 # The terms of this many values and points are worked on together. Smaller steps are no faster on
 # one core, and make threads wait for the GIL more often.
 _TERMS = 400_000
+# Slopes are estimated for this many values at a time, on a first grid of this many values of λ.
+_VALUES_FOR_SLOPES, _SLOPE_COLUMNS = 4_000, 7
 # Under this ratio of the scale to the location, single precision cannot tell λ's effect.
 _LEAST_RELATIVE_SCALE = 1e-3
 
@@ -54,7 +57,6 @@ class Evaluated(NamedTuple):
     parameters: dict[str, np.ndarray]
     """``location`` from the pivot and towards the tail, and ``scale``, both in rough scales;
     ``shape_y``; and any ``lam``, or ``trend`` for a standard deviation of the covariate."""
-    ridge_slope: np.ndarray | None
 
 
 class TablePoints(NamedTuple):
@@ -88,6 +90,8 @@ class Records(NamedTuple):
     rough_trend: np.ndarray
     trend_sd: np.ndarray
     """Of its prior."""
+    ridge_slope: np.ndarray
+    """The slope c of a Box-Cox model; 0 until `GEVTable.with_slopes` has estimated it."""
 
     def take(self, rows: np.ndarray | slice) -> "Records":
         return Records(*(array[rows] for array in self))
@@ -137,7 +141,9 @@ class GEVTable:
         pivot, unit = (each[:, None] for each in gumbel_through_quantiles(ordered))
         offsets = (ordered - pivot) / unit if lam_range is None else np.log(ordered / pivot)
         unitless = (offsets, covariate, trend / unit, EFFECT_SD["location"] * whole_scale / unit)
-        records = Records(sign * pivot, unit, *(each.astype(SINGLE) for each in unitless))
+        records = Records(
+            sign * pivot, unit, *(each.astype(SINGLE) for each in (*unitless, 0 * unit))
+        )
         count = values.shape[1]
         return cls(records, count, _moment_weights(count), sign, lam_range)
 
@@ -146,6 +152,17 @@ class GEVTable:
 
     def take(self, rows: np.ndarray | slice) -> "GEVTable":
         return replace(self, records=self.records.take(rows))
+
+    def with_slopes(self, values: np.ndarray) -> "GEVTable":
+        """Return the table with each record's slope c, from the values that it was made of."""
+        assert self.lam_range is not None
+        slopes = []
+        for some in np.array_split(values, math.ceil(values.size / _VALUES_FOR_SLOPES)):
+            low, high = np.repeat(np.array(self.lam_range)[:, None], len(some), axis=1)
+            profile = ClassicalProfile(GEVEnds.of_table(some, self.sign))
+            slopes.append(profile.slopes(low, high, _SLOPE_COLUMNS))
+        column = np.concatenate(slopes)[:, None].astype(SINGLE)
+        return replace(self, records=self.records._replace(ridge_slope=column))
 
     def with_ties_merged(self) -> "GEVTable":
         """For a single record without a trend: the same, with each distinct value held once."""
@@ -197,24 +214,23 @@ class GEVTable:
         found = self.place(coordinates, log_gamma)
         lam, shape, loglik = found.lam, found.shape, found.log_likelihood
         log_weights = found.log_jacobian - log_proposal
-        parameters, slope = {"shape_y": shape}, None
+        parameters = {"shape_y": shape}
         if lam is not None:
-            if constrains_lam(self.sign):
+            if box_cox.constrains_lam(self.sign):
                 loglik[(lam < 0) & (self.shape_margin(found) < 0)] = -np.inf
-            slope = slope_from_points(lam, shape, 2 * loglik + log_weights)
             parameters["lam"] = lam
         elif self.has_trend:
             parameters["trend"] = self.records.rough_trend + coordinates[0]
             log_weights -= (parameters["trend"] / self.records.trend_sd) ** 2 / 2
         # The location's Jacobian. That of the scale cancels against its log-normal prior.
         log_weights += loglik + found.log_location_slope
-        original_shape = shape if lam is None else shape - slope * (lam - 1)
+        original_shape = shape - box_cox.tilt(self.records.ridge_slope, lam)
         for value, parameter in zip(
             (found.location, found.log_scale, original_shape), GEVFamily.parameters, strict=True
         ):
             log_weights -= value**2 * (0.5 / parameter.weak_sd**2)
         parameters |= {"location": found.location, "scale": np.exp(found.log_scale)}
-        return Evaluated(np.fmax(log_weights, -np.inf), parameters, slope)
+        return Evaluated(np.fmax(log_weights, -np.inf), parameters)
 
     def place(self, coordinates: list[np.ndarray], log_gamma: np.ndarray) -> TablePoints:
         """The parameters at such points, and the likelihood without any prior or constraint."""
@@ -253,7 +269,10 @@ class GEVTable:
 
     def shape_margin(self, points: TablePoints) -> np.ndarray:
         """`LamMargins.shape`."""
-        return largest_shape(points.lam, points.pivot_scale * self.relative_unit) - points.shape
+        return (
+            box_cox.largest_shape(points.lam, points.pivot_scale * self.relative_unit)
+            - points.shape
+        )
 
     def _sums(
         self, extra: np.ndarray | None, log_ratio: np.ndarray, log_relative_scale: np.ndarray

@@ -18,8 +18,8 @@ import numpy as np
 
 from bayes_extremes.data.samples import Maxima, Peaks
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, log_intensity
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates import LamRange, Leading, Point, support_gap
-from bayes_extremes.likelihood.core import LamMargins, constrains_lam, largest_shape
 from bayes_extremes.likelihood.fast._totals import totals
 from bayes_extremes.models import Baseline, Placed, place
 
@@ -152,9 +152,9 @@ class SampleEnds:
         low = placed.reduced
 
         lam_margins = None
-        if lam is not None and constrains_lam(self.sign):
-            largest = largest_shape(lam, self.top_offset / span)
-            lam_margins = LamMargins(leading.lam_margin, largest - shape)
+        if lam is not None and box_cox.constrains_lam(self.sign):
+            largest = box_cox.largest_shape(lam, self.top_offset / span)
+            lam_margins = box_cox.LamMargins(leading.lam_margin, largest - shape)
         return Point(
             parameters=leading.parameters | placed.parameters,
             log_jacobian=log_jacobian + placed.log_jacobian + xp.log(placed.parameters["scale"]),
@@ -216,6 +216,25 @@ class GEVEnds(SampleEnds):
     ) -> SampleEnds:
         low = sample.sign * float((sample.sign * values).min())
         return cls._above(low, values, sample.sign, leading)
+
+    @classmethod
+    def of_table(cls, values: np.ndarray, sign: int) -> SampleEnds:
+        """For the Box-Cox profile of rows of values. Tied values are not merged."""
+        ordered = sign * np.sort(sign * values, axis=1)
+        offsets, ones = np.log(ordered / ordered[:, :1]), np.ones(len(values))
+        return cls(
+            leading=Leading(ones, 0 * ones, 0 * ones, values.shape[1] * ones),
+            sign=sign,
+            low=ordered[:, 0],
+            offsets=offsets[:, :-1],
+            counts=np.ones_like(offsets[:, :-1]),
+            middle_offset=offsets[:, int(0.6 * values.shape[1])],
+            top_offset=offsets[:, -1],
+            top_count=ones,
+            offset_sum=offsets.sum(axis=1),
+            blocks=0 * ones,
+            log_blocks=0 * ones,
+        )
 
     @property
     def _expected_low(self) -> Array:

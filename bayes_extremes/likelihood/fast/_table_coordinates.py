@@ -11,8 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, standardise
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates import Leading, Point, ShapeRange
-from bayes_extremes.likelihood.core import LamMargins, Likelihood, constrains_lam
+from bayes_extremes.likelihood.core import Likelihood
 from bayes_extremes.likelihood.fast._gev_table import SINGLE, GEVTable
 
 # With fewer values a posterior can have several modes. With more, single precision would show.
@@ -82,10 +83,10 @@ class TableCoordinates:
         tilt, lam_margins = 0.0, None
         if found.lam is not None:
             parameters["lam"] = lam = found.lam[0].astype(float)
-            tilt = leading.ridge_slope * (lam - 1)
+            tilt = box_cox.tilt(leading.ridge_slope, lam)
             parameters["shape"] = shape - tilt
-            if constrains_lam(sign):
-                lam_margins = LamMargins(lam, table.shape_margin(found)[0])
+            if box_cox.constrains_lam(sign):
+                lam_margins = box_cox.LamMargins(lam, table.shape_margin(found)[0])
 
         log_gamma = log_gamma[0].astype(float)
         log_likelihood = count * (log_gamma - math.log(unit)) - np.exp(log_gamma)
@@ -107,9 +108,8 @@ class TableCoordinates:
 
     def are_precise_at(self, parameters: dict[str, np.ndarray]) -> bool:
         """Whether all these points keep the record's ends well away from that of the support."""
-        shape, lam = parameters["shape"], parameters.get("lam")
-        if lam is not None:
-            shape = shape + self.leading.ridge_slope * (lam - 1)
+        lam = parameters.get("lam")
+        shape = parameters["shape"] + box_cox.tilt(self.leading.ridge_slope, lam)
         # Only the value that is nearest to the support's one finite end matters.
         sign = self.table.sign
         nearest = np.where(sign * shape < 0, self.ends[1], self.ends[0])

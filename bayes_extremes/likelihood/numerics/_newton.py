@@ -102,30 +102,43 @@ def maximise(
 
 
 def maximise_if_smooth(
-    objective: Objective, start: np.ndarray, *, tolerance: float, probe: Array = _STEP
-) -> NewtonResult | None:
+    objective: Objective,
+    start: np.ndarray,
+    *,
+    tolerance: float,
+    probe: Array = _STEP,
+    by_record: bool = False,
+) -> NewtonResult:
     """`maximise` in half the calls: by whole steps, with no line search.
 
-    It gives up, with None, unless every objective is concave and each step rises about as promised.
-    All the problems go on until the last is done.
+    It has not `converged` unless every objective is concave and each step rises about as promised.
+    The problems all go on until the last is done, and fail together. With `by_record` the first
+    axis runs over records, whose problems do so apart from those of the other records.
     """
-    point, least = start, -np.inf
+    groups = start.shape[:1] if by_record else ()
+
+    def throughout(holds: np.ndarray) -> np.ndarray:
+        return holds.reshape(*groups, -1).all(axis=-1)
+
+    point, least, failed = start, np.array(-np.inf), np.zeros(groups, dtype=bool)
     with np.errstate(all="ignore"):
         for _ in range(4):
             value, gradient, hessian = derivatives(objective, point, probe)
-            if not ((value > least).all() and np.isfinite(hessian).all()):
-                break
-            curvature, axes = np.linalg.eigh(-hessian)
+            finite = np.isfinite(hessian)
+            curvature, axes = np.linalg.eigh(np.where(finite, -hessian, 0.0))
             covariance = (axes / curvature[..., None, :]) @ axes.mT
             step = np.vecdot(covariance, gradient[..., None, :])
-            if not (curvature.min() > 1e-6 and np.abs(step).max() < 2):
-                break
             promised = np.vecdot(step, gradient) / 2
-            if (promised < tolerance).all():
-                return NewtonResult(point, value, covariance, np.array(True), step, promised)
-            point = point + step
-            least = np.where(promised < tolerance, value - tolerance, value + promised / 2)
-    return None
+            failed = failed | ~(throughout(value > least) & throughout(finite))
+            failed = failed | ~throughout((curvature > 1e-6) & (np.abs(step) < 2))
+            done = ~failed & throughout(promised < tolerance)
+            if (done | failed).all():
+                break
+            moving = np.reshape(~(done | failed), groups + (1,) * (value.ndim - len(groups)))
+            point = np.where(moving[..., None], point + step, point)
+            rise = np.where(promised < tolerance, -tolerance, promised / 2)
+            least = np.where(moving, value + rise, -np.inf)
+    return NewtonResult(point, value, covariance, done, step, promised)
 
 
 def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:

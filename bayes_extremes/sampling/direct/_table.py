@@ -33,7 +33,6 @@ class TableDraws(NamedTuple):
 
     rows: np.ndarray
     parameters: dict[str, np.ndarray]
-    ridge_slope: np.ndarray | None
     ess: np.ndarray
 
 
@@ -117,6 +116,5 @@ def sample_table(table: GEVTable, least: int, seed: int) -> Iterator[TableDraws]
                 yield TableDraws(
                     rows[enough],
                     {name: x.take(kept).reshape(-1, count) for name, x in found.parameters.items()},
-                    None if found.ridge_slope is None else found.ridge_slope[enough],
                     ess[enough],
                 )

@@ -10,15 +10,8 @@ from pytensor.graph import ancestors
 
 from bayes_extremes.common import FitWarning, ModelError, warn
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
-from bayes_extremes.likelihood import Parameters, Problem
-from bayes_extremes.likelihood.core import (
-    Constraint,
-    LamMargins,
-    Terms,
-    constrains_lam,
-    positions_in,
-    shape_margin,
-)
+from bayes_extremes.likelihood import Parameters, Problem, box_cox
+from bayes_extremes.likelihood.core import Constraint, Terms, positions_in, shape_margin
 from bayes_extremes.sampling.pymc._custom import Given, custom_variable, penalty
 from bayes_extremes.sampling.pymc._namespace import PyTensor, elementwise
 from bayes_extremes.sampling.pymc._stack import pm
@@ -98,8 +91,10 @@ class Observed:
         constraints: list[Constraint] = []
         rows = problem.regression.all_rows if problem.varies else problem.distinct_rows
         tail = problem.structure.tail(xp, given, rows)
-        if problem.spec.lam_ends[0] < 0 and constrains_lam(tail.sign):
-            constraints.append(LamMargins(tail.lam[..., 0], -xp.largest(-shape_margin(tail))))
+        if problem.spec.lam_ends[0] < 0 and box_cox.constrains_lam(tail.sign):
+            constraints.append(
+                box_cox.LamMargins(tail.lam[..., 0], -xp.largest(-shape_margin(tail)))
+            )
         if "shape" in given:
             shape, (low, high) = problem.structure.baseline(given, None).shape, problem.shape_bounds
             constraints.append((xp.minimum(shape - low, high - shape),))

@@ -6,8 +6,7 @@ from records import from_reduced, record, simulated_maxima
 
 import bayes_extremes as be
 from bayes_extremes.likelihood import bind
-from bayes_extremes.likelihood.fast import GEVTable, _ridge
-from bayes_extremes.sampling.direct import sample_table
+from bayes_extremes.likelihood.fast import GEVTable, _profile
 
 
 @pytest.mark.parametrize("name", ["wassaw", "eskdale", "rain", "squared_gev"])
@@ -15,7 +14,10 @@ def test_whole_steps_find_the_slope_that_a_line_search_finds(name, monkeypatch):
     sample = record(name)
     model = (be.GEV if isinstance(sample, be.Maxima) else be.PointProcess)(box_cox=True)
     quick = bind(model, sample).ridge_slope
-    monkeypatch.setattr(_ridge, "_whole_steps", lambda objective, start: None)
+    climb = _profile._climb
+    monkeypatch.setattr(
+        _profile, "_climb", lambda objective, given, _, *rest: climb(objective, given, None, *rest)
+    )
     assert quick == pytest.approx(bind(model, sample).ridge_slope, abs=1e-3)
 
 
@@ -29,9 +31,19 @@ def test_the_unbounded_likelihood_of_a_few_maxima_does_not_set_the_slope(size):
 
 @pytest.mark.parametrize("size", [25, 60])
 @pytest.mark.parametrize("shape", [-0.2, 0.1, 0.4])
-def test_a_grids_cell_gets_about_the_slope_of_a_record_alone(size, shape):
-    """The cell's comes from an integral by Laplace's method, whose error is of the order 1/n."""
+def test_a_grids_cell_gets_the_slope_of_a_record_alone(size, shape):
+    """The cell's first grid of λ is coarser, and the error of the midpoint rule is all."""
     values = from_reduced(-np.log(-np.log((np.arange(size) + 0.5) / size)), shape)
-    (draws,) = sample_table(GEVTable.of(values[None], 1, None, (-1.0, 4.0)), 4000, 0)
     alone = bind(be.GEV(box_cox=True), be.Maxima(values)).ridge_slope
-    assert draws.ridge_slope.item() == pytest.approx(alone, rel=1 / size)
+    assert slopes_of_table(values[None]).item() == pytest.approx(alone, rel=0.01)
+
+
+def slopes_of_table(values):
+    return GEVTable.of(values, 1, None, (-1.0, 4.0)).with_slopes(values).records.ridge_slope
+
+
+def test_a_records_slope_does_not_depend_on_the_others_in_its_table():
+    rng = np.random.default_rng(0)
+    values = np.exp(rng.normal(size=(30, 20)) * np.geomspace(0.05, 2, 30)[:, None])
+    alone = [slopes_of_table(row[None]).item() for row in values]
+    np.testing.assert_array_equal(slopes_of_table(values)[:, 0], alone)

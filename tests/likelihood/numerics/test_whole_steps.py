@@ -21,7 +21,7 @@ def test_whole_steps_find_a_normal_densitys_mode_and_covariance():
     ids=["convex", "undefined", "overshooting"],
 )
 def test_whole_steps_give_up_where_a_line_search_is_needed(objective):
-    assert maximise_if_smooth(objective, np.array([0.9]), tolerance=1e-9, probe=1e-4) is None
+    assert not maximise_if_smooth(objective, np.array([0.9]), tolerance=1e-9, probe=1e-4).converged
 
 
 def test_the_last_step_of_each_of_several_problems_can_be_taken_on_trust():
@@ -34,3 +34,15 @@ def test_the_last_step_of_each_of_several_problems_can_be_taken_on_trust():
     np.testing.assert_array_equal(found.point, 0)
     np.testing.assert_allclose(found.extrapolated().point, tops, atol=1e-12)
     np.testing.assert_allclose(found.extrapolated().value, 5)
+
+
+def test_a_record_that_fails_or_is_slow_does_not_change_the_others():
+    def objective(points):
+        x = points[:, 0]
+        return np.stack([-np.cosh(x[0] - 0.2), x[1] ** 2, -np.cosh(x[2] - 1.5)])
+
+    options = {"tolerance": 0.05, "probe": 0.01}
+    together = maximise_if_smooth(objective, np.zeros((3, 1)), by_record=True, **options)
+    alone = maximise_if_smooth(lambda x: -np.cosh(x[0] - 0.2), np.zeros(1), **options)
+    assert together.converged.tolist() == [True, False, True]
+    np.testing.assert_array_equal(together.extrapolated().point[0], alone.extrapolated().point)
