@@ -7,6 +7,8 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bayes_extremes.models import INVARIANT
+
 
 def steps_or_text(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
@@ -89,3 +91,15 @@ class Season(argparse.Action):
         if text.isdecimal():
             return int(text) if int(text) <= 12 else 0
         return self._NAMES.index(text[:3]) + 1 if text[:3] in self._NAMES else 0
+
+
+def end_or_invariant(text: str) -> float | str:
+    """Read an end of the range of λ, or the word that stands for the invariant priors."""
+    if text == INVARIANT:
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"takes two numbers or 'invariant', not {text!r}"
+        ) from None

@@ -1,6 +1,7 @@
 """The command's arguments."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from bayes_extremes import datasets
 from bayes_extremes._version import __version__
 from bayes_extremes.cli._argument_types import (
     Season,
+    end_or_invariant,
     field,
     named_field,
     number_or_auto,
@@ -15,6 +17,7 @@ from bayes_extremes.cli._argument_types import (
     steps_or_text,
     threshold_or_method,
 )
+from bayes_extremes.models import INVARIANT
 
 # The library's name, the parser's, and the option.
 _RENAMED = {
@@ -27,8 +30,29 @@ _RENAMED = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    """Lets ``--box-cox`` take either two numbers or the one word ``invariant``.
+
+    argparse has no option of one or two words that a file's name could follow, so the word is
+    doubled before parsing and made single again afterwards.
+    """
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            words += word.split("=") if word == f"--box-cox={INVARIANT}" else [word]
+            if words[-2:] == ["--box-cox", INVARIANT]:
+                words.append(INVARIANT)
+        options = super().parse_args(words, namespace)
+        if INVARIANT in (vars(options).get("box_cox") or ()):
+            if options.box_cox != [INVARIANT, INVARIANT]:
+                self.error(f"--box-cox takes two numbers or the word {INVARIANT}, and not both")
+            options.box_cox = INVARIANT
+        return options
+
+
 def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
+    top = _Parser(
         prog="bayes-extremes", description="Bayesian extreme value analysis.", allow_abbrev=False
     )
     top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
@@ -104,7 +128,11 @@ def _add_analyse(commands: Any) -> None:
 
     add = command.add_argument_group("the fits").add_argument
     add(
-        "--box-cox", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the range of lambda (-1 4)"
+        "--box-cox",
+        type=end_or_invariant,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the range of lambda (-1 4), or the one word 'invariant'",
     )
     _add_priors(add)
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
@@ -160,7 +188,11 @@ def _add_region(commands: Any) -> None:
 
     add = command.add_argument_group("the fits").add_argument
     add(
-        "--box-cox", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the range of lambda (-1 4)"
+        "--box-cox",
+        type=end_or_invariant,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the range of lambda (-1 4)",
     )
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
@@ -223,10 +255,10 @@ def _add_grid(commands: Any) -> None:
     )
     add(
         "--box-cox",
-        type=float,
+        type=end_or_invariant,
         nargs="*",
         metavar="END",
-        help="the four-parameter model, with these two ends of lambda's range (-1 4)",
+        help="the four-parameter model, with these two ends of lambda's range (-1 4) or 'invariant'",
     )
     add("--method", choices=("bayes", "mle"), default="bayes", help="mle: maximum likelihood")
     add("--interval", choices=("profile", "delta"), help="for maximum likelihood (profile)")
@@ -279,6 +311,13 @@ def _add_trends(command: argparse.ArgumentParser) -> Any:
         const="time",
         metavar="FORMULA",
         help="in a log factor on the variable",
+    )
+    add(
+        "--shift-trend",
+        nargs="?",
+        const="time",
+        metavar="FORMULA",
+        help="in an amount added to the variable, which moves every level alike for any lambda",
     )
     return add
 

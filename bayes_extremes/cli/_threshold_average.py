@@ -12,7 +12,7 @@ from bayes_extremes.cli._parser import flags_of
 from bayes_extremes.common import ModelError
 from bayes_extremes.posterior import ThresholdAverage
 
-_TRENDS = ("trend", "scale_trend", "risk_trend", "factor_trend", "covariates", "at")
+_TRENDS = ("trend", "scale_trend", "risk_trend", "factor_trend", "shift_trend", "covariates", "at")
 _HISTORY = ("history", "history_period")
 
 

@@ -19,6 +19,7 @@ def formulas_from(options: Namespace) -> dict[str, str]:
         "scale": options.scale_trend,
         "risk": vars(options).get("risk_trend"),
         "factor": options.factor_trend,
+        "shift": vars(options).get("shift_trend"),
     }
     formulas = {name: text for name, text in texts.items() if text is not None}
     if not all(text.strip() for text in formulas.values()):

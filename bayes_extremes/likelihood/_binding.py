@@ -1,30 +1,32 @@
 """From a model and a sample to a problem: the checks, the priors and the ridge slope."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, ModelError, argument, option
+from bayes_extremes.common import DataError, ModelError, argument, option, worded
 from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
 from bayes_extremes.data.time import in_years
+from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood._regression import Regression
+from bayes_extremes.likelihood._stated_prior import PriorBasis
 from bayes_extremes.likelihood.coordinates import Leading
 from bayes_extremes.likelihood.fast import ClassicalProfile, classical_ends
 from bayes_extremes.likelihood.observations import Observations, observations_of
 from bayes_extremes.models import (
-    DEFAULT_RANGE,
     Model,
     Specification,
     coefficient_priors,
+    effect_unit,
     list_models,
     parameter_priors,
     period_in,
     specification,
 )
 from bayes_extremes.models.formula import aligned, varies_within_year
-from bayes_extremes.models.priors import Prior
 
 
 def bind(
@@ -44,49 +46,111 @@ def bind(
     if spec.formulas and model.covariate_names - {"time", "month"}:
         covariates = aligned(covariates, sample, "the covariates")
     regression = Regression.of(spec, observations, covariates)
-    # Formulas and a user's priors are about the parameters that are reported.
     given = set(spec.given_priors) if bayesian else set()
-    if regression.covariates is not None or given & {"location", "scale"}:
-        as_reported = True
+    as_reported = as_reported or _needs_reported_blocks(spec, sample, regression, bayesian)
     blocks_per_year = spec.family.blocks_per_year(sample, as_reported)
     problem = Problem(model, spec, observations, regression, blocks_per_year)
     _check_parameters(problem, given)
-    if not (bayesian or spec.transforms):
-        return problem
-
-    levelled = regression.levelled(observations)
-    ridge_slope = _ridge_slope(problem, levelled)
-    priors = _priors(problem, levelled, as_reported) if bayesian else {}
-    return Problem(model, spec, observations, regression, blocks_per_year, ridge_slope, priors)
-
-
-def _priors(problem: Problem, levelled: Observations, as_reported: bool) -> dict[str, Prior]:
-    spec, regression = problem.spec, problem.regression
-    priors = parameter_priors(spec, spec.family.rough_fit(levelled.sample, as_reported))
-    if regression.designs:
-        # A trend may account for the whole spread of the sample, so it is not taken out first.
-        whole = problem.observations.as_exact().over_one_threshold(regression.rows.threshold)
-        rough = spec.family.rough_fit(whole.sample, as_reported=True)
-        priors |= coefficient_priors(spec, regression.designs, rough)
-    return priors
+    logs = None
+    if spec.transforms:
+        logs = log_fit(problem)
+        if spec.invariant:
+            spec = spec._replace(lam_range=box_cox.invariant_range(logs))
+        problem = replace(problem, spec=spec, ridge_slope=_ridge_slope(problem, logs))
+    return _with_priors(problem, logs) if bayesian else problem
 
 
-def _ridge_slope(problem: Problem, levelled: Observations) -> float:
-    """The slope for exact values and a classical family without covariates; other models borrow it.
+def _needs_reported_blocks(
+    spec: Specification, sample: Sample, regression: Regression, bayesian: bool
+) -> bool:
+    """Whether a point process has to be fitted per year, and not with one block per peak."""
+    if not bayesian:
+        return regression.covariates is not None
+    given = {"location", "scale"} & set(spec.given_priors)
+    if len(given) == 2 or {"location", "scale", "shape"} & set(spec.formulas):
+        return True
+    # Under Box-Cox a location has to be positive. That holds for both blocks if it does for the
+    # one whose location is the lower.
+    year_is_lower = sample.sign * math.log(spec.family.blocks_per_year(sample, False)) < 0
+    return spec.transforms and year_is_lower and bool(given or regression.covariates is not None)
 
-    The slope only says which shape the prior is on. Borrowing it gives nested models the same one.
+
+def log_fit(problem: Problem) -> box_cox.LogFit:
+    """Fit the family roughly to the logarithms of the sample, leaving out any formulas."""
+    logarithms = problem.observations.logarithms(problem.regression.rows.threshold)
+    rough = problem.spec.family.rough_fit(logarithms.sample, False)
+    threshold = logarithms.least_threshold
+    level = rough["location"] if threshold is None else threshold
+    return box_cox.LogFit(math.exp(level), rough["scale"], of_peaks=threshold is not None)
+
+
+def _ridge_slope(problem: Problem, logs: box_cox.LogFit) -> float:
+    """Estimate c for exact values and a classical family without formulas.
+
+    Other models of the sample borrow that slope, so that nested models have the same priors.
     """
-    if not problem.spec.transforms or problem.spec.fixed_shape is not None:
+    spec, observations, regression = problem.spec, problem.observations, problem.regression
+    if spec.fixed_shape is not None:
         return 0.0
-    # Levelling can make a value negative.
-    for exact in (levelled, problem.observations.as_exact()):
+    if spec.invariant:
+        exact = observations.logarithms(regression.rows.threshold).exponentials()
+    else:
+        exact = regression.stationary(observations)
+    # Troughs can be 0, or fall below it on their way to one threshold.
+    if observations.for_ridge(exact).values.min() <= 0:
+        return 0.0
+    low, high = np.array(box_cox.range_for_slope(spec, logs))[:, None]
+    slope = classical_profile(problem, exact).slopes(low, high).item()
+    return float(box_cox.bounded_slope(slope, logs))
+
+
+def _with_priors(problem: Problem, logs: box_cox.LogFit | None) -> Problem:
+    """Add the priors. No formula, and no prior of the user's, changes those of other parameters."""
+    spec, regression = problem.spec, problem.regression
+    stationary = regression.stationary(problem.observations).sample
+    rough = spec.family.rough_fit(stationary, as_reported=False)
+    priors, basis = parameter_priors(spec, rough), _blocks_of_priors(problem)
+    if logs is not None:
+        own = box_cox.default_priors(spec, problem.ridge_slope, logs)
+        in_logs = bool(box_cox.has_priors_in_logs(spec, problem.ridge_slope))
+        priors |= own.priors
+        basis = basis._replace(lam_in_shape=own.lam_in_shape, in_logs=in_logs)
+        # A user's annual location fixes that of a block only if the scale's prior is relative.
         if (
-            exact.varying_threshold is None
-            and problem.observations.for_ridge(exact).values.min() > 0
-        ):
-            low, high = np.array(surface_range(problem.spec))[:, None]
-            return classical_profile(problem, exact).slopes(low, high).item()
-    return 0.0
+            in_logs and "location" in rough and "scale" in own.priors
+        ) or basis.annual == "location":
+            basis = basis._replace(reference_level=logs.level)
+    if regression.designs:
+        annual = spec.family.rough_fit(stationary, as_reported=True)
+        units = {predictor: effect_unit(predictor, annual) for predictor in regression.designs}
+        if logs is not None and spec.invariant:
+            units["factor"] = logs.spread
+        priors |= coefficient_priors(spec, regression.designs, units)
+    return replace(problem, priors=priors, prior_basis=basis)
+
+
+def _blocks_of_priors(problem: Problem) -> PriorBasis:
+    """A point process has default priors for one block per peak, and a user's for a year."""
+    family, sample = problem.spec.family, problem.sample
+    own, reported = (family.blocks_per_year(sample, each) for each in (False, True))
+    given = {"location", "scale"} & set(problem.spec.given_priors)
+    if own == reported or len(given) == 2 or (own == problem.blocks_per_year and not given):
+        return PriorBasis()
+    return PriorBasis(blocks_per_year=own, annual=min(given, default=None))
+
+
+def without_box_cox(problem: Problem) -> Problem:
+    """Return the same problem without λ, and with the three-parameter model's default priors."""
+    spec = problem.spec._replace(lam_range=None, fixed_lam=None, invariant=False)
+    plain = replace(problem, spec=spec, ridge_slope=0.0)
+    if not problem.priors:
+        return plain
+    basis = problem.prior_basis
+    if basis.in_logs:
+        return _with_priors(plain, None)
+    # A saved fit keeps its priors, which the release that wrote it may have stated otherwise.
+    priors = {name: problem.priors[name] for name in plain.names}
+    return replace(plain, priors=priors, prior_basis=basis._replace(reference_level=None))
 
 
 def classical_profile(problem: Problem, exact: Observations) -> ClassicalProfile:
@@ -98,17 +162,17 @@ def classical_profile(problem: Problem, exact: Observations) -> ClassicalProfile
     return ClassicalProfile.of_one(ends)
 
 
-def surface_range(spec: Specification) -> tuple[float, float]:
-    """The model's range of λ; where it has none, the default one, stretched to a fixed λ."""
-    low, high = spec.lam_ends
-    return spec.lam_range or (min(DEFAULT_RANGE[0], low), max(DEFAULT_RANGE[1], high))
-
-
 def _check_parameters(problem: Problem, given: set[str]) -> None:
     low, high = problem.spec.lam_ends
     if high <= 0 and problem.observations.least_possible <= 0:
         raise ModelError(
             f"With values at 0, λ has to be positive. Let {argument('box_cox')} reach above 0."
+        )
+    if problem.structure.limits_shift and problem.observations.least_possible <= 0:
+        raise ModelError(
+            f"With {argument('box_cox')}, every value less its shift has to be positive, and some "
+            f"values are at 0. Use {worded('factor=', command='--factor-trend')} for the trend, or "
+            f"leave {argument('box_cox')} out."
         )
     if low < 0 and high <= 0 and problem.forbids_negative_lam:
         raise ModelError(

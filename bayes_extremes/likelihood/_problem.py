@@ -12,6 +12,7 @@ from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._regression import Regression
+from bayes_extremes.likelihood._stated_prior import PriorBasis, StatedPrior
 from bayes_extremes.likelihood._target import Target
 from bayes_extremes.likelihood.coordinates import (
     Coordinates,
@@ -60,6 +61,7 @@ class Problem:
     """The slope c of `box_cox.tilt`."""
     priors: dict[str, Prior] = field(default_factory=dict)
     """Empty for maximum likelihood, and for a user's own draws."""
+    prior_basis: PriorBasis = field(default_factory=PriorBasis)
 
     @property
     def sample(self) -> Sample:
@@ -89,6 +91,7 @@ class Problem:
             sign=self.sample.sign,
             coefficients={name: coefficient_names(name, each) for name, each in designs.items()},
             fixed_shape=self.spec.fixed_shape,
+            transforms=self.spec.transforms,
             fixed_lam=self.spec.fixed_lam,
             ridge_slope=self.ridge_slope,
             log_blocks=math.log(self.blocks_per_year),
@@ -119,8 +122,16 @@ class Problem:
         )
 
     @cached_property
-    def prior(self) -> JointPrior:
-        return JointPrior(self.priors, coefficient_couplings(self.spec, self.regression.designs))
+    def prior(self) -> StatedPrior:
+        couplings = coefficient_couplings(self.spec, self.regression.designs)
+        if self.prior_basis.lam_in_shape:
+            couplings["shape"] = {"lam": self.prior_basis.lam_in_shape}
+        return StatedPrior.of(JointPrior(self.priors, couplings), self.structure, self.prior_basis)
+
+    @property
+    def has_priors_per_peak(self) -> bool:
+        """Whether a point process's default priors are for other blocks than a year."""
+        return (self.prior_basis.blocks_per_year or self.blocks_per_year) != 1
 
     @cached_property
     def seasons(self) -> Seasons:
@@ -160,7 +171,8 @@ class Problem:
         """The direct sampler's fast path, if it serves this problem."""
         observations, sample = self.observations, self.sample
         paths = None if self.varies else fast_paths(self.spec.family, observations)
-        if paths is None or paths.for_direct_sampler is None:
+        # These coordinates change with the power scale, which an invariant fit's draws must not.
+        if paths is None or paths.for_direct_sampler is None or self.spec.invariant:
             return None
         if not (observations.is_exact or (sample.history and observations.bounds.exact.all())):
             return None
@@ -178,8 +190,8 @@ class Problem:
         regression = self.regression
         rough = self.spec.family.rough_fit(regression.levelled(self.observations).sample, False)
         starts = {}
-        if "location" in regression.designs:
-            starts["location"] = regression.rough_location_coefficients(self.observations)
+        if regression.trend_predictor is not None:
+            starts[regression.trend_predictor] = regression.rough_trend(self.observations)
         coefficients = {
             name: coefficients_of(name, design, rough, starts.get(name))
             for name, design in regression.designs.items()
@@ -190,7 +202,8 @@ class Problem:
 
     def leading(self, without: int | None = None) -> Leading:
         count = len(self.sample) if without is None else len(self.sample) - 1
-        return Leading(self._lam(), self._shape(without), self.ridge_slope, float(count))
+        origin = self.ridge_slope if self.spec.invariant else 0.0
+        return Leading(self._lam(), self._shape(without), self.ridge_slope, float(count), origin)
 
     @property
     def forbids_negative_lam(self) -> bool:
@@ -285,10 +298,19 @@ class Problem:
         for some in in_batches(parameters, len(rows)):
             tail = self.tail_at(some, rows)
             valid = (exists(tail) & self.observations.has_law(tail, rows.threshold)).all(axis=-1)
+            if self.structure.limits_shift:
+                valid = valid & (self.structure.shift_reach(NumPy, some, self._thresholds) < 1)
             for name in self.spec.family.positive_names:
                 valid = valid & (some[name] > 0)
             allowed.append(valid)
         return np.concatenate(allowed)
+
+    @property
+    def _thresholds(self) -> list[tuple[Rows, np.ndarray]]:
+        """The rows at which the sample has a threshold, and the threshold there."""
+        exposure = self.regression.exposure
+        rows = self.regression.rows if exposure is None else exposure.rows
+        return [(rows, rows.threshold)]
 
     def simulate(self, parameters: dict[str, Any], rng: np.random.Generator) -> "Problem":
         """The same problem with a sample drawn from the model."""
@@ -303,15 +325,6 @@ class Problem:
         return replace(self, observations=observations, regression=replace(regression, rows=rows))
 
     # Related problems.
-
-    def untransformed(self) -> "Problem":
-        """The same problem without λ."""
-        return replace(
-            self,
-            spec=self.spec._replace(lam_range=None, fixed_lam=None),
-            ridge_slope=0.0,
-            priors={name: prior for name, prior in self.priors.items() if name != "lam"},
-        )
 
     def contains(self, other: "Problem") -> bool:
         """Whether the other's model is a special case of this one's."""

@@ -87,18 +87,30 @@ class Regression:
         design = self.designs[predictor]
         return (self.rows.matrix(predictor) - design.mean) @ np.linalg.inv(design.factor)
 
-    def rough_location_coefficients(self, observations: Observations) -> np.ndarray:
-        trend = observations.rough_location_trend(self.unit_columns("location"))
-        return np.linalg.inv(self.designs["location"].factor) @ trend
+    @property
+    def trend_predictor(self) -> str | None:
+        """The predictor that moves the bulk of the values along their own axis, if there is one."""
+        return next((name for name in ("location", "shift") if name in self.designs), None)
+
+    def rough_trend(self, observations: Observations) -> np.ndarray:
+        """Return a first guess at the coefficients of the `trend_predictor`."""
+        assert self.trend_predictor is not None
+        trend = observations.rough_location_trend(self.unit_columns(self.trend_predictor))
+        return np.linalg.inv(self.designs[self.trend_predictor].factor) @ trend
+
+    def stationary(self, observations: Observations) -> Observations:
+        """Return exact stand-ins over one threshold, which do not depend on the formulas."""
+        return observations.as_exact().over_one_threshold(self.rows.threshold)
 
     def levelled(self, observations: Observations) -> Observations:
-        """The sample without the rough trend of its threshold and location, to scale things by."""
-        levelled = observations.as_exact().over_one_threshold(self.rows.threshold)
-        if "location" not in self.designs:
-            return levelled
-        centred = self.rows.matrix("location") - self.designs["location"].mean
-        trend = centred @ self.rough_location_coefficients(observations)
-        return levelled.with_values(levelled.sample.values - trend)
+        """Return the `stationary` sample without its rough trend, to scale coordinates by."""
+        stationary, predictor = self.stationary(observations), self.trend_predictor
+        if predictor is None:
+            return stationary
+        centred = self.rows.matrix(predictor) - self.designs[predictor].mean
+        return stationary.with_values(
+            stationary.sample.values - centred @ self.rough_trend(observations)
+        )
 
     def merged(self, exposure: Exposure) -> Exposure:
         """The exposure with alike times joined into one."""

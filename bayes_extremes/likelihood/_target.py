@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
+from bayes_extremes.likelihood._stated_prior import StatedPrior
 from bayes_extremes.likelihood.coordinates import Coordinates, unstacked
 from bayes_extremes.likelihood.core import (
     Constraint,
@@ -16,7 +17,6 @@ from bayes_extremes.likelihood.core import (
 )
 from bayes_extremes.likelihood.fast import SampleEnds
 from bayes_extremes.likelihood.numerics import in_chunks
-from bayes_extremes.models.priors import JointPrior
 
 
 class Evaluation(NamedTuple):
@@ -31,19 +31,20 @@ class Target:
     """Arrays of points have the shape (..., dimensions, points)."""
 
     coordinates: Coordinates
-    prior: JointPrior
+    prior: StatedPrior
     levels: LevelPriors | None = None
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Evaluation:
         point = self.coordinates.at(xp, coordinates)
         log_prior = point.log_jacobian
-        for term in self.prior.log_densities(xp, point.parameters).values():
+        arguments, log_jacobian = self.prior.arguments(xp, point.parameters)
+        for term in self.prior.log_densities(xp, arguments, log_jacobian).values():
             log_prior = log_prior + term
         constraints: list[Constraint] = [] if point.lam_margins is None else [point.lam_margins]
-        for name, prior in self.prior.priors.items():
+        for name, prior in self.prior.joint.priors.items():
             # The coordinates keep the shape and λ within their priors' ends by themselves.
             if name not in ("shape", "lam"):
-                constraints += within_ends(prior, point.parameters[name])
+                constraints += within_ends(prior, arguments[name])
         if self.levels is not None:
             for name, level in self.levels.levels(xp, point.parameters).items():
                 log_prior = log_prior + self.levels.priors[name].log_density(xp, level)
@@ -71,7 +72,7 @@ class Target:
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """`log_density` with the constraints hard, and the free parameters."""
-        names = list(self.prior.priors)
+        names = list(self.prior.joint.priors)
 
         def both(chunk: np.ndarray) -> np.ndarray:
             log_density, parameters = self._evaluate(chunk, None)

@@ -6,11 +6,14 @@ docs/understand/departures.md lists where this file departs from the paper.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_extremes.distributions.formulas import Array
+from bayes_extremes.models import DEFAULT_RANGE, Specification
+from bayes_extremes.models.priors import Prior, cauchy, lognormal, normal
 
 # The reparameterisation of the shape.
 
@@ -57,8 +60,28 @@ class LamMargins(NamedTuple):
     """`largest_shape` less ξ_Y."""
 
 
+# The spread of log X, against which the slope is judged and the invariant priors are scaled.
+
+
+class LogFit(NamedTuple):
+    """A rough Gumbel fit to the logarithms of maxima, or an exponential one to those of peaks.
+
+    Raising X to the power p turns m into m^p, s into p s, c into p c and λ into λ / p.
+    """
+
+    level: Array
+    """m: the exponential of the location, or the threshold."""
+    spread: Array
+    """s: the scale. It estimates σ / μ, which is also the slope c in theory."""
+    of_peaks: bool
+
+
 # The slope c.
 
+# An invariant model's slope is estimated over this range of λ s, which holds most of its posterior.
+_INVARIANT_RIDGE = (-0.3, 1.2)
+# The slope is at most this multiple of s.
+_STEEPEST = 2.0
 # The profile is evaluated at this many values of λ, in at most this many ever narrower ranges.
 _COLUMNS, _MOST_RANGES = 15, 6
 
@@ -108,3 +131,124 @@ def ridge_slopes(
         low, high = np.maximum(low, centre - 2.5 * step), np.minimum(high, centre + 2.5 * step)
         records, low, high, columns = records[coarse], low[coarse], high[coarse], _COLUMNS
     return slopes
+
+
+def range_of_lam(spec: Specification) -> tuple[float, float]:
+    """Return the model's range of λ, or for a fixed λ the default range stretched to reach it."""
+    low, high = spec.lam_ends
+    return spec.lam_range or (min(DEFAULT_RANGE[0], low), max(DEFAULT_RANGE[1], high))
+
+
+def range_for_slope(spec: Specification, logs: LogFit) -> tuple[Array, Array]:
+    """Return the range of λ over which c is estimated."""
+    if spec.invariant:
+        return _INVARIANT_RIDGE[0] / logs.spread, _INVARIANT_RIDGE[1] / logs.spread
+    return range_of_lam(spec)
+
+
+def bounded_slope(slope: Array, logs: LogFit) -> Array:
+    """Keep the estimate of c within twice s.
+
+    The estimate is about 1.2 s for maxima and 0.5 s for peaks. On a short, skewed record it can
+    follow a spike of the likelihood at a large λ instead, and reach 20 s.
+    """
+    return np.clip(slope, -_STEEPEST * logs.spread, _STEEPEST * logs.spread)
+
+
+# The priors. validation/study_skewed_records.py measures them, and docs/understand/calibration.md
+# says how the constants were chosen.
+
+# The prior's centre for ξ_Y is at most this far from 0 at λ = 0, and at most this steep in λ.
+_FURTHEST_CENTRE, _STEEPEST_CENTRE = 0.3, 0.6
+# The invariant priors: the range of λ s, its Cauchy prior's centre and scale, and the sd of ξ_Y.
+_INVARIANT_RANGE = (-1.0, 3.0)
+_CAUCHY_FOR_MAXIMA, _CAUCHY_FOR_PEAKS = (0.1, 0.15), (0.4, 0.6)
+_INVARIANT_SHAPE_SD = 0.4
+
+
+def invariant_range(logs: LogFit) -> tuple[Array, Array]:
+    """Return the range of λ in an invariant model."""
+    return _INVARIANT_RANGE[0] / logs.spread, _INVARIANT_RANGE[1] / logs.spread
+
+
+def invariant_lam_prior(logs: LogFit) -> tuple[Array, Array]:
+    """Return the centre and the scale of the Cauchy prior of λ in an invariant model.
+
+    Most of the prior lies between the logarithm and a mild power. Its long tails let a record that
+    calls for a high power have it.
+    """
+    centre, scale = _CAUCHY_FOR_PEAKS if logs.of_peaks else _CAUCHY_FOR_MAXIMA
+    return centre / logs.spread, scale / logs.spread
+
+
+class ShapePrior(NamedTuple):
+    """The default prior of ξ_Y given λ: normal, around the line ``intercept + slope λ``."""
+
+    intercept: Array
+    slope: Array
+    sd: float
+
+
+def shape_prior(spec: Specification, slope: Array) -> ShapePrior:
+    """Return the default prior of ξ_Y, for a record whose ridge has this slope c.
+
+    The paper's prior is on ξ and centred on 0, so its line is c (λ - 1). That suits a variable
+    whose own shape may well be near 0. A very skewed one has a shape of 1 or 2, and the line would
+    then give its logarithm a sharp upper end. So the line's intercept and slope are limited.
+
+    ξ_Y is the same on every power scale, and its invariant prior does not depend on λ or c.
+    """
+    sd = spec.family.default_sd("shape", spec.vague)
+    if spec.invariant:
+        return ShapePrior(0.0, 0.0, sd if spec.vague else _INVARIANT_SHAPE_SD)
+    limited = np.clip(slope, -_FURTHEST_CENTRE, _FURTHEST_CENTRE)
+    if spec.fixed_lam is not None:
+        # This line passes through 0 at λ = 1, so that fixing λ there changes nothing.
+        return ShapePrior(-limited, limited, sd)
+    return ShapePrior(-limited, np.clip(slope, -_STEEPEST_CENTRE, _STEEPEST_CENTRE), sd)
+
+
+def has_priors_in_logs(spec: Specification, slope: Array) -> Array:
+    """Whether the default priors of μ and σ are normal in log μ and log(σ / μ).
+
+    These are the same on every power scale. They also suit a skewed record, whose location is
+    known to within a factor and not to within a distance.
+    """
+    return spec.invariant | ((np.abs(slope) > _FURTHEST_CENTRE) & (spec.fixed_lam != 1))
+
+
+class BoxCoxPriors(NamedTuple):
+    priors: dict[str, Prior]
+    """Default priors that replace those of the three-parameter model."""
+    lam_in_shape: float
+    """The prior called ``shape`` is that of ξ plus this multiple of λ."""
+
+
+def default_priors(spec: Specification, slope: float, logs: LogFit) -> BoxCoxPriors:
+    """Return the priors in which a Box-Cox model differs, wherever the user has given none.
+
+    In logs, the prior called ``scale`` is that of σ m / μ: the scale if the location were m.
+    """
+    line = shape_prior(spec, slope)
+    # ξ_Y - (intercept + slope λ) is ξ + lam_in_shape λ less this mean.
+    mean, lam_in_shape = slope + line.intercept, slope - line.slope
+    if spec.fixed_lam is not None:
+        mean, lam_in_shape = mean - lam_in_shape * spec.fixed_lam, 0.0
+    priors = {"shape": normal(mean, line.sd)}
+    if has_priors_in_logs(spec, slope):
+        family = spec.family
+        priors["scale"] = lognormal(
+            logs.level * logs.spread, family.default_sd("scale", spec.vague)
+        )
+        if "location" in family.names:
+            sd = family.default_sd("location", spec.vague) * logs.spread
+            priors["location"] = lognormal(logs.level, sd)
+    # The coordinates keep the location and the scale positive, so those priors need no end at 0.
+    priors = {name: replace(prior, lower=None) for name, prior in priors.items()}
+    if spec.invariant:
+        priors["lam"] = cauchy(*invariant_lam_prior(logs), *spec.lam_ends)
+    wanted = set(spec.parameters) - set(spec.given_priors)
+    return BoxCoxPriors(
+        {name: prior for name, prior in priors.items() if name in wanted},
+        float(lam_in_shape) if "shape" in wanted else 0.0,
+    )

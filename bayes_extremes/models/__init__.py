@@ -10,6 +10,7 @@ from bayes_extremes.models._default_priors import (
 )
 from bayes_extremes.models._description import (
     DEFAULT_RANGE,
+    INVARIANT,
     Model,
     Specification,
     list_models,
@@ -18,11 +19,12 @@ from bayes_extremes.models._description import (
     specification,
 )
 from bayes_extremes.models._family import PREDICTORS, Baseline, Family, Start
-from bayes_extremes.models._placing import Placed, place
+from bayes_extremes.models._placing import Placed, in_longer_blocks, place
 
 __all__ = [
     "DEFAULT_RANGE",
     "EFFECT_SD",
+    "INVARIANT",
     "PREDICTORS",
     "Baseline",
     "Family",
@@ -34,6 +36,7 @@ __all__ = [
     "coefficient_names",
     "coefficient_priors",
     "effect_unit",
+    "in_longer_blocks",
     "list_models",
     "model_classes",
     "parameter_priors",

@@ -11,7 +11,7 @@ from bayes_extremes.models.priors import Prior, lognormal, normal, uniform
 
 # The standard deviation of the effect of one standard deviation of a covariate. It is in multiples
 # of the `effect_unit`.
-EFFECT_SD = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0, "factor": 2.5}
+EFFECT_SD = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0, "factor": 2.5, "shift": 2.5}
 _VAGUE_EFFECT_FACTOR = 100.0
 
 
@@ -19,7 +19,7 @@ def parameter_priors(spec: Specification, rough: dict[str, float]) -> dict[str, 
     """A prior for each free parameter that is no coefficient. `rough` is the family's rough fit."""
     priors = {}
     for parameter in spec.family.parameters:
-        prior = spec.given_priors.get(parameter.name) or _default(parameter, rough, spec.vague)
+        prior = spec.given_priors.get(parameter.name) or _default(spec, parameter, rough)
         priors[parameter.name] = _without_needless_end(parameter, prior)
     if spec.lam_range:
         given = spec.given_priors.get("lam")
@@ -27,8 +27,8 @@ def parameter_priors(spec: Specification, rough: dict[str, float]) -> dict[str, 
     return {name: priors[name] for name in spec.parameters}
 
 
-def _default(parameter: Parameter, rough: dict[str, float], vague: bool) -> Prior:
-    sd = parameter.vague_sd if vague else parameter.weak_sd
+def _default(spec: Specification, parameter: Parameter, rough: dict[str, float]) -> Prior:
+    sd = spec.family.default_sd(parameter.name, spec.vague)
     if parameter.link is Link.LOG:
         return lognormal(rough[parameter.name], sd)
     unit = rough["scale"] if parameter.link is Link.LEVEL else 1.0
@@ -50,7 +50,7 @@ def effect_unit(predictor: str, rough: dict[str, float]) -> float:
     if predictor == "factor":
         # Near a location of 0 the factor acts on the scale alone, and has that one's prior.
         return rough["scale"] / math.hypot(rough["location"], 5 * rough["scale"])
-    return rough["scale"] if predictor == "location" else 1.0
+    return rough["scale"] if predictor in ("location", "shift") else 1.0
 
 
 def coefficient_names(predictor: str, design: Design) -> tuple[str, ...]:
@@ -58,16 +58,17 @@ def coefficient_names(predictor: str, design: Design) -> tuple[str, ...]:
 
 
 def coefficient_priors(
-    spec: Specification, designs: dict[str, Design], rough: dict[str, float]
+    spec: Specification, designs: dict[str, Design], units: dict[str, float]
 ) -> dict[str, Prior]:
     """Priors alike in every direction of uncorrelated unit columns, so that units do not matter.
 
     A default one is that of its coefficient plus the `coefficient_couplings` times later ones.
+    `units` holds each predictor's `effect_unit`.
     """
     priors = {}
     for predictor, design in designs.items():
         sd = EFFECT_SD[predictor] * (_VAGUE_EFFECT_FACTOR if spec.vague else 1.0)
-        sd *= effect_unit(predictor, rough)
+        sd *= units[predictor]
         names = coefficient_names(predictor, design)
         for name, column_sd in zip(names, design.factor.diagonal(), strict=True):
             priors[name] = spec.given_priors.get(name, normal(0.0, sd / column_sd))

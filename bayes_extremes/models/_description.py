@@ -1,5 +1,6 @@
 """Model descriptions: what is to be fitted, with nothing about how."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from bayes_extremes.models.formula import names_in, parse
 from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
+INVARIANT = "invariant"
 
 # Every class of model that has been defined, with its family. The first of a family gives its name.
 _FAMILIES: dict[type, Family] = {}
@@ -47,12 +49,15 @@ class Model:
 
     Parameters
     ----------
-    box_cox : bool, (low, high) or float, default False
-        ``True`` or a range gives the four-parameter model, in which ``(X ** λ - 1) / λ`` follows
-        the family and λ is uniform on the range. ``True`` is ``(-1, 4)``. A number fixes λ.
+    box_cox : bool, "invariant", (low, high) or float, default False
+        Anything but ``False`` or a number gives the four-parameter model, in which
+        ``(X ** λ - 1) / λ`` follows the family. With ``"invariant"`` the priors are the same on
+        every power scale, so that X and X² give one answer. With a range, λ is uniform on it, as
+        in Wadsworth et al. (2009); ``True`` is ``(-1, 4)``. A number fixes λ.
     location, scale : str, optional
         A formula such as ``"time"`` or ``"time + soi"``; the scale is on a log link. ``time`` is
         in years, and other names are columns of the fit's ``covariates``. A GPD has no location.
+        With `box_cox`, a change of location also stretches the tail; see `shift`.
     shape : str or float, optional
         A formula, or a number that fixes the shape; 0 gives a Gumbel or exponential tail. With
         `box_cox` it is the shape of the transformed variable that is fixed.
@@ -62,6 +67,9 @@ class Model:
     factor : str, optional
         A formula for the log of a factor on the variable, and so on location and scale alike. It
         is the fit that attribution studies use for rain. Not for a GPD.
+    shift : str, optional
+        A formula for an amount that is added to the variable, so that every level moves by it
+        whatever λ is. Without `box_cox` it is the same as `location`. Not for a GPD.
     priors : {"weak", "vague"} or dict, default "weak"
         ``"weak"`` is scaled to the data, with the shape Normal(0, 0.5). ``"vague"`` is in effect
         flat in location, log scale and shape. A dict replaces weak priors by parameter name with
@@ -75,6 +83,7 @@ class Model:
     shape: Any = None
     risk: str | None = None
     factor: str | None = None
+    shift: str | None = None
     priors: Any = "weak"
 
     def __init_subclass__(cls, family: Family | None = None) -> None:
@@ -105,10 +114,17 @@ class Model:
                     object.__setattr__(self, name, None)
             elif text is not None and name != "shape":
                 raise ModelError(f"{name} must be a formula such as 'time', not {text!r}.")
-        if (self.location or self.factor) and LOCATION not in specification(self).family.parameters:
+        has_location = LOCATION in specification(self).family.parameters
+        if (self.location or self.factor or self.shift) and not has_location:
             raise ModelError(
-                f"The {type(self).__name__} has no location for location= or factor= to act on. "
-                "Use risk= for a trend in its rate, or PointProcess."
+                f"The {type(self).__name__} has no location for location=, factor= or shift= to "
+                "act on. Use risk= for a trend in its rate, or PointProcess."
+            )
+        twice = names_in([self.shift or "1"]) & names_in([self.location or "1"])
+        if twice and self.box_cox is False and not self.factor:
+            raise ModelError(
+                f"Without box_cox, shift= and location= do the same, and both use {min(twice)!r}. "
+                "Leave it out of one."
             )
 
     @property
@@ -153,7 +169,9 @@ def _identity(model: Model) -> tuple[Any, ...]:
     return (type(model), model.box_cox is False, *vars(model).values())
 
 
-def _box_cox(given: Any) -> bool | float | tuple[float, float]:
+def _box_cox(given: Any) -> bool | str | float | tuple[float, float]:
+    if isinstance(given, str) and given == INVARIANT:
+        return INVARIANT
     if isinstance(given, bool | np.bool_):
         return DEFAULT_RANGE if given else False
     if check.is_number(given):
@@ -162,8 +180,8 @@ def _box_cox(given: Any) -> bool | float | tuple[float, float]:
     if is_pair and all(map(check.is_number, given)) and given[0] < given[1]:
         return float(given[0]), float(given[1])
     raise ModelError(
-        "box_cox must be True, False, a range (low, high) with low < high, or one number to fix "
-        f"λ; got {given!r}."
+        "box_cox must be True, False, 'invariant', a range (low, high) with low < high, or one "
+        f"number to fix λ; got {given!r}."
     )
 
 
@@ -174,11 +192,12 @@ class Specification(NamedTuple):
     formulas: dict[str, str]
     """By predictor."""
     lam_range: tuple[float, float] | None
-    """If λ is free."""
+    """If λ is free. An invariant model's depends on the sample, and is infinite until `bind`."""
     fixed_lam: float | None
     fixed_shape: float | None
     given_priors: Mapping[str, Prior]
     vague: bool
+    invariant: bool
 
     @property
     def transforms(self) -> bool:
@@ -206,14 +225,17 @@ def specification(model: Model) -> Specification:
             f"{getattr(model, '__name__', type(model).__name__)}."
         )
     texts = {name: getattr(model, name) for name in PREDICTORS}
+    invariant = model.box_cox == INVARIANT
+    lam_range = model.box_cox if isinstance(model.box_cox, tuple) else None
     return Specification(
         family=_FAMILIES[type(model)],
         formulas={name: text for name, text in texts.items() if isinstance(text, str)},
-        lam_range=model.box_cox if isinstance(model.box_cox, tuple) else None,
+        lam_range=(-math.inf, math.inf) if invariant else lam_range,
         fixed_lam=model.box_cox if isinstance(model.box_cox, float) else None,
         fixed_shape=model.shape if isinstance(model.shape, float) else None,
         given_priors={} if isinstance(model.priors, str) else model.priors,
         vague=model.priors == "vague",
+        invariant=invariant,
     )
 
 

@@ -30,7 +30,7 @@ SCALE = Parameter("scale", Link.LOG, 1.5, 100.0)
 SHAPE = Parameter("shape", Link.IDENTITY, 0.5, 100.0)
 RATE = Parameter("rate", Link.LOG, 2.0, 100.0)
 
-PREDICTORS = ("location", "scale", "shape", "risk", "factor")
+PREDICTORS = ("location", "scale", "shape", "risk", "factor", "shift")
 """What a formula can act on."""
 
 
@@ -122,6 +122,11 @@ class Family:
     def start_of_tail(self, threshold: Any) -> Any:
         """The threshold if the tail starts there and says nothing short of it; otherwise None."""
         return None if LOCATION.name in self.names else threshold
+
+    def default_sd(self, name: str, vague: bool) -> float:
+        """Return the sd of a parameter's default prior, on the scale of its link."""
+        parameter = self.parameters[self.names.index(name)]
+        return parameter.vague_sd if vague else parameter.weak_sd
 
     def contains(self, other: "Family") -> bool:
         return other == self or type(other) in self.special_cases

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bayes_extremes.distributions.formulas import Array, Namespace, quantile
+from bayes_extremes.distributions.formulas import Array, Namespace, quantile, seen_from
 from bayes_extremes.models._family import Baseline
 
 
@@ -38,3 +38,12 @@ def place(xp: Namespace, at_pivot: Baseline, coordinate: Array) -> Placed:
     }
     log_jacobian = xp.log(pivot_scale) + log_stretch + shape * reduced - bend * coordinate
     return Placed(parameters, reduced, log_jacobian)
+
+
+def in_longer_blocks(xp: Namespace, tail: Baseline, log_ratio: Array) -> tuple[Array, Array, Array]:
+    """Return the location and the scale for blocks that are ``exp(log_ratio)`` times as long.
+
+    The third value is the log Jacobian of the new location and log scale by the old ones.
+    """
+    location, scale = seen_from(xp, log_ratio, *tail)
+    return location, scale, xp.log(scale / tail.scale) - tail.shape * log_ratio

@@ -20,7 +20,9 @@ def lam(fits: Any, *, ax: Axes | None = None) -> Axes:
     for fit in named.values():
         _require_draws(fit)
     if not all("lam" in fit.draws for fit in named.values()):
-        raise ModelError("Only a fit with box_cox=True or a range has a posterior of λ.")
+        raise ModelError(
+            "Only a fit with box_cox=True, 'invariant' or a range has a posterior of λ."
+        )
     ax = _canvas.axes(ax)
     entries: list[tuple[Any, str]] = []
     for (name, fit), colour in zip(named.items(), cycle(_canvas.COLOURS), strict=False):
@@ -28,6 +30,9 @@ def lam(fits: Any, *, ax: Axes | None = None) -> Axes:
         # Nothing is known of the prior behind a user's own draws.
         prior = None if fit.sampler == "external" else fit.priors["lam"]
         ends = fit.model.box_cox if prior is None else prior.support()
+        if fit.model.box_cox == "invariant":
+            # Its range is far wider than most posteriors, which would be squeezed into a corner.
+            ends = min(draws.min(), 1.0), max(draws.max(), 1.0)
         bins = int(np.clip(4 * np.ptp(ends) / (draws.std() or np.ptp(ends)), 20, 120))
         heights, edges = np.histogram(draws, bins, ends, density=True)
         bars = ax.stairs(heights, edges, fill=True, color=colour, alpha=0.4)

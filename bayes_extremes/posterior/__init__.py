@@ -7,6 +7,7 @@ from bayes_extremes.posterior._fitting import fit
 from bayes_extremes.posterior._from_draws import from_draws
 from bayes_extremes.posterior._grid_posteriors import fit_many
 from bayes_extremes.posterior._lam_notes import SCALE_MATTERS, lam_sentences
+from bayes_extremes.posterior._level_doubts import PRESSES_ON_RANGE
 from bayes_extremes.posterior._loo import LeaveOneOut, standard_error
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._prior_predictive import PriorPredictive, prior_predictive
@@ -25,6 +26,7 @@ from bayes_extremes.posterior.averaging import (
 
 __all__ = [
     "AVERAGE",
+    "PRESSES_ON_RANGE",
     "SCALE_MATTERS",
     "Average",
     "Fit",

@@ -9,6 +9,7 @@ from scipy import optimize
 
 from bayes_extremes.common import DataError, FitError, ModelError, noted
 from bayes_extremes.likelihood.observations import observations_of, same_data
+from bayes_extremes.models import PREDICTORS
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._lam_notes import SCALE_MATTERS
 from bayes_extremes.posterior._loo import standard_error
@@ -116,7 +117,7 @@ def _findings(table: pd.DataFrame, fits: Mapping[str, Fit]) -> list[str]:
 def _effects(fit: Fit, other: Fit) -> list[str]:
     """What the data show of the terms that only the first fit has."""
     draws, shared = fit.draws, other.draws
-    predictors: tuple[str, ...] = ("location_", "scale_", "shape_", "risk_", "factor_")
+    predictors: tuple[str, ...] = tuple(f"{name}_" for name in PREDICTORS)
     predictors += tuple(f"regional_{each}" for each in predictors)
     away = [
         name

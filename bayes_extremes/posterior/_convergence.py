@@ -110,11 +110,7 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
         for bound, end in zip(problem.shape_bounds, ("most", "least"), strict=True):
             near = 2 * least - most < bound < 2 * most - least
             if near and np.mean(np.abs(shape - bound) < 0.25 * shape.std()) > 0.01:
-                found.append(
-                    f"The posterior leans on the bound {bound:.3g} for the shape, which is there "
-                    f"because values are tied at the {end} extreme end of the sample. Use less "
-                    "rounded data, check for a cap on the values, or use a firmer prior for shape."
-                )
+                found.append(_on_shape_bound(problem, bound, end))
     undefined = [name for name, draws in reported.items() if not np.isfinite(draws).all()]
     if undefined:
         found.append(
@@ -123,6 +119,22 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
             f"affected{worded('; use GPD for parameters that always exist', command='')}."
         )
     return found
+
+
+def _on_shape_bound(problem: Problem, bound: float, end: str) -> str:
+    """Say why the shape has this bound. One value alone sets a bound at the least extreme end."""
+    leans = f"The posterior leans on the bound {bound:.3g} for the shape"
+    signed = problem.sample.sign * problem.sample.values
+    if end == "least" and np.sum(signed == np.nanmin(signed)) == 1:
+        return (
+            f"{leans}, beyond which the likelihood of so few values has no limit. The fit is "
+            "following a spike at the least extreme value. Use a longer record, or a firmer prior "
+            "for shape."
+        )
+    return (
+        f"{leans}, which is there because values are tied at the {end} extreme end of the sample. "
+        "Use less rounded data, check for a cap on the values, or use a firmer prior for shape."
+    )
 
 
 def support_trouble(problem: Problem, draws: Parameters) -> list[str]:

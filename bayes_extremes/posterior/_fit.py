@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayes_extremes.common import DataError, ModelError, Parts, Printed, noted, without_transformed
 from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import without_box_cox
 from bayes_extremes.likelihood.observations import same_data
 from bayes_extremes.posterior._convergence import (
     measure_mixing,
@@ -21,6 +22,7 @@ from bayes_extremes.posterior._convergence import (
     support_trouble,
 )
 from bayes_extremes.posterior._lam_notes import lam_notes
+from bayes_extremes.posterior._level_doubts import level_trouble
 from bayes_extremes.posterior._loo import LeaveOneOut, leave_one_out
 from bayes_extremes.posterior._marginal_likelihood import marginal_likelihood
 from bayes_extremes.posterior._predictions import Predictions
@@ -59,7 +61,8 @@ class Fit(Predictions, Printed):
             "posterior_predictive": self._replicates(),
         }
         if self._problem.priors:
-            terms = self._problem.prior.log_densities(NumPy, self._free)
+            prior = self._problem.prior
+            terms = prior.log_densities(NumPy, *prior.arguments(NumPy, self._free))
             if (levels := self._problem.level_priors) is not None:
                 terms |= levels.log_densities(self._free)
             groups["log_prior"] = self._dataset(terms)
@@ -82,14 +85,15 @@ class Fit(Predictions, Printed):
     def priors(self) -> dict[str, Any]:
         """The prior that was used for each parameter, as a frozen SciPy distribution.
 
-        The default priors of one formula's coefficients are correlated, and these are their
-        marginals. Unless a point process has a formula, a threshold that varies or a prior of
-        yours for either, its ``location`` and ``scale`` here are those of as many blocks as
-        peaks; `prior_predictive` shows what they imply for a year. Priors for levels are listed
-        too, and multiply the others.
+        Where default priors are correlated these are their marginals: those of one formula's
+        coefficients, and under Box-Cox those of ``shape`` and ``lam``. With ``box_cox="invariant"``
+        or a skewed record, ``scale`` is the prior at the median ``location``, and is proportional
+        to the location. For a point process the default ``location`` and ``scale`` are those of
+        one block per peak, and a prior of yours is for a year; `prior_predictive` shows what they
+        all imply for a year. Priors for levels are listed too, and multiply the others.
         """
         self._require_priors("the priors")
-        priors = self._problem.prior.marginals(self._problem.spec.family.positive_names)
+        priors = self._problem.prior.joint.marginals(self._problem.spec.family.positive_names)
         if (levels := self._problem.level_priors) is not None:
             priors |= {name: prior.to_scipy() for name, prior in levels.priors.items()}
         return priors
@@ -124,6 +128,7 @@ class Fit(Predictions, Printed):
             *self._impossible_draws(),
             *sampling_trouble(names, mixing, self._stats),
             *model_trouble(self._problem, self._reported),
+            *level_trouble(self._problem, self._free),
             *prior_trouble(self._problem, self._free),
         )
 
@@ -223,7 +228,7 @@ class Fit(Predictions, Printed):
             raise ModelError(
                 "Give the fit to weigh this one against; only box_cox gives one by default."
             )
-        return self._evidence - marginal_likelihood(self._problem.untransformed())
+        return self._evidence - marginal_likelihood(without_box_cox(self._problem))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""

@@ -13,10 +13,7 @@ from bayes_extremes.models import Model
 from bayes_extremes.posterior._convergence import measure_mixing, mixes_slowly
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.sampling import check_nuts_memory
-from bayes_extremes.sampling.direct import sample_directly
-
-# The number of parameters up to which sampler='auto' tries the direct sampler.
-_MOST_FOR_DIRECT = 10
+from bayes_extremes.sampling.direct import MOST_PARAMETERS, sample_directly
 
 
 def fit(
@@ -82,7 +79,7 @@ def fit(
     result = None
     if sampler == "direct":
         result = _directly(problem, draws, chains, rng)
-    elif sampler == "auto" and len(problem.names) <= _MOST_FOR_DIRECT:
+    elif sampler == "auto" and len(problem.names) <= MOST_PARAMETERS:
         with contextlib.suppress(FitError):
             result = _directly(problem, draws, chains, rng)
     if result is None:

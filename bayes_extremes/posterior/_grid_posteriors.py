@@ -29,6 +29,7 @@ from bayes_extremes.models import Model, specification
 from bayes_extremes.posterior._convergence import model_trouble
 from bayes_extremes.posterior._draw_limits import checked_grid_draws
 from bayes_extremes.posterior._grid_table import solve_table
+from bayes_extremes.posterior._level_doubts import level_trouble
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._prior_conflict import prior_trouble
 from bayes_extremes.results import (
@@ -111,7 +112,7 @@ def fit_many(
     sampling: dict[str, Any] = {"least": least, "seed": int(check.generator(seed).integers(2**53))}
     spec, fast = specification(model), None
     if has_table_posterior(spec):
-        fast = partial(solve_table, lam_range=spec.lam_range, **sampling)
+        fast = partial(solve_table, spec=spec, **sampling)
     return fit_grid(
         Method(partial(_solve, **sampling), _LEVELS, ("ess",), bayesian=True, solve_table=fast),
         model,
@@ -213,5 +214,6 @@ def _answers(cells: list[_Cell]) -> Iterator[Answer | Exception]:
             yield error
         else:
             trouble = model_trouble(cell.problem, reported[i])
+            trouble += level_trouble(cell.problem, cell.posterior.free)
             trouble += prior_trouble(cell.problem, cell.posterior.free)
             yield Answer(levels[i], parameters[i], (cell.posterior.ess,), trouble + doubts, further)

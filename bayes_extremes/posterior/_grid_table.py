@@ -17,6 +17,9 @@ from bayes_extremes.distributions.formulas import (
 from bayes_extremes.grid import Question, Table, TableAnswers
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.fast import GEVTable
+from bayes_extremes.likelihood.numerics import map_data
+from bayes_extremes.models import Specification
+from bayes_extremes.posterior._level_doubts import PRESSED_SHARE, RUNAWAY_MULTIPLE, RUNAWAY_PERIOD
 from bayes_extremes.results import MOST_UNDEFINED, central_interval, defined_interval, shares_of
 from bayes_extremes.sampling.direct import TableDraws, sample_table
 
@@ -26,13 +29,11 @@ _MOST_STEPS = 8
 
 
 def solve_table(
-    table: Table, question: Question, lam_range: tuple[float, float] | None, least: int, seed: int
+    table: Table, question: Question, spec: Specification, least: int, seed: int
 ) -> TableAnswers:
     spread = None if table.covariate is None else table.covariate.std(axis=1, keepdims=True)
     unit_covariate = None if table.covariate is None else table.covariate / spread
-    records = GEVTable.of(table.values, table.sign, unit_covariate, lam_range)
-    if lam_range is not None:
-        records = records.with_slopes(table.values)
+    records = GEVTable.with_priors(spec, table.values, table.sign, unit_covariate)
     cells = len(records)
     whole: list[np.ndarray] = []
     for draws in sample_table(records, least, seed):
@@ -140,13 +141,26 @@ class _Posteriors:
         )
         shapes = parameters.get("shape_y", parameters["shape"])
         solved = (shapes[:, 1] > _SHAPES_SERVED[0]) & (shapes[:, 2] < _SHAPES_SERVED[1])
-        solved &= self.records.tells_lam
+        solved &= self.records.tells_lam & ~self._may_be_doubted()
         further = self._further(question, climates)
         if question.level is not None and question.reference is not None:
             solved &= further[-1].max(axis=1) <= MOST_UNDEFINED
         reported = np.stack([parameters[name] for name in question.parameters], axis=1)
         solved &= np.isfinite(reported).all(axis=(1, 2))
         return TableAnswers(levels, reported, self.draws.ess, solved, further)
+
+    def _may_be_doubted(self) -> np.ndarray:
+        """Find the cells that `level_trouble` might warn of, erring on the side of too many."""
+        some = map_data(lambda draws: draws[:, ::8], self._at_mean)
+        highest = RUNAWAY_MULTIPLE / 2 * self.table.values.max(axis=1, keepdims=True) - self._origin
+        runs_away = np.mean(some.levels(RUNAWAY_PERIOD) > highest / self._unit, axis=1) > 0.4
+        doubted = runs_away & (self.table.sign > 0) & (self.table.values.min(axis=1) >= 0)
+        if self.records.lam_range is not None:
+            low, high = self.records.lam_range
+            place = (self._at_mean.lam - low) / (high - low)
+            shares = np.maximum(np.mean(place < 0.1, axis=1), np.mean(place > 0.9, axis=1))
+            doubted |= shares > PRESSED_SHARE
+        return doubted
 
     def _parameters(self, question: Question) -> dict[str, np.ndarray]:
         tails, origin, unit, prob = self._at_mean, self._origin, self._unit, question.prob
@@ -161,7 +175,9 @@ class _Posteriors:
             location, scale = transformed_parameters(
                 NumPy, unit * tails.location, unit * tails.scale, tails.lam.astype(float)
             )
-            original = tails.shape - box_cox.tilt(self.records.records.ridge_slope, tails.lam)
+            priors = self.records.priors
+            assert priors is not None and priors.transformed is not None
+            original = tails.shape - box_cox.tilt(priors.transformed.ridge_slope, tails.lam)
             more = {"lam": tails.lam, "location_y": location, "scale_y": scale, "shape": original}
             found = found | {"shape_y": found["shape"]}
             found |= {name: _interval(draws, prob) for name, draws in more.items()}

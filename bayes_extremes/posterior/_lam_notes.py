@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayes_extremes.common import FitError, worded
-from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
+from bayes_extremes.likelihood import LikelihoodMaximiser, Problem, without_box_cox
 from bayes_extremes.models import DEFAULT_RANGE
 from bayes_extremes.models.priors import Prior
 
@@ -20,10 +20,13 @@ SCALE_MATTERS = "the scale matters"
 
 
 def lam_notes(problem: Problem, draws: np.ndarray) -> list[str]:
-    return lam_sentences(problem.priors["lam"], draws, partial(_pvalue_of_original_scale, problem))
+    test = partial(_pvalue_of_original_scale, problem)
+    return lam_sentences(problem.priors["lam"], draws, test, problem.spec.invariant)
 
 
-def lam_sentences(prior: Prior, draws: np.ndarray, test: Callable[[], float]) -> list[str]:
+def lam_sentences(
+    prior: Prior, draws: np.ndarray, test: Callable[[], float], invariant: bool = False
+) -> list[str]:
     """Whether the data identify λ, and whether its range holds the posterior back.
 
     `test` gives the p-value of λ = 1 by the likelihood.
@@ -37,32 +40,35 @@ def lam_sentences(prior: Prior, draws: np.ndarray, test: Callable[[], float]) ->
         if mass > max(0.15, 0.6 * tenths.max())
     ]
     pvalue = test() if pressed or not lower <= 1 <= upper else 1.0
-    notes = [_identification(prior, lower, upper, pvalue)]
+    notes = [_identification(prior, invariant, lower, upper, pvalue)]
     for side, end, mass in pressed:
         # An end near 1 shuts out scales that the data have not been asked about.
         if pvalue < 0.05 or not low + 0.5 < 1 < high - 0.5:
             widen = worded("box_cox=(low, high)", command="--box-cox LOW HIGH")
             notes.append(
-                f"The posterior of λ presses on the {side} end of its range, {end:g}: {mass:.0%} "
+                f"The posterior of λ presses on the {side} end of its range, {end:.3g}: {mass:.0%} "
                 f"of it is in the last tenth. Widen {widen} to see whether the return levels "
                 "change."
             )
         else:
             notes.append(
-                f"The posterior of λ leans to the {side} end of its range, {end:g}, but nothing in "
+                f"The posterior of λ leans to the {side} end of its range, {end:.3g}, but nothing in "
                 "the range fits clearly better than λ = 1. The data give no reason for a wider one."
             )
     return notes if pressed else [*notes, "The posterior of λ presses on neither end of its range."]
 
 
-def _identification(prior: Prior, lower: float, upper: float, pvalue: float) -> str:
-    before = float(np.ptp(prior.quantile(np.array([0.025, 0.975]))))
-    interval = (
-        f"its 95% interval, {lower:.2f} to {upper:.2f}, is {(upper - lower) / before:.0%} as wide "
-        "as the prior's"
-    )
-    # An interval is no more telling for being cut from a wider prior than the usual one.
-    share = (upper - lower) / min(before, 0.95 * np.ptp(DEFAULT_RANGE))
+def _identification(
+    prior: Prior, invariant: bool, lower: float, upper: float, pvalue: float
+) -> str:
+    before, whose = float(np.ptp(prior.quantile(np.array([0.025, 0.975])))), "the prior's"
+    # An interval is no more telling for being cut from a wider range than the default one. An
+    # invariant prior is scaled to the record, and so is a fair measure however wide it is.
+    usual = 0.95 * float(np.ptp(DEFAULT_RANGE))
+    if before > 1.001 * usual and not invariant:
+        before, whose = usual, "the default prior's"
+    share = (upper - lower) / before
+    interval = f"its 95% interval, {lower:.2f} to {upper:.2f}, is {share:.0%} as wide as {whose}"
     has_original = lower <= 1 <= upper
     if not has_original and pvalue < 0.05:
         verb = "identify λ" if share < 0.5 else "identify λ only weakly"
@@ -92,7 +98,7 @@ def _pvalue_of_original_scale(problem: Problem) -> float:
     """By the likelihood ratio; NaN if a likelihood has no maximum."""
     free = replace(problem, priors={})
     logliks = []
-    for each in (free, free.untransformed()):
+    for each in (free, without_box_cox(free)):
         try:
             best = LikelihoodMaximiser(each).parameters
         except FitError:

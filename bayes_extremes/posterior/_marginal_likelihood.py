@@ -20,7 +20,7 @@ def evidence(target: Target) -> float:
 
 def marginal_likelihood(problem: Problem) -> float:
     """Its log. Knowledge of levels leaves the prior a mass other than 1, which is divided out."""
-    value = evidence(problem.target())
+    value = evidence(problem.target()) - problem.prior.log_mass()
     if problem.level_priors is None:
         return value
     return value - _value_of(_mean_level_density(problem, problem.level_priors))

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -24,12 +25,15 @@ from bayes_extremes.results import (
     Window,
     central_interval,
     defined_interval,
+    end_point_series,
+    end_points,
     floored,
     floored_chances,
     frequency_of,
     latent_levels,
     level_of,
     levels_for,
+    one_scenario,
     over_climates,
     over_years,
     periods_for,
@@ -181,6 +185,37 @@ class Predictions(Answers):
             return probabilities_dataset(self.sample, levels, summary, prob=prob, years=length)
 
         return over_years(self._problem, years, at, answer)
+
+    def end_point(self, *, at: At = None, prob: float = 0.95) -> pd.Series:
+        """Whether the tail is bounded, and where it ends.
+
+        Under Box-Cox the sign of ``shape`` does not tell: the tail of X ends if that of the
+        transformed variable does. A lower tail under Box-Cox always ends, at 0 if not before, and
+        one with a floor ends there at the latest.
+
+        Parameters
+        ----------
+        at : dict, optional
+            As in `return_level`, with one value for each covariate.
+        prob : float, default 0.95
+            The probability in the interval.
+
+        Returns
+        -------
+        pandas.Series
+            The ``probability`` that the tail is bounded, and the median ``estimate`` of its end
+            with ``lower`` and ``upper``. Those three count an unbounded tail's end as infinite.
+
+        Examples
+        --------
+        >>> import bayes_extremes as be
+        >>> fit = be.fit(be.GEV(shape=0), be.datasets.wassaw(), sampler="direct", seed=1)
+        >>> fit.end_point().tolist()
+        [0.0, inf, inf, inf]
+        """
+        ends = end_points(one_scenario(self._problem, at), self._flat)
+        interval = central_interval(ends, self._check_interval(prob))
+        return end_point_series(np.isfinite(ends).mean(), interval)
 
     def predictive_maximum(self, years: Any, *, at: Any = None) -> PredictiveMaximum:
         """The distribution of the most extreme value in a number of years.

@@ -30,10 +30,14 @@ def prior_trouble(problem: Problem, free: Parameters) -> list[str]:
     ]
 
 
+@np.errstate(all="ignore")
 def _with_levels(problem: Problem, free: Parameters) -> Parameters:
+    """Return the quantities that the priors are of, any levels included."""
+    arguments = problem.prior.arguments(NumPy, free)[0]
+    stated = {name: problem.prior.joint.argument(name, arguments) for name in problem.priors}
     if problem.level_priors is None:
-        return free
-    return free | problem.level_priors.levels(NumPy, free)
+        return stated
+    return stated | problem.level_priors.levels(NumPy, free)
 
 
 def _prior_gave_way(problem: Problem, priors: dict[str, Prior], free: Parameters) -> str | None:

@@ -40,7 +40,12 @@ def pymc_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None 
     (['location', 'scale', 'shape'], [value])
     """
     stated = bind(model, sample, covariates)
-    reported = replace(stated, blocks_per_year=stated.spec.family.blocks_per_year(sample, True))
+    blocks = stated.prior_basis.blocks_per_year or stated.blocks_per_year
+    reported = replace(
+        stated,
+        blocks_per_year=stated.spec.family.blocks_per_year(sample, True),
+        prior_basis=stated.prior_basis._replace(blocks_per_year=blocks),
+    )
 
     from bayes_extremes.sampling.pymc import natural_model
 

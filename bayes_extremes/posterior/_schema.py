@@ -11,15 +11,17 @@ import xarray as xr
 
 from bayes_extremes.common import ModelError
 from bayes_extremes.data.time import decode_table, encode_table
-from bayes_extremes.likelihood import Problem, Regression
+from bayes_extremes.likelihood import PriorBasis, Problem, Regression
 from bayes_extremes.likelihood.observations import Saved, decode_sample, observations_of
 from bayes_extremes.models import Model, model_classes, period_in, specification
 from bayes_extremes.models.priors import Prior
 
-NEWEST_FORMAT = 3
+NEWEST_FORMAT = 4
 
 _MODEL_FIELDS = ("box_cox", "location", "scale", "shape", "risk", "priors")
+_LATER_FORMULAS = ("factor", "shift")
 _PRIOR_FIELDS = ("kind", "shapes", "loc", "scale", "log_constant", "lower", "upper")
+_BASIS_FIELDS = ("blocks_per_year", "annual", "reference_level", "lam_in_shape", "in_logs")
 _FORMAT_1_FAMILIES = ("GEV", "PointProcess", "GPD")
 _FORMAT_1_SAMPLERS = ("nuts", "direct")
 _FORMAT_1_SAMPLES = ("Maxima", "Peaks")
@@ -41,6 +43,8 @@ def _family_name(problem: Problem) -> str:
 def format_needed(description: dict[str, Any]) -> int:
     """The oldest format that holds the fit, so that as many releases as possible can open it."""
     model, sample = description["model"], description["sample"]
+    if "shift" in model or "prior_basis" in description or "lam_range" in description:
+        return 4
     in_format_1 = (
         description["family"] in _FORMAT_1_FAMILIES
         and description["sampler"] in _FORMAT_1_SAMPLERS
@@ -69,8 +73,7 @@ def _decode_priors(saved: dict[str, Any]) -> dict[str, Prior]:
 
 def encode_model(model: Model) -> dict[str, Any]:
     fields = {name: getattr(model, name) for name in _MODEL_FIELDS}
-    if model.factor is not None:
-        fields["factor"] = model.factor
+    fields |= {name: text for name in _LATER_FORMULAS if (text := getattr(model, name))}
     if not isinstance(model.priors, str):
         fields["priors"] = _encode_priors(model.priors)
     return fields
@@ -78,7 +81,7 @@ def encode_model(model: Model) -> dict[str, Any]:
 
 def decode_model(description: dict[str, Any]) -> Model:
     arguments = {name: description["model"][name] for name in _MODEL_FIELDS}
-    arguments["factor"] = description["model"].get("factor")
+    arguments |= {name: description["model"].get(name) for name in _LATER_FORMULAS}
     if not isinstance(arguments["priors"], str):
         arguments["priors"] = _decode_priors(arguments["priors"])
     classes = {kind.__name__: kind for kind in model_classes().values()}
@@ -97,7 +100,7 @@ def encode_fit(contents: Contents) -> Saved:
     if problem.regression.table is not None:
         covariates, table = encode_table(problem.regression.table, "covariate_")
         arrays = arrays.merge(table)
-    description = {
+    description: dict[str, Any] = {
         "family": _family_name(problem),
         "model": encode_model(problem.model),
         "sample": sample,
@@ -108,7 +111,22 @@ def encode_fit(contents: Contents) -> Saved:
         "sampler": contents.sampler,
         "seed": contents.seed,
     }
+    if problem.spec.invariant:
+        description["lam_range"] = problem.spec.lam_range
+    if problem.prior_basis != PriorBasis():
+        basis = problem.prior_basis
+        description["prior_basis"] = {name: getattr(basis, name) for name in _BASIS_FIELDS}
     return Saved(description, arrays)
+
+
+def _decode_basis(saved: dict[str, Any] | None) -> PriorBasis:
+    if saved is None:
+        return PriorBasis()
+    blocks, annual, level, lam_in_shape, in_logs = (saved[name] for name in _BASIS_FIELDS)
+    if annual not in (None, "location", "scale") or (annual and blocks is None):
+        raise ValueError("the priors are stated for no known parameters")
+    blocks, level = (None if number is None else float(number) for number in (blocks, level))
+    return PriorBasis(blocks, annual, level, float(lam_in_shape), bool(in_logs))
 
 
 def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Contents:
@@ -117,6 +135,9 @@ def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Co
     observations = observations_of(decode_sample(Saved(description["sample"], arrays)))
     table = None if covariates is None else decode_table(covariates, arrays, "covariate_")
     spec = specification(model)
+    if spec.invariant:
+        low, high = map(float, description["lam_range"])
+        spec = spec._replace(lam_range=(low, high))
     problem = Problem(
         model,
         spec,
@@ -125,6 +146,7 @@ def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Co
         blocks_per_year=float(description["blocks_per_year"]),
         ridge_slope=float(description["slope"]),
         priors=_decode_priors(description["priors"]),
+        prior_basis=_decode_basis(description.get("prior_basis")),
     )
     if problem.priors and problem.names != tuple(problem.priors):
         raise ValueError("the coefficients are not those of the formulas")

@@ -7,7 +7,7 @@ import numpy as np
 
 import bayes_extremes.plot as plot
 from bayes_extremes.data.samples import Peaks, Sample
-from bayes_extremes.posterior import Average, ThresholdAverage
+from bayes_extremes.posterior import PRESSES_ON_RANGE, Average, ThresholdAverage
 from bayes_extremes.reporting._assumptions import on_assumptions, on_effects
 from bayes_extremes.reporting._blocks import (
     Block,
@@ -45,7 +45,8 @@ def answer_section(study: Study, lead: Lead, choices: Choices, warnings: Sequenc
     ]
     trust = [
         _on_length(study, fit.sample),
-        _on_tail(fit),
+        _on_tail(study, fit),
+        *_on_range_of_lam(study),
         on_effects(fit),
         _on_other_fits(study, lead),
         _on_average(fit),
@@ -127,21 +128,35 @@ def _on_length(study: Study, sample: Sample) -> str:
     )
 
 
-def _on_tail(fit: Any) -> str:
-    """Only where one shape, on the scale as measured, governs the whole tail."""
-    if isinstance(fit, Average) or fit.model.box_cox is not False:
-        return ""
-    if isinstance(fit.model.shape, float):
+def _on_tail(study: Study, fit: Any) -> str:
+    """Say whether the tail is bounded. The shape is quoted only where its sign decides that."""
+    is_plain = not isinstance(fit, Average) and fit.model.box_cox is False
+    if is_plain and isinstance(fit.model.shape, float):
         return f"The shape is fixed at {fit.model.shape:g}, and the intervals take that as certain."
-    if fit.model.shape is not None:
-        return ""
-    lower, median, upper = np.quantile(fit.draws["shape"], [0.025, 0.5, 0.975])
-    verdict = "so the tail may be bounded or heavy"
-    if lower > 0:
-        verdict = "so the tail is heavy, and the levels keep growing with the period"
-    elif upper < 0:
-        verdict = "so the fitted tail is bounded"
-    return f"The shape is {median:z.2f} (95% interval {lower:z.2f} to {upper:z.2f}), {verdict}."
+    end = fit.end_point(at=study.climate_of(fit))
+    chance = end["probability"]
+    if is_plain and fit.model.shape is None and (fit.sample.sign > 0 or fit.sample.floor is None):
+        lower, median, upper = np.quantile(fit.draws["shape"], [0.025, 0.5, 0.975])
+        verdict = "so the tail may be bounded or heavy"
+        if chance < 0.025:
+            verdict = "so the tail is heavy, and the levels keep growing with the period"
+        elif chance > 0.975:
+            verdict = "so the fitted tail is bounded"
+        return f"The shape is {median:z.2f} (95% interval {lower:z.2f} to {upper:z.2f}), {verdict}."
+    sentence = f"The probability that the tail is bounded is {chance:.0%}"
+    if np.isfinite(end["estimate"]):
+        sentence += f", and the estimate of its end is {study.digits.amount(end['estimate'])}"
+    return f"{sentence}."
+
+
+def _on_range_of_lam(study: Study) -> list[str]:
+    """Repeat any fit's warning that the range of λ holds its levels back, whichever fit leads."""
+    return [
+        f"For {quoted(name)}: {message}" if len(study.fits) > 1 else message
+        for name, fit in study.fits.items()
+        for message in fit.warnings
+        if PRESSES_ON_RANGE in message
+    ]
 
 
 def _on_other_fits(study: Study, lead: Lead) -> str:

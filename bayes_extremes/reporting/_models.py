@@ -6,9 +6,10 @@ import numpy as np
 
 import bayes_extremes.plot as plot
 from bayes_extremes.common import ModelError, without_transformed
+from bayes_extremes.models import INVARIANT
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.reporting._blocks import Block, Picture, Section, Table, heading
-from bayes_extremes.reporting._study import Study, plain_notes
+from bayes_extremes.reporting._study import Study, has_box_cox, plain_notes
 from bayes_extremes.reporting._wording import (
     PREDICTORS,
     Digits,
@@ -41,14 +42,20 @@ _DISTRIBUTIONS = {
     "t": "Student's t",
     "cauchy": "Cauchy",
     "halfcauchy": "half-Cauchy",
+    "normal_mixture": "mixture of normals",
 }
 
 
 def models_section(study: Study) -> Section:
+    on_shape = "A positive shape is a heavy tail, and a negative one a bounded tail."
+    if any(map(has_box_cox, study.fits.values())):
+        on_shape = (
+            "Under a Box-Cox transform, the sign of “shape” does not say whether the tail is "
+            "bounded. That depends on “shape y”, the shape of the transformed variable."
+        )
     blocks: list[Block] = [
-        "Parameters are posterior medians with 95% intervals. A positive shape is a heavy tail, "
-        "and a negative one a bounded tail. The draws can be trusted if R-hat is at most 1.01 and "
-        "the effective sample size (ESS) is at least 400."
+        f"Parameters are posterior medians with 95% intervals. {on_shape} The draws can be trusted "
+        "if R-hat is at most 1.01 and the effective sample size (ESS) is at least 400."
     ]
     for name, fit in (study.fits | study.single_fits).items():
         blocks.append(heading(name))
@@ -57,11 +64,11 @@ def models_section(study: Study) -> Section:
         elif isinstance(fit, Average):
             blocks += _average(fit)
         else:
-            blocks += _one_model(fit)
+            blocks += _one_model(study, fit)
     return Section("models", "Models and priors", blocks + _weights_picture(study))
 
 
-def _one_model(fit: Any) -> list[Block]:
+def _one_model(study: Study, fit: Any) -> list[Block]:
     sizes = fit.draws.sizes
     how = _SAMPLERS[fit.sampler] if isinstance(fit, Fit) else "by Gibbs sampling"
     sentences = [
@@ -69,6 +76,9 @@ def _one_model(fit: Any) -> list[Block]:
         f"The posterior is {counted(sizes['chain'], 'chain')} of {sizes['draw']:,} draws, {how}.",
         *(note for note in plain_notes(fit) if "λ" not in note),
     ]
+    if isinstance(fit, Fit) and has_box_cox(fit):
+        chance = fit.end_point(at=study.climate_of(fit))["probability"]
+        sentences.append(f"The probability that its tail is bounded is {chance:.0%}.")
     priors = _priors(fit) if isinstance(fit, Fit) else _regional_priors(fit.model)
     return [" ".join(sentences), _parameters(fit), *priors]
 
@@ -79,6 +89,10 @@ def _in_words(model: Any) -> str:
     if isinstance(model.box_cox, tuple):
         low, high = model.box_cox
         sentences.append(f"It is for the Box-Cox transform, with λ between {low:g} and {high:g}.")
+    elif model.box_cox == INVARIANT:
+        sentences.append(
+            "It is for the Box-Cox transform, with priors that are the same on every power scale."
+        )
     elif model.box_cox is not False:
         sentences.append(f"It is for the Box-Cox transform, with λ fixed at {model.box_cox:g}.")
     for name, words in PREDICTORS.items():
@@ -124,11 +138,17 @@ def _priors(fit: Fit, which: str = "") -> list[Block]:
         with np.errstate(over="ignore"):
             lower, median, upper = prior.ppf([0.025, 0.5, 0.975])
         kind = _DISTRIBUTIONS.get(prior.dist.name, prior.dist.name)
+        if kind == "truncated":
+            whole = prior.dist.whole.dist.name
+            kind = f"truncated {_DISTRIBUTIONS.get(whole, whole)}"
         rows.append(
             [parameter_name(name), kind, _rough(median), f"{_rough(lower)} to {_rough(upper)}"]
         )
     caption = f"The priors{which}. {_origin_of_priors(fit.model)}"
-    if type(fit.model).__name__ == "PointProcess" and not fit.model.covariate_names:
+    if (
+        type(fit.model).__name__ == "PointProcess"
+        and fit.__contents__().problem.has_priors_per_peak
+    ):
         caption += " Default ones for location and scale refer to as many blocks as peaks."
     return [Table(caption, ("Parameter", "Prior", "Median", "Central 95%"), rows)]
 

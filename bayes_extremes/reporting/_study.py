@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from bayes_extremes.common import DataError, FitError, ModelError, check
 from bayes_extremes.data.samples import Region, Sample
 from bayes_extremes.likelihood.observations import observations_of, same_data
+from bayes_extremes.models import specification
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.regional import RegionalFit
 from bayes_extremes.reporting._wording import Digits, climate, quoted, years
@@ -170,7 +171,13 @@ def data_of(fit: Any) -> Sample | Region:
 def has_free_lam(fit: Any) -> bool:
     if isinstance(fit, Average):
         return any(has_free_lam(part) for part in fit.fits.values())
-    return isinstance(fit.model.box_cox, tuple)
+    return specification(fit.model).lam_range is not None
+
+
+def has_box_cox(fit: Any) -> bool:
+    if isinstance(fit, Average):
+        return any(has_box_cox(part) for part in fit.fits.values())
+    return specification(fit.model).transforms
 
 
 def plain_notes(fit: Any) -> list[str]:

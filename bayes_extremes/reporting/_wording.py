@@ -12,6 +12,7 @@ PREDICTORS = {
     "shape": "shape",
     "risk": "log relative risk",
     "factor": "log of a factor on the variable",
+    "shift": "amount added to the variable",
 }
 """What each of a model's formulas is for."""
 

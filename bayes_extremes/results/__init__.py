@@ -4,6 +4,7 @@ from bayes_extremes.results._answers import Answers, level_in, mapped_interval
 from bayes_extremes.results._climates import At, latest_climate
 from bayes_extremes.results._datasets import levels_dataset, probabilities_dataset, unit_attrs
 from bayes_extremes.results._diagnostics import diagnostic_data, with_observations
+from bayes_extremes.results._end_point import end_point_series, end_points
 from bayes_extremes.results._floor import (
     floored,
     floored_chances,
@@ -66,6 +67,8 @@ __all__ = [
     "chances_for",
     "defined_interval",
     "diagnostic_data",
+    "end_point_series",
+    "end_points",
     "floored",
     "floored_chances",
     "floored_summary",

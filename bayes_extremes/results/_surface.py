@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes.common import ModelError, check
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.likelihood import bind, profile_at, shapes_on_ridge, surface_range
+from bayes_extremes.likelihood import bind, box_cox, profile_at, shapes_on_ridge
 from bayes_extremes.likelihood.observations import observations_of
-from bayes_extremes.models import PREDICTORS, Model, specification
+from bayes_extremes.models import INVARIANT, PREDICTORS, Model, specification
 
 
 def profile_surface(
@@ -43,12 +43,12 @@ def profile_surface(
     ('lam', 'shape_y')
     """
     spec = specification(model)
-    low, high = surface_range(spec)
-    plain = replace(model, box_cox=(low, high), priors="vague", **dict.fromkeys(PREDICTORS))
+    free_lam = INVARIANT if spec.invariant else box_cox.range_of_lam(spec)
+    plain = replace(model, box_cox=free_lam, priors="vague", **dict.fromkeys(PREDICTORS))
     if observations_of(sample).varying_threshold is not None:
         raise ModelError("The profile surface needs one threshold. Take peaks over a constant one.")
     problem = bind(plain, sample)
-    lams = np.linspace(low, high, 51) if lam is None else check.numbers("lam", lam)
+    lams = np.linspace(*problem.spec.lam_ends, 51) if lam is None else check.numbers("lam", lam)
     lams = lams.astype(float)
     if shape is None:
         shapes = shapes_on_ridge(problem, lams)

@@ -49,6 +49,7 @@ _PREDICTORS = {
     "shape": "the shape",
     "risk": "the log relative risk",
     "factor": "the log factor",
+    "shift": "every level",
 }
 _CLIMATES = {"at": "the answers", "reference": "the reference climate"}
 _POSITIONS = {"latitude": ("lat", "degrees_north"), "longitude": ("lon", "degrees_east")}

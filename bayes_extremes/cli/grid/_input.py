@@ -81,12 +81,14 @@ def _model(options: Namespace) -> Model:
             if has_peaks
             else "--run is for peaks: give --threshold or --quantile too."
         )
-    if options.box_cox is not None and len(options.box_cox) not in (0, 2):
-        raise ModelError("--box-cox takes no numbers, or the two ends of a range, such as -1 4.")
+    if isinstance(options.box_cox, list) and len(options.box_cox) not in (0, 2):
+        raise ModelError(
+            "--box-cox takes no numbers, or the two ends of a range, such as -1 4, or 'invariant'."
+        )
     formulas = formulas_from(options)
     if options.reference and not formulas:
         raise ModelError("--reference needs a formula, such as --trend time.")
-    box_cox = options.box_cox is not None and (tuple(options.box_cox) or True)
+    box_cox = options.box_cox is not None and (options.box_cox or True)
     return _FAMILIES[name](box_cox=box_cox, priors=priors_from(options), **formulas)
 
 

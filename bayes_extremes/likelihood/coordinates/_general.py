@@ -131,13 +131,22 @@ class GeneralCoordinates:
         values: dict[str, Array] = {}
         log_jacobian = 0.0
         shifts: dict[str, Array] = dict.fromkeys(PREDICTORS, 0.0)
-        for predictor, coefficients in self.coefficients.items():
+        for coefficients in self.coefficients.values():
             for each in coefficients:
                 steps = zip(each.multiples, coordinates[len(values) :], strict=False)
                 value = each.start + sum(multiple * coordinate for multiple, coordinate in steps)
                 values[each.name] = value
-                shifts[predictor] = shifts[predictor] - each.column_mean * value
                 log_jacobian = log_jacobian + xp.log(each.multiples[0])
+        if self.likelihood.structure.limits_shift:
+            # The shift's coefficients shrink together until every value less its shift is positive.
+            factor, log_step = self._stretch(xp, self.likelihood.shift_reach(xp, values))
+            values |= {each.name: values[each.name] / factor for each in self.coefficients["shift"]}
+            log_jacobian = (
+                log_jacobian + log_step - len(self.coefficients["shift"]) * xp.log(factor)
+            )
+        for predictor, coefficients in self.coefficients.items():
+            for each in coefficients:
+                shifts[predictor] = shifts[predictor] - each.column_mean * values[each.name]
         return Effects(values, shifts, log_jacobian)
 
     def _intercepts(
@@ -170,6 +179,8 @@ class GeneralCoordinates:
                 name: values[name] * xp.exp(shifts["factor"]) for name in ("location", "scale")
             }
             log_jacobian = log_jacobian + shifts["factor"]
+        if "shift" in self.coefficients:
+            values["location"] = values["location"] + shifts["shift"]
         return values, log_jacobian
 
     def _stretch(self, xp: Namespace, reach: Array) -> tuple[Array, Array]:

@@ -97,6 +97,8 @@ class Leading:
     ridge_slope: float
     count: float
     """The number of values, which sets how sharply the coordinates bend near a bound."""
+    shape_origin: float = 0.0
+    """The shape at which its coordinate is 0. With c here, the coordinate is ξ_Y at λ = 0."""
 
     @property
     def has_lam(self) -> bool:
@@ -135,7 +137,10 @@ class Leading:
             return LamAndShape(parameters, lam, lam_margin, self.shape + zero, log_jacobian)
 
         tilt = box_cox.tilt(self.ridge_slope, lam)
-        unbounded, width = coordinates[self.size - 1] + tilt, 0.7 / xp.sqrt(self.count)
+        unbounded, width = (
+            coordinates[self.size - 1] + (self.shape_origin + tilt),
+            0.7 / xp.sqrt(self.count),
+        )
         low, high = self.shape.ends(xp, tilt)
         shape, log_step = between(xp, unbounded, low, high, width)
         parameters["shape"] = shape - tilt

@@ -49,6 +49,11 @@ class Likelihood:
         ]
         return reduce(xp.maximum, [xp.largest(each) for each in reaches if each is not None])
 
+    def shift_reach(self, xp: Namespace, parameters: dict[str, Array]) -> Array:
+        """Return `Structure.shift_reach` over all the values, bounds and thresholds."""
+        levels = [(group.rows, level) for group in self.groups for level in group.levels]
+        return self.structure.shift_reach(xp, parameters, levels)
+
     def total(self, xp: Namespace, located: Located) -> Array:
         """The log-likelihood, given that the `reach` is under 1."""
         return sum(

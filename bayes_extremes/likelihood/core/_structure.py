@@ -1,6 +1,8 @@
 """How each row of a sample gets its tail from the free parameters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -56,11 +58,17 @@ class Structure:
     coefficients: dict[str, tuple[str, ...]]
     """The names of each predictor's coefficients, in the order of its columns."""
     fixed_shape: float | None
+    transforms: bool
     fixed_lam: float | None
     ridge_slope: float
     """The slope c of `box_cox.tilt`."""
     log_blocks: float
     """The log of the number a year of the blocks that the free parameters describe."""
+
+    @property
+    def limits_shift(self) -> bool:
+        """Whether there is a shift under Box-Cox, whose `shift_reach` has to stay under 1."""
+        return "shift" in self.coefficients and self.transforms
 
     def baseline(self, parameters: dict[str, Array], threshold: Array) -> Baseline:
         lam = parameters.get("lam", self.fixed_lam)
@@ -79,13 +87,7 @@ class Structure:
         """
         baseline = self.baseline(parameters, None)
 
-        def with_effect(predictor: str, value: Array) -> Array:
-            if predictor in rows.columns:
-                names = self.coefficients[predictor]
-                for name, column in zip(names, rows.columns[predictor], strict=True):
-                    value = value + xp.along_rows(parameters[name]) * column
-            return value
-
+        with_effect = partial(self._with_effect, xp, parameters, rows)
         location = rows.threshold
         if baseline.location is not None:
             location = with_effect("location", xp.along_rows(baseline.location))
@@ -95,6 +97,9 @@ class Structure:
         if "factor" in rows.columns:
             factor = xp.exp(with_effect("factor", 0.0))
             location, scale = location * factor, scale * factor
+        shift = with_effect("shift", 0.0) if "shift" in rows.columns else None
+        if shift is not None and baseline.lam is None:
+            location, shift = location + shift, None
         log_rate = xp.log(parameters["rate"]) if "rate" in parameters else self.log_blocks
         return Tail(
             family=self.family,
@@ -106,4 +111,29 @@ class Structure:
             own={name: xp.along_rows(parameters[name]) for name in self.family.own_names},
             sign=self.sign,
             xp=xp,
+            shift=shift,
         )
+
+    def _with_effect(
+        self, xp: Namespace, parameters: dict[str, Array], rows: Rows, predictor: str, value: Array
+    ) -> Array:
+        """Add a predictor's formula at each row to a value."""
+        if predictor in rows.columns:
+            names = self.coefficients[predictor]
+            for name, column in zip(names, rows.columns[predictor], strict=True):
+                value = value + xp.along_rows(parameters[name]) * column
+        return value
+
+    def shift_reach(
+        self, xp: Namespace, parameters: dict[str, Array], levels: Iterable[tuple[Rows, Array]]
+    ) -> Array:
+        """Return the largest shift as a share of its row's level, over the levels above 0.
+
+        Box-Cox needs X less the shift to be positive, and so this to be under 1. It is
+        proportional to the shift's coefficients.
+        """
+        shares = []
+        for rows, level in levels:
+            shift = self._with_effect(xp, parameters, rows, "shift", 0.0)
+            shares.append(xp.largest(shift / xp.where(level > 0, level, np.inf)))
+        return reduce(xp.maximum, shares)

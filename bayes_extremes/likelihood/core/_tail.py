@@ -21,7 +21,7 @@ from bayes_extremes.models import Family
 _SOFT_MARGIN = 1e-6
 # Box-Cox takes this for a level of 0 or less, whose logarithm would leave NaN in a gradient.
 _JUST_ABOVE_ZERO = 1e-150
-_ARRAYS = ("location", "scale", "shape", "lam", "log_multiplier")
+_ARRAYS = ("location", "scale", "shape", "lam", "log_multiplier", "shift")
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Tail:
     """The parameters that only this family has."""
     sign: int
     xp: Namespace = NumPy
+    shift: Array = None
+    """An amount added to the variable after Box-Cox is undone. Otherwise it is in the location."""
 
     @property
     def arrays(self) -> dict[str, Array]:
@@ -63,8 +65,11 @@ class Tail:
     def __getitem__(self, index: Any) -> "Tail":
         return self.with_arrays(array[index] for array in self.broadcast().arrays.values())
 
+    def _unshifted(self, x: Array) -> Array:
+        return x if self.shift is None else x - self.shift
+
     def standardise(self, x: Array) -> Array:
-        x = x if self.lam is None else self.xp.maximum(x, _JUST_ABOVE_ZERO)
+        x = x if self.lam is None else self.xp.maximum(self._unshifted(x), _JUST_ABOVE_ZERO)
         return standardise(self.xp, x, self.location, self.scale, self.lam, self.sign)
 
     @np.errstate(all="ignore")
@@ -82,7 +87,7 @@ class Tail:
         By the chain rule it is the curve's slope times ``dt/dz = exp(-shape t)`` times dz/dx.
         """
         log_factor = self.log_multiplier + log_derivative(
-            self.xp, x, self.location, self.scale, self.lam
+            self.xp, self._unshifted(x), self.location, self.scale, self.lam
         )
         log_slope = self.family.log_curve_slope(self.xp, reduced, self.own)
         return log_slope - self.shape * reduced + log_factor
@@ -99,7 +104,7 @@ class Tail:
         intensity = np.exp(self.log_intensity_at(x, reduced))
         inside = np.isfinite(reduced)
         if self.lam is not None:
-            inside &= np.asarray(x) > 0
+            inside &= np.asarray(self._unshifted(x)) > 0
         return np.exp(self.log_rate_at(reduced)), np.where(inside, intensity, 0.0)
 
     @np.errstate(all="ignore")
@@ -115,4 +120,5 @@ class Tail:
         """The level x at which Λ(x) is `rate`."""
         xp = self.xp
         reduced = self.family.curve_inverse(xp, xp.log(rate) - self.log_multiplier, self.own)
-        return quantile(xp, reduced, self.location, self.scale, self.shape, self.lam, self.sign)
+        level = quantile(xp, reduced, self.location, self.scale, self.shape, self.lam, self.sign)
+        return level if self.shift is None else level + self.shift

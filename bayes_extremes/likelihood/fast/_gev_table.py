@@ -18,25 +18,24 @@ Given the rest, ``exp(-t) S`` has a gamma distribution, and is drawn from it. Th
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.distributions.formulas import NumPy, sample_quantile
+from bayes_extremes.distributions.formulas import Array, NumPy, sample_quantile
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates import logistic
-from bayes_extremes.likelihood.fast._profile import ClassicalProfile
-from bayes_extremes.likelihood.fast._sample_ends import GEVEnds
 from bayes_extremes.likelihood.fast._single_precision import expm1_in_place, log1p_in_place
-from bayes_extremes.models import EFFECT_SD, Specification
+from bayes_extremes.likelihood.fast._table_priors import TablePriors
+from bayes_extremes.likelihood.numerics import map_data
+from bayes_extremes.models import Specification
 from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
 
 SINGLE = np.float32
 # The terms of this many values and points are worked on together. Smaller steps are no faster on
 # one core, and make threads wait for the GIL more often.
 _TERMS = 400_000
-# Slopes are estimated for this many values at a time, on a first grid of this many values of λ.
-_VALUES_FOR_SLOPES, _SLOPE_COLUMNS = 4_000, 7
 # Under this ratio of the scale to the location, single precision cannot tell λ's effect.
 _LEAST_RELATIVE_SCALE = 1e-3
 
@@ -88,10 +87,6 @@ class Records(NamedTuple):
     covariate: np.ndarray
     """With mean 0 and variance 1, in that order; empty if there is none."""
     rough_trend: np.ndarray
-    trend_sd: np.ndarray
-    """Of its prior."""
-    ridge_slope: np.ndarray
-    """The slope c of a Box-Cox model; 0 until `GEVTable.with_slopes` has estimated it."""
 
     def take(self, rows: np.ndarray | slice) -> "Records":
         return Records(*(array[rows] for array in self))
@@ -116,7 +111,9 @@ class GEVTable:
     weights: np.ndarray
     """The `_moment_weights` of the offsets."""
     sign: int
-    lam_range: tuple[float, float] | None
+    lam_range: tuple[Array, ...] | None
+    """Two numbers or, in a table with priors, two columns."""
+    priors: TablePriors | None = None
 
     @classmethod
     def of(
@@ -129,7 +126,6 @@ class GEVTable:
         """For rows of values, and of a covariate with mean 0 and variance 1."""
         signed, trend = sign * values, np.zeros((len(values), 1))
         ordered = np.sort(signed, axis=1)
-        whole_scale = gumbel_through_quantiles(ordered)[1][:, None]
         if covariate is None:
             covariate = values[:, :0]
         else:
@@ -140,29 +136,27 @@ class GEVTable:
             covariate = np.take_along_axis(covariate, order, axis=1)
         pivot, unit = (each[:, None] for each in gumbel_through_quantiles(ordered))
         offsets = (ordered - pivot) / unit if lam_range is None else np.log(ordered / pivot)
-        unitless = (offsets, covariate, trend / unit, EFFECT_SD["location"] * whole_scale / unit)
-        records = Records(
-            sign * pivot, unit, *(each.astype(SINGLE) for each in (*unitless, 0 * unit))
-        )
+        unitless = (offsets, covariate, trend / unit)
+        records = Records(sign * pivot, unit, *(each.astype(SINGLE) for each in unitless))
         count = values.shape[1]
         return cls(records, count, _moment_weights(count), sign, lam_range)
+
+    @classmethod
+    def with_priors(
+        cls, spec: Specification, values: np.ndarray, sign: int, covariate: np.ndarray | None
+    ) -> "GEVTable":
+        """Return the table of a model that `has_table_posterior`, ready to be sampled."""
+        table = cls.of(values, sign, covariate, spec.lam_range)
+        priors = TablePriors.of(spec, values, sign, table.records.pivot, table.records.unit)
+        lam_range = None if priors.transformed is None else priors.transformed.lam_ends
+        return replace(table, lam_range=lam_range, priors=priors)
 
     def __len__(self) -> int:
         return len(self.records.pivot)
 
     def take(self, rows: np.ndarray | slice) -> "GEVTable":
-        return replace(self, records=self.records.take(rows))
-
-    def with_slopes(self, values: np.ndarray) -> "GEVTable":
-        """Return the table with each record's slope c, from the values that it was made of."""
-        assert self.lam_range is not None
-        slopes = []
-        for some in np.array_split(values, math.ceil(values.size / _VALUES_FOR_SLOPES)):
-            low, high = np.repeat(np.array(self.lam_range)[:, None], len(some), axis=1)
-            profile = ClassicalProfile(GEVEnds.of_table(some, self.sign))
-            slopes.append(profile.slopes(low, high, _SLOPE_COLUMNS))
-        column = np.concatenate(slopes)[:, None].astype(SINGLE)
-        return replace(self, records=self.records._replace(ridge_slope=column))
+        lam_range, priors = map_data(itemgetter(rows), (self.lam_range, self.priors))
+        return replace(self, records=self.records.take(rows), lam_range=lam_range, priors=priors)
 
     def with_ties_merged(self) -> "GEVTable":
         """For a single record without a trend: the same, with each distinct value held once."""
@@ -202,7 +196,11 @@ class GEVTable:
         sds[:, -2] = (0.85 + 0.4 * np.maximum(shape, -0.3)) * span / math.sqrt(count)
         sds[:, -1] = 0.8 / math.sqrt(count)
         if self.lam_range is not None:
-            means[:, 0], sds[:, 0] = 0.3, 1.6
+            # An invariant model's prior has most of its mass a quarter of the way along the range.
+            is_invariant = (
+                self.priors and self.priors.transformed and self.priors.transformed.cauchy
+            )
+            means[:, 0], sds[:, 0] = (-0.8, 0.5) if is_invariant else (0.3, 1.6)
         elif self.has_trend:
             sds[:, 0] = 1.1 / math.sqrt(count)
         return means, sds
@@ -213,23 +211,20 @@ class GEVTable:
         """At points over the records, each with the log of a Gamma(n) variate for the pivot."""
         found = self.place(coordinates, log_gamma)
         lam, shape, loglik = found.lam, found.shape, found.log_likelihood
-        log_weights = found.log_jacobian - log_proposal
-        parameters = {"shape_y": shape}
+        parameters = {
+            "shape_y": shape,
+            "location": found.location,
+            "scale": np.exp(found.log_scale),
+        }
         if lam is not None:
             if box_cox.constrains_lam(self.sign):
                 loglik[(lam < 0) & (self.shape_margin(found) < 0)] = -np.inf
             parameters["lam"] = lam
         elif self.has_trend:
             parameters["trend"] = self.records.rough_trend + coordinates[0]
-            log_weights -= (parameters["trend"] / self.records.trend_sd) ** 2 / 2
-        # The location's Jacobian. That of the scale cancels against its log-normal prior.
-        log_weights += loglik + found.log_location_slope
-        original_shape = shape - box_cox.tilt(self.records.ridge_slope, lam)
-        for value, parameter in zip(
-            (found.location, found.log_scale, original_shape), GEVFamily.parameters, strict=True
-        ):
-            log_weights -= value**2 * (0.5 / parameter.weak_sd**2)
-        parameters |= {"location": found.location, "scale": np.exp(found.log_scale)}
+        assert self.priors is not None
+        log_weights = loglik + self.priors.log_density(parameters, found.log_scale)
+        log_weights += found.log_jacobian + found.log_location_slope - log_proposal
         return Evaluated(np.fmax(log_weights, -np.inf), parameters)
 
     def place(self, coordinates: list[np.ndarray], log_gamma: np.ndarray) -> TablePoints:

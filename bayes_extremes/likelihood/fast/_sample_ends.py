@@ -221,9 +221,10 @@ class GEVEnds(SampleEnds):
     def of_table(cls, values: np.ndarray, sign: int) -> SampleEnds:
         """For the Box-Cox profile of rows of values. Tied values are not merged."""
         ordered = sign * np.sort(sign * values, axis=1)
-        offsets, ones = np.log(ordered / ordered[:, :1]), np.ones(len(values))
+        offsets = np.log(ordered / ordered[:, :1])
+        ones: Array = np.ones(len(values))
         return cls(
-            leading=Leading(ones, 0 * ones, 0 * ones, values.shape[1] * ones),
+            leading=Leading(ones, 0 * ones, 0 * ones, values.shape[1] * ones, 0 * ones),
             sign=sign,
             low=ordered[:, 0],
             offsets=offsets[:, :-1],

@@ -118,7 +118,7 @@ def maximise_if_smooth(
     groups = start.shape[:1] if by_record else ()
 
     def throughout(holds: np.ndarray) -> np.ndarray:
-        return holds.reshape(*groups, -1).all(axis=-1)
+        return np.asarray(holds.reshape(*groups, -1).all(axis=-1))
 
     point, least, failed = start, np.array(-np.inf), np.zeros(groups, dtype=bool)
     with np.errstate(all="ignore"):

@@ -82,9 +82,16 @@ class BlockMaxima(Observations, takes=Maxima):
         return self._least_shape(bounds), largest_shape_for_ties(others) if at_bottom else FAR
 
     def as_exact(self) -> Observations:
-        if self.is_exact:
-            return self
-        sign, bounds = self.sample.sign, self.bounds
+        return self if self.is_exact else self._stand_ins(self.bounds)
+
+    def logarithms(self, thresholds: np.ndarray) -> Observations:
+        lower, upper = self.bounds
+        upper = np.maximum(upper, upper[upper > 0].min())
+        with np.errstate(divide="ignore"):
+            return self._stand_ins(Bounds(np.log(np.maximum(lower, 0)), np.log(upper)))
+
+    def _stand_ins(self, bounds: Bounds) -> Observations:
+        sign = self.sample.sign
         near, far = (sign * each for each in bounds.near_and_far(sign))
         signed = sign * bounds.typical
         if not bounds.closed.all():

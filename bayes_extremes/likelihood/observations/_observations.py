@@ -77,8 +77,20 @@ class Observations(KnownValues):
         """
         raise NotImplementedError
 
+    def logarithms(self, thresholds: np.ndarray) -> "Observations":
+        """Return `as_exact` for log X, over one threshold. `thresholds` has one for each value.
+
+        For X to a power, the result is that multiple of this one. A value of 0 stands in as the
+        least positive value.
+        """
+        raise NotImplementedError
+
+    def exponentials(self) -> Self:
+        """Return the positive values whose `logarithms` these are."""
+        return self.with_values(np.exp(self.values))
+
     def for_ridge(self, exact: "Observations") -> "Observations":
-        """From `as_exact`, perhaps levelled: what a classical likelihood best stands in by."""
+        """Return the sample, made of `exact` stand-ins, from which the slope c is estimated."""
         return exact
 
     def check_transformable(self) -> None:

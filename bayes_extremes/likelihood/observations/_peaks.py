@@ -91,6 +91,17 @@ class PeaksOverThreshold(Observations, takes=Peaks):
             self, sample=amended(self.sample, values=values, threshold=threshold, **exact)
         )
 
+    def logarithms(self, thresholds: np.ndarray) -> Observations:
+        exact = self.as_exact()
+        values = np.maximum(
+            exact.values, np.min(exact.values, where=exact.values > 0, initial=np.inf)
+        )
+        level = float(np.log(thresholds).mean())
+        return exact.with_values(level + np.log(values / thresholds), threshold=level)
+
+    def exponentials(self) -> Self:
+        return self.with_values(np.exp(self.values), threshold=float(np.exp(self.sample.threshold)))
+
     def shared_terms(self, exposure: Exposure | None) -> tuple[Terms, ...]:
         exposure = exposure or self._one_exposure()
         return (Terms(NothingBeyond(), (exposure.rows.threshold,), exposure.rows, exposure.years),)

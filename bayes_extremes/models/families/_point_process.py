@@ -13,7 +13,7 @@ from bayes_extremes.distributions.formulas import (
 )
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._family import LOCATION, SCALE, SHAPE, Baseline, Family, Start
-from bayes_extremes.models._placing import place
+from bayes_extremes.models._placing import in_longer_blocks, place
 from bayes_extremes.models.families._gpd import GPDFamily, exponential_scale
 
 
@@ -61,8 +61,17 @@ class PointProcessFamily(Family):
         scale_there = start.rough["scale"] * xp.exp(coordinates["scale"])
         log_rate = xp.log(start.rough["rate"]) + start.log_risk - coordinates["location"]
         at_threshold = Baseline(threshold, scale_there, start.shape, start.lam, start.sign)
-        placed = place(xp, at_threshold, start.log_blocks - log_rate)
-        return placed.parameters, placed.log_jacobian
+        if start.lam is None:
+            placed = place(xp, at_threshold, start.log_blocks - log_rate)
+            return placed.parameters, placed.log_jacobian
+        # Under Box-Cox the location has to be positive both for the free parameters' blocks and
+        # for one block per peak, where the priors are. It is placed for the one that is nearer 0.
+        per_peak = xp.log(start.rough["rate"])
+        further = start.sign * xp.maximum(start.sign * (per_peak - start.log_blocks), 0.0)
+        placed = place(xp, at_threshold, start.log_blocks + further - log_rate)
+        nearer = at_threshold._replace(**placed.parameters)
+        location, scale, log_jacobian = in_longer_blocks(xp, nearer, further)
+        return {"location": location, "scale": scale}, placed.log_jacobian + log_jacobian
 
 
 class PointProcess(Model, family=PointProcessFamily()):

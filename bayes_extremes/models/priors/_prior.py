@@ -128,6 +128,12 @@ def uniform(low: float, high: float) -> Prior:
     return Prior("uniform", (), low, high - low, -math.log(high - low), low, high)
 
 
+def cauchy(centre: float, scale: float, low: float, high: float) -> Prior:
+    """Return a Cauchy distribution that is cut off at `low` and `high`."""
+    mass = math.atan((high - centre) / scale) - math.atan((low - centre) / scale)
+    return Prior("cauchy", (), centre, scale, -math.log(scale * mass), low, high)
+
+
 def as_prior(name: str, given: Any) -> Prior:
     """A user's prior: a frozen SciPy distribution, or a PyMC ``.dist()`` with constant inputs."""
     if isinstance(given, Prior):

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -19,6 +20,8 @@ from bayes_extremes.results import (
     RiskRatio,
     Scenario,
     chances_for,
+    end_point_series,
+    end_points,
     floored,
     floored_chances,
     floored_summary,
@@ -185,6 +188,14 @@ class MixtureAnswers:
             return probabilities_dataset(self.sample, levels, found, prob=prob)
 
         return mixture.over_climates(at, answer)
+
+    def end_point(self, *, at: At = None, prob: float = 0.95) -> pd.Series:
+        """`Fit.end_point` of the mixture."""
+        mixture = self._mixture
+        pairs = zip(mixture.span(1, at)[0], mixture.components, strict=True)
+        ends = [end_points(scenario, component.free)[None] for scenario, component in pairs]
+        bounded = np.average(np.isfinite(np.hstack(ends))[0], weights=mixture.weights)
+        return end_point_series(bounded, mixture.interval(ends, self._check_interval(prob)))
 
     def predictive_maximum(self, years: Any, *, at: Any = None) -> PredictiveMaximum:
         """`Fit.predictive_maximum` of the mixture."""

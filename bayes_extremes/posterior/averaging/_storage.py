@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.posterior._schema import format_needed
 from bayes_extremes.posterior._storage import fit_groups, write_groups
 
 AVERAGE = "average"
@@ -51,4 +52,4 @@ def write_average(
     merged = {
         name: xr.merge(each, compat="no_conflicts", join="exact") for name, each in parts.items()
     }
-    write_groups(path, description, merged, _FORMAT)
+    write_groups(path, description, merged, max(_FORMAT, *map(format_needed, descriptions)))

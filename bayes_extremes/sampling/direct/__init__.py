@@ -1,10 +1,15 @@
 """The direct samplers, which need no gradient and no compiler."""
 
-from bayes_extremes.sampling.direct._metropolis import effective_draws, sample_directly
+from bayes_extremes.sampling.direct._metropolis import (
+    MOST_PARAMETERS,
+    effective_draws,
+    sample_directly,
+)
 from bayes_extremes.sampling.direct._resampling import Resampled, sample_many
 from bayes_extremes.sampling.direct._table import TableDraws, sample_table
 
 __all__ = [
+    "MOST_PARAMETERS",
     "Resampled",
     "TableDraws",
     "effective_draws",

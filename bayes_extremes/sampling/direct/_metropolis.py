@@ -21,6 +21,9 @@ from bayes_extremes.sampling._student import log_student, random_points
 from bayes_extremes.sampling._transport import Transport
 from bayes_extremes.sampling.direct._mixture import log_mixture, mixture_points
 
+MOST_PARAMETERS = 10
+"""The direct sampler is tried unasked for models with up to this many parameters."""
+
 # A chain starts at one of this many proposals, chosen by weight, and so needs no further warm-up.
 _POOL = 64
 _MOST_THINNING = 32

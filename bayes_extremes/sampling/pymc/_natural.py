@@ -26,9 +26,9 @@ from bayes_extremes.sampling.pymc._observed import Observed
 from bayes_extremes.sampling.pymc._priors import (
     Independent,
     Law,
-    OtherBlocks,
+    Restated,
+    ScaleGivenLocation,
     YearlyLocation,
-    YearlyScale,
 )
 from bayes_extremes.sampling.pymc._redrawing import watch_for_redrawing
 from bayes_extremes.sampling.pymc._ridge import Ridge
@@ -39,7 +39,7 @@ _PILOT_DRAWS = 2048
 
 
 def natural_model(problem: Problem, stated: Problem) -> Any:
-    """`problem` is in the reported parameters; `stated` is in those that the priors are on."""
+    """`problem` is in the reported parameters, and `stated` in the free ones that `fit` samples."""
     pilot = _pilot(problem, stated)
     laws, ridge = _laws(problem, stated), Ridge.of(problem, pilot["scale"])
     least_location = 0.0 if problem.spec.transforms else -math.inf
@@ -120,17 +120,20 @@ def _laws(problem: Problem, stated: Problem) -> dict[str, Law]:
         name: Independent.of(prior, least.get(name, -math.inf))
         for name, prior in stated.priors.items()
     }
-    if stated.blocks_per_year == problem.blocks_per_year:
-        return {**each}
-    log_ratio = math.log(stated.blocks_per_year / problem.blocks_per_year)
-    blocks = OtherBlocks(each["location"], each["scale"], problem.structure, log_ratio)
-    return {**each, "location": YearlyLocation(blocks), "scale": YearlyScale(blocks)}
+    laws: dict[str, Law] = {**each}
+    prior = map_data(np.float64, problem.prior)
+    if prior.is_restated:
+        joint = Restated(prior, each["location"], each["scale"])
+        laws["scale"] = ScaleGivenLocation(joint)
+        if prior.log_blocks is not None and prior.annual != "location":
+            laws["location"] = YearlyLocation(joint)
+    return laws
 
 
 def _parameter(name: str, stated: Problem, law: Law, earlier: Given, pilot: np.ndarray) -> Array:
     transform = Standardised(*law.ends, pilot)
     if isinstance(law, Independent):
-        shift = -stated.prior.argument(name, earlier | {name: 0.0})
+        shift = -stated.prior.joint.argument(name, earlier | {name: 0.0})
         if (variable := law.standard(name, shift, transform)) is not None:
             return variable
         earlier = {}

@@ -95,6 +95,8 @@ class Observed:
             constraints.append(
                 box_cox.LamMargins(tail.lam[..., 0], -xp.largest(-shape_margin(tail)))
             )
+        if problem.structure.limits_shift:
+            constraints.append((1 - problem.pointwise.likelihood().shift_reach(xp, given),))
         if "shape" in given:
             shape, (low, high) = problem.structure.baseline(given, None).shape, problem.shape_bounds
             constraints.append((xp.minimum(shape - low, high - shape),))

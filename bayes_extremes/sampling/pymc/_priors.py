@@ -1,7 +1,7 @@
 """Priors as PyMC variables."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from scipy import special
 
 from bayes_extremes.distributions.formulas import Array, seen_from
-from bayes_extremes.likelihood.core import Structure
+from bayes_extremes.likelihood import StatedPrior
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models.priors import Prior
 from bayes_extremes.sampling.pymc._custom import Given
@@ -31,8 +31,8 @@ _NAMES = {
 }
 # Forward draws interpolate a prior's quantiles between these normal scores.
 _SCORES = np.linspace(-6.5, 6.5, 1301)
-# A scale given a location is drawn from among these log multiples of a typical one.
-_LOG_MULTIPLES = np.linspace(-12, 12, 1024)
+# A scale given a location is drawn on a grid, between these log multiples of a typical one.
+_LOG_MULTIPLES, _CELLS = np.array([-12.0, 12.0]), 1024
 
 
 class Law(Protocol):
@@ -96,84 +96,110 @@ class Independent:
 
 
 @dataclass(frozen=True)
-class OtherBlocks:
-    """What priors on the location and scale of other blocks imply for those of a year."""
+class Restated:
+    """The joint prior of the reported location and scale, if it is stated for other quantities."""
 
+    prior: StatedPrior
     location: Independent
     scale: Independent
-    structure: Structure
-    log_ratio: float
-    """Of a year to one of those blocks."""
-
-    def _moved(self, log_ratio: float, location: Array, scale: Array, given: Given) -> Array:
-        tail = self.structure.baseline(given | {"location": location, "scale": scale}, None)
-        return seen_from(PyTensor, np.float64(log_ratio), *tail), tail
+    """These two are the priors as they are stated."""
 
     def log_joint(self, location: Array, scale: Array, given: Given) -> Array:
-        """The log density of a year's location and scale.
-
-        With t the log ratio, the Jacobian from (location, log scale) of a year to those of a block
-        is the block's scale over the year's, times ``exp(shape t)``.
-        """
-        (block_location, block_scale), tail = self._moved(-self.log_ratio, location, scale, given)
-        log_jacobian = 2 * pt.log(block_scale / scale) + tail.shape * self.log_ratio
+        """Return the log density of the location and the scale, given the shape and λ."""
+        parameters = given | {"location": location, "scale": scale}
+        arguments, log_jacobian = self.prior.arguments(PyTensor, parameters)
         return (
-            self.location.log_density(block_location, given)
-            + self.scale.log_density(block_scale, given)
+            self.location.log_density(arguments["location"], given)
+            + self.scale.log_density(arguments["scale"], given)
             + log_jacobian
         )
 
     def draw_location(self, given: Given, size: Any) -> Array:
-        location, scale = self.location.draw(given, size), self.scale.draw(given, size)
-        return self._moved(self.log_ratio, location, scale, given)[0][0]
+        """Draw the location and the scale of a block, and return the annual location."""
+        block = given | {"location": self.location.draw(given, size)}
+        if self.prior.annual is None and self.prior.reference_level is None:
+            block["scale"] = self.scale.draw(given, size)
+        else:
+            block["scale"] = replace(self, prior=self.prior.for_own_blocks()).draw_scale(
+                block, size
+            )
+        return seen_from(
+            PyTensor, self.prior.log_blocks, *self.prior.structure.baseline(block, None)
+        )[0]
 
-    def draw_scale(self, given: Given, size: Any) -> Array:
-        """From its distribution given the location, by inversion on a grid."""
-        log_scales = math.log(self.scale.prior.scale) + _LOG_MULTIPLES
+    def draw_scale(self, given: Given, size: Any, ends: tuple[float, float] | None = None) -> Array:
+        """Draw the scale given the location, by inversion on a grid of its logarithm.
+
+        The grid runs between the `ends`, or over a wide range of multiples of a typical scale.
+        """
+        typical = float(self.scale.prior.within(*self.scale.ends).quantile(np.array(0.5)))
+        low, high = np.log(ends) if ends else math.log(typical) + _LOG_MULTIPLES
+        step = (high - low) / _CELLS
+        log_scales = low + step * (np.arange(_CELLS) + 0.5)
         along = {name: PyTensor.along_rows(value) for name, value in given.items()}
         log_weights = self.log_joint(along["location"], np.exp(log_scales), along) + log_scales
+        if self.prior.annual == "scale":
+            annual = self.prior.arguments(PyTensor, along | {"scale": np.exp(log_scales)})[0][
+                "scale"
+            ]
+            outside = pt.maximum(self.scale.ends[0] / annual, annual / self.scale.ends[1])
+            log_weights = log_weights - 1e3 * pt.log(pt.maximum(outside, 1.0))
         log_weights = pt.switch(log_weights > -math.inf, log_weights, -math.inf)
         so_far = pt.cumsum(pt.exp(log_weights - log_weights.max(axis=-1, keepdims=True)), axis=-1)
         mark = pm.Uniform.dist(size=size) * so_far[..., -1]
-        cell = pt.sum(so_far < mark[..., None], axis=-1) + pm.Uniform.dist(-0.5, 0.5, size=size)
-        return pt.exp(log_scales[0] + cell * (log_scales[1] - log_scales[0]))
+        cell = pt.sum(so_far < mark[..., None], axis=-1) + pm.Uniform.dist(size=size)
+        return pt.exp(low + cell * step)
 
 
 @dataclass(frozen=True)
 class YearlyLocation:
-    """The location of `OtherBlocks`.
+    """The annual location of a point process whose prior is stated for other blocks.
 
     Its marginal density has no closed form. It is given that of the block's location, and
-    `YearlyScale` has the rest of the joint density, which is therefore exact.
+    `ScaleGivenLocation` has the rest of the joint density, which is therefore exact.
     """
 
-    blocks: OtherBlocks
+    joint: Restated
     name = "YearlyLocation"
 
     @property
     def ends(self) -> tuple[float, float]:
-        return self.blocks.location.ends
+        return self.joint.location.ends
 
     def log_density(self, x: Array, given: Given) -> Array:
-        return self.blocks.location.log_density(x, given)
+        return self.joint.location.log_density(x, given)
 
     def draw(self, given: Given, size: Any) -> Array:
-        return self.blocks.draw_location(given, size)
+        return self.joint.draw_location(given, size)
 
 
 @dataclass(frozen=True)
-class YearlyScale:
-    blocks: OtherBlocks
-    name = "YearlyScale"
-    ends = (0.0, math.inf)
+class ScaleGivenLocation:
+    """The scale of a `Restated` prior: the joint density over the location's stated one."""
+
+    joint: Restated
+
+    @property
+    def name(self) -> str:
+        return "RelativeScale" if self.joint.prior.log_blocks is None else "YearlyScale"
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.joint.scale.ends if self.joint.prior.annual == "scale" else (0.0, math.inf)
 
     def log_density(self, x: Array, given: Given) -> Array:
         def at(scale: Array, *values: Array) -> Array:
             named = dict(zip(given, values, strict=True))
-            joint = self.blocks.log_joint(named["location"], scale, named)
-            return joint - self.blocks.location.log_density(named["location"], named)
+            joint = self.joint.log_joint(named["location"], scale, named)
+            return joint - self.joint.location.log_density(named["location"], named)
 
         return elementwise(at, x, *given.values(), name=self.name)
 
     def draw(self, given: Given, size: Any) -> Array:
-        return self.blocks.draw_scale(given, size)
+        prior, stated = self.joint.prior, self.joint.scale
+        if prior.log_blocks is None:
+            return stated.draw(given, size) * given["location"] / prior.reference_level
+        if prior.annual != "scale":
+            return self.joint.draw_scale(given, size)
+        low, high = stated.prior.within(*stated.ends).quantile(np.array([1e-6, 1 - 1e-6]))
+        return self.joint.draw_scale(given, size, (low, high))

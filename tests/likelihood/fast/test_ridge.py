@@ -7,6 +7,7 @@ from records import from_reduced, record, simulated_maxima
 import bayes_extremes as be
 from bayes_extremes.likelihood import bind
 from bayes_extremes.likelihood.fast import GEVTable, _profile
+from bayes_extremes.models import specification
 
 
 @pytest.mark.parametrize("name", ["wassaw", "eskdale", "rain", "squared_gev"])
@@ -39,7 +40,8 @@ def test_a_grids_cell_gets_the_slope_of_a_record_alone(size, shape):
 
 
 def slopes_of_table(values):
-    return GEVTable.of(values, 1, None, (-1.0, 4.0)).with_slopes(values).records.ridge_slope
+    table = GEVTable.with_priors(specification(be.GEV(box_cox=True)), values, 1, None)
+    return table.priors.transformed.ridge_slope
 
 
 def test_a_records_slope_does_not_depend_on_the_others_in_its_table():

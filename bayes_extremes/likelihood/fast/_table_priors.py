@@ -1,0 +1,123 @@
+"""A fast path: the default priors of a table of records, as `bind` would give them one by one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_extremes.likelihood import box_cox
+from bayes_extremes.likelihood.fast._profile import ClassicalProfile
+from bayes_extremes.likelihood.fast._sample_ends import GEVEnds
+from bayes_extremes.models import EFFECT_SD, Specification
+from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
+
+_LOCATION_SD, _SCALE_SD, _SHAPE_SD = (parameter.weak_sd for parameter in GEVFamily.parameters)
+# Slopes are estimated for this many values at a time, on a first grid of this many values of λ.
+_VALUES_FOR_SLOPES, _SLOPE_COLUMNS = 4_000, 7
+
+
+def _column(numbers: np.ndarray | float, count: int) -> np.ndarray:
+    return np.broadcast_to(np.ravel(numbers), count)[:, None].astype(np.float32)
+
+
+@dataclass(frozen=True)
+class BoxCoxTablePriors:
+    """What a free λ adds to the priors. Each array is a column over the records."""
+
+    ridge_slope: np.ndarray
+    lam_ends: tuple[np.ndarray, ...]
+    cauchy: tuple[np.ndarray, ...]
+    """The centre and the scale of an invariant model's prior for λ; empty for a uniform one."""
+    shape: tuple[np.ndarray, ...]
+    """The fields of `box_cox.ShapePrior`."""
+    in_logs: np.ndarray
+    log_level: np.ndarray
+    """log(m / pivot), with the m of `box_cox.LogFit`."""
+    spread: np.ndarray
+    relative_unit: np.ndarray
+    """The rough scale over the pivot, with the tail's sign."""
+
+    @classmethod
+    def of(
+        cls, spec: Specification, values: np.ndarray, sign: int, pivot: np.ndarray, unit: np.ndarray
+    ) -> "BoxCoxTablePriors":
+        signed_level, spread = gumbel_through_quantiles(np.sort(sign * np.log(values), axis=1))
+        logs = box_cox.LogFit(np.exp(sign * signed_level), spread, of_peaks=False)
+        slope = box_cox.bounded_slope(_slopes(spec, values, sign, logs), logs)
+
+        def columns(*numbers: np.ndarray | float) -> tuple[np.ndarray, ...]:
+            return tuple(_column(each, len(values)) for each in numbers)
+
+        return cls(
+            _column(slope, len(values)),
+            columns(*(box_cox.invariant_range(logs) if spec.invariant else spec.lam_ends)),
+            columns(*box_cox.invariant_lam_prior(logs)) if spec.invariant else (),
+            columns(*box_cox.shape_prior(spec, slope)),
+            box_cox.has_priors_in_logs(spec, slope)[:, None],
+            *columns(np.log(logs.level / pivot[:, 0]), spread, sign * unit / pivot),
+        )
+
+    def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:
+        """As `TablePriors.log_density`."""
+        lam, location = parameters["lam"], parameters["location"]
+        intercept, slope, sd = self.shape
+        squares = (location / _LOCATION_SD) ** 2 + (log_scale / _SCALE_SD) ** 2
+        if self.in_logs.any():
+            log_location = np.log1p(self.relative_unit * location)
+            relative = log_scale + np.log(np.abs(self.relative_unit) / self.spread) - log_location
+            in_logs = ((log_location - self.log_level) / (_LOCATION_SD * self.spread)) ** 2
+            in_logs += (relative / _SCALE_SD) ** 2 + 2 * log_location
+            squares = np.where(self.in_logs, in_logs, squares)
+        squares += ((parameters["shape_y"] - intercept - slope * lam) / sd) ** 2
+        if not self.cauchy:
+            return -squares / 2
+        return -squares / 2 - np.log1p(((lam - self.cauchy[0]) / self.cauchy[1]) ** 2)
+
+
+def _slopes(spec: Specification, values: np.ndarray, sign: int, logs: box_cox.LogFit) -> np.ndarray:
+    low, high = (np.broadcast_to(end, len(values)) for end in box_cox.range_for_slope(spec, logs))
+    slopes = []
+    for some in np.array_split(np.arange(len(values)), math.ceil(values.size / _VALUES_FOR_SLOPES)):
+        profile = ClassicalProfile(GEVEnds.of_table(values[some], sign))
+        slopes.append(profile.slopes(low[some], high[some], _SLOPE_COLUMNS))
+    return np.concatenate(slopes)
+
+
+@dataclass(frozen=True)
+class TablePriors:
+    """The weak priors of a GEV, for levels measured from a pivot in rough scales.
+
+    With a trend, the pivot and the rough scale are those of the values without it. The priors are
+    scaled to the values as they are, like those of a model without the trend.
+    """
+
+    whole_location: np.ndarray
+    whole_scale: np.ndarray
+    """These two columns are the rough fit to the values as they are."""
+    transformed: BoxCoxTablePriors | None
+
+    @classmethod
+    def of(
+        cls, spec: Specification, values: np.ndarray, sign: int, pivot: np.ndarray, unit: np.ndarray
+    ) -> "TablePriors":
+        """`pivot` and `unit` are columns in the user's units."""
+        location, scale = gumbel_through_quantiles(np.sort(sign * values, axis=1))
+        return cls(
+            _column((location[:, None] - sign * pivot) / unit, len(values)),
+            _column(scale[:, None] / unit, len(values)),
+            BoxCoxTablePriors.of(spec, values, sign, pivot, unit) if spec.lam_range else None,
+        )
+
+    def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:
+        """Return the log density of the location, the log scale and the rest, up to a constant.
+
+        The `parameters` are those of `Evaluated`.
+        """
+        if self.transformed is not None:
+            return self.transformed.log_density(parameters, log_scale)
+        location, squares = parameters["location"], (parameters["shape_y"] / _SHAPE_SD) ** 2
+        if "trend" in parameters:
+            location = (location - self.whole_location) / self.whole_scale
+            log_scale = log_scale - np.log(self.whole_scale)
+            squares += (parameters["trend"] / (EFFECT_SD["location"] * self.whole_scale)) ** 2
+        return -(squares + (location / _LOCATION_SD) ** 2 + (log_scale / _SCALE_SD) ** 2) / 2
