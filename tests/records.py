@@ -5,6 +5,7 @@ importance sampling on a grid in λ, and maximum likelihood by R's ismev 1.43 an
 """
 
 import json
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -99,6 +100,13 @@ def simulated_peaks(size, shape, threshold=10.0, seed=0):
 
 def quiet_fit(model, sample, **options):
     return be.fit(model, sample, **{"seed": 0, "progress": False} | options)
+
+
+def doubtful_fit(model, sample, **options):
+    """A direct fit of a record that is awkward on purpose. Its doubts stay in `fit.warnings`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", be.FitWarning)
+        return be.fit(model, sample, **{"sampler": "direct", "seed": 1} | options)
 
 
 @cache

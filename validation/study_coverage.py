@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import stats
+from scores import MODELS, PERIODS
 
 import bayes_extremes as be
 from bayes_extremes import frequentist as fq
 
 RECORDS = {50: 400, 1000: 200}
-PERIODS = np.array([100, 1000])
 Function = Callable[[np.ndarray], np.ndarray]
 
 
@@ -35,7 +35,7 @@ PARENTS = {
 def levels(sample: be.Maxima, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """By method: the lower and upper ends, and the level that one would design to."""
     found = {}
-    for name, box_cox in (("3", False), ("4", True)):
+    for name, box_cox in MODELS.items():
         fit = be.fit(be.GEV(box_cox=box_cox), sample, sampler="direct", seed=rng)
         found[name] = fit.return_level(PERIODS)[["lower", "upper", "predictive"]]
     try:

@@ -1,16 +1,17 @@
-"""Intervals averaged over thresholds, beside those of one that is chosen automatically."""
+"""Averages over thresholds with three parameters and with four, beside one chosen threshold."""
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import stats
+from scores import MODELS, PERIODS, Scores
 
 import bayes_extremes as be
 import frequentist as fq
 
 RECORDS, YEARS, RATE = 200, 30, 20
-PERIODS = np.array([100, 1000])
 _TAIL = stats.genpareto(0.1, 1, 0.5)
 
 # Each parent's level that a peak exceeds with a probability, and the reverse.
@@ -22,40 +23,33 @@ PARENTS: dict[str, tuple[Callable, Callable]] = {
     ),
     "Weibull, shape 2": (stats.weibull_min(2).isf, stats.weibull_min(2).sf),
     "Lognormal, sd 0.5": (stats.lognorm(0.5).isf, stats.lognorm(0.5).sf),
+    "Lognormal, sd 1.5": (stats.lognorm(1.5).isf, stats.lognorm(1.5).sf),
 }
 
 
-def levels(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Over the methods, then lower, upper and predictive, and the periods."""
-    peaks = be.Peaks(values, threshold=0, years=YEARS)
-    chosen = fq.suggest_threshold(values, seed=rng).threshold
+def add_record(scores: Scores, values: np.ndarray, rng: np.random.Generator) -> None:
     options = {"seed": rng, "draws": 250, "sampler": "direct"}
-    fits = [
-        be.average_thresholds(be.GPD(), peaks, **options),
-        be.fit(be.GPD(), be.Peaks(values, threshold=chosen, years=YEARS), **options),
-    ]
-    names = ["lower", "upper", "predictive"]
-    return np.array([fit.return_level(PERIODS)[names].to_dataarray() for fit in fits])
+
+    def over_chosen_threshold() -> be.Fit:
+        chosen = fq.suggest_threshold(values, seed=rng).threshold
+        return be.fit(be.GPD(), be.Peaks(values, threshold=chosen, years=YEARS), **options)
+
+    scores.add("Three, one chosen", over_chosen_threshold)
+    peaks = be.Peaks(values, threshold=0, years=YEARS)
+    for name, box_cox in MODELS.items():
+        scores.add(name, partial(be.average_thresholds, be.GPD(box_cox=box_cox), peaks, **options))
+
+
+def study(level: Callable, chance: Callable, rng: np.random.Generator) -> Scores:
+    truth = level(-np.log1p(-1 / PERIODS) / RATE)
+    scores = Scores(truth, lambda design: -np.expm1(-RATE * chance(design)))
+    for _ in range(RECORDS):
+        add_record(scores, level(rng.random(rng.poisson(YEARS * RATE))), rng)
+    return scores
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", be.FitWarning)  # Fits that warn are counted like the others.
-    print("| Parent | Threshold | Covers 100 | 1,000 | Width 100 | 1,000 | Risk 100 | 1,000 |")
-    print("|---" * 8 + "|")
-    generator = np.random.default_rng(0)
-    for parent, (level, chance) in PARENTS.items():
-        truth, found = level(-np.log1p(-1 / PERIODS) / RATE), []
-        for _ in range(RECORDS):
-            values = level(generator.random(generator.poisson(YEARS * RATE)))
-            try:
-                found.append(levels(values, generator))
-            except be.DataError as error:
-                print(f"A record was refused: {error}")
-        for method, (lower, upper, design) in zip(
-            ("Averaged", "Chosen"), np.transpose(found, (1, 2, 0, 3)), strict=True
-        ):
-            covers = np.mean((lower < truth) & (truth < upper), axis=0)
-            width = np.median(upper - lower, axis=0) / truth
-            risk = -np.expm1(-RATE * chance(design)).mean(axis=0) * PERIODS
-            figures = " | ".join(f"{x:.2f}" for x in (*covers, *width, *risk))
-            print(f"| {parent} | {method} | {figures} |", flush=True)
+    warnings.simplefilter("ignore", be.FitWarning)  # Counted through fit.warnings.
+    Scores.print_header("Parent")
+    for seed, (parent, functions) in enumerate(PARENTS.items()):
+        study(*functions, np.random.default_rng(seed)).print_rows(parent)

@@ -258,7 +258,7 @@ def _add_grid(commands: Any) -> None:
         type=end_or_invariant,
         nargs="*",
         metavar="END",
-        help="the four-parameter model, with these two ends of lambda's range (-1 4) or 'invariant'",
+        help="the four-parameter model, with two ends of lambda's range (-1 4) or 'invariant'",
     )
     add("--method", choices=("bayes", "mle"), default="bayes", help="mle: maximum likelihood")
     add("--interval", choices=("profile", "delta"), help="for maximum likelihood (profile)")

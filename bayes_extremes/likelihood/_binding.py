@@ -115,10 +115,12 @@ def _with_priors(problem: Problem, logs: box_cox.LogFit | None) -> Problem:
         in_logs = bool(box_cox.has_priors_in_logs(spec, problem.ridge_slope))
         priors |= own.priors
         basis = basis._replace(lam_in_shape=own.lam_in_shape, in_logs=in_logs)
+        if basis.annual == "scale":
+            median = logs.level * logs.spread if in_logs else rough["scale"]
+            basis = basis._replace(default_scale=median)
+        has_default_scale = "scale" not in spec.given_priors or basis.annual == "scale"
         # A user's annual location fixes that of a block only if the scale's prior is relative.
-        if (
-            in_logs and "location" in rough and "scale" in own.priors
-        ) or basis.annual == "location":
+        if (in_logs and has_default_scale and "location" in rough) or basis.annual == "location":
             basis = basis._replace(reference_level=logs.level)
     if regression.designs:
         annual = spec.family.rough_fit(stationary, as_reported=True)
@@ -150,7 +152,9 @@ def without_box_cox(problem: Problem) -> Problem:
         return _with_priors(plain, None)
     # A saved fit keeps its priors, which the release that wrote it may have stated otherwise.
     priors = {name: problem.priors[name] for name in plain.names}
-    return replace(plain, priors=priors, prior_basis=basis._replace(reference_level=None))
+    return replace(
+        plain, priors=priors, prior_basis=PriorBasis(basis.blocks_per_year, basis.annual)
+    )
 
 
 def classical_profile(problem: Problem, exact: Observations) -> ClassicalProfile:

@@ -15,7 +15,7 @@ from scipy import special, stats
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, seen_from
 from bayes_extremes.likelihood.core import Structure
 from bayes_extremes.models import Baseline, in_longer_blocks
-from bayes_extremes.models.priors import JointPrior
+from bayes_extremes.models.priors import JointPrior, normal
 
 # Where the prior has to be drawn by weighting proposals, it takes at least this many.
 _LEAST_PROPOSALS, _PROPOSALS_PER_DRAW = 2**19, 16
@@ -30,6 +30,13 @@ class PriorBasis(NamedTuple):
     """The one of those two whose prior is the user's, and so refers to a year instead."""
     reference_level: float | None = None
     """If this is m, the prior called ``scale`` is that of ``scale m / location``."""
+    default_scale: float | None = None
+    """The median of the default prior for a block's scale, if that is kept beside the user's.
+
+    A Box-Cox point process keeps it if the user gives a prior for the annual scale and none for the
+    location. The user's density for the log annual scale then multiplies the whole default prior.
+    To put it in the default one's place would take a Jacobian that depends on λ, and so move λ.
+    """
     lam_in_shape: float = 0.0
     """The prior called ``shape`` is that of the shape plus this multiple of λ."""
     in_logs: bool = False
@@ -46,13 +53,16 @@ class StatedPrior:
     """log(a year / a block of the priors); None if they are the free parameters' blocks."""
     annual: str | None
     reference_level: float | None
+    default_scale: float | None
 
     @classmethod
     def of(cls, joint: JointPrior, structure: Structure, basis: PriorBasis) -> "StatedPrior":
         log_blocks = None if basis.blocks_per_year is None else math.log(basis.blocks_per_year)
         if log_blocks == structure.log_blocks and basis.annual is None:
             log_blocks = None
-        return cls(joint, structure, log_blocks, basis.annual, basis.reference_level)
+        return cls(
+            joint, structure, log_blocks, basis.annual, basis.reference_level, basis.default_scale
+        )
 
     @property
     def is_restated(self) -> bool:
@@ -64,7 +74,8 @@ class StatedPrior:
     ) -> tuple[dict[str, Array], Array]:
         """Return the parameters with the location and scale that the priors are of.
 
-        The second value is the log Jacobian of those two by the free ones.
+        The second value is the log Jacobian of those two by the free ones, with the log density of
+        any `PriorBasis.default_scale`.
         """
         if not self.is_restated:
             return parameters, 0.0
@@ -82,6 +93,8 @@ class StatedPrior:
             if self.reference_level is not None:
                 log_jacobian = log_jacobian + xp.log(location / block.location)
         elif self.annual == "scale":
+            if self.default_scale is not None:
+                log_jacobian = log_jacobian + self._log_default_density(xp, scale)
             scale = seen_from(xp, self.structure.log_blocks, *free)[1]
         # So far the Jacobian is that of the logarithms of the scales.
         log_jacobian = log_jacobian + xp.log(scale / free.scale)
@@ -96,20 +109,15 @@ class StatedPrior:
             terms["scale"] = terms["scale"] + log_jacobian
         return terms
 
-    @property
-    def _needs_weights(self) -> bool:
-        """Whether a Box-Cox point process has a user's prior for the annual scale alone.
-
-        The user's density for the log annual scale then takes the place of the default one for the
-        log scale of a block, with no Jacobian between the two. That Jacobian depends on λ, so it
-        would move the posterior of λ even under a flat prior, and for a lower tail it can be 0.
-        """
-        return self.annual == "scale" and self.structure.transforms
+    def _log_default_density(self, xp: Namespace, scale: Array) -> Array:
+        """Return the default log density of the logarithm of a block's scale."""
+        sd = self.structure.family.default_sd("scale", vague=False)
+        return normal(0.0, sd).log_density(xp, xp.log(scale / self.default_scale))
 
     @np.errstate(all="ignore")
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """Draw the free parameters. Some may be NaN, or describe no tail."""
-        if self._needs_weights:
+        if self.default_scale is not None:
             count = max(_LEAST_PROPOSALS, _PROPOSALS_PER_DRAW * size)
             proposals, log_weights = self._weighted_proposals(count, rng)
             kept = rng.choice(count, size, p=special.softmax(log_weights))
@@ -133,7 +141,7 @@ class StatedPrior:
 
     def log_mass(self) -> float:
         """Return the log of the density's integral. The draws that find it are always the same."""
-        if not self._needs_weights:
+        if self.default_scale is None:
             return 0.0
         log_weights = self._weighted_proposals(_LEAST_PROPOSALS, np.random.default_rng(0))[1]
         return float(special.logsumexp(log_weights)) - math.log(_LEAST_PROPOSALS)
@@ -144,8 +152,8 @@ class StatedPrior:
     ) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Propose the annual scale from its prior, and a block's scale / location widely."""
         drawn, prior = self.joint.draw(count, rng), self.joint.priors["location"]
-        typical = np.median(np.abs(drawn["scale"])) / np.median(np.abs(drawn["location"]))
-        proposal = stats.cauchy(math.log(typical), 1.5)
+        typical = self.default_scale / np.median(np.abs(drawn["location"]))
+        proposal = stats.cauchy(math.log(typical))
         log_relative = proposal.rvs(count, random_state=rng)
         unit = self.structure.baseline(
             drawn | {"location": 1.0, "scale": np.exp(log_relative)}, None
@@ -153,7 +161,10 @@ class StatedPrior:
         location = drawn["scale"] / seen_from(NumPy, self.log_blocks, *unit)[1]
         block = unit._replace(location=location, scale=location * unit.scale)
         log_weights = prior.log_density(NumPy, location) + np.log(location)
-        log_weights -= proposal.logpdf(log_relative)
+        stated_scale = unit.scale * (self.reference_level or location)
+        log_weights += self._log_default_density(NumPy, stated_scale) - proposal.logpdf(
+            log_relative
+        )
         return drawn | self._free_from(block), np.where(
             np.isfinite(log_weights), log_weights, -np.inf
         )

@@ -111,7 +111,10 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
             near = 2 * least - most < bound < 2 * most - least
             if near and np.mean(np.abs(shape - bound) < 0.25 * shape.std()) > 0.01:
                 found.append(_on_shape_bound(problem, bound, end))
-    undefined = [name for name, draws in reported.items() if not np.isfinite(draws).all()]
+    # At a large λ the transformed location and scale can overflow, but nothing depends on them.
+    undefined = [
+        name for name in ("location", "scale") if not np.isfinite(reported.get(name, 0.0)).all()
+    ]
     if undefined:
         found.append(
             f"Some draws have no finite {' or '.join(undefined)}: with so few peaks a year, the "

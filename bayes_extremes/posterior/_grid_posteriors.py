@@ -24,7 +24,7 @@ from bayes_extremes.grid import (
 from bayes_extremes.likelihood import Problem, Target
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.likelihood.fast import has_table_posterior
-from bayes_extremes.likelihood.numerics import map_data
+from bayes_extremes.likelihood.numerics import map_data, structure_of
 from bayes_extremes.models import Model, specification
 from bayes_extremes.posterior._convergence import model_trouble
 from bayes_extremes.posterior._draw_limits import checked_grid_draws
@@ -146,7 +146,9 @@ def _solve(
     groups: dict[Any, dict[int, Target]] = defaultdict(dict)
     for i, problem in enumerate(problems):
         padded = problem.coordinates().padded(_padded)
-        groups[padded.layout, problem.names][i] = problem.target_in(padded)
+        # A skewed cell has another form of prior, and can be stacked only with its like.
+        key = padded.layout, problem.names, structure_of(problem.prior)
+        groups[key][i] = problem.target_in(padded)
     ready: dict[Any, dict[int, _Cell]] = defaultdict(dict)
     for group in groups.values():
         for i, posterior in zip(group, sample_many(list(group.values()), least, seed), strict=True):

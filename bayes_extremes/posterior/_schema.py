@@ -21,7 +21,14 @@ NEWEST_FORMAT = 4
 _MODEL_FIELDS = ("box_cox", "location", "scale", "shape", "risk", "priors")
 _LATER_FORMULAS = ("factor", "shift")
 _PRIOR_FIELDS = ("kind", "shapes", "loc", "scale", "log_constant", "lower", "upper")
-_BASIS_FIELDS = ("blocks_per_year", "annual", "reference_level", "lam_in_shape", "in_logs")
+_BASIS_FIELDS = (
+    "blocks_per_year",
+    "annual",
+    "reference_level",
+    "default_scale",
+    "lam_in_shape",
+    "in_logs",
+)
 _FORMAT_1_FAMILIES = ("GEV", "PointProcess", "GPD")
 _FORMAT_1_SAMPLERS = ("nuts", "direct")
 _FORMAT_1_SAMPLES = ("Maxima", "Peaks")
@@ -122,11 +129,13 @@ def encode_fit(contents: Contents) -> Saved:
 def _decode_basis(saved: dict[str, Any] | None) -> PriorBasis:
     if saved is None:
         return PriorBasis()
-    blocks, annual, level, lam_in_shape, in_logs = (saved[name] for name in _BASIS_FIELDS)
+    blocks, annual, level, scale, lam_in_shape, in_logs = (saved[name] for name in _BASIS_FIELDS)
     if annual not in (None, "location", "scale") or (annual and blocks is None):
         raise ValueError("the priors are stated for no known parameters")
-    blocks, level = (None if number is None else float(number) for number in (blocks, level))
-    return PriorBasis(blocks, annual, level, float(lam_in_shape), bool(in_logs))
+    blocks, level, scale = (
+        None if each is None else float(each) for each in (blocks, level, scale)
+    )
+    return PriorBasis(blocks, annual, level, scale, float(lam_in_shape), bool(in_logs))
 
 
 def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Contents:

@@ -80,6 +80,7 @@ def clamped_log1p_over(xp: Namespace, k: Array, x: Array) -> Array:
 
     With the shape for k and a standardised value for x, this is the reduced variate.
     """
-    outside = k * x <= -1
+    # As in `_over`, k = 0 counts as just above 0, so that an infinite x gives no NaN.
+    outside = (k + 1e-100) * x <= -1
     inside = xp.log1p_over(k, xp.where(outside, 0.0, x))
     return xp.where(outside, xp.where(x > 0, float("inf"), float("-inf")), inside)

@@ -179,7 +179,12 @@ class GeneralCoordinates:
                 name: values[name] * xp.exp(shifts["factor"]) for name in ("location", "scale")
             }
             log_jacobian = log_jacobian + shifts["factor"]
-        if "shift" in self.coefficients:
+        if structure.limits_shift:
+            # About the same change, made by a factor so that the location stays positive.
+            log_factor = shifts["shift"] / (xp.abs(self.rough["location"]) + self.rough["scale"])
+            values["location"] = values["location"] * xp.exp(log_factor)
+            log_jacobian = log_jacobian + log_factor
+        elif "shift" in self.coefficients:
             values["location"] = values["location"] + shifts["shift"]
         return values, log_jacobian
 
