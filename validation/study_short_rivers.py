@@ -14,7 +14,7 @@ COLUMNS = ("Fitted", "Refused", "Over ten times", "Of those, unwarned", "Warned 
 def outcomes(record: pd.Series, box_cox: object) -> list[str]:
     """Return the `COLUMNS` in which this record counts."""
     try:
-        fit = be.fit(be.GEV(box_cox=box_cox), be.Maxima(record), sampler="direct", seed=1)
+        fit = be.fit(be.GEV(box_cox=box_cox), be.Maxima(record, floor=0), sampler="direct", seed=1)
     except (be.DataError, be.ModelError, be.FitError):
         return ["Refused"]
     is_wild = fit.return_level(100).estimate.item() > 10 * record.max()

@@ -101,7 +101,7 @@ def _ridge_slope(problem: Problem, logs: box_cox.LogFit) -> float:
         return 0.0
     low, high = np.array(box_cox.range_for_slope(spec, logs))[:, None]
     slope = classical_profile(problem, exact).slopes(low, high).item()
-    return float(box_cox.bounded_slope(slope, logs))
+    return float(box_cox.bounded_slope(spec, slope, logs))
 
 
 def _with_priors(problem: Problem, logs: box_cox.LogFit | None) -> Problem:

@@ -146,13 +146,15 @@ def range_for_slope(spec: Specification, logs: LogFit) -> tuple[Array, Array]:
     return range_of_lam(spec)
 
 
-def bounded_slope(slope: Array, logs: LogFit) -> Array:
+def bounded_slope(spec: Specification, slope: Array, logs: LogFit) -> Array:
     """Keep the estimate of c within twice s.
 
     The estimate is about 1.2 s for maxima and 0.5 s for peaks. On a short, skewed record it can
-    follow a spike of the likelihood at a large λ instead, and reach 20 s.
+    follow a spike of the likelihood at a large λ instead, and reach 20 s. A slope too small to
+    harm the priors always stands, except in an invariant model, where no size is small.
     """
-    return np.clip(slope, -_STEEPEST * logs.spread, _STEEPEST * logs.spread)
+    limit = np.maximum(_STEEPEST * logs.spread, 0.0 if spec.invariant else _FURTHEST_CENTRE)
+    return np.clip(slope, -limit, limit)
 
 
 # The priors. validation/study_skewed_records.py measures them, and docs/understand/calibration.md

@@ -52,8 +52,9 @@ def lam_sentences(
             )
         else:
             notes.append(
-                f"The posterior of λ leans to the {side} end of its range, {end:.3g}, but nothing in "
-                "the range fits clearly better than λ = 1. The data give no reason for a wider one."
+                f"The posterior of λ leans to the {side} end of its range, {end:.3g}, but nothing "
+                "in the range fits clearly better than λ = 1. The data give no reason for a wider "
+                "one."
             )
     return notes if pressed else [*notes, "The posterior of λ presses on neither end of its range."]
 

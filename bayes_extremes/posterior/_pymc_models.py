@@ -29,8 +29,7 @@ def pymc_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None 
     Notes
     -----
     ``scale`` takes the other parameters as inputs, because its transform keeps the data inside the
-    support. Its prior does not depend on them. docs/reference/models.md says what that means for
-    ``pm.do`` and ``pm.observe``.
+    support. docs/reference/models.md says what that means for ``pm.do`` and ``pm.observe``.
 
     Examples
     --------

@@ -31,6 +31,28 @@ def test_the_example(tmp_path, capsys):
     assert printed.out.endswith(f"The report is {out / 'report.html'}\n")
 
 
+def test_the_invariant_model_with_a_shift(tmp_path, capsys):
+    record("wassaw").to_pandas().to_csv(tmp_path / "in.csv")
+    options = ["--shift-trend", "--sampler", "direct", "--box-cox", "invariant"]
+    assert analyse(tmp_path, *options, tmp_path / "in.csv") == 0
+    assert capsys.readouterr().err == ""
+    loaded = be.load(tmp_path / "out" / "4-parameter.nc")
+    assert loaded.model == be.GEV(box_cox="invariant", shift="time")
+    assert "the same on every power scale" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("command", ["analyse", "grid --periods 100", "region"])
+def test_box_cox_takes_two_numbers_or_the_word(command):
+    def parsed(words):
+        return parser().parse_args(f"{command} --out out in.csv {words}".split()).box_cox
+
+    assert parsed("--box-cox -1 2") == [-1, 2]
+    assert parsed("--box-cox invariant") == parsed("--box-cox=invariant") == "invariant"
+    for wrong in ("--box-cox 1 invariant", "--box-cox invariant 2", "--box-cox a b"):
+        with pytest.raises(SystemExit):
+            parsed(wrong)
+
+
 def test_a_file_with_negative_values_and_a_formula_for_a_name(tmp_path, capsys):
     (record("wassaw").to_pandas() - 9).rename("=1+1").to_csv(tmp_path / "in.csv")
     assert analyse(tmp_path, tmp_path / "in.csv") == 0

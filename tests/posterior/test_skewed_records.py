@@ -51,7 +51,7 @@ def test_ties_are_not_blamed_where_there_are_none():
 
 
 def test_a_level_far_beyond_the_record_is_warned_of_alone_and_in_a_grid():
-    values = np.exp(np.linspace(0, 9, 20))
+    values = np.append(1 + np.geomspace(0.01, 1, 10), np.geomspace(10, 60, 10))
     with pytest.warns(be.FitWarning, match="over 10 times the largest value"):
         fit = be.fit(be.GEV(), be.Maxima(values), sampler="direct", seed=1)
     assert fit.return_level(100).estimate > 10 * values.max()

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from records import fitted, quiet_fit, record
+from records import fitted, quiet_fit, record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
@@ -32,6 +32,10 @@ def zoned_minima():
         lambda: fitted(be.GPD(), "rain"),
         lambda: fitted(be.GEV(shape=0), "eskdale", sampler="direct"),
         zoned_minima,
+        lambda: fitted(be.GEV(box_cox="invariant"), "eskdale", sampler="direct"),
+        lambda: quiet_fit(
+            be.GEV(box_cox=True), be.Maxima(record("eskdale").values ** 3), sampler="direct"
+        ),
     ],
 )
 def test_a_loaded_fit_answers_as_before(make, tmp_path):
@@ -49,6 +53,31 @@ def test_a_loaded_fit_answers_as_before(make, tmp_path):
         assert loaded.log_bayes_factor() == fit.log_bayes_factor()
     loaded.save(tmp_path / "fit.nc")
     assert os.listdir(tmp_path) == ["fit.nc"]
+
+
+@pytest.mark.parametrize(
+    ("options", "version"),
+    [
+        ({"risk": "time"}, 1),
+        ({"location": "time"}, 4),
+        ({"shift": "time", "box_cox": True}, 4),
+        ({"box_cox": "invariant", "priors": {"scale": stats.lognorm(1, scale=2)}}, 4),
+    ],
+)
+def test_a_point_process_keeps_its_priors_in_the_oldest_format_that_holds_them(
+    options, version, tmp_path
+):
+    watched = {"years": 20, "time": np.linspace(0.1, 19.9, 60), "observed": [[0, 20]]}
+    peaks = be.Peaks(simulated_peaks(60, 0.1), threshold=10, **watched)
+    fit = quiet_fit(be.PointProcess(**options), peaks, sampler="direct")
+    fit.save(tmp_path / "fit.nc")
+    be.average({"a": fit, "b": fit}, weights={"a": 0.5, "b": 0.5}).save(tmp_path / "average.nc")
+    for name, expected in (("fit.nc", version), ("average.nc", max(version, 3))):
+        with xr.open_datatree(tmp_path / name, engine="h5netcdf") as tree:
+            assert tree.attrs["format_version"] == expected
+    for loaded in (be.load(tmp_path / "fit.nc"), be.load(tmp_path / "average.nc").fits["a"]):
+        assert loaded.model == fit.model
+        xr.testing.assert_identical(loaded.idata["log_prior"], fit.idata["log_prior"])
 
 
 def test_an_extracted_sample_is_saved_whole(tmp_path):

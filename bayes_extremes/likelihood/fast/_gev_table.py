@@ -27,7 +27,7 @@ from bayes_extremes.distributions.formulas import Array, NumPy, sample_quantile
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates import logistic
 from bayes_extremes.likelihood.fast._single_precision import expm1_in_place, log1p_in_place
-from bayes_extremes.likelihood.fast._table_priors import TablePriors
+from bayes_extremes.likelihood.fast._table_priors import BoxCoxTablePriors, TablePriors
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Specification
 from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
@@ -147,8 +147,13 @@ class GEVTable:
     ) -> "GEVTable":
         """Return the table of a model that `has_table_posterior`, ready to be sampled."""
         table = cls.of(values, sign, covariate, spec.lam_range)
-        priors = TablePriors.of(spec, values, sign, table.records.pivot, table.records.unit)
-        lam_range = None if priors.transformed is None else priors.transformed.lam_ends
+        records, transformed = table.records, None
+        if spec.lam_range is not None:
+            # In single precision the offsets are the same in any units, and so is what follows.
+            offsets = records.offsets.astype(float)
+            transformed = BoxCoxTablePriors.of(spec, offsets, sign, table.relative_unit)
+        priors = TablePriors.of(values, sign, records.pivot, records.unit, transformed)
+        lam_range = None if transformed is None else transformed.lam_ends
         return replace(table, lam_range=lam_range, priors=priors)
 
     def __len__(self) -> int:

@@ -39,11 +39,13 @@ class BoxCoxTablePriors:
 
     @classmethod
     def of(
-        cls, spec: Specification, values: np.ndarray, sign: int, pivot: np.ndarray, unit: np.ndarray
+        cls, spec: Specification, offsets: np.ndarray, sign: int, relative_unit: np.ndarray
     ) -> "BoxCoxTablePriors":
-        signed_level, spread = gumbel_through_quantiles(np.sort(sign * np.log(values), axis=1))
+        """`offsets` holds log(x / pivot), from each record's least extreme value to its most."""
+        signed_level, spread = gumbel_through_quantiles(sign * offsets)
         logs = box_cox.LogFit(np.exp(sign * signed_level), spread, of_peaks=False)
-        slope = box_cox.bounded_slope(_slopes(spec, values, sign, logs), logs)
+        values = np.exp(offsets)
+        slope = box_cox.bounded_slope(spec, _slopes(spec, values, sign, logs), logs)
 
         def columns(*numbers: np.ndarray | float) -> tuple[np.ndarray, ...]:
             return tuple(_column(each, len(values)) for each in numbers)
@@ -54,7 +56,7 @@ class BoxCoxTablePriors:
             columns(*box_cox.invariant_lam_prior(logs)) if spec.invariant else (),
             columns(*box_cox.shape_prior(spec, slope)),
             box_cox.has_priors_in_logs(spec, slope)[:, None],
-            *columns(np.log(logs.level / pivot[:, 0]), spread, sign * unit / pivot),
+            *columns(np.log(logs.level), spread, relative_unit),
         )
 
     def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:
@@ -98,14 +100,19 @@ class TablePriors:
 
     @classmethod
     def of(
-        cls, spec: Specification, values: np.ndarray, sign: int, pivot: np.ndarray, unit: np.ndarray
+        cls,
+        values: np.ndarray,
+        sign: int,
+        pivot: np.ndarray,
+        unit: np.ndarray,
+        transformed: BoxCoxTablePriors | None,
     ) -> "TablePriors":
         """`pivot` and `unit` are columns in the user's units."""
         location, scale = gumbel_through_quantiles(np.sort(sign * values, axis=1))
         return cls(
             _column((location[:, None] - sign * pivot) / unit, len(values)),
             _column(scale[:, None] / unit, len(values)),
-            BoxCoxTablePriors.of(spec, values, sign, pivot, unit) if spec.lam_range else None,
+            transformed,
         )
 
     def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:

@@ -33,6 +33,14 @@ CASES = [
     (be.PointProcess(location="time"), PEAKS),
     (be.GPD(box_cox=0.5, priors="vague"), TROUGHS),
     (be.ExtendedGPD(box_cox=True, risk="time"), PEAKS),
+    (be.GEV(box_cox="invariant", shift="time"), WASSAW),
+    (be.PointProcess(box_cox="invariant", priors={"location": stats.norm(13, 1)}), PEAKS),
+    (be.PointProcess(priors={"scale": stats.uniform(0.5, 2)}), PEAKS),
+    (
+        be.PointProcess(box_cox=(0, 2), scale="time", priors={"scale": stats.gamma(9, scale=0.2)}),
+        PEAKS,
+    ),
+    (be.PointProcess(box_cox="invariant"), TROUGHS),
 ]
 each_case = pytest.mark.parametrize(("model", "sample"), CASES, ids=repr)
 
@@ -71,7 +79,8 @@ def test_it_has_the_fits_parameters_likelihood_and_priors(model, sample, uncompi
     outputs = [pm.logp(pymc_model["value"], sample.values), sum(terms)]
     likelihood, prior = at_draws(pymc_model, outputs, fit.draws, 6)
     np.testing.assert_allclose(likelihood, fit.idata["log_likelihood"]["value"][0, :6], 1e-7)
-    if model not in (be.PointProcess(), be.PointProcess(box_cox=True)):
+    # A fit's log prior is that of its free parameters, which may be those of shorter blocks.
+    if not isinstance(model, be.PointProcess) or model.covariate_names:
         # A constant differs where the location is cut off at 0, and λ at 0.
         expected = sum(fit.idata["log_prior"].data_vars.values())[0, :6].to_numpy()
         np.testing.assert_allclose(prior - prior[0], expected - expected[0], atol=1e-7)
@@ -166,14 +175,23 @@ def test_a_point_process_has_the_yearly_form_of_its_block_priors(lam, uncompiled
     np.testing.assert_allclose(differences, cut_off, atol=1e-6)
 
 
-@pytest.mark.parametrize(("model", "sample"), [CASES[3], CASES[4]], ids=repr)
+@pytest.mark.parametrize(("model", "sample"), [CASES[3], CASES[4], CASES[11]], ids=repr)
 def test_its_prior_predictive_is_the_packages(model, sample, uncompiled):
     drawn = pm.sample_prior_predictive(600, model=built(model, sample), random_seed=0)
     expected = be.prior_predictive(model, sample, seed=0, draws=20_000).idata["prior"]
     for name in expected.data_vars:
-        if name != "shape" or model.priors != "weak":
+        # The package leaves out draws whose support misses the threshold, which moves the shape.
+        if name != "shape" or isinstance(model, be.GEV):
             assert stats.ks_2samp(drawn["prior"][name][0], expected[name][0]).statistic < 0.09, name
     assert drawn["prior_predictive"]["value"].shape == (1, 600, len(sample))
+
+
+def test_an_invariant_models_forward_draws_have_its_priors(uncompiled):
+    drawn = pm.sample_prior_predictive(600, model=built(*CASES[9]), random_seed=0)["prior"]
+    spread = stats.iqr(np.log(WASSAW.values)) / 1.5725
+    relative = np.log(drawn["scale"] / drawn["location"] / spread)
+    for values, law in ((drawn["shape_y"], stats.norm(0, 0.4)), (relative, stats.norm(0, 1.5))):
+        assert stats.kstest(values[0], law.cdf).statistic < 0.07
 
 
 def test_labels_and_the_graph(uncompiled):

@@ -26,6 +26,18 @@ def test_real_records_sample_cleanly(name, box_cox):
     assert_clean(fitted(family_of(record(name))(box_cox=box_cox), name))
 
 
+@pytest.mark.parametrize("box_cox", [True, "invariant"])
+@pytest.mark.parametrize("sd", [1, 2])
+def test_short_skewed_records_sample_cleanly_and_as_the_direct_sampler_does(sd, box_cox):
+    floods = be.Maxima(np.random.default_rng(0).lognormal(5, sd, 20))
+    fit, direct = (
+        quiet_fit(be.GEV(box_cox=box_cox), floods, sampler=x) for x in ("nuts", "direct")
+    )
+    assert_clean(fit)
+    levels = (each.return_level_draws(100).values.ravel() for each in (fit, direct))
+    assert stats.ks_2samp(*levels, method="asymp").statistic < 0.07
+
+
 @pytest.mark.parametrize(
     ("size", "shape", "box_cox"), list(itertools.product([20, 1000], [-0.7, 0, 0.8], [False, True]))
 )
