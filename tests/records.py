@@ -103,10 +103,12 @@ def quiet_fit(model, sample, **options):
 
 
 def doubtful_fit(model, sample, **options):
-    """A direct fit of a record that is awkward on purpose. Its doubts stay in `fit.warnings`."""
+    """A fit, by default direct, of a record that raises doubts. They stay in `fit.warnings`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", be.FitWarning)
-        return be.fit(model, sample, **{"sampler": "direct", "seed": 1} | options)
+        return be.fit(
+            model, sample, **{"sampler": "direct", "seed": 1, "progress": False} | options
+        )
 
 
 @cache
@@ -119,6 +121,8 @@ def family_of(sample):
 
 
 def assert_clean(fit, divergences=0):
+    """The sampler did well. A record may still call for a wider range of λ."""
+    assert all("presses on" in message for message in fit.warnings)
     table = fit.summary()
     assert fit._stats.get("diverging", np.zeros(1)).sum() <= divergences
     assert table.r_hat.max() <= 1.01

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, seen_from
 from bayes_extremes.likelihood.core import Structure
@@ -153,8 +153,8 @@ class StatedPrior:
         """Propose the annual scale from its prior, and a block's scale / location widely."""
         drawn, prior = self.joint.draw(count, rng), self.joint.priors["location"]
         typical = self.default_scale / np.median(np.abs(drawn["location"]))
-        proposal = stats.cauchy(math.log(typical))
-        log_relative = proposal.rvs(count, random_state=rng)
+        cauchy = rng.standard_cauchy(count)
+        log_relative = math.log(typical) + cauchy
         unit = self.structure.baseline(
             drawn | {"location": 1.0, "scale": np.exp(log_relative)}, None
         )
@@ -162,9 +162,8 @@ class StatedPrior:
         block = unit._replace(location=location, scale=location * unit.scale)
         log_weights = prior.log_density(NumPy, location) + np.log(location)
         stated_scale = unit.scale * (self.reference_level or location)
-        log_weights += self._log_default_density(NumPy, stated_scale) - proposal.logpdf(
-            log_relative
-        )
+        log_weights += self._log_default_density(NumPy, stated_scale)
+        log_weights += np.log(np.pi * (1 + cauchy**2))
         return drawn | self._free_from(block), np.where(
             np.isfinite(log_weights), log_weights, -np.inf
         )

@@ -128,8 +128,8 @@ class Fit(Predictions, Printed):
             *self._impossible_draws(),
             *sampling_trouble(names, mixing, self._stats),
             *model_trouble(self._problem, self._reported),
-            *level_trouble(self._problem, self._free),
-            *prior_trouble(self._problem, self._free),
+            # Priors at odds with the data are the cause of any doubt about the levels.
+            *(prior_trouble(self._problem, self._free) or level_trouble(self._problem, self._free)),
         )
 
     def _impossible_draws(self) -> list[str]:

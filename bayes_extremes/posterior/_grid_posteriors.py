@@ -216,6 +216,6 @@ def _answers(cells: list[_Cell]) -> Iterator[Answer | Exception]:
             yield error
         else:
             trouble = model_trouble(cell.problem, reported[i])
-            trouble += level_trouble(cell.problem, cell.posterior.free)
-            trouble += prior_trouble(cell.problem, cell.posterior.free)
+            free = cell.posterior.free
+            trouble += prior_trouble(cell.problem, free) or level_trouble(cell.problem, free)
             yield Answer(levels[i], parameters[i], (cell.posterior.ess,), trouble + doubts, further)

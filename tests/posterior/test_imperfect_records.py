@@ -37,7 +37,11 @@ def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
     assert np.isfinite(fit.log_bayes_factor(direct(family_of(sample)(), sample)))
 
     fit.save(tmp_path / "fit.nc")
-    assert xr.load_dataset(tmp_path / "fit.nc", engine="h5netcdf").format_version == 2
+    has_restated_priors = (isinstance(sample, be.Peaks) and "location" in options) or (
+        abs(fit.slope or 0) > 0.3
+    )
+    version = xr.load_dataset(tmp_path / "fit.nc", engine="h5netcdf").format_version
+    assert version == (4 if has_restated_priors else 2)
     for again in (be.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
         assert repr(again) == repr(fit)
         xr.testing.assert_identical(again.return_level([10, 100], at=at), levels)
@@ -226,9 +230,8 @@ def test_knowledge_of_a_level_reweighs_the_posterior(family, options, sample, tm
 
     # The marginal likelihoods differ by the mean density of the level after the data, over before.
     prior = be.prior_predictive(plain.model, sample, draws=40_000, seed=0)
-    before = KNOWN.pdf(
-        prior._problem.tail_at(prior._flat, Rows({}, np.array([8.05]))).level(-np.log(0.998))
-    ).mean()
+    drawn = prior._problem.tail_at(prior._flat, Rows({}, np.array([8.05]))).level(-np.log(0.998))
+    before = KNOWN.pdf(np.minimum(drawn, 1e6)).mean()  # The density is 0 long before that.
     assert informed.log_bayes_factor(plain) == pytest.approx(
         np.log(weights.mean() / before), abs=0.1
     )

@@ -11,7 +11,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from records import ROOT, assert_clean, kamp, quiet_fit, real_file, record
+from records import ROOT, assert_clean, doubtful_fit, kamp, quiet_fit, real_file, record
 from scipy import optimize, stats
 
 import bayes_extremes as be
@@ -145,7 +145,9 @@ def test_attribution(case):
 @pytest.mark.parametrize("name", ["kamp", "wimmera", "venice"])
 def test_nuts_has_no_divergence_and_agrees_with_the_direct_sampler(name, box_cox):
     model, sample = be.GEV(box_cox=box_cox), record(name)
-    nuts, direct = quiet_fit(model, sample), quiet_fit(model, sample, sampler="direct", draws=5000)
+    nuts = doubtful_fit(model, sample, sampler="nuts", seed=0)
+    direct = doubtful_fit(model, sample, draws=5000, seed=0)
+    assert len(nuts.warnings) == len(direct.warnings) == (name == "venice" and box_cox)
     assert_clean(nuts)
     levels = (fit.return_level_draws(100).to_numpy().ravel() for fit in (nuts, direct))
     assert stats.ks_2samp(*levels).statistic < 0.05

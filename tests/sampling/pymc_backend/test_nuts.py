@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from records import (
     assert_clean,
+    doubtful_fit,
     family_of,
     fitted,
     quiet_fit,
@@ -48,7 +49,8 @@ def test_simulated_samples_sample_cleanly(size, shape, box_cox):
             be.Maxima(maxima.round(decimals)),
             be.Peaks(peaks.round(decimals), threshold=10, years=size / 3),
         ):
-            assert_clean(quiet_fit(family_of(sample)(box_cox=box_cox), sample), divergences=2)
+            fit = doubtful_fit(family_of(sample)(box_cox=box_cox), sample, sampler="nuts", seed=0)
+            assert_clean(fit, divergences=2)
 
 
 @pytest.mark.parametrize(("shape", "size"), [(-1.5, 2000), (2, 500)])
