@@ -24,6 +24,7 @@ from bayes_extremes.likelihood.coordinates import (
     StackableCoordinates,
     coefficients_of,
     pivot_for,
+    within_room_for_shift,
 )
 from bayes_extremes.likelihood.core import (
     FAR,
@@ -41,6 +42,7 @@ from bayes_extremes.models import (
     Specification,
     coefficient_couplings,
     coefficient_names,
+    effect_unit,
     period_in,
 )
 from bayes_extremes.models.priors import JointPrior, Prior
@@ -189,14 +191,14 @@ class Problem:
     def general_coordinates(self, without: int | None = None) -> GeneralCoordinates:
         regression = self.regression
         rough = self.spec.family.rough_fit(regression.levelled(self.observations).sample, False)
-        starts = {}
-        if regression.trend_predictor is not None:
-            starts[regression.trend_predictor] = regression.rough_trend(self.observations)
-        coefficients = {
-            name: coefficients_of(name, design, rough, starts.get(name))
-            for name, design in regression.designs.items()
-        }
-        likelihood = self.pointwise.likelihood(without)
+        likelihood, coefficients = self.pointwise.likelihood(without), {}
+        for name, design in regression.designs.items():
+            start, unit = None, 0.3 if name == "shape" else effect_unit(name, rough)
+            if name == regression.trend_predictor:
+                start = regression.rough_trend(self.observations)
+            if name == "shift" and self.structure.limits_shift:
+                start, unit = within_room_for_shift(likelihood, start, unit)
+            coefficients[name] = coefficients_of(name, design, unit, start)
         pivot = pivot_for(rough, self.sample.sign) if self.spec.transforms else None
         return GeneralCoordinates(likelihood, self.leading(without), rough, coefficients, pivot)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import argument, option, worded
+from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem, in_batches, record_trouble
 from bayes_extremes.results import central_interval
 from bayes_extremes.sampling.direct import effective_draws
@@ -111,6 +112,12 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
             near = 2 * least - most < bound < 2 * most - least
             if near and np.mean(np.abs(shape - bound) < 0.25 * shape.std()) > 0.01:
                 found.append(_on_shape_bound(problem, bound, end))
+    if problem.structure.limits_shift and _shift_nears_its_limit(problem, reported):
+        found.append(
+            f"With {argument('box_cox')}, every value or threshold less its shift has to be "
+            "positive, and that holds the shift back here. Measure from a lower zero, or use "
+            f"{worded('factor=', command='--factor-trend')} for the trend."
+        )
     # At a large λ the transformed location and scale can overflow, but nothing depends on them.
     undefined = [
         name for name in ("location", "scale") if not np.isfinite(reported.get(name, 0.0)).all()
@@ -122,6 +129,15 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
             f"affected{worded('; use GPD for parameters that always exist', command='')}."
         )
     return found
+
+
+def _shift_nears_its_limit(problem: Problem, draws: Parameters) -> bool:
+    """Whether in over 5% of the draws the shift is over nine tenths of some value or threshold."""
+    stride = max(1, draws["scale"].size // 1000)
+    some = {name: values.ravel()[::stride] for name, values in draws.items()}
+    likelihood = problem.pointwise.likelihood()
+    reach = [likelihood.shift_reach(NumPy, each) for each in in_batches(some, len(problem.sample))]
+    return bool(np.mean(np.concatenate(reach) > 0.9) > 0.05)
 
 
 def _on_shape_bound(problem: Problem, bound: float, end: str) -> str:

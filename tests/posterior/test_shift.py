@@ -58,9 +58,7 @@ def test_no_draw_shifts_a_value_or_the_threshold_to_0(tail):
         doubtful_fit(be.PointProcess(shift="time", box_cox=True), peaks).draws["shift_time"].values
     )
     centred = peaks.time.to_numpy() - peaks.time.to_numpy().mean()
-    shifts = np.outer(slopes, centred)
-    # The threshold is held at the times of the integral, which are merged to within 1% of these.
-    assert (shifts < peaks.values).all() and shifts.max() < 1.01 * 0.3
+    assert (np.outer(slopes, centred) < np.minimum(peaks.values, 0.3)).all()
 
 
 @pytest.mark.parametrize("formula", ["time", "time + I(time**2)"])
@@ -75,6 +73,14 @@ def test_the_coordinates_that_keep_it_so_have_the_right_jacobian(formula):
         jacobian = np.array([ahead[name] - behind[name] for name in problem.names]) / 2e-6
         found = coordinates.at(NumPy, list(point[:, None])).log_jacobian.item()
         assert found == pytest.approx(np.linalg.slogdet(jacobian)[1], abs=1e-4)
+
+
+def test_a_shift_that_is_held_back_by_0_is_warned_of():
+    values = np.random.default_rng(0).gamma(0.5, 100, 30)
+    sample = be.Maxima(values, time=YEARS[:30])
+    with pytest.warns(be.FitWarning, match="holds the shift back"):
+        be.fit(be.GEV(shift="time", box_cox="invariant"), sample, sampler="direct", seed=1)
+    assert doubtful_fit(be.GEV(shift="time", box_cox="invariant"), RISING).warnings == ()
 
 
 def test_what_cannot_have_a_shift_is_refused():

@@ -7,7 +7,11 @@ from bayes_extremes.likelihood.coordinates._coordinates import (
     support_gap,
     unstacked,
 )
-from bayes_extremes.likelihood.coordinates._general import GeneralCoordinates, coefficients_of
+from bayes_extremes.likelihood.coordinates._general import (
+    GeneralCoordinates,
+    coefficients_of,
+    within_room_for_shift,
+)
 from bayes_extremes.likelihood.coordinates._leading import (
     LamLine,
     LamRange,
@@ -31,4 +35,5 @@ __all__ = [
     "pivot_for",
     "support_gap",
     "unstacked",
+    "within_room_for_shift",
 ]

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.distributions.formulas import Array, Namespace
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates._coordinates import Point, support_gap
 from bayes_extremes.likelihood.coordinates._leading import LamAndShape, Leading
 from bayes_extremes.likelihood.coordinates._pivot import Pivot
 from bayes_extremes.likelihood.core import Likelihood, shape_margin
-from bayes_extremes.models import PREDICTORS, Start, coefficient_names, effect_unit
+from bayes_extremes.models import PREDICTORS, Start, coefficient_names
 from bayes_extremes.models.formula import Design
 
 
@@ -34,10 +34,9 @@ class Coefficient:
 
 
 def coefficients_of(
-    predictor: str, design: Design, rough: dict[str, float], starts: np.ndarray | None
+    predictor: str, design: Design, unit: float, starts: np.ndarray | None
 ) -> tuple[Coefficient, ...]:
-    """A predictor's coefficients, with coordinates whose posterior spread is under about 1."""
-    unit = 0.3 if predictor == "shape" else effect_unit(predictor, rough)
+    """A predictor's coefficients. A coordinate of 1 is an effect of about one `unit`."""
     inverse = unit * np.linalg.inv(design.factor)
     return tuple(
         Coefficient(
@@ -48,6 +47,22 @@ def coefficients_of(
         )
         for i, name in enumerate(coefficient_names(predictor, design))
     )
+
+
+def within_room_for_shift(
+    likelihood: Likelihood, start: np.ndarray | None, unit: float
+) -> tuple[np.ndarray | None, float]:
+    """Adapt the start and the unit of a shift's coefficients to the room that Box-Cox leaves.
+
+    The least values of a skewed record are far smaller than its scale, and they limit the shift.
+    """
+    levels = np.concatenate([level for group in likelihood.groups for level in group.levels])
+    room = levels[levels > 0].min()
+    if start is not None:
+        guess = dict(zip(likelihood.structure.coefficients["shift"], start, strict=True))
+        reach = likelihood.shift_reach(NumPy, guess)
+        start = start if reach < 0.9 else None
+    return start, min(unit, 3 * float(room))
 
 
 class Effects(NamedTuple):

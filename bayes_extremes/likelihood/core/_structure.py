@@ -14,6 +14,10 @@ from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Baseline, Family
 from bayes_extremes.models.formula import Design, Frame
 
+# Under Box-Cox a shift is at most this share of a level. For λ < 1 the density has a spike where a
+# value less its shift comes to 0, and samplers cannot follow it.
+_LARGEST_SHIFT = 0.99
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -127,13 +131,13 @@ class Structure:
     def shift_reach(
         self, xp: Namespace, parameters: dict[str, Array], levels: Iterable[tuple[Rows, Array]]
     ) -> Array:
-        """Return the largest shift as a share of its row's level, over the levels above 0.
+        """Return the largest shift as a share of the most that its row's level allows.
 
         Box-Cox needs X less the shift to be positive, and so this to be under 1. It is
-        proportional to the shift's coefficients.
+        proportional to the shift's coefficients. Levels of 0 or less play no part.
         """
         shares = []
         for rows, level in levels:
             shift = self._with_effect(xp, parameters, rows, "shift", 0.0)
             shares.append(xp.largest(shift / xp.where(level > 0, level, np.inf)))
-        return reduce(xp.maximum, shares)
+        return reduce(xp.maximum, shares) / _LARGEST_SHIFT
