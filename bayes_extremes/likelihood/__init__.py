@@ -1,13 +1,8 @@
 """The one likelihood, the problem that binds it to a sample, and its maximum."""
 
 from bayes_extremes.likelihood import box_cox
-from bayes_extremes.likelihood._binding import (
-    bind,
-    check_fittable,
-    check_model,
-    log_fit,
-    without_box_cox,
-)
+from bayes_extremes.likelihood._binding import bind, without_box_cox
+from bayes_extremes.likelihood._checks import check_fittable, check_model
 from bayes_extremes.likelihood._doubts import record_trouble
 from bayes_extremes.likelihood._maximiser import LikelihoodMaximiser
 from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches
@@ -34,7 +29,6 @@ __all__ = [
     "check_fittable",
     "check_model",
     "in_batches",
-    "log_fit",
     "profile_at",
     "record_trouble",
     "shapes_on_ridge",

@@ -40,7 +40,7 @@ def lam_sentences(
         if mass > max(0.15, 0.6 * tenths.max())
     ]
     pvalue = test() if pressed or not lower <= 1 <= upper else 1.0
-    notes = [_identification(prior, invariant, lower, upper, pvalue)]
+    notes = [_identification(*_narrowing(prior, draws, invariant), lower <= 1 <= upper, pvalue)]
     for side, end, mass in pressed:
         # An end near 1 shuts out scales that the data have not been asked about.
         if pvalue < 0.05 or not low + 0.5 < 1 < high - 0.5:
@@ -59,18 +59,25 @@ def lam_sentences(
     return notes if pressed else [*notes, "The posterior of λ presses on neither end of its range."]
 
 
-def _identification(
-    prior: Prior, invariant: bool, lower: float, upper: float, pvalue: float
-) -> str:
-    before, whose = float(np.ptp(prior.quantile(np.array([0.025, 0.975])))), "the prior's"
-    # An interval is no more telling for being cut from a wider range than the default one. An
-    # invariant prior is scaled to the record, and so is a fair measure however wide it is.
-    usual = 0.95 * float(np.ptp(DEFAULT_RANGE))
-    if before > 1.001 * usual and not invariant:
+def _narrowing(prior: Prior, draws: np.ndarray, invariant: bool) -> tuple[float, str]:
+    """Return the posterior's width as a share of the prior's, and a clause that states it."""
+    lower, first, third, upper = np.quantile(draws, [0.025, 0.25, 0.75, 0.975])
+    if invariant:
+        # Any record trims the long tails of this prior, so the quartiles are the fairer measure.
+        share = (third - first) / np.ptp(prior.quantile(np.array([0.25, 0.75])))
+        return share, (
+            f"its 95% interval is {lower:.2f} to {upper:.2f}, and its 50% interval is {share:.0%} "
+            "as wide as the prior's"
+        )
+    before, whose = np.ptp(prior.quantile(np.array([0.025, 0.975]))), "the prior's"
+    # An interval is no more telling for being cut from a wider range than the default one.
+    if before > 1.001 * (usual := 0.95 * np.ptp(DEFAULT_RANGE)):
         before, whose = usual, "the default prior's"
     share = (upper - lower) / before
-    interval = f"its 95% interval, {lower:.2f} to {upper:.2f}, is {share:.0%} as wide as {whose}"
-    has_original = lower <= 1 <= upper
+    return share, f"its 95% interval, {lower:.2f} to {upper:.2f}, is {share:.0%} as wide as {whose}"
+
+
+def _identification(share: float, interval: str, has_original: bool, pvalue: float) -> str:
     if not has_original and pvalue < 0.05:
         verb = "identify λ" if share < 0.5 else "identify λ only weakly"
         return (

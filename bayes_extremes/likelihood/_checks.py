@@ -1,0 +1,127 @@
+"""The checks that a model can be fitted to a sample."""
+
+import math
+
+import numpy as np
+
+from bayes_extremes.common import DataError, ModelError, argument, option, worded
+from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
+from bayes_extremes.data.time import in_years
+from bayes_extremes.likelihood._problem import Problem
+from bayes_extremes.likelihood.observations import Observations, observations_of
+from bayes_extremes.models import (
+    Model,
+    Specification,
+    list_models,
+    period_in,
+    specification,
+)
+from bayes_extremes.models.formula import varies_within_year
+
+
+def check_parameters(problem: Problem, given: set[str]) -> None:
+    """Raise if λ's range, the shift or the names of the `given` priors cannot work."""
+    low, high = problem.spec.lam_ends
+    if high <= 0 and problem.observations.least_possible <= 0:
+        raise ModelError(
+            f"With values at 0, λ has to be positive. Let {argument('box_cox')} reach above 0."
+        )
+    if problem.structure.limits_shift and problem.observations.least_possible <= 0:
+        raise ModelError(
+            f"With {argument('box_cox')}, every value less its shift has to be positive, and some "
+            f"values are at 0. Use {worded('factor=', command='--factor-trend')} for the trend, or "
+            f"leave {argument('box_cox')} out."
+        )
+    if low < 0 and high <= 0 and problem.forbids_negative_lam:
+        raise ModelError(
+            f"A negative λ needs a negative shape, but the shape is fixed at "
+            f"{problem.spec.fixed_shape:g}. Free the shape, or let λ be positive."
+        )
+    levels = {name: period for name in given if (period := period_in(name))}
+    for name, period in levels.items():
+        _check_level_prior(problem, name, period)
+    if not problem.varies:
+        return
+    if unknown := given - set(problem.names) - set(levels):
+        raise ModelError(
+            f"There is a prior for {min(unknown)!r}, but this model's parameters are "
+            f"{', '.join(problem.names)}."
+        )
+    if problem.spec.transforms and any(name.partition("_")[2] == "y" for name in problem.names):
+        raise ModelError(
+            "A covariate named 'y' would clash with location_y and the like. Rename it."
+        )
+
+
+def _check_level_prior(problem: Problem, name: str, period: float) -> None:
+    if varies_within_year(problem.spec.formulas.values()) or problem.spec.family.start_of_tail(
+        problem.observations.varying_threshold
+    ):
+        raise ModelError(
+            f"The prior for {name!r} needs one tail for the whole year: no formula for the seasons "
+            "and, for a GPD, one threshold. Leave one or the other out."
+        )
+    if period < (shortest := problem.observations.shortest_period(1.0)):
+        raise ModelError(
+            f"The prior for {name!r} is for a level short of the threshold. Give one for "
+            f"{shortest:.3g} years or more."
+        )
+
+
+def check_model(model: Model, sample: Sample) -> None:
+    """Raise if the model cannot be fitted to the sample, whatever the covariates."""
+    check_fittable(model, specification(model), observations_of(sample))
+
+
+def check_fittable(model: Model, spec: Specification, observations: Observations) -> None:
+    sample = observations.sample
+    if not isinstance(sample, spec.family.takes):
+        kinds = " or ".join(kind.__name__ for kind in spec.family.takes)
+        raise ModelError(
+            f"{type(model).__name__} takes {kinds}, not "
+            f"{type(sample).__name__}. Use {list_models(sample)} for this sample."
+        )
+    if len(sample) < FEWEST_VALUES:
+        raise DataError(
+            f"{len(sample)} values are too few to fit a tail: at least {FEWEST_VALUES} are needed, "
+            f"and 20 or more are advisable. Use a longer record or {observations.how_to_get_more}."
+        )
+    known = observations.values
+    if not observations.is_rounded_at_most:
+        closed = observations.bounds.closed
+        require_enough_known(closed, None if sample.time is None else in_years(sample.time))
+        known = known[closed]
+    least, largest = known.min(), known.max()
+    if not ((known > least) & (known < largest)).any():
+        found = (
+            f"The sample is constant: every value is {least:g}"
+            if least == largest
+            else f"The sample has only the values {least:g} and {largest:g}"
+        )
+        raise DataError(
+            f"{found}, and a tail needs at least 3 distinct values. Check that this is the right "
+            "column and that it is not rounded too coarsely."
+        )
+    if spec.transforms:
+        _check_positive(observations)
+
+
+def _check_positive(observations: Observations) -> None:
+    sample, least = observations.sample, observations.least_possible
+    thresholds = np.ravel(observations.settings.get("threshold", math.inf))
+    threshold = float(
+        np.min(observations.true_threshold(thresholds[np.isfinite(thresholds)]), initial=math.inf)
+    )
+    if threshold <= 0 or least < 0 or (least == 0 and sample.floor != 0):
+        what = "threshold" if threshold < least else "smallest value"
+        raise DataError(
+            f"{argument('box_cox')} needs positive data, but the {what} is "
+            f"{min(least, threshold):g}. Measure from a true zero (kelvin, or height above the "
+            f"bed), or leave {argument('box_cox')} out."
+            + (
+                f" If 0 is the least that the variable can be, give {option('floor', 0)}."
+                if least == 0
+                else ""
+            )
+        )
+    observations.check_transformable()
