@@ -48,7 +48,7 @@ def model_of(family: type, box_cox: bool | str, trend: bool) -> be.Model:
 def draw_parameters(model: be.Model, rng: np.random.Generator) -> dict[str, float]:
     truth = {name: PRIORS[name].rvs(random_state=rng) for name in model.priors}
     if model.box_cox == "invariant":
-        law = stats.cauchy(0.1, 0.15) if isinstance(model, be.GEV) else stats.cauchy(0.4, 0.6)
+        law = stats.cauchy(0.1, 0.15) if isinstance(model, be.GEV) else stats.cauchy(0.3, 0.4)
         truth["lam"] = law.ppf(rng.uniform(*law.cdf([-1, 3]))) / SPREAD
         truth["shape"] = rng.normal(0, 0.4) - SLOPE * (truth["lam"] - 1)
     elif model.box_cox:
@@ -135,7 +135,10 @@ if __name__ == "__main__":
     for seed, (kind, transform, trended) in rows:
         if sys.argv[1:] and ("invariant" if transform == "invariant" else "others") not in sys.argv:
             continue
-        generator, logs = np.random.default_rng(seed), LogFit(20.0, SPREAD, kind is not be.GEV)
+        generator, logs = (
+            np.random.default_rng(seed),
+            LogFit(20.0, SPREAD, SPREAD, kind is not be.GEV),
+        )
         with (
             patch("bayes_extremes.likelihood._binding._ridge_slope", return_value=SLOPE),
             patch("bayes_extremes.likelihood._binding._log_fit", return_value=logs),

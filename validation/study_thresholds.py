@@ -11,7 +11,7 @@ from scores import MODELS, PERIODS, Scores
 import bayes_extremes as be
 import frequentist as fq
 
-RECORDS, YEARS, RATE = 200, 30, 20
+RECORDS, YEARS, RATE = 120, 30, 20
 _TAIL = stats.genpareto(0.1, 1, 0.5)
 
 # Each parent's level that a peak exceeds with a probability, and the reverse.

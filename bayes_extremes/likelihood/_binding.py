@@ -76,9 +76,12 @@ def _log_fit(problem: Problem) -> box_cox.LogFit:
     """Fit the family roughly to the logarithms of the sample, leaving out any formulas."""
     logarithms = problem.observations.logarithms(problem.regression.rows.threshold)
     rough = problem.spec.family.rough_fit(logarithms.sample, False)
-    threshold = logarithms.least_threshold
-    level = rough["location"] if threshold is None else threshold
-    return box_cox.LogFit(math.exp(level), rough["scale"], of_peaks=threshold is not None)
+    spread, threshold = rough["scale"], logarithms.least_threshold
+    if threshold is None:
+        return box_cox.LogFit(math.exp(rough["location"]), spread, spread, of_peaks=False)
+    # The quartiles of an exponential distribution are log 3 times its scale apart.
+    by_quartiles = float(np.ptp(np.quantile(logarithms.values, [0.25, 0.75]))) / math.log(3)
+    return box_cox.LogFit(math.exp(threshold), spread, by_quartiles or spread, of_peaks=True)
 
 
 def _ridge_slope(problem: Problem, logs: box_cox.LogFit) -> float:

@@ -66,19 +66,29 @@ class LamMargins(NamedTuple):
 class LogFit(NamedTuple):
     """A rough Gumbel fit to the logarithms of maxima, or an exponential one to those of peaks.
 
-    Raising X to the power p turns m into m^p, s into p s, c into p c and λ into λ / p.
+    Raising X to the power p turns m into m^p and λ into λ / p, and multiplies s, q and c by p.
     """
 
     level: Array
     """m: the exponential of the location, or the threshold."""
     spread: Array
     """s: the scale. It estimates σ / μ, which is also the slope c in theory."""
+    quartile_spread: Array
+    """q: the same scale from the quartiles alone, in whose inverse λ is measured.
+
+    For maxima it is s. For peaks it stays finite as the threshold nears 0, which s does not.
+    """
     of_peaks: bool
+
+
+def _in_units_of_lam(pair: tuple[float, float], logs: LogFit) -> tuple[Array, Array]:
+    """Turn two values of λ q into values of λ."""
+    return pair[0] / logs.quartile_spread, pair[1] / logs.quartile_spread
 
 
 # The slope c.
 
-# An invariant model's slope is estimated over this range of λ s, which holds most of its posterior.
+# An invariant model's slope is estimated over this range of λ q, which holds most of its posterior.
 _INVARIANT_RIDGE = (-0.3, 1.2)
 # The slope is at most this multiple of s.
 _STEEPEST = 2.0
@@ -142,7 +152,7 @@ def range_of_lam(spec: Specification) -> tuple[float, float]:
 def range_for_slope(spec: Specification, logs: LogFit) -> tuple[Array, Array]:
     """Return the range of λ over which c is estimated."""
     if spec.invariant:
-        return _INVARIANT_RIDGE[0] / logs.spread, _INVARIANT_RIDGE[1] / logs.spread
+        return _in_units_of_lam(_INVARIANT_RIDGE, logs)
     return range_of_lam(spec)
 
 
@@ -162,15 +172,15 @@ def bounded_slope(spec: Specification, slope: Array, logs: LogFit) -> Array:
 
 # The prior's centre for ξ_Y is at most this far from 0 at λ = 0, and at most this steep in λ.
 _FURTHEST_CENTRE, _STEEPEST_CENTRE = 0.3, 0.6
-# The invariant priors: the range of λ s, its Cauchy prior's centre and scale, and the sd of ξ_Y.
+# The invariant priors: the range of λ q, its Cauchy prior's centre and scale, and the sd of ξ_Y.
 _INVARIANT_RANGE = (-1.0, 3.0)
-_CAUCHY_FOR_MAXIMA, _CAUCHY_FOR_PEAKS = (0.1, 0.15), (0.4, 0.6)
+_CAUCHY_FOR_MAXIMA, _CAUCHY_FOR_PEAKS = (0.1, 0.15), (0.3, 0.4)
 _INVARIANT_SHAPE_SD = 0.4
 
 
 def invariant_range(logs: LogFit) -> tuple[Array, Array]:
     """Return the range of λ in an invariant model."""
-    return _INVARIANT_RANGE[0] / logs.spread, _INVARIANT_RANGE[1] / logs.spread
+    return _in_units_of_lam(_INVARIANT_RANGE, logs)
 
 
 def invariant_lam_prior(logs: LogFit) -> tuple[Array, Array]:
@@ -179,8 +189,7 @@ def invariant_lam_prior(logs: LogFit) -> tuple[Array, Array]:
     Most of the prior lies between the logarithm and a mild power. Its long tails let a record that
     calls for a high power have it.
     """
-    centre, scale = _CAUCHY_FOR_PEAKS if logs.of_peaks else _CAUCHY_FOR_MAXIMA
-    return centre / logs.spread, scale / logs.spread
+    return _in_units_of_lam(_CAUCHY_FOR_PEAKS if logs.of_peaks else _CAUCHY_FOR_MAXIMA, logs)
 
 
 class ShapePrior(NamedTuple):

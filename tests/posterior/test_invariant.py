@@ -99,6 +99,14 @@ def test_the_priors_are_those_of_the_manual():
     assert priors["scale"].median() == pytest.approx(level * spread, rel=1e-4)
 
 
+def test_a_threshold_near_0_does_not_shut_out_the_original_scale():
+    excesses = stats.expon.ppf((np.arange(400) + 0.5) / 400)
+    fit = fitted(be.GPD(box_cox="invariant"), be.Peaks(0.05 + excesses, threshold=0.05, years=40))
+    level = fit.return_level(100).squeeze()
+    assert level.lower < 0.05 + np.log(1000) < level.upper
+    assert fit.draws["lam"].quantile(0.025) < 1 < fit.draws["lam"].quantile(0.975)
+
+
 def test_a_distant_origin_hardly_moves_the_levels():
     heat = stats.genextreme(0.2, 33, 2).rvs(60, random_state=0)
     celsius, kelvin = (

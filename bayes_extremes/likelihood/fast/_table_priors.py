@@ -43,7 +43,7 @@ class BoxCoxTablePriors:
     ) -> "BoxCoxTablePriors":
         """`offsets` holds log(x / pivot), from each record's least extreme value to its most."""
         signed_level, spread = gumbel_through_quantiles(sign * offsets)
-        logs = box_cox.LogFit(np.exp(sign * signed_level), spread, of_peaks=False)
+        logs = box_cox.LogFit(np.exp(sign * signed_level), spread, spread, of_peaks=False)
         values = np.exp(offsets)
         slope = box_cox.bounded_slope(spec, _slopes(spec, values, sign, logs), logs)
 
