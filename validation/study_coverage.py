@@ -36,7 +36,8 @@ def levels(sample: be.Maxima, rng: np.random.Generator) -> dict[str, np.ndarray]
     """By method: the lower and upper ends, and the level that one would design to."""
     found = {}
     for name, box_cox in MODELS.items():
-        fit = be.fit(be.GEV(box_cox=box_cox), sample, sampler="direct", seed=rng)
+        # The direct sampler gives up on a rare record, which then goes to NUTS.
+        fit = be.fit(be.GEV(box_cox=box_cox), sample, sampler="auto", seed=rng, progress=False)
         found[name] = fit.return_level(PERIODS)[["lower", "upper", "predictive"]]
     try:
         found["ML"] = fq.fit(be.GEV(), sample).return_level(PERIODS)[["lower", "upper", "estimate"]]
