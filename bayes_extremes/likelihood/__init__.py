@@ -5,7 +5,7 @@ from bayes_extremes.likelihood._binding import bind, without_box_cox
 from bayes_extremes.likelihood._checks import check_fittable, check_model
 from bayes_extremes.likelihood._doubts import record_trouble
 from bayes_extremes.likelihood._maximiser import LikelihoodMaximiser
-from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches
+from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches, thinned
 from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood._search import Branch, Goal, Maximum, Quantity
 from bayes_extremes.likelihood._stated_prior import PriorBasis, StatedPrior
@@ -32,5 +32,6 @@ __all__ = [
     "profile_at",
     "record_trouble",
     "shapes_on_ridge",
+    "thinned",
     "without_box_cox",
 ]

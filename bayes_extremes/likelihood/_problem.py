@@ -339,6 +339,12 @@ class Problem:
         )
 
 
+def thinned(draws: Parameters, count: int) -> Parameters:
+    """Return evenly spaced draws as vectors: at least `count`, or all if there are fewer."""
+    stride = max(1, draws["scale"].size // count)
+    return {name: values.ravel()[::stride] for name, values in draws.items()}
+
+
 def in_batches(parameters: Parameters, cost: int) -> Iterator[Parameters]:
     """Vectors of points a few at a time, when each point takes `cost` numbers of memory."""
     size, step = len(parameters["scale"]), max(1, 2**20 // cost)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayes_extremes.common import argument, option, worded
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem, in_batches, record_trouble
+from bayes_extremes.likelihood import Parameters, Problem, in_batches, record_trouble, thinned
 from bayes_extremes.results import central_interval
 from bayes_extremes.sampling.direct import effective_draws
 
@@ -133,8 +133,7 @@ def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str
 
 def _shift_nears_its_limit(problem: Problem, draws: Parameters) -> bool:
     """Whether in over 5% of the draws the shift is over nine tenths of some value or threshold."""
-    stride = max(1, draws["scale"].size // 1000)
-    some = {name: values.ravel()[::stride] for name, values in draws.items()}
+    some = thinned(draws, 1000)
     likelihood = problem.pointwise.likelihood()
     reach = [likelihood.shift_reach(NumPy, each) for each in in_batches(some, len(problem.sample))]
     return bool(np.mean(np.concatenate(reach) > 0.9) > 0.05)

@@ -7,7 +7,7 @@ from scipy import special
 
 from bayes_extremes.common import FitError, worded
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import LikelihoodMaximiser, Parameters, Problem, in_batches
+from bayes_extremes.likelihood import LikelihoodMaximiser, Parameters, Problem, in_batches, thinned
 from bayes_extremes.models.priors import Prior
 
 # The share of a normal distribution beyond four standard deviations.
@@ -66,8 +66,7 @@ def _likelihood_gave_way(
     except FitError:  # Without a maximum there is nothing to hold the priors against.
         return None
     estimate = {name: np.array([value]) for name, value in best.items()}
-    stride = max(1, free["scale"].size // _DRAWS_TRIED)
-    some = {name: draws.ravel()[::stride] for name, draws in free.items()}
+    some = thinned(free, _DRAWS_TRIED)
     logliks = [
         problem.pointwise.at(batch).sum(axis=-1)
         for batch in in_batches(some, problem.pointwise.count)
