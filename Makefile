@@ -4,14 +4,18 @@ VENV ?= .venv
 OLDEST ?= .venv-oldest
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-oldest lint docs benchmarks notebooks validation
+.PHONY: demo test test-slow test-oldest lint docs benchmarks notebooks validation
 
 # The command ends by naming its report, demo/report.html.
 demo: $(VENV)/.package
 	$(BIN)/bayes-extremes analyse --example wassaw --out demo
 
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
+
+# The few tests that are slow by nature: most compile a model for NUTS.
+test-slow: $(VENV)/.with-test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
 
 # Every dependency at the lower bound in pyproject.toml. It needs Python 3.11, for which they were
 # all built, and has an environment of its own.
