@@ -1,8 +1,6 @@
-"""Errors, checks of arguments and printed tables, for every other folder."""
+"""Errors and warnings, checks of arguments, printed tables and platform code, for every layer."""
 
 from bayes_extremes.common import check
-from bayes_extremes.common._arrays import as_numbers, common_shape, finite_numbers, require
-from bayes_extremes.common._arviz import import_arviz, inference_data
 from bayes_extremes.common._display import Parts, Printed, noted, rounded, without_transformed
 from bayes_extremes.common._errors import (
     DataError,
@@ -10,19 +8,22 @@ from bayes_extremes.common._errors import (
     FitError,
     FitWarning,
     ModelError,
-    silenced,
-    warn,
-)
-from bayes_extremes.common._memory import check_memory
-from bayes_extremes.common._permissions import copy_permissions
-from bayes_extremes.common._wording import (
     argument,
     can_give,
     option,
+    silenced,
+    warn,
     worded,
     worded_for_command,
     worded_for_grid,
 )
+from bayes_extremes.common._platform import (
+    check_memory,
+    copy_permissions,
+    import_arviz,
+    inference_data,
+)
+from bayes_extremes.common.check import as_numbers, common_shape, finite_numbers, require
 
 __all__ = [
     "DataError",

@@ -1,4 +1,9 @@
-"""Tables with a title and notes, for a terminal and for a notebook."""
+"""Results as a title, a table and notes, printed for a terminal and for a notebook.
+
+A result class inherits `Printed` and supplies the three parts. A function that returns a plain
+table attaches its notes with `noted`. Either way the numbers are rounded for display only, each row
+to the digits that its uncertainty supports.
+"""
 
 import html
 import math
@@ -9,72 +14,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+# These columns are not in the units of their row, so they have a fixed number of decimals.
 _FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "weight": "{:.2f}"}
 _FORMATS |= dict.fromkeys(("elpd", "elpd_diff", "dse", "score"), "{:.2f}")
-
-
-def rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as text, each row with the decimals that its own uncertainty deserves."""
-    rows = []
-    for _, row in table.astype(object).iterrows():
-        spread = row["upper"] - row["lower"] if "upper" in row else row.get("se", math.nan)
-        rows.append([_cell(value, spread, _FORMATS.get(str(key))) for key, value in row.items()])
-    return pd.DataFrame(rows, index=table.index, columns=table.columns)
-
-
-def _cell(value: Any, spread: float, template: str | None) -> str:
-    if not isinstance(value, float | np.floating):
-        return str(value)
-    if template:
-        return template.format(value)
-    if not 1e-5 < spread < 1e9:
-        return f"{value:.5g}"
-    value = float(value)
-    decimals = max(0, 2 - math.floor(math.log10(spread)))
-    # A wide, lopsided interval must not round its small end away.
-    return f"{value:#.2g}" if decimals < 2 and 0 < abs(value) < 9.9 else f"{value:.{decimals}f}"
-
-
-def without_transformed(table: pd.DataFrame) -> pd.DataFrame:
-    """A table of parameters to print. With a free λ, two of them are in no fixed units."""
-    return table.drop(["location_y", "scale_y"], errors="ignore") if "lam" in table.index else table
-
-
-def as_text(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
-    blocks = ["\n".join(title), rounded(table).to_string()]
-    blocks.append("\n".join(textwrap.fill(note, 96) for note in notes))
-    return "\n\n".join(filter(None, blocks))
-
-
-def as_html(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
-    # A notebook would read text between dollar signs as mathematics, but for these classes.
-    parts = ['<div class="tex2jax_ignore mathjax_ignore">']
-    parts += [f"<div><strong>{html.escape(line)}</strong></div>" for line in title]
-    parts.append(rounded(table).to_html(escape=True, border=0))
-    parts += [f"<p>{html.escape(note)}</p>" for note in notes]
-    return "".join([*parts, "</div>"])
-
-
-class Table(pd.DataFrame):
-    """A DataFrame that prints its `notes` below it. What is derived from it is a plain one."""
-
-    _metadata: ClassVar[list[str]] = ["notes"]  # type: ignore[misc]
-    notes: tuple[str, ...] = ()
-
-    def __repr__(self) -> str:
-        return as_text((), self, self.notes)
-
-    def _repr_html_(self) -> str:
-        return as_html((), self, self.notes)
-
-
-def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
-    result = Table(table)
-    result.notes = tuple(notes)
-    return result
-
+# Outside this range of uncertainties, fixed decimals would give a long string of digits.
+_LEAST_SPREAD, _GREATEST_SPREAD = 1e-5, 1e9
+# Notes are wrapped to fit a terminal of 100 columns.
+_NOTE_WIDTH = 96
 
 Parts = tuple[list[str], pd.DataFrame, list[str]]
+"""The lines of a result's title, its table, and its notes."""
 
 
 class Printed:
@@ -88,3 +37,72 @@ class Printed:
 
     def _repr_html_(self) -> str:
         return as_html(*self._parts())
+
+
+class AnnotatedTable(pd.DataFrame):
+    """A DataFrame that prints its `notes` below it. Tables derived from it are plain DataFrames."""
+
+    _metadata: ClassVar[list[str]] = ["notes"]  # type: ignore[misc]
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return as_text((), self, self.notes)
+
+    def _repr_html_(self) -> str:
+        return as_html((), self, self.notes)
+
+
+def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+    """Return the table as a DataFrame that prints these notes below it."""
+    annotated = AnnotatedTable(table)
+    annotated.notes = tuple(notes)
+    return annotated
+
+
+def as_text(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
+    wrapped_notes = "\n".join(textwrap.fill(note, _NOTE_WIDTH) for note in notes)
+    blocks = ["\n".join(title), rounded(table).to_string(), wrapped_notes]
+    return "\n\n".join(filter(None, blocks))
+
+
+def as_html(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
+    """Return the title, the rounded table and the notes as HTML, with all text escaped."""
+    # A notebook would read text between dollar signs as mathematics, but for these classes.
+    parts = ['<div class="tex2jax_ignore mathjax_ignore">']
+    parts += [f"<div><strong>{html.escape(line)}</strong></div>" for line in title]
+    parts.append(rounded(table).to_html(escape=True, border=0))
+    parts += [f"<p>{html.escape(note)}</p>" for note in notes]
+    return "".join([*parts, "</div>"])
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table as text, with each row rounded to suit its interval or standard error."""
+    rows = []
+    for _, row in table.astype(object).iterrows():
+        spread = row["upper"] - row["lower"] if "upper" in row else row.get("se", math.nan)
+        rows.append([_cell_text(value, spread, str(column)) for column, value in row.items()])
+    return pd.DataFrame(rows, index=table.index, columns=table.columns)
+
+
+def _cell_text(value: Any, spread: float, column: str) -> str:
+    """Format a value with the decimals that would show `spread` to three significant digits."""
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if column in _FORMATS:
+        return _FORMATS[column].format(value)
+    if not _LEAST_SPREAD < spread < _GREATEST_SPREAD:
+        return f"{value:.5g}"
+    value = float(value)
+    decimals = max(0, 2 - math.floor(math.log10(spread)))
+    # A wide, lopsided interval must not round its small end away: that keeps two digits.
+    if decimals < 2 and 0 < abs(value) < 9.9:
+        return f"{value:#.2g}"
+    return f"{value:.{decimals}f}"
+
+
+def without_transformed(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the transformed location and scale from a table of parameters that has a row for λ.
+
+    Their units change with λ, so they mean nothing when λ is free.
+    """
+    return table.drop(["location_y", "scale_y"], errors="ignore") if "lam" in table.index else table

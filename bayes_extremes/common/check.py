@@ -1,4 +1,8 @@
-"""Checks of the arguments that many functions share."""
+"""Checks of the arguments that many functions share: first single values, then arrays.
+
+Most take the argument's name, for the message, and return the value in its standard type. `error`
+is the class to raise: `DataError` for data and questions, and `ModelError` for settings of a fit.
+"""
 
 import math
 from collections.abc import Iterable
@@ -7,28 +11,30 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common._errors import DataError, ModelError
-from bayes_extremes.common._wording import argument
+from bayes_extremes.common._errors import DataError, ModelError, argument
 
 
 def is_number(value: Any) -> bool:
-    """Whether this is one finite real number; True and False are not."""
+    """Return whether the value is one finite real number; True and False are not."""
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def finite(name: str, value: Any, error: type[ValueError] = DataError) -> float:
+    """Require one finite number."""
     if not is_number(value):
         raise error(f"{argument(name)} must be one finite number, not {value!r}.")
     return float(value)
 
 
 def positive(name: str, value: Any, error: type[ValueError] = DataError) -> float:
+    """Require one finite number above 0."""
     if not is_number(value) or value <= 0:
         raise error(f"{argument(name)} must be a positive number, not {value!r}.")
     return float(value)
 
 
 def probability(name: str, value: Any, error: type[ValueError] = DataError) -> float:
+    """Require one number strictly between 0 and 1."""
     if not is_number(value) or not 0 < value < 1:
         raise error(
             f"{argument(name)} must lie strictly between 0 and 1, such as 0.95; got {value!r}."
@@ -37,6 +43,7 @@ def probability(name: str, value: Any, error: type[ValueError] = DataError) -> f
 
 
 def whole(name: str, value: Any, least: int, error: type[ValueError] = ModelError) -> int:
+    """Require an integer of at least `least`. A float such as 3.0 is refused."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise error(f"{argument(name)} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
@@ -45,6 +52,7 @@ def whole(name: str, value: Any, least: int, error: type[ValueError] = ModelErro
 def choice(
     name: str, value: Any, choices: Iterable[str], error: type[ValueError] = ModelError
 ) -> str:
+    """Require one of the strings in `choices`."""
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
         raise error(
@@ -54,6 +62,7 @@ def choice(
 
 
 def generator(seed: Any) -> np.random.Generator:
+    """Return the random generator for a user's ``seed=``."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
@@ -63,10 +72,50 @@ def generator(seed: Any) -> np.random.Generator:
 
 
 def numbers(name: str, given: Any) -> np.ndarray:
-    """One or more finite numbers as a vector; whole ones stay whole, to make good labels."""
+    """Require one or more finite numbers, as a vector. Integers stay so, to make good labels."""
     array = np.atleast_1d(np.asarray(given))
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
         raise DataError(f"{argument(name)} must be a number or a list of numbers, not {given!r}.")
     if not np.isfinite(array).all():
         raise DataError(f"{argument(name)} must be finite; got {array[~np.isfinite(array)][0]}.")
     return array if array.dtype.kind in "iu" else array.astype(float)
+
+
+def as_numbers(name: str, value: Any, error: type[ValueError] = DataError) -> Any:
+    """Return the value as an array of floats of any shape, with NaN for masked entries."""
+    try:
+        if value is None or np.asarray(value).dtype.kind not in "iufO":
+            raise TypeError
+        if isinstance(value, np.ma.MaskedArray):
+            return np.ma.filled(value.astype(float), np.nan)
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise error(f"{name} must be a number or an array of numbers, not {value!r}.") from None
+
+
+def finite_numbers(name: str, value: Any, *, positive: bool = False) -> Any:
+    """Require an array of finite numbers, of any shape, or raise a `ModelError`."""
+    array = as_numbers(name, value, ModelError)
+    require(np.isfinite(array), array, f"{name} must be finite, not {{}}.")
+    if positive:
+        require(array > 0, array, f"{name} must be positive, not {{}}.")
+    return array
+
+
+def require(valid: Any, value: Any, message: str, error: type[ValueError] = ModelError) -> None:
+    """Raise unless `valid` is true throughout. The first invalid value fills the message's {}."""
+    if not np.all(valid):
+        valid, value = np.broadcast_arrays(valid, value)
+        raise error(message.format(f"{value[~valid][0]:.10g}"))
+
+
+def common_shape(error: type[ValueError], **arrays: Any) -> tuple[int, ...]:
+    """Return the shape to which the arrays broadcast, or raise an error that names their shapes."""
+    try:
+        return np.broadcast_shapes(*map(np.shape, arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {np.shape(a)}" for name, a in arrays.items() if np.ndim(a))
+        raise error(
+            f"These array shapes do not broadcast: {shapes}. Give them one length, or add an "
+            "axis with [:, None] to get every combination."
+        ) from None

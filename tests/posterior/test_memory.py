@@ -12,7 +12,7 @@ import xarray as xr
 
 import bayes_extremes as be
 import frequentist as fq
-from bayes_extremes.common import _memory, check_memory, worded_for_command
+from bayes_extremes.common import _platform, check_memory, worded_for_command
 
 SURGES = be.datasets.wassaw()
 VALUES = np.random.default_rng(0).exponential(size=400)
@@ -55,7 +55,7 @@ def test_a_count_beyond_any_machine_is_refused(call, name, count):
 )
 def test_the_suggested_count_runs_within_the_memory(call, name, monkeypatch):
     limit = 40 * 10**6
-    monkeypatch.setattr(_memory, "memory_limit", lambda: limit)
+    monkeypatch.setattr(_platform, "memory_limit", lambda: limit)
     with pytest.raises(be.ModelError) as refusal:
         call(**{name: 10**7})
     suggested = int(re.search(r"Give \w+=(\d+)", str(refusal.value))[1])
@@ -68,7 +68,7 @@ def test_the_suggested_count_runs_within_the_memory(call, name, monkeypatch):
 
 
 def test_what_fits_is_allowed_and_the_command_names_its_own_option(monkeypatch):
-    monkeypatch.setattr(_memory, "memory_limit", lambda: 10**12)
+    monkeypatch.setattr(_platform, "memory_limit", lambda: 10**12)
     check_memory(lambda draws: 100 * draws, draws=10**10)
     expected = "--draws 20000000000 needs about 2,000 GB .* 1,000 GB. Give --draws 1000000000 or"
     with worded_for_command({"draws": "--draws"}), pytest.raises(be.ModelError, match=expected):
@@ -78,10 +78,10 @@ def test_what_fits_is_allowed_and_the_command_names_its_own_option(monkeypatch):
 @pytest.mark.skipif(sys.platform != "linux", reason="Other systems may not take the limit")
 def test_the_limit_is_the_physical_memory_or_the_address_space_left():
     with open("/proc/meminfo") as file:
-        assert 0 < _memory.memory_limit() <= 1024 * int(file.readline().split()[1])
+        assert 0 < _platform.memory_limit() <= 1024 * int(file.readline().split()[1])
     script = """
 import resource
-from bayes_extremes.common._memory import memory_limit
+from bayes_extremes.common._platform import memory_limit
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 10**8, resource.getrlimit(resource.RLIMIT_AS)[1]))
 print(memory_limit())
