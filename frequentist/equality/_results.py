@@ -1,4 +1,4 @@
-"""What the tests of equal tails return."""
+"""The results of the tests of equal tails, and the return levels of the tails that they fit."""
 
 import math
 from dataclasses import dataclass
@@ -8,10 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, FitWarning, Parts, Printed, check, warn
-from frequentist.equality._levels import clustered_return_level
+from bayes_extremes.data.samples import as_floats, sign_of
+from bayes_extremes.distributions.formulas import NumPy, quantile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# Equal tails give a p-value of exactly 0 with about this probability times window / size, however
+# many windows overlap. It is a rule of thumb, measured only at the default window.
+_ZERO_PVALUE_FACTOR = 0.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,7 +34,7 @@ class Comparison(Printed):
 
     @property
     def tails(self) -> pd.DataFrame:
-        """By series: `threshold`, `shape`, `scale`, `exceedances`, the `peaks` fitted, `theta`."""
+        """Each series' `threshold`, `shape`, `scale`, `exceedances`, fitted `peaks` and `theta`."""
         return self._tails.copy()
 
     def return_level(
@@ -56,7 +61,8 @@ class Comparison(Printed):
         ]
         return pd.DataFrame(levels).set_axis(self._tails.index)
 
-    def _settings(self) -> str:
+    def _settings_note(self) -> str:
+        """Describe the windows and the options of the test."""
         return (
             f"Windows of {self.window} among {self.size} values; distance={self.distance!r}, "
             f"estimator={self.estimator!r}, correction={self.correction}."
@@ -101,6 +107,7 @@ class EqualityTest(Comparison):
         return equality(self, ax=ax)
 
     def _parts(self) -> Parts:
+        """Return the verdict, the fitted tails and the settings to print."""
         windows = len(self.window_statistics)
         p = f"p = {self.pvalue:.3g}" if self.pvalue else f"above all {windows} windows"
         title = [
@@ -108,7 +115,7 @@ class EqualityTest(Comparison):
             f"{100 * self.alpha:g}%",
             f"Statistic {self.statistic:.4g}, critical value {self.critical_value:.4g}, {p}",
         ]
-        return title, self._tails, [self._settings()]
+        return title, self._tails, [self._settings_note()]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -129,17 +136,17 @@ class PairwiseEquality(Comparison):
 
     _pvalues: np.ndarray
     _statistics: np.ndarray
-    _windows: int
+    _fewest_windows: int
 
     @property
     def pvalues(self) -> pd.DataFrame:
         """The p-value of each pair, not adjusted for the number of tests."""
-        return self._square(self._pvalues, 1.0)
+        return self._symmetric_table(self._pvalues, 1.0)
 
     @property
     def statistics(self) -> pd.DataFrame:
         """The statistic of each pair."""
-        return self._square(self._statistics, 0.0)
+        return self._symmetric_table(self._statistics, 0.0)
 
     @property
     def linkage(self) -> np.ndarray:
@@ -159,10 +166,10 @@ class PairwiseEquality(Comparison):
         from scipy.cluster.hierarchy import fcluster
 
         level = self.level(alpha, bonferroni=bonferroni)
-        warn_if_unresolved(self, level, self._windows)
+        warn_if_unresolved(self, level, self._fewest_windows)
         # A p-value equal to the level rejects, so the cut lies just under it.
-        found = fcluster(self.linkage, math.nextafter(1 - level, 0), criterion="distance")
-        return pd.Series(pd.factorize(found)[0] + 1, self._tails.index, name="cluster")
+        labels = fcluster(self.linkage, math.nextafter(1 - level, 0), criterion="distance")
+        return pd.Series(pd.factorize(labels)[0] + 1, self._tails.index, name="cluster")
 
     def plot(
         self, alpha: float = 0.05, *, bonferroni: bool = True, ax: "Axes | None" = None
@@ -172,7 +179,8 @@ class PairwiseEquality(Comparison):
 
         return dendrogram(self, alpha, bonferroni=bonferroni, ax=ax)
 
-    def _square(self, pairs: np.ndarray, diagonal: float) -> pd.DataFrame:
+    def _symmetric_table(self, pairs: np.ndarray, diagonal: float) -> pd.DataFrame:
+        """Lay out one number a pair, given in the order of `itertools.combinations`."""
         names = self._tails.index
         square = np.full((len(names), len(names)), diagonal)
         upper = np.triu_indices(len(names), 1)
@@ -181,14 +189,13 @@ class PairwiseEquality(Comparison):
 
     def _parts(self) -> Parts:
         title = f"Equality of {len(self._tails)} {self.tail} tails: p-values, not adjusted"
-        return [title], self.pvalues.map("{:.3f}".format), [self._settings()]
+        return [title], self.pvalues.map("{:.3f}".format), [self._settings_note()]
 
 
 def warn_if_unresolved(result: Comparison, level: float, windows: int) -> None:
     """Warn if the windows are too few to tell a p-value of `level` from 0."""
-    # Overlapping windows say little more than the size / window separate ones. Under the null
-    # hypothesis a p-value of 0 comes with about the second probability, however many there are.
-    finest = max(1 / windows, 0.05 * result.window / result.size)
+    # Overlapping windows say little more than the size / window separate ones.
+    finest = max(1 / windows, _ZERO_PVALUE_FACTOR * result.window / result.size)
     if level < finest:
         warn(
             f"{windows} windows, of which only {result.size // result.window} do not overlap, "
@@ -197,3 +204,67 @@ def warn_if_unresolved(result: Comparison, level: float, windows: int) -> None:
             "series, or a shorter window.",
             FitWarning,
         )
+
+
+def clustered_return_level(
+    periods: Any,
+    *,
+    threshold: float,
+    shape: float,
+    scale: float,
+    rate: float,
+    theta: float,
+    definition: str = "annual",
+    tail: str = "upper",
+) -> pd.Series:
+    """Return levels from a generalised Pareto tail and an extremal index.
+
+    The level is threshold + scale ((T rate θ)^shape - 1) / shape, where T is the period for
+    ``"recurrence"`` and -1 / log(1 - 1/period) for ``"annual"``.
+
+    Parameters
+    ----------
+    periods : float or array_like
+        In years.
+    threshold, shape, scale : float
+        The law of the excesses.
+    rate : float
+        Exceedances a year, before any declustering.
+    theta : float
+        The extremal index, so that ``rate * theta`` clusters come in a year.
+    definition : {"annual", "recurrence"}
+        The year's maximum exceeds the level with probability 1/period, or one cluster does so in
+        a period on average.
+    tail : {"upper", "lower"}
+
+    Returns
+    -------
+    Series
+        The levels, by period.
+
+    Examples
+    --------
+    Madrid's daily maximum temperature, in Tables 6 and 7 of Alonso, de Zea Bermudez and Scotto:
+
+    >>> import frequentist as fq
+    >>> tail = {"threshold": 34.5, "shape": -0.436, "scale": 2.82, "theta": 0.297}
+    >>> fq.clustered_return_level(50, rate=0.05 * 365, **tail).round(1).tolist()
+    [40.4]
+    """
+    check.choice("definition", definition, ("annual", "recurrence"))
+    threshold, shape = check.finite("threshold", threshold), check.finite("shape", shape)
+    scale, rate = check.positive("scale", scale), check.positive("rate", rate)
+    if check.positive("theta", theta) > 1:
+        raise DataError(f"theta is an extremal index, at most 1; got {theta!r}.")
+    years = as_floats([periods] if np.isscalar(periods) else periods)
+    least = 1 if definition == "annual" else 0
+    if not len(years) or not (years > least).all():
+        raise DataError(f"periods must be numbers of years above {least}; got {periods!r}.")
+    clusters = rate * theta * (-1 / np.log1p(-1 / years) if definition == "annual" else years)
+    if clusters.min() < 1:
+        raise DataError(
+            f"With {rate * theta:.3g} clusters a year, the {years.min():g}-year level does not "
+            "reach the threshold, where the fit begins. Ask for a longer period."
+        )
+    levels = quantile(NumPy, np.log(clusters), threshold, scale, shape, sign=sign_of(tail))
+    return pd.Series(levels, pd.Index(years, name="period"), name="return level")

@@ -1,7 +1,13 @@
 """Semi-parametric estimators and tests of a trend in the tail."""
 
-from frequentist.tail_trends._results import TailTrend, TailTrendPath, TailTrendTest
-from frequentist.tail_trends._tail_trend import tail_trend, tail_trend_path, tail_trend_test
+from frequentist.tail_trends._tail_trend import (
+    TailTrend,
+    TailTrendPath,
+    TailTrendTest,
+    tail_trend,
+    tail_trend_path,
+    tail_trend_test,
+)
 
 __all__ = [
     "TailTrend",

@@ -1,4 +1,8 @@
-"""A record cut into periods of roughly independent values, for the trend in its tail."""
+"""A record cut into periods of roughly independent values, for the trend in its tail.
+
+A dated record is declustered and cut into runs of whole years; arrays are taken as periods already.
+Values and thresholds are negated for a lower tail, so that large is always extreme.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,84 +16,102 @@ from bayes_extremes.data.extraction import Record, as_record, greedy
 from bayes_extremes.data.samples import Peaks, Sample, as_floats, sign_of
 from bayes_extremes.data.time import time_of
 
-_YEARS_ALIKE = 5  # over which the rate is taken as constant, to measure the dispersion
-_DISPERSION_LEVEL = 0.01
+# The dispersion is measured within groups of this many years, so that a trend does not add to it.
+_YEARS_IN_GROUP = 5
+_LEAST_COVERAGE = 0.9  # A year with less may lack the season of extremes, and so seem dispersed.
+_DISPERSION_LEVEL = 0.01  # The test is strict, so that independent records seldom lose precision.
 
 
 @dataclass(frozen=True)
 class Periods:
+    """The values of consecutive periods, with the exposure and the date of each."""
+
     values: tuple[np.ndarray, ...]
-    """For each period, descending, and negated for a lower tail."""
+    """Each period's values, from the largest down."""
     exposure: np.ndarray
-    """In observations, before any declustering."""
+    """Each period's number of observations, before any declustering."""
     time: np.ndarray
-    """The middle of the time observed, in years."""
+    """The middle of each period's observed time, in years."""
     labels: pd.Index
     sign: int
     years: tuple[np.ndarray, ...] = ()
-    """For each of `values`, its position in `coverage`; empty without dates."""
+    """The year of each of `values`, as an index into `coverage`; empty without dates."""
     coverage: np.ndarray | None = None
-    """The observed share of each year."""
+    """The observed share of each year; None without dates."""
 
     @property
     def span(self) -> float:
+        """The years from the middle of the first period to that of the last."""
         return float(self.time[-1] - self.time[0])
 
     @property
-    def s(self) -> np.ndarray:
+    def scaled_time(self) -> np.ndarray:
+        """The model's s, from 0 in the first period to 1 in the last."""
         return (self.time - self.time[0]) / self.span
 
     @cached_property
-    def pooled(self) -> np.ndarray:
+    def pooled_values(self) -> np.ndarray:
+        """The values of all periods, from the largest down."""
         return np.sort(np.concatenate(self.values))[::-1]
 
     def pooled_threshold(self, k: int) -> float:
+        """Return the threshold that k values in a period exceed on average."""
         wanted = k * len(self.values)
-        if wanted >= len(self.pooled):
+        if wanted >= len(self.pooled_values):
             raise DataError(
                 f"k={k} in each of {len(self.values)} periods needs over {wanted} independent "
-                f"values, and there are {len(self.pooled)}. Use a smaller k."
+                f"values, and there are {len(self.pooled_values)}. Use a smaller k."
             )
-        return self._untied(self.pooled, wanted)
+        return self._checked_threshold(self.pooled_values, wanted)
 
     def first_threshold(self, k: int) -> float:
-        return self._untied(self._top(0, k), k)
+        """Return the threshold that k values of the first period exceed."""
+        return self._checked_threshold(self._top_of_period(0, k), k)
 
     def top(self, k: int) -> np.ndarray:
-        """The k + 1 largest values, a row for each period."""
-        return np.array([self._top(j, k) for j in range(len(self.values))])
+        """Return the k + 1 largest values, with a row for each period."""
+        return np.array([self._top_of_period(j, k) for j in range(len(self.values))])
 
-    def counts(self, threshold: float) -> np.ndarray:
+    def counts_over(self, threshold: float) -> np.ndarray:
+        """Count each period's exceedances."""
         return np.array([np.count_nonzero(values > threshold) for values in self.values])
 
-    def at_constant_risk(self, threshold: float) -> np.ndarray:
-        """The exceedances, shared among the periods by their exposure."""
-        return self.counts(threshold).sum() * self.exposure / self.exposure.sum()
+    def expected_at_constant_risk(self, threshold: float) -> np.ndarray:
+        """Share the exceedances among the periods in proportion to their exposure."""
+        return self.counts_over(threshold).sum() * self.exposure / self.exposure.sum()
 
-    def dispersion(self, k: int) -> float:
-        """Variance over mean of the yearly counts if clearly above 1, as in heat waves; else 1."""
+    def estimate_dispersion(self, k: int) -> float:
+        """Return the variance over the mean of the yearly counts of exceedances.
+
+        It is Pearson's statistic over its degrees of freedom if that is significantly above 1, as
+        with heat waves. Otherwise, and without dates, it is 1.
+        """
         from scipy.special import chdtrc
 
         if self.coverage is None:
             return 1.0
-        threshold = self.pooled[min(k * len(self.values), len(self.pooled) - 1)]
-        hits = np.concatenate(self.years)[np.concatenate(self.values) > threshold]
-        counts = np.bincount(hits, minlength=len(self.coverage))
-        used = np.intersect1d(np.concatenate(self.years), np.flatnonzero(self.coverage >= 0.9))
-        counts, coverage = counts[used], self.coverage[used]
-        group = np.unique(used // _YEARS_ALIKE, return_inverse=True)[1]
-        expected = coverage * (np.bincount(group, counts) / np.bincount(group, coverage))[group]
-        some = expected > 0
-        df = int(some.sum()) - len(np.unique(group[some]))
-        pearson = float(np.sum((counts - expected)[some] ** 2 / expected[some]))
+        threshold = self.pooled_values[min(k * len(self.values), len(self.pooled_values) - 1)]
+        years, values = np.concatenate(self.years), np.concatenate(self.values)
+        full_years = np.intersect1d(years, np.flatnonzero(self.coverage >= _LEAST_COVERAGE))
+        counts = np.bincount(years[values > threshold], minlength=len(self.coverage))[full_years]
+        coverage = self.coverage[full_years]
+        _, group = np.unique(full_years // _YEARS_IN_GROUP, return_inverse=True)
+        group_rate = np.bincount(group, counts) / np.bincount(group, coverage)
+        expected = coverage * group_rate[group]
+        used = expected > 0
+        df = int(used.sum()) - len(np.unique(group[used]))
+        pearson = float(np.sum((counts - expected)[used] ** 2 / expected[used]))
         return pearson / df if df and chdtrc(df, pearson) < _DISPERSION_LEVEL else 1.0
 
-    def without_short(self) -> "Periods":
-        """For the methods that weigh all periods alike, which a stub of a period would upset."""
+    def without_short_periods(self) -> "Periods":
+        """Drop, with a warning, a dated record's periods that have under half the most exposure.
+
+        They would upset the methods that give all periods the same weight.
+        """
         full = self.exposure >= 0.5 * self.exposure.max()
         if self.coverage is None or full.all():
             return self
-        _require_two(int(full.sum()))
+        _require_two_periods(int(full.sum()))
         warn(
             f"Left out {', '.join(self.labels[~full])}: observed for under half as long as the "
             "fullest period. The default method uses every period.",
@@ -105,7 +127,8 @@ class Periods:
             labels=self.labels[kept],
         )
 
-    def _top(self, j: int, k: int) -> np.ndarray:
+    def _top_of_period(self, j: int, k: int) -> np.ndarray:
+        """Return the k + 1 largest values of period j."""
         if len(self.values[j]) <= k:
             raise DataError(
                 f"k={k} needs {k + 1} independent values in period {self.labels[j]}, which has "
@@ -113,18 +136,19 @@ class Periods:
             )
         return self.values[j][: k + 1]
 
-    def _untied(self, descending: np.ndarray, wanted: int) -> float:
+    def _checked_threshold(self, descending: np.ndarray, wanted: int) -> float:
+        """Return the value after the `wanted` largest, and check that ties leave enough over it."""
         threshold = float(descending[wanted])
-        found = np.count_nonzero(descending[:wanted] > threshold)
+        count = np.count_nonzero(descending[:wanted] > threshold)
         level = f"{self.sign * threshold:g}"
-        if not found:
+        if not count:
             raise DataError(
                 f"The {wanted + 1} most extreme values all equal {level}, so none lies beyond the "
                 "threshold. Use a larger k, and check for a constant or capped record."
             )
-        if found < wanted / 2:
+        if count < wanted / 2:
             warn(
-                f"Ties at the threshold {level} leave {found} exceedances in place of {wanted}. "
+                f"Ties at the threshold {level} leave {count} exceedances in place of {wanted}. "
                 "If it is a floor, such as dry days, use a smaller k.",
                 FitWarning,
             )
@@ -134,6 +158,7 @@ class Periods:
 def as_periods(
     data: Any, period_years: Any, *, run: Any, tail: str, months: Any, exposure: Any
 ) -> Periods:
+    """Make periods of a dated record or of arrays, and refuse the options of the other kind."""
     sign = sign_of(tail)
     length = check.positive("period_years", period_years, ModelError)
     if isinstance(data, pd.DataFrame) or time_of(data) is not None:
@@ -144,20 +169,65 @@ def as_periods(
                 f"period_years must be a whole number for a dated series, so that each period "
                 f"holds every season alike; got {period_years!r}."
             )
-        return _from_record(as_record(data, months=months), int(length), run, sign)
+        return _periods_of_record(as_record(data, months=months), int(length), run, sign)
     if run is not None or months is not None:
         raise ModelError("run and months need dates. Give a Series indexed by date.")
-    return _from_arrays(data, length, exposure, sign)
+    return _periods_of_arrays(data, length, exposure, sign)
 
 
-def _from_arrays(data: Any, length: float, exposure: Any, sign: int) -> Periods:
-    rows = list(data) if np.iterable(data) and not isinstance(data, Sample) else [0.0]
-    if any(np.isscalar(row) for row in rows):
+def _periods_of_record(record: Record, length: int, run: Any, sign: int) -> Periods:
+    """Cut a dated record into periods of `length` years, and skip those without any value."""
+    year_starts = record.year_starts(record.first_month)  # as numbers of months
+    coverage = record.coverage(year_starts, 12)
+    year = np.searchsorted(year_starts, record.clock.month_of(record.ticks), side="right") - 1
+    year = np.maximum(year, 0)
+    present, period = np.unique(year // length, return_inverse=True)
+    _require_two_periods(len(present))
+    years_observed = np.bincount(np.arange(len(year_starts)) // length, coverage)[present]
+
+    # Each value stands for the step that follows its stamp.
+    steps = record.steps.at(record.ticks)
+    middles = record.clock.in_years(record.ticks) + steps / (2 * record.clock.year)
+    # A leap year weighs no more than another.
+    weights = steps * coverage[year] / np.bincount(year, steps)[year]
+    time = np.bincount(period, weights * middles) / np.bincount(period, weights)
+
+    year_names = (year_starts + 11) // 12  # A year that spans New Year is named by its end.
+    first = year_names[present * length]
+    last = np.minimum(first + length - 1, year_names[-1])
+    labels = [f"{a}-{b}" if a < b else f"{a}" for a, b in zip(first, last, strict=True)]
+
+    kept = declustered_positions(record, "1D" if run is None else run, sign)
+    by_period = [kept[period[kept] == j] for j in range(len(present))]
+    return Periods(
+        values=tuple(sign * record.values[positions] for positions in by_period),
+        exposure=years_observed * len(record.values) / years_observed.sum(),
+        time=time,
+        labels=pd.Index(labels, name="period"),
+        sign=sign,
+        years=tuple(year[positions] for positions in by_period),
+        coverage=coverage,
+    )
+
+
+def declustered_positions(record: Record, run: Any, sign: int) -> np.ndarray:
+    """Return the positions that greedy declustering keeps, from the most extreme value down.
+
+    The paper's floor of 1 mm and its cap on the values in a year are not applied.
+    """
+    kept = greedy(record, np.arange(len(record.values)), sign, run, None)
+    return kept[np.argsort(-sign * record.values[kept], kind="stable")]
+
+
+def _periods_of_arrays(data: Any, length: float, exposure: Any, sign: int) -> Periods:
+    """Take each array as the independent values of one period, `length` years after the last."""
+    rows = list(data) if np.iterable(data) and not isinstance(data, Sample) else None
+    if rows is None or any(np.isscalar(row) for row in rows):
         raise DataError(
             "data must be the whole record as a Series indexed by date, or a list with one array "
             f"of values for each period; this {type(data).__name__} is neither."
         )
-    _require_two(len(rows))
+    _require_two_periods(len(rows))
     for row in rows:
         if isinstance(row, Sample):
             _check_sample(row, exposure, sign)
@@ -168,22 +238,21 @@ def _from_arrays(data: Any, length: float, exposure: Any, sign: int) -> Periods:
         raise DataError(
             f"Period {sizes.argmin()} has no values. Give a dated Series, which may have gaps."
         )
-    if missing := sum(map(len, arrays)) - int(sizes.sum()):
+    missing = sum(map(len, arrays)) - int(sizes.sum())
+    if missing:
         warn(f"{missing} NaN value(s) were left out of their periods.", DataWarning)
-    if exposure is not None:
-        given = as_floats(exposure)
-        if given.shape != sizes.shape or not (given >= sizes).all():
-            raise DataError(
-                f"exposure must give, for each of the {len(sizes)} periods, the number of "
-                f"observations that its values were picked from; got {exposure!r}."
-            )
-        sizes = given
+    observations = sizes if exposure is None else as_floats(exposure)
+    if observations.shape != sizes.shape or not (observations >= sizes).all():
+        raise DataError(
+            f"exposure must give, for each of the {len(sizes)} periods, the number of "
+            f"observations that its values were picked from; got {exposure!r}."
+        )
     time = length * (np.arange(len(values)) + 0.5)
-    return Periods(values, sizes, time, pd.RangeIndex(len(values), name="period"), sign)
+    return Periods(values, observations, time, pd.RangeIndex(len(values), name="period"), sign)
 
 
 def _check_sample(sample: Sample, exposure: Any, sign: int) -> None:
-    """A sample may stand for a period only if its values are all that there is to know of it."""
+    """Refuse a sample as a period if taking only its values would lose part of what it says."""
     varies = isinstance(sample, Peaks) and np.ndim(sample.threshold)
     if sample.history or getattr(sample, "bounds", None) is not None or varies:
         raise DataError(
@@ -201,45 +270,8 @@ def _check_sample(sample: Sample, exposure: Any, sign: int) -> None:
         )
 
 
-def _from_record(record: Record, length: int, run: Any, sign: int) -> Periods:
-    starts = record.year_starts(record.first_month)
-    coverage = record.coverage(starts, 12)
-    year = np.searchsorted(starts, record.clock.month_of(record.ticks), side="right") - 1
-    year = np.maximum(year, 0)
-    present, period = np.unique(year // length, return_inverse=True)
-    _require_two(len(present))
-    observed = np.bincount(np.arange(len(starts)) // length, coverage)[present]
-    # Each value stands for the step that follows its stamp.
-    steps = record.steps.at(record.ticks)
-    middles = record.clock.in_years(record.ticks) + steps / (2 * record.clock.year)
-    # A leap year weighs no more than another.
-    weights = steps * coverage[year] / np.bincount(year, steps)[year]
-    time = np.bincount(period, weights * middles) / np.bincount(period, weights)
-
-    kept = declustered(record, "1D" if run is None else run, sign)
-    members = [kept[period[kept] == j] for j in range(len(present))]
-    names = (starts + 11) // 12  # A year that spans New Year is named by its end.
-    first = names[present * length]
-    last = np.minimum(first + length - 1, names[-1])
-    labels = [f"{a}-{b}" if a < b else f"{a}" for a, b in zip(first, last, strict=True)]
-    return Periods(
-        tuple(sign * record.values[at] for at in members),
-        observed * len(record.values) / observed.sum(),
-        time,
-        pd.Index(labels, name="period"),
-        sign,
-        tuple(year[at] for at in members),
-        coverage,
-    )
-
-
-def declustered(record: Record, run: Any, sign: int) -> np.ndarray:
-    """Positions by the greedy rule, with no floor and no cap, most extreme first."""
-    kept = greedy(record, np.arange(len(record.values)), sign, run, None)
-    return kept[np.argsort(-sign * record.values[kept], kind="stable")]
-
-
-def _require_two(count: int) -> None:
+def _require_two_periods(count: int) -> None:
+    """Refuse data that fill under two periods."""
     if count < 2:
         raise DataError(
             f"A trend needs at least 2 periods, and the data fill {count}. Give a longer record or "

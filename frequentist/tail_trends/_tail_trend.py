@@ -1,19 +1,31 @@
-"""The trend in the risk of extremes, after de Haan, Klein Tank and Neves."""
+"""The trend in the risk of extremes, after de Haan, Klein Tank and Neves: calls and results.
 
-from typing import Any
+Each call cuts the data into periods, and applies an estimator or a test at one k, or at many for a
+path. The variance is multiplied by a dispersion where the exceedances come in long spells.
+"""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import FitError, FitWarning, ModelError, check, warn
-from frequentist.tail_trends import _statistics as statistics
-from frequentist.tail_trends._estimators import ESTIMATORS, moment_shape
+from bayes_extremes.common import FitError, FitWarning, ModelError, Parts, Printed, check, warn
 from frequentist.tail_trends._periods import Periods, as_periods
-from frequentist.tail_trends._results import TailTrend, TailTrendPath, TailTrendTest
+from frequentist.tail_trends._statistics import (
+    ASYMPTOTIC_TESTS,
+    ESTIMATORS,
+    mean_moment_shape,
+    q1_test,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TESTS = ("score", "pearson", "q1", "q2", "loglinear")
 _ESTIMATE_COLUMNS = ("c", "se", "lower", "upper", "per_year", "per_decade", "shape", "threshold")
 _TEST_COLUMNS = ("statistic", "pvalue", "threshold")
+_FEWEST_PERMUTATIONS = 19  # With fewer, the p-value cannot reach 5%.
 
 
 def tail_trend(
@@ -28,7 +40,7 @@ def tail_trend(
     exposure: Any = None,
     dispersion: float | None = None,
     prob: float = 0.95,
-) -> TailTrend:
+) -> "TailTrend":
     """Estimate how the risk of exceeding any high level changes with time.
 
     The model is ``P(X(s) > x) / P(X(0) > x) = exp(c s)`` for high x, where s runs from 0 in the
@@ -81,7 +93,7 @@ def tail_trend(
     check.choice("method", method, ESTIMATORS)
     k, prob = check.whole("k", k, 1), check.probability("prob", prob)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
-    return _estimate(_usable(periods, method), k, method, dispersion, prob)
+    return _estimate_trend(_usable_periods(periods, method), k, method, dispersion, prob)
 
 
 def tail_trend_test(
@@ -97,7 +109,7 @@ def tail_trend_test(
     dispersion: float | None = None,
     permutations: int = 999,
     seed: Any = None,
-) -> TailTrendTest:
+) -> "TailTrendTest":
     """Test whether the risk of extremes is constant, or whether its trend is log-linear.
 
     Parameters
@@ -126,10 +138,11 @@ def tail_trend_test(
     True
     """
     check.choice("method", method, _TESTS)
-    k, permutations = check.whole("k", k, 1), check.whole("permutations", permutations, 19)
+    k = check.whole("k", k, 1)
+    permutations = check.whole("permutations", permutations, _FEWEST_PERMUTATIONS)
     rng = check.generator(seed)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
-    return _test(_usable(periods, method), k, method, dispersion, permutations, rng)
+    return _test_trend(_usable_periods(periods, method), k, method, dispersion, permutations, rng)
 
 
 def tail_trend_path(
@@ -146,7 +159,7 @@ def tail_trend_path(
     prob: float = 0.95,
     permutations: int = 999,
     seed: Any = None,
-) -> TailTrendPath:
+) -> "TailTrendPath":
     """An estimate or a test of the tail trend at many k, to look for a stable stretch.
 
     Parameters
@@ -170,55 +183,62 @@ def tail_trend_path(
     [20, 30, 40, 50]
     """
     check.choice("method", method, [*ESTIMATORS, *_TESTS])
-    ks = sorted({check.whole("k", each, 1) for each in (k if np.iterable(k) else [k])})
-    if not ks:
+    k_values = sorted({check.whole("k", one_k, 1) for one_k in (k if np.iterable(k) else [k])})
+    if not k_values:
         raise ModelError("k is empty. Give some numbers of extremes, such as range(10, 61).")
     prob, rng = check.probability("prob", prob), check.generator(seed)
-    permutations = check.whole("permutations", permutations, 19)
+    permutations = check.whole("permutations", permutations, _FEWEST_PERMUTATIONS)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
-    periods = _usable(periods, method)
+    periods = _usable_periods(periods, method)
+
     columns = _TEST_COLUMNS if method in _TESTS else _ESTIMATE_COLUMNS
-    rows, failures = np.full((len(ks), len(columns)), np.nan), {}
-    for row, each in zip(rows, ks, strict=True):
+    rows, failures = np.full((len(k_values), len(columns)), np.nan), {}
+    result: TailTrend | TailTrendTest
+    for row, one_k in zip(rows, k_values, strict=True):
         try:
-            result = (
-                _test(periods, each, method, dispersion, permutations, rng)
-                if method in _TESTS
-                else _estimate(periods, each, method, dispersion, prob)
-            )
+            if method in _TESTS:
+                result = _test_trend(periods, one_k, method, dispersion, permutations, rng)
+            else:
+                result = _estimate_trend(periods, one_k, method, dispersion, prob)
             row[:] = [getattr(result, name) for name in columns]
         except FitError as error:
-            failures[each] = error
-    if len(failures) == len(ks):
-        raise failures[ks[0]]
+            failures[one_k] = error
+    if len(failures) == len(k_values):
+        raise failures[k_values[0]]
     if failures:
         warn(f"No result at k={list(failures)}. {failures[min(failures)]}", FitWarning)
-    return TailTrendPath(method, prob, pd.DataFrame(rows, pd.Index(ks, name="k"), list(columns)))
+    table = pd.DataFrame(rows, pd.Index(k_values, name="k"), list(columns))
+    return TailTrendPath(method, prob, table)
 
 
-def _usable(periods: Periods, method: str) -> Periods:
-    return periods if method in ("pooled", "score") else periods.without_short()
+def _usable_periods(periods: Periods, method: str) -> Periods:
+    """Leave out short periods, except for the two default methods, which weight by exposure."""
+    return periods if method in ("pooled", "score") else periods.without_short_periods()
 
 
 def _dispersion(periods: Periods, k: int, given: float | None) -> float:
+    """Return the factor of the variance: the user's, or else the record's own."""
     if given is None:
-        return periods.dispersion(k)
+        return periods.estimate_dispersion(k)
     return check.positive("dispersion", given, ModelError)
 
 
-def _estimate(periods: Periods, k: int, method: str, given: float | None, prob: float) -> TailTrend:
+def _estimate_trend(
+    periods: Periods, k: int, method: str, dispersion: float | None, prob: float
+) -> "TailTrend":
+    """Estimate c at one k, with its normal interval and the table of the periods."""
     from scipy.special import ndtri
 
-    dispersion = _dispersion(periods, k, given)
-    found = ESTIMATORS[method](periods, k)
-    c, se = float(found.c), float(np.sqrt(dispersion * found.variance))
+    dispersion = _dispersion(periods, k, dispersion)
+    estimate = ESTIMATORS[method](periods, k)
+    c, se = float(estimate.c), float(np.sqrt(dispersion * estimate.variance))
     margin = se * float(ndtri(0.5 + prob / 2))
     table = {
         "time": periods.time,
         "exposure": periods.exposure,
-        "exceedances": periods.counts(found.threshold),
-        "log_risk": found.log_risk,
-        "fitted": c * periods.s,
+        "exceedances": periods.counts_over(estimate.threshold),
+        "log_risk": estimate.log_risk,
+        "fitted": c * periods.scaled_time,
     }
     return TailTrend(
         c=c,
@@ -227,8 +247,8 @@ def _estimate(periods: Periods, k: int, method: str, given: float | None, prob: 
         upper=c + margin,
         prob=prob,
         span=periods.span,
-        shape=moment_shape(periods, k),
-        threshold=float(periods.sign * found.threshold),
+        shape=mean_moment_shape(periods, k),
+        threshold=float(periods.sign * estimate.threshold),
         dispersion=dispersion,
         method=method,
         k=k,
@@ -236,26 +256,208 @@ def _estimate(periods: Periods, k: int, method: str, given: float | None, prob: 
     )
 
 
-def _test(
+def _test_trend(
     periods: Periods,
     k: int,
     method: str,
-    given: float | None,
+    dispersion: float | None,
     permutations: int,
     rng: np.random.Generator,
-) -> TailTrendTest:
-    dispersion = _dispersion(periods, k, given)
+) -> "TailTrendTest":
+    """Run one test at one k, and keep the observed and expected counts for its plot."""
+    dispersion = _dispersion(periods, k, dispersion)
     if method == "q1":
-        found = statistics.q1(periods, k, dispersion, permutations, rng)
+        test = q1_test(periods, k, dispersion, permutations, rng)
         dispersion = 1.0  # A permutation test has no variance to multiply.
     else:
-        found = statistics.BY_FORMULA[method](periods, k, dispersion)
-    threshold = float(periods.sign * found.threshold)
-    expected = found.expected
-    counts = {
-        "time": periods.time,
-        "exceedances": periods.counts(found.threshold),
-        "expected": periods.at_constant_risk(found.threshold) if expected is None else expected,
-    }
-    statistic, pvalue = float(found.statistic), float(found.pvalue)
-    return TailTrendTest(statistic, pvalue, found.df, threshold, dispersion, method, k, counts)
+        test = ASYMPTOTIC_TESTS[method](periods, k, dispersion)
+    expected = test.expected
+    if expected is None:
+        expected = periods.expected_at_constant_risk(test.threshold)
+    exceedances = periods.counts_over(test.threshold)
+    return TailTrendTest(
+        statistic=float(test.statistic),
+        pvalue=float(test.pvalue),
+        df=test.df,
+        threshold=float(periods.sign * test.threshold),
+        dispersion=dispersion,
+        method=method,
+        k=k,
+        counts={"time": periods.time, "exceedances": exceedances, "expected": expected},
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TailTrend(Printed):
+    """An estimate of the trend in the risk of exceeding any high level.
+
+    Attributes
+    ----------
+    c, se, lower, upper : float
+        The log relative risk of the last period against the first, its standard error, and its
+        normal interval of level `prob`.
+    span : float
+        The years from the middle of the first period to that of the last.
+    per_year, per_year_se : float
+        ``c / span``, the log relative risk per year: a model's ``risk_time``.
+    per_decade : float
+        The relative change of the risk in ten years; 0.15 is 15% more.
+    shape : float
+        The mean moment estimate of all periods but the first. NaN if one has none, as when its
+        threshold is not positive.
+    threshold : float
+        The threshold of all periods for ``"pooled"``, and otherwise that of the first.
+    dispersion : float
+        The factor by which the variance was multiplied.
+    periods : DataFrame
+        By period: `time` in years, `exposure` in observations, `exceedances` of `threshold`, and
+        the log relative risk as observed (`log_risk`) and as `fitted`.
+    method : str
+    k : int
+    """
+
+    c: float
+    se: float
+    lower: float
+    upper: float
+    prob: float
+    span: float
+    shape: float
+    threshold: float
+    dispersion: float
+    method: str
+    k: int
+    _periods: pd.DataFrame
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """The exceedances and the log relative risk of each period."""
+        return self._periods.copy()
+
+    @property
+    def per_year(self) -> float:
+        """The log relative risk per year: a model's ``risk_time``."""
+        return self.c / self.span
+
+    @property
+    def per_year_se(self) -> float:
+        """The standard error of `per_year`."""
+        return self.se / self.span
+
+    @property
+    def per_decade(self) -> float:
+        """The relative change of the risk in ten years; 0.15 is 15% more."""
+        return float(np.expm1(10 * self.per_year))
+
+    def summary(self) -> pd.DataFrame:
+        """`c`, `per_year` and `per_decade`, each with its standard error and interval."""
+        row = np.array([self.c, self.se, self.lower, self.upper])
+        decade = np.expm1(10 * row / self.span)
+        decade[1] = 10 * self.per_year_se * (1 + self.per_decade)  # by the delta method
+        return pd.DataFrame(
+            [row, row / self.span, decade],
+            index=["c", "per_year", "per_decade"],
+            columns=["estimate", "se", "lower", "upper"],
+        )
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The log relative risk of each period, and the fitted line."""
+        from bayes_extremes.plot import tail_trend
+
+        return tail_trend(self, ax=ax)
+
+    def _parts(self) -> Parts:
+        """Return the title, table and notes to print."""
+        title = (
+            f"Tail trend by {self.method}: {len(self._periods)} periods, k={self.k}, "
+            f"threshold {self.threshold:.6g}"
+        )
+        note = (
+            f"The risk of an extreme changes by {self.per_decade:+.1%} a decade. c is the change "
+            f"in its logarithm over {self.span:.4g} years; {100 * self.prob:g}% intervals."
+        )
+        return [title], self.summary(), [note, *_dispersion_notes(self.dispersion)]
+
+
+@dataclass(frozen=True, repr=False)
+class TailTrendTest(Printed):
+    """A test about the trend in a tail.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    df : int or None
+        The degrees of freedom, where the reference is χ².
+    threshold : float
+    dispersion : float
+        The factor by which the variance of the counts was multiplied.
+    method : str
+    k : int
+    counts : dict of ndarray
+        For each period: its ``time``, its ``exceedances``, and the number ``expected`` under the
+        null hypothesis.
+    """
+
+    statistic: float
+    pvalue: float
+    df: int | None
+    threshold: float
+    dispersion: float
+    method: str
+    k: int
+    counts: dict[str, np.ndarray] = field(compare=False)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw each period's exceedances beside those expected under the null hypothesis."""
+        from bayes_extremes.plot import tail_trend_test
+
+        return tail_trend_test(self, ax=ax)
+
+    def _parts(self) -> Parts:
+        """Return the title, table and notes to print."""
+        row = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
+        table = pd.DataFrame([row], index=[self.method]).dropna(axis="columns")
+        null = "changes log-linearly" if self.method == "loglinear" else "is constant"
+        notes = [f"A small p-value is evidence against the hypothesis that the risk {null}."]
+        title = f"Tail trend test: k={self.k}, threshold {self.threshold:.6g}"
+        return [title], table, notes + _dispersion_notes(self.dispersion)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TailTrendPath(Printed):
+    """An estimate or a test at each of several k.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By k: `c`, `se`, `lower`, `upper`, `per_year`, `per_decade` and `shape` for an estimator,
+        or `statistic` and `pvalue` for a test; and `threshold`.
+    method : str
+    prob : float
+    """
+
+    method: str
+    prob: float
+    _table: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The results, with a row for each k."""
+        return self._table.copy()
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The estimate with its interval, or the p-value, against k."""
+        from bayes_extremes.plot import tail_trend_path
+
+        return tail_trend_path(self, ax=ax)
+
+    def _parts(self) -> Parts:
+        # The digits of per_year would be rounded away beside those of c.
+        table = self._table.drop(columns="per_year", errors="ignore")
+        return [f"Tail trend by {self.method}, over k"], table, []
+
+
+def _dispersion_notes(dispersion: float) -> list[str]:
+    """Return a printed note on the dispersion, unless it is 1."""
+    note = f"Counts vary {dispersion:.2f} times as much as independent ones; this is allowed for."
+    return [] if dispersion == 1 else [note]

@@ -1,14 +1,22 @@
-"""Choosing a threshold, and the clustering of its exceedances."""
+"""Choosing a threshold, and measuring how its exceedances cluster."""
 
-from frequentist.thresholds._choice import ThresholdChoice, suggest_threshold
-from frequentist.thresholds._extremal_index import ExtremalIndex, by_intervals, extremal_index
-from frequentist.thresholds._stability import mean_excess, parameter_stability
+from frequentist.thresholds._choice import (
+    ThresholdChoice,
+    mean_excess,
+    parameter_stability,
+    suggest_threshold,
+)
+from frequentist.thresholds._extremal_index import (
+    ExtremalIndex,
+    extremal_index,
+    intervals_estimate,
+)
 
 __all__ = [
     "ExtremalIndex",
     "ThresholdChoice",
-    "by_intervals",
     "extremal_index",
+    "intervals_estimate",
     "mean_excess",
     "parameter_stability",
     "suggest_threshold",

@@ -1,8 +1,12 @@
-"""The extremal index: the reciprocal of the mean size of a cluster of exceedances."""
+"""The extremal index θ: the reciprocal of the mean size of a cluster of exceedances.
+
+The runs estimator counts clusters by a rule that the user gives. The intervals estimator needs only
+the times between exceedances. Both get their interval from a bootstrap of whole clusters.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,8 +24,10 @@ from bayes_extremes.common import (
 from bayes_extremes.data.extraction import Record, as_record, cluster_starts
 from bayes_extremes.data.samples import Sample, exceedances, none_beyond, one_threshold, sign_of
 
-_FEWEST_CLUSTERS = 10
-_CELLS = 2**18  # resampled clusters held at a time
+_FEWEST_CLUSTERS = 10  # The bootstrap resamples clusters, and says little with fewer.
+_FEWEST_BEYOND_BOUND = 2  # With fewer resamples beyond it, an interval's end is just their extreme.
+_STEP_TOLERANCE = 1.2  # Steps within this ratio count as one step, as months of 28 and 31 days do.
+_BATCH_CLUSTERS = 2**18  # The resampled clusters held at a time, which bounds the memory.
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,6 +59,7 @@ class ExtremalIndex(Printed):
     run: Any
 
     def _parts(self) -> Parts:
+        """Return the title, table and note to print."""
         row = {"estimate": self.theta, "lower": self.lower, "upper": self.upper}
         note = (
             f"{self.exceedances} exceedances in {self.clusters} clusters (run={self.run!r}); "
@@ -132,22 +139,32 @@ def extremal_index(
     positions = _checked_exceedances(record, threshold, tail, sign)
 
     if method == "runs":
-        theta, clusters, draw = _by_runs(cluster_starts(record, positions, run), len(positions))
+        estimate = _runs_estimate(record, positions, run)
     else:
         # A record holds only what was observed, so its positions are a clock that stops in gaps.
-        theta, clusters, draw, run = by_intervals(np.diff(positions).astype(float))
+        estimate = intervals_estimate(positions)
     lower = upper = np.nan
-    if clusters > 1:
-        batch = max(1, _CELLS // clusters)
-        draws = [draw(rng, min(batch, resamples - done)) for done in range(0, resamples, batch)]
-        lower, upper = np.quantile(np.concatenate(draws), [(1 - prob) / 2, (1 + prob) / 2]).tolist()
-    _warn_of_doubts(record, clusters, resamples, prob)
+    if estimate.clusters > 1:
+        batch_size = max(1, _BATCH_CLUSTERS // estimate.clusters)
+        sizes = [min(batch_size, resamples - done) for done in range(0, resamples, batch_size)]
+        thetas = np.concatenate([estimate.bootstrap(rng, size) for size in sizes])
+        lower, upper = np.quantile(thetas, [(1 - prob) / 2, (1 + prob) / 2]).tolist()
+    _warn_of_doubts(record, estimate.clusters, resamples, prob)
     return ExtremalIndex(
-        theta, lower, upper, prob, method, threshold, len(positions), clusters, run
+        theta=estimate.theta,
+        lower=lower,
+        upper=upper,
+        prob=prob,
+        method=method,
+        threshold=threshold,
+        exceedances=len(positions),
+        clusters=estimate.clusters,
+        run=estimate.run,
     )
 
 
 def _checked_exceedances(record: Record, threshold: float, tail: str, sign: int) -> np.ndarray:
+    """Return the positions of the exceedances, which must be at least two and not all values."""
     positions = exceedances(record.values, threshold, sign)
     if not len(positions):
         raise none_beyond(record.values, threshold, tail)
@@ -164,15 +181,16 @@ def _checked_exceedances(record: Record, threshold: float, tail: str, sign: int)
 
 
 def _warn_of_doubts(record: Record, clusters: int, resamples: int, prob: float) -> None:
+    """Warn of too few clusters, too few resamples, or a record whose time step changes."""
     if clusters < _FEWEST_CLUSTERS:
         warn(
             f"The exceedances form only {clusters} cluster(s), too few to trust the extremal index "
             "or its interval. Try another threshold.",
             FitWarning,
         )
-    if resamples * (1 - prob) / 2 < 2:
+    if resamples * (1 - prob) / 2 < _FEWEST_BEYOND_BOUND:
         warn(f"{resamples} resamples are too few for prob={prob:g}. Ask for more.", FitWarning)
-    if record.steps.length.max() > 1.2 * record.steps.length.min():
+    if record.steps.length.max() > _STEP_TOLERANCE * record.steps.length.min():
         warn(
             "The step of this record changes, and the extremal index depends on the step, so this "
             "is a mixture of several. Resample the record to one step.",
@@ -180,39 +198,53 @@ def _warn_of_doubts(record: Record, clusters: int, resamples: int, prob: float) 
         )
 
 
-_Draw = Callable[[np.random.Generator, int], np.ndarray]
+class ThetaEstimate(NamedTuple):
+    """An estimate of θ, with the number of clusters and the run length that separates them."""
+
+    theta: float
+    clusters: int
+    run: Any
+    bootstrap: Callable[[np.random.Generator, int], np.ndarray]
+    """Draw the estimates of θ from a given number of resamples."""
 
 
-def _by_runs(starts: np.ndarray, count: int) -> tuple[float, int, _Draw]:
-    sizes = np.diff(starts, append=count)
+def _runs_estimate(record: Record, positions: np.ndarray, run: Any) -> ThetaEstimate:
+    """Estimate θ as the number of clusters over the number of exceedances."""
+    sizes = np.diff(cluster_starts(record, positions, run), append=len(positions))
 
-    def draw(rng: np.random.Generator, number: int) -> np.ndarray:
-        return 1 / rng.choice(sizes, (number, len(sizes))).mean(1)
+    def bootstrap(rng: np.random.Generator, resamples: int) -> np.ndarray:
+        return 1 / rng.choice(sizes, (resamples, len(sizes))).mean(1)
 
-    return len(sizes) / count, len(sizes), draw
+    return ThetaEstimate(len(sizes) / len(positions), len(sizes), run, bootstrap)
 
 
-def by_intervals(times: np.ndarray) -> tuple[float, int, _Draw, int]:
+def intervals_estimate(positions: np.ndarray) -> ThetaEstimate:
+    """Estimate θ from the times T between exceedances at these positions, after Ferro and Segers.
+
+    The bootstrap resamples whole clusters and, apart from them, the times between clusters.
+    """
+    times = np.diff(positions).astype(float)
     terms = np.stack([np.ones_like(times), times - 1, (times - 1) * (times - 2)])
-    theta = float(_intervals_estimate(terms.sum(1)))
+    theta = float(_theta_from_sums(terms.sum(1)))
     # The floor(θ N) longest times separate clusters, less any that tie with the next longest.
-    separating = int(theta * (len(times) + 1))
+    separating = int(theta * len(positions))
     run = int(np.sort(times)[::-1][separating]) if separating < len(times) else 0
-    apart = times > run
-    between, clusters = terms[:, apart], int(apart.sum()) + 1
-    cluster = np.cumsum(apart)[~apart]
-    within = np.stack([np.bincount(cluster, term[~apart], clusters) for term in terms])
+    separates = times > run
+    clusters = int(separates.sum()) + 1
+    cluster_of_time = np.cumsum(separates)[~separates]
+    within = np.stack([np.bincount(cluster_of_time, term[~separates], clusters) for term in terms])
+    between = terms[:, separates]
 
-    def draw(rng: np.random.Generator, number: int) -> np.ndarray:
-        inside = within[:, rng.integers(clusters, size=(number, clusters))]
-        outside = between[:, rng.integers(clusters - 1, size=(number, clusters - 1))]
-        return _intervals_estimate(inside.sum(-1) + outside.sum(-1))
+    def bootstrap(rng: np.random.Generator, resamples: int) -> np.ndarray:
+        drawn_within = within[:, rng.integers(clusters, size=(resamples, clusters))]
+        drawn_between = between[:, rng.integers(clusters - 1, size=(resamples, clusters - 1))]
+        return _theta_from_sums(drawn_within.sum(-1) + drawn_between.sum(-1))
 
-    return theta, clusters, draw, run
+    return ThetaEstimate(theta, clusters, run, bootstrap)
 
 
-def _intervals_estimate(sums: np.ndarray) -> np.ndarray:
-    """From the sums of 1, T - 1 and (T - 1)(T - 2).
+def _theta_from_sums(sums: np.ndarray) -> np.ndarray:
+    """Return the intervals estimate, at most 1, from the sums of 1, T - 1 and (T - 1)(T - 2).
 
     The last is 0 if no T is above 2. Ferro and Segers then take 2 mean(T)² / mean(T²), which for
     such times is always above 1.

@@ -10,8 +10,7 @@ from scipy import integrate, special, stats
 
 import bayes_extremes as be
 import frequentist as fq
-from frequentist.regions._kappa import fit_kappa
-from frequentist.regions._ratios import critical_discordancy
+from frequentist.regions._distributions import fit_kappa
 
 SWISS_D = {7: 0.14004917, 39: 0.26705088, 120: 2.2429281, 343: 4.0249726, 365: 1.710349}
 SWISS_H = [-1.1316655, -1.947508, -2.639554]
@@ -85,7 +84,7 @@ def test_ratios_follow_their_definition_with_gaps_and_unequal_records():
 
 
 def test_critical_discordancy_is_table_3_1_of_hosking_and_wallis():
-    found = [critical_discordancy(sites) for sites in (5, 6, 7, 10, 14, 15, 400)]
+    found = [analysed(rain(sites)).critical_discordancy for sites in (5, 6, 7, 10, 14, 15, 400)]
     assert found == pytest.approx([1.333, 1.648, 1.917, 2.491, 2.971, 3, 3], abs=5e-4)
 
 

@@ -11,7 +11,7 @@ from scipy import stats
 import bayes_extremes as be
 from bayes_extremes.plot import _tail_index as figures
 from frequentist.tail_indices import compare_tail_index, tail_index
-from frequentist.tail_indices._compare import subset_ranks
+from frequentist.tail_indices._comparison import subset_ranks
 from frequentist.tail_indices._estimators import METHODS, estimate
 
 VALUES = simulated_peaks(4000, 0.2)  # threshold = scale/shape, so exactly Pareto

@@ -9,9 +9,8 @@ from scipy import signal, stats
 import bayes_extremes as be
 import frequentist as fq
 from bayes_extremes.data.extraction import as_record
-from frequentist.tail_trends._estimators import c1_variance, c2_variance, c3_variance
-from frequentist.tail_trends._periods import declustered
-from frequentist.tail_trends._statistics import q2_tail
+from frequentist.tail_trends._periods import declustered_positions
+from frequentist.tail_trends._statistics import c1_variance, c2_variance, c3_variance, q2_pvalue
 from tests.records import REFERENCE, real_file
 
 S = np.linspace(0, 1, 18)
@@ -78,13 +77,13 @@ def test_corrected_variances(shape, c, first, second):
 
 @pytest.mark.parametrize(("m", "point"), [(1, 3.8415), (17, 42.87), (100, 243.81)])
 def test_limit_of_q2(m, point):
-    assert q2_tail(point, np.ones(m)) == pytest.approx(0.05, abs=2e-5)
+    assert q2_pvalue(point, np.ones(m)) == pytest.approx(0.05, abs=2e-5)
 
 
 def test_limit_of_q2_with_unequal_periods():
     relative, normal = np.array([0.5, 1, 2]), np.random.default_rng(0).normal(size=(200_000, 4))
     q = np.sum((normal[:, 1:] / np.sqrt(relative) - normal[:, :1]) ** 2, axis=1) / 2
-    assert q2_tail(6, relative) == pytest.approx(np.mean(q > 6), abs=0.003)
+    assert q2_pvalue(6, relative) == pytest.approx(np.mean(q > 6), abs=0.003)
 
 
 @pytest.mark.parametrize("method", ["pooled", "c1", "c2", "c3"])
@@ -139,7 +138,7 @@ def test_size(method):
 )
 def test_greedy_rule_across_new_year(values, kept):
     series = pd.Series(values, pd.date_range("2000-12-30", periods=len(values)))
-    assert declustered(as_record(series), "1D", 1).tolist() == kept
+    assert declustered_positions(as_record(series), "1D", 1).tolist() == kept
 
 
 @pytest.mark.parametrize("method", ["pooled", "c3"])

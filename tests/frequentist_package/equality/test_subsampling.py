@@ -9,7 +9,7 @@ from scipy.stats import genpareto
 
 import bayes_extremes as be
 import frequentist as fq
-from frequentist.equality import _windows
+from frequentist.equality import _window_fits
 from frequentist.likelihood import fit_epm
 
 X, Y, Z = np.random.default_rng(0).exponential(size=(3, 2048))
@@ -48,7 +48,7 @@ def plain_distance(pair, times, run, pooled):
 
 @pytest.mark.parametrize(("run", "thresholds"), [(None, "own"), (2, "own"), (None, "pooled")])
 def test_against_a_loop_over_the_windows(run, thresholds, monkeypatch):
-    monkeypatch.setattr(_windows, "_CELLS", 500)
+    monkeypatch.setattr(_window_fits, "_BATCH_VALUES", 500)
     times = np.delete(np.arange(440), np.arange(7, 440, 11))
     pair, pooled = np.stack([X[:400], Y[:400]]).round(1), thresholds == "pooled"
     series = (pd.Series(values, DAYS[times]) for values in pair)
@@ -200,7 +200,7 @@ def test_17_stations_fit_each_window_once(monkeypatch):
         fitted.extend(row[~np.isnan(row)].tobytes() for row in excesses)
         return fit_epm(excesses)
 
-    monkeypatch.setitem(_windows.ESTIMATORS, "epm", recording)
+    monkeypatch.setitem(_window_fits.ESTIMATORS, "epm", recording)
     stations = np.random.default_rng(1).exponential(size=(17, 2048))
     fq.pairwise_equality(dict(enumerate(stations)))
     together = sorted(fitted)

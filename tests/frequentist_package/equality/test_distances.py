@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import genpareto
 
-from frequentist.equality._distances import distance_between
+from frequentist.equality._subsampling import distance_between
 
 
 def between(name, g1, s1, g2, s2, bound=np.inf):
