@@ -17,7 +17,7 @@ from bayes_extremes.data.samples import (
     none_beyond,
     one_threshold,
     sign_of,
-    threshold_as_meant,
+    threshold_in_calendar_periods,
     varying_threshold,
 )
 from bayes_extremes.data.time import Dates
@@ -97,7 +97,7 @@ def peaks_over_threshold(
     records = records_of(series, member, **reading, absent=absent)
     each = list(records.values())
     whole = each[0].values if len(each) == 1 else np.concatenate([one.values for one in each])
-    threshold = threshold_as_meant(threshold, gregorian=isinstance(each[0].clock, Dates))
+    threshold = threshold_in_calendar_periods(threshold, gregorian=isinstance(each[0].clock, Dates))
     if quantile is not None:
         threshold = _quantile(whole, check.probability("quantile", quantile), sign, each)
 

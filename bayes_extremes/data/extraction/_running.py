@@ -9,7 +9,7 @@ from bayes_extremes.common import DataError, argument, option
 from bayes_extremes.data.extraction import _spans
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.extraction._spans import Differences
-from bayes_extremes.data.samples import is_single
+from bayes_extremes.data.samples import is_single_precision
 
 _MOST_FILLED = 10**8
 
@@ -44,7 +44,7 @@ def running(record: Record, kind: str, window: Any) -> Record:
     values = np.convolve(record.values, np.ones(count), mode="valid")[whole]
     if kind == "mean":
         values /= count
-    if is_single(record.values):  # The sums know no more digits than their terms.
+    if is_single_precision(record.values):  # The sums know no more digits than their terms.
         values = values.astype(np.float32).astype(float)
     ticks, even = record.ticks[count - 1 :][whole], even[count - 1 :][whole]
     spans = _spans.overlap(

@@ -1,49 +1,55 @@
 """Samples of extremes, and the checks of their values."""
 
-from bayes_extremes.data.samples._bounds import FEWEST_VALUES, Bounds, require_enough_known
-from bayes_extremes.data.samples._codes import (
-    CODES,
-    DOUBTFUL,
-    FILLS,
-    describe_code,
-    may_be_codes,
-    stray_code,
+from bayes_extremes.data.samples._censoring import (
+    FEWEST_VALUES,
+    Bounds,
+    HistoricPeriod,
+    floor_at_zero,
+    has_repeated_zeros,
+    require_enough_known,
 )
-from bayes_extremes.data.samples._history import HistoricPeriod
-from bayes_extremes.data.samples._largest import Largest
-from bayes_extremes.data.samples._maxima import Maxima
-from bayes_extremes.data.samples._members import end_to_end, pooled, rows_by_member
+from bayes_extremes.data.samples._maxima import Largest, Maxima
 from bayes_extremes.data.samples._peaks import (
     Peaks,
     none_beyond,
     one_threshold,
-    threshold_as_meant,
+    threshold_in_calendar_periods,
     varying_threshold,
 )
 from bayes_extremes.data.samples._region import (
     Region,
     in_degrees,
+    indexed_by_site,
+    is_site_column,
+    list_sites,
     position_of_site,
     positions,
     site_column,
 )
-from bayes_extremes.data.samples._region_tables import indexed_by_site, is_site_column, list_sites
-from bayes_extremes.data.samples._rounding import Lattice, may_be_coarse
-from bayes_extremes.data.samples._sample import Sample, amended, subsample
-from bayes_extremes.data.samples._ties import exceedances, is_single
-from bayes_extremes.data.samples._unread_time import (
-    MOST_UNDATED_YEARS,
-    check_unread_labels,
-    doubt_undated,
+from bayes_extremes.data.samples._rounding import (
+    Lattice,
+    exceedances,
+    is_single_precision,
+    may_be_coarse,
 )
+from bayes_extremes.data.samples._sample import Sample, amended, check_recording, subsample
 from bayes_extremes.data.samples._values import (
+    CODES,
+    DOUBTFUL,
+    FILLS,
+    MOST_UNDATED_YEARS,
     as_floats,
-    check_recording,
-    floor_at_zero,
-    has_repeated_zeros,
+    check_unread_labels,
+    describe_code,
+    doubt_undated,
+    end_to_end,
     label_of,
     labels_of,
+    may_be_codes,
+    pooled,
+    rows_by_member,
     sign_of,
+    stray_code,
 )
 
 __all__ = [
@@ -72,7 +78,7 @@ __all__ = [
     "has_repeated_zeros",
     "in_degrees",
     "indexed_by_site",
-    "is_single",
+    "is_single_precision",
     "is_site_column",
     "label_of",
     "labels_of",
@@ -90,6 +96,6 @@ __all__ = [
     "site_column",
     "stray_code",
     "subsample",
-    "threshold_as_meant",
+    "threshold_in_calendar_periods",
     "varying_threshold",
 ]

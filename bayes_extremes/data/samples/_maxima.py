@@ -1,22 +1,106 @@
-"""Block maxima."""
+"""Samples with a row for each block of time: `Maxima`, and the r `Largest` events of each block.
+
+Their base class `Blocks` knows the length of a block, and refuses more values than there are
+blocks. Maxima may also be censored, by bounds that the user gives or by a test for outliers.
+"""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, argument, check, option
-from bayes_extremes.data.samples._blocks import Blocks
-from bayes_extremes.data.samples._bounds import Bounds, checked_bounds, require_enough_known
-from bayes_extremes.data.samples._gap import limit_over_gap
-from bayes_extremes.data.samples._low_outliers import low_outlier_limit
-from bayes_extremes.data.samples._members import pooled
-from bayes_extremes.data.samples._rounding import Lattice
-from bayes_extremes.data.samples._sample import amended
-from bayes_extremes.data.samples._unread_time import check_unread_labels
-from bayes_extremes.data.samples._values import labels_of
+from bayes_extremes.common import DataError, argument, as_numbers, check, option, worded
+from bayes_extremes.data.samples._censoring import (
+    Bounds,
+    HistoricPeriod,
+    checked_bounds,
+    limit_over_gap,
+    low_outlier_limit,
+    name_rows,
+    require_enough_known,
+)
+from bayes_extremes.data.samples._rounding import Lattice, least_coarse_step_of_maxima
+from bayes_extremes.data.samples._sample import Sample, amended
+from bayes_extremes.data.samples._values import (
+    as_floats,
+    check_unread_labels,
+    labels_of,
+    most_blocks_within,
+    pooled,
+    rows_by_member,
+)
 from bayes_extremes.data.time import as_time, in_years, time_of
+
+# The Grubbs-Beck p-values are approximate, and break down for very small samples.
+_FEWEST_FOR_OUTLIER_TEST = 10
+
+
+class Blocks(Sample):
+    """The base class of samples that have a row for each block of time."""
+
+    blocks_per_year: float
+    when: pd.Index | None = None
+    """The time of each block's most extreme value, if the sample was taken from a record."""
+
+    @property
+    def dropped(self) -> pd.Series:
+        """The blocks that `block_maxima` left out: the reason, by the block's label."""
+        if "dropped" not in vars(self):
+            return pd.Series([], name="reason", dtype=object)
+        return vars(self)["dropped"].copy()
+
+    def _set_blocks_per_year(self, blocks_per_year: Any) -> None:
+        """Set the length of a block, and check each member's times against it."""
+        self._set(blocks_per_year=check.positive("blocks_per_year", blocks_per_year))
+        if self.time is None:
+            return
+        years = in_years(self.time)
+        if self.member is None:
+            self._check_one_value_a_block(years)
+        else:
+            for rows in rows_by_member(self.member, len(self)).values():
+                self._check_one_value_a_block(years[rows])
+
+    def _check_one_value_a_block(self, years: np.ndarray) -> None:
+        """Raise if there are more values than blocks, as when a whole record is given."""
+        span = float(np.ptp(years))
+        if len(years) <= most_blocks_within(span, self.blocks_per_year):
+            return
+        extract = worded(
+            "take its maxima with block_maxima(series)",
+            grid="leave blocks_per_year out",
+            command="leave --blocks-per-year out",
+        )
+        remedy = (
+            f"If this is the whole record, {extract}; if they are maxima of shorter blocks, set "
+            f"{argument('blocks_per_year')}."
+        )
+        if len(np.unique(years)) <= len(years) / 2 and self.member is None:
+            remedy = (
+                f"If they are runs of an ensemble, say which is which with {option('member')}. "
+                f"{remedy}"
+            )
+        raise DataError(
+            f"{len(years)} values within {span:.3g} years cannot be maxima of "
+            f"{self.blocks_per_year:g} block(s) a year. {remedy}"
+        )
+
+    def _check_history(self, period: HistoricPeriod) -> None:
+        """Raise if a historic year has more than one event."""
+        if (repeated := np.diff(period.positions, prepend=-1) == 0).any():
+            raise DataError(
+                f"There are several events {name_rows(period.years[period.positions], repeated)}. "
+                "Give each year's most extreme one."
+            )
+
+    def _describe_rows(self, what: str) -> str:
+        """Return the `description`, given what the rows hold, such as "maxima"."""
+        named = f" of {self.label}" if self.name or self.units else ""
+        if self.blocks_per_year == 1:
+            return f"{len(self)} annual {what}{named}{self._details()}"
+        return f"{len(self)} {what} ({self.blocks_per_year:.4g} a year){named}{self._details()}"
 
 
 class Maxima(Blocks):
@@ -39,7 +123,7 @@ class Maxima(Blocks):
         The step to which the values were rounded; 0 takes them as exact. ``"auto"`` finds it, and
         uses it if it is coarse against their spread.
     floor : float, optional
-        What the variable cannot go under. Values at it are censored, and no level is reported
+        The variable's least possible value. Values at it are censored, and no level is reported
         under it. Repeated zeros set it to 0, with a warning; ``-inf`` prevents that. If a gap parts
         the other maxima from the floor, the smallest tenth of them count as the floor too.
     member : array_like or str, optional
@@ -53,7 +137,7 @@ class Maxima(Blocks):
     """
 
     bounds: Bounds | None = None
-    """From `from_bounds` or `censor`: each block's ``lower`` and ``upper``, infinite if open."""
+    """Each block's ``lower`` and ``upper`` bound, infinite if open; None if all are exact."""
 
     def __init__(
         self,
@@ -72,7 +156,7 @@ class Maxima(Blocks):
         bounds = values if isinstance(values, Bounds) else None
         labels = {"name": name, "units": units, "source": source}
         super().__init__(values if bounds is None else bounds.typical, time, member, tail, labels)
-        self._set_blocks(blocks_per_year)
+        self._set_blocks_per_year(blocks_per_year)
         if self.time is None and member is None:
             check_unread_labels(values, self.blocks_per_year)
         exact = self.values
@@ -80,7 +164,7 @@ class Maxima(Blocks):
             bounds = bounds.take(~np.isnan(bounds.typical))
             self._set(bounds=None if bounds.exact.all() else bounds)
             exact = self.values[bounds.exact]
-        self._settle(exact, resolution, floor)
+        self._set_floor_and_resolution(exact, resolution, floor)
         if self.floor is not None and self.bounds is None and self.sign > 0:
             self._set(floor_limit=limit_over_gap(self.values, self.floor, self.resolution))
 
@@ -104,11 +188,12 @@ class Maxima(Blocks):
         >>> be.Maxima.from_bounds([3.1, None, 4.0], [3.1, 2.5, 5.0])
         <Maxima: 3 annual maxima, 2 known only by bounds>
         """
-        indexes = [each.index for each in (lower, upper) if isinstance(each, pd.Series)]
+        indexes = [bound.index for bound in (lower, upper) if isinstance(bound, pd.Series)]
         if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
             raise DataError("lower and upper have different indexes. Align them first.")
-        given = options.pop("member", None)
-        (lower, member), (upper, _) = pooled(lower, given), pooled(upper, given)
+        given_member = options.pop("member", None)
+        lower, member = pooled(lower, given_member)
+        upper, _ = pooled(upper, given_member)
         if time is None:
             time = time_of(lower) if time_of(lower) is not None else time_of(upper)
         years = None if time is None else in_years(as_time(time, np.size(lower)))
@@ -144,24 +229,24 @@ class Maxima(Blocks):
             raise DataError("Give censor a limit: below=, above= or both.")
         lower, upper = self.bounds or Bounds(self.values, self.values)
         if below is not None:
-            limit = self._limit("below", below, 1)
-            past = (lower < limit) & (upper < np.inf)
-            lower, upper = (
-                np.where(past, -np.inf, lower),
-                np.where(past, np.maximum(upper, limit), upper),
-            )
+            limit = self._censoring_limit("below", below, kept_side=1)
+            censored = (lower < limit) & (upper < np.inf)
+            lower = np.where(censored, -np.inf, lower)
+            upper = np.where(censored, np.maximum(upper, limit), upper)
         if above is not None:
-            limit = self._limit("above", above, -1)
-            past = (upper > limit) & (lower > -np.inf)
-            lower, upper = (
-                np.where(past, np.minimum(lower, limit), lower),
-                np.where(past, np.inf, upper),
-            )
+            limit = self._censoring_limit("above", above, kept_side=-1)
+            censored = (upper > limit) & (lower > -np.inf)
+            lower = np.where(censored, np.minimum(lower, limit), lower)
+            upper = np.where(censored, np.inf, upper)
         bounds = Bounds(lower, upper)
         require_enough_known(bounds.closed, self._years)
         return amended(self, bounds=None if bounds.exact.all() else bounds)
 
-    def _limit(self, name: str, given: Any, kept_side: int) -> float:
+    def _censoring_limit(self, name: str, given: Any, kept_side: int) -> float:
+        """Return the limit that an argument of `censor` means, allowing for rounding.
+
+        `kept_side` is 1 if the values above the limit are kept, and -1 if those below it are.
+        """
         if isinstance(given, str):
             check.choice(name, given, ["auto"], DataError)
             given = self._outlier_limit(name, kept_side)
@@ -172,16 +257,18 @@ class Maxima(Blocks):
         return float(Lattice.through(exact, self.resolution).edge(limit, kept_side, inclusive=True))
 
     def _outlier_limit(self, name: str, kept_side: int) -> float:
+        """Return the least extreme value that the multiple Grubbs-Beck test keeps."""
         if kept_side != self.sign:
             raise DataError(
                 f"{option(name, 'auto')} would censor the extremes themselves. Give "
                 f"{argument(name)} a number."
             )
         values = self.values
-        if self.bounds is not None or len(values) < 10 or values.min() < 0 or not values.any():
+        too_few = len(values) < _FEWEST_FOR_OUTLIER_TEST
+        if self.bounds is not None or too_few or values.min() < 0 or not values.any():
             raise DataError(
-                "The multiple Grubbs-Beck test needs at least 10 exact values, none of them "
-                f"negative. Give {argument(name)} a number."
+                f"The multiple Grubbs-Beck test needs at least {_FEWEST_FOR_OUTLIER_TEST} exact "
+                f"values, none of them negative. Give {argument(name)} a number."
             )
         if self.sign > 0:
             return low_outlier_limit(values)
@@ -189,20 +276,139 @@ class Maxima(Blocks):
         positive = values[values > 0]
         return float(positive[np.argmax(1 / positive == low_outlier_limit(1 / positive))])
 
+    def _least_coarse_step(self, ordered: np.ndarray) -> float:
+        return least_coarse_step_of_maxima(ordered, self.sign)
+
     @property
-    def _highest(self) -> np.ndarray:
+    def _upper_bounds(self) -> np.ndarray:
         return self.values if self.bounds is None else self.bounds.upper
 
-    def _censoring(self) -> list[str]:
+    def _censoring_details(self) -> list[str]:
+        """Count the censored values, and give their limit if they all share one."""
         if self.bounds is None:
             return []
         lower, upper = self.bounds.take(~self.bounds.exact)
-        for side, is_open, limit in (("under", lower, upper), ("over", upper, lower)):
-            if np.isinf(is_open).all() and np.ptp(limit) == 0:
+        for side, other_end, limit in (("under", lower, upper), ("over", upper, lower)):
+            if np.isinf(other_end).all() and np.ptp(limit) == 0:
                 return [f"{len(limit)} known only to be {side} {limit[0]:.6g}"]
         return [f"{len(lower)} known only by bounds"]
 
     @property
     def description(self) -> str:
-        """What the sample is, in a line."""
-        return self._rows_of("maxima" if self.tail == "upper" else "minima")
+        """A description of the sample in one line."""
+        return self._describe_rows("maxima" if self.tail == "upper" else "minima")
+
+
+class Largest(Blocks):
+    """The r most extreme separate events of each block, taken as given. `GEV` fits them.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame or array_like
+        A row a block, from its most extreme value on, with NaN at the end of a row that has fewer.
+        A DataFrame brings its index if that holds dates or years.
+    time, blocks_per_year, tail, name, units, source, resolution, floor
+        As for `Maxima`.
+    member : array_like or str, optional
+        For an ensemble: a label for each row, or the first of a DataArray's three dimensions.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> be.Largest([[4.2, 3.9, 3.1], [3.6, 3.5, None]], time=[2001, 2002])
+    <Largest: 2 annual sets of the 3 largest, 2001-2002>
+    """
+
+    def __init__(
+        self,
+        table: Any,
+        *,
+        time: ArrayLike | None = None,
+        blocks_per_year: float = 1,
+        tail: str = "upper",
+        name: str | None = None,
+        units: str | None = None,
+        source: str | None = None,
+        resolution: float | str = "auto",
+        floor: float | None = None,
+        member: Any = None,
+    ) -> None:
+        columns = _rank_columns(table)
+        events = np.column_stack([as_floats(pooled(column, member)[0]) for column in columns])
+        missing = np.isnan(events)
+        if (has_gap := (missing[:, :-1] & ~missing[:, 1:]).any(axis=1)).any():
+            raise DataError(
+                f"A value follows NaN in its row {name_rows(None, has_gap)}. NaN is for the end of "
+                "a row that has fewer events; cut the row before a missing rank."
+            )
+        # The first column carries the time and the members, but its heading is not the name.
+        maxima = columns[0].rename(None) if isinstance(columns[0], pd.Series) else columns[0]
+        carried = labels_of(table)
+        name, units = name or carried["name"], units or carried["units"]
+        labels = {"name": name, "units": units, "source": source}
+        super().__init__(maxima, time, member, tail, labels)
+        events = events[~missing[:, 0]]
+        events.flags.writeable = False
+        self._set(values=events)
+        if (unordered := (self.sign * np.diff(events) > 0).any(axis=1)).any():
+            raise DataError(
+                f"Each row must start with its {self._superlative} value and go in order, but does "
+                f"not {name_rows(self._years, unordered)}. Sort the rows, or check tail."
+            )
+        self._set_blocks_per_year(blocks_per_year)
+        if self.time is None and member is None:
+            check_unread_labels(maxima, self.blocks_per_year)
+        self._set_floor_and_resolution(events[~np.isnan(events)], resolution, floor)
+
+    @property
+    def r(self) -> int:
+        """The number of columns."""
+        return self.values.shape[1]
+
+    def first(self, r: int) -> "Largest":
+        """The sample with only the r most extreme events of each block."""
+        if check.whole("r", r, 1, DataError) > self.r:
+            raise DataError(f"The sample has {self.r} events a block, not {r}.")
+        return amended(self, values=self.values[:, :r])
+
+    def to_pandas(self) -> Any:
+        """The values as a new DataFrame, with a column for each rank from 1."""
+        table = pd.DataFrame(
+            self.values, self.time, pd.RangeIndex(1, self.r + 1, name="rank"), copy=True
+        )
+        if self.units:
+            table.attrs["units"] = self.units
+        return table
+
+    @property
+    def description(self) -> str:
+        """A description of the sample in one line."""
+        return self._describe_rows(f"sets of the {self.r} {self._superlative}")
+
+    @property
+    def _superlative(self) -> str:
+        return "largest" if self.tail == "upper" else "smallest"
+
+    def _least_coarse_step(self, ordered: np.ndarray) -> float:
+        """Judge the step against the block maxima alone."""
+        return least_coarse_step_of_maxima(np.sort(self.values[:, 0]), self.sign)
+
+
+def _rank_columns(table: Any) -> list[Any]:
+    """Split a user's table of the r largest events into a column for each rank."""
+    if isinstance(table, pd.DataFrame):
+        for name in table.columns:
+            if str(name).lower() in ("year", "time", "date"):
+                raise DataError(
+                    f"The column {name!r} would be taken for an event. Make it the index, with "
+                    f"table.set_index({name!r})."
+                )
+        columns = [column for _, column in table.items()]
+    elif isinstance(table, xr.DataArray) and table.ndim > 1:
+        columns = [table[..., i] for i in range(table.shape[-1])]
+    else:
+        numbers = as_numbers("table", table)
+        columns = list(numbers.T) if numbers.ndim == 2 else []
+    if not columns:
+        raise DataError("table needs a row for each block and a column for each rank.")
+    return columns

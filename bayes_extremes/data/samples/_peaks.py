@@ -1,6 +1,5 @@
-"""Peaks over a threshold."""
+"""The sample of peaks over a threshold, and the reading of a threshold that may vary with time."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,56 +7,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, check
-from bayes_extremes.data.samples._bounds import where_in
-from bayes_extremes.data.samples._history import HistoricPeriod
-from bayes_extremes.data.samples._rounding import quartile_gap
+from bayes_extremes.data.samples._censoring import HistoricPeriod, name_rows
+from bayes_extremes.data.samples._rounding import exceedances, least_coarse_step_of_peaks
 from bayes_extremes.data.samples._sample import Sample
-from bayes_extremes.data.samples._ties import exceedances
 from bayes_extremes.data.samples._values import as_floats
 from bayes_extremes.data.time import Lookup, in_calendar_periods, in_years, time_of
 
-
-def one_threshold(given: Any) -> float:
-    """A number, or an array of no dimension, which is what a DataArray's quantile is."""
-    return check.finite("threshold", given.item() if getattr(given, "ndim", 1) == 0 else given)
-
-
-def varying_threshold(given: Any) -> Lookup | None:
-    """The threshold by time, if it is a Series."""
-    if np.ndim(given) == 0:
-        return None
-    if time_of(given) is None:
-        raise DataError(
-            "threshold must be one number, or a Series indexed by year or date that covers the "
-            "whole time observed: the rate of peaks depends on it between the peaks too."
-        )
-    return Lookup.of(pd.DataFrame({"threshold": as_floats(given)}, time_of(given)), "threshold")
-
-
-def threshold_as_meant(given: Any, gregorian: bool) -> Any:
-    """A user's threshold; if it varies, with a row for each period of the calendar."""
-    index = time_of(given) if np.ndim(given) else None
-    if index is None:
-        return given
-    table = pd.DataFrame({"threshold": as_floats(given)}, index)
-    if index.dtype.kind in "if":
-        table = table.rename_axis("year")
-    relabelled = in_calendar_periods(table, "the threshold", gregorian)
-    if relabelled is table:
-        return given
-    dated = isinstance(relabelled.index, pd.DatetimeIndex)
-    return relabelled["threshold"].rename_axis("time" if dated else "year")
-
-
-def none_beyond(values: np.ndarray, threshold: float, tail: str) -> DataError:
-    side, end, remedy = (
-        ("above", f"largest is {values.max():g}", "lower")
-        if tail == "upper"
-        else ("below", f"smallest is {values.min():g}", "higher")
-    )
-    return DataError(
-        f"No value lies {side} the threshold {threshold:g}: the {end}. Choose a {remedy} threshold."
-    )
+# A span must reach this far into a year (about nine hours) for that year to count as gauged.
+_LEAST_SHARE_OF_YEAR = 1e-3
+# Users give the time observed roughly. So a peak is matched with a span that starts up to the first
+# of these after it, and is refused only if it lies further outside than the second, in years.
+_SPAN_START_SLACK, _MOST_OUTSIDE_SPAN = 0.01, 0.1
 
 
 class Peaks(Sample):
@@ -84,7 +44,7 @@ class Peaks(Sample):
         The step to which the values were rounded; 0 takes them as exact. ``"auto"`` finds it, and
         uses it if it is coarse against their spread.
     floor : float, optional
-        What the variable cannot go under. Values at it are censored, and no level is reported
+        The variable's least possible value. Values at it are censored, and no level is reported
         under it. Repeated zeros set it to 0, with a warning; ``-inf`` prevents that.
     member : array_like or str, optional
         For an ensemble: a label for each value, or the dimension of a DataArray.
@@ -98,7 +58,7 @@ class Peaks(Sample):
 
     threshold: Any
     step: float = 0.0
-    """From `peaks_over_threshold`: the usual time between the record's values, in years."""
+    """The usual time between the record's values, in years, if the peaks were taken from one."""
     years: float
     observed: np.ndarray | None
 
@@ -118,14 +78,14 @@ class Peaks(Sample):
         floor: float | None = None,
         member: Any = None,
     ) -> None:
-        super().__init__(
-            values, time, member, tail, {"name": name, "units": units, "source": source}
-        )
+        labels = {"name": name, "units": units, "source": source}
+        super().__init__(values, time, member, tail, labels)
         self._set(years=check.positive("years", years))
-        varying: Any = threshold  # That of a saved fit is a Lookup, to be read as it was then.
+        # A saved fit passes its threshold as a Lookup, whose labels must not be interpreted again.
+        varying: Any = threshold
         if not isinstance(varying, Lookup):
             gregorian = isinstance(self.time, pd.DatetimeIndex)
-            varying = varying_threshold(threshold_as_meant(threshold, gregorian))
+            varying = varying_threshold(threshold_in_calendar_periods(threshold, gregorian))
         if varying is None:
             self._set(threshold=one_threshold(threshold))
             levels = self.threshold
@@ -137,34 +97,25 @@ class Peaks(Sample):
         beyond = exceedances(self.values, levels, self.sign)
         if not len(beyond):
             raise none_beyond(self.values, float(np.mean(levels)), self.tail)
-        self._keep(beyond)
+        self._keep_rows(beyond)
         self._set(observed=None if observed is None else self._checked_spans(observed))
-        self._settle(self.values, resolution, floor)
+        self._set_floor_and_resolution(self.values, resolution, floor)
 
-    def _least_coarse_step(self, ordered: np.ndarray) -> float:
-        # Half a step too much in every excess biases the shape, which counts against its error.
-        return min(0.04, 0.6 / math.sqrt(len(ordered))) * quartile_gap(ordered)
+    @property
+    def rate(self) -> float:
+        """Peaks per observed year."""
+        return len(self) / self.years
 
-    def _gauged_years(self) -> list[np.ndarray]:
-        if self.observed is not None:
-            return [np.arange(np.floor(start + 1e-3), end - 1e-3) for start, end in self.observed]
-        return [np.arange(years.min(), years.max() + 1) for years in super()._gauged_years()]
-
-    def _check_period(self, period: HistoricPeriod) -> None:
-        own = self.sign * np.max(self.sign * self.threshold)
-        if self.sign * (period.threshold - own) < 0:
-            raise DataError(
-                f"The history's threshold {period.threshold:g} is short of the peaks' {own:g}, "
-                "where the model is silent. Give one at least as extreme."
-            )
-        near = period.bounds.near_and_far(self.sign)[0]
-        if (short := self.sign * (near - own) <= 0).any():
-            raise DataError(
-                f"The event(s) {where_in(period.years[period.positions], short)} may be short of "
-                f"the peaks' threshold {own:g}. Leave them out, or give bounds beyond it."
-            )
+    @property
+    def description(self) -> str:
+        """A description of the sample in one line."""
+        named = f" of {self.label}" if self.name or self.units else ""
+        level = "a varying threshold" if np.ndim(self.threshold) else f"{self.threshold:.6g}"
+        side = "over" if self.tail == "upper" else "under"
+        return f"{len(self)} peaks{named} {side} {level} in {self.years:.4g} years{self._details()}"
 
     def _checked_spans(self, observed: Any) -> np.ndarray:
+        """Return ``observed=`` as (start, end) rows, after checking that the peaks lie in them."""
         try:
             spans = np.array(observed, dtype=float).reshape(-1, 2)
         except (TypeError, ValueError):
@@ -177,11 +128,13 @@ class Peaks(Sample):
                 "observed must be (start, end) pairs of years, in order and not overlapping, such "
                 "as [[1906, 1940], [1980, 2017]]."
             )
+        # A whole year does not say when in it the peak came, so it cannot be checked.
         if self.time is not None and self.time.dtype.kind != "i":
             times = in_years(self.time)
-            latest = np.maximum(np.searchsorted(spans[:, 0], times + 0.01) - 1, 0)
-            nearest = np.clip(times, spans[latest, 0], np.maximum.accumulate(spans[:, 1])[latest])
-            if (outside := np.abs(times - nearest) > 0.1).any():
+            starts, ends = spans[:, 0], np.maximum.accumulate(spans[:, 1])
+            latest = np.maximum(np.searchsorted(starts, times + _SPAN_START_SLACK) - 1, 0)
+            nearest = np.clip(times, starts[latest], ends[latest])
+            if (outside := np.abs(times - nearest) > _MOST_OUTSIDE_SPAN).any():
                 raise DataError(
                     f"The peak at {self.time[outside][0]} lies outside the time observed. Check "
                     "that observed is in years, and that each end is when observing stopped."
@@ -189,15 +142,72 @@ class Peaks(Sample):
         spans.flags.writeable = False
         return spans
 
-    @property
-    def rate(self) -> float:
-        """Peaks per observed year."""
-        return len(self) / self.years
+    def _least_coarse_step(self, ordered: np.ndarray) -> float:
+        return least_coarse_step_of_peaks(ordered)
 
-    @property
-    def description(self) -> str:
-        """What the sample is, in a line."""
-        named = f" of {self.label}" if self.name or self.units else ""
-        level = "a varying threshold" if np.ndim(self.threshold) else f"{self.threshold:.6g}"
-        side = "over" if self.tail == "upper" else "under"
-        return f"{len(self)} peaks{named} {side} {level} in {self.years:.4g} years{self._details()}"
+    def _gauged_years(self) -> list[np.ndarray]:
+        """Return the years of each span observed, or all from the first peak to the last."""
+        if self.observed is None:
+            return [np.arange(years.min(), years.max() + 1) for years in super()._gauged_years()]
+        return [
+            np.arange(np.floor(start + _LEAST_SHARE_OF_YEAR), end - _LEAST_SHARE_OF_YEAR)
+            for start, end in self.observed
+        ]
+
+    def _check_history(self, period: HistoricPeriod) -> None:
+        """Raise unless the period's threshold and events are in the tail that the model covers."""
+        threshold = self.sign * np.max(self.sign * self.threshold)  # Its most extreme value.
+        if self.sign * (period.threshold - threshold) < 0:
+            raise DataError(
+                f"The history's threshold {period.threshold:g} is short of the peaks' "
+                f"{threshold:g}, where the model is silent. Give one at least as extreme."
+            )
+        near, _ = period.bounds.near_and_far(self.sign)
+        if (short := self.sign * (near - threshold) <= 0).any():
+            raise DataError(
+                f"The event(s) {name_rows(period.years[period.positions], short)} may be short of "
+                f"the peaks' threshold {threshold:g}. Leave them out, or give bounds beyond it."
+            )
+
+
+def one_threshold(given: Any) -> float:
+    """Check a constant threshold, which may be a 0-dimensional array such as a quantile."""
+    return check.finite("threshold", given.item() if getattr(given, "ndim", 1) == 0 else given)
+
+
+def varying_threshold(given: Any) -> Lookup | None:
+    """Return a Series of thresholds as a `Lookup` of one column, or None for a number."""
+    if np.ndim(given) == 0:
+        return None
+    if time_of(given) is None:
+        raise DataError(
+            "threshold must be one number, or a Series indexed by year or date that covers the "
+            "whole time observed: the rate of peaks depends on it between the peaks too."
+        )
+    return Lookup.of(pd.DataFrame({"threshold": as_floats(given)}, time_of(given)), "threshold")
+
+
+def threshold_in_calendar_periods(given: Any, gregorian: bool) -> Any:
+    """Relabel a varying threshold as `in_calendar_periods` does. Any other is returned as it is."""
+    index = time_of(given) if np.ndim(given) else None
+    if index is None:
+        return given
+    table = pd.DataFrame({"threshold": as_floats(given)}, index)
+    if index.dtype.kind in "if":
+        table = table.rename_axis("year")
+    relabelled = in_calendar_periods(table, "the threshold", gregorian)
+    if relabelled is table:
+        return given
+    dated = isinstance(relabelled.index, pd.DatetimeIndex)
+    return relabelled["threshold"].rename_axis("time" if dated else "year")
+
+
+def none_beyond(values: np.ndarray, threshold: float, tail: str) -> DataError:
+    """Return the error to raise when no value lies beyond the threshold."""
+    if tail == "upper":
+        side, end, remedy = "above", f"largest is {values.max():g}", "lower"
+    else:
+        side, end, remedy = "below", f"smallest is {values.min():g}", "higher"
+    return DataError(
+        f"No value lies {side} the threshold {threshold:g}: the {end}. Choose a {remedy} threshold."
+    )

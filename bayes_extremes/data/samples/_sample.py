@@ -1,4 +1,8 @@
-"""What every kind of sample has."""
+"""The base class of samples: values with their times, tail, labels, rounding, floor and history.
+
+A sample is immutable. Its constructor fills it in with `_set`, and later changes are made on a
+copy, by `amended` or `subsample`. `Maxima`, `Largest` and `Peaks` add what is their own.
+"""
 
 import math
 from copy import copy
@@ -8,24 +12,27 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, check, warn
-from bayes_extremes.data.samples._bounds import where_in
-from bayes_extremes.data.samples._history import HistoricPeriod, historic_period
-from bayes_extremes.data.samples._members import pooled, rows_by_member
+from bayes_extremes.data.samples._censoring import (
+    HistoricPeriod,
+    floor_at_zero,
+    has_repeated_zeros,
+    historic_period,
+    name_rows,
+)
 from bayes_extremes.data.samples._rounding import coarse_resolution
 from bayes_extremes.data.samples._values import (
     as_floats,
-    check_recording,
-    floor_at_zero,
-    has_repeated_zeros,
     label_of,
     labels_of,
+    pooled,
+    rows_by_member,
     sign_of,
 )
 from bayes_extremes.data.time import YearMonths, as_time, in_years, list_years, time_of
 
 
 class Sample:
-    """What `Maxima`, `Largest` and `Peaks` share. Immutable."""
+    """The base class of `Maxima`, `Largest` and `Peaks`. A sample is immutable."""
 
     values: np.ndarray
     time: pd.Index | None
@@ -36,80 +43,86 @@ class Sample:
     resolution: float = 0.0
     """The step to which the values are taken to be rounded; 0 if they are taken as exact."""
     floor: float | None = None
-    """What the variable cannot go under."""
+    """The least value that the variable can take, such as 0 for a flow."""
     floor_limit: float | None = None
-    """If a gap parts the other maxima from the floor: anything under this counts as the floor."""
+    """The level under which values count as the floor, if a gap parts the other maxima from it."""
     member: pd.Index | None = None
-    """For an ensemble, the member that each value comes from."""
+    """The member of the ensemble that each value comes from."""
     history: tuple[HistoricPeriod, ...] = ()
     """The periods that `with_history` added."""
     months_of_year: YearMonths = YearMonths()
-    """Where the years that `block_maxima` or `block_largest` took lie in the calendar."""
+    """The months covered by the years that `block_maxima` or `block_largest` took."""
     undated: bool = False
     """Whether its record had no dates, so that any `time` is in years since the record's start."""
 
     def __init__(
-        self,
-        values: Any,
-        time: Any,
-        member: Any,
-        tail: str,
-        labels: dict[str, str | None],
+        self, values: Any, time: Any, member: Any, tail: str, labels: dict[str, str | None]
     ) -> None:
         values, member = pooled(values, member)
         floats = as_floats(values)
         time = time_of(values) if time is None else time
         if member is not None:
-            rows_by_member(member, len(floats))
+            rows_by_member(member, len(floats))  # This checks that each value has a label.
             self._set(member=member)
+        stated_labels = {key: str(text) for key, text in labels.items() if text is not None}
         self._set(
             values=floats,
             time=None if time is None else as_time(time, len(floats)),
             tail=check.choice("tail", tail, ("upper", "lower"), DataError),
-            **labels_of(values)
-            | {key: str(text) for key, text in labels.items() if text is not None},
+            **labels_of(values) | stated_labels,
         )
         missing = np.isnan(floats)
-        if not missing.any() and len(floats):
-            floats.flags.writeable = False
-            return
         if missing.all():
             raise DataError("There are no values: the input is empty or all NaN. Check the column.")
-        warn(
-            f"{missing.sum()} of {len(floats)} values are missing (NaN) and were left out.",
-            DataWarning,
-            routine=True,
-        )
-        self._keep(~missing)
+        if missing.any():
+            warn(
+                f"{missing.sum()} of {len(floats)} values are missing (NaN) and were left out.",
+                DataWarning,
+                routine=True,
+            )
+            self._keep_rows(~missing)
+        self.values.flags.writeable = False
 
-    def _settle(self, recorded: np.ndarray, resolution: Any, floor: Any) -> None:
-        """Set the resolution and the floor, given the values that were recorded as exact."""
+    def _set(self, **fields: Any) -> None:
+        self.__dict__.update(fields)
+
+    def _keep_rows(self, which: np.ndarray) -> None:
+        """Drop all other rows, while the sample is being constructed."""
+        values = self.values[which]
+        values.flags.writeable = False
+        self._set(values=values, time=None if self.time is None else self.time[which])
+        if self.member is not None:
+            self._set(member=self.member[which])
+
+    def _set_floor_and_resolution(self, exact: np.ndarray, resolution: Any, floor: Any) -> None:
+        """Apply the user's two arguments, or infer them from the values recorded as exact."""
         check_recording(resolution, floor)
-        if floor is None and has_repeated_zeros(recorded):
+        if floor is None and has_repeated_zeros(exact):
             floor = floor_at_zero()
         if floor is not None and floor > -math.inf:
             self._set(floor=float(floor))
-            self._check_floor(self._highest, self._years)
-            recorded = recorded[recorded > floor]
+            self._check_floor(self._upper_bounds, self._years)
+            exact = exact[exact > floor]
         if isinstance(resolution, str):
-            resolution = coarse_resolution(recorded, self._least_coarse_step)
+            resolution = coarse_resolution(exact, self._least_coarse_step)
         self._set(resolution=float(resolution))
 
-    @property
-    def _highest(self) -> np.ndarray:
-        """The most that each value can be."""
-        return self.values
-
-    def _least_coarse_step(self, ordered: np.ndarray) -> float:
-        raise NotImplementedError
-
     def _check_floor(self, values: np.ndarray, years: np.ndarray | None) -> None:
+        """Raise if any of these values, which have a row for each year, is under the floor."""
         if self.floor is not None and (under := values < self.floor).any():
             rows = np.any(under.reshape(len(under), -1), axis=1)
             raise DataError(
-                f"Values are under the floor {self.floor:g} {where_in(years, rows)}. Correct them, "
-                "or lower the floor."
+                f"Values are under the floor {self.floor:g} {name_rows(years, rows)}. Correct "
+                "them, or lower the floor."
             )
+
+    def _least_coarse_step(self, ordered: np.ndarray) -> float:
+        """Return the smallest step of rounding that matters, given the sorted exact values."""
+        raise NotImplementedError
+
+    @property
+    def _upper_bounds(self) -> np.ndarray:
+        return self.values
 
     @property
     def _years(self) -> np.ndarray | None:
@@ -139,33 +152,26 @@ class Sample:
         (105 years (1850-1954) with 1 event(s) and the threshold 14,)
         """
         period = historic_period(years, threshold, events)
-        earlier = [each.years for each in self.history]
-        for taken, what in ((self._gauged_years(), "gauged"), (earlier, "in another period")):
-            if (twice := np.isin(period.years, np.concatenate([[], *taken]))).any():
+        historic_years = [earlier.years for earlier in self.history]
+        for used, how in ((self._gauged_years(), "gauged"), (historic_years, "in another period")):
+            overlapping = np.isin(period.years, np.concatenate([[], *used]))
+            if overlapping.any():
                 raise DataError(
-                    f"The history overlaps years that are {what}: "
-                    f"{list_years(period.years[twice])}. Leave them out of years."
+                    f"The history overlaps years that are {how}: "
+                    f"{list_years(period.years[overlapping])}. Leave them out of years."
                 )
         self._check_floor(period.bounds.upper, period.years[period.positions])
         self._check_floor(np.full(len(period.years), period.threshold), period.years)
-        self._check_period(period)
+        self._check_history(period)
         return amended(self, history=(*self.history, period))
 
     def _gauged_years(self) -> list[np.ndarray]:
+        """Return arrays that together hold the calendar years that the sample itself covers."""
         return [] if self.time is None else [np.floor(in_years(self.time))]
 
-    def _check_period(self, period: HistoricPeriod) -> None:
+    def _check_history(self, period: HistoricPeriod) -> None:
+        """Raise if this kind of sample cannot take the historic period."""
         raise NotImplementedError
-
-    def _set(self, **fields: Any) -> None:
-        self.__dict__.update(fields)
-
-    def _keep(self, which: np.ndarray) -> None:
-        values = self.values[which]
-        values.flags.writeable = False
-        self._set(values=values, time=None if self.time is None else self.time[which])
-        if self.member is not None:
-            self._set(member=self.member[which])
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A sample is immutable; make a new one to change {name}.")
@@ -178,6 +184,9 @@ class Sample:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.description}>"
 
     @property
     def sign(self) -> int:
@@ -198,11 +207,11 @@ class Sample:
 
     @property
     def description(self) -> str:
-        """What the sample is, in a line."""
+        """A description of the sample in one line."""
         raise NotImplementedError
 
     def _details(self) -> str:
-        """The end of the `description`."""
+        """Return the end of the `description`: the years, members, rounding, floor and so on."""
         details = []
         if self.time is not None and not self.undated:
             years = np.floor(in_years(self.time))
@@ -215,32 +224,43 @@ class Sample:
             details.append(f"{np.sum(self.values == self.floor)} at the floor {self.floor:g}")
         if self.floor_limit is not None:
             details.append(f"which stands for anything under {self.floor_limit:.6g}")
-        details += self._censoring()
+        details += self._censoring_details()
         if self.history:
             years = sum(len(period.years) for period in self.history)
             events = sum(len(period.positions) for period in self.history)
             details.append(f"and {years} years of history with {events} event(s)")
         return "".join(f", {detail}" for detail in details)
 
-    def _censoring(self) -> list[str]:
+    def _censoring_details(self) -> list[str]:
         return []
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.description}>"
+
+def check_recording(resolution: Any, floor: Any) -> None:
+    """Check a user's ``resolution=`` and ``floor=``."""
+    is_auto = isinstance(resolution, str) and resolution == "auto"
+    is_step = check.is_number(resolution) and resolution >= 0
+    if not (is_auto or is_step):
+        raise DataError(
+            f"resolution must be 'auto', the step of rounding, or 0 for exact; got {resolution!r}."
+        )
+    if floor is None or check.is_number(floor):
+        return
+    if not (np.ndim(floor) == 0 and floor == -math.inf):
+        raise DataError(f"floor must be one number, or -inf for none; got {floor!r}.")
 
 
 AnySample = TypeVar("AnySample", bound=Sample)
 
 
 def amended(sample: AnySample, **fields: Any) -> AnySample:
-    """A copy of the sample with other values in these fields, which are not checked."""
+    """Return a copy of the sample with other values in these fields, which are not checked."""
     changed = copy(sample)
     vars(changed).update(fields)
     return changed
 
 
 def subsample(sample: AnySample, which: np.ndarray) -> AnySample:
-    """A copy of the sample with only these rows, and all its settings."""
+    """Return a copy of the sample with only these rows, and with all its settings."""
     values = sample.values[which]
     values.flags.writeable = False
     fields = {

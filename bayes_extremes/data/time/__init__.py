@@ -1,27 +1,38 @@
 """Time stamps, calendars, and values looked up by time."""
 
-from bayes_extremes.data.time._cf import decode_cf, is_cf_time
 from bayes_extremes.data.time._clocks import Clock, Dates, RowClock, give_dates, read_index
-from bayes_extremes.data.time._encoding import decode_table, decode_time, encode_table, encode_time
-from bayes_extremes.data.time._labels import (
+from bayes_extremes.data.time._stamps import (
+    FIRST_LIKELY_YEAR,
+    LAST_LIKELY_YEAR,
+    as_time,
+    decode_cf,
+    in_years,
+    index_of,
+    is_cf_time,
+    is_record,
+    month_edges,
+    stray_times,
+    time_of,
+)
+from bayes_extremes.data.time._tables import (
+    YEAR_TOLERANCE,
+    Lookup,
     MonthRuns,
     YearMonths,
     by_year,
+    decode_table,
+    decode_time,
+    encode_table,
+    encode_time,
     in_calendar_periods,
+    list_years,
     month_runs,
 )
-from bayes_extremes.data.time._lookup import Lookup, list_years
-from bayes_extremes.data.time._stamps import (
-    as_time,
-    in_years,
-    index_of,
-    is_record,
-    month_edges,
-    time_of,
-)
-from bayes_extremes.data.time._stray import stray_times
 
 __all__ = [
+    "FIRST_LIKELY_YEAR",
+    "LAST_LIKELY_YEAR",
+    "YEAR_TOLERANCE",
     "Clock",
     "Dates",
     "Lookup",

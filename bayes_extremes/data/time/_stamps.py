@@ -1,20 +1,98 @@
-"""Time stamps: years or dates, and their value in years."""
+"""Finding the time axis of a user's data, and reading it as dates or years.
 
+`time_of` finds the dates or years that a Series or DataArray carries. `as_time` checks them and
+gives them one of the two forms that samples keep: a DatetimeIndex, or an index of numbers that are
+years. `in_years` puts both on one scale. The second half of the file decodes times that are written
+by the CF conventions, as numbers with units such as ``days since 1950-01-01``.
+"""
+
+import datetime
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_extremes.common import DataError
-from bayes_extremes.data.time._cf import decode_cf, is_cf_time
-from bayes_extremes.data.time._clocks import read_index
+from bayes_extremes.data.time._clocks import EPOCH_YEAR, SECONDS_A_DAY, read_index
 
-_ISO = re.compile(r"\d{4}-\d\d")
+FIRST_LIKELY_YEAR, LAST_LIKELY_YEAR = 1500, 2500
+"""Unnamed numbers in this range are taken for years. Others may be row numbers."""
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d")
+_CF_RELATIVE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.I)
+_CF_ABSOLUTE = re.compile(r"\s*(day|month|year) as %Y(%m(%d)?)?(\.%f)?\s*")
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+# CF's standard calendar is Julian until October of this year, which pandas' dates are not.
+_GREGORIAN_REFORM = 1582
+
+
+def time_of(values: Any) -> pd.Index | None:
+    """Return the dates or years that a Series or DataArray carries, or None if it has none."""
+    index = index_of(values)
+    if index is None or len(index) == 0:
+        return None
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return index
+    if hasattr(index[0], "year") or (isinstance(index[0], str) and _ISO_DATE.match(index[0])):
+        return index
+    return index if _holds_years(index) else None
+
+
+def index_of(values: Any) -> pd.Index | None:
+    """Return the labels of a Series or one-dimensional DataArray, whether or not they are times.
+
+    Of a DataArray's coordinates, one of dates is preferred, then one of years.
+    """
+    if isinstance(values, pd.Series):
+        return values.index
+    if not hasattr(values, "dims") or len(values.dims) != 1:
+        return None
+    coords = {name: coord for name, coord in values.coords.items() if coord.dims == values.dims}
+    # Station files often keep the time beside a dimension of row numbers.
+    preferred = [name for name in ("time", values.dims[0]) if name in coords]
+    for name in dict.fromkeys([*preferred, *coords]):
+        if (dates := _dates_in(coords[name])) is not None:
+            return dates
+    named_years = [name for name in coords if _is_name_of_years(name)]
+    if named_years and not (preferred and _holds_years(coords[preferred[0]].to_index())):
+        return coords[named_years[0]].to_index()
+    return coords[preferred[0]].to_index() if preferred else None
+
+
+def _dates_in(coord: Any) -> pd.Index | None:
+    """Return the dates in a coordinate, decoded if they are CF numbers, or None if it has none."""
+    if coord.dtype.kind in "fiu" and is_cf_time(coord.attrs.get("units")):
+        return decode_cf(coord.to_numpy(), coord.attrs).rename(coord.name)
+    is_date = coord.dtype.kind == "M" or (coord.size and hasattr(coord.values[0], "year"))
+    if not is_date:
+        return None
+    index = coord.to_index()
+    return index.get_level_values(coord.name) if isinstance(index, pd.MultiIndex) else index
+
+
+def _is_name_of_years(name: Any) -> bool:
+    """Return whether a name says that its numbers are years, which "dayofyear" does not."""
+    name = str(name).lower()
+    return "year" in name and "day" not in name
+
+
+def _holds_years(index: pd.Index) -> bool:
+    """Return whether an index holds numbers that are years, by its name or by their range."""
+    if not pd.api.types.is_numeric_dtype(index):
+        return False
+    if _is_name_of_years(index.name):
+        return True
+    return FIRST_LIKELY_YEAR <= index.min() <= index.max() <= LAST_LIKELY_YEAR
 
 
 def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
-    """An index of years (numbers) or of dates, with one entry for each of `length` values."""
+    """Check the times of `length` values, and return them as an index of dates or of years.
+
+    Periods become their first instant, and text is read as ISO 8601. cftime's dates become decimal
+    years, unless `keep_cftime` is set.
+    """
     if np.ndim(time) != 1 or len(time) != length:
         raise DataError(
             f"time must have one entry for each of the {length} values; it has shape "
@@ -47,76 +125,142 @@ def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
         ) from error
 
 
-def index_of(values: Any) -> pd.Index | None:
-    """The labels of a Series or a DataArray of one dimension, whatever they are."""
-    if isinstance(values, pd.Series):
-        return values.index
-    if not hasattr(values, "dims") or len(values.dims) != 1:
-        return None
-    along = {name: coord for name, coord in values.coords.items() if coord.dims == values.dims}
-    own = values.dims[0]
-    # Station files often keep the time beside a dimension of row numbers.
-    for name in dict.fromkeys(["time", own, *along]):
-        if name in along and (dates := _dates_in(along[name])) is not None:
-            return dates
-    names = [
-        name for name in along if "year" in str(name).lower() and "day" not in str(name).lower()
-    ]
-    name = next((name for name in ["time", own] if name in along), None)
-    if names and (name is None or not _has_years(along[name].to_index())):
-        name = names[0]
-    return None if name is None else along[name].to_index()
-
-
-def _dates_in(coord: Any) -> pd.Index | None:
-    if coord.dtype.kind in "fiu" and is_cf_time(coord.attrs.get("units")):
-        return decode_cf(coord.to_numpy(), coord.attrs).rename(coord.name)
-    is_date = coord.dtype.kind == "M" or (coord.size and hasattr(coord.values[0], "year"))
-    if not is_date:
-        return None
-    index = coord.to_index()
-    return index.get_level_values(coord.name) if isinstance(index, pd.MultiIndex) else index
-
-
-def _has_years(index: pd.Index) -> bool:
-    if not pd.api.types.is_numeric_dtype(index):
-        return False
-    name = str(index.name).lower()
-    # Anything else that is numeric may be row numbers.
-    return ("year" in name and "day" not in name) or 1500 <= index.min() <= index.max() <= 2500
-
-
-def time_of(values: Any) -> pd.Index | None:
-    """The dates or years that a Series or DataArray carries, if it has any."""
-    index = index_of(values)
-    if index is None or len(index) == 0:
-        return None
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return index
-    if hasattr(index[0], "year") or (isinstance(index[0], str) and _ISO.match(index[0])):
-        return index
-    return index if _has_years(index) else None
-
-
-def is_record(time: pd.Index) -> bool:
-    """Whether there are more times than years, so that the values cannot be annual maxima."""
-    return bool(len(time) > np.ptp(in_years(time)) + 2)
-
-
-def month_edges(gregorian: bool) -> np.ndarray:
-    """Where the months of a mean year start and end, as shares of it."""
-    days = [0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31] if gregorian else [0] + [1] * 12
-    return np.cumsum(days) / sum(days)
-
-
 def in_years(time: pd.Index) -> np.ndarray:
-    """Years as they are, and dates as the year plus the part of it that has passed."""
+    """Return times as decimal years: a date is its year plus the part of it that has passed."""
     if not isinstance(time, pd.DatetimeIndex):
         return time.to_numpy(float)
     stamps = time.tz_localize(None).to_numpy()
     year = stamps.astype("datetime64[Y]")
-    start, end = (
-        year.astype("datetime64[s]"),
-        (year + np.timedelta64(1, "Y")).astype("datetime64[s]"),
-    )
-    return 1970 + year.astype(float) + (stamps.astype("datetime64[s]") - start) / (end - start)
+    start = year.astype("datetime64[s]")
+    end = (year + np.timedelta64(1, "Y")).astype("datetime64[s]")
+    passed = (stamps.astype("datetime64[s]") - start) / (end - start)
+    return EPOCH_YEAR + year.astype(float) + passed
+
+
+def is_record(time: pd.Index) -> bool:
+    """Return whether there are more times than years, so that the values are no annual maxima."""
+    # A span of n years can touch n + 2 of them.
+    return bool(len(time) > np.ptp(in_years(time)) + 2)
+
+
+def month_edges(gregorian: bool) -> np.ndarray:
+    """Return the 13 edges of the months, as shares of a mean Gregorian year or in twelfths."""
+    days = [0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31] if gregorian else [0] + [1] * 12
+    return np.cumsum(days) / sum(days)
+
+
+class StrayTimes(NamedTuple):
+    """A few times at one end of a record that lie far from the rest, as mistyped years do."""
+
+    position: int
+    """The position of the stray time that is nearest to the others."""
+    number: int
+    gap: float
+    span_of_others: float
+    """The length of the record without as many times at either end as could be stray."""
+
+
+def stray_times(times: np.ndarray, most: int) -> StrayTimes | None:
+    """Find the widest gap that parts up to `most` of the sorted times from the rest.
+
+    No more than a fifth of the times count as stray, so fewer than five give None. The caller
+    judges whether the gap is wide enough to doubt.
+    """
+    most = min(most, len(times) // 5)
+    if most < 1:
+        return None
+    first_gaps, last_gaps = np.diff(times[: most + 1]), np.diff(times[-most - 1 :])[::-1]
+    span = float(times[-most - 1] - times[most])
+    if first_gaps.max() > last_gaps.max():
+        number = int(first_gaps.argmax()) + 1
+        return StrayTimes(number - 1, number, float(first_gaps.max()), span)
+    number = int(last_gaps.argmax()) + 1
+    return StrayTimes(len(times) - number, number, float(last_gaps.max()), span)
+
+
+def is_cf_time(units: Any) -> bool:
+    """Return whether a ``units`` attribute says that its variable holds times."""
+    if not isinstance(units, str):
+        return False
+    return bool(_CF_RELATIVE.fullmatch(units) or _CF_ABSOLUTE.fullmatch(units))
+
+
+def decode_cf(numbers: np.ndarray, attrs: dict[Any, Any]) -> pd.Index:
+    """Decode CF times, to pandas' dates where the calendar allows, and otherwise to cftime's."""
+    units, calendar = attrs["units"], str(attrs.get("calendar", "standard")).lower()
+    if numbers.dtype.kind not in "fiu" or not np.isfinite(numbers).all():
+        raise DataError(f"Some of the times in {units!r} are missing or are no numbers. Mend them.")
+    try:
+        if absolute := _CF_ABSOLUTE.fullmatch(units):
+            return _cftime_index(_decode_absolute(numbers, absolute[1], calendar), calendar)
+        return _decode_relative(numbers, units, calendar)
+    except (ValueError, OverflowError, TypeError) as error:
+        raise DataError(
+            f"Times in {units!r} and the calendar {calendar!r} cannot be dated ({error}). Give "
+            "them units such as 'days since 1950-01-01'."
+        ) from error
+
+
+def _decode_relative(numbers: np.ndarray, units: str, calendar: str) -> pd.Index:
+    """Decode times whose units are "<unit> since <origin>"."""
+    import cftime
+
+    match = _CF_RELATIVE.fullmatch(units)
+    assert match is not None
+    unit, origin = match[1].lower().removesuffix("s"), match[2].strip()
+    if unit in ("month", "year", "common_year"):
+        if " " not in origin:  # The origin may be a bare year, or a year and a month.
+            origin += "-01" * (2 - origin.count("-"))
+        start = cftime.num2date(0, f"days since {origin}", calendar)
+        months = numbers.astype(float) * (1 if unit == "month" else 12)
+        return _cftime_index(_add_months(start, months), calendar)
+    # xarray's decoder is the fast one. It gets only multiples of 1/64, which floats hold exactly.
+    if calendar in _REAL_CALENDARS and not (numbers * 64.0 % 1).any():
+        coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="us")
+        try:
+            variable = xr.Variable("time", numbers, {"units": units, "calendar": calendar})
+            return pd.DatetimeIndex(coder.decode(variable).values)
+        except (ValueError, OverflowError):
+            pass  # The dates or their origin are Julian, which only cftime can count.
+    return _cftime_index(cftime.num2date(numbers, units, calendar), calendar)
+
+
+def _add_months(origin: Any, months: np.ndarray) -> list[Any]:
+    """Add calendar months to a date, which is what files in "months since" mean by them."""
+    times = []
+    # Rounding keeps 0.99999 of a month from falling at the end of the month before.
+    for whole, share in zip(*np.divmod(np.round(months, 4), 1), strict=True):
+        year, month = divmod(12 * origin.year + origin.month - 1 + int(whole), 12)
+        start = origin.replace(year=year, month=month + 1, day=1)
+        days = min(origin.day, start.daysinmonth) - 1 + share * start.daysinmonth
+        times.append(start + datetime.timedelta(seconds=round(SECONDS_A_DAY * days)))
+    return times
+
+
+def _decode_absolute(numbers: np.ndarray, unit: str, calendar: str) -> list[Any]:
+    """Decode CDO's times, whose digits are the date: 19500131.5 is noon on 31 January 1950."""
+    import cftime
+
+    times = []
+    for whole, share in zip(*np.divmod(numbers.astype(float), 1), strict=True):
+        digits = int(whole)
+        yyyymmdd = {"day": digits, "month": 100 * digits + 1, "year": 10000 * digits + 101}[unit]
+        year, mmdd = divmod(yyyymmdd, 10000)
+        start = cftime.datetime(year, *divmod(mmdd, 100), calendar=calendar)
+        # No calendar's year is under 360 days, so a share of that stays within the year.
+        days = {"day": 1, "month": start.daysinmonth, "year": 360}[unit]
+        time = start + datetime.timedelta(seconds=round(SECONDS_A_DAY * days * share))
+        # The round trip through a number gives it the class of its calendar, which xarray needs.
+        seconds = f"seconds since {year:04d}-01-01"
+        times.append(cftime.num2date(cftime.date2num(time, seconds, calendar), seconds, calendar))
+    return times
+
+
+def _cftime_index(times: Any, calendar: str) -> pd.Index:
+    """Return cftime's dates as a DatetimeIndex if all are Gregorian, or else as a CFTimeIndex."""
+    if calendar == "proleptic_gregorian" or (
+        calendar in _REAL_CALENDARS and min(times).year > _GREGORIAN_REFORM
+    ):
+        stamps = np.array([time.isoformat() for time in times], dtype="datetime64[us]")
+        return pd.DatetimeIndex(stamps).round("s")
+    return xr.CFTimeIndex(times)

@@ -1,0 +1,285 @@
+"""Values that are known only to lie between bounds, and the ways in which they come about.
+
+`Bounds` holds them. They come from the user; from a historic period, of which only the largest
+events are known; from a floor, such as the zero flow of a dry year; or from the multiple
+Grubbs-Beck test, which finds the low outliers that should not steer the tail.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayes_extremes.common import DataError, DataWarning, as_numbers, check, option, warn
+from bayes_extremes.data.samples._values import as_floats
+from bayes_extremes.data.time import as_time, in_years, list_years
+
+FEWEST_VALUES = 5
+"""No tail is fitted to fewer values than this, which leaves two more than the GEV's parameters."""
+
+# The gap above a floor is compared with this many spacings between the smallest values over it.
+_SPACINGS_COMPARED = 8
+# The gap is taken as real at this significance level.
+_GAP_LEVEL = 0.05
+# This share of the values over a real gap is censored too, since they would still shorten the tail.
+_SHARE_CENSORED = 0.1
+
+# The significance levels of the Grubbs-Beck test's sweep outward from the median, and of its sweep
+# inward from the smallest value (Cohn et al., 2013).
+_OUTWARD_LEVEL, _INWARD_LEVEL = 0.005, 0.10
+# A zero has no logarithm. It is taken as this share of the median, and so always stands out.
+_ZERO_SHARE = 1e-10
+# Its p-value is integrated by Gauss-Legendre with this many nodes, over normal scores up to this
+# size, beyond which lies a probability of under 1e-11.
+_NODES, _LARGEST_SCORE = 200, 7
+
+
+class Bounds(NamedTuple):
+    """The ``lower`` and ``upper`` bounds of some values: equal if exact, infinite if open."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @property
+    def exact(self) -> np.ndarray:
+        """A mask of the values that are exact."""
+        return self.lower == self.upper
+
+    @property
+    def closed(self) -> np.ndarray:
+        """A mask of the values that have both bounds."""
+        return np.isfinite(self.lower) & np.isfinite(self.upper)
+
+    @property
+    def typical(self) -> np.ndarray:
+        """Each value's midpoint, or its one finite bound, or NaN if it has neither."""
+        lower = np.where(np.isfinite(self.lower), self.lower, np.nan)
+        upper = np.where(np.isfinite(self.upper), self.upper, np.nan)
+        return np.where(self.closed, lower / 2 + upper / 2, np.fmin(lower, upper))
+
+    def take(self, which: Any) -> "Bounds":
+        """Return the bounds of the values that a mask or an array of positions selects."""
+        return Bounds(self.lower[which], self.upper[which])
+
+    def near_and_far(self, sign: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the less extreme bounds, then the more extreme. `sign` is 1 for the upper tail."""
+        return (self.lower, self.upper) if sign > 0 else (self.upper, self.lower)
+
+
+def checked_bounds(lower: Any, upper: Any, years: np.ndarray | None) -> Bounds:
+    """Check a user's bounds, in which NaN is an open end. `years` name the values in errors."""
+    lower, upper = _nan_where_open(lower, -np.inf), _nan_where_open(upper, np.inf)
+    if len(lower) != len(upper):
+        raise DataError(f"There are {len(lower)} lower bounds and {len(upper)} upper ones.")
+    bounds = Bounds(np.fmax(lower, -np.inf), np.fmin(upper, np.inf))
+    if (swapped := bounds.lower > bounds.upper).any():
+        raise DataError(
+            f"The lower bound is above the upper one {name_rows(years, swapped)}. Give the smaller "
+            "number first, whichever the tail."
+        )
+    return bounds
+
+
+def _nan_where_open(bound: Any, open_end: float) -> np.ndarray:
+    numbers = as_numbers("Each bound", bound)
+    return as_floats(np.where(numbers == open_end, np.nan, numbers))
+
+
+def name_rows(years: np.ndarray | None, mask: np.ndarray) -> str:
+    """Name the masked rows for a message: "in 1978, 1979", or by position if they lack years."""
+    if years is None or np.isnan(years[mask]).any():
+        return f"at the position(s) {list_years(np.flatnonzero(mask))}"
+    return f"in {list_years(years[mask])}"
+
+
+def require_enough_known(known: np.ndarray, years: np.ndarray | None) -> None:
+    """Raise if censoring leaves too few values to fit a tail. `known` marks the others."""
+    if known.sum() < FEWEST_VALUES and not known.all():
+        raise DataError(
+            f"Only {known.sum()} values are known from both sides, and a tail needs "
+            f"{FEWEST_VALUES}. The others are censored or at the floor, "
+            f"{name_rows(years, ~known)}. Censor fewer, or use a longer record."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HistoricPeriod:
+    """Years in which nothing passed a threshold but the listed events. Made by ``with_history``.
+
+    Attributes
+    ----------
+    years : numpy.ndarray
+        The calendar years. If only their number was given, those without an event are NaN.
+    threshold : float
+    positions : numpy.ndarray
+        For each event, the position of its year in `years`.
+    bounds : Bounds
+        The events' ``lower`` and ``upper`` bounds: equal if exact, infinite if open.
+    """
+
+    years: np.ndarray
+    threshold: float
+    positions: np.ndarray
+    bounds: Bounds
+
+    def __repr__(self) -> str:
+        when = f"{len(self.years)} years"
+        if not np.isnan(self.years).any():
+            when += f" ({self.years.min():.0f}-{self.years.max():.0f})"
+        return f"{when} with {len(self.positions)} event(s) and the threshold {self.threshold:.6g}"
+
+
+def historic_period(years: Any, threshold: Any, events: Any) -> HistoricPeriod:
+    """Check the arguments of ``with_history``, and return the period with its events in order."""
+    if isinstance(events, pd.Series):
+        times, values = list(events.index), list(events)
+    elif events is None or isinstance(events, Mapping):
+        times, values = list(events or {}), list((events or {}).values())
+    else:
+        raise DataError("events must be a dict from year to a value or to (lower, upper).")
+    event_years = np.floor(in_years(as_time(times, len(times)))) if times else np.zeros(0)
+    period_years = _period_years(years, event_years)
+    if (outside := ~np.isin(event_years, period_years)).any():
+        raise DataError(
+            f"The event(s) {name_rows(event_years, outside)} lie outside the period's years. Widen "
+            "years, or give them a period of their own."
+        )
+    pairs = [value if np.ndim(value) else (value, value) for value in values]
+    if any(len(pair) != 2 for pair in pairs):
+        raise DataError("Each event must be one value, or a pair (lower, upper).")
+    bounds = checked_bounds([pair[0] for pair in pairs], [pair[1] for pair in pairs], event_years)
+    if (unknown := np.isnan(bounds.typical)).any():
+        raise DataError(
+            f"The event(s) {name_rows(event_years, unknown)} have no value. For one known only to "
+            "have passed the threshold, give (threshold, None), or (None, threshold) for a lower "
+            "tail."
+        )
+    order = np.argsort(event_years, kind="stable")
+    positions = np.searchsorted(period_years, event_years[order])
+    return HistoricPeriod(
+        period_years, check.finite("threshold", threshold), positions, bounds.take(order)
+    )
+
+
+def _period_years(years: Any, event_years: np.ndarray) -> np.ndarray:
+    """Return a period's years in order. Given only their number, pad the events' years with NaN."""
+    if np.ndim(years) == 0:
+        known = np.unique(event_years)
+        count = check.whole("years", years, max(len(known), 1), DataError)
+        return np.append(known, np.full(count - len(known), np.nan))
+    calendar = np.sort(check.numbers("years", years)).astype(float)
+    if (calendar % 1).any() or not np.diff(calendar).all():
+        raise DataError("years must be whole years, each once, such as range(1600, 1951).")
+    if len(calendar) == 2 and np.ptp(calendar) > 1 and isinstance(years, tuple | list):
+        first, last = calendar.astype(int)
+        raise DataError(
+            f"years lists every year of the period. For {first} to {last}, give "
+            f"range({first}, {last + 1})."
+        )
+    return calendar
+
+
+def has_repeated_zeros(values: np.ndarray) -> bool:
+    """Return whether several values are 0 and all the others are positive."""
+    return bool(len(values) and values.min() == 0 and 1 < np.sum(values == 0) < len(values))
+
+
+def floor_at_zero() -> float:
+    """Warn that repeated zeros are taken as a floor, and return that floor."""
+    warn(
+        "Several values are 0 and none is negative, so 0 is taken as a floor: the zeros are "
+        f"censored, and no level is reported under 0. Give {option('floor', 0)} to say so, or "
+        f"{option('floor', -math.inf)} if the variable can be negative.",
+        DataWarning,
+    )
+    return 0.0
+
+
+def limit_over_gap(values: np.ndarray, floor: float, resolution: float) -> float | None:
+    """Return the level to censor under if a gap parts the floor from the other values, else None.
+
+    Dry years often have a cause of their own, and the smallest flood is then far above 0. A tail
+    that had to reach 0 as often as the years are dry would be bent by that gap, and by the few
+    floods just over it.
+    """
+    others = np.sort(values[values > floor])
+    if len(others) < 2 or not (values == floor).any():
+        return None
+    lowest = others[: _SPACINGS_COMPARED + 1]
+    # This is the chance that values spread evenly from the floor to the last would all lie so high.
+    chance = ((np.ptp(lowest) + resolution) / (lowest[-1] - floor)) ** (len(lowest) - 1)
+    if chance >= _GAP_LEVEL:
+        return None
+    return float(others[int(_SHARE_CENSORED * len(others))] - resolution / 2)
+
+
+def low_outlier_limit(values: np.ndarray) -> float:
+    """Return the smallest value that the multiple Grubbs-Beck test keeps (Cohn et al., 2013).
+
+    The outliers reach up to the last value that is significant at the outward level, or through the
+    opening run that is significant at the inward level, whichever is further. Zeros are always
+    outliers.
+    """
+    pvalues = low_outlier_pvalues(values)
+    outward_count = np.flatnonzero(pvalues < _OUTWARD_LEVEL).max(initial=-1) + 1
+    inward_count = np.argmin(np.append(pvalues < _INWARD_LEVEL, False))
+    return float(np.sort(values)[max(outward_count, inward_count, np.sum(values == 0))])
+
+
+def low_outlier_pvalues(values: np.ndarray) -> np.ndarray:
+    """Return a p-value for each value of the lower half, from the smallest up.
+
+    The statistic is the value's logarithm, standardised by the mean and standard deviation of the
+    logarithms above it. The null hypothesis is a log-normal sample.
+    """
+    logs = np.log(np.maximum(np.sort(values), _ZERO_SHARE * np.median(values[values > 0])))
+    pvalues = np.ones(len(logs) // 2)
+    for i in range(len(pvalues)):
+        above = logs[i + 1 :]
+        if np.ptp(above) > 0:
+            statistic = (logs[i] - above.mean()) / above.std(ddof=1)
+            pvalues[i] = _grubbs_beck_pvalue(len(logs), i + 1, statistic)
+    return pvalues
+
+
+def _grubbs_beck_pvalue(count: int, rank: int, statistic: float) -> float:
+    """Return the chance that the value of this rank in a normal sample has a lower statistic.
+
+    Given that value z, the others above it are a truncated normal sample. Their standard deviation
+    s is taken as a scaled chi, and their mean, less its regression on s, as an independent normal.
+    The statistic then has a noncentral t law, which is averaged over z.
+    """
+    from scipy import stats
+
+    # The nodes are quantiles of the order statistic z, whose probability has a beta law.
+    nodes, weights = special.roots_legendre(_NODES)
+    scores = _LARGEST_SCORE * nodes
+    weights = _LARGEST_SCORE * weights * stats.norm.pdf(scores)
+    z = special.ndtri(special.betaincinv(rank, count + 1 - rank, special.ndtr(scores)))
+
+    # The first four moments of the normal law above z follow from the usual recursion.
+    hazard = np.exp(stats.norm.logpdf(z) - stats.norm.logsf(z))
+    mean, second = hazard, 1 + z * hazard
+    third, fourth = 2 * mean + z**2 * hazard, 3 * second + z**3 * hazard
+    variance = second - mean**2
+    third_central = third - 3 * second * mean + 2 * mean**3
+    fourth_central = fourth - 4 * third * mean + 6 * second * mean**2 - 3 * mean**4
+
+    # Match the scaled chi to the moments of s², and regress the sample mean on s.
+    above = count - rank
+    variance_of_variance = (fourth_central - variance**2 + 2 * variance**2 / (above - 1)) / above
+    half_df = variance**2 / variance_of_variance
+    expected_sd = np.sqrt(variance / half_df) * special.poch(half_df, 0.5)
+    covariance = third_central / math.sqrt(above * (above - 1)) / (2 * expected_sd)
+    slope = covariance / (variance - expected_sd**2)
+    with np.errstate(invalid="ignore"):
+        residual_sd = np.sqrt(variance / above - slope * covariance)
+        t_value = -np.sqrt(variance) * (statistic + slope) / residual_sd
+        noncentrality = (mean - slope * expected_sd - z) / residual_sd
+        chances = stats.nct.sf(t_value, 2 * half_df, noncentrality)
+    # For a very small sample the approximation has no spread left at a high z.
+    return float(weights @ np.nan_to_num(chances, nan=1.0))

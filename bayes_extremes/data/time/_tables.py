@@ -1,0 +1,307 @@
+"""Tables indexed by time, such as covariates and thresholds that vary.
+
+A `Lookup` finds the row that holds at a given time. It knows only the calendar's own years,
+quarters, months and days. But pandas and xarray label a water year by its first day or its last,
+and climate models label a year or a month by its middle. So `month_runs` works out which months
+each label stands for, and `in_calendar_periods` rewrites such a table before it is looked up.
+The last functions encode tables and times as plain fields and numeric arrays, for saving.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.data.time._clocks import EPOCH_YEAR
+from bayes_extremes.data.time._stamps import as_time, in_years
+
+YEAR_TOLERANCE = 1e-9
+"""Added to a decimal year, this keeps floating-point error from putting it in the period before."""
+
+# Each of pandas' periods, with the least and the greatest median step, in days, that implies it.
+_PERIODS = (("Y", 300, np.inf), ("Q", 88, 93), ("M", 27, 32), ("D", 0.99, 1.01))
+# Steps differ, as months do, so a gap between rows of less than this share of a step is no gap.
+_STEP_SLACK = 0.1
+# A table varies within a period if its rows last less than this share of it. That takes in two
+# rows to the period, and leaves out one row that is a little short.
+_WITHIN_PERIOD = 0.6
+# A message lists at most this many years, or ranges of years, to stay readable.
+_MOST_LISTED = 12
+# Months and weekdays are counted from 0, which is January and Monday.
+_JULY = 6
+_SUNDAY = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """A table in which each row holds for the year, quarter, month or step that its label is in."""
+
+    table: pd.DataFrame
+    starts: np.ndarray
+    """The start of each row's period in decimal years, in order. `ends` has their ends."""
+    ends: np.ndarray
+
+    @classmethod
+    def of(cls, given: pd.DataFrame, what: str) -> "Lookup":
+        """Sort a table by time and find each row's period. `what` names the table in errors."""
+        if not len(given.index):
+            raise DataError(f"There are no rows in {what}.")
+        table = given.set_axis(as_time(given.index, len(given.index))).sort_index()
+        index = table.index
+        if isinstance(index, pd.DatetimeIndex):
+            starts, ends = _periods_of_dates(index.tz_localize(None))
+        else:
+            starts = index.to_numpy(float)
+            whole_years = (starts % 1 == 0).all()
+            ends = starts + (1.0 if whole_years or len(starts) < 2 else np.median(np.diff(starts)))
+        if (repeated := np.flatnonzero(np.diff(starts) == 0)).size:
+            raise DataError(f"There are two rows for {index[repeated[0]]} in {what}. Keep one.")
+        return cls(table, starts, ends)
+
+    @property
+    def step(self) -> float:
+        """The median length of a row's period, in years."""
+        return float(np.median(self.ends - self.starts))
+
+    @cached_property
+    def time_between_changes(self) -> float:
+        """The median time, in years, for which the values stay the same.
+
+        It is longer than the `step` if a row is repeated for each of its months.
+        """
+        hashes = pd.util.hash_pandas_object(self.table, index=False).to_numpy()
+        changes = np.append(0, np.flatnonzero(hashes[1:] != hashes[:-1]) + 1)
+        return float(np.median(np.add.reduceat(self.ends - self.starts, changes)))
+
+    def changes_within(self, years: float) -> bool:
+        """Return whether the values usually change within a period of this many years."""
+        limit = _WITHIN_PERIOD * years
+        return self.step < limit and self.time_between_changes < limit
+
+    def get(self, column: Any, years: np.ndarray) -> np.ndarray:
+        """Return a column's values at these decimal years, with NaN or None where it has none."""
+        years = years + YEAR_TOLERANCE
+        rows = np.searchsorted(self.starts, years, side="right") - 1
+        slack = _STEP_SLACK * self.step
+        adjoining_the_next = np.flatnonzero(self.starts[1:] < self.ends[:-1] + slack)
+        ends = self.ends[rows] + np.where(np.isin(rows, adjoining_the_next), slack, 0.0)
+        series = self.table[column]
+        numeric = pd.api.types.is_numeric_dtype(series)
+        values = series.to_numpy(float, na_value=np.nan) if numeric else series.to_numpy(object)
+        return np.where((rows >= 0) & (years < ends), values[rows], np.nan)
+
+    def require(self, column: Any, years: np.ndarray, what: str) -> np.ndarray:
+        """Return a column's values at these decimal years, or raise if any is missing."""
+        values = self.get(column, years)
+        missing = ~np.isfinite(values) if values.dtype.kind == "f" else pd.isna(values)
+        if missing.any():
+            first, last = np.floor([self.starts[0], self.starts[-1]])
+            remedy = "Fill it in, or cut those years from the record."
+            if first == 0 and years.min() > last:
+                remedy = "Index the table by year or by date, as set_index('year') does."
+            raise DataError(
+                f"{what} is missing in {list_years(years[missing])}; its rows are labelled "
+                f"{first:.0f} to {last:.0f}. {remedy}"
+            )
+        return values
+
+
+def _periods_of_dates(index: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
+    """Return the start and the end, in decimal years, of the period that each date stands for."""
+    step = pd.Series(index).diff().median() if len(index) > 1 else pd.Timedelta(days=365)
+    for period, shortest, longest in _PERIODS:
+        if shortest <= step / pd.Timedelta(days=1) <= longest:
+            periods = index.to_period(period)
+            return in_years(periods.to_timestamp()), in_years((periods + 1).to_timestamp())
+    return in_years(index), in_years(index + step)
+
+
+def list_years(times: np.ndarray) -> str:
+    """List the years of these times for a message: one by one if they are few, else as ranges."""
+    years = np.unique(np.floor(times + YEAR_TOLERANCE)).astype(int)
+    if len(years) <= _MOST_LISTED:
+        return ", ".join(map(str, years))
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    ranges = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ", ".join(ranges[:_MOST_LISTED]) + (" and later" if len(ranges) > _MOST_LISTED else "")
+
+
+class YearMonths(NamedTuple):
+    """The place of a sample's years in the calendar.
+
+    The year, or its season, covers the months from `start` up to but not including `end`. They are
+    counted from January of the year that labels it, so a water year from October has -3 and 9.
+    """
+
+    start: int = 0
+    end: int = 12
+    first_month: int = 0
+    """The month of the calendar, from 0, in which the whole year starts."""
+
+
+class MonthRuns(NamedTuple):
+    """The whole months that each row of a table stands for."""
+
+    first: np.ndarray
+    """Each row's first month, numbered ``12 * year + month - 1``."""
+    length: int
+    """The number of months in a row: 1, 3, 6 or 12."""
+    label_years: np.ndarray
+    """The calendar year of each row's label."""
+
+    @property
+    def offset(self) -> int:
+        """The months by which the rows are out of step with the calendar."""
+        return int(self.first[0] % self.length)
+
+    @property
+    def may_be_mid_year(self) -> bool:
+        """Whether the labels are 1 July or 30 June, as often a year's middle as its edge."""
+        return self.length == 12 and self.offset == _JULY
+
+
+def month_runs(index: pd.Index) -> MonthRuns | None:
+    """Work out which months each label of a table stands for.
+
+    A label on the first day of a month starts its period, and one on the last day ends it. A
+    quarter may be labelled by its middle. Any other label stands for the calendar's period that it
+    is in. The result is None for whole years, and for labels that are not 1, 3, 6 or 12 months
+    apart.
+    """
+    if len(index) < 2 or index.dtype.kind in "iu":
+        return None
+    labels: Any = (
+        xr.CFTimeIndex(index) if hasattr(index[0], "calendar") else as_time(index, len(index))
+    )
+    if pd.api.types.is_numeric_dtype(labels):
+        return _month_runs_of_decimal_years(labels.to_numpy(float))
+    months = np.asarray(12 * labels.year + labels.month - 1, dtype=int)
+    if (length := _months_apart(months)) is None:
+        return None
+    days = np.asarray(labels.day)
+    if length == 1 or (days == 1).all():
+        first = months
+    elif (days == labels.days_in_month).all():
+        first = months - length + 1
+    elif length == 3 and (np.abs(days - 15) <= 5).all():
+        first = months - 1
+    else:
+        first = months - months % length
+    return MonthRuns(first, length, months // 12)
+
+
+def _month_runs_of_decimal_years(years: np.ndarray) -> MonthRuns | None:
+    """Take each label for the start of its period, unless all lie mid-way in the calendar's."""
+    if not (years % 1).any():
+        return None
+    # A real month starts up to two days before its twelfth of the year does.
+    months = np.floor(12 * years + 0.1).astype(int)
+    if (length := _months_apart(months)) is None:
+        return None
+    within_period = 12 * years % length / length
+    # The margin takes in any label from mid-June to mid-July as the middle of a year.
+    in_the_middle = length > 1 and (np.abs(within_period - 0.5) < 0.06).all()
+    return MonthRuns(months - months % length if in_the_middle else months, length, months // 12)
+
+
+def _months_apart(months: np.ndarray) -> int | None:
+    """Return the step between numbered months if it is 1, 3, 6 or 12. Rows may be missing."""
+    steps = np.diff(np.sort(months))
+    length = int(steps.min())
+    return length if length in (1, 3, 6, 12) and not (steps % length).any() else None
+
+
+def in_calendar_periods(table: pd.DataFrame, what: str, gregorian: bool) -> pd.DataFrame:
+    """Rewrite a table in calendar years or months, if its rows stand for other periods.
+
+    `gregorian` says whether it will be read at real dates, or in years of twelve equal months.
+    `what` names it in a warning. A table that needs no change is returned itself.
+    """
+    runs = month_runs(table.index)
+    if runs is None:
+        return _weeks_from_monday(table)
+    dated = isinstance(table.index, pd.DatetimeIndex)
+    if runs.may_be_mid_year:
+        warn(
+            f"The labels of {what} are at the turn of June and July, and were taken for the middle "
+            "of calendar years. Label the rows by whole years to say so. If a row is a year from "
+            "July to June, repeat it for each of its months.",
+            DataWarning,
+        )
+        return by_year(table, runs.label_years)
+    if runs.length == 12 and not runs.offset:
+        return table if dated else by_year(table, runs.first // 12)
+    if dated and gregorian and runs.length in (1, 3) and not runs.offset:
+        return table
+    months = (runs.first[:, None] + np.arange(runs.length)).ravel()
+    dates = (months - 12 * EPOCH_YEAR).astype("datetime64[M]").astype("datetime64[s]")
+    repeated = table.iloc[np.repeat(np.arange(len(table)), runs.length)]
+    return repeated.set_axis(pd.Index(dates if gregorian else months / 12, name="time"))
+
+
+def by_year(table: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
+    """Return the table with these whole years as its index."""
+    return table.set_axis(pd.Index(years, name="year"))
+
+
+def _weeks_from_monday(table: pd.DataFrame) -> pd.DataFrame:
+    """Relabel a weekly table by Mondays, since pandas labels a week by the Sunday that ends it."""
+    index = table.index
+    if (
+        isinstance(index, pd.DatetimeIndex)
+        and len(index) > 1
+        and (index.day_of_week == _SUNDAY).all()
+    ):
+        days = index.tz_localize(None).normalize()
+        if np.diff(days.sort_values()).min() == np.timedelta64(7, "D"):
+            return table.set_axis(days - pd.Timedelta(days=6))
+    return table
+
+
+def encode_table(table: pd.DataFrame, prefix: str) -> tuple[dict[str, Any], xr.Dataset]:
+    """Encode a table of floats and categories by time. Categories become codes, -1 if missing."""
+    index, numbers = encode_time(table.index)
+    arrays, columns = {f"{prefix}time": numbers}, {}
+    for i, (name, column) in enumerate(table.items()):
+        coded = isinstance(column.dtype, pd.CategoricalDtype)
+        columns[name] = column.cat.categories.tolist() if coded else None
+        arrays[f"{prefix}{i}"] = column.cat.codes.to_numpy("int64") if coded else column.to_numpy()
+    dataset = xr.Dataset({name: (f"{prefix}row", values) for name, values in arrays.items()})
+    return {"index": index, "columns": columns}, dataset
+
+
+def decode_table(fields: dict[str, Any], arrays: xr.Dataset, prefix: str) -> pd.DataFrame:
+    """Rebuild the table that `encode_table` encoded under this prefix."""
+    columns = {}
+    for i, (name, levels) in enumerate(fields["columns"].items()):
+        values = arrays[f"{prefix}{i}"].to_numpy()
+        columns[name] = values if levels is None else pd.Categorical.from_codes(values, levels)
+    return pd.DataFrame(columns, decode_time(fields["index"], arrays[f"{prefix}time"].to_numpy()))
+
+
+def encode_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray]:
+    """Encode years as they are, and dates as whole units since 1970, in UTC if they have a zone."""
+    fields: dict[str, Any] = {"name": None if time.name is None else str(time.name)}
+    if not isinstance(time, pd.DatetimeIndex):
+        return fields, time.to_numpy()
+    fields |= {"unit": time.unit, "zone": None}
+    if time.tz is not None:
+        try:
+            time.tz_convert(str(time.tz))
+            fields["zone"] = str(time.tz)
+        except (KeyError, ValueError):  # A zone without a name: its first offset stands for it.
+            fields["zone"] = time[0].strftime("%z") if len(time) else "UTC"
+        time = time.tz_convert(None)
+    return fields, time.to_numpy().astype("int64")
+
+
+def decode_time(fields: dict[str, Any], numbers: np.ndarray) -> pd.Index:
+    """Rebuild the index that `encode_time` encoded."""
+    if "unit" not in fields:
+        return pd.Index(numbers, name=fields["name"])
+    time = pd.DatetimeIndex(numbers.astype(f"datetime64[{fields['unit']}]"), name=fields["name"])
+    return time if fields["zone"] is None else time.tz_localize("UTC").tz_convert(fields["zone"])
