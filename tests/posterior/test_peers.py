@@ -16,7 +16,7 @@ from scipy import optimize, stats
 
 import bayes_extremes as be
 import frequentist as fq
-from bayes_extremes.data.samples._low_outliers import low_outlier_pvalues
+from bayes_extremes.data.samples._censoring import low_outlier_pvalues
 from bayes_extremes.likelihood import bind
 
 PEERS = json.loads((ROOT / "tests" / "peers.json").read_text())

@@ -1,5 +1,11 @@
-"""The maximum, or the r largest events, of each block of a record."""
+"""The maximum, or the r largest events, of each block of a record.
 
+Both functions cut the record into years, months, weeks or runs of so many steps, and measure how
+much of each block was observed. A block that was observed too little is dropped with a warning,
+since its maximum would tend to be too low. The extremes of the others make the sample.
+"""
+
+import calendar
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,12 +14,32 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
-from bayes_extremes.data.extraction._blocks import blocks_of, has_years
-from bayes_extremes.data.extraction._decluster import first_largest, greedy_in_groups
-from bayes_extremes.data.extraction._ensemble import floor_of, joined, member_labels, records_of
+from bayes_extremes.data.extraction._peaks import first_largest, greedy_in_groups
 from bayes_extremes.data.extraction._record import Record
-from bayes_extremes.data.samples import Bounds, Largest, Maxima, amended, sign_of
-from bayes_extremes.data.time import YearMonths
+from bayes_extremes.data.extraction._series import (
+    concatenate_indexes,
+    floor_for_extremes,
+    member_labels,
+    records_by_member,
+)
+from bayes_extremes.data.extraction._time_observed import MONTHLY_DAYS, ranges, time_within
+from bayes_extremes.data.samples import Bounds, Largest, Maxima, Sample, amended, sign_of
+from bayes_extremes.data.time import Dates, YearMonths
+
+# Floating-point error must not drop a block whose coverage is just what was asked for.
+_COVERAGE_TOLERANCE = 1e-9
+# A step may be this many blocks long, since a month or a year can be longer than the mean one.
+_LONGEST_STEP = 1.2
+# More blocks than this, if they are also ten times the values, point to a wrong date.
+_MOST_EMPTY_BLOCKS = 10**6
+# The warning names at most this many dropped blocks, to stay readable.
+_MOST_LISTED = 6
+# The usual water years start in October, July and April. Months are counted from 0.
+_WATER_YEAR_STARTS = (9, 6, 3)
+
+_Picker = Callable[[Record, np.ndarray, int], np.ndarray]
+"""A function of a record, the position at which each block starts, and the tail's sign. It returns
+the positions of each block's extremes, with -1 where a block has too few."""
 
 
 def block_maxima(
@@ -72,12 +98,12 @@ def block_maxima(
     >>> be.block_maxima(range(90), block=30).values
     array([29., 59., 89.])
     """
-    options = _BlockOptions.of(block, start_month, min_coverage, tail)
+    options = _BlockOptions.checked(block, start_month, min_coverage, tail)
     reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
-    records = records_of(
+    records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months
     )
-    return _sample(Maxima, records, options, _maximum_of_each, resolution, floor)
+    return _sample_of_blocks(Maxima, records, options, _pick_maxima, resolution, floor)
 
 
 def block_largest(
@@ -126,27 +152,32 @@ def block_largest(
     array([[9., 5.],
            [7., 6.]])
     """
-    options = _BlockOptions.of(block, start_month, min_coverage, tail)
+    options = _BlockOptions.checked(block, start_month, min_coverage, tail)
     if run is None:
         raise DataError(
             f"Give {argument('run')}, the time within which values are one event, such as '48h'."
         )
-    pick = partial(_largest_of_each, r=check.whole("r", r, 1, DataError), run=run)
+    pick = partial(_pick_largest, r=check.whole("r", r, 1, DataError), run=run)
     reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
-    records = records_of(
+    records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months
     )
-    return _sample(Largest, records, options, pick, resolution, floor)
+    return _sample_of_blocks(Largest, records, options, pick, resolution, floor)
 
 
 class _BlockOptions(NamedTuple):
+    """The user's arguments that define the blocks, and say which are kept."""
+
     block: Any
     start_month: int
     min_coverage: float
     tail: str
 
     @classmethod
-    def of(cls, block: Any, start_month: int, min_coverage: float, tail: str) -> "_BlockOptions":
+    def checked(
+        cls, block: Any, start_month: int, min_coverage: float, tail: str
+    ) -> "_BlockOptions":
+        """Check what can be checked before the record is read."""
         sign_of(tail)
         if not check.is_number(min_coverage) or not 0 <= min_coverage <= 1:
             raise DataError(
@@ -163,28 +194,25 @@ class _BlockOptions(NamedTuple):
 
     @property
     def first_months(self) -> list[int]:
-        """Those, from 0, to try for a list with a value a year; the usual water years first."""
+        """The months in which the years of a list of annual peaks may start, likeliest first."""
         if self.block != "year":
             return [0]
-        return list(dict.fromkeys([self.start_month - 1, 9, 6, 3, *range(12)]))
+        return list(dict.fromkeys([self.start_month - 1, *_WATER_YEAR_STARTS, *range(12)]))
 
 
-_Pick = Callable[[Record, np.ndarray, int], np.ndarray]
-"""From a record, the position at which each block starts, and the tail's sign, to the positions of
-each block's extremes; -1 where it has fewer."""
-
-
-def _maximum_of_each(record: Record, starts: np.ndarray, sign: int) -> np.ndarray:
+def _pick_maxima(record: Record, starts: np.ndarray, sign: int) -> np.ndarray:
     return first_largest(record.values if sign > 0 else -record.values, starts)
 
 
-def _largest_of_each(record: Record, starts: np.ndarray, sign: int, r: int, run: Any) -> np.ndarray:
-    everything = np.arange(len(record.values))
-    block = np.searchsorted(starts, everything, side="right") - 1
-    kept = greedy_in_groups(record, everything, sign, run, block, r)
+def _pick_largest(record: Record, starts: np.ndarray, sign: int, r: int, run: Any) -> np.ndarray:
+    """Return the positions of the r largest separate events, a row a block and a column a rank."""
+    positions = np.arange(len(record.values))
+    block = np.searchsorted(starts, positions, side="right") - 1
+    kept = greedy_in_groups(record, positions, sign, run, block, r)
     kept = kept[np.lexsort((-sign * record.values[kept], block[kept]))]
+    rank = np.arange(len(kept)) - np.searchsorted(block[kept], block[kept])
     table = np.full((len(starts), r), -1)
-    table[block[kept], np.arange(len(kept)) - np.searchsorted(block[kept], block[kept])] = kept
+    table[block[kept], rank] = kept
     if (table[:, 0] < 0).any():
         raise DataError(
             f"{option('run', run)} is so long that some blocks have no event. Shorten it."
@@ -192,25 +220,102 @@ def _largest_of_each(record: Record, starts: np.ndarray, sign: int, r: int, run:
     return table
 
 
-class _Extremes(NamedTuple):
-    """Of one record."""
+def _sample_of_blocks(
+    sample_class: Any,
+    records: dict[Any, Record],
+    options: _BlockOptions,
+    pick: _Picker,
+    resolution: Any,
+    floor: float | None,
+) -> Any:
+    """Take the extremes of each member's record, and pool them in a `Maxima` or a `Largest`."""
+    by_member = {label: _block_extremes(record, options, pick) for label, record in records.items()}
+    parts, first_record = list(by_member.values()), next(iter(records.values()))
+    if len({part.blocks_per_year for part in parts}) > 1:
+        raise DataError(
+            f"The members have different numbers of blocks a year. Give {option('months')}."
+        )
+    dropped = parts[0].dropped
+    if None not in by_member:
+        dropped = pd.concat(
+            [f"member {label}: " + part.dropped for label, part in by_member.items()]
+        )
+    if len(dropped):
+        lost_most_extreme = any(part.lost_most_extreme for part in parts)
+        _warn_dropped(dropped, options.min_coverage, lost_most_extreme)
+    values = np.concatenate([part.values for part in parts])
+    eventless = np.concatenate([part.eventless for part in parts])
+    sample = sample_class(
+        _censor_eventless(values, eventless, options.tail) if eventless.any() else values,
+        time=concatenate_indexes(part.labels for part in parts) if first_record.has_years else None,
+        blocks_per_year=parts[0].blocks_per_year,
+        tail=options.tail,
+        resolution=resolution,
+        floor=floor_for_extremes(records.values(), values, floor),
+        member=member_labels({label: len(part.values) for label, part in by_member.items()}),
+        **first_record.labels,
+    )
+    return amended(
+        sample,
+        dropped=dropped,
+        when=concatenate_indexes(part.when for part in parts),
+        months_of_year=parts[0].months_of_year,
+        undated=not first_record.clock.dated,
+    )
+
+
+def _censor_eventless(values: np.ndarray, eventless: np.ndarray, tail: str) -> Bounds:
+    """Return bounds in which a block without an event is known only to be short of its value."""
+    if values.ndim > 1:
+        raise DataError(
+            f"{eventless.sum()} block(s) have no event, and so no largest ones. Use longer blocks, "
+            "or take the peaks over a threshold."
+        )
+    if tail == "upper":
+        return Bounds(np.where(eventless, -np.inf, values), values)
+    return Bounds(values, np.where(eventless, np.inf, values))
+
+
+def _warn_dropped(dropped: pd.Series, min_coverage: float, lost_most_extreme: bool) -> None:
+    """Name the dropped blocks. That is routine, unless one held the most extreme value."""
+    listed = [
+        f"{str(label).removesuffix(' 00:00:00')} ({reason})"
+        for label, reason in dropped[:_MOST_LISTED].items()
+    ]
+    full_list, unlisted = worded(".dropped", command="dropped.csv"), len(dropped) - len(listed)
+    more = f" and {unlisted} more; see {full_list}" if unlisted else ""
+    loss = " One of them holds the most extreme value of all." if lost_most_extreme else ""
+    warn(
+        f"{len(dropped)} block(s) observed for under {100 * min_coverage:g}% of their time were "
+        f"dropped: {', '.join(listed)}{more}.{loss}",
+        DataWarning,
+        routine=not lost_most_extreme,
+    )
+
+
+class _BlockExtremes(NamedTuple):
+    """The extremes of one record, with a row for each block that was kept."""
 
     values: np.ndarray
     eventless: np.ndarray
-    """Which blocks were observed and have no row. Their value is the least extreme one listed."""
+    """Marks the blocks that were observed and quiet. Their value is the least extreme listed."""
     labels: pd.Index
     when: pd.Index
+    """The time of each block's most extreme value."""
     blocks_per_year: float
     months_of_year: YearMonths
     dropped: pd.Series
-    dropped_the_record: bool
+    """The reason for dropping each of the other blocks, by its label."""
+    lost_most_extreme: bool
 
 
-def _extremes(record: Record, options: _BlockOptions, pick: _Pick) -> _Extremes:
-    sign, blocks = sign_of(options.tail), blocks_of(record, options.block, options.start_month)
-    first = np.searchsorted(record.ticks, blocks.starts)
-    filled = np.diff(first, append=len(record.ticks)) > 0
-    covered = blocks.coverage >= options.min_coverage - 1e-9
+def _block_extremes(record: Record, options: _BlockOptions, pick: _Picker) -> _BlockExtremes:
+    """Cut one record into blocks, and pick the extremes of those that were observed well enough."""
+    sign = sign_of(options.tail)
+    blocks = _cut_into_blocks(record, options.block, options.start_month)
+    first_rows = np.searchsorted(record.ticks, blocks.starts)
+    filled = np.diff(first_rows, append=len(record.ticks)) > 0
+    covered = blocks.coverage >= options.min_coverage - _COVERAGE_TOLERANCE
     kept = filled & covered
     eventless = ~filled & covered & (blocks.coverage > 0) & record.quiet
     if not kept.any():
@@ -219,91 +324,166 @@ def _extremes(record: Record, options: _BlockOptions, pick: _Pick) -> _Extremes:
             f"{blocks.coverage.max():.2f}. Use shorter blocks, give the season as "
             f"{option('months')}, or lower {argument('min_coverage')}."
         )
-    picked = pick(record, first[filled], sign)
-    tops = picked.reshape(len(picked), -1)[:, 0]
-    signed, kept_of_filled = sign * record.values[tops], kept[filled]
 
-    # Blocks before the first value and after the last are not part of the record.
-    within = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
-    lost = within & ~kept & ~eventless
-    reasons = [
-        f"{np.floor(1000 * share) / 10:g}% observed" if any_value else "no values"
-        for share, any_value in zip(blocks.coverage[lost], filled[lost], strict=True)
-    ]
-    values = np.where(picked >= 0, record.values[picked], np.nan)[kept_of_filled]
-    when, taken = record.ticks[tops[kept_of_filled]], kept | eventless
+    # These arrays have a row for each block with values, whether it is kept or not.
+    picked, is_kept = pick(record, first_rows[filled], sign), kept[filled]
+    most_extreme = picked.reshape(len(picked), -1)[:, 0]
+    signed_maxima = sign * record.values[most_extreme]
+    values = np.where(picked >= 0, record.values[picked], np.nan)[is_kept]
+    when = record.ticks[most_extreme[is_kept]]
     if eventless.any():
         places = np.cumsum(kept)[eventless]
         values = np.insert(values, places, sign * np.min(sign * record.values), axis=0)
         when = np.insert(when, places, blocks.starts[eventless])
-    return _Extremes(
+
+    # Blocks before the first value and after the last are not part of the record.
+    in_record = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
+    in_sample = kept | eventless
+    dropped = in_record & ~in_sample
+    # The percentage is rounded down, so that it never seems to reach the coverage asked for.
+    reasons = [
+        f"{np.floor(1000 * share) / 10:g}% observed" if has_values else "no values"
+        for share, has_values in zip(blocks.coverage[dropped], filled[dropped], strict=True)
+    ]
+    return _BlockExtremes(
         values=values,
-        eventless=eventless[taken],
-        labels=blocks.labels[taken],
+        eventless=eventless[in_sample],
+        labels=blocks.labels[in_sample],
         when=record.clock.stamps(when),
         blocks_per_year=blocks.per_year,
         months_of_year=blocks.months_of_year,
-        dropped=pd.Series(reasons, index=blocks.labels[lost], name="reason", dtype=object),
-        dropped_the_record=bool(signed.max() > signed[kept_of_filled].max()),
+        dropped=pd.Series(reasons, index=blocks.labels[dropped], name="reason", dtype=object),
+        lost_most_extreme=bool(signed_maxima.max() > signed_maxima[is_kept].max()),
     )
 
 
-def _sample(
-    kind: Any,
-    records: dict[Any, Record],
-    options: _BlockOptions,
-    pick: _Pick,
-    resolution: Any,
-    floor: float | None,
-) -> Any:
-    found = {label: _extremes(record, options, pick) for label, record in records.items()}
-    parts, record = list(found.values()), next(iter(records.values()))
-    if len({part.blocks_per_year for part in parts}) > 1:
+class _Blocks(NamedTuple):
+    """Blocks of time that between them hold every value of a record. Some may be empty."""
+
+    starts: np.ndarray
+    """The first tick of each block."""
+    labels: pd.Index
+    coverage: np.ndarray
+    """The share of each block's time in season that was observed."""
+    per_year: float
+    months_of_year: YearMonths = Sample.months_of_year
+
+    @classmethod
+    def between(
+        cls, record: Record, starts: np.ndarray, ends: np.ndarray, per_year: float
+    ) -> "_Blocks":
+        """Return the blocks between these ticks, labelled by their starts."""
+        coverage = time_within(record.spans, starts, ends) / np.maximum(ends - starts, 1)
+        return cls(starts, record.clock.stamps(starts), coverage, float(per_year))
+
+
+def _cut_into_blocks(record: Record, block: Any, start_month: int) -> _Blocks:
+    """Check ``block=`` against the record, and return the blocks that it asks for."""
+    clock = record.clock
+    if not isinstance(block, str):
+        return _blocks_of_steps(record, check.whole("block", block, 1, DataError))
+    check.choice("block", block, ("year", "month", "week"), DataError)
+    length = clock.year / {"year": 1, "month": 12, "week": clock.days_a_year / 7}[block]
+    if record.steps.usual > _LONGEST_STEP * length:
+        raise DataError(f"The record has less than one value a {block}. Use longer blocks.")
+    if block == "week":
+        return _weeks(record, length)
+    if block == "year":
+        return _years(record, _first_month_of_year(record, start_month))
+    months = record.months[0][:-1]
+    months = months[record.season[months % 12] > 0]
+    starts, ends = clock.month_start(months), clock.month_start(months + 1)
+    return _Blocks.between(record, starts, ends, float(np.sum(record.season > 0)))
+
+
+def _first_month_of_year(record: Record, start_month: int) -> int:
+    """Return the month, from 0, in which the annual blocks start.
+
+    A list with one value a year has years of its own, which cannot be cut anew.
+    """
+    asked = record.first_month if start_month == 1 else start_month - 1
+    period = record.period
+    if period is None or period.months != 12 or period.first_month == asked:
+        return asked
+    if not record.season[[period.first_month - 1, period.first_month]].all():
+        return asked  # Its years start outside the season, and so hold one season each.
+    finding = (
+        "The values are one a year, but only for years that start in another month, such as "
+        f"{calendar.month_name[period.first_month + 1]}"
+    )
+    remedy = option("start_month", period.first_month + 1)
+    if start_month != 1:
+        raise DataError(f"{finding}. Give {remedy}.")
+    warn(f"{finding}; those were taken. Give {remedy} to say so.", DataWarning)
+    return period.first_month
+
+
+def _years(record: Record, first_month: int) -> _Blocks:
+    """Return annual blocks, each labelled by the calendar year in which its season ends."""
+    first_months = record.year_starts(first_month)
+    season_offsets = np.flatnonzero(np.roll(record.season, -first_month))
+    labels = pd.Index((first_months + season_offsets[-1]) // 12, name="year")
+    first, last = (first_months[0] + season_offsets[[0, -1]] - 12 * labels[0]).tolist()
+    return _Blocks(
+        starts=record.clock.month_start(first_months),
+        labels=labels,
+        coverage=record.coverage(first_months, 12),
+        per_year=1,
+        months_of_year=YearMonths(first, last + 1, first_month),
+    )
+
+
+def _weeks(record: Record, week: float) -> _Blocks:
+    """Return weeks from Monday, or from the start of each season. `week` is in ticks."""
+    clock = record.clock
+    if record.seasonal:
+        return _blocks_within_seasons(record, week)
+    first, last = np.floor((record.ticks[[0, -1]] - clock.monday) / week).astype(int)
+    weeks = np.arange(first - 1, last + 3)  # A spare week at each end allows for the time zone.
+    edges = weeks * round(week) + clock.monday if clock.dated else np.ceil(weeks * week)
+    edges = edges.astype(np.int64)
+    if isinstance(clock, Dates):
+        edges = clock.from_wall(edges)
+    return _Blocks.between(record, edges[:-1], edges[1:], clock.year / week)
+
+
+def _blocks_of_steps(record: Record, count: int) -> _Blocks:
+    """Return blocks of `count` steps, from the start of the record or of each season."""
+    clock, step = record.clock, record.steps.usual
+    length = count * step
+    if record.seasonal:
+        return _blocks_within_seasons(record, length)
+    origin = record.spans[0, 0] if clock.dated else 0
+    edge_count = (record.ticks[-1] - origin) // length + 3  # This includes a spare block.
+    if edge_count > max(_MOST_EMPTY_BLOCKS, 10 * len(record.ticks)):
         raise DataError(
-            f"The members have different numbers of blocks a year. Give {option('months')}."
+            f"The record spans {edge_count:,.0f} blocks, and nearly all are empty. Check its first "
+            "and last dates, or use longer blocks."
         )
-    dropped = parts[0].dropped
-    if None not in found:
-        dropped = pd.concat([f"member {label}: " + part.dropped for label, part in found.items()])
-    if len(dropped):
-        _warn_dropped(dropped, options.min_coverage, any(p.dropped_the_record for p in parts))
-    values = np.concatenate([part.values for part in parts])
-    eventless = np.concatenate([part.eventless for part in parts])
-    sample = kind(
-        _bounds(values, eventless, sign_of(options.tail)) if eventless.any() else values,
-        time=joined(part.labels for part in parts) if has_years(record) else None,
-        blocks_per_year=parts[0].blocks_per_year,
-        tail=options.tail,
-        resolution=resolution,
-        floor=floor_of(records.values(), values, floor),
-        member=member_labels({label: len(part.values) for label, part in found.items()}),
-        **record.labels,
-    )
-    when = joined(part.when for part in parts)
-    calendar = {"months_of_year": parts[0].months_of_year, "undated": not record.clock.dated}
-    return amended(sample, dropped=dropped, when=when, **calendar)
+    numbers = np.arange(edge_count).astype(np.int64)
+    if clock.dated and step > MONTHLY_DAYS * clock.day:
+        months = count * round(12 * step / clock.year)
+        edges = clock.month_start(clock.month_of(np.array([origin])) + numbers * months)
+        per_year = 12 / months
+    else:
+        edges = origin + numbers * round(length)
+        per_year = clock.year / length if record.has_years else 1
+    return _Blocks.between(record, edges[:-1], edges[1:], per_year)
 
 
-def _bounds(values: np.ndarray, eventless: np.ndarray, sign: int) -> Bounds:
-    if values.ndim > 1:
-        raise DataError(
-            f"{eventless.sum()} block(s) have no event, and so no largest ones. Use longer blocks, "
-            "or take the peaks over a threshold."
-        )
-    return Bounds(*(np.where(eventless, -sign * np.inf, values), values)[::sign])
-
-
-def _warn_dropped(dropped: pd.Series, least: float, holds_the_record: bool) -> None:
-    shown = [
-        f"{str(label).removesuffix(' 00:00:00')} ({reason})"
-        for label, reason in dropped[:6].items()
-    ]
-    listing = worded(".dropped", command="dropped.csv")
-    more = f" and {len(dropped) - 6} more; see {listing}" if len(dropped) > 6 else ""
-    record = " One of them holds the most extreme value of all." if holds_the_record else ""
-    warn(
-        f"{len(dropped)} block(s) observed for under {100 * least:g}% of their time were dropped: "
-        f"{', '.join(shown)}{more}.{record}",
-        DataWarning,
-        routine=not holds_the_record,
-    )
+def _blocks_within_seasons(record: Record, length: float) -> _Blocks:
+    """Return blocks of `length` ticks from each season's start. Its last takes the odd days."""
+    # The first and last spans lie outside the record, and may be cut short.
+    seasons = record.season_spans[1:-1]
+    lengths = seasons[:, 1] - seasons[:, 0]
+    # Seasons that start in the same month have the same number of blocks, leap day or not.
+    months = record.clock.month_of(record.season_spans[:, 0])[1:-1] % 12
+    count_by_month = {
+        month: max(1, round(np.median(lengths[months == month]) / length)) for month in set(months)
+    }
+    counts = np.array([count_by_month[month] for month in months])
+    place_in_season = ranges(np.zeros_like(counts), counts)
+    starts = np.repeat(seasons[:, 0], counts) + place_in_season * round(length)
+    ends = starts + round(length)
+    ends[np.cumsum(counts) - 1] = seasons[:, 1]
+    return _Blocks.between(record, starts, ends, sum(count_by_month.values()))

@@ -1,4 +1,9 @@
-"""Peaks over a threshold, from a whole record."""
+"""Peaks over a threshold from a whole record, and the two ways of declustering them.
+
+A storm gives several exceedances in a row, and a fit needs one value for each storm. Runs
+declustering joins exceedances that are close in time, and keeps each cluster's largest. The greedy
+rule goes down from the largest value, and keeps each that is not close to one already kept.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,9 +12,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, argument, check, option
-from bayes_extremes.data.extraction import _decluster
-from bayes_extremes.data.extraction._ensemble import floor_of, joined, member_labels, records_of
 from bayes_extremes.data.extraction._record import Record
+from bayes_extremes.data.extraction._series import (
+    concatenate_indexes,
+    floor_for_extremes,
+    member_labels,
+    records_by_member,
+)
 from bayes_extremes.data.samples import (
     Peaks,
     amended,
@@ -21,6 +30,12 @@ from bayes_extremes.data.samples import (
     varying_threshold,
 )
 from bayes_extremes.data.time import Dates
+
+# Stamps and months vary, so a run is lengthened by a share of a step. One given in steps gets just
+# under half a step, and one given as a time only a little.
+_SLACK_IN_STEPS, _SLACK_IN_TIME = 0.4, 0.05
+# With groups longer than this on average, a loop over them beats passes over the whole array.
+_LONG_GROUP = 500
 
 
 def peaks_over_threshold(
@@ -93,57 +108,148 @@ def peaks_over_threshold(
         check.whole("most_per_year", most_per_year, 1, DataError)
         if method != "greedy":
             raise DataError("most_per_year belongs to method='greedy'.")
-    reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
-    records = records_of(series, member, **reading, absent=absent)
-    each = list(records.values())
-    whole = each[0].values if len(each) == 1 else np.concatenate([one.values for one in each])
-    threshold = threshold_in_calendar_periods(threshold, gregorian=isinstance(each[0].clock, Dates))
+    by_member = records_by_member(
+        series, member, months=months, per_year=per_year, total=total, mean=mean, absent=absent
+    )
+    records = list(by_member.values())
+    first = records[0]
+    all_values = first.values
+    if len(records) > 1:
+        all_values = np.concatenate([record.values for record in records])
+    threshold = threshold_in_calendar_periods(threshold, gregorian=isinstance(first.clock, Dates))
     if quantile is not None:
-        threshold = _quantile(whole, check.probability("quantile", quantile), sign, each)
+        quantile = check.probability("quantile", quantile)
+        threshold = _threshold_at_quantile(all_values, quantile, sign, records)
 
-    def peaks_in(record: Record) -> np.ndarray:
-        positions = exceedances(record.values, _levels(record, threshold), sign)
+    peak_values, peak_ticks = [], []
+    for record in records:
+        positions = exceedances(record.values, _threshold_at_ticks(record, threshold), sign)
         if method == "runs":
-            return _decluster.by_runs(record, positions, sign, run)
-        return _decluster.greedy(record, positions, sign, 1 if run is None else run, most_per_year)
-
-    found = [(record, peaks_in(record)) for record in each]
-    values = np.concatenate([record.values[positions] for record, positions in found])
+            positions = by_runs(record, positions, sign, run)
+        else:
+            positions = greedy(record, positions, sign, 1 if run is None else run, most_per_year)
+        peak_values.append(record.values[positions])
+        peak_ticks.append(record.ticks[positions])
+    values = np.concatenate(peak_values)
     if not len(values):
-        raise none_beyond(whole, float(np.mean(_levels(each[0], threshold))), tail)
-    counts = [len(positions) for _, positions in found]
+        raise none_beyond(all_values, float(np.mean(_threshold_at_ticks(first, threshold))), tail)
     peaks = Peaks(
         values,
         threshold=threshold,
-        years=sum(record.years for record in each),
-        time=joined(record.clock.stamps(record.ticks[positions]) for record, positions in found),
-        observed=np.concatenate([record.clock.in_years(record.spans.ravel()) for record in each]),
+        years=sum(record.years for record in records),
+        time=concatenate_indexes(map(first.clock.stamps, peak_ticks)),
+        observed=np.concatenate([first.clock.in_years(record.spans.ravel()) for record in records]),
         tail=tail,
         resolution=resolution,
-        floor=floor_of(each, values, floor),
-        member=member_labels(dict(zip(records, counts, strict=True))),
-        **each[0].labels,
+        floor=floor_for_extremes(records, values, floor),
+        member=member_labels(dict(zip(by_member, map(len, peak_values), strict=True))),
+        **first.labels,
     )
-    clock = each[0].clock
-    return amended(peaks, step=each[0].steps.usual / clock.year, undated=not clock.dated)
+    return amended(peaks, step=first.steps.usual / first.clock.year, undated=not first.clock.dated)
 
 
-def _quantile(values: np.ndarray, share: float, sign: int, records: list[Record]) -> float:
-    """Of all the steps observed. Quiet ones count, as less extreme than any listed value."""
+def _threshold_at_quantile(
+    values: np.ndarray, quantile: float, sign: int, records: list[Record]
+) -> float:
+    """Return a quantile of all the steps observed. Quiet steps are less extreme than any value."""
+    lower_tail_share = min(quantile, 1 - quantile)
     if not records[0].quiet:
-        return np.quantile(values, share if sign > 0 else min(share, 1 - share))
+        return np.quantile(values, quantile if sign > 0 else lower_tail_share)
     steps = sum(np.diff(record.spans).sum() / record.steps.usual for record in records)
-    beyond = (1 - share if sign > 0 else min(share, 1 - share)) * (steps - 1) / (len(values) - 1)
-    if beyond > 1:
+    share_of_steps = 1 - quantile if sign > 0 else lower_tail_share
+    share_of_values = share_of_steps * (steps - 1) / (len(values) - 1)
+    if share_of_values > 1:
         raise DataError(
-            f"Only {len(values) / steps:.2%} of the steps are listed, so the quantile {share:g} "
+            f"Only {len(values) / steps:.2%} of the steps are listed, so the quantile {quantile:g} "
             f"lies among the quiet ones. Give a more extreme one, or {option('threshold')}."
         )
-    return np.quantile(values, 1 - beyond if sign > 0 else beyond)
+    return np.quantile(values, 1 - share_of_values if sign > 0 else share_of_values)
 
 
-def _levels(record: Record, threshold: Any) -> Any:
-    """The threshold at each value of the record, or the one that all share."""
+def _threshold_at_ticks(record: Record, threshold: Any) -> Any:
+    """Return the threshold at each value of the record, or the one number that all share."""
     if (varying := varying_threshold(threshold)) is None:
         return one_threshold(threshold)
     return varying.require("threshold", record.clock.in_years(record.ticks), "The threshold")
+
+
+def by_runs(record: Record, positions: np.ndarray, sign: int, run: Any) -> np.ndarray:
+    """Return the positions of the cluster peaks, given the positions of the exceedances."""
+    if run is None or not len(positions):
+        return positions
+    starts = cluster_starts(record, positions, run)
+    return positions[first_largest(sign * record.values[positions], starts)]
+
+
+def cluster_starts(record: Record, positions: np.ndarray, run: Any) -> np.ndarray:
+    """Return the indices into `positions` at which clusters start.
+
+    A cluster starts at the first position, after a pause of more than `run`, and in a new season.
+    """
+    ticks, run_ticks = _ticks_and_run(record, positions, run)
+    after_pause = np.diff(ticks) > run_ticks[:-1]
+    in_new_season = np.diff(record.season_of(ticks)) > 0
+    return np.concatenate([[0], np.flatnonzero(after_pause | in_new_season) + 1])
+
+
+def first_largest(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Return the position of the earliest largest value in each group, given where groups start."""
+    counts = np.diff(starts, append=len(values))
+    if len(values) > _LONG_GROUP * len(starts):
+        groups = zip(starts, counts, strict=True)
+        return starts + [values[start : start + count].argmax() for start, count in groups]
+    largest = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
+    return largest[np.searchsorted(largest, starts)]
+
+
+def greedy(
+    record: Record, positions: np.ndarray, sign: int, run: Any, most_per_year: int | None
+) -> np.ndarray:
+    """Return the positions kept by the rule of de Haan, Klein Tank and Neves, in order of time.
+
+    From the most extreme value down and the earliest first, keep a value unless one within `run` is
+    kept already or its year is full. A value that was discarded blocks nothing. Going year by year
+    instead would let a shower on 31 December block a storm on 1 January.
+    """
+    if not len(positions):
+        return positions
+    year = np.zeros(len(positions), dtype=int)
+    if most_per_year is not None:
+        year = (record.clock.month_of(record.ticks[positions]) - record.first_month) // 12
+    return greedy_in_groups(record, positions, sign, run, year, most_per_year or len(positions))
+
+
+def greedy_in_groups(
+    record: Record, positions: np.ndarray, sign: int, run: Any, group: np.ndarray, most: int
+) -> np.ndarray:
+    """Apply the `greedy` rule, where each position has a `group` that is full at `most` values."""
+    ticks, run_ticks = _ticks_and_run(record, positions, run)
+    # A kept value blocks those from `starts` up to `ends`: within the run, and in its own season.
+    season = record.season_of(ticks)
+    starts = np.maximum(np.searchsorted(ticks, ticks - run_ticks), np.searchsorted(season, season))
+    ends = np.minimum(
+        np.searchsorted(ticks, ticks + run_ticks, side="right"),
+        np.searchsorted(season, season, side="right"),
+    )
+    order = np.argsort(-sign * record.values[positions], kind="stable")
+    # The loop runs over Python's lists and bytes, which are quicker to index than arrays.
+    columns = [column.tolist() for column in (order, group[order], starts[order], ends[order])]
+    blocked, kept = bytearray(len(ticks)), []
+    room = dict.fromkeys(group.tolist(), most)
+    for i, its_group, start, end in zip(*columns, strict=True):
+        if room[its_group] and not blocked[i]:
+            kept.append(i)
+            blocked[start:end] = b"\1" * (end - start)
+            room[its_group] -= 1
+    return positions[np.sort(kept)]
+
+
+def _ticks_and_run(
+    record: Record, positions: np.ndarray, run: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ticks of these positions, and at each the longest time that is within `run`."""
+    if isinstance(run, int | np.integer):
+        ticks, slack = record.even_ticks[positions], _SLACK_IN_STEPS
+    else:
+        ticks, slack = record.ticks[positions], _SLACK_IN_TIME
+    return ticks, record.duration("run", run, ticks) + slack * record.steps.at(ticks)

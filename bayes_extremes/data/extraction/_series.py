@@ -1,6 +1,13 @@
-"""A user's series as a record."""
+"""Reading a user's series as a `Record`, with warnings where its time observed is in doubt.
+
+`as_record` reads the index, drops missing values, sorts the rest, and finds the time observed and
+the season. Gaps do not count as time observed, so a list of events that is taken for a record with
+gaps would give far too high a rate. The second half of the file looks for signs of that, and for
+mistyped dates. The records of an ensemble's members come last.
+"""
 
 import calendar
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,24 +15,62 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn
-from bayes_extremes.data.extraction import _spans
-from bayes_extremes.data.extraction._gaps import (
-    check_for_stray_dates,
-    fill_remedy,
-    gap_doubt,
-    subset_doubt,
+from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
+from bayes_extremes.data.extraction._record import Record, in_season, running
+from bayes_extremes.data.extraction._time_observed import (
+    GAP_STEPS,
+    Differences,
+    find_time_observed,
+    overlap,
+    time_observed_of_events,
 )
-from bayes_extremes.data.extraction._observing import observing, observing_between_rows
-from bayes_extremes.data.extraction._record import Record
-from bayes_extremes.data.extraction._running import running
-from bayes_extremes.data.extraction._spans import Differences
-from bayes_extremes.data.samples import as_floats, labels_of
-from bayes_extremes.data.time import Clock, RowClock, as_time, give_dates, read_index, time_of
+from bayes_extremes.data.samples import (
+    as_floats,
+    floor_at_zero,
+    has_repeated_zeros,
+    labels_of,
+    pooled,
+    rows_by_member,
+)
+from bayes_extremes.data.time import (
+    Clock,
+    RowClock,
+    as_time,
+    give_dates,
+    read_index,
+    stray_times,
+    time_of,
+)
+
+# The limits below decide only when to warn. Each is a judgement between missing a record that was
+# misread and doubting one that has ordinary outages.
+
+# Up to this many dates may be slips of the hand. More, up to 1% of them, are only warned of.
+_MOST_MISTYPED = 5
+# A gap of fewer steps than this is no sign of a wrong date, however short the record.
+_LONG_GAP = 1000
+# So few gaps as this are ordinary outages, and show no pattern.
+_FEW_GAPS = 8
+# A record is broken up if the first of these shares of its values start a span and many spans are
+# short, or if the second share do in any case.
+_MANY_SPANS, _VERY_MANY_SPANS = 0.25, 0.5
+# A span is short if the next starts within so many steps, and this share of short ones are many.
+_SHORT_SPAN_STEPS, _MANY_SHORT_SPANS = 3.5, 0.1
+# Gaps recur daily or weekly if most of over so many are that far apart, to within these days.
+_FEWEST_CYCLES, _CYCLE_SLACK = 20, 0.05
+# A gap of under so many steps is too short for a missing value, so the value after it was late.
+# Over this share of late values make the time observed unreliable.
+_LATE_STEPS, _MANY_LATE = 1.8, 0.02
+# Frequent gaps are doubted if no more than the first of these shares of the time is observed, and
+# up to the second if they come when the values are low or high.
+_LITTLE_OBSERVED, _MOSTLY_OBSERVED = 0.6, 0.9
+# They do so if there are over so many a year, and the median value beside them is outside these
+# quantiles of the record.
+_FREQUENT_GAPS, _LOW_QUANTILE, _HIGH_QUANTILE = 1.2, 0.15, 0.85
 
 
 class Timed(NamedTuple):
-    """A series with its index read, which the cells of a grid need only once between them."""
+    """A series whose index has been read into ticks, which the cells of a grid can share."""
 
     values: np.ndarray
     ticks: np.ndarray
@@ -34,6 +79,7 @@ class Timed(NamedTuple):
 
 
 def timed(series: Any, per_year: float | None) -> Timed:
+    """Check a series and read its index. Without dates or years, each row is a tick."""
     if isinstance(series, pd.DataFrame):
         columns = ", ".join(map(str, series.columns))
         raise DataError(f"Give one series, not a table: pick one of the columns {columns}.")
@@ -63,51 +109,53 @@ def as_record(
     find_season: bool = True,
     first_months: Iterable[int] = (0,),
 ) -> Record:
-    """The record of a Series, a DataArray or a plain array.
+    """Return the record of a Series, a DataArray, a plain array or a `Timed` series.
 
     `months` keeps a season; without it, `find_season` notices a record that keeps to one.
     `per_year` dates a plain array. `total` or `mean` replaces each value by that of the window that
-    ends with it. `absent` is None for a caller that does not offer it. `first_months` is as in
-    `observing`.
+    ends with it. `absent` is None for a caller that does not offer that argument. `first_months` is
+    as in `find_time_observed`.
     """
     if total is not None and mean is not None:
         raise DataError(f"Give either {argument('total')} or {argument('mean')}, and not both.")
     rows = series if isinstance(series, Timed) else timed(series, per_year)
+    clock = rows.clock
     values, ticks, differences = _observed_rows(rows)
-    clock, missing = rows.clock, len(rows.values) - len(values)
-    check_for_stray_dates(ticks, differences, clock)
+    _check_for_stray_dates(ticks, differences, clock)
     quiet = _is_quiet(absent, clock)
     if quiet:
-        found = observing_between_rows(rows.ticks, np.isnan(rows.values), clock)
+        observed = time_observed_of_events(rows.ticks, np.isnan(rows.values), clock)
     else:
-        found = observing(ticks, differences, clock, first_months)
+        observed = find_time_observed(ticks, differences, clock, first_months)
     record = Record(
         values,
         ticks,
         clock,
-        found.steps,
-        found.spans,
-        np.ones(12),
-        rows.labels,
-        found.scattered,
-        found.period,
-        quiet,
+        season=np.ones(12),
+        labels=rows.labels,
+        quiet=quiet,
+        **observed._asdict(),
     )
 
-    by_nan = missing * found.steps.usual > (np.ptp(found.spans) - np.diff(found.spans).sum()) / 2
-    remedy = fill_remedy(by_nan, has_absent=absent is not None)
-    doubt = None if quiet else gap_doubt(found, ticks, differences, clock, remedy)
+    remedy = _remedy_for_gaps(record, len(rows.values) - len(values), absent is not None)
+    doubt = _doubt_about_gaps(record, differences, remedy)
     if doubt is not None:
         warn(doubt, DataWarning)
-    season = _season(record, months) if find_season or months is not None else record.season
-    if doubt is None and len(found.spans) > 8 and (months is not None or find_season):
-        _warn_if_a_subset(_in_season(record, season), remedy)
-    if total is not None or mean is not None:
-        record = running(record, *(("mean", mean) if total is None else ("total", total)))
-    return _in_season(record, season)
+    season = record.season
+    if months is not None or find_season:
+        season = _season_observed(record) if months is None else _season_asked(months, clock)
+        if doubt is None and len(record.spans) > _FEW_GAPS:
+            _warn_if_cut_at_a_level(in_season(record, season), remedy)
+    # A window may reach back to before the season, so the season is cut out last.
+    if total is not None:
+        record = running(record, "total", total)
+    elif mean is not None:
+        record = running(record, "mean", mean)
+    return in_season(record, season)
 
 
 def _is_quiet(absent: str | None, clock: Clock) -> bool:
+    """Check ``absent=``, and return whether times without a row were observed and held no event."""
     if absent is not None:
         check.choice("absent", absent, ("unobserved", "quiet"), DataError)
     if absent == "quiet" and not clock.dated:
@@ -119,7 +167,7 @@ def _is_quiet(absent: str | None, clock: Clock) -> bool:
 
 
 def _observed_rows(rows: Timed) -> tuple[np.ndarray, np.ndarray, Differences]:
-    """The values that are not missing, and their ticks, in order."""
+    """Return the values that are not missing in order of time, their ticks, and the differences."""
     values, ticks = rows.values, rows.ticks
     missing = np.isnan(values)
     if missing.any():
@@ -130,27 +178,15 @@ def _observed_rows(rows: Timed) -> tuple[np.ndarray, np.ndarray, Differences]:
         )
     differences = Differences.of(ticks)
     if differences.size.min() <= 0:
-        values, ticks = _in_order(values, ticks, rows.clock)
+        values, ticks = _sort_and_drop_repeats(values, ticks, rows.clock)
         differences = Differences.of(ticks)
     return values, ticks, differences
 
 
-def _warn_if_a_subset(record: Record, remedy: str) -> None:
-    if not record.clock.dated and record.clock == RowClock(1.0):
-        return
-    whole = replace(record, spans=record.spans.ravel()[None, [0, -1]])
-    spanned = np.ptp(record.spans) / record.clock.year
-    if record.seasonal:
-        spanned = replace(whole, spans=_spans.overlap(whole.spans, record.stretches)).years
-    # A gap between two seasons is none.
-    seasons = record.season_of(record.spans[:, 0])
-    after_gaps = np.searchsorted(record.ticks, record.spans[1:, 0][np.diff(seasons) == 0])
-    edges = np.concatenate([after_gaps - 1, after_gaps]).clip(max=len(record.ticks) - 1)
-    if doubt := subset_doubt(record.values, edges, record.years, spanned, remedy):
-        warn(doubt, DataWarning)
-
-
-def _in_order(values: np.ndarray, ticks: np.ndarray, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
+def _sort_and_drop_repeats(
+    values: np.ndarray, ticks: np.ndarray, clock: Clock
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sort by time. A row that is repeated counts once, and two values at one time are an error."""
     order = np.argsort(ticks, kind="stable")
     values, ticks = values[order], ticks[order]
     repeated = np.flatnonzero(ticks[1:] == ticks[:-1])
@@ -171,13 +207,13 @@ def _in_order(values: np.ndarray, ticks: np.ndarray, clock: Clock) -> tuple[np.n
 
 
 def _remedy_for_clashes(time: Any, share: float) -> str:
-    if share > 0.2:
+    """Return the remedy for two values at `time`, given the share of the rows that clash."""
+    if share > 0.2:  # These are too many to be slips.
         return (
             "Many times do. If the values are a record, their time is too coarse: give it the "
             "month, day or hour too. If they are of several stations or variables, pick one."
         )
-    may_be_autumn_hour = isinstance(time, pd.Timestamp) and time.tz is None and 0 < time.hour <= 3
-    if may_be_autumn_hour:
+    if isinstance(time, pd.Timestamp) and time.tz is None and 0 < time.hour <= 3:
         return (
             "Keep one of them; if this is the hour that repeats when the clocks go back, give the "
             "times their zone."
@@ -185,47 +221,184 @@ def _remedy_for_clashes(time: Any, share: float) -> str:
     return "Keep one of them."
 
 
-def _season(record: Record, months: Any) -> np.ndarray:
-    """The months asked for; unasked, those that the record ever observes."""
-    if months is not None:
-        if not record.clock.dated:
-            raise DataError(f"{argument('months')} needs dates. {give_dates()}.")
-        chosen = np.atleast_1d(list(months) if isinstance(months, set | frozenset) else months)
-        if chosen.dtype.kind not in "iu" or not chosen.size or not set(chosen) <= set(range(1, 13)):
-            raise DataError(
-                f"months must be numbers from 1 to 12, such as [12, 1, 2]; got {months!r}."
-            )
-        return np.isin(np.arange(1, 13), chosen).astype(float)
-    season = np.ones(12)
+def _season_asked(months: Any, clock: Clock) -> np.ndarray:
+    """Check ``months=``, and return 1 for each month of the year that it lists and 0 otherwise."""
+    if not clock.dated:
+        raise DataError(f"{argument('months')} needs dates. {give_dates()}.")
+    chosen = np.atleast_1d(list(months) if isinstance(months, set | frozenset) else months)
+    if chosen.dtype.kind not in "iu" or not chosen.size or not set(chosen) <= set(range(1, 13)):
+        raise DataError(f"months must be numbers from 1 to 12, such as [12, 1, 2]; got {months!r}.")
+    return np.isin(np.arange(1, 13), chosen).astype(float)
+
+
+def _season_observed(record: Record) -> np.ndarray:
+    """Return each month's share in the season that the record keeps to, and warn if it has one."""
+    whole_year = np.ones(12)
     if not record.clock.dated or len(record.spans) == 1:
-        return season
+        return whole_year
     first, last = record.clock.month_of(record.ticks[[0, -1]])
     spanned = np.arange(first, last + 1)
-    best = np.zeros(12)
-    np.maximum.at(best, spanned % 12, record.coverage(spanned, 1))
-    never = best == 0
-    skipped = never[spanned % 12].sum()
-    if last - first < 11 or not never.any() or (never.sum() < 3 and skipped < 2 * never.sum()):
-        return season
-    # Only the months at its edges may be in a season in part.
-    season = np.where(never | np.roll(never, 1) | np.roll(never, -1), best, 1.0)
-    names = ", ".join(calendar.month_abbr[int(month) + 1] for month in np.flatnonzero(~never))
+    best_coverage = np.zeros(12)
+    np.maximum.at(best_coverage, spanned % 12, record.coverage(spanned, 1))
+    never = best_coverage == 0
+    # One or two empty months may be an outage, unless they were skipped twice on average.
+    may_be_outage = never.sum() < 3 and never[spanned % 12].sum() < 2 * never.sum()
+    if last - first < 11 or not never.any() or may_be_outage:
+        return whole_year
+    months = (np.flatnonzero(~never) + 1).tolist()
+    names = ", ".join(calendar.month_abbr[month] for month in months)
     warn(
         f"The record has values only in {names}, so that season is analysed and each one counts as "
-        f"a year. Pass {option('months', (np.flatnonzero(~never) + 1).tolist())} to say so.",
+        f"a year. Pass {option('months', months)} to say so.",
         DataWarning,
     )
-    return season
+    # Only the months at its edges may be in the season in part.
+    return np.where(never | np.roll(never, 1) | np.roll(never, -1), best_coverage, 1.0)
 
 
-def _in_season(record: Record, season: np.ndarray) -> Record:
-    if season.all():
-        return record
-    record = replace(record, season=season)
-    bounds = np.searchsorted(record.ticks, record.stretches)
-    kept = _spans.ranges(bounds[:, 0], bounds[:, 1] - bounds[:, 0])
-    spans = _spans.overlap(record.spans, record.stretches)
-    if not len(kept):
-        months = (np.flatnonzero(record.season) + 1).tolist()
-        raise DataError(f"The series has no value in the months {months}. Choose others.")
-    return replace(record, values=record.values[kept], ticks=record.ticks[kept], spans=spans)
+def _check_for_stray_dates(ticks: np.ndarray, differences: Differences, clock: Clock) -> None:
+    """Raise if a few dates lie more than the record's length from the others; warn if only far."""
+    if not clock.dated or differences.size.max() / differences.size.min() < _LONG_GAP:
+        return
+    few, more = stray_times(ticks, _MOST_MISTYPED), stray_times(ticks, len(ticks) // 100)
+    # A few dates are far off at a tenth of the record's length, and more at its whole length.
+    for stray, share_of_span in ((few, 0.1), (more, 1.0)):
+        if stray is None:
+            continue
+        mean_step = stray.span_of_others / len(ticks)
+        if stray.gap < max(_LONG_GAP * mean_step, share_of_span * stray.span_of_others):
+            continue
+        label = str(clock.stamps(ticks[[stray.position]])[0]).removesuffix(" 00:00:00")
+        message = (
+            f"{stray.number} value(s), as at {label}, lie {stray.gap / clock.year:.4g} years from "
+            "all the others, as a mistyped date would. Correct the date, or remove the row."
+        )
+        if stray is few and stray.gap > stray.span_of_others:
+            raise DataError(message)
+        warn(message, DataWarning)
+        return
+
+
+def _remedy_for_gaps(record: Record, nan_count: int, offers_absent: bool) -> str:
+    """Say what to do about gaps in which nothing happened, by whether they are mostly NaN."""
+    time_in_gaps = np.ptp(record.spans) - np.diff(record.spans).sum()
+    if nan_count * record.steps.usual > time_in_gaps / 2:
+        return "If no event came in them, fill them with an ordinary value, such as 0 for rain"
+    if offers_absent:
+        return f"If it lists only the events, give {option('absent', 'quiet')}"
+    return "If it lists only the events, fill in the other times"
+
+
+def _doubt_about_gaps(record: Record, differences: Differences, remedy: str) -> str | None:
+    """Return a warning if the gaps may not be real, which would make the time observed too short.
+
+    The signs are very many gaps, a gap every night or weekend, and stamps that are often late.
+    """
+    clock, spans, count = record.clock, record.spans, len(record.ticks)
+    if record.quiet or not clock.dated or (record.period is not None and not record.scattered):
+        return None
+    start_to_start = np.diff(spans[:, 0])
+    if len(spans) > max(_FEW_GAPS, _MANY_SPANS * count):
+        short_share = np.mean(start_to_start < _SHORT_SPAN_STEPS * record.steps.usual)
+        if short_share > _MANY_SHORT_SPANS or len(spans) > _VERY_MANY_SPANS * count:
+            peaks = worded(
+                ", or use Peaks(values, threshold=..., years=...)",
+                command=", or --threshold and --years",
+                grid="",
+            )
+            return (
+                f"The record has {len(spans) - 1} gaps among {count} values, which do not count as "
+                f"time observed. {remedy}{peaks}. If its step changes, resample it."
+            )
+    days = start_to_start / clock.day
+    for cycle, length in (("day", 1), ("week", 7)):
+        if len(days) > _FEWEST_CYCLES and np.mean(np.abs(days - length) < _CYCLE_SLACK) > 0.5:
+            undated = worded("give the values without their dates", command="give --time none")
+            per_year = round(count * clock.year / np.ptp(spans))
+            return (
+                f"The record has a gap every {cycle}, which does not count as time observed. If no "
+                f"event can come then, or the next value would show it, {undated} and "
+                f"{option('per_year', per_year)}."
+            )
+    if record.scattered:
+        return None
+    in_steps = differences.size / record.steps.at(record.ticks[differences.first])
+    late = differences.repeats[(in_steps >= GAP_STEPS) & (in_steps < _LATE_STEPS)].sum()
+    if late > 2 and late / count > _MANY_LATE:
+        observed = np.diff(spans).sum() / np.ptp(spans)
+        return (
+            "The time stamps are so uneven that a late value cannot be told from a gap, and "
+            f"{100 * observed:.0f}% of the record counts as time observed. Resample it to one "
+            "step, with NaN where it was not observing."
+        )
+    return None
+
+
+def _warn_if_cut_at_a_level(record: Record, remedy: str) -> None:
+    """Warn if the record looks like only that part of a longer one which lies beyond some level."""
+    if not record.has_years:
+        return
+    years_spanned = np.ptp(record.spans) / record.clock.year
+    if record.seasonal:
+        first_to_last = record.spans.ravel()[None, [0, -1]]
+        years_spanned = replace(record, spans=overlap(first_to_last, record.season_spans)).years
+    # The time between two seasons is no gap.
+    same_season = np.diff(record.season_of(record.spans[:, 0])) == 0
+    after_gaps = np.searchsorted(record.ticks, record.spans[1:, 0][same_season])
+    gaps, share_observed = len(after_gaps), record.years / years_spanned
+    if gaps < max(_FEW_GAPS, years_spanned) or share_observed > _MOSTLY_OBSERVED:
+        return
+    beside_gaps = np.concatenate([after_gaps - 1, after_gaps]).clip(max=len(record.ticks) - 1)
+    values = record.values
+    quantile = np.searchsorted(np.sort(values), np.median(values[beside_gaps])) / len(values)
+    at_an_extreme = not _LOW_QUANTILE < quantile < _HIGH_QUANTILE
+    gaps_follow_values = at_an_extreme and gaps > _FREQUENT_GAPS * years_spanned
+    if share_observed > _LITTLE_OBSERVED and not gaps_follow_values:
+        return
+    warn(
+        f"Only {record.years:.3g} of the record's {years_spanned:.3g} years count as time "
+        f"observed, between {gaps:.0f} gaps. {remedy}.",
+        DataWarning,
+    )
+
+
+def records_by_member(series: Any, member: Any, **options: Any) -> dict[Any, Record]:
+    """Return each member's record under its label; without members, the one record under None."""
+    if member is None:
+        return {None: as_record(series, **options)}
+    series, labels = pooled(series, member)
+    assert labels is not None
+    whole = series if isinstance(series, Timed) else timed(series, options["per_year"])
+    records = {}
+    for label, rows in rows_by_member(labels, len(whole.values)).items():
+        ticks = whole.ticks[rows] if whole.clock.dated else np.arange(len(rows))
+        member_series = whole._replace(values=whole.values[rows], ticks=ticks)
+        try:
+            records[label] = as_record(member_series, **options)
+        except DataError as error:
+            raise DataError(f"In member {label}: {error}") from error
+    return records
+
+
+def member_labels(counts: dict[Any, int]) -> np.ndarray | None:
+    """Return the member of each extreme from the members' counts, or None without members."""
+    return None if None in counts else np.repeat(np.array(list(counts)), list(counts.values()))
+
+
+def concatenate_indexes(indexes: Iterable[pd.Index]) -> pd.Index:
+    first, *others = indexes
+    return first.append(others) if others else first
+
+
+def floor_for_extremes(
+    records: Iterable[Record], extremes: np.ndarray, floor: float | None
+) -> float | None:
+    """Return the ``floor=`` for a sample, judged by its whole records if an extreme is 0.
+
+    A single zero among the extremes is a floor if the records have repeated zeros and nothing
+    negative. Otherwise the result is -inf, so that the sample does not infer a floor by itself.
+    """
+    if floor is not None or not (extremes == 0).any():
+        return floor
+    whole = np.concatenate([record.values for record in records])
+    return floor_at_zero() if has_repeated_zeros(whole) else -math.inf
