@@ -4,21 +4,34 @@ Each function takes ``ax=`` and returns the Axes; a panel returns its Figure. No
 or changes a Matplotlib setting.
 """
 
-from bayes_extremes.plot._choices import sensitivity, threshold_weights
-from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
-from bayes_extremes.plot._equality import dendrogram, equality
 from bayes_extremes.plot._grid_map import grid_map
-from bayes_extremes.plot._l_moments import l_moments
-from bayes_extremes.plot._levels import return_levels
-from bayes_extremes.plot._likelihood import null_distribution, profile
-from bayes_extremes.plot._map import site_map
-from bayes_extremes.plot._parameters import lam, pairs, profile_surface
-from bayes_extremes.plot._record import record
-from bayes_extremes.plot._sites import site_levels
-from bayes_extremes.plot._tail_index import exponential, tail_index
-from bayes_extremes.plot._tail_trend import tail_trend, tail_trend_path, tail_trend_test
-from bayes_extremes.plot._thresholds import mean_excess, parameter_stability, threshold_choice
-from bayes_extremes.plot._trend import trend
+from bayes_extremes.plot._levels import (
+    density,
+    diagnostics,
+    probability,
+    quantile,
+    return_levels,
+    sensitivity,
+    trend,
+)
+from bayes_extremes.plot._parameters import lam, null_distribution, pairs, profile, profile_surface
+from bayes_extremes.plot._regions import l_moments, site_levels, site_map
+from bayes_extremes.plot._tails import (
+    dendrogram,
+    equality,
+    exponential,
+    tail_index,
+    tail_trend,
+    tail_trend_path,
+    tail_trend_test,
+)
+from bayes_extremes.plot._thresholds import (
+    mean_excess,
+    parameter_stability,
+    record,
+    threshold_choice,
+    threshold_weights,
+)
 
 __all__ = [
     "dendrogram",

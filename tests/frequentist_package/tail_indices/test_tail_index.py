@@ -9,7 +9,7 @@ from records import record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
-from bayes_extremes.plot import _tail_index as figures
+from bayes_extremes import plot as figures
 from frequentist.tail_indices import compare_tail_index, tail_index
 from frequentist.tail_indices._comparison import subset_ranks
 from frequentist.tail_indices._estimators import METHODS, estimate

@@ -5,8 +5,8 @@ from records import record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
+from bayes_extremes import plot
 from bayes_extremes.data.extraction import peaks_over_threshold
-from bayes_extremes.plot import _thresholds as plot
 from frequentist import mean_excess, parameter_stability
 from frequentist.thresholds import suggest_threshold
 
