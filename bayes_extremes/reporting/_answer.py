@@ -1,155 +1,218 @@
-"""The first section: the design levels, and how far to trust them."""
+"""The first section of a report: the design level, the other levels, and how far to trust them.
+
+Each ``describe`` function writes one point of the list on trust, or returns "" if it has nothing to
+say. The report of a region shares the functions that have no underscore.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy import stats
 
 import bayes_extremes.plot as plot
 from bayes_extremes.data.samples import Peaks, Sample
-from bayes_extremes.posterior import PRESSES_ON_RANGE, Average, ThresholdAverage
-from bayes_extremes.reporting._assumptions import on_assumptions, on_effects
-from bayes_extremes.reporting._blocks import (
-    Block,
-    Facts,
-    Picture,
-    Points,
-    Section,
-    Table,
-    Text,
-    heading,
-)
-from bayes_extremes.reporting._comparison import Lead
-from bayes_extremes.reporting._record import most_extreme, years_observed
-from bayes_extremes.reporting._sensitivity import Choices, on_choices
-from bayes_extremes.reporting._study import Study
-from bayes_extremes.reporting._wording import (
+from bayes_extremes.data.time import in_years
+from bayes_extremes.posterior import PRESSES_ON_RANGE, Average, Fit, ThresholdAverage
+from bayes_extremes.reporting._alternatives import Lead, Refits
+from bayes_extremes.reporting._models import PREDICTORS, parameter_label
+from bayes_extremes.reporting._page import (
     LEVEL_COLUMNS,
-    climate,
+    Block,
+    Bullets,
+    CaptionedTable,
+    Facts,
+    NumberFormat,
+    Picture,
+    Section,
+    Text,
+    climate_text,
     counted,
+    heading,
     in_units,
     listed,
+    period_text,
     quoted,
-    weight,
+    weight_text,
     with_units,
-    years,
 )
+from bayes_extremes.reporting._record import most_extreme, value_bounds, years_observed
+from bayes_extremes.reporting._study import Study
+
+# A period is called an extrapolation from this multiple of the record's length. A smaller ratio
+# would be written as "1 times as long".
+_EXTRAPOLATION_RATIO = 1.05
+# More coefficients than this are counted, since a sentence on each would swamp the list.
+_MOST_COEFFICIENTS_DESCRIBED = 3
+# The rank tests of the record have the conventional level, and too little power on fewer values.
+_SIGNIFICANCE, _FEWEST_TO_TEST = 0.05, 10
 
 
-def answer_section(study: Study, lead: Lead, choices: Choices, warnings: Sequence[str]) -> Section:
-    fit, digits, level = study.fits[lead.name], study.digits, study.design_level(lead.name)
+def answer_section(study: Study, lead: Lead, refits: Refits, warnings: Sequence[str]) -> Section:
+    """Give the leading fit's levels and the points on trust, and then the other fits' levels."""
+    fit, level = study.fits[lead.name], study.design_level(lead.name)
+    level_format = study.level_format
+    level_name = study.level_name + study.at_climate(lead.name)
     headline = [
-        (f"{study.level_name}{study.when(lead.name)}: estimate", digits.amount(level.estimate)),
-        ("95% interval", with_units(digits.interval(level), digits.units)),
-        ("Predictive level", digits.amount(level.predictive)),
+        (f"{level_name}: estimate", level_format.amount(level.estimate)),
+        ("95% interval", with_units(level_format.interval(level), level_format.units)),
+        ("Predictive level", level_format.amount(level.predictive)),
     ]
     trust = [
-        _on_length(study, fit.sample),
-        _on_tail(study, fit),
-        *_on_range_of_lam(study),
-        on_effects(fit),
-        _on_other_fits(study, lead),
-        _on_average(fit),
-        on_choices(study, choices),
-        on_assumptions(study, fit),
-        on_warnings(warnings),
+        _describe_record_length(study, fit.sample),
+        _describe_tail(study, fit),
+        *_warnings_on_range_of_lam(study),
+        _describe_coefficients(fit),
+        _describe_other_fits(study, lead),
+        _describe_average(fit),
+        _describe_sensitivity(study, refits.table),
+        _describe_assumptions(study, fit),
+        describe_warnings(warnings),
     ]
     blocks: list[Block] = [
-        *alerts(fit),
+        *warning_alert(fit),
         Facts(headline, "headline"),
-        _explanation(study, fit, level),
+        _explain_headline(study, fit, level),
         _levels_table(study, lead.name),
         heading("How far to trust it"),
-        Points([sentence for sentence in trust if sentence]),
-        _curves(study, lead.name),
-        *_tables_of_other_fits(study, lead.name),
+        Bullets([point for point in trust if point]),
+        _levels_picture(study, lead.name),
     ]
+    if len(study.fits) > 1:
+        blocks.append(heading("The levels of the other fits"))
+        blocks += [_levels_table(study, name) for name in study.fits if name != lead.name]
     return Section("answer", "The answer", blocks)
 
 
-def alerts(fit: Any) -> list[Block]:
+# The levels.
+
+
+def warning_alert(fit: Any) -> list[Block]:
+    """Return a box with the fit's first warning, if it has any, to stand above the levels."""
     if not fit.warnings:
         return []
     more = " The section Warnings has more." if len(fit.warnings) > 1 else ""
     return [Text("alert", f"Read this before using the levels. {fit.warnings[0]}{more}")]
 
 
-def meaning(study: Study, fit: Any) -> str:
-    """What the design period says of a predictive level."""
-    passes = "exceeds it" if study.data.tail == "upper" else "falls below it"
-    period = years(study.design_period)
-    if study.definition == "recurrence":
-        event = "peak" if isinstance(study.data, Peaks) else "block"
-        span = "a year" if study.design_period == 1 else f"{period} years"
-        return f"under the model, one {event} {passes} in {span}, on average"
-    span = "this month of any one year" if "month" in study.at else "any one year"
-    held = " of that climate" if study.climate_of(fit) else ""
-    return f"under the model, the chance that {span}{held} {passes} is 1 in {period}"
-
-
-def on_warnings(warnings: Sequence[str]) -> str:
-    if not warnings:
-        return "No warning was given."
-    return f"The section Warnings lists {counted(len(warnings), 'warning')} to read first."
-
-
-def _explanation(study: Study, fit: Any, level: Any) -> str:
+def _explain_headline(study: Study, fit: Any, level: Any) -> str:
+    """Explain the estimate and the predictive level. At a floor the period is no probability."""
     text = (
         "The estimate is the posterior median. The predictive level also allows for the doubt "
         "about the parameters, which makes it the one to design to"
     )
     floor = fit.sample.floor
     if floor is None or level.predictive > floor:
-        return f"{text}: {meaning(study, fit)}."
+        return f"{text}: {meaning_of_period(study, fit)}."
     return (
         f"{text}. The level is at the floor, {floor:g}, which the variable cannot go under. There "
         "the period does not give the chance; exceedance_probability does."
     )
 
 
-def _on_length(study: Study, sample: Sample) -> str:
-    observed = years_observed(sample)
-    historic = sum(len(period.years) for period in sample.history)
-    rests = f"The answer rests on {observed:,.4g} years of observation"
-    if sample.member is not None:
-        rests += f", summed over {sample.member.nunique()} members"
-    if historic:
-        rests += f" and {historic:,} years of history"
-    ratio = study.design_period / (observed + historic)
-    if ratio >= 1.05:
-        times = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
-        times = "twice" if times == "2" else f"{times} times"
-        rests += f". The period is {times} as long, so the level is an extrapolation"
-    time, value = most_extreme(sample, 1)[0]
-    end = "highest" if sample.tail == "upper" else "lowest"
-    return (
-        f"{rests}. The {end} {'gauged ' if historic else ''}value is "
-        f"{with_units(value, sample.units)}{f' ({time})' if time else ''}."
+def meaning_of_period(study: Study, fit: Any) -> str:
+    """Return a clause that says how often the predictive level is passed, under the definition."""
+    passes = "exceeds it" if study.data.tail == "upper" else "falls below it"
+    period = period_text(study.design_period)
+    if study.definition == "recurrence":
+        event = "peak" if isinstance(study.data, Peaks) else "block"
+        span = "a year" if study.design_period == 1 else f"{period} years"
+        return f"under the model, one {event} {passes} in {span}, on average"
+    span = "this month of any one year" if "month" in study.at else "any one year"
+    climate = " of that climate" if study.climate_of(fit) else ""
+    return f"under the model, the chance that {span}{climate} {passes} is 1 in {period}"
+
+
+def _levels_table(study: Study, name: str) -> CaptionedTable:
+    """Tabulate one fit's levels by period, with the design period marked."""
+    whose = f" by {quoted(name)}" if len(study.fits) > 1 else ""
+    rows = [
+        [period_text(period), *study.level_format.level_cells(study.levels[name].isel(period=row))]
+        for row, period in enumerate(study.periods)
+    ]
+    return CaptionedTable(
+        f"Return levels{whose}{study.at_climate(name)}{in_units(study.data.units)}.",
+        ("Period (years)", *LEVEL_COLUMNS),
+        rows,
+        marked_row=study.periods.index(study.design_period),
     )
 
 
-def _on_tail(study: Study, fit: Any) -> str:
+def _levels_picture(study: Study, lead: str) -> Picture:
+    """Draw all the fits' return levels, out to 1,000 years or the longest period."""
+
+    def draw(ax: Axes) -> None:
+        question: dict[str, Any] = {"at": study.at, "definition": study.definition}
+        plot.return_levels(study.fits, max_period=max(1000, *study.periods), ax=ax, **question)
+
+    estimates = study.levels[lead].estimate
+    shortest_and_longest = dict.fromkeys([np.argmin(study.periods), np.argmax(study.periods)])
+    ends = " and ".join(
+        f"{study.level_format.amount(estimates[i])} at {period_text(study.periods[i])} years"
+        for i in shortest_and_longest
+    )
+    climate = f" at {climate_text(study.at)}" if study.at else ""
+    caption = (
+        f"Return levels{climate}. Solid lines are estimates, dashed ones predictive levels, and "
+        "bands 95% intervals."
+    )
+    if not all(fit.required_covariates or fit.model.covariate_names for fit in study.fits.values()):
+        caption += " Dots are the data, at the periods that their ranks suggest."
+    return Picture(
+        study.png("return_levels", (7, 4.5), draw),
+        f"Return levels against their period, with 95% bands. The estimate is {ends}.",
+        caption,
+    )
+
+
+# The points on trust, in their order on the page.
+
+
+def _describe_record_length(study: Study, sample: Sample) -> str:
+    """Set the record's length against the design period, and give its most extreme value."""
+    observed = years_observed(sample)
+    historic = sum(len(period.years) for period in sample.history)
+    text = f"The answer rests on {observed:,.4g} years of observation"
+    if sample.member is not None:
+        text += f", summed over {sample.member.nunique()} members"
+    if historic:
+        text += f" and {historic:,} years of history"
+    ratio = study.design_period / (observed + historic)
+    if ratio >= _EXTRAPOLATION_RATIO:
+        rounded = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
+        times = "twice" if rounded == "2" else f"{rounded} times"
+        text += f". The period is {times} as long, so the level is an extrapolation"
+    time, value = most_extreme(sample, 1)[0]
+    end = "highest" if sample.tail == "upper" else "lowest"
+    gauged, when = "gauged " if historic else "", f" ({time})" if time else ""
+    return f"{text}. The {end} {gauged}value is {with_units(value, sample.units)}{when}."
+
+
+def _describe_tail(study: Study, fit: Any) -> str:
     """Say whether the tail is bounded. The shape is quoted only where its sign decides that."""
-    is_plain = not isinstance(fit, Average) and fit.model.box_cox is False
-    if is_plain and isinstance(fit.model.shape, float):
+    is_classical = not isinstance(fit, Average) and fit.model.box_cox is False
+    if is_classical and isinstance(fit.model.shape, float):
         return f"The shape is fixed at {fit.model.shape:g}, and the intervals take that as certain."
     end = fit.end_point(at=study.climate_of(fit))
-    chance = end["probability"]
-    if is_plain and fit.model.shape is None and (fit.sample.sign > 0 or fit.sample.floor is None):
+    bounded = end["probability"]
+    ends_at_floor = fit.sample.sign < 0 and fit.sample.floor is not None
+    if is_classical and fit.model.shape is None and not ends_at_floor:
         lower, median, upper = np.quantile(fit.draws["shape"], [0.025, 0.5, 0.975])
         verdict = "so the tail may be bounded or heavy"
-        if chance < 0.025:
+        if bounded < 0.025:  # The 95% interval of the shape lies over 0.
             verdict = "so the tail is heavy, and the levels keep growing with the period"
-        elif chance > 0.975:
+        elif bounded > 0.975:
             verdict = "so the fitted tail is bounded"
         return f"The shape is {median:z.2f} (95% interval {lower:z.2f} to {upper:z.2f}), {verdict}."
-    sentence = f"The probability that the tail is bounded is {chance:.0%}"
+    text = f"The probability that the tail is bounded is {bounded:.0%}"
     if np.isfinite(end["estimate"]):
-        sentence += f", and the estimate of its end is {study.digits.amount(end['estimate'])}"
-    return f"{sentence}."
+        text += f", and the estimate of its end is {study.level_format.amount(end['estimate'])}"
+    return f"{text}."
 
 
-def _on_range_of_lam(study: Study) -> list[str]:
+def _warnings_on_range_of_lam(study: Study) -> list[str]:
     """Repeat any fit's warning that the range of λ holds its levels back, whichever fit leads."""
     return [
         f"For {quoted(name)}: {message}" if len(study.fits) > 1 else message
@@ -159,20 +222,48 @@ def _on_range_of_lam(study: Study) -> list[str]:
     ]
 
 
-def _on_other_fits(study: Study, lead: Lead) -> str:
+def _describe_coefficients(fit: Any) -> str:
+    """Give the coefficients of the formulas, and say whether their intervals leave out 0."""
+    if not (isinstance(fit, Fit) and fit.model.covariate_names):
+        return ""
+    table = fit.summary()
+    # "location_time" is a coefficient; "location_y" is a parameter on the transformed scale.
+    splits = [str(name).partition("_") for name in table.index]
+    table = table[[stem in PREDICTORS and term not in ("", "y") for stem, _, term in splits]]
+    excludes_zero = table["lower"] * table["upper"] > 0
+    if len(table) > _MOST_COEFFICIENTS_DESCRIBED:
+        return f"Of {len(table)} coefficients, {excludes_zero.sum()} have a 95% interval without 0."
+    sentences = []
+    for name, row in table.iterrows():
+        row_format = NumberFormat.for_interval(
+            row, "a year" if str(name).endswith("_time") else None
+        )
+        verdict = "" if excludes_zero[name] else ", so the data do not settle its sign"
+        sentences.append(
+            f"The coefficient of {parameter_label(name)} is {row_format.amount(row['estimate'])} "
+            f"(95% interval {row_format.interval(row)}){verdict}."
+        )
+    return " ".join(sentences)
+
+
+def _describe_other_fits(study: Study, lead: Lead) -> str:
+    """Say why this fit leads, and whether the other fits' estimates lie within its interval."""
     if len(study.fits) == 1:
         return ""
-    own, amount = study.design_level(lead.name), study.digits.amount
-    others = {n: float(study.design_level(n).estimate) for n in study.fits if n != lead.name}
-    outside = [name for name, x in others.items() if not own.lower <= x <= own.upper]
+    level = study.design_level(lead.name)
+    estimates = {
+        name: float(study.design_level(name).estimate) for name in study.fits if name != lead.name
+    }
+    outside = [name for name, x in estimates.items() if not level.lower <= x <= level.upper]
     verdict = "within the interval above"
     if outside:
         verdict = f"and that of {listed(map(quoted, outside))} is outside the interval above"
-    given = listed(f"{amount(x)} by {quoted(name)}" for name, x in others.items())
-    return f"{lead.reason} The estimate is {given}, {verdict}."
+    amounts = [f"{study.level_format.amount(x)} by {quoted(name)}" for name, x in estimates.items()]
+    return f"{lead.reason} The estimate is {listed(amounts)}, {verdict}."
 
 
-def _on_average(fit: Any) -> str:
+def _describe_average(fit: Any) -> str:
+    """Say over what an average is taken, and which part has the most weight."""
     if not isinstance(fit, Average):
         return ""
     weights, heaviest = fit.weights, fit.weights.idxmax()
@@ -180,58 +271,100 @@ def _on_average(fit: Any) -> str:
         ends = f"{weights.index.min():.4g} to {weights.index.max():.4g}"
         return (
             f"The levels average over {counted(len(weights), 'threshold')}, from "
-            f"{with_units(ends, fit.sample.units)}. The most weight, {weight(weights.max())}, is "
-            f"on {heaviest:.4g}."
+            f"{with_units(ends, fit.sample.units)}. The most weight, {weight_text(weights.max())}, "
+            f"is on {heaviest:.4g}."
         )
     return (
         f"The levels average over {counted(len(weights), 'model')}. The most weight, "
-        f"{weight(weights.max())}, is on {quoted(heaviest)}."
+        f"{weight_text(weights.max())}, is on {quoted(heaviest)}."
     )
 
 
-def _levels_table(study: Study, name: str) -> Table:
-    whose = f" by {quoted(name)}" if len(study.fits) > 1 else ""
-    rows = [
-        [years(period), *study.digits.cells(study.levels[name].isel(period=position))]
-        for position, period in enumerate(study.periods)
-    ]
-    return Table(
-        f"Return levels{whose}{study.when(name)}{in_units(study.data.units)}.",
-        ("Period (years)", *LEVEL_COLUMNS),
-        rows,
-        marked=study.periods.index(study.design_period),
-    )
-
-
-def _tables_of_other_fits(study: Study, lead: str) -> list[Block]:
-    tables = [_levels_table(study, name) for name in study.fits if name != lead]
-    return [heading("The levels of the other fits"), *tables] if tables else []
-
-
-def _curves(study: Study, lead: str) -> Picture:
-    def draw(figure: Any) -> None:
-        plot.return_levels(
-            study.fits,
-            max_period=max(1000, *study.periods),
-            at=study.at,
-            definition=study.definition,
-            ax=figure.subplots(),
+def _describe_sensitivity(study: Study, table: pd.DataFrame | None) -> str:
+    """Say which choice moves the predictive level most, and whether a level leaves the interval."""
+    if table is None or len(table) < 2:
+        return "How much the answer depends on the choices behind it was not tested."
+    as_fitted, others = table.iloc[0], table.iloc[1:]
+    shifts = (others["predictive"] - as_fitted["predictive"]).abs()
+    furthest, lower, upper = shifts.idxmax(), as_fitted["lower"], as_fitted["upper"]
+    if not shifts.any():
+        return f"None of {counted(len(others), 'other choice')} tried moves the predictive level."
+    is_inside = others["estimate"].between(lower, upper)
+    verdict = "No estimate leaves the interval above."
+    # At a very long period the predictive level lies beyond the interval under any choice.
+    if lower <= as_fitted["predictive"] <= upper:
+        is_inside &= others["predictive"].between(lower, upper)
+        verdict = "No level leaves the interval above."
+    if not is_inside.all():
+        verdict = (
+            f"With {listed(map(quoted, others.index[~is_inside]))} a level leaves the interval "
+            "above, which may then understate the doubt."
         )
+    return (
+        f"Of {counted(len(others), 'other choice')} tried, {quoted(furthest)} moves the "
+        f"predictive level most, from {study.level_format.number(as_fitted['predictive'])} to "
+        f"{study.level_format.amount(others.loc[furthest, 'predictive'])}. {verdict}"
+    )
 
-    estimates = study.levels[lead].estimate
-    shortest, longest = np.argmin(study.periods), np.argmax(study.periods)
-    course = " and ".join(
-        f"{study.digits.amount(estimates[i])} at {years(study.periods[i])} years"
-        for i in dict.fromkeys([shortest, longest])
+
+def _describe_assumptions(study: Study, fit: Any) -> str:
+    """State what the intervals assume of independence and the climate, and any sign against it."""
+    sample, has_formulas = fit.sample, bool(fit.model.covariate_names)
+    if has_formulas and fit.required_covariates:
+        text = (
+            "The intervals assume that the extremes are independent, and that they follow the "
+            f"model's formulas in {listed(fit.required_covariates)}."
+        )
+        year = (study.climate_of(fit) or {}).get("time")
+        if sample.time is not None and isinstance(year, int | float | np.number):
+            ahead = np.floor(year) - np.floor(in_years(sample.time).max())
+            if ahead >= 2:
+                text += f" The levels carry that on for {ahead:.0f} years past the last value."
+        return text
+    text = (
+        "The intervals assume that the extremes are independent, and that the years to come "
+        "are like those of the record."
     )
-    when = f" at {climate(study.at)}" if study.at else ""
-    has_dots = any(
-        not (fit.required_covariates or fit.model.covariate_names) for fit in study.fits.values()
-    )
-    return Picture(
-        study.png("return_levels", (7, 4.5), draw),
-        f"Return levels against their period, with 95% bands. The estimate is {course}.",
-        f"Return levels{when}. Solid lines are estimates, dashed ones predictive levels, and "
-        "bands 95% intervals."
-        + (" Dots are the data, at the periods that their ranks suggest." if has_dots else ""),
-    )
+    findings = [] if has_formulas else _trend_and_persistence(sample)
+    if findings:
+        text += (
+            f" The record casts doubt on that: {listed(findings)}. The intervals may be too narrow."
+        )
+    return text
+
+
+def _trend_and_persistence(sample: Any) -> list[str]:
+    """Return a clause for each significant Kendall test: against time, and against the year before.
+
+    Only a single dated series is tested: annual extremes, or for a trend peaks over one threshold.
+    """
+    is_annual = not isinstance(sample, Peaks) and sample.blocks_per_year == 1
+    has_one_threshold = isinstance(sample, Peaks) and np.ndim(sample.threshold) == 0
+    if sample.time is None or sample.member is not None or not (is_annual or has_one_threshold):
+        return []
+    order = np.argsort(in_years(sample.time), kind="stable")
+    times, values = in_years(sample.time)[order], value_bounds(sample).typical[order]
+    if len(values) < _FEWEST_TO_TEST:
+        return []
+    findings = []
+    trend = stats.kendalltau(times, values)
+    if trend.pvalue < _SIGNIFICANCE:
+        direction = "rise" if trend.statistic > 0 else "fall"
+        findings.append(f"the values {direction} with time {_kendall_text(trend)}")
+    has_next_year = np.flatnonzero(np.diff(times) < 1.5)  # A missing year makes a step of 2.
+    if is_annual and len(has_next_year) >= _FEWEST_TO_TEST:
+        serial = stats.kendalltau(values[has_next_year], values[has_next_year + 1])
+        if serial.pvalue < _SIGNIFICANCE and serial.statistic > 0:
+            findings.append(f"each year resembles the one before {_kendall_text(serial)}")
+    return findings
+
+
+def _kendall_text(test: Any) -> str:
+    pvalue = "p < 0.001" if test.pvalue < 0.001 else f"p = {test.pvalue:.3f}"
+    return f"(Kendall's τ = {test.statistic:.2f}, {pvalue})"
+
+
+def describe_warnings(warnings: Sequence[str]) -> str:
+    if not warnings:
+        return "No warning was given."
+    return f"The section Warnings lists {counted(len(warnings), 'warning')} to read first."

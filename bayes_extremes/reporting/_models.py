@@ -1,4 +1,8 @@
-"""The section on the models, their parameters and their priors."""
+"""The two sections that take the fitted models one at a time.
+
+"Models and priors" says in words what each model is, and tabulates its parameters and priors, or
+the weights of an average. "Diagnostics" shows how well each fits the record.
+"""
 
 from typing import Any
 
@@ -6,34 +10,49 @@ import numpy as np
 
 import bayes_extremes.plot as plot
 from bayes_extremes.common import ModelError, without_transformed
-from bayes_extremes.models import INVARIANT
+from bayes_extremes.models import INVARIANT, specification
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
-from bayes_extremes.reporting._blocks import Block, Picture, Section, Table, heading
-from bayes_extremes.reporting._study import Study, has_box_cox, plain_notes
-from bayes_extremes.reporting._wording import (
-    PREDICTORS,
-    Digits,
+from bayes_extremes.reporting._page import (
+    Block,
+    CaptionedTable,
+    Facts,
+    NumberFormat,
+    Picture,
+    Section,
     counted,
+    heading,
     in_units,
     listed,
-    parameter_name,
     quoted,
-    weight,
+    weight_text,
 )
+from bayes_extremes.reporting._study import Study, component_fits, notes_without_warnings
 
-_FAMILIES = {
+PREDICTORS = {
+    "location": "location",
+    "scale": "log scale",
+    "shape": "shape",
+    "risk": "log relative risk",
+    "factor": "log of a factor on the variable",
+    "shift": "amount added to the variable",
+}
+"""The quantity that a formula describes, by the model's keyword for that formula."""
+
+# The report's words for each family, by the name of its model's class.
+_FAMILY_DESCRIPTIONS = {
     "GEV": "A generalised extreme value (GEV) distribution",
     "PointProcess": "A point process of peaks, with the GEV parameters of the annual extreme",
     "GPD": "A generalised Pareto distribution for the excesses, with a Poisson rate of peaks",
     "ExtendedGPD": "An extended generalised Pareto distribution, with a Poisson rate of peaks",
 }
-_SAMPLERS = {
+_SAMPLER_DESCRIPTIONS = {
     "nuts": "by the No-U-Turn sampler",
     "direct": "by the direct sampler (independence Metropolis)",
     "external": "from a model of the user's own",
     "regional": "pooled over a region",
 }
-_DISTRIBUTIONS = {
+# A prior whose short name is not here keeps that name, as "gamma" and "uniform" do.
+_PRIOR_NAMES = {
     "norm": "normal",
     "lognorm": "lognormal",
     "halfnorm": "half-normal",
@@ -44,11 +63,30 @@ _DISTRIBUTIONS = {
     "halfcauchy": "half-Cauchy",
     "normal_mixture": "mixture of normals",
 }
+_HOW_TO_READ_DIAGNOSTICS = (
+    (
+        "Probability",
+        "The dots should follow the diagonal. A bow or an S says that the model misses the bulk "
+        "of the values.",
+    ),
+    (
+        "Quantile",
+        "The dots should follow the line. The most extreme ones scatter most; a run of them on "
+        "one side says that the model misses the tail.",
+    ),
+    ("Density", "The curve should follow the bars. With few values the bars are ragged anyway."),
+    (
+        "Return level",
+        "Against the period, the dots should lie near the curve, and the band shows how fast the "
+        "doubt grows. Against time or a covariate, the dots should rise and fall with the curves.",
+    ),
+)
 
 
 def models_section(study: Study) -> Section:
+    """Describe every fit, and every model inside an average of models."""
     on_shape = "A positive shape is a heavy tail, and a negative one a bounded tail."
-    if any(map(has_box_cox, study.fits.values())):
+    if any(map(_has_box_cox, study.fits.values())):
         on_shape = (
             "Under a Box-Cox transform, the sign of “shape” does not say whether the tail is "
             "bounded. That depends on “shape y”, the shape of the transformed variable."
@@ -60,32 +98,51 @@ def models_section(study: Study) -> Section:
     for name, fit in (study.fits | study.single_fits).items():
         blocks.append(heading(name))
         if isinstance(fit, ThresholdAverage):
-            blocks += _threshold_average(fit)
+            blocks += _threshold_average_blocks(fit)
         elif isinstance(fit, Average):
-            blocks += _average(fit)
+            text = ["A mixture of the posteriors of several models.", *notes_without_warnings(fit)]
+            rows = [[str(model), weight_text(weight)] for model, weight in fit.weights.items()]
+            table = CaptionedTable("The models and their weights.", ("Model", "Weight"), rows)
+            blocks += [" ".join(text), table]
         else:
-            blocks += _one_model(study, fit)
-    return Section("models", "Models and priors", blocks + _weights_picture(study))
+            blocks += _single_fit_blocks(study, fit)
+    if study.threshold_averages:
+        blocks.append(_threshold_weights_picture(study))
+    return Section("models", "Models and priors", blocks)
 
 
-def _one_model(study: Study, fit: Any) -> list[Block]:
+def _has_box_cox(fit: Any) -> bool:
+    return any(specification(part.model).transforms for part in component_fits(fit))
+
+
+def _single_fit_blocks(study: Study, fit: Any) -> list[Block]:
+    """Describe the fit of one model to a record or a region, with its parameters and priors."""
     sizes = fit.draws.sizes
-    how = _SAMPLERS[fit.sampler] if isinstance(fit, Fit) else "by Gibbs sampling"
+    how = _SAMPLER_DESCRIPTIONS[fit.sampler] if isinstance(fit, Fit) else "by Gibbs sampling"
     sentences = [
-        _in_words(fit.model),
+        _describe_model(fit.model),
         f"The posterior is {counted(sizes['chain'], 'chain')} of {sizes['draw']:,} draws, {how}.",
-        *(note for note in plain_notes(fit) if "λ" not in note),
+        # The notes on λ are in the section on three against four parameters.
+        *(note for note in notes_without_warnings(fit) if "λ" not in note),
     ]
-    if isinstance(fit, Fit) and has_box_cox(fit):
-        chance = fit.end_point(at=study.climate_of(fit))["probability"]
-        sentences.append(f"The probability that its tail is bounded is {chance:.0%}.")
-    priors = _priors(fit) if isinstance(fit, Fit) else _regional_priors(fit.model)
-    return [" ".join(sentences), _parameters(fit), *priors]
+    if isinstance(fit, Fit) and _has_box_cox(fit):
+        bounded = fit.end_point(at=study.climate_of(fit))["probability"]
+        sentences.append(f"The probability that its tail is bounded is {bounded:.0%}.")
+    if isinstance(fit, Fit):
+        priors = _priors_block(fit)
+    else:
+        priors = (
+            "Each site has parameters of its own. Their prior is a normal distribution around the "
+            f"region's, whose mean and spread have priors in turn. {_origin_of_priors(fit.model)} "
+            "The manual's page on regions lists them."
+        )
+    return [" ".join(sentences), _parameters_table(fit), priors]
 
 
-def _in_words(model: Any) -> str:
+def _describe_model(model: Any) -> str:
+    """State a model's family, transform, formulas and fixed shape, in words and in Python."""
     family = type(model).__name__
-    sentences = [f"{_FAMILIES.get(family, f'The family {family}')}."]
+    sentences = [f"{_FAMILY_DESCRIPTIONS.get(family, f'The family {family}')}."]
     if isinstance(model.box_cox, tuple):
         low, high = model.box_cox
         sentences.append(f"It is for the Box-Cox transform, with λ between {low:g} and {high:g}.")
@@ -95,134 +152,154 @@ def _in_words(model: Any) -> str:
         )
     elif model.box_cox is not False:
         sentences.append(f"It is for the Box-Cox transform, with λ fixed at {model.box_cox:g}.")
-    for name, words in PREDICTORS.items():
-        if isinstance(formula := getattr(model, name), str):
-            sentences.append(f"The {words} follows the formula {quoted(formula)}.")
+    for keyword, quantity in PREDICTORS.items():
+        formula = getattr(model, keyword)
+        if isinstance(formula, str):
+            sentences.append(f"The {quantity} follows the formula {quoted(formula)}.")
     if isinstance(model.shape, float):
         sentences.append(f"The shape is fixed at {model.shape:g}.")
     return " ".join([*sentences, f"In Python it is {model!r}."])
 
 
-def _parameters(fit: Any) -> Table:
+def parameter_label(parameter: Any) -> str:
+    """Write ``location_time`` as "location on time", which a narrow screen can break at a space."""
+    if parameter == "lam":
+        return "λ"
+    has_prefix = str(parameter).startswith(("regional_", "spread_"))
+    words = str(parameter).split("_", 2 if has_prefix else 1)
+    if len(words) > 1 and words[-2] in PREDICTORS and words[-1] != "y":
+        words.insert(-1, "on")
+    return " ".join(words)
+
+
+def _parameters_table(fit: Any) -> CaptionedTable:
+    """Tabulate the estimates and intervals, with R-hat and the lesser of the bulk and tail ESS."""
     rows = []
     for name, row in without_transformed(fit.summary()).iterrows():
-        digits, size = Digits.suiting(row), min(row["ess_bulk"], row["ess_tail"])
-        mixing = [Digits(3).number(row["r_hat"]), Digits(0).number(size)]
-        rows.append(
-            [parameter_name(name), digits.number(row["estimate"]), digits.interval(row), *mixing]
-        )
+        row_format = NumberFormat.for_interval(row)
+        estimate, interval = row_format.number(row["estimate"]), row_format.interval(row)
+        r_hat = NumberFormat(3).number(row["r_hat"])
+        ess = NumberFormat(0).number(min(row["ess_bulk"], row["ess_tail"]))
+        rows.append([parameter_label(name), estimate, interval, r_hat, ess])
+    labels = [row[0] for row in rows]
     caption = "The parameters."
     if not isinstance(fit, Fit):
         caption = (
             "The region's parameters. “regional” is a typical site's, and “spread” the standard "
             "deviation between sites."
         )
-    elif any(row[0].partition(" ")[2] == "y" for row in rows):
+    elif any(label.partition(" ")[2] == "y" for label in labels):
         caption += " “y” marks one on the transformed scale."
-    if any(row[0].endswith(" time") for row in rows):
+    if any(label.endswith(" time") for label in labels):
         caption += " A coefficient of time is per year."
     if isinstance(fit, Fit) and fit.model.covariate_names:
         caption += " Parameters without a covariate are for the covariates' means."
-    return Table(caption, ("Parameter", "Estimate", "95% interval", "R-hat", "ESS"), rows)
+    return CaptionedTable(caption, ("Parameter", "Estimate", "95% interval", "R-hat", "ESS"), rows)
 
 
-def _priors(fit: Fit, which: str = "") -> list[Block]:
+def _priors_block(fit: Fit, title: str = "The priors") -> Block:
+    """Tabulate each prior's kind, median and central 95%, or say why the priors are not known."""
     try:
         priors = fit.priors
     except ModelError:
         if fit.sampler == "regional":
-            return ["This site's prior is the rest of its region. The region's report has more."]
-        return ["The priors behind these draws are not known here."]
+            return "This site's prior is the rest of its region. The region's report has more."
+        return "The priors behind these draws are not known here."
     rows = []
     for name, prior in priors.items():
         with np.errstate(over="ignore"):
-            lower, median, upper = prior.ppf([0.025, 0.5, 0.975])
-        kind = _DISTRIBUTIONS.get(prior.dist.name, prior.dist.name)
+            quantiles = prior.ppf([0.025, 0.5, 0.975])
+        # Three digits are kept, but 1230 is written without an exponent.
+        lower, median, upper = (f"{float(f'{x:.3g}'):z.6g}" for x in quantiles)
+        kind = _PRIOR_NAMES.get(prior.dist.name, prior.dist.name)
         if kind == "truncated":
-            whole = prior.dist.whole.dist.name
-            kind = f"truncated {_DISTRIBUTIONS.get(whole, whole)}"
-        rows.append(
-            [parameter_name(name), kind, _rough(median), f"{_rough(lower)} to {_rough(upper)}"]
-        )
-    caption = f"The priors{which}. {_origin_of_priors(fit.model)}"
-    if (
-        type(fit.model).__name__ == "PointProcess"
-        and fit.__contents__().problem.has_priors_per_peak
-    ):
+            untruncated = prior.dist.whole.dist.name
+            kind = f"truncated {_PRIOR_NAMES.get(untruncated, untruncated)}"
+        rows.append([parameter_label(name), kind, median, f"{lower} to {upper}"])
+    caption = f"{title}. {_origin_of_priors(fit.model)}"
+    is_point_process = type(fit.model).__name__ == "PointProcess"
+    if is_point_process and fit.__contents__().problem.has_priors_per_peak:
         caption += " Default ones for location and scale refer to as many blocks as peaks."
-    return [Table(caption, ("Parameter", "Prior", "Median", "Central 95%"), rows)]
-
-
-def _rough(value: float) -> str:
-    return f"{float(f'{value:.3g}'):z.6g}"
+    return CaptionedTable(caption, ("Parameter", "Prior", "Median", "Central 95%"), rows)
 
 
 def _origin_of_priors(model: Any) -> str:
+    """Say which priors are the package's, and which the analyst's."""
     if isinstance(model.priors, str):
         return f"They are the package's {model.priors} ones, scaled to the data."
     return (
-        f"The analyst gave those for {listed(map(parameter_name, model.priors))}. Any others are "
+        f"The analyst gave those for {listed(map(parameter_label, model.priors))}. Any others are "
         "the package's weak ones, scaled to the data."
     )
 
 
-def _regional_priors(model: Any) -> list[Block]:
-    return [
-        "Each site has parameters of its own. Their prior is a normal distribution around the "
-        f"region's, whose mean and spread have priors in turn. {_origin_of_priors(model)} The "
-        "manual's page on regions lists them."
-    ]
-
-
-def _average(fit: Average) -> list[Block]:
-    rows = [[str(name), weight(share)] for name, share in fit.weights.items()]
-    return [
-        " ".join(["A mixture of the posteriors of several models.", *plain_notes(fit)]),
-        Table("The models and their weights.", ("Model", "Weight"), rows),
-    ]
-
-
-def _threshold_average(fit: ThresholdAverage) -> list[Block]:
+def _threshold_average_blocks(average: ThresholdAverage) -> list[Block]:
+    """Tabulate the shape and weight at each threshold, and the priors at the heaviest."""
     rows = []
-    for threshold, part in fit.fits.items():
+    for threshold, fit in average.fits.items():
         shape = "fixed"
-        if "shape" in part.draws:
-            lower, median, upper = np.quantile(part.draws["shape"], [0.025, 0.5, 0.975])
+        if "shape" in fit.draws:
+            lower, median, upper = np.quantile(fit.draws["shape"], [0.025, 0.5, 0.975])
             shape = f"{median:z.2f} ({lower:z.2f} to {upper:z.2f})"
-        count, share = str(len(part.sample)), weight(fit.weights[threshold])
-        rows.append([f"{threshold:.4g}", count, shape, share])
-    heaviest = fit.weights.idxmax()
-    part = fit.fits[heaviest]
+        weight = weight_text(average.weights[threshold])
+        rows.append([f"{threshold:.4g}", str(len(fit.sample)), shape, weight])
+    heaviest = average.weights.idxmax()
     sentences = [
-        _in_words(part.model),
+        _describe_model(average.fits[heaviest].model),
         "It was fitted at each threshold, and the posteriors were mixed.",
-        *plain_notes(fit),
+        *notes_without_warnings(average),
     ]
-    table = Table(
-        f"The thresholds{in_units(fit.sample.units)}, and their weights.",
+    table = CaptionedTable(
+        f"The thresholds{in_units(average.sample.units)}, and their weights.",
         ("Threshold", "Peaks", "Shape (95% interval)", "Weight"),
         rows,
-        marked=list(fit.fits).index(heaviest),
+        marked_row=list(average.fits).index(heaviest),
     )
-    return [" ".join(sentences), table, *_priors(part, f" at the threshold {heaviest:.4g}")]
+    priors = _priors_block(average.fits[heaviest], f"The priors at the threshold {heaviest:.4g}")
+    return [" ".join(sentences), table, priors]
 
 
-def _weights_picture(study: Study) -> list[Block]:
-    averages = {name: fit for name, fit in study.fits.items() if isinstance(fit, ThresholdAverage)}
-    if not averages:
-        return []
-    png = study.png(
-        "threshold_weights",
-        (7, 4),
-        lambda figure: plot.threshold_weights(averages, ax=figure.subplots()),
-    )
+def _threshold_weights_picture(study: Study) -> Picture:
+    """Draw the weights of all the averages over thresholds in one figure."""
+    averages = study.threshold_averages
     heaviest = listed(
         f"{fit.weights.idxmax():.4g} for {quoted(name)}" for name, fit in averages.items()
     )
-    picture = Picture(
-        png,
+    return Picture(
+        study.png("threshold_weights", (7, 4), lambda ax: plot.threshold_weights(averages, ax=ax)),
         f"The weight of each threshold. The heaviest is {heaviest}.",
         "The weight of each threshold. Weight spread over many means that the data do not settle "
         "the choice. Weight piled at either end suggests trying thresholds beyond it.",
     )
-    return [picture]
+
+
+def diagnostics_section(study: Study, lead: str) -> Section:
+    """Explain the four diagnostic plots, and draw them for each fit, the leading one first."""
+    blocks: list[Block] = [
+        "A good fit to the record is needed, but it does not prove the model right beyond it.",
+        Facts(_HOW_TO_READ_DIAGNOSTICS),
+        *(_diagnostics_picture(study, name) for name in study.names_starting_with(lead)),
+    ]
+    return Section("diagnostics", "Diagnostics", blocks)
+
+
+def _diagnostics_picture(study: Study, name: str) -> Picture:
+    """Draw one fit's diagnostic panel, and say which values it shows if they are not the sample."""
+    fit = study.fits[name]
+    data = fit.diagnostics()
+    gap = float(np.abs(data.probability - data.empirical).max())
+    finding = f"In the probability plot, the largest gap from the diagonal is {gap:.2f}."
+    subject = ""
+    if isinstance(fit, ThresholdAverage):
+        subject = " The first three are of the peaks beyond the highest threshold."
+    elif "residual" in data.observed.attrs["long_name"]:
+        covariates = sorted(fit.model.covariate_names)
+        effect = listed(covariates) if covariates else "the threshold"
+        subject = f" The first three are of residuals, with the effect of {effect} taken out."
+    return Picture(
+        study.png(
+            f"diagnostics_{name}", (10, 7.5), lambda ax: plot.diagnostics(fit, ax=ax), panel=(2, 2)
+        ),
+        f"Probability, quantile, density and return-level plots of {quoted(name)}. {finding}",
+        f"The fit of {quoted(name)}.{subject} {finding}",
+    )

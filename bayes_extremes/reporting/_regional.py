@@ -1,221 +1,231 @@
-"""The sections that differ for a region: its answer, its record and its diagnostics."""
+"""The four sections that differ for a region: answer, record, diagnostics and sensitivity.
 
+The answer has a level for each site. It is checked against a fit to each site alone, which stands
+in for the sensitivity, and against Hosking and Wallis's analysis, which stands in for diagnostics.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
 import bayes_extremes.plot as plot
 from bayes_extremes.common import DataError
 from bayes_extremes.data.samples import list_sites
-from bayes_extremes.reporting._answer import alerts, meaning, on_warnings
-from bayes_extremes.reporting._blocks import Block, Facts, Picture, Points, Section, Table, heading
-from bayes_extremes.reporting._comparison import Lead
-from bayes_extremes.reporting._study import Study, plain_notes
-from bayes_extremes.reporting._wording import (
+from bayes_extremes.reporting._alternatives import Lead
+from bayes_extremes.reporting._answer import describe_warnings, meaning_of_period, warning_alert
+from bayes_extremes.reporting._page import (
     LEVEL_COLUMNS,
+    Block,
+    Bullets,
+    CaptionedTable,
+    Facts,
+    Picture,
+    Section,
     counted,
+    heading,
     in_units,
     listed,
+    period_text,
     quoted,
-    years,
 )
+from bayes_extremes.reporting._study import Study, notes_without_warnings
 from frequentist import regional
 
+# More periods go into further tables, so that each fits across a narrow screen.
 _PERIODS_IN_A_TABLE = 5
+# The sensitivity lists at most this many sites. The template keeps such a table on one sheet.
 _SITES_COMPARED = 15
 
 
 @dataclass(frozen=True)
 class RegionalResults:
+    """The results beyond the fits' own levels that several of a region's sections need."""
+
     alone: xr.Dataset
     """The design level from each site's own record."""
     l_moments: Any
-    """Hosking and Wallis's analysis, or the reason why it does not apply."""
-    places: Any
-    """The table of the places without a record, if any."""
-    predicted: xr.Dataset | None
+    """Hosking and Wallis's analysis, or as text the reason why it does not apply."""
+    places: pd.DataFrame | None
+    """The user's table of places without a record."""
+    place_levels: xr.Dataset | None
+    """The return levels predicted at those places."""
 
 
-def regional_results(study: Study, lead: str, places: Any) -> RegionalResults:
+def compute_results(study: Study, lead: str, places: pd.DataFrame | None) -> RegionalResults:
+    """Compute the results for the leading fit, unless the command has prepared them."""
     fit, prepared = study.fits[lead], study.prepared
-    alone = prepared.alone if fit is study.first else None
+    alone = prepared.alone if fit is study.first_fit else None
     if alone is None:
-        alone = fit.return_level_alone(study.design_period, **study.question(fit))
+        alone = fit.return_level_alone(study.design_period, **study.level_options(fit))
     l_moments = prepared.l_moments
     if l_moments is None:
         try:
             l_moments = regional(fit.region, seed=study.seed)
         except DataError as error:
             l_moments = str(error)
-    predicted = None
+    place_levels = None
     if places is not None:
-        predicted = fit.predict(places).return_level(study.periods, **study.question(fit))
-    return RegionalResults(alone.sel(period=study.design_period), l_moments, places, predicted)
+        place_levels = fit.predict(places).return_level(study.periods, **study.level_options(fit))
+    return RegionalResults(alone.sel(period=study.design_period), l_moments, places, place_levels)
 
 
-def regional_answer(
-    study: Study, lead: Lead, results: RegionalResults, warnings: list[str]
+def answer_section(
+    study: Study, lead: Lead, results: RegionalResults, warnings: Sequence[str]
 ) -> Section:
-    fit, digits, level = study.fits[lead.name], study.digits, study.design_level(lead.name)
-    ends = {"Lowest": np.argmin(level.estimate.values), "Highest": np.argmax(level.estimate.values)}
+    """Give the lowest and highest design levels, how far to trust them, and every site's levels."""
+    fit, estimates = study.fits[lead.name], study.design_level(lead.name).estimate
+    ends = {"Lowest": np.argmin(estimates.values), "Highest": np.argmax(estimates.values)}
     headline = [
         (
-            f"{end} {study.level_name}{study.when(lead.name)}",
-            f"{digits.amount(level.estimate[position])} at site {level.indexes['site'][position]}",
+            f"{end} {study.level_name}{study.at_climate(lead.name)}",
+            f"{study.level_format.amount(estimates[i])} at site {estimates.indexes['site'][i]}",
         )
-        for end, position in ends.items()
+        for end, i in ends.items()
     ]
-    formulas = listed(sorted(fit.model.covariate_names)) if fit.required_covariates else ""
+    future = "that those to come are like those of the record"
+    if fit.required_covariates:
+        covariates = listed(sorted(fit.model.covariate_names))
+        future = f"that they follow the model's formulas in {covariates}"
     trust = [
-        _on_length(study),
-        _on_pooling(level, results.alone),
-        _on_other_fits(study, lead),
+        _describe_record_lengths(study),
+        _describe_pooling(study.design_level(lead.name), results.alone),
+        _describe_other_fits(study, lead),
         "The intervals allow for storms that several sites share. They assume that the years are "
-        "independent, and "
-        + (
-            f"that they follow the model's formulas in {formulas}."
-            if formulas
-            else "that those to come are like those of the record."
-        ),
-        on_warnings(warnings),
+        f"independent, and {future}.",
+        describe_warnings(warnings),
     ]
     blocks: list[Block] = [
-        *alerts(fit),
+        *warning_alert(fit),
         Facts(headline, "headline"),
         "Estimates are posterior medians. A site's predictive level also allows for the doubt "
-        f"about the parameters, which makes it the one to design to: {meaning(study, fit)}.",
+        "about the parameters, which makes it the one to design to: "
+        f"{meaning_of_period(study, fit)}.",
         heading("How far to trust it"),
-        Points([sentence for sentence in trust if sentence]),
-        _levels_picture(study, lead.name, results),
-        *_map(study, lead.name, results),
+        Bullets([point for point in trust if point]),
+        *_level_pictures(study, lead.name, results),
         heading("The levels at each site"),
-        *_tables(study, lead.name, study.levels[lead.name], "Site"),
+        *_level_tables(study, lead.name, study.levels[lead.name], "Site"),
     ]
-    if results.predicted is not None:
-        blocks += [
-            heading("Places without a record"),
-            *_tables(study, lead.name, results.predicted, "Place"),
-        ]
+    if results.place_levels is not None:
+        blocks.append(heading("Places without a record"))
+        blocks += _level_tables(study, lead.name, results.place_levels, "Place")
     return Section("answer", "The answer", blocks)
 
 
-def _on_length(study: Study) -> str:
-    table = study.first.region.table.dropna(how="all")
+def _describe_record_lengths(study: Study) -> str:
+    """Count the sites and years, and say so if the design period is longer than those years."""
+    table = study.first_fit.region.table.dropna(how="all")
     counts = " to ".join(map(str, sorted({table.count().min(), table.count().max()})))
-    beyond = ""
-    if study.design_period > len(table):
-        beyond = " No site's record is as long as the period, so the levels are extrapolations."
-    return (
+    text = (
         f"The answer rests on {counted(table.shape[1], 'site')} over {len(table)} years, with "
-        f"{counts} values a site.{beyond}"
+        f"{counts} values a site."
     )
+    if study.design_period > len(table):
+        text += " No site's record is as long as the period, so the levels are extrapolations."
+    return text
 
 
-def _on_pooling(pooled: xr.Dataset, alone: xr.Dataset) -> str:
-    fitted = np.isfinite(alone.estimate.to_numpy())
-    if not fitted.any():
+def _describe_pooling(pooled: xr.Dataset, alone: xr.Dataset) -> str:
+    """Say how much pooling narrows the intervals, and where it leaves a site's own interval."""
+    is_fitted = np.isfinite(alone.estimate.to_numpy())
+    if not is_fitted.any():
         return "No site could be fitted alone, so there is no check of what pooling changes."
-    pooled, alone = pooled.isel(site=fitted), alone.isel(site=fitted)
-    ratio = float(((pooled.upper - pooled.lower) / (alone.upper - alone.lower)).median())
-    outside = ((pooled.estimate < alone.lower) | (pooled.estimate > alone.upper)).to_numpy()
+    pooled, alone = pooled.isel(site=is_fitted), alone.isel(site=is_fitted)
+    width_ratio = float(((pooled.upper - pooled.lower) / (alone.upper - alone.lower)).median())
+    is_outside = ((pooled.estimate < alone.lower) | (pooled.estimate > alone.upper)).to_numpy()
     verdict = "Each pooled estimate is within the site's own interval."
-    if outside.any():
-        names = list_sites(pooled.indexes["site"][outside])
+    if is_outside.any():
+        names = list_sites(pooled.indexes["site"][is_outside])
         verdict = f"At {names} the pooled estimate is outside the site's own interval."
-    unfitted = int((~fitted).sum())
+    if unfitted := int((~is_fitted).sum()):
+        verdict += f" {counted(unfitted, 'site')} could not be fitted alone."
     return (
-        f"At the median site, the pooled interval is {ratio:.0%} as wide as that from the site's "
-        f"own record. {verdict}"
-        + (f" {counted(unfitted, 'site')} could not be fitted alone." if unfitted else "")
+        f"At the median site, the pooled interval is {width_ratio:.0%} as wide as that from the "
+        f"site's own record. {verdict}"
     )
 
 
-def _on_other_fits(study: Study, lead: Lead) -> str:
-    own = study.design_level(lead.name).estimate
-    changes = [
-        f"{quoted(name)} by up to "
-        + study.digits.amount(np.abs(study.design_level(name).estimate - own).max())
-        for name in study.fits
-        if name != lead.name
-    ]
+def _describe_other_fits(study: Study, lead: Lead) -> str:
+    """Say why this fit leads, and by how much at most a site's estimate differs in each other."""
+    estimates = study.design_level(lead.name).estimate
+    changes = []
+    for name in study.fits:
+        if name != lead.name:
+            largest = np.abs(study.design_level(name).estimate - estimates).max()
+            changes.append(f"{quoted(name)} by up to {study.level_format.amount(largest)}")
     return f"{lead.reason} A site's estimate differs in {listed(changes)}." if changes else ""
 
 
-def _figure_name(study: Study, lead: str, name: str) -> str:
-    """The prepared figures are of the first fit."""
-    return name if study.fits[lead] is study.first else f"{name}_of_lead"
+def _level_pictures(study: Study, lead: str, results: RegionalResults) -> list[Block]:
+    """Draw each site's design level alone and pooled, and a map if the sites have coordinates."""
+    fit, estimates = study.fits[lead], study.design_level(lead).estimate
+    period, at = study.design_period, study.climate_of(fit)
+    # The command's figures are of the first fit, so another fit's must not take their names.
+    suffix = "" if fit is study.first_fit else "_of_lead"
 
+    def draw_levels(ax: Axes) -> None:
+        plot.site_levels(fit, period, at=at, alone=results.alone.expand_dims("period"), ax=ax)
 
-def _levels_picture(study: Study, lead: str, results: RegionalResults) -> Picture:
-    fit, level = study.fits[lead], study.design_level(lead)
-
-    def draw(figure: Any) -> None:
-        alone, at = results.alone.expand_dims("period"), study.climate_of(fit)
-        plot.site_levels(fit, study.design_period, at=at, alone=alone, ax=figure.subplots())
+    def draw_map(ax: Axes) -> None:
+        plot.site_map(fit, period, places=results.places, at=at, ax=ax)
 
     size = (float(np.clip(2 + 0.13 * len(fit.region), 7, 12)), 4.8)
-    return Picture(
-        study.png(_figure_name(study, lead, "return_levels"), size, draw),
+    levels = Picture(
+        study.png(f"return_levels{suffix}", size, draw_levels),
         f"Each site's {study.level_name} with its interval, alone and pooled. The pooled estimates "
-        f"run from {study.digits.number(level.estimate.min())} to "
-        f"{study.digits.amount(level.estimate.max())}.",
+        f"run from {study.level_format.number(estimates.min())} to "
+        f"{study.level_format.amount(estimates.max())}.",
         "Each site's level from its own record, beside the pooled one. A pooled estimate outside "
         "the site's own interval is a reason to look at that site.",
     )
-
-
-def _map(study: Study, lead: str, results: RegionalResults) -> list[Block]:
-    fit = study.fits[lead]
     if fit.region.coordinates is None:
-        return []
-
-    def draw(figure: Any) -> None:
-        at = study.climate_of(fit)
-        plot.site_map(fit, study.design_period, places=results.places, at=at, ax=figure.subplots())
-
-    picture = Picture(
-        study.png(_figure_name(study, lead, "map"), (7, 5.5), draw),
+        return [levels]
+    site_map = Picture(
+        study.png(f"map{suffix}", (7, 5.5), draw_map),
         f"A map of the {counted(len(fit.region), 'site')}, coloured by their {study.level_name}. "
         "The table of the sites has the same values.",
         f"The pooled estimates of the {study.level_name}. Lighter colours are higher levels.",
     )
-    return [picture]
+    return [levels, site_map]
 
 
-def _tables(study: Study, lead: str, levels: xr.Dataset, kind: str) -> list[Block]:
-    digits, units, sites = study.digits, in_units(study.data.units), levels.indexes["site"]
+def _level_tables(study: Study, lead: str, levels: xr.Dataset, row_title: str) -> list[Block]:
+    """Tabulate the design level of each site or place, and its predictive levels by period."""
+    level_format = study.level_format
+    climate_and_units = study.at_climate(lead) + in_units(study.data.units)
     design = levels.isel(period=study.periods.index(study.design_period)).to_dataframe()
-    tables: list[Block] = [
-        Table(
-            f"The {study.level_name}{study.when(lead)}{units}.",
-            (kind, *LEVEL_COLUMNS),
-            [[str(site), *digits.cells(row)] for site, row in design.iterrows()],
-        )
-    ]
-    predictive = levels.predictive.transpose("site", "period").to_numpy()
+    rows = [[str(site), *level_format.level_cells(row)] for site, row in design.iterrows()]
+    caption = f"The {study.level_name}{climate_and_units}."
+    tables: list[Block] = [CaptionedTable(caption, (row_title, *LEVEL_COLUMNS), rows)]
     if len(study.periods) == 1:
         return tables
+    predictive = levels.predictive.transpose("site", "period").to_numpy()
+    caption = f"Predictive levels{climate_and_units}, by the period in years."
     for start in range(0, len(study.periods), _PERIODS_IN_A_TABLE):
-        some = slice(start, start + _PERIODS_IN_A_TABLE)
+        shown = slice(start, start + _PERIODS_IN_A_TABLE)
         rows = [
-            [str(site), *map(digits.number, row[some])]
-            for site, row in zip(sites, predictive, strict=True)
+            [str(site), *map(level_format.number, row[shown])]
+            for site, row in zip(levels.indexes["site"], predictive, strict=True)
         ]
-        caption = f"Predictive levels{study.when(lead)}{units}, by the period in years."
-        tables.append(Table(caption, (kind, *map(years, study.periods[some])), rows))
+        columns = (row_title, *map(period_text, study.periods[shown]))
+        tables.append(CaptionedTable(caption, columns, rows))
     return tables
 
 
-def regional_record(study: Study, lead: str, account: list[str]) -> Section:
+def record_section(study: Study, lead: str, account: Sequence[str]) -> Section:
+    """Describe the region's gaps and discordant sites, and summarise each site's record."""
     fit = study.fits[lead]
     region, table = fit.region, fit.region.table
-    missing, apart = int(table.isna().sum().sum()), fit.discordant
+    missing, discordant = int(table.isna().sum().sum()), fit.discordant
     facts = [
         ("Kept", region.description),
         ("Gaps", f"{missing:,} of the {table.size:,} pairs of a site and a year have no value"),
-        ("Not pooled", list_sites(apart) if apart else "None: every site was pooled"),
+        ("Not pooled", list_sites(discordant) if discordant else "None: every site was pooled"),
     ]
     if not region.units:
         facts.append(("Units", "Not stated; the levels are in those of the data"))
@@ -229,7 +239,7 @@ def regional_record(study: Study, lead: str, account: list[str]) -> Section:
         extreme = f"{values.iloc[position]:.6g}{when}"
         rows.append([str(site), str(len(values)), f"{values.median():.4g}", extreme])
     end = "Highest" if region.tail == "upper" else "Lowest"
-    sites = Table(
+    sites = CaptionedTable(
         f"The sites' records{in_units(region.units)}. Check the {end.lower()} values against their "
         "source.",
         ("Site", "Years", "Median", end),
@@ -238,19 +248,21 @@ def regional_record(study: Study, lead: str, account: list[str]) -> Section:
     return Section("record", "The record", [*account, Facts(facts), sites])
 
 
-def regional_diagnostics(study: Study, results: RegionalResults) -> Section:
-    result = results.l_moments
-    if isinstance(result, str):
-        text = f"Hosking and Wallis's analysis does not apply. {result}"
+def diagnostics_section(study: Study, results: RegionalResults) -> Section:
+    """Give Hosking and Wallis's statistics and L-moment diagram, or say why they do not apply."""
+    analysis = results.l_moments
+    if isinstance(analysis, str):
+        text = f"Hosking and Wallis's analysis does not apply. {analysis}"
         return Section("diagnostics", "Diagnostics", [text])
-    ratios = result.regional_ratios
+    ratios = analysis.regional_ratios
+    heterogeneity = [f"{name} = {value:z.2f}" for name, value in analysis.heterogeneity.items()]
     statistics = [
-        ("Heterogeneity", listed(f"{n} = {x:z.2f}" for n, x in result.heterogeneity.items())),
-        ("Largest discordancy", f"D = {result.discordancy.max():.2f}"),
-        ("Fit of the GEV", f"Z = {result.goodness_of_fit['gev']:z.2f}"),
+        ("Heterogeneity", listed(heterogeneity)),
+        ("Largest discordancy", f"D = {analysis.discordancy.max():.2f}"),
+        ("Fit of the GEV", f"Z = {analysis.goodness_of_fit['gev']:z.2f}"),
     ]
     picture = Picture(
-        study.png("l_moments", (7, 5), lambda figure: result.plot(ax=figure.subplots())),
+        study.png("l_moments", (7, 5), lambda ax: analysis.plot(ax=ax)),
         "The sites' L-kurtosis against their L-skewness, over the curves of five distributions. "
         f"The regional means are {ratios['l_kurtosis']:.2f} and {ratios['l_skewness']:.2f}.",
         "The L-moment diagram. A distribution suits the region if its curve passes near the "
@@ -260,27 +272,29 @@ def regional_diagnostics(study: Study, results: RegionalResults) -> Section:
         "Hosking and Wallis's analysis checks the region by another method. It assumes one growth "
         "curve for all sites, which the pooled model does not need, and it ignores any formulas.",
         Facts(statistics),
-        Points(plain_notes(result)),
+        Bullets(notes_without_warnings(analysis)),
         picture,
     ]
     return Section("diagnostics", "Diagnostics", blocks)
 
 
-def regional_sensitivity(study: Study, lead: str, results: RegionalResults) -> Section:
-    digits, names = study.digits, sorted(study.fits, key=lambda name: name != lead)
+def sensitivity_section(study: Study, lead: str, results: RegionalResults) -> Section:
+    """Tabulate each fit's estimate and that of the site alone, where they differ most."""
+    names = study.names_starting_with(lead)
     pooled = [study.design_level(name).estimate for name in names]
-    estimates, sites = np.column_stack([*pooled, results.alone.estimate]), pooled[0].indexes["site"]
-    moved_most = np.argsort(np.nanmin(estimates, axis=1) - np.nanmax(estimates, axis=1))
-    rows = [
-        [str(sites[i]), *("no fit" if np.isnan(x) else digits.number(x) for x in estimates[i])]
-        for i in np.sort(moved_most[:_SITES_COMPARED])
-    ]
+    sites = pooled[0].indexes["site"]
+    estimates = np.column_stack([*pooled, results.alone.estimate])
+    spread = np.nanmax(estimates, axis=1) - np.nanmin(estimates, axis=1)
+    rows = []
+    for i in np.sort(np.argsort(-spread)[:_SITES_COMPARED]):
+        cells = ["no fit" if np.isnan(x) else study.level_format.number(x) for x in estimates[i]]
+        rows.append([str(sites[i]), *cells])
     which = f", at the {len(rows)} sites where they differ most" if len(rows) < len(sites) else ""
     blocks: list[Block] = [
         "The table shows what the model and the pooling do to each site's level. A region is not "
         "fitted again under other priors, or without its most extreme values.",
-        Table(
-            f"Estimates of the {study.level_name}{study.when(lead)}"
+        CaptionedTable(
+            f"Estimates of the {study.level_name}{study.at_climate(lead)}"
             f"{in_units(study.data.units)}{which}.",
             ("Site", *names, "The site alone"),
             rows,

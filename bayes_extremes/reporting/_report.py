@@ -1,34 +1,70 @@
-"""`report`, and the order of its sections."""
+"""`report`, which puts the sections in order and ends them with the analysis's provenance.
 
+The sections are the answer, the record, the models, their comparison, diagnostics and sensitivity,
+which other files write; and the two written here, on every warning and on how to repeat the work.
+"""
+
+import hashlib
 import os
-from collections.abc import Iterable, Mapping
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_extremes._version import __version__
 from bayes_extremes.common import DataError, ModelError, silenced
 from bayes_extremes.data.samples import Region
 from bayes_extremes.reporting import _regional
-from bayes_extremes.reporting._answer import answer_section
-from bayes_extremes.reporting._blocks import Page
-from bayes_extremes.reporting._comparison import comparison_section, lead_of, ranking_of
-from bayes_extremes.reporting._diagnostics import diagnostics_section
-from bayes_extremes.reporting._models import models_section
-from bayes_extremes.reporting._page import checked_path, write_page
-from bayes_extremes.reporting._provenance import (
-    Provenance,
-    every_warning,
-    file_checksums,
-    repeat_section,
-    warnings_section,
+from bayes_extremes.reporting._alternatives import (
+    choose_lead,
+    comparison_section,
+    rank_fits,
+    run_sensitivity,
+    sensitivity_section,
 )
-from bayes_extremes.reporting._record import record_section, source_of
-from bayes_extremes.reporting._sensitivity import choices_of, sensitivity_section
-from bayes_extremes.reporting._study import Study, data_of, study_of
+from bayes_extremes.reporting._answer import answer_section
+from bayes_extremes.reporting._models import diagnostics_section, models_section
+from bayes_extremes.reporting._page import (
+    Block,
+    Bullets,
+    Facts,
+    Page,
+    Section,
+    Text,
+    checked_path,
+    heading,
+    listed,
+    quoted,
+    write_page,
+)
+from bayes_extremes.reporting._record import check_record, record_section
+from bayes_extremes.reporting._study import Study, component_fits, data_of, study_of
 
 FileName = str | os.PathLike[str]
+
+# The report states the versions of these packages, and of the second list if a fit used PyMC.
+_PACKAGES = ("numpy", "scipy", "pandas", "xarray", "matplotlib", "arviz-stats")
+_NUTS_PACKAGES = ("pymc", "pytensor", "nutpie", "numba")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The facts about how the fits were made that the fits themselves do not keep."""
+
+    seed: int | None = None
+    command: str | None = None
+    files: Sequence[tuple[str, str]] = ()
+    """The input files' names and checksums, from `file_checksums`."""
+    account: Sequence[str] = ()
+    """Sentences on how the sample was made."""
+    warnings: Sequence[str] | None = None
+    """Every warning given since the data were read; None if they are not known."""
 
 
 def report(
@@ -105,7 +141,7 @@ def report(
         if text is not None and not (isinstance(text, str) and text.strip()):
             raise DataError(f"{name} must be some text, or None; got {text!r}.")
     inputs = [files] if isinstance(files, str | os.PathLike) else list(files or ())
-    if any(Path(each).expanduser().resolve() == file for each in inputs):
+    if any(Path(name).expanduser().resolve() == file for name in inputs):
         raise DataError(f"{path} is one of the input files. Give the report another name.")
     provenance = Provenance(seed, command, file_checksums(inputs))
     with silenced():  # The fits gave the same warnings about their covariates.
@@ -132,42 +168,131 @@ def page_of(
     record_options: Mapping[str, Any] | None = None,
     places: pd.DataFrame | None = None,
 ) -> Page:
-    """The arguments are those of `report`."""
-    source, is_region = source_of(record, record_options), isinstance(study.data, Region)
-    if is_region and source is not None:
+    """Work out every section of a report. The keyword arguments are those of `report`."""
+    check_record(record, record_options)
+    if study.is_regional and record is not None:
         raise ModelError("record is for the fit of one record, not of a region. Leave it out.")
-    if not is_region and places is not None:
+    if not study.is_regional and places is not None:
         raise ModelError("places is for the fit of a region. Leave it out.")
 
-    account = list(provenance.account)
-    with silenced() as doubts:
-        ranking = ranking_of(study)
-        leader = lead_of(study, ranking, lead)
+    with silenced() as new_warnings:
+        ranking = rank_fits(study)
+        leader = choose_lead(study, ranking, lead)
         study.design_level(leader.name)  # A question with no answer is refused before slow work.
-        if is_region:
-            results = _regional.regional_results(study, leader.name, places)
-            data = _regional.regional_record(study, leader.name, account)
-            diagnostics = _regional.regional_diagnostics(study, results)
-            sensitivity = _regional.regional_sensitivity(study, leader.name, results)
+        if study.is_regional:
+            results = _regional.compute_results(study, leader.name, places)
+            data = _regional.record_section(study, leader.name, provenance.account)
+            diagnostics = _regional.diagnostics_section(study, results)
+            sensitivity = _regional.sensitivity_section(study, leader.name, results)
         else:
-            data = record_section(study, source, account)
+            data = record_section(study, record, record_options or {}, provenance.account)
             diagnostics = diagnostics_section(study, leader.name)
-            choices = choices_of(study, leader.name)
-            sensitivity = sensitivity_section(study, leader.name, choices)
-            doubts += choices.warnings
-        middle = [data, models_section(study), comparison_section(study, ranking)]
+            refits = run_sensitivity(study, leader.name)
+            sensitivity = sensitivity_section(study, leader.name, refits)
+            new_warnings += refits.warnings
+        models, comparison = models_section(study), comparison_section(study, ranking)
 
         # The answer is written last, since it counts the warnings.
-        earlier = provenance.warnings
-        messages = every_warning(study, [*(earlier or ()), *ranking.warnings, *doubts])
-        if is_region:
-            answer = _regional.regional_answer(study, leader, results, messages)
+        earlier = provenance.warnings or ()
+        warnings = _distinct_warnings(study, [*earlier, *ranking.warnings, *new_warnings])
+        if study.is_regional:
+            answer = _regional.answer_section(study, leader, results, warnings)
         else:
-            answer = answer_section(study, leader, choices, messages)
-    end = [warnings_section(messages, earlier is not None), repeat_section(study, provenance)]
-    name = study.data.name
-    return Page(
-        title or (f"Return levels: {name}" if name else "Return levels"),
-        f"From {data_of(study.fits[leader.name]).description}",
-        [answer, *middle, diagnostics, sensitivity, *end],
-    )
+            answer = answer_section(study, leader, refits, warnings)
+
+    sections = [answer, data, models, comparison, diagnostics, sensitivity]
+    sections += [_warnings_section(warnings, provenance), _repeat_section(study, provenance)]
+    default_title = f"Return levels: {study.data.name}" if study.data.name else "Return levels"
+    subtitle = f"From {data_of(study.fits[leader.name]).description}"
+    return Page(title or default_title, subtitle, sections)
+
+
+def _distinct_warnings(study: Study, others: Iterable[str]) -> list[str]:
+    """List the fits' warnings and then the others, each once. Of several fits, say whose it is."""
+    owners: dict[str, list[str]] = {}
+    for name, fit in study.fits.items():
+        for message in fit.warnings:
+            owners.setdefault(message, []).append(name)
+    from_fits = [
+        f"{listed(map(quoted, names))}: {message}" if len(study.fits) > 1 else message
+        for message, names in owners.items()
+    ]
+    return from_fits + [message for message in dict.fromkeys(others) if message not in owners]
+
+
+def _warnings_section(warnings: Sequence[str], provenance: Provenance) -> Section:
+    """List the warnings, and say so if those from making the sample are not among them."""
+    is_complete = provenance.warnings is not None
+    blocks: list[Block] = []
+    if warnings:
+        blocks.append(Bullets(warnings))
+    else:
+        steps = "Reading the data, fitting" if is_complete else "Fitting"
+        blocks.append(f"{steps} and working out these answers gave no warning.")
+    if not is_complete:
+        blocks.append("A fit does not keep the warnings that were given while its sample was made.")
+    return Section("warnings", "Warnings", blocks)
+
+
+def _repeat_section(study: Study, provenance: Provenance) -> Section:
+    """State the command, the seed, the versions and the checksums of the data."""
+    blocks: list[Block] = []
+    if provenance.command is not None:
+        blocks += ["The command was:", Text("code", provenance.command)]
+    else:
+        blocks.append("The report was written from Python, and no command was stated.")
+    seed = str(provenance.seed)
+    if provenance.seed is None:
+        seed = (
+            "Not known: a fit does not keep it, and none was stated. The report's own random "
+            f"numbers have the seed {study.seed}."
+        )
+    blocks.append(Facts([("Seed", seed), ("Versions", ", ".join(_installed_versions(study)))]))
+
+    checksums = [(f"The file {name}", digest) for name, digest in provenance.files]
+    if isinstance(study.data, Region):
+        checksums.append(("The values that were fitted", _checksum([study.data.table.to_numpy()])))
+    else:
+        for sample, names in study.samples:
+            arrays = [sample.values, *(getattr(sample, "bounds", None) or ())]
+            for period in sample.history:
+                arrays += [period.years, period.threshold, period.positions, *period.bounds]
+            whose = f" by {listed(map(quoted, names))}" if len(study.samples) > 1 else ""
+            checksums.append((f"The values that were fitted{whose}", _checksum(arrays)))
+    blocks += [heading("Checksums (SHA-256)"), Facts(checksums, "checksums")]
+    return Section("repeat", "How to repeat it", blocks)
+
+
+def _installed_versions(study: Study) -> list[str]:
+    """List the versions where the report is written, which need not be those that made the fits."""
+    versions = [f"bayes-extremes {__version__}", f"Python {platform.python_version()}"]
+    fits = [single for fit in study.fits.values() for single in component_fits(fit)]
+    used_pymc = any(getattr(fit, "sampler", None) in ("nuts", "external") for fit in fits)
+    for name in _PACKAGES + _NUTS_PACKAGES if used_pymc else _PACKAGES:
+        try:
+            versions.append(f"{name} {metadata.version(name)}")
+        except metadata.PackageNotFoundError:
+            versions.append(f"{name} of unknown version")
+    return versions
+
+
+def file_checksums(paths: Iterable[FileName]) -> list[tuple[str, str]]:
+    """Return each file's name as it was given, and its SHA-256."""
+    checksums = []
+    for name in dict.fromkeys(os.fspath(path) for path in paths):
+        path = Path(os.path.expanduser(name))
+        if path.exists() and not path.is_file():  # A pipe cannot be read a second time.
+            checksums.append((name, "none, since it is not an ordinary file"))
+            continue
+        with path.open("rb") as file:
+            checksums.append((name, hashlib.file_digest(file, "sha256").hexdigest()))
+    return checksums
+
+
+def _checksum(arrays: Iterable[Any]) -> str:
+    """Return the SHA-256 of the arrays, one after another, as little-endian 64-bit floats."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        # A NaN has many patterns of bits, and they differ between machines.
+        digest.update(np.where(np.isnan(array), np.nan, array).astype("<f8").tobytes())
+    return digest.hexdigest()

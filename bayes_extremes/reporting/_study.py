@@ -1,4 +1,9 @@
-"""What a report is about: its fits and its question, checked."""
+"""The subject of a report: its fits, and the question that is put to all of them.
+
+`study_of` checks the arguments of `report` and fills in their defaults. The `Study` that it returns
+is handed to every section, and computes once what they share, such as the return levels. A
+*climate* is one value of each covariate.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,90 +20,109 @@ from matplotlib.figure import Figure
 from bayes_extremes.common import DataError, FitError, ModelError, check
 from bayes_extremes.data.samples import Region, Sample
 from bayes_extremes.likelihood.observations import observations_of, same_data
-from bayes_extremes.models import specification
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.regional import RegionalFit
-from bayes_extremes.reporting._wording import Digits, climate, quoted, years
+from bayes_extremes.reporting._page import NumberFormat, climate_text, period_text, quoted
 from bayes_extremes.results import latest_climate, window_of
 
 REFUSALS = (DataError, ModelError, FitError)
-"""What the package raises where a method does not apply. The report passes the reason on."""
+"""The errors that say that a method does not apply. The report passes their reason on."""
 
-_PERIODS = (2, 10, 50, 100, 1000)
+# These are the customary return periods, in years.
+_DEFAULT_PERIODS = (2, 10, 50, 100, 1000)
+# The resolution trades sharpness in print against the size of the file, which holds every figure.
 _DOTS_PER_INCH = 130
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """What the command has drawn or worked out already, for the same fits and question."""
+    """Figures and results that the command has already, for the same fits and question."""
 
     figures: Mapping[str, bytes] = field(default_factory=dict)
     """PNG files, by the stem of their name."""
     levels: Mapping[str, xr.Dataset] = field(default_factory=dict)
-    """By the name of the fit."""
+    """The return levels, by the name of the fit."""
     alone: xr.Dataset | None = None
     """The first regional fit's ``return_level_alone``."""
     l_moments: Any = None
-    """Hosking and Wallis's analysis."""
+    """Hosking and Wallis's analysis of the region."""
 
 
 @dataclass(frozen=True)
 class Study:
+    """The fits by name, with the periods, climate and definition of the levels to report."""
+
     fits: dict[str, Any]
     periods: list[float]
     design_period: float
+    """The period of the headline. It is one of `periods`."""
     at: dict[str, Any]
+    """The climate: a value for each covariate that any of the fits needs."""
     definition: str
     seed: int
-    """For the report's own random numbers."""
+    """The seed of the report's own random numbers."""
     prepared: Prepared
 
     @property
-    def first(self) -> Any:
+    def first_fit(self) -> Any:
         return next(iter(self.fits.values()))
 
     @property
     def data(self) -> Sample | Region:
-        """The first fit's. All have its tail and its units."""
-        return data_of(self.first)
+        """The first fit's sample or region. The others have the same tail and units."""
+        return data_of(self.first_fit)
+
+    @property
+    def is_regional(self) -> bool:
+        return isinstance(self.data, Region)
 
     @cached_property
     def samples(self) -> list[tuple[Sample, list[str]]]:
         """Each distinct sample, with the names of its fits."""
-        found: list[tuple[Sample, list[str]]] = []
+        groups: list[tuple[Sample, list[str]]] = []
         for name, fit in self.fits.items():
-            names = next((names for each, names in found if same_data(each, fit.sample)), None)
-            if names is None:
-                found.append((fit.sample, [name]))
+            for sample, names in groups:
+                if same_data(sample, fit.sample):
+                    names.append(name)
+                    break
             else:
-                names.append(name)
-        return found
+                groups.append((fit.sample, [name]))
+        return groups
 
     @cached_property
     def single_fits(self) -> dict[str, Any]:
-        """The fits, with each average of models replaced by those of its parts that are new."""
-        found = {name: fit for name, fit in self.fits.items() if not isinstance(fit, Average)}
+        """The fits that are not averages, and the further fits inside any average of models."""
+        singles = {name: fit for name, fit in self.fits.items() if not isinstance(fit, Average)}
         for name, fit in self.fits.items():
             if isinstance(fit, Average) and not isinstance(fit, ThresholdAverage):
-                for part_name, part in fit.fits.items():
-                    if not any(part is each for each in found.values()):
-                        is_taken = str(part_name) in found or str(part_name) in self.fits
-                        found[f"{name}: {part_name}" if is_taken else str(part_name)] = part
-        return found
+                for key, part in fit.fits.items():
+                    if not any(part is single for single in singles.values()):
+                        is_taken = str(key) in singles or str(key) in self.fits
+                        singles[f"{name}: {key}" if is_taken else str(key)] = part
+        return singles
+
+    @property
+    def threshold_averages(self) -> dict[str, ThresholdAverage]:
+        return {name: fit for name, fit in self.fits.items() if isinstance(fit, ThresholdAverage)}
+
+    def names_starting_with(self, lead: str) -> list[str]:
+        """Return the names of the fits, with that of the leading fit moved to the front."""
+        return sorted(self.fits, key=lambda name: name != lead)
 
     def climate_of(self, fit: Any) -> dict[str, Any] | None:
-        """The part of `at` that this fit depends on."""
-        known = _names_known(fit)
-        return {name: value for name, value in self.at.items() if name in known} or None
+        """Return the part of `at` that this fit depends on, or None."""
+        accepted = _accepted_covariates(fit)
+        return {name: value for name, value in self.at.items() if name in accepted} or None
 
-    def question(self, fit: Any) -> dict[str, Any]:
-        """The arguments of a return level, but for its periods."""
+    def level_options(self, fit: Any) -> dict[str, Any]:
+        """Return the keyword arguments with which this fit is asked for a return level."""
         return {"at": self.climate_of(fit), "definition": self.definition}
 
     @cached_property
     def levels(self) -> dict[str, xr.Dataset]:
+        """Each fit's return levels at all the periods."""
         return dict(self.prepared.levels) or {
-            name: fit.return_level(self.periods, **self.question(fit))
+            name: fit.return_level(self.periods, **self.level_options(fit))
             for name, fit in self.fits.items()
         }
 
@@ -106,27 +130,39 @@ class Study:
         return self.levels[name].isel(period=self.periods.index(self.design_period))
 
     @cached_property
-    def digits(self) -> Digits:
+    def level_format(self) -> NumberFormat:
+        """The format of every level. It suits the first fit's design level at its smallest site."""
         level = self.design_level(next(iter(self.fits)))
         if "site" in level.dims:
             level = level.isel(site=int(np.argmin(np.abs(level.estimate.to_numpy()))))
-        return Digits.suiting(level, self.data.units)
+        return NumberFormat.for_interval(level, self.data.units)
 
     @property
     def level_name(self) -> str:
-        return f"{years(self.design_period)}-year level"
+        return f"{period_text(self.design_period)}-year level"
 
-    def when(self, name: str) -> str:
-        """A fit's climate, to follow the name of a level."""
+    def at_climate(self, name: str) -> str:
+        """Return words to follow a fit's level, such as " at time = 2050"; or nothing."""
         at = self.climate_of(self.fits[name])
-        return f" at {climate(at)}" if at else ""
+        return f" at {climate_text(at)}" if at else ""
 
-    def png(self, name: str, size: tuple[float, float], draw: Callable[[Figure], Any]) -> bytes:
-        """A figure that pyplot never hears of, so that none is left open or shown."""
+    def png(
+        self,
+        name: str,
+        size: tuple[float, float],
+        draw: Callable[[Any], Any],
+        *,
+        panel: tuple[int, int] = (1, 1),
+    ) -> bytes:
+        """Return the prepared figure of this name, or else draw one of this size in inches.
+
+        `draw` is given the axes, or an array of them if `panel` has several rows or columns. The
+        figure is made without pyplot, so that none is left open or shown.
+        """
         if name in self.prepared.figures:
             return self.prepared.figures[name]
         figure, file = Figure(figsize=size, layout="constrained"), BytesIO()
-        draw(figure)
+        draw(figure.subplots(*panel))
         figure.savefig(file, format="png", dpi=_DOTS_PER_INCH, transparent=False)
         return file.getvalue()
 
@@ -141,89 +177,50 @@ def study_of(
     seed: int | None = None,
     prepared: Prepared | None = None,
 ) -> Study:
-    """From the arguments of `report`."""
-    named = _by_name(fits)
-    _check_alike(named)
+    """Check these arguments of `report`, and fill in their defaults."""
+    named = _fits_by_name(fits)
+    _check_comparable(named)
     check.choice("definition", definition, ("annual", "recurrence"))
     if periods is None:
         shortest = max(shortest_period(fit, definition) for fit in named.values())
-        periods = [period for period in _PERIODS if period > shortest] or [10 * math.ceil(shortest)]
+        periods = [period for period in _DEFAULT_PERIODS if period > shortest]
+        periods = periods or [10 * math.ceil(shortest)]
     periods = list(dict.fromkeys(check.numbers("periods", periods).tolist()))
     if design_period is None:
         design_period = 100 if 100 in periods else max(periods)
     elif check.positive("design_period", design_period) not in periods:
         periods = sorted([*periods, design_period])
-    return Study(
-        named,
-        periods,
-        design_period,
-        _climate(named, at),
-        definition,
-        0 if seed is None else check.whole("seed", seed, 0),
-        prepared or Prepared(),
-    )
+    climate = _checked_climate(named, at)
+    seed = 0 if seed is None else check.whole("seed", seed, 0)
+    return Study(named, periods, design_period, climate, definition, seed, prepared or Prepared())
 
 
-def data_of(fit: Any) -> Sample | Region:
-    return fit.region if isinstance(fit, RegionalFit) else fit.sample
-
-
-def has_free_lam(fit: Any) -> bool:
-    if isinstance(fit, Average):
-        return any(has_free_lam(part) for part in fit.fits.values())
-    return specification(fit.model).lam_range is not None
-
-
-def has_box_cox(fit: Any) -> bool:
-    if isinstance(fit, Average):
-        return any(has_box_cox(part) for part in fit.fits.values())
-    return specification(fit.model).transforms
-
-
-def plain_notes(fit: Any) -> list[str]:
-    """A result's notes without its warnings, which have a section of their own."""
-    return [note for note in fit.notes if not note.startswith("Warning")]
-
-
-def shortest_period(fit: Any, definition: str) -> float:
-    """The return period of the least extreme level that a fit answers for."""
-    if isinstance(fit, RegionalFit):
-        return 1.0
-    if isinstance(fit, ThresholdAverage):
-        annual = fit.shortest_period
-        return annual if definition == "annual" else -1 / math.log(max(1 - 1 / annual, 1e-16))
-    observations = observations_of(fit.sample)
-    return observations.shortest_period(window_of(observations, definition))
-
-
-def _by_name(fits: Any) -> dict[str, Any]:
+def _fits_by_name(fits: Any) -> dict[str, Any]:
+    """Return the Bayesian fits as a dict with text keys. A single fit is named after its model."""
     given = dict(fits) if isinstance(fits, Mapping) else {None: fits}
     if not given:
         raise ModelError('report needs a fit, or a dict of fits such as {"three": a, "four": b}.')
     for name, fit in given.items():
         if not isinstance(fit, Fit | Average | RegionalFit):
-            what = "frequentist fit" if hasattr(type(fit), "loglik") else type(fit).__name__
-            which = "got" if name is None else f"{name!r} is"
+            kind = "frequentist fit" if hasattr(type(fit), "loglik") else type(fit).__name__
+            subject = "got" if name is None else f"{name!r} is"
             raise ModelError(
                 "report takes what fit, average, average_thresholds, fit_region, from_draws or "
-                f"load returns, or a dict of those by name; {which} a {what}."
+                f"load returns, or a dict of those by name; {subject} a {kind}."
             )
+    if isinstance(fits, Average):
+        return {"Threshold average" if isinstance(fits, ThresholdAverage) else "Average": fits}
     if not isinstance(fits, Mapping):
-        return {_usual_name(fits): fits}
+        prefix = "" if fits.model.box_cox is False else "Box-Cox "
+        return {prefix + type(fits.model).__name__: fits}
     named = {str(name): fit for name, fit in given.items()}
     if len(named) < len(given):
         raise ModelError("Two of the fits have names that read the same. Rename one.")
     return named
 
 
-def _usual_name(fit: Any) -> str:
-    if isinstance(fit, Average):
-        return "Threshold average" if isinstance(fit, ThresholdAverage) else "Average"
-    return ("" if fit.model.box_cox is False else "Box-Cox ") + type(fit.model).__name__
-
-
-def _check_alike(fits: dict[str, Any]) -> None:
-    """Their levels stand in one table, so they must be levels of one thing."""
+def _check_comparable(fits: dict[str, Any]) -> None:
+    """Refuse fits whose levels are not of the same quantity, since they stand side by side."""
     (first_name, first), *others = fits.items()
     for name, fit in others:
         one, other = data_of(first), data_of(fit)
@@ -242,39 +239,74 @@ def _check_alike(fits: dict[str, Any]) -> None:
         )
 
 
-def _names_known(fit: Any) -> set[str]:
-    names = set(fit.required_covariates)
-    if fit.model.covariate_names:
-        return names | {"month"} | (fit.model.covariate_names & {"time"})
-    return names | ({"threshold"} if names else set())
-
-
-def _climate(fits: dict[str, Any], at: Any) -> dict[str, Any]:
-    """What `at` leaves out is the last year, or the covariate's mean."""
+def _checked_climate(fits: dict[str, Any], at: Any) -> dict[str, Any]:
+    """Check `at`, and complete it with the last year and the other covariates' means."""
     if at is not None and not isinstance(at, Mapping | pd.Series):
         raise ModelError(f"at must be a dict such as {{'time': 2050}}, not {at!r}.")
     given = {} if at is None else dict(at.items())
     for name, value in given.items():
         if np.ndim(value):
             raise DataError(f"A report is for one climate. Give one value of {name!r} in at.")
-        if not any(name in _names_known(fit) for fit in fits.values()):
+        if not any(name in _accepted_covariates(fit) for fit in fits.values()):
             raise ModelError(f"at has {name!r}, on which none of the fits depends. Leave it out.")
     for name, fit in fits.items():
         if "month" in given and not fit.model.covariate_names:
             raise ModelError(f"{quoted(name)} has no level for one month. Leave it, or month, out.")
-    usual: dict[str, Any] = {}
+    defaults: dict[str, Any] = {}
     for fit in fits.values():
-        if set(fit.required_covariates) - set(given) - set(usual):
-            usual = _latest_climate(fit) | usual
-    # The levels are for the very values that the report states.
-    usual = {name: float(f"{x:.6g}") if isinstance(x, float) else x for name, x in usual.items()}
-    return usual | given
+        if set(fit.required_covariates) - set(given) - set(defaults):
+            defaults = _default_climate(fit) | defaults
+    # Round as `climate_text` does, so that the levels are for the very values that are stated.
+    rounded = {name: float(f"{x:.6g}") for name, x in defaults.items() if isinstance(x, float)}
+    return defaults | rounded | given
 
 
-def _latest_climate(fit: Any) -> dict[str, Any]:
+def _accepted_covariates(fit: Any) -> set[str]:
+    """Return the names that this fit takes in `at`, be they required or optional."""
+    required = set(fit.required_covariates)
+    if fit.model.covariate_names:
+        return required | {"month"} | (fit.model.covariate_names & {"time"})
+    # Without formulas, a fit can need a time only because its threshold varies.
+    return required | {"threshold"} if required else set()
+
+
+def _default_climate(fit: Any) -> dict[str, Any]:
+    """Return the last year and the other covariates' means, for any kind of fit."""
     if isinstance(fit, Average):
-        return {name: x for part in fit.fits.values() for name, x in _latest_climate(part).items()}
+        return {name: x for part in fit.fits.values() for name, x in _default_climate(part).items()}
     if isinstance(fit, RegionalFit):
+        # The longest record that reaches the last year stands for the region.
         table = fit.region.table.dropna(how="all")
         fit = fit.site(table.count()[table.iloc[-1].notna()].idxmax())
     return latest_climate(fit.__contents__().problem)
+
+
+# Facts that the sections need of any kind of fit.
+
+
+def data_of(fit: Any) -> Sample | Region:
+    return fit.region if isinstance(fit, RegionalFit) else fit.sample
+
+
+def component_fits(fit: Any) -> list[Any]:
+    """Return the single fits inside an average, or else the fit itself."""
+    if isinstance(fit, Average):
+        return [single for part in fit.fits.values() for single in component_fits(part)]
+    return [fit]
+
+
+def notes_without_warnings(result: Any) -> list[str]:
+    """Return a result's notes but for its warnings, which have a section of their own."""
+    return [note for note in result.notes if not note.startswith("Warning")]
+
+
+def shortest_period(fit: Any, definition: str) -> float:
+    """Return the period in years of the least extreme level that a fit can give."""
+    if isinstance(fit, RegionalFit):
+        return 1.0
+    if isinstance(fit, ThresholdAverage):
+        annual = fit.shortest_period
+        # An annual period T is a recurrence interval of -1 / log(1 - 1/T). The floor is for T = 1.
+        return annual if definition == "annual" else -1 / math.log(max(1 - 1 / annual, 1e-16))
+    observations = observations_of(fit.sample)
+    return observations.shortest_period(window_of(observations, definition))

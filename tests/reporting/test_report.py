@@ -19,7 +19,7 @@ from records import quiet_fit, record, simulated_maxima, simulated_peaks
 
 import bayes_extremes as be
 from bayes_extremes.reporting import _study
-from bayes_extremes.reporting._wording import Digits
+from bayes_extremes.reporting._page import NumberFormat
 
 SECTIONS = [
     "answer",
@@ -236,7 +236,7 @@ def test_what_cannot_be_reported_is_refused_and_leaves_the_file(tmp_path, region
     def fail(_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(_study.Study, "png", lambda *_: PNG_HEADER)
+    monkeypatch.setattr(_study.Study, "png", lambda *_, **__: PNG_HEADER)
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(os, "fsync", fail)
         be.report(fit, path)
@@ -259,7 +259,7 @@ def test_what_cannot_be_reported_is_refused_and_leaves_the_file(tmp_path, region
 )
 def test_levels_have_the_digits_that_their_interval_deserves(interval, value, text):
     row = dict(zip(("lower", "estimate", "upper"), interval, strict=True))
-    assert Digits.suiting(row).number(value) == text
+    assert NumberFormat.for_interval(row).number(value) == text
 
 
 def test_importing_the_package_does_not_import_the_report():
