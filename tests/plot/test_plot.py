@@ -8,12 +8,17 @@ import bayes_extremes as be
 
 
 def four():
-    return fitted(be.GEV(box_cox=True), "wassaw")
+    return fitted(be.GEV(box_cox=True), "wassaw", sampler="direct")
 
 
 def test_return_levels_show_each_fit_and_the_data():
     settings, ax = dict(plt.rcParams), plt.subplots()[1]
-    assert be.plot.return_levels({"_a": fitted(be.GEV(), "wassaw"), "b": four()}, ax=ax) is ax
+    assert (
+        be.plot.return_levels(
+            {"_a": fitted(be.GEV(), "wassaw", sampler="direct"), "b": four()}, ax=ax
+        )
+        is ax
+    )
     assert ax.get_ylabel() == "Sea surge (ft)"
     assert [text.get_text() for text in ax.get_legend().get_texts()][:3] == [
         "_a",
@@ -28,7 +33,7 @@ def test_return_levels_show_each_fit_and_the_data():
 
 
 def test_the_diagnostics_are_the_models_own_probabilities():
-    fit = fitted(be.GPD(), "rain")
+    fit = fitted(be.GPD(), "rain", sampler="direct")
     numbers, draws = fit.diagnostics(), fit.draws.stack(all=("chain", "draw"))
     law = stats.genpareto(draws["shape"], 30, draws.scale)
     assert numbers.probability[100] == pytest.approx(law.cdf(numbers.observed[100]).mean())
@@ -51,11 +56,15 @@ def test_lam_and_its_profile():
     assert be.plot.lam(four()).lines[0].get_ydata() == pytest.approx(0.2)
     assert "λ" in be.plot.profile_surface(four()).get_xlabel()
     with pytest.raises(be.ModelError, match="box_cox"):
-        be.plot.lam(fitted(be.GEV(), "wassaw"))
+        be.plot.lam(fitted(be.GEV(), "wassaw", sampler="direct"))
 
 
 def test_users_text_is_not_read_as_mathematics():
-    fit = quiet_fit(be.GEV(), be.Maxima(record("wassaw").values, name=r"$\bad{$ loss", units="$"))
+    fit = quiet_fit(
+        be.GEV(),
+        be.Maxima(record("wassaw").values, name=r"$\bad{$ loss", units="$"),
+        sampler="direct",
+    )
     ax = be.plot.return_levels({r"$\worse{$": fit})
     for figure in (ax.figure, be.plot.diagnostics(fit), be.plot.pairs(fit)):
         figure.canvas.draw()
