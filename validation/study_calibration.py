@@ -141,7 +141,7 @@ if __name__ == "__main__":
         )
         with (
             patch("bayes_extremes.likelihood._binding._ridge_slope", return_value=SLOPE),
-            patch("bayes_extremes.likelihood._binding._log_fit", return_value=logs),
+            patch("bayes_extremes.likelihood._binding._fit_logarithms", return_value=logs),
         ):
             cells = [
                 cells_of(model_of(kind, transform, trended), each, generator) for each in REPEATS

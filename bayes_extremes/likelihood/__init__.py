@@ -2,19 +2,19 @@
 
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._binding import bind, without_box_cox
-from bayes_extremes.likelihood._checks import check_fittable, check_model
-from bayes_extremes.likelihood._doubts import record_trouble
-from bayes_extremes.likelihood._maximiser import LikelihoodMaximiser
+from bayes_extremes.likelihood._checks import check_fittable, check_model, record_doubts
+from bayes_extremes.likelihood._gpd_fit import as_excesses, fit_gpd
+from bayes_extremes.likelihood._maximum import Branch, Goal, LikelihoodMaximiser, Maximum, Quantity
+from bayes_extremes.likelihood._priors import LevelPriors, PriorBasis, StatedPrior
 from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches, thinned
+from bayes_extremes.likelihood._profile import profile_at, shapes_on_ridge
 from bayes_extremes.likelihood._regression import Regression
-from bayes_extremes.likelihood._search import Branch, Goal, Maximum, Quantity
-from bayes_extremes.likelihood._stated_prior import PriorBasis, StatedPrior
-from bayes_extremes.likelihood._surface import profile_at, shapes_on_ridge
 from bayes_extremes.likelihood._target import Target
 
 __all__ = [
     "Branch",
     "Goal",
+    "LevelPriors",
     "LikelihoodMaximiser",
     "Maximum",
     "Parameters",
@@ -24,13 +24,15 @@ __all__ = [
     "Regression",
     "StatedPrior",
     "Target",
+    "as_excesses",
     "bind",
     "box_cox",
     "check_fittable",
     "check_model",
+    "fit_gpd",
     "in_batches",
     "profile_at",
-    "record_trouble",
+    "record_doubts",
     "shapes_on_ridge",
     "thinned",
     "without_box_cox",

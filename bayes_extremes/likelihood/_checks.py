@@ -1,4 +1,8 @@
-"""The checks that a model can be fitted to a sample."""
+"""Checks of a model against a sample, before any fitting.
+
+The ``check`` functions raise if the model cannot be fitted. `record_doubts` gives the warnings
+that the record's dates raise about a model that can be.
+"""
 
 import math
 
@@ -6,17 +10,73 @@ import numpy as np
 
 from bayes_extremes.common import DataError, ModelError, argument, option, worded
 from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
-from bayes_extremes.data.time import in_years
+from bayes_extremes.data.time import in_years, stray_times
 from bayes_extremes.likelihood._problem import Problem
-from bayes_extremes.likelihood.observations import Observations, observations_of
-from bayes_extremes.models import (
-    Model,
-    Specification,
-    list_models,
-    period_in,
-    specification,
-)
-from bayes_extremes.models.formula import varies_within_year
+from bayes_extremes.likelihood.observations import Observations, Variation, observations_of
+from bayes_extremes.models import Model, Specification, list_models, period_in, specification
+from bayes_extremes.models.formula import factors_in, names_in, varies_within_year
+
+# Covariates that change more often than this, in years, can follow single storms.
+_WEATHER_STEP = 0.05
+# A trend is doubted if it rests on up to this many outlying dates.
+_MOST_STRAY_DATES = 3
+
+
+def check_model(model: Model, sample: Sample) -> None:
+    """Raise if the model cannot be fitted to the sample, whatever the covariates."""
+    check_fittable(model, specification(model), observations_of(sample))
+
+
+def check_fittable(model: Model, spec: Specification, observations: Observations) -> None:
+    """Raise if the sample is of the wrong kind, too small or too tied for the model."""
+    sample = observations.sample
+    if not isinstance(sample, spec.family.takes):
+        kinds = " or ".join(kind.__name__ for kind in spec.family.takes)
+        raise ModelError(
+            f"{type(model).__name__} takes {kinds}, not "
+            f"{type(sample).__name__}. Use {list_models(sample)} for this sample."
+        )
+    if len(sample) < FEWEST_VALUES:
+        raise DataError(
+            f"{len(sample)} values are too few to fit a tail: at least {FEWEST_VALUES} are needed, "
+            f"and 20 or more are advisable. Use a longer record or {observations.how_to_get_more}."
+        )
+    known = observations.values
+    if not observations.is_rounded_at_most:
+        closed = observations.bounds.closed
+        require_enough_known(closed, None if sample.time is None else in_years(sample.time))
+        known = known[closed]
+    least, largest = known.min(), known.max()
+    if not ((known > least) & (known < largest)).any():
+        seen = (
+            f"The sample is constant: every value is {least:g}"
+            if least == largest
+            else f"The sample has only the values {least:g} and {largest:g}"
+        )
+        raise DataError(
+            f"{seen}, and a tail needs at least 3 distinct values. Check that this is the right "
+            "column and that it is not rounded too coarsely."
+        )
+    if spec.transforms:
+        _check_positive(observations)
+
+
+def _check_positive(observations: Observations) -> None:
+    """Raise unless the values and the threshold are positive, as Box-Cox needs."""
+    sample, least = observations.sample, observations.least_possible
+    thresholds = np.ravel(observations.settings.get("threshold", math.inf))
+    threshold = float(
+        np.min(observations.true_threshold(thresholds[np.isfinite(thresholds)]), initial=math.inf)
+    )
+    if threshold <= 0 or least < 0 or (least == 0 and sample.floor != 0):
+        what = "threshold" if threshold < least else "smallest value"
+        about_floor = f" If 0 is the least that the variable can be, give {option('floor', 0)}."
+        raise DataError(
+            f"{argument('box_cox')} needs positive data, but the {what} is "
+            f"{min(least, threshold):g}. Measure from a true zero (kelvin, or height above the "
+            f"bed), or leave {argument('box_cox')} out.{about_floor if least == 0 else ''}"
+        )
+    observations.check_transformable()
 
 
 def check_parameters(problem: Problem, given: set[str]) -> None:
@@ -54,9 +114,9 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
 
 
 def _check_level_prior(problem: Problem, name: str, period: float) -> None:
-    if varies_within_year(problem.spec.formulas.values()) or problem.spec.family.start_of_tail(
-        problem.observations.varying_threshold
-    ):
+    """Raise if the model has no single return level of this period to put a prior on."""
+    has_seasons = varies_within_year(problem.spec.formulas.values())
+    if has_seasons or problem.spec.family.start_of_tail(problem.observations.varying_threshold):
         raise ModelError(
             f"The prior for {name!r} needs one tail for the whole year: no formula for the seasons "
             "and, for a GPD, one threshold. Leave one or the other out."
@@ -68,60 +128,48 @@ def _check_level_prior(problem: Problem, name: str, period: float) -> None:
         )
 
 
-def check_model(model: Model, sample: Sample) -> None:
-    """Raise if the model cannot be fitted to the sample, whatever the covariates."""
-    check_fittable(model, specification(model), observations_of(sample))
+def record_doubts(problem: Problem) -> list[str]:
+    """Return a warning's text for each doubt. They are the same for every way of fitting."""
+    if not problem.varies:
+        return problem.observations.timing_doubts(Variation())
+    return _stray_date_doubts(problem) + problem.observations.timing_doubts(_variation(problem))
 
 
-def check_fittable(model: Model, spec: Specification, observations: Observations) -> None:
-    sample = observations.sample
-    if not isinstance(sample, spec.family.takes):
-        kinds = " or ".join(kind.__name__ for kind in spec.family.takes)
-        raise ModelError(
-            f"{type(model).__name__} takes {kinds}, not "
-            f"{type(sample).__name__}. Use {list_models(sample)} for this sample."
-        )
-    if len(sample) < FEWEST_VALUES:
-        raise DataError(
-            f"{len(sample)} values are too few to fit a tail: at least {FEWEST_VALUES} are needed, "
-            f"and 20 or more are advisable. Use a longer record or {observations.how_to_get_more}."
-        )
-    known = observations.values
-    if not observations.is_rounded_at_most:
-        closed = observations.bounds.closed
-        require_enough_known(closed, None if sample.time is None else in_years(sample.time))
-        known = known[closed]
-    least, largest = known.min(), known.max()
-    if not ((known > least) & (known < largest)).any():
-        found = (
-            f"The sample is constant: every value is {least:g}"
-            if least == largest
-            else f"The sample has only the values {least:g} and {largest:g}"
-        )
-        raise DataError(
-            f"{found}, and a tail needs at least 3 distinct values. Check that this is the right "
-            "column and that it is not rounded too coarsely."
-        )
-    if spec.transforms:
-        _check_positive(observations)
-
-
-def _check_positive(observations: Observations) -> None:
-    sample, least = observations.sample, observations.least_possible
-    thresholds = np.ravel(observations.settings.get("threshold", math.inf))
-    threshold = float(
-        np.min(observations.true_threshold(thresholds[np.isfinite(thresholds)]), initial=math.inf)
+def _variation(problem: Problem) -> Variation:
+    """Return which variations in time the model allows for."""
+    covariates, formulas = problem.regression.covariates, problem.spec.formulas
+    assert covariates is not None
+    lookup, thresholds = covariates.lookup, problem.observations.varying_threshold
+    seasonal_columns = set()
+    if lookup is not None and lookup.changes_within(1.0):
+        seasonal_columns = set(lookup.table)
+    seasonal = {
+        predictor
+        for predictor, text in formulas.items()
+        if varies_within_year([text]) or seasonal_columns & names_in([text])
+    }
+    if thresholds is not None and thresholds.changes_within(1.0):
+        seasonal.add("threshold")
+    return Variation(
+        rate_by_season=bool(seasonal & problem.spec.family.rate_depends_on),
+        size_by_season=bool(seasonal),
+        day_to_day=lookup is not None and lookup.step < _WEATHER_STEP,
     )
-    if threshold <= 0 or least < 0 or (least == 0 and sample.floor != 0):
-        what = "threshold" if threshold < least else "smallest value"
-        raise DataError(
-            f"{argument('box_cox')} needs positive data, but the {what} is "
-            f"{min(least, threshold):g}. Measure from a true zero (kelvin, or height above the "
-            f"bed), or leave {argument('box_cox')} out."
-            + (
-                f" If 0 is the least that the variable can be, give {option('floor', 0)}."
-                if least == 0
-                else ""
-            )
-        )
-    observations.check_transformable()
+
+
+def _stray_date_doubts(problem: Problem) -> list[str]:
+    """Doubt a trend if a few dates lie more than one record length from the others."""
+    factors = factors_in(problem.spec.formulas.values())
+    if not any("time" in factor.names and not factor.periodic for factor in factors):
+        return []
+    assert problem.regression.covariates is not None
+    times = np.sort(problem.regression.covariates.times)
+    stray = stray_times(times, _MOST_STRAY_DATES)
+    if stray is None or not stray.gap > stray.span_of_others > 0:
+        return []
+    return [
+        f"The trend rests on {stray.number} value(s) dated about {times[stray.position]:.0f}, "
+        f"{stray.gap:.0f} years from all the others. Correct the date if it is mistyped. An old "
+        f"event that is known because it was large belongs in "
+        f"{worded('with_history', command='--history')}."
+    ]

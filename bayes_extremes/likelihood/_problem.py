@@ -1,4 +1,8 @@
-"""A model bound to a sample: the one object that samplers, optimisers and results share."""
+"""A model bound to a sample: the one object that samplers, optimisers and results share.
+
+`bind` makes it. It gives the likelihood, the priors and the coordinates for fitting, and evaluates
+the fitted distribution at given values of the free parameters.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,38 +15,36 @@ import numpy as np
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import box_cox
+from bayes_extremes.likelihood._priors import LevelPriors, PriorBasis, StatedPrior
 from bayes_extremes.likelihood._regression import Regression
-from bayes_extremes.likelihood._stated_prior import PriorBasis, StatedPrior
 from bayes_extremes.likelihood._target import Target
 from bayes_extremes.likelihood.coordinates import (
     Coordinates,
     GeneralCoordinates,
-    LamLine,
     LamRange,
-    Leading,
+    LeadingCoordinates,
+    Pivot,
     ShapeRange,
     StackableCoordinates,
-    coefficients_of,
-    pivot_for,
-    within_room_for_shift,
+    UnmappedLamRange,
+    coefficient_coordinates,
 )
 from bayes_extremes.likelihood.core import (
     FAR,
-    LevelPriors,
-    Pointwise,
+    PointwiseLikelihood,
     Rows,
     Structure,
     Tail,
-    exists,
+    is_valid_tail,
 )
-from bayes_extremes.likelihood.fast import FastPaths, PlainModel, TableCoordinates, fast_paths
-from bayes_extremes.likelihood.observations import Climate, Observations, Seasons
+from bayes_extremes.likelihood.fast import FastPaths, TableCoordinates, fast_paths
+from bayes_extremes.likelihood.observations import Observations, Seasons, SimulationInputs
 from bayes_extremes.models import (
+    Estimate,
     Model,
     Specification,
     coefficient_couplings,
     coefficient_names,
-    effect_unit,
     period_in,
 )
 from bayes_extremes.models.priors import JointPrior, Prior
@@ -50,9 +52,14 @@ from bayes_extremes.models.priors import JointPrior, Prior
 Parameters = dict[str, np.ndarray]
 """The free parameters by name, each an array of points."""
 
+# A batch of points may take this many numbers of memory, which is 8 MB for each array.
+_BATCH_SIZE = 2**20
+
 
 @dataclass(frozen=True)
 class Problem:
+    """A model with its sample, covariates and priors."""
+
     model: Model
     spec: Specification
     observations: Observations
@@ -62,7 +69,7 @@ class Problem:
     ridge_slope: float = 0.0
     """The slope c of `box_cox.tilt`."""
     priors: dict[str, Prior] = field(default_factory=dict)
-    """Empty for maximum likelihood, and for a user's own draws."""
+    """The prior of each free parameter. There are none for maximum likelihood or a user's draws."""
     prior_basis: PriorBasis = field(default_factory=PriorBasis)
 
     @property
@@ -75,8 +82,13 @@ class Problem:
         return self.regression.covariates is not None
 
     @property
+    def is_plain(self) -> bool:
+        """Whether the model is its family alone: no covariates, Box-Cox or fixed shape."""
+        return not (self.varies or self.spec.transforms) and self.spec.fixed_shape is None
+
+    @property
     def names(self) -> tuple[str, ...]:
-        """Of the free parameters."""
+        """The names of the free parameters, with the formulas' coefficients last."""
         return self.spec.parameters + sum(self.structure.coefficients.values(), ())
 
     @property
@@ -87,11 +99,14 @@ class Problem:
 
     @cached_property
     def structure(self) -> Structure:
+        """The map from the free parameters to the tail at each row."""
         designs = self.regression.designs
         return Structure(
             family=self.spec.family,
             sign=self.sample.sign,
-            coefficients={name: coefficient_names(name, each) for name, each in designs.items()},
+            coefficients={
+                name: coefficient_names(name, design) for name, design in designs.items()
+            },
             fixed_shape=self.spec.fixed_shape,
             transforms=self.spec.transforms,
             fixed_lam=self.spec.fixed_lam,
@@ -100,15 +115,18 @@ class Problem:
         )
 
     @cached_property
-    def pointwise(self) -> Pointwise:
+    def pointwise(self) -> PointwiseLikelihood:
+        """The log-likelihood of each observation."""
         regression, observations = self.regression, self.observations
-        return Pointwise(
+        return PointwiseLikelihood(
             self.structure,
-            own=tuple(observations.own_terms(regression.rows, regression.history_rows)),
+            individual=tuple(
+                observations.individual_terms(regression.rows, regression.history_rows)
+            ),
             shared=observations.shared_terms(regression.exposure),
             gauged=len(self.sample),
             count=observations.count,
-            rows_alike=not self.varies,
+            is_stationary=not self.varies,
         )
 
     @cached_property
@@ -119,12 +137,12 @@ class Problem:
         if not (rates and self.priors):
             return None
         row = Rows({}, self.regression.rows.threshold.mean(keepdims=True))
-        return LevelPriors(
-            self.structure, row, {n: self.spec.given_priors[n] for n in rates}, rates
-        )
+        priors = {name: self.spec.given_priors[name] for name in rates}
+        return LevelPriors(self.structure, row, priors, rates)
 
     @cached_property
     def prior(self) -> StatedPrior:
+        """The joint prior of the free parameters, without the `level_priors`."""
         couplings = coefficient_couplings(self.spec, self.regression.designs)
         if self.prior_basis.lam_in_shape:
             couplings["shape"] = {"lam": self.prior_basis.lam_in_shape}
@@ -137,40 +155,34 @@ class Problem:
 
     @cached_property
     def seasons(self) -> Seasons:
+        """The parts of the year that the sample covers, for a model with covariates."""
         assert self.regression.covariates is not None
         return self.observations.seasons(self.regression.covariates)
 
-    # Coordinates.
+    # The coordinates of samplers and optimisers. `without` is an observation to leave out.
 
     @property
     def fast_paths(self) -> FastPaths | None:
+        """The family's fast paths, if it has any and the values are exact and stationary."""
         if self.varies or not self.observations.is_exact:
             return None
         return fast_paths(self.spec.family, self.observations)
 
-    @cached_property
-    def plain(self) -> PlainModel | None:
-        """The fast estimators, if this is a plain three-parameter model of exact values."""
-        return self.moments if self.observations.is_exact else None
-
-    @property
-    def moments(self) -> PlainModel | None:
-        """The estimators by moments, which take a rounded value for the middle of its interval."""
-        paths = fast_paths(self.spec.family, self.observations)
-        is_plain = not (self.varies or self.spec.transforms) and self.spec.fixed_shape is None
-        if paths is None or not is_plain or not self.observations.is_rounded_at_most:
+    def fast_maximum(self) -> Estimate | None:
+        """Return the maximum-likelihood estimate if a fast path finds it, and otherwise None."""
+        if self.fast_paths is None or not self.is_plain:
             return None
-        return paths.plain(self.observations.as_exact().sample, self.blocks_per_year)
+        return self.fast_paths.maximum(self.spec.family, self.sample, self.blocks_per_year)
 
     def target(self, without: int | None = None) -> Target:
-        """The log posterior, if need be without one unit."""
+        """Return the log posterior, in the problem's `coordinates`."""
         return self.target_in(self.coordinates(without))
 
     def target_in(self, coordinates: Coordinates) -> Target:
         return Target(coordinates, self.prior, self.level_priors)
 
     def table_coordinates(self) -> TableCoordinates | None:
-        """The direct sampler's fast path, if it serves this problem."""
+        """Return the direct sampler's fast path, if it serves this problem."""
         observations, sample = self.observations, self.sample
         paths = None if self.varies else fast_paths(self.spec.family, observations)
         # These coordinates change with the power scale, which an invariant fit's draws must not.
@@ -182,6 +194,7 @@ class Problem:
         return paths.for_direct_sampler.of(sample.values, sample.sign, self.leading(), history)
 
     def coordinates(self, without: int | None = None) -> StackableCoordinates:
+        """Return a fast path's coordinates if there are any, or else the general ones."""
         if (paths := self.fast_paths) is None:
             return self.general_coordinates(without)
         values = self.sample.values if without is None else np.delete(self.sample.values, without)
@@ -189,27 +202,37 @@ class Problem:
         return paths.coordinates.of(self.sample, values, self.blocks_per_year, leading)
 
     def general_coordinates(self, without: int | None = None) -> GeneralCoordinates:
+        """Return the coordinates that serve every model."""
         regression = self.regression
-        rough = self.spec.family.rough_fit(regression.levelled(self.observations).sample, False)
+        rough_fit = self.spec.family.rough_fit(
+            regression.detrended(self.observations).sample, False
+        )
         likelihood, coefficients = self.pointwise.likelihood(without), {}
-        for name, design in regression.designs.items():
-            start, unit = None, 0.3 if name == "shape" else effect_unit(name, rough)
-            if name == regression.trend_predictor:
-                start = regression.rough_trend(self.observations)
-            if name == "shift" and self.structure.limits_shift:
-                start, unit = within_room_for_shift(likelihood, start, unit)
-            coefficients[name] = coefficients_of(name, design, unit, start)
-        pivot = pivot_for(rough, self.sample.sign) if self.spec.transforms else None
-        return GeneralCoordinates(likelihood, self.leading(without), rough, coefficients, pivot)
+        for predictor, design in regression.designs.items():
+            first_guess = None
+            if predictor == regression.trend_predictor:
+                first_guess = regression.rough_trend(self.observations)
+            coefficients[predictor] = coefficient_coordinates(
+                predictor, design, likelihood, rough_fit, first_guess
+            )
+        pivot = Pivot.if_needed(rough_fit, self.sample.sign) if self.spec.transforms else None
+        return GeneralCoordinates(likelihood, self.leading(without), rough_fit, coefficients, pivot)
 
-    def leading(self, without: int | None = None) -> Leading:
+    def leading(self, without: int | None = None) -> LeadingCoordinates:
+        """Return the coordinates of λ and the shape."""
         count = len(self.sample) if without is None else len(self.sample) - 1
         origin = self.ridge_slope if self.spec.invariant else 0.0
-        return Leading(self._lam(), self._shape(without), self.ridge_slope, float(count), origin)
+        return LeadingCoordinates(
+            self._lam_range_or_value(),
+            self._shape_range_or_value(without),
+            self.ridge_slope,
+            float(count),
+            origin,
+        )
 
     @property
     def forbids_negative_lam(self) -> bool:
-        """If the shape rules it out, or if 0 has a probability, which takes a positive λ."""
+        """Whether a fixed shape rules out a negative λ, or a value of 0 does."""
         shape = self.spec.fixed_shape
         return self.observations.least_possible <= 0 or (
             shape is not None
@@ -217,15 +240,17 @@ class Problem:
             and box_cox.rules_out_negative_lam(shape)
         )
 
-    def _lam(self) -> LamRange | float | None:
+    def _lam_range_or_value(self) -> LamRange | float | None:
+        """Return the range of a free λ, the value of a fixed one, or None."""
         if self.spec.lam_range is None:
             return self.spec.fixed_lam
         low, high = self.priors["lam"].support if self.priors else self.spec.lam_range
         if self.forbids_negative_lam:
             low = max(low, 0.0)
-        return LamRange.of(low, high) if self.priors else LamLine(low, high, 0.0)
+        return LamRange.of(low, high) if self.priors else UnmappedLamRange(low, high, 0.0)
 
-    def _shape(self, without: int | None) -> ShapeRange | float:
+    def _shape_range_or_value(self, without: int | None) -> ShapeRange | float:
+        """Return the range of a free shape, or the value of a fixed one."""
         if self.spec.fixed_shape is not None:
             return self.spec.fixed_shape
         if not self.priors:
@@ -239,33 +264,33 @@ class Problem:
 
     @cached_property
     def shape_bounds(self) -> tuple[float, float]:
-        """The range of the transformed shape that ties in the sample leave."""
+        """The range of the transformed variable's shape that ties in the sample leave."""
         return self.observations.shape_bounds()
 
     # The model at given values of the free parameters.
 
     def tail_at(self, parameters: dict[str, Any], rows: Rows) -> Tail:
-        """The tail that counts a year's events at each row, along a new last axis."""
+        """Return the tail, with yearly rates, at each row along a new last axis."""
         return self.structure.tail(NumPy, parameters, rows)
 
     @property
     def distinct_rows(self) -> Rows:
-        """The values' rows; if they are all alike, just one, which broadcasts against them."""
+        """The rows of the values or, if they are all alike, one that broadcasts against them."""
         rows = self.regression.rows
         return rows if self.varies else Rows({}, rows.threshold[:1])
 
     def quantile(self, parameters: dict[str, Any], survival: Array) -> np.ndarray:
-        """The level that a value exceeds with this probability, by value along the last axis."""
+        """Return the level that each value, along the last axis, exceeds with this probability."""
         rows = self.distinct_rows
         return self.observations.quantile(self.tail_at(parameters, rows), rows.threshold, survival)
 
     def survival(self, parameters: dict[str, Any], x: Array) -> np.ndarray:
-        """The inverse of `quantile`."""
+        """Return the probability that each value, along the last axis, exceeds x."""
         rows = self.distinct_rows
         return self.observations.survival(self.tail_at(parameters, rows), rows.threshold, x)
 
     def survival_of_values(self, parameters: dict[str, Any], share: Array) -> np.ndarray:
-        """`Observations.survival_within_bounds`."""
+        """Return `Observations.survival_within_bounds` under these parameters."""
         rows = self.distinct_rows
         tail = self.tail_at(parameters, rows)
         return self.observations.survival_within_bounds(tail, rows.threshold, share)
@@ -276,54 +301,52 @@ class Problem:
 
     @property
     def reports_free_parameters(self) -> bool:
-        """Whether `report` changes nothing."""
+        """Whether `report` returns the free parameters as they are."""
         as_reported = self.spec.family.blocks_per_year(self.sample, True)
         return not self.spec.transforms and self.blocks_per_year == as_reported
 
     def report(self, xp: Namespace, parameters: dict[str, Array]) -> dict[str, Array]:
-        """The parameters that the user sees, from the free ones."""
+        """Return the parameters that the user sees, from the free ones."""
         threshold = None
         if self.spec.transforms:
             threshold = float(self.distinct_rows.threshold.mean())
         baseline = self.structure.baseline(parameters, threshold)
-        shown = {name: parameters[name] for name in self.names}
-        shown |= self.spec.family.derived(xp, baseline, self.blocks_per_year)
+        reported = {name: parameters[name] for name in self.names}
+        reported |= self.spec.family.derived(xp, baseline, self.blocks_per_year)
         if self.spec.transforms and "shape" in parameters:
-            shown["shape_y"] = baseline.shape
-        return shown
+            reported["shape_y"] = baseline.shape
+        return reported
 
     @np.errstate(all="ignore")
     def allows(self, parameters: Parameters) -> np.ndarray:
-        """Whether the model exists at each of a vector of points, whatever the sample's values."""
+        """Return whether the model exists at each of a vector of points, whatever the data."""
         rows = self.regression.all_rows if self.varies else self.distinct_rows
+        exposure = self.regression.exposure
+        watched = self.regression.rows if exposure is None else exposure.rows
+        thresholds = [(watched, watched.threshold)]
         allowed = []
-        for some in in_batches(parameters, len(rows)):
-            tail = self.tail_at(some, rows)
-            valid = (exists(tail) & self.observations.has_law(tail, rows.threshold)).all(axis=-1)
+        for batch in in_batches(parameters, len(rows)):
+            tail = self.tail_at(batch, rows)
+            valid = (is_valid_tail(tail) & self.observations.has_law(tail, rows.threshold)).all(
+                axis=-1
+            )
             if self.structure.limits_shift:
-                valid = valid & (self.structure.shift_reach(NumPy, some, self._thresholds) < 1)
+                valid = valid & (self.structure.shift_reach(NumPy, batch, thresholds) < 1)
             for name in self.spec.family.positive_names:
-                valid = valid & (some[name] > 0)
+                valid = valid & (batch[name] > 0)
             allowed.append(valid)
         return np.concatenate(allowed)
 
-    @property
-    def _thresholds(self) -> list[tuple[Rows, np.ndarray]]:
-        """The rows at which the sample has a threshold, and the threshold there."""
-        exposure = self.regression.exposure
-        rows = self.regression.rows if exposure is None else exposure.rows
-        return [(rows, rows.threshold)]
-
     def simulate(self, parameters: dict[str, Any], rng: np.random.Generator) -> "Problem":
-        """The same problem with a sample drawn from the model."""
+        """Return the same problem with a sample drawn from the model."""
         regression = self.regression
-        climate = Climate(
+        inputs = SimulationInputs(
             partial(self.tail_at, parameters),
             regression.rows,
             regression.history_rows,
             regression.exposure if regression.exposure_is_complete else None,
         )
-        observations, rows = self.observations.simulate(climate, rng)
+        observations, rows = self.observations.simulate(inputs, rng)
         return replace(self, observations=observations, regression=replace(regression, rows=rows))
 
     # Related problems.
@@ -346,7 +369,7 @@ def thinned(draws: Parameters, count: int) -> Parameters:
 
 
 def in_batches(parameters: Parameters, cost: int) -> Iterator[Parameters]:
-    """Vectors of points a few at a time, when each point takes `cost` numbers of memory."""
-    size, step = len(parameters["scale"]), max(1, 2**20 // cost)
+    """Yield vectors of points a few at a time, when each point takes `cost` numbers of memory."""
+    size, step = len(parameters["scale"]), max(1, _BATCH_SIZE // cost)
     for start in range(0, size, step):
         yield {name: values[start : start + step] for name, values in parameters.items()}

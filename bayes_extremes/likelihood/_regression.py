@@ -1,4 +1,4 @@
-"""A model's formulas evaluated over a sample. Without formulas it has no columns."""
+"""A model's formulas evaluated over a sample: at its values, its history and the time watched."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,26 +14,28 @@ from bayes_extremes.models import Specification
 from bayes_extremes.models.formula import Covariates, Design, names_in, varies_within_year
 
 # Times whose columns agree to this many standard deviations share one term of the integral.
-_ALIKE = 0.03
+_MERGING_DISTANCE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    """The design matrices of a model for one sample. Without formulas they have no columns."""
+
     rows: Rows
-    """At the sample's values."""
+    """The rows of the sample's values."""
     history_rows: Rows | None
-    """At each historic year, if there are any."""
+    """The rows of the historic years, if there are any."""
     covariates: Covariates | None = None
-    """None if nothing varies: there is no formula, and at most one threshold."""
+    """The covariates; None if there is no formula and the threshold does not vary."""
     designs: dict[str, Design] = field(default_factory=dict)
     exposure: Exposure | None = None
     """The time watched, if the rate of peaks varies in it."""
     exposure_is_complete: bool = False
-    """Whether `exposure` has all that varies, and not only what the rate of peaks depends on."""
+    """Whether `exposure` has every formula's columns, and not only those that move the rate."""
 
     @classmethod
     def of(cls, spec: Specification, observations: Observations, given: Any) -> "Regression":
-        """`given` is the user's table of covariates."""
+        """Evaluate the model's formulas. `given` is the user's table of covariates."""
         sample = observations.sample
         varying = set(spec.formulas)
         if observations.varying_threshold is not None:
@@ -51,10 +53,10 @@ class Regression:
             for predictor, text in spec.formulas.items()
         }
         rows = Rows.at(designs, covariates.at_values, observations.threshold_at(covariates.times))
-        regression = cls(
-            rows, _history_rows(spec, observations, covariates, designs), covariates, designs
-        )
+        history_rows = _history_rows(spec, observations, covariates, designs)
+        regression = cls(rows, history_rows, covariates, designs)
 
+        # The likelihood of peaks integrates their rate over the time watched.
         moves_rate = varying & spec.family.rate_depends_on
         watched = observations.times_watched(covariates) if moves_rate else None
         if watched is None:
@@ -62,13 +64,13 @@ class Regression:
         times, years = watched
         # Between the peaks, the covariates of the other predictors need not be known.
         needed = {name: design for name, design in designs.items() if name in moves_rate}
-        known = covariates.only(names_in(design.text for design in needed.values()))
-        frame = observations.watched_frame(known, times)
+        needed_covariates = covariates.only(names_in(design.text for design in needed.values()))
+        frame = observations.watched_frame(needed_covariates, times)
         exposure = Exposure(Rows.at(needed, frame, observations.threshold_at(times)), years)
-        unit = spec.family.rough_fit(regression.levelled(observations).sample, False)["scale"]
+        unit = spec.family.rough_fit(regression.detrended(observations).sample, False)["scale"]
         return replace(
             regression,
-            exposure=_merged(exposure, designs, unit),
+            exposure=_merged_exposure(exposure, designs, unit),
             exposure_is_complete=moves_rate == varying,
         )
 
@@ -82,10 +84,10 @@ class Regression:
         lookup = None if self.covariates is None else self.covariates.lookup
         return None if lookup is None else lookup.table
 
-    def unit_columns(self, predictor: str) -> np.ndarray:
-        """The predictor's columns at the values, made uncorrelated with mean 0 and variance 1."""
+    def standardised_columns(self, predictor: str) -> np.ndarray:
+        """Return the predictor's columns, made uncorrelated with mean 0 and variance 1."""
         design = self.designs[predictor]
-        return (self.rows.matrix(predictor) - design.mean) @ np.linalg.inv(design.factor)
+        return (self.rows.matrix(predictor) - design.mean) @ np.linalg.inv(design.qr_factor)
 
     @property
     def trend_predictor(self) -> str | None:
@@ -95,14 +97,14 @@ class Regression:
     def rough_trend(self, observations: Observations) -> np.ndarray:
         """Return a first guess at the coefficients of the `trend_predictor`."""
         assert self.trend_predictor is not None
-        trend = observations.rough_location_trend(self.unit_columns(self.trend_predictor))
-        return np.linalg.inv(self.designs[self.trend_predictor].factor) @ trend
+        trend = observations.rough_location_trend(self.standardised_columns(self.trend_predictor))
+        return np.linalg.inv(self.designs[self.trend_predictor].qr_factor) @ trend
 
     def stationary(self, observations: Observations) -> Observations:
-        """Return exact stand-ins over one threshold, which do not depend on the formulas."""
+        """Return the sample as exact values over one threshold, whatever the formulas are."""
         return observations.as_exact().over_one_threshold(self.rows.threshold)
 
-    def levelled(self, observations: Observations) -> Observations:
+    def detrended(self, observations: Observations) -> Observations:
         """Return the `stationary` sample without its rough trend, to scale coordinates by."""
         stationary, predictor = self.stationary(observations), self.trend_predictor
         if predictor is None:
@@ -113,28 +115,33 @@ class Regression:
         )
 
     def merged(self, exposure: Exposure) -> Exposure:
-        """The exposure with alike times joined into one."""
-        return _merged(exposure, self.designs, np.std(exposure.rows.threshold) or 1.0)
+        """Return the exposure with times of nearly equal covariates joined into one."""
+        return _merged_exposure(exposure, self.designs, np.std(exposure.rows.threshold) or 1.0)
 
     def spans(self, other: "Regression") -> bool:
-        """Whether every effect that the other's formulas can have, these can have too."""
+        """Whether the other's columns lie in the span of these, so that its formulas are nested."""
         for predictor in other.designs:
             if predictor not in self.designs:
                 return False
-            basis = np.linalg.qr(self.unit_columns(predictor))[0]
-            theirs = other.rows.matrix(predictor) - other.designs[predictor].mean
-            left_over = np.linalg.norm(theirs - basis @ (basis.T @ theirs), axis=0)
-            if not (left_over < 1e-6 * np.linalg.norm(theirs, axis=0)).all():
+            basis = np.linalg.qr(self.standardised_columns(predictor))[0]
+            columns = other.rows.matrix(predictor) - other.designs[predictor].mean
+            residual = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
+            if not (residual < 1e-6 * np.linalg.norm(columns, axis=0)).all():
                 return False
         return True
 
 
-def _merged(exposure: Exposure, designs: dict[str, Design], threshold_unit: float) -> Exposure:
-    """The exposure with alike times joined into one, at their mean."""
+def _merged_exposure(
+    exposure: Exposure, designs: dict[str, Design], threshold_unit: float
+) -> Exposure:
+    """Join the times whose columns and thresholds are nearly equal into one, at their mean.
+
+    A column is measured in its standard deviations, and the threshold in `threshold_unit`.
+    """
     rows = exposure.rows
-    features = [rows.matrix(name) @ np.linalg.inv(designs[name].factor) for name in rows.columns]
+    features = [rows.matrix(name) @ np.linalg.inv(designs[name].qr_factor) for name in rows.columns]
     features.append((rows.threshold - rows.threshold[0]) / threshold_unit)
-    rounded = np.round(np.column_stack(features) / _ALIKE)
+    rounded = np.round(np.column_stack(features) / _MERGING_DISTANCE)
     group = np.unique(rounded, axis=0, return_inverse=True)[1].ravel()
     years = np.bincount(group, exposure.years)
     means = map_data(lambda column: np.bincount(group, exposure.years * column) / years, rows)
@@ -147,6 +154,7 @@ def _history_rows(
     covariates: Covariates,
     designs: dict[str, Design],
 ) -> Rows | None:
+    """Return the rows of the historic years. Raise if their covariates cannot be known."""
     years = observations.history_years
     if not len(years):
         return None

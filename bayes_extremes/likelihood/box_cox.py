@@ -55,7 +55,7 @@ class LamMargins(NamedTuple):
     """The constraint as two margins. It holds where at least one of them is not negative."""
 
     lam: Array
-    """λ, or anything with its sign."""
+    """λ, or any number with its sign."""
     shape: Array
     """`largest_shape` less ξ_Y."""
 
@@ -81,19 +81,22 @@ class LogFit(NamedTuple):
     of_peaks: bool
 
 
-def _in_units_of_lam(pair: tuple[float, float], logs: LogFit) -> tuple[Array, Array]:
+def _in_units_of_lam(pair: tuple[float, float], log_fit: LogFit) -> tuple[Array, Array]:
     """Turn two values of λ q into values of λ."""
-    return pair[0] / logs.quartile_spread, pair[1] / logs.quartile_spread
+    return pair[0] / log_fit.quartile_spread, pair[1] / log_fit.quartile_spread
 
 
 # The slope c.
 
 # An invariant model's slope is estimated over this range of λ q, which holds most of its posterior.
 _INVARIANT_RIDGE = (-0.3, 1.2)
-# The slope is at most this multiple of s.
-_STEEPEST = 2.0
+# The slope is at most this multiple of s; `bounded_slope` says why.
+_STEEPEST_SLOPE = 2.0
 # The profile is evaluated at this many values of λ, in at most this many ever narrower ranges.
-_COLUMNS, _MOST_RANGES = 15, 6
+_LAM_POINTS, _MOST_RANGES = 15, 6
+# A grid is too coarse if the weights' sd is under this many steps. The next one spans so many
+# steps on each side of the heaviest column.
+_LEAST_SD_IN_STEPS, _NEXT_RANGE_IN_STEPS = 0.7, 2.5
 
 
 class RidgePoints(NamedTuple):
@@ -110,7 +113,7 @@ def ridge_slopes(
     ridge: Callable[[np.ndarray, np.ndarray], RidgePoints],
     low: np.ndarray,
     high: np.ndarray,
-    columns: int = _COLUMNS,
+    columns: int = _LAM_POINTS,
 ) -> np.ndarray:
     """Estimate c for each of some records, as section 3.2 of the paper does.
 
@@ -134,12 +137,13 @@ def ridge_slopes(
             centred = lam - np.vecdot(by_lam, lam)[:, None]
             variance = np.vecdot(by_lam, centred**2)
             slopes[records] = np.vecdot(centred, np.vecdot(weights, shape_y)) / variance
-        coarse = variance <= (0.7 * step) ** 2
+        coarse = variance <= (_LEAST_SD_IN_STEPS * step) ** 2
         if not coarse.any():
             break
         centre = low + step * (by_lam.argmax(axis=1) + 0.5)
-        low, high = np.maximum(low, centre - 2.5 * step), np.minimum(high, centre + 2.5 * step)
-        records, low, high, columns = records[coarse], low[coarse], high[coarse], _COLUMNS
+        half_width = _NEXT_RANGE_IN_STEPS * step
+        low, high = np.maximum(low, centre - half_width), np.minimum(high, centre + half_width)
+        records, low, high, columns = records[coarse], low[coarse], high[coarse], _LAM_POINTS
     return slopes
 
 
@@ -149,21 +153,23 @@ def range_of_lam(spec: Specification) -> tuple[float, float]:
     return spec.lam_range or (min(DEFAULT_RANGE[0], low), max(DEFAULT_RANGE[1], high))
 
 
-def range_for_slope(spec: Specification, logs: LogFit) -> tuple[Array, Array]:
+def range_for_slope(spec: Specification, log_fit: LogFit) -> tuple[Array, Array]:
     """Return the range of λ over which c is estimated."""
     if spec.invariant:
-        return _in_units_of_lam(_INVARIANT_RIDGE, logs)
+        return _in_units_of_lam(_INVARIANT_RIDGE, log_fit)
     return range_of_lam(spec)
 
 
-def bounded_slope(spec: Specification, slope: Array, logs: LogFit) -> Array:
+def bounded_slope(spec: Specification, slope: Array, log_fit: LogFit) -> Array:
     """Keep the estimate of c within twice s.
 
     The estimate is about 1.2 s for maxima and 0.5 s for peaks. On a short, skewed record it can
     follow a spike of the likelihood at a large λ instead, and reach 20 s. A slope too small to
     harm the priors always stands, except in an invariant model, where no size is small.
     """
-    limit = np.maximum(_STEEPEST * logs.spread, 0.0 if spec.invariant else _FURTHEST_CENTRE)
+    limit = np.maximum(
+        _STEEPEST_SLOPE * log_fit.spread, 0.0 if spec.invariant else _FURTHEST_CENTRE
+    )
     return np.clip(slope, -limit, limit)
 
 
@@ -178,18 +184,18 @@ _CAUCHY_FOR_MAXIMA, _CAUCHY_FOR_PEAKS = (0.1, 0.15), (0.3, 0.4)
 _INVARIANT_SHAPE_SD = 0.4
 
 
-def invariant_range(logs: LogFit) -> tuple[Array, Array]:
+def invariant_range(log_fit: LogFit) -> tuple[Array, Array]:
     """Return the range of λ in an invariant model."""
-    return _in_units_of_lam(_INVARIANT_RANGE, logs)
+    return _in_units_of_lam(_INVARIANT_RANGE, log_fit)
 
 
-def invariant_lam_prior(logs: LogFit) -> tuple[Array, Array]:
+def invariant_lam_prior(log_fit: LogFit) -> tuple[Array, Array]:
     """Return the centre and the scale of the Cauchy prior of λ in an invariant model.
 
     Most of the prior lies between the logarithm and a mild power. Its long tails let a record that
     calls for a high power have it.
     """
-    return _in_units_of_lam(_CAUCHY_FOR_PEAKS if logs.of_peaks else _CAUCHY_FOR_MAXIMA, logs)
+    return _in_units_of_lam(_CAUCHY_FOR_PEAKS if log_fit.of_peaks else _CAUCHY_FOR_MAXIMA, log_fit)
 
 
 class ShapePrior(NamedTuple):
@@ -229,13 +235,15 @@ def has_priors_in_logs(spec: Specification, slope: Array) -> Array:
 
 
 class BoxCoxPriors(NamedTuple):
+    """The result of `default_priors`."""
+
     priors: dict[str, Prior]
     """Default priors that replace those of the three-parameter model."""
     lam_in_shape: float
     """The prior called ``shape`` is that of ξ plus this multiple of λ."""
 
 
-def default_priors(spec: Specification, slope: float, logs: LogFit) -> BoxCoxPriors:
+def default_priors(spec: Specification, slope: float, log_fit: LogFit) -> BoxCoxPriors:
     """Return the priors in which a Box-Cox model differs, wherever the user has given none.
 
     In logs, the prior called ``scale`` is that of σ m / μ: the scale if the location were m.
@@ -249,15 +257,15 @@ def default_priors(spec: Specification, slope: float, logs: LogFit) -> BoxCoxPri
     if has_priors_in_logs(spec, slope):
         family = spec.family
         priors["scale"] = lognormal(
-            logs.level * logs.spread, family.default_sd("scale", spec.vague)
+            log_fit.level * log_fit.spread, family.default_sd("scale", spec.vague)
         )
         if "location" in family.names:
-            sd = family.default_sd("location", spec.vague) * logs.spread
-            priors["location"] = lognormal(logs.level, sd)
+            sd = family.default_sd("location", spec.vague) * log_fit.spread
+            priors["location"] = lognormal(log_fit.level, sd)
     # The coordinates keep the location and the scale positive, so those priors need no end at 0.
     priors = {name: replace(prior, lower=None) for name, prior in priors.items()}
     if spec.invariant:
-        priors["lam"] = cauchy(*invariant_lam_prior(logs), *spec.lam_ends)
+        priors["lam"] = cauchy(*invariant_lam_prior(log_fit), *spec.lam_ends)
     wanted = set(spec.parameters) - set(spec.given_priors)
     return BoxCoxPriors(
         {name: prior for name, prior in priors.items() if name in wanted},

@@ -1,4 +1,4 @@
-"""Model descriptions: what is to be fitted, with nothing about how."""
+"""Model descriptions, families, formulas and priors. Nothing here fits anything."""
 
 from bayes_extremes.models._default_priors import (
     EFFECT_SD,
@@ -18,8 +18,12 @@ from bayes_extremes.models._description import (
     period_in,
     specification,
 )
-from bayes_extremes.models._family import PREDICTORS, Baseline, Family, Start
-from bayes_extremes.models._placing import Placed, in_longer_blocks, place
+from bayes_extremes.models._family import PREDICTORS, Baseline, CoordinateInputs, Estimate, Family
+from bayes_extremes.models._pivot import (
+    ParametersFromPivot,
+    in_longer_blocks,
+    parameters_from_pivot,
+)
 
 __all__ = [
     "DEFAULT_RANGE",
@@ -27,11 +31,12 @@ __all__ = [
     "INVARIANT",
     "PREDICTORS",
     "Baseline",
+    "CoordinateInputs",
+    "Estimate",
     "Family",
     "Model",
-    "Placed",
+    "ParametersFromPivot",
     "Specification",
-    "Start",
     "coefficient_couplings",
     "coefficient_names",
     "coefficient_priors",
@@ -40,7 +45,7 @@ __all__ = [
     "list_models",
     "model_classes",
     "parameter_priors",
+    "parameters_from_pivot",
     "period_in",
-    "place",
     "specification",
 ]

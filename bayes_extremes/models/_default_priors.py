@@ -1,4 +1,4 @@
-"""The weak and the vague priors, scaled to a sample, with the user's own in their place."""
+"""The weak and the vague priors, scaled to a sample. A user's own priors replace them by name."""
 
 import math
 from dataclasses import replace
@@ -9,68 +9,73 @@ from bayes_extremes.models._family import Link, Parameter
 from bayes_extremes.models.formula import Design
 from bayes_extremes.models.priors import Prior, lognormal, normal, uniform
 
-# The standard deviation of the effect of one standard deviation of a covariate. It is in multiples
-# of the `effect_unit`.
 EFFECT_SD = {"location": 2.5, "scale": 0.5, "shape": 0.15, "risk": 1.0, "factor": 2.5, "shift": 2.5}
+"""The weak prior's sd for the effect of one sd of a covariate, in multiples of `effect_unit`."""
+
+# The vague priors of coefficients are this many times as wide, which is in effect flat.
 _VAGUE_EFFECT_FACTOR = 100.0
 
 
-def parameter_priors(spec: Specification, rough: dict[str, float]) -> dict[str, Prior]:
-    """A prior for each free parameter that is no coefficient. `rough` is the family's rough fit."""
+def parameter_priors(spec: Specification, rough_fit: dict[str, float]) -> dict[str, Prior]:
+    """Return a prior for each free parameter other than the coefficients of formulas."""
     priors = {}
     for parameter in spec.family.parameters:
-        prior = spec.given_priors.get(parameter.name) or _default(spec, parameter, rough)
-        priors[parameter.name] = _without_needless_end(parameter, prior)
+        name = parameter.name
+        prior = spec.given_priors.get(name) or _default_prior(spec, parameter, rough_fit)
+        low, high = prior.support
+        if parameter.link is Link.LOG and low <= 0:
+            if high <= 0:
+                raise ModelError(f"The prior for {name!r} must allow positive values.")
+            # The coordinates keep the parameter positive, so this end needs no constraint.
+            prior = replace(prior, lower=None)
+        priors[name] = prior
     if spec.lam_range:
         given = spec.given_priors.get("lam")
         priors["lam"] = uniform(*spec.lam_range) if given is None else given.within(*spec.lam_range)
     return {name: priors[name] for name in spec.parameters}
 
 
-def _default(spec: Specification, parameter: Parameter, rough: dict[str, float]) -> Prior:
+def _default_prior(spec: Specification, parameter: Parameter, rough_fit: dict[str, float]) -> Prior:
+    """Return a prior that is normal on the scale of the link and centred on the rough fit."""
     sd = spec.family.default_sd(parameter.name, spec.vague)
     if parameter.link is Link.LOG:
-        return lognormal(rough[parameter.name], sd)
-    unit = rough["scale"] if parameter.link is Link.LEVEL else 1.0
-    return normal(rough[parameter.name], sd * unit)
+        return lognormal(rough_fit[parameter.name], sd)
+    unit = rough_fit["scale"] if parameter.link is Link.LEVEL else 1.0
+    return normal(rough_fit[parameter.name], sd * unit)
 
 
-def _without_needless_end(parameter: Parameter, prior: Prior) -> Prior:
-    low, high = prior.support
-    if parameter.link is not Link.LOG or low > 0:
-        return prior
-    if high <= 0:
-        raise ModelError(f"The prior for {parameter.name!r} must allow positive values.")
-    # The parameter is positive by construction, so that end of the prior needs no constraint.
-    return replace(prior, lower=None)
+def effect_unit(predictor: str, rough_fit: dict[str, float]) -> float:
+    """Return the change in a predictor that moves the tail by about one scale.
 
-
-def effect_unit(predictor: str, rough: dict[str, float]) -> float:
-    """The change of a predictor that moves the tail by about one scale, if that has units."""
+    It is 1 for the log scale, the shape and the log risk, which have no units.
+    """
     if predictor == "factor":
-        # Near a location of 0 the factor acts on the scale alone, and has that one's prior.
-        return rough["scale"] / math.hypot(rough["location"], 5 * rough["scale"])
-    return rough["scale"] if predictor in ("location", "shift") else 1.0
+        # Near a location of 0 the factor acts on the scale alone, and gets the scale's prior.
+        wider = EFFECT_SD["factor"] / EFFECT_SD["scale"]
+        return rough_fit["scale"] / math.hypot(rough_fit["location"], wider * rough_fit["scale"])
+    return rough_fit["scale"] if predictor in ("location", "shift") else 1.0
 
 
 def coefficient_names(predictor: str, design: Design) -> tuple[str, ...]:
+    """Return names such as ``location_time``, in the order of the design's columns."""
     return tuple(f"{predictor}_{label}" for label in design.labels)
 
 
 def coefficient_priors(
     spec: Specification, designs: dict[str, Design], units: dict[str, float]
 ) -> dict[str, Prior]:
-    """Priors alike in every direction of uncorrelated unit columns, so that units do not matter.
+    """Return a prior for each coefficient. `units` holds each predictor's `effect_unit`.
 
-    A default one is that of its coefficient plus the `coefficient_couplings` times later ones.
-    `units` holds each predictor's `effect_unit`.
+    By default the coefficients of the orthonormalised columns are independent and alike, so that
+    neither the covariates' units nor their correlation matters. A default prior is therefore that
+    of its coefficient plus the `coefficient_couplings` times the later ones.
     """
     priors = {}
     for predictor, design in designs.items():
         sd = EFFECT_SD[predictor] * (_VAGUE_EFFECT_FACTOR if spec.vague else 1.0)
         sd *= units[predictor]
         names = coefficient_names(predictor, design)
-        for name, column_sd in zip(names, design.factor.diagonal(), strict=True):
+        for name, column_sd in zip(names, design.qr_factor.diagonal(), strict=True):
             priors[name] = spec.given_priors.get(name, normal(0.0, sd / column_sd))
     return priors
 
@@ -78,12 +83,12 @@ def coefficient_priors(
 def coefficient_couplings(
     spec: Specification, designs: dict[str, Design]
 ) -> dict[str, dict[str, float]]:
-    """For each coefficient with a default prior, the multiples of later ones that it includes."""
+    """Return, for each default prior of a coefficient, the multiples of later ones it includes."""
     couplings = {}
     for predictor, design in designs.items():
         names = coefficient_names(predictor, design)
         for i, name in enumerate(names):
             if name not in spec.given_priors:
-                multiples = (design.factor[i, i + 1 :] / design.factor[i, i]).tolist()
+                multiples = (design.qr_factor[i, i + 1 :] / design.qr_factor[i, i]).tolist()
                 couplings[name] = dict(zip(names[i + 1 :], multiples, strict=True))
     return couplings

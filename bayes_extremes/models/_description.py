@@ -1,4 +1,8 @@
-"""Model descriptions: what is to be fitted, with nothing about how."""
+"""Model descriptions, which say what is to be fitted and nothing about how.
+
+`Model` is the base of the classes that users call, such as `GEV`. It checks their arguments and
+registers their families. `specification` turns a model into the form that fitting needs.
+"""
 
 import math
 import re
@@ -15,13 +19,14 @@ from bayes_extremes.models.formula import names_in, parse
 from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
+"""The range of λ for ``box_cox=True``. It holds the reciprocal, the logarithm and the square."""
 INVARIANT = "invariant"
 
 # Every class of model that has been defined, with its family. The first of a family gives its name.
 _FAMILIES: dict[type, Family] = {}
 
 
-class _Priors(Mapping[str, Prior]):
+class _FrozenPriors(Mapping[str, Prior]):
     """A user's priors by name; unlike a dict, immutable and hashable."""
 
     def __init__(self, given: Mapping[str, Any]) -> None:
@@ -45,7 +50,7 @@ class _Priors(Mapping[str, Prior]):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Model:
-    """What `GEV`, `PointProcess`, `GPD` and `ExtendedGPD` share. Immutable.
+    """The base class of `GEV`, `PointProcess`, `GPD` and `ExtendedGPD`. Models are immutable.
 
     Parameters
     ----------
@@ -92,7 +97,7 @@ class Model:
             _FAMILIES[cls] = family
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "box_cox", _box_cox(self.box_cox))
+        object.__setattr__(self, "box_cox", _checked_box_cox(self.box_cox))
         self._check_formulas()
         if self.shape is not None and not isinstance(self.shape, str):
             if not check.is_number(self.shape):
@@ -100,13 +105,14 @@ class Model:
             object.__setattr__(self, "shape", float(self.shape))
         if isinstance(self.priors, Mapping):
             self._check_prior_names()
-            object.__setattr__(self, "priors", _Priors(self.priors))
+            object.__setattr__(self, "priors", _FrozenPriors(self.priors))
         elif not isinstance(self.priors, str) or self.priors not in ("weak", "vague"):
             raise ModelError(
                 f"priors must be 'weak', 'vague' or a dict by parameter name, not {self.priors!r}."
             )
 
     def _check_formulas(self) -> None:
+        """Raise if a formula cannot be read, or does not suit the family."""
         for name in PREDICTORS:
             text = getattr(self, name)
             if isinstance(text, str):
@@ -120,11 +126,11 @@ class Model:
                 f"The {type(self).__name__} has no location for location=, factor= or shift= to "
                 "act on. Use risk= for a trend in its rate, or PointProcess."
             )
-        twice = names_in([self.shift or "1"]) & names_in([self.location or "1"])
-        if twice and self.box_cox is False and not self.factor:
+        in_both = names_in([self.shift or "1"]) & names_in([self.location or "1"])
+        if in_both and self.box_cox is False and not self.factor:
             raise ModelError(
-                f"Without box_cox, shift= and location= do the same, and both use {min(twice)!r}. "
-                "Leave it out of one."
+                "Without box_cox, shift= and location= do the same, and both use "
+                f"{min(in_both)!r}. Leave it out of one."
             )
 
     @property
@@ -133,11 +139,12 @@ class Model:
         return names_in(specification(self).formulas.values())
 
     def _check_prior_names(self) -> None:
+        """Raise if there is a prior for something that the model does not have."""
         spec = specification(self)
         for name in self.priors:
             # Coefficients' names may depend on the data, and are checked with it.
-            coefficient = str(name).partition("_")[0] in spec.formulas and "_" in name
-            if name not in spec.parameters and not coefficient and not period_in(name):
+            is_coefficient = str(name).partition("_")[0] in spec.formulas and "_" in name
+            if name not in spec.parameters and not is_coefficient and not period_in(name):
                 raise ModelError(
                     f"There is a prior for {name!r}, but this model's parameters are "
                     f"{', '.join(spec.parameters)}. For a return level, write 'level_100'."
@@ -159,17 +166,19 @@ class Model:
 
 
 def period_in(name: Any) -> float | None:
-    """The return period, if this is the name of a prior for a level, such as ``level_500``."""
-    found = re.fullmatch(r"level_(\d+(?:\.\d+)?)", str(name))
-    return float(found[1]) if found and float(found[1]) > 1 else None
+    """Return the period if this name is that of a prior for a level, such as ``level_500``."""
+    match = re.fullmatch(r"level_(\d+(?:\.\d+)?)", str(name))
+    return float(match[1]) if match and float(match[1]) > 1 else None
 
 
 def _identity(model: Model) -> tuple[Any, ...]:
+    """Return the values by which two models are compared."""
     # box_cox=0, the logarithm, is not box_cox=False.
     return (type(model), model.box_cox is False, *vars(model).values())
 
 
-def _box_cox(given: Any) -> bool | str | float | tuple[float, float]:
+def _checked_box_cox(given: Any) -> bool | str | float | tuple[float, float]:
+    """Return the ``box_cox`` argument as False, "invariant", a fixed λ or a range of λ."""
     if isinstance(given, str) and given == INVARIANT:
         return INVARIANT
     if isinstance(given, bool | np.bool_):
@@ -190,9 +199,9 @@ class Specification(NamedTuple):
 
     family: Family
     formulas: dict[str, str]
-    """By predictor."""
+    """The text of each formula, by predictor."""
     lam_range: tuple[float, float] | None
-    """If λ is free. An invariant model's depends on the sample, and is infinite until `bind`."""
+    """The range of a free λ. An invariant model's is infinite until `bind` has seen the sample."""
     fixed_lam: float | None
     fixed_shape: float | None
     given_priors: Mapping[str, Prior]
@@ -201,11 +210,12 @@ class Specification(NamedTuple):
 
     @property
     def transforms(self) -> bool:
+        """Whether the model has a Box-Cox transformation, with a free or a fixed λ."""
         return self.lam_range is not None or self.fixed_lam is not None
 
     @property
     def lam_ends(self) -> tuple[float, float]:
-        """The least and the largest λ that the model has; 1 is no transformation."""
+        """The least and the largest λ of the model; both are 1 without a transformation."""
         lam = 1.0 if self.fixed_lam is None else self.fixed_lam
         return self.lam_range or (lam, lam)
 
@@ -219,6 +229,7 @@ class Specification(NamedTuple):
 
 
 def specification(model: Model) -> Specification:
+    """Return the model's arguments in the form that fitting needs."""
     if type(model) not in _FAMILIES:
         raise ModelError(
             f"The first argument must be a model: {list_models()}, brackets included. Got "
@@ -240,18 +251,18 @@ def specification(model: Model) -> Specification:
 
 
 def model_classes() -> dict[Family, type[Model]]:
-    """The class that describes each family. Its name stands for the family in a saved fit."""
+    """Return the model class of each family. Its name stands for the family in a saved fit."""
     classes: dict[Family, Any] = {}
-    for kind, family in _FAMILIES.items():
-        classes.setdefault(family, kind)
+    for model_class, family in _FAMILIES.items():
+        classes.setdefault(family, model_class)
     return classes
 
 
 def list_models(sample: Sample | None = None) -> str:
-    """The models, or those that take this sample, as a user would write them."""
+    """List the models, or those that take this sample, as a user would write them."""
     *others, last = (
-        f"{kind.__name__}()"
-        for family, kind in model_classes().items()
+        f"{model_class.__name__}()"
+        for family, model_class in model_classes().items()
         if sample is None or isinstance(sample, family.takes)
     )
     return f"{', '.join(others)} or {last}" if others else last

@@ -1,9 +1,16 @@
-"""What a family of models has to say of itself."""
+"""The interface of a family of extreme value models, such as the GEV.
+
+A family is a curve that gives the rate of exceeding a level, with its parameters and their default
+priors. The likelihood adds covariates, the Box-Cox transformation and censoring to any family, so
+none of those appears here.
+"""
 
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, Namespace, transformed_parameters
@@ -18,109 +25,150 @@ class Link(Enum):
 
 
 class Parameter(NamedTuple):
+    """A parameter of a family, with the standard deviations of its two default priors.
+
+    Both are on the scale of the link. The priors are centred on the family's rough fit.
+    """
+
     name: str
     link: Link
     weak_sd: float
-    """Of the weak default prior, on the scale of the link."""
     vague_sd: float
 
 
-LOCATION = Parameter("location", Link.LEVEL, 5.0, 1e3)
-SCALE = Parameter("scale", Link.LOG, 1.5, 100.0)
-SHAPE = Parameter("shape", Link.IDENTITY, 0.5, 100.0)
-RATE = Parameter("rate", Link.LOG, 2.0, 100.0)
+# The weak priors are several times as wide as the posterior of even a short record, except that of
+# the shape, which mostly keeps it between -1 and 1. The vague priors are in effect flat.
+LOCATION = Parameter("location", Link.LEVEL, weak_sd=5.0, vague_sd=1e3)
+SCALE = Parameter("scale", Link.LOG, weak_sd=1.5, vague_sd=100.0)
+SHAPE = Parameter("shape", Link.IDENTITY, weak_sd=0.5, vague_sd=100.0)
+RATE = Parameter("rate", Link.LOG, weak_sd=2.0, vague_sd=100.0)
 
 PREDICTORS = ("location", "scale", "shape", "risk", "factor", "shift")
-"""What a formula can act on."""
+"""The arguments of a model that can take a formula."""
 
 
 class Baseline(NamedTuple):
-    """The arguments of the reduced variate where the covariates are at their means."""
+    """The parameters of the reduced variate, with the covariates at their means."""
 
     location: Array
     scale: Array
     shape: Array
-    """Of the transformed variable."""
+    """The shape of the transformed variable."""
     lam: Array
+    """The Box-Cox power λ, or None without a transformation."""
     sign: int
+    """1 for an upper tail and -1 for a lower one."""
 
 
-class Start(NamedTuple):
-    """What is settled by the time that a family reads its coordinates."""
+class CoordinateInputs(NamedTuple):
+    """Inputs for converting a sampler's coordinates to a family's parameters."""
 
-    rough: dict[str, Array]
-    """The family's rough fit."""
+    rough_fit: dict[str, Array]
     shape: Array
-    """Of the transformed variable."""
+    """The shape of the transformed variable, which has been converted already, as λ has."""
     lam: Array
     sign: int
     log_risk: Array
-    """The log of the rate of events at the covariates' means over that at the columns' means."""
+    """log(rate at the covariates' means / rate at the means of the formula's columns)."""
     log_blocks: Array
-    """The log of `Family.blocks_per_year`."""
+    """The logarithm of `Family.blocks_per_year`."""
+
+
+class Estimate(NamedTuple):
+    """A point estimate of the free parameters."""
+
+    free: dict[str, float]
+    covariance: np.ndarray | None = None
+    """The covariance of the estimate, if the method gives it."""
 
 
 @dataclass(frozen=True)
 class Family:
-    """The rate Λ(x) of events beyond x, with its parameters. Instances hold no state.
+    """The yearly rate Λ(x) of events beyond x, with its parameters. Instances hold no state.
 
     Every family is a curve R in the reduced variate ``t = log1p(shape z) / shape``, where z is
-    the level less the location, over the scale: ``Λ(x) = rate R(t)`` a year. Its support is where
+    the level less the location, over the scale: ``Λ(x) = rate R(t)``. Its support is where
     ``1 + shape z > 0``. A family without a ``location`` starts at the sample's threshold, and one
     without a ``rate`` has R(t) events in each block.
 
     The curve is ``exp(-t)`` unless a subclass overrides `log_curve`, `log_curve_slope` and
-    `curve_inverse`. In those, `own` holds the parameters that only this family has.
+    `curve_inverse`. Their argument `extra` holds the parameters that only this family has.
     """
 
     takes: ClassVar[tuple[type[Sample], ...]]
+    """The kinds of sample that the family can be fitted to."""
     parameters: ClassVar[tuple[Parameter, ...]]
     rate_depends_on: ClassVar[frozenset[str]] = frozenset([*PREDICTORS, "threshold"])
-    """What changes the rate of events beyond the threshold, and so matters between the peaks."""
+    """The predictors that change the rate of peaks, and so must be known between the peaks too."""
     special_cases: ClassVar[tuple[type["Family"], ...]] = ()
-    """The families that this one becomes at some value of its own parameters."""
+    """The families that this one becomes at some value of its extra parameters."""
+
+    def __init_subclass__(cls) -> None:
+        """Keep a family with a new curve from inheriting what holds only for its parent's curve."""
+        if "log_curve" in vars(cls):
+            for name in ("fit_l_moments", "from_gpd"):
+                if name not in vars(cls):
+                    setattr(cls, name, vars(Family)[name])
 
     def rough_fit(self, sample: Any, as_reported: bool) -> dict[str, float]:
-        """A value for each parameter, on which the default priors and the coordinates centre.
+        """Return a quick, robust estimate, on which the default priors and the coordinates centre.
 
         A heavy tail must not upset it. For `as_reported`, see `blocks_per_year`.
         """
         raise NotImplementedError
 
     def blocks_per_year(self, sample: Any, as_reported: bool) -> float:
-        """How many of the blocks that the free parameters describe make a year.
+        """Return how many of the blocks that the free parameters describe make a year.
 
-        Unless `as_reported` is true, a family may be fitted in other blocks than it reports.
+        A point process is fitted with one block per peak and reported per year. `as_reported`
+        asks for the blocks in which the family is reported.
         """
         raise NotImplementedError
 
-    def log_curve(self, xp: Namespace, reduced: Array, own: dict[str, Array]) -> Array:
-        """log R(t), for any t from -inf to inf."""
+    # The curve.
+
+    def log_curve(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+        """Return log R(t), for any reduced variate t from -inf to inf."""
         return -reduced
 
-    def log_curve_slope(self, xp: Namespace, reduced: Array, own: dict[str, Array]) -> Array:
-        """log(-R'(t))."""
+    def log_curve_slope(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+        """Return log(-R'(t))."""
         return -reduced
 
-    def curve_inverse(self, xp: Namespace, log_curve: Array, own: dict[str, Array]) -> Array:
-        """The t at which log R has this value."""
+    def curve_inverse(self, xp: Namespace, log_curve: Array, extra: dict[str, Array]) -> Array:
+        """Return the reduced variate at which log R has this value."""
         return -log_curve
+
+    # Estimates in closed form, from exact values without covariates.
+
+    def fit_l_moments(self, sample: Any, blocks_per_year: float) -> dict[str, float] | None:
+        """Return the parameters that match the sample's L-moments; None if there is no method."""
+        return None
+
+    def from_gpd(
+        self, sample: Any, blocks_per_year: float, shape: float, scale: float
+    ) -> dict[str, float] | None:
+        """Return the parameters that give the excesses this GPD, or None if they follow no GPD."""
+        return None
+
+    # The parameters.
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 
     @cached_property
-    def own_names(self) -> tuple[str, ...]:
-        shared = (LOCATION.name, SCALE.name, SHAPE.name, RATE.name)
-        return tuple(name for name in self.names if name not in shared)
+    def extra_names(self) -> tuple[str, ...]:
+        """The parameters that only this family has."""
+        usual = (LOCATION.name, SCALE.name, SHAPE.name, RATE.name)
+        return tuple(name for name in self.names if name not in usual)
 
     @cached_property
     def positive_names(self) -> tuple[str, ...]:
-        return tuple(each.name for each in self.parameters if each.link is Link.LOG)
+        return tuple(parameter.name for parameter in self.parameters if parameter.link is Link.LOG)
 
     def start_of_tail(self, threshold: Any) -> Any:
-        """The threshold if the tail starts there and says nothing short of it; otherwise None."""
+        """Return the threshold if the family's tail starts there, as a GPD's does; else None."""
         return None if LOCATION.name in self.names else threshold
 
     def default_sd(self, name: str, vague: bool) -> float:
@@ -129,10 +177,14 @@ class Family:
         return parameter.vague_sd if vague else parameter.weak_sd
 
     def contains(self, other: "Family") -> bool:
+        """Whether the other family is this one or a special case of it."""
         return other == self or type(other) in self.special_cases
 
     def derived(self, xp: Namespace, tail: Baseline, blocks_per_year: float) -> dict[str, Array]:
-        """What is reported beside the free parameters, or in place of those of the same name."""
+        """Return the quantities that are reported with the free parameters.
+
+        One that has the name of a free parameter is reported in its place.
+        """
         if tail.lam is None:
             return {}
         location, scale = transformed_parameters(xp, tail.location, tail.scale, tail.lam)
@@ -140,24 +192,23 @@ class Family:
         return {f"{name}_y": value for name, value in transformed.items() if name in self.names}
 
     def from_coordinates(
-        self, xp: Namespace, coordinates: dict[str, Array], start: Start
+        self, xp: Namespace, coordinates: dict[str, Array], inputs: CoordinateInputs
     ) -> tuple[dict[str, Array], Array]:
-        """The parameters other than the shape, from a coordinate each, and the log Jacobian.
+        """Return the parameters other than the shape, from a coordinate each, and the log Jacobian.
 
         This general form steps away from the rough fit along each link. The Jacobian is that of
         the logarithms of the positive parameters, and of the others themselves.
         """
-        values = {
-            name: start.rough[name] * xp.exp(coordinates[name]) for name in self.positive_names
-        }
+        rough = inputs.rough_fit
+        values = {name: rough[name] * xp.exp(coordinates[name]) for name in self.positive_names}
         log_jacobian = 0.0
         for name, link, *_ in self.parameters:
             if link is Link.LEVEL:
-                # In units of the scale, so that a wide scale does not make a funnel.
-                values[name] = start.rough[name] + start.sign * values["scale"] * coordinates[name]
+                # The step is in units of the scale, so that a wide scale does not make a funnel.
+                values[name] = rough[name] + inputs.sign * values["scale"] * coordinates[name]
                 log_jacobian = log_jacobian + xp.log(values["scale"])
             elif link is Link.IDENTITY and name in coordinates:
-                values[name] = start.rough[name] + coordinates[name]
+                values[name] = rough[name] + coordinates[name]
         if RATE.name in values:
-            values[RATE.name] = values[RATE.name] * xp.exp(start.log_risk)
+            values[RATE.name] = values[RATE.name] * xp.exp(inputs.log_risk)
         return values, log_jacobian

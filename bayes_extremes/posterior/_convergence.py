@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayes_extremes.common import argument, option, worded
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem, in_batches, record_trouble, thinned
+from bayes_extremes.likelihood import Parameters, Problem, in_batches, record_doubts, thinned
 from bayes_extremes.results import central_interval
 from bayes_extremes.sampling.direct import effective_draws
 
@@ -99,7 +99,7 @@ def sampling_trouble(
 
 def model_trouble(problem: Problem, reported: dict[str, np.ndarray]) -> list[str]:
     """A message for each way in which the data do not support the model."""
-    found = record_trouble(problem)
+    found = record_doubts(problem)
     if len(problem.sample) < 10:
         found.append(
             f"With only {len(problem.sample)} values the tail is set by the prior more than by the "

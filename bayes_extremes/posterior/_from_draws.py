@@ -147,7 +147,7 @@ def _check_nothing_is_lost(problem: Problem, posterior: Mapping[Any, Any], covar
     """Raise if the draws have a parameter of a larger model, which this one would leave out."""
     spec = problem.spec
     held = {"lam": spec.lam_ends[0], "shape": spec.fixed_shape}
-    known = {*held, *(name for family in model_classes() for name in family.own_names)}
+    known = {*held, *(name for family in model_classes() for name in family.extra_names)}
     for column in ("time", *getattr(covariates, "columns", ())):
         known |= {f"{predictor}_{column}" for predictor in PREDICTORS if column != "y"}
     for name in sorted(known.intersection(posterior) - set(problem.names)):

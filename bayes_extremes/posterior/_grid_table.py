@@ -141,7 +141,7 @@ class _Posteriors:
         )
         shapes = parameters.get("shape_y", parameters["shape"])
         solved = (shapes[:, 1] > _SHAPES_SERVED[0]) & (shapes[:, 2] < _SHAPES_SERVED[1])
-        solved &= self.records.tells_lam & ~self._may_be_doubted()
+        solved &= self.records.can_resolve_lam & ~self._may_be_doubted()
         further = self._further(question, climates)
         if question.level is not None and question.reference is not None:
             solved &= further[-1].max(axis=1) <= MOST_UNDEFINED

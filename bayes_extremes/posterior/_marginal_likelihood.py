@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayes_extremes.common import FitError, FitWarning, argument, warn
-from bayes_extremes.likelihood import Problem, Target
-from bayes_extremes.likelihood.core import LevelPriors
+from bayes_extremes.likelihood import LevelPriors, Problem, Target
 from bayes_extremes.sampling import Evidence, efficiency_of, log_evidence
 
 _BATCH, _MOST_BATCHES = 2**16, 32

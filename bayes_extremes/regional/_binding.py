@@ -14,7 +14,7 @@ from bayes_extremes.distributions.formulas import (
     l_moments,
 )
 from bayes_extremes.models import Model, specification
-from bayes_extremes.models.formula import aligned
+from bayes_extremes.models.formula import align_to_sample
 from bayes_extremes.regional._link import Link
 from bayes_extremes.regional._problem import RegionalProblem, mean_record
 
@@ -44,7 +44,7 @@ def bind_region(
     locations, scales, shape = _rough_estimates(values, region.sign, spec.fixed_shape)
     link = Link.fitted(locations, scales, np.sum(~np.isnan(values), axis=1))
     if covariates is not None:
-        covariates = aligned(covariates, mean_record(region), "the covariates")
+        covariates = align_to_sample(covariates, mean_record(region), "the covariates")
     problem = RegionalProblem.of(model, region, covariates, link, source)
     if len(problem.fields) * len(values) > _MOST_FIELD_VALUES:
         raise ModelError(

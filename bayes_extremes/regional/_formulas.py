@@ -28,10 +28,10 @@ class SiteDesign(NamedTuple):
 
     design: Design
 
-    def unit_columns(self, frame: Frame) -> np.ndarray:
+    def standardised_columns(self, frame: Frame) -> np.ndarray:
         """Uncorrelated over the gauged sites, with mean 0 and variance 1."""
         centred = np.column_stack(self.design.columns(frame)) - self.design.mean
-        return centred @ np.linalg.inv(self.design.factor)
+        return centred @ np.linalg.inv(self.design.qr_factor)
 
 
 def parted(

@@ -78,7 +78,9 @@ class Hierarchy:
     def regression_columns(self, field: str, sites: pd.DataFrame) -> np.ndarray:
         columns = [np.ones((len(sites), 1))]
         if (design := self.problem.designs.get(field)) is not None:
-            columns.append(design.unit_columns(site_frame(sites, names_in([design.design.text]))))
+            columns.append(
+                design.standardised_columns(site_frame(sites, names_in([design.design.text])))
+            )
         return np.hstack(columns)
 
     @cached_property

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from bayes_extremes.common import ModelError, argument
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood.core import exists
+from bayes_extremes.likelihood.core import is_valid_tail
 from bayes_extremes.models import specification
 from bayes_extremes.models.priors import Prior, uniform
 from bayes_extremes.regional._estimates import Estimates
@@ -78,7 +78,7 @@ def lam_prior(problem: RegionalProblem) -> Prior:
 
 def allows(problem: RegionalProblem, fields: np.ndarray, lam: float) -> bool:
     """Whether the pooled tails exist. Under a negative λ an upper tail has to be bounded."""
-    return bool(exists(problem.tail_of_fields(fields, lam)).mean() > 0.5)
+    return bool(is_valid_tail(problem.tail_of_fields(fields, lam)).mean() > 0.5)
 
 
 def lam_posterior(pooling: Pooling) -> LamPosterior:

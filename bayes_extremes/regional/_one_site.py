@@ -19,11 +19,11 @@ def site_fit(problem: RegionalProblem, name: Any, draws: Parameters, seed: int) 
     rows = np.flatnonzero(problem.region.table.dropna(how="all")[name].notna())
     free = dict(draws)
     for predictor in sorted(regional.regression.designs, key=lambda each: each == "factor"):
-        names, own_names = (each.structure.coefficients[predictor] for each in (regional, own))
+        names, extra_names = (each.structure.coefficients[predictor] for each in (regional, own))
         basis = np.column_stack([np.ones(len(rows)), own.regression.rows.matrix(predictor)])
         columns = regional.regression.rows.matrix(predictor)[rows]
         change = np.linalg.lstsq(basis, columns)[0]
-        if len(names) != len(own_names) or not np.allclose(
+        if len(names) != len(extra_names) or not np.allclose(
             basis @ change, columns, atol=1e-7 * np.abs(columns).max()
         ):
             raise ModelError(
@@ -33,7 +33,7 @@ def site_fit(problem: RegionalProblem, name: Any, draws: Parameters, seed: int) 
         offset, *slopes = np.moveaxis(
             np.stack([free.pop(each) for each in names], axis=-1) @ change.T, -1, 0
         )
-        free |= dict(zip(own_names, slopes, strict=True))
+        free |= dict(zip(extra_names, slopes, strict=True))
         free |= _with_offset(free, predictor, offset)
     if "shape" in free:
         free["shape"] = (

@@ -96,7 +96,7 @@ class RegionalProblem:
             if predictor == "factor":
                 unit *= effect_unit(predictor, {"location": link.centre, "scale": link.scale})
             names = self.one_site.structure.coefficients[predictor]
-            units |= dict(zip(names, (unit / design.factor.diagonal()).tolist(), strict=True))
+            units |= dict(zip(names, (unit / design.qr_factor.diagonal()).tolist(), strict=True))
         return units
 
     def parameters(self, xp: Namespace, fields: Any, lam: Array) -> dict[str, Array]:

@@ -25,7 +25,7 @@ def regional_parameters(posterior: Posterior) -> dict[str, np.ndarray]:
         if (site_design := problem.designs.get(name)) is not None:
             design = site_design.design
             of_unit_columns = posterior.coefficients_of(i)[..., 1 : 1 + len(design.labels)]
-            slopes = units.get(name, 1.0) * of_unit_columns @ np.linalg.inv(design.factor).T
+            slopes = units.get(name, 1.0) * of_unit_columns @ np.linalg.inv(design.qr_factor).T
             found |= dict(
                 zip(coefficient_names(name, design), np.moveaxis(slopes, -1, 0), strict=True)
             )

@@ -27,7 +27,7 @@ def required_names(problem: Problem) -> list[str]:
     for factor in _factors(problem):
         if not _repeats_yearly(factor, covariates):
             names |= factor.names
-    return sorted(names - ({"month"} if covariates.is_own("month") else set()))
+    return sorted(names - ({"month"} if covariates.is_from_dates("month") else set()))
 
 
 def _repeats_yearly(factor: Factor, covariates: Covariates) -> bool:
@@ -42,7 +42,7 @@ def _repeats_yearly(factor: Factor, covariates: Covariates) -> bool:
 
 def uses_month(covariates: Covariates) -> bool:
     """Whether a formula has the calendar month, and not a column of that name."""
-    return "month" in covariates.names and covariates.is_own("month")
+    return "month" in covariates.names and covariates.is_from_dates("month")
 
 
 def is_seasonal(problem: Problem, covariates: Covariates) -> bool:
@@ -59,7 +59,7 @@ def has_months(problem: Problem) -> bool:
     covariates = problem.regression.covariates
     return (
         covariates is not None
-        and covariates.is_own("month")
+        and covariates.is_from_dates("month")
         and not covariates.whole_years
         and is_seasonal(problem, covariates)
     )

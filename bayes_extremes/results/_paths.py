@@ -9,7 +9,7 @@ from bayes_extremes.common import DataError, ModelError
 from bayes_extremes.data.time import Lookup
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.likelihood.observations import Seasons
-from bayes_extremes.models.formula import Frame, aligned
+from bayes_extremes.models.formula import Frame, align_to_sample
 from bayes_extremes.results._climates import checked_climate
 
 _MONTH = 0.07  # in years, and short of every real one
@@ -26,7 +26,7 @@ def read_path(
         if isinstance(at, pd.DataFrame) and name not in problem.model.covariate_names:
             continue
         if isinstance(given, pd.Series) and problem.varies:
-            lookup = Lookup.of(aligned(given.to_frame(name), problem.sample, "at"), "at")
+            lookup = Lookup.of(align_to_sample(given.to_frame(name), problem.sample, "at"), "at")
             if _is_read_through_the_year(problem, name, lookup):
                 within_years[name] = lookup
                 continue
@@ -48,7 +48,7 @@ def _is_read_through_the_year(problem: Problem, name: str, lookup: Lookup) -> bo
     covariates = problem.regression.covariates
     assert covariates is not None
     one_value = problem.observations.time_of_one_value(covariates)
-    if covariates.too_fine(lookup, one_value):
+    if covariates.is_too_fine(lookup, one_value):
         raise DataError(
             f"at[{name!r}] has several rows for each block or year of the sample. Give it one, "
             "made as the fit's covariates were."

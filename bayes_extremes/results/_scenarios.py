@@ -90,12 +90,12 @@ def _scenario(
         seasons, read = parts_of_year(problem, np.floor(time), paths or {})
         times = np.floor(time) + seasons.phases if seasonal else np.full(len(seasons.phases), time)
         frame, years = {"time": times} | read, seasons.shares
-        if covariates.is_own("month"):
+        if covariates.is_from_dates("month"):
             frame["month"] = seasons.months
     frame = {name: np.full(len(years), value) for name, value in at.items()} | frame
 
     month = covariates.month(np.array([time])).item() if by_date else at.get("month")
-    if month is not None and covariates.is_own("month"):
+    if month is not None and covariates.is_from_dates("month"):
         chosen = frame["month"] == month
         if not chosen.any():
             shown = f"{month:g}" if check.is_number(month) else repr(month)

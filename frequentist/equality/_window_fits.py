@@ -18,7 +18,7 @@ from bayes_extremes.common import DataError, DataWarning, ModelError, check, war
 from bayes_extremes.data.extraction import Period, Record, as_record, cluster_starts, ranges
 from bayes_extremes.data.samples import Sample, sign_of
 from bayes_extremes.data.time import Dates
-from bayes_extremes.likelihood.fast import fit_gpd
+from bayes_extremes.likelihood import fit_gpd
 from frequentist.likelihood import fit_epm
 from frequentist.thresholds import intervals_estimate
 

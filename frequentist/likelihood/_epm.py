@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_extremes.common import ModelError, check
-from bayes_extremes.likelihood.fast import as_excesses
+from bayes_extremes.likelihood import as_excesses
 
 _CELLS = 2**15  # pairs worked on at a time, so that the temporaries stay in the cache
 _MOST_FOR_ALL_PAIRS = 5000  # 12.5 million pairs, all of which the median needs in memory

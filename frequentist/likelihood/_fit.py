@@ -27,7 +27,7 @@ from bayes_extremes.likelihood import (
     Parameters,
     Quantity,
     bind,
-    record_trouble,
+    record_doubts,
 )
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
@@ -144,7 +144,7 @@ class Fit(Inference, Printed):
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit; empty if there is none."""
         trouble = self._likelihood_trouble() if self.method == "mle" else self._moment_trouble()
-        return (*record_trouble(self._problem), *trouble)
+        return (*record_doubts(self._problem), *trouble)
 
     def _likelihood_trouble(self) -> tuple[str, ...]:
         found = []

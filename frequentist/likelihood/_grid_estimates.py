@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError, FitError, ModelError, check
 from bayes_extremes.grid import Answer, Method, Question, check_cell, fit_grid, further_answers
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
+from bayes_extremes.likelihood.fast import has_fast_tables
 from bayes_extremes.models import Model, specification
-from bayes_extremes.models.families import GEV
 from bayes_extremes.results import scenario_grid
 from frequentist.likelihood._estimate import estimate
 from frequentist.likelihood._fit import Fit
@@ -50,7 +50,7 @@ def fit_many(
     """
     solve = partial(_solve, interval=check.choice("interval", interval, ("profile", "delta")))
     spec = specification(model)
-    is_plain = type(model) is GEV and not (spec.transforms or spec.formulas)
+    is_plain = has_fast_tables(spec.family) and not (spec.transforms or spec.formulas)
     is_plain = is_plain and spec.fixed_shape is None
     fast = partial(solve_table, interval=interval) if is_plain and level is None else None
     return fit_grid(

@@ -10,7 +10,7 @@ from scipy import special
 
 from bayes_extremes.common import FitError, ModelError, check
 from bayes_extremes.likelihood import LikelihoodMaximiser, Parameters, Problem, Quantity
-from bayes_extremes.likelihood.fast import Estimate
+from bayes_extremes.models import Estimate
 from bayes_extremes.results import (
     Answers,
     RiskRatio,
@@ -47,7 +47,7 @@ class Inference(Answers):
 
     @cached_property
     def _least_shape(self) -> float:
-        if self.method != "mle" or self._problem.plain is not None:
+        if self.method != "mle" or self._problem.is_plain:
             return self._estimate.free["shape"]
         return self._maximiser.maximum.least_shape
 
@@ -56,7 +56,7 @@ class Inference(Answers):
         """Whether the observed information gives standard errors (Smith, 1985)."""
         if self._least_shape <= -0.5:
             return False
-        return self._problem.plain is not None or not self._maximiser.on_constraint
+        return self._problem.is_plain or not self._maximiser.on_constraint
 
     @cached_property
     def _covariance(self) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood.fast import fit_gpd
+from bayes_extremes.likelihood import fit_gpd
 
 METHODS = ("pickands", "hill", "moment", "pwm", "mle", "two_step", "three_step")
 PILOTS = ("pwm", "pickands", "moment", "mle")

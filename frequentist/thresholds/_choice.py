@@ -35,7 +35,7 @@ from bayes_extremes.data.samples import (
     none_beyond,
     sign_of,
 )
-from bayes_extremes.likelihood.fast import fit_gpd
+from bayes_extremes.likelihood import fit_gpd
 from bayes_extremes.likelihood.observations import observations_of
 
 if TYPE_CHECKING:

@@ -2,38 +2,34 @@
 
 from bayes_extremes.likelihood.coordinates._coordinates import (
     Coordinates,
+    LamRange,
+    LeadingCoordinates,
     Point,
+    ShapeRange,
     StackableCoordinates,
+    UnmappedLamRange,
+    logistic,
     support_gap,
     unstacked,
 )
 from bayes_extremes.likelihood.coordinates._general import (
     GeneralCoordinates,
-    coefficients_of,
-    within_room_for_shift,
+    Pivot,
+    coefficient_coordinates,
 )
-from bayes_extremes.likelihood.coordinates._leading import (
-    LamLine,
-    LamRange,
-    Leading,
-    ShapeRange,
-    logistic,
-)
-from bayes_extremes.likelihood.coordinates._pivot import pivot_for
 
 __all__ = [
     "Coordinates",
     "GeneralCoordinates",
-    "LamLine",
     "LamRange",
-    "Leading",
+    "LeadingCoordinates",
+    "Pivot",
     "Point",
     "ShapeRange",
     "StackableCoordinates",
-    "coefficients_of",
+    "UnmappedLamRange",
+    "coefficient_coordinates",
     "logistic",
-    "pivot_for",
     "support_gap",
     "unstacked",
-    "within_room_for_shift",
 ]

@@ -1,8 +1,8 @@
 """Coordinates that serve every family, kind of observation and formula.
 
 They are λ, the shape, one for each of the family's other parameters, and the coefficients of
-uncorrelated unit columns. Where those would put a value outside the support, the scale is raised
-smoothly until they do not. docs/understand/architecture.md derives the map and its Jacobian.
+uncorrelated columns of variance 1. Where those would put a value outside the support, the scale is
+raised smoothly until they do not. docs/understand/architecture.md derives the map and its Jacobian.
 """
 
 from collections.abc import Callable, Hashable, Iterable
@@ -14,60 +14,114 @@ import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import box_cox
-from bayes_extremes.likelihood.coordinates._coordinates import Point, support_gap
-from bayes_extremes.likelihood.coordinates._leading import LamAndShape, Leading
-from bayes_extremes.likelihood.coordinates._pivot import Pivot
+from bayes_extremes.likelihood.coordinates._coordinates import (
+    LamAndShape,
+    LeadingCoordinates,
+    Point,
+    support_gap,
+)
 from bayes_extremes.likelihood.core import Likelihood, shape_margin
-from bayes_extremes.models import PREDICTORS, Start, coefficient_names
+from bayes_extremes.models import (
+    PREDICTORS,
+    Baseline,
+    CoordinateInputs,
+    coefficient_names,
+    effect_unit,
+    parameters_from_pivot,
+)
 from bayes_extremes.models.formula import Design
+
+# A coordinate of 1 changes the shape by this much for one sd of a covariate: twice the prior's sd.
+_SHAPE_EFFECT_UNIT = 0.3
+# Under Box-Cox, a first guess at a shift is kept only if its `shift_reach` is under this. A
+# coordinate of 1 is a shift of at most so many times the least positive level.
+_LARGEST_STARTING_REACH = 0.9
+_SHIFT_UNIT_IN_LEAST_LEVELS = 3
+# A Box-Cox location is near 0 if it is at most so many scales above it. The pivot then lies so
+# many scales above the location or 0, which is among the values.
+_NEAR_ZERO_IN_SCALES = 1.2
+_PIVOT_IN_SCALES = 0.8
 
 
 @dataclass(frozen=True)
 class Coefficient:
-    """One coefficient as a function of its own coordinate and its predictor's later ones."""
+    """A coefficient, as a linear function of its own coordinate and its predictor's later ones."""
 
     name: str
     start: float
     multiples: tuple[float, ...]
-    """Of those coordinates; a row of a triangular matrix, from its diagonal on."""
+    """The multiples of those coordinates: a row of a triangular matrix, from its diagonal."""
     column_mean: float
 
 
-def coefficients_of(
-    predictor: str, design: Design, unit: float, starts: np.ndarray | None
+def coefficient_coordinates(
+    predictor: str,
+    design: Design,
+    likelihood: Likelihood,
+    rough_fit: dict[str, float],
+    first_guess: np.ndarray | None,
 ) -> tuple[Coefficient, ...]:
-    """A predictor's coefficients. A coordinate of 1 is an effect of about one `unit`."""
-    inverse = unit * np.linalg.inv(design.factor)
+    """Return the coordinates of a predictor's coefficients, which are 0 at any `first_guess`."""
+    unit = _SHAPE_EFFECT_UNIT if predictor == "shape" else effect_unit(predictor, rough_fit)
+    names = coefficient_names(predictor, design)
+    if predictor == "shift" and likelihood.structure.limits_shift:
+        # The least values of a skewed record are far smaller than its scale, and limit the shift.
+        levels = np.concatenate([level for group in likelihood.groups for level in group.levels])
+        unit = min(unit, _SHIFT_UNIT_IN_LEAST_LEVELS * float(levels[levels > 0].min()))
+        if first_guess is not None:
+            reach = likelihood.shift_reach(NumPy, dict(zip(names, first_guess, strict=True)))
+            first_guess = first_guess if reach < _LARGEST_STARTING_REACH else None
+    multiples = unit * np.linalg.inv(design.qr_factor)
     return tuple(
         Coefficient(
             name=name,
-            start=0.0 if starts is None else float(starts[i]),
-            multiples=tuple(inverse[i, i:].tolist()),
+            start=0.0 if first_guess is None else float(first_guess[i]),
+            multiples=tuple(multiples[i, i:].tolist()),
             column_mean=float(design.mean[i]),
         )
-        for i, name in enumerate(coefficient_names(predictor, design))
+        for i, name in enumerate(names)
     )
 
 
-def within_room_for_shift(
-    likelihood: Likelihood, start: np.ndarray | None, unit: float
-) -> tuple[np.ndarray | None, float]:
-    """Adapt the start and the unit of a shift's coefficients to the room that Box-Cox leaves.
+@dataclass(frozen=True)
+class Pivot:
+    """Coordinates for a Box-Cox tail whose location may come near 0, where its scale degenerates.
 
-    The least values of a skewed record are far smaller than its scale, and they limit the shift.
+    They are the log scale and the reduced variate at a `level` that the data pin down.
     """
-    levels = np.concatenate([level for group in likelihood.groups for level in group.levels])
-    room = levels[levels > 0].min()
-    if start is not None:
-        guess = dict(zip(likelihood.structure.coefficients["shift"], start, strict=True))
-        reach = likelihood.shift_reach(NumPy, guess)
-        start = start if reach < 0.9 else None
-    return start, min(unit, 3 * float(room))
+
+    level: float
+    rough_reduced: float
+    """The level's reduced variate under the rough fit."""
+
+    @classmethod
+    def if_needed(cls, rough_fit: dict[str, float], sign: int) -> "Pivot | None":
+        """Return a pivot for the upper tail of maxima whose location is near 0; otherwise None."""
+        if set(rough_fit) != {"location", "scale", "shape"} or sign < 0:
+            return None
+        location, scale = rough_fit["location"], rough_fit["scale"]
+        if location > _NEAR_ZERO_IN_SCALES * scale:
+            return None
+        level = max(location, 0.0) + _PIVOT_IN_SCALES * scale
+        return cls(level, (level - location) / scale)
+
+    def from_coordinates(
+        self, xp: Namespace, coordinates: dict[str, Array], inputs: CoordinateInputs
+    ) -> tuple[dict[str, Array], Array]:
+        """Take the place of `Family.from_coordinates`."""
+        scale = inputs.rough_fit["scale"] * xp.exp(coordinates["scale"])
+        at_pivot = Baseline(self.level, scale, inputs.shape, inputs.lam, inputs.sign)
+        converted = parameters_from_pivot(
+            xp, at_pivot, self.rough_reduced + coordinates["location"]
+        )
+        return converted.parameters, converted.log_jacobian
 
 
-class Effects(NamedTuple):
+class _Effects(NamedTuple):
+    """The formulas' coefficients at some points."""
+
     coefficients: dict[str, Array]
-    shifts: dict[str, Array]
+    centring: dict[str, Array]
     """Each predictor at the covariates' means, less its value at the columns' means.
 
     The parameters refer to the former. The coordinates refer to the latter, where they are
@@ -78,25 +132,28 @@ class Effects(NamedTuple):
 
 @dataclass(frozen=True)
 class GeneralCoordinates:
+    """The `StackableCoordinates` of any model."""
+
     likelihood: Likelihood
-    leading: Leading
-    rough: dict[str, float]
-    """The family's rough fit."""
+    leading: LeadingCoordinates
+    rough_fit: dict[str, float]
     coefficients: dict[str, tuple[Coefficient, ...]]
-    """By predictor."""
+    """The coordinates of each predictor's coefficients."""
     pivot: Pivot | None = None
 
     @property
     def cost(self) -> int:
+        # About three arrays of the size of the levels are alive at a time.
         return 3 * sum(len(group.rows) * len(group.levels) for group in self.likelihood.groups)
 
     @property
     def layout(self) -> Hashable:
-        return self.pivot is None, *((each.kind, len(each.rows)) for each in self.likelihood.groups)
+        groups = ((group.kind, len(group.rows)) for group in self.likelihood.groups)
+        return self.pivot is None, *groups
 
     @property
-    def _names(self) -> list[str]:
-        """Of the parameters whose coordinates follow the leading ones."""
+    def _intercept_names(self) -> list[str]:
+        """The family's parameters whose coordinates follow the leading ones."""
         family = self.likelihood.structure.family
         return ["scale", *(name for name in family.names if name not in ("scale", "shape"))]
 
@@ -104,107 +161,115 @@ class GeneralCoordinates:
         return replace(self, likelihood=self.likelihood.padded(length))
 
     def starts(self) -> np.ndarray:
-        others = len(self._names) + sum(map(len, self.coefficients.values()))
+        others = len(self._intercept_names) + sum(map(len, self.coefficients.values()))
+        # In a stack of records, the count has the stack's dimensions.
         zeros = [np.atleast_1d(0 * self.leading.count)] * others
         return np.stack(np.broadcast_arrays(*self.leading.starts(), *zeros), axis=-2)
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Point:
+        """Evaluate the model, given an array of values for each dimension."""
         structure = self.likelihood.structure
         leading = self.leading.decode(xp, coordinates)
-        names, later = self._names, coordinates[self.leading.size :]
+        names, later = self._intercept_names, coordinates[self.leading.size :]
         effects = self._effects(xp, later[len(names) :])
-        intercepts, log_step = self._intercepts(
-            xp, dict(zip(names, later, strict=False)), leading, effects.shifts
+        intercepts, log_derivative = self._intercepts(
+            xp, dict(zip(names, later, strict=False)), leading, effects.centring
         )
         parameters = leading.parameters | effects.coefficients | intercepts
-        log_jacobian = leading.log_jacobian + effects.log_jacobian + log_step
+        log_jacobian = leading.log_jacobian + effects.log_jacobian + log_derivative
 
+        # Raise the scale until all the data are inside the support.
         located = self.likelihood.locate(xp, parameters)
-        stretch, log_step = self._stretch(xp, self.likelihood.reach(xp, located))
-        factor = xp.along_rows(stretch)
-        located = [tuple(position.stretched(factor) for position in each) for each in located]
+        stretch, log_derivative = self._stretch(xp, self.likelihood.reach(xp, located))
+        by_row = xp.along_rows(stretch)
+        located = [tuple(level.with_scale_times(by_row) for level in group) for group in located]
         parameters["scale"] = parameters["scale"] * stretch
-        log_jacobian = log_jacobian + log_step
+        log_jacobian = log_jacobian + log_derivative
+        # So far the Jacobian is that of the logarithms of the positive parameters.
         for name in structure.family.positive_names:
             log_jacobian = log_jacobian + xp.log(parameters[name])
 
-        tails = self.likelihood.own_tails(located)
+        tails = self.likelihood.individual_tails(located)
         lam_margins = None
         if leading.lam is not None and box_cox.constrains_lam(structure.sign):
-            lam_margins = box_cox.LamMargins(
-                leading.lam_margin, _least(xp, map(shape_margin, tails))
-            )
+            least_margin = _least_over_rows(xp, map(shape_margin, tails))
+            lam_margins = box_cox.LamMargins(leading.lam_margin, least_margin)
         return Point(
             parameters=parameters,
             log_jacobian=log_jacobian,
             log_likelihood=self.likelihood.total(xp, located),
-            least_shape=_least(xp, (tail.shape for tail in tails)),
+            least_shape=_least_over_rows(xp, (tail.shape for tail in tails)),
             lam_margins=lam_margins,
         )
 
-    def _effects(self, xp: Namespace, coordinates: list[Array]) -> Effects:
+    def _effects(self, xp: Namespace, coordinates: list[Array]) -> _Effects:
+        """Convert the coordinates of all the coefficients."""
         values: dict[str, Array] = {}
         log_jacobian = 0.0
-        shifts: dict[str, Array] = dict.fromkeys(PREDICTORS, 0.0)
         for coefficients in self.coefficients.values():
-            for each in coefficients:
-                steps = zip(each.multiples, coordinates[len(values) :], strict=False)
-                value = each.start + sum(multiple * coordinate for multiple, coordinate in steps)
-                values[each.name] = value
-                log_jacobian = log_jacobian + xp.log(each.multiples[0])
+            for coefficient in coefficients:
+                pairs = zip(coefficient.multiples, coordinates[len(values) :], strict=False)
+                step = sum(multiple * coordinate for multiple, coordinate in pairs)
+                values[coefficient.name] = coefficient.start + step
+                log_jacobian = log_jacobian + xp.log(coefficient.multiples[0])
+
         if self.likelihood.structure.limits_shift:
             # The shift's coefficients shrink together until every value less its shift is positive.
-            factor, log_step = self._stretch(xp, self.likelihood.shift_reach(xp, values))
-            values |= {each.name: values[each.name] / factor for each in self.coefficients["shift"]}
-            log_jacobian = (
-                log_jacobian + log_step - len(self.coefficients["shift"]) * xp.log(factor)
-            )
+            names = [coefficient.name for coefficient in self.coefficients["shift"]]
+            divisor, log_derivative = self._stretch(xp, self.likelihood.shift_reach(xp, values))
+            values |= {name: values[name] / divisor for name in names}
+            log_jacobian = log_jacobian + log_derivative - len(names) * xp.log(divisor)
+
+        centring: dict[str, Array] = dict.fromkeys(PREDICTORS, 0.0)
         for predictor, coefficients in self.coefficients.items():
-            for each in coefficients:
-                shifts[predictor] = shifts[predictor] - each.column_mean * values[each.name]
-        return Effects(values, shifts, log_jacobian)
+            for coefficient in coefficients:
+                effect_at_mean = coefficient.column_mean * values[coefficient.name]
+                centring[predictor] = centring[predictor] - effect_at_mean
+        return _Effects(values, centring, log_jacobian)
 
     def _intercepts(
         self,
         xp: Namespace,
         coordinates: dict[str, Array],
         leading: LamAndShape,
-        shifts: dict[str, Array],
+        centring: dict[str, Array],
     ) -> tuple[dict[str, Array], Array]:
-        """The family's parameters other than the shape, before the scale is stretched."""
+        """Return the family's parameters other than the shape, and the log Jacobian.
+
+        The scale is not yet stretched to hold the data.
+        """
         structure = self.likelihood.structure
-        start = Start(
-            rough=self.rough,
+        inputs = CoordinateInputs(
+            rough_fit=self.rough_fit,
             shape=leading.shape,
             lam=leading.lam,
             sign=structure.sign,
-            log_risk=shifts["risk"],
+            log_risk=centring["risk"],
             log_blocks=structure.log_blocks,
         )
-        if self.pivot is None:
-            values, log_jacobian = structure.family.from_coordinates(xp, coordinates, start)
-        else:
-            values, log_jacobian = self.pivot.from_coordinates(xp, coordinates, start)
+        converter = structure.family if self.pivot is None else self.pivot
+        values, log_jacobian = converter.from_coordinates(xp, coordinates, inputs)
+
         if "location" in self.coefficients:
-            values["location"] = values["location"] + shifts["location"]
+            values["location"] = values["location"] + centring["location"]
         if "scale" in self.coefficients:
-            values["scale"] = values["scale"] * xp.exp(shifts["scale"])
+            values["scale"] = values["scale"] * xp.exp(centring["scale"])
         if "factor" in self.coefficients:
-            values |= {
-                name: values[name] * xp.exp(shifts["factor"]) for name in ("location", "scale")
-            }
-            log_jacobian = log_jacobian + shifts["factor"]
+            for name in ("location", "scale"):
+                values[name] = values[name] * xp.exp(centring["factor"])
+            log_jacobian = log_jacobian + centring["factor"]
         if structure.limits_shift:
-            # About the same change, made by a factor so that the location stays positive.
-            log_factor = shifts["shift"] / (xp.abs(self.rough["location"]) + self.rough["scale"])
+            # A factor makes about the same change as the shift, and keeps the location positive.
+            rough_level = xp.abs(self.rough_fit["location"]) + self.rough_fit["scale"]
+            log_factor = centring["shift"] / rough_level
             values["location"] = values["location"] * xp.exp(log_factor)
             log_jacobian = log_jacobian + log_factor
         elif "shift" in self.coefficients:
-            values["location"] = values["location"] + shifts["shift"]
+            values["location"] = values["location"] + centring["shift"]
         return values, log_jacobian
 
     def _stretch(self, xp: Namespace, reach: Array) -> tuple[Array, Array]:
-        """The factor on the scale that brings the reach r under 1, and the log Jacobian.
+        """Return the factor on the scale that brings the reach r under 1, and the log Jacobian.
 
         With a gap d the factor is ``f = r + d softplus((1 - r) / d)``. As r is inversely
         proportional to the scale, the log scale moves at the rate ``1 - r f'(r) / f``.
@@ -215,5 +280,5 @@ class GeneralCoordinates:
         return factor, xp.log(1 - reach * xp.exp(-room) / factor)
 
 
-def _least(xp: Namespace, by_row: Iterable[Array]) -> Array:
-    return -reduce(xp.maximum, [xp.largest(-each) for each in by_row])
+def _least_over_rows(xp: Namespace, groups: Iterable[Array]) -> Array:
+    return -reduce(xp.maximum, [xp.largest(-by_row) for by_row in groups])

@@ -4,40 +4,44 @@ from bayes_extremes.likelihood.core._constraints import (
     FAR,
     Constraint,
     Softness,
-    exists,
+    is_valid_tail,
     largest_shape_for_ties,
     least_shape_for_ties,
     log_constraint,
+    prior_constraints,
     shape_margin,
-    within_ends,
 )
-from bayes_extremes.likelihood.core._level_priors import LevelPriors
-from bayes_extremes.likelihood.core._likelihood import Likelihood
-from bayes_extremes.likelihood.core._pointwise import OwnTerms, Pointwise
+from bayes_extremes.likelihood.core._likelihood import (
+    IndividualTerms,
+    Likelihood,
+    LocatedLevels,
+    PointwiseLikelihood,
+    Term,
+    TermGroup,
+    locate_levels,
+)
 from bayes_extremes.likelihood.core._structure import Exposure, Rows, Structure
 from bayes_extremes.likelihood.core._tail import Tail
-from bayes_extremes.likelihood.core._terms import Position, Term, Terms, positions_in
 
 __all__ = [
     "FAR",
     "Constraint",
     "Exposure",
-    "LevelPriors",
+    "IndividualTerms",
     "Likelihood",
-    "OwnTerms",
-    "Pointwise",
-    "Position",
+    "LocatedLevels",
+    "PointwiseLikelihood",
     "Rows",
     "Softness",
     "Structure",
     "Tail",
     "Term",
-    "Terms",
-    "exists",
+    "TermGroup",
+    "is_valid_tail",
     "largest_shape_for_ties",
     "least_shape_for_ties",
+    "locate_levels",
     "log_constraint",
-    "positions_in",
+    "prior_constraints",
     "shape_margin",
-    "within_ends",
 ]

@@ -1,4 +1,8 @@
-"""The constraints on the parameters, apart from the support, and how samplers enforce them."""
+"""The constraints on the parameters, apart from the support, and how samplers enforce them.
+
+The direct sampler treats a constraint as hard. NUTS would diverge at such a wall, so it gets a
+soft one, and the draws beyond it are dropped afterwards.
+"""
 
 from functools import reduce
 
@@ -10,10 +14,10 @@ from bayes_extremes.likelihood.core._tail import Tail
 from bayes_extremes.models.priors import Prior
 
 FAR = 1e3
-"""Stands in for an infinite bound on a shape or a coordinate."""
+"""A finite stand-in for an infinite bound on a shape or a coordinate, for use in arithmetic."""
 
 Constraint = tuple[Array, ...]
-"""Margins, of which at least one must not be negative."""
+"""A constraint is a tuple of margins. It holds where at least one of them is not negative."""
 
 
 def shape_margin(tail: Tail) -> Array:
@@ -22,8 +26,8 @@ def shape_margin(tail: Tail) -> Array:
 
 
 @np.errstate(all="ignore")
-def exists(tail: Tail) -> np.ndarray:
-    """Whether the parameters describe a tail, row by row."""
+def is_valid_tail(tail: Tail) -> np.ndarray:
+    """Return, for each row, whether the parameters describe a tail."""
     valid = (tail.scale > 0) & np.isfinite(tail.log_multiplier)
     if tail.lam is not None:
         valid = valid & (tail.location > 0)
@@ -32,30 +36,30 @@ def exists(tail: Tail) -> np.ndarray:
     return valid
 
 
-def least_shape_for_ties(signed: np.ndarray) -> float:
-    """The shape above which values tied at the top cannot pull the posterior into a spike.
+def least_shape_for_ties(signed_values: np.ndarray) -> float:
+    """Return the shape above which values tied at the top cannot pull the posterior into a spike.
 
     With k values tied the infinite spike begins at -k / (k - 1). The density already diverges on
     the way there, so the bound is -k / (k - 3/4).
     """
-    tied = int(np.sum(signed == signed.max()))
+    tied = int(np.sum(signed_values == signed_values.max()))
     return -tied / (tied - 0.75) if tied > 1 else -FAR
 
 
-def largest_shape_for_ties(signed: np.ndarray) -> float:
+def largest_shape_for_ties(signed_values: np.ndarray) -> float:
     """With k of n maxima tied at the bottom, the likelihood is unbounded beyond (n - k) / k."""
-    tied = int(np.sum(signed == signed.min()))
-    return min((len(signed) - tied) / tied, FAR)
+    tied = int(np.sum(signed_values == signed_values.min()))
+    return min((len(signed_values) - tied) / tied, FAR)
 
 
 Softness = tuple[tuple[float, ...], ...]
-"""For each margin of each constraint, the distance over which a soft version of it takes hold."""
+"""The sd of the Gaussian fall beyond each margin of each constraint, when constraints are soft."""
 
 
 def log_constraint(
     xp: Namespace, constraints: tuple[Constraint, ...], softness: Softness | None
 ) -> Array:
-    """0 where all constraints hold. Elsewhere -inf or, if they are soft, a Gaussian slope."""
+    """Return 0 where all constraints hold; elsewhere -inf or, if they are soft, a Gaussian fall."""
     total = 0.0
     for i, margins in enumerate(constraints):
         if softness is None:
@@ -66,8 +70,8 @@ def log_constraint(
     return total
 
 
-def within_ends(prior: Prior, value: Array) -> list[Constraint]:
-    """A constraint for each finite end of the prior."""
+def prior_constraints(prior: Prior, value: Array) -> list[Constraint]:
+    """Return a constraint for each finite end of the prior."""
     constraints: list[Constraint] = []
     if prior.lower is not None:
         constraints.append(((value - prior.lower) / prior.scale,))

@@ -1,4 +1,8 @@
-"""How each row of a sample gets its tail from the free parameters."""
+"""The map from the free parameters to the tail at each row of a sample.
+
+`Rows` holds the covariates' columns. `Structure` applies the formulas and the Box-Cox
+transformation to them, in the same way for every family.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,12 +25,12 @@ _LARGEST_SHIFT = 0.99
 
 @dataclass(frozen=True)
 class Rows:
-    """Some times, as the model sees them."""
+    """The columns of the formulas and the threshold, at some times."""
 
     columns: dict[str, tuple[np.ndarray, ...]]
     """The columns of each predictor's formula. A predictor that is left out has no effect."""
     threshold: np.ndarray
-    """0 for a sample that has none."""
+    """The threshold at each row; 0 for a sample that has none."""
 
     @classmethod
     def at(cls, designs: dict[str, Design], frame: Frame, threshold: np.ndarray) -> "Rows":
@@ -42,12 +46,13 @@ class Rows:
         return self if other is None else map_data(np.append, self, other)
 
     def matrix(self, predictor: str) -> np.ndarray:
+        """Return the design matrix of one predictor."""
         return np.column_stack(self.columns[predictor])
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """Some times, and the number of years that each stands for."""
+    """The time in which peaks were recorded, as rows with the number of years each stands for."""
 
     rows: Rows
     years: np.ndarray
@@ -55,10 +60,11 @@ class Exposure:
 
 @dataclass(frozen=True)
 class Structure:
-    """The Box-Cox transformation and the formulas. It is the same for every family."""
+    """The parts of a model that turn its free parameters into a `Tail`."""
 
     family: Family
     sign: int
+    """1 for an upper tail and -1 for a lower one."""
     coefficients: dict[str, tuple[str, ...]]
     """The names of each predictor's coefficients, in the order of its columns."""
     fixed_shape: float | None
@@ -67,7 +73,7 @@ class Structure:
     ridge_slope: float
     """The slope c of `box_cox.tilt`."""
     log_blocks: float
-    """The log of the number a year of the blocks that the free parameters describe."""
+    """log(year length / length of the blocks that the free parameters describe)."""
 
     @property
     def limits_shift(self) -> bool:
@@ -75,6 +81,7 @@ class Structure:
         return "shift" in self.coefficients and self.transforms
 
     def baseline(self, parameters: dict[str, Array], threshold: Array) -> Baseline:
+        """Return the parameters with the covariates at their means. A GPD starts at `threshold`."""
         lam = parameters.get("lam", self.fixed_lam)
         shape = parameters.get("shape", self.fixed_shape)
         if lam is not None:
@@ -85,9 +92,10 @@ class Structure:
     def tail(
         self, xp: Namespace, parameters: dict[str, Array], rows: Rows, log_years: Array = 0.0
     ) -> Tail:
-        """The tail at each row, along a new last axis that may have length 1 and broadcast.
+        """Return the tail at each row, along a new last axis that may have length 1 and broadcast.
 
-        It counts the events in ``exp(log_years)`` years; `log_years` broadcasts against that axis.
+        Its rate counts the events in ``exp(log_years)`` years. `log_years` broadcasts against that
+        axis.
         """
         baseline = self.baseline(parameters, None)
 
@@ -112,7 +120,7 @@ class Structure:
             shape=with_effect("shape", xp.along_rows(baseline.shape)),
             lam=None if baseline.lam is None else xp.along_rows(baseline.lam),
             log_multiplier=with_effect("risk", xp.along_rows(log_rate) + log_years),
-            own={name: xp.along_rows(parameters[name]) for name in self.family.own_names},
+            extra={name: xp.along_rows(parameters[name]) for name in self.family.extra_names},
             sign=self.sign,
             xp=xp,
             shift=shift,

@@ -1,4 +1,4 @@
-"""A tail: how often levels are exceeded, for arrays of parameters."""
+"""The tail of a fitted distribution: how often each level is exceeded, for arrays of parameters."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -35,31 +35,32 @@ class Tail:
     location: Array
     scale: Array
     shape: Array
-    """Of the transformed variable."""
+    """The shape of the transformed variable."""
     lam: Array
+    """The Box-Cox power λ, or None without a transformation."""
     log_multiplier: Array
     """Λ is the exponential of this times the family's curve."""
-    own: dict[str, Array]
+    extra: dict[str, Array]
     """The parameters that only this family has."""
     sign: int
     xp: Namespace = NumPy
     shift: Array = None
-    """An amount added to the variable after Box-Cox is undone. Otherwise it is in the location."""
+    """An amount added to X after Box-Cox is undone. Without Box-Cox, the location holds it."""
 
     @property
     def arrays(self) -> dict[str, Array]:
         """The parameters by name."""
-        shared = {name: getattr(self, name) for name in _ARRAYS}
-        return {name: array for name, array in shared.items() if array is not None} | self.own
+        usual = {name: getattr(self, name) for name in _ARRAYS}
+        return {name: array for name, array in usual.items() if array is not None} | self.extra
 
     def with_arrays(self, arrays: Iterable[Array]) -> "Tail":
-        """The tail with others in the place of its `arrays`, in their order."""
-        named = dict(zip(self.arrays, arrays, strict=True))
-        own = {name: named.pop(name) for name in self.own}
-        return replace(self, own=own, **named)
+        """Return the tail with new values for its `arrays`, given in the same order."""
+        by_name = dict(zip(self.arrays, arrays, strict=True))
+        extra = {name: by_name.pop(name) for name in self.extra}
+        return replace(self, extra=extra, **by_name)
 
     def broadcast(self) -> "Tail":
-        """The same tail with all its arrays of one shape."""
+        """Return the same tail with all its arrays broadcast to one shape."""
         return self.with_arrays(np.broadcast_arrays(*self.arrays.values()))
 
     def __getitem__(self, index: Any) -> "Tail":
@@ -69,37 +70,38 @@ class Tail:
         return x if self.shift is None else x - self.shift
 
     def standardise(self, x: Array) -> Array:
+        """Return the standardised value z of the level x."""
         x = x if self.lam is None else self.xp.maximum(self._unshifted(x), _JUST_ABOVE_ZERO)
         return standardise(self.xp, x, self.location, self.scale, self.lam, self.sign)
 
     @np.errstate(all="ignore")
     def reduced(self, x: Array) -> Array:
-        """The reduced variate; infinite outside the support."""
+        """Return the reduced variate of the level x, which is infinite outside the support."""
         return clamped_log1p_over(self.xp, self.shape, self.standardise(x))
 
     def log_rate_at(self, reduced: Array) -> Array:
-        """log Λ at the level with this reduced variate."""
-        return self.log_multiplier + self.family.log_curve(self.xp, reduced, self.own)
+        """Return log Λ at the level with this reduced variate."""
+        return self.log_multiplier + self.family.log_curve(self.xp, reduced, self.extra)
 
     def log_intensity_at(self, x: Array, reduced: Array) -> Array:
-        """log |Λ'| at a level x inside the support, whose reduced variate is given.
+        """Return log |Λ'| at a level x inside the support, whose reduced variate is given.
 
         By the chain rule it is the curve's slope times ``dt/dz = exp(-shape t)`` times dz/dx.
         """
         log_factor = self.log_multiplier + log_derivative(
             self.xp, self._unshifted(x), self.location, self.scale, self.lam
         )
-        log_slope = self.family.log_curve_slope(self.xp, reduced, self.own)
+        log_slope = self.family.log_curve_slope(self.xp, reduced, self.extra)
         return log_slope - self.shape * reduced + log_factor
 
     @np.errstate(all="ignore")
     def rate(self, x: Array) -> Array:
-        """Λ(x), at any x."""
+        """Return Λ(x), at any x."""
         return self.xp.exp(self.log_rate_at(self.reduced(x)))
 
     @np.errstate(all="ignore")
     def rate_and_intensity(self, x: Array) -> tuple[np.ndarray, np.ndarray]:
-        """Λ(x) and |Λ'(x)|, at any x."""
+        """Return Λ(x) and |Λ'(x)|, at any x."""
         reduced = self.reduced(x)
         intensity = np.exp(self.log_intensity_at(x, reduced))
         inside = np.isfinite(reduced)
@@ -109,16 +111,19 @@ class Tail:
 
     @np.errstate(all="ignore")
     def soft_log_rate(self, x: Array) -> np.ndarray:
-        """The log of `rate`, which near an end of the support goes on along a steep tangent."""
+        """Return log Λ(x), continued past the ends of the support by a steep straight line.
+
+        An optimiser can follow that line back into the support, as it could not an infinite value.
+        """
         standardised, limit = self.standardise(x), _SOFT_MARGIN - 1
-        held = np.where(self.shape * standardised <= limit, limit / self.shape, standardised)
-        log_rate = self.log_rate_at(NumPy.log1p_over(self.shape, held))
-        return log_rate - (standardised - held) / _SOFT_MARGIN
+        clamped = np.where(self.shape * standardised <= limit, limit / self.shape, standardised)
+        log_rate = self.log_rate_at(NumPy.log1p_over(self.shape, clamped))
+        return log_rate - (standardised - clamped) / _SOFT_MARGIN
 
     @np.errstate(all="ignore")
     def level(self, rate: Array) -> Array:
-        """The level x at which Λ(x) is `rate`."""
+        """Return the level x at which Λ(x) is `rate`."""
         xp = self.xp
-        reduced = self.family.curve_inverse(xp, xp.log(rate) - self.log_multiplier, self.own)
+        reduced = self.family.curve_inverse(xp, xp.log(rate) - self.log_multiplier, self.extra)
         level = quantile(xp, reduced, self.location, self.scale, self.shape, self.lam, self.sign)
         return level if self.shift is None else level + self.shift

@@ -26,77 +26,81 @@ import numpy as np
 from bayes_extremes.distributions.formulas import Array, NumPy, sample_quantile
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.coordinates import logistic
-from bayes_extremes.likelihood.fast._single_precision import expm1_in_place, log1p_in_place
+from bayes_extremes.likelihood.fast._single_precision import (
+    SINGLE,
+    TINY_IN_SINGLE,
+    expm1_in_place,
+    log1p_in_place,
+)
 from bayes_extremes.likelihood.fast._table_priors import BoxCoxTablePriors, TablePriors
 from bayes_extremes.likelihood.numerics import map_data
+from bayes_extremes.likelihood.observations import TREND_QUANTILES
 from bayes_extremes.models import Specification
-from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
+from bayes_extremes.models.families import gumbel_through_quantiles
 
-SINGLE = np.float32
 # The terms of this many values and points are worked on together. Smaller steps are no faster on
 # one core, and make threads wait for the GIL more often.
-_TERMS = 400_000
+_TERMS_AT_A_TIME = 400_000
 # Under this ratio of the scale to the location, single precision cannot tell λ's effect.
 _LEAST_RELATIVE_SCALE = 1e-3
+# The start of λ's coordinate, as a mean and an sd. The invariant prior has most of its mass a
+# quarter of the way along the range; the uniform one is wide, like the logistic distribution.
+_INVARIANT_LAM_START, _UNIFORM_LAM_START = (-0.8, 0.5), (0.3, 1.6)
 
 
-def has_table_posterior(spec: Specification) -> bool:
-    """Whether `GEVTable` serves the model, if any formula is a single covariate."""
-    if type(spec.family) is not GEVFamily or spec.vague or spec.given_priors:
-        return False
-    if spec.fixed_shape is not None or spec.fixed_lam is not None:
-        return False
-    return not spec.formulas or (set(spec.formulas) == {"location"} and spec.lam_range is None)
-
-
-class Evaluated(NamedTuple):
-    """Arrays over the records and the points."""
+class WeightedPoints(NamedTuple):
+    """Proposals with their log importance weights, as arrays over the records and the points."""
 
     log_weights: np.ndarray
     parameters: dict[str, np.ndarray]
-    """``location`` from the pivot and towards the tail, and ``scale``, both in rough scales;
-    ``shape_y``; and any ``lam``, or ``trend`` for a standard deviation of the covariate."""
+    """``location``, ``scale``, ``shape_y`` and any ``lam`` or ``trend``, as in `TablePoints`.
+
+    The trend is the effect of one standard deviation of the covariate.
+    """
 
 
 class TablePoints(NamedTuple):
-    """Arrays over the records and the points. Levels and scales are in rough scales."""
+    """The model at some coordinates, as arrays over the records and the points.
+
+    Levels and scales are in units of the rough scale.
+    """
 
     lam: np.ndarray | None
     shape: np.ndarray
-    """Of the transformed variable."""
+    """The shape of the transformed variable."""
     location: np.ndarray
-    """From the pivot and towards the tail."""
+    """The location, measured from the pivot towards the tail."""
     log_scale: np.ndarray
     pivot_scale: np.ndarray
     log_likelihood: np.ndarray
-    """Without the gamma variate g's part, which is ``n log g - g``."""
+    """The log-likelihood without the part of the gamma variate g, which is ``n log g - g``."""
     log_jacobian: np.ndarray
-    """From the coordinates to any λ or trend, the shape, and the log of the scale at the pivot."""
+    """The log Jacobian of any λ or trend, the shape and the log scale at the pivot."""
     log_location_slope: np.ndarray
-    """What is added to that on the way from log g to the location."""
+    """The log derivative of the location by log g, which completes the Jacobian."""
 
 
-class Records(NamedTuple):
-    """What differs between the records, which are along the first axis."""
+class TableRecords(NamedTuple):
+    """The data of a table's records, which run along the first axis."""
 
     pivot: np.ndarray
     unit: np.ndarray
-    """These two are columns, in the user's units."""
+    """The rough location and the rough scale, as columns in the user's units."""
     offsets: np.ndarray
-    """Sorted z, without the rough trend; for λ, ``log(x / pivot)`` in the same order."""
+    """The sorted z without the rough trend or, with λ, ``log(x / pivot)`` in the same order."""
     covariate: np.ndarray
-    """With mean 0 and variance 1, in that order; empty if there is none."""
+    """The standardised covariate of each offset; empty if there is no trend."""
     rough_trend: np.ndarray
 
-    def take(self, rows: np.ndarray | slice) -> "Records":
-        return Records(*(array[rows] for array in self))
+    def take(self, rows: np.ndarray | slice) -> "TableRecords":
+        return TableRecords(*(array[rows] for array in self))
 
 
 @lru_cache(maxsize=256)
 def _moment_weights(count: int) -> np.ndarray:
-    """Over sorted values: those of a sum, and of the second and third L-moments over log 2.
+    """Return the weights that give the sum and the second and third L-moments of sorted values.
 
-    The second one so divided is the scale of a Gumbel distribution.
+    The L-moments are divided by log 2, which makes the second the scale of a Gumbel distribution.
     """
     ranks = np.linspace(-1, 1, count)
     moments = np.stack([ranks, 1.5 * (ranks**2 - np.mean(ranks**2))]) / (count * math.log(2))
@@ -105,14 +109,16 @@ def _moment_weights(count: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class GEVTable:
-    records: Records
+    """Records of equal length, whose GEV likelihoods are evaluated together."""
+
+    records: TableRecords
     count: int
     """The number of values in each record."""
     weights: np.ndarray
     """The `_moment_weights` of the offsets."""
     sign: int
     lam_range: tuple[Array, ...] | None
-    """Two numbers or, in a table with priors, two columns."""
+    """The range of λ: two numbers or, in a table with priors, two columns."""
     priors: TablePriors | None = None
 
     @classmethod
@@ -123,21 +129,21 @@ class GEVTable:
         covariate: np.ndarray | None,
         lam_range: tuple[float, float] | None,
     ) -> "GEVTable":
-        """For rows of values, and of a covariate with mean 0 and variance 1."""
+        """Make the table of these rows of values, and of any standardised covariate."""
         signed, trend = sign * values, np.zeros((len(values), 1))
         ordered = np.sort(signed, axis=1)
         if covariate is None:
             covariate = values[:, :0]
         else:
-            ends = (sample_quantile(ordered, share)[:, None] for share in (0.03, 0.97))
+            ends = (sample_quantile(ordered, share)[:, None] for share in TREND_QUANTILES)
             trend = np.mean(np.clip(signed, *ends) * covariate, axis=1, keepdims=True)
             order = np.argsort(signed - trend * covariate, axis=1)
             ordered = np.take_along_axis(signed - trend * covariate, order, axis=1)
             covariate = np.take_along_axis(covariate, order, axis=1)
-        pivot, unit = (each[:, None] for each in gumbel_through_quantiles(ordered))
+        pivot, unit = (array[:, None] for array in gumbel_through_quantiles(ordered))
         offsets = (ordered - pivot) / unit if lam_range is None else np.log(ordered / pivot)
         unitless = (offsets, covariate, trend / unit)
-        records = Records(sign * pivot, unit, *(each.astype(SINGLE) for each in unitless))
+        records = TableRecords(sign * pivot, unit, *(array.astype(SINGLE) for array in unitless))
         count = values.shape[1]
         return cls(records, count, _moment_weights(count), sign, lam_range)
 
@@ -164,7 +170,7 @@ class GEVTable:
         return replace(self, records=self.records.take(rows), lam_range=lam_range, priors=priors)
 
     def with_ties_merged(self) -> "GEVTable":
-        """For a single record without a trend: the same, with each distinct value held once."""
+        """Hold each distinct value once. The table must be of one record without a trend."""
         (offsets,) = self.records.offsets
         firsts = np.flatnonzero(np.append(True, offsets[1:] != offsets[:-1]))
         records = self.records._replace(offsets=offsets[None, firsts])
@@ -180,74 +186,75 @@ class GEVTable:
         return (self.sign * self.records.unit / self.records.pivot).astype(SINGLE)
 
     @property
-    def tells_lam(self) -> np.ndarray:
-        """For each record, whether single precision can tell the effect of λ, if there is one."""
+    def can_resolve_lam(self) -> np.ndarray:
+        """Whether single precision can tell the effect of any λ, for each record."""
         if self.lam_range is None:
             return np.ones(len(self), dtype=bool)
         return np.abs(self.relative_unit[:, 0]) > _LEAST_RELATIVE_SCALE
 
     def start(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rough means and standard deviations of the coordinates, over the records."""
+        """Guess the posterior means and sds of the coordinates, for each record.
+
+        The guesses only start the first round of importance sampling, which corrects them.
+        """
         offsets, count = self.records.offsets.astype(float), self.count
         if self.lam_range is not None:
             offsets = np.expm1(offsets) / self.relative_unit
-        # The L-skewness gives the shape. The span of the reduced variates is Gumbel's.
+        # The shape is about linear in the L-skewness, which is 0.17 for a Gumbel distribution. The
+        # span of the reduced variates is the one expected, and each sd falls as 1/√n.
         skewness = np.vecdot(offsets, self.weights[2]) / np.vecdot(offsets, self.weights[1])
         shape = np.clip(1.55 * (skewness - 0.17), -0.8, 1.0)
         span = math.log(count) + np.euler_gamma + math.log(math.log(count) + np.euler_gamma)
-        has_extra = self.lam_range is not None or self.has_trend
-        means, sds = np.zeros((2, len(self), 3 if has_extra else 2))
+        has_lam_or_trend = self.lam_range is not None or self.has_trend
+        means, sds = np.zeros((2, len(self), 3 if has_lam_or_trend else 2))
         means[:, -2] = shape * span
         sds[:, -2] = (0.85 + 0.4 * np.maximum(shape, -0.3)) * span / math.sqrt(count)
         sds[:, -1] = 0.8 / math.sqrt(count)
         if self.lam_range is not None:
-            # An invariant model's prior has most of its mass a quarter of the way along the range.
-            is_invariant = (
-                self.priors and self.priors.transformed and self.priors.transformed.cauchy
-            )
-            means[:, 0], sds[:, 0] = (-0.8, 0.5) if is_invariant else (0.3, 1.6)
+            transformed = None if self.priors is None else self.priors.transformed
+            is_invariant = transformed is not None and bool(transformed.cauchy)
+            means[:, 0], sds[:, 0] = _INVARIANT_LAM_START if is_invariant else _UNIFORM_LAM_START
         elif self.has_trend:
             sds[:, 0] = 1.1 / math.sqrt(count)
         return means, sds
 
     def at(
         self, coordinates: list[np.ndarray], log_gamma: np.ndarray, log_proposal: np.ndarray
-    ) -> Evaluated:
-        """At points over the records, each with the log of a Gamma(n) variate for the pivot."""
-        found = self.place(coordinates, log_gamma)
-        lam, shape, loglik = found.lam, found.shape, found.log_likelihood
+    ) -> WeightedPoints:
+        """Weigh proposals, each with the log of a Gamma(n) variate and its own log density."""
+        points = self.points_at(coordinates, log_gamma)
+        lam, shape, loglik = points.lam, points.shape, points.log_likelihood
         parameters = {
             "shape_y": shape,
-            "location": found.location,
-            "scale": np.exp(found.log_scale),
+            "location": points.location,
+            "scale": np.exp(points.log_scale),
         }
         if lam is not None:
             if box_cox.constrains_lam(self.sign):
-                loglik[(lam < 0) & (self.shape_margin(found) < 0)] = -np.inf
+                loglik[(lam < 0) & (self.shape_margin(points) < 0)] = -np.inf
             parameters["lam"] = lam
         elif self.has_trend:
             parameters["trend"] = self.records.rough_trend + coordinates[0]
         assert self.priors is not None
-        log_weights = loglik + self.priors.log_density(parameters, found.log_scale)
-        log_weights += found.log_jacobian + found.log_location_slope - log_proposal
-        return Evaluated(np.fmax(log_weights, -np.inf), parameters)
+        log_weights = loglik + self.priors.log_density(parameters, points.log_scale)
+        log_weights += points.log_jacobian + points.log_location_slope - log_proposal
+        return WeightedPoints(np.fmax(log_weights, -np.inf), parameters)
 
-    def place(self, coordinates: list[np.ndarray], log_gamma: np.ndarray) -> TablePoints:
-        """The parameters at such points, and the likelihood without any prior or constraint."""
+    def points_at(self, coordinates: list[np.ndarray], log_gamma: np.ndarray) -> TablePoints:
+        """Return the parameters and the likelihood at these points, without constraints."""
         offsets = self.records.offsets
-        *extra, log_ratio, log_relative_scale = coordinates
-        lam, log_step = None, 0.0
+        *first, log_ratio, log_relative_scale = coordinates
+        lam, log_lam_derivative = None, 0.0
         if self.lam_range is not None:
-            lam, log_step = logistic(NumPy, extra[0], *map(SINGLE, self.lam_range))
-            lam = lam + SINGLE(1e-12)
+            lam, log_lam_derivative = logistic(NumPy, first[0], *map(SINGLE, self.lam_range))
+            lam = lam + SINGLE(TINY_IN_SINGLE)
             # The same tail has about this ratio on the transformed scale.
             log_ratio = log_ratio + (lam - 1) * (offsets[:, -1:] - offsets[:, :1])
-        sums = self._sums(
-            lam if lam is not None else next(iter(extra), None), log_ratio, log_relative_scale
-        )
+        trend = first[0] if self.has_trend else None
+        sums = self._sums(trend if lam is None else lam, log_ratio, log_relative_scale)
         shape, log_scale, log_events = sums.shape, np.log(sums.scale), np.log(sums.events)
-        loglik = -self.count * (log_scale + log_events) - (1 + 1 / shape) * sums.logs
-        log_jacobian = log_step + log_scale + sums.log_slope
+        loglik = -self.count * (log_scale + log_events) - (1 + 1 / shape) * sums.log_sum
+        log_jacobian = log_lam_derivative + log_scale + sums.log_slope
 
         log_stretch = shape * (log_gamma - log_events)
         location = sums.scale * np.expm1(log_stretch) / shape
@@ -268,16 +275,16 @@ class GEVTable:
         )
 
     def shape_margin(self, points: TablePoints) -> np.ndarray:
-        """`LamMargins.shape`."""
+        """Return `box_cox.LamMargins.shape` at these points."""
         return (
             box_cox.largest_shape(points.lam, points.pivot_scale * self.relative_unit)
             - points.shape
         )
 
     def _sums(
-        self, extra: np.ndarray | None, log_ratio: np.ndarray, log_relative_scale: np.ndarray
+        self, lam_or_trend: np.ndarray | None, log_ratio: np.ndarray, log_relative_scale: np.ndarray
     ) -> "_Sums":
-        """The passes over the values, which take nearly all the time. `extra` is λ or the trend."""
+        """Make the passes over the values, which take nearly all of a grid's time."""
         offsets, points = self.records.offsets[..., None], log_ratio.shape[1]
         ratio = np.exp(log_ratio)
         if self.has_trend:
@@ -286,47 +293,56 @@ class GEVTable:
             theta = np.empty_like(ratio)
         else:
             low, top = offsets[:, 0], offsets[:, -1]
-            if extra is not None:
-                low, top = (np.expm1(extra * x) / (extra * self.relative_unit) for x in (low, top))
+            if lam_or_trend is not None:
+                low, top = (
+                    np.expm1(lam_or_trend * x) / (lam_or_trend * self.relative_unit)
+                    for x in (low, top)
+                )
             theta = (ratio - 1) / (top - low * ratio)
-        factor = theta if extra is None or self.has_trend else theta / (extra * self.relative_unit)
-        logs, shape, events = np.empty((3, *ratio.shape), SINGLE)
+        factor = (
+            theta
+            if lam_or_trend is None or self.has_trend
+            else theta / (lam_or_trend * self.relative_unit)
+        )
+        log_sum, shape, events = np.empty((3, *ratio.shape), SINGLE)
         relative_scale = np.exp(log_relative_scale)
-        step = max(1, min(len(self), _TERMS // (offsets.shape[1] * points)))
+        step = max(1, min(len(self), _TERMS_AT_A_TIME // (offsets.shape[1] * points)))
         buffer = np.empty((step, offsets.shape[1], points), SINGLE)
         for start in range(0, len(self), step):
-            some = slice(start, start + step)
-            terms = buffer[: len(offsets[some])]
-            if extra is None:
-                np.multiply(offsets[some], theta[some, None], out=terms)
+            rows = slice(start, start + step)
+            terms = buffer[: len(offsets[rows])]
+            if lam_or_trend is None:
+                np.multiply(offsets[rows], theta[rows, None], out=terms)
             elif self.has_trend:
-                np.multiply(covariate[some], -extra[some, None], out=terms)
-                terms += offsets[some]
-                low[some], top[some] = terms.min(axis=1), terms.max(axis=1)
-                theta[some] = (ratio[some] - 1) / (top[some] - low[some] * ratio[some])
-                terms *= theta[some, None]
+                np.multiply(covariate[rows], -lam_or_trend[rows, None], out=terms)
+                terms += offsets[rows]
+                low[rows], top[rows] = terms.min(axis=1), terms.max(axis=1)
+                theta[rows] = (ratio[rows] - 1) / (top[rows] - low[rows] * ratio[rows])
+                terms *= theta[rows, None]
             else:
-                np.multiply(offsets[some], extra[some, None], out=terms)
+                np.multiply(offsets[rows], lam_or_trend[rows, None], out=terms)
                 expm1_in_place(terms)
-                terms *= factor[some, None]
+                terms *= factor[rows, None]
             log1p_in_place(terms)
             weighted = self.weights[:2] @ terms
-            logs[some], shape[some] = weighted[:, 0], weighted[:, 1] * relative_scale[some]
-            terms *= -1 / shape[some, None]
+            log_sum[rows], shape[rows] = weighted[:, 0], weighted[:, 1] * relative_scale[rows]
+            terms *= -1 / shape[rows, None]
             np.exp(terms, out=terms)
-            events[some] = self.weights[0] @ terms
+            events[rows] = self.weights[0] @ terms
         slope = ratio * (top - low) / (top - low * ratio) ** 2
         if self.has_trend:
             slope[(low >= 0) | (top <= 0)] = 0
-        return _Sums(shape, shape / theta, logs, events, np.log(slope))
+        return _Sums(shape, shape / theta, log_sum, events, np.log(slope))
 
 
 class _Sums(NamedTuple):
+    """The result of the passes over the values, as arrays over the records and the points."""
+
     shape: np.ndarray
     scale: np.ndarray
-    """At the pivot."""
-    logs: np.ndarray
+    """The scale at the pivot."""
+    log_sum: np.ndarray
     events: np.ndarray
-    """These two are ΣL and S."""
+    """The sums ΣL and S of the module's formula."""
     log_slope: np.ndarray
-    """Of θ by its coordinate."""
+    """The log derivative of θ by its coordinate."""

@@ -12,9 +12,10 @@ import numpy as np
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, standardise
 from bayes_extremes.likelihood import box_cox
-from bayes_extremes.likelihood.coordinates import Leading, Point, ShapeRange
+from bayes_extremes.likelihood.coordinates import LeadingCoordinates, Point, ShapeRange
 from bayes_extremes.likelihood.core import Likelihood
-from bayes_extremes.likelihood.fast._gev_table import SINGLE, GEVTable
+from bayes_extremes.likelihood.fast._gev_table import GEVTable
+from bayes_extremes.likelihood.fast._single_precision import SINGLE
 
 # With fewer values a posterior can have several modes. With more, single precision would show.
 _FEWEST_VALUES, _MOST_VALUES = 20, 300
@@ -24,9 +25,9 @@ _LEAST_ROOM = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class TableCoordinates:
-    """For NumPy and a vector of points only: they can be neither compiled nor stacked."""
+    """Coordinates for NumPy and a vector of points only. They cannot be compiled or stacked."""
 
-    leading: Leading
+    leading: LeadingCoordinates
     table: GEVTable
     ends: np.ndarray
     """The least and the largest value."""
@@ -34,9 +35,9 @@ class TableCoordinates:
 
     @classmethod
     def of(
-        cls, values: np.ndarray, sign: int, leading: Leading, history: Likelihood | None
+        cls, values: np.ndarray, sign: int, leading: LeadingCoordinates, history: Likelihood | None
     ) -> "TableCoordinates | None":
-        """None if they do not serve these exact values, or if the shape or λ is fixed."""
+        """Return the coordinates; None if the shape or λ is fixed, or the values do not suit."""
         if not (_FEWEST_VALUES <= len(values) <= _MOST_VALUES and leading.has_shape):
             return None
         if leading.lam is not None and not leading.has_lam:
@@ -45,7 +46,7 @@ class TableCoordinates:
         table = GEVTable.of(values[None], sign, None, lam_range).with_ties_merged()
         offsets = table.records.offsets[0]
         # The pivot has to lie between the ends, which many ties could prevent.
-        if not offsets[0] * offsets[-1] < 0 or not table.tells_lam[0]:
+        if not offsets[0] * offsets[-1] < 0 or not table.can_resolve_lam[0]:
             return None
         return cls(leading, table, np.array([values.min(), values.max()]), history)
 
@@ -59,45 +60,48 @@ class TableCoordinates:
         return self.table.start()
 
     def starts(self) -> np.ndarray:
-        """One point, at about the posterior's mean."""
+        """Return one point, at about the posterior's mean."""
         return np.append(self._guess[0], math.log(self.table.count))[:, None]
 
     @property
     def rough_sds(self) -> np.ndarray:
-        """Of the coordinates' posterior."""
+        """A guess at the posterior standard deviation of each coordinate."""
         return np.append(self._guess[1], self.table.count**-0.5)
 
     def at(self, xp: Namespace, coordinates: list[Array]) -> Point:
+        """Evaluate the model in single precision, and return the result in double."""
         table, leading = self.table, self.leading
         count, sign = table.count, table.sign
         pivot, unit = table.records.pivot.item(), table.records.unit.item()
-        *others, log_gamma = (each.astype(SINGLE, copy=False)[None] for each in coordinates)
-        found = table.place(others, log_gamma)
+        *others, log_gamma = (
+            coordinate.astype(SINGLE, copy=False)[None] for coordinate in coordinates
+        )
+        points = table.points_at(others, log_gamma)
 
-        shape, log_scale = found.shape[0].astype(float), found.log_scale[0].astype(float)
+        shape, log_scale = points.shape[0].astype(float), points.log_scale[0].astype(float)
         parameters = {
-            "location": pivot + sign * unit * found.location[0].astype(float),
+            "location": pivot + sign * unit * points.location[0].astype(float),
             "scale": unit * np.exp(log_scale),
             "shape": shape,
         }
         tilt, lam_margins = 0.0, None
-        if found.lam is not None:
-            parameters["lam"] = lam = found.lam[0].astype(float)
+        if points.lam is not None:
+            parameters["lam"] = lam = points.lam[0].astype(float)
             tilt = box_cox.tilt(leading.ridge_slope, lam)
             parameters["shape"] = shape - tilt
             if box_cox.constrains_lam(sign):
-                lam_margins = box_cox.LamMargins(lam, table.shape_margin(found)[0])
+                lam_margins = box_cox.LamMargins(lam, table.shape_margin(points)[0])
 
         log_gamma = log_gamma[0].astype(float)
         log_likelihood = count * (log_gamma - math.log(unit)) - np.exp(log_gamma)
-        log_likelihood += found.log_likelihood[0]
+        log_likelihood += points.log_likelihood[0]
         if self.history is not None:
             log_likelihood += self.history.checked_total(xp, self.history.locate(xp, parameters))
         # Other coordinates bend away from the bounds of the shape; these are cut off there.
         assert isinstance(leading.shape, ShapeRange)
         low, high = leading.shape.ends(xp, tilt)
         log_likelihood[(shape <= low) | (shape >= high)] = -np.inf
-        log_jacobian = (found.log_jacobian + found.log_location_slope)[0] + log_scale
+        log_jacobian = (points.log_jacobian + points.log_location_slope)[0] + log_scale
         return Point(
             parameters=parameters,
             log_jacobian=log_jacobian + 2 * math.log(unit),

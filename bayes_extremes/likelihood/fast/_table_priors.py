@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_extremes.likelihood import box_cox
-from bayes_extremes.likelihood.fast._profile import ClassicalProfile
-from bayes_extremes.likelihood.fast._sample_ends import GEVEnds
+from bayes_extremes.likelihood._classical import ClassicalProfile
 from bayes_extremes.models import EFFECT_SD, Specification
 from bayes_extremes.models.families import GEVFamily, gumbel_through_quantiles
 
@@ -22,7 +21,7 @@ def _column(numbers: np.ndarray | float, count: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class BoxCoxTablePriors:
-    """What a free λ adds to the priors. Each array is a column over the records."""
+    """The priors of a table of records with a free λ. Each array is a column over the records."""
 
     ridge_slope: np.ndarray
     lam_ends: tuple[np.ndarray, ...]
@@ -41,26 +40,29 @@ class BoxCoxTablePriors:
     def of(
         cls, spec: Specification, offsets: np.ndarray, sign: int, relative_unit: np.ndarray
     ) -> "BoxCoxTablePriors":
-        """`offsets` holds log(x / pivot), from each record's least extreme value to its most."""
+        """Estimate each record's slope and set its priors.
+
+        `offsets` holds log(x / pivot), from each record's least extreme value to its most extreme.
+        """
         signed_level, spread = gumbel_through_quantiles(sign * offsets)
-        logs = box_cox.LogFit(np.exp(sign * signed_level), spread, spread, of_peaks=False)
+        log_fit = box_cox.LogFit(np.exp(sign * signed_level), spread, spread, of_peaks=False)
         values = np.exp(offsets)
-        slope = box_cox.bounded_slope(spec, _slopes(spec, values, sign, logs), logs)
+        slope = box_cox.bounded_slope(spec, _slopes(spec, values, sign, log_fit), log_fit)
 
         def columns(*numbers: np.ndarray | float) -> tuple[np.ndarray, ...]:
-            return tuple(_column(each, len(values)) for each in numbers)
+            return tuple(_column(number, len(values)) for number in numbers)
 
         return cls(
             _column(slope, len(values)),
-            columns(*(box_cox.invariant_range(logs) if spec.invariant else spec.lam_ends)),
-            columns(*box_cox.invariant_lam_prior(logs)) if spec.invariant else (),
+            columns(*(box_cox.invariant_range(log_fit) if spec.invariant else spec.lam_ends)),
+            columns(*box_cox.invariant_lam_prior(log_fit)) if spec.invariant else (),
             columns(*box_cox.shape_prior(spec, slope)),
             box_cox.has_priors_in_logs(spec, slope)[:, None],
-            *columns(np.log(logs.level), spread, relative_unit),
+            *columns(np.log(log_fit.level), spread, relative_unit),
         )
 
     def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:
-        """As `TablePriors.log_density`."""
+        """Take the place of `TablePriors.log_density`."""
         lam, location = parameters["lam"], parameters["location"]
         intercept, slope, sd = self.shape
         squares = (location / _LOCATION_SD) ** 2 + (log_scale / _SCALE_SD) ** 2
@@ -76,12 +78,17 @@ class BoxCoxTablePriors:
         return -squares / 2 - np.log1p(((lam - self.cauchy[0]) / self.cauchy[1]) ** 2)
 
 
-def _slopes(spec: Specification, values: np.ndarray, sign: int, logs: box_cox.LogFit) -> np.ndarray:
-    low, high = (np.broadcast_to(end, len(values)) for end in box_cox.range_for_slope(spec, logs))
+def _slopes(
+    spec: Specification, values: np.ndarray, sign: int, log_fit: box_cox.LogFit
+) -> np.ndarray:
+    """Estimate the slope c of each row of values, a few rows at a time."""
+    low, high = (
+        np.broadcast_to(end, len(values)) for end in box_cox.range_for_slope(spec, log_fit)
+    )
     slopes = []
-    for some in np.array_split(np.arange(len(values)), math.ceil(values.size / _VALUES_FOR_SLOPES)):
-        profile = ClassicalProfile(GEVEnds.of_table(values[some], sign))
-        slopes.append(profile.slopes(low[some], high[some], _SLOPE_COLUMNS))
+    for rows in np.array_split(np.arange(len(values)), math.ceil(values.size / _VALUES_FOR_SLOPES)):
+        profile = ClassicalProfile.of_table(values[rows], sign)
+        slopes.append(profile.slopes(low[rows], high[rows], _SLOPE_COLUMNS))
     return np.concatenate(slopes)
 
 
@@ -93,9 +100,9 @@ class TablePriors:
     scaled to the values as they are, like those of a model without the trend.
     """
 
-    whole_location: np.ndarray
-    whole_scale: np.ndarray
-    """These two columns are the rough fit to the values as they are."""
+    undetrended_location: np.ndarray
+    undetrended_scale: np.ndarray
+    """The rough fit to the values with their trend, as columns."""
     transformed: BoxCoxTablePriors | None
 
     @classmethod
@@ -107,7 +114,7 @@ class TablePriors:
         unit: np.ndarray,
         transformed: BoxCoxTablePriors | None,
     ) -> "TablePriors":
-        """`pivot` and `unit` are columns in the user's units."""
+        """Scale the priors to rows of values. `pivot` and `unit` are as in `TableRecords`."""
         location, scale = gumbel_through_quantiles(np.sort(sign * values, axis=1))
         return cls(
             _column((location[:, None] - sign * pivot) / unit, len(values)),
@@ -118,13 +125,13 @@ class TablePriors:
     def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:
         """Return the log density of the location, the log scale and the rest, up to a constant.
 
-        The `parameters` are those of `Evaluated`.
+        The `parameters` are those of `WeightedPoints`.
         """
         if self.transformed is not None:
             return self.transformed.log_density(parameters, log_scale)
         location, squares = parameters["location"], (parameters["shape_y"] / _SHAPE_SD) ** 2
         if "trend" in parameters:
-            location = (location - self.whole_location) / self.whole_scale
-            log_scale = log_scale - np.log(self.whole_scale)
-            squares += (parameters["trend"] / (EFFECT_SD["location"] * self.whole_scale)) ** 2
+            location = (location - self.undetrended_location) / self.undetrended_scale
+            log_scale = log_scale - np.log(self.undetrended_scale)
+            squares += (parameters["trend"] / (EFFECT_SD["location"] * self.undetrended_scale)) ** 2
         return -(squares + (location / _LOCATION_SD) ** 2 + (log_scale / _SCALE_SD) ** 2) / 2

@@ -2,7 +2,6 @@
 
 from bayes_extremes.likelihood.numerics._newton import (
     NewtonResult,
-    Objective,
     best_of,
     derivatives,
     in_chunks,
@@ -21,7 +20,6 @@ from bayes_extremes.likelihood.numerics._tree import (
 
 __all__ = [
     "NewtonResult",
-    "Objective",
     "best_of",
     "data_of",
     "derivatives",

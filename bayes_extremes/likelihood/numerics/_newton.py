@@ -1,4 +1,8 @@
-"""Newton's method for many small problems at once."""
+"""Newton's method for many small maximisation problems at once, by finite differences.
+
+All the points that one step needs, for all the problems, are evaluated in one call of the
+objective.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,13 +14,23 @@ import numpy as np
 from bayes_extremes.distributions.formulas import Array
 
 Objective = Callable[[np.ndarray], np.ndarray]
-"""From points of shape (..., dimensions, points) to values of shape (..., points)."""
+"""A function from points of shape (..., dimensions, points) to values of shape (..., points)."""
 
+# The step of the central differences. For second derivatives the best is about ε^(1/4).
 _STEP = 1e-4
-_LENGTHS = np.array([1.0, 0.5, 0.2, 0.04, 0.004])
+# The line search tries these fractions of Newton's step, all in one call.
+_LINE_SEARCH = np.array([1.0, 0.5, 0.2, 0.04, 0.004])
+# A curvature under this cannot be told from 0 by those differences.
+_LEAST_CURVATURE = 1e-6
+# Without a line search, a problem gets this many steps, of at most this length in each dimension.
+_MOST_WHOLE_STEPS, _LONGEST_WHOLE_STEP = 4, 2
+# A chunk holds about this many numbers, so that its arrays stay in the processor's cache.
+_CHUNK_SIZE = 2**18
 
 
 class NewtonResult(NamedTuple):
+    """The point at which each problem ended, with the objective's value there."""
+
     point: np.ndarray
     value: np.ndarray
     covariance: np.ndarray
@@ -24,17 +38,20 @@ class NewtonResult(NamedTuple):
     converged: np.ndarray
     next_step: Array = 0.0
     next_rise: Array = 0.0
-    """These two are of the step that was too small to take, where that is known to be sound."""
+    """The last Newton step, which was too small to take, and the rise that it predicts."""
 
     def extrapolated(self) -> "NewtonResult":
-        """After that step, with the value that it promises."""
+        """Return the result after the `next_step`, with the value that it predicts."""
         point, value = self.point + self.next_step, self.value + self.next_rise
         return NewtonResult(point, value, self.covariance, self.converged)
 
 
 @cache
 def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Offsets, and the matrices that turn values there into gradient and Hessian."""
+    """Return the offsets of central differences in `size` dimensions, and two matrices.
+
+    The matrices turn the values at those offsets into the gradient and the flattened Hessian.
+    """
     unit = np.eye(size)
     rows, columns = np.triu_indices(size, 1)
     ahead = np.concatenate([unit, unit[rows] + unit[columns]])
@@ -52,7 +69,7 @@ def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def derivatives(
     objective: Objective, point: np.ndarray, step: Array = _STEP
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Value, gradient and Hessian by central differences, from one call."""
+    """Return the value, the gradient and the Hessian by central differences, from one call."""
     size = point.shape[-1]
     offsets, first, second = stencil(size)
     step = np.asarray(step)
@@ -76,7 +93,7 @@ def maximise(
     on the problems beside it. `probe` is the step of the differences.
     """
     point = np.array(start, dtype=float)
-    stuck = np.zeros(point.shape[:-1], dtype=bool)
+    is_stuck = np.zeros(point.shape[:-1], dtype=bool)
     with np.errstate(all="ignore"):
         for remaining in range(rounds, -1, -1):
             value, gradient, hessian = derivatives(objective, point, probe)
@@ -85,20 +102,20 @@ def maximise(
                 hessian = np.where(usable[..., None, None], hessian, -np.eye(point.shape[-1]))
                 gradient = np.where(usable[..., None], gradient, 0.0)
             curvature, axes = np.linalg.eigh(-hessian)
-            spread = 1 / np.maximum(np.abs(curvature), 1e-6)
-            covariance = (axes * spread[..., None, :]) @ axes.mT
+            variances = 1 / np.maximum(np.abs(curvature), _LEAST_CURVATURE)
+            covariance = (axes * variances[..., None, :]) @ axes.mT
             step = np.vecdot(covariance, gradient[..., None, :])
-            flat = np.vecdot(step, gradient) < 2 * tolerance
-            done = flat | stuck
+            is_flat = np.vecdot(step, gradient) < 2 * tolerance
+            done = is_flat | is_stuck
             if done.all() or not remaining:
                 break
             step /= np.maximum(np.abs(step).max(axis=-1, keepdims=True), 1)
-            trials = objective(point[..., None] + step[..., None] * _LENGTHS)
+            trials = objective(point[..., None] + step[..., None] * _LINE_SEARCH)
             trials = np.where(np.isfinite(trials), trials, -np.inf)
-            stuck |= ~done & ~(trials.max(axis=-1) > value)
-            length = np.where(done | stuck, 0.0, _LENGTHS[trials.argmax(axis=-1)])
+            is_stuck |= ~done & ~(trials.max(axis=-1) > value)
+            length = np.where(done | is_stuck, 0.0, _LINE_SEARCH[trials.argmax(axis=-1)])
             point = point + length[..., None] * step
-    return NewtonResult(point, value, covariance, flat & usable & (curvature[..., 0] > 0))
+    return NewtonResult(point, value, covariance, is_flat & usable & (curvature[..., 0] > 0))
 
 
 def maximise_if_smooth(
@@ -109,40 +126,42 @@ def maximise_if_smooth(
     probe: Array = _STEP,
     by_record: bool = False,
 ) -> NewtonResult:
-    """`maximise` in half the calls: by whole steps, with no line search.
+    """Maximise by whole Newton steps with no line search, in half the calls of `maximise`.
 
-    It has not `converged` unless every objective is concave and each step rises about as promised.
-    The problems all go on until the last is done, and fail together. With `by_record` the first
-    axis runs over records, whose problems do so apart from those of the other records.
+    The result has not `converged` unless every objective is concave and each step rises about as
+    predicted. The problems all go on until the last is done, and fail together. With `by_record`
+    the first axis runs over records, and each record's problems end or fail apart from the others.
     """
     groups = start.shape[:1] if by_record else ()
 
-    def throughout(holds: np.ndarray) -> np.ndarray:
+    def for_all_problems(holds: np.ndarray) -> np.ndarray:
         return np.asarray(holds.reshape(*groups, -1).all(axis=-1))
 
-    point, least, failed = start, np.array(-np.inf), np.zeros(groups, dtype=bool)
+    point, least_value, failed = start, np.array(-np.inf), np.zeros(groups, dtype=bool)
     with np.errstate(all="ignore"):
-        for _ in range(4):
+        for _ in range(_MOST_WHOLE_STEPS):
             value, gradient, hessian = derivatives(objective, point, probe)
             finite = np.isfinite(hessian)
             curvature, axes = np.linalg.eigh(np.where(finite, -hessian, 0.0))
             covariance = (axes / curvature[..., None, :]) @ axes.mT
             step = np.vecdot(covariance, gradient[..., None, :])
-            promised = np.vecdot(step, gradient) / 2
-            failed = failed | ~(throughout(value > least) & throughout(finite))
-            failed = failed | ~throughout((curvature > 1e-6) & (np.abs(step) < 2))
-            done = ~failed & throughout(promised < tolerance)
+            predicted_rise = np.vecdot(step, gradient) / 2
+            failed = failed | ~(for_all_problems(value > least_value) & for_all_problems(finite))
+            failed = failed | ~for_all_problems(
+                (curvature > _LEAST_CURVATURE) & (np.abs(step) < _LONGEST_WHOLE_STEP)
+            )
+            done = ~failed & for_all_problems(predicted_rise < tolerance)
             if (done | failed).all():
                 break
             moving = np.reshape(~(done | failed), groups + (1,) * (value.ndim - len(groups)))
             point = np.where(moving[..., None], point + step, point)
-            rise = np.where(promised < tolerance, -tolerance, promised / 2)
-            least = np.where(moving, value + rise, -np.inf)
-    return NewtonResult(point, value, covariance, done, step, promised)
+            rise = np.where(predicted_rise < tolerance, -tolerance, predicted_rise / 2)
+            least_value = np.where(moving, value + rise, -np.inf)
+    return NewtonResult(point, value, covariance, done, step, predicted_rise)
 
 
 def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:
-    """The point with the highest value, as a start for `maximise`."""
+    """Return the point with the highest value, as a start for `maximise`."""
     best = objective(points).argmax(axis=-1)[..., None, None]
     return np.take_along_axis(points, best, axis=-1)[..., 0]
 
@@ -155,11 +174,11 @@ def _keep_freed_memory() -> None:
 
 
 def in_chunks(function: Objective, points: np.ndarray, terms: int) -> np.ndarray:
-    """``function(points)`` a few points at a time, when each costs `terms` numbers of memory."""
+    """Return ``function(points)``, a few points at a time, if each takes `terms` numbers."""
     _keep_freed_memory()
     count = points.shape[-1]
     # The chunks are of even size, because a small last one would cost nearly as much as a full one.
-    chunks = round(count * terms * math.prod(points.shape[:-2]) / 2**18)
+    chunks = round(count * terms * math.prod(points.shape[:-2]) / _CHUNK_SIZE)
     if chunks <= 1:
         return function(points)
     step = math.ceil(count / chunks)

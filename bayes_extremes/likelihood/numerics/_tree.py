@@ -1,6 +1,7 @@
-"""Nested dataclasses, tuples and dicts whose floats and arrays are data and the rest structure.
+"""Trees: nested dataclasses, tuples and dicts, whose floats and arrays are their data.
 
-This split lets one compiled PyMC model serve any data, and one array operation serve many sites.
+Everything else in a tree is its structure. This split lets one compiled PyMC model serve any data,
+and one array operation serve many sites.
 """
 
 import dataclasses
@@ -13,12 +14,15 @@ Tree = TypeVar("Tree")
 
 
 def map_data(function: Callable[..., Any], tree: Tree, *others: Any) -> Tree:
-    """A copy of the tree with ``function`` applied to its data, and that of its like `others`."""
+    """Copy the tree with `function` applied to each of its data.
+
+    The matching data of the `others`, which have the same structure, are the further arguments.
+    """
     node: Any = tree
     if isinstance(node, float | np.ndarray):
         return function(node, *others)
     if isinstance(node, tuple):
-        node = tuple(map_data(function, *each) for each in zip(node, *others, strict=True))
+        node = tuple(map_data(function, *branches) for branches in zip(node, *others, strict=True))
     elif isinstance(node, dict):
         node = {k: map_data(function, v, *(o[k] for o in others)) for k, v in node.items()}
     elif dataclasses.is_dataclass(node):
@@ -32,29 +36,29 @@ def _fields(node: Any) -> dict[str, Any]:
 
 
 def data_of(tree: Any) -> list[Any]:
-    """The data, in the order that `map_data` visits them."""
-    found: list[Any] = []
-    map_data(found.append, tree)
-    return found
+    """Return the tree's data, in the order in which `map_data` visits them."""
+    leaves: list[Any] = []
+    map_data(leaves.append, tree)
+    return leaves
 
 
 def stack(trees: Sequence[Tree]) -> Tree:
-    """One tree whose data have a row for each of these, and broadcast against rows of points."""
+    """Return one tree whose data have a row for each tree, and broadcast against rows of points."""
     return map_data(lambda *leaves: np.array(leaves)[:, None], *trees)
 
 
 def structure_of(tree: Any) -> Hashable:
-    """Equal for trees that differ in their data alone."""
+    """Return a key that is equal for trees that differ in their data alone."""
     return repr(map_data(np.ndim, tree))
 
 
 def take_rows(stacked: Tree, which: np.ndarray) -> Tree:
-    """The trees of a `stack` that a mask picks."""
+    """Return the trees of a `stack` that a mask picks."""
     return stacked if which.all() else map_data(lambda leaf: leaf[which], stacked)
 
 
 def put_rows(stacked: Tree, which: np.ndarray, new: Tree) -> Tree:
-    """The stack with the trees that a mask picks replaced by those of `new`."""
+    """Return the stack with the trees that a mask picks replaced by those of `new`."""
 
     def put(old: np.ndarray, values: np.ndarray) -> np.ndarray:
         changed = old.copy()

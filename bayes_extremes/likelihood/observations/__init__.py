@@ -1,11 +1,11 @@
-"""What is known of each block or peak, one kind a file."""
+"""The kinds of observation, one a file: block maxima, the r largest, and peaks over a threshold."""
 
 from bayes_extremes.likelihood.observations._largest import LargestOfBlocks
-from bayes_extremes.likelihood.observations._maxima import BlockMaxima
+from bayes_extremes.likelihood.observations._maxima import TREND_QUANTILES, BlockMaxima
 from bayes_extremes.likelihood.observations._observations import (
-    Climate,
     Observations,
     Seasons,
+    SimulationInputs,
     decode_sample,
     observations_of,
     same_data,
@@ -16,14 +16,15 @@ from bayes_extremes.likelihood.observations._saving import Saved
 from bayes_extremes.likelihood.observations._timing import Variation
 
 __all__ = [
+    "TREND_QUANTILES",
     "BlockMaxima",
-    "Climate",
     "LargestOfBlocks",
     "Observations",
     "PeaksOverThreshold",
     "PlottingPositions",
     "Saved",
     "Seasons",
+    "SimulationInputs",
     "Variation",
     "decode_sample",
     "observations_of",

@@ -1,4 +1,4 @@
-"""What a sample says of the true values: rounding, a floor, bounds and history, as intervals."""
+"""The intervals that hold a sample's true values, given its rounding, floor, bounds and history."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,18 +14,22 @@ from bayes_extremes.distributions.formulas import Array, Namespace
 
 @dataclass(frozen=True, eq=False)
 class KnownValues:
-    """A *unit* is what leave-one-out leaves out: a gauged block or peak, or a historic year."""
+    """A sample's values as intervals. This is the part of `Observations` that all kinds share.
+
+    An *observation* is what leave-one-out leaves out: a gauged block or peak, or a historic year.
+    The gauged ones come first. An *event* is a value that is known from a historic year.
+    """
 
     sample: Any
 
     @property
     def values(self) -> np.ndarray:
-        """One for each gauged unit, as recorded."""
+        """The recorded value of each gauged observation."""
         return self.sample.values
 
     @property
     def stated_bounds(self) -> Bounds | None:
-        """Those that the user gave for the `values`, if any."""
+        """The bounds that the user gave for the `values`, if any."""
         return None
 
     @property
@@ -34,7 +38,7 @@ class KnownValues:
 
     @property
     def count(self) -> int:
-        """The number of units: the gauged ones, then the historic years."""
+        """The number of observations, gauged and historic."""
         return len(self.sample) + sum(len(period.years) for period in self.sample.history)
 
     @cached_property
@@ -50,6 +54,7 @@ class KnownValues:
 
     @cached_property
     def lattice(self) -> Lattice | None:
+        """The grid of values to which the sample is rounded, or None if it is not rounded."""
         sample = self.sample
         if not sample.resolution:
             return None
@@ -60,17 +65,17 @@ class KnownValues:
         return Lattice.through(exact[exact > least], sample.resolution)
 
     def floored(self, bounds: Bounds) -> Bounds:
-        """What reaches down to the floor stands for anything under it."""
+        """Open the lower end of each interval that reaches the floor, such as a dry year's 0."""
         if self.sample.floor is None:
             return bounds
-        reaches, upper = bounds.lower <= self.sample.floor, bounds.upper
+        is_at_floor, upper = bounds.lower <= self.sample.floor, bounds.upper
         if self.sample.floor_limit is not None:
-            reaches |= upper < self.sample.floor_limit
-            upper = np.where(reaches, np.maximum(upper, self.sample.floor_limit), upper)
-        return Bounds(np.where(reaches, -np.inf, bounds.lower), upper)
+            is_at_floor |= upper < self.sample.floor_limit
+            upper = np.where(is_at_floor, np.maximum(upper, self.sample.floor_limit), upper)
+        return Bounds(np.where(is_at_floor, -np.inf, bounds.lower), upper)
 
     def _true_bounds(self, stated: Bounds) -> Bounds:
-        """What recorded values say of the true ones, given the rounding and the floor."""
+        """Return the intervals of the true values, given the rounding and the floor."""
         floored = self.floored(stated)
         if self.lattice is None:
             return floored
@@ -82,7 +87,7 @@ class KnownValues:
 
     @cached_property
     def bounds(self) -> Bounds:
-        """Of the true value of each gauged unit."""
+        """The interval of the true value of each gauged observation."""
         return self._true_bounds(self.stated_bounds or Bounds(self.values, self.values))
 
     @cached_property
@@ -90,29 +95,31 @@ class KnownValues:
         """The position of each historic event among the `history_years`, and its bounds."""
         periods = self.sample.history
         starts = np.cumsum([0, *(len(period.years) for period in periods)])
-        positions = [start + each.positions for start, each in zip(starts, periods, strict=False)]
+        positions = [
+            start + period.positions for start, period in zip(starts, periods, strict=False)
+        ]
         lower, upper = np.concatenate(
-            [np.zeros((2, 0)), *(each.bounds for each in periods)], axis=1
+            [np.zeros((2, 0)), *(period.bounds for period in periods)], axis=1
         )
         return np.concatenate([[], *positions]).astype(int), self.floored(Bounds(lower, upper))
 
     @property
     def history_thresholds(self) -> np.ndarray:
-        """For each of the `history_years`."""
+        """The perception threshold of each of the `history_years`."""
         periods = self.sample.history
         return np.repeat(
-            [each.threshold for each in periods], [len(each.years) for each in periods]
+            [period.threshold for period in periods], [len(period.years) for period in periods]
         )
 
     def _all_bounds(self, without: int | None = None) -> Bounds:
-        """Of the gauged values and the historic events, if need be but those of one unit."""
+        """Return the bounds of the gauged values and the events, `without` one observation's."""
         positions, events = self.events
-        units = np.append(np.arange(len(self.sample)), len(self.sample) + positions)
-        return Bounds(*np.concatenate([self.bounds, events], axis=1)).take(units != without)
+        observation = np.append(np.arange(len(self.sample)), len(self.sample) + positions)
+        return Bounds(*np.concatenate([self.bounds, events], axis=1)).take(observation != without)
 
     @property
     def bounds_as_stated(self) -> Bounds:
-        """Of the gauged values and then the historic events, without the rounding."""
+        """The bounds of the gauged values and then the events, without the rounding."""
         stated = self.floored(self.stated_bounds or Bounds(self.values, self.values))
         return Bounds(*np.concatenate([stated, self.events[1]], axis=1))
 
@@ -124,7 +131,7 @@ class KnownValues:
         return float(np.append(self._all_bounds().upper, self.history_thresholds).min())
 
     def recorded(self, xp: Namespace, x: Array) -> Array:
-        """True values as the gauge would give them."""
+        """Return true values as the gauge would record them, with its rounding and floor."""
         if self.sample.floor_limit is not None:
             x = xp.where(x < self.sample.floor_limit, -math.inf, x)
         if self.lattice is not None:
@@ -135,21 +142,25 @@ class KnownValues:
     def _history_with(
         self, positions: np.ndarray, values: np.ndarray
     ) -> tuple[HistoricPeriod, ...]:
-        """The same periods with these exact events, at rising positions in `history_years`."""
+        """Return the historic periods with new, exact events at these rising positions."""
         periods, start = [], 0
         for period in self.sample.history:
-            own = (positions >= start) & (positions < start + len(period.years))
-            bounds = Bounds(values[own], values[own])
-            periods.append(replace(period, positions=positions[own] - start, bounds=bounds))
+            in_period = (positions >= start) & (positions < start + len(period.years))
+            bounds = Bounds(values[in_period], values[in_period])
+            periods.append(replace(period, positions=positions[in_period] - start, bounds=bounds))
             start += len(period.years)
         return tuple(periods)
 
     def canonical_order(self) -> np.ndarray:
-        """An order of the units that does not depend on the one in which they were given."""
-        return np.lexsort(self._describe_units().T)
+        """Return an order of the observations that does not depend on how they were given."""
+        return np.lexsort(self._observation_table().T)
 
-    def _describe_units(self) -> np.ndarray:
-        """A row for each unit: its time, then numbers that say what is known of it."""
+    def _observation_table(self) -> np.ndarray:
+        """Return a row of numbers that identifies each observation.
+
+        The columns are its time, its lower and upper bounds (summed over a year's events), its
+        perception threshold, and 1 if it is historic.
+        """
         time, gauged = self.sample.time, len(self.sample)
         table = np.zeros((self.count, 5))
         table[:, 0] = np.append(

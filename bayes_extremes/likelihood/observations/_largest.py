@@ -1,4 +1,4 @@
-"""The r largest separate events of each block."""
+"""The r largest separate events of each block, which may be rounded and so tied."""
 
 import math
 from dataclasses import dataclass
@@ -9,47 +9,51 @@ import numpy as np
 
 from bayes_extremes.data.samples import Bounds, Largest
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
-from bayes_extremes.likelihood.core import OwnTerms, Position, Rows, Term, Terms
+from bayes_extremes.likelihood.core import IndividualTerms, LocatedLevels, Rows, Term, TermGroup
 from bayes_extremes.likelihood.observations._maxima import BlockMaxima
-from bayes_extremes.likelihood.observations._observations import Climate, Observations
+from bayes_extremes.likelihood.observations._observations import Observations, SimulationInputs
 from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS, PEAK_TERMS
 
 
 @dataclass(frozen=True)
 class LastRounded(Term):
-    """No other event beyond the far bound, and at least `tied` between the two bounds.
+    """The end of a block's list: at least `tied` events between two bounds, and no other beyond.
 
-    The block's list may stop among several events that were rounded alike. With k of them and
+    The list may stop among several events that were rounded alike. With k of them and
     ``d = Λ(near) - Λ(far)``, the term is ``-Λ(far) + log(k! P(N >= k))`` for a Poisson count N of
     mean d. The k! is there because the listed events are in order. There may be no far bound.
     """
 
     tied: int
 
-    def log_likelihood(self, xp: Namespace, *positions: Position) -> Array:
+    def log_likelihood(self, xp: Namespace, *levels: LocatedLevels) -> Array:
+        """Sum whichever tail of the Poisson distribution is the shorter."""
         k = self.tied
-        far = positions[1].rate() if len(positions) > 1 else 0.0
-        mean = positions[0].rate() - far
+        far = levels[1].rate() if len(levels) > 1 else 0.0
+        mean = levels[0].rate() - far
         # Up to a mean of k the series of the upper tail is short; beyond it 1 - P(N < k) is exact.
         small, large = xp.minimum(mean, float(k)), xp.maximum(mean, float(k))
-        upper, lower = 1.0, 1.0
+        upper_sum, lower_sum = 1.0, 1.0
+        # The series is cut where its terms are negligible, some six standard deviations on.
         for j in range(k + 14 + 6 * math.ceil(math.sqrt(k)), k, -1):
-            upper = 1 + upper * small / j
+            upper_sum = 1 + upper_sum * small / j
+        # Beyond a mean of 1,000 the lower tail is 0, and its sum must not overflow.
         for j in range(k - 1, 0, -1):
-            lower = 1 + lower * xp.minimum(large, 1e3) / j
-        by_series = k * xp.log(small) - small + xp.log(upper)
-        by_complement = math.lgamma(k + 1) + xp.log1p(-lower * xp.exp(-large))
+            lower_sum = 1 + lower_sum * xp.minimum(large, 1e3) / j
+        by_series = k * xp.log(small) - small + xp.log(upper_sum)
+        by_complement = math.lgamma(k + 1) + xp.log1p(-lower_sum * xp.exp(-large))
         return xp.where(mean < k, by_series, by_complement) - far
 
-    def reach(self, xp: Namespace, *positions: Position) -> Array:
-        reach = positions[0].reach_to_far_end()
-        return reach if len(positions) == 1 else xp.maximum(reach, positions[1].reach_to_near_end())
+    def reach(self, xp: Namespace, *levels: LocatedLevels) -> Array:
+        reach = levels[0].reach_to_far_end()
+        return reach if len(levels) == 1 else xp.maximum(reach, levels[1].reach_to_near_end())
 
 
 class LargestOfBlocks(BlockMaxima, takes=Largest):
-    """Each event is a peak, and nothing else passed a block's last: ``Σ log λ(x) - Λ(last)``.
+    """The observations of a `Largest` sample.
 
-    Whatever shows one value a block, as the plots do, shows its most extreme.
+    Each event is a peak, and nothing else passed a block's last one: ``Σ log |Λ'(x)| - Λ(last)``.
+    Whatever shows one value for each block, as the plots do, shows its most extreme.
     """
 
     name = "Largest"
@@ -69,7 +73,8 @@ class LargestOfBlocks(BlockMaxima, takes=Largest):
         values = table[~np.isnan(table)]
         return np.nonzero(~np.isnan(table))[0], self._true_bounds(Bounds(values, values))
 
-    def own_terms(self, rows: Rows, history_rows: Rows | None) -> list[OwnTerms]:
+    def individual_terms(self, rows: Rows, history_rows: Rows | None) -> list[IndividualTerms]:
+        """Give a peak's term to each event, and a block's term to the end of each list."""
         block, bounds = self._listed
         near, far = bounds.near_and_far(self.sample.sign)
         log_years = -math.log(self.sample.blocks_per_year)
@@ -86,35 +91,38 @@ class LargestOfBlocks(BlockMaxima, takes=Largest):
         tied, near, far = np.bincount(block[in_ending]), near[last], far[last]
         # If the ending is under the floor, no more is known however many events it holds.
         tied[np.isinf(near)] = 1
-        units, single = np.arange(len(tied)), tied == 1
+        observation, single = np.arange(len(tied)), tied == 1
         groups += BLOCK_TERMS.terms(
-            near[single], far[single], rows.take(single), units[single], log_years
+            near[single], far[single], rows.take(single), observation[single], log_years
         )
         for count in np.unique(tied[~single]).tolist():
             for levels, which in (((near, far), np.isfinite(far)), ((near,), np.isinf(far))):
-                terms = Terms(LastRounded(count), levels, rows, np.ones(len(tied)), log_years)
-                groups.append(OwnTerms(terms, units).take(which & (tied == count)))
-        return [group for group in groups if len(group.units)] + self._history_terms(history_rows)
+                terms = TermGroup(LastRounded(count), levels, rows, np.ones(len(tied)), log_years)
+                groups.append(IndividualTerms(terms, observation).take(which & (tied == count)))
+        return [group for group in groups if len(group.observation)] + self._history_terms(
+            history_rows
+        )
 
     def _all_bounds(self, without: int | None = None) -> Bounds:
         (block, bounds), (positions, events) = self._listed, self.events
-        units = np.append(block, len(self.sample) + positions)
-        return Bounds(*np.concatenate([bounds, events], axis=1)).take(units != without)
+        observation = np.append(block, len(self.sample) + positions)
+        return Bounds(*np.concatenate([bounds, events], axis=1)).take(observation != without)
 
     def as_exact(self) -> Observations:
-        return self._exact(self.values) if self.is_exact else super().as_exact()
+        return self._exact_maxima(self.values) if self.is_exact else super().as_exact()
 
-    def simulate(self, climate: Climate, rng: np.random.Generator) -> tuple[Self, Rows]:
+    def simulate(self, inputs: SimulationInputs, rng: np.random.Generator) -> tuple[Self, Rows]:
+        """Draw as many events for each block as it has in the sample."""
         table = self.sample.values
         # The rates beyond a block's events, from the most extreme on, are a Poisson process.
         rates = np.cumsum(rng.exponential(size=table.shape), axis=1) * self.sample.blocks_per_year
-        drawn = self.recorded(NumPy, climate.tail_at(climate.rows).level(rates.T).T)
-        history = self._simulate_history(climate, rng)
+        drawn = self.recorded(NumPy, inputs.tail_at(inputs.rows).level(rates.T).T)
+        history = self._simulate_history(inputs, rng)
         return self.with_values(
             np.where(np.isnan(table), np.nan, drawn), history=history
-        ), climate.rows
+        ), inputs.rows
 
-    def _describe_units(self) -> np.ndarray:
+    def _observation_table(self) -> np.ndarray:
         table = np.nan_to_num(self.sample.values, nan=np.inf)
         padding = np.zeros((self.count - len(table), self.sample.r))
-        return np.column_stack([super()._describe_units(), np.concatenate([table, padding])])
+        return np.column_stack([super()._observation_table(), np.concatenate([table, padding])])

@@ -1,4 +1,4 @@
-"""The most extreme value of each block."""
+"""Block maxima, which may be exact, rounded, censored or historic."""
 
 import math
 from typing import Any, Self
@@ -11,16 +11,16 @@ from bayes_extremes.data.samples import Bounds, HistoricPeriod, Maxima, Peaks, S
 from bayes_extremes.distributions.formulas import Array, NumPy, laws
 from bayes_extremes.likelihood.core import (
     FAR,
-    OwnTerms,
+    IndividualTerms,
     Rows,
     Tail,
     largest_shape_for_ties,
     least_shape_for_ties,
 )
 from bayes_extremes.likelihood.observations._observations import (
-    Climate,
     Observations,
     Seasons,
+    SimulationInputs,
     observations_of,
 )
 from bayes_extremes.likelihood.observations._positions import survival_of_blocks
@@ -34,8 +34,20 @@ from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
 from bayes_extremes.likelihood.observations._timing import Variation, block_doubts
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates
 
+TREND_QUANTILES = (0.03, 0.97)
+"""A first guess at a trend clips the values here, so that one far out does not set the trend."""
+
+# Blocks that are longer than this, in years, are months: the shortest month has 0.077.
+_SHORTEST_MONTH = 0.07
+# A day in years, with room for rounding.
+_DAY = 1.01 / 365
+# Multiples of the golden ratio, modulo 1, are spread evenly and follow no trend.
+_GOLDEN_RATIO = 0.6180339887
+
 
 class BlockMaxima(Observations, takes=Maxima):
+    """The observations of a `Maxima` sample."""
+
     name = "Maxima"
     residual_law = laws.Gumbel
     how_to_get_more = "shorter blocks"
@@ -44,7 +56,8 @@ class BlockMaxima(Observations, takes=Maxima):
     def stated_bounds(self) -> Bounds | None:
         return self.sample.bounds
 
-    def own_terms(self, rows: Rows, history_rows: Rows | None) -> list[OwnTerms]:
+    def individual_terms(self, rows: Rows, history_rows: Rows | None) -> list[IndividualTerms]:
+        """Give each block and each historic year one term, by what is known of its maximum."""
         sample = self.sample
         near, far = self.bounds.near_and_far(sample.sign)
         log_years = -math.log(sample.blocks_per_year)
@@ -56,14 +69,14 @@ class BlockMaxima(Observations, takes=Maxima):
         return BLOCK_TERMS.terms(near, far, rows.joined(history_rows), np.arange(self.count))
 
     def _history_bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """The near and the far bound of each historic year's most extreme value."""
+        """Return the near and the far bound of each historic year's most extreme value."""
         sign, (positions, events) = self.sample.sign, self.events
         far = self.history_thresholds.astype(float)
         near = np.full(len(far), -sign * np.inf)
         near[positions], far[positions] = events.near_and_far(sign)
         return near, far
 
-    def _history_terms(self, rows: Rows | None) -> list[OwnTerms]:
+    def _history_terms(self, rows: Rows | None) -> list[IndividualTerms]:
         if rows is None:
             return []
         near, far = self._history_bounds()
@@ -75,40 +88,42 @@ class BlockMaxima(Observations, takes=Maxima):
             signed = sign * self.sample.values[~np.isnan(self.sample.values)]
             return least_shape_for_ties(signed), largest_shape_for_ties(signed)
         bounds = self._all_bounds(without)
-        near, far = (sign * each for each in bounds.near_and_far(sign))
+        near, far = (sign * array for array in bounds.near_and_far(sign))
         # Ties at the bottom matter only if no other value is known to be under them.
         at_bottom = bounds.exact.any() and far.min() >= far[bounds.exact].min()
         others = np.where(bounds.exact, near, np.inf)
         return self._least_shape(bounds), largest_shape_for_ties(others) if at_bottom else FAR
 
     def as_exact(self) -> Observations:
-        return self if self.is_exact else self._stand_ins(self.bounds)
+        return self if self.is_exact else self._typical_within(self.bounds)
 
     def logarithms(self, thresholds: np.ndarray) -> Observations:
+        """Take the logarithms of the bounds first, so that the stand-ins suit every power of X."""
         lower, upper = self.bounds
         upper = np.maximum(upper, upper[upper > 0].min())
         with np.errstate(divide="ignore"):
-            return self._stand_ins(Bounds(np.log(np.maximum(lower, 0)), np.log(upper)))
+            return self._typical_within(Bounds(np.log(np.maximum(lower, 0)), np.log(upper)))
 
-    def _stand_ins(self, bounds: Bounds) -> Observations:
+    def _typical_within(self, bounds: Bounds) -> Observations:
+        """Return exact maxima: the middle of a closed interval, or on a Gumbel line if open."""
         sign = self.sample.sign
-        near, far = (sign * each for each in bounds.near_and_far(sign))
+        near, far = (sign * array for array in bounds.near_and_far(sign))
         signed = sign * bounds.typical
         if not bounds.closed.all():
             signed = np.where(
-                bounds.closed, signed, np.clip(_expected(signed, near, far), near, far)
+                bounds.closed, signed, np.clip(_on_gumbel_line(signed, near, far), near, far)
             )
-        return self._exact(sign * signed)
+        return self._exact_maxima(sign * signed)
 
-    def _exact(self, values: np.ndarray) -> Observations:
+    def _exact_maxima(self, values: np.ndarray) -> Observations:
         sample = self.sample
         options = {"blocks_per_year": sample.blocks_per_year, "tail": sample.tail}
         return BlockMaxima(amended(Maxima([0.0], **options), values=values))
 
     def for_ridge(self, exact: Observations) -> Observations:
-        """Values censored at the near end make the others much like peaks over a threshold."""
+        """Leave out the censored values. If low ones are censored, treat the rest as peaks."""
         sign, signed = self.sample.sign, np.sort(self.sample.sign * exact.values)
-        short, beyond = (int(np.isinf(each).sum()) for each in self.bounds.near_and_far(sign))
+        short, beyond = (int(np.isinf(array).sum()) for array in self.bounds.near_and_far(sign))
         if not short + beyond:
             return exact
         known = sign * signed[short : len(signed) - beyond]
@@ -119,6 +134,7 @@ class BlockMaxima(Observations, takes=Maxima):
             return observations_of(Peaks(known, threshold=known[0], years=len(known), **options))
 
     def check_transformable(self) -> None:
+        """Raise if so many blocks are at 0 that the location cannot be positive."""
         # A block's maximum is short of the location with probability 1/e.
         most = 1 / 3 if self.sample.sign > 0 else 0.6
         dry = np.mean(self.values == 0) if self.sample.floor == 0 else 0.0
@@ -129,23 +145,24 @@ class BlockMaxima(Observations, takes=Maxima):
                 "values as peaks."
             )
 
-    def simulate(self, climate: Climate, rng: np.random.Generator) -> tuple[Self, Rows]:
-        rows = climate.rows
-        true = self.quantile(climate.tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
+    def simulate(self, inputs: SimulationInputs, rng: np.random.Generator) -> tuple[Self, Rows]:
+        """Draw a maximum for each block, and round and censor it as the sample's are."""
+        rows = inputs.rows
+        true = self.quantile(inputs.tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
         values, bounds = self.recorded(NumPy, true), None
         if self.stated_bounds is not None:
-            bounds = _bounded_alike(values, self.stated_bounds, rng)
-        history = self._simulate_history(climate, rng)
+            bounds = _censored_alike(values, self.stated_bounds, rng)
+        history = self._simulate_history(inputs, rng)
         return self.with_values(values, bounds=bounds, history=history), rows
 
     def _simulate_history(
-        self, climate: Climate, rng: np.random.Generator
+        self, inputs: SimulationInputs, rng: np.random.Generator
     ) -> tuple[HistoricPeriod, ...]:
-        """Each year that passes its threshold is listed with its exact value."""
-        if climate.history_rows is None:
+        """Draw each historic year's maximum, and list it if it passes that year's threshold."""
+        if inputs.history_rows is None:
             return ()
-        rates = rng.exponential(size=len(climate.history_rows))
-        largest = climate.tail_at(climate.history_rows).level(rates)
+        rates = rng.exponential(size=len(inputs.history_rows))
+        largest = inputs.tail_at(inputs.history_rows).level(rates)
         if self.sample.floor is not None:
             largest = np.maximum(largest, self.sample.floor)
         listed = np.flatnonzero(self.sample.sign * (largest - self.history_thresholds) > 0)
@@ -154,11 +171,12 @@ class BlockMaxima(Observations, takes=Maxima):
     def _survival_by_rank(
         self, known: np.ndarray, far: np.ndarray, short: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Rank the values against censored blocks and against historic years without an event."""
         # A historic year counts as its number of blocks, of which an event takes one.
-        quiet = np.full(len(self.history_years), self.sample.blocks_per_year)
-        quiet[self.events[0]] -= 1
+        blocks_without_event = np.full(len(self.history_years), self.sample.blocks_per_year)
+        blocks_without_event[self.events[0]] -= 1
         limits = np.append(far[short], self.sample.sign * self.history_thresholds)
-        blocks = np.append(np.ones(short.sum()), quiet.clip(min=0))
+        blocks = np.append(np.ones(short.sum()), blocks_without_event.clip(min=0))
         return survival_of_blocks(known, limits, blocks), limits
 
     def quantile(self, tail: Tail, threshold: Array, survival: Array) -> Array:
@@ -186,17 +204,18 @@ class BlockMaxima(Observations, takes=Maxima):
         return 1 / self.sample.blocks_per_year
 
     def seasons(self, covariates: Covariates) -> Seasons:
-        """The months that have maxima; for shorter blocks, the parts of months.
+        """Return the months that have maxima or, for shorter blocks, the parts of months.
 
         Each counts by its length in the calendar, however often it was observed.
         """
         phases, months = covariates.times % 1, covariates.month(covariates.times)
-        if self.sample.blocks_per_year <= 12 and _block_length(covariates.times) > 0.07:
+        if self.sample.blocks_per_year <= 12 and _block_length(covariates.times) > _SHORTEST_MONTH:
             months, season, counts = np.unique(months, return_inverse=True, return_counts=True)
             shares = np.full(len(months), 1 / len(months))
             return Seasons(np.bincount(season, phases) / counts, months, shares)
         phases, months, lengths = _distinct_blocks(phases, months, covariates)
         parts = np.searchsorted(covariates.part_edges, phases, side="right")
+        # The key is distinct for each month and part, as there are fewer than 100 parts.
         season = np.unique(months + parts / 100, return_inverse=True)[1]
         shares = np.bincount(season, lengths)
         return Seasons(
@@ -208,17 +227,17 @@ class BlockMaxima(Observations, takes=Maxima):
     def timing_doubts(self, variation: Variation) -> list[str]:
         return block_doubts(self.sample, self.values, variation)
 
-    def rough_location_trend(self, units: np.ndarray) -> np.ndarray:
-        # Clipped, so that one value far out in a heavy tail does not set the trend.
+    def rough_location_trend(self, columns: np.ndarray) -> np.ndarray:
         values = self.as_exact().values
-        values = np.clip(values, *np.quantile(values, [0.03, 0.97]))
-        return np.linalg.lstsq(units, values - values.mean())[0]
+        values = np.clip(values, *np.quantile(values, TREND_QUANTILES))
+        return np.linalg.lstsq(columns, values - values.mean())[0]
 
     @property
     def settings(self) -> dict[str, Any]:
         return {"blocks_per_year": self.sample.blocks_per_year}
 
     def encode(self) -> Saved:
+        """Add the dates of the maxima, the dropped blocks and any bounds."""
         saved = super().encode()
         if self.sample.when is not None:
             saved.fields["reasons"] = self.sample.dropped.tolist()
@@ -226,13 +245,13 @@ class BlockMaxima(Observations, takes=Maxima):
             save_time(saved, "dropped", "block", self.sample.dropped.index)
         if self.stated_bounds is not None:
             saved.fields["bounded"] = True
-            saved.arrays.update(
-                {n: ("observation", x) for n, x in self.stated_bounds._asdict().items()}
-            )
+            for name, bound in self.stated_bounds._asdict().items():
+                saved.arrays[name] = ("observation", bound)
         return saved
 
     @classmethod
     def decode(cls, saved: Saved) -> Sample:
+        """Rebuild the sample that `encode` saved."""
         sample = decode_common(saved, cls.takes)
         if "bounded" in saved.fields:
             bounds = Bounds(*(saved.arrays[name].to_numpy() for name in Bounds._fields))
@@ -245,7 +264,7 @@ class BlockMaxima(Observations, takes=Maxima):
 
 
 def _block_length(times: np.ndarray) -> float:
-    """In years, judged by the labels: a winter's weeks are shorter than their number suggests."""
+    """Return the usual gap between blocks, in years. A season's blocks do not fill the year."""
     gaps = np.diff(np.unique(times))
     return float(np.median(gaps)) if len(gaps) else 1.0
 
@@ -253,37 +272,38 @@ def _block_length(times: np.ndarray) -> float:
 def _distinct_blocks(
     phases: np.ndarray, months: np.ndarray, covariates: Covariates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The times of year at which blocks start, their months, and the time that each stands for."""
+    """Return the times of year at which blocks start, their months, and the length of each."""
     order, length = np.argsort(phases), _block_length(covariates.times)
     phases, months = phases[order], months[order]
     # A leap day moves a date's time of year by up to a day, and makes no other block of it.
-    gaps, day = np.diff(phases), 1.01 / 365
-    group = np.append(0, np.cumsum(gaps > day))
-    if np.bincount(group[1:], np.where(gaps > day, 0, gaps)).max(initial=0) <= day:
+    gaps = np.diff(phases)
+    group = np.append(0, np.cumsum(gaps > _DAY))
+    if np.bincount(group[1:], np.where(gaps > _DAY, 0, gaps)).max(initial=0) <= _DAY:
         phases, months = (np.bincount(group, x) / np.bincount(group) for x in (phases, months))
         return phases, np.round(months), np.full(len(phases), length)
 
     # The blocks drift through the calendar, so that one may start on any day that they cover.
+    # The year is cut into 360 days, 10 to each of its parts and 30 to each month.
     edges = np.interp(np.arange(361) / 10, np.arange(PARTS_OF_YEAR + 1), covariates.part_edges)
     days = (edges[1:] + edges[:-1]) / 2
-    covered = (days - phases[np.searchsorted(phases, days) - 1]) % 1 < length + day
+    covered = (days - phases[np.searchsorted(phases, days) - 1]) % 1 < length + _DAY
     return days[covered], np.flatnonzero(covered) // 30 + 1.0, np.diff(edges)[covered]
 
 
-def _expected(signed: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
-    """Each value's place on a Gumbel line through the quartiles of those with both bounds."""
+def _on_gumbel_line(signed: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """Place each value by its rank on a Gumbel line through the quartiles of the known ones."""
     # Censored values with one bound are ranked in an order that does not follow time.
-    scrambled = np.arange(len(signed)) * 0.6180339887 % 1
+    scrambled = np.arange(len(signed)) * _GOLDEN_RATIO % 1
     order = np.lexsort((scrambled, np.isinf(far) * 1 - np.isinf(near), signed))
     reduced = np.empty(len(signed))
     reduced[order] = laws.Gumbel.ppf(NumPy, np.arange(1, len(signed) + 1) / (len(signed) + 1))
     closed = np.isfinite(near) & np.isfinite(far)
-    (t1, t3), (x1, x3) = (np.quantile(each[closed], [0.25, 0.75]) for each in (reduced, signed))
+    (t1, t3), (x1, x3) = (np.quantile(array[closed], [0.25, 0.75]) for array in (reduced, signed))
     return x1 + (reduced - t1) * (x3 - x1 or signed[closed].std()) / (t3 - t1)
 
 
-def _bounded_alike(values: np.ndarray, bounds: Bounds, rng: np.random.Generator) -> Bounds:
-    """Other values, known as vaguely as the ones with these bounds."""
+def _censored_alike(values: np.ndarray, bounds: Bounds, rng: np.random.Generator) -> Bounds:
+    """Return bounds for simulated values that are as wide, and as censored, as these bounds."""
     width = np.where(bounds.closed, bounds.upper - bounds.lower, 0.0)
     start = values - width * rng.random(len(values))
     lower, upper = start, start + width
@@ -293,7 +313,7 @@ def _bounded_alike(values: np.ndarray, bounds: Bounds, rng: np.random.Generator)
         # A limit that no other value is short of holds for every block, as after `censor`.
         if limit.max() <= np.min(sign * far[bounds.closed]):
             limit = np.full(len(values), limit.max())
-        past = sign * values < limit
+        is_censored = sign * values < limit
         new = Bounds(np.full(len(values), -sign * np.inf), sign * limit).near_and_far(sign)
-        lower, upper = np.where(past, new[0], lower), np.where(past, new[1], upper)
+        lower, upper = np.where(is_censored, new[0], lower), np.where(is_censored, new[1], upper)
     return Bounds(lower, upper)

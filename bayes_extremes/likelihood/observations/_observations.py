@@ -1,4 +1,8 @@
-"""What a kind of observation has to say of itself."""
+"""The interface of a kind of observation, such as block maxima or peaks over a threshold.
+
+A kind says which terms a sample adds to the likelihood, how one of its values is distributed,
+simulated and plotted, and how it is saved. It knows nothing of the family that is fitted.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,10 +17,10 @@ from bayes_extremes.distributions.formulas import Array, laws
 from bayes_extremes.likelihood.core import (
     FAR,
     Exposure,
-    OwnTerms,
+    IndividualTerms,
     Rows,
     Tail,
-    Terms,
+    TermGroup,
     least_shape_for_ties,
 )
 from bayes_extremes.likelihood.observations._known import KnownValues
@@ -25,7 +29,7 @@ from bayes_extremes.likelihood.observations._saving import Saved, encode_common
 from bayes_extremes.likelihood.observations._timing import Variation
 from bayes_extremes.models.formula import Covariates, Frame
 
-# By the class of sample that each kind takes.
+# The kind of observation for each class of sample.
 _KINDS: dict[type[Sample], type["Observations"]] = {}
 
 
@@ -33,33 +37,33 @@ class Seasons(NamedTuple):
     """The parts of a year that a sample covers."""
 
     phases: np.ndarray
-    """The time of year of each, from 0 to 1."""
+    """The time of year of each part, from 0 to 1."""
     months: np.ndarray
     shares: np.ndarray
-    """Of a year's exposure."""
+    """Each part's share of a year's exposure."""
 
 
-class Climate(NamedTuple):
-    """What a sample is simulated from."""
+class SimulationInputs(NamedTuple):
+    """The fitted tail, and the rows at which a new sample is to be simulated from it."""
 
     tail_at: Callable[[Rows], Tail]
     rows: Rows
     history_rows: Rows | None
     exposure: Exposure | None
-    """None unless it has all that varies."""
+    """The time watched; None unless it has the columns of every formula."""
 
 
 @dataclass(frozen=True, eq=False)
 class Observations(KnownValues):
-    """A sample as the likelihood sees it. A subclass for each kind of sample answers for it.
+    """A sample as the likelihood sees it. Each class of sample has a subclass.
 
-    The methods that take a `tail` expect one that counts the events in a year, and its row's
-    `threshold`.
+    The methods that take a `tail` expect one with yearly rates, and the `threshold` of each of its
+    rows.
     """
 
     takes: ClassVar[type[Sample]]
     name: ClassVar[str]
-    """Of the kind, in a saved fit."""
+    """The name of the kind in a saved fit."""
     residual_law: ClassVar[laws.Law]
     """The law of the reduced variate of one value, in a classical family."""
     how_to_get_more: ClassVar[str]
@@ -68,12 +72,12 @@ class Observations(KnownValues):
     def __init_subclass__(cls, takes: type[Sample]) -> None:
         _KINDS[takes], cls.takes = cls, takes
 
-    # Stand-ins.
+    # Exact stand-ins for rounded or censored values, from which priors and starts are scaled.
 
     def as_exact(self) -> "Observations":
-        """Typical exact values in the place of the gauged ones, to scale priors and starts by.
+        """Return a sample with a typical exact value for each gauged one, and no history.
 
-        They depend only on what the likelihood uses.
+        The values depend only on what the likelihood uses, and not on how it was written down.
         """
         raise NotImplementedError
 
@@ -98,16 +102,16 @@ class Observations(KnownValues):
 
     # The terms of the likelihood.
 
-    def own_terms(self, rows: Rows, history_rows: Rows | None) -> list[OwnTerms]:
-        """The terms of the gauged units, which lie at `rows`, and then of each historic year."""
+    def individual_terms(self, rows: Rows, history_rows: Rows | None) -> list[IndividualTerms]:
+        """Return the terms of the gauged observations, at `rows`, and of the historic years."""
         raise NotImplementedError
 
-    def shared_terms(self, exposure: Exposure | None) -> tuple[Terms, ...]:
-        """The terms that belong to no one value. `exposure` is that of `times_watched`, if any."""
+    def shared_terms(self, exposure: Exposure | None) -> tuple[TermGroup, ...]:
+        """Return the terms that belong to no one value. `exposure` is that of `times_watched`."""
         return ()
 
     def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
-        """The shapes of the transformed variable that ties among the exact values leave."""
+        """Return the range of the transformed variable's shape that ties in the sample leave."""
         raise NotImplementedError
 
     def _least_shape(self, bounds: Bounds) -> float:
@@ -116,14 +120,14 @@ class Observations(KnownValues):
         exact, near = sign * bounds.lower[bounds.exact], sign * bounds.near_and_far(sign)[0]
         return least_shape_for_ties(exact) if len(exact) and exact.max() >= near.max() else -FAR
 
-    # The law of one value.
+    # The distribution of one value.
 
     def quantile(self, tail: Tail, threshold: Array, survival: Array) -> Array:
-        """The level that one value exceeds with this probability."""
+        """Return the level that one value exceeds with this probability."""
         raise NotImplementedError
 
     def survival(self, tail: Tail, threshold: Array, x: Array) -> np.ndarray:
-        """The probability that one value exceeds x."""
+        """Return the probability that one value exceeds x."""
         raise NotImplementedError
 
     def density(self, tail: Tail, threshold: Array, x: Array) -> np.ndarray:
@@ -134,7 +138,11 @@ class Observations(KnownValues):
         return True
 
     def survival_within_bounds(self, tail: Tail, threshold: Array, share: Array) -> np.ndarray:
-        """`survival` at each gauged value, or this share of the way from its far bound's."""
+        """Return the `survival` at each gauged value.
+
+        For a value between bounds it lies `share` of the way from the far bound's to the near
+        bound's. A uniform share gives the randomised probability integral transform.
+        """
         if self.is_exact:
             return self.survival(tail, threshold, self.values)
         near, far = self.bounds.near_and_far(self.sample.sign)
@@ -142,42 +150,48 @@ class Observations(KnownValues):
         at_far = np.where(np.isfinite(far), self.survival(tail, threshold, far), 0.0)
         return at_far + share * (at_near - at_far)
 
-    def simulate(self, climate: "Climate", rng: np.random.Generator) -> tuple[Self, Rows]:
-        """A sample from the model that is observed in the same way, and its rows."""
+    def simulate(self, inputs: SimulationInputs, rng: np.random.Generator) -> tuple[Self, Rows]:
+        """Draw a sample that is observed in the same way as this one. Also return its rows."""
         raise NotImplementedError
 
     # Plotting positions and return periods.
 
     def plotting_positions(self) -> PlottingPositions:
+        """Return the empirical survival of each value that has a near bound, history included."""
         sign, gauged = self.sample.sign, len(self.sample)
         bounds = self.bounds_as_stated
         near, far = bounds.near_and_far(sign)
         # An event whose bounds reach its period's threshold was listed for having passed it.
-        noted = np.append(np.full(gauged, -np.inf), sign * self.history_thresholds[self.events[0]])
+        perception_threshold = np.append(
+            np.full(gauged, -np.inf), sign * self.history_thresholds[self.events[0]]
+        )
         typical = sign * bounds.typical
-        signed = np.where(sign * far >= noted, np.maximum(typical, noted), typical)
-        placed = np.flatnonzero(np.isfinite(near))
-        placed = placed[np.lexsort((typical[placed], signed[placed]))]
-        survival, limits = self._survival_by_rank(signed[placed], sign * far, ~np.isfinite(near))
+        signed = np.where(
+            sign * far >= perception_threshold, np.maximum(typical, perception_threshold), typical
+        )
+        ranked = np.flatnonzero(np.isfinite(near))
+        ranked = ranked[np.lexsort((typical[ranked], signed[ranked]))]
+        survival, limits = self._survival_by_rank(signed[ranked], sign * far, ~np.isfinite(near))
         return PlottingPositions(
-            sign * signed[placed],
+            sign * signed[ranked],
             survival,
-            bounds.take(placed),
-            placed >= gauged,
+            bounds.take(ranked),
+            ranked >= gauged,
             sign * np.unique(limits),
         )
 
     def _survival_by_rank(
         self, known: np.ndarray, far: np.ndarray, short: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The survival of sorted signed values, and the signed limits that others are short of.
+        """Return the survival of sorted signed values, and the signed limits of the others.
 
-        `far` and `short` are over the gauged values and then the events.
+        `far` holds the signed far bounds, and `short` marks the values that have no near bound.
+        Both run over the gauged values and then the events.
         """
         raise NotImplementedError
 
     def empirical_rate(self, survival: np.ndarray) -> np.ndarray:
-        """The events a year beyond a level that one value exceeds with this probability."""
+        """Return the yearly rate of events beyond a level that one value exceeds so often."""
         raise NotImplementedError
 
     @property
@@ -186,14 +200,14 @@ class Observations(KnownValues):
         raise NotImplementedError
 
     def shortest_period(self, window: float) -> float:
-        """The return period of the least extreme level that the sample speaks of."""
+        """Return the period of the least extreme level that the sample says anything about."""
         raise NotImplementedError
 
     # The threshold, for a kind that has one.
 
     @property
     def least_threshold(self) -> float | None:
-        """The threshold; if it varies, the least extreme."""
+        """The threshold or, if it varies, the least extreme one."""
         return None
 
     @property
@@ -206,46 +220,46 @@ class Observations(KnownValues):
         return None
 
     def true_threshold(self, recorded: np.ndarray) -> np.ndarray:
-        """The level beyond which a value is recorded beyond this threshold."""
+        """Return the level that a true value must pass to be rounded to beyond this threshold."""
         return recorded
 
     def threshold_at(self, times: np.ndarray) -> np.ndarray:
-        """The `true_threshold`; 0 where there is none."""
+        """Return the `true_threshold` at these times; 0 if there is none."""
         return np.zeros(len(times))
 
     def over_one_threshold(self, thresholds: np.ndarray) -> Self:
-        """The values moved so that their `thresholds`, one each, all come to their mean."""
+        """Shift each value by the amount that brings its threshold to the mean of `thresholds`."""
         return self
 
     # Time.
 
     def time_of_one_value(self, covariates: Covariates) -> float:
-        """The years that one value's time stands for, in which covariates must not change."""
+        """Return the years that one value's date stands for. Covariates must be as coarse."""
         raise NotImplementedError
 
     def times_watched(self, covariates: Covariates) -> tuple[np.ndarray, np.ndarray] | None:
-        """The times over which the shared terms sum a varying rate, and the years of each."""
+        """Return the times at which the shared terms sum a varying rate, and their lengths."""
         return None
 
     def watched_frame(self, covariates: Covariates, times: np.ndarray) -> Frame:
-        """The covariates at the `times_watched`."""
+        """Return the covariates at the `times_watched`."""
         return covariates.frame(times)
 
     def seasons(self, covariates: Covariates) -> Seasons:
         raise NotImplementedError
 
     def timing_doubts(self, variation: Variation) -> list[str]:
-        """The ways in which the values' times contradict a model that lets this much vary."""
+        """Return a warning for each way in which the dates contradict such a model."""
         return []
 
     def first_and_last_time(self, covariates: Covariates) -> tuple[float, float]:
-        """Of the record."""
+        """Return the start and the end of the record, history included, in decimal years."""
         times = np.append(covariates.times, self.history_years)
         return times.min(), times.max()
 
-    def rough_location_trend(self, units: np.ndarray) -> np.ndarray:
-        """A first guess at the location's coefficients of these uncorrelated unit columns."""
-        return np.zeros(units.shape[1])
+    def rough_location_trend(self, columns: np.ndarray) -> np.ndarray:
+        """Guess the location's coefficients for these uncorrelated columns of variance 1."""
+        return np.zeros(columns.shape[1])
 
     # Identity and saving.
 
@@ -256,11 +270,11 @@ class Observations(KnownValues):
 
     @property
     def cell_variables(self) -> dict[str, float]:
-        """What a grid reports of each cell's sample."""
+        """The numbers that a grid reports about each cell's sample."""
         return {"count": len(self.sample)}
 
     def with_values(self, values: np.ndarray, **fields: Any) -> Self:
-        """The same kind and settings with other values, which have no times."""
+        """Return a sample of the same kind and settings with other values, which have no times."""
         return replace(self, sample=amended(self.sample, values=values, time=None, **fields))
 
     def same_data(self, other: "Observations") -> bool:
@@ -271,12 +285,12 @@ class Observations(KnownValues):
         return all(np.array_equal(mine, theirs, equal_nan=True) for mine, theirs in pairs)
 
     def fingerprint(self) -> list[Any]:
-        """Arrays that are equal for the same data."""
+        """Return arrays that are equal for samples with the same data."""
         order = self.canonical_order()
-        return [self._describe_units()[order, 1:], *self.settings.values()]
+        return [self._observation_table()[order, 1:], *self.settings.values()]
 
     def encode(self) -> Saved:
-        """What every kind saves. A subclass adds its own fields and arrays."""
+        """Return the sample as it is saved. A subclass adds its own fields and arrays."""
         return encode_common(self.sample, self.name, self.settings)
 
     @classmethod
@@ -285,6 +299,7 @@ class Observations(KnownValues):
 
 
 def observations_of(sample: Sample) -> Observations:
+    """Wrap a sample in its kind of observation. Raise if it is not a sample."""
     for kind in type(sample).__mro__:
         if kind in _KINDS:
             return _KINDS[kind](sample)

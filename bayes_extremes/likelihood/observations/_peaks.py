@@ -1,4 +1,8 @@
-"""Every peak beyond a threshold, in a time that was watched."""
+"""Peaks over a threshold, with the time in which they were watched for.
+
+The likelihood has a term for each peak, and one for the time in which no other came. If the rate
+varies, that term is a sum over short intervals of the record.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayes_extremes.common import DataError, DataWarning, warn, worded
 from bayes_extremes.data.samples import (
     Bounds,
     HistoricPeriod,
@@ -19,33 +24,50 @@ from bayes_extremes.distributions.formulas import Array, NumPy, laws
 from bayes_extremes.likelihood.core import (
     FAR,
     Exposure,
-    OwnTerms,
+    IndividualTerms,
     Rows,
     Tail,
-    Terms,
+    TermGroup,
     least_shape_for_ties,
 )
-from bayes_extremes.likelihood.observations._observations import Climate, Observations, Seasons
+from bayes_extremes.likelihood.observations._observations import (
+    Observations,
+    Seasons,
+    SimulationInputs,
+)
 from bayes_extremes.likelihood.observations._positions import rates_of_peaks
 from bayes_extremes.likelihood.observations._saving import Saved, decode_common
 from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
-from bayes_extremes.likelihood.observations._time_watched import cut_up
 from bayes_extremes.likelihood.observations._timing import Variation, peak_doubts
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates, Frame
+
+# A part of the year is in the season if more than the first share of it was watched, and counts as
+# whole from the second. A day is about a tenth of a part, so a leap day changes neither.
+_LEAST_COVER, _FULL_COVER = 0.12, 0.8
+# The last time of a record lies this many years before its end, and so in its last year.
+_JUST_BEFORE = 1e-3
+# Two lengths of record are taken to be equal if they differ by less than this many years.
+_SAME_LENGTH = 1e-2
+# A record's dates are doubted if it outlasts its peaks by more than a year and this share.
+_UNEXPLAINED_SHARE = 0.05
+# Intervals shorter than this many years come from rounding.
+_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class PeaksOverThreshold(Observations, takes=Peaks):
+    """The observations of a `Peaks` sample."""
+
     sample: Peaks
     known_thresholds: np.ndarray | None = None
-    """Those of a simulated sample's peaks, which have no times to look them up by."""
+    """The threshold of each peak of a simulated sample, which has no times to look them up by."""
 
     name = "Peaks"
     residual_law = laws.Exponential
     how_to_get_more = "a threshold that keeps more"
 
     def _true_bounds(self, stated: Bounds) -> Bounds:
-        """No peak is short of its threshold, whatever the rounding or the floor."""
+        """Cut each interval off at its threshold, which no peak can be short of."""
         bounds = super()._true_bounds(stated)
         if self.is_exact:
             return bounds
@@ -61,7 +83,8 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         time = self.sample.time
         return self.threshold_at(np.zeros(len(self.sample)) if time is None else in_years(time))
 
-    def own_terms(self, rows: Rows, history_rows: Rows | None) -> list[OwnTerms]:
+    def individual_terms(self, rows: Rows, history_rows: Rows | None) -> list[IndividualTerms]:
+        """Give each peak a term, and each historic year one more for having no other event."""
         sign, gauged = self.sample.sign, len(self.sample)
         near, far = self.bounds.near_and_far(sign)
         if history_rows is None:
@@ -78,10 +101,13 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         # A year with an event short of its threshold is taken to be known down to that event.
         watched = sign * self.history_thresholds.astype(float)
         np.minimum.at(watched, positions, sign * event_near)
-        quiet = Terms(NothingBeyond(), (sign * watched,), history_rows, np.ones(len(watched)))
-        return [*peaks, OwnTerms(quiet, np.arange(gauged, self.count))]
+        no_other_events = TermGroup(
+            NothingBeyond(), (sign * watched,), history_rows, np.ones(len(watched))
+        )
+        return [*peaks, IndividualTerms(no_other_events, np.arange(gauged, self.count))]
 
     def as_exact(self) -> Observations:
+        """Put each rounded peak at the middle of its interval, over the true threshold."""
         if self.is_exact:
             return self
         threshold = self.sample.threshold if self.varying_threshold else self.least_threshold
@@ -92,6 +118,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         )
 
     def logarithms(self, thresholds: np.ndarray) -> Observations:
+        """Take each peak's logarithm relative to its threshold, over the mean log threshold."""
         exact = self.as_exact()
         values = np.maximum(
             exact.values, np.min(exact.values, where=exact.values > 0, initial=np.inf)
@@ -102,12 +129,15 @@ class PeaksOverThreshold(Observations, takes=Peaks):
     def exponentials(self) -> Self:
         return self.with_values(np.exp(self.values), threshold=float(np.exp(self.sample.threshold)))
 
-    def shared_terms(self, exposure: Exposure | None) -> tuple[Terms, ...]:
-        exposure = exposure or self._one_exposure()
-        return (Terms(NothingBeyond(), (exposure.rows.threshold,), exposure.rows, exposure.years),)
+    def shared_terms(self, exposure: Exposure | None) -> tuple[TermGroup, ...]:
+        """Return the term for the time watched, in which no other peak passed the threshold."""
+        exposure = exposure or self._constant_exposure()
+        return (
+            TermGroup(NothingBeyond(), (exposure.rows.threshold,), exposure.rows, exposure.years),
+        )
 
-    def _one_exposure(self) -> Exposure:
-        """The whole time watched as one row, for a rate of peaks that does not vary."""
+    def _constant_exposure(self) -> Exposure:
+        """Return the whole time watched as one row, for a rate of peaks that does not vary."""
         return Exposure(Rows({}, np.array([self.least_threshold])), np.array([self.sample.years]))
 
     def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
@@ -127,10 +157,11 @@ class PeaksOverThreshold(Observations, takes=Peaks):
     def has_law(self, tail: Tail, threshold: Array) -> Array:
         return np.isfinite(tail.reduced(threshold))
 
-    def simulate(self, climate: Climate, rng: np.random.Generator) -> tuple[Self, Rows]:
-        tail_at, rows, exposure = climate.tail_at, climate.rows, climate.exposure
+    def simulate(self, inputs: SimulationInputs, rng: np.random.Generator) -> tuple[Self, Rows]:
+        """Draw a Poisson number of peaks for each row of the exposure, and then their sizes."""
+        tail_at, rows, exposure = inputs.tail_at, inputs.rows, inputs.exposure
         if exposure is None and not rows.columns and self.varying_threshold is None:
-            exposure = self._one_exposure()
+            exposure = self._constant_exposure()
         if exposure is None:
             # The covariates are known at the peaks alone, which stand for their distribution.
             expected = np.ones(len(rows))
@@ -139,20 +170,21 @@ class PeaksOverThreshold(Observations, takes=Peaks):
             expected = exposure.years * tail_at(rows).rate(rows.threshold)
         rows = rows.take(np.repeat(np.arange(len(rows)), rng.poisson(expected)))
         true = self.quantile(tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
-        fields: dict[str, Any] = {"history": self._simulate_history(climate, rng)}
+        fields: dict[str, Any] = {"history": self._simulate_history(inputs, rng)}
         if self.varying_threshold is None:
             fields["threshold"] = self.least_threshold
         drawn = self.with_values(self.recorded(NumPy, true), **fields)
         return replace(drawn, known_thresholds=rows.threshold), rows
 
     def _simulate_history(
-        self, climate: Climate, rng: np.random.Generator
+        self, inputs: SimulationInputs, rng: np.random.Generator
     ) -> tuple[HistoricPeriod, ...]:
-        if climate.history_rows is None:
+        """Draw the events that pass each historic year's threshold."""
+        if inputs.history_rows is None:
             return ()
-        rates = climate.tail_at(climate.history_rows).rate(self.history_thresholds)
+        rates = inputs.tail_at(inputs.history_rows).rate(self.history_thresholds)
         positions = np.repeat(np.arange(len(rates)), rng.poisson(rates))
-        tail = climate.tail_at(climate.history_rows.take(positions))
+        tail = inputs.tail_at(inputs.history_rows.take(positions))
         values = tail.level(rates[positions] * (1 - rng.random(len(positions))))
         floor = self.sample.floor
         return self._history_with(positions, values if floor is None else np.maximum(values, floor))
@@ -184,6 +216,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
 
     @property
     def _least_stated_threshold(self) -> Any:
+        """The least extreme threshold as the user gave it, before any allowance for rounding."""
         sample = self.sample
         if self.varying_threshold is None:
             return sample.threshold
@@ -191,7 +224,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
 
     @property
     def least_level(self) -> float:
-        """The threshold as it was given can be asked about, though it be half a step short."""
+        """The true threshold, or the one that was given if that is half a step less extreme."""
         sign = self.sample.sign
         return sign * min(sign * self.least_threshold, sign * self._least_stated_threshold)
 
@@ -221,14 +254,14 @@ class PeaksOverThreshold(Observations, takes=Peaks):
 
     def times_watched(self, covariates: Covariates) -> tuple[np.ndarray, np.ndarray]:
         if covariates not in self._times_watched:
-            self._times_watched[covariates] = cut_up(
+            self._times_watched[covariates] = _intervals_watched(
                 self.sample, self.varying_threshold, covariates
             )
         return self._times_watched[covariates]
 
     @cached_property
     def _times_watched(self) -> dict[Covariates, tuple[np.ndarray, np.ndarray]]:
-        # Kept, so that the doubt about when the record ran is raised once.
+        """A cache, so that a doubt about when the record ran is raised only once."""
         return {}
 
     def watched_frame(self, covariates: Covariates, times: np.ndarray) -> Frame:
@@ -239,17 +272,18 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         return frame
 
     def seasons(self, covariates: Covariates) -> Seasons:
-        """The parts of the year that were watched."""
+        """Return the parts of the year that were watched."""
         times, years = self.times_watched(covariates)
         edges = covariates.part_edges
         part = np.searchsorted(edges, times % 1, side="right") - 1
         year = (np.floor(times) - np.floor(times[0])).astype(int)
         watched = np.zeros((year.max() + 1, PARTS_OF_YEAR))
         np.add.at(watched, (year, part), years)
-        # The best-observed year shows the season; a leap day neither adds a part nor takes one.
+        # The best-observed year shows the season.
         covered = watched.max(axis=0) / np.diff(edges)
         covered /= covered.max()
-        kept, shares = covered > 0.12, np.where(covered > 0.8, 1, covered) * np.diff(edges)
+        kept = covered > _LEAST_COVER
+        shares = np.where(covered > _FULL_COVER, 1, covered) * np.diff(edges)
         return Seasons(
             phases=((edges[1:] + edges[:-1]) / 2)[kept],
             months=np.flatnonzero(kept) // (PARTS_OF_YEAR // 12) + 1.0,
@@ -260,12 +294,12 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         return peak_doubts(self.sample, variation)
 
     def first_and_last_time(self, covariates: Covariates) -> tuple[float, float]:
-        """The record may run far beyond its first and its last peak."""
+        """Include the time watched, which may run far beyond the first and the last peak."""
         first, last = super().first_and_last_time(covariates)
         spans = self.sample.observed
         if spans is None or covariates.whole_years:
             return first, last
-        return min(spans[0, 0], first), max(spans.max() - 1e-3, last)
+        return min(spans[0, 0], first), max(spans.max() - _JUST_BEFORE, last)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -276,6 +310,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         return super().cell_variables | self.settings
 
     def encode(self) -> Saved:
+        """Add the spans that were observed and any varying threshold."""
         fields, arrays = super().encode()
         if self.sample.observed is not None:
             fields["step"] = self.sample.step
@@ -288,6 +323,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
 
     @classmethod
     def decode(cls, saved: Saved) -> Sample:
+        """Rebuild the sample that `encode` saved."""
         fields, arrays = saved
         arguments: dict[str, Any] = {}
         if "thresholds" in fields:
@@ -297,3 +333,65 @@ class PeaksOverThreshold(Observations, takes=Peaks):
             arguments["observed"] = arrays["observed"].to_numpy()
         sample = decode_common(saved, Peaks, **arguments)
         return amended(sample, step=float(fields.get("step", 0.0)))
+
+
+def _spans_watched(sample: Peaks, covariates: Covariates) -> np.ndarray:
+    """Return when the record was observing, as (start, end) rows in decimal years.
+
+    If the sample does not say, the record is taken to be unbroken and centred on its peaks.
+    """
+    times = covariates.times
+    if sample.observed is not None:
+        return sample.observed
+    members = 1 if sample.member is None else sample.member.nunique()
+    years = sample.years / members
+    first, last = np.floor(times.min()), np.floor(times.max()) + 1
+    spanned = last - first if covariates.whole_years else np.ptp(times)
+    if spanned > years + _SAME_LENGTH:
+        raise DataError(
+            f"The peaks span {spanned:.1f} years, of which {years:.1f} were observed. A "
+            "trend needs to know which: "
+            + worded(
+                "give Peaks observed=[[start, end], ...], or take them with peaks_over_threshold.",
+                command="give the whole record, without --years.",
+            )
+        )
+    if abs(last - first - years) < _SAME_LENGTH:
+        return np.array([[first, last]])
+    middle = (first + last) / 2 if covariates.whole_years else times.min() + spanned / 2
+    spans = middle + years * np.array([[-0.5, 0.5]])
+    if years - spanned > max(1, _UNEXPLAINED_SHARE * years):
+        warn(
+            f"The record is taken to run from {spans[0, 0]:.1f} to {spans[0, 1]:.1f}, evenly "
+            "around its peaks. "
+            + worded(
+                "Give Peaks observed=[[start, end]] to say when it did.",
+                command="Give the whole record, without --years, to say when it did.",
+            ),
+            DataWarning,
+        )
+    return spans
+
+
+def _intervals_watched(
+    sample: Peaks, thresholds: Lookup | None, covariates: Covariates
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cut the time watched into intervals in which no covariate or threshold changes.
+
+    The result is the middle of each interval, and the years that were watched in it.
+    """
+    spans = _spans_watched(sample, covariates)
+    years = np.arange(np.floor(spans[0, 0]), spans.max() + 1)
+    cuts = [(years[:, None] + covariates.part_edges).ravel(), spans.ravel()]
+    for lookup in (covariates.lookup, thresholds):
+        if lookup is not None:
+            cuts += [lookup.starts, lookup.ends]
+    edges = np.unique(np.concatenate(cuts))
+    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    # Several members of an ensemble may be watching at once.
+    begun, ended = (np.searchsorted(np.sort(ends), middles) for ends in spans.T)
+    watched = (begun > ended) & (widths > _ROUNDING)
+    times, widths = middles[watched], (widths * (begun - ended))[watched]
+    if covariates.whole_years:
+        times = np.floor(times)
+    return times, widths * sample.years / widths.sum()

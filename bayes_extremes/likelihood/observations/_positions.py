@@ -8,7 +8,7 @@ from bayes_extremes.data.samples import Bounds
 
 
 class PlottingPositions(NamedTuple):
-    """The values that can be placed, from the least extreme to the most."""
+    """The values that can be ranked, from the least extreme to the most, with their survival."""
 
     values: np.ndarray
     survival: np.ndarray
@@ -16,11 +16,11 @@ class PlottingPositions(NamedTuple):
     bounds: Bounds
     historic: np.ndarray
     limits: np.ndarray
-    """The levels that the other values are known only to be short of."""
+    """The censoring limits and perception thresholds, which other values did not pass."""
 
 
 def survival_of_blocks(known: np.ndarray, limits: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-    """For sorted values, beside so many `blocks` known only to be under each of the `limits`.
+    """Return the survival of sorted values, beside `blocks` that lie under each of the `limits`.
 
     The limits cut the line into bands. Going down, a band takes the share of the probability left
     that its values make up among all that are known to be in it or under it. Within a band the
@@ -31,26 +31,27 @@ def survival_of_blocks(known: np.ndarray, limits: np.ndarray, blocks: np.ndarray
         in_band = (known >= limit) & (known < top)
         under = np.sum(known < limit) + blocks[limits <= limit].sum()
         share = (1 - above) * in_band.sum() / max(in_band.sum() + under, 1)
-        survival[in_band] = above + share * _evenly(in_band.sum())
+        survival[in_band] = above + share * _weibull_positions(in_band.sum())
         above, top = above + share, limit
     return survival
 
 
 def rates_of_peaks(
-    known: np.ndarray, years: float, limits: np.ndarray, more_years: np.ndarray
+    known: np.ndarray, years: float, limits: np.ndarray, historic_years: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """The rate beyond each of some sorted peaks, and the rate of all peaks.
+    """Return the yearly rate beyond each of some sorted peaks, and the rate of all peaks.
 
-    Beyond each of the `limits` there was a watch for so many `more_years`.
+    The gauge ran for `years`. Levels beyond each of the `limits` were watched for `historic_years`
+    more.
     """
     rates, above, top = np.empty(len(known)), 0.0, np.inf
     for limit in (*np.unique(limits)[::-1], -np.inf):
         in_band = (known >= limit) & (known < top)
-        rate = in_band.sum() / (years + more_years[limits <= limit].sum())
-        rates[in_band] = above + rate * _evenly(in_band.sum())
+        rate = in_band.sum() / (years + historic_years[limits <= limit].sum())
+        rates[in_band] = above + rate * _weibull_positions(in_band.sum())
         above, top = above + rate, limit
     return rates, above
 
 
-def _evenly(count: int) -> np.ndarray:
+def _weibull_positions(count: int) -> np.ndarray:
     return np.arange(count, 0, -1) / (count + 1)

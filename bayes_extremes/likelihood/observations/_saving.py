@@ -1,4 +1,4 @@
-"""The parts of a saved sample that every kind has."""
+"""Saving and loading the parts of a sample that every kind has."""
 
 import math
 from collections.abc import Callable
@@ -33,7 +33,10 @@ def saved_time(saved: Saved, name: str) -> pd.Index | None:
 
 
 def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> Saved:
-    """A field is left out if it has its default, so that a plain sample keeps to format 1."""
+    """Save the values, times, rounding, floor, members and history of a sample.
+
+    A field is left out if it has its default, so that a plain sample keeps to format 1.
+    """
     arguments = {name: getattr(sample, name) for name in ("tail", "name", "units", "source")}
     saved = Saved(
         {"kind": kind, "arguments": arguments | settings},
@@ -65,7 +68,7 @@ def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> Saved:
 
 
 def decode_common(saved: Saved, make: Callable[..., Sample], **arguments: Any) -> Sample:
-    """The sample that `make` gives from the saved arguments and these, and what is common."""
+    """Rebuild a sample by calling `make` with the saved arguments and these further ones."""
     fields, arrays = saved
     if "members" in fields:
         arguments["member"] = np.array(fields["members"])[arrays["member"].to_numpy()]

@@ -1,4 +1,4 @@
-"""Doubts that the times of a sample's values raise about a model of them."""
+"""Warnings from the dates of a sample's values: clustering, seasons, and uneven gaps."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,10 +13,22 @@ from bayes_extremes.data.time import in_years, month_edges
 
 # A rate of extremes that is out by this much moves a 100-year level to an 85-year one.
 _MATERIAL = 0.15
+# Fewer peaks than this are too few to test.
+_FEWEST_PEAKS = 20
+# A month that was watched for less than this share of the best one is a sliver beside a season.
+_SLIVER = 0.03
+# The dates must cover this share of the blocks that a sample claims for a year.
+_LEAST_COVER = 0.8
+# The blocks beyond this quantile count as a sample's extremes.
+_EXTREME_QUANTILE = 0.8
+# A peak follows another closely if this share of independent peaks would come as soon.
+_CLOSE_BY_CHANCE = 0.05
+# Every fit runs these tests, so they are strict: standard errors for two, and a p-value for one.
+_CLUSTERING_ERRORS, _GAP_ERRORS, _SEASON_PVALUE = 4, 3, 0.005
 
 
 class Variation(NamedTuple):
-    """What a model lets vary."""
+    """The variations in time that a model allows for."""
 
     rate_by_season: bool = False
     size_by_season: bool = False
@@ -25,7 +37,8 @@ class Variation(NamedTuple):
 
 
 def peak_doubts(sample: Peaks, variation: Variation) -> list[str]:
-    if sample.time is None or sample.time.dtype.kind in "iu" or len(sample) < 20:
+    """Return the warnings that the dates of peaks raise about a model with this variation."""
+    if sample.time is None or sample.time.dtype.kind in "iu" or len(sample) < _FEWEST_PEAKS:
         return []
     times = in_years(sample.time)
     if not (times % 1).any():
@@ -33,44 +46,46 @@ def peak_doubts(sample: Peaks, variation: Variation) -> list[str]:
     edges = month_edges(isinstance(sample.time, pd.DatetimeIndex))
     months = np.searchsorted(edges, times % 1, side="right") - 1
     counts, watched = np.bincount(months, minlength=12), _years_by_month(sample, edges)
-    # The sliver of a month beside a season is no part of it.
-    covered = watched > 0.03 * watched.max()
+    covered = watched > _SLIVER * watched.max()
     rates = counts / np.where(covered, watched, watched.max())
-    found = [] if variation.day_to_day else _clustering(sample, times, rates[months])
+    doubts = [] if variation.day_to_day else _clustering_doubts(sample, times, rates[months])
     if variation.rate_by_season:
-        return found
+        return doubts
     if variation.size_by_season:
-        return found + _uneven_arrivals(counts[covered], watched[covered])
+        return doubts + _seasonal_rate_doubts(counts[covered], watched[covered])
     if sample.observed is None:
-        return found
-    return found + _uneven_gaps(counts[covered], (watched / np.diff(edges))[covered])
+        return doubts
+    return doubts + _uneven_gap_doubts(counts[covered], (watched / np.diff(edges))[covered])
 
 
 def block_doubts(sample: Any, values: np.ndarray, variation: Variation) -> list[str]:
+    """Return the warnings that the dates of blocks shorter than a year raise."""
     if sample.time is None or sample.blocks_per_year < 2 or sample.time.dtype.kind in "iu":
         return []
     times = np.sort(in_years(sample.time))
     if np.ptp(times) < 2 or not (times % 1).any():
         return []
+    # A label may fall a few days short of the first of its month.
     months = np.floor(12 * in_years(sample.time) + 0.1).astype(int) % 12
     blocks = np.bincount(months, minlength=12)
     in_a_month = max(1, 1 / 12 / np.median(np.diff(np.unique(times))))
-    if (seen := in_a_month * np.count_nonzero(blocks)) < 0.8 * sample.blocks_per_year:
+    blocks_seen = in_a_month * np.count_nonzero(blocks)
+    if blocks_seen < _LEAST_COVER * sample.blocks_per_year:
         return [
             f"The sample has {sample.blocks_per_year:.3g} blocks a year, but its dates cover only "
-            f"{seen:.0f} of them in any year. The levels take the others to be alike. Give the "
-            f"season as {option('months')}, or correct {argument('blocks_per_year')}."
+            f"{blocks_seen:.0f} of them in any year. The levels take the others to be alike. Give "
+            f"the season as {option('months')}, or correct {argument('blocks_per_year')}."
         ]
     if variation.size_by_season or variation.rate_by_season or sample.blocks_per_year < 3:
         return []
     signed = sample.sign * values
-    extreme = np.bincount(months[signed >= np.quantile(signed, 0.8)], minlength=12)
-    covered = blocks > 0.03 * blocks.max()
-    return _uneven_gaps(extreme[covered], blocks[covered])
+    extreme = np.bincount(months[signed >= np.quantile(signed, _EXTREME_QUANTILE)], minlength=12)
+    covered = blocks > _SLIVER * blocks.max()
+    return _uneven_gap_doubts(extreme[covered], blocks[covered])
 
 
 def _years_by_month(sample: Peaks, edges: np.ndarray) -> np.ndarray:
-    """The time watched in each month of the year; evenly, if the sample does not say."""
+    """Return the time watched in each month of the year; evenly, if the sample does not say."""
     if sample.observed is None:
         return sample.years * np.diff(edges)
     years, phases = np.divmod(sample.observed[..., None], 1)
@@ -78,8 +93,8 @@ def _years_by_month(sample: Peaks, edges: np.ndarray) -> np.ndarray:
     return (until[:, 1] - until[:, 0]).sum(axis=0)
 
 
-def _clustering(sample: Peaks, times: np.ndarray, rates: np.ndarray) -> list[str]:
-    """Whether more peaks closely follow another than their month's rate accounts for."""
+def _clustering_doubts(sample: Peaks, times: np.ndarray, rates: np.ndarray) -> list[str]:
+    """Warn if more peaks closely follow another than the `rates` of their months account for."""
     members = [np.arange(len(times))]
     if sample.member is not None:
         members = list(rows_by_member(sample.member, len(times)).values())
@@ -91,11 +106,11 @@ def _clustering(sample: Peaks, times: np.ndarray, rates: np.ndarray) -> list[str
     # The shortest gap shows how far apart declustering has kept the peaks.
     shortest = gaps[gaps > 0].min()
     step = sample.step or shortest
-    steps = max(1, round(0.05 / rates.mean() / step))
+    steps = max(1, round(_CLOSE_BY_CHANCE / rates.mean() / step))
     close = np.mean(gaps < shortest + (steps - 0.5) * step)
     by_chance = np.minimum(rates * steps * step, 1).mean()
     error = math.sqrt(by_chance * (1 - by_chance) / len(gaps))
-    if close - by_chance < max(_MATERIAL, 4 * error):
+    if close - by_chance < max(_MATERIAL, _CLUSTERING_ERRORS * error):
         return []
     remedy = f"Keep one peak for each event, with {option('run')} at least as long as one lasts"
     return [
@@ -105,10 +120,11 @@ def _clustering(sample: Peaks, times: np.ndarray, rates: np.ndarray) -> list[str
     ]
 
 
-def _uneven_arrivals(counts: np.ndarray, watched: np.ndarray) -> list[str]:
+def _seasonal_rate_doubts(counts: np.ndarray, watched: np.ndarray) -> list[str]:
+    """Warn if the monthly counts of peaks reject a constant rate, by Poisson's deviance."""
     expected = counts.sum() * watched / watched.sum()
     deviance = 2 * special.xlogy(counts, counts / expected).sum()
-    if len(counts) < 2 or special.chdtrc(len(counts) - 1, deviance) > 0.005:
+    if len(counts) < 2 or special.chdtrc(len(counts) - 1, deviance) > _SEASON_PVALUE:
         return []
     return [
         "The peaks come more often in some seasons, but the model spreads them evenly over the "
@@ -117,12 +133,12 @@ def _uneven_arrivals(counts: np.ndarray, watched: np.ndarray) -> list[str]:
     ]
 
 
-def _uneven_gaps(counts: np.ndarray, watched: np.ndarray) -> list[str]:
-    """Whether the rate of extremes would be another if every month were watched alike."""
-    plain, balanced = counts.sum() / watched.sum(), np.mean(counts / watched)
+def _uneven_gap_doubts(counts: np.ndarray, watched: np.ndarray) -> list[str]:
+    """Warn if the rate of extremes would be another had every month been watched alike."""
+    observed_rate, balanced_rate = counts.sum() / watched.sum(), np.mean(counts / watched)
     weights = 1 / (len(watched) * watched) - 1 / watched.sum()
-    error = math.sqrt(plain * np.sum(watched * weights**2))
-    if abs(balanced - plain) < max(_MATERIAL * plain, 3 * error):
+    error = math.sqrt(observed_rate * np.sum(watched * weights**2))
+    if abs(balanced_rate - observed_rate) < max(_MATERIAL * observed_rate, _GAP_ERRORS * error):
         return []
     formula = worded(
         "location='harmonic(time, 1)', or for a GPD risk='harmonic(time, 1)'",
@@ -130,6 +146,6 @@ def _uneven_gaps(counts: np.ndarray, watched: np.ndarray) -> list[str]:
     )
     return [
         "The gaps fall unevenly on the seasons, so the record shows extremes "
-        f"{plain / balanced:.2g} times as often as a whole one would. The levels are off by as "
-        f"much in their period. Fit the seasons, with {formula}."
+        f"{observed_rate / balanced_rate:.2g} times as often as a whole one would. The levels are "
+        f"off by as much in their period. Fit the seasons, with {formula}."
     ]

@@ -18,28 +18,40 @@ KAPPA = Parameter("kappa", Link.LOG, weak_sd=1.0, vague_sd=2.0)
 
 
 class ExtendedGPDFamily(GPDFamily):
+    """The curve ``1 - H ** κ``.
+
+    Each branch of a formula masks its input as well as its result, or PyTensor's gradient is NaN.
+    """
+
     parameters = (SCALE, SHAPE, KAPPA, RATE)
     special_cases = (GPDFamily,)
 
     def rough_fit(self, sample: Peaks, as_reported: bool) -> dict[str, float]:
         return super().rough_fit(sample, as_reported) | {"kappa": 1.0}
 
-    def log_curve(self, xp: Namespace, reduced: Array, own: dict[str, Array]) -> Array:
-        short, far = reduced <= 0, reduced > _FAR_OUT
-        log_h = log1mexp(xp, xp.where(short | far, 1.0, reduced))
-        beyond = xp.where(far, xp.log(own["kappa"]) - reduced, log1mexp(xp, -own["kappa"] * log_h))
-        return xp.where(short, -reduced, beyond)
+    def log_curve(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+        """Return ``log(1 - H ** κ)``."""
+        is_short, is_far = reduced <= 0, reduced > _FAR_OUT
+        log_h = log1mexp(xp, xp.where(is_short | is_far, 1.0, reduced))
+        beyond = xp.where(
+            is_far, xp.log(extra["kappa"]) - reduced, log1mexp(xp, -extra["kappa"] * log_h)
+        )
+        return xp.where(is_short, -reduced, beyond)
 
-    def log_curve_slope(self, xp: Namespace, reduced: Array, own: dict[str, Array]) -> Array:
-        short = reduced <= 0
-        log_h = log1mexp(xp, xp.where(short, 1.0, reduced))
-        return xp.where(short, 0.0, xp.log(own["kappa"]) + (own["kappa"] - 1) * log_h) - reduced
+    def log_curve_slope(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+        """Return ``log κ + (κ - 1) log H - t``."""
+        is_short = reduced <= 0
+        log_h = log1mexp(xp, xp.where(is_short, 1.0, reduced))
+        return (
+            xp.where(is_short, 0.0, xp.log(extra["kappa"]) + (extra["kappa"] - 1) * log_h) - reduced
+        )
 
-    def curve_inverse(self, xp: Namespace, log_curve: Array, own: dict[str, Array]) -> Array:
-        far_out = xp.log(own["kappa"]) - log_curve
-        short, far = log_curve >= 0, far_out > _FAR_OUT
-        log_h = log1mexp(xp, xp.where(short | far, 1.0, -log_curve)) / own["kappa"]
-        return xp.where(short, -log_curve, xp.where(far, far_out, -log1mexp(xp, -log_h)))
+    def curve_inverse(self, xp: Namespace, log_curve: Array, extra: dict[str, Array]) -> Array:
+        """Return ``-log(1 - H)``, where ``H = (1 - R) ** (1 / κ)``."""
+        far_out = xp.log(extra["kappa"]) - log_curve
+        is_short, is_far = log_curve >= 0, far_out > _FAR_OUT
+        log_h = log1mexp(xp, xp.where(is_short | is_far, 1.0, -log_curve)) / extra["kappa"]
+        return xp.where(is_short, -log_curve, xp.where(is_far, far_out, -log1mexp(xp, -log_h)))
 
 
 class ExtendedGPD(Model, family=ExtendedGPDFamily()):

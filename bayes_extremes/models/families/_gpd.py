@@ -6,17 +6,26 @@ from typing import ClassVar
 import numpy as np
 
 from bayes_extremes.data.samples import Peaks
-from bayes_extremes.distributions.formulas import sample_quantile
+from bayes_extremes.distributions.formulas import l_moments, sample_quantile
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._family import RATE, SCALE, SHAPE, Family, Parameter
 
 
 def exponential_scale(excesses: np.ndarray) -> float:
-    """The scale of the exponential distribution that has the median of these sorted excesses."""
+    """Return the scale of the exponential distribution with the median of these sorted excesses."""
     return float(sample_quantile(excesses, 0.5)) / math.log(2)
 
 
+def gpd_by_l_moments(sample: Peaks) -> tuple[float, float]:
+    """Return the shape and the scale of the excesses, by Hosking and Wallis (1987), unbiased."""
+    mean, l_scale, _ = l_moments(np.sort(sample.sign * (sample.values - sample.threshold)))
+    shape = 2 - mean / l_scale
+    return shape, (1 - shape) * mean
+
+
 class GPDFamily(Family):
+    """The curve ``exp(-t)``, starting at the threshold, with the rate of peaks as a parameter."""
+
     takes = (Peaks,)
     parameters: ClassVar[tuple[Parameter, ...]] = (SCALE, SHAPE, RATE)
     rate_depends_on = frozenset(["risk"])
@@ -27,6 +36,14 @@ class GPDFamily(Family):
 
     def blocks_per_year(self, sample: Peaks, as_reported: bool) -> float:
         return sample.rate
+
+    def fit_l_moments(self, sample: Peaks, blocks_per_year: float) -> dict[str, float] | None:
+        return self.from_gpd(sample, blocks_per_year, *gpd_by_l_moments(sample))
+
+    def from_gpd(
+        self, sample: Peaks, blocks_per_year: float, shape: float, scale: float
+    ) -> dict[str, float] | None:
+        return {"scale": scale, "shape": shape, "rate": sample.rate}
 
 
 class GPD(Model, family=GPDFamily()):

@@ -1,9 +1,9 @@
-"""From formulas and covariates to the columns of a regression."""
+"""Formulas and covariates, and the design matrices that are made from them."""
 
-from bayes_extremes.models.formula._alignment import aligned
 from bayes_extremes.models.formula._covariates import (
     PARTS_OF_YEAR,
     Covariates,
+    align_to_sample,
     means_of,
     tidy_columns,
 )
@@ -23,7 +23,7 @@ __all__ = [
     "Design",
     "Factor",
     "Frame",
-    "aligned",
+    "align_to_sample",
     "factors_in",
     "is_category",
     "means_of",

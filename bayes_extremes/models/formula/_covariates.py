@@ -1,5 +1,10 @@
-"""The covariates of a model, at the sample's values and at any other time."""
+"""The covariates of a model, at the sample's values and at any other time.
 
+``time`` and ``month`` come from the sample's own dates. All other covariates are looked up by time
+in the user's table, after `align_to_sample` has matched its years with the sample's.
+"""
+
+import calendar
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,25 +13,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, ModelError, worded
+from bayes_extremes.common import DataError, DataWarning, ModelError, warn, worded
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.data.time import Lookup, in_years, month_edges
+from bayes_extremes.data.time import (
+    Lookup,
+    MonthRuns,
+    YearMonths,
+    by_year,
+    in_calendar_periods,
+    in_years,
+    month_edges,
+    month_runs,
+)
 from bayes_extremes.models.formula._design import is_category
 from bayes_extremes.models.formula._parser import Frame
 
 # Each month is cut in three for sums over a year.
 PARTS_OF_YEAR = 36
+# Times in years are rounded, so this is added before one is cut down to its day or month.
+_ROUNDING = 1e-6
+# A sample of this many values is not one of years, and its labels are not examined.
+_MOST_YEARS = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
+    """The covariates that a model's formulas use, for one sample."""
+
     sample: Sample
     names: tuple[str, ...]
-    """All that the formulas use, ``time`` and ``month`` included."""
+    """The covariates that the formulas use, ``time`` and ``month`` included."""
     lookup: Lookup | None
+    """The user's table, or None if the formulas use only the sample's dates."""
 
     @classmethod
     def of(cls, sample: Sample, names: set[str], given: Any) -> "Covariates":
+        """Check that the sample's dates and the user's table, `given`, have all of these names."""
         if sample.time is None:
             raise DataError(
                 "A model with covariates needs the time of each value. "
@@ -44,35 +66,33 @@ class Covariates:
         columns = [] if table is None else list(table.columns)
         if "time" in columns and "time" in names:
             raise DataError("time is the sample's own. Rename that column, or make it the index.")
-        own = {"time"} if "month" in columns else {"time", "month"}
-        if unknown := sorted(names - own - set(columns)):
+        from_dates = {"time"} if "month" in columns else {"time", "month"}
+        if unknown := sorted(names - from_dates - set(columns)):
             at_hand = ", ".join(map(str, ["time", "month", *columns]))
             raise ModelError(
                 f"The formula uses {unknown[0]!r}, but the covariates at hand are {at_hand}. "
                 f"{_remedy_for_unknown(unknown[0], columns)}"
             )
-        used = sorted(names - own)
-        lookup = (
-            Lookup.of(tidy_columns(table[used]), "covariates")
-            if used and table is not None
-            else None
-        )
-        found = cls(sample, tuple(sorted(names)), lookup)
-        if "month" in names & own and found.whole_years:
+        used = sorted(names - from_dates)
+        lookup = None
+        if used and table is not None:
+            lookup = Lookup.of(tidy_columns(table[used]), "covariates")
+        covariates = cls(sample, tuple(sorted(names)), lookup)
+        if "month" in names & from_dates and covariates.whole_years:
             raise DataError("month needs dates, and the sample's time is whole years.")
-        return found
+        return covariates
 
     def require_one_row_in(self, years: float) -> None:
         """Raise if the covariates change within the time that one value stands for."""
-        if self.lookup is not None and self.too_fine(self.lookup, years):
+        if self.lookup is not None and self.is_too_fine(self.lookup, years):
             example = ", for example with covariates.groupby(covariates.index.year).mean()"
             raise DataError(
                 "The covariates have several rows for each block or year of the sample. Give them "
                 f"one{worded(example, command='')}."
             )
 
-    def too_fine(self, lookup: Lookup, years: float) -> bool:
-        """Whether the table changes within the time, of at most `years`, of one value."""
+    def is_too_fine(self, lookup: Lookup, years: float) -> bool:
+        """Whether the table changes within one value's block, which is at most `years` long."""
         if not lookup.changes_within(years):
             return False
         # Blocks may be shorter than their number a year suggests, as a winter's weeks are.
@@ -81,11 +101,13 @@ class Covariates:
 
     @cached_property
     def times(self) -> np.ndarray:
+        """The time of each of the sample's values, in decimal years."""
         assert self.sample.time is not None
         return in_years(self.sample.time)
 
     @cached_property
     def whole_years(self) -> bool:
+        """Whether the sample gives only the year of each value."""
         return bool((self.times % 1 == 0).all())
 
     @cached_property
@@ -94,32 +116,35 @@ class Covariates:
 
     @cached_property
     def part_edges(self) -> np.ndarray:
-        """Of the parts of a year, as shares of it."""
+        """The edges of the `PARTS_OF_YEAR`, as fractions of a year."""
         months = month_edges(self._gregorian)
         return np.interp(np.linspace(0, 12, PARTS_OF_YEAR + 1), np.arange(13), months)
 
     def month(self, times: np.ndarray) -> np.ndarray:
+        """Return the month, from 1 to 12, of times in decimal years."""
         if not self._gregorian:
-            return np.floor(times % 1 * 12 + 1e-6) + 1
+            return np.floor(times % 1 * 12 + _ROUNDING) + 1
         years = np.floor(times).astype(int) - 1970
         start, end = ((years + k).astype("datetime64[Y]").astype("datetime64[D]") for k in (0, 1))
-        days = np.floor(times % 1 * (end - start).astype(int) + 1e-6).astype("timedelta64[D]")
+        days = np.floor(times % 1 * (end - start).astype(int) + _ROUNDING).astype("timedelta64[D]")
         return (start + days).astype("datetime64[M]").astype(int) % 12 + 1.0
 
-    def is_own(self, name: str) -> bool:
+    def is_from_dates(self, name: str) -> bool:
+        """Whether the covariate comes from the sample's dates, and not from the user's table."""
         return self.lookup is None or name not in self.lookup.table
 
     def frame(self, times: np.ndarray) -> Frame:
+        """Return the covariates at times in decimal years. Raise if the table lacks one."""
         frame = {"time": times}
         for name in self.names:
-            if self.lookup is not None and not self.is_own(name):
+            if self.lookup is not None and not self.is_from_dates(name):
                 frame[name] = self.lookup.require(name, times, f"The covariate {name!r}")
             elif name == "month":
                 frame[name] = self.month(times)
         return frame
 
     def at_years(self, years: np.ndarray) -> Frame:
-        """The covariates in whole calendar years; the middle of each, if the sample has dates."""
+        """Return the covariates in calendar years: at mid-year, if the sample has dates."""
         if self.lookup is not None and self.lookup.changes_within(1.0):
             raise DataError(
                 "History is by year, and the covariates have several rows a year. Give them one."
@@ -135,11 +160,12 @@ class Covariates:
 
     @cached_property
     def means(self) -> Frame:
-        """Over the sample; for a category, its first level."""
+        """The `means_of` the covariates over the sample."""
         return means_of(self.at_values)
 
 
 def means_of(frame: Frame) -> Frame:
+    """Return the mean of each covariate, or for a category its first level."""
     return {
         name: np.array([min(x)], dtype=object) if is_category(x) else x.mean(keepdims=True)
         for name, x in frame.items()
@@ -147,6 +173,7 @@ def means_of(frame: Frame) -> Frame:
 
 
 def _remedy_for_unknown(name: str, columns: list[Any]) -> str:
+    """Advise on a name that the table lacks, which may be a part of a column's name."""
     for column in map(str, columns):
         if name in column and not column.isidentifier():
             return f"Write a name with signs or spaces in it in backticks: `{column}`."
@@ -154,7 +181,7 @@ def _remedy_for_unknown(name: str, columns: list[Any]) -> str:
 
 
 def tidy_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """Columns as floats or as text, which is all that can be saved."""
+    """Return the table with each column as floats or as categories, which are all we can save."""
     if table.columns.has_duplicates:
         raise DataError("Two covariates have the same name. Rename one.")
     columns = {}
@@ -172,3 +199,98 @@ def tidy_columns(table: pd.DataFrame) -> pd.DataFrame:
             )
         columns[name] = pd.Categorical([None if pd.isna(x) else str(x) for x in column])
     return pd.DataFrame(columns, index=table.index)
+
+
+# Aligning a yearly table with a sample's years, which may be water years or winters.
+
+_HOW_TO_ALIGN = "Label both by the same whole years, to say which row goes with which year."
+
+
+def align_to_sample(given: Any, sample: Sample, what: str) -> Any:
+    """Relabel a user's table so that each value of the sample finds its own row.
+
+    The result is labelled by the sample's years if its rows are years or cover the sample's season,
+    and otherwise by calendar periods. `what` names the table in warnings. Anything that is not a
+    table is returned as it is, for `Covariates.of` to refuse.
+    """
+    table = given.to_frame() if isinstance(given, pd.Series) else given
+    if not isinstance(table, pd.DataFrame) or sample.time is None:
+        return given
+    table_rows = month_runs(table.index)
+    has_dates = isinstance(sample.time, pd.DatetimeIndex)
+
+    if table_rows is not None and not has_dates and not np.any(sample.time % 1):
+        # The sample is labelled by whole years, and knows which months each one covers.
+        season = sample.months_of_year
+        if table_rows.length == 12:
+            return by_year(table, _years_of_blocks(table_rows, season, what))
+        years, months_after_season = np.divmod(
+            table_rows.first + table_rows.length - season.end, 12
+        )
+        covers_season = months_after_season <= table_rows.length - (season.end - season.start)
+        if covers_season.any():
+            return by_year(table[covers_season], years[covers_season])
+
+    blocks = month_runs(sample.time) if len(sample) < _MOST_YEARS else None
+    if blocks is not None and blocks.length == 12:
+        # The sample has one date for each year.
+        if (
+            table_rows is not None
+            and table_rows.length == 12
+            and table_rows.offset == blocks.offset
+        ):
+            if isinstance(table.index, pd.DatetimeIndex) and sample.time.isin(table.index).all():
+                return table
+            return by_year(table, (table_rows.first + _months_to_label(sample.time, blocks)) // 12)
+        _warn_if_years_differ(sample.time, blocks, table_rows, what)
+    return in_calendar_periods(table, what, gregorian=has_dates)
+
+
+def _months_to_label(time: pd.Index, labels: MonthRuns) -> int:
+    """Return how many months into one of the sample's years its label lies."""
+    return int(np.floor(12 * in_years(time[:1])[0] + 0.1)) - int(labels.first[0])
+
+
+def _years_of_blocks(runs: MonthRuns, months: YearMonths, what: str) -> np.ndarray:
+    """Return, for each yearly row, the label of the block with which it shares most months."""
+    start, end, first_month = months
+    if runs.may_be_mid_year and first_month != runs.offset:
+        if start < 0:
+            warn(
+                f"The labels of {what} are at the turn of June and July, and were taken for the "
+                f"middle of the calendar years in which the sample's years end. {_HOW_TO_ALIGN}",
+                DataWarning,
+            )
+        return runs.label_years
+    offset = runs.offset
+
+    def shared_months(years_later: int) -> int:
+        """Count the months that a row shares with the block labelled so many years later."""
+        return min(offset + 12, end + 12 * years_later) - max(offset, start + 12 * years_later)
+
+    later = 1 if offset and shared_months(1) > shared_months(0) else 0
+    # Calendar years go with the blocks that end in them, as whole numbers do.
+    months_needed = end - start if offset else (end - start) / 2
+    if shared_months(later) < months_needed:
+        example = int(runs.first[0] // 12)
+        warn(
+            f"The years of {what} start in {calendar.month_name[offset + 1]}, and the sample's in "
+            f"{calendar.month_name[start % 12 + 1]} as far as is known. The row that starts in "
+            f"{example} was taken for the sample's {example + later}, and so on. {_HOW_TO_ALIGN}",
+            DataWarning,
+        )
+    return runs.first // 12 + later
+
+
+def _warn_if_years_differ(
+    time: pd.Index, labels: MonthRuns, runs: MonthRuns | None, what: str
+) -> None:
+    """Warn if a year that is labelled by its first day lies mostly in the next calendar year."""
+    starts_late = labels.offset > 6 and _months_to_label(time, labels) == 0
+    if starts_late and (runs is None or (runs.length == 12 and not runs.offset)):
+        warn(
+            f"The sample's years are labelled 1 {calendar.month_name[labels.offset + 1]}, and each "
+            f"was given the row of {what} for that day, though most of it lies in the next "
+            f"calendar year. {_HOW_TO_ALIGN}",
+            DataWarning,
+        )

@@ -1,4 +1,8 @@
-"""The columns of a formula, centred at the covariates' means."""
+"""The design matrix of a formula: its columns at any covariates.
+
+The columns are centred at the covariates' means in the sample, so that a model's intercepts are its
+parameters in the average climate. Categories and the knots of splines also come from the sample.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -8,10 +12,16 @@ from typing import Any
 import numpy as np
 
 from bayes_extremes.common import DataError, ModelError
-from bayes_extremes.models.formula._parser import Factor, Frame, Term, parse
+from bayes_extremes.models.formula._parser import Factor, FormulaTerm, Frame, parse
 
 Columns = dict[str, np.ndarray]
-Coder = Callable[[Frame], Columns]
+Encoder = Callable[[Frame], Columns]
+"""A function from the covariates to the labelled columns of one factor."""
+
+# A sample needs this many values more than a formula has coefficients: as many as any fit needs.
+_SPARE_VALUES = 5
+# A column is collinear with those before it if less than this share of it is left over.
+_COLLINEAR = 1e-7
 
 
 def is_category(values: np.ndarray) -> bool:
@@ -20,55 +30,64 @@ def is_category(values: np.ndarray) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """What a formula has learnt from the sample: means, categories and knots."""
+    """A formula fitted to a sample's covariates, ready to give its columns at other covariates."""
 
     text: str
-    coders: tuple[tuple[Coder, ...], ...]
+    encoders: tuple[tuple[Encoder, ...], ...]
     labels: tuple[str, ...]
     mean: np.ndarray
-    """Of the columns over the sample."""
-    factor: np.ndarray
-    """Upper triangular: times the coefficients, it gives those of uncorrelated unit columns."""
+    """The mean of each column over the sample."""
+    qr_factor: np.ndarray
+    """The triangular R of the centred columns QR, where Q has uncorrelated columns of variance 1.
+
+    R times the coefficients gives the coefficients of Q.
+    """
     source: tuple[Frame, Frame]
     """The covariates at the sample's values, and their means."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The coders are closures, which cannot be pickled, and so are made again.
+        # The encoders are closures, which cannot be pickled, and so are made again.
         return type(self).of, (self.text, *self.source)
 
     @classmethod
     def of(cls, text: str, frame: Frame, means: Frame) -> "Design":
+        """Build the design at these covariates. Raise if its coefficients cannot be estimated."""
         terms = parse(text)
-        coders = tuple(tuple(_coder(f, term, terms, frame, means) for f in term) for term in terms)
-        columns = _columns(coders, frame, text)
+        encoders = tuple(
+            tuple(_encoder(factor, term, terms, frame, means) for factor in term) for term in terms
+        )
+        columns = _evaluate_columns(encoders, frame, text)
         matrix = np.column_stack(list(columns.values()))
-        if len(matrix) < len(columns) + 5:
+        if len(matrix) < len(columns) + _SPARE_VALUES:
             raise ModelError(
                 f"{text!r} has {len(columns)} coefficients, too many for {len(matrix)} values. "
                 "Use fewer terms."
             )
         centred = matrix - matrix.mean(axis=0)
-        factor = np.linalg.qr(centred, mode="r") / np.sqrt(len(matrix))
+        qr_factor = np.linalg.qr(centred, mode="r") / np.sqrt(len(matrix))
         size = np.sqrt(np.mean(matrix**2, axis=0))
-        for label, left, whole in zip(columns, np.abs(factor.diagonal()), size, strict=True):
-            if not left > 1e-7 * whole:
+        for label, residual, whole in zip(columns, np.abs(qr_factor.diagonal()), size, strict=True):
+            if not residual > _COLLINEAR * whole:
                 raise ModelError(
                     f"In {text!r}, {label!r} is constant over the sample or follows from the terms "
                     "before it, so its effect cannot be estimated. Remove it."
                 )
-        factor *= np.sign(factor.diagonal())[:, None]
-        return cls(text, coders, tuple(columns), matrix.mean(axis=0), factor, (frame, means))
+        qr_factor *= np.sign(qr_factor.diagonal())[:, None]
+        return cls(text, encoders, tuple(columns), matrix.mean(axis=0), qr_factor, (frame, means))
 
     def columns(self, frame: Frame) -> tuple[np.ndarray, ...]:
-        """One for each label, with a row for each of the frame's; 0 at the covariates' means."""
-        return tuple(_columns(self.coders, frame, self.text).values())
+        """Return a column for each label, with a row for each of the frame's."""
+        return tuple(_evaluate_columns(self.encoders, frame, self.text).values())
 
 
-def _columns(coders: tuple[tuple[Coder, ...], ...], frame: Frame, text: str) -> Columns:
+def _evaluate_columns(
+    encoders: tuple[tuple[Encoder, ...], ...], frame: Frame, text: str
+) -> Columns:
+    """Return the labelled columns. Those of a term are the products of its factors' columns."""
     columns = {}
     with np.errstate(all="ignore"):
-        for term in coders:
-            for parts in itertools.product(*(coder(frame).items() for coder in term)):
+        for term in encoders:
+            for parts in itertools.product(*(encoder(frame).items() for encoder in term)):
                 label = ":".join(name for name, _ in parts)
                 if label in columns:
                     raise ModelError(f"In {text!r}, {label!r} comes twice. Remove one.")
@@ -81,9 +100,11 @@ def _columns(coders: tuple[tuple[Coder, ...], ...], frame: Frame, text: str) -> 
     return columns
 
 
-def _coder(
-    factor: Factor, term: Term, terms: tuple[Term, ...], frame: Frame, means: Frame
-) -> Coder:
+def _encoder(
+    factor: Factor, term: FormulaTerm, terms: tuple[FormulaTerm, ...], frame: Frame, means: Frame
+) -> Encoder:
+    """Return the function that gives the columns of one factor of a term, among all the `terms`."""
+
     def evaluate(at: Frame) -> np.ndarray:
         try:
             with np.errstate(all="ignore"):
@@ -96,25 +117,30 @@ def _coder(
         # Beside the same term without it, a category gives differences from its first level.
         rest = {other.label for other in term if other is not factor}
         has_rest = not rest or any({each.label for each in other} == rest for other in terms)
-        return _categories(evaluate, label, values, drop_first=has_rest)
+        return _category_encoder(evaluate, label, values, drop_first=has_rest)
     if is_category(values):
         raise ModelError(f"{factor.basis}() needs numbers, and {label!r} is a category.")
     if factor.basis == "harmonic" or factor.periodic:
-        basis = _harmonics(label, factor.size or 1) if factor.basis else lambda x: {label: x}
+        # A cycle is not centred, since its mean over a period is 0 already.
+        basis = _harmonic_basis(label, factor.size or 1) if factor.basis else lambda x: {label: x}
         return lambda at: basis(evaluate(at))
     if values.dtype.kind == "b":
         return lambda at: {label: evaluate(at).astype(float)}
     centre = evaluate(means)
     centre = centre if np.isfinite(centre).all() else values.mean(keepdims=True)
     if factor.basis in ("bs", "cr"):
-        spline = _spline(factor, values)
+        spline = _spline_basis(factor, values)
         origin = spline(centre)
         return lambda at: {name: x - origin[name] for name, x in spline(evaluate(at)).items()}
-    powers = range(1, (factor.size or 1) + 1)
-    return lambda at: {label + f"^{k}" * (k > 1): (evaluate(at) - centre) ** k for k in powers}
+    powers = {label: 1} | {f"{label}^{k}": k for k in range(2, (factor.size or 1) + 1)}
+    return lambda at: {name: (evaluate(at) - centre) ** k for name, k in powers.items()}
 
 
-def _categories(evaluate: Callable, label: str, values: np.ndarray, drop_first: bool) -> Coder:
+def _category_encoder(
+    evaluate: Callable, label: str, values: np.ndarray, drop_first: bool
+) -> Encoder:
+    """Return the function that gives an indicator column for each level among the `values`."""
+
     def text(level: Any) -> str:
         if not isinstance(level, float | int | np.number):
             return str(level)
@@ -126,6 +152,7 @@ def _categories(evaluate: Callable, label: str, values: np.ndarray, drop_first: 
     ]
     if len(levels) < 2:
         raise ModelError(f"The category {label!r} has one level in the sample. Remove it.")
+    # A coefficient's name becomes that of a NetCDF variable, which cannot hold a slash.
     shown = {level: level.replace("/", " ") for level in levels}
     if len(set(shown.values())) < len(levels):
         raise ModelError(
@@ -133,32 +160,37 @@ def _categories(evaluate: Callable, label: str, values: np.ndarray, drop_first: 
             f"{', '.join(levels)}. Give them distinct names."
         )
 
-    def code(at: Frame) -> Columns:
-        found = np.array([text(level) for level in evaluate(at).tolist()])
-        if unknown := set(found.tolist()) - set(levels):
+    coded_levels = levels[1:] if drop_first else levels
+
+    def encode(at: Frame) -> Columns:
+        row_levels = np.array([text(level) for level in evaluate(at).tolist()])
+        if unknown := set(row_levels.tolist()) - set(levels):
             raise DataError(
                 f"The sample has no value with {label} = {min(unknown)}; its levels are "
                 f"{', '.join(levels)}. Merge that level with another."
             )
-        return {f"{label}[{shown[level]}]": 1.0 * (found == level) for level in levels[drop_first:]}
+        return {f"{label}[{shown[level]}]": 1.0 * (row_levels == level) for level in coded_levels}
 
-    return code
+    return encode
 
 
-def _harmonics(label: str, order: int) -> Callable[[np.ndarray], Columns]:
-    of = "" if label == "time" else f"({label})"
+def _harmonic_basis(label: str, order: int) -> Callable[[np.ndarray], Columns]:
+    """Return the function that gives the first `order` cosines and sines of period 1."""
+    suffix = "" if label == "time" else f"({label})"
     return lambda x: {
-        f"{wave.__name__}{k}{of}": wave(2 * np.pi * k * (x % 1))
+        f"{wave.__name__}{k}{suffix}": wave(2 * np.pi * k * (x % 1))
         for k in range(1, order + 1)
         for wave in (np.cos, np.sin)
     }
 
 
-def _spline(factor: Factor, values: np.ndarray) -> Callable[[np.ndarray], Columns]:
+def _spline_basis(factor: Factor, values: np.ndarray) -> Callable[[np.ndarray], Columns]:
+    """Return the function that gives formulaic's spline basis, with knots set by the `values`."""
     from formulaic.transforms import TRANSFORMS
 
     name, size = str(factor.basis), factor.size or 3
-    if size < (least := 3 if name == "bs" else 2):
+    least = 3 if name == "bs" else 2
+    if size < least:
         raise ModelError(f"{name}() needs df of at least {least}.")
     options = {"extrapolation": "extend"} | ({"constraints": "center"} if name == "cr" else {})
     state: dict[str, Any] = {}

@@ -43,7 +43,10 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Lt: operator.lt,
     ast.LtE: operator.le,
 }
-_LONGEST = 500
+# These limits stop a formula, which may come from a saved file, from taking up all time or memory.
+_MOST_CHARACTERS = 500
+_LARGEST_POWER_OF_SUM = 6
+_LARGEST_BASIS = 20
 
 Frame = dict[str, np.ndarray]
 """Covariates by name."""
@@ -51,28 +54,33 @@ Expression = Callable[[Frame], Any]
 
 
 class Factor(NamedTuple):
+    """One factor of a term, such as ``log(soi)`` or ``poly(time, 2)``."""
+
     label: str
-    """Of the expression, without any basis."""
+    """The name of the expression in a coefficient's name, without any basis."""
     expression: Expression
     names: frozenset[str]
+    """The covariates that the expression uses."""
     basis: str | None = None
     size: int | None = None
+    """The degree, order or degrees of freedom of the basis, if the formula gives it."""
     periodic: bool = False
     source: str = ""
-    """As it is written in a formula."""
+    """The factor as it is written in a formula."""
 
 
-Term = tuple[Factor, ...]
+FormulaTerm = tuple[Factor, ...]
 
 
 @lru_cache(maxsize=256)
-def parse(text: str) -> tuple[Term, ...]:
-    """The terms other than the intercept. Nothing in the text is run."""
+def parse(text: str) -> tuple[FormulaTerm, ...]:
+    """Return the formula's terms other than the intercept. Nothing in the text is run."""
     from formulaic import Formula
 
     # A power of a sum multiplies out, term by term.
     powers = [float(power) for power in re.findall(r"(?:\*\*|\^)[\s(+]*(\d+)", text)]
-    if len(text) > _LONGEST or (sum(powers) > 6 and re.search(r"\)\s*(\*\*|\^)", text)):
+    has_power_of_sum = re.search(r"\)\s*(\*\*|\^)", text)
+    if len(text) > _MOST_CHARACTERS or (has_power_of_sum and sum(powers) > _LARGEST_POWER_OF_SUM):
         raise ModelError(f"The formula {text[:60]!r} is too large. Use fewer terms, or poly().")
     try:
         formula: Any = Formula(text.strip().removeprefix("~"))
@@ -87,7 +95,7 @@ def parse(text: str) -> tuple[Term, ...]:
     terms = [term for term in formula if str(term) != "1"]
     if len(terms) == len(formula):
         raise ModelError(f"The formula {text!r} has no intercept, which every parameter needs.")
-    return tuple(tuple(_factor(factor, text) for factor in term.factors) for term in terms)
+    return tuple(tuple(_read_factor(factor, text) for factor in term.factors) for term in terms)
 
 
 def factors_in(texts: Iterable[str]) -> list[Factor]:
@@ -95,19 +103,21 @@ def factors_in(texts: Iterable[str]) -> list[Factor]:
 
 
 def names_in(texts: Iterable[str]) -> set[str]:
-    """The covariates that these formulas use."""
+    """Return the names of the covariates that these formulas use."""
     return {name for factor in factors_in(texts) for name in factor.names}
 
 
-def _factor(factor: Any, text: str) -> Factor:
+def _read_factor(factor: Any, text: str) -> Factor:
+    """Convert one of formulaic's factors. `text` is the whole formula, for the error messages."""
     source: str = factor.expr
     if factor.eval_method.value == "lookup":
         written = source if source.isidentifier() else f"`{source}`"
         return Factor(source, operator.itemgetter(source), frozenset([source]), source=written)
+    # Names in backticks are not Python, and get aliases while the text is parsed.
     quoted = {f"_quoted_{i}": name for i, name in enumerate(re.findall(r"`([^`]*)`", source))}
     for alias, name in quoted.items():
         source = source.replace(f"`{name}`", alias)
-    reader = _Reader(text, quoted)
+    reader = _ExpressionReader(text, quoted)
     try:
         node = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError, RecursionError) as error:
@@ -134,8 +144,11 @@ def _factor(factor: Any, text: str) -> Factor:
     return Factor(label, expression, frozenset(reader.names), basis, size, periodic, factor.expr)
 
 
-class _Reader:
-    """Turns a syntax tree into a function of the covariates, or refuses it."""
+class _ExpressionReader:
+    """A reader that turns a syntax tree into a function of the covariates, or refuses it.
+
+    As it reads, it notes the `names` of the covariates and whether it met a `periodic` function.
+    """
 
     def __init__(self, text: str, quoted: dict[str, str]) -> None:
         self.text, self.quoted = text, quoted
@@ -143,6 +156,7 @@ class _Reader:
         self.periodic = False
 
     def refuse(self, node: ast.AST) -> ModelError:
+        """Return the error for something that a formula may not contain."""
         return ModelError(
             f"{ast.unparse(node)!r} is not allowed in the formula {self.text!r}. A formula may use "
             f"covariates, numbers, arithmetic, {', '.join(ELEMENTWISE)}, and as whole factors "
@@ -153,6 +167,7 @@ class _Reader:
         return ast.unparse(node.func).removeprefix("np.")
 
     def size(self, node: ast.Call) -> int | None:
+        """Return the size that a call of a basis asks for, such as the 2 of ``poly(x, 2)``."""
         keywords = [word for word in node.keywords if word.arg in ("df", "degree", "order")]
         extra = [*node.args[1:], *(word.value for word in keywords)]
         spline_degree = self.called(node) == "bs" and any(w.arg != "df" for w in keywords)
@@ -165,12 +180,13 @@ class _Reader:
             len(extra) > 1
             or self.called(node) == "C"
             or type(size) is not int
-            or not 0 < size <= 20
+            or not 0 < size <= _LARGEST_BASIS
         ):
             raise self.refuse(node)
         return size
 
     def read(self, node: ast.AST) -> Expression:
+        """Return the function of the covariates that this node stands for."""
         if ast.unparse(node) in ("pi", "np.pi"):
             return lambda _: np.pi
         if isinstance(node, ast.Name):
@@ -184,9 +200,10 @@ class _Reader:
         if function is None:
             raise self.refuse(node)
         inner = [self.read(operand) for operand in operands]
-        return lambda frame: function(*(np.asarray(each(frame), dtype=float) for each in inner))
+        return lambda frame: function(*(np.asarray(value(frame), dtype=float) for value in inner))
 
     def _operation(self, node: ast.AST) -> tuple[Callable[..., Any] | None, list[Any]]:
+        """Return the node's function, or None if it is not allowed, and its operands."""
         if isinstance(node, ast.BinOp):
             return _OPERATORS.get(type(node.op)), [node.left, node.right]
         if isinstance(node, ast.UnaryOp):

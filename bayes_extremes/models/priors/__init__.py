@@ -1,6 +1,13 @@
-"""Prior distributions, and the default ones."""
+"""Prior distributions, for one parameter and for all of a model's."""
 
-from bayes_extremes.models.priors._joint import JointPrior
-from bayes_extremes.models.priors._prior import Prior, as_prior, cauchy, lognormal, normal, uniform
+from bayes_extremes.models.priors._prior import (
+    JointPrior,
+    Prior,
+    as_prior,
+    cauchy,
+    lognormal,
+    normal,
+    uniform,
+)
 
 __all__ = ["JointPrior", "Prior", "as_prior", "cauchy", "lognormal", "normal", "uniform"]

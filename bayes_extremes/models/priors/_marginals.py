@@ -11,6 +11,8 @@ _COMPONENTS = 4096
 
 
 class _Truncated(stats.rv_continuous):
+    """The distribution `whole`, given that it lies between the ends ``a`` and ``b``."""
+
     def __init__(self, whole: Any, **options: Any) -> None:
         super().__init__(**options)
         self.whole = whole
@@ -18,7 +20,7 @@ class _Truncated(stats.rv_continuous):
         self.mass = whole.cdf(self.b) - self.below
 
     def _updated_ctor_param(self) -> dict[str, Any]:
-        # Freezing makes a new instance from these.
+        # SciPy freezes a distribution by making a new instance from these arguments.
         return super()._updated_ctor_param() | {"whole": self.whole}
 
     def _pdf(self, x: np.ndarray) -> np.ndarray:
@@ -55,7 +57,7 @@ class _NormalMixture(stats.rv_continuous):
 
 
 def truncated(frozen: Any, low: float, high: float) -> Any:
-    """The distribution given that it lies between these ends."""
+    """Return the distribution, given that it lies between these ends."""
     start, end = frozen.support()
     if low <= start and end <= high:
         return frozen
@@ -66,7 +68,11 @@ def truncated(frozen: Any, low: float, high: float) -> Any:
 
 
 def linear_combination(terms: list[Any], weights: np.ndarray) -> Any:
-    """The distribution of a weighted sum of independent terms, at least one of which is normal."""
+    """Return the distribution of a weighted sum of independent terms, at least one of them normal.
+
+    The terms that are not normal are summed over a Sobol sequence, which makes the result a mixture
+    of normal distributions.
+    """
     mean, variance, others = 0.0, 0.0, []
     for term, weight in zip(terms, weights, strict=True):
         if weight and term.dist.name == "norm":
@@ -77,6 +83,10 @@ def linear_combination(terms: list[Any], weights: np.ndarray) -> Any:
     sd = math.sqrt(variance)
     if not others:
         return stats.norm(loc=mean, scale=sd)
-    even = stats.qmc.Sobol(len(others), scramble=False).random(_COMPONENTS) + 0.5 / _COMPONENTS
-    shifts = sum(weight * term.ppf(q) for (term, weight), q in zip(others, even.T, strict=True))
+    probabilities = (
+        stats.qmc.Sobol(len(others), scramble=False).random(_COMPONENTS) + 0.5 / _COMPONENTS
+    )
+    shifts = sum(
+        weight * term.ppf(q) for (term, weight), q in zip(others, probabilities.T, strict=True)
+    )
     return _NormalMixture(np.asarray(shifts) / sd, name="normal_mixture")(loc=mean, scale=sd)

@@ -1,7 +1,11 @@
-"""Prior distributions, held as plain numbers so that they can be compiled once and saved."""
+"""Prior distributions, held as plain numbers so that they can be compiled once and saved.
+
+A `Prior` is one of SciPy's distributions, whose log density also runs on PyTensor. `as_prior`
+makes one from what a user gives, and `JointPrior` combines those of a model's parameters.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,13 +15,13 @@ from bayes_extremes.common import ModelError
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 
 
-def _log(xp: Namespace, z: Array, least: float = 1e-12) -> Array:
-    # Finite outside the support too, so that an optimiser can find its way back in.
+def _floored_log(xp: Namespace, z: Array, least: float = 1e-12) -> Array:
+    """Return a logarithm that is finite outside the support, so an optimiser can come back in."""
     return xp.log(xp.maximum(z, least))
 
 
-def _lognormal(xp: Namespace, z: Array, s: Array) -> Array:
-    log_z = _log(xp, z, 1e-300)
+def _lognormal_kernel(xp: Namespace, z: Array, s: Array) -> Array:
+    log_z = _floored_log(xp, z, 1e-300)
     return -log_z - 0.5 * (log_z / s) ** 2
 
 
@@ -26,17 +30,17 @@ _KERNELS: dict[str, Callable[..., Array]] = {
     "norm": lambda xp, z: -0.5 * z**2,
     "halfnorm": lambda xp, z: -0.5 * z**2,
     "truncnorm": lambda xp, z, a, b: -0.5 * z**2,
-    "lognorm": _lognormal,
+    "lognorm": _lognormal_kernel,
     "uniform": lambda xp, z: 0.0 * z,
     "expon": lambda xp, z: -z,
-    "gamma": lambda xp, z, a: (a - 1) * _log(xp, z) - z,
-    "beta": lambda xp, z, a, b: (a - 1) * _log(xp, z) + (b - 1) * _log(xp, 1 - z),
+    "gamma": lambda xp, z, a: (a - 1) * _floored_log(xp, z) - z,
+    "beta": lambda xp, z, a, b: (a - 1) * _floored_log(xp, z) + (b - 1) * _floored_log(xp, 1 - z),
     "t": lambda xp, z, df: -0.5 * (df + 1) * xp.log1p(z**2 / df),
     "cauchy": lambda xp, z: -xp.log1p(z**2),
     "halfcauchy": lambda xp, z: -xp.log1p(z**2),
 }
 
-# PyMC's distributions by the name of their operator: SciPy's name, shapes, loc and scale.
+# These turn the arguments of PyMC's distributions into SciPy's name, shapes, loc and scale.
 _FROM_PYMC: dict[str, Callable[..., tuple]] = {
     "normal": lambda mu, sigma: ("norm", (), mu, sigma),
     "halfnormal": lambda loc, sigma: ("halfnorm", (), loc, sigma),
@@ -73,7 +77,7 @@ class Prior:
             raise ModelError(f"Unknown kind of prior {self.kind!r}.")
 
     def log_density(self, xp: Namespace, x: Array) -> Array:
-        """The log density, continued beyond the support; the caller keeps to the support."""
+        """Return the log density, continued beyond the support, which the caller must keep to."""
         z = (x - self.loc) / self.scale
         return _KERNELS[self.kind](xp, z, *self.shapes) + self.log_constant
 
@@ -85,7 +89,7 @@ class Prior:
         )
 
     def to_scipy(self) -> Any:
-        """The frozen distribution, before any truncation by `within`."""
+        """Return the frozen SciPy distribution, without any truncation by `within`."""
         from scipy import stats
 
         return getattr(stats, self.kind)(*self.shapes, loc=self.loc, scale=self.scale)
@@ -93,13 +97,13 @@ class Prior:
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         return self.quantile(rng.random(size))
 
-    def quantile(self, share: np.ndarray) -> np.ndarray:
+    def quantile(self, probability: np.ndarray) -> np.ndarray:
         frozen = self.to_scipy()
         low, high = frozen.cdf(self.support)
-        return frozen.ppf(low + (high - low) * share)
+        return frozen.ppf(low + (high - low) * probability)
 
     def within(self, low: float, high: float) -> "Prior":
-        """The same distribution, truncated."""
+        """Return the same distribution, truncated to this range of λ."""
         low, high = max(low, self.support[0]), min(high, self.support[1])
         cdf = self.to_scipy().cdf
         mass = float(cdf(high) - cdf(low))
@@ -135,17 +139,20 @@ def cauchy(centre: float, scale: float, low: float, high: float) -> Prior:
 
 
 def as_prior(name: str, given: Any) -> Prior:
-    """A user's prior: a frozen SciPy distribution, or a PyMC ``.dist()`` with constant inputs."""
+    """Convert a frozen SciPy distribution, or a PyMC ``.dist()`` with constant inputs.
+
+    `name` is that of the parameter, for the error messages.
+    """
     if isinstance(given, Prior):
         return given
-    parts = _scipy_parts(given) or _pymc_parts(given)
-    if parts is None:
+    arguments = _scipy_arguments(given) or _pymc_arguments(given)
+    if arguments is None:
         raise ModelError(
             f"The prior for {name!r} must be a frozen SciPy distribution such as "
             f"scipy.stats.norm(0, 0.2), one of {', '.join(_KERNELS)}; or the same from PyMC with "
             f"constant arguments, such as pm.Normal.dist(0, 0.2). Got {given!r}."
         )
-    kind, shapes, loc, scale = parts
+    kind, shapes, loc, scale = arguments
     if any(np.ndim(number) for number in (*shapes, loc, scale)):
         raise ModelError(f"The prior for {name!r} must have single numbers as its arguments.")
     prior = Prior(kind, tuple(map(float, shapes)), float(loc), float(scale), 0.0)
@@ -162,7 +169,8 @@ def as_prior(name: str, given: Any) -> Prior:
     )
 
 
-def _scipy_parts(given: Any) -> tuple | None:
+def _scipy_arguments(given: Any) -> tuple | None:
+    """Return the name, shapes, loc and scale of a SciPy distribution that we know; else None."""
     family = getattr(given, "dist", None)
     if getattr(family, "name", None) not in _KERNELS or family is None:
         return None
@@ -172,7 +180,8 @@ def _scipy_parts(given: Any) -> tuple | None:
     return family.name, [values[shape] for shape in shapes], values["loc"], values["scale"]
 
 
-def _pymc_parts(given: Any) -> tuple | None:
+def _pymc_arguments(given: Any) -> tuple | None:
+    """Return SciPy's name, shapes, loc and scale for a PyMC distribution we know; else None."""
     node = getattr(given, "owner", None)
     convert = _FROM_PYMC.get(getattr(getattr(node, "op", None), "name", ""))
     if node is None or convert is None or given.ndim:
@@ -184,7 +193,65 @@ def _pymc_parts(given: Any) -> tuple | None:
 
 
 def _is_random(variable: Any) -> bool:
+    """Whether a PyTensor variable depends on a random one."""
     node = variable.owner
     return node is not None and (
         hasattr(node.op, "dist_params") or any(map(_is_random, node.inputs))
     )
+
+
+@dataclass(frozen=True)
+class JointPrior:
+    """The joint prior of a model's free parameters, as a product of independent priors.
+
+    Each prior is that of its own parameter plus the multiples of later parameters in `couplings`.
+    """
+
+    priors: dict[str, Prior]
+    couplings: dict[str, dict[str, float]]
+
+    def argument(self, name: str, parameters: dict[str, Array]) -> Array:
+        """Return the quantity whose distribution is the prior of this name."""
+        value = parameters[name]
+        for later, multiple in self.couplings.get(name, {}).items():
+            value = value + multiple * parameters[later]
+        return value
+
+    def log_densities(self, xp: Namespace, parameters: dict[str, Array]) -> dict[str, Array]:
+        """Return each parameter's log density given the later ones. They sum to the joint one."""
+        return {
+            name: prior.log_density(xp, self.argument(name, parameters))
+            for name, prior in self.priors.items()
+        }
+
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return self._parameters_from(
+            {name: prior.draw(size, rng) for name, prior in self.priors.items()}
+        )
+
+    def _parameters_from(self, arguments: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Return the parameters that have these values of `argument`."""
+        parameters = dict(arguments)
+        for name, multiples in reversed(self.couplings.items()):
+            for later, multiple in multiples.items():
+                parameters[name] = parameters[name] - multiple * parameters[later]
+        return parameters
+
+    def marginals(self, positive: Iterable[str]) -> dict[str, Any]:
+        """Return each parameter's frozen SciPy marginal. The `positive` ones are cut off at 0."""
+        # That module imports scipy.stats, which is slow to load.
+        from bayes_extremes.models.priors._marginals import linear_combination, truncated
+
+        frozen = {}
+        for name, prior in self.priors.items():
+            low, high = prior.support
+            frozen[name] = truncated(
+                prior.to_scipy(), max(low, 0) if name in positive else low, high
+            )
+        weights = self._parameters_from(dict(zip(frozen, np.eye(len(frozen)), strict=True)))
+        return {
+            name: linear_combination(list(frozen.values()), weights[name])
+            if self.couplings.get(name)
+            else frozen[name]
+            for name in frozen
+        }

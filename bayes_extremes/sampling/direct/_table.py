@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood.fast import Evaluated, GEVTable
+from bayes_extremes.likelihood.fast import GEVTable, WeightedPoints
 from bayes_extremes.likelihood.numerics import map_data, put_rows, take_rows
 from bayes_extremes.sampling._importance import copies_of, efficiency_of, normalised
 from bayes_extremes.sampling._transport import Transport
@@ -62,7 +62,7 @@ def _log_gamma(values: int, size: int, count: int, seed: int | None) -> np.ndarr
 
 def _propose(
     table: GEVTable, transport: Transport, count: int, seed: int | None, widening: float = 1.0
-) -> tuple[list[np.ndarray], Evaluated]:
+) -> tuple[list[np.ndarray], WeightedPoints]:
     points, log_density = _standard_points(transport.size, count, seed)
     single = map_data(lambda column: column.astype(np.float32), transport)
     coordinates, log_jacobian = single.at(NumPy, list(widening * points))

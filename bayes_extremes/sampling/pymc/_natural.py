@@ -13,8 +13,8 @@ import pytensor.tensor as pt
 from bayes_extremes.common import ModelError
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
-from bayes_extremes.likelihood import Parameters, Problem
-from bayes_extremes.likelihood.core import LevelPriors, Likelihood, within_ends
+from bayes_extremes.likelihood import LevelPriors, Parameters, Problem
+from bayes_extremes.likelihood.core import Likelihood, prior_constraints
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.sampling._adaptation import adapt
@@ -66,7 +66,7 @@ def _add_levels(levels: LevelPriors, variables: Given, pilot: Parameters) -> Non
     for name, level in levels.levels(PyTensor, variables).items():
         prior = map_data(np.float64, levels.priors[name])
         log_density = prior.log_density(PyTensor, pm.Deterministic(name, level))
-        for (margin,) in within_ends(prior, level):
+        for (margin,) in prior_constraints(prior, level):
             log_density = log_density + penalty(margin * prior.scale / drawn[name].std())
         pm.Potential(f"{name}_prior", log_density)
 
@@ -197,7 +197,7 @@ def _least_scale(likelihood: Likelihood, typical: float, xp: Namespace, others: 
 
 def _outermost(problem: Problem) -> Likelihood:
     """The terms that can be the nearest to an end of the support."""
-    own = problem.pointwise.likelihood().own
+    own = problem.pointwise.likelihood().individual
     if not problem.varies:
         own = tuple(
             group.take([end(levels) for levels in group.levels for end in (np.argmin, np.argmax)])

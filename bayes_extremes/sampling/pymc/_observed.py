@@ -11,7 +11,7 @@ from pytensor.graph import ancestors
 from bayes_extremes.common import FitWarning, ModelError, warn
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import Parameters, Problem, box_cox
-from bayes_extremes.likelihood.core import Constraint, Terms, positions_in, shape_margin
+from bayes_extremes.likelihood.core import Constraint, TermGroup, locate_levels, shape_margin
 from bayes_extremes.sampling.pymc._custom import Given, custom_variable, penalty
 from bayes_extremes.sampling.pymc._namespace import PyTensor, elementwise
 from bayes_extremes.sampling.pymc._stack import pm
@@ -53,9 +53,9 @@ class Observed:
         shared = self._log_constraints(given)
         for group in pointwise.shared:
             shared = shared + PyTensor.total(self._terms(group, given), group.weight)
-        if len(pointwise.own) == 1 and problem.observations.is_exact:
+        if len(pointwise.individual) == 1 and problem.observations.is_exact:
             self._warn_of_other_values(x, given["scale"])
-            own = replace(pointwise.own[0].terms, levels=(x,), rows=problem.distinct_rows)
+            own = replace(pointwise.individual[0].terms, levels=(x,), rows=problem.distinct_rows)
             return self._terms(own, given) + shared / pointwise.gauged
         by_unit = self._by_unit(x, problem.observations.values, range(pointwise.gauged), given)
         return by_unit + shared / pointwise.gauged
@@ -69,18 +69,22 @@ class Observed:
                 "and call be.pymc.model on that."
             )
         total = pt.zeros(len(units))
-        for group in self.problem.pointwise.own:
-            wanted = group.take((group.units >= units.start) & (group.units < units.stop))
-            if len(wanted.units):
-                total = total[wanted.units - units.start].inc(self._terms(wanted.terms, given))
+        for group in self.problem.pointwise.individual:
+            wanted = group.take(
+                (group.observation >= units.start) & (group.observation < units.stop)
+            )
+            if len(wanted.observation):
+                total = total[wanted.observation - units.start].inc(
+                    self._terms(wanted.terms, given)
+                )
         # The product with 0 ties the result to x, as PyMC expects.
         return total + 0 * x
 
-    def _terms(self, group: Terms, given: Given) -> Array:
+    def _terms(self, group: TermGroup, given: Given) -> Array:
         tail, count = group.tail(PyTensor, self.problem.structure, given), len(group.levels)
 
         def term(*arrays: Array) -> Array:
-            positions = positions_in(tail.with_arrays(arrays[count:]), arrays[:count])
+            positions = locate_levels(tail.with_arrays(arrays[count:]), arrays[:count])
             return group.kind.checked_log_likelihood(PyTensor, *positions)
 
         arrays = (*group.levels, *tail.arrays.values())

@@ -33,7 +33,7 @@ class Ridge:
     def of(cls, problem: Problem, scales: np.ndarray) -> "Ridge | None":
         """None for a model without such a ridge. `scales` are rough posterior draws."""
         family = problem.spec.family
-        sample = problem.regression.levelled(problem.observations).sample
+        sample = problem.regression.detrended(problem.observations).sample
         log_rate = np.log(family.blocks_per_year(sample, False) / problem.blocks_per_year)
         if log_rate < _LEAST_LOG_RATE:
             return None

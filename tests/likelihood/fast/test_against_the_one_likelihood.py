@@ -8,8 +8,8 @@ from records import point_at, simulated_maxima, simulated_peaks
 
 import bayes_extremes as be
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import LikelihoodMaximiser, Problem, Target, bind
-from bayes_extremes.likelihood._surface import general_profile, profile_at
+from bayes_extremes.likelihood import LikelihoodMaximiser, Target, bind
+from bayes_extremes.likelihood._profile import general_profile, profile_at
 from bayes_extremes.likelihood.coordinates import GeneralCoordinates
 from bayes_extremes.likelihood.fast import SampleEnds
 from bayes_extremes.sampling import log_evidence
@@ -52,8 +52,8 @@ def test_both_coordinates_cover_the_same_posterior(family, tail, box_cox, shape)
 @pytest.mark.parametrize(("family", "tail"), list(itertools.product(FAMILIES, TAILS)))
 def test_the_newton_fits(family, tail, monkeypatch):
     problem = bind(family(), sample_for(family, tail), bayesian=False)
-    fast = problem.plain.by_likelihood()
-    monkeypatch.setattr(Problem, "fast_paths", None)
+    fast = problem.fast_maximum()
+    monkeypatch.setenv("BAYES_EXTREMES_FAST_PATHS", "0")
     general = LikelihoodMaximiser(problem)
     assert isinstance(general.coordinates, GeneralCoordinates)
     assert fast.free == pytest.approx(general.parameters, rel=1e-4)

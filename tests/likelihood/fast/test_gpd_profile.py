@@ -4,7 +4,7 @@ from records import record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
-from bayes_extremes.likelihood.fast import fit_gpd
+from bayes_extremes.likelihood._gpd_fit import fit_gpd
 
 
 def loglik(excesses, scale, shape):

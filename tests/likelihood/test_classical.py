@@ -5,8 +5,9 @@ import pytest
 from records import from_reduced, record, simulated_maxima
 
 import bayes_extremes as be
-from bayes_extremes.likelihood import bind
-from bayes_extremes.likelihood.fast import GEVTable, _profile
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import _classical, bind
+from bayes_extremes.likelihood.fast import GEVTable
 from bayes_extremes.models import specification
 
 
@@ -15,9 +16,13 @@ def test_whole_steps_find_the_slope_that_a_line_search_finds(name, monkeypatch):
     sample = record(name)
     model = (be.GEV if isinstance(sample, be.Maxima) else be.PointProcess)(box_cox=True)
     quick = bind(model, sample).ridge_slope
-    climb = _profile._climb
+    climb = _classical._maximise_by_record
     monkeypatch.setattr(
-        _profile, "_climb", lambda objective, given, _, *rest: climb(objective, given, None, *rest)
+        _classical,
+        "_maximise_by_record",
+        lambda objective, arguments, _, safe_start, **options: climb(
+            objective, arguments, None, safe_start, **options
+        ),
     )
     assert quick == pytest.approx(bind(model, sample).ridge_slope, abs=1e-3)
 
@@ -49,3 +54,25 @@ def test_a_records_slope_does_not_depend_on_the_others_in_its_table():
     values = np.exp(rng.normal(size=(30, 20)) * np.geomspace(0.05, 2, 30)[:, None])
     alone = [slopes_of_table(row[None]).item() for row in values]
     np.testing.assert_array_equal(slopes_of_table(values)[:, 0], alone)
+
+
+class SpelledOut(NumPy):
+    """Any namespace but NumPy's own takes the lines that PyTensor does."""
+
+
+@pytest.mark.parametrize("with_lam", [False, True])
+@pytest.mark.parametrize("points", [(3,), (200,), (4, 5)])
+def test_the_sums_in_place_are_those_spelled_out(points, with_lam):
+    rng = np.random.default_rng(0)
+    offsets, counts = rng.random(12), rng.integers(1, 4, 12).astype(float)
+    shape, unit = rng.uniform(-0.3, 1, points), rng.uniform(0.5, 1.5, points)
+    # In a table of points, each row shares its λ.
+    lam = rng.uniform(-1, 1, (points[0], 1) if len(points) > 1 else points) if with_lam else None
+    shape[:2] = 0
+    if with_lam:
+        lam[1:3] = 0
+    found, expected = (
+        _classical.value_sums(xp, offsets, counts, lam, shape, unit, True)
+        for xp in (NumPy, SpelledOut)
+    )
+    np.testing.assert_allclose(found, expected, rtol=1e-13)

@@ -1,8 +1,10 @@
-"""The prior of the free parameters, where the priors are stated for other quantities.
+"""The prior density of the free parameters, where the priors are stated for other quantities.
 
 A point process has its default priors for one block per peak, whatever its formulas, while a
 formula or a user's prior refers to a year. A Box-Cox model may have its default prior for the scale
-relative to the location. docs/understand/architecture.md derives the Jacobians.
+relative to the location. `StatedPrior` carries those densities over to the free parameters, and
+docs/understand/architecture.md derives the Jacobians. `LevelPriors` adds knowledge of return
+levels.
 """
 
 import math
@@ -13,23 +15,24 @@ import numpy as np
 from scipy import special
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, seen_from
-from bayes_extremes.likelihood.core import Structure
+from bayes_extremes.likelihood.core import Rows, Structure
 from bayes_extremes.models import Baseline, in_longer_blocks
-from bayes_extremes.models.priors import JointPrior, normal
+from bayes_extremes.models.priors import JointPrior, Prior, normal
 
-# Where the prior has to be drawn by weighting proposals, it takes at least this many.
+# A prior that has to be drawn by importance sampling takes at least this many proposals, in all
+# and for each draw, so that few draws repeat.
 _LEAST_PROPOSALS, _PROPOSALS_PER_DRAW = 2**19, 16
 
 
 class PriorBasis(NamedTuple):
-    """Says which quantities a problem's priors are stated for. By default, its free parameters."""
+    """The quantities for which a problem's priors are stated: by default, its free parameters."""
 
     blocks_per_year: float | None = None
-    """For a point process: the blocks whose location and scale have the priors."""
+    """The number a year of the blocks that a point process's priors describe."""
     annual: str | None = None
-    """The one of those two whose prior is the user's, and so refers to a year instead."""
+    """``location`` or ``scale``, if only that one has a user's prior, which refers to a year."""
     reference_level: float | None = None
-    """If this is m, the prior called ``scale`` is that of ``scale m / location``."""
+    """A level m. If it is given, the prior called ``scale`` is that of ``scale m / location``."""
     default_scale: float | None = None
     """The median of the default prior for a block's scale, if that is kept beside the user's.
 
@@ -45,7 +48,10 @@ class PriorBasis(NamedTuple):
 
 @dataclass(frozen=True)
 class StatedPrior:
-    """Independent priors, and the way from the free parameters to what they are priors of."""
+    """A joint prior, with the map from the free parameters to the quantities it is stated for.
+
+    The last three fields are those of `PriorBasis`.
+    """
 
     joint: JointPrior
     structure: Structure
@@ -57,6 +63,7 @@ class StatedPrior:
 
     @classmethod
     def of(cls, joint: JointPrior, structure: Structure, basis: PriorBasis) -> "StatedPrior":
+        """Restate the joint prior for the free parameters of this structure."""
         log_blocks = None if basis.blocks_per_year is None else math.log(basis.blocks_per_year)
         if log_blocks == structure.log_blocks and basis.annual is None:
             log_blocks = None
@@ -72,9 +79,9 @@ class StatedPrior:
     def arguments(
         self, xp: Namespace, parameters: dict[str, Array]
     ) -> tuple[dict[str, Array], Array]:
-        """Return the parameters with the location and scale that the priors are of.
+        """Return the parameters, with the location and the scale that the priors are stated for.
 
-        The second value is the log Jacobian of those two by the free ones, with the log density of
+        The second value is the log Jacobian of those two by the free ones, plus the log density of
         any `PriorBasis.default_scale`.
         """
         if not self.is_restated:
@@ -82,8 +89,8 @@ class StatedPrior:
         free = block = self.structure.baseline(parameters, None)
         log_jacobian = 0.0
         if self.log_blocks is not None:
-            longer = self.structure.log_blocks - self.log_blocks
-            location, scale, log_jacobian = in_longer_blocks(xp, free, longer)
+            log_ratio = self.structure.log_blocks - self.log_blocks
+            location, scale, log_jacobian = in_longer_blocks(xp, free, log_ratio)
             block = free._replace(location=location, scale=scale)
         location, scale = block.location, block.scale
         if self.reference_level is not None:
@@ -125,6 +132,7 @@ class StatedPrior:
         drawn = self.joint.draw(size, rng)
         if not self.is_restated:
             return drawn
+        # Undo `arguments`: first find the location and the scale of a block of the priors.
         block = self.structure.baseline(drawn, None)
         if self.reference_level is not None:
             relative = block._replace(location=1.0, scale=block.scale / self.reference_level)
@@ -150,23 +158,28 @@ class StatedPrior:
     def _weighted_proposals(
         self, count: int, rng: np.random.Generator
     ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """Propose the annual scale from its prior, and a block's scale / location widely."""
+        """Return proposals and their log importance weights, for a prior with a `default_scale`.
+
+        The annual scale comes from the user's prior, and a block's log(scale / location) from a
+        Cauchy distribution. Those two fix the location.
+        """
         drawn, prior = self.joint.draw(count, rng), self.joint.priors["location"]
         typical = self.default_scale / np.median(np.abs(drawn["location"]))
         cauchy = rng.standard_cauchy(count)
         log_relative = math.log(typical) + cauchy
-        unit = self.structure.baseline(
+        at_unit_location = self.structure.baseline(
             drawn | {"location": 1.0, "scale": np.exp(log_relative)}, None
         )
-        location = drawn["scale"] / seen_from(NumPy, self.log_blocks, *unit)[1]
-        block = unit._replace(location=location, scale=location * unit.scale)
+        location = drawn["scale"] / seen_from(NumPy, self.log_blocks, *at_unit_location)[1]
+        block = at_unit_location._replace(
+            location=location, scale=location * at_unit_location.scale
+        )
         log_weights = prior.log_density(NumPy, location) + np.log(location)
-        stated_scale = unit.scale * (self.reference_level or location)
+        stated_scale = at_unit_location.scale * (self.reference_level or location)
         log_weights += self._log_default_density(NumPy, stated_scale)
         log_weights += np.log(np.pi * (1 + cauchy**2))
-        return drawn | self._free_from(block), np.where(
-            np.isfinite(log_weights), log_weights, -np.inf
-        )
+        log_weights = np.where(np.isfinite(log_weights), log_weights, -np.inf)
+        return drawn | self._free_from(block), log_weights
 
     def _free_from(self, block: Baseline) -> dict[str, np.ndarray]:
         """Return the free location and scale, from those of a block of the priors."""
@@ -180,3 +193,36 @@ class StatedPrior:
         if self.log_blocks is None:
             return self
         return replace(self, structure=replace(self.structure, log_blocks=self.log_blocks))
+
+
+@dataclass(frozen=True)
+class LevelPriors:
+    """Knowledge of return levels, which multiplies the prior (Viglione et al., 2013).
+
+    The densities are taken at the levels that the parameters imply, with no Jacobian. With
+    covariates the levels are those at their means.
+    """
+
+    structure: Structure
+    row: Rows
+    priors: dict[str, Prior]
+    rates: dict[str, float]
+    """The yearly rate of events beyond each level."""
+
+    def levels(self, xp: Namespace, parameters: dict[str, Array]) -> dict[str, Array]:
+        """Return each of the return levels that these parameters imply."""
+        tail = self.structure.tail(xp, parameters, self.row)
+        return {
+            name: xp.largest(tail.level(xp.along_rows(rate))) for name, rate in self.rates.items()
+        }
+
+    @np.errstate(all="ignore")
+    def log_densities(self, parameters: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Return the log density of each level, which is -inf beyond its prior's ends."""
+        log_densities = {}
+        for name, level in self.levels(NumPy, parameters).items():
+            low, high = self.priors[name].support
+            log_density = self.priors[name].log_density(NumPy, level)
+            inside = (level >= low) & (level <= high) & np.isfinite(log_density)
+            log_densities[name] = np.where(inside, log_density, -np.inf)
+        return log_densities

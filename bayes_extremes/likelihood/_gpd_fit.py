@@ -1,9 +1,9 @@
-"""A fast path: maximum likelihood for the generalised Pareto law, for many samples at once.
+"""Maximum likelihood for the generalised Pareto distribution, for many samples at once.
 
 With t = shape/scale, the best shape for a given t is g(t) = mean log(1 + t y), which leaves the
-profile -log(g/t) - g - 1 in one variable (Grimshaw, 1993). Each sample is divided by its largest
-value, so nothing depends on units, and the search runs over the `position` log(1 + t), for which
-the whole real line is inside the support.
+profile -log(g/t) - g - 1 in one variable (Grimshaw, 1993). The n excesses y of a sample are divided
+by the largest, which gives z and makes nothing depend on units. The search runs over the *position*
+log(1 + t), for which the whole real line is inside the support.
 """
 
 from dataclasses import dataclass, field
@@ -15,8 +15,14 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError
 from bayes_extremes.distributions.formulas import NumPy, quantile
 
-_CELLS = 2**16  # values worked on at a time, so that the temporaries stay in the cache
-_COARSE, _FINE = 12, 72  # grid points on either side of the exponential law
+# So many values are worked on at a time, so that the temporary arrays stay in the cache.
+_VALUES_AT_A_TIME = 2**16
+# The first and the second search grid have so many points on each side of the exponential law.
+_COARSE, _FINE = 12, 72
+# Under these sizes of t and of shape y / scale, series replace formulas that cancel near 0.
+_SMALL_T, _SMALL_X = 1e-4, 2e-3
+# The search for the zero of the slope ends at a step of this size, or after so many steps.
+_TOLERANCE, _MOST_STEPS = 1e-10, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +48,7 @@ class GPDFits:
 
     @cached_property
     def cov(self) -> np.ndarray:
-        """Inverse observed information of (scale, shape), in that order; NaN unless `regular`."""
+        """The inverse observed information of (scale, shape); NaN unless `regular`."""
         shape = np.where(self.regular, self.shape, np.nan)
         reduced = self._excesses / self.scale[..., None]
         x = shape[..., None] * reduced
@@ -59,13 +65,13 @@ class GPDFits:
         return (entries / determinant[..., None]).reshape(*shape.shape, 2, 2)
 
     def quantile(self, probabilities: ArrayLike) -> np.ndarray:
-        """The fitted excesses at these probabilities, along a new last axis."""
+        """Return the fitted quantiles of the excesses, along a new last axis."""
         reduced = -np.log1p(-np.asarray(probabilities, dtype=float))
         return quantile(NumPy, reduced, 0.0, self.scale[..., None], self.shape[..., None])
 
 
 def as_excesses(excesses: ArrayLike) -> np.ndarray:
-    """Checked floats, with NaN for padding."""
+    """Return the excesses as floats, with NaN for padding. Raise if one is negative or infinite."""
     padded: np.ndarray = np.ma.filled(np.ma.asarray(excesses, dtype=float), np.nan)
     unusable = (padded < 0) | np.isinf(padded)
     if unusable.any():
@@ -90,15 +96,15 @@ def fit_gpd(excesses: ArrayLike, *, near: float | None = None) -> GPDFits:
     shape, scale = np.full((2, len(rows)), np.nan)
     interior = np.zeros(len(rows), dtype=bool)
     usable = np.flatnonzero(largest > 0)
-    batch = max(1, _CELLS // max(1, rows.shape[1]))
+    batch = max(1, _VALUES_AT_A_TIME // max(1, rows.shape[1]))
     for start in range(0, len(usable), batch):
-        at = usable[start : start + batch]
-        z, n = rows[at] / largest[at, None], counts[at]
-        position = _maximise(z, n, None if near is None else near * largest[at])
-        interior[at] = found = ~np.isnan(position)
-        best_shape, best_scale, _ = _profile(z, n, np.where(found, position, 0))
-        shape[at] = np.where(found, best_shape, -1)
-        scale[at] = np.where(found, best_scale, 1) * largest[at]
+        batch_rows = usable[start : start + batch]
+        z, n = rows[batch_rows] / largest[batch_rows, None], counts[batch_rows]
+        position = _maximise(z, n, None if near is None else near * largest[batch_rows])
+        interior[batch_rows] = has_maximum = ~np.isnan(position)
+        best_shape, best_scale, _ = _profile(z, n, np.where(has_maximum, position, 0))
+        shape[batch_rows] = np.where(has_maximum, best_shape, -1)
+        scale[batch_rows] = np.where(has_maximum, best_scale, 1) * largest[batch_rows]
     loglik = -counts * (np.log(scale) + shape + 1)
     shape, scale, loglik = (part.reshape(size.shape) for part in (shape, scale, loglik))
     return GPDFits(shape, scale, loglik, size, interior.reshape(size.shape), values)
@@ -107,17 +113,17 @@ def fit_gpd(excesses: ArrayLike, *, near: float | None = None) -> GPDFits:
 def _profile(
     z: np.ndarray, n: np.ndarray, position: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Shape, scale and the slope of the profile. The zeros that pad a row add nothing."""
+    """Return the shape, the scale and the profile's slope. The zeros that pad a row add nothing."""
     t = np.expm1(position)
     x = t[:, None] * z
     shape = np.log1p(x).sum(-1) / n
     x += 1
     growth = np.divide(z, x, out=x).sum(-1) / n
-    small = np.abs(t) < 1e-4
+    small = np.abs(t) < _SMALL_T
     divisor = np.where(small, 1, t)
     scale = shape / divisor
     change = (growth - scale) / divisor
-    if small.any():  # both quotients are 0/0 at the exponential law
+    if small.any():  # Both quotients are 0/0 at the exponential law.
         m1, m2, m3, m4 = ((z[small] ** power).sum(-1) / n[small] for power in (1, 2, 3, 4))
         s = t[small]
         scale[small] = m1 - s * (m2 / 2 - s * (m3 / 3 - s * m4 / 4))
@@ -126,24 +132,28 @@ def _profile(
 
 
 def _maximise(z: np.ndarray, n: np.ndarray, guess: np.ndarray | None) -> np.ndarray:
-    """The position of each row's maximum, NaN where there is none."""
+    """Return the position of each row's maximum, or NaN where there is none."""
     bracket = np.full((4, len(z)), np.nan)
     if guess is not None:
         centre = np.log1p(np.maximum(guess, 1 / n - 1))
         bracket = _bracket(z, n, centre + np.array([[-1.0], [1.0]]))
     # A shallow maximum beside the boundary can slip through the coarse grid.
     for points in (_COARSE, _FINE):
-        left = np.isnan(bracket[0])
-        if left.any():
-            bracket[:, left] = _bracket(z[left], n[left], _grid(z[left], n[left], points))
+        unbracketed = np.isnan(bracket[0])
+        if unbracketed.any():
+            bracket[:, unbracketed] = _bracket(
+                z[unbracketed], n[unbracketed], _search_grid(z[unbracketed], n[unbracketed], points)
+            )
     return _refine(z, n, bracket)
 
 
-def _grid(z: np.ndarray, n: np.ndarray, points: int) -> np.ndarray:
-    """Positions that span the stationary points, at which (1 + g) mean 1/(1 + t z) = 1.
+def _search_grid(z: np.ndarray, n: np.ndarray, points: int) -> np.ndarray:
+    """Return positions that span the stationary points, at which (1 + g) mean 1/(1 + t z) = 1.
 
     That equation gives 1 + t >= (1 + g)/n on one side and t min(z) <= log(1 + t) on the other.
     """
+    # The depth is limited so that exp(position) stays far from overflowing, and the grid is denser
+    # near the exponential law. It reaches 5 past the lower bound, to allow for 1 + g near 0.
     depth = np.minimum(-np.log(np.where(z > 0, z, 1).min(-1)), 200)
     lowest, highest = -np.log(n) - 5, depth + np.log(2 * depth + 3)
     steps = np.linspace(0, 1, points + 1)[:, None]
@@ -151,7 +161,7 @@ def _grid(z: np.ndarray, n: np.ndarray, points: int) -> np.ndarray:
 
 
 def _bracket(z: np.ndarray, n: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """Ends, and slopes there, of the highest grid cell in which the profile turns down.
+    """Return the ends of the highest grid cell in which the profile turns down, and their slopes.
 
     The profile falls wherever g <= -1, so a maximum found this way has shape > -1.
     """
@@ -165,28 +175,32 @@ def _bracket(z: np.ndarray, n: np.ndarray, grid: np.ndarray) -> np.ndarray:
 
 
 def _refine(z: np.ndarray, n: np.ndarray, bracket: np.ndarray) -> np.ndarray:
-    """The zero of the slope, by false position with the damping of Anderson and Björck."""
+    """Find the zero of the slope, by false position with the damping of Anderson and Björck."""
     old, new, old_slope, new_slope = bracket
-    at = np.flatnonzero(~np.isnan(new) & (new_slope != 0))
-    for _ in range(100):
-        if not len(at):
+    active = np.flatnonzero(~np.isnan(new) & (new_slope != 0))
+    for _ in range(_MOST_STEPS):
+        if not len(active):
             break
-        step = new_slope[at] * (old[at] - new[at]) / (new_slope[at] - old_slope[at])
-        slope = _profile(z[at], n[at], new[at] + step)[2]
-        crossed = (slope > 0) != (new_slope[at] > 0)
-        damping = 1 - slope / new_slope[at]
-        damped = old_slope[at] * np.where(damping > 0, damping, 0.5)
-        old[at] = np.where(crossed, new[at], old[at])
-        old_slope[at] = np.where(crossed, new_slope[at], damped)
-        new[at] += step
-        new_slope[at] = slope
-        at = at[(np.abs(step) > 1e-10) & (slope != 0)]
+        step = (
+            new_slope[active]
+            * (old[active] - new[active])
+            / (new_slope[active] - old_slope[active])
+        )
+        slope = _profile(z[active], n[active], new[active] + step)[2]
+        crossed = (slope > 0) != (new_slope[active] > 0)
+        damping = 1 - slope / new_slope[active]
+        damped = old_slope[active] * np.where(damping > 0, damping, 0.5)
+        old[active] = np.where(crossed, new[active], old[active])
+        old_slope[active] = np.where(crossed, new_slope[active], damped)
+        new[active] += step
+        new_slope[active] = slope
+        active = active[(np.abs(step) > _TOLERANCE) & (slope != 0)]
     return new
 
 
 def _curvature(reduced: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The second derivative in the shape of log(1 + x)/shape, where x = shape * reduced."""
-    small = np.abs(x) < 2e-3
+    """Return the second derivative in the shape of log(1 + x)/shape, where x = shape * reduced."""
+    small = np.abs(x) < _SMALL_X
     far, close = np.where(small, 1, x), np.where(small, x, 0)
     ratio = far / (1 + far)
     exact = (2 * np.log1p(far) - 2 * ratio - ratio**2) * (reduced / far) ** 3

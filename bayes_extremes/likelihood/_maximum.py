@@ -1,0 +1,347 @@
+"""Maximum likelihood for any model, and the constrained searches that profile intervals need.
+
+Newton's method finds local maxima from many starts. Where λ is free or constrained, SLSQP then
+refines the best one on each side of λ = 0. All of it works in the problem's coordinates, which keep
+the data inside the support.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from bayes_extremes.common import FitError
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import box_cox
+from bayes_extremes.likelihood._problem import Parameters, Problem
+from bayes_extremes.likelihood.coordinates import Coordinates, LamRange, Point, unstacked
+from bayes_extremes.likelihood.numerics import derivatives, in_chunks, maximise
+
+Quantity = Callable[[Parameters], np.ndarray]
+"""A function of the free parameters, such as a return level, for vectors of points."""
+
+Criterion = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""A function of the log-likelihood and the quantity."""
+
+_FURTHEST_STEP = 300.0  # How many standard errors from its start a search may go.
+_STEP = 1e-4  # The step of the central differences, in standard errors.
+_TOLERANCE = 1e-5  # By how much a result may miss a constraint.
+_LARGEST_NUMBER = 1e200  # Beyond this the arithmetic is taken to have broken down.
+_PENALTY = -1e12  # Every measure gets this value there, which makes the line search turn back.
+# The likelihood has no bound at shapes of -1 or less, so a search that ends here found no maximum.
+_LEAST_SHAPE_OF_MAXIMUM = -0.999
+# Newton's method starts from so many values of λ on each side of 0.
+_LAM_STARTS = 5
+# The parameters are differentiated by the coordinates over this step.
+_JACOBIAN_STEP = 1e-6
+# Along a flatter axis than this, a search takes steps as if it had this curvature.
+_LEAST_CURVATURE = 0.1
+# SLSQP's statuses for success, and for a line search that found nothing better, which is the
+# limit of the differences.
+_FINISHED = (0, 8)
+
+
+class Branch(NamedTuple):
+    """A range of λ in which the allowed region is convex enough to search."""
+
+    low: float
+    high: float
+    constrained: bool
+    """Whether the constraint on a negative λ holds in it."""
+
+
+class Maximum(NamedTuple):
+    """The point at which a search ended, in coordinates, with its log-likelihood and quantity."""
+
+    point: np.ndarray
+    loglik: float
+    quantity: float
+    least_shape: float
+    converged: bool
+
+
+class Goal(NamedTuple):
+    """The objective and the constraints of a search. By default it maximises the likelihood."""
+
+    quantity: Quantity | None = None
+    maximise: Criterion = lambda loglik, _: loglik
+    zero: Criterion | None = None
+    """An equality constraint: this has to be 0."""
+    not_negative: Criterion | None = None
+    """An inequality constraint: this must not be negative."""
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodMaximiser:
+    """The maximum of a problem's likelihood, with its covariance, each found on first use.
+
+    Arrays of points have the shape (..., dimensions, points).
+    """
+
+    problem: Problem
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        return self.problem.coordinates()
+
+    @property
+    def lam(self) -> LamRange | None:
+        """The range of λ, if it is free; it is then the first coordinate."""
+        leading = self.coordinates.leading
+        return leading.lam if leading.has_lam else None
+
+    @cached_property
+    def branches(self) -> list[Branch]:
+        """The ranges of λ to search apart: the two sides of 0, if a negative λ is constrained."""
+        constrained = box_cox.constrains_lam(self.problem.sample.sign)
+        if self.lam is None:
+            return [Branch(-np.inf, np.inf, constrained and self.problem.spec.lam_ends[0] < 0)]
+        low, high = self.lam.low, self.lam.high
+        if not constrained:
+            return [Branch(low, high, False)]
+        sides = [Branch(max(low, 0), high, False), Branch(low, min(high, 0), True)]
+        return [side for side in sides if side.low < side.high]
+
+    @np.errstate(all="ignore")
+    def at(self, points: np.ndarray) -> Point:
+        return self.coordinates.at(NumPy, unstacked(points))
+
+    def loglik(self, points: np.ndarray) -> np.ndarray:
+        """Return the log-likelihood; -inf at shapes of -1 or less, where it has no bound."""
+
+        def evaluate(chunk: np.ndarray) -> np.ndarray:
+            point = self.at(chunk)
+            usable = point.least_shape > -1 if self.coordinates.leading.has_shape else True
+            return np.where(
+                usable & np.isfinite(point.log_likelihood), point.log_likelihood, -np.inf
+            )
+
+        return in_chunks(evaluate, points, self.coordinates.cost)
+
+    @cached_property
+    def local_maxima(self) -> tuple[np.ndarray, np.ndarray]:
+        """The local maxima and their log-likelihoods. A free λ is held at each value of a grid."""
+        starts = self.coordinates.starts()
+        if self.lam is None:
+            starts = starts[:, np.isfinite(self.loglik(starts))]
+            result = maximise(self.loglik, starts.T, tolerance=1e-9)
+            return result.point[result.converged], result.value[result.converged]
+
+        grid = np.unique([np.linspace(side.low, side.high, _LAM_STARTS) for side in self.branches])
+        grid = grid[:, None, None]
+
+        def loglik_on_grid(points: np.ndarray) -> np.ndarray:
+            lam = np.broadcast_to(grid, (len(grid), 1, points.shape[-1]))
+            rest = np.broadcast_to(points, (len(grid), *points.shape[-2:]))
+            return self.loglik(np.concatenate([lam, rest], axis=-2))
+
+        result = maximise(
+            loglik_on_grid, starts[1:].T[loglik_on_grid(starts[1:]).argmax(axis=-1)], tolerance=1e-5
+        )
+        points = np.column_stack([grid.ravel(), result.point])
+        return points[result.converged], result.value[result.converged]
+
+    def local_maxima_in(self, branch: Branch) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `local_maxima` whose λ lies in this branch."""
+        points, values = self.local_maxima
+        inside = (points[:, 0] >= branch.low) & (points[:, 0] <= branch.high)
+        return points[inside], values[inside]
+
+    def _candidates(self) -> Iterator[Maximum]:
+        """Yield the maxima of each branch, under its constraint."""
+        for branch in self.branches:
+            points, values = self.local_maxima_in(branch)
+            if not len(points):
+                continue
+            best = points[values.argmax()]
+            if self.lam is None and not branch.constrained:
+                least_shape = self.at(best[:, None]).least_shape.item()
+                yield Maximum(best, values.max(), 0.0, least_shape, converged=True)
+                continue
+            # Where the constraint rules out the best, the one nearest λ = 0 is a fair start.
+            for start in (best, points[-1]) if branch.constrained else (best,):
+                result = _Search(
+                    self.coordinates, branch, start, self._axes_at(start), Goal()
+                ).run()
+                if result.converged and result.least_shape > _LEAST_SHAPE_OF_MAXIMUM:
+                    yield result
+
+    @cached_property
+    def maximum(self) -> Maximum:
+        """The highest interior maximum. It raises `FitError` if there is none."""
+        best = max(self._candidates(), key=lambda result: result.loglik, default=None)
+        if best is None:
+            raise FitError(
+                "The likelihood has no interior maximum: it keeps rising as the shape falls to -1 "
+                "(a sharp upper end, as of capped or uniform data) or as it grows without bound "
+                "(few or heavily tied values). There is no maximum-likelihood estimate and there "
+                "are no valid standard errors. Use bayes_extremes.fit, or method='lmoments'."
+            )
+        return best
+
+    @cached_property
+    def lam_at_end(self) -> bool:
+        """Whether the maximum is at an end of the range of λ, or at 0 against the constraint."""
+        ends = np.array([(side.low, side.high) for side in self.branches])
+        return self.lam is not None and bool(
+            np.abs(ends - self.maximum.point[0]).min() < _TOLERANCE
+        )
+
+    @cached_property
+    def on_constraint(self) -> bool:
+        """Whether the maximum has a negative λ and the largest shape that this allows."""
+        margins = self.at(self.maximum.point[:, None]).lam_margins
+        return margins is not None and bool(
+            margins.lam < -_TOLERANCE and margins.shape < _TOLERANCE
+        )
+
+    def _information(self, point: np.ndarray) -> np.ndarray:
+        return -derivatives(self.loglik, point)[2]
+
+    def _axes_at(self, point: np.ndarray) -> np.ndarray:
+        """Return axes along which the log-likelihood falls about as a standard normal's does."""
+        information = np.nan_to_num(self._information(point), nan=0, posinf=0, neginf=0)
+        if self.lam is not None:
+            # The data may say little of λ. This adds the precision of an sd of a third of its
+            # range.
+            information[0, 0] += (3 / (self.lam.high - self.lam.low)) ** 2
+        curvature, axes = np.linalg.eigh(information)
+        return axes / np.sqrt(np.maximum(np.abs(curvature), _LEAST_CURVATURE))
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        return self._axes_at(self.maximum.point)
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        """The maximum-likelihood estimate of the free parameters."""
+        parameters = self.at(self.maximum.point[:, None]).parameters
+        return {name: parameters[name].item() for name in self.problem.names}
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """The covariance of the free parameters, from the observed information.
+
+        λ is held fixed if it is at an end of its range. The result is NaN if the information is not
+        positive definite.
+        """
+        point, free = self.maximum.point, slice(1 if self.lam_at_end else 0, None)
+        information = self._information(point)[free, free]
+        steps = _JACOBIAN_STEP * np.eye(len(point))[:, free]
+        ahead, behind = (self.at(point[:, None] + way * steps).parameters for way in (1, -1))
+        jacobian = np.array([ahead[name] - behind[name] for name in self.problem.names]) / (
+            2 * _JACOBIAN_STEP
+        )
+        if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
+            return np.full((len(point), len(point)), np.nan)
+        return jacobian @ np.linalg.solve(information, jacobian.T)
+
+    def search(self, branch: Branch, start: np.ndarray, goal: Goal) -> Maximum:
+        """Run a search from a start near the maximum."""
+        return _Search(self.coordinates, branch, start, self.axes, goal).run()
+
+
+class _Measures(NamedTuple):
+    """Everything that SLSQP needs at some points, as arrays with a column for each point."""
+
+    loglik: np.ndarray
+    quantity: np.ndarray
+    least_shape: np.ndarray
+    objective: np.ndarray
+    zero: np.ndarray
+    """A row for each equality constraint."""
+    not_negative: np.ndarray
+    """A row for each inequality constraint."""
+
+
+class _Search:
+    """A run of SLSQP from `start`, along axes that make the likelihood about standard normal."""
+
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        branch: Branch,
+        start: np.ndarray,
+        axes: np.ndarray,
+        goal: Goal,
+    ) -> None:
+        self.coordinates, self.branch, self.goal = coordinates, branch, goal
+        self.start, self.axes = start, axes
+        size = len(start)
+        self._offsets = _STEP * np.column_stack([np.zeros(size), np.eye(size), -np.eye(size)])
+        self._last: tuple[bytes, _Measures] | None = None
+
+    def run(self) -> Maximum:
+        """Search, and say whether the result keeps to the constraints."""
+        size = len(self.start)
+        constraints = [{"type": "ineq", **self._with_gradient(lambda at: at.not_negative)}]
+        if self.goal.zero is not None:
+            constraints.append({"type": "eq", **self._with_gradient(lambda at: at.zero)})
+        best = optimize.minimize(
+            x0=np.zeros(size),
+            **self._with_gradient(lambda at: -at.objective),
+            method="SLSQP",
+            bounds=[(-_FURTHEST_STEP, _FURTHEST_STEP)] * size,
+            constraints=constraints,
+            options={"ftol": 1e-9, "maxiter": 150},
+        )
+        loglik, quantity, least_shape, _, zero, not_negative = (
+            measure[..., 0] for measure in self._measure_around(best.x)
+        )
+        allowed = (not_negative > -_TOLERANCE).all() and (np.abs(zero) < _TOLERANCE).all()
+        point = self.start + self.axes @ best.x
+        if self.coordinates.leading.has_lam:
+            point[0] = np.clip(point[0], self.branch.low, self.branch.high)
+        converged = bool(allowed and best.status in _FINISHED)
+        return Maximum(point, float(loglik), float(quantity), float(least_shape), converged)
+
+    def _with_gradient(self, pick: Callable[[_Measures], np.ndarray]) -> dict[str, Any]:
+        """Return one of the measures and its gradient, as SciPy takes them."""
+        size = len(self.start)
+
+        def gradient(steps: np.ndarray) -> np.ndarray:
+            values = pick(self._measure_around(steps))
+            return (values[..., 1 : size + 1] - values[..., size + 1 :]) / (2 * _STEP)
+
+        return {"fun": lambda steps: pick(self._measure_around(steps))[..., 0], "jac": gradient}
+
+    def _measure_around(self, steps: np.ndarray) -> _Measures:
+        """Measure at a point and a little to each side of it. The last result is remembered."""
+        if self._last is None or self._last[0] != steps.tobytes():
+            points = self.start[:, None] + self.axes @ (steps[:, None] + self._offsets)
+            measures = self._measure(points)
+            if not np.abs(np.concatenate(measures, axis=None)).max() <= _LARGEST_NUMBER:
+                measures = _Measures(*(np.full_like(measure, _PENALTY) for measure in measures))
+            self._last = steps.tobytes(), measures
+        return self._last[1]
+
+    @np.errstate(all="ignore")
+    def _measure(self, points: np.ndarray) -> _Measures:
+        """Evaluate the objective and all the constraints at these points."""
+        goal, leading = self.goal, self.coordinates.leading
+        point = self.coordinates.at(NumPy, unstacked(points))
+        loglik = point.log_likelihood
+        quantity = np.zeros_like(loglik)
+        if goal.quantity is not None:
+            quantity = np.clip(goal.quantity(point.parameters), -_LARGEST_NUMBER, _LARGEST_NUMBER)
+
+        # The likelihood has no bound at shapes of -1 or less.
+        not_negative = [point.least_shape + 1 if leading.has_shape else np.ones_like(loglik)]
+        if goal.not_negative is not None:
+            not_negative.append(goal.not_negative(loglik, quantity))
+        if leading.has_lam:
+            not_negative += [points[0] - self.branch.low, self.branch.high - points[0]]
+        if self.branch.constrained and point.lam_margins is not None:
+            not_negative.append(point.lam_margins.shape)
+        zero = [] if goal.zero is None else [goal.zero(loglik, quantity)]
+        return _Measures(
+            loglik=loglik,
+            quantity=quantity,
+            least_shape=point.least_shape,
+            objective=goal.maximise(loglik, quantity),
+            zero=np.reshape(zero, (-1, len(loglik))),
+            not_negative=np.array(not_negative),
+        )
