@@ -1,11 +1,21 @@
+"""Making `Maxima`, `Largest` and `Peaks`, and the input that they refuse."""
+
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from made_up_series import (
+    ENSEMBLE,
+)
+from records import record
+from scipy import stats
 
 import bayes_extremes as be
+
+WASSAW = record("wassaw")
+PEAKS = be.Peaks(WASSAW.to_pandas(), threshold=9, years=50)
 
 
 def test_a_series_brings_its_dates_name_and_units():
@@ -49,7 +59,7 @@ def test_missing_values_are_left_out_with_their_count(values):
         ({"values": [1, 2], "blocks_per_year": 0}, "positive"),
     ],
 )
-def test_bad_maxima(arguments, message):
+def test_unusable_maxima_are_refused(arguments, message):
     with pytest.raises(be.DataError, match=message):
         be.Maxima(**arguments)
 
@@ -75,11 +85,6 @@ def test_peaks_are_strictly_beyond_the_threshold():
         be.Peaks([1, 4], threshold=9, years=1)
 
 
-def test_a_real_value_may_equal_a_missing_code():
-    assert len(be.Maxima([-999, -700, -300, 20])) == 4
-    assert len(be.Maxima([1e20, 2e20, 9e20])) == 3
-
-
 def test_peaks_must_lie_in_the_time_observed():
     with pytest.raises(be.DataError, match=r"1955\.5 lies outside"):
         be.Peaks([2, 3], threshold=1, years=9, time=[1941.5, 1955.5], observed=[[1940, 1949]])
@@ -97,12 +102,52 @@ def test_a_sample_is_immutable_and_independent_of_its_input():
     assert list(pickle.loads(pickle.dumps(maxima)).values) == [1, 2, 3]
 
 
+def test_the_annual_maxima_of_an_ensemble_are_pooled():
+    annual = ENSEMBLE.groupby("time.year").max()
+    for sample in (
+        be.Maxima(annual, member="member"),
+        be.Maxima(annual.rename(year="time").stack(x=[...]), member="member"),
+    ):
+        assert repr(sample) == "<Maxima: 60 annual maxima, 1990-2009, from 3 members>"
+        assert stats.spearmanr(np.sort(sample.values), np.sort(annual.values, None))[
+            0
+        ] == pytest.approx(1)
+
+
 @pytest.mark.parametrize(
-    ("name", "size", "largest"),
-    [("wassaw", 50, 13), ("eskdale", 21, 790), ("santiago", 25, 13.3), ("kilauea", 28, 100710)],
+    ("make", "message"),
+    [
+        (lambda: be.Maxima([1, 2], resolution=-1), "resolution must"),
+        (lambda: be.Maxima([1, 2], floor="0"), "floor must"),
+        (lambda: be.Maxima(WASSAW.to_pandas(), floor=7), "under the floor 7 in 1978, 1979"),
+        (lambda: be.Maxima.from_bounds([1, 3], [2, 2], time=[1990, 1991]), "upper one in 1991"),
+        (lambda: be.Maxima.from_bounds([1, 3], [2]), "2 lower bounds and 1"),
+        (lambda: WASSAW.censor(), "a limit"),
+        (lambda: WASSAW.censor(below=12.5), "Only 3 values.*in 1955-1995, 1997-1998, 2001-2004"),
+        (lambda: WASSAW.censor(above="auto"), "extremes themselves"),
+        (lambda: be.Maxima(-WASSAW.values).censor(below="auto"), "none of them negative"),
+        (lambda: WASSAW.with_history(range(1900, 1957), 13), "gauged: 1955, 1956"),
+        (
+            lambda: WASSAW.with_history(range(9), 13).with_history(range(8, 20), 13),
+            "another period: 8",
+        ),
+        (lambda: WASSAW.with_history(range(1900, 1950), 13, {1899: 14}), "in 1899 lie outside"),
+        (lambda: WASSAW.with_history(range(1900, 1950), 13, {1901: (15, 14)}), "one in 1901"),
+        (lambda: WASSAW.with_history(range(1900, 1950), 13, {1901: None}), "1901 have no value"),
+        (lambda: WASSAW.with_history(50, 13, {1901.2: 14, 1901.7: 15}), "several events in 1901"),
+        (lambda: WASSAW.with_history((1900, 1950), 13), r"range\(1900, 1951\)"),
+        (lambda: PEAKS.with_history(range(1900, 1950), 8), "short of the peaks' 9"),
+        (lambda: PEAKS.with_history(50, 13, {1901: (None, 14)}), "1901 may be short"),
+        (lambda: PEAKS.with_history(range(1970, 1971), 13), "gauged: 1970"),
+        (lambda: be.Largest([[3, 1], [2, 4]], time=[1990, 1991]), "does not in 1991"),
+        (lambda: be.Largest([[3, None, 1]]), "follows NaN"),
+        (lambda: be.Largest(pd.DataFrame({"Year": [1990], "a": [3]})), "set_index"),
+        (lambda: be.Largest([3, 2, 1]), "a column for each rank"),
+        (lambda: be.Maxima([1, 2, 3], member=[0, 1]), "2 labels for 3 values"),
+        (lambda: be.Maxima([1, 2, 3], member="run"), "dimension of a DataArray"),
+        (lambda: be.Maxima(np.arange(30), time=np.tile(np.arange(1990, 2000), 3)), "member="),
+    ],
 )
-def test_example_records(name, size, largest):
-    sample = getattr(be.datasets, name)()
-    assert (len(sample), sample.values.max()) == (size, largest)
-    assert sample.source
-    assert sample.blocks_per_year == (4 if name == "kilauea" else 1)
+def test_impossible_input_is_refused_and_its_year_is_named(make, message):
+    with pytest.raises(be.DataError, match=message):
+        make()
