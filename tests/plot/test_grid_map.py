@@ -1,3 +1,5 @@
+"""A grid's map has each cell's colour and mark at that cell's place."""
+
 import numpy as np
 import pytest
 from grid_files import maxima
@@ -44,7 +46,7 @@ def test_other_kinds_of_grid(levels):
     assert draw(deep, variable="shape").get_title() == "shape\nmodel = a, the first of 2"
 
 
-def test_refusals(levels):
+def test_what_cannot_be_mapped_is_refused(levels):
     with pytest.raises(be.DataError, match="no period 100"):
         be.plot.grid_map(levels, 100)
     with pytest.raises(be.ModelError, match="Leave period out"):

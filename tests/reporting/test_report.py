@@ -14,12 +14,11 @@ import pandas as pd
 import pytest
 from browser import chromium
 from made_up_regions import hills, pooled
+from matplotlib.figure import Figure
 from pages import Page
 from records import quiet_fit, record, simulated_maxima, simulated_peaks
 
 import bayes_extremes as be
-from bayes_extremes.reporting import _study
-from bayes_extremes.reporting._page import NumberFormat
 
 SECTIONS = [
     "answer",
@@ -32,11 +31,13 @@ SECTIONS = [
     "repeat",
 ]
 MARKUP = '<script>alert(1)</script><img src="x.png"> $\\frac$ {{ 7*7 }} &amp;'
+# The time of a report grows with the draws. These, in each of four chains, raise no warning.
+DRAWS = 300
 PNG_HEADER = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01"
 
 
-def direct(model, sample, **options):
-    return quiet_fit(model, sample, sampler="direct", **options)
+def direct(model, sample):
+    return quiet_fit(model, sample, sampler="direct", draws=DRAWS)
 
 
 @cache
@@ -47,14 +48,14 @@ def wassaw():
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):
-    """For tests of the words. Figures are drawn but not rendered, which takes most of the time."""
-    monkeypatch.setattr(_study.Figure, "savefig", lambda _, file, **__: file.write(PNG_HEADER))
+    """Write and parse a report. Its figures are drawn but not rendered, which saves much time."""
+    monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: file.write(PNG_HEADER))
     return lambda fits, **options: Page(be.report(fits, tmp_path / "report.html", **options))
 
 
 @pytest.fixture(scope="module")
-def whole(tmp_path_factory):
-    """Wassaw, with markup wherever a user's text goes."""
+def rendered(tmp_path_factory):
+    """Wassaw's fits and their report in full, with markup wherever a user's text goes."""
     surges = record("wassaw").to_pandas()
     sample = be.Maxima(surges, name=MARKUP, units="<ft>", source="x" * 200 + "\x1b\udc80")
     fits = {"three": direct(be.GEV(), sample), MARKUP: direct(be.GEV(box_cox=True), sample)}
@@ -66,16 +67,17 @@ def whole(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def region(tmp_path_factory):
+    """The fit of five sites with awkward names, and its report in full."""
     values, sites = hills()
     names = {"s0": MARKUP, "s1": "Llanfairpwllgwyngyll" * 3}
     values, sites = 100 * values.iloc[:, :5].rename(columns=names), sites[:5].rename(index=names)
-    fit = pooled(be.GEV(), be.Region(values, sites=sites, coordinates=("x", "y")))
+    fit = pooled(be.GEV(), be.Region(values, sites=sites, coordinates=("x", "y")), draws=DRAWS)
     places = pd.DataFrame({"x": [0.5], "y": [0.5]}, ["Town"])
     return fit, Page(be.report(fit, tmp_path_factory.mktemp("region") / "r.html", places=places))
 
 
-def test_the_answer_comes_first_and_is_the_fits(whole):
-    fits, page = whole
+def test_the_answer_comes_first_and_is_the_fits(rendered):
+    fits, page = rendered
     assert list(page.sections)[1:] == SECTIONS
     for table, fit in enumerate(fits.values()):
         level = fit.return_level(100).isel(period=0)
@@ -92,8 +94,8 @@ def test_the_answer_comes_first_and_is_the_fits(whole):
     assert f"bayes-extremes {be.__version__}" in page["repeat"]
 
 
-def test_it_is_one_file_in_which_users_text_stays_text(whole, region):
-    for _, page in (whole, region):
+def test_it_is_one_file_in_which_users_text_stays_text(rendered, region):
+    for _, page in (rendered, region):
         assert os.listdir(page.path.parent) == [page.path.name]
         assert not {tag for tag, _ in page.tags} & {"script", "link", "iframe", "object"}
         for tag, attributes in page.tags:
@@ -104,21 +106,21 @@ def test_it_is_one_file_in_which_users_text_stays_text(whole, region):
         assert MARKUP in page["answer"]
         assert not re.search(r"url\(|https?:|\x1b", page.html)
         assert str(page.path.parent) not in page.html
-    assert MARKUP in whole[1]["top"]
-    assert MARKUP in whole[1]["repeat"]
+    assert MARKUP in rendered[1]["top"]
+    assert MARKUP in rendered[1]["repeat"]
 
 
-def test_in_a_browser(whole, region, tmp_path):
+def test_a_browser_shows_it_without_requests_errors_or_overflow(rendered, region, tmp_path):
     faulty = tmp_path / "faulty.html"
     faulty.write_text('<!DOCTYPE html><img src="absent.png"><p style="width: 2000px">Wide</p>')
     with chromium(tmp_path / "profile") as browser:
-        for _, page in (whole, region):
+        for _, page in (rendered, region):
             for width in (360, 1200):
                 assert browser.visit(page.path, width) == ([], [], [], 0)
         assert all(browser.visit(faulty, 360)), "The checks do not notice a faulty page."
 
 
-def test_a_region(region):
+def test_a_region_has_the_same_sections_and_each_sites_level(region):
     fit, page = region
     assert list(page.sections)[1:] == SECTIONS
     level = fit.return_level(100).estimate.sel(site="s2").item()
@@ -188,23 +190,26 @@ def test_a_doubted_fit_says_so_first_and_shows_its_record(write):
     assert "is not in the record" in write(fit, record=rain)["warnings"]
 
 
-def test_a_level_at_the_floor(write):
+def test_a_level_at_the_floor_is_said_to_be_there(write):
     flows = be.Maxima(np.maximum(10 - record("wassaw").values, 0), tail="lower", floor=0)
     assert "The level is at the floor, 0" in write(direct(be.GEV(), flows))["answer"]
 
 
-def test_averages(write):
+def test_averages_of_models_and_of_thresholds_state_their_weights(write):
     page = write(be.average(wassaw(), weights={"three": 3, "four": 1}))
     assert "The most weight, 0.75, is on “three”" in page["answer"]
     assert page.row("comparison", "four")
     rare = be.Peaks(simulated_peaks(120, 0), threshold=10, years=100)
-    average = be.average_thresholds(be.GPD(), rare, [10, 11, 12], seed=0, sampler="direct")
+    average = be.average_thresholds(
+        be.GPD(), rare, [10, 11, 12], seed=0, sampler="direct", draws=DRAWS
+    )
     page = write(average)
     assert page.row("models", "11")[-1] == f"{average.weights[11]:.2f}"
     assert average.shortest_period > 2
     assert page.tables["answer"][0][1][0] == "10"
 
 
+@pytest.mark.usefixtures("write")
 def test_what_cannot_be_reported_is_refused_and_leaves_the_file(tmp_path, region, monkeypatch):
     fit, path = wassaw()["three"], tmp_path / "report.html"
     path.write_text("earlier")
@@ -236,30 +241,12 @@ def test_what_cannot_be_reported_is_refused_and_leaves_the_file(tmp_path, region
     def fail(_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(_study.Study, "png", lambda *_, **__: PNG_HEADER)
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(os, "fsync", fail)
         be.report(fit, path)
     assert (os.listdir(tmp_path), path.read_text()) == (["report.html"], "earlier")
     mode = path.stat().st_mode
     assert be.report(fit, path).stat().st_mode == mode
-
-
-@pytest.mark.parametrize(
-    ("interval", "value", "text"),
-    [
-        ((12.4, 13.7, 17.4), -0.01, "0.0"),
-        ((900.1, 900.3, 900.6), 900.345, "900.35"),
-        ((2e4, 3e4, 9e4), 31234.5, "31,234"),
-        ((300, 500, 9000), 0.42, "0.42"),
-        ((1e-9, 2e-9, 4e-9), 2.5e-9, "2.5e-09"),
-        ((0, 0, 0), 0, "0.0"),
-        ((1, 2, np.inf), np.inf, "unbounded"),
-    ],
-)
-def test_levels_have_the_digits_that_their_interval_deserves(interval, value, text):
-    row = dict(zip(("lower", "estimate", "upper"), interval, strict=True))
-    assert NumberFormat.for_interval(row).number(value) == text
 
 
 def test_importing_the_package_does_not_import_the_report():

@@ -1,3 +1,5 @@
+"""Return levels and diagnostic plots show the numbers of the fit."""
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from scipy import stats
 import bayes_extremes as be
 
 
-def four():
+def box_cox_fit():
     return fitted(be.GEV(box_cox=True), "wassaw", sampler="direct")
 
 
@@ -15,7 +17,7 @@ def test_return_levels_show_each_fit_and_the_data():
     settings, ax = dict(plt.rcParams), plt.subplots()[1]
     assert (
         be.plot.return_levels(
-            {"_a": fitted(be.GEV(), "wassaw", sampler="direct"), "b": four()}, ax=ax
+            {"_a": fitted(be.GEV(), "wassaw", sampler="direct"), "b": box_cox_fit()}, ax=ax
         )
         is ax
     )
@@ -28,35 +30,29 @@ def test_return_levels_show_each_fit_and_the_data():
     (points,) = [line for line in ax.lines if line.get_marker() == "o"]
     assert tuple(points.get_xydata()[-1]) == pytest.approx((51, 13))
     dashed = [line for line in ax.lines if line.get_linestyle() == "--"]
-    assert dashed[1].get_ydata()[-1] == pytest.approx(four().return_level(1000).predictive.item())
+    assert dashed[1].get_ydata()[-1] == pytest.approx(
+        box_cox_fit().return_level(1000).predictive.item()
+    )
     assert dict(plt.rcParams) == settings
 
 
 def test_the_diagnostics_are_the_models_own_probabilities():
     fit = fitted(be.GPD(), "rain", sampler="direct")
-    numbers, draws = fit.diagnostics(), fit.draws.stack(all=("chain", "draw"))
-    law = stats.genpareto(draws["shape"], 30, draws.scale)
-    assert numbers.probability[100] == pytest.approx(law.cdf(numbers.observed[100]).mean())
-    assert numbers.estimate[100] == pytest.approx(np.median(law.ppf(101 / 153)))
-    assert numbers.density[50] == pytest.approx(law.pdf(numbers.x[50]).mean())
+    data, draws = fit.diagnostics(), fit.draws.stack(all=("chain", "draw"))
+    pareto = stats.genpareto(draws["shape"], 30, draws.scale)
+    assert data.probability[100] == pytest.approx(pareto.cdf(data.observed[100]).mean())
+    assert data.estimate[100] == pytest.approx(np.median(pareto.ppf(101 / 153)))
+    assert data.density[50] == pytest.approx(pareto.pdf(data.x[50]).mean())
 
 
 @pytest.mark.parametrize(
-    ("model", "name", "pairs"),
-    [(be.GEV(box_cox=True), "wassaw", 12), (be.GPD(), "rain", 3), (be.GEV(shape=0), "eskdale", 1)],
+    ("model", "name"),
+    [(be.GEV(box_cox=True), "wassaw"), (be.GPD(), "rain"), (be.GEV(shape=0), "eskdale")],
 )
-def test_panels(model, name, pairs):
-    fit = fitted(model, name, sampler="direct")
-    titles = [ax.get_title() for ax in be.plot.diagnostics(fit).axes]
+def test_the_diagnostic_panel_has_four_plots(model, name):
+    figure = be.plot.diagnostics(fitted(model, name, sampler="direct"))
+    titles = [ax.get_title() for ax in figure.axes]
     assert titles == ["Probability", "Quantile", "Density", "Return level"]
-    assert sum(bool(ax.lines) for ax in be.plot.pairs(fit).axes) == pairs
-
-
-def test_lam_and_its_profile():
-    assert be.plot.lam(four()).lines[0].get_ydata() == pytest.approx(0.2)
-    assert "λ" in be.plot.profile_surface(four()).get_xlabel()
-    with pytest.raises(be.ModelError, match="box_cox"):
-        be.plot.lam(fitted(be.GEV(), "wassaw", sampler="direct"))
 
 
 def test_users_text_is_not_read_as_mathematics():

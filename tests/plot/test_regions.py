@@ -1,3 +1,5 @@
+"""Figures of a region: the sites' levels, their map, and the L-moment diagram."""
+
 import itertools
 from functools import cache
 
@@ -21,16 +23,16 @@ def region(count=5, coordinates=("lat", "lon"), lon=8.0, sizes=1):
 
 
 @cache
-def fitted():
-    return be.fit_region(be.GEV(), region(), seed=1, progress=False)
+def pooled_fit():
+    return be.fit_region(be.GEV(), region(), draws=300, seed=1, progress=False)
 
 
-def l_moments(*arguments, **options):
+def l_moment_analysis(*arguments, **options):
     return fq.regional(region(*arguments, **options), seed=1, simulations=100)
 
 
 def test_each_sites_own_interval_is_beside_its_pooled_one():
-    fit, settings, ax = fitted(), dict(plt.rcParams), plt.subplots()[1]
+    fit, settings, ax = pooled_fit(), dict(plt.rcParams), plt.subplots()[1]
     alone = fit.return_level_alone([10, 50], prob=0.9)
     assert be.plot.site_levels(fit, 50, prob=0.9, alone=alone, ax=ax) is ax
     ax.figure.canvas.draw()
@@ -46,7 +48,7 @@ def test_each_sites_own_interval_is_beside_its_pooled_one():
 
 
 def test_a_map_has_longitude_across_and_is_true_to_scale():
-    fit, places = fitted(), pd.DataFrame({"lon": [8.5], "lat": [60.0]})
+    fit, places = pooled_fit(), pd.DataFrame({"lon": [8.5], "lat": [60.0]})
     ax = be.plot.site_map(fit, 50, places=places)
     ax.figure.canvas.draw()
     sites, others = ax.collections
@@ -60,13 +62,13 @@ def test_a_map_has_longitude_across_and_is_true_to_scale():
 
 
 def test_a_map_across_the_date_line_of_rivers_of_all_sizes():
-    ax = be.plot.site_map(l_moments(lon=180, sizes=np.geomspace(1, 1000, 5)))
+    ax = be.plot.site_map(l_moment_analysis(lon=180, sizes=np.geomspace(1, 1000, 5)))
     assert ax.collections[0].get_offsets()[:, 0].tolist() == [178, 179, 180, 181, 182]
     assert isinstance(ax.collections[0].norm, plt.matplotlib.colors.LogNorm)
 
 
 def test_the_l_moment_diagram():
-    result = l_moments(150)
+    result = l_moment_analysis(150)
     ax = result.plot()
     lines = dict(zip([text.get_text() for text in ax.get_legend().texts], ax.lines, strict=True))
     points = result.l_moments[["l_skewness", "l_kurtosis"]]
@@ -79,7 +81,7 @@ def test_the_l_moment_diagram():
 
 
 def test_names_do_not_cover_each_other():
-    ax = l_moments().plot()
+    ax = l_moment_analysis().plot()
     ax.figure.canvas.draw()
     boxes = [text.get_window_extent() for text in ax.texts if text.get_text()]
     assert len(boxes) == 5
@@ -89,15 +91,15 @@ def test_names_do_not_cover_each_other():
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
-        (lambda: be.plot.site_map(l_moments(coordinates=None)), "coordinates="),
-        (lambda: be.plot.site_map(l_moments(), parameter="shape"), "result of fit_region"),
-        (lambda: be.plot.site_map(fitted(), parameter="mean"), "'location', 'scale', 'shape'"),
-        (lambda: be.plot.site_map(fitted(), 10, parameter="shape"), "leave period"),
+        (lambda: be.plot.site_map(l_moment_analysis(coordinates=None)), "coordinates="),
+        (lambda: be.plot.site_map(l_moment_analysis(), parameter="shape"), "result of fit_region"),
+        (lambda: be.plot.site_map(pooled_fit(), parameter="mean"), "'location', 'scale', 'shape'"),
+        (lambda: be.plot.site_map(pooled_fit(), 10, parameter="shape"), "leave period"),
         (lambda: be.plot.site_map(region()), "fit_region"),
-        (lambda: be.plot.site_levels(fitted(), [10, 100]), "period"),
-        (lambda: be.plot.site_levels(fitted(), at={"time": [1, 2]}), "one value"),
-        (lambda: be.plot.site_levels(l_moments()), "fit_region"),
-        (lambda: be.plot.l_moments(fitted()), "frequentist.regional"),
+        (lambda: be.plot.site_levels(pooled_fit(), [10, 100]), "period"),
+        (lambda: be.plot.site_levels(pooled_fit(), at={"time": [1, 2]}), "one value"),
+        (lambda: be.plot.site_levels(l_moment_analysis()), "fit_region"),
+        (lambda: be.plot.l_moments(pooled_fit()), "frequentist.regional"),
     ],
 )
 def test_what_cannot_be_drawn(draw, message):
