@@ -27,8 +27,8 @@ from bayes_extremes.data.extraction._time_observed import (
 from bayes_extremes.data.samples import is_single_precision
 from bayes_extremes.data.time import Clock, RowClock
 
-# Months differ in length by a tenth. So steps that differ by up to the first of these shares count
-# as one step, and a window may miss a whole number of steps by the second.
+# Months differ in length by a tenth. So steps within a fifth of each other count as the same, and a
+# window may miss a whole number of steps by a tenth.
 _SAME_STEP, _WINDOW_SLACK = 0.2, 0.1
 # A list of events is not filled in to this many values, which would take 800 MB for each array.
 _MOST_FILLED = 10**8

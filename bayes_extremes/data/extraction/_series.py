@@ -45,27 +45,25 @@ from bayes_extremes.data.time import (
 # The limits below decide only when to warn. Each is a judgement between missing a record that was
 # misread and doubting one that has ordinary outages.
 
-# Up to this many dates may be slips of the hand. More, up to 1% of them, are only warned of.
+# Up to five stray dates may be refused as mistyped. More, up to 1% of them, only get a warning.
 _MOST_MISTYPED = 5
 # A gap of fewer steps than this is no sign of a wrong date, however short the record.
 _LONG_GAP = 1000
-# So few gaps as this are ordinary outages, and show no pattern.
+# Up to eight gaps are taken for ordinary outages, and are not searched for a pattern.
 _FEW_GAPS = 8
-# A record is broken up if the first of these shares of its values start a span and many spans are
-# short, or if the second share do in any case.
-_MANY_SPANS, _VERY_MANY_SPANS = 0.25, 0.5
-# A span is short if the next starts within so many steps, and this share of short ones are many.
-_SHORT_SPAN_STEPS, _MANY_SHORT_SPANS = 3.5, 0.1
-# Gaps recur daily or weekly if most of over so many are that far apart, to within these days.
+# A record looks like a list of events if it has a gap for every second value. A gap for every
+# fourth will do if over a tenth of its spans start within 3.5 steps of the one before.
+_VERY_MANY_SPANS, _MANY_SPANS = 0.5, 0.25
+_MANY_SHORT_SPANS, _SHORT_SPAN_STEPS = 0.1, 3.5
+# Nightly or weekly gaps are looked for among over 20 gaps, to within 0.05 days (about an hour).
 _FEWEST_CYCLES, _CYCLE_SLACK = 20, 0.05
-# A gap of under so many steps is too short for a missing value, so the value after it was late.
-# Over this share of late values make the time observed unreliable.
+# A missing value leaves two steps between stamps, so under 1.8 steps means a late value. With over
+# 2% of the values late, the time observed is unreliable.
 _LATE_STEPS, _MANY_LATE = 1.8, 0.02
-# Frequent gaps are doubted if no more than the first of these shares of the time is observed, and
-# up to the second if they come when the values are low or high.
+# A record with a gap a year or more is doubted if at most 60% of its time is observed. Up to 90%,
+# it is doubted only if its gaps follow the values: they come over 1.2 times a year, and the median
+# value beside them is in the record's lowest or highest 15%.
 _LITTLE_OBSERVED, _MOSTLY_OBSERVED = 0.6, 0.9
-# They do so if there are over so many a year, and the median value beside them is outside these
-# quantiles of the record.
 _FREQUENT_GAPS, _LOW_QUANTILE, _HIGH_QUANTILE = 1.2, 0.15, 0.85
 
 

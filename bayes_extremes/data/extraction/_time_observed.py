@@ -20,16 +20,16 @@ GAP_STEPS = 1.5
 MONTHLY_DAYS = 27.5
 """A step of more days than this is counted in months, since February has 28."""
 
-# So many like steps in a row are the way the record was kept, and not a run of gaps.
+# Eight similar differences in a row establish a step. Fewer may be a run of gaps.
 _REGULAR_RUN = 8
 # Differences are alike if their logarithms are this close. Months differ by a tenth, and loggers'
 # steps by a little.
 _ALIKE = 0.14
-# A run of long differences is compared with this many runs on either side of it.
+# A stretch of long differences is suspect if shorter ones lie within this many runs of it.
 _NEIGHBOURS = 30
-# It is a true change of step if fewer such runs than this are expected by chance in the record.
+# A suspect stretch is a true change of step if chance would give fewer than this many like it.
 _BY_CHANCE = 1e-3
-# Stamps that wander share only a tiny divisor. One this much finer than their spacing is no step.
+# Wandering stamps have a tiny common divisor. One this many times under their spacing is no step.
 _FINEST_DIVISION = 1000
 # A long record is gone through in pieces of this many values, which fit in the processor's cache.
 _PIECE = 2**15

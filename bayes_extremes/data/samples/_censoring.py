@@ -33,8 +33,8 @@ _SHARE_CENSORED = 0.1
 _OUTWARD_LEVEL, _INWARD_LEVEL = 0.005, 0.10
 # A zero has no logarithm. It is taken as this share of the median, and so always stands out.
 _ZERO_SHARE = 1e-10
-# Its p-value is integrated by Gauss-Legendre with this many nodes, over normal scores up to this
-# size, beyond which lies a probability of under 1e-11.
+# The test's p-value is a Gauss-Legendre integral with 200 nodes, over normal scores from -7 to 7.
+# Outside those lies a probability of under 1e-11.
 _NODES, _LARGEST_SCORE = 200, 7
 
 

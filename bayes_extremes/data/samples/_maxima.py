@@ -204,7 +204,7 @@ class Maxima(Blocks):
     def censor(
         self, *, below: float | str | None = None, above: float | str | None = None
     ) -> "Maxima":
-        """The sample with the values past a limit known only to be past it.
+        """Return the sample with the values past a limit censored at that limit.
 
         Small floods often have other causes than large ones, and should not steer the tail.
 
@@ -366,7 +366,7 @@ class Largest(Blocks):
         return self.values.shape[1]
 
     def first(self, r: int) -> "Largest":
-        """The sample with only the r most extreme events of each block."""
+        """Return the sample with only the r most extreme events of each block."""
         if check.whole("r", r, 1, DataError) > self.r:
             raise DataError(f"The sample has {self.r} events a block, not {r}.")
         return amended(self, values=self.values[:, :r])

@@ -15,8 +15,8 @@ from bayes_extremes.data.time import Lookup, in_calendar_periods, in_years, time
 
 # A span must reach this far into a year (about nine hours) for that year to count as gauged.
 _LEAST_SHARE_OF_YEAR = 1e-3
-# Users give the time observed roughly. So a peak is matched with a span that starts up to the first
-# of these after it, and is refused only if it lies further outside than the second, in years.
+# Users give the time observed roughly. So a peak is matched with a span that starts up to 0.01
+# years after it, and is refused only if it lies over 0.1 years outside.
 _SPAN_START_SLACK, _MOST_OUTSIDE_SPAN = 0.01, 0.1
 
 

@@ -129,7 +129,7 @@ class Sample:
         return None if self.time is None else in_years(self.time)
 
     def with_history(self, years: Any, threshold: float, events: Any = None) -> Self:
-        """The sample with a period in which nothing passed `threshold` but the listed `events`.
+        """Return the sample with a period in which only the listed `events` passed `threshold`.
 
         Called again, it adds another period. A year of which nothing is known belongs in none.
 

@@ -37,8 +37,8 @@ _SURE_CODES = _in_both_precisions([*CODES, -99.9, -99.99])
 _POSSIBLE_CODES = _SURE_CODES | _in_both_precisions([*DOUBTFUL, 99])
 # Anything this large may be a fill value. The margin allows for one that was rounded.
 _LEAST_FILL = 0.9 * min(FILLS)
-# A code is stray if it lies this many times the range of the other values away from them. Any huge
-# number counts as a fill value, so that must lie much further off, lest real values be refused.
+# A code is stray if its distance from the other values is three times their range. Any huge number
+# may be a fill value, so it must lie a million ranges away, or huge real values would be refused.
 _CODE_DISTANCE, _FILL_DISTANCE = 3, 1e6
 
 _TIME_NAMES = re.compile(r"time|date|day|hour|week|month|step|^t$|^doy$", re.I)
