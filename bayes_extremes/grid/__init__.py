@@ -1,8 +1,15 @@
 """Runs a fit over the cells of a grid, in threads or on Dask."""
 
+from bayes_extremes.grid._answers import (
+    Answer,
+    Method,
+    Question,
+    Table,
+    TableAnswers,
+    check_cell,
+    further_answers,
+)
 from bayes_extremes.grid._fit_grid import cores, fit_grid
-from bayes_extremes.grid._further import further_answers
-from bayes_extremes.grid._method import Answer, Method, Question, Table, TableAnswers, check_cell
 
 __all__ = [
     "Answer",

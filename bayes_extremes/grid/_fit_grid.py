@@ -1,8 +1,17 @@
-"""Fitting every cell of a DataArray: in threads, or lazily if it is backed by Dask."""
+"""Fitting every cell of a DataArray: in threads, or lazily if it is backed by Dask.
+
+`fit_grid` first tries the model and the question on a made-up cell, so that a mistake that concerns
+all cells is raised at once. A `_Fitter` then takes the cells in batches: the ordinary ones as whole
+tables, and the rest one by one. A cell's error or warning becomes its status, and harms no other.
+"""
 
 import os
+import textwrap
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +19,7 @@ import xarray as xr
 
 from bayes_extremes.common import (
     DataError,
+    FitError,
     ModelError,
     argument,
     check,
@@ -19,19 +29,37 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import end_to_end, pooled, rows_by_member
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.grid._by_cell import COVARIATE_TIME, by_cell
-from bayes_extremes.grid._cells import Cells
-from bayes_extremes.grid._job import STATUS_TYPE, Job
-from bayes_extremes.grid._layout import Layout
-from bayes_extremes.grid._method import Method, Question
-from bayes_extremes.grid._ordinary import Ordinary
+from bayes_extremes.grid._answers import Answer, Layout, Method, Question
+from bayes_extremes.grid._cells import (
+    COVARIATE_TIME,
+    LEVEL,
+    THRESHOLD,
+    CellArguments,
+    Cells,
+    Fields,
+    find_cell_arguments,
+)
+from bayes_extremes.grid._ordinary import FastPath
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
-from bayes_extremes.results import one_scenario, periods_for, window_of
+from bayes_extremes.results import floored, one_scenario, periods_for, scenario_grid, window_of
+
+# The cells that a thread takes at a time, with and without the fast path. Larger batches share more
+# array operations; smaller ones need less memory and divide more evenly among the threads.
+_FAST_BATCH, _BATCH = 512, 64
+# A status has a fixed width, since xarray computes all of any other text before it writes the first
+# chunk. The width leaves room for one sentence.
+_STATUS_LENGTH = 128
+_STATUS_TYPE = np.dtype(f"U{_STATUS_LENGTH}")
+_NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
+_NUMERICAL_FAILURE = "The arithmetic broke down; check the cell for fill values"
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def fit_grid(
@@ -51,37 +79,53 @@ def fit_grid(
     progress: bool,
     options: dict[str, Any],
 ) -> xr.Dataset:
-    """The work of both ``fit_many``. `options` say how each cell's extremes are taken."""
+    """Fit every cell with a `method`, and return the result of ``fit_many``.
+
+    `options` say how each cell's extremes are taken. The other arguments are those of ``fit_many``.
+    """
     _check_data(data, dim)
-    data, members = _pooled(data, dim, options.get("member"))
+    data, members = _pool_members(data, dim, options.get("member"))
     if members is not None:
         options = options | {"member": members}
     given = {"covariates": covariates, "at": at, "reference": reference, "level": level}
-    own, arrays = by_cell(data, dim, given | options, model.covariate_names)
+    arguments, fields = find_cell_arguments(data, dim, given | options, model.covariate_names)
     if "threshold" in options:
         options = options | {"threshold": np.nan}  # Each cell is handed its own.
+
+    length, example_fields = data.sizes[dim], arguments.example_fields()
+    times = {name: coord.variable for name, coord in data.coords.items() if coord.dims == (dim,)}
+    time_axis = xr.DataArray(np.zeros(length), dims=dim, coords=times)
     with worded_for_grid():
-        cells = Cells.of(model, _time_axis(data, dim), options, method.bayesian)
-        # What would be wrong with every cell is raised now, on a made-up one.
-        example = cells.example(data.sizes[dim], own.covariates_of(own.made_up(), 0))
-    question = _question(example, periods, prob, at, definition)._replace(reference=reference)
-    question = own.question_of(question, own.made_up(), 0)
-    # The made-up cell cannot tell whether the others' climates are far from their records.
-    with silenced() if own.moves_climate else nullcontext():
+        cells = Cells.of(model, time_axis, options, method.bayesian)
+        example = cells.example(length, arguments.covariates_of(example_fields, 0))
+    window = window_of(example.observations, definition)
+    parameters = example.report(NumPy, dict.fromkeys(example.names, np.ones(1)))
+    question = Question(
+        periods=periods_for(example.observations, periods, window),
+        definition=definition,
+        prob=check.probability("prob", prob),
+        at=at,
+        parameters=tuple(parameters),
+        reference=reference,
+    )
+    question = arguments.question_of(question, example_fields, 0)
+    # The made-up cell cannot tell whether the real cells' own climates are far from their records.
+    with silenced() if arguments.climate_differs else nullcontext():
         layout = Layout.of(method, question, example, data)
         _check_reference(example, question.reference)
-    if taken := layout.names & ({*data.dims, *data.coords} - {dim}):
+    result_names = {*layout.variables, *layout.coords, "status"}
+    if clashes := result_names & ({*data.dims, *data.coords} - {dim}):
         raise DataError(
-            f"The result has a variable {min(taken)!r}, and so has data. Rename that one."
+            f"The result has a variable {min(clashes)!r}, and so has data. Rename that one."
         )
 
-    ordinary = None
+    fast_path = None
     if method.solve_table is not None:
-        ordinary = Ordinary.of(cells, example, question, own, data.sizes[dim])
-    job = Job(cells, own, question, method, layout, ordinary)
+        fast_path = FastPath.of(cells, arguments, example, question, length)
+    fitter = _Fitter(cells, arguments, question, method, layout, fast_path)
     if data.chunks is not None and len(data.chunksizes[dim]) > 1:
         data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1})
-    numbers, status = _run(job, data, dim, arrays, workers, progress)
+    numbers, status = _apply(fitter, data, dim, fields, workers, progress)
     coords = {name: coord for name, coord in data.coords.items() if dim not in coord.dims}
     return xr.Dataset(
         layout.unpack(numbers.data, status),
@@ -91,6 +135,7 @@ def fit_grid(
 
 
 def _check_data(data: Any, dim: str) -> None:
+    """Raise unless `data` is a DataArray of numbers with the dimension `dim`."""
     if not isinstance(data, xr.DataArray):
         raise DataError(
             f"data must be an xarray DataArray, not {type(data).__name__}. Pick a variable."
@@ -103,50 +148,35 @@ def _check_data(data: Any, dim: str) -> None:
         raise DataError(f"data must hold numbers, not {data.dtype}.")
 
 
-def _pooled(data: xr.DataArray, dim: str, member: Any) -> tuple[xr.DataArray, pd.Index | None]:
-    """The data with an ensemble's members one after another along `dim`, and their labels."""
+def _pool_members(
+    data: xr.DataArray, dim: str, member: Any
+) -> tuple[xr.DataArray, pd.Index | None]:
+    """Lay an ensemble's members end to end along `dim`; return the data and each value's member."""
     if isinstance(member, str) and member in data.dims and member != dim:
         if data.chunks is not None:
             data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1, member: -1})
         data = end_to_end(data, member, dim)
     elif isinstance(data.indexes.get(dim), pd.MultiIndex):
+        stacked = data.indexes[dim].names
         if member is None:
             raise DataError(
-                f"{dim!r} is stacked from {' and '.join(map(str, data.indexes[dim].names))}. Say "
+                f"{dim!r} is stacked from {' and '.join(map(str, stacked))}. Say "
                 "which of them tells the members of an ensemble apart, with member=."
             )
-        times = [name for name in data.indexes[dim].names if name != member]
+        times = [name for name in stacked if name != member]
         data = data.reset_index(dim)
         data = data.assign_coords({dim: data[times[0]].to_numpy()})
-    members = (
-        pooled(data.isel(dict.fromkeys(set(data.dims) - {dim}, 0)), member)[1]
-        if member is not None
-        else None
-    )
+    if member is None:
+        return data, None
+    first_cell = data.isel(dict.fromkeys(set(data.dims) - {dim}, 0))
+    members = pooled(first_cell, member)[1]
     if members is not None:
-        rows_by_member(members, data.sizes[dim])
+        rows_by_member(members, data.sizes[dim])  # It raises unless every value has a member.
     return data, members
 
 
-def _time_axis(data: xr.DataArray, dim: str) -> xr.DataArray:
-    """One cell of zeros, with the time that all cells share."""
-    coords = {name: each.variable for name, each in data.coords.items() if each.dims == (dim,)}
-    return xr.DataArray(np.zeros(data.sizes[dim]), dims=dim, coords=coords)
-
-
-def _question(example: Problem, periods: Any, prob: float, at: Any, definition: str) -> Question:
-    window = window_of(example.observations, definition)
-    reported = example.report(NumPy, dict.fromkeys(example.names, np.ones(1)))
-    return Question(
-        periods=periods_for(example.observations, periods, window),
-        definition=definition,
-        prob=check.probability("prob", prob),
-        at=at,
-        parameters=tuple(reported),
-    )
-
-
 def _check_reference(example: Problem, reference: Any) -> None:
+    """Raise unless `reference` is None or one climate of the model's covariates."""
     if reference is None:
         return
     if not example.varies:
@@ -157,29 +187,189 @@ def _check_reference(example: Problem, reference: Any) -> None:
     one_scenario(example, reference)
 
 
-def _run(
-    job: Job, data: xr.DataArray, dim: str, arrays: list[xr.DataArray], workers: int, progress: bool
+def _apply(
+    fitter: "_Fitter",
+    data: xr.DataArray,
+    dim: str,
+    fields: list[xr.DataArray],
+    workers: int,
+    progress: bool,
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """The packed numbers and the status of every cell; lazy if `data` is."""
-    threads: dict[str, Any] = {}
+    """Return every cell's row of numbers and its status, lazily if `data` is backed by Dask."""
+    threading: dict[str, Any] = {}
     if data.chunks is None:
-        threads = {"workers": check.whole("workers", workers, 1), "progress": progress}
-        arrays = [array.compute() for array in arrays]
+        threading = {"workers": check.whole("workers", workers, 1), "progress": progress}
+        fields = [field.compute() for field in fields]
     else:
-        arrays = [x.chunk({name: data.chunksizes.get(name, -1) for name in x.dims}) for x in arrays]
+        fields = [
+            field.chunk({name: data.chunksizes.get(name, -1) for name in field.dims})
+            for field in fields
+        ]
+    field_time_dims = [[COVARIATE_TIME] if COVARIATE_TIME in field.dims else [] for field in fields]
     # Only the bare arrays go in: xarray 2025.1 would erase the attributes of the caller's coords.
     return xr.apply_ufunc(
-        job,
+        fitter,
         xr.DataArray(data.variable),
-        *arrays,
-        kwargs=threads,
-        input_core_dims=[
-            [dim],
-            *([COVARIATE_TIME] if COVARIATE_TIME in x.dims else [] for x in arrays),
-        ],
+        *fields,
+        kwargs=threading,
+        input_core_dims=[[dim], *field_time_dims],
         output_core_dims=[["_number"], []],
         dask="parallelized",
-        output_dtypes=[float, STATUS_TYPE],
-        dask_gufunc_kwargs={"output_sizes": {"_number": job.layout.width}},
+        output_dtypes=[float, _STATUS_TYPE],
+        dask_gufunc_kwargs={"output_sizes": {"_number": fitter.layout.width}},
         keep_attrs=False,
     )
+
+
+class _BoundCell(NamedTuple):
+    """A cell that is ready to be fitted, with the warnings that its sample and climate gave."""
+
+    problem: Problem
+    question: Question
+    doubts: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitter:
+    """The function that xarray applies to the whole grid, or that Dask applies to each chunk."""
+
+    cells: Cells
+    arguments: CellArguments
+    question: Question
+    method: Method
+    layout: Layout
+    fast_path: FastPath | None
+
+    def __call__(
+        self, values: np.ndarray, *arrays: np.ndarray, workers: int = 1, progress: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a row of numbers and a status for each cell.
+
+        Time is the last axis of `values`. The `arrays` are the fields, in the order of their keys.
+        """
+        from tqdm import tqdm
+
+        grid_shape = values.shape[:-1]
+        values = values.reshape(-1, values.shape[-1])
+        fields = {}
+        for key, array in zip(self.arguments.keys, arrays, strict=True):
+            time_shape = array.shape[-1:] if key.argument == "covariates" else ()
+            fields[key] = np.broadcast_to(array, grid_shape + time_shape).reshape(-1, *time_shape)
+        numbers = np.full((len(values), self.layout.width), np.nan)
+        status = np.zeros(len(values), _STATUS_TYPE)
+        batch_size = _BATCH if self.fast_path is None else _FAST_BATCH
+
+        def fit_batch(start: int) -> int:
+            """Fit the batch that begins at this cell, and return its size."""
+            batch = slice(start, start + batch_size)
+            batch_fields = {key: field[batch] for key, field in fields.items()}
+            # A warning or an overflow in one cell shows in its status.
+            with worded_for_grid(), np.errstate(all="ignore"):
+                self._fit_tables(values[batch], batch_fields, numbers[batch], status[batch])
+                self._fit_one_by_one(values[batch], batch_fields, numbers[batch], status[batch])
+            return len(status[batch])
+
+        pool = ThreadPoolExecutor(workers)
+        map_batches = pool.map if workers > 1 else map
+        try:
+            with tqdm(total=len(values), unit="cell", disable=not progress) as bar:
+                for done in map_batches(fit_batch, range(0, len(values), batch_size)):
+                    bar.update(done)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return numbers.reshape(*grid_shape, self.layout.width), status.reshape(grid_shape)
+
+    def _fit_tables(
+        self, values: np.ndarray, fields: Fields, numbers: np.ndarray, status: np.ndarray
+    ) -> None:
+        """Fill in the `numbers` and the `status` of the cells that the fast path serves."""
+        if self.fast_path is None or self.method.solve_table is None:
+            return
+        maxima, doubts = self.fast_path.annual_maxima(values)
+        waiting = list(self.fast_path.tables(maxima, fields))
+        while waiting:
+            rows, table = waiting.pop()
+            try:
+                answers = self.method.solve_table(table, self.question)
+            except _NUMERICAL_ERRORS:
+                # Halve the table until the cell at fault is alone, and leave that one out.
+                halves = np.array_split(np.arange(len(rows)), 2) if len(rows) > 1 else []
+                waiting += [(rows[half], table.take(half)) for half in halves]
+                continue
+            if not answers.solved.any():
+                continue
+            levels = answers.levels.reshape(len(rows), -1)
+            has_levels = (np.isfinite(levels) & (levels > self.fast_path.floor)).all(axis=1)
+            solved = answers.solved & has_levels
+            numbers[rows[solved]] = self.layout.pack_table(answers, table)[solved]
+            status[rows[solved]] = "ok"
+        for cell, messages in doubts.items():
+            if status[cell]:
+                status[cell] = _status_from(messages)
+
+    def _fit_one_by_one(
+        self, values: np.ndarray, fields: Fields, numbers: np.ndarray, status: np.ndarray
+    ) -> None:
+        """Fill in the `numbers` and the `status` of the cells that have no status yet."""
+        remaining = np.flatnonzero(status == "").tolist()
+        for start in range(0, len(remaining), _BATCH):
+            bound = {}
+            for cell in remaining[start : start + _BATCH]:
+                try:
+                    bound[cell] = self._bind(values, fields, cell)
+                except (DataError, ModelError, FitError) as error:
+                    status[cell] = _first_sentence(error)
+                except _NUMERICAL_ERRORS:
+                    status[cell] = _NUMERICAL_FAILURE
+            with silenced():
+                answers = self._solve(list(bound.values()))
+            for (cell, (problem, _, doubts)), answer in zip(bound.items(), answers, strict=True):
+                if isinstance(answer, Exception):
+                    status[cell] = _first_sentence(answer)
+                elif not np.isfinite(answer.levels[0]).all():
+                    status[cell] = _NUMERICAL_FAILURE
+                else:
+                    levels = floored(problem.sample, answer.levels)
+                    numbers[cell] = self.layout.pack(problem, answer._replace(levels=levels))
+                    status[cell] = _status_from([*doubts, *answer.trouble])
+
+    def _bind(self, values: np.ndarray, fields: Fields, cell: int) -> _BoundCell:
+        """Make a cell's problem and question, and raise if the one cannot answer the other."""
+        threshold = fields[THRESHOLD][cell] if THRESHOLD in fields else np.nan
+        question = self.arguments.question_of(self.question, fields, cell)
+        with silenced() as doubts:
+            covariates = self.arguments.covariates_of(fields, cell)
+            problem = self.cells.problem(values[cell].astype(float), threshold, covariates)
+            # The calls below are made for their errors and warnings alone.
+            window = window_of(problem.observations, question.definition)
+            periods_for(problem.observations, question.periods, window)
+            if self.arguments.climate_differs:
+                for climate in filter(None, (question.at, question.reference)):
+                    scenario_grid(problem, climate)
+        if LEVEL in fields and not np.isfinite(fields[LEVEL][cell]):
+            raise DataError(f"The cell has no level to ask about: it is {question.level}.")
+        return _BoundCell(problem, question, doubts)
+
+    def _solve(self, cells: list[_BoundCell]) -> Sequence[Answer | Exception]:
+        """Fit the cells together or, if their shared array operations fail, each by itself."""
+        problems, questions = [cell.problem for cell in cells], [cell.question for cell in cells]
+        try:
+            return self.method.solve(problems, questions)
+        except _NUMERICAL_ERRORS:
+            if len(cells) == 1:
+                return [FitError(_NUMERICAL_FAILURE)]
+            return [self._solve([cell])[0] for cell in cells]
+
+
+def _status_from(doubts: list[str]) -> str:
+    """Return "ok", or the first sentence of the first warning and the number of other warnings."""
+    if not doubts:
+        return "ok"
+    more = f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
+    return _first_sentence(doubts[0], _STATUS_LENGTH - len(more)) + more
+
+
+def _first_sentence(message: object, length: int = _STATUS_LENGTH) -> str:
+    """Return a message's first sentence, without its full stop and cut to `length` characters."""
+    sentence = str(message).partition(". ")[0].removesuffix(".")
+    return textwrap.shorten(sentence, length, placeholder="...")

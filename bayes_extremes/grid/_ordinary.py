@@ -1,7 +1,8 @@
-"""The way into the fast path: which cells of a batch are ordinary, and their maxima as tables.
+"""The way into a grid's fast path: finding the ordinary cells, and putting their maxima in tables.
 
-Each check here errs to one side. A cell that fails it is only fitted by itself, where it gets the
-same treatment and the same doubts as a record alone.
+A cell is ordinary if it has exact annual maxima about which a single fit would give no warning and
+set no bound. The checks here work on many cells at once, and each errs on the safe side: a cell
+that fails one is merely fitted by itself, with the same treatment and warnings as a record alone.
 """
 
 import math
@@ -13,203 +14,258 @@ import numpy as np
 
 from bayes_extremes.common import DataError, ModelError, silenced
 from bayes_extremes.data.samples import MOST_UNDATED_YEARS, Sample, may_be_coarse, may_be_codes
-from bayes_extremes.grid._by_cell import LEVEL, ByCell, Fields
-from bayes_extremes.grid._cells import Cells
-from bayes_extremes.grid._method import Question, Table
+from bayes_extremes.grid._answers import Question, Table
+from bayes_extremes.grid._cells import GOLDEN_STEP, LEVEL, CellArguments, Cells, FieldKey, Fields
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import specification
 from bayes_extremes.results import scenario_grid
 
-# With fewer values a posterior can have several modes. With more, single precision would show.
-_FEWEST_VALUES, _MOST_VALUES = 20, 2000
-_OPTIONS_OF_WHOLE_YEARS = {"tail", "start_month", "months", "block", "resolution", "floor"}
+# With fewer maxima a posterior can have several modes. With more, single precision would show.
+_FEWEST_MAXIMA, _MOST_MAXIMA = 20, 2000
+# With k of n maxima tied at the least extreme value, the shape is bounded by (n - k) / k. Up to one
+# in this many may be tied, which leaves the bound at 7 or more, beyond any shape of the fast path.
+_MAXIMA_PER_TIE = 8
+# A covariate counts as constant if its standard deviation is under this share of its mean.
+_LEAST_RELATIVE_SPREAD = 1e-6
+# A single fit warns if up to three dates at either end lie further from the others than those span.
+# That cannot happen if the record is as long as 3 + 3 + 1 of its widest gaps.
+_GAPS_IN_A_RECORD = 7
+# A single fit warns of a climate that is more than the covariate's range beyond either end of it,
+# which is this many ranges from the middle.
+_FAR_EXTRAPOLATION = 1.5
+# Under these options alone a block can be a plain slice of the record.
+_OPTIONS_FOR_SLICES = {"tail", "start_month", "months", "block", "resolution", "floor"}
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class _Trend:
     """The one covariate of a trend in the location."""
 
     name: str
     values: np.ndarray
-    """At the example's maxima. For a covariate by cell, the rows of it that those take."""
+    """The covariate at each year's maximum or, if it is a field, the position in its times."""
     at: np.ndarray
+    """The covariate in each scenario, unless the cells have values of their own."""
     reference: np.ndarray
-    """These two are the values in each scenario, unless the cells have their own."""
+    """The covariate in the reference climate likewise; empty if there is none."""
 
 
 @dataclass(frozen=True, eq=False)
-class Ordinary:
+class FastPath:
+    """The finder of a grid's ordinary cells, which gathers them into tables."""
+
     cells: Cells
+    arguments: CellArguments
     example: Sample
-    blocks: np.ndarray | None
-    """The first and the last position of each year in a whole record, if that is all it takes."""
-    trend: Trend | None
-    by_cell: ByCell
+    """The maxima of a made-up cell with nothing missing: one for each year that a cell can have."""
+    year_bounds: np.ndarray | None
+    """The first and last position of each year in a whole record, if years are plain slices."""
+    trend: _Trend | None
 
     @classmethod
     def of(
-        cls, cells: Cells, example: Problem, question: Question, by_cell: ByCell, size: int
-    ) -> "Ordinary | None":
-        """None if no cell can be ordinary. Each cell has `size` values."""
+        cls,
+        cells: Cells,
+        arguments: CellArguments,
+        example: Problem,
+        question: Question,
+        length: int,
+    ) -> "FastPath | None":
+        """Prepare for cells of `length` values, or return None if no cell can be ordinary."""
         sample: Any = example.sample
-        options = cells.options
-        if sample.blocks_per_year != 1 or options.get("resolution", 0) not in ("auto", 0):
+        if sample.blocks_per_year != 1 or cells.options.get("resolution", 0) not in ("auto", 0):
             return None
-        is_told = cells.time is not None or {"blocks_per_year", "member"} & set(options)
-        if cells.kind == "maxima" and not is_told and len(sample) > MOST_UNDATED_YEARS:
+        if cells.kind == "maxima" and cells.is_undated and len(sample) > MOST_UNDATED_YEARS:
             return None
-        trend = _trend(cells, example, question, by_cell, size) if example.varies else None
-        if example.varies and trend is None:
-            return None
-        return cls(cells, sample, _whole_years(cells, size), trend, by_cell)
+        trend = None
+        if example.varies:
+            trend = _linear_trend(cells, arguments, example, question, length)
+            if trend is None:
+                return None
+        return cls(cells, arguments, sample, _year_bounds(cells, length), trend)
 
-    def maxima(self, values: np.ndarray) -> tuple[np.ndarray, dict[int, list[str]]]:
-        """A row for each cell, which is NaN if they are not plain; and any cell's doubts."""
+    @property
+    def floor(self) -> float:
+        """The floor that the user gave, or -inf. An ordinary cell's return levels are above it."""
+        floor = self.cells.options.get("floor")
+        return -math.inf if floor is None else floor
+
+    @property
+    def _lower_limit(self) -> float:
+        """The limit that an ordinary cell's maxima are above: the floor, and 0 under Box-Cox."""
+        return max(self.floor, 0 if specification(self.cells.model).transforms else -math.inf)
+
+    def annual_maxima(self, values: np.ndarray) -> tuple[np.ndarray, dict[int, list[str]]]:
+        """Return the maxima, with shape (cells, years), and the warnings from taking them, by cell.
+
+        A missing year is NaN, and so is every year of a cell that turns out not to be ordinary.
+        """
         if self.cells.record is None:
             return values.astype(float), {}
         maxima = np.full((len(values), len(self.example)), np.nan)
-        left = np.ones(len(values), dtype=bool)
-        if self.blocks is not None:
-            sign = self.example.sign
-            extreme = np.max if sign > 0 else np.min
-            for year, (first, last) in enumerate(self.blocks):
+        needs_extraction = np.ones(len(values), dtype=bool)
+        if self.year_bounds is not None:
+            extreme = np.max if self.example.sign > 0 else np.min
+            for year, (first, last) in enumerate(self.year_bounds):
                 maxima[:, year] = extreme(values[:, first : last + 1], axis=1)
-            ends = np.stack([values.min(axis=1), values.max(axis=1)]).astype(float)[::sign]
-            # A gap, a code, a dry year, or a record in a year that was dropped needs a closer look.
-            left = may_be_codes(ends).any(axis=0) | (maxima == 0).any(axis=1)
-            left |= ~np.isfinite(ends).all(axis=0) | (extreme(maxima, axis=1) != ends[1])
+            ends = np.stack([values.min(axis=1), values.max(axis=1)]).astype(float)
+            most_extreme = ends[1] if self.example.sign > 0 else ends[0]
+            needs_extraction = (
+                ~np.isfinite(ends).all(axis=0)  # A gap.
+                | may_be_codes(ends).any(axis=0)
+                | (maxima == 0).any(axis=1)  # A dry year.
+                | (extreme(maxima, axis=1) != most_extreme)  # It lies in a year that was dropped.
+            )
         doubts = {}
-        for cell in np.flatnonzero(left).tolist():
+        for cell in np.flatnonzero(needs_extraction).tolist():
             with silenced() as doubts[cell]:
-                maxima[cell] = self._maxima_of(values[cell].astype(float))
+                maxima[cell] = self._extracted_maxima(values[cell].astype(float))
         return maxima, doubts
 
-    def _maxima_of(self, record: np.ndarray) -> np.ndarray:
+    def _extracted_maxima(self, record: np.ndarray) -> np.ndarray:
+        """Take one cell's maxima as for a single record, and return its row of `annual_maxima`."""
         row = np.full(len(self.example), np.nan)
         try:
-            sample: Any = self.cells.sample(record, math.nan)
+            sample: Any = self.cells.sample(record)
         except (DataError, ModelError):
             return row
-        is_plain = sample.bounds is None and sample.floor in (None, self.floor)
-        if not is_plain or sample.blocks_per_year != 1 or len(sample) > len(row):
+        is_exact = sample.bounds is None and sample.floor in (None, self.floor)
+        if not is_exact or sample.blocks_per_year != 1 or len(sample) > len(row):
             return row
+        # Only a trend needs each maximum in the column of its own year.
         if self.trend is None:
             row[: len(sample)] = sample.values
         elif self.example.time is not None and self.example.time.is_unique:
-            if ((places := self.example.time.get_indexer(sample.time)) >= 0).all():
-                row[places] = sample.values
+            columns = self.example.time.get_indexer(sample.time)
+            if (columns >= 0).all():
+                row[columns] = sample.values
         elif len(sample) == len(row):
             row[:] = sample.values
         return row
 
-    @property
-    def floor(self) -> float:
-        """The one that the user gave, or -inf. An ordinary cell's levels are above it."""
-        floor = self.cells.options.get("floor")
-        return -math.inf if floor is None else floor
-
     def tables(self, maxima: np.ndarray, fields: Fields) -> Iterator[tuple[np.ndarray, Table]]:
-        """Tables of ordinary cells, each with the positions of its cells."""
+        """Group the ordinary cells by their number of maxima; yield each group's rows and table."""
         present = ~np.isnan(maxima)
         counts = present.sum(axis=1)
-        for count in np.unique(counts[(counts >= _FEWEST_VALUES) & (counts <= _MOST_VALUES)]):
+        for count in np.unique(counts[(counts >= _FEWEST_MAXIMA) & (counts <= _MOST_MAXIMA)]):
             rows = np.flatnonzero(counts == count)
             values = maxima[rows][present[rows]].reshape(len(rows), count)
             table = Table(values, self.example.sign)
-            passed = self._are_plain(values)
+            ordinary = self._has_ordinary_maxima(values)
             if LEVEL in fields:
-                table = table._replace(level=fields[LEVEL][rows, None])
-                passed &= np.isfinite(fields[LEVEL][rows]) & (fields[LEVEL][rows] > self._least)
+                level = fields[LEVEL][rows]
+                table = table._replace(level=level[:, None])
+                ordinary &= np.isfinite(level) & (level > self._lower_limit)
             if self.trend is not None:
-                own = {key: array[rows] for key, array in fields.items()}
-                table, usable = self._with_trend(table, self.trend, present[rows], own)
-                passed &= usable
-            if passed.any():
-                yield rows[passed], table.take(passed)
+                group_fields = {key: field[rows] for key, field in fields.items()}
+                table, usable = self._with_trend(table, self.trend, present[rows], group_fields)
+                ordinary &= usable
+            if ordinary.any():
+                yield rows[ordinary], table.take(ordinary)
 
-    @property
-    def _least(self) -> float:
-        """What an ordinary cell's values are above."""
-        return max(self.floor, 0 if specification(self.cells.model).transforms else -math.inf)
-
-    def _are_plain(self, values: np.ndarray) -> np.ndarray:
+    def _has_ordinary_maxima(self, values: np.ndarray) -> np.ndarray:
+        """Mark the rows that are free of codes, dry years, coarse rounding and troublesome ties."""
         ordered = np.sort(values, axis=1)
         ends = ordered[:, [0, -1]]
-        passed = np.isfinite(ends).all(axis=1) & ~may_be_codes(ends).any(axis=1)
-        passed &= (ordered[:, 0] > self._least) & (ordered[:, :2] != 0).any(axis=1)
+        ordinary = np.isfinite(ends).all(axis=1) & ~may_be_codes(ends).any(axis=1)
+        ordinary &= ordered[:, 0] > self._lower_limit
+        ordinary &= (ordered[:, :2] != 0).any(axis=1)  # Two zeros would be taken for dry years.
         if self.cells.options.get("resolution") != 0:
-            passed &= ~may_be_coarse(ordered)
+            ordinary &= ~may_be_coarse(ordered)
         # Ties at either end put a bound on the shape.
-        ordered = ordered[:, :: self.example.sign]
-        passed &= ordered[:, -1] != ordered[:, -2]
-        return passed & (ordered[:, 0] != ordered[:, values.shape[1] // 8])
+        extreme_last = ordered[:, :: self.example.sign]
+        ordinary &= extreme_last[:, -1] != extreme_last[:, -2]
+        ordinary &= extreme_last[:, 0] != extreme_last[:, values.shape[1] // _MAXIMA_PER_TIE]
+        return ordinary
 
     def _with_trend(
-        self, table: Table, trend: Trend, present: np.ndarray, fields: Fields
+        self, table: Table, trend: _Trend, present: np.ndarray, fields: Fields
     ) -> tuple[Table, np.ndarray]:
-        """The table with its covariate, and the cells in which that raises no doubt."""
-        covariate = np.broadcast_to(trend.values, present.shape)
-        if (key := ("covariates", trend.name)) in fields:
+        """Add the centred covariate and climates to a table; mark the cells that raise no doubt.
+
+        `present` has shape (cells, years), and marks the years that have a maximum.
+        """
+        key = FieldKey("covariates", trend.name)
+        if key in fields:
             covariate = fields[key][:, trend.values.astype(int)].astype(float)
+        else:
+            covariate = np.broadcast_to(trend.values, present.shape)
         covariate = covariate[present].reshape(table.values.shape)
         mean, width = covariate.mean(axis=1, keepdims=True), np.ptp(covariate, axis=1)
-        usable = covariate.std(axis=1) > 1e-6 * np.abs(mean[:, 0])
-        if trend.name == "time":  # No stray date: see `stray_times`.
-            usable &= 7 * np.diff(np.sort(covariate, axis=1)).max(axis=1) <= width
+        usable = covariate.std(axis=1) > _LEAST_RELATIVE_SPREAD * np.abs(mean[:, 0])
+        if trend.name == "time":
+            widest_gap = np.diff(np.sort(covariate, axis=1)).max(axis=1)
+            usable &= _GAPS_IN_A_RECORD * widest_gap <= width
+
         climates: dict[str, Any] = {}
-        for kind, shared in (("at", trend.at), ("reference", trend.reference)):
-            own = fields.get((kind, trend.name))
-            asked = np.broadcast_to(
-                shared if own is None else own[:, None], (len(mean), len(shared))
-            )
-            if self.by_cell.moves_climate and asked.size:
+        for climate, shared in (("at", trend.at), ("reference", trend.reference)):
+            if not shared.size:
+                continue
+            field = fields.get(FieldKey(climate, trend.name))
+            asked = shared if field is None else field[:, None]
+            asked = np.broadcast_to(asked, (len(mean), len(shared)))
+            if self.arguments.climate_differs:
                 middle = covariate.min(axis=1, keepdims=True) + width[:, None] / 2
-                usable &= np.abs(asked - middle).max(axis=1) <= 1.5 * width
-            climates[kind] = asked - mean if asked.size else None
+                usable &= np.abs(asked - middle).max(axis=1) <= _FAR_EXTRAPOLATION * width
+            climates[climate] = asked - mean
         return table._replace(covariate=covariate - mean, **climates), usable
 
 
-def _whole_years(cells: Cells, size: int) -> np.ndarray | None:
-    """Where the extraction finds its years, learnt from records that only rise and only fall."""
-    if cells.record is None or not set(cells.options) <= _OPTIONS_OF_WHOLE_YEARS:
+def _year_bounds(cells: Cells, length: int) -> np.ndarray | None:
+    """Find the first and last position of each year, or return None if years are not plain slices.
+
+    The extraction itself is asked, so that its rules are not repeated here: in a record that only
+    falls each year's maximum is its first value, and in one that only rises it is its last.
+    """
+    if cells.record is None or not set(cells.options) <= _OPTIONS_FOR_SLICES:
         return None
-    exact = replace(cells, options=cells.options | {"tail": "upper", "floor": -math.inf})
-    positions = np.arange(float(size))
-    scrambled = positions * 0.6180339887 % 1
+    probe = replace(cells, options=cells.options | {"tail": "upper", "floor": -math.inf})
+    positions = np.arange(float(length))
+    rising = positions + 0.5  # No such value is 0 or a code for a missing value.
     with silenced():
-        first, last = (way * exact.sample(way * (positions + 0.5), 0).values for way in (-1, 1))
-    blocks = np.column_stack([first, last]).astype(int)
-    # With the record in a year that counts, any doubt is about the times, and so about all cells.
-    scrambled[blocks[0, 0]] = 2
+        firsts, lasts = -probe.sample(-rising).values, probe.sample(rising).values
+    bounds = np.column_stack([firsts, lasts]).astype(int)
+
+    # Try the slices on a record in no order. Its largest value is put in a year that counts, so
+    # that any warning is about the times, and hence about all cells.
+    scrambled = positions * GOLDEN_STEP % 1
+    scrambled[bounds[0, 0]] = 2
     with silenced() as doubts:
-        expected = exact.sample(scrambled, 0).values
-    found = [scrambled[first : last + 1].max() for first, last in blocks]
-    return blocks if not doubts and np.array_equal(found, expected) else None
+        extracted = probe.sample(scrambled).values
+    sliced = [scrambled[first : last + 1].max() for first, last in bounds]
+    return bounds if not doubts and np.array_equal(sliced, extracted) else None
 
 
-def _trend(
-    cells: Cells, example: Problem, question: Question, by_cell: ByCell, size: int
-) -> Trend | None:
-    """None unless the formula is one covariate as it stands, and each maximum takes one row."""
+def _linear_trend(
+    cells: Cells, arguments: CellArguments, example: Problem, question: Question, length: int
+) -> _Trend | None:
+    """Describe the location's formula if it is one numeric covariate, and else return None.
+
+    A covariate that differs between cells must also give each maximum the value at one of its own
+    times, and not a mean or an interpolation of several.
+    """
     name, covariates = example.spec.formulas["location"].strip(), example.regression.covariates
     assert covariates is not None
     values = covariates.at_values.get(name)
     if values is None or values.dtype.kind != "f" or name == "month":
         return None
-    if ("covariates", name) in by_cell.keys:
-        assert by_cell.covariate_time is not None
-        rows = by_cell.made_up(np.arange(float(len(by_cell.covariate_time))))
-        numbered = cells.example(size, by_cell.covariates_of(rows, 0)).regression.covariates
-        assert numbered is not None
-        made_up, positions = by_cell.made_up()["covariates", name][0], numbered.at_values[name]
-        if not np.array_equal(made_up[positions.astype(int)], values):
+    key = FieldKey("covariates", name)
+    if key in arguments.keys:
+        # A covariate that numbers its own times shows which of them each maximum takes.
+        assert arguments.covariate_time is not None
+        numbering = arguments.example_fields(np.arange(float(len(arguments.covariate_time))))
+        numbered = cells.example(length, arguments.covariates_of(numbering, 0))
+        assert numbered.regression.covariates is not None
+        positions = numbered.regression.covariates.at_values[name]
+        if not np.array_equal(arguments.example_fields()[key][0, positions.astype(int)], values):
             return None
         values = positions
 
-    def asked(at: Any) -> np.ndarray:
+    def covariate_in(climate: Any) -> np.ndarray:
+        """Return the covariate in each of a climate's scenarios, whose rows hold it centred."""
         with silenced():
-            scenarios = [] if at is None else scenario_grid(example, at)[1]
-        return np.array([each.parts.rows.matrix("location").item() for each in scenarios])
+            scenarios = [] if climate is None else scenario_grid(example, climate)[1]
+        centred = [scenario.parts.rows.matrix("location").item() for scenario in scenarios]
+        return np.array(centred) + covariates.means[name]
 
-    mean = covariates.means[name]
-    return Trend(name, values, asked(question.at) + mean, asked(question.reference) + mean)
+    return _Trend(name, values, covariate_in(question.at), covariate_in(question.reference))

@@ -8,8 +8,8 @@ from records import from_reduced, quiet_fit
 
 import bayes_extremes as be
 from bayes_extremes import frequentist as fq
-from bayes_extremes.grid._job import Job
-from bayes_extremes.grid._ordinary import Ordinary
+from bayes_extremes.grid._fit_grid import _Fitter
+from bayes_extremes.grid._ordinary import FastPath
 
 MODELS = [be.GEV(), be.GEV(location="time"), be.GEV(box_cox=True)]
 
@@ -28,8 +28,8 @@ def many(model, data, **options):
 @pytest.fixture
 def slow_cells(monkeypatch):
     """The positions of the cells that were fitted one by one."""
-    found, bind = [], Job._bind
-    monkeypatch.setattr(Job, "_bind", lambda *args: found.append(args[-1]) or bind(*args))
+    found, bind = [], _Fitter._bind
+    monkeypatch.setattr(_Fitter, "_bind", lambda *args: found.append(args[-1]) or bind(*args))
     return found
 
 
@@ -92,7 +92,7 @@ def test_awkward_cells_fare_alike_with_and_without_it(
 ):
     fast = many(model, data, **options)
     assert len(slow_cells) < len(data)
-    monkeypatch.setattr(Ordinary, "of", lambda *args: None)
+    monkeypatch.setattr(FastPath, "of", lambda *args: None)
     slow = many(model, data, **options)
     xr.testing.assert_equal(fast.status, slow.status)
     xr.testing.assert_equal(fast["count"], slow["count"])
@@ -104,7 +104,7 @@ def test_maximum_likelihood_is_alike_with_and_without_it(slow_cells, monkeypatch
     options = {"periods": [10, 100], "progress": False}
     fast = fq.fit_many(be.GEV(), awkward_maxima(), **options)
     assert 0 not in slow_cells
-    monkeypatch.setattr(Ordinary, "of", lambda *args: None)
+    monkeypatch.setattr(FastPath, "of", lambda *args: None)
     xr.testing.assert_allclose(fast, fq.fit_many(be.GEV(), awkward_maxima(), **options), rtol=1e-4)
 
 
