@@ -1,10 +1,13 @@
-"""The ``bayes-extremes`` command."""
+"""The ``bayes-extremes`` command.
+
+`main` parses the arguments and runs a subcommand: `_analyse`, `_region` or `_grid`. It turns the
+library's warnings and errors into single lines that name the command's flags.
+"""
 
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 from bayes_extremes.cli._parser import flags_of, parser
@@ -19,35 +22,44 @@ from bayes_extremes.common import (
 
 __all__ = ["main"]
 
+_INTERRUPTED = 130  # The shells' exit status after Ctrl-C: 128 plus the number of SIGINT.
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     options = parser().parse_args(words)
-    analyse = _command(options.command)
+    run = _subcommand(options.command)
     shown: list[str] = []
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        shown.append(str(message))
+        print(f"warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings(), worded_for_command(flags_of(options)):
         warnings.simplefilter("default", DataWarning)
         warnings.simplefilter("default", FitWarning)
-        warnings.showwarning = partial(_show, shown)
+        warnings.showwarning = show_warning
         try:
-            analyse(options, words, shown)
+            run(options, words, shown)
         except (DataError, ModelError, FitError) as error:
             return _fail(str(error))
         except OSError as error:
             return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
         except KeyboardInterrupt:
-            return 130
+            return _INTERRUPTED
     return 0
 
 
-def _command(name: str) -> Callable[[Namespace, list[str], list[str]], None]:
-    """It takes the options, the words that were typed, and the growing list of warnings."""
-    if name == "grid":
-        from bayes_extremes.cli.grid import analyse_grid
+def _subcommand(name: str) -> Callable[[Namespace, list[str], list[str]], None]:
+    """Import the chosen subcommand alone, and return its function.
 
-        return lambda options, words, _: analyse_grid(options, words=words)
+    The function takes the options, the words that were typed, and the growing list of warnings.
+    """
+    if name == "grid":
+        from bayes_extremes.cli._grid import analyse_grid
+
+        return lambda options, words, _: analyse_grid(options, words)
     if name == "region":
         from bayes_extremes.cli._region import analyse_region
 
@@ -55,11 +67,6 @@ def _command(name: str) -> Callable[[Namespace, list[str], list[str]], None]:
     from bayes_extremes.cli._analyse import analyse
 
     return analyse
-
-
-def _show(shown: list[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    shown.append(str(message))
-    print(f"warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str) -> int:

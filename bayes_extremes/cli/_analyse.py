@@ -1,4 +1,9 @@
-"""``bayes-extremes analyse``."""
+"""``bayes-extremes analyse``: fit one record with three and with four parameters, and compare.
+
+Everything that can be refused is checked before the first fit. The results are printed as they
+come, and then written to a folder. With ``--threshold average`` each model's fit is an average over
+thresholds, which has tables of its own.
+"""
 
 import sys
 from argparse import Namespace
@@ -10,71 +15,146 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.cli import _output
-from bayes_extremes.cli._history import history_table
-from bayes_extremes.cli._input import record_options, sample_from
-from bayes_extremes.cli._output import say
-from bayes_extremes.cli._report import Report
-from bayes_extremes.cli._threshold_average import describe_averages, refuse_what_cannot_be_averaged
-from bayes_extremes.cli._trends import climate_from, covariates_from, formulas_from, priors_from
+import bayes_extremes as be
+from bayes_extremes.cli._first_release import files_of_first_release
+from bayes_extremes.cli._options import (
+    DEFAULT_PERIODS,
+    climate_from,
+    covariates_from,
+    formulas_from,
+    given,
+    priors_from,
+)
+from bayes_extremes.cli._output import (
+    REPORT,
+    Figures,
+    Report,
+    Tables,
+    climate_phrase,
+    input_paths,
+    save_figure,
+    say,
+    with_climate_columns,
+    write_tables,
+)
+from bayes_extremes.cli._parser import flags_of
+from bayes_extremes.cli._replacing import replacing_run
+from bayes_extremes.cli._sample import SERIES_OPTIONS, Source, history_table, sample_from
 from bayes_extremes.common import DataError, DataWarning, ModelError, rounded, silenced, warn
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, PointProcess
-from bayes_extremes.posterior import Fit, average_thresholds, compare_samples, fit
+from bayes_extremes.posterior import Fit, ThresholdAverage, average_thresholds, compare_samples
 from bayes_extremes.reporting import shortest_period
 from bayes_extremes.results import periods_for, window_of
 
-_PERIODS = (2, 10, 50, 100, 1000)
+_MODELS = ("3-parameter", "4-parameter", "stationary")
+_TABLES = ("sample", "dropped", "history", "parameters", "return_levels", "comparison")
+_FIGURES = ("record", "threshold", "return_levels", "lambda", "profile_surface", "pairs")
+# Every file that this command may write. A later run removes no file of another name.
+_FILES = (
+    *(f"{name}.csv" for name in (*_TABLES, "threshold_weights")),
+    *(f"{name}.png" for name in (*_FIGURES, "threshold_weights")),
+    *(f"{kind}_{model}.png" for kind in ("diagnostics", "trend") for model in _MODELS),
+    *(f"{model}.nc" for model in _MODELS),
+    REPORT,
+)
+_FORMULA_OPTIONS = ("trend", "scale_trend", "risk_trend", "factor_trend", "shift_trend")
+_NOT_FOR_AVERAGES = {
+    "trends": (*_FORMULA_OPTIONS, "covariates", "at"),
+    "history": ("history", "history_period"),
+}
 
 
 def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
-    report, is_average = Report(options, words, warnings), options.threshold == "average"
+    """Run the subcommand. The `words` that were typed and the `warnings` are for the report."""
+    report = Report(options, words, warnings)
+    is_average = options.threshold == "average"
     if is_average:
-        refuse_what_cannot_be_averaged(options)
+        _check_can_be_averaged(options)
     source = sample_from(options)
     sample = source.sample
     models = _models(options, sample)
-    if any(pair.partition("=")[0].strip() == "month" for pair in options.at or ()):
-        models.pop("stationary", None)  # It has no level for one month.
     periods = _periods(options, sample)
     covariates = covariates_from(options, models["3-parameter"])
     with silenced():  # The fits will give the same warnings.
         problem = bind(models["3-parameter"], sample, covariates)
     at = climate_from(options, problem)
-    report.note_inputs()
+    report.checksum_inputs()
     options.out.mkdir(parents=True, exist_ok=True)
     say("\n".join([*source.account, f"Sample: {sample.description}"]))
 
-    fits = _fits(options, models, sample, covariates)
+    fits = _fit_models(options, models, sample, covariates)
     if is_average and not options.periods:
-        shortest = max(shortest_period(each, options.definition) for each in fits.values())
+        # An average has levels only beyond its last threshold. If no default period reaches that
+        # far, take one about ten times the shortest possible.
+        shortest = max(shortest_period(fit, options.definition) for fit in fits.values())
         periods = [period for period in periods if period > shortest] or [10 * ceil(shortest)]
     levels = {
-        name: each.return_level(periods, at=_needed(each, at), definition=options.definition)
-        for name, each in fits.items()
+        name: fit.return_level(
+            periods, at=at if fit.model.covariate_names else None, definition=options.definition
+        )
+        for name, fit in fits.items()
     }
-    tables = _sample_tables(sample) | {"return_levels": _levels_table(levels, sample, at)}
-    more_tables, figures = describe_averages(fits) if is_average else (_describe_fits(fits), {})
+    tables = _sample_tables(sample) | {"return_levels": _tabulate_levels(levels, sample, at)}
+    tables |= _tabulate_averages(fits) if is_average else _tabulate_fits(fits)
 
-    write_report = partial(
-        report.write,
-        fits=fits,
-        question={"periods": periods, "at": at, "definition": options.definition},
-        results={"levels": levels},
-        account=_sentences(source.account),
-        record=source.record,
-        record_options=None if source.record is None else record_options(options),
-    )
-    _output.write(options, tables | more_tables, fits, source.figures | figures, at, write_report)
+    question = {"periods": periods, "at": at, "definition": options.definition}
+    _write_folder(report, source, fits, tables, question, levels)
     report.say_what_was_written()
 
 
-def _fits(
+def _check_can_be_averaged(options: Namespace) -> None:
+    """Refuse the options that an average over thresholds cannot take."""
+    for feature, names in _NOT_FOR_AVERAGES.items():
+        for name in given(options, *names):
+            raise ModelError(
+                f"--threshold average does not take {feature}. Leave {flags_of(options)[name]} "
+                "out, or give one threshold: a level, 'auto' or --quantile."
+            )
+
+
+def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
+    """Return the models to compare, by name.
+
+    The four-parameter model is left out, with a warning, if it does not suit the sample and
+    --box-cox did not ask for it. A trend is compared with a stationary three-parameter model.
+    """
+    family = PointProcess if isinstance(sample, Peaks) else GEV
+    formulas, priors = formulas_from(options), priors_from(options)
+    models: dict[str, Model] = {"3-parameter": family(priors=priors, **formulas)}
+    four_parameter = family(priors=priors, **formulas, box_cox=options.box_cox or True)
+    check_model(models["3-parameter"], sample)
+    try:
+        check_model(four_parameter, sample)
+    except (DataError, ModelError) as error:
+        if options.box_cox is not None:
+            raise
+        warn(f"Only the three-parameter model is fitted: {error}", DataWarning)
+    else:
+        models["4-parameter"] = four_parameter
+    asks_for_a_month = any(pair.partition("=")[0].strip() == "month" for pair in options.at or ())
+    if formulas and not asks_for_a_month:  # A stationary model has no level for one month.
+        models["stationary"] = family(priors=priors)
+    return models
+
+
+def _periods(options: Namespace, sample: Sample) -> list[float]:
+    """Return --periods, or the default ones that the sample has levels for; whole ones as ints."""
+    observations = observations_of(sample)
+    window = window_of(observations, options.definition)
+    shortest = observations.shortest_period(window)
+    periods = options.periods or [period for period in DEFAULT_PERIODS if period > shortest]
+    periods_for(observations, periods, window)  # It raises for a period that has no level.
+    return [int(period) if period == int(period) else period for period in periods]
+
+
+def _fit_models(
     options: Namespace, models: dict[str, Model], sample: Any, covariates: pd.DataFrame | None
 ) -> dict[str, Any]:
+    """Fit each model, or average it over thresholds, and print the result."""
     fits: dict[str, Any] = {}
     sampling = {"draws": options.draws, "seed": options.seed, "sampler": options.sampler}
     for name, model in models.items():
@@ -84,28 +164,49 @@ def _fits(
             fits[name] = average_thresholds(model, sample, thresholds, **sampling)
         else:
             progress = sys.stderr.isatty()
-            fits[name] = fit(model, sample, covariates=covariates, progress=progress, **sampling)
+            fits[name] = be.fit(model, sample, covariates=covariates, progress=progress, **sampling)
         say(f"\n{name}: {fits[name]!r}")
     return fits
 
 
-def _levels_table(
+def _sample_tables(sample: Sample) -> Tables:
+    """Tabulate the values that were fitted, the blocks that were dropped, and any history."""
+    values = pd.DataFrame(sample.to_pandas())
+    if sample.values.ndim == 1:
+        values.columns = pd.Index([sample.label])
+    else:
+        values.columns = pd.Index([f"{sample.label} {rank}" for rank in values])
+    bounds = observations_of(sample).stated_bounds
+    if bounds is not None:
+        values[["lower", "upper"]] = np.where(np.isinf(bounds), np.nan, bounds).T
+    if sample.member is not None:
+        values = values.assign(member=sample.member)
+    tables = {"sample": values}
+    if isinstance(sample, Maxima | Largest) and len(sample.dropped):
+        tables["dropped"] = sample.dropped.to_frame()
+    if sample.history:
+        tables["history"] = history_table(sample)
+    return tables
+
+
+def _tabulate_levels(
     levels: dict[str, xr.Dataset], sample: Sample, at: dict[str, float]
 ) -> pd.DataFrame:
-    """It is printed too."""
-    table = pd.concat({name: each.to_dataframe() for name, each in levels.items()}, names=["model"])
-    climate = ", ".join(f"{name} = {value:g}" for name, value in at.items())
+    """Print the return levels of all models, and return their table."""
+    by_model = {name: dataset.to_dataframe() for name, dataset in levels.items()}
+    table = pd.concat(by_model, names=["model"])
     say(
-        f"\nReturn levels of {sample.label}{climate and ' at '}{climate}"
+        f"\nReturn levels of {sample.label}{climate_phrase(at)}"
         ", with 95% intervals; periods in years"
     )
-    say(rounded(table.iloc[:, :4]).to_string())
-    return table.assign(**{f"at_{name}": value for name, value in at.items()})
+    say(rounded(table[["estimate", "lower", "upper", "predictive"]]).to_string())
+    return with_climate_columns(table, at)
 
 
-def _describe_fits(fits: dict[str, Fit]) -> dict[str, pd.DataFrame]:
-    """Print the comparison, and give its table and that of the parameters."""
-    tables = {"parameters": pd.concat({n: f.summary() for n, f in fits.items()}, names=["model"])}
+def _tabulate_fits(fits: dict[str, Fit]) -> Tables:
+    """Print the comparison of the fits, and return its table and that of the parameters."""
+    summaries = {name: fit.summary() for name, fit in fits.items()}
+    tables = {"parameters": pd.concat(summaries, names=["model"])}
     if len(fits) > 1:
         comparison = compare_samples(fits)
         say(f"\nComparison by leave-one-out cross-validation\n{comparison!r}")
@@ -118,56 +219,79 @@ def _describe_fits(fits: dict[str, Fit]) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _sentences(account: list[str]) -> list[str]:
-    """The account without its list of blocks and its pointer to a file; the report shows both."""
-    return [line.replace("; see threshold.png", "") for line in account if line[0] != " "]
-
-
-def _sample_tables(sample: Sample) -> dict[str, pd.DataFrame]:
-    tables = {"sample": _sample_table(sample)}
-    if isinstance(sample, Maxima | Largest) and len(sample.dropped):
-        tables["dropped"] = sample.dropped.to_frame()
-    if sample.history:
-        tables["history"] = history_table(sample)
+def _tabulate_averages(averages: dict[str, ThresholdAverage]) -> Tables:
+    """Print the comparison of the averages; return its table, the weights and the parameters."""
+    weights, parameters = {}, {}
+    for name, average in averages.items():
+        peaks = [len(fit.sample) for fit in average.fits.values()]
+        columns = {"peaks": peaks, "score": average.scores, "weight": average.weights}
+        weights[name] = pd.DataFrame(columns).rename_axis("threshold")
+        for threshold, fit in average.fits.items():
+            parameters[name, threshold] = fit.summary()
+    tables = {
+        "threshold_weights": pd.concat(weights, names=["model"]),
+        "parameters": pd.concat(parameters, names=["model", "threshold"]),
+    }
+    if len(averages) > 1:
+        scores = pd.Series({name: average.score for name, average in averages.items()})
+        comparison = pd.DataFrame({"score": scores, "score_diff": scores - scores.max()})
+        comparison = comparison.sort_values("score", ascending=False)
+        say(
+            "\nComparison by cross-validation beyond the highest threshold; a difference of under "
+            f"4 settles little\n{comparison.round(2).to_string()}"
+        )
+        tables["comparison"] = comparison.rename_axis("model")
     return tables
 
 
-def _needed(fit: Fit, at: dict[str, float]) -> dict[str, float] | None:
-    """The climate, for any fit but the stationary one."""
-    return at if fit.model.covariate_names else None
+def _write_folder(
+    report: Report,
+    source: Source,
+    fits: dict[str, Any],
+    tables: Tables,
+    question: dict[str, Any],
+    levels: dict[str, xr.Dataset],
+) -> None:
+    """Put this run's tables, fits, figures and report in the place of an earlier run's."""
+    options = report.options
+    figures = source.figures | _figures(options, fits, question["at"])
+    # The report shows the dropped blocks, which are the indented lines, and the figure itself.
+    account = [line.replace("; see threshold.png", "") for line in source.account if line[0] != " "]
+    with replacing_run(
+        options.out, _FILES, input_paths(options), files_of_first_release, command=options.command
+    ) as draft:
+        write_tables(draft, tables)
+        for name, fit in fits.items():
+            fit.save(draft / f"{name}.nc")
+        for name, draw in figures.items():
+            save_figure(draft, name, draw())
+        report.write(
+            draft,
+            fits,
+            question,
+            {"levels": levels},
+            account,
+            record=source.record,
+            record_options=None if source.record is None else given(options, *SERIES_OPTIONS),
+        )
 
 
-def _sample_table(sample: Sample) -> pd.DataFrame:
-    table = pd.DataFrame(sample.to_pandas())
-    table.columns = pd.Index(
-        [sample.label] if sample.values.ndim == 1 else [f"{sample.label} {rank}" for rank in table]
+def _figures(options: Namespace, fits: dict[str, Any], at: dict[str, float]) -> Figures:
+    """Choose the figures of the fits."""
+    figures: Figures = {}
+    if options.threshold == "average":
+        figures["threshold_weights"] = partial(be.plot.threshold_weights, fits)
+    # The figure's title would show a year as 2017.0.
+    climate = {name: int(value) if value.is_integer() else value for name, value in at.items()}
+    figures["return_levels"] = partial(
+        be.plot.return_levels, fits, at=climate, definition=options.definition
     )
-    if (bounds := observations_of(sample).stated_bounds) is not None:
-        table[["lower", "upper"]] = np.where(np.isinf(bounds), np.nan, bounds).T
-    return table if sample.member is None else table.assign(member=sample.member)
-
-
-def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
-    family = PointProcess if isinstance(sample, Peaks) else GEV
-    formulas, priors = formulas_from(options), priors_from(options)
-    three = family(priors=priors, **formulas)
-    plain = {"stationary": family(priors=priors)} if formulas else {}
-    four = family(priors=priors, **formulas, box_cox=options.box_cox or True)
-    check_model(three, sample)
-    try:
-        check_model(four, sample)
-    except (DataError, ModelError) as error:
-        if options.box_cox is not None:
-            raise
-        warn(f"Only the three-parameter model is fitted: {error}", DataWarning)
-        return {"3-parameter": three, **plain}
-    return {"3-parameter": three, "4-parameter": four, **plain}
-
-
-def _periods(options: Namespace, sample: Sample) -> list[float]:
-    observations = observations_of(sample)
-    window = window_of(observations, options.definition)
-    shortest = observations.shortest_period(window)
-    periods = options.periods or [period for period in _PERIODS if period > shortest]
-    periods_for(observations, periods, window)
-    return [int(period) if period == int(period) else period for period in periods]
+    for name, fit in fits.items():
+        figures[f"diagnostics_{name}"] = partial(be.plot.diagnostics, fit)
+        if fit.required_covariates:
+            figures[f"trend_{name}"] = partial(be.plot.trend, fit)
+        if isinstance(fit, Fit) and fit.model.box_cox:
+            figures["lambda"] = partial(be.plot.lam, fit)
+            figures["profile_surface"] = partial(be.plot.profile_surface, fit)
+            figures["pairs"] = partial(be.plot.pairs, fit)
+    return figures

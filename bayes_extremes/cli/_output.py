@@ -1,41 +1,27 @@
-"""What the command prints and writes."""
+"""The command's output: text for the terminal, CSV tables, PNG figures and the HTML report."""
 
 import os
+import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayes_extremes.cli._first_release import files_of_first_release
-from bayes_extremes.cli._folder import replacing_run
-from bayes_extremes.posterior import Fit
+from bayes_extremes.cli._replacing import name_in_folder
+from bayes_extremes.common import DataError, silenced
 
+Tables = dict[str, pd.DataFrame]
+"""Tables, by the stem of their file's name."""
 Figures = dict[str, Callable[[], Any]]
-"""Functions that draw a figure, by the name of its file."""
+"""Functions that draw a figure, by the stem of its file's name."""
 
 REPORT = "report.html"
-
-_MODELS = ("3-parameter", "4-parameter", "stationary")
-_TABLES = (
-    *("sample", "dropped", "history", "parameters", "return_levels", "comparison"),
-    "threshold_weights",
-)
-_FIGURES = (
-    *("record", "threshold", "return_levels", "lambda", "profile_surface", "pairs"),
-    "threshold_weights",
-)
-# Every file that analyse may write. A later run removes no file of another name.
-_FILES = (
-    *(f"{name}.csv" for name in _TABLES),
-    *(f"{name}.png" for name in _FIGURES),
-    *(f"{kind}_{model}.png" for kind in ("diagnostics", "trend") for model in _MODELS),
-    *(f"{model}.nc" for model in _MODELS),
-    REPORT,
-)
+# The figures' dots an inch. The report embeds them, so sharper ones would make it larger.
+DPI = 130
 
 
 def say(text: str) -> None:
@@ -48,73 +34,118 @@ def say(text: str) -> None:
     print(text.encode(encoding, "replace").decode(encoding), flush=True)
 
 
-def _inert(cell: Any) -> Any:
-    """A cell that a spreadsheet will not run as a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
+def climate_phrase(at: dict[str, float]) -> str:
+    """Return the end of a title, such as " at time = 2050", or nothing without covariates."""
+    values = ", ".join(f"{name} = {value:g}" for name, value in at.items())
+    return f" at {values}" if at else ""
 
 
-def typed_paths(options: Namespace) -> list[Path]:
-    """Every path among the options, but for the folder that is written."""
-    given = [value for name, value in vars(options).items() if name != "out"]
-    flat = [each for value in given for each in (value if isinstance(value, list) else [value])]
-    return [each for each in flat if isinstance(each, Path)]
+def with_climate_columns(table: pd.DataFrame, at: dict[str, float]) -> pd.DataFrame:
+    """Add a column such as ``at_time`` for each covariate, so that the file states its climate."""
+    return table.assign(**{f"at_{name}": value for name, value in at.items()})
 
 
-def input_paths(options: Namespace) -> list[Path]:
-    """The same with ``~`` expanded, as the readers do."""
-    return [Path(os.path.expanduser(each)) for each in typed_paths(options)]
-
-
-def write(
-    options: Namespace,
-    tables: dict[str, pd.DataFrame],
-    fits: dict[str, Any],
-    more: Figures,
-    at: dict[str, float],
-    write_report: Callable[[Path], None],
-) -> None:
-    """Put this run's files in the place of an earlier run's, in the folder ``--out``."""
-    inputs = input_paths(options)
-    with replacing_run(
-        options.out, _FILES, inputs, files_of_first_release, command=options.command
-    ) as folder:
-        write_tables(folder, tables)
-        for name, fit in fits.items():
-            fit.save(folder / f"{name}.nc")
-        _figures(folder, fits, more, at, options.definition)
-        write_report(folder)
-
-
-def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+def write_tables(folder: Path, tables: Tables) -> None:
+    """Write each table as CSV, with its index as ordinary columns."""
     for name, table in tables.items():
-        flat = table.reset_index(allow_duplicates=True).map(_inert).rename(columns=_inert)
-        flat.to_csv(folder / f"{name}.csv", index=False)
+        flat = table.reset_index(allow_duplicates=True)
+        escaped = flat.map(_escape_formula).rename(columns=_escape_formula)
+        escaped.to_csv(folder / f"{name}.csv", index=False)
+
+
+def _escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
 
 
 def save_figure(folder: Path, name: str, drawn: Any) -> None:
+    """Save and close the figure of what a plotting function returned."""
     import matplotlib.pyplot as plt
 
-    drawn.figure.savefig(folder / f"{name}.png", dpi=130)
+    drawn.figure.savefig(folder / f"{name}.png", dpi=DPI)
     plt.close(drawn.figure)
 
 
-def _figures(
-    folder: Path, fits: dict[str, Any], more: Figures, at: dict[str, float], definition: str
-) -> None:
-    from bayes_extremes import plot
+def input_paths(options: Namespace) -> list[Path]:
+    """List the files that a run reads, with ``~`` expanded as the readers expand it."""
+    return [Path(os.path.expanduser(path)) for path in _typed_paths(options)]
 
-    save = partial(save_figure, folder)
-    for name, draw in more.items():
-        save(name, draw())
-    # The figure's title would show a year as 2017.0.
-    climate = {name: int(value) if value.is_integer() else value for name, value in at.items()}
-    save("return_levels", plot.return_levels(fits, at=climate, definition=definition))
-    for name, fit in fits.items():
-        save(f"diagnostics_{name}", plot.diagnostics(fit))
-        if fit.required_covariates:
-            save(f"trend_{name}", plot.trend(fit))
-        if isinstance(fit, Fit) and fit.model.box_cox:
-            save("lambda", plot.lam(fit))
-            save("profile_surface", plot.profile_surface(fit))
-            save("pairs", plot.pairs(fit))
+
+def _typed_paths(options: Namespace) -> list[Path]:
+    """List every path among the options but --out, as it was typed."""
+    values: list[Any] = []
+    for name, value in vars(options).items():
+        if name != "out":
+            values += value if isinstance(value, list) else [value]
+    return [value for value in values if isinstance(value, Path)]
+
+
+@dataclass
+class Report:
+    """The report of a run, which records how the run was made. --no-report leaves it unwritten.
+
+    Its methods import `bayes_extremes.reporting` themselves, since ``grid`` has no use for that.
+    """
+
+    options: Namespace
+    words: Sequence[str]
+    """The arguments, as they were typed."""
+    warnings: list[str]
+    """The warnings so far. The list grows as the run gives more."""
+    checksums: list[tuple[str, str]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.options.title is not None and not self.options.title.strip():
+            raise DataError("--title is empty. Give some text, or leave it out.")
+
+    def checksum_inputs(self) -> None:
+        """Take the checksums straight after reading, since a file may change while the fits run."""
+        from bayes_extremes.reporting import file_checksums
+
+        if not self.options.no_report:
+            self.checksums = file_checksums(_typed_paths(self.options))
+
+    def write(
+        self,
+        folder: Path,
+        fits: dict[str, Any],
+        question: dict[str, Any],
+        results: dict[str, Any],
+        account: Sequence[str] = (),
+        **data: Any,
+    ) -> None:
+        """Write the report into the folder that holds the run's figures, and reuse those.
+
+        `question` has the periods and the climate, as arguments of `study_of`. `results` are those
+        already worked out, as fields of `Prepared`. `account` tells how the sample was made, and
+        `data` has the record or the places, as arguments of `page_of`.
+        """
+        from bayes_extremes.reporting import Prepared, Provenance, page_of, study_of, write_page
+
+        options = self.options
+        if options.no_report:
+            return
+        figures = {
+            path.stem.removeprefix("region_"): path.read_bytes() for path in folder.glob("*.png")
+        }
+        prepared = Prepared(figures, **results)
+        with silenced():  # The fits gave the same warnings about their covariates.
+            study = study_of(fits, **question, seed=options.seed, prepared=prepared)
+        command = shlex.join(["bayes-extremes", *self.words])
+        warnings = [self._with_paths_as_typed(message) for message in self.warnings]
+        provenance = Provenance(options.seed, command, self.checksums, account, warnings)
+        write_page(page_of(study, provenance, title=options.title, **data), folder / REPORT)
+
+    def _with_paths_as_typed(self, message: str) -> str:
+        """Undo the readers' expansion of ``~``, since a report is passed on to other people."""
+        for path in map(str, _typed_paths(self.options)):
+            message = message.replace(os.path.expanduser(path), path)
+        return message
+
+    def say_what_was_written(self) -> None:
+        """Name the folder and the report, which has another name if its usual one was taken."""
+        out = self.options.out
+        say(f"\nWrote the tables, figures and fits to {out}")
+        if not self.options.no_report:
+            say(f"The report is {out / name_in_folder(out, REPORT, self.options.command)}")

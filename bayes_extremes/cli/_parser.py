@@ -1,25 +1,26 @@
-"""The command's arguments."""
+"""The command's arguments: the options of each subcommand, and the conversion of their text.
+
+The order of the options here is their order in ``--help`` and in the manual. An option's default is
+None wherever the library has a default of its own, so that only what was typed is passed on.
+"""
 
 import argparse
+import math
+import os
+import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayes_extremes import datasets
 from bayes_extremes._version import __version__
-from bayes_extremes.cli._argument_types import (
-    Season,
-    end_or_invariant,
-    field,
-    named_field,
-    number_or_auto,
-    number_or_none,
-    steps_or_text,
-    threshold_or_method,
-)
 from bayes_extremes.models import INVARIANT
 
-# The library's name, the parser's, and the option.
+_AddArgument = Callable[..., Any]
+"""The ``add_argument`` method of a parser, or of one of its groups."""
+
+# The library's arguments that the command spells otherwise, with the parsed name and the flag.
 _RENAMED = {
     "months": ("months", "--season"),
     "member": ("members", "--members"),
@@ -28,16 +29,40 @@ _RENAMED = {
     "column": ("variable", "--variable"),
     "r": ("largest", "--largest"),
 }
+# The settings of an option that takes a formula, which is a linear trend if none is typed.
+_FORMULA = {"nargs": "?", "const": "time", "metavar": "FORMULA"}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def parser() -> argparse.ArgumentParser:
+    """Build the parser of ``bayes-extremes`` and its subcommands."""
+    top = _Parser(
+        prog="bayes-extremes", description="Bayesian extreme value analysis.", allow_abbrev=False
+    )
+    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+    _add_analyse(commands)
+    _add_region(commands)
+    _add_grid(commands)
+    return top
+
+
+def flags_of(options: argparse.Namespace) -> dict[str, str]:
+    """Map the library's arguments to the subcommand's flags, so that messages can name those."""
+    parsed = [name for name in vars(options) if name not in ("file", "command")]
+    flags = {name: f"--{name.replace('_', '-')}" for name in parsed}
+    return flags | {argument: flag for argument, (name, flag) in _RENAMED.items() if name in parsed}
 
 
 class _Parser(argparse.ArgumentParser):
-    """Lets ``--box-cox`` take either two numbers or the one word ``invariant``.
+    """A parser that lets ``--box-cox`` take either two numbers or the one word ``invariant``.
 
     argparse has no option of one or two words that a file's name could follow, so the word is
     doubled before parsing and made single again afterwards.
     """
 
     def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Parse the arguments; ``box_cox`` comes out as a list of numbers, the word, or None."""
         words: list[str] = []
         for word in sys.argv[1:] if args is None else args:
             words += word.split("=") if word == f"--box-cox={INVARIANT}" else [word]
@@ -51,19 +76,8 @@ class _Parser(argparse.ArgumentParser):
         return options
 
 
-def parser() -> argparse.ArgumentParser:
-    top = _Parser(
-        prog="bayes-extremes", description="Bayesian extreme value analysis.", allow_abbrev=False
-    )
-    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    commands = top.add_subparsers(dest="command", required=True)
-    _add_analyse(commands)
-    _add_region(commands)
-    _add_grid(commands)
-    return top
-
-
 def _add_analyse(commands: Any) -> None:
+    """Add the subcommand that fits one record."""
     command = commands.add_parser(
         "analyse",
         help="fit the three- and the four-parameter model, and compare them",
@@ -89,7 +103,7 @@ def _add_analyse(commands: Any) -> None:
     add = _add_sample(command)
     add(
         "--threshold",
-        type=threshold_or_method,
+        type=_threshold_or_method,
         help="analyse the peaks beyond this level; 'auto' chooses one; 'average' weighs many",
     )
     add(
@@ -97,7 +111,7 @@ def _add_analyse(commands: Any) -> None:
         type=float,
         help="analyse the peaks beyond this quantile; with 'average', the first threshold",
     )
-    add("--run", type=steps_or_text, help="exceedances this near are one cluster, such as 48h")
+    add("--run", type=_steps_or_text, help="exceedances this near are one cluster, such as 48h")
     add("--years", type=float, help="the file holds peaks, from this many years observed")
     add("--largest", type=int, metavar="R", help="the R largest events of each block; needs --run")
     add("--rank-columns", nargs="+", metavar="COLUMN", help="the file holds each block's largest")
@@ -109,8 +123,8 @@ def _add_analyse(commands: Any) -> None:
     )
 
     add = _add_recording(command)
-    add("--censor-below", type=number_or_auto, metavar="LEVEL", help="or 'auto', for low outliers")
-    add("--censor-above", type=number_or_auto, metavar="LEVEL", help="or 'auto', for minima")
+    add("--censor-below", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for low outliers")
+    add("--censor-above", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for minima")
     add("--upper-column", metavar="COLUMN", help="upper bounds, with --column for the lower ones")
     add("--history", type=Path, metavar="FILE", help="a table of year, lower and upper")
     add(
@@ -129,7 +143,7 @@ def _add_analyse(commands: Any) -> None:
     add = command.add_argument_group("the fits").add_argument
     add(
         "--box-cox",
-        type=end_or_invariant,
+        type=_end_or_invariant,
         nargs=2,
         metavar=("LOW", "HIGH"),
         help="the range of lambda (-1 4), or the one word 'invariant'",
@@ -149,6 +163,7 @@ def _add_analyse(commands: Any) -> None:
 
 
 def _add_region(commands: Any) -> None:
+    """Add the subcommand that pools many sites."""
     command = commands.add_parser(
         "region",
         help="pool the annual maxima of many sites",
@@ -179,17 +194,16 @@ def _add_region(commands: Any) -> None:
     add = command.add_argument_group(
         "formulas, in time and in the columns of --sites and --covariates"
     ).add_argument
-    formula = {"nargs": "?", "const": "time", "metavar": "FORMULA"}
-    add("--trend", **formula, help="in the location (time)")
-    add("--scale-trend", **formula, help="in the log scale")
-    add("--factor-trend", **formula, help="in a log factor on the variable; not of the sites")
+    add("--trend", **_FORMULA, help="in the location (time)")
+    add("--scale-trend", **_FORMULA, help="in the log scale")
+    add("--factor-trend", **_FORMULA, help="in a log factor on the variable; not of the sites")
     add("--covariates", type=Path, metavar="FILE", help="a table by year or date, for all sites")
     add("--at", nargs="+", metavar="NAME=VALUE", help="for the levels (the last year, and means)")
 
     add = command.add_argument_group("the fits").add_argument
     add(
         "--box-cox",
-        type=end_or_invariant,
+        type=_end_or_invariant,
         nargs=2,
         metavar=("LOW", "HIGH"),
         help="the range of lambda (-1 4)",
@@ -201,6 +215,7 @@ def _add_region(commands: Any) -> None:
 
 
 def _add_grid(commands: Any) -> None:
+    """Add the subcommand that fits every cell of a grid."""
     command = commands.add_parser(
         "grid",
         help="fit every cell of a grid",
@@ -221,9 +236,9 @@ def _add_grid(commands: Any) -> None:
     add("--units", help="the units, in place of the file's; nothing is converted")
 
     add = _add_sample(command)
-    add("--threshold", type=field, metavar="FIELD", help="analyse the peaks beyond this level")
+    add("--threshold", type=_field, metavar="FIELD", help="analyse the peaks beyond this level")
     add("--quantile", type=float, help="analyse the peaks beyond this quantile of each cell")
-    add("--run", type=steps_or_text, help="exceedances this near are one cluster, such as 48h")
+    add("--run", type=_steps_or_text, help="exceedances this near are one cluster, such as 48h")
     add(
         "--members",
         nargs="?",
@@ -242,10 +257,10 @@ def _add_grid(commands: Any) -> None:
     add("--periods", type=float, nargs="+", default=[10, 100], metavar="T", help="years (10 100)")
     _add_definition(add)
     add("--prob", type=float, default=0.95, help="of the intervals (0.95)")
-    climate = {"nargs": "+", "action": "extend", "type": named_field, "metavar": "NAME=FIELD"}
+    climate = {"nargs": "+", "action": "extend", "type": _named_field, "metavar": "NAME=FIELD"}
     add("--at", **climate, help="the climate of the answers (the last year, and means)")
     add("--reference", **climate, help="a climate to compare it with, where that differs")
-    add("--level", type=field, metavar="FIELD", help="give the probability of passing this")
+    add("--level", type=_field, metavar="FIELD", help="give the probability of passing this")
 
     add = command.add_argument_group("the fits").add_argument
     add(
@@ -255,7 +270,7 @@ def _add_grid(commands: Any) -> None:
     )
     add(
         "--box-cox",
-        type=end_or_invariant,
+        type=_end_or_invariant,
         nargs="*",
         metavar="END",
         help="the four-parameter model, with two ends of lambda's range (-1 4) or 'invariant'",
@@ -271,7 +286,8 @@ def _add_grid(commands: Any) -> None:
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
 
 
-def _add_sample(command: argparse.ArgumentParser) -> Any:
+def _add_sample(command: argparse.ArgumentParser) -> _AddArgument:
+    """Add the group on how extremes are taken from a record, and return the way to extend it."""
     add = command.add_argument_group("the sample (by default, annual maxima)").add_argument
     add("--tail", choices=("upper", "lower"), default="upper", help="lower: analyse minima")
     add(
@@ -279,44 +295,38 @@ def _add_sample(command: argparse.ArgumentParser) -> Any:
         "--months",
         dest="months",
         nargs="+",
-        action=Season,
+        action=_Season,
         help="such as DJF, Dec-Feb or 12,1,2",
     )
-    add("--total", type=steps_or_text, help="analyse running totals, such as 3D")
-    add("--mean", type=steps_or_text, help="analyse running means, such as 7D")
+    add("--total", type=_steps_or_text, help="analyse running totals, such as 3D")
+    add("--mean", type=_steps_or_text, help="analyse running means, such as 7D")
     add("--absent", choices=("unobserved", "quiet"), help="quiet: the file lists only the events")
     add("--per-year", type=float, metavar="N", help="values a year, for a record without dates")
-    add("--block", type=steps_or_text, help="year, month, week, or a number of steps")
+    add("--block", type=_steps_or_text, help="year, month, week, or a number of steps")
     add("--start-month", type=int, metavar="M", help="10 for water years")
     add("--min-coverage", type=float, metavar="SHARE", help="of a block that is kept (0.9)")
     add("--blocks-per-year", type=float, metavar="N", help="the file holds maxima, N a year")
     return add
 
 
-def _add_recording(command: argparse.ArgumentParser) -> Any:
+def _add_recording(command: argparse.ArgumentParser) -> _AddArgument:
+    """Add the group on rounding and dry years, and return the way to extend it."""
     add = command.add_argument_group("what is known of the values").add_argument
-    add("--resolution", type=number_or_auto, metavar="STEP", help="of rounding; 0 is exact (auto)")
-    add("--floor", type=number_or_none, help="what the variable cannot go under, or 'none'")
+    add("--resolution", type=_number_or_auto, metavar="STEP", help="of rounding; 0 is exact (auto)")
+    add("--floor", type=_number_or_none, help="what the variable cannot go under, or 'none'")
     return add
 
 
-def _add_trends(command: argparse.ArgumentParser) -> Any:
+def _add_trends(command: argparse.ArgumentParser) -> _AddArgument:
+    """Add the group of formulas, and return the way to extend it."""
     add = command.add_argument_group("trends").add_argument
-    add("--trend", nargs="?", const="time", metavar="FORMULA", help="in the location (time)")
-    add("--scale-trend", nargs="?", const="time", metavar="FORMULA", help="in the log scale")
-    add("--risk-trend", nargs="?", const="time", metavar="FORMULA", help="in the log relative risk")
-    add(
-        "--factor-trend",
-        nargs="?",
-        const="time",
-        metavar="FORMULA",
-        help="in a log factor on the variable",
-    )
+    add("--trend", **_FORMULA, help="in the location (time)")
+    add("--scale-trend", **_FORMULA, help="in the log scale")
+    add("--risk-trend", **_FORMULA, help="in the log relative risk")
+    add("--factor-trend", **_FORMULA, help="in a log factor on the variable")
     add(
         "--shift-trend",
-        nargs="?",
-        const="time",
-        metavar="FORMULA",
+        **_FORMULA,
         help="in an amount added to the variable, which moves every level alike for any lambda",
     )
     return add
@@ -328,7 +338,8 @@ def _add_report(command: argparse.ArgumentParser) -> None:
     add("--no-report", action="store_true", help="do not write it")
 
 
-def _add_priors(add: Any) -> None:
+def _add_priors(add: _AddArgument) -> None:
+    """Add the choice of priors to a group."""
     add("--priors", choices=("weak", "vague"), default="weak", help="vague is all but flat (weak)")
     add(
         "--level-prior",
@@ -340,7 +351,8 @@ def _add_priors(add: Any) -> None:
     )
 
 
-def _add_definition(add: Any) -> None:
+def _add_definition(add: _AddArgument) -> None:
+    """Add the definition of a return period to a group."""
     add(
         "--definition",
         choices=("annual", "recurrence"),
@@ -349,8 +361,8 @@ def _add_definition(add: Any) -> None:
     )
 
 
-def _add_reading(command: argparse.ArgumentParser) -> Any:
-    """The options of every command that reads a table. Returns the way to add more to the group."""
+def _add_reading(command: argparse.ArgumentParser) -> _AddArgument:
+    """Add the group on how a table is read, and return the way to extend it."""
     add = command.add_argument_group("reading").add_argument
     add("--column", help="the column of values, if there are several")
     add("--time", nargs="+", metavar="COLUMN", help="the column or columns of the time, or 'none'")
@@ -368,8 +380,98 @@ def _add_reading(command: argparse.ArgumentParser) -> Any:
     return add
 
 
-def flags_of(options: argparse.Namespace) -> dict[str, str]:
-    """The command's option for each argument of the library, by which messages name it."""
-    flags = {name: f"--{name.replace('_', '-')}" for name in vars(options)}
-    renamed = {name: flag for name, (own, flag) in _RENAMED.items() if own in flags}
-    return {name: flag for name, flag in flags.items() if name not in ("file", "command")} | renamed
+def _steps_or_text(text: str) -> int | str:
+    """Read a number of steps, or leave a length of time such as ``48h`` for the library to read."""
+    return int(text) if text.isdecimal() else text
+
+
+def _number_or_auto(text: str) -> float | str:
+    return text if text == "auto" else _number(text, f"{text!r} is neither a number nor 'auto'")
+
+
+def _number_or_none(text: str) -> float:
+    """Read a floor. The library takes -inf to mean that there is none."""
+    if text == "none":
+        return -math.inf
+    return _number(text, f"{text!r} is neither a number nor 'none'")
+
+
+def _threshold_or_method(text: str) -> float | str:
+    if text in ("auto", "average"):
+        return text
+    return _number(text, f"{text!r} is not a number, 'auto' or 'average'")
+
+
+def _end_or_invariant(text: str) -> float | str:
+    """Read an end of the range of λ, or the word that stands for the invariant priors."""
+    if text == INVARIANT:
+        return text
+    return _number(text, f"takes two numbers or 'invariant', not {text!r}")
+
+
+def _number(text: str, complaint: str) -> float:
+    """Read a number, or have argparse stop with the complaint."""
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(complaint) from None
+
+
+class FieldFile(NamedTuple):
+    """A file with a value for each cell of a grid, and the variable in it if one was named."""
+
+    path: Path
+    variable: str | None
+
+
+def _field(text: str) -> float | FieldFile:
+    """Read a number, FILE or FILE:VARIABLE. A file's name may itself have a colon."""
+    try:
+        number = float(text)
+    except ValueError:
+        before_colon, _, after_colon = text.rpartition(":")
+        for path, variable in ((Path(text), None), (Path(before_colon), after_colon)):
+            expanded = os.path.expanduser(path)
+            if path.name and os.path.exists(expanded):
+                return FieldFile(Path(expanded), variable)
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor a local file") from None
+    if not math.isfinite(number):
+        raise argparse.ArgumentTypeError(f"{text!r} is not finite")
+    return number
+
+
+def _named_field(text: str) -> tuple[str, float | FieldFile]:
+    """Read NAME=FIELD."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as time=2050")
+    return name.strip(), _field(value)
+
+
+class _Season(argparse.Action):
+    """The action that turns months, ranges of them or runs of initials into a list of numbers."""
+
+    def __call__(self, _: Any, options: Any, values: Any, __: Any = None) -> None:
+        parts = re.split(r"[,\s]+", " ".join(values).lower().strip(" ,"))
+        options.months = [month for part in parts for month in self._months(part)]
+
+    def _months(self, part: str) -> list[int]:
+        """Read one part, such as ``12``, ``dec-feb`` or ``djf``. It may pass the new year."""
+        ends = [_month_number(end) for end in part.split("-")]
+        two_years_of_initials = "".join(name[0] for name in _MONTHS) * 2
+        if all(ends) and len(ends) <= 2:
+            start, count = ends[0] - 1, (ends[-1] - ends[0]) % 12 + 1
+        elif 2 <= len(part) <= 12 and part in two_years_of_initials:
+            start, count = two_years_of_initials.index(part), len(part)
+        else:
+            raise argparse.ArgumentError(
+                self, f"{part!r} is no season; write DJF, Dec-Feb or 12,1,2"
+            )
+        return [(start + i) % 12 + 1 for i in range(count)]
+
+
+def _month_number(text: str) -> int:
+    """Return a month's number, from 1 to 12, or 0 if the text is no month's number or name."""
+    if text.isdecimal():
+        return int(text) if int(text) <= 12 else 0
+    return _MONTHS.index(text[:3]) + 1 if text[:3] in _MONTHS else 0

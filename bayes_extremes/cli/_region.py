@@ -1,27 +1,58 @@
-"""``bayes-extremes region``."""
+"""``bayes-extremes region``: pool the annual maxima of many sites.
+
+The first half runs the analysis: the regional fits, their return levels beside those of each site
+alone, their comparison, and Hosking and Wallis's L-moment analysis. The second half reads and
+checks the files: the maxima, the sites, the covariates, and the places without a record.
+"""
 
 import sys
 from argparse import Namespace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 import bayes_extremes as be
-from bayes_extremes.cli._folder import replacing_run
-from bayes_extremes.cli._output import REPORT, Figures, input_paths, save_figure, say, write_tables
-from bayes_extremes.cli._region_input import RegionInput, region_input
-from bayes_extremes.cli._report import Report
-from bayes_extremes.cli._trends import formulas_from
-from bayes_extremes.common import DataError, DataWarning, check, rounded, silenced, warn
-from bayes_extremes.data.samples import Region, list_sites
+from bayes_extremes.cli._options import (
+    DEFAULT_PERIODS,
+    TEXT_FORMAT_OPTIONS,
+    climate_from,
+    formulas_from,
+    given,
+    missing_codes,
+    read_covariates,
+    reading_options,
+)
+from bayes_extremes.cli._output import (
+    REPORT,
+    Figures,
+    Report,
+    Tables,
+    climate_phrase,
+    input_paths,
+    save_figure,
+    say,
+    with_climate_columns,
+    write_tables,
+)
+from bayes_extremes.cli._replacing import replacing_run
+from bayes_extremes.common import DataError, DataWarning, ModelError, check, rounded, silenced, warn
+from bayes_extremes.data.reading import Options, read_region_table, read_sites_table
+from bayes_extremes.data.samples import Maxima, Region, list_sites, positions, site_column
+from bayes_extremes.likelihood import bind
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV
 from bayes_extremes.regional import RegionalFit, compare_regions, fit_region
 
-_PERIODS = (2, 10, 50, 100, 1000)
+# The terminal shows so many sites, about a screenful; the files have them all.
 _MOST_SITES_PRINTED = 20
+# The usual design period, for the printed levels and the figures if it is among --periods.
+_SHOWN_PERIOD = 100
+# A regional fit refuses fewer draws too, but only after the files have been read.
+_FEWEST_DRAWS = 10
 _MODELS = ("3-parameter", "4-parameter", "no-formula")
 _TABLES = (
     *("sample", "parameters", "site_parameters", "return_levels", "predictions", "comparison"),
@@ -38,23 +69,37 @@ _FILES = (
 )
 
 
-class _Part(NamedTuple):
-    """What one step of the analysis adds."""
+class RegionInput(NamedTuple):
+    """The contents of the command's files, and the climate to answer for."""
 
-    tables: dict[str, pd.DataFrame]
-    figures: Figures
-    results: dict[str, Any]
-    """For the report, which then need not work them out again."""
+    region: Region
+    covariates: pd.DataFrame | None
+    """The covariates by year, which all sites share."""
+    places: pd.DataFrame | None
+    """The places without a record, from --predict."""
+    at: dict[str, float]
+    """The values of time and of those covariates that the return levels are for."""
+
+
+@dataclass
+class _Output:
+    """The things to write, to which each step of the analysis adds."""
+
+    tables: Tables = field(default_factory=dict)
+    figures: Figures = field(default_factory=dict)
+    results: dict[str, Any] = field(default_factory=dict)
+    """The results that the report would otherwise have to work out again."""
 
 
 def analyse_region(options: Namespace, words: list[str], warnings: list[str]) -> None:
+    """Run the subcommand. The `words` that were typed and the `warnings` are for the report."""
     report = Report(options, words, warnings)
     formulas, periods = formulas_from(options), _periods(options)
-    check.whole("draws", options.draws, 10)
-    given = region_input(options, set(GEV(**formulas).covariate_names))
-    region = given.region
+    check.whole("draws", options.draws, _FEWEST_DRAWS)
+    inputs = region_input(options, set(GEV(**formulas).covariate_names))
+    region = inputs.region
     models = _models(options, formulas, region)
-    report.note_inputs()
+    report.checksum_inputs()
     options.out.mkdir(parents=True, exist_ok=True)
     counts = region.table.count()
     lengths = " to ".join(map(str, sorted({counts.min(), counts.max()})))
@@ -65,147 +110,150 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
         fits[name] = fit_region(
             model,
             region,
-            covariates=given.covariates if model.covariate_names else None,
+            covariates=inputs.covariates if model.covariate_names else None,
             draws=options.draws,
             seed=options.seed,
             progress=sys.stderr.isatty(),
         )
         say(f"\n{name}: {fits[name]!r}")
-    tables = {
-        "sample": region.table,
-        "parameters": pd.concat({n: f.summary() for n, f in fits.items()}, names=["model"]),
-        "site_parameters": pd.concat(
-            {name: _site_parameters(fit) for name, fit in fits.items()}, names=["model"]
-        ),
-    }
-    figures: Figures = {}
-    results: dict[str, Any] = {}
-    for part in (
-        _levels(fits, given, periods),
-        _comparison(fits),
-        _hosking_wallis(region, periods, options.seed),
-    ):
-        tables |= part.tables
-        figures |= part.figures
-        results |= part.results
+    output = _Output({"sample": region.table})
+    _add_parameters(output, fits)
+    _add_levels(output, fits, inputs, periods)
+    if len(fits) > 1:
+        comparison = compare_regions(fits)
+        say(f"\nComparison by leaving out a year at a time\n{comparison!r}")
+        output.tables["comparison"] = comparison.rename_axis("model")
+    _add_hosking_wallis(output, region, periods, options.seed)
 
-    with replacing_run(
-        options.out, _FILES, input_paths(options), command=options.command
-    ) as folder:
-        write_tables(folder, {_PREFIX + name: table for name, table in tables.items()})
+    with replacing_run(options.out, _FILES, input_paths(options), command=options.command) as draft:
+        write_tables(draft, {_PREFIX + name: table for name, table in output.tables.items()})
         for name, fit in fits.items():
-            fit.save(folder / f"{_PREFIX}{name}.nc")
+            fit.save(draft / f"{_PREFIX}{name}.nc")
         with silenced():  # The tables have given the same warnings.
-            for name, draw in figures.items():
-                save_figure(folder, _PREFIX + name, draw())
-        question = {"periods": periods, "at": given.at}
-        report.write(folder, fits, question, results, places=given.places)
+            for name, draw in output.figures.items():
+                save_figure(draft, _PREFIX + name, draw())
+        question = {"periods": periods, "at": inputs.at}
+        report.write(draft, fits, question, output.results, places=inputs.places)
     report.say_what_was_written()
 
 
 def _periods(options: Namespace) -> list[float]:
-    periods = check.numbers("periods", options.periods or _PERIODS).tolist()
+    """Return --periods or the default ones, each once, and the whole ones as ints."""
+    periods = check.numbers("periods", options.periods or DEFAULT_PERIODS).tolist()
     if min(periods) <= 1:
         raise DataError(f"--periods must be longer than 1 year; got {min(periods):g}.")
     return [int(period) if period == int(period) else period for period in dict.fromkeys(periods)]
 
 
 def _models(options: Namespace, formulas: dict[str, Any], region: Region) -> dict[str, Model]:
+    """Return the models to compare, by name. The four-parameter one needs positive data."""
     models: dict[str, Model] = {"3-parameter": GEV(**formulas)}
-    four = GEV(**formulas, box_cox=options.box_cox or True)
-    if (low := region.table.min() <= 0).any():
-        reason = f"needs positive data, and the site(s) {list_sites(low.index[low])} have others"
+    four_parameter = GEV(**formulas, box_cox=options.box_cox or True)
+    not_positive = region.table.min() <= 0
+    if not_positive.any():
+        sites = list_sites(not_positive.index[not_positive])
+        reason = f"needs positive data, and the site(s) {sites} have others"
         if options.box_cox is not None:
             raise DataError(f"--box-cox {reason}. Measure from a true zero, or leave it out.")
         warn(f"Only the three-parameter model is fitted: the fourth {reason}.", DataWarning)
     else:
-        models["4-parameter"] = four
-    return models | ({"no-formula": GEV()} if formulas else {})
+        models["4-parameter"] = four_parameter
+    if formulas:
+        models["no-formula"] = GEV()
+    return models
 
 
-def _site_parameters(fit: RegionalFit) -> pd.DataFrame:
-    draws = fit.draws
-    by_site = draws[[name for name in draws if "site" in draws[name].dims]]
-    ends = by_site.quantile([0.5, 0.025, 0.975], ["chain", "draw"]).to_dataarray("parameter")
-    table = _rows(
-        ends.assign_coords(quantile=["estimate", "lower", "upper"]).to_dataset("quantile")
-    )
-    return table.assign(discordant=table.index.get_level_values("site").isin(fit.discordant))
+def _add_parameters(output: _Output, fits: dict[str, RegionalFit]) -> None:
+    """Tabulate the region's parameters, and each site's with their medians and 95% intervals."""
+    summaries = {name: fit.summary() for name, fit in fits.items()}
+    site_tables = {}
+    for name, fit in fits.items():
+        draws = fit.draws
+        by_site = draws[[parameter for parameter in draws if "site" in draws[parameter].dims]]
+        ends = by_site.quantile([0.5, 0.025, 0.975], ["chain", "draw"]).to_dataarray("parameter")
+        ends = ends.assign_coords(quantile=["estimate", "lower", "upper"])
+        table = _rows_by_site(ends.to_dataset("quantile"))
+        discordant = table.index.get_level_values("site").isin(fit.discordant)
+        site_tables[name] = table.assign(discordant=discordant)
+    output.tables["parameters"] = pd.concat(summaries, names=["model"])
+    output.tables["site_parameters"] = pd.concat(site_tables, names=["model"])
 
 
-def _rows(answers: xr.Dataset) -> pd.DataFrame:
-    """A row for each site and period or parameter, with the sites in their own order."""
+def _rows_by_site(answers: xr.Dataset) -> pd.DataFrame:
+    """Return a row for each site and period or parameter, with the sites in their own order."""
     return answers.to_dataframe(dim_order=["site", *(dim for dim in answers.dims if dim != "site")])
 
 
-def _levels(fits: dict[str, RegionalFit], given: RegionInput, periods: list[float]) -> _Part:
-    region, at, three = given.region, given.at or None, fits["3-parameter"]
+def _add_levels(
+    output: _Output, fits: dict[str, RegionalFit], inputs: RegionInput, periods: list[float]
+) -> None:
+    """Tabulate, print and draw the return levels: pooled, for each site alone, and predicted."""
+    region, places, at = inputs.region, inputs.places, inputs.at or None
+    three_parameter = fits["3-parameter"]
     climates = {name: at if fit.required_covariates else None for name, fit in fits.items()}
-    levels = {name: fit.return_level(periods, at=climates[name]) for name, fit in fits.items()}
-    levels["alone"] = alone = three.return_level_alone(periods, at=at)
-    if (unfitted := alone.estimate.isnull().any("period").to_numpy()).any():
+    pooled = {name: fit.return_level(periods, at=climates[name]) for name, fit in fits.items()}
+    alone = three_parameter.return_level_alone(periods, at=at)
+    unfitted = alone.estimate.isnull().any("period").to_numpy()
+    if unfitted.any():
         warn(
             f"The site(s) {list_sites(region.sites.index[unfitted])} cannot be fitted alone, so "
             "their rows for 'alone' are empty. Their pooled levels stand.",
             DataWarning,
         )
-    tables = {"return_levels": pd.concat({n: _rows(x) for n, x in levels.items()}, names=["model"])}
-    if given.places is not None:
+    rows = {name: _rows_by_site(levels) for name, levels in (pooled | {"alone": alone}).items()}
+    tables = {"return_levels": pd.concat(rows, names=["model"])}
+    if places is not None:
         predicted = {
-            name: _rows(fit.predict(given.places).return_level(periods, at=climates[name]))
+            name: _rows_by_site(fit.predict(places).return_level(periods, at=climates[name]))
             for name, fit in fits.items()
         }
         tables["predictions"] = pd.concat(predicted, names=["model"])
 
-    shown = 100 if 100 in periods else max(periods)
-    climate = ", ".join(f"{name} = {value:g}" for name, value in given.at.items())
-    title = f"{shown:g}-year levels of {region.label}{climate and ' at '}{climate}"
-    _say_levels(f"{title}, with 95% intervals", tables["return_levels"], shown, "return_levels")
-    if "predictions" in tables:
-        _say_levels("At the places without a record", tables["predictions"], shown, "predictions")
-    figures: Figures = {
-        "return_levels": partial(be.plot.site_levels, three, shown, at=at, alone=alone)
+    period = _SHOWN_PERIOD if _SHOWN_PERIOD in periods else max(periods)
+    subject = f"{period:g}-year levels of {region.label}{climate_phrase(inputs.at)}"
+    titles = {
+        "return_levels": f"{subject}, with 95% intervals",
+        "predictions": "At the places without a record",
     }
+    for name, table in tables.items():
+        _say_levels(titles[name], table, period, name)
+        output.tables[name] = with_climate_columns(table, inputs.at)
+    output.figures["return_levels"] = partial(
+        be.plot.site_levels, three_parameter, period, at=at, alone=alone
+    )
     if region.coordinates:
-        figures["map"] = partial(be.plot.site_map, three, shown, places=given.places, at=at)
-    columns = {f"at_{name}": value for name, value in given.at.items()}
-    tables = {name: table.assign(**columns) for name, table in tables.items()}
-    return _Part(tables, figures, {"levels": {name: levels[name] for name in fits}, "alone": alone})
+        output.figures["map"] = partial(
+            be.plot.site_map, three_parameter, period, places=places, at=at
+        )
+    output.results |= {"levels": pooled, "alone": alone}
 
 
-def _say_levels(title: str, table: pd.DataFrame, period: float, file: str) -> None:
+def _say_levels(title: str, table: pd.DataFrame, period: float, table_name: str) -> None:
+    """Print one period's levels and intervals, with a row for each site and a column a model."""
     rows = table[table.index.get_level_values("period") == period].droplevel("period")
-    sites = rows.index.unique("site")
     columns = {}
     for model in rows.index.unique("model"):
         text = rounded(rows.loc[[model]].droplevel("model").iloc[:_MOST_SITES_PRINTED])
         columns[model] = text["estimate"] + " (" + text["lower"] + ", " + text["upper"] + ")"
     say(f"\n{title}\n{pd.DataFrame(columns).to_string()}")
-    if len(sites) > _MOST_SITES_PRINTED:
-        say(f"and {len(sites) - _MOST_SITES_PRINTED} more in {_PREFIX}{file}.csv")
+    not_printed = len(rows.index.unique("site")) - _MOST_SITES_PRINTED
+    if not_printed > 0:
+        say(f"and {not_printed} more in {_PREFIX}{table_name}.csv")
 
 
-def _comparison(fits: dict[str, RegionalFit]) -> _Part:
-    if len(fits) < 2:
-        return _Part({}, {}, {})
-    comparison = compare_regions(fits)
-    say(f"\nComparison by leaving out a year at a time\n{comparison!r}")
-    return _Part({"comparison": comparison.rename_axis("model")}, {}, {})
-
-
-def _hosking_wallis(region: Region, periods: list[float], seed: int) -> _Part:
-    """Where the method does not apply, the reason is printed and its files are left out."""
+def _add_hosking_wallis(output: _Output, region: Region, periods: list[float], seed: int) -> None:
+    """Run, print and tabulate the L-moment analysis, or print why it does not apply."""
     try:
-        with silenced():  # Its doubts are printed with it.
+        with silenced():  # Its warnings are given below, with their origin.
             result = be.frequentist.regional(region, seed=seed)
     except DataError as error:
         say(f"\nHosking and Wallis's analysis does not apply. {error}")
-        return _Part({}, {}, {})
+        return
     say(f"\n{result!r}")
     for doubt in result.warnings:
         warn(f"In Hosking and Wallis's analysis: {doubt}", be.FitWarning)
     sites = result.l_moments.assign(discordancy=result.discordancy)
-    tests = [
+    statistics = [
         result.regional_ratios,
         pd.Series({"critical_D": result.critical_discordancy}),
         result.heterogeneity,
@@ -215,9 +263,131 @@ def _hosking_wallis(region: Region, periods: list[float], seed: int) -> _Part:
     ]
     levels = result.return_level(periods)
     levels["growth"] = levels.estimate / result.l_moments["mean"].to_xarray()
-    tables = {
+    output.tables |= {
         "l_moments": sites.assign(discordant=sites.index.isin(result.discordant)),
-        "l_moment_tests": pd.concat(tests).rename_axis("statistic").to_frame("value"),
-        "l_moment_levels": _rows(levels),
+        "l_moment_tests": pd.concat(statistics).rename_axis("statistic").to_frame("value"),
+        "l_moment_levels": _rows_by_site(levels),
     }
-    return _Part(tables, {"l_moments": result.plot}, {"l_moments": result})
+    output.figures["l_moments"] = result.plot
+    output.results["l_moments"] = result
+
+
+def region_input(options: Namespace, names: set[str]) -> RegionInput:
+    """Read and check the files. `names` are the covariates that the formulas use.
+
+    A name other than ``time`` belongs to the sites if they have such a column, and else to the
+    table of --covariates.
+    """
+    region = _read_region(options, names - {"time"})
+    by_site = (names - {"time"}) & set(region.sites.columns)
+    by_year = names - by_site
+    covariates = None
+    if options.covariates is not None:
+        if not by_year - {"time"}:
+            raise ModelError(
+                "No formula uses a column of --covariates that --sites lacks. Name one, as in "
+                "--trend 'time + soi', or leave --covariates out."
+            )
+        covariates = read_covariates(options, sorted(by_year - {"time"}))
+    places = None if options.predict is None else _read_places(options, region, by_site)
+    at = _climate(options, region, sorted(by_year), covariates)
+    return RegionInput(region, covariates, places, at)
+
+
+def _read_region(options: Namespace, names: set[str]) -> Region:
+    """Read the maxima, and the columns of --sites that the coordinates or the formulas name."""
+    table = read_region_table(options.file, reading_options(options), options.site_column)
+    coordinates, sites = options.coordinates or [], None
+    available = list(map(str, table.coords)) if isinstance(table, xr.DataArray) else []
+    if options.sites is not None:
+        sites = _read_sites(options.sites, options, [*coordinates, *sorted(names)])
+        if sites.columns.empty and not (coordinates or names):
+            raise DataError(
+                "Nothing uses --sites. Name its columns in --coordinates, or in a formula such as "
+                f"--trend altitude. They are {list_sites(sites.attrs['names'])}."
+            )
+        if sites.attrs["numbered"]:
+            raise DataError(f"{options.sites} does not name its sites. Add a column 'site'.")
+        available += [*sites.columns, *sites.attrs["names"]]
+    needed = [*coordinates, *sorted(names)] if options.covariates is None else coordinates
+    if missing := [name for name in needed if name not in available]:
+        choices = f" The sites have {', '.join(dict.fromkeys(available))}." if available else ""
+        by_year = "" if missing[0] in coordinates else ", or of --covariates if it changes by year"
+        raise DataError(f"{missing[0]!r} must be a column of --sites{by_year}.{choices}")
+    if sites is not None and sites.columns.empty:
+        raise DataError("No formula uses a column of --sites. Leave it out, or give --coordinates.")
+    return Region(
+        table,
+        sites=sites,
+        coordinates=options.coordinates,
+        tail=options.tail,
+        name=table.attrs.get("name"),
+        units=options.units,
+    )
+
+
+def _read_sites(path: Path, options: Namespace, columns: list[str]) -> pd.DataFrame:
+    """Read a table of sites with the maxima's encoding, or their whole text format, or neither."""
+    basic = Options(missing=missing_codes(options), **given(options, "max_bytes"))
+    attempts = (
+        replace(basic, **given(options, "encoding")),
+        replace(basic, **given(options, *TEXT_FORMAT_OPTIONS)),
+        basic,
+    )
+    errors = []
+    for reading in attempts:
+        try:
+            return read_sites_table(path, reading, options.site_column, columns)
+        except DataError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _read_places(options: Namespace, region: Region, names: set[str]) -> pd.DataFrame:
+    """Read and check the table of --predict, so that a fault does not show only after the fits."""
+    columns = list(dict.fromkeys([*(region.coordinates or ()), *sorted(names)]))
+    if not columns:
+        raise DataError(
+            "--predict needs something that tells places apart. Give --sites, with --coordinates "
+            "or a formula in its columns."
+        )
+    places = _read_sites(options.predict, options, columns)
+    try:
+        if missing := [name for name in columns if name not in places]:
+            raise DataError(
+                f"It has no column {missing[0]!r}. --predict needs {', '.join(columns)}, as the "
+                "sites have them."
+            )
+        repeated = places.index[places.index.duplicated()]
+        if len(repeated):
+            raise DataError(
+                f"Two places are named {repeated[0]!r}. Give each a name of its own, in "
+                "a column 'site'."
+            )
+        # The calls below are made for their errors alone.
+        for name in columns:
+            site_column(places, name)
+        if region.coordinates:
+            positions(places, region.coordinates)
+    except DataError as error:
+        raise DataError(f"{options.predict}: {error}") from None
+    return places
+
+
+def _climate(
+    options: Namespace, region: Region, names: list[str], covariates: pd.DataFrame | None
+) -> dict[str, float]:
+    """Return the values, for the return levels, of the covariates that change by year."""
+    if not names:
+        if options.at:
+            raise ModelError("--at needs a formula in time or in --covariates, such as --trend.")
+        return {}
+    if not region.has_years:
+        raise DataError("A trend needs the years. Add a column of them, and name it with --time.")
+    # Any one record with the region's years has the same last year and means of the covariates.
+    means = region.table.dropna(how="all").mean(axis=1)
+    model = GEV(location=" + ".join(f"`{name}`" for name in names))
+    with silenced():  # The fits will give the same warnings.
+        record = Maxima(means.to_numpy(), time=means.index, resolution=0)
+        problem = bind(model, record, covariates)
+    return climate_from(options, problem)

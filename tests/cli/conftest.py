@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 
@@ -7,11 +9,23 @@ def _in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def _blank_map(monkeypatch):
-    """Drawing takes longer than fitting a small grid."""
-    from bayes_extremes.cli.grid import _command
+def _blank_figures(monkeypatch):
+    """Draw the figures, but save a stub. Rendering takes most of a run, and other tests do it."""
+    from matplotlib.figure import Figure
 
-    def draw(draft, zarr):
+    header = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01"
+
+    def save(_, file, **__):
+        file.write_bytes(header) if isinstance(file, Path) else file.write(header)
+
+    monkeypatch.setattr(Figure, "savefig", save)
+
+
+@pytest.fixture
+def _blank_map(monkeypatch):
+    """Write a stub with the command's mark. Drawing takes longer than fitting a small grid."""
+
+    def draw(draft, as_zarr):
         draft.map.write_bytes(b"tEXtSoftware\0bayes-extremes grid")
 
-    monkeypatch.setattr(_command, "_draw_map", draw)
+    monkeypatch.setattr("bayes_extremes.cli._grid.draw_map", draw)

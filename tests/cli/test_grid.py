@@ -10,7 +10,7 @@ from grid_files import assert_same_answers, load, maxima, run, save
 
 import bayes_extremes as be
 import frequentist as fq
-from bayes_extremes.cli.grid import _command
+from bayes_extremes.cli import _grid
 
 pytestmark = pytest.mark.usefixtures("_in_empty_folder")
 USUAL = {"periods": [10, 100], "seed": 1, "progress": False}
@@ -18,7 +18,7 @@ USUAL = {"periods": [10, 100], "seed": 1, "progress": False}
 
 @pytest.fixture(autouse=True)
 def _several_blocks(monkeypatch):
-    monkeypatch.setattr(_command, "_FEWEST_CELLS", 6)
+    monkeypatch.setattr(_grid, "_FEWEST_CELLS", 6)
 
 
 @pytest.mark.parametrize("out", ["out.nc", "out.zarr"])
@@ -111,7 +111,7 @@ class TestOptions:
         assert (load().at_time, load().at_soi) == (2020, at["soi"])
 
     def test_covariates_climates_and_a_level_by_cell(self, monkeypatch):
-        monkeypatch.setattr(_command, "_FEWEST_CELLS", 2)
+        monkeypatch.setattr(_grid, "_FEWEST_CELLS", 2)
         rain = maxima(2, 2)
         warmth = (rain.time - 1981) / 40 * (rain.lon - 3) + 0 * rain.lat
         warmth = warmth.rename("warmth").drop_attrs(deep=False)

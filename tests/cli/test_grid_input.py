@@ -8,7 +8,7 @@ import xarray as xr
 from grid_files import assert_same_answers, load, maxima, run, save
 
 import bayes_extremes as be
-from bayes_extremes.cli.grid import _command
+from bayes_extremes.cli import _grid
 from bayes_extremes.data.reading import Options
 from bayes_extremes.data.reading.cubes import _rearrange, open_cube, rearranged
 
@@ -78,7 +78,7 @@ def test_values_and_times_are_those_of_the_reader_of_one_record(engine):
 
 
 def test_what_is_masked_on_suspicion_is_told_once(capsys, monkeypatch):
-    monkeypatch.setattr(_command, "_FEWEST_CELLS", 4)
+    monkeypatch.setattr(_grid, "_FEWEST_CELLS", 4)
     rain = RAIN.astype("f4").assign_attrs(valid_max=200.0)
     rain[0, :, 0], rain[1, :, 0] = -999.9, [201, 202, 203]
     save(rain, "in.nc")
@@ -107,7 +107,7 @@ def test_a_cube_stored_by_time_is_copied_by_cell_first(monkeypatch, capsys):
     save(rain, "by_cell.nc", encoding={"rain": {"chunksizes": (40, 1, 4)}})
     for name, value in {"_NEGLIGIBLE": 0, "_COST_OF_OPENING": 0, "_VALUES_IN_A_SLAB": 400}.items():
         monkeypatch.setattr(_rearrange, name, value)
-    monkeypatch.setattr(_command, "_FEWEST_CELLS", 4)
+    monkeypatch.setattr(_grid, "_FEWEST_CELLS", 4)
     assert rearranged(opened("by_cell.nc")[0], {"lat": 1, "lon": 4}, Path("copy"))[1] == []
     assert run("in.nc") == 0
     assert "Copied 3 of 3 parts" in capsys.readouterr().out

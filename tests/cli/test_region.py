@@ -1,12 +1,14 @@
+"""``bayes-extremes region``: whole runs, the layouts of its files, and its refusals."""
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import bayes_extremes as be
-from bayes_extremes.cli import _output, _region, main
+from bayes_extremes.cli import _analyse, _region, main
 from bayes_extremes.cli._parser import parser
-from bayes_extremes.cli._region_input import region_input
+from bayes_extremes.cli._region import region_input
 
 NAMES = ["007", "@Mill", "Zürich", "20010112", "12"]
 VALUES = np.random.default_rng(0).gumbel(40, 8, (25, 5)).round(1)
@@ -39,6 +41,7 @@ def table_of(name, *index):
     return pd.read_csv(f"out/region_{name}.csv", dtype={"site": str}).set_index(list(index))
 
 
+@pytest.mark.usefixtures("_blank_figures")
 def test_a_run_and_a_second_one_into_its_folder(tmp_path, capsys):
     out = tmp_path / "out"
     (tmp_path / "towns.csv").write_text("town;lon;lat\n001;8,4;47,0\n")
@@ -83,7 +86,7 @@ def test_a_run_and_a_second_one_into_its_folder(tmp_path, capsys):
 
 
 def test_the_two_commands_share_no_file_name_but_the_reports():
-    assert set(_region._FILES) & set(_output._FILES) == {"report.html"}
+    assert set(_region._FILES) & set(_analyse._FILES) == {"report.html"}
 
 
 def netcdf(path, engine):

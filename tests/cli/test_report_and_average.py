@@ -6,32 +6,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from pages import Page
 from records import simulated_maxima, simulated_peaks
 
 import bayes_extremes as be
 from bayes_extremes.cli import main
-from bayes_extremes.cli._folder import name_in_folder, replacing_run
-from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._parser import parser
+from bayes_extremes.cli._sample import sample_from
 
-pytestmark = pytest.mark.usefixtures("_in_empty_folder")
+pytestmark = pytest.mark.usefixtures("_in_empty_folder", "_blank_figures")
 
 DAYS = pd.date_range("1990-07-01", "2009-12-31", name="date")
 DAILY = pd.Series(np.random.default_rng(0).normal(-9, 1, len(DAYS)).round(3), DAYS, name="frost")
 PEAKS = pd.Series(simulated_peaks(90, 0).round(3), name="wave")
-
-
-@pytest.fixture(autouse=True)
-def _blank_figures(monkeypatch):
-    """Rendering takes most of a run's time, and other tests do it."""
-    header = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01"
-
-    def save(_, file, **__):
-        file.write_bytes(header) if isinstance(file, Path) else file.write(header)
-
-    monkeypatch.setattr(Figure, "savefig", save)
 
 
 def run(arguments):
@@ -68,20 +55,6 @@ def test_both_commands_report_into_one_folder(tmp_path, capsys, monkeypatch):
     # An earlier report would not be of the files beside it.
     assert run("analyse daily.csv --sampler direct --no-report") == 0
     assert [path.name for path in Path("out").glob("*.html")] == ["report-2.html"]
-
-
-def test_each_command_replaces_only_its_own_report(tmp_path):
-    def write(command, text):
-        with replacing_run(tmp_path, ["report.html"], (), command=command) as new:
-            (new / "report.html").write_text(text)
-        return (tmp_path / name_in_folder(tmp_path, "report.html", command)).name
-
-    for text in ("1", "2"):
-        assert write("region", f"r{text}") == "report.html"
-        assert write("analyse", f"a{text}") == "report-2.html"
-    assert sorted(path.read_text() for path in tmp_path.glob("*.html")) == ["a2", "r2"]
-    (tmp_path / "report.html").unlink()
-    assert [write("analyse", "a3"), write("region", "r3")] == ["report.html", "report-2.html"]
 
 
 def test_an_average_over_the_thresholds_of_storm_peaks(capsys):

@@ -1,6 +1,5 @@
 """One record gets the same sample and the same doubts in the library, a grid and the command."""
 
-import ast
 import re
 import shlex
 import warnings
@@ -11,13 +10,12 @@ import pytest
 import xarray as xr
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from records import ROOT
 
 import bayes_extremes as be
 import frequentist as fq
 from bayes_extremes.cli import main
-from bayes_extremes.cli._input import sample_from
 from bayes_extremes.cli._parser import flags_of, parser
+from bayes_extremes.cli._sample import sample_from
 from bayes_extremes.common import option, worded_for_command
 
 DAYS = pd.date_range("1990", "2019-12-31", name="date")
@@ -106,22 +104,6 @@ def test_three_ways_in(tmp_path, flaw, options, seed):
     assert status.endswith(f"(and {len(doubts) - 1} more)") == (len(doubts) > 1)
 
 
-def test_every_option_that_a_message_names_exists_in_the_command():
-    named = {"analyse": set(), "region": set(), "grid": set()}
-    for path in (ROOT / "bayes_extremes").rglob("*.py"):
-        if path.parent.name in ("grid", "regional") or path.name == "_wording.py":
-            continue
-        command = "region" if path.name.startswith(("_region", "_sites")) else "analyse"
-        if path.parent.name == "cubes":
-            command = "grid"
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Call) and ast.unparse(node.func) == "option":
-                named[command].add(getattr(node.args[0], "value", "column"))
-    assert len(named["analyse"]) > 15
-    for command, names in named.items():
-        assert names - set(flags_of(parser().parse_args([command, "x", "--out", "x"]))) == set()
-
-
 def rain():
     return pd.Series(np.random.default_rng(0).gamma(1.5, 4, len(DAYS)), DAYS, name="rain").round(3)
 
@@ -150,7 +132,7 @@ def with_code(code):
     ],
 )
 def test_a_remedy_works_as_it_is_printed(tmp_path, capsys, monkeypatch, record, arguments, remedy):
-    monkeypatch.setattr("bayes_extremes.cli._output.write", lambda *_: None)
+    monkeypatch.setattr("bayes_extremes.cli._analyse._write_folder", lambda *_: None)
     record.to_csv(tmp_path / "in.csv")
     command = ["analyse", str(tmp_path / "in.csv"), "--out", str(tmp_path / "out")]
     command += ["--sampler", "direct", *arguments.split()]
@@ -165,7 +147,7 @@ def test_a_remedy_works_as_it_is_printed(tmp_path, capsys, monkeypatch, record, 
 
 
 def test_remedies_for_files(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("bayes_extremes.cli._output.write", lambda *_: None)
+    monkeypatch.setattr("bayes_extremes.cli._analyse._write_folder", lambda *_: None)
     surge = be.datasets.wassaw().to_pandas().rename("v")
     both = pd.concat({"A 1": surge.mask(surge.index == 1960, -999), "B": surge + 1}, names=["site"])
     both.to_csv(tmp_path / "in.csv")

@@ -187,6 +187,7 @@ def test_a_lazy_result_is_written_chunk_by_chunk(name, tmp_path):
         assert written.status.to_numpy().tolist() == expected.status.to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_on_a_cluster_that_loses_a_worker():
     from distributed import Client, LocalCluster, as_completed, futures_of
 

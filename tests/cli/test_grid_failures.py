@@ -8,14 +8,14 @@ import pytest
 import xarray as xr
 from grid_files import load, maxima, run, save
 
-from bayes_extremes.cli.grid import _command, _destination, _workers, _writer
+from bayes_extremes.cli import _grid, _grid_file, _replacing
 
 pytestmark = pytest.mark.usefixtures("_in_empty_folder", "_blank_map")
 
 
 @pytest.fixture(autouse=True)
 def _input(_in_empty_folder, monkeypatch):
-    monkeypatch.setattr(_command, "_FEWEST_CELLS", 6)
+    monkeypatch.setattr(_grid, "_FEWEST_CELLS", 6)
     save(maxima(2, 6), "in.nc")
 
 
@@ -24,8 +24,8 @@ def contents():
 
 
 def after_each_block(monkeypatch, action):
-    write = _writer.Writer.write
-    monkeypatch.setattr(_writer.Writer, "write", lambda *given: (write(*given), action()))
+    write = _grid_file.Writer.write
+    monkeypatch.setattr(_grid_file.Writer, "write", lambda *given: (write(*given), action()))
 
 
 @pytest.mark.parametrize("out", ["out.nc", "out.zarr"])
@@ -44,7 +44,7 @@ def test_only_a_complete_run_replaces_a_result(out, monkeypatch):
         replace(source, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(_destination, "_exchanged", lambda *_: False)
+        patch.setattr(_replacing, "_swap_folders", lambda *_: False)
         patch.setattr(os, "replace", replace)
         assert run("in.nc --periods 20", out) == 1
     assert contents() == before
@@ -53,14 +53,6 @@ def test_only_a_complete_run_replaces_a_result(out, monkeypatch):
     assert load(out).period.values.tolist() == [20]
     assert Path(out).stat().st_mode == mode
     assert {path.name for path in Path().iterdir()} == {"in.nc", out, "out.png"}
-
-
-def test_a_folder_is_replaced_where_the_system_cannot_swap_two(monkeypatch):
-    monkeypatch.setattr(_destination, "_exchanged", lambda *_: False)
-    for name in ("new", "old"):
-        Path(name, f"in-{name}").mkdir(parents=True)
-    _destination._replace_folder(Path("new"), Path("old"), Path("aside"))
-    assert os.listdir("old") == ["in-new"]
 
 
 def test_what_a_kill_would_leave_is_harmless_and_is_reported(monkeypatch, capsys):
@@ -105,6 +97,7 @@ def test_nothing_but_an_earlier_result_is_overwritten(capsys):
     assert contents() == before
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_result_of_threads(monkeypatch, tmp_path):
     from distributed import Client, LocalCluster
 
@@ -135,6 +128,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_result_of_threads(monkeypatch, 
 
 
 def test_a_scheduler_without_dask_names_the_extra(monkeypatch, capsys):
-    monkeypatch.setattr(_workers, "find_spec", lambda name: None)
+    monkeypatch.setattr(_grid, "find_spec", lambda name: None)
     assert run("in.nc --scheduler unused") == 1
     assert "bayes-extremes[dask]" in capsys.readouterr().err

@@ -7,9 +7,12 @@ from records import simulated_maxima
 
 import bayes_extremes as be
 from bayes_extremes.cli import main
-from bayes_extremes.cli._input import sample_from
+from bayes_extremes.cli._options import covariates_from
 from bayes_extremes.cli._parser import parser
+from bayes_extremes.cli._sample import sample_from
 from bayes_extremes.likelihood.observations import same_data
+
+pytestmark = pytest.mark.usefixtures("_blank_figures")
 
 FLOODS = pd.Series(
     simulated_maxima(50, 0.1).round(2), pd.RangeIndex(1970, 2020, name="year"), name="flow"
@@ -29,6 +32,12 @@ def folder(tmp_path, monkeypatch):
     pd.DataFrame({"top": FLOODS + 1, "next": FLOODS}).to_csv("two.csv")
     (tmp_path / "history.csv").write_text(HISTORY)
     return tmp_path
+
+
+def sample_of(*arguments):
+    words = " ".join(map(str, arguments)).split()
+    options = parser().parse_args(["analyse", *words, "--out", "unused"])
+    return sample_from(options).sample
 
 
 def members():
@@ -68,10 +77,8 @@ WITH_HISTORY = (
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
-def test_the_sample(folder, arguments, expected):
-    sample = sample_from(
-        parser().parse_args(["analyse", *arguments.split(), "--out", "out"])
-    ).sample
+def test_an_imperfect_record_gives_the_librarys_sample(folder, arguments, expected):
+    sample = sample_of(arguments)
     expected = expected()
     if sample.values.ndim == 2:
         np.testing.assert_allclose(sample.values, expected.values)
@@ -93,10 +100,7 @@ def test_a_whole_analysis_with_history_that_can_be_read_back(folder, capsys):
     fit = be.load("out/4-parameter.nc")
     assert (fit.model.factor, fit.priors["level_500"].std()) == ("time", 4)
     assert pd.read_csv("out/sample.csv").lower.isna().sum() == np.sum(FLOODS < 9)
-    again = parser().parse_args(
-        ["analyse", "floods.csv", "--history", "out/history.csv", "--out", "out"]
-    )
-    assert same_data(sample_from(again).sample, WITH_HISTORY)
+    assert same_data(sample_of("floods.csv --history out/history.csv"), WITH_HISTORY)
 
 
 def test_dry_years_get_three_parameters_and_advice_that_works(folder, capsys):
@@ -105,12 +109,7 @@ def test_dry_years_get_three_parameters_and_advice_that_works(folder, capsys):
     said = capsys.readouterr().err
     assert "Give --floor 0 to say so, or --floor none" in said
     assert "Only the three-parameter model" in said
-    assert (
-        sample_from(
-            parser().parse_args(["analyse", "dry.csv", "--floor", "none", "--out", "out"])
-        ).sample.floor
-        is None
-    )
+    assert sample_of("dry.csv --floor none").floor is None
 
 
 @pytest.mark.parametrize(
@@ -126,7 +125,44 @@ def test_dry_years_get_three_parameters_and_advice_that_works(folder, capsys):
         ("floods.csv --level-prior 100 20 2 --priors vague", "weak priors"),
     ],
 )
-def test_refusals(folder, capsys, arguments, message):
+def test_options_that_do_not_suit_the_record_are_refused(folder, capsys, arguments, message):
     (folder / "events.csv").write_text("year,lower,upper\n1903,21,21\n")
     assert main(["analyse", *arguments.split(), "--out", "out"]) == 1
     assert message in capsys.readouterr().err
+
+
+@pytest.fixture(scope="module")
+def daily(tmp_path_factory):
+    index = pd.date_range("1999-12-01", "2009-11-30", name="date")
+    series = pd.Series(np.random.default_rng(0).exponential(size=len(index)), index, name="rain")
+    path = tmp_path_factory.mktemp("daily") / "daily.csv"
+    series.round(3).to_csv(path)
+    return path, series.round(3)
+
+
+@pytest.mark.parametrize("season", ["DJF", "dec-feb", "12,1,2", "12 1 2", "12-2"])
+def test_ways_to_write_a_season(daily, season):
+    expected = be.block_maxima(daily[1], months=[12, 1, 2], tail="lower")
+    found = sample_of(daily[0], f"--season {season} --tail lower")
+    assert found.to_pandas().to_dict() == expected.to_pandas().to_dict()
+
+
+def test_options_for_peaks(daily):
+    expected = be.peaks_over_threshold(daily[1], threshold=4, run=2)
+    found = sample_of(daily[0], "--threshold 4 --run 2")
+    assert (list(found.values), found.years) == (list(expected.values), expected.years)
+    assert sample_of(daily[0], "--threshold 4 --years 3").years == 3
+    assert sample_of(daily[0], "--threshold auto").threshold < daily[1].quantile(0.995)
+    for arguments in ("--threshold 4 --block month", "--run 2", "--threshold 4 --years 3 --run 2"):
+        with pytest.raises(be.DataError, match=r"--block|--run"):
+            sample_of(daily[0], arguments)
+
+
+def test_the_reading_options_reach_an_ambiguous_covariate_file(tmp_path):
+    (tmp_path / "soi.csv").write_text("date,soi\n01/02/2001,1\n01/03/2001,M\n01/04/2001,3\n")
+    arguments = ["analyse", "x", "--out", "o", "--covariates", str(tmp_path / "soi.csv")]
+    options = parser().parse_args([*arguments, "--dayfirst", "--missing", "M"])
+    table = covariates_from(options, be.GEV(location="soi"))
+    assert list(table.index.month) == [2, 3, 4]
+    with pytest.raises(be.DataError, match="Its columns are"):
+        covariates_from(options, be.GEV(location="nao"))

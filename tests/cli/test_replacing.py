@@ -1,9 +1,11 @@
 """A run replaces an earlier run's files, and touches no others."""
 
+import contextlib
 import hashlib
 import json
 import os
 import shutil
+import signal
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,16 @@ from records import ROOT
 
 import bayes_extremes as be
 from bayes_extremes import plot
-from bayes_extremes.cli import main
+from bayes_extremes.cli import _replacing, main
 from bayes_extremes.cli._first_release import files_of_first_release
-from bayes_extremes.cli._folder import MANIFEST, replacing_run
+from bayes_extremes.cli._replacing import (
+    MANIFEST,
+    Move,
+    draft_folder,
+    install,
+    name_in_folder,
+    replacing_run,
+)
 
 NAMES = ("a.csv", "b.csv", "c.png")
 
@@ -112,6 +121,20 @@ def test_two_commands_share_a_folder(tmp_path):
     assert contents(tmp_path) == {"a.csv": "2", "report.html": "2"}
 
 
+def test_each_command_replaces_only_its_own_report(tmp_path):
+    def write(command, text):
+        with replacing_run(tmp_path, ["report.html"], (), command=command) as new:
+            (new / "report.html").write_text(text)
+        return (tmp_path / name_in_folder(tmp_path, "report.html", command)).name
+
+    for text in ("1", "2"):
+        assert write("region", f"r{text}") == "report.html"
+        assert write("analyse", f"a{text}") == "report-2.html"
+    assert sorted(path.read_text() for path in tmp_path.glob("*.html")) == ["a2", "r2"]
+    (tmp_path / "report.html").unlink()
+    assert [write("analyse", "a3"), write("region", "r3")] == ["report.html", "report-2.html"]
+
+
 @pytest.mark.parametrize("failing", range(6))
 @pytest.mark.parametrize("moved", [False, True])
 def test_an_interruption_at_any_move_leaves_the_earlier_run(tmp_path, monkeypatch, failing, moved):
@@ -131,6 +154,73 @@ def test_an_interruption_at_any_move_leaves_the_earlier_run(tmp_path, monkeypatc
     assert snapshot(tmp_path) == before
 
 
+def test_sigterm_leaves_the_earlier_run_and_no_draft(tmp_path):
+    run(tmp_path, {"a.csv": "1"})
+    before = snapshot(tmp_path)
+    with pytest.raises(KeyboardInterrupt), replacing_run(tmp_path, NAMES, ()) as draft:
+        (draft / "a.csv").write_text("2")
+        signal.raise_signal(signal.SIGTERM)
+    assert snapshot(tmp_path) == before
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def test_an_earlier_file_that_cannot_be_put_back_is_kept(tmp_path, monkeypatch):
+    run(tmp_path, {"a.csv": "1"})
+    replace = os.replace
+
+    def refuse_moves_into_the_folder(source, target):
+        if target.parent == tmp_path:
+            raise OSError("No space left on device")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refuse_moves_into_the_folder)
+    with pytest.raises(OSError, match="No space"):
+        run(tmp_path, {"a.csv": "2"})
+    assert [path.read_text() for path in tmp_path.rglob("a.csv")] == ["1"]
+
+
+@pytest.mark.parametrize("kind", ["file", "folder", "folder that cannot be swapped"])
+@pytest.mark.parametrize("failing", range(5))
+@pytest.mark.parametrize("moved", [False, True])
+def test_a_result_and_its_map_are_of_one_run_at_every_move(
+    tmp_path, monkeypatch, kind, failing, moved
+):
+    inside = "result" if kind == "file" else "result/data"
+    replace, calls, seen = os.replace, iter(range(99)), set()
+
+    def write(folder, text):
+        (folder / inside).parent.mkdir(exist_ok=True)
+        for name in (inside, "map"):
+            (folder / name).write_text(text)
+
+    def state():
+        paths = (tmp_path / inside, tmp_path / "map")
+        return tuple(path.read_text() if path.exists() else None for path in paths)
+
+    def interrupted(source, target):
+        fails = next(calls) == failing
+        if moved or not fails:
+            replace(source, target)
+        seen.add(state())
+        if fails:
+            raise KeyboardInterrupt
+
+    write(tmp_path, "old")
+    monkeypatch.setattr(os, "replace", interrupted)
+    if kind == "folder that cannot be swapped":
+        monkeypatch.setattr(_replacing, "_swap_folders", lambda *_: False)
+    with contextlib.suppress(KeyboardInterrupt), draft_folder(tmp_path, ".draft-") as draft:
+        write(draft, "new")
+        result, picture = (Move(draft / name, tmp_path / name) for name in ("result", "map"))
+        install(draft, [picture], [picture.target], main=result)
+        assert state() == ("new", "new")
+    assert state() in {("old", "old"), ("new", "new")}
+    assert sorted(os.listdir(tmp_path)) == ["map", "result"]
+    # A kill would leave one of these. Only a folder can be absent, if the system cannot swap.
+    safe = {("old", "old"), ("old", None), ("new", None), ("new", "new")}
+    assert seen <= (safe if kind == "file" else safe | {(None, None)})
+
+
 def analyse(folder, *arguments):
     options = ["--out", folder, "--sampler", "direct", "--seed", 1, "--no-report"]
     return main(["analyse", *map(str, [*arguments, *options])])
@@ -141,6 +231,7 @@ def write_negative_maxima(path):
     return path
 
 
+@pytest.mark.usefixtures("_blank_figures")
 def test_the_command_keeps_its_inputs_and_survives_a_failure(tmp_path, capsys, monkeypatch):
     record, history = write_negative_maxima(tmp_path / "sample.csv"), tmp_path / "history.csv"
     history.write_text("year,lower,upper\n1900,6,7\n")
@@ -178,6 +269,7 @@ def released(tmp_path):
     return shutil.copytree(original, tmp_path / "out", copy_function=shutil.copyfile)
 
 
+@pytest.mark.usefixtures("_blank_figures")
 def test_a_folder_of_the_first_release_is_replaced(released, tmp_path, capsys):
     assert set(files_of_first_release(released)) == set(os.listdir(released))
     assert analyse(released, write_negative_maxima(tmp_path / "in.csv")) == 0

@@ -1,0 +1,443 @@
+"""The result of ``bayes-extremes grid``: a netCDF or Zarr file that follows CF, and its map.
+
+Both carry the command's mark, by which a later run knows that it may replace them. The `Writer`
+makes the empty variables first and fills them in a block of cells at a time. The last part of this
+file gives the CF attributes.
+"""
+
+import json
+import os
+import shlex
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+import xarray as xr
+
+import bayes_extremes as be
+from bayes_extremes.cli._grid_job import STATES, Job, is_first_along_other_dims
+from bayes_extremes.cli._output import DPI
+from bayes_extremes.cli._replacing import Move, draft_folder, install, is_plain_file
+from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.data.reading import declared_bytes
+from bayes_extremes.data.reading.cubes import Box
+
+# The result's ``source`` and the map's ``Software`` begin with this.
+_MARK = "bayes-extremes grid"
+# Matplotlib writes ``Software`` within so many bytes of the start of a PNG file.
+_PNG_HEADER_BYTES = 256
+# The draft's name has so much of the result's, which leaves room under the system's limit.
+_LONGEST_NAME = 100
+# The map's width and height in inches.
+_MAP_SIZE = (9.5, 6.5)
+_TEXT_DIMS = ("reason_number", "reason_character")
+# A chunk of ``reason_text`` holds at most so many sentences, which keeps it near half a megabyte.
+_REASONS_PER_CHUNK = 4096
+
+_DATA_UNITS = "the units of the data"
+# The long name and the units of each variable whose name is fixed.
+_DESCRIPTIONS = {
+    "estimate": ("return level of {name}", _DATA_UNITS),
+    "predictive": ("predictive return level of {name}", _DATA_UNITS),
+    "change": ("change in the return level since the reference climate", _DATA_UNITS),
+    "exceeded_level": ("level whose probability of being passed is given", _DATA_UNITS),
+    "probability": ("annual probability of passing the level", "1"),
+    "probability_predictive": ("predictive annual probability of passing the level", "1"),
+    "risk_ratio": ("ratio of the probability to that in the reference climate", "1"),
+    "risk_ratio_infinite": (
+        "share in which only the reference climate never passes the level",
+        "1",
+    ),
+    "risk_ratio_undefined": ("share in which neither climate ever passes the level", "1"),
+    "location": ("location parameter", _DATA_UNITS),
+    "scale": ("scale parameter", _DATA_UNITS),
+    "shape": ("shape parameter (positive for a heavy tail)", "1"),
+    "location_y": ("location parameter on the Box-Cox scale", "1"),
+    "scale_y": ("scale parameter on the Box-Cox scale", "1"),
+    "shape_y": ("shape parameter on the Box-Cox scale", "1"),
+    "lam": ("Box-Cox parameter lambda", "1"),
+    "kappa": ("power kappa of the extended generalised Pareto distribution", "1"),
+    "rate": ("rate of peaks", "year-1"),
+    "threshold": ("threshold", _DATA_UNITS),
+    "years": ("time observed", "year"),
+    "count": ("number of extremes fitted", "1"),
+    "ess": ("effective number of posterior draws", "1"),
+    "loglik": ("log-likelihood at its maximum", "1"),
+    "status": ("outcome of the fit", "1"),
+    "reason": ("position in reason_text, from 0, of the reason for the status", "1"),
+}
+_PREDICTORS = {
+    "location": "the location",
+    "scale": "the log scale",
+    "shape": "the shape",
+    "risk": "the log relative risk",
+    "factor": "the log factor",
+    "shift": "every level",
+}
+_CLIMATES = {"at": "the answers", "reference": "the reference climate"}
+# The short name and the units of each geographical coordinate, by its standard name.
+_GEOGRAPHICAL = {"latitude": ("lat", "degrees_north"), "longitude": ("lon", "degrees_east")}
+
+
+def is_zarr(out: Path) -> bool:
+    return out.suffix.lower() == ".zarr"
+
+
+def map_path(out: Path) -> Path:
+    return out.with_suffix(".png")
+
+
+def check_destination(out: Path, inputs: list[Path]) -> None:
+    """Raise unless the result and its map would replace nothing but an earlier result and map."""
+    if out.name in ("", "..") or out.suffix.lower() == ".png":
+        raise DataError(f"--out {out} cannot name the result. Give a name such as levels.nc.")
+    if is_zarr(out) and find_spec("zarr") is None:
+        raise DataError("Writing Zarr needs: pip install 'bayes-extremes[zarr]'")
+    for path, is_ours in ((out, _is_our_result), (map_path(out), _is_our_map)):
+        for source in inputs:
+            if _contains(path, source) or _contains(source, path):
+                raise DataError(
+                    f"Writing {path} would change the input {source}. Give another --out."
+                )
+        if path.is_symlink():
+            obstacle = "is a symbolic link"
+        elif path.exists() and not is_ours(path):
+            obstacle = f"is not the work of {_MARK} alone"
+        else:
+            continue
+        raise DataError(
+            f"{path} {obstacle}, and is not overwritten. Move it away, or give another --out."
+        )
+
+
+def _contains(outer: Path, inner: Path) -> bool:
+    """Tell whether `inner` is `outer` or lies in it, by any name or link."""
+    inner = inner.resolve()
+    existing = [path for path in (inner, *inner.parents) if path.exists()]
+    return outer.exists() and any(map(outer.samefile, existing))
+
+
+def _is_our_result(path: Path) -> bool:
+    """Tell whether this is an earlier result and, for a Zarr folder, holds nothing else."""
+    try:
+        if is_zarr(path):
+            metadata = json.loads((path / ".zmetadata").read_bytes())["metadata"]
+            names = {".zmetadata", *(key.partition("/")[0] for key in metadata)}
+            return _has_our_marks(metadata[".zattrs"], names) and set(os.listdir(path)) <= names
+        if not is_plain_file(path):
+            return False
+        with path.open("rb") as file:
+            declared_bytes(file)  # It raises for the kinds of damage on which HDF5 would hang.
+            with h5py.File(file) as data:
+                return _has_our_marks(data.attrs, set(data))
+    except Exception:  # Another kind of file, or a damaged one, raises almost anything.
+        return False
+
+
+def _has_our_marks(attrs: Any, variables: set[str]) -> bool:
+    """Look for the mark and for two variables, since a user's extract keeps the attributes too."""
+    source = attrs.get("source")
+    text = source.decode() if isinstance(source, bytes) else str(source)
+    return text.startswith(_MARK) and {"estimate", "reason_text"} <= variables
+
+
+def _is_our_map(path: Path) -> bool:
+    """Tell whether this is a PNG file with the command's mark."""
+    if not is_plain_file(path):
+        return False
+    with path.open("rb") as file:
+        return f"tEXtSoftware\0{_MARK}".encode() in file.read(_PNG_HEADER_BYTES)
+
+
+class Draft(NamedTuple):
+    """The hidden folder in which a run writes until it is complete, and the two paths in it."""
+
+    folder: Path
+    result: Path
+    map: Path
+
+
+@contextmanager
+def replacing_result(out: Path, inputs: list[Path]) -> Iterator[Draft]:
+    """Give a draft whose result and map replace the earlier ones if the block succeeds."""
+    prefix = f".{out.name[:_LONGEST_NAME]}.unfinished-"
+    with draft_folder(out.parent, prefix) as folder:
+        for other in sorted(out.parent.iterdir()):
+            if other.name.startswith(prefix) and other.name != folder.name:
+                warn(
+                    f"{other} is from a run that was killed or is still going. Delete it once that "
+                    "run is over.",
+                    DataWarning,
+                )
+        draft = Draft(folder, folder / "result", folder / "map")
+        yield draft
+        check_destination(out, inputs)  # The run may have taken hours.
+        new_map = Move(draft.map, map_path(out))
+        earlier = [new_map.target] if new_map.target.exists() else []
+        install(folder, [new_map], earlier, main=Move(draft.result, out))
+
+
+def draw_map(draft: Draft, as_zarr: bool) -> None:
+    """Draw the map from the written file, which also shows that the file can be read."""
+    from matplotlib.figure import Figure
+
+    engine = "zarr" if as_zarr else "h5netcdf"
+    with xr.open_dataset(
+        draft.result, engine=engine, decode_times=False, decode_timedelta=False, cache=False
+    ) as result:
+        figure = Figure(figsize=_MAP_SIZE)
+        be.plot.grid_map(result, ax=figure.subplots())
+    figure.savefig(
+        draft.map, format="png", dpi=DPI, bbox_inches="tight", metadata={"Software": _MARK}
+    )
+
+
+@contextmanager
+def writing(
+    path: Path,
+    as_zarr: bool,
+    job: Job,
+    frame: xr.Dataset,
+    example: xr.Dataset,
+    block_shape: dict[str, int],
+) -> Iterator["Writer"]:
+    """Start the file with the `frame`'s coordinates and empty variables, and give its writer.
+
+    The `example` is the result of one cell. The file's chunks have the shape of the blocks.
+    """
+    result_names = {*example.variables, *_TEXT_DIMS, "reason_text"}
+    if clashes := result_names & {*frame.variables, *frame.dims, *job.cells}:
+        raise DataError(
+            f"The result has a variable {min(map(str, clashes))!r}, and so has the input. Rename "
+            "that one."
+        )
+    frame = _cf_coordinates(frame, example["period"].to_numpy())
+    frame.attrs = {}
+    # A coordinate has a fill value only if it has gaps, as some of a curvilinear grid do.
+    encoding = {
+        name: {"_FillValue": None}
+        for name, variable in frame.variables.items()
+        if variable.dtype.kind == "f" and not variable.isnull().any()
+    }
+    store = _Zarr(path, frame, encoding) if as_zarr else _NetCDF(path, frame, encoding)
+    try:
+        yield Writer(store, job, frame, example, block_shape)
+    finally:
+        store.close()
+
+
+class Writer:
+    """The variables of an open result, which are filled in a block of cells at a time."""
+
+    def __init__(
+        self,
+        store: "_NetCDF | _Zarr",
+        job: Job,
+        frame: xr.Dataset,
+        example: xr.Dataset,
+        block_shape: dict[str, int],
+    ) -> None:
+        self.store = store
+        self.variables = {}
+        for name, variable in example.data_vars.items():
+            # CF has the other dimensions before those of space.
+            sizes = {str(dim): size for dim, size in variable.sizes.items() if dim not in job.cells}
+            sizes |= {dim: size for dim, size in job.cells.items() if dim in variable.dims}
+            chunks = tuple(block_shape.get(dim, 1) for dim in sizes)
+            attrs = _variable_attributes(str(name), job, frame, sizes)
+            dtype = np.int8 if variable.dtype == bool else variable.dtype
+            # In netCDF and Zarr a slash would make a group, and a formula's term may have one.
+            stored_name = str(name).replace("/", " over ")
+            self.variables[name] = (store.create(stored_name, sizes, dtype, chunks, attrs), sizes)
+
+    def write(self, box: Box, result: xr.Dataset) -> None:
+        """Write a block's result. A value that several blocks share is written by the first."""
+        for name, (stored, dims) in self.variables.items():
+            if is_first_along_other_dims(box, dims):
+                index = tuple(box.get(dim, slice(None)) for dim in dims)
+                stored[index or ...] = result[name].variable.transpose(*dims).to_numpy()
+
+    def finish(self, reasons: list[str], attrs: dict[str, Any]) -> None:
+        """Write ``reason_text``, and last the global attributes, which mark a complete result."""
+        texts = np.array([reason.encode() for reason in reasons])
+        characters = texts.view("S1").reshape(len(texts), -1)
+        sizes = dict(zip(_TEXT_DIMS, characters.shape, strict=True))
+        chunks = (min(len(texts), _REASONS_PER_CHUNK), characters.shape[1])
+        text_attrs = {"long_name": "Reasons for the status", "_Encoding": "utf-8"}
+        self.store.create("reason_text", sizes, "S1", chunks, text_attrs)[...] = characters
+        self.store.finish(attrs)
+
+
+class _NetCDF:
+    """An open netCDF-4 file, which starts with the frame's coordinates."""
+
+    def __init__(self, path: Path, frame: xr.Dataset, encoding: dict[Any, Any]) -> None:
+        import h5netcdf
+
+        frame.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+        self.file = h5netcdf.File(path, "a")
+        # xarray lists here the coordinates that no variable has yet.
+        self.file.attrs.pop("coordinates", None)
+
+    def create(self, name: str, sizes: dict[str, int], dtype: Any, chunks: Any, attrs: Any) -> Any:
+        """Add an empty variable, and any dimension that it needs, and return it."""
+        for dim, size in sizes.items():
+            if dim not in self.file.dimensions:
+                self.file.dimensions[dim] = size
+        storage = {"chunks": chunks}
+        # Compressing the estimates would save little, and take a tenth as long as the fits.
+        if np.dtype(dtype).kind != "f":
+            storage |= {"compression": "gzip", "compression_opts": 1}
+        variable = self.file.create_variable(
+            name, tuple(sizes), dtype, fillvalue=_fill_value(dtype), **(storage if sizes else {})
+        )
+        variable.attrs.update(_with_ascii_as_bytes(attrs))
+        return variable
+
+    def finish(self, attrs: dict[str, Any]) -> None:
+        self.file.attrs.update(_with_ascii_as_bytes(attrs))
+
+    def close(self) -> None:
+        self.file.close()
+
+
+class _Zarr:
+    """An open Zarr group with `_NetCDF`'s methods; in format 2, as 3 has no settled text type."""
+
+    def __init__(self, path: Path, frame: xr.Dataset, encoding: dict[Any, Any]) -> None:
+        import zarr
+
+        self.store = zarr.storage.LocalStore(path)
+        frame.to_zarr(self.store, encoding=encoding, zarr_format=2, consolidated=False)  # type: ignore[call-overload]
+        self.group = zarr.open_group(self.store, mode="a", zarr_format=2)
+        self.group.attrs.put({})
+
+    def create(self, name: str, sizes: dict[str, int], dtype: Any, chunks: Any, attrs: Any) -> Any:
+        """Add an empty variable, and return it."""
+        json_attrs = {key: np.asarray(value).tolist() for key, value in attrs.items()}
+        return self.group.create_array(
+            name,
+            shape=tuple(sizes.values()),
+            dtype=dtype,
+            chunks=chunks,
+            fill_value=_fill_value(dtype),
+            attributes=json_attrs | {"_ARRAY_DIMENSIONS": list(sizes)},
+            # Without a fill value, a chunk of zeros that is left out would be undefined.
+            config={"write_empty_chunks": True},
+        )
+
+    def finish(self, attrs: dict[str, Any]) -> None:
+        """Set the global attributes, and gather all metadata into ``.zmetadata``."""
+        import zarr
+
+        self.group.attrs.put(attrs)
+        zarr.consolidate_metadata(self.store, zarr_format=2)
+
+    def close(self) -> None:
+        self.store.close()
+
+
+def _fill_value(dtype: Any) -> float | None:
+    return np.nan if np.dtype(dtype).kind == "f" else None
+
+
+def _with_ascii_as_bytes(attrs: dict[str, Any]) -> dict[str, Any]:
+    """Give ASCII texts the type that programs written for netCDF-3 can read too."""
+    return {
+        key: np.bytes_(value) if isinstance(value, str) and value.isascii() else value
+        for key, value in attrs.items()
+    }
+
+
+def global_attributes(
+    job: Job, frame: xr.Dataset, example: xr.Dataset, words: list[str]
+) -> dict[str, Any]:
+    """Return the file's own attributes. The `words` that were typed go into its history."""
+    entry = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {shlex.join(['bayes-extremes', *words])}"
+    # A file's name need not be valid Unicode, and an attribute must be.
+    entry = entry.encode(errors="replace").decode()
+    method = "posterior medians" if job.bayesian else "maximum likelihood"
+    kept = ("title", "source", "institution", "references", "license")
+    return {
+        "Conventions": "CF-1.10",
+        "title": f"Return levels of {job.label}",
+        "source": f"{_MARK} {be.__version__}: {job.model!r}, {method}",
+        "history": "\n".join(filter(None, [entry, str(frame.attrs.get("history", ""))])),
+        **example.attrs,
+        "tail": job.arguments["tail"],
+        **{f"input_{key}": str(frame.attrs[key]) for key in kept if frame.attrs.get(key)},
+    }
+
+
+def _variable_attributes(
+    name: str, job: Job, frame: xr.Dataset, dims: Collection[str]
+) -> dict[str, Any]:
+    """Return the attributes of a variable of the result, which has these dimensions."""
+    long_name, units = _long_name_and_units(name, job)
+    if units == _DATA_UNITS:
+        units = job.data.attrs.get("units", "")
+    attrs: dict[str, Any] = {"long_name": long_name[0].upper() + long_name[1:]}
+    if units:
+        attrs["units"] = str(units)
+    if name == "status":
+        attrs["flag_values"] = np.arange(len(STATES), dtype=np.int8)
+        attrs["flag_meanings"] = " ".join(STATES)
+    if name == "estimate":
+        attrs["ancillary_variables"] = "lower upper status"
+    if set(job.cells) <= set(dims):
+        if auxiliary := [str(key) for key in frame.coords if key not in frame.dims]:
+            attrs["coordinates"] = " ".join(auxiliary)
+        mapping = str(job.data.attrs.get("grid_mapping", ""))
+        if mapping and set(mapping.replace(":", " ").split()) <= set(frame.variables):
+            attrs["grid_mapping"] = mapping
+    return attrs
+
+
+def _long_name_and_units(name: str, job: Job) -> tuple[str, str]:
+    """Describe a variable, or else a climate's covariate, an interval's end or a coefficient."""
+    if name in _DESCRIPTIONS:
+        long_name, units = _DESCRIPTIONS[name]
+        return long_name.format(name=job.label), units
+    prefix, _, covariate = name.partition("_")
+    if prefix in _CLIMATES:
+        if covariate == "time":
+            return f"year of {_CLIMATES[prefix]}", "year"
+        # A table of covariates states no units, so its values count as plain numbers.
+        cube = job.covariates.get(covariate) if isinstance(job.covariates, dict) else None
+        units = str(cube.attrs.get("units", "1")) if cube else "1"
+        return f"value of {covariate} for {_CLIMATES[prefix]}", units
+    quantity, _, end = name.rpartition("_")
+    if end in ("lower", "upper"):
+        long_name, units = _long_name_and_units(quantity or "estimate", job)
+        return f"{end} end of the {100 * job.arguments['prob']:g}% interval: {long_name}", units
+    if prefix in _PREDICTORS:
+        step = "a year" if covariate == "time" else f"one unit of {covariate}"
+        units = _DATA_UNITS if prefix == "location" else "1"
+        return f"change in {_PREDICTORS[prefix]} over {step}", units
+    return name.replace("_", " "), "1"
+
+
+def _cf_coordinates(frame: xr.Dataset, periods: np.ndarray) -> xr.Dataset:
+    """Add the periods to the input's coordinates, and the attributes that CF asks of them."""
+    frame = frame.copy().assign_coords(
+        period=("period", periods.astype(float), {"long_name": "Return period", "units": "year"})
+    )
+    bounds = {coord.attrs.get("bounds") for coord in frame.coords.values()}
+    for name, variable in frame.variables.items():
+        attrs = variable.attrs
+        if "bounds" in attrs and attrs["bounds"] not in frame.variables:
+            del attrs["bounds"]
+        if name in bounds:
+            continue  # Bounds take their meaning from their coordinate.
+        for standard, (short, degrees) in _GEOGRAPHICAL.items():
+            is_named_so = str(name).lower() in (short, standard) and variable.dtype.kind in "fiu"
+            if (is_named_so and "units" not in attrs) or attrs.get("units") == degrees:
+                attrs.setdefault("standard_name", standard)
+                attrs["units"] = degrees
+        attrs.setdefault("long_name", str(attrs.get("standard_name", name)))
+    return frame
