@@ -359,7 +359,8 @@ def _mark_cells(ax: Axes, x: np.ndarray, y: np.ndarray, status: str) -> LegendEn
 
     A few marks are large enough to find among a million cells; many shrink so that the map shows.
     """
-    count, style = len(x), _MARKS[status] | {"linestyle": "none"}
+    count = len(x)
+    style: dict[str, Any] = {**_MARKS[status], "linestyle": "none"}
     size = float(np.clip(math.sqrt(_MARKED_SHARE * _AXES_AREA / count), 0.3, 6))
     outline = size / 10
     if size < 2.5:  # The mark is too small for an outline, without which white would not show.

@@ -258,12 +258,14 @@ def site_map(
     norm = (LogNorm if is_log else Normalize)(values.min(), values.max())
     style: dict[str, Any] = {"cmap": "viridis", "norm": norm, "edgecolors": "0.15"}
     size = _map_marker_size(len(site_points))
-    dots = ax.scatter(*site_points.T, s=size**2, c=site_values, linewidths=0.5, zorder=3, **style)
+    x, y = site_points.T
+    dots = ax.scatter(x, y, s=size**2, c=site_values, linewidths=0.5, zorder=3, **style)
     entries: LegendEntries = []
     if places is not None:
         outline = 0.5 if len(place_points) < _PLACES_IN_A_GRID else 0
         area = (0.8 * _map_marker_size(len(points))) ** 2
-        ax.scatter(*place_points.T, s=area, c=place_values, marker="D", linewidths=outline, **style)
+        x, y = place_points.T
+        ax.scatter(x, y, s=area, c=place_values, marker="D", linewidths=outline, **style)
         for marker, label in (("o", "Site"), ("D", "Place without a record")):
             entries.append((Line2D([], [], linestyle="none", marker=marker, color="0.5"), label))
     is_discordant = region.sites.index.isin(fit.discordant)

@@ -62,7 +62,7 @@ class Lead:
 
     name: str
     reason: str
-    """The reason in words; empty if there is no other fit."""
+    """One or two sentences; empty if there is no other fit."""
 
 
 @dataclass(frozen=True)
@@ -102,12 +102,12 @@ def choose_lead(study: Study, ranking: Ranking, chosen: Any) -> Lead:
         raise ModelError(f"lead must be one of {listed(map(repr, study.fits))}; got {chosen!r}.")
     if len(study.fits) == 1:
         return Lead(first, "")
-    rival = _favoured_rival(study, ranking, first if chosen is None else str(chosen))
+    rival, reason = _favoured_rival(study, ranking, first if chosen is None else str(chosen))
     if chosen is not None:
-        caution = f" {quoted(rival.name)} may serve better: {rival.reason}." if rival else ""
+        caution = "" if rival is None else f" {quoted(rival)} may serve better: {reason}."
         return Lead(str(chosen), f"{quoted(chosen)} was chosen to lead this report.{caution}")
     if rival is not None:
-        return Lead(rival.name, f"{quoted(rival.name)} leads this report: {rival.reason}.")
+        return Lead(rival, f"{quoted(rival)} leads this report: {reason}.")
     ranked = set() if ranking.table is None else set(ranking.table.index)
     if set(study.fits) <= ranked or len(_threshold_scores(study)) == len(study.fits):
         reason = "it is listed first, and no other predicts the data clearly better"
@@ -115,27 +115,28 @@ def choose_lead(study: Study, ranking: Ranking, chosen: Any) -> Lead:
     return Lead(first, f"{quoted(first)} leads this report only because it is listed first.")
 
 
-def _favoured_rival(study: Study, ranking: Ranking, default: str) -> Lead | None:
-    """Find a fit that the data favour over the default one, and give the reason as a clause.
+def _favoured_rival(study: Study, ranking: Ranking, default: str) -> tuple[str | None, str]:
+    """Return the name of a fit that the data favour over the default, if any, and the reason.
 
-    It predicts clearly better; or it rules out λ = 1 while the default has no free λ, and does not
-    predict clearly worse than the best.
+    A fit is favoured if it predicts clearly better. Against a default with no free λ, it is enough
+    to rule out λ = 1 and not to predict clearly worse than the best.
     """
     table, scores = ranking.table, _threshold_scores(study)
     predicts_better = f"it predicts the data clearly better than {quoted(default)}"
     if default in scores:
         best = max(scores, key=scores.__getitem__)
-        return Lead(best, predicts_better) if scores[best] - scores[default] > _CLEAR_GAIN else None
+        is_clear = scores[best] - scores[default] > _CLEAR_GAIN
+        return (best, predicts_better) if is_clear else (None, "")
     if table is None or default not in table.index:
-        return None
+        return None, ""
     if _is_clearly_behind(table, default) and table.index[0] in study.fits:
-        return Lead(table.index[0], predicts_better)
+        return table.index[0], predicts_better
     if not _has_free_lam(study.fits[default]):
         for name, fit in study.fits.items():
             is_contender = name in table.index and not _is_clearly_behind(table, name)
             if is_contender and any(SCALE_MATTERS in note for note in notes_without_warnings(fit)):
-                return Lead(name, "the data rule out the original scale of measurement, λ = 1")
-    return None
+                return name, "the data rule out the original scale of measurement, λ = 1"
+    return None, ""
 
 
 def _is_clearly_behind(table: Any, name: str) -> bool:

@@ -1,7 +1,7 @@
 """The first section of a report: the design level, the other levels, and how far to trust them.
 
 Each ``describe`` function writes one point of the list on trust, or returns "" if it has nothing to
-say. The report of a region shares the functions that have no underscore.
+say. The answer for a region has its own points, but borrows the wording on warnings and periods.
 """
 
 from collections.abc import Sequence

@@ -125,10 +125,10 @@ def _single_fit_blocks(study: Study, fit: Any) -> list[Block]:
         # The notes on λ are in the section on three against four parameters.
         *(note for note in notes_without_warnings(fit) if "λ" not in note),
     ]
-    if isinstance(fit, Fit) and _has_box_cox(fit):
-        bounded = fit.end_point(at=study.climate_of(fit))["probability"]
-        sentences.append(f"The probability that its tail is bounded is {bounded:.0%}.")
     if isinstance(fit, Fit):
+        if _has_box_cox(fit):
+            bounded = fit.end_point(at=study.climate_of(fit))["probability"]
+            sentences.append(f"The probability that its tail is bounded is {bounded:.0%}.")
         priors = _priors_block(fit)
     else:
         priors = (

@@ -122,8 +122,8 @@ class NumberFormat:
     def for_interval(cls, row: Any, units: str | None = None) -> Self:
         """Choose the decimals that the uncertainty of an ``estimate`` deserves.
 
-        They show two digits of its distance to the nearer of ``lower`` and ``upper``, and three of
-        the largest in size of that distance, the estimate and ``lower``.
+        An arm is the distance from the estimate to ``lower`` or to ``upper``. The decimals show two
+        digits of the shorter arm, and three of the largest of that arm, |estimate| and |lower|.
         """
         estimate, lower, upper = (float(row[name]) for name in ("estimate", "lower", "upper"))
         arms = [arm for arm in (estimate - lower, upper - estimate) if 0 < arm < math.inf]

@@ -268,7 +268,8 @@ def _installed_versions(study: Study) -> list[str]:
     versions = [f"bayes-extremes {__version__}", f"Python {platform.python_version()}"]
     fits = [single for fit in study.fits.values() for single in component_fits(fit)]
     used_pymc = any(getattr(fit, "sampler", None) in ("nuts", "external") for fit in fits)
-    for name in _PACKAGES + _NUTS_PACKAGES if used_pymc else _PACKAGES:
+    packages = (*_PACKAGES, *_NUTS_PACKAGES) if used_pymc else _PACKAGES
+    for name in packages:
         try:
             versions.append(f"{name} {metadata.version(name)}")
         except metadata.PackageNotFoundError:

@@ -131,7 +131,7 @@ class Study:
 
     @cached_property
     def level_format(self) -> NumberFormat:
-        """The format of every level. It suits the first fit's design level at its smallest site."""
+        """The format of all levels, to suit the first fit's design level or a region's smallest."""
         level = self.design_level(next(iter(self.fits)))
         if "site" in level.dims:
             level = level.isel(site=int(np.argmin(np.abs(level.estimate.to_numpy()))))
@@ -267,7 +267,7 @@ def _accepted_covariates(fit: Any) -> set[str]:
     if fit.model.covariate_names:
         return required | {"month"} | (fit.model.covariate_names & {"time"})
     # Without formulas, a fit can need a time only because its threshold varies.
-    return required | {"threshold"} if required else set()
+    return (required | {"threshold"}) if required else set()
 
 
 def _default_climate(fit: Any) -> dict[str, Any]:
