@@ -30,7 +30,7 @@ class Comparison(Printed):
     correction: bool
     tail: str
     _tails: pd.DataFrame
-    _per_year: float | None
+    _per_year: float | None  # the number of values in a year, if the series have dates
 
     @property
     def tails(self) -> pd.DataFrame:
@@ -260,7 +260,8 @@ def clustered_return_level(
     least = 1 if definition == "annual" else 0
     if not len(years) or not (years > least).all():
         raise DataError(f"periods must be numbers of years above {least}; got {periods!r}.")
-    clusters = rate * theta * (-1 / np.log1p(-1 / years) if definition == "annual" else years)
+    recurrence_interval = -1 / np.log1p(-1 / years) if definition == "annual" else years
+    clusters = rate * theta * recurrence_interval
     if clusters.min() < 1:
         raise DataError(
             f"With {rate * theta:.3g} clusters a year, the {years.min():g}-year level does not "

@@ -184,7 +184,7 @@ def pairwise_equality(
 
 @dataclass(frozen=True)
 class _Options:
-    """The arguments that both tests share. Those that need the data are checked with them."""
+    """The arguments that both tests share, with the checks that need no data."""
 
     quantile: float
     window: Any
@@ -210,7 +210,7 @@ class _Options:
 
 
 class _PairTest(NamedTuple):
-    """The test of one pair of series, from the number of `windows` that both have a fit in."""
+    """The test of one pair of series. `windows` counts the windows in which both have a fit."""
 
     statistic: float
     pvalue: float

@@ -30,7 +30,7 @@ _STEP_TOLERANCE = 1.2  # Steps within this ratio count as one step, as months of
 # The least steps, in days, of daily, monthly and yearly series. They allow for a change of the
 # clocks, for February, and for a calendar of 360 days.
 _DAILY_STEP, _MONTHLY_STEP, _YEARLY_STEP = 0.95, 27.5, 359
-_BATCH_VALUES = 2**20  # The candidate exceedances held at a time, which bounds the memory.
+_BATCH_VALUES = 2**20  # Holding this many candidate exceedances at a time bounds the memory.
 
 
 def _fit_mle(excesses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -88,6 +88,7 @@ def fit_stations(
     window_thresholds = _window_thresholds(values, window, quantile, pooled)
 
     def fit_whole_series(estimator: str) -> list[_WindowFits]:
+        """Fit each series as one window."""
         return [
             _fit_windows(row, thresholds, record, run, estimator)
             for row, thresholds in zip(values, whole_thresholds, strict=True)

@@ -175,16 +175,13 @@ class RegionalLMoments(Printed):
 
     @property
     def discordancy(self) -> pd.Series:
-        """D by site: how far its three ratios lie from the others'. Its mean is 1."""
+        """Each site's D: how far its three ratios lie from the other sites'. D has mean 1."""
         return self._sites["discordancy"].copy()
 
     @property
     def critical_discordancy(self) -> float:
         """The D over which a site is discordant: 3 from 15 sites on, and less for fewer."""
-        # It is the 10% point of the largest D, by Bonferroni's bound on an F distribution.
-        sites = len(self._sites)
-        f_point = special.fdtri(3, sites - 4, 1 - 0.1 / sites)
-        return min(3.0, float((sites - 1) * f_point / (sites - 4 + 3 * f_point)))
+        return critical_discordancy(len(self._sites))
 
     @property
     def discordant(self) -> list[Any]:
@@ -278,7 +275,7 @@ class RegionalLMoments(Printed):
         return pd.DataFrame(rows, pd.Index(points, name="l_skewness"))
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The L-moment diagram."""
+        """Draw the L-moment diagram."""
         from bayes_extremes.plot import l_moments
 
         return l_moments(self, ax=ax)
@@ -384,6 +381,12 @@ def _discordancy(ratios: np.ndarray) -> np.ndarray:
             "copies, and add other sites if under five are left."
         )
     return len(ratios) / 3 * np.sum(left**2, axis=1)
+
+
+def critical_discordancy(sites: int) -> float:
+    """Return the 10% point of the largest D by Bonferroni's bound, capped at 3."""
+    f_point = special.fdtri(3, sites - 4, 1 - 0.1 / sites)
+    return min(3.0, float((sites - 1) * f_point / (sites - 4 + 3 * f_point)))
 
 
 def _dispersions(ratios: np.ndarray, record_lengths: np.ndarray) -> np.ndarray:

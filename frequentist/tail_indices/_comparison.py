@@ -30,7 +30,7 @@ from frequentist.tail_indices._tail_index import (
     fit_tail,
 )
 
-_BATCH_VALUES = 2**18  # The subsets' values held at a time, which bounds the memory.
+_BATCH_VALUES = 2**18  # Holding this many values of subsets at a time bounds the memory.
 
 
 def compare_tail_index(

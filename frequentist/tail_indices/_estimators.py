@@ -19,7 +19,7 @@ METHODS = ("pickands", "hill", "moment", "pwm", "mle", "two_step", "three_step")
 PILOTS = ("pwm", "pickands", "moment", "mle")
 STEPS = {"two_step": 1, "three_step": 2}  # how often each method improves its pilot estimate
 _LOWEST_PILOT = -0.45  # The second weighted moment of a step diverges at -1/2.
-_BATCH_EXCESSES = 2**16  # The excesses held at a time, which bounds the memory.
+_BATCH_EXCESSES = 2**16  # Holding this many excesses at a time bounds the memory.
 _ONE_SIDED_5_PERCENT = 1.645  # the 95% point of the standard normal distribution
 
 

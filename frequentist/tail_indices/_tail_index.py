@@ -197,7 +197,7 @@ class TailIndex(Printed):
         return self._answer(survival, inside)
 
     def to_frame(self, *, prob: float = 0.95) -> pd.DataFrame:
-        """A row for each k, with the normal interval of the shape as `lower` and `upper`."""
+        """Return a row for each k, with the shape's normal interval as `lower` and `upper`."""
         margin = NormalDist().inv_cdf(0.5 + check.probability("prob", prob) / 2) * self.se
         columns = {"shape": self.shape, "se": self.se}
         columns |= {"lower": self.shape - margin, "upper": self.shape + margin}
@@ -205,7 +205,7 @@ class TailIndex(Printed):
         return pd.DataFrame(columns, index=pd.Index(np.atleast_1d(self.k), name="k"))
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The path of the shape over k or, for one k, the exponential plot."""
+        """Draw the shape against k or, for one k, the exponential plot."""
         from bayes_extremes.plot import exponential, tail_index
 
         return (tail_index if np.ndim(self.k) else exponential)(self, ax=ax)

@@ -18,7 +18,7 @@ from frequentist.tail_trends._periods import Periods
 _FEWEST_FOR_NORMAL = 20  # exceedances in all
 _FEWEST_FOR_CHI_SQUARE = 2  # exceedances expected in each period
 _FEWEST_FOR_Q2 = 10  # exceedances in the first period
-# More permutations than this share without a statistic inflate a p-value enough to matter.
+# Permutations without a statistic count as extreme. Over this share, they visibly raise a p-value.
 _MOST_UNDEFINED_SHARE = 0.01
 _LEAST_Q2_PVALUE = 1e-14  # Anything smaller is the Fourier transform's rounding error.
 

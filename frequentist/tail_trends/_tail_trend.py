@@ -361,7 +361,7 @@ class TailTrend(Printed):
         )
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The log relative risk of each period, and the fitted line."""
+        """Draw the log relative risk of each period, and the fitted line."""
         from bayes_extremes.plot import tail_trend
 
         return tail_trend(self, ax=ax)
@@ -446,7 +446,7 @@ class TailTrendPath(Printed):
         return self._table.copy()
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The estimate with its interval, or the p-value, against k."""
+        """Draw the estimate with its interval, or the p-value, against k."""
         from bayes_extremes.plot import tail_trend_path
 
         return tail_trend_path(self, ax=ax)

@@ -1,8 +1,7 @@
 """Three aids to choosing a threshold: the mean excess, parameter stability, and a suggestion.
 
-All three start from one scan, in the second half of this file, which lays out a range of thresholds
-and takes the excesses over each. There a *signed* value is one that was negated for a lower tail,
-so that large is always extreme.
+All three start from `_scan_thresholds`, which lays out a range of thresholds and takes the excesses
+over each. A *signed* value or level is negated for a lower tail, so that large is always extreme.
 """
 
 from collections.abc import Callable
@@ -48,7 +47,7 @@ _FEWEST_DISTINCT = 5  # A handful of tied values can be matched closely by a mea
 _FEWEST_SCANNED, _MOST_SCANNED = 2000, 10_000
 # Murphy, Tawn and Varty's discrepancy compares quantiles at these evenly spaced probabilities.
 _PROBABILITIES = np.arange(1, 501) / 501
-_BATCH_VALUES = 2**20  # The resampled values held at a time, which bounds the memory.
+_BATCH_VALUES = 2**20  # Holding this many resampled values at a time bounds the memory.
 
 
 def mean_excess(

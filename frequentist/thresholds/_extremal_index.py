@@ -27,7 +27,7 @@ from bayes_extremes.data.samples import Sample, exceedances, none_beyond, one_th
 _FEWEST_CLUSTERS = 10  # The bootstrap resamples clusters, and says little with fewer.
 _FEWEST_BEYOND_BOUND = 2  # With fewer resamples beyond it, an interval's end is just their extreme.
 _STEP_TOLERANCE = 1.2  # Steps within this ratio count as one step, as months of 28 and 31 days do.
-_BATCH_CLUSTERS = 2**18  # The resampled clusters held at a time, which bounds the memory.
+_BATCH_CLUSTERS = 2**18  # Holding this many resampled clusters at a time bounds the memory.
 
 
 @dataclass(frozen=True, repr=False)

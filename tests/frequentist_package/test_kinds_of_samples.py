@@ -13,10 +13,14 @@ VARYING = pd.Series(18.0 + DAYS.month % 3, DAYS)
 TAILS = pytest.mark.parametrize(("sign", "tail"), [(1, "upper"), (-1, "lower")])
 
 
+def threshold_evidence(peaks):
+    return fq.suggest_threshold(peaks, resamples=10, seed=1).evidence
+
+
 @TAILS
 @pytest.mark.parametrize(
     "scan",
-    [fq.mean_excess, fq.parameter_stability, lambda x: fq.suggest_threshold(x, seed=1).evidence],
+    [fq.mean_excess, fq.parameter_stability, threshold_evidence],
 )
 def test_a_varying_threshold_is_scanned_from_its_most_extreme_value(scan, sign, tail):
     varying = be.peaks_over_threshold(sign * RAIN, threshold=sign * VARYING, tail=tail)

@@ -16,20 +16,14 @@ X, Y, Z = np.random.default_rng(0).exponential(size=(3, 2048))
 DAYS = pd.date_range("2000", periods=2048)
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def assert_same(found, expected):
     assert found.statistic == pytest.approx(expected.statistic, rel=1e-6)
     assert found.pvalue == expected.pvalue
     np.testing.assert_allclose(found.window_statistics, expected.window_statistics, atol=1e-6)
 
 
-def plain_distance(pair, times, run, pooled):
-    """One window, step by step."""
+def reference_distance(pair, times, run, pooled):
+    """Find one window's peaks by a loop, and the largest gap between their two fits."""
     laws = []
     for values in pair:
         threshold = np.quantile(pair if pooled else values, 0.8)
@@ -53,8 +47,10 @@ def test_against_a_loop_over_the_windows(run, thresholds, monkeypatch):
     pair, pooled = np.stack([X[:400], Y[:400]]).round(1), thresholds == "pooled"
     series = (pd.Series(values, DAYS[times]) for values in pair)
     found = fq.equality_test(*series, quantile=0.8, window=100, run=run, thresholds=thresholds)
-    whole = np.sqrt(200) * plain_distance(pair, times, run, pooled)
-    parts = [plain_distance(pair[:, j : j + 100], times[j:][:100], run, pooled) for j in range(301)]
+    whole = np.sqrt(200) * reference_distance(pair, times, run, pooled)
+    parts = [
+        reference_distance(pair[:, j : j + 100], times[j:][:100], run, pooled) for j in range(301)
+    ]
     parts = np.sqrt(50 / 0.75) * np.array(parts)
     assert found.statistic == pytest.approx(whole, abs=1e-3)
     np.testing.assert_allclose(found.window_statistics, parts, atol=1e-3)
@@ -63,7 +59,7 @@ def test_against_a_loop_over_the_windows(run, thresholds, monkeypatch):
 
 
 @pytest.mark.parametrize("estimator", ["epm", "epm_all", "mle"])
-def test_invariances(estimator):
+def test_order_units_shifts_and_tail_change_nothing(estimator):
     def test(x, y, **options):
         return fq.equality_test(x, y, estimator=estimator, **options)
 
@@ -94,10 +90,10 @@ def test_differences_are_found():
     assert "tails: rejected at 5%" in repr(result)
 
 
-def test_correction():
-    plain = fq.equality_test(X, Y, correction=False)
+def test_the_correction_is_the_default_only_for_short_windows():
+    uncorrected = fq.equality_test(X, Y, correction=False)
     assert fq.equality_test(X, Y).critical_value == pytest.approx(
-        plain.critical_value / np.sqrt(7 / 8)
+        uncorrected.critical_value / np.sqrt(7 / 8)
     )
     assert not fq.equality_test(X, Y, window=1024).correction
     with pytest.warns(be.FitWarning, match="little power"):
@@ -176,7 +172,7 @@ def test_bad_input(x, y, options, message):
         (np.append(X[300:], np.zeros(300)), {}, be.DataWarning, "windows of x .* left out"),
     ],
 )
-def test_doubts(x, options, category, message):
+def test_an_unreliable_pvalue_warns(x, options, category, message):
     with pytest.warns(category, match=message):
         fq.equality_test(x, Y, **options)
 

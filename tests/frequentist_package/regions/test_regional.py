@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 import bayes_extremes as be
 import frequentist as fq
 from frequentist.regions._distributions import fit_kappa
+from frequentist.regions._regional import critical_discordancy
 
 SWISS_D = {7: 0.14004917, 39: 0.26705088, 120: 2.2429281, 343: 4.0249726, 365: 1.710349}
 SWISS_H = [-1.1316655, -1.947508, -2.639554]
@@ -23,7 +24,7 @@ def rain(sites=8, years=30, seed=0):
     return pd.DataFrame(values, range(1981, 1981 + years), [f"s{i}" for i in range(sites)])
 
 
-def analysed(table, **options):
+def analyse(table, **options):
     return fq.regional(be.Region(table, **options), seed=1, simulations=200)
 
 
@@ -67,13 +68,13 @@ def test_the_simulated_swiss_figures_are_lmomrfas(swiss):
 def test_ratios_follow_their_definition_with_gaps_and_unequal_records():
     table = rain(6, 12)
     table.iloc[:5, 0] = table.iloc[[3, 8], 1] = np.nan
-    result = analysed(table)
+    result = analyse(table)
     fours = np.array([*itertools.combinations(np.sort(table.s0.dropna()), 4)])
     pairs = np.array([*itertools.combinations(np.sort(table.s0.dropna()), 2)])
     spread = np.diff(pairs).mean() / 2
-    own = result.l_moments.loc["s0"]
-    assert own.l_cv == pytest.approx(spread / table.s0.mean())
-    assert own.l_kurtosis == pytest.approx((fours @ [-1, 3, -3, 1]).mean() / 4 / spread)
+    site = result.l_moments.loc["s0"]
+    assert site.l_cv == pytest.approx(spread / table.s0.mean())
+    assert site.l_kurtosis == pytest.approx((fours @ [-1, 3, -3, 1]).mean() / 4 / spread)
     weighted = np.average(result.l_moments.l_cv, weights=[7, 10, 12, 12, 12, 12])
     assert result.regional_ratios.l_cv == pytest.approx(weighted)
     assert result.discordancy.mean() == pytest.approx(1)
@@ -84,7 +85,7 @@ def test_ratios_follow_their_definition_with_gaps_and_unequal_records():
 
 
 def test_critical_discordancy_is_table_3_1_of_hosking_and_wallis():
-    found = [analysed(rain(sites)).critical_discordancy for sites in (5, 6, 7, 10, 14, 15, 400)]
+    found = [critical_discordancy(sites) for sites in (5, 6, 7, 10, 14, 15, 400)]
     assert found == pytest.approx([1.333, 1.648, 1.917, 2.491, 2.971, 3, 3], abs=5e-4)
 
 
@@ -102,10 +103,15 @@ def test_the_kappa_of_scipy_is_recovered_from_its_ratios(h, k):
 def test_the_generalised_logistic_stands_in_where_no_kappa_fits():
     assert fit_kappa(0.2, 0.1, 0.3) is None
     assert fit_kappa(0.2, 0.0, -0.249) is None
-    result = analysed(pd.DataFrame(np.exp(0.2 * stats.laplace.rvs(size=(200, 8), random_state=0))))
+    result = analyse(pd.DataFrame(np.exp(0.2 * stats.laplace.rvs(size=(200, 8), random_state=0))))
     assert result.kappa.h == -1
     assert result.kappa["shape"] == pytest.approx(result.regional_ratios.l_skewness, abs=1e-6)
     assert "No kappa distribution" in repr(result)
+
+
+@pytest.fixture(scope="module")
+def results_by_sign():
+    return {1: analyse(rain(), tail="upper"), -1: analyse(rain(), tail="lower")}
 
 
 @pytest.mark.parametrize(
@@ -120,18 +126,18 @@ def test_the_generalised_logistic_stands_in_where_no_kappa_fits():
         ("gpa", stats.genpareto(0.1)),
     ],
 )
-def test_the_curves_of_the_diagram(name, law):
+def test_the_kurtosis_curves_agree_with_quadrature(name, law, results_by_sign):
     _, _, skewness, kurtosis = ratios_by_quadrature(law.ppf)
-    for tail, sign in (("upper", 1), ("lower", -1)):
-        curves = analysed(rain(), tail=tail).kurtosis_curves(sign * skewness)
+    for sign, result in results_by_sign.items():
+        curves = result.kurtosis_curves(sign * skewness)
         assert curves[name].item() == pytest.approx(kurtosis, abs=1e-5)
 
 
 def test_a_different_site_and_a_mixed_region_are_noticed():
     table = rain(20, 60)
-    assert analysed(table.assign(s3=table.s3 - 22)).discordancy.idxmax() == "s3"
+    assert analyse(table.assign(s3=table.s3 - 22)).discordancy.idxmax() == "s3"
     table.iloc[:, :10] += 40
-    assert "definitely heterogeneous" in " ".join(analysed(table).notes)
+    assert "definitely heterogeneous" in " ".join(analyse(table).notes)
 
 
 def test_low_flows_get_weibulls_low_quantiles():
@@ -139,7 +145,7 @@ def test_low_flows_get_weibulls_low_quantiles():
     # One value from each of 4,000 equally likely slices has very nearly the law's L-moments.
     shares = (np.arange(4000)[:, None] + np.random.default_rng(0).uniform(size=(4000, 5))) / 4000
     table = pd.DataFrame(law.ppf(shares) * np.arange(1, 6))
-    result = analysed(table, tail="lower", units="m³/s")
+    result = analyse(table, tail="lower", units="m³/s")
     levels = result.return_level([10, 100])
     assert levels.estimate.data == pytest.approx(
         np.outer(np.arange(1, 6), law.ppf([0.1, 0.01])), 1e-3
@@ -147,18 +153,18 @@ def test_low_flows_get_weibulls_low_quantiles():
     assert result.parameters["shape"] == pytest.approx(-1 / 2.5, abs=0.005)
     assert levels.estimate.units == "m³/s"
     # D and H are of the values as they are, whichever tail is asked about.
-    assert result.heterogeneity.equals(analysed(table).heterogeneity)
+    assert result.heterogeneity.equals(analyse(table).heterogeneity)
 
 
 def test_a_low_flow_under_zero_is_pointed_out():
-    result = analysed(100 - rain(20).clip(upper=95), tail="lower")
+    result = analyse(100 - rain(20).clip(upper=95), tail="lower")
     with pytest.warns(be.FitWarning, match="under 0 at 100000 years"):
         result.growth([2, 100_000])
 
 
 def test_units_and_a_repeated_seed_change_nothing():
-    one, other = analysed(rain()), analysed(rain() * 25.4)
-    assert one.heterogeneity.equals(analysed(rain()).heterogeneity)
+    one, other = analyse(rain()), analyse(rain() * 25.4)
+    assert one.heterogeneity.equals(analyse(rain()).heterogeneity)
     assert other.heterogeneity.tolist() == pytest.approx(one.heterogeneity.tolist())
     assert other.return_level(50).estimate.data == pytest.approx(
         25.4 * one.return_level(50).estimate.data
@@ -175,9 +181,9 @@ def test_units_and_a_repeated_seed_change_nothing():
         (rain(3).assign(a=rain(3).s0, b=2 * rain(3).s1), "singular.*Remove the copies"),
     ],
 )
-def test_what_cannot_be_analysed(table, message):
+def test_unusable_sites_are_refused(table, message):
     with pytest.raises(be.DataError, match=message):
-        analysed(table)
+        analyse(table)
 
 
 @pytest.mark.parametrize(
@@ -189,9 +195,9 @@ def test_what_cannot_be_analysed(table, message):
         (rain().assign(s1=np.r_[0, 0, rain().s1[2:]]), None, "s1 have several zeros"),
     ],
 )
-def test_a_variable_that_does_not_suit_the_method(table, units, message):
+def test_a_variable_that_does_not_suit_the_method_warns(table, units, message):
     with pytest.warns(be.FitWarning, match=message):
-        assert analysed(table, units=units).warnings
+        assert analyse(table, units=units).warnings
 
 
 def test_bad_arguments():
@@ -200,4 +206,4 @@ def test_bad_arguments():
     with pytest.raises(be.ModelError, match="simulations"):
         fq.regional(be.Region(rain()), simulations=1)
     with pytest.raises(be.DataError, match="longer than 1 year"):
-        analysed(rain()).return_level([1, 10])
+        analyse(rain()).return_level([1, 10])

@@ -1,7 +1,6 @@
 import itertools
 from collections import Counter
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +8,6 @@ from records import record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
-from bayes_extremes import plot as figures
 from frequentist.tail_indices import compare_tail_index, tail_index
 from frequentist.tail_indices._comparison import subset_ranks
 from frequentist.tail_indices._estimators import METHODS, estimate
@@ -17,7 +15,7 @@ from frequentist.tail_indices._estimators import METHODS, estimate
 VALUES = simulated_peaks(4000, 0.2)  # threshold = scale/shape, so exactly Pareto
 
 
-def exact(shape, size=40_001):
+def gpd_quantiles(shape, size=40_001):
     """Quantiles of the GPD, largest first."""
     return 1 + stats.genpareto.isf((np.arange(size) + 0.5) / size, shape)
 
@@ -72,14 +70,14 @@ def test_maximum_likelihood_is_scipys_and_that_of_coles():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("factor", "shift"), [(1e-6, 0), (1e6, 0), (1, -1e5)])
-def test_invariance(method, factor, shift):
+def test_units_change_nothing_and_a_shift_only_the_log_estimators(method, factor, shift):
     if shift and method in ("hill", "moment"):
         with pytest.raises(be.DataError, match="positive threshold"):
             tail_index(VALUES + shift, 400, method=method)
         return
-    plain, moved = (tail_index(v, 400, method=method) for v in (VALUES, VALUES * factor + shift))
-    assert (moved.shape, moved.se) == pytest.approx((plain.shape, plain.se), rel=1e-7)
-    assert (moved.quantile(0.9999) - shift) / factor == pytest.approx(plain.quantile(0.9999))
+    original, moved = (tail_index(v, 400, method=method) for v in (VALUES, VALUES * factor + shift))
+    assert (moved.shape, moved.se) == pytest.approx((original.shape, original.se), rel=1e-7)
+    assert (moved.quantile(0.9999) - shift) / factor == pytest.approx(original.quantile(0.9999))
 
 
 @pytest.mark.parametrize(
@@ -99,7 +97,7 @@ def test_invariance(method, factor, shift):
 def test_consistency_and_asymptotic_variance(method, shape, variance):
     # The estimators on logs want a Pareto tail, or a threshold far from zero if it is bounded.
     shift = 0 if method not in ("hill", "moment") else 1 / shape - 1 if shape > 0 else 1e4
-    found = tail_index(exact(shape) + shift, 40_000, method=method)
+    found = tail_index(gpd_quantiles(shape) + shift, 40_000, method=method)
     assert (found.shape, found.scale) == pytest.approx((shape, 1), abs=0.003)
     assert 40_000 * found.se**2 == pytest.approx(variance, rel=0.01)
 
@@ -122,14 +120,14 @@ def test_pickands_at_exactly_zero():
 )
 def test_one_warning_for_a_path_outside_the_range(method, shape, words):
     with pytest.warns(be.FitWarning, match=words) as caught:
-        found = tail_index(exact(shape, 2000), range(900, 1000, 10), method=method)
+        found = tail_index(gpd_quantiles(shape, 2000), range(900, 1000, 10), method=method)
     assert len(caught) == 1
     assert "10 of the 10" in found.notes[0]
     assert np.isnan(found.se).all() == (method in ("pwm", "mle"))
 
 
 def test_the_clipped_pilot_keeps_the_step_finite():
-    found = estimate(exact(-1, 4001)[None], np.array([4000]), "two_step")
+    found = estimate(gpd_quantiles(-1, 4001)[None], np.array([4000]), "two_step")
     # The limit of the step from p = -0.45 at g = -1.
     assert found.shape.item() == pytest.approx((0.55 * 1.55) ** 2 / (1.1 * 2.1) - 1, abs=0.005)
 
@@ -140,7 +138,7 @@ def test_quantiles_and_probabilities_are_those_of_the_gpd():
     assert found.quantile([0.9, 0.999]) == pytest.approx(law.ppf([0, 0.99]))
     assert found.level_exceeded(1e-20) == pytest.approx(law.isf(1e-19))
     assert found.tail_probability(50) == pytest.approx(law.sf(50) / 10)
-    assert tail_index(exact(-0.3, 2000), 500, method="mle").tail_probability(10) == 0
+    assert tail_index(gpd_quantiles(-0.3, 2000), 500, method="mle").tail_probability(10) == 0
     pickands = tail_index(VALUES, 403, method="pickands")
     assert pickands.tail_probability(np.sort(VALUES)[-401]) == pytest.approx(0.1)
     with pytest.raises(be.DataError, match="level_exceeded"):
@@ -154,7 +152,7 @@ def test_quantiles_and_probabilities_are_those_of_the_gpd():
 
 
 def test_a_tail_that_ends_below_the_data_warns():
-    found = tail_index(np.append(exact(-1, 500), 2.5), 400, method="pickands")
+    found = tail_index(np.append(gpd_quantiles(-1, 500), 2.5), 400, method="pickands")
     with pytest.warns(be.FitWarning, match="ends below"):
         found.quantile(0.999)
 
@@ -185,8 +183,8 @@ def test_subsets_are_uniform():
     assert stats.chisquare([drawn[pair] for pair in ways], expected).pvalue > 0.001
 
 
-def test_the_comparison():
-    values = exact(0.2, 8000) + 4
+def test_the_comparison_has_the_expected_rmse_and_mae():
+    values = gpd_quantiles(0.2, 8000) + 4
     table = compare_tail_index(values, 800, subsets=200, seed=0)
     row, excesses = table.loc["pwm"], values[:800] - values[800]
     fitted = stats.genpareto.isf(np.arange(1, 801) / 801, row["shape"], scale=row["scale"])
@@ -213,5 +211,4 @@ def test_figures_and_printing():
     assert "12 of 300" in repr(path)
     assert "mle" in one._repr_html_()
     with pytest.raises(be.ModelError, match="single k"):
-        figures.exponential(path)
-    plt.close("all")
+        be.plot.exponential(path)

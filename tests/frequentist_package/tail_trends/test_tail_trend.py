@@ -1,6 +1,5 @@
 """The tail trend. Pages and tables are those of de Haan, Klein Tank and Neves."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,7 +58,7 @@ def test_real_records(station):
 
 
 @pytest.mark.parametrize(("c", "se", "k"), TABLE_2)
-def test_table_2(c, se, k):
+def test_the_standard_errors_of_table_2(c, se, k):
     assert np.sqrt(c3_variance(c, S) / k) == pytest.approx(se, abs=0.001)
 
 
@@ -93,7 +92,7 @@ def test_exact_quantiles_of_unequal_periods_give_the_trend(method):
     assert fq.tail_trend(data, 2000, method=method).c == pytest.approx(1, abs=0.01)
 
 
-def test_doubling_counts():
+def test_counts_that_double_each_period():
     data = with_counts([15, 30, 60])
     for trend in fq.tail_trend(data, 35), fq.tail_trend(data, 15, method="c3"):
         assert trend.c == pytest.approx(np.log(4))
@@ -119,15 +118,23 @@ def test_q1_against_a_full_permutation():
         return 5 * np.sum(((logs[:, 10] - logs[0, 10]) / hill) ** 2)
 
     data, rng = pareto(n=400)[:4], np.random.default_rng(1)
-    expected = np.mean([q1(rng.permutation(data.ravel())) >= q1(data) for _ in range(2000)])
+    permuted = np.array([q1(rng.permutation(data.ravel())) for _ in range(2000)])
+    expected = np.mean(permuted >= q1(data))
     found = fq.tail_trend_test(data, 10, method="q1", permutations=2000, seed=2)
     assert found.statistic == pytest.approx(q1(data))
     assert found.pvalue == pytest.approx(expected, abs=0.05)
-    assert found == fq.tail_trend_test(data, 10, method="q1", permutations=2000, seed=2)
+
+
+def test_a_seed_repeats_the_permutations():
+    data = pareto(n=400)[:4]
+    first, second = (
+        fq.tail_trend_test(data, 10, method="q1", permutations=199, seed=2) for _ in range(2)
+    )
+    assert first == second
 
 
 @pytest.mark.parametrize("method", ["score", "pearson"])
-def test_size(method):
+def test_a_constant_risk_is_rejected_at_about_the_level(method):
     samples = np.random.default_rng(0).exponential(size=(1000, 18, 300))
     pvalues = np.array([fq.tail_trend_test(x, 30, method=method).pvalue for x in samples])
     assert 0.03 < np.mean(pvalues < 0.05) < 0.08
@@ -182,7 +189,7 @@ def test_ties_divide_by_the_observed_count():
     assert fq.tail_trend([np.r_[2:22, np.ones(50)]] * 3, 25, method="c3").c == 0
 
 
-def test_an_empty_period():
+def test_an_empty_period_adds_a_half_to_every_count():
     with pytest.warns(be.FitWarning, match="a half was added"):
         trend = fq.tail_trend(with_counts([10, 0, 5]), 10, method="c3")
     assert trend.c == pytest.approx(np.log(0.5 * 5.5 / 10.5**2) / 1.5)
@@ -250,7 +257,6 @@ def test_paths_and_plots():
     assert "<table" in path._repr_html_()
     with pytest.raises(be.ModelError, match="all of estimators"):
         be.plot.tail_trend_path([path, tests])
-    plt.close("all")
     with pytest.warns(be.FitWarning, match=r"No result at k=\[1\]"):
         path = fq.tail_trend_path(with_counts([10, 20, 60]), [1, 30])
     assert path.table.c.isna().tolist() == [True, False]

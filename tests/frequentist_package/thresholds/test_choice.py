@@ -5,7 +5,6 @@ from records import record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
-from bayes_extremes import plot
 from bayes_extremes.data.extraction import peaks_over_threshold
 from frequentist import mean_excess, parameter_stability
 from frequentist.thresholds import suggest_threshold
@@ -49,7 +48,7 @@ def test_uniform_data_are_marked_and_the_scan_goes_on():
     assert table.status.str.startswith("no valid standard errors").tolist() == [True] * 3 + [False]
     assert table.status[2.0] == "fewer than 10 peaks"
     assert table.shape_lower.isna().all()
-    assert plot.parameter_stability(table).lines[-1].get_xdata().tolist() == [0, 0.5, 0.9, 2]
+    assert be.plot.parameter_stability(table).lines[-1].get_xdata().tolist() == [0, 0.5, 0.9, 2]
 
 
 @pytest.mark.parametrize("scan", [mean_excess, parameter_stability])
@@ -112,15 +111,15 @@ def test_a_doubtful_choice_warns():
 def test_plots_draw_their_tables():
     rain = daily_rain()
     table = mean_excess(rain)
-    ax = plot.mean_excess(table)
+    ax = be.plot.mean_excess(table)
     assert ax.lines[0].get_ydata().tolist() == table.mean_excess.tolist()
     assert ax.get_xlabel() == r"Threshold: \$rain\$"
     table = parameter_stability(rain)
-    assert plot.parameter_stability(table, parameter="modified_scale", ax=ax) is ax
+    assert be.plot.parameter_stability(table, parameter="modified_scale", ax=ax) is ax
     np.testing.assert_array_equal(ax.lines[1].get_ydata(), table.modified_scale)
     choice = suggest_threshold(spliced(0), resamples=10, seed=0)
     assert choice.plot().lines[1].get_xdata()[0] == choice.threshold
-    for draw in (plot.mean_excess, plot.parameter_stability, plot.threshold_choice):
+    for draw in (be.plot.mean_excess, be.plot.parameter_stability, be.plot.threshold_choice):
         with pytest.raises(be.ModelError, match="call that first"):
             draw(rain)
 

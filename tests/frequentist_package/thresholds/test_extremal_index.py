@@ -38,10 +38,10 @@ def test_the_interval_covers_a_known_index(options):
         extremal_index(max_autoregressive(10_000, 0.5, i), 50, resamples=200, seed=i, **options)
         for i in range(100)
     ]
-    thetas = [each.theta for each in found]
+    thetas = [index.theta for index in found]
     assert np.mean(thetas) == pytest.approx(0.5, abs=0.03)
-    assert np.mean([each.lower < 0.5 < each.upper for each in found]) > 0.87
-    width = np.mean([each.upper - each.lower for each in found])
+    assert np.mean([index.lower < 0.5 < index.upper for index in found]) > 0.87
+    width = np.mean([index.upper - index.lower for index in found])
     assert width == pytest.approx(3.92 * np.std(thetas), rel=0.25)
 
 
@@ -79,7 +79,7 @@ def test_evenly_spaced_exceedances_do_not_cluster():
     assert extremal_index([0, 0, 0, 1] * 30, 0.5).theta == 1
 
 
-def test_doubts_are_voiced():
+def test_few_clusters_few_resamples_and_a_changing_step_warn():
     with pytest.warns(be.FitWarning, match="only 1 cluster"):
         assert np.isnan(extremal_index([0, 1, 1, 1, 0], 0.5, method="runs", run=1).lower)
     values = max_autoregressive(2000, 0.5)
