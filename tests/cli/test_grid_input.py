@@ -10,7 +10,7 @@ from grid_files import assert_same_answers, load, maxima, run, save
 import bayes_extremes as be
 from bayes_extremes.cli import _grid
 from bayes_extremes.data.reading import Options
-from bayes_extremes.data.reading.cubes import _rearrange, open_cube, rearranged
+from bayes_extremes.data.reading.cubes import _cube, open_cube, rearranged
 
 pytestmark = pytest.mark.usefixtures("_in_empty_folder", "_blank_map")
 RAIN = maxima()
@@ -106,7 +106,7 @@ def test_a_cube_stored_by_time_is_copied_by_cell_first(monkeypatch, capsys):
     save(rain, "in.nc", encoding={"rain": {"chunksizes": (1, 6, 4), "zlib": True}})
     save(rain, "by_cell.nc", encoding={"rain": {"chunksizes": (40, 1, 4)}})
     for name, value in {"_NEGLIGIBLE": 0, "_COST_OF_OPENING": 0, "_VALUES_IN_A_SLAB": 400}.items():
-        monkeypatch.setattr(_rearrange, name, value)
+        monkeypatch.setattr(_cube, name, value)
     monkeypatch.setattr(_grid, "_FEWEST_CELLS", 4)
     assert rearranged(opened("by_cell.nc")[0], {"lat": 1, "lon": 4}, Path("copy"))[1] == []
     assert run("in.nc") == 0

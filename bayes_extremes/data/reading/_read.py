@@ -1,26 +1,45 @@
-"""read_series: recognising a file, and joining several."""
+"""The ways in to reading: a record, a sample, or the tables of a region.
+
+A file's kind is told from its first bytes: a workbook, netCDF, or else text. Text and workbooks are
+offered to each publisher's format in turn, and what none of them claims is read as an ordinary
+table. Several files are read one by one and joined, if they continue one record.
+"""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from typing import Any, Literal
 
 import pandas as pd
+import xarray as xr
 
-from bayes_extremes.common import DataError, option
-from bayes_extremes.data.reading._extremes import as_plain_series
-from bayes_extremes.data.reading._netcdf import MARKS, netcdf
-from bayes_extremes.data.reading._options import Options
-from bayes_extremes.data.reading._source import MAX_BYTES, decode, load
-from bayes_extremes.data.reading.formats import FROM_LINES, FROM_TABLE, SPLIT_OWN_LINES
-from bayes_extremes.data.reading.tables import (
-    WORKBOOK_MARKS,
-    Table,
-    excel_table,
-    ordinary,
-    selected,
-    text_table,
+from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.data.reading._extremes import as_plain_series, sample_of
+from bayes_extremes.data.reading._input import (
+    MAX_BYTES,
+    Options,
+    decode_lines,
+    is_unicode,
+    read_bytes,
 )
+from bayes_extremes.data.reading._netcdf import (
+    NETCDF_SIGNATURES,
+    read_netcdf_region,
+    read_netcdf_series,
+)
+from bayes_extremes.data.reading.formats import LINE_READERS, LINE_SPLITTERS, TABLE_READERS
+from bayes_extremes.data.reading.tables import (
+    WORKBOOK_SIGNATURES,
+    RawTable,
+    read_ordinary_table,
+    region_maxima,
+    select_rows,
+    site_covariates,
+    table_from_text,
+    table_from_workbook,
+)
+from bayes_extremes.data.samples import Maxima, Peaks
 
 
 def read_series(
@@ -117,18 +136,81 @@ def read_series(
     return as_plain_series(read_as_written(path, options), options)
 
 
+def read_sample(
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    history: Sequence[tuple[int, int, float]] | None = None,
+    threshold: float | None = None,
+    years: float | None = None,
+    blocks_per_year: float | None = None,
+    tail: str = "upper",
+    resolution: float | str = "auto",
+    floor: float | None = None,
+    **reading: Any,
+) -> Maxima | Peaks:
+    """Read a file of annual maxima or of peaks, and apply what it says of them.
+
+    A WINFAP file's rejected years, threshold and gaps, and the codes of a USGS or WATSTORE file, go
+    into the sample. Whatever is left out or censored gets a warning, and a year that is left out is
+    listed in ``.dropped``. Any other table is taken as maxima, or with `threshold` and `years` as
+    peaks.
+
+    Parameters
+    ----------
+    path : path or list of paths
+    history : list of (first year, last year, threshold), optional
+        Periods in whose ungauged years nothing passed the threshold but the file's historic peaks.
+        Without one, those peaks are left out.
+    threshold, years : float, optional
+        As for `Peaks`. A WINFAP file of peaks has its own, and `threshold` may raise it.
+    blocks_per_year, tail, resolution, floor
+        As for `Maxima`.
+    **reading
+        The arguments of `read_series`. ``flagged="keep"`` keeps WINFAP's rejected years.
+
+    Returns
+    -------
+    Maxima or Peaks
+        Annual maxima are labelled by the year in which their water year ends.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "floods.csv")
+    ...     _ = file.write_text("Year,Flow (m3/s)\\n2001,51.2\\n2002,34.0\\n2003,77.9\\n")
+    ...     read_sample(file)
+    <Maxima: 3 annual maxima of Flow (m3/s), 2001-2003>
+    """
+    known = {field.name for field in fields(Options)} - {"one_of_several"}
+    if unknown := set(reading) - known:
+        raise TypeError(f"read_sample has no argument {min(unknown)!r}.")
+    options = Options(**reading)
+    given = {"threshold": threshold, "years": years, "blocks_per_year": blocks_per_year}
+    return sample_of(
+        read_as_written(path, options),
+        keep_rejected=options.flagged == "keep",
+        history=history,
+        **{name: value for name, value in given.items() if value is not None},
+        tail=tail,
+        resolution=resolution,
+        floor=floor,
+    )
+
+
 def read_as_written(path: Any, options: Options) -> pd.Series:
-    """The record, with what a file of extremes says of its values in ``attrs`` and not applied."""
+    """Return the record in one file or several, sorted in time.
+
+    A flood agency's codes, rejected years and gaps are put in ``attrs``, and are not yet applied.
+    """
     paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
-    if not paths or not all(isinstance(one, str | os.PathLike) for one in paths):
+    if not paths or not all(isinstance(item, str | os.PathLike) for item in paths):
         raise DataError(f"path must be a file's path or a list of them, not {path!r:.80}.")
     parts = []
-    for one in paths:
-        try:
-            parts.append(_read(one, replace(options, one_of_several=len(paths) > 1)))
-        except DataError as error:
-            raise DataError(f"{os.fspath(one)}: {error}") from error.__cause__
-    record = parts[0] if len(parts) == 1 else _join(parts, paths)
+    for file in paths:
+        with _path_in_errors(file):
+            parts.append(_read_file(file, replace(options, one_of_several=len(paths) > 1)))
+    record = parts[0] if len(parts) == 1 else _join_records(parts, paths)
     if not record.index.is_monotonic_increasing:
         record = record.sort_index(kind="stable")
     if isinstance(record.index, pd.DatetimeIndex):
@@ -136,55 +218,66 @@ def read_as_written(path: Any, options: Options) -> pd.Series:
     return record
 
 
-def _read(path: Any, options: Options) -> pd.Series:
-    content = load(path, options.max_bytes)
-    if content.startswith(WORKBOOK_MARKS):
-        return _from_table(excel_table(content, options), options)
+@contextmanager
+def _path_in_errors(path: Any) -> Iterator[None]:
+    """Put the file's path in front of the message of any `DataError`."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def _read_file(path: Any, options: Options) -> pd.Series:
+    """Recognise one file's format, and return its record in the file's order."""
+    content = read_bytes(path, options.max_bytes)
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return _read_table(table_from_workbook(content, options), options)
+    _refuse_sheet_option(options)
+    if content.startswith(NETCDF_SIGNATURES):
+        record = read_netcdf_series(content, options)
+        _refuse_layout_option(options)
+        return record
+    lines = decode_lines(content, options.encoding)
+    for read in LINE_READERS:
+        if (record := read(lines, options)) is not None:
+            _refuse_layout_option(options)
+            return record
+    for split in LINE_SPLITTERS:
+        if (table := split(lines)) is not None:
+            return _read_table(table, options)
+    return _read_table(table_from_text(lines, options), options)
+
+
+def _read_table(table: RawTable, options: Options) -> pd.Series:
+    """Read a table by its publisher's format, or as an ordinary one if ``layout=`` is given."""
+    table = select_rows(table, options)
+    if options.layout is None:
+        for read in TABLE_READERS:
+            if (record := read(table, options)) is not None:
+                return record
+    return read_ordinary_table(table, options)
+
+
+def _refuse_sheet_option(options: Options) -> None:
     if options.sheet is not None:
         raise DataError(f"This is not a workbook. Leave {option('sheet')} out.")
-    if content.startswith(MARKS):
-        return _in_own_layout(netcdf(content, options), options)
-    lines = decode(content, options.encoding)
-    for read in FROM_LINES:
-        if (record := read(lines, options)) is not None:
-            return _in_own_layout(record, options)
-    own = next(filter(None, (split(lines) for split in SPLIT_OWN_LINES)), None)
-    return _from_table(own or text_table(lines, options), options)
 
 
-def _from_table(table: Table, options: Options) -> pd.Series:
-    table = selected(table, options)
-    for read in FROM_TABLE if options.layout is None else ():
-        if (record := read(table, options)) is not None:
-            return record
-    return ordinary(table, options)
-
-
-def _in_own_layout(record: pd.Series, options: Options) -> pd.Series:
+def _refuse_layout_option(options: Options) -> None:
     if options.layout is not None:
         raise DataError(f"This format has a layout of its own. Leave {option('layout')} out.")
-    return record
 
 
-def _traits(part: pd.Series) -> dict[str, Any]:
-    index = part.index
-    kind = index.name or getattr(index, "calendar", None) or "no time"
-    if isinstance(index, pd.DatetimeIndex):
-        kind = "dates" if index.tz is None else "dates with a time zone"
-    name = None if part.name is None else str(part.name).casefold()
-    stated = {key: part.attrs.get(key) for key in ("units", "station", "threshold")}
-    return {"variable": name, "time": kind} | stated
-
-
-def _join(parts: list[pd.Series], paths: list[Any]) -> pd.Series:
-    seen: dict[str, Any] = {}
+def _join_records(parts: list[pd.Series], paths: list[Any]) -> pd.Series:
+    """Join the records of several files, and merge the dictionaries and lists in their attrs."""
+    common_traits: dict[str, Any] = {}
     attrs: dict[str, Any] = {}
     for part, path in zip(parts, paths, strict=True):
         for trait, value in _traits(part).items():
-            if value is not None and seen.setdefault(trait, value) != value:
+            if value is not None and common_traits.setdefault(trait, value) != value:
                 raise DataError(
                     f"{os.fspath(path)} does not continue the record: its {trait} is {value!r}, "
-                    f"not {seen[trait]!r}. Read the files one by one."
+                    f"not {common_traits[trait]!r}. Read the files one by one."
                 )
         for key, value in part.attrs.items():
             if isinstance(value, dict):
@@ -195,6 +288,69 @@ def _join(parts: list[pd.Series], paths: list[Any]) -> pd.Series:
                 attrs.setdefault(key, value)
     if len({getattr(part.index, "tz", None) for part in parts}) > 1:
         parts = [part.tz_convert("UTC") for part in parts]
-    record = pd.concat(parts, ignore_index=seen["time"] == "no time").rename(parts[0].name)
+    record = pd.concat(parts, ignore_index=common_traits["time"] == "no time").rename(parts[0].name)
     record.attrs = attrs
     return record
+
+
+def _traits(record: pd.Series) -> dict[str, Any]:
+    """Return what the parts of one record must agree in. None means that the file does not say."""
+    index = record.index
+    if isinstance(index, pd.DatetimeIndex):
+        kind_of_time = "dates" if index.tz is None else "dates with a time zone"
+    else:
+        kind_of_time = index.name or getattr(index, "calendar", None) or "no time"
+    name = None if record.name is None else str(record.name).casefold()
+    stated = {key: record.attrs.get(key) for key in ("units", "station", "threshold")}
+    return {"variable": name, "time": kind_of_time} | stated
+
+
+def read_region_table(
+    path: Any, options: Options, site_column: str | None
+) -> pd.DataFrame | xr.DataArray:
+    """Return the annual maxima of many sites, in a form that `Region` takes."""
+    with _path_in_errors(path):
+        content = read_bytes(path, options.max_bytes)
+        if content.startswith(NETCDF_SIGNATURES) and options.sheet is None:
+            return read_netcdf_region(content, options, site_column)
+        maxima = region_maxima(_table_in(content, options), options, site_column)
+    _warn_of_guessed_encoding(path, content, options, maxima.get("site", maxima.columns))
+    return maxima
+
+
+def read_sites_table(
+    path: Any, options: Options, site_column: str | None, wanted: Collection[str]
+) -> pd.DataFrame:
+    """Return the `wanted` columns of a table with a row for each site; see `site_covariates`.
+
+    The options' encoding was given for the file of maxima, so it is ignored if this is Unicode.
+    """
+    with _path_in_errors(path):
+        content = read_bytes(path, options.max_bytes)
+        options = replace(options, encoding=None) if is_unicode(content) else options
+        covariates = site_covariates(_table_in(content, options), options, site_column, wanted)
+    _warn_of_guessed_encoding(path, content, options, covariates.index)
+    return covariates
+
+
+def _table_in(content: bytes, options: Options) -> RawTable:
+    """Return the table in a workbook or a text file, without trying the publishers' formats."""
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return table_from_workbook(content, options)
+    _refuse_sheet_option(options)
+    return table_from_text(decode_lines(content, options.encoding), options)
+
+
+def _warn_of_guessed_encoding(
+    path: Any, content: bytes, options: Options, site_names: Iterable[str]
+) -> None:
+    """Warn if a code page was guessed, and a site's name depends on that guess."""
+    if options.encoding or content.startswith(WORKBOOK_SIGNATURES) or is_unicode(content):
+        return
+    if not_ascii := [name for name in site_names if not name.isascii()]:
+        warn(
+            f"{os.fspath(path)} is not in Unicode, and was read as Western European text. Give "
+            f"{option('encoding', 'cp1252')} if a name such as {not_ascii[0]!r} is right, and the "
+            "file's own encoding if it is not.",
+            DataWarning,
+        )

@@ -1,43 +1,34 @@
-"""The publishers' formats, a file each. A function returns None for what is not its own."""
+"""The publishers' formats. Each function is tried in turn, and returns None for another's file."""
 
-from bayes_extremes.data.reading.formats import (
-    _aemet,
-    _bom,
-    _climate_explorer,
-    _coops,
-    _dwd,
-    _ecad,
-    _ghcn_daily,
-    _gsod,
-    _knmi,
-    _ndbc,
-    _usgs,
-    _usgs_peaks,
-    _watstore,
-    _winfap,
+from bayes_extremes.data.reading.formats import _water, _weather
+from bayes_extremes.data.reading.formats._water import WATER_YEAR_START_MONTH, years_with_code
+
+LINE_READERS = (_water.read_winfap, _weather.read_ghcn_lines)
+"""Readers of formats that are not one table. They take lines and options, and return a Series."""
+
+LINE_SPLITTERS = (_water.split_watstore, _weather.split_gsod)
+"""Splitters of formats with fixed fields. They turn lines into a table for the readers below."""
+
+TABLE_READERS = (
+    _weather.read_ecad,
+    _water.read_usgs_peaks,
+    _water.read_usgs_series,
+    _weather.read_ndbc,
+    _weather.read_dwd,
+    _weather.read_knmi,
+    _weather.read_aemet,
+    _water.read_coops,
+    _weather.read_bom,
+    _weather.read_gsod,
+    _weather.read_ghcn_table,
+    _weather.read_climate_explorer,
 )
-from bayes_extremes.data.reading.formats._usgs_peaks import years_with
+"""Readers of formats that are known by their header or preamble. They take a table and options."""
 
-FROM_LINES = (_winfap.read, _ghcn_daily.read_lines)
-"""Formats that are no table: from lines and options to a Series."""
-
-SPLIT_OWN_LINES = (_watstore.table_of, _gsod.table_of)
-"""Formats with fields of their own: from lines to a table, which one of the next then reads."""
-
-FROM_TABLE = (
-    _ecad.read,
-    _usgs_peaks.read,
-    _usgs.read,
-    _ndbc.read,
-    _dwd.read,
-    _knmi.read,
-    _aemet.read,
-    _coops.read,
-    _bom.read,
-    _gsod.read,
-    _ghcn_daily.read,
-    _climate_explorer.read,
-)
-"""Formats known by their header: from a table and options to a Series."""
-
-__all__ = ["FROM_LINES", "FROM_TABLE", "SPLIT_OWN_LINES", "years_with"]
+__all__ = [
+    "LINE_READERS",
+    "LINE_SPLITTERS",
+    "TABLE_READERS",
+    "WATER_YEAR_START_MONTH",
+    "years_with_code",
+]

@@ -1,63 +1,76 @@
-"""Tables of text cells: finding one in a file, doubting it, and reading its columns."""
+"""Tables of text cells: finding one in a file, checking its layout, and reading its columns."""
 
-from bayes_extremes.data.reading.tables._cells import MONTHS, is_absent, plain, without_units
-from bayes_extremes.data.reading.tables._columns import (
-    Variable,
-    asked_time,
-    by_name,
-    choose,
-    column_series,
-    report_words,
-    series,
-    values_of,
-)
-from bayes_extremes.data.reading.tables._dates import dates, refusal
-from bayes_extremes.data.reading.tables._delimited import text_table
-from bayes_extremes.data.reading.tables._excel import WORKBOOK_MARKS, excel_table
-from bayes_extremes.data.reading.tables._index import index_of
-from bayes_extremes.data.reading.tables._numbers import screen, warn_of_codes, without_codes
-from bayes_extremes.data.reading.tables._ordinary import ordinary
-from bayes_extremes.data.reading.tables._sites import region_table, sites_table
-from bayes_extremes.data.reading.tables._stacks import (
-    matching_label,
+from bayes_extremes.data.reading.tables._series import (
+    choose_column,
+    find_label,
+    read_ordinary_table,
     require_one_station,
-    selected,
-    several_series,
+    select_rows,
+    several_series_error,
 )
-from bayes_extremes.data.reading.tables._table import Table, find, listed
-from bayes_extremes.data.reading.tables._time_columns import role_of
+from bayes_extremes.data.reading.tables._sites import region_maxima, site_covariates
+from bayes_extremes.data.reading.tables._splitting import (
+    WORKBOOK_SIGNATURES,
+    table_from_text,
+    table_from_workbook,
+)
+from bayes_extremes.data.reading.tables._table import (
+    MONTHS,
+    RawTable,
+    find_name,
+    is_missing,
+    normalise,
+    quote_names,
+    split_units,
+)
+from bayes_extremes.data.reading.tables._times import (
+    TimeSource,
+    given_time_columns,
+    parse_dates,
+    read_index,
+    time_role,
+)
+from bayes_extremes.data.reading.tables._values import (
+    ColumnFormat,
+    handle_flagged,
+    make_series,
+    mask_given_codes,
+    mask_usual_codes,
+    read_column,
+    read_values,
+    warn_of_usual_codes,
+)
 
 __all__ = [
     "MONTHS",
-    "WORKBOOK_MARKS",
-    "Table",
-    "Variable",
-    "asked_time",
-    "by_name",
-    "choose",
-    "column_series",
-    "dates",
-    "excel_table",
-    "find",
-    "index_of",
-    "is_absent",
-    "listed",
-    "matching_label",
-    "ordinary",
-    "plain",
-    "refusal",
-    "region_table",
-    "report_words",
+    "WORKBOOK_SIGNATURES",
+    "ColumnFormat",
+    "RawTable",
+    "TimeSource",
+    "choose_column",
+    "find_label",
+    "find_name",
+    "given_time_columns",
+    "handle_flagged",
+    "is_missing",
+    "make_series",
+    "mask_given_codes",
+    "mask_usual_codes",
+    "normalise",
+    "parse_dates",
+    "quote_names",
+    "read_column",
+    "read_index",
+    "read_ordinary_table",
+    "read_values",
+    "region_maxima",
     "require_one_station",
-    "role_of",
-    "screen",
-    "selected",
-    "series",
-    "several_series",
-    "sites_table",
-    "text_table",
-    "values_of",
-    "warn_of_codes",
-    "without_codes",
-    "without_units",
+    "select_rows",
+    "several_series_error",
+    "site_covariates",
+    "split_units",
+    "table_from_text",
+    "table_from_workbook",
+    "time_role",
+    "warn_of_usual_codes",
 ]

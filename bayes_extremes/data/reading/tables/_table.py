@@ -1,87 +1,276 @@
-"""A table of text cells, and its columns by name."""
+"""A table whose cells are still text, and tests of what a cell or a row looks like.
 
+Every text file and workbook becomes a `RawTable` before any number or date is parsed. The tests
+here only classify, so that the table can be found among titles and notes. A *value* is a cell that
+looks like a number, a date or a time of day; a *word* is any other cell that is not missing.
+"""
+
+import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_extremes.common import DataError, can_give, option
-from bayes_extremes.data.reading.tables._cells import is_absent, plain, without_units
+
+Row = list[str]
+
+# A longer cell is no number or date. Patterns are not tried on it, and messages cut it short.
+MAX_CELL_LENGTH = 60
+# The same for a column's name with its units.
+_MAX_NAME_LENGTH = 200
+# A message lists this many names at most, so that it stays readable.
+_MAX_NAMES_QUOTED = 60
+
+MISSING_WORDS = frozenset(
+    {"", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "#n/a", "missing", "n.a."}
+    | {"-", "--", "---", "–", "—", ".", "..", "?"}
+)
+_MONTH_NAMES = (
+    "january januar janvier enero januari ene",
+    "february februar fevrier febrero februari",
+    "march marz mars marzo maart mrt mrz",
+    "april avril abril",
+    "may mai mayo mei",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august aout agosto augustus",
+    "september septembre septiembre sept",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre",
+)
+# Each month's number, by its normalised name or first three letters. "jui" could be June or July.
+MONTHS = {
+    spelling: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for spelling in (name, name[:3])
+    if spelling != "jui"
+}
+# The pattern of a number that is taken for a year on sight: 1500 to 2499.
+LIKELY_YEAR = r"(1[5-9]|2[0-4])\d\d"
+TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+][\d:]+)?", re.I)
+_NUMBER = re.compile(r"[-+]?(\d+([ '’\xa0\u202f.,]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?")
+_DATE = re.compile(
+    r"(\d{1,4}([-/.])\d\d?\2\d{1,4}|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{8}(?=[T ]\d\d)|\d{10}:\d\d"
+    r"|(\d{1,4}\.?[-/ ]?)?(?P<month>[^\W\d_]{3,10})\.?[-/ ]?(\d\d?,?[-/ ])?\d{1,4})"
+    r"((T|,? +|[-_](?=\d\d(:|$)))\d\d?(\d{2,4}|:\d\d(:\d\d(\.\d+)?)?|(?<=[-T]\d\d))"
+    r" ?([ap]m)? ?([a-z]{1,4})?([-+][\d:]+)?)?",
+    re.I,
+)
+_FLAG_SYMBOLS = "*#$†‡?"
+# The letters k, m and M are no flags: they may mean thousands, metres or millions.
+_FLAGGED = re.compile(rf"(.*\d) ?([{_FLAG_SYMBOLS}!]{{1,2}}|[A-JLN-Za-jln-z])")
+_NAME_WITH_UNITS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")
+# A cell of a row of units. The last choice is a USGS column format, such as 15s.
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|[mck]?m|in|ft|cfs|m\^?[3³]?/s|km/h|kts?|[hk]pa|mbar|deg ?[cft]?|°[cf]?|%|sec"
+    r"|nmi|yr|mo|dy|hr|mn|mm/\w+|utc|yyyy.*|\d+[sdn]",
+    re.I,
+)
+_SECTION_MARKER = re.compile(
+    r"\[[^\[\]]*[a-z][^\[\]]*\]|</?[a-z][\w ]*>|[*:$]?(begin|end|start)([ _]?(of )?[a-z]+)?", re.I
+)
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
+    """A rectangular table of text cells, as it was found in a file."""
+
     names: list[str]
-    rows: list[list[str]]
-    lines: list[int]
-    """The number in the file of each row's line."""
+    """The columns' names. Without a header they are "0", "1" and so on."""
+    rows: list[Row]
+    line_numbers: list[int]
+    """Each row's line in the file, counted from 1, for messages."""
     units: list[str]
+    """Each column's entry in a row of units under the header, or ""."""
     preamble: str = ""
+    """The text above the first row, with the header."""
     delimiter: str | None = None
+    """A space stands for any white space. None for a workbook, or a format's own fields."""
     has_header: bool = True
-    text: list[str] | None = None
+    file_lines: list[str] | None = None
     """All the lines of a text file, unsplit."""
 
     @classmethod
-    def of(cls, names: list[str], rows: dict[int, list[str]]) -> "Table":
-        """From the rows that a format has split itself, by the number of their line."""
+    def from_rows(cls, names: list[str], rows: dict[int, Row]) -> "RawTable":
+        """Make a table of rows that a format has split itself, keyed by their line numbers."""
         if not rows:
             raise DataError("The file has no values.")
         return cls(names, list(rows.values()), list(rows), [""] * len(names))
 
+    @property
+    def normalised_names(self) -> list[str]:
+        return [normalise(name) for name in self.names]
+
+    def positions(self, *wanted: str) -> list[int]:
+        """Return the positions of these normalised names, skipping any that the table lacks."""
+        names = self.normalised_names
+        return [names.index(name) for name in wanted if name in names]
+
     def cells(self, position: int) -> list[str]:
+        """Return a column's cells without their padding."""
         return [row[position].strip() for row in self.rows]
 
-    def glance(self, position: int) -> list[str]:
-        """Some of a column's filled cells."""
-        cells = (row[position].strip() for row in sample(self.rows))
-        return [cell for cell in cells if not is_absent(cell)]
+    def some_cells(self, position: int) -> list[str]:
+        """Return a column's cells in an `excerpt` of the rows, less the missing ones."""
+        cells = (row[position].strip() for row in excerpt(self.rows))
+        return [cell for cell in cells if not is_missing(cell)]
 
-    @property
-    def plain_names(self) -> list[str]:
-        return [plain(name) for name in self.names]
+    def has_numbers(self, position: int) -> bool:
+        """Return whether an excerpt of the column holds a number, flagged or not."""
+        return any(is_number(split_flag(cell)[0]) for cell in self.some_cells(position))
 
-    def position(self, name: str) -> int | None:
-        """Where a format's own column is."""
-        return self.plain_names.index(name) if name in self.plain_names else None
-
-    def positions(self, *names: str) -> list[int]:
-        """Those of the names that the table has."""
-        return [j for j in map(self.position, names) if j is not None]
-
-    def take(self, rows: Iterable[int]) -> "Table":
+    def take(self, rows: Iterable[int]) -> "RawTable":
+        """Return the table with only the rows at these positions."""
         rows = list(rows)
-        return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
+        line_numbers = [self.line_numbers[i] for i in rows]
+        return replace(self, rows=[self.rows[i] for i in rows], line_numbers=line_numbers)
 
 
-def find(names: list[str], wanted: Any, name_of_option: str) -> int:
-    """The position of a name, matched as loosely as is needed."""
+def excerpt(items: list[Any]) -> list[Any]:
+    """Return the first 100 items and up to 200 spread over the rest, to judge a file quickly."""
+    return items[:100] + items[100 :: len(items) // 200 + 1]
+
+
+# Names
+
+
+def find_name(names: list[str], wanted: Any, option_name: str) -> int:
+    """Return the position of `wanted`, a name or position that the user gave as `option_name`.
+
+    A name is matched exactly if possible, then without case and accents, and then also without
+    units and a final full stop. A number that is no valid position is tried as a name.
+    """
     if not isinstance(wanted, str):
         if 0 <= wanted < len(names):
             return int(wanted)
         wanted = str(wanted)
-    for form in (str.strip, plain, lambda name: plain(without_units(name)[0]).rstrip(".")):
-        key = form(wanted) if form in (str.strip, plain) else plain(wanted).rstrip(".")
-        found = [i for i, name in enumerate(names) if form(name) == key]
-        if len(found) == 1:
-            return found[0]
-        if found:
+    for form, target in (
+        (str.strip, wanted.strip()),
+        (normalise, normalise(wanted)),
+        (lambda name: bare_name(name).rstrip("."), normalise(wanted).rstrip(".")),
+    ):
+        matches = [i for i, name in enumerate(names) if form(name) == target]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
             raise DataError(
-                f"{wanted!r} names several columns. Give {option(name_of_option)} one of the "
-                f"positions {found}."
+                f"{wanted!r} names several columns. Give {option(option_name)} one of the "
+                f"positions {matches}."
             )
-    if can_give(name_of_option):
-        offer = f"Give {option(name_of_option)} one of {listed(names)}."
-    else:  # The name comes from a formula, which splits an odd one into several.
-        odd = [name for name in names if wanted in name and not name.isidentifier()]
-        offer = f"Its columns are {listed(names)}."
-        if odd:
-            offer += f" In a formula, write such a name in backticks: `{odd[0]}`."
-    raise DataError(f"There is no {wanted!r}. {offer}")
+    if can_give(option_name):
+        remedy = f"Give {option(option_name)} one of {quote_names(names)}."
+    else:  # The name comes from a formula, which splits a name such as J-D into several.
+        unsplit = [name for name in names if wanted in name and not name.isidentifier()]
+        remedy = f"Its columns are {quote_names(names)}."
+        if unsplit:
+            remedy += f" In a formula, write such a name in backticks: `{unsplit[0]}`."
+    raise DataError(f"There is no {wanted!r}. {remedy}")
 
 
-def listed(names: list[str]) -> str:
-    return ", ".join(repr(name[:60]) for name in names[:60]) + (", ..." if names[60:] else "")
+def quote_names(names: list[str]) -> str:
+    """Return the names as a list for a message."""
+    quoted = ", ".join(repr(name[:MAX_CELL_LENGTH]) for name in names[:_MAX_NAMES_QUOTED])
+    return quoted + (", ..." if len(names) > _MAX_NAMES_QUOTED else "")
 
 
-def sample(items: list[Any]) -> list[Any]:
-    return items[:100] + items[100 :: len(items) // 200 + 1]
+def normalise(name: str) -> str:
+    """Return the name in lower case, without accents or padding."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def split_units(name: str) -> tuple[str, str | None]:
+    """Split "Rain (mm)" into "Rain" and "mm". The units are None if no brackets end the name."""
+    match = _NAME_WITH_UNITS.fullmatch(name) if len(name) < _MAX_NAME_LENGTH else None
+    return (match[1], match[2].strip()) if match else (name, None)
+
+
+def bare_name(name: str) -> str:
+    """Return the normalised name without its units."""
+    return normalise(split_units(name)[0])
+
+
+# Cells
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING_WORDS
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < MAX_CELL_LENGTH and _NUMBER.fullmatch(cell) is not None
+
+
+def is_date(cell: str) -> bool:
+    match = _DATE.fullmatch(cell) if len(cell) < MAX_CELL_LENGTH else None
+    return match is not None and (not match["month"] or normalise(match["month"]) in MONTHS)
+
+
+def is_value(cell: str) -> bool:
+    """Return whether the cell looks like a number, a date or a time of day."""
+    cell = cell.strip()
+    # A letter is not taken for a flag here, since a cell such as 24h may be a column's name.
+    number = cell.rstrip(_FLAG_SYMBOLS)
+    return is_number(number) or is_date(cell) or TIME_OF_DAY.fullmatch(cell) is not None
+
+
+def split_flag(cell: str) -> tuple[str, str]:
+    """Split ``8.0*`` or ``0.04E`` into the number and its flag. Any other cell has the flag ""."""
+    match = _FLAGGED.fullmatch(cell) if len(cell) < MAX_CELL_LENGTH else None
+    return (match[1], match[2]) if match and is_number(match[1]) else (cell, "")
+
+
+def is_comment(text: str) -> bool:
+    """Return whether the text starts a comment. A spreadsheet's error, such as #N/A, does not."""
+    text = text.lstrip()
+    return text.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]+[!?]|#N/A", text)
+
+
+# Rows
+
+
+def filled_length(row: Row) -> int:
+    """Return the row's length without the blank cells at its end."""
+    length = len(row)
+    while length and not row[length - 1].strip():
+        length -= 1
+    return length
+
+
+def has_values(row: Row) -> bool:
+    return any(map(is_value, row))
+
+
+def is_empty(row: Row) -> bool:
+    return all(map(is_missing, row))
+
+
+def is_all_words(row: Row) -> bool:
+    """Return whether the row has several words and no value, as a header does."""
+    return sum(not is_missing(cell) for cell in row) > 1 and not has_values(row)
+
+
+def is_rule(row: Row) -> bool:
+    """Return whether the row is a line drawn with dashes or the like."""
+    return re.fullmatch(r"[-=_+*#: ]{4,}|#", "".join(row).strip()) is not None
+
+
+def is_section_marker(row: Row) -> bool:
+    """Return whether the row is one like ``[Values]``, ``<data>`` or ``END``."""
+    text = " ".join(cell for cell in row if cell.strip()).strip()
+    return _SECTION_MARKER.fullmatch(text) is not None
+
+
+def is_units_row(row: Row) -> bool:
+    """Return whether the row has no value, and at least half of its filled cells are units."""
+    cells = [cell.strip().lstrip("#") for cell in row if cell.strip()]
+    units = sum(_UNITS.fullmatch(cell) is not None for cell in cells)
+    return units > 0 and 2 * units >= len(cells) and not has_values(cells)
+
+
+def starts_with_date_and_time(row: Row) -> bool:
+    """Return whether the first two cells may be one time stamp that was split at its space."""
+    return len(row) > 1 and is_date(row[0]) and TIME_OF_DAY.fullmatch(row[1]) is not None
