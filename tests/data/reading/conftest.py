@@ -18,3 +18,9 @@ def write(tmp_path_factory):
 @pytest.fixture(scope="module")
 def read(write):
     return lambda content, **options: read_series(write(content), **options)
+
+
+@pytest.fixture
+def path(tmp_path):
+    """A file name without an extension, since formats are told by their contents."""
+    return tmp_path / "record"

@@ -110,47 +110,53 @@ TABBED = "agency_cd\tsite_no\tpeak_dt\tpeak_va\tpeak_cd\tyear_last_pk\n" + "".jo
 )
 
 
-def said_by(function, *arguments, **options):
+def with_warnings(function, *arguments, **options):
+    """Return the function's result, and the text of its warnings."""
     with pytest.warns(DataWarning) as caught:
-        return function(*arguments, **options), "\n".join(str(each.message) for each in caught)
+        return function(*arguments, **options), "\n".join(str(item.message) for item in caught)
 
 
 @pytest.mark.parametrize("content", [WATSTORE, TABBED], ids=["WATSTORE", "tabbed"])
 def test_usgs_codes_go_into_the_sample(read, write, content):
-    series, said = said_by(read, content)
+    series, messages = with_warnings(read, content)
     assert series.to_dict() == {year: flow for year, (flow, _) in BY_YEAR.items()}
-    assert re.search("dam failure.*1953", said)
+    assert re.search("dam failure.*1953", messages)
 
-    maxima, said = said_by(be.read_sample, write(content))
+    maxima, messages = with_warnings(be.read_sample, write(content))
     assert maxima.dropped.to_dict() == {1900: "historic", 1953: "dam failure"}
     assert_array_equal(
         np.array(maxima.bounds).T[:3], [[-np.inf, 500], [9850, np.inf], [8650, 8650]]
     )
-    assert all(words in said for words in ("code 4", "code 8", "dam failure", "mix regimes"))
-    for remedy in re.findall(r"history=(\[.*?\])", said):
+    assert all(words in messages for words in ("code 4", "code 8", "dam failure", "mix regimes"))
+    for remedy in re.findall(r"history=(\[.*?\])", messages):
         history = ast.literal_eval(remedy)
-        (period,) = said_by(be.read_sample, write(content), history=history)[0].history
+        (period,) = with_warnings(be.read_sample, write(content), history=history)[0].history
         assert (period.years[period.positions], period.bounds.lower) == ([1900], [90_000])
-    assert ("highest since 1828" in said) == (content is TABBED)
+    assert ("highest since 1828" in messages) == (content is TABBED)
 
 
 def test_a_period_of_history_leaves_out_the_years_that_are_known(write):
-    maxima, said = said_by(be.read_sample, write(TABBED), history=[(1829, 1960, 90_000)])
+    maxima, messages = with_warnings(be.read_sample, write(TABBED), history=[(1829, 1960, 90_000)])
     assert_array_equal(maxima.history[0].years, range(1829, 1951))
-    assert "histor" not in said and "1900" not in maxima.dropped
+    assert "histor" not in messages and "1900" not in maxima.dropped
 
 
-def test_the_command_reads_through_it(write, tmp_path, capsys):
+@pytest.mark.slow
+def test_the_command_applies_the_codes_and_the_history(write, tmp_path):
     command = ["analyse", "--sampler", "direct", "--out", str(tmp_path), str(write(WATSTORE))]
     assert main([*command, "--history-period", "1880", "1950", "60000", "--no-report"]) == 0
     sample = be.load(tmp_path / "3-parameter.nc").sample
     assert (len(sample), len(sample.history[0].years), sample.bounds.upper[1]) == (23, 71, np.inf)
     assert pd.read_csv(tmp_path / "dropped.csv").reason.tolist() == ["dam failure"]
+
+
+def test_the_command_refuses_a_threshold_for_annual_maxima(write, tmp_path, capsys):
+    command = ["analyse", "--sampler", "direct", "--out", str(tmp_path), str(write(WATSTORE))]
     assert main([*command, "--threshold", "5000"]) == 1
     assert "--threshold does not apply" in capsys.readouterr().err
 
 
-def test_any_other_table(write):
+def test_any_other_table_is_maxima_or_with_a_threshold_peaks(write):
     path = write("hs\n3.5\n2.0\n4.5\n")
     assert isinstance(be.read_sample(path), be.Maxima)
     assert be.read_sample(path, threshold=3, years=4).rate == 0.5
@@ -166,5 +172,9 @@ def test_any_other_table(write):
 )
 @pytest.mark.filterwarnings("ignore:The file has historic")
 def test_real_watstore_files(name, count, largest, historic):
-    found = be.read_series(real_file(f"layouts/{name}"))
-    assert (found.count(), found.max(), len(found.attrs["historic"])) == (count, largest, historic)
+    record = be.read_series(real_file(f"layouts/{name}"))
+    assert (record.count(), record.max(), len(record.attrs["historic"])) == (
+        count,
+        largest,
+        historic,
+    )

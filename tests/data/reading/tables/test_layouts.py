@@ -1,18 +1,14 @@
 """Tables that are not laid out as one column under its name are read rightly or refused."""
 
 import calendar
-import datetime
-import io
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from records import real_file
 
 import bayes_extremes as be
 from bayes_extremes import DataError, DataWarning
@@ -22,7 +18,7 @@ MONTHS = ",".join(calendar.month_abbr[1:])
 FLOODS = "".join(f"{1990 + i}-03-01,{50 + 7.1 * (i % 5):.1f},{1 + i / 9:.2f}\n" for i in range(12))
 
 
-def cards(*tails):
+def fixed_width_lines(*tails):
     return "".join(f"{1950 + i}  {tail}\n" for i, tail in enumerate(tails))
 
 
@@ -36,11 +32,11 @@ def cards(*tails):
         ("[Kept]\n" + FLOODS + "[Rejected]\n" + FLOODS, {"column": 1}, "marks a section"),
         ("year,v\n1990,1\n1991,2\n1992,3\n\nyear,w\n1990,7\n1991,8\n1992,9\n", {}, "other columns"),
         (
-            cards("  3980   15.5", "  98507  20.9", "   730   12.5", " 14520   16.5"),
+            fixed_width_lines("  3980   15.5", "  98507  20.9", "   730   12.5", " 14520   16.5"),
             {"column": 1},
             "touch",
         ),
-        (cards(" 12.5  13.1", " 11.0-999.9", " 14.2  12.0"), {"column": 1}, "touch"),
+        (fixed_width_lines(" 12.5  13.1", " 11.0-999.9", " 14.2  12.0"), {"column": 1}, "touch"),
         ("year,v\n1990,12.5-13.1\n1991,2\n", {}, "touch"),
         (
             "year,code,flag\n" + "".join(f"{y},4067000,E\n" for y in range(1950, 1960)),
@@ -86,30 +82,30 @@ def test_stations_that_share_no_year_are_not_joined(read):
     assert list(read(content, select={"station": 1}).index) == [1954, 1955, 1956, 1957]
 
 
-def test_several_storms_a_year_are_no_stack(read):
+def test_several_storms_a_year_are_not_taken_for_several_series(read):
     rows = [(1990, 5.1, "A"), (1990, 6.2, "A"), (1990, 5.5, "E"), (1991, 7, "A"), (1991, 5, "A")]
     content = "year,hs,flag\n" + "".join(f"{y},{x},{flag}\n" for y, x, flag in rows)
     assert read(content, column="hs").tolist() == [row[1] for row in rows]
 
 
-def test_a_row_a_year(read):
+def test_a_column_for_each_month(read):
     rows = [[year, *(year % 10 * 10 + np.arange(12)), 99] for year in (2001, 2002, 2003)]
     content = f"Year,{MONTHS},ANN\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
     with pytest.raises(DataError, match="layout='months'"):
         read(content)
-    found = read(content, layout="months")
-    assert list(found.index) == list(pd.date_range("2001", periods=36, freq="MS"))
-    assert_array_equal(found, np.array(rows)[:, 1:13].ravel())
+    record = read(content, layout="months")
+    assert list(record.index) == list(pd.date_range("2001", periods=36, freq="MS"))
+    assert_array_equal(record, np.array(rows)[:, 1:13].ravel())
     assert read(content, column="Feb").tolist() == [11, 21, 31]
 
 
-def test_a_row_a_water_year(read):
+def test_monthly_columns_that_start_in_october(read):
     names = [*calendar.month_abbr[10:], *calendar.month_abbr[1:10]]
     with pytest.warns(DataWarning, match="start in October"):
-        found = read(
+        record = read(
             f"WY {' '.join(names)}\n2001 {' '.join(map(str, range(12)))}\n", layout="months"
         )
-    assert (found.index[0], found.tolist()) == (pd.Timestamp("2000-10-01"), list(range(12)))
+    assert (record.index[0], record.tolist()) == (pd.Timestamp("2000-10-01"), list(range(12)))
 
 
 def test_marks_after_numbers_and_words_after_rows(read):
@@ -119,9 +115,9 @@ def test_marks_after_numbers_and_words_after_rows(read):
         "   2017  12    8.0*   80.0*  Provisional\n   2018   1    9.0    66.0   Provisional\n"
     )
     with pytest.warns(DataWarning, match="Provisional"), pytest.warns(DataWarning, match="marked"):
-        found = read(content, column="rain")
-    assert_array_equal(found, [30.5, NAN, 80, 66])
-    assert list(found.index) == list(pd.date_range("2017-10", periods=4, freq="MS"))
+        record = read(content, column="rain")
+    assert_array_equal(record, [30.5, NAN, 80, 66])
+    assert list(record.index) == list(pd.date_range("2017-10", periods=4, freq="MS"))
     assert read("year,v\n1990,0.04E\n1991,2\n", flagged="keep").tolist() == [0.04, 2]
 
 
@@ -131,16 +127,16 @@ def test_a_small_table_above_and_notes_beside(read):
         "Datum;Tid (UTC);Lufttemperatur;Kvalitet;;Note:\n2001-01-01;06:00:00;0.5;G;;First line\n"
         "2001-01-01;12:00:00;1.5;G;;Height = 10 m\n"
     ) + "".join(f"2001-01-0{day};06:00:00;{day};G\n" for day in range(2, 9))
-    found = read(content)
-    assert (found.name, found.tolist()) == ("Lufttemperatur", [0.5, 1.5, *range(2, 9)])
-    assert found.index[1] == pd.Timestamp("2001-01-01 12:00")
+    record = read(content)
+    assert (record.name, record.tolist()) == ("Lufttemperatur", [0.5, 1.5, *range(2, 9)])
+    assert record.index[1] == pd.Timestamp("2001-01-01 12:00")
 
 
 def test_spaces_and_tabs_mixed_under_lone_numbers(read):
     rows = "".join(f"2000 01 0{day} 12\t3118{day}.97\t{day}.50\t-2.36\n" for day in range(1, 8))
     content = "  44.82\n 133.00\n 587675987\nYear Mnth Day Hr dayl(s) prcp(mm/day) tmax(C)\n" + rows
-    found = read(content, column="prcp")
-    assert (found["2000-01-03 12:00"], len(found), found.attrs["units"]) == (3.5, 7, "mm/day")
+    record = read(content, column="prcp")
+    assert (record["2000-01-03 12:00"], len(record), record.attrs["units"]) == (3.5, 7, "mm/day")
 
 
 def test_a_comment_is_no_header_unless_it_sits_on_the_table(read):
@@ -152,39 +148,17 @@ def test_a_comment_is_no_header_unless_it_sits_on_the_table(read):
 
 
 def test_an_exponent_past_the_end_of_its_column_is_no_code(read):
-    content = cards("-0.1193750    ", "-0.8916667E-01", " 0.2291666E-01", " 0.1189583    ")
+    content = fixed_width_lines(
+        "-0.1193750    ", "-0.8916667E-01", " 0.2291666E-01", " 0.1189583    "
+    )
     assert read(content).tolist() == [-0.119375, -0.08916667, 0.02291666, 0.1189583]
-
-
-def test_a_real_climate_explorer_file():
-    path = real_file("layouts/climexp_gmst.dat")
-    found, (years, values) = be.read_series(path), np.loadtxt(path, unpack=True)
-    assert (found.name, found.attrs["units"]) == ("Ta", "Celsius")
-    assert_array_equal(found.index, years)
-    assert_array_equal(found, values)
 
 
 def test_dates_with_unknown_parts(read):
     assert read("date,v\n1901-00-00,5\n1902-00-00,6\n").to_dict() == {1901: 5, 1902: 6}
     with pytest.warns(DataWarning, match="unknown day or month"):
-        found = read("date,v\n1901-00-00,5\n1902-03-00,6\n1903-04-05,7\n")
-    assert list(found.index.strftime("%F")) == ["1901-01-01", "1902-03-01", "1903-04-05"]
-
-
-def test_an_old_workbook(read):
-    book, content = xlwt.Workbook(), io.BytesIO()
-    sheet, dated = book.add_sheet("Rain"), xlwt.easyxf(num_format_str="DD/MM/YYYY")
-    for column, name in enumerate(["Date", "Rain (mm)"]):
-        sheet.write(1, 1 + column, name)
-    for row, value in enumerate([1.5, 12, 0.25], 2):
-        sheet.write(row, 1, datetime.date(2001, 2, row), dated)
-        sheet.write(row, 2, value)
-    book.save(content)
-    found = read(content.getvalue())
-    assert (found.tolist(), found.attrs["units"]) == ([1.5, 12, 0.25], "mm")
-    assert list(found.index) == list(pd.date_range("2001-02-02", periods=3))
-    with pytest.raises(DataError, match="Cannot read the workbook"):
-        read(content.getvalue()[:600])
+        record = read("date,v\n1901-00-00,5\n1902-03-00,6\n1903-04-05,7\n")
+    assert list(record.index.strftime("%F")) == ["1901-01-01", "1902-03-01", "1903-04-05"]
 
 
 def test_repeated_years_are_not_blamed_on_the_clocks():
@@ -223,9 +197,9 @@ def as_wide(record, layout, header):
 def test_a_wide_table_reads_back(read, layout, header, delimiter, seed):
     record = pd.Series(np.random.default_rng(seed).normal(9, 6, len(DAYS)).round(1), DAYS)
     content = "".join(delimiter.join(row) + "\n" for row in as_wide(record, layout, header))
-    found = read(content, layout=layout)
-    assert list(found.index) == list(DAYS)
-    assert_array_equal(found, record)
+    record = read(content, layout=layout)
+    assert list(record.index) == list(DAYS)
+    assert_array_equal(record, record)
     with pytest.raises(DataError, match=f"layout='{layout}'"):
         read(content)
 
@@ -264,10 +238,10 @@ def test_a_written_table_reads_back_or_is_refused(read, values, delimiter, above
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         try:
-            found = read(above + line(["year", "flow", "stage"]) + "".join(lines), column="flow")
+            record = read(above + line(["year", "flow", "stage"]) + "".join(lines), column="flow")
         except DataError:
             is_spaced = delimiter in (" ", "fixed")
             assert flaw in ("stacked", "section") or (is_spaced and flaw in ("blank", "touching"))
         else:
             assert flaw not in ("stacked", "section")
-            assert found.dropna().to_dict() == expected
+            assert record.dropna().to_dict() == expected

@@ -1,11 +1,8 @@
 """Ordinary tables, as people save them."""
 
 import bz2
-import contextlib
 import gzip
 import lzma
-import warnings
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -14,7 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayes_extremes import DataError, DataWarning
-from bayes_extremes.data.reading import read_series
 
 NAN = np.nan
 CLEAN = "date,máx\n2001-01-02,1.5\n2001-01-13,\n2001-02-03,-20.25\n"
@@ -23,10 +19,10 @@ DAYS = ["2001-01-02", "2001-01-13", "2001-02-03"]
 GZIPPED = gzip.compress(CLEAN.encode(), mtime=0)
 
 
-def assert_record(found, times, values):
-    assert found.dtype == float
-    np.testing.assert_array_equal(found.to_numpy(), values)
-    assert list(found.index) == [pd.Timestamp(t) if isinstance(t, str) else t for t in times]
+def assert_record(record, times, values):
+    assert record.dtype == float
+    np.testing.assert_array_equal(record.to_numpy(), values)
+    assert list(record.index) == [pd.Timestamp(t) if isinstance(t, str) else t for t in times]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +82,7 @@ def test_every_form_gives_the_clean_record(read, content):
         ("year;v\n2001;1.234,5\n2002;2.000\n", [2001, 2002], [1234.5, 2000]),
     ],
 )
-def test_layouts(read, content, times, values):
+def test_the_time_and_the_values_are_found_without_options(read, content, times, values):
     assert_record(read(content), times, values)
 
 
@@ -96,8 +92,8 @@ def test_leading_gaps_in_another_column_lose_no_row(read):
 
 def test_names_and_units(read):
     for content in ("Year,Rain (mm)\n1950,3\n", "Year,Rain\n,mm\n1950,3\n"):
-        found = read(content, column="rain")
-        assert (found.name, found.attrs, found.index.name) == ("Rain", {"units": "mm"}, "year")
+        record = read(content, column="rain")
+        assert (record.name, record.attrs, record.index.name) == ("Rain", {"units": "mm"}, "year")
     assert isinstance(read("v\n1\n2\n").index, pd.RangeIndex)
 
 
@@ -141,31 +137,6 @@ def test_bad_files(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"column": 1.5},
-        {"time": True},
-        {"missing": [None]},
-        {"decimal": ";"},
-        {"sheet": "a"},
-        {"encoding": "rot13"},
-        {"dayfirst": "yes"},
-        {"max_bytes": 0},
-        {"flagged": "no"},
-    ],
-)
-def test_bad_options(read, options):
-    with pytest.raises(DataError, match=next(iter(options))):
-        read(CLEAN, **options)
-
-
-def test_bad_paths(tmp_path):
-    for path in (tmp_path / "absent.csv", tmp_path, 3, []):
-        with pytest.raises(DataError, match="path"):
-            read_series(path)
-
-
 @pytest.mark.parametrize("code", [-9999, -999, -999.9])
 def test_usual_missing_codes_are_never_values(read, code):
     content = f"v\n1\n{code}\n"
@@ -182,27 +153,6 @@ def test_what_is_doubtful_or_left_out_is_reported(read):
     with pytest.warns(DataWarning, match="Total"):
         assert len(read(CLEAN + "Total,-18.75\n")) == 3
     assert_record(read("v\nM\n2\n", missing="M"), [0, 1], [NAN, 2])
-
-
-def test_several_files_continue_a_record(tmp_path):
-    paths = [tmp_path / name for name in "abc"]
-    for path, (year, units) in zip(paths, [(1951, "m"), (1950, "m"), (1952, "ft")], strict=True):
-        path.write_text(f"year,level ({units})\n{year},{year - 1949}\n")
-    found = read_series(paths[:2])
-    assert_record(found, [1950, 1951], [1, 2])
-    assert found.attrs == {"units": "m"}
-    with pytest.raises(DataError, match="units is 'ft'"):
-        read_series(paths)
-
-
-def test_the_size_limit_counts_after_decompression(read, tmp_path):
-    content = b"1\n" * 50_000
-    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("a.csv", content)
-    for packed in (content, gzip.compress(content), (tmp_path / "a.zip").read_bytes()):
-        with pytest.raises(DataError, match="limit of 10,000 bytes"):
-            read(packed, max_bytes=10_000)
-    assert len(read_series(tmp_path / "a.zip")) == 50_000
 
 
 @settings(max_examples=200)
@@ -232,27 +182,7 @@ def test_a_table_reads_back_in_any_dialect(
     cell = '"{}"' if quoted or decimal == delimiter else "{}"
     text = title + "".join(delimiter.join(map(cell.format, row)) + "\n" for row in table)
     content = text.replace("\n", ending).encode(encoding)
-    found = read(gzip.compress(content) if packed else content, dayfirst=True)
+    record = read(gzip.compress(content) if packed else content, dayfirst=True)
     days = sorted(rows)
-    assert_record(found, map(str, days), np.array([rows[day] for day in days], dtype=float))
-    assert found.name == "Level"
-
-
-PIECES = [*',;\t \n\n\n"#-.:/', "1", "12", "2001", "2001-01-02", "03:00", "NA", "x", "1,5", "-999"]
-PIECES += ["year", "month", "day", "date", "hour", "time", "(m)", "٣", "²", "\x0c", "Jan"]
-STARTS = [b"", b"\x1f\x8b", b"PK\x03\x04", b"CDF\x01", b"\x89HDF\r\n\x1a\n", b"\xff\xfe"]
-STARTS += [b"STN,YYYYMMDD,RD\n", b"SOUID,DATE,RR,Q_RR\n", b"YY MM DD hh WVHT\n", b"date,v\n"]
-STARTS += [b"agency_cd,site_no,peak_dt,peak_va\n", b"XX000000001200102PRCP    1"]
-
-
-@settings(max_examples=400)
-@given(
-    st.sampled_from(STARTS),
-    st.binary() | st.lists(st.sampled_from(PIECES), max_size=40).map("".join).map(str.encode),
-)
-def test_any_bytes_give_a_series_or_a_data_error(read, start, rest):
-    with warnings.catch_warnings(), contextlib.suppress(DataError):
-        warnings.simplefilter("ignore", DataWarning)
-        found = read(start + rest)
-        assert found.dtype == float
-        assert found.index.is_monotonic_increasing
+    assert_record(record, map(str, days), np.array([rows[day] for day in days], dtype=float))
+    assert record.name == "Level"

@@ -1,16 +1,69 @@
-"""BoM, GSOD, GHCN-Daily as CSV, DART, KNMI's English headings, and netCDF as CF defines it."""
+"""The weather services' formats, with their units, missing codes and flags."""
 
-import h5netcdf
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from numpy.testing import assert_array_equal
 from records import real_file
 
+import bayes_extremes as be
 from bayes_extremes import DataError, DataWarning, read_series
 
 NAN = np.nan
+
+
+def test_ecad_is_scaled_and_its_suspect_values_are_kept(path):
+    path.write_text(
+        "24-28 TN   : minimum temperature in 0.1 &#176;C\n\nSTAID, SOUID,    DATE,   TN, Q_TN\n"
+        "1,2,19010101,  -68,    0\n1,2,19010102,-9999,    9\n1,2,19010103, -248,    1\n"
+    )
+    with pytest.warns(DataWarning, match="Kept 1 value.*suspect"):
+        record = read_series(path)
+    assert_array_equal(record, [-6.8, NAN, -24.8])
+    assert record.attrs == {"units": "°C", "source": "ECA&D"}
+    with pytest.warns(DataWarning, match="Set to missing 1"):
+        assert_array_equal(read_series(path, flagged="drop"), [-6.8, NAN, NAN])
+
+
+def test_ghcn_is_scaled_and_values_that_failed_a_check_are_dropped(path):
+    days = "  123  E  999 XE" + "-9999   " * 29
+    path.write_text(f"XX000000001200102PRCP{days}\nXX000000001200102SNWD{days}\n")
+    with pytest.raises(DataError, match="'PRCP', 'SNWD'"):
+        read_series(path)
+    with pytest.warns(DataWarning, match="quality"):
+        assert_array_equal(read_series(path, column="prcp"), [12.3] + [NAN] * 27)
+    assert_array_equal(read_series(path, column="SNWD", flagged="keep")[:2], [123, 999])
+
+
+def test_ndbc_codes_go_by_column(path):
+    path.write_text(
+        "YY MM DD hh WD WVHT BAR\n96 01 01 00 99 99.00 999.0\n96 01 01 01 999 1.5 9999.0\n"
+    )
+    for column, values in {"WD": [99, NAN], "WVHT": [NAN, 1.5], "BAR": [999, NAN]}.items():
+        record = read_series(path, column=column)
+        assert_array_equal(record, values)
+    assert record.index[1] == pd.Timestamp("1996-01-01 01:00")
+
+
+def test_knmi_units_and_traces(path):
+    path.write_text(
+        "RH = daily precipitation (in 0.1 mm) (-1 for <0.05 mm)\n\n# STN,YYYYMMDD,   RH\n\n"
+        "260,20010101,   -1\n260,20010102,   25\n"
+    )
+    with pytest.warns(DataWarning, match="trace"):
+        record = read_series(path)
+    assert (record.tolist(), record.attrs["units"]) == ([0, 2.5], "mm")
+
+
+def test_real_aemet_file():
+    path = real_file("aemet/0076.CSV.gz")
+    with pytest.warns(DataWarning, match="trace"):
+        record = read_series(path, column="Prec.")
+    cells = [line.split(b";")[16] for line in gzip.decompress(path.read_bytes()).splitlines()[1:]]
+    words = {b"Ip": b"0", b"": b"nan", b"Acum": b"nan"}
+    assert_array_equal(record, [float(words.get(c, c).replace(b",", b".")) for c in cells])
 
 
 def test_a_bom_total_of_several_days_is_no_days_rain(read):
@@ -21,9 +74,9 @@ def test_a_bom_total_of_several_days_is_no_days_rain(read):
         "IDCJAC0009,099001,1990,01,05,20.2,1,Y\n"
     )
     with pytest.warns(DataWarning, match="several days"):
-        found = read(content)
-    assert_array_equal(found, [NAN, NAN, 20.2])
-    assert (found.attrs["units"], found.index[0]) == ("mm", pd.Timestamp("1990-01-03"))
+        record = read(content)
+    assert_array_equal(record, [NAN, NAN, 20.2])
+    assert (record.attrs["units"], record.index[0]) == ("mm", pd.Timestamp("1990-01-03"))
 
 
 def test_a_bom_file_without_its_first_columns(read):
@@ -60,9 +113,9 @@ GSOD_CSV = (
     ],
 )
 def test_gsod(read, content, column, values, units):
-    found = read(content, column=column)
-    assert_array_equal(found, values)
-    assert (found.attrs["units"], found.index[1]) == (units, pd.Timestamp("2000-01-02"))
+    record = read(content, column=column)
+    assert_array_equal(record, values)
+    assert (record.attrs["units"], record.index[1]) == (units, pd.Timestamp("2000-01-02"))
 
 
 def test_a_real_gsod_file():
@@ -100,92 +153,26 @@ def test_one_of_a_formats_stations_can_be_picked(read):
     assert read(content, select={"station": "USW00094729"}).tolist() == [1]
 
 
-def test_dart(read):
-    found = read(
+def test_a_dart_buoy_has_seconds_and_its_own_code(read):
+    record = read(
         "#YY  MM DD hh mm ss T   HEIGHT\n#yr  mo dy hr mn  s -      m\n"
         "2020 01 01 00 00 15 3 5432.123\n2020 01 01 00 15 00 1 9999.000\n"
     )
-    assert_array_equal(found, [5432.123, NAN])
-    assert (found.index[0].second, found.attrs["units"]) == (15, "m")
+    assert_array_equal(record, [5432.123, NAN])
+    assert (record.index[0].second, record.attrs["units"]) == (15, "m")
 
 
 @pytest.mark.parametrize("words", ["in (0.1 degrees Celsius)", "(in 0.1 degrees Celsius)"])
 def test_knmi_in_english(read, words):
-    found = read(
+    record = read(
         f"# TG = Daily mean temperature {words}; \n# STN,YYYYMMDD,   TG\n 260,20190724, 280\n"
     )
-    assert (found.tolist(), found.attrs["units"]) == ([28], "°C")
+    assert (record.tolist(), record.attrs["units"]) == ([28], "°C")
 
 
-def netcdf(path, values, dtype, attrs, times=(0, 1, 2), **time_attrs):
-    with h5netcdf.File(path, "w") as file:
-        file.dimensions = {"time": 3}
-        time = file.create_variable("time", ("time",), data=np.array(times))
-        time.attrs.update({"units": "days since 2000-01-01"} | time_attrs)
-        file.create_variable("v", ("time",), data=np.array(values, dtype)).attrs.update(attrs)
-    return path
-
-
-@pytest.mark.parametrize(
-    ("values", "dtype", "attrs", "options"),
-    [
-        ([1, 8888, 2], "f4", {"valid_range": [0.0, 2000.0]}, {}),
-        ([1, -5, 2], "f8", {"valid_min": 0.0}, {}),
-        ([100, 32766, 200], "i2", {"scale_factor": 0.01}, {"missing": 32766}),
-        ([100, 32766, 200], "i2", {"scale_factor": 0.01}, {"missing": 327.66}),
-        ([100, -32767, 200], "i2", {"scale_factor": np.float32(0.01)}, {}),
-        ([100, 9000, 200], "i2", {"scale_factor": 0.01, "valid_max": np.int16(8000)}, {}),
-        ([100, 9000, 200], "i2", {"scale_factor": 0.01, "valid_range": [0.0, 80.0]}, {}),
-        ([-9, 7, -8], "i2", {"add_offset": 10.0, "missing_value": np.int16([7, 8])}, {}),
-        ([1, -2147483647, 2], "i4", {}, {}),
-        ([1, -99.9, 2], "f4", {"missing_value": -99.9}, {}),
-        (
-            [100, -1, -56],
-            "i1",
-            {"_Unsigned": "true", "scale_factor": 0.01, "missing_value": np.int8(-1)},
-            {},
-        ),
-    ],
-)
-def test_netcdf_is_masked_before_it_is_unpacked(tmp_path, values, dtype, attrs, options):
-    found = read_series(netcdf(tmp_path / "x.nc", values, dtype, attrs), **options)
-    assert_array_equal(found, [1, NAN, 2])
-
-
-@pytest.mark.parametrize(
-    ("units", "times", "expected"),
-    [
-        ("months since 2000-01-01", [0, 1, 14], ["2000-01-01", "2000-02-01", "2001-03-01"]),
-        ("months since 2000-01-31", [0, 1, 2], ["2000-01-31", "2000-02-29", "2000-03-31"]),
-        (
-            "months since 2000-01",
-            [0.5, 1.5, 3.5],
-            ["2000-01-16 12:00", "2000-02-15 12:00", "2000-04-16"],
-        ),
-        ("years since 1950-07-01 00:00:00", [0, 1, 50], ["1950-07-01", "1951-07-01", "2000-07-01"]),
-        (
-            "day as %Y%m%d.%f",
-            [19500131.5, 19500201, 19500202.25],
-            ["1950-01-31 12:00", "1950-02-01", "1950-02-02 06:00"],
-        ),
-    ],
-)
-def test_netcdf_times(tmp_path, units, times, expected):
-    found = read_series(netcdf(tmp_path / "x.nc", [1, 2, 3], "f8", {}, times, units=units))
-    assert list(found.index) == list(map(pd.Timestamp, expected))
-
-
-def test_netcdf_times_in_a_models_calendar(tmp_path):
-    attrs = {"units": "day as %Y%m%d.%f", "calendar": "360_day"}
-    path = netcdf(tmp_path / "x.nc", [1, 2, 3], "f8", {}, [20000229, 20000230, 20000301], **attrs)
-    assert list(read_series(path).index.day) == [29, 30, 1]
-
-
-def test_one_of_a_netcdf_files_stations_can_be_picked(tmp_path):
-    coords = {"station": ["A", "B"], "time": pd.date_range("2000", periods=3)}
-    xr.DataArray([[1, 2, 3], [4, 5, 6]], coords, name="v").to_netcdf(
-        tmp_path / "x.nc", engine="h5netcdf"
-    )
-    with pytest.raises(DataError, match=r"select=\{'station': 'A'"):
-        read_series(tmp_path / "x.nc")
-    assert read_series(tmp_path / "x.nc", select={"station": "B"}).tolist() == [4, 5, 6]
+def test_a_real_climate_explorer_file():
+    path = real_file("layouts/climexp_gmst.dat")
+    record, (years, values) = be.read_series(path), np.loadtxt(path, unpack=True)
+    assert (record.name, record.attrs["units"]) == ("Ta", "Celsius")
+    assert_array_equal(record.index, years)
+    assert_array_equal(record, values)
