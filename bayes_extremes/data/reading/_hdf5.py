@@ -137,7 +137,7 @@ def _linked_twice_error(name: str) -> OSError:
 
 
 def _unpacked_bytes(dataset: Any) -> int:
-    """Return a dataset's size in memory. A chunk is unpacked whole, even if the array is less."""
+    """Return a dataset's size in memory. A chunk is unpacked whole, however small the array."""
     count = 0 if dataset.shape is None else math.prod(dataset.shape)
     if dataset.chunks and dataset.id.get_storage_size():
         count = max(count, math.prod(dataset.chunks))

@@ -232,11 +232,12 @@ def _check_alike(first: _File, other: _File) -> None:
     """Raise if two files differ in their variable, dimensions, units or calendar."""
 
     def traits(file: _File) -> dict[str, Any]:
-        time = file.indexes.get(str(file.time_dim))
+        """Return what the files must agree in, under the words that the error uses."""
+        time, calendar = file.indexes.get(str(file.time_dim)), None
         if isinstance(time, pd.DatetimeIndex):
             calendar = "standard"
-        else:
-            calendar = None if time is None else getattr(time[0], "calendar", "years")
+        elif time is not None:
+            calendar = getattr(time[0], "calendar", "years")
         return {
             "variable": file.name,
             "dimensions": sorted(file.sizes),
@@ -378,6 +379,7 @@ def _read_frame(file: _File, options: Options) -> xr.Dataset:
         data = select_labels(whole, options)
 
         def decode_timeless(names: list[str]) -> dict[str, xr.Variable]:
+            """Decode each named variable that the file has, unless it runs along time."""
             return {
                 name: _decode_coordinate(data.variables[name])
                 for name in names

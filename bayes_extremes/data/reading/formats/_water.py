@@ -112,6 +112,7 @@ def read_usgs_peaks(table: RawTable, options: Options) -> pd.Series | None:
     is_flow = name == "peak_va"
 
     def cells_by_year(column: str) -> dict[int, str]:
+        """Return a column's filled cells by water year. The table need not have the column."""
         if column not in names:
             return {}
         pairs = zip(years, table.cells(names.index(column)), strict=True)

@@ -147,6 +147,7 @@ def _time_columns(table: RawTable, options: Options, site: int | None) -> list[i
 
 
 def _no_years_message(table: RawTable) -> str:
+    """Return the start of an error, whose last sentence the caller finishes."""
     return (
         f"No column of years or dates was found among {quote_names(table.names)}. Name it with "
         f"{option('time')}"
