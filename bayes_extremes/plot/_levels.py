@@ -68,7 +68,8 @@ def return_levels(
         As in `Fit.return_level`, `at` with single values. Each fit takes what it needs of it.
     ax : matplotlib.axes.Axes, optional
     """
-    named = fits_by_name(fits, "return_level_curve")
+    # A region's fit has the curves too, but no one sample to draw them with.
+    named = fits_by_name(fits_by_name(fits, "return_level_curve"), "sample")
     units = {fit.sample.units for fit in named.values()} - {None}
     if len(units) > 1:
         raise DataError(f"These fits have different units, {sorted(units)}. Plot them apart.")
@@ -176,7 +177,7 @@ def trend(
     prob : float, default 0.95
     ax : matplotlib.axes.Axes, optional
     """
-    if not hasattr(fit, "trend_curve"):
+    if not (hasattr(fit, "trend_curve") and hasattr(fit, "sample")):
         raise ModelError(f"This plot takes one fit, not a {type(fit).__name__}.")
     if periods is None:
         # The 2-year level of rare peaks is short of their threshold, so take a round period in
@@ -277,7 +278,7 @@ def density(fit: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def _diagnostic_data(fit: Any, prob: float = 0.95) -> xr.Dataset:
-    if not hasattr(fit, "diagnostics"):
+    if not (hasattr(fit, "diagnostics") and hasattr(fit, "sample")):
         raise ModelError(f"This plot takes one fit, not a {type(fit).__name__}.")
     return fit.diagnostics(prob=prob)
 

@@ -1,4 +1,7 @@
-"""A posterior, and the questions that it answers."""
+"""A posterior: its draws, its warnings, its comparison with other models, and how it is printed.
+
+`Fit` inherits the questions about levels and probabilities from `Predictions`.
+"""
 
 import os
 from dataclasses import dataclass
@@ -31,16 +34,23 @@ from bayes_extremes.posterior._schema import Contents
 from bayes_extremes.posterior._storage import write_fit
 from bayes_extremes.results import diagnostic_data, profile_surface
 
+# Leave-one-out takes the draws to be at least this efficient, as a share of independent ones. A
+# lower figure would have Pareto smoothing take much of the weights for their tail.
+_LEAST_EFFICIENCY = 0.05
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Predictions, Printed):
     """A model's posterior for a sample. Made by `fit`, `from_draws` or `load`; immutable."""
 
     _stats: dict[str, np.ndarray]
+    """The sampler's statistics over chain and draw, such as ``diverging`` or ``accepted``."""
     sampler: str
     """``"nuts"``, ``"direct"``, ``"external"`` for a user's own draws, or ``"regional"``."""
     _known_mixing: dict[str, np.ndarray] | None = None
+    """R-hat and the effective sample sizes, if they were measured while sampling."""
     _known_effective_draws: tuple[float, np.ndarray] | None = None
+    """The direct sampler's own estimates of the effective draws, if it made any."""
 
     @cached_property
     def idata(self) -> Any:
@@ -52,11 +62,12 @@ class Fit(Predictions, Printed):
         add up to the joint density; a fit from `from_draws` has none. In ``log_likelihood`` the
         historic years follow the gauged values.
         """
+        pointwise = self._problem.pointwise
         groups = {
             "posterior": self.draws,
             "sample_stats": self._dataset(self._stats),
             "log_likelihood": self._by_observation(
-                self._log_likelihood, self._problem.pointwise.count, {}
+                lambda positions: pointwise.at(self._draws_at(positions)), pointwise.count, {}
             ),
             "posterior_predictive": self._replicates(),
         }
@@ -67,9 +78,6 @@ class Fit(Predictions, Printed):
                 terms |= levels.log_densities(self._free)
             groups["log_prior"] = self._dataset(terms)
         return self._for_arviz(**groups)
-
-    def _log_likelihood(self, rows: np.ndarray) -> np.ndarray:
-        return self._problem.pointwise.at(self._draws_at(rows))
 
     @property
     def draws(self) -> xr.Dataset:
@@ -99,6 +107,7 @@ class Fit(Predictions, Printed):
         return priors
 
     def _require_priors(self, what: str) -> None:
+        """Raise if the priors are unknown, naming `what` was asked for."""
         if self.sampler == "regional":
             raise ModelError(
                 f"This site's prior is the rest of its region, so {what} cannot be given for it "
@@ -112,28 +121,26 @@ class Fit(Predictions, Printed):
 
     @cached_property
     def _mixing(self) -> dict[str, np.ndarray]:
+        """R-hat and the effective sample sizes of the reported parameters."""
         return self._known_mixing or measure_mixing(self._reported)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit; empty if it passed every check."""
         if self.sampler == "direct":
-            names, mixing = (
-                list(self._free),
-                quick_mixing(self._free, self._stats["accepted"], self._known_effective_draws),
-            )
+            names = list(self._free)
+            mixing = quick_mixing(self._free, self._stats["accepted"], self._known_effective_draws)
         else:
             names, mixing = list(self._reported), self._mixing
+        # Only a user's own model can have draws under which the sample is impossible.
+        is_external = self.sampler == "external"
         return (
-            *self._impossible_draws(),
+            *(support_trouble(self._problem, self._points) if is_external else ()),
             *sampling_trouble(names, mixing, self._stats),
             *model_trouble(self._problem, self._reported),
             # Priors at odds with the data are the cause of any doubt about the levels.
             *(prior_trouble(self._problem, self._free) or level_trouble(self._problem, self._free)),
         )
-
-    def _impossible_draws(self) -> list[str]:
-        return support_trouble(self._problem, self._flat) if self.sampler == "external" else []
 
     @cached_property
     def _lam_notes(self) -> list[str]:
@@ -142,13 +149,10 @@ class Fit(Predictions, Printed):
     @property
     def notes(self) -> tuple[str, ...]:
         """In plain words: whether the data identify λ, and any `warnings`."""
-        notes = []
-        if "lam" in self._problem.priors:
-            notes = list(self._lam_notes)
+        notes = list(self._lam_notes) if "lam" in self._problem.priors else []
         if self._problem.has_linear_risk:
-            lower, median, upper = np.expm1(
-                10 * np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
-            )
+            per_year = np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
+            lower, median, upper = np.expm1(10 * per_year)
             notes.append(
                 f"The risk of exceeding a high level changes by {median:+.1%} a decade "
                 f"(95% interval {lower:+.1%} to {upper:+.1%})."
@@ -161,9 +165,8 @@ class Fit(Predictions, Printed):
         The columns are the median ``estimate``, the equal-tailed ``lower`` and ``upper``, ``mean``,
         ``sd``, ``r_hat``, ``ess_bulk`` and ``ess_tail``.
         """
-        return noted(
-            parameter_table(self._reported, self._check_interval(prob), self._mixing), self.notes
-        )
+        table = parameter_table(self._reported, self._checked_prob(prob), self._mixing)
+        return noted(table, self.notes)
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
         """The numbers behind `plot.diagnostics`.
@@ -175,8 +178,8 @@ class Fit(Predictions, Printed):
         and the levels that it is ``censored_at``. With covariates the values are residuals:
         standard Gumbel for maxima, exponential for peaks.
         """
-        prob = self._check_interval(prob)
-        return diagnostic_data(self._problem, self._flat, self._flat, prob)
+        prob = self._checked_prob(prob)
+        return diagnostic_data(self._problem, self._points, self._points, prob)
 
     def profile_surface(self) -> xr.DataArray:
         """`bayes_extremes.profile_surface` of this model and sample."""
@@ -185,7 +188,9 @@ class Fit(Predictions, Printed):
     @cached_property
     def _loo(self) -> LeaveOneOut:
         efficiency = np.nanmin(self._mixing["ess_bulk"]) / np.prod(self._shape)
-        return leave_one_out(self._problem, self._free, float(np.clip(efficiency, 0.05, 1)))
+        return leave_one_out(
+            self._problem, self._free, float(np.clip(efficiency, _LEAST_EFFICIENCY, 1))
+        )
 
     def loo(self) -> LeaveOneOut:
         """Leave-one-out cross-validation.
@@ -197,7 +202,7 @@ class Fit(Predictions, Printed):
         return self._loo
 
     @cached_property
-    def _evidence(self) -> float:
+    def _log_evidence(self) -> float:
         return marginal_likelihood(self._problem)
 
     def log_marginal_likelihood(self) -> float:
@@ -208,7 +213,7 @@ class Fit(Predictions, Printed):
                 "Vague priors are in effect flat, so the marginal likelihood reflects how wide "
                 "they are. Fit with priors='weak' or your own."
             )
-        return self._evidence
+        return self._log_evidence
 
     def log_bayes_factor(self, other: "Fit | None" = None) -> float:
         """The log Bayes factor of this model against another; positive if the data favour this one.
@@ -228,17 +233,18 @@ class Fit(Predictions, Printed):
             raise ModelError(
                 "Give the fit to weigh this one against; only box_cox gives one by default."
             )
-        return self._evidence - marginal_likelihood(without_box_cox(self._problem))
+        return self._log_evidence - marginal_likelihood(without_box_cox(self._problem))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
         write_fit(path, self.__contents__(), self.draws)
 
     def __contents__(self) -> Contents:
-        """All that makes the fit, for the package's own use."""
+        """Return the problem, the draws and the sampler's record, for the package's own use."""
         return Contents(self._problem, self._free, self._seed, self._stats, self.sampler)
 
     def _parts(self) -> Parts:
+        """Return the title, the table and the notes that the fit prints."""
         run = f"{self._shape[0]} chains of {self._shape[1]} draws"
         if self.sampler == "direct":
             run += f" by the direct sampler, {self._stats['accepted'].mean():.0%} of them new"
@@ -252,9 +258,5 @@ class Fit(Predictions, Printed):
             f"{self.model!r} fitted to {self.sample.description}",
             f"Posterior medians and 95% intervals; {run}",
         ]
-        table = (
-            parameter_table(self._reported, 0.95, self._mixing)
-            .drop(columns=["mean", "sd"])
-            .rename_axis(None)
-        )
-        return title, without_transformed(table), list(self.notes)
+        table = parameter_table(self._reported, 0.95, self._mixing).drop(columns=["mean", "sd"])
+        return title, without_transformed(table.rename_axis(None)), list(self.notes)

@@ -20,7 +20,12 @@ from bayes_extremes.likelihood.fast import GEVTable
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Specification
 from bayes_extremes.posterior._level_doubts import PRESSED_SHARE, RUNAWAY_MULTIPLE, RUNAWAY_PERIOD
-from bayes_extremes.results import MOST_UNDEFINED, central_interval, defined_interval, shares_of
+from bayes_extremes.results import (
+    MOST_UNDEFINED,
+    central_interval,
+    defined_interval,
+    infinite_and_undefined,
+)
 from bayes_extremes.sampling.direct import TableDraws, sample_table
 
 # Past these shapes the bounds that ties and the support set come into play.
@@ -220,7 +225,7 @@ class _Posteriors:
 
 def _ratios(ratios: np.ndarray, prob: float) -> np.ndarray:
     """Over the cells and: estimate, lower, upper, the shares infinite and undefined."""
-    interval, shares = _interval(ratios, prob), shares_of(ratios)
+    interval, shares = _interval(ratios, prob), infinite_and_undefined(ratios)
     if (some := shares["undefined"] > 0).any():
         interval[some] = np.column_stack(list(defined_interval(ratios[some], prob).values()))
     return np.column_stack([interval, shares["infinite"], shares["undefined"]])

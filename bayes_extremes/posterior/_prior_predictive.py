@@ -31,7 +31,7 @@ class PriorPredictive(Predictions, Printed):
         """The median ``estimate`` of each parameter, with ``lower`` and ``upper``."""
         draws = np.concatenate(list(self._reported.values()))
         return pd.DataFrame(
-            central_interval(draws, self._check_interval(prob)), index=list(self._reported)
+            central_interval(draws, self._checked_prob(prob)), index=list(self._reported)
         )
 
     def _parts(self) -> Parts:

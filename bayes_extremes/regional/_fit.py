@@ -1,4 +1,7 @@
-"""A region's posterior, and the questions that it answers."""
+"""A region's posterior: its draws, its warnings, single sites, and places without a record.
+
+`RegionalFit` inherits the questions about levels and probabilities from `Places`.
+"""
 
 import os
 from dataclasses import dataclass
@@ -42,20 +45,23 @@ from bayes_extremes.regional._storage import write_regional
 from bayes_extremes.regional._support import least_chance, within_limits
 from bayes_extremes.regional._ungauged import fields_at
 from bayes_extremes.regional._years_left_out import YearsLeftOut
-from bayes_extremes.results import At
+from bayes_extremes.results import At, refused
 
-# Mixing is checked for the region's parameters, and at this many sites.
+# Mixing is checked for the region's own parameters, and to save time at this many sites at most.
 _SITES_CHECKED = 12
-# A value is doubted if the chance of one so extreme anywhere in the region is under this.
-_FREAK = 0.01
+# A value is doubted if the probability of one so extreme anywhere in the region is under this.
+_OUTLIER_PROBABILITY = 0.01
+# A site is doubted if more than this share of its pooled draws ruled out one of its own values.
+_MOST_RULED_OUT = 0.75
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegionalFit(Places):
     """A model's posterior for a region. Made by `fit_region` or `load`; immutable.
 
-    Its questions are those of `Fit`, with the same arguments, and answers have a dimension
-    ``site``.
+    Its questions are those of `Fit`, with the same arguments. An answer in xarray gains a dimension
+    ``site``, a Series becomes a DataFrame with a row for each site, and any other answer comes in
+    a dict by site.
     """
 
     _posterior: Posterior
@@ -77,16 +83,21 @@ class RegionalFit(Places):
         """The sites that do not belong. They are not pooled, and keep their own tails."""
         return self._problem.sites.index[list(self._posterior.hierarchy.apart)].tolist()
 
+    @property
+    def _records(self) -> Region:
+        return self.region
+
     @cached_property
     def _regional(self) -> dict[str, np.ndarray]:
+        """The draws of the region's own parameters: the typical site's, the spreads, and λ."""
         return regional_parameters(self._posterior)
 
     @property
     def draws(self) -> xr.Dataset:
         """The sites' parameters over ``chain``, ``draw`` and ``site``, and the region's own."""
-        own = self._regional | smoothness(self._posterior)
+        regional = self._regional | smoothness(self._posterior)
         return self._site_draws().assign(
-            {name: (("chain", "draw"), x.copy()) for name, x in own.items()}
+            {name: (("chain", "draw"), values.copy()) for name, values in regional.items()}
         )
 
     @cached_property
@@ -127,14 +138,11 @@ class RegionalFit(Places):
         places = indexed_by_site(sites)
         if not len(places) or places.index.has_duplicates:
             raise DataError("sites needs a row for each place, each with a label of its own.")
-        fields = fields_at(self._posterior, places)
-        each = [
-            within_limits(
-                self._problem, self._problem.parameters(NumPy, own, self._posterior.lam), None
-            )[0]
-            for own in fields.transpose(3, 2, 0, 1)
-        ]
-        return Places(self._problem, places.index, each)
+        problem, draws = self._problem, []
+        for fields in fields_at(self._posterior, places).transpose(3, 2, 0, 1):
+            parameters = problem.parameters(NumPy, fields, self._posterior.lam)
+            draws.append(within_limits(problem, parameters, None)[0])
+        return Places(problem, places.index, draws)
 
     def return_level_alone(
         self, periods: ArrayLike, *, prob: float = 0.95, at: At = None, definition: str = "annual"
@@ -146,17 +154,34 @@ class RegionalFit(Places):
         for name in self._names:
             try:
                 with silenced():
-                    own = fit(
+                    alone = fit(
                         one_site.model,
                         self.region.site(name),
                         covariates=one_site.regression.table,
                         sampler="direct",
                         seed=self._posterior.seed,
                     )
-                    answers.append(own.return_level(periods, **options))
+                    answers.append(alone.return_level(periods, **options))
             except (DataError, ModelError, FitError):
                 answers.append(xr.full_like(pooled.isel(site=0, drop=True), np.nan))
         return xr.concat(answers, pooled.indexes["site"])
+
+    def diagnostics(self, *, prob: float = 0.95) -> dict[Any, xr.Dataset]:
+        """`Fit.diagnostics` of each `site`, in a dict, since each has its own ranks and grids."""
+        return {name: self.site(name).diagnostics(prob=prob) for name in self._names}
+
+    profile_surface = refused(
+        "profile_surface",
+        "Each site of a region has its own shape. Use site(name).profile_surface().",
+    )
+    log_marginal_likelihood = refused(
+        "log_marginal_likelihood",
+        "A region is fitted through its sites' estimates, and has no likelihood of the values "
+        "themselves. Use loo or compare.",
+    )
+    log_bayes_factor = refused(
+        "log_bayes_factor", "A region has no marginal likelihood. Use compare to rank its fits."
+    )
 
     def loo(self) -> YearsLeftOut:
         """Cross-validation that leaves out a whole year at a time; `compare` ranks fits by it."""
@@ -178,52 +203,62 @@ class RegionalFit(Places):
 
     @cached_property
     def _mixing(self) -> dict[str, np.ndarray]:
+        """R-hat and the effective sample sizes of the region's own parameters."""
         return measure_mixing(self._regional)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit; empty if it passed every check."""
-        problem, fields = self._problem, self._posterior.pooled.fields
+        problem, messages = self._problem, self._mixing_warnings()
         sites = problem.sites.index
-        some = range(0, len(sites), 1 + len(sites) // _SITES_CHECKED)
-        of_sites = {
-            f"{name} at {sites[j]}": fields[:, :, i, j]
-            for i, name in enumerate(problem.fields)
-            for j in some
-        }
-        mixing = {
-            key: np.append(self._mixing[key], x) for key, x in measure_mixing(of_sites).items()
-        }
-        found = sampling_trouble([*self._regional, *of_sites], mixing, {})
         if not self._posterior.facts["settled"]:
-            found.append(
+            messages.append(
                 "The pooled values did not settle, as happens when some site's values are far "
                 "from any GEV. Look at the sites' records for codes and changes of units."
             )
         if self.discordant:
-            found.append(
+            messages.append(
                 f"The site(s) {list_sites(self.discordant)} do not belong: their parameters are "
                 "too far from what the others lead one to expect. They were not pooled, and "
                 "their levels rest on their own records. Check their values and units, or add a "
                 "covariate that sets them apart."
             )
-        if (contradicted := self._ruled_out > 0.75).any():
-            found.append(
+        contradicted = self._ruled_out > _MOST_RULED_OUT
+        if contradicted.any():
+            messages.append(
                 f"At the site(s) {list_sites(sites[contradicted])}, the region's tail would rule "
                 "out a value that was recorded, and the shape was raised or lowered to hold it. "
                 "Check those values, and fit the sites alone."
             )
-        chances = [
+        least_probabilities = [
             least_chance(problem, self._each[site], values)
             for site, values in zip(problem.distinct, problem.values, strict=True)
         ]
-        if (freak := np.array(chances) * np.isfinite(problem.values).sum() < _FREAK).any():
-            found.append(
-                f"The site(s) {list_sites(sites[freak])} have a value far beyond what the pooled "
-                "tail makes likely, and it was given little weight. Check it. If it is real, the "
-                "pooled levels there are too mild: fit the site alone."
+        # Bonferroni's bound allows for every value of the region having had the chance.
+        anywhere = np.array(least_probabilities) * np.isfinite(problem.values).sum()
+        has_outlier = anywhere < _OUTLIER_PROBABILITY
+        if has_outlier.any():
+            messages.append(
+                f"The site(s) {list_sites(sites[has_outlier])} have a value far beyond what the "
+                "pooled tail makes likely, and it was given little weight. Check it. If it is "
+                "real, the pooled levels there are too mild: fit the site alone."
             )
-        return tuple(found)
+        return tuple(messages)
+
+    def _mixing_warnings(self) -> list[str]:
+        """Check the chains of the region's own parameters, and of evenly chosen sites' fields."""
+        sites, fields = self._problem.sites.index, self._posterior.pooled.fields
+        checked = range(0, len(sites), 1 + len(sites) // _SITES_CHECKED)
+        site_draws = {
+            f"{name} at {sites[site]}": fields[:, :, field, site]
+            for field, name in enumerate(self._problem.fields)
+            for site in checked
+        }
+        mixing = {
+            measure: np.append(self._mixing[measure], values)
+            for measure, values in measure_mixing(site_draws).items()
+        }
+        return sampling_trouble([*self._regional, *site_draws], mixing, {})
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -246,10 +281,8 @@ class RegionalFit(Places):
         Those that start with ``regional_`` are a typical site's, and ``spread_`` is the standard
         deviation of the sites' departures: for the scale, on a log scale.
         """
-        return noted(
-            parameter_table(self._regional, check.probability("prob", prob), self._mixing),
-            self.notes,
-        )
+        table = parameter_table(self._regional, check.probability("prob", prob), self._mixing)
+        return noted(table, self.notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
@@ -266,13 +299,14 @@ class RegionalFit(Places):
 
 
 def regional_fit(posterior: Posterior) -> RegionalFit:
-    problem = posterior.problem
-    limited = [
-        within_limits(problem, problem.parameters(NumPy, fields, posterior.lam), values)
-        for fields, values in zip(
-            posterior.pooled.fields.transpose(3, 2, 0, 1), problem.values, strict=True
-        )
-    ]
-    each = [limited[i][0] for i in np.searchsorted(problem.distinct, problem.source)]
-    ruled_out = np.array([share for _, share in limited])
-    return RegionalFit(problem, problem.region.sites.index, each, posterior, ruled_out)
+    """Turn the pooled fields into each site's parameters, under which its values are possible."""
+    problem, distinct_draws, ruled_out = posterior.problem, [], []
+    fields_by_site = posterior.pooled.fields.transpose(3, 2, 0, 1)
+    for fields, values in zip(fields_by_site, problem.values, strict=True):
+        parameters = problem.parameters(NumPy, fields, posterior.lam)
+        draws, share = within_limits(problem, parameters, values)
+        distinct_draws.append(draws)
+        ruled_out.append(share)
+    # A site whose record repeats another's takes that site's draws.
+    by_site = [distinct_draws[i] for i in np.searchsorted(problem.distinct, problem.source)]
+    return RegionalFit(problem, problem.region.sites.index, by_site, posterior, np.array(ruled_out))

@@ -1,25 +1,142 @@
-"""The numbers behind the diagnostic plots, for any way of fitting."""
+"""The numbers behind the plots, for any way of fitting.
+
+`diagnostic_data` sets a model beside its data. The functions after it give the axes of the curves
+of return levels and the data to draw on them, and `profile_surface` maps the likelihood over λ and
+the shape.
+"""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import special
 
+from bayes_extremes.common import DataError, ModelError, check
+from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem
-from bayes_extremes.likelihood.observations import Observations, PlottingPositions
-from bayes_extremes.results._datasets import unit_attrs
-from bayes_extremes.results._floor import floored_summary, hidden_by_floor, latent_levels
-from bayes_extremes.results._intervals import central_interval
-from bayes_extremes.results._periods import observed_periods
+from bayes_extremes.likelihood import (
+    Parameters,
+    Problem,
+    bind,
+    box_cox,
+    profile_at,
+    shapes_on_ridge,
+)
+from bayes_extremes.likelihood.observations import Observations, PlottingPositions, observations_of
+from bayes_extremes.models import INVARIANT, PREDICTORS, Model, specification
+from bayes_extremes.models.formula import is_category
+from bayes_extremes.results._levels import hidden_by_floor, latent_levels
+from bayes_extremes.results._scenarios import latest_climate, range_in_data
+from bayes_extremes.results._summaries import central_interval, floored_summary, unit_attrs
 
+# A larger sample is thinned to about this many points, since each costs a quantile for every draw.
 _MOST_RANKS = 600
+# Points on each kind of curve: enough to look smooth, and fewer where a point costs more.
+_DENSITY_POINTS, _PERIODS_WITH_COVARIATES, _TREND_POINTS, _LAM_POINTS = 300, 20, 15, 51
+# A density is drawn beyond the data by this share of their range, or this much for residuals.
+_DENSITY_MARGIN, _RESIDUAL_MARGIN = 0.08, 0.5
+# A histogram has this many bins for each root of the number of values, within these limits.
+_BINS_PER_ROOT, _FEWEST_BINS, _MOST_BINS = 1.3, 5, 40
+# Draws are thinned until there are about this many residuals in all, to bound memory.
+_MOST_RESIDUALS = 2**22
+# Probabilities are kept strictly between 0 and 1, so that every residual is finite.
+_PROBABILITY_LIMITS = (1e-300, 1 - 1e-16)
+# The multiples of this number, modulo 1, fill (0, 1) evenly in an order that follows no trend.
+_GOLDEN_RATIO = 0.6180339887
+# A curve starts at no less than this multiple of the window, at which no level exists.
+_PAST_WINDOW = 1.02
+# With covariates it starts at 2 years, or at this multiple of the threshold's mean period if that
+# is longer, since the rate of peaks in one climate may be well under its mean.
+_PAST_THRESHOLD = 4
 
 
-def ranks_shown(count: int) -> np.ndarray:
-    """All ranks of a small sample; of a large one an even choice and all the most extreme."""
+def diagnostic_data(
+    problem: Problem, fitted: Parameters, draws: Parameters, prob: float
+) -> xr.Dataset:
+    """Return the numbers for the probability, quantile and density plots.
+
+    Both sets of parameters are vectors. `fitted`, a posterior's draws or one estimate, gives the
+    curves; `draws` gives the band of the quantiles.
+    """
+    if problem.varies:
+        return _residual_diagnostics(problem, fitted, prob)
+    sample, threshold = problem.sample, problem.observations.least_threshold
+    positions = problem.observations.plotting_positions()
+    ranks = _ranks_shown(len(positions.values))
+    observed, survival = positions.values[ranks], positions.survival[ranks]
+    band = central_interval(problem.quantile(draws, survival).T, prob)
+    band["estimate"] = np.median(problem.quantile(fitted, survival), axis=0)
+    band = floored_summary(sample, band)
+
+    margin = _DENSITY_MARGIN * (observed[-1] - observed[0])
+    start = observed[0] - margin if threshold is None else threshold
+    grid = np.sort(np.linspace(start, observed[-1] + margin, _DENSITY_POINTS))
+    grid = grid[~hidden_by_floor(sample, grid)]
+    if threshold is not None:
+        # At the threshold itself a density may be 0 or infinite, and no value lies there.
+        grid[grid == threshold] += sample.sign * (grid[1] - grid[0]) / 2
+    heights, edges = _histogram_of_sample(problem.observations)
+    units = unit_attrs(sample)
+    model_survival = problem.survival(fitted, latent_levels(sample, observed))
+    return xr.Dataset(
+        {
+            "observed": ("rank", observed, units),
+            "empirical": ("rank", 1 - survival),
+            "probability": ("rank", 1 - model_survival.mean(axis=0)),
+            **{name: ("rank", values, units) for name, values in band.items()},
+            "density": ("x", problem.density(fitted, grid).mean(axis=0)),
+            "histogram": ("bin", heights),
+            **_censoring_variables(positions, ranks, "rank"),
+        },
+        coords={"rank": ranks + 1, "x": ("x", grid, units), "edge": edges},
+        attrs={"prob": prob, "band": "the model's quantile"},
+    )
+
+
+def _residual_diagnostics(problem: Problem, fitted: Parameters, prob: float) -> xr.Dataset:
+    """Return `diagnostic_data` for a model with covariates, in terms of residuals.
+
+    A residual is the standard Gumbel or exponential value that is as rare as the observed one. The
+    band is that of the order statistics of that law. A value with bounds is put somewhere between
+    them, evenly in probability. History is left out.
+    """
+    count, law = len(problem.sample), problem.observations.residual_law
+    stride = 1 + len(next(iter(fitted.values()))) * count // _MOST_RESIDUALS
+    thinned = {name: values[::stride] for name, values in fitted.items()}
+    within_bounds = np.arange(1, count + 1) * _GOLDEN_RATIO % 1
+    survival = problem.survival_of_values(thinned, within_bounds).mean(axis=0)
+    survival = np.sort(np.clip(survival, *_PROBABILITY_LIMITS))[::-1]
+
+    ranks, residuals = _ranks_shown(count), law.isf(NumPy, survival)
+    positions = (count - ranks) / (count + 1)
+    # The survival of an order statistic has a beta distribution.
+    lower = law.isf(NumPy, special.betaincinv(count - ranks, ranks + 1, (1 + prob) / 2))
+    upper = law.isf(NumPy, special.betaincinv(count - ranks, ranks + 1, (1 - prob) / 2))
+    start = residuals[0] - _RESIDUAL_MARGIN if law.start is None else law.start
+    grid = np.linspace(start, residuals[-1] + _RESIDUAL_MARGIN, _DENSITY_POINTS)
+    heights, edges = _histogram(residuals, law.start)
+    label = {"long_name": f"{law.name} residual"}
+    return xr.Dataset(
+        {
+            "observed": ("rank", residuals[ranks], label),
+            "empirical": ("rank", 1 - positions),
+            "probability": ("rank", 1 - survival[ranks]),
+            "estimate": ("rank", law.isf(NumPy, positions)),
+            "lower": ("rank", lower),
+            "upper": ("rank", upper),
+            "density": ("x", np.exp(law.log_density_over_intensity(NumPy, grid) - grid)),
+            "histogram": ("bin", heights),
+        },
+        coords={"rank": ranks + 1, "x": ("x", grid, label), "edge": edges},
+        attrs={"prob": prob, "band": "an ordered residual"},
+    )
+
+
+def _ranks_shown(count: int) -> np.ndarray:
+    """Return every rank of a small sample; of a large one, an even choice and the most extreme."""
     if count <= _MOST_RANKS:
         return np.arange(count)
     even = np.linspace(0, count - 1, _MOST_RANKS // 2)
@@ -27,105 +144,31 @@ def ranks_shown(count: int) -> np.ndarray:
     return np.unique(np.concatenate([even, extreme]).round().astype(int))
 
 
-def diagnostic_data(
-    problem: Problem, fitted: Parameters, draws: Parameters, prob: float
-) -> xr.Dataset:
-    """The model beside the data. Both sets of parameters are vectors; `draws` make the band."""
-    if problem.varies:
-        return _residuals(problem, fitted, prob)
-    sample, threshold = problem.sample, problem.observations.least_threshold
-    positions = problem.observations.plotting_positions()
-    ranks = ranks_shown(len(positions.values))
-    observed, survival = positions.values[ranks], positions.survival[ranks]
-    band = central_interval(problem.quantile(draws, survival).T, prob)
-    band["estimate"] = np.median(problem.quantile(fitted, survival), axis=0)
-    band = floored_summary(sample, band)
-
-    margin = 0.08 * (observed[-1] - observed[0])
-    start = observed[0] - margin if threshold is None else threshold
-    grid = np.sort(np.linspace(start, observed[-1] + margin, 300))
-    grid = grid[~hidden_by_floor(sample, grid)]
-    if threshold is not None:
-        # At the threshold itself a density may be 0 or infinite, and no value lies there.
-        grid[grid == threshold] += sample.sign * (grid[1] - grid[0]) / 2
-    heights, edges = _histogram_of(problem.observations)
-    units, exceeded = unit_attrs(sample), problem.survival(fitted, latent_levels(sample, observed))
-    return xr.Dataset(
-        {
-            "observed": ("rank", observed, units),
-            "empirical": ("rank", 1 - survival),
-            "probability": ("rank", 1 - exceeded.mean(axis=0)),
-            **{name: ("rank", values, units) for name, values in band.items()},
-            "density": ("x", problem.density(fitted, grid).mean(axis=0)),
-            "histogram": ("bin", heights),
-            **_what_is_known(positions, ranks, "rank"),
-        },
-        coords={"rank": ranks + 1, "x": ("x", grid, units), "edge": edges},
-        attrs={"prob": prob, "band": "the model's quantile"},
-    )
-
-
-def _residuals(problem: Problem, fitted: Parameters, prob: float) -> xr.Dataset:
-    """The same for residuals, whose band is that of the ordered values of their known law.
-
-    A value with bounds is put somewhere between them, evenly in probability. History is left out.
-    """
-    count, law = len(problem.sample), problem.observations.residual_law
-    thinned = {name: values[:: 1 + len(values) * count // 2**22] for name, values in fitted.items()}
-    survival = problem.survival_of_values(thinned, _scattered(count)).mean(axis=0)
-    survival = np.sort(np.clip(survival, 1e-300, 1 - 1e-16))[::-1]
-
-    ranks, residuals = ranks_shown(count), law.isf(NumPy, survival)
-    positions = (count - ranks) / (count + 1)
-    lower, upper = (
-        law.isf(NumPy, special.betaincinv(count - ranks, ranks + 1, (1 + way * prob) / 2))
-        for way in (1, -1)
-    )
-    grid = np.linspace(
-        residuals[0] - 0.5 if law.start is None else law.start, residuals[-1] + 0.5, 300
-    )
-    heights, edges = _histogram(residuals, law.start)
-    name = {"long_name": f"{law.name} residual"}
-    by_rank = {"empirical": 1 - positions, "probability": 1 - survival[ranks]}
-    by_rank |= {"estimate": law.isf(NumPy, positions), "lower": lower, "upper": upper}
-    return xr.Dataset(
-        {
-            "observed": ("rank", residuals[ranks], name),
-            **{key: ("rank", values) for key, values in by_rank.items()},
-            "density": ("x", np.exp(law.log_density_over_intensity(NumPy, grid) - grid)),
-            "histogram": ("bin", heights),
-        },
-        coords={"rank": ranks + 1, "x": ("x", grid, name), "edge": edges},
-        attrs={"prob": prob, "band": "an ordered residual"},
-    )
-
-
 def _histogram(values: np.ndarray, threshold: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the densities and the edges of bins that span the values and any threshold."""
     ends = values if threshold is None else np.append(values, threshold)
-    bins = int(np.clip(1.3 * np.sqrt(len(values)), 5, 40))
+    bins = int(np.clip(_BINS_PER_ROOT * np.sqrt(len(values)), _FEWEST_BINS, _MOST_BINS))
     return np.histogram(values, bins, range=(ends.min(), ends.max()), density=True)
 
 
-def _scattered(count: int) -> np.ndarray:
-    """Numbers that fill (0, 1) evenly, in an order that follows nothing."""
-    return np.arange(1, count + 1) * 0.6180339887 % 1
-
-
-def _histogram_of(observations: Observations) -> tuple[np.ndarray, np.ndarray]:
-    """Of the gauged values that have both bounds, scaled to their share of all."""
+def _histogram_of_sample(observations: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """Return the histogram of the gauged values that have both bounds; its area is their share."""
     bounds, threshold = observations.bounds, observations.least_threshold
     heights, edges = _histogram(bounds.typical[bounds.closed], threshold)
     if step := observations.sample.resolution:
         # Each bin holds as many steps of the rounding, or the bars would alternate.
         width = step * max(1, round((edges[1] - edges[0]) / step))
         start, end = bounds.lower[bounds.closed].min(), bounds.upper[bounds.closed].max()
-        edges = start + width * np.arange(math.ceil((end - start) / width - 1e-6) + 1)
+        bins = math.ceil((end - start) / width - 1e-6)  # Rounding error must not add a bin.
+        edges = start + width * np.arange(bins + 1)
         heights = np.histogram(bounds.typical[bounds.closed], edges, density=True)[0]
     return heights * bounds.closed.mean(), edges
 
 
-def _what_is_known(positions: PlottingPositions, shown: np.ndarray, dim: str) -> dict[str, Any]:
-    """Variables for the bounds, the history and the limits of censoring, if there are any."""
+def _censoring_variables(
+    positions: PlottingPositions, shown: np.ndarray, dim: str
+) -> dict[str, Any]:
+    """Return variables for the bounds, the history and the censoring limits, if there are any."""
     if positions.bounds.exact.all() and not len(positions.limits):
         return {}
     return {
@@ -136,35 +179,140 @@ def _what_is_known(positions: PlottingPositions, shown: np.ndarray, dim: str) ->
     }
 
 
-def with_observations(curve: xr.Dataset, observations: Observations, window: float) -> xr.Dataset:
-    """A return-level curve with the data at their empirical return periods."""
+# Curves of return levels.
+
+
+def curve_periods(
+    observations: Observations, window: float, longest: float, count: int, has_covariates: bool
+) -> np.ndarray:
+    """Return the periods of a curve of return levels, up to `longest` years.
+
+    Without covariates there are `count` of them, from about the least extreme value's period.
+    """
+    first = max(_empirical_periods(observations, window)[0], _PAST_WINDOW * window)
+    if not check.positive("max_period", longest) > first:
+        raise DataError(f"max_period must be longer than {first:.3g} years; got {longest:g}.")
+    if has_covariates:
+        first = max(2.0, _PAST_THRESHOLD * observations.shortest_period(window))
+        return np.geomspace(min(first, longest / 2), longest, _PERIODS_WITH_COVARIATES)
+    # The periods are evenly spaced in the reduced variate, in which the curve is nearly straight.
+    rates = NumPy.log1p_over(-window, 1 / np.array([first, longest]))
+    return 1 / NumPy.expm1_over(-window, np.geomspace(rates[0], rates[1], count))
+
+
+def _empirical_periods(observations: Observations, window: float) -> np.ndarray:
+    """Return the empirical return period of each value, from the least extreme to the most."""
+    rate = observations.empirical_rate(observations.plotting_positions().survival)
+    return 1 / NumPy.expm1_over(-window, rate)
+
+
+def observed_by_period(observations: Observations, window: float) -> xr.Dataset:
+    """Return the ordered data with their empirical return periods, over ``rank``."""
     positions = observations.plotting_positions()
-    ranks = ranks_shown(len(positions.values))
-    return curve.assign(
-        observed=("rank", positions.values[ranks], unit_attrs(observations.sample)),
-        observed_period=("rank", observed_periods(observations, window)[ranks]),
-        **_what_is_known(positions, ranks, "rank"),
+    ranks = _ranks_shown(len(positions.values))
+    return xr.Dataset(
+        {
+            "observed": ("rank", positions.values[ranks], unit_attrs(observations.sample)),
+            "observed_period": ("rank", _empirical_periods(observations, window)[ranks]),
+            **_censoring_variables(positions, ranks, "rank"),
+        }
     )
 
 
-def with_observations_along(curve: xr.Dataset, problem: Problem, against: str) -> xr.Dataset:
-    """A curve along a covariate, with the gauged values and the historic events at theirs."""
+def trend_axis(problem: Problem, against: str | None) -> tuple[str, np.ndarray]:
+    """Check or choose the covariate of a trend's axis; return it, and values that span the data."""
+    covariates, required = problem.regression.covariates, latest_climate(problem)
+    if covariates is None:
+        raise ModelError("This model has no covariates; use return_level.")
+    frame = covariates.at_values
+    numeric = [
+        name
+        for name in frame
+        if name == "time" or (name in required and not is_category(frame[name]))
+    ]
+    if against is None:
+        against = "time" if "time" in required else numeric[-1]
+    if against not in numeric:
+        raise ModelError(f"against must be one of {', '.join(numeric)}; got {against!r}.")
+    least, largest = range_in_data(problem, against)
+    return against, np.linspace(least, largest, _TREND_POINTS)
+
+
+def observed_along(problem: Problem, against: str) -> xr.Dataset:
+    """Return the gauged values and then the historic events, each with its value of `against`."""
     observations, covariates = problem.observations, problem.regression.covariates
     assert covariates is not None
-    bounds, (years, _) = observations.bounds_as_stated, observations.events
+    bounds, (event_years, _) = observations.bounds_as_stated, observations.events
     along = covariates.at_values[against]
-    if len(years):
-        along = np.append(along, covariates.at_years(observations.history_years[years])[against])
-    everything = np.arange(len(along))
-    historic, limits = (
-        everything >= len(observations.sample),
-        np.unique(observations.history_thresholds),
+    if len(event_years):
+        of_events = covariates.at_years(observations.history_years[event_years])
+        along = np.append(along, of_events[against])
+    shown = np.arange(len(along))
+    historic = shown >= len(observations.sample)
+    limits = np.unique(observations.history_thresholds)
+    no_survival = np.full(len(along), np.nan)
+    positions = PlottingPositions(bounds.typical, no_survival, bounds, historic, limits)
+    return xr.Dataset(
+        {
+            "observed": ("observation", bounds.typical, unit_attrs(observations.sample)),
+            "observed_at": ("observation", along),
+            **_censoring_variables(positions, shown, "observation"),
+        }
     )
-    positions = PlottingPositions(
-        bounds.typical, np.full(len(along), np.nan), bounds, historic, limits
+
+
+def profile_surface(
+    model: Model, sample: Sample, *, lam: ArrayLike | None = None, shape: ArrayLike | None = None
+) -> xr.DataArray:
+    """The profile log-likelihood of λ and the shape on the transformed scale.
+
+    Look at it to choose the range of λ. The slope of its ridge is the c in
+    ``shape_y = shape + c (λ - 1)`` (Wadsworth, Tawn and Jonathan, 2009, section 3.2).
+
+    Parameters
+    ----------
+    model : Model
+        Its family and its range of λ are used; covariates are left out.
+    sample : Maxima or Peaks
+    lam, shape : array_like, optional
+        The grid. By default it covers the range of λ and the ridge.
+
+    Returns
+    -------
+    xarray.DataArray
+        Over ``lam`` and ``shape_y``, with c as ``attrs["slope"]``. It is ``-inf`` where a negative
+        λ rules the shape out.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> surface = be.profile_surface(be.GEV(box_cox=True), be.datasets.wassaw())
+    >>> surface.dims
+    ('lam', 'shape_y')
+    """
+    spec = specification(model)
+    free_lam = INVARIANT if spec.invariant else box_cox.range_of_lam(spec)
+    stationary = replace(model, box_cox=free_lam, priors="vague", **dict.fromkeys(PREDICTORS))
+    if observations_of(sample).varying_threshold is not None:
+        raise ModelError("The profile surface needs one threshold. Take peaks over a constant one.")
+    problem = bind(stationary, sample)
+    lams = (
+        np.linspace(*problem.spec.lam_ends, _LAM_POINTS)
+        if lam is None
+        else check.numbers("lam", lam)
     )
-    return curve.assign(
-        observed=("observation", bounds.typical, unit_attrs(observations.sample)),
-        observed_at=("observation", along),
-        **_what_is_known(positions, everything, "observation"),
+    lams = lams.astype(float)
+    if shape is None:
+        shapes = shapes_on_ridge(problem, lams)
+    else:
+        shapes = check.numbers("shape", shape).astype(float)
+        if shapes.min() <= -1:
+            raise ModelError(
+                f"The likelihood has no maximum at shape {shapes.min():g}. Use shapes above -1."
+            )
+    return xr.DataArray(
+        [profile_at(problem, power, shapes) for power in lams],
+        coords={"lam": lams, "shape_y": shapes},
+        name="profile_log_likelihood",
+        attrs={"slope": problem.ridge_slope},
     )

@@ -1,4 +1,8 @@
-"""Fitting a model by maximum likelihood or by moments."""
+"""Fitting a model by maximum likelihood or by moments, and the `Fit` that results.
+
+`Fit` has the estimates, their standard errors, the warnings and the profiles. It inherits the
+questions about levels and probabilities, and their intervals, from `Inference`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -32,30 +36,34 @@ from bayes_extremes.likelihood import (
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
     At,
-    Scenario,
     diagnostic_data,
     floored,
-    floored_chances,
     hidden_by_floor,
-    latent_levels,
-    level_in,
-    levels_for,
-    log_rate_in,
+    latent_level,
     one_scenario,
-    over_years,
     periods_for,
-    probabilities_dataset,
     profile_surface,
+    refused,
     window_of,
 )
 from frequentist.likelihood._estimate import METHODS, estimate
-from frequentist.likelihood._inference import Inference
+from frequentist.likelihood._inference import IRREGULAR_SHAPE, Inference
 from frequentist.likelihood._model_tests import GoodnessOfFit, goodness_of_fit
 from frequentist.likelihood._profile import Profile, drop_for
+
+# From this shape up the variance is infinite, and with it that of the estimators by moments.
+_INFINITE_VARIANCE_SHAPE = 0.5
+# By default a profile has this many points, and goes on until it has fallen this many times as far
+# as at the ends of the interval, so that a plot shows them well inside it.
+_PROFILE_POINTS, _PROFILE_DEPTH = 41, 1.5
+# The band of the quantile plot comes from this many resamples: few, since each is a fit, and a
+# plot needs little precision.
+_RESAMPLES_FOR_BAND = 200
 
 
 @cache
 def _index(names: tuple[str, ...]) -> pd.Index:
+    """Return an index of parameters' names. Making one anew takes long beside a fast fit."""
     return pd.Index(names)
 
 
@@ -77,25 +85,32 @@ class Fit(Inference, Printed):
 
     @cached_property
     def _reported(self) -> dict[str, Any]:
+        """The estimates of the parameters that the user sees."""
         if self._problem.reports_free_parameters:
             return self._estimate.free
         with np.errstate(all="ignore"):
             return self._problem.report(NumPy, self._estimate.free)
 
     def _parameter(self, name: str, free: Parameters) -> np.ndarray:
+        """Return one reported parameter as a function of the free ones."""
         with np.errstate(all="ignore"):
             return self._problem.report(NumPy, free)[name]
 
     def _series(self, values: Any) -> pd.Series:
+        """Label a value for each reported parameter."""
         return pd.Series(
             np.array(values, dtype=float), _index(tuple(self._reported)).view(), copy=False
         )
 
     @cached_property
     def _cov(self) -> np.ndarray:
+        """The covariance of the reported parameters.
+
+        If λ is at an end of its range, it and the parameters on the transformed scale have NaN.
+        """
         if self._reported == self._estimate.free:
-            return self._covariance
-        cov = self._propagate([partial(self._parameter, name) for name in self._reported])
+            return self._free_covariance
+        cov = self._delta_covariance([partial(self._parameter, name) for name in self._reported])
         if self.method == "mle" and self._maximiser.lam_at_end:
             unknown = [name == "lam" or name.endswith("_y") for name in self._reported]
             cov[unknown, :] = cov[:, unknown] = np.nan
@@ -119,8 +134,8 @@ class Fit(Inference, Printed):
     @cached_property
     def loglik(self) -> float:
         """The log-likelihood on the original scale; for a GPD, given the number of peaks."""
-        total = float(self._problem.pointwise.at(self._free).sum())
-        if "rate" in self._estimate.free:
+        total = float(self._problem.pointwise.at(self._points).sum())
+        if "rate" in self._estimate.free:  # Take out the Poisson term of the number of peaks.
             sample = self._problem.observations.sample
             total -= len(sample) * (math.log(sample.rate) - 1)
         return total
@@ -143,43 +158,44 @@ class Fit(Inference, Printed):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit; empty if there is none."""
-        trouble = self._likelihood_trouble() if self.method == "mle" else self._moment_trouble()
-        return (*record_doubts(self._problem), *trouble)
+        of_method = self._likelihood_warning() if self.method == "mle" else self._moment_warning()
+        return (*record_doubts(self._problem), *of_method)
 
-    def _likelihood_trouble(self) -> tuple[str, ...]:
-        found = []
-        if self._least_shape <= -0.5:
+    def _likelihood_warning(self) -> list[str]:
+        """Return a warning if the maximum is not regular, so that standard errors do not hold."""
+        if self._least_shape <= IRREGULAR_SHAPE:
             scale = " on the transformed scale" if "shape_y" in self._reported else ""
-            found.append(
+            return [
                 f"The shape{scale} is {self._least_shape:.2f}. At -0.5 or below maximum likelihood "
                 "has no valid standard errors, and its intervals are approximate. Use the Bayesian "
                 "fit."
-            )
-        elif not self._regular:
-            found.append(
+            ]
+        if not self._is_regular:
+            return [
                 "The maximum lies on the constraint for a negative λ, so there are no valid "
                 "standard errors. Use profile intervals, or box_cox=(0, 4)."
-            )
-        elif self._problem.spec.lam_range and self._maximiser.lam_at_end:
-            found.append(
+            ]
+        if self._problem.spec.lam_range and self._maximiser.lam_at_end:
+            return [
                 f"The likelihood is highest at λ = {self._reported['lam']:.3g}, an end of what is "
                 "allowed; this is usual when the data barely identify λ. λ has no standard error, "
                 "and the others take it as known. Profile intervals do allow for it."
-            )
-        return tuple(found)
+            ]
+        return []
 
-    def _moment_trouble(self) -> tuple[str, ...]:
+    def _moment_warning(self) -> list[str]:
+        """Return a warning if a fit without a likelihood rules out a value, or has no variance."""
         if self.loglik == -math.inf:
-            return (
+            return [
                 "The fitted distribution ends short of a value that was observed. Use method='mle' "
-                "or the Bayesian fit.",
-            )
-        if self.method != "epm" and self._least_shape >= 0.5:
-            return (
+                "or the Bayesian fit."
+            ]
+        if self.method != "epm" and self._least_shape >= _INFINITE_VARIANCE_SHAPE:
+            return [
                 f"The shape is {self._least_shape:.2f}. From 0.5 up, moments vary without bound "
-                "and understate the tail. Use method='mle'.",
-            )
-        return ()
+                "and understate the tail. Use method='mle'."
+            ]
+        return []
 
     def summary(
         self,
@@ -211,6 +227,7 @@ class Fit(Inference, Printed):
         definition: str = "annual",
         resamples: int = 1000,
         seed: Any = 0,
+        **options: Any,
     ) -> xr.Dataset:
         """Return levels, in the units of the data.
 
@@ -232,8 +249,12 @@ class Fit(Inference, Printed):
         xarray.Dataset
             Over ``period``: ``estimate``, ``lower``, ``upper``, and for ``"delta"`` also ``se``.
         """
-        options = {"interval": self._kind(interval), "resamples": resamples, "seed": seed}
-        levels = self._return_level(periods, prob, at, definition, **options)
+        options |= {
+            "interval": self._interval_method(interval),
+            "resamples": resamples,
+            "seed": seed,
+        }
+        levels = super().return_level(periods, prob=prob, at=at, definition=definition, **options)
         return levels.assign_attrs(interval=options["interval"])
 
     def exceedance_probability(
@@ -246,6 +267,7 @@ class Fit(Inference, Printed):
         interval: str | None = None,
         resamples: int = 1000,
         seed: Any = 0,
+        **options: Any,
     ) -> xr.Dataset:
         """The probability of at least one exceedance in a number of years, over ``level``.
 
@@ -260,21 +282,36 @@ class Fit(Inference, Printed):
         prob, interval, resamples, seed
             As in `return_level`.
         """
-        levels, kind = levels_for(self._problem.observations, level), self._kind(interval)
+        options |= {
+            "interval": self._interval_method(interval),
+            "resamples": resamples,
+            "seed": seed,
+        }
+        answer = super().exceedance_probability(level, years=years, at=at, prob=prob, **options)
+        return answer.assign_attrs(interval=options["interval"])
 
-        def answer(scenario: Scenario, length: float) -> xr.Dataset:
-            scenario.check_levels(levels)
-            latent = latent_levels(self.sample, levels)
-            quantities = [partial(log_rate_in, scenario, each) for each in latent]
-            found = self._summarise(quantities, prob, kind, resamples, seed)
-            names = ("estimate", "lower", "upper")
-            with np.errstate(over="ignore"):
-                chances = {name: -np.expm1(-length * np.exp(found[name])) for name in names}
-            chances = {name: floored_chances(self.sample, levels, x) for name, x in chances.items()}
-            attrs = {"prob": prob, "years": length, "interval": kind}
-            return probabilities_dataset(self.sample, levels, chances, **attrs)
-
-        return over_years(self._problem, years, at, answer)
+    return_level_draws = refused(
+        "return_level_draws",
+        "A frequentist fit has one estimate and no posterior draws. Use return_level for an "
+        "interval, or the Bayesian fit.",
+    )
+    predictive_maximum = refused(
+        "predictive_maximum",
+        "It is a mean over a posterior, which a frequentist fit lacks. Use exceedance_probability "
+        "or design_life_level with years=, or the Bayesian fit.",
+    )
+    loo = refused("loo", "It scores a posterior's predictions. Compare frequentist fits by aic.")
+    log_marginal_likelihood = refused(
+        "log_marginal_likelihood", "A frequentist fit has no priors. Use loglik or bic."
+    )
+    log_bayes_factor = refused(
+        "log_bayes_factor", "A frequentist fit has no priors. Use likelihood_ratio, or bic."
+    )
+    save = refused(
+        "save",
+        "The saved format holds draws, and a frequentist fit has none. Fit it again, which gives "
+        "the same estimates, or write its summary with to_csv.",
+    )
 
     def profile(
         self,
@@ -312,21 +349,23 @@ class Fit(Inference, Printed):
             period = check.finite("period", period)
             periods_for(self._problem.observations, period, window)
             scenario = one_scenario(self._problem, at)
-            quantity = partial(level_in, scenario, 1 / period, scenario.window(definition, period))
+            quantity = partial(latent_level, scenario, period, scenario.window(definition, period))
             name = f"{period:g}-year level: {self.sample.label}"
         else:
             name = check.choice("parameter", parameter, self._reported)
             quantity = partial(self._parameter, name)
         profiler, drop = self._profiler(quantity), drop_for(check.probability("prob", prob))
-        grid = profiler.grid(1.5 * drop, 41) if values is None else check.numbers("values", values)
-        found = [profiler.estimate, profiler.end(-1, drop), profiler.end(1, drop)]
+        if values is None:
+            grid = profiler.grid(_PROFILE_DEPTH * drop, _PROFILE_POINTS)
+        else:
+            grid = check.numbers("values", values)
+        interval = [profiler.estimate, profiler.end(-1, drop), profiler.end(1, drop)]
+        # The maximiser's log-likelihood of a GPD has the term for the count that `loglik` lacks.
         curve = profiler.curve(grid) + (self.loglik - self._maximiser.maximum.loglik)
         if parameter is None:
-            found, curve = (
-                floored(self.sample, found),
-                np.where(hidden_by_floor(self.sample, grid), np.nan, curve),
-            )
-        estimate, lower, upper = map(float, found)
+            interval = floored(self.sample, interval)
+            curve = np.where(hidden_by_floor(self.sample, grid), np.nan, curve)
+        estimate, lower, upper = map(float, interval)
         return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)
 
     def profile_surface(self) -> xr.DataArray:
@@ -335,8 +374,10 @@ class Fit(Inference, Printed):
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
         """The numbers behind `plot.diagnostics`; the band is from 200 bootstrap samples."""
-        draws = self._free if self._problem.varies else self._resamples(200, 0)
-        return diagnostic_data(self._problem, self._free, draws, check.probability("prob", prob))
+        fitted = resampled = self._points
+        if not self._problem.varies:  # The band of residuals does not depend on the parameters.
+            resampled = self._bootstrap_estimates(_RESAMPLES_FOR_BAND, 0)
+        return diagnostic_data(self._problem, fitted, resampled, check.probability("prob", prob))
 
     def goodness_of_fit(
         self, *, statistic: str = "anderson-darling", resamples: int = 999, seed: Any = 0

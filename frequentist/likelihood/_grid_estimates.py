@@ -94,9 +94,9 @@ class _CellFit(Fit):
     def answer(self, question: Question, interval: str) -> Answer:
         scenarios = scenario_grid(self._problem, question.at)[1]
         found = [
-            self._levels_in(
+            self._summarise_levels(
                 each,
-                1 / question.periods,
+                question.periods,
                 question.window_in(each),
                 question.prob,
                 interval=interval,

@@ -230,7 +230,7 @@ def test_knowledge_of_a_level_reweighs_the_posterior(family, options, sample, tm
 
     # The marginal likelihoods differ by the mean density of the level after the data, over before.
     prior = be.prior_predictive(plain.model, sample, draws=40_000, seed=0)
-    drawn = prior._problem.tail_at(prior._flat, Rows({}, np.array([8.05]))).level(-np.log(0.998))
+    drawn = prior._problem.tail_at(prior._points, Rows({}, np.array([8.05]))).level(-np.log(0.998))
     before = KNOWN.pdf(np.minimum(drawn, 1e6)).mean()  # The density is 0 long before that.
     assert informed.log_bayes_factor(plain) == pytest.approx(
         np.log(weights.mean() / before), abs=0.1

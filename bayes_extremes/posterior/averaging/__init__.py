@@ -1,9 +1,12 @@
 """Mixtures of fits, over models and over thresholds."""
 
-from bayes_extremes.posterior.averaging._average import Average, ThresholdAverage
-from bayes_extremes.posterior.averaging._loading import decode_average
-from bayes_extremes.posterior.averaging._models import average
-from bayes_extremes.posterior.averaging._storage import AVERAGE
+from bayes_extremes.posterior.averaging._average import (
+    AVERAGE,
+    Average,
+    ThresholdAverage,
+    average,
+    decode_average,
+)
 from bayes_extremes.posterior.averaging._thresholds import average_thresholds, peaks_beyond
 
 __all__ = [

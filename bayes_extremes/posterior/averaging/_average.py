@@ -1,42 +1,130 @@
-"""A mixture of fits."""
+"""Averages of fits: making one over models, what it answers and prints, and its saved file.
+
+An `Average` inherits every question, and tells them how to use its `Mixture`. A `ThresholdAverage`
+mixes one model's fits over several thresholds; `_thresholds` makes it.
+"""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
-from bayes_extremes.common import Parts, Printed, noted
+from bayes_extremes.common import ModelError, Parts, Printed, check, noted
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.likelihood.observations import observations_of
+from bayes_extremes.likelihood import Problem, Quantity
+from bayes_extremes.likelihood.observations import (
+    Observations,
+    Saved,
+    decode_sample,
+    observations_of,
+)
 from bayes_extremes.models import Model
+from bayes_extremes.posterior._compare import check_one_sample, compare_samples
 from bayes_extremes.posterior._fit import Fit
-from bayes_extremes.posterior.averaging._diagnostics import mixture_diagnostics
-from bayes_extremes.posterior.averaging._mixture import Component, Mixture
-from bayes_extremes.posterior.averaging._questions import MixtureAnswers
-from bayes_extremes.posterior.averaging._storage import write_average
-from bayes_extremes.results import At, latest_climate, period_grid, window_of, with_observations
+from bayes_extremes.posterior._schema import decode_fit, format_needed
+from bayes_extremes.posterior._storage import fit_groups, write_groups
+from bayes_extremes.posterior.averaging._mixture import ByComponent, MixedScenario, Mixture
+from bayes_extremes.results import (
+    At,
+    PredictiveMaximum,
+    Questions,
+    Summary,
+    observed_by_period,
+    refused,
+)
 
-# A fit with less weight than this is not heard in the warnings.
-_LEAST_HEARD = 0.01
-# The validation peaks are too few to tell thresholds apart if there are under this many.
-_FEWEST_TO_VALIDATE = 20
+AVERAGE = "average"
+"""The ``kind`` in the description of a saved average."""
+# The first saved format that has averages.
+_FIRST_FORMAT = 3
+# The optimiser leaves a stacking weight that should be 0 at about this or less.
+_NEGLIGIBLE_WEIGHT = 1e-9
+# Warnings from fits with a weight under this are ignored, since those hardly move an answer.
+_LEAST_WEIGHT_FOR_WARNINGS = 0.01
+# Thresholds are scored on the peaks beyond the highest, and fewer than this cannot tell them apart.
+_FEWEST_VALIDATION_PEAKS = 20
+# If the highest threshold has more than this weight, a still higher one may do better.
+_MOST_WEIGHT_ON_HIGHEST = 0.5
+# The note that says what the weights mean, by their method.
+_NOTE_ON_WEIGHTS = {
+    "stacking": "The weights are those of the mixture that predicts left-out values best. Between "
+    "models that predict alike they swing on tiny differences, and are no evidence for either.",
+    "evidence": "The weights are the models' posterior probabilities, from equal prior ones. They "
+    "depend on how wide the priors are.",
+    "given": "The weights were given.",
+    "thresholds": "Each threshold is weighted by how well it predicts left-out peaks beyond the "
+    "highest one.",
+}
+
+
+def average(fits: Mapping[str, Fit], *, weights: Any = "stacking") -> "Average":
+    """Mix fits of one sample, so that the doubt about the model is in the intervals.
+
+    Parameters
+    ----------
+    fits : dict of Fit
+        By name.
+    weights : {"stacking", "evidence"} or dict
+        ``"stacking"`` takes the weights of `compare`, and ``"evidence"`` the models' posterior
+        probabilities. A dict gives each fit a weight, in proportion.
+
+    Returns
+    -------
+    Average
+        With ``weights``, ``fits``, and the questions of a `Fit`.
+
+    Examples
+    --------
+    >>> import bayes_extremes as be
+    >>> surges = be.datasets.wassaw()
+    >>> models = {"three": be.GEV(), "four": be.GEV(box_cox=True)}
+    >>> fits = {name: be.fit(x, surges, sampler="direct", seed=1) for name, x in models.items()}
+    >>> both = be.average(fits, weights={"three": 1, "four": 1})
+    >>> round(both.return_level(100).estimate.item())
+    14
+    """
+    check_one_sample(fits, "average")
+    if len({fit.sample.units for fit in fits.values()} - {None}) > 1:
+        raise ModelError("These fits have different units. Fit all models to one sample.")
+    if isinstance(weights, Mapping | pd.Series):
+        method, shares = "given", _checked_weights(dict(weights), fits)
+    elif check.choice("weights", weights, ("stacking", "evidence")) == "stacking":
+        stacked = compare_samples(fits)["weight"][list(fits)].to_numpy()
+        method, shares = "stacking", np.where(stacked > _NEGLIGIBLE_WEIGHT, stacked, 0)
+    else:
+        method = "evidence"
+        shares = softmax([fit.log_marginal_likelihood() for fit in fits.values()])
+    return Average.of(next(iter(fits.values())).sample, fits, shares / shares.sum(), method)
+
+
+def _checked_weights(weights: dict[Any, Any], fits: Mapping[str, Fit]) -> np.ndarray:
+    """Return the user's weights in the order of the fits."""
+    if set(weights) != set(fits):
+        raise ModelError(
+            f"weights needs one number for each of {', '.join(map(repr, fits))}; it has "
+            f"{', '.join(map(repr, weights)) or 'none'}."
+        )
+    are_numbers = all(check.is_number(weight) and weight >= 0 for weight in weights.values())
+    if not are_numbers or not any(weights.values()):
+        raise ModelError(f"weights must be numbers from 0 up, and not all 0; got {weights!r}.")
+    return np.array([weights[name] for name in fits], dtype=float)
 
 
 @dataclass(frozen=True)
 class Models:
-    """The models of an average."""
+    """The models of an average, standing in for one model in titles and in plots."""
 
     each: tuple[Model, ...]
 
     @property
     def covariate_names(self) -> set[str]:
+        """The names in any of the models' formulas."""
         return set().union(*(model.covariate_names for model in self.each))
 
     def __repr__(self) -> str:
@@ -44,28 +132,29 @@ class Models:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Average(MixtureAnswers, Printed):
+class Average(Questions, Printed):
     """A mixture of fits. Made by `average` or `load`; immutable.
 
     Its questions are those of `Fit`, with the same arguments. Each fit takes what it needs of
-    ``at``. Parameters mean different things in different models, so ask the `fits` for those.
+    ``at``, and one without covariates counts as a change of 0 and a risk ratio of 1. Parameters
+    mean different things in different models, so ask the `fits` for those.
     """
 
+    sample: Sample
+    """The data."""
+    _mixture: Mixture
     _fits: dict[Any, Fit]
     _weights: np.ndarray
     method: str
-    """Of the weights: ``"stacking"``, ``"evidence"``, ``"given"`` or ``"thresholds"``."""
+    """The source of the weights: ``"stacking"``, ``"evidence"``, ``"given"``, ``"thresholds"``."""
+
+    # Fewer than for one fit, since each costs a search for every fit and one for the mixture.
+    _PERIODS_ON_CURVE: ClassVar[int] = 20
 
     @classmethod
     def of(cls, sample: Sample, fits: Mapping[Any, Fit], weights: np.ndarray, *more: Any) -> Self:
         """For the package's own use: the `weights` sum to 1, and `more` are the other fields."""
-        components = []
-        for fit, weight in zip(fits.values(), weights, strict=True):
-            problem, free, *_ = fit.__contents__()
-            flat = {name: draws.ravel() for name, draws in free.items()}
-            components.append(Component(problem, flat, float(weight)))
-        names = frozenset().union(*(each.known_names for each in components))
-        mixture = Mixture(tuple(each for each in components if each.weight > 0), names)
+        mixture = Mixture.of(list(fits.values()), weights)
         return cls(sample, mixture, dict(fits), np.array(weights, dtype=float), *more)
 
     @property
@@ -75,22 +164,13 @@ class Average(MixtureAnswers, Printed):
 
     @property
     def weights(self) -> pd.Series:
-        """By name. They sum to 1."""
+        """The fits' weights, by name. They sum to 1."""
         return pd.Series(self._weights.copy(), self._index, name="weight")
-
-    @property
-    def _index(self) -> pd.Index:
-        return pd.Index(list(self._fits), name="model", tupleize_cols=False)
 
     @property
     def model(self) -> Any:
         """The fits' models, as text and with their ``covariate_names``."""
         return Models(tuple(fit.model for fit in self._fits.values()))
-
-    @cached_property
-    def _latest_climate(self) -> dict[str, Any]:
-        problems = [fit.__contents__().problem for fit in self._fits.values()]
-        return {name: x for each in problems for name, x in latest_climate(each).items()}
 
     @property
     def required_covariates(self) -> list[str]:
@@ -98,103 +178,135 @@ class Average(MixtureAnswers, Printed):
         return sorted(self._latest_climate)
 
     @property
-    def _varies(self) -> bool:
-        return any(fit.__contents__().problem.varies for fit in self._fits.values())
-
-    def return_level_curve(
-        self,
-        *,
-        max_period: float = 1000,
-        prob: float = 0.95,
-        at: At = None,
-        definition: str = "annual",
-    ) -> xr.Dataset:
-        """`Fit.return_level_curve` of the mixture."""
-        window = window_of(self._narrowest, definition)
-        if self._varies:
-            first = max(2.0, 4 * self._narrowest.shortest_period(window))
-            periods = np.geomspace(min(first, max_period / 2), max_period, 20)
-            return self.return_level(periods, prob=prob, at=at, definition=definition)
-        periods = period_grid(self._narrowest, window, max_period, 20)
-        curve = self.return_level(periods, prob=prob, at=at, definition=definition)
-        return with_observations(curve, observations_of(self.sample), window)
-
-    def trend_curve(
-        self,
-        periods: ArrayLike = (2, 100),
-        *,
-        against: str | None = None,
-        prob: float = 0.95,
-        at: At = None,
-    ) -> xr.Dataset:
-        """`Fit.trend_curve` of the mixture."""
-        at = dict(at or {})
-        lead = max(
-            self._fits.values(),
-            key=lambda fit: (against in fit.required_covariates, len(fit.required_covariates)),
-        )
-        own = {name: x for name, x in at.items() if name in ("time", *lead.required_covariates)}
-        curve = lead.trend_curve(periods, against=against, prob=prob, at=own)
-        along = curve.attrs["against"]
-        at = self._latest_climate | at | {along: curve[along].to_numpy()}
-        held = ", ".join(
-            f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
-            for name, value in at.items()
-            if name != along
-        )
-        return curve.assign(self.return_level(periods, prob=prob, at=at)).assign_attrs(held=held)
-
-    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
-        """`Fit.diagnostics` of the mixture; over thresholds, for the peaks beyond the highest."""
-        return mixture_diagnostics(self._mixture, self._narrowest, self._check_interval(prob))
-
-    @property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons not to trust the fits that have any weight to speak of."""
+        """The reasons not to trust the fits that have 1% of the weight or more."""
         sources: dict[str, list[str]] = {}
         for (name, fit), weight in zip(self._fits.items(), self._weights, strict=True):
-            for message in fit.warnings if weight >= _LEAST_HEARD else ():
-                sources.setdefault(message, []).append(self._name_of(name))
+            if weight >= _LEAST_WEIGHT_FOR_WARNINGS:
+                for message in fit.warnings:
+                    sources.setdefault(message, []).append(self._name_in_warnings(name))
         return tuple(f"For {', '.join(names)}: {message}" for message, names in sources.items())
-
-    def _name_of(self, key: Any) -> str:
-        return str(key)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """In plain words: what the weights mean, and any `warnings`."""
-        return (_MEANINGS[self.method], *(f"Warning: {message}" for message in self.warnings))
+        warnings = (f"Warning: {message}" for message in self.warnings)
+        return (_NOTE_ON_WEIGHTS[self.method], *warnings)
+
+    def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
+        """A row for each fit, with its ``weight``; the table prints the `notes` below it.
+
+        The table has no intervals, so any `prob` but the default is refused with a `ModelError`.
+        """
+        if check.probability("prob", prob) != 0.95:
+            raise ModelError(
+                "The summary of an average has weights and no intervals, so prob would change "
+                "nothing. Leave it out, or ask one of the fits: fits[name].summary(prob=...)."
+            )
+        return noted(self._table(), self.notes)
+
+    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
+        """`Fit.diagnostics` of the mixture; over thresholds, for the peaks beyond the highest."""
+        return self._mixture.diagnostics(self._observations, self._checked_prob(prob))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
+        _write_average(path, self, self._saved_fields)
+
+    profile_surface = refused(
+        "profile_surface",
+        "Each fit of an average has its own likelihood. Use fits[name].profile_surface().",
+    )
+    loo = refused(
+        "loo",
+        "An average's weights usually come from the values that would be left out, which would "
+        "flatter it. Use fits[name].loo(), or compare the fits.",
+    )
+    log_marginal_likelihood = refused(
+        "log_marginal_likelihood",
+        "An average mixes posteriors, and has no prior. Use fits[name].log_marginal_likelihood().",
+    )
+    log_bayes_factor = refused(
+        "log_bayes_factor",
+        "An average mixes posteriors, and has no prior. Use fits[name].log_bayes_factor().",
+    )
+
+    # How it is printed and saved.
+
+    @property
+    def _index(self) -> pd.Index:
+        return pd.Index(list(self._fits), name="model", tupleize_cols=False)
+
+    def _name_in_warnings(self, key: Any) -> str:
+        return str(key)
 
     def _table(self) -> pd.DataFrame:
         models = [repr(fit.model) for fit in self._fits.values()]
         return self.weights.to_frame().assign(description=models)
 
-    def summary(self) -> pd.DataFrame:
-        """A row for each fit, with its ``weight``; the table prints the `notes` below it."""
-        return noted(self._table(), self.notes)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
-        write_average(path, self.sample, self._fits, self._weights, self._saved_fields)
+    def _parts(self) -> Parts:
+        title = [f"An average of {len(self._fits)} fits to {self.sample.description}"]
+        return title, self._table(), list(self.notes)
 
     @property
     def _saved_fields(self) -> dict[str, Any]:
         return {"method": self.method}
 
-    def _parts(self) -> Parts:
-        title = [f"An average of {len(self._fits)} fits to {self.sample.description}"]
-        return title, self._table(), list(self.notes)
+    # How the questions use the mixture. `Answering` says what each of these is.
 
+    @property
+    def _problems(self) -> list[Problem]:
+        return [fit.__contents__().problem for fit in self._fits.values()]
 
-_MEANINGS = {
-    "stacking": "The weights are those of the mixture that predicts left-out values best. Between "
-    "models that predict alike they swing on tiny differences, and are no evidence for either.",
-    "evidence": "The weights are the models' posterior probabilities, from equal prior ones. They "
-    "depend on how wide the priors are.",
-    "given": "The weights were given.",
-    "thresholds": "Each threshold is weighted by how well it predicts left-out peaks beyond the "
-    "highest one.",
-}
+    @cached_property
+    def _observations(self) -> Observations:
+        """The smallest sample among the fits with weight. All can answer what it can."""
+        samples = (component.problem.observations for component in self._mixture.components)
+        return min(samples, key=lambda observations: observations.count)
+
+    @property
+    def _points(self) -> ByComponent:
+        return ByComponent(component.draws for component in self._mixture.components)
+
+    @property
+    def _draw_weights(self) -> np.ndarray:
+        return self._mixture.weights
+
+    @property
+    def _draw_count(self) -> int:
+        return round(1 / (self._draw_weights @ self._draw_weights))
+
+    def _quantity(self, function: Callable[..., np.ndarray], *arguments: Any) -> Quantity:
+        return partial(self._mixture.evaluate, function, arguments)  # type: ignore[return-value]
+
+    def _by_chain(self, values: np.ndarray) -> np.ndarray:
+        return values[None, self._mixture.unweighted]
+
+    def _scenario_grid(self, at: At) -> tuple[dict[str, np.ndarray], list[MixedScenario]]:
+        return self._mixture.scenario_grid(at)
+
+    def _span_scenario(self, years: Any, at: Any) -> tuple[MixedScenario, float]:
+        return self._mixture.span_scenario(years, at)
+
+    def _reference_scenario(self, reference: At) -> Any:
+        if not self._varies:
+            raise ModelError("These models have no covariates, so all climates are alike to them.")
+        return super()._reference_scenario(reference)
+
+    def _summarise_levels(
+        self, scenario: Any, periods: np.ndarray, window: Any, prob: float, **options: Any
+    ) -> Summary:
+        levels, predictive = self._mixture.levels_and_predictive(scenario, periods, window)
+        return self._interval(levels, prob, **options) | {"predictive": predictive}
+
+    def _predictive_mean(self, values: np.ndarray, labels: np.ndarray, what: str) -> Summary:
+        return {"predictive": values @ self._draw_weights}
+
+    def _predictive_maximum(self, scenario: Any, years: float) -> PredictiveMaximum:
+        return self._mixture.predictive_maximum(scenario, self._observations, years)
+
+    def _observed_by_period(self, window: float) -> xr.Dataset:
+        return observed_by_period(observations_of(self.sample), window)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -211,7 +323,8 @@ class ThresholdAverage(Average):
         return pd.Index(list(self._fits), name="threshold")
 
     @cached_property
-    def _narrowest(self) -> Any:
+    def _observations(self) -> Observations:
+        """The peaks beyond the highest threshold, even if that has no weight."""
         return observations_of(list(self._fits.values())[-1].sample)
 
     @property
@@ -221,37 +334,38 @@ class ThresholdAverage(Average):
 
     @property
     def scores(self) -> pd.Series:
-        """By threshold: the log probability that cross-validation gives to all the peaks."""
+        """Each threshold's score: the log probability that cross-validation gives all the peaks."""
         return pd.Series(self._scores.copy(), self._index, name="score")
 
     @property
     def score(self) -> float:
-        """The log of the mean of their exponentials. It compares models on the same thresholds."""
+        """The log of the mean of exp(`scores`). It compares models on the same thresholds."""
         return float(logsumexp(self._scores) - np.log(len(self._scores)))
 
     @property
     def shortest_period(self) -> float:
-        """In years: that of the highest threshold."""
-        return self._narrowest.shortest_period(1.0)
+        """The highest threshold's return period in years, and so the shortest that has a level."""
+        return self._observations.shortest_period(1.0)
 
-    def _name_of(self, key: Any) -> str:
+    def _name_in_warnings(self, key: Any) -> str:
         return f"the threshold {key:.4g}"
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this average, and those of its fits that have any weight."""
-        found = list(super().warnings)
-        if (count := len(self._narrowest.sample)) < _FEWEST_TO_VALIDATE:
-            found.append(
+        messages = list(super().warnings)
+        count = len(self._observations.sample)
+        if count < _FEWEST_VALIDATION_PEAKS:
+            messages.append(
                 f"Only {count} peaks lie beyond the highest threshold, too few to weigh the "
                 "thresholds by. Leave the highest ones out."
             )
-        if len(self._weights) > 2 and self._weights[-1] > 0.5:
-            found.append(
+        if len(self._weights) > 2 and self._weights[-1] > _MOST_WEIGHT_ON_HIGHEST:
+            messages.append(
                 f"The highest threshold has {self._weights[-1]:.0%} of the weight, so the tail may "
                 "start further out still. Add higher thresholds."
             )
-        return tuple(found)
+        return tuple(messages)
 
     def _table(self) -> pd.DataFrame:
         counts = [len(fit.sample) for fit in self._fits.values()]
@@ -271,3 +385,56 @@ class ThresholdAverage(Average):
             f"Fitted to {self.sample.description}",
         ]
         return title, self._table(), list(self.notes)
+
+
+# The saved file, as in docs/reference/saved-format.md. The fits share its groups, so the variables
+# of the i-th have the prefix "fit{i}_", and those of the whole sample "all_". All names here are
+# part of the format.
+
+
+def _write_average(path: str | os.PathLike[str], mixed: Average, fields: dict[str, Any]) -> None:
+    """Save an average, with these further `fields` in its description."""
+    sample = observations_of(mixed.sample).encode()
+    descriptions, datasets = [], {"sample": [_with_prefix(sample.arrays, "all_")]}
+    for i, fit in enumerate(mixed.fits.values()):
+        description, groups = fit_groups(fit.__contents__(), fit.draws)
+        descriptions.append(description)
+        for name, group in groups.items():
+            datasets.setdefault(name, []).append(_with_prefix(group, f"fit{i}_"))
+    names = [name.item() if isinstance(name, np.generic) else name for name in mixed.fits]
+    description = fields | {
+        "kind": AVERAGE,
+        "names": [name if isinstance(name, int | float) else str(name) for name in names],
+        "weights": mixed.weights.tolist(),
+        "sample": sample.fields,
+        "fits": descriptions,
+    }
+    groups = {
+        name: xr.merge(parts, compat="no_conflicts", join="exact")
+        for name, parts in datasets.items()
+    }
+    write_groups(path, description, groups, max(_FIRST_FORMAT, *map(format_needed, descriptions)))
+
+
+def decode_average(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Average:
+    """Make the average that a saved file's description and groups hold."""
+    sample = decode_sample(Saved(description["sample"], _without_prefix(groups["sample"], "all_")))
+    fits = {}
+    for i, (name, fit) in enumerate(zip(description["names"], description["fits"], strict=True)):
+        arrays = {key: _without_prefix(group, f"fit{i}_") for key, group in groups.items()}
+        fits[name] = Fit(*decode_fit(fit, arrays))
+    weights, method = np.array(description["weights"], dtype=float), description["method"]
+    if method == "thresholds":
+        return ThresholdAverage.of(sample, fits, weights, method, np.array(description["scores"]))
+    return Average.of(sample, fits, weights, method)
+
+
+def _with_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
+    return group.rename({name: f"{prefix}{name}" for name in {*group.variables, *group.dims}})
+
+
+def _without_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
+    """Return the variables that have this prefix, under their usual names."""
+    chosen = group[[name for name in group.data_vars if str(name).startswith(prefix)]]
+    names = {*chosen.variables, *chosen.dims}
+    return chosen.rename({name: str(name).removeprefix(prefix) for name in names})

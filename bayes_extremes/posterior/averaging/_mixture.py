@@ -1,143 +1,297 @@
-"""The draws of several fits as one weighted set, and what they say in one climate."""
+"""The draws of several fits as one weighted set.
 
+A `Mixture` lays its components' draws end to end, each with an equal part of its fit's weight. It
+turns ``at`` into a scenario for every component, and evaluates a function of one model's
+parameters on all of them. The rest of the file has what is not a summary of those values: the
+predictive level and maximum, which are roots of weighted means, and the diagnostics.
+"""
+
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
 from bayes_extremes.common import ModelError, argument, check
+from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Parameters, Problem
+from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.results import (
-    Scenario,
-    Summary,
-    Window,
+    PredictiveMaximum,
+    diagnostic_data,
     frequency_of,
     level_of,
     predictive_level,
     scenario_grid,
     span_scenario,
-    weighted_interval,
 )
+
+# Unweighted draws are limited to these many, which bounds the memory and the time that they take:
+# in all, and for the diagnostics, where each is evaluated at every value.
+_MOST_UNWEIGHTED, _MOST_FOR_DIAGNOSTICS = 20_000, 4000
+# A root is found to this relative error, far under the Monte Carlo error of any fit.
+_ROOT_TOLERANCE = 1e-12
 
 
 class Component(NamedTuple):
+    """One fit of a mixture."""
+
     problem: Problem
-    free: Parameters
-    """Vectors of draws."""
+    draws: Parameters
+    """The free parameters, as vectors over all chains."""
     weight: float
+
+    @classmethod
+    def of(cls, fit: Fit, weight: float = 1.0) -> Self:
+        contents = fit.__contents__()
+        draws = {name: values.ravel() for name, values in contents.free.items()}
+        return cls(contents.problem, draws, float(weight))
 
     @property
     def size(self) -> int:
-        return len(self.free["scale"])
+        return len(self.draws["scale"])
 
     @property
     def known_names(self) -> set[str]:
-        """Those that its ``at`` may have."""
-        names = self.problem.model.covariate_names
-        own = {"month"} if names else set()
-        return {"time", *names, *own, *(["threshold"] if self.problem.varies else [])}
+        """The names in ``at`` that are passed on to this component."""
+        covariates = self.problem.model.covariate_names
+        names = {"time", *covariates}
+        if covariates:
+            names.add("month")
+        if self.problem.varies:
+            names.add("threshold")
+        return names
+
+
+class ByComponent(tuple[Any, ...]):
+    """An argument that has a value for each component, in their order."""
+
+    @classmethod
+    def pick(cls, given: Any, index: int) -> Any:
+        """Return one component's value of an argument. Any other kind of argument is shared."""
+        return given[index] if isinstance(given, ByComponent) else given
+
+
+class MixedScenario(ByComponent):
+    """Each component's `Scenario` for the same question, with the methods that questions use."""
+
+    def window(self, definition: str, periods: Any) -> ByComponent:
+        return ByComponent(scenario.window(definition, periods) for scenario in self)
+
+    def check_levels(self, levels: np.ndarray, periods: np.ndarray | None = None) -> None:
+        for scenario in self:
+            scenario.check_levels(levels, periods)
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """The weighted draws of several fits. Arrays over the draws have them along the last axis."""
+
     components: tuple[Component, ...]
-    """Those with any weight."""
+    """The fits that have any weight."""
     known_names: frozenset[str]
-    """Those of all components."""
+    """The names that ``at`` may have: those of every fit, with or without weight."""
+
+    @classmethod
+    def of(cls, fits: Sequence[Fit], weights: np.ndarray) -> Self:
+        components = [Component.of(fit, weight) for fit, weight in zip(fits, weights, strict=True)]
+        names = frozenset().union(*(component.known_names for component in components))
+        return cls(tuple(component for component in components if component.weight > 0), names)
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """Of each draw."""
+        """The weight of each draw."""
         return np.concatenate([np.full(x.size, x.weight / x.size) for x in self.components])
 
-    def interval(self, draws: Sequence[np.ndarray], prob: float) -> Summary:
-        """From each component's draws, which are along the last axis."""
-        return weighted_interval(np.hstack(draws), self.weights, prob)
-
-    def mean(self, draws: Sequence[np.ndarray]) -> np.ndarray:
-        return np.hstack(draws) @ self.weights
-
-    def evenly_weighted(self) -> np.ndarray:
-        """The positions of draws that stand for all, as many as can be taken without a repeat."""
-        count = min(int(1 / self.weights.max() + 1e-6), 20_000)
+    @cached_property
+    def unweighted(self) -> np.ndarray:
+        """The positions of a systematic resample of the draws, as large as repeats none."""
+        # The 1e-6 keeps rounding error from dropping a draw when the weights are equal.
+        count = min(int(1 / self.weights.max() + 1e-6), _MOST_UNWEIGHTED)
         positions = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
         return np.random.default_rng(0).permutation(positions)
 
-    def _share_of(self, at: Any, component: Component) -> Any:
-        if isinstance(at, pd.DataFrame) or not isinstance(at, Mapping | pd.Series):
+    def evaluate(
+        self, function: Callable[..., np.ndarray], arguments: Sequence[Any], draws: ByComponent
+    ) -> np.ndarray:
+        """Call a function with each component's arguments and draws, and join the results."""
+        values = [
+            function(*(ByComponent.pick(given, index) for given in arguments), draws[index])
+            for index in range(len(self.components))
+        ]
+        return np.concatenate(values, axis=-1)
+
+    def scenario_grid(self, at: Any) -> tuple[dict[str, np.ndarray], list[MixedScenario]]:
+        """Return the lists in `at`, and the scenarios for each combination, as for one fit."""
+        grids = [scenario_grid(x.problem, self._part_of(at, x)) for x in self.components]
+        given = {name: np.asarray(x) for name, x in dict({} if at is None else at).items()}
+        listed = {name: values for name, values in given.items() if values.ndim}
+        for checked, _ in grids:
+            listed |= checked  # Here dates have become decimal years.
+
+        mixed = []
+        for indices in itertools.product(*(range(len(values)) for values in listed.values())):
+            index_of, scenarios = dict(zip(listed, indices, strict=True)), []
+            for own_lists, own_scenarios in grids:
+                position = 0
+                for name, values in own_lists.items():
+                    position = position * len(values) + index_of[name]
+                scenarios.append(own_scenarios[position])
+            mixed.append(MixedScenario(scenarios))
+        return listed, mixed
+
+    def span_scenario(self, years: Any, at: Any) -> tuple[MixedScenario, float]:
+        """Return each component's mean year of a span, and the span's length."""
+        spans = [span_scenario(x.problem, years, self._part_of(at, x)) for x in self.components]
+        return MixedScenario(scenario for scenario, _ in spans), spans[0][1]
+
+    def _part_of(self, at: Any, component: Component) -> Any:
+        """Return the entries of `at` that one component knows. It reads or refuses other types."""
+        if not isinstance(at, Mapping | pd.Series):
             return at
         if unknown := [name for name in dict(at) if name not in self.known_names]:
             raise ModelError(f"{argument('at')} has {unknown[0]!r}, which none of the models has.")
         return {name: x for name, x in dict(at).items() if name in component.known_names}
 
-    def over_climates(self, at: Any, answer: Callable[[list[Scenario]], Any]) -> Any:
-        """The answer from each component's scenario, with a dimension for each list in `at`."""
-        grids = [scenario_grid(x.problem, self._share_of(at, x)) for x in self.components]
-        given = {name: np.asarray(x) for name, x in dict({} if at is None else at).items()}
-        listed = {name: x for name, x in given.items() if x.ndim}
-        for own, _ in grids:
-            listed |= own
+    def levels_and_predictive(
+        self, scenario: MixedScenario, periods: np.ndarray, window: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return every draw's latent level for each period, and the mixture's predictive level."""
+        tails = [year.tail(x.draws) for year, x in zip(scenario, self.components, strict=True)]
+        windows = [ByComponent.pick(window, index) for index in range(len(tails))]
+        draws, predictive = [], []
+        for tail, own_window in zip(tails, windows, strict=True):
+            draws.append(level_of(tail, 1 / periods[:, None], own_window))
+            predictive.append(predictive_level(tail, 1 / periods, own_window, draws[-1]))
 
-        def answer_at(places: dict[str, int]) -> Any:
-            if name := next((name for name in listed if name not in places), None):
-                answers = [answer_at(places | {name: i}) for i in range(len(listed[name]))]
-                return xr.concat(answers, pd.Index(listed[name], name=name))
-            return answer([scenarios[_flat_position(own, places)] for own, scenarios in grids])
+        def relative_error(level: np.ndarray, period: np.ndarray) -> np.ndarray:
+            frequencies = [
+                frequency_of(tail, level[..., None], own_window)
+                for tail, own_window in zip(tails, windows, strict=True)
+            ]
+            return (np.hstack(frequencies) @ self.weights) * period - 1
 
-        return answer_at({})
+        return np.hstack(draws), _root_among(relative_error, predictive, periods)
 
-    def over_years(
-        self, years: Any, at: Any, answer: Callable[[list[Scenario], float], Any]
-    ) -> Any:
-        """`over_climates` for a number of years, or one answer along a path of calendar years."""
-        if np.ndim(years):
-            return answer(*self.span(years, at))
-        length = check.positive("years", years)
-        return self.over_climates(at, lambda scenarios: answer(scenarios, length))
+    def predictive_maximum(
+        self, scenario: MixedScenario, observations: Observations, years: float
+    ) -> PredictiveMaximum:
+        tails = [year.tail(x.draws) for year, x in zip(scenario, self.components, strict=True)]
+        maxima = tuple(PredictiveMaximum(tail, observations, years) for tail in tails)
+        weights = np.array([component.weight for component in self.components])
+        return _MixedMaximum(tails[0], observations, years, maxima, weights)
 
-    def span(self, years: Any, at: Any) -> tuple[list[Scenario], float]:
-        """Each component's `span_scenario`, and the length."""
-        spans = [span_scenario(x.problem, years, self._share_of(at, x)) for x in self.components]
-        return [scenario for scenario, _ in spans], spans[0][1]
-
-    def levels(
-        self, scenarios: list[Scenario], windows: Sequence[Window], periods: np.ndarray, prob: float
-    ) -> Summary:
-        """The interval of the latent levels, and the ``predictive`` one."""
-        tails = [each.tail(x.free) for each, x in zip(scenarios, self.components, strict=True)]
-        pairs = list(zip(tails, windows, strict=True))
-        draws = [level_of(tail, 1 / periods[:, None], window) for tail, window in pairs]
-        own = [
-            predictive_level(tail, 1 / periods, window, levels)
-            for (tail, window), levels in zip(pairs, draws, strict=True)
-        ]
-
-        def excess(level: np.ndarray, period: np.ndarray) -> np.ndarray:
-            each = [frequency_of(tail, level[..., None], window) for tail, window in pairs]
-            return self.mean(each) * period - 1
-
-        found = self.interval(draws, prob) | {"predictive": root_among(excess, own, periods)}
-        for scenario in scenarios:
-            scenario.check_levels(found["estimate"], periods)
-        return found
+    def diagnostics(self, observations: Observations, prob: float) -> xr.Dataset:
+        """Return `diagnostic_data` for the `observations`, which every component covers."""
+        points = {"position": np.sort(self.unweighted[:_MOST_FOR_DIAGNOSTICS])}
+        problem: Any = _MixedProblem(self, observations)
+        return diagnostic_data(problem, points, points, prob)
 
 
-def root_among(function: Callable[..., np.ndarray], roots: Sequence[np.ndarray], *args: Any) -> Any:
-    """The root of a weighted mean of monotone functions, which lies among their own `roots`."""
-    low, high = np.min(roots, axis=0), np.max(roots, axis=0)
-    found = elementwise.find_root(function, (low, high), args=args, tolerances={"xrtol": 1e-12})
+def _root_among(
+    function: Callable[..., np.ndarray], roots: Sequence[np.ndarray], *arguments: Any
+) -> Any:
+    """Find the root of a weighted mean of monotone functions, which lies among their `roots`."""
+    bracket = np.min(roots, axis=0), np.max(roots, axis=0)
+    tolerances = {"xrtol": _ROOT_TOLERANCE}
+    search = elementwise.find_root(function, bracket, args=arguments, tolerances=tolerances)
     # Where rounding leaves no change of sign, one end is the root.
-    nearer = np.where(np.abs(found.f_bracket[0]) < np.abs(found.f_bracket[1]), *found.bracket)
-    return np.where(found.success, found.x, nearer)
+    nearer = np.where(np.abs(search.f_bracket[0]) < np.abs(search.f_bracket[1]), *search.bracket)
+    return np.where(search.success, search.x, nearer)
 
 
-def _flat_position(listed: dict[str, np.ndarray], places: dict[str, int]) -> int:
-    position = 0
-    for name, values in listed.items():
-        position = position * len(values) + places[name]
-    return position
+@dataclass(frozen=True, eq=False, repr=False)
+class _MixedMaximum(PredictiveMaximum):
+    """A weighted mixture of predictive maxima. The inherited fields serve only to print it."""
+
+    _maxima: tuple[PredictiveMaximum, ...]
+    _weights: np.ndarray
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return self._mean([maximum.cdf(x) for maximum in self._maxima])
+
+    def sf(self, x: ArrayLike) -> Any:
+        return self._mean([maximum.sf(x) for maximum in self._maxima])
+
+    def pdf(self, x: ArrayLike) -> Any:
+        return self._mean([maximum.pdf(x) for maximum in self._maxima])
+
+    def ppf(self, q: ArrayLike) -> Any:
+        quantiles = [maximum.ppf(q) for maximum in self._maxima]
+        return _root_among(lambda x, share: self.cdf(x) - share, quantiles, np.asarray(q))[()]
+
+    def isf(self, q: ArrayLike) -> Any:
+        quantiles = [maximum.isf(q) for maximum in self._maxima]
+        return _root_among(lambda x, share: self.sf(x) - share, quantiles, np.asarray(q))[()]
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, *, seed: Any = None) -> Any:
+        rng = check.generator(seed)
+        chosen = np.asarray(rng.choice(len(self._maxima), size, p=self._weights))
+        values = np.empty(chosen.shape)
+        for i in np.unique(chosen):
+            values[chosen == i] = self._maxima[i].rvs(int(np.sum(chosen == i)), seed=rng)
+        return values[()]
+
+    def _mean(self, values: list[Any]) -> Any:
+        return np.tensordot(self._weights, values, 1)[()]
+
+
+@dataclass(frozen=True, eq=False)
+class _MixedProblem:
+    """A mixture with the members of a `Problem` that `diagnostic_data` uses.
+
+    Its one parameter is ``position``: a draw's place among all the mixture's, in rising order.
+    """
+
+    mixture: Mixture
+    observations: Observations
+
+    @property
+    def sample(self) -> Sample:
+        return self.observations.sample
+
+    @property
+    def varies(self) -> bool:
+        return any(component.problem.varies for component in self.mixture.components)
+
+    def quantile(self, points: Parameters, survival: np.ndarray) -> np.ndarray:
+        return self._beyond_threshold(self.observations.quantile, points, survival)
+
+    def survival(self, points: Parameters, x: np.ndarray) -> np.ndarray:
+        return self._beyond_threshold(self.observations.survival, points, x)
+
+    def density(self, points: Parameters, x: np.ndarray) -> np.ndarray:
+        return self._beyond_threshold(self.observations.density, points, x)
+
+    def survival_of_values(self, points: Parameters, share: np.ndarray) -> np.ndarray:
+        """Return each value's survival in one order, since the fits' samples may have others."""
+        rows = []
+        for problem, draws in self._split(points):
+            order = problem.observations.canonical_order()
+            rows.append(problem.survival_of_values(draws, share)[:, order[order < len(share)]])
+        return np.concatenate(rows)
+
+    def _beyond_threshold(self, law: Callable[..., Any], points: Parameters, x: Any) -> np.ndarray:
+        """Evaluate the law of one value, given that it passes the threshold of `observations`."""
+        threshold = self.observations.threshold_at(np.zeros(1))
+        tails = [
+            problem.tail_at(draws, problem.distinct_rows) for problem, draws in self._split(points)
+        ]
+        return np.concatenate([law(tail, threshold, x) for tail in tails])
+
+    def _split(self, points: Parameters) -> list[tuple[Problem, Parameters]]:
+        """Return each component's problem, with its draws that are among the points."""
+        split, positions = [], points["position"]
+        for component in self.mixture.components:
+            rows = positions[(positions >= 0) & (positions < component.size)]
+            draws = {name: values[rows] for name, values in component.draws.items()}
+            split.append((component.problem, draws))
+            positions = positions - component.size
+        return split

@@ -1,4 +1,8 @@
-"""Averaging over thresholds, by the cross-validation of Northrop, Attalides and Jonathan (2017)."""
+"""Averaging over thresholds, by the cross-validation of Northrop, Attalides and Jonathan (2017).
+
+One model is fitted at each threshold. Every fit is scored on how well it predicts each peak from
+the others, and its weight is in proportion to the exponential of its score.
+"""
 
 import math
 from typing import Any
@@ -15,10 +19,15 @@ from bayes_extremes.models import Model, specification
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._fitting import fit
 from bayes_extremes.posterior.averaging._average import ThresholdAverage
+from bayes_extremes.posterior.averaging._mixture import Component
 
+# The default number of thresholds. More would trace the weights more finely, at two fits each.
 _DEFAULT_NUMBER = 12
-# By default the highest threshold leaves this share of the peaks, and this many if it can.
+# By default the highest threshold leaves this share of the peaks, or this many if that is more and
+# at most half of them. It must leave the third number, since those peaks decide the weights.
 _SHARE_LEFT, _ENOUGH_LEFT, _FEWEST_LEFT = 0.15, 50, 20
+# A density that underflows is raised to this, so that its inverse is finite.
+_LEAST_DENSITY = 1e-300
 
 
 def average_thresholds(
@@ -66,11 +75,14 @@ def average_thresholds(
     >>> averaged.weights.index.tolist()
     [0.0, 0.5, 1.0, 1.5]
     """
-    _check(model, peaks)
+    _check_model_and_peaks(model, peaks)
     rng = check.generator(seed)
-    levels = _default_thresholds(peaks) if thresholds is None else _checked(thresholds, peaks)
-    if thresholds is None and specification(model).transforms and levels[0] <= 0 < levels[1]:
-        levels = levels[1:]  # Box-Cox needs a positive threshold.
+    if thresholds is None:
+        levels = _default_thresholds(peaks)
+        if specification(model).transforms and levels[0] <= 0 < levels[1]:
+            levels = levels[1:]  # Box-Cox needs a positive threshold.
+    else:
+        levels = _checked_thresholds(thresholds, peaks)
     options: dict[str, Any] = {"seed": rng, "draws": draws, "sampler": sampler, "progress": False}
     samples = {level: peaks_beyond(peaks, level) for level in levels.tolist()}
     highest = observations_of(samples[levels[-1]])
@@ -93,17 +105,18 @@ def average_thresholds(
 
 
 def peaks_beyond(peaks: Peaks, threshold: float) -> Peaks:
-    """The same record's peaks beyond a more extreme threshold."""
+    """Return the same record's peaks beyond a more extreme threshold."""
     return amended(
         subsample(peaks, exceedances(peaks.values, threshold, peaks.sign)), threshold=threshold
     )
 
 
-def _check(model: Model, peaks: Any) -> None:
+def _check_model_and_peaks(model: Model, peaks: Any) -> None:
+    """Raise unless the same model can be fitted beyond each of several constant thresholds."""
     if not isinstance(peaks, Peaks):
         raise DataError(f"Thresholds are averaged for Peaks, not {type(peaks).__name__}.")
     spec = specification(model)
-    refused = {
+    obstacles = {
         "a formula": bool(spec.formulas),
         "history": bool(peaks.history),
         "a threshold that varies": bool(np.ndim(peaks.threshold)),
@@ -111,14 +124,15 @@ def _check(model: Model, peaks: Any) -> None:
             "location" not in spec.parameters and bool({"scale", "rate"} & set(spec.given_priors))
         ),
     }
-    for what, is_there in refused.items():
-        if is_there:
+    for what, is_present in obstacles.items():
+        if is_present:
             raise ModelError(
                 f"Thresholds cannot be averaged with {what}. Leave it out, or fit one threshold."
             )
 
 
 def _default_thresholds(peaks: Peaks) -> np.ndarray:
+    """Return thresholds that leave evenly spaced numbers of peaks, from the sample's own on."""
     count, ordered = len(peaks), np.sort(peaks.sign * peaks.values)
     left = max(round(_SHARE_LEFT * count), min(_ENOUGH_LEFT, count // 2))
     if left < _FEWEST_LEFT:
@@ -132,8 +146,8 @@ def _default_thresholds(peaks: Peaks) -> np.ndarray:
     return np.append(peaks.threshold, peaks.sign * np.unique(ordered[short[short >= 0]]))
 
 
-def _checked(given: ArrayLike, peaks: Peaks) -> np.ndarray:
-    """From the least extreme to the most."""
+def _checked_thresholds(given: ArrayLike, peaks: Peaks) -> np.ndarray:
+    """Return the user's thresholds in order, from the least extreme to the most."""
     levels = peaks.sign * np.sort(peaks.sign * check.numbers("thresholds", given).astype(float))
     if len(np.unique(levels)) < max(len(levels), 2):
         raise DataError(
@@ -144,51 +158,53 @@ def _checked(given: ArrayLike, peaks: Peaks) -> np.ndarray:
             f"The threshold {levels[0]:g} is short of the peaks' own, {peaks.threshold:g}. Leave "
             "it out, or take the peaks over it."
         )
-    if (left := len(exceedances(peaks.values, levels[-1], peaks.sign))) <= FEWEST_VALUES:
+    left = len(exceedances(peaks.values, levels[-1], peaks.sign))
+    if left <= FEWEST_VALUES:
         raise DataError(f"Only {left} peak(s) lie beyond {levels[-1]:g}. Leave it out.")
     return levels
 
 
 def _score(whole: Fit, without_top: Fit, highest: Observations, total: int) -> float:
-    """The sum over all `total` peaks of the log probability of each, given the others.
+    """Return the sum over all `total` peaks of the log probability of each, given the others.
 
-    The share of the peaks beyond the threshold has the prior Beta(1/2, 1/2), and is independent of
-    their tail, so its mean is explicit. A peak is left out of the tail's posterior by weighting
-    each draw by one over its density there. The most extreme bounds the support, and needs a fit.
+    A peak beyond the `highest` threshold counts by its density, and any other by the probability of
+    being short of it. The share of the peaks that pass the fit's own threshold has the prior
+    Beta(1/2, 1/2), and is independent of their tail, so its posterior mean is explicit.
+
+    A peak is left out of the tail's posterior by weighting each draw by one over the peak's density
+    under it. The most extreme peak bounds the support, so it needs the fit `without_top`.
     """
-    problem, free = _flat(whole)
+    problem, draws, _ = Component.of(whole)
     sample, count = problem.sample, len(problem.sample)
-    limit = np.array([highest.least_threshold])
-    passing = problem.survival(free, limit)[:, 0]
-    inverse, inverse_times_passing = np.zeros((2, count))
-    for some in in_batches(free | {"passing": passing}, count):
-        weights = 1 / np.maximum(_densities(problem, some, problem.observations), 1e-300)
-        inverse += weights.sum(axis=0)
-        inverse_times_passing += some["passing"] @ weights
-    densities = len(passing) / inverse
+    # Under each draw, the probability that a peak of this sample passes the highest threshold.
+    passing = problem.survival(draws, np.array([highest.least_threshold]))[:, 0]
+    weight_sums, weighted_passing = np.zeros((2, count))
+    for batch in in_batches(draws | {"passing": passing}, count):
+        weights = 1 / np.maximum(_densities(problem, batch, problem.observations), _LEAST_DENSITY)
+        weight_sums += weights.sum(axis=0)
+        weighted_passing += batch["passing"] @ weights
+    densities = len(passing) / weight_sums
 
-    top, others, their_free = np.argmax(sample.sign * sample.values), *_flat(without_top)
-    alone = observations_of(subsample(sample, np.array([top])))
-    densities[top] = _densities(others, their_free, alone).mean()
+    top, others = np.argmax(sample.sign * sample.values), Component.of(without_top)
+    top_peak = observations_of(subsample(sample, np.array([top])))
+    densities[top] = _densities(others.problem, others.draws, top_peak).mean()
 
+    # With one of this sample's peaks left out, count - 1 of total - 1 pass the fit's threshold.
     share = (count - 0.5) / total
-    counted = np.zeros(count, dtype=bool)
-    counted[exceedances(sample.values, highest.sample.threshold, sample.sign)] = True
-    chances = np.where(counted, share * densities, 1 - share * inverse_times_passing / inverse)
-    of_the_rest = (
-        math.log1p(-min((count + 0.5) / total, 1) * passing.mean()) if count < total else 0
-    )
+    beyond_highest = np.zeros(count, dtype=bool)
+    beyond_highest[exceedances(sample.values, highest.sample.threshold, sample.sign)] = True
+    short_of_highest = 1 - share * weighted_passing / weight_sums
+    probabilities = np.where(beyond_highest, share * densities, short_of_highest)
+    # With a peak that is short of the fit's threshold left out, count of total - 1 pass it.
+    log_of_short_peak = 0.0
+    if count < total:
+        log_of_short_peak = math.log1p(-min((count + 0.5) / total, 1) * passing.mean())
     with np.errstate(divide="ignore"):
-        return float(np.log(chances).sum() + (total - count) * of_the_rest)
-
-
-def _flat(fitted: Fit) -> tuple[Problem, Parameters]:
-    problem, free, *_ = fitted.__contents__()
-    return problem, {name: draws.ravel() for name, draws in free.items()}
+        return float(np.log(probabilities).sum() + (total - count) * log_of_short_peak)
 
 
 def _densities(problem: Problem, free: Parameters, peaks: Observations) -> np.ndarray:
-    """Of each peak, given that it is beyond the threshold; for one with bounds, its probability."""
+    """Return each peak's density beyond the threshold, or the probability between its bounds."""
     densities = problem.density(free, peaks.values)
     if peaks.is_exact:
         return densities

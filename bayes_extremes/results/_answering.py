@@ -1,0 +1,224 @@
+"""The steps by which a fit answers a question, and that differ between the kinds of fit.
+
+The questions in `_questions` are written in these terms alone. Here each step is given for the
+draws of one model, a posterior's or a prior's. An average overrides how scenarios are made and
+quantities evaluated, to join its fits' draws. A frequentist fit overrides how they are summarised,
+and takes ``interval``, ``resamples`` and ``seed`` as the `options`.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayes_extremes.common import ModelError, check
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.likelihood import Problem, Quantity
+from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.results import _quantities
+from bayes_extremes.results._diagnostics import (
+    observed_along,
+    observed_by_period,
+)
+from bayes_extremes.results._levels import (
+    PredictiveMaximum,
+    Window,
+    frequency_of,
+    periods_for,
+    window_of,
+)
+from bayes_extremes.results._scenarios import (
+    At,
+    Scenario,
+    latest_climate,
+    scenario_grid,
+    span_scenario,
+)
+from bayes_extremes.results._summaries import (
+    Summary,
+    central_interval,
+    defined_interval,
+    summarise_levels,
+    warn_if_few_draws,
+    warn_if_mean_rests_on_few,
+    weighted_interval,
+)
+
+
+class Answering:
+    """The private half of every fit. A subclass gives at least `_problems` and `_points`."""
+
+    sample: Sample
+
+    # The model and its data.
+
+    @property
+    def _problems(self) -> list[Problem]:
+        """The model bound to its sample; an average has several."""
+        raise NotImplementedError
+
+    @property
+    def _observations(self) -> Observations:
+        """The observations that decide which levels and periods can be asked about."""
+        return self._problems[0].observations
+
+    @property
+    def _varies(self) -> bool:
+        """Whether the answers can depend on ``at``."""
+        return any(problem.varies for problem in self._problems)
+
+    @property
+    def _latest_climate(self) -> dict[str, Any]:
+        """A value for each required covariate: the last year, and the means of the others."""
+        climates = map(latest_climate, self._problems)
+        return {name: value for climate in climates for name, value in climate.items()}
+
+    def _checked_periods(self, periods: ArrayLike, definition: str) -> np.ndarray:
+        return periods_for(self._observations, periods, window_of(self._observations, definition))
+
+    def _observed_by_period(self, window: float) -> xr.Dataset:
+        """Return the data to draw on a curve of return levels."""
+        return observed_by_period(self._observations, window)
+
+    def _observed_along(self, problem: Problem, against: str) -> xr.Dataset:
+        """Return the data to draw on a trend against one of this problem's covariates."""
+        return observed_along(problem, against)
+
+    # Scenarios.
+
+    def _scenario_grid(self, at: At) -> tuple[dict[str, np.ndarray], list[Any]]:
+        """Return the lists in `at`, and a scenario for each of their combinations."""
+        return scenario_grid(self._problems[0], at)
+
+    def _span_scenario(self, years: Any, at: Any) -> tuple[Any, float]:
+        """Return the mean year of a span, and its length. `at` may add no dimension."""
+        return span_scenario(self._problems[0], years, at)
+
+    def _reference_scenario(self, reference: At) -> Scenario:
+        """Return the year that others are compared with."""
+        if not self._varies:
+            raise ModelError("This model has no covariates, so all climates are alike to it.")
+        return self._span_scenario(1, reference)[0]
+
+    def _over_climates(self, at: At, answer: Callable[[Scenario], Any]) -> Any:
+        """Join the answers, which are xarray objects, along a dimension for each list in `at`."""
+        listed, scenarios = self._scenario_grid(at)
+        answers = [answer(scenario) for scenario in scenarios]
+        for name in reversed(listed):
+            size, index = len(listed[name]), pd.Index(listed[name], name=name)
+            starts = range(0, len(answers), size)
+            answers = [xr.concat(answers[start : start + size], index) for start in starts]
+        return answers[0]
+
+    def _over_years(self, years: Any, at: Any, answer: Callable[[Scenario, float], Any]) -> Any:
+        """Answer once for a range of calendar years, or `_over_climates` for a number of years."""
+        if np.ndim(years):
+            return answer(*self._span_scenario(years, at))
+        length = check.positive("years", years)
+        return self._over_climates(at, lambda scenario: answer(scenario, length))
+
+    # The values of a quantity.
+
+    @property
+    def _points(self) -> Any:
+        """The free parameters, as vectors over the draws or over the one estimate."""
+        raise NotImplementedError
+
+    @property
+    def _draw_count(self) -> int:
+        """The number of draws; for weighted ones, the number of unweighted ones that is as good."""
+        return len(self._points["scale"])
+
+    @property
+    def _draw_weights(self) -> np.ndarray | None:
+        """The weight of each draw, summing to 1; None if they are equal."""
+        return None
+
+    def _quantity(self, function: Callable[..., np.ndarray], *arguments: Any) -> Quantity:
+        """Fix a function's leading arguments, which leaves a function of the `_points`."""
+        return partial(function, *arguments)
+
+    def _evaluate(self, function: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
+        """Return the function's values, with the fit's points along the last axis."""
+        return self._quantity(function, *arguments)(self._points)
+
+    def _check_levels_to_subtract(
+        self, scenario: Scenario, periods: np.ndarray, definition: str, **options: Any
+    ) -> None:
+        """Raise if `level_change` cannot use these return levels, as short of a GPD's threshold."""
+        if self._observations.least_threshold is not None:
+            self._evaluate(_quantities.latent_return_levels, scenario, periods, definition)
+
+    def _by_chain(self, values: np.ndarray) -> np.ndarray:
+        """Split the first axis, which is over the points, into chains and draws."""
+        raise NotImplementedError
+
+    # Their summaries.
+
+    def _checked_prob(self, prob: float, **options: Any) -> float:
+        """Check what is asked of an interval, and warn if there are too few draws for it."""
+        if options:
+            raise ModelError(
+                f"A Bayesian fit has no option {min(options)!r}; its intervals are the posterior's."
+            )
+        prob = check.probability("prob", prob)
+        warn_if_few_draws(prob, self._draw_count, "draws")
+        return prob
+
+    def _interval(self, values: np.ndarray, prob: float, **options: Any) -> Summary:
+        """Return the median and the equal-tailed interval of each row of values at the draws."""
+        prob = self._checked_prob(prob, **options)
+        if self._draw_weights is None:
+            return central_interval(values, prob)
+        return weighted_interval(values, self._draw_weights, prob)
+
+    def _summarise(self, quantities: Sequence[Quantity], prob: float, **options: Any) -> Summary:
+        """Return the estimate and the interval of each quantity."""
+        values = np.array([quantity(self._points) for quantity in quantities])
+        return self._interval(values, prob, **options)
+
+    def _summarise_on_log_scale(
+        self,
+        values: np.ndarray,
+        smooth_logs: Sequence[Quantity],
+        from_log: Callable[[np.ndarray], np.ndarray],
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        """Summarise quantities that are 0, infinite or undefined beyond the end of the tail.
+
+        Draws need only the `values`, a row for each quantity, and leave out any that are NaN.
+        A likelihood interval needs a slope everywhere. So it is found for the `smooth_logs`, and
+        carried back by the increasing function `from_log`.
+        """
+        if self._draw_weights is None and np.isnan(values).any():
+            return defined_interval(values, self._checked_prob(prob, **options))
+        return self._interval(values, prob, **options)
+
+    def _summarise_levels(
+        self, scenario: Scenario, periods: np.ndarray, window: Window, prob: float, **options: Any
+    ) -> Summary:
+        """Return the interval of the latent return levels, and the ``predictive`` level."""
+        tail, prob = scenario.tail(self._points), self._checked_prob(prob, **options)
+        levels = summarise_levels(tail, 1 / periods, window, prob)
+        frequencies = frequency_of(tail, levels["predictive"][:, None], window)
+        warn_if_mean_rests_on_few(frequencies, periods, "predictive level for {:g} years")
+        return levels
+
+    def _summarise_end_point(
+        self, scenario: Scenario, ends: np.ndarray, prob: float, **options: Any
+    ) -> Summary:
+        """Return the interval of the end of the tail, whose values at the points are `ends`."""
+        return self._interval(ends[None], prob, **options)
+
+    def _predictive_mean(self, values: np.ndarray, labels: np.ndarray, what: str) -> Summary:
+        """Return each row's mean as ``predictive``. `what`, with a label in it, names a row."""
+        warn_if_mean_rests_on_few(values, labels, what)
+        return {"predictive": values.mean(axis=-1)}
+
+    def _predictive_maximum(self, scenario: Scenario, years: float) -> PredictiveMaximum:
+        return PredictiveMaximum(scenario.tail(self._points), self._observations, years)

@@ -1,0 +1,516 @@
+"""The questions that every kind of fit answers, each written once.
+
+A question checks its arguments, turns ``at`` into scenarios, and has a function from `_quantities`
+evaluated and summarised, by the steps in `_answering`. To add one, write its mathematics in
+`_quantities` and its method here. A posterior, a prior, an average and a frequentist fit inherit
+it, and a region asks it at each site. A fit for which it has no meaning says so with `refused`.
+"""
+
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
+from bayes_extremes.data.samples import Sample
+from bayes_extremes.likelihood import Problem
+from bayes_extremes.models import Model
+from bayes_extremes.results import _quantities
+from bayes_extremes.results._answering import Answering
+from bayes_extremes.results._diagnostics import (
+    curve_periods,
+    trend_axis,
+)
+from bayes_extremes.results._levels import (
+    PredictiveMaximum,
+    Window,
+    checked_levels,
+    floored,
+    floored_probabilities,
+    latent_levels,
+    periods_for,
+    under_floor,
+    window_of,
+)
+from bayes_extremes.results._scenarios import (
+    At,
+    Scenario,
+    latest_climate,
+    required_names,
+)
+from bayes_extremes.results._summaries import (
+    INTERVAL,
+    MOST_UNDEFINED,
+    dataset_by_level,
+    dataset_by_period,
+    floored_summary,
+    infinite_and_undefined,
+    mapped_interval,
+    unit_attrs,
+)
+
+
+def refused(name: str, reason: str) -> Any:
+    """Return a method that refuses the question `name`. `reason` says why, and what to do."""
+
+    def refuse(self: Any, *arguments: Any, **options: Any) -> NoReturn:
+        raise ModelError(f"This kind of fit has no {name}. {reason}")
+
+    refuse.__name__, refuse.__doc__ = name, f"Refused with a `ModelError`. {reason}"
+    return refuse
+
+
+class Questions(Answering):
+    """The questions about levels and probabilities."""
+
+    # Enough for a smooth curve; each point costs a search for a predictive level or a profile.
+    _PERIODS_ON_CURVE: ClassVar[int] = 25
+
+    @property
+    def required_covariates(self) -> list[str]:
+        """The names that ``at`` has to give; none for a model without covariates."""
+        return list(self._latest_climate)
+
+    def return_level(
+        self,
+        periods: ArrayLike,
+        *,
+        prob: float = 0.95,
+        at: At = None,
+        definition: str = "annual",
+        **options: Any,
+    ) -> xr.Dataset:
+        """Return levels, in the units of the data.
+
+        Parameters
+        ----------
+        periods : float or array_like
+            In years, whatever the length of a block.
+        prob : float, default 0.95
+            The probability in the interval.
+        at : dict, optional
+            For a model with covariates, their values, such as ``{"time": 2050}``. A list adds a
+            dimension of that name. The seasons of a seasonal model are combined, unless a
+            ``month`` or a date picks one month.
+        definition : {"annual", "recurrence"}
+            ``"annual"``: a year's maximum exceeds the level with probability 1/T.
+            ``"recurrence"``: one block maximum or peak exceeds it in T years, on average.
+        **options
+            For a frequentist fit: ``interval``, ``resamples`` and ``seed``.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``period``: the median ``estimate``, the equal-tailed ``lower`` and ``upper``, and
+            the ``predictive`` level, whose probability averaged over the parameters is 1/T.
+        """
+        periods = self._checked_periods(periods, definition)
+
+        def answer(scenario: Scenario) -> xr.Dataset:
+            window = scenario.window(definition, periods)
+            levels = self._levels(scenario, periods, window, prob, **options)
+            return levels.assign_attrs(definition=definition)
+
+        return self._over_climates(at, answer)
+
+    def return_level_draws(
+        self, periods: ArrayLike, *, at: At = None, definition: str = "annual"
+    ) -> xr.DataArray:
+        """Each draw's `return_level`, over ``chain``, ``draw`` and ``period``.
+
+        An average has one chain, to which each fit gives its share of the draws.
+        """
+        periods = self._checked_periods(periods, definition)
+
+        def answer(scenario: Scenario) -> xr.DataArray:
+            latent = self._evaluate(_quantities.latent_return_levels, scenario, periods, definition)
+            levels = self._by_chain(floored(self.sample, latent).T)
+            chains, draws, _ = levels.shape
+            coords = {"chain": np.arange(chains), "draw": np.arange(draws), "period": periods}
+            return xr.DataArray(levels, coords, name="return_level", attrs=unit_attrs(self.sample))
+
+        return self._over_climates(at, answer).transpose("chain", "draw", ...)
+
+    def return_level_curve(
+        self,
+        *,
+        max_period: float = 1000,
+        prob: float = 0.95,
+        at: At = None,
+        definition: str = "annual",
+        **options: Any,
+    ) -> xr.Dataset:
+        """`return_level` on a grid of periods.
+
+        Parameters
+        ----------
+        max_period : float, default 1000
+            The longest period, in years.
+        prob, at, definition, **options
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Without covariates it also has the data, as ``observed`` at their ``observed_period``.
+        """
+        window = window_of(self._observations, definition)
+        periods = curve_periods(
+            self._observations, window, max_period, self._PERIODS_ON_CURVE, self._varies
+        )
+        options |= {"prob": prob, "at": at, "definition": definition}
+        curve = Questions.return_level(self, periods, **options)
+        return curve if self._varies else curve.assign(self._observed_by_period(window))
+
+    def trend_curve(
+        self,
+        periods: ArrayLike = (2, 100),
+        *,
+        against: str | None = None,
+        prob: float = 0.95,
+        at: At = None,
+        **options: Any,
+    ) -> xr.Dataset:
+        """`return_level` along time or a covariate, with the data as ``observed``.
+
+        Parameters
+        ----------
+        periods : float or array_like, default (2, 100)
+            In years.
+        against : str, optional
+            The covariate that varies; by default time, if the model depends on it.
+        prob, **options
+            As in `return_level`.
+        at : dict, optional
+            It may give the values of `against`; by default they span the sample's. Other
+            covariates are at their means unless it gives them.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over `against` and ``period``.
+        """
+        # Among an average's models, the axis comes from one that has `against`, or the most names.
+        problem = max(
+            self._problems,
+            key=lambda each: (against in latest_climate(each), len(latest_climate(each))),
+        )
+        against, axis = trend_axis(problem, against)
+        at = self._latest_climate | {against: axis} | dict(at or {})
+        if [name for name, values in at.items() if np.ndim(values)] != [against]:
+            raise ModelError(f"In at, {against!r} must be a list and the others single values.")
+        curve = Questions.return_level(self, periods, prob=prob, at=at, **options)
+        held = ", ".join(
+            f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in at.items()
+            if name != against
+        )
+        curve = curve.assign(self._observed_along(problem, against))
+        return curve.assign_attrs(against=against, held=held)
+
+    def exceedance_probability(
+        self,
+        level: ArrayLike,
+        *,
+        years: Any = 1,
+        at: Any = None,
+        prob: float = 0.95,
+        **options: Any,
+    ) -> xr.Dataset:
+        """The probability that a level is exceeded at least once in a number of years.
+
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data. For the lower tail, to exceed is to fall below.
+        years, at
+            A number of years in one climate, or a path through a changing one, as in
+            `design_life_level`.
+        prob, **options
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``level``: ``estimate``, ``lower`` and ``upper`` as in `return_level`, and
+            ``predictive``, the mean over the parameters.
+        """
+        levels = checked_levels(self._observations, level)
+        latent = latent_levels(self.sample, levels)
+
+        def answer(scenario: Scenario, length: float) -> xr.Dataset:
+            def from_log_rate(log_rate: np.ndarray) -> np.ndarray:
+                probabilities = -np.expm1(-length * np.exp(log_rate))
+                return floored_probabilities(self.sample, levels, probabilities)
+
+            scenario.check_levels(levels)
+            values = self._evaluate(_quantities.exceedance_probabilities, scenario, levels, length)
+            logs = [self._quantity(_quantities.smooth_log_rate, scenario, x) for x in latent]
+            summary = self._summarise_on_log_scale(values, logs, from_log_rate, prob, **options)
+            what = "predictive probability of exceeding {:g}"
+            summary |= self._predictive_mean(values, levels, what)
+            return dataset_by_level(self.sample, levels, summary, prob=prob, years=length)
+
+        return self._over_years(years, at, answer)
+
+    def design_life_level(
+        self,
+        probability: ArrayLike,
+        *,
+        years: Any,
+        at: Any = None,
+        prob: float = 0.95,
+        **options: Any,
+    ) -> xr.Dataset:
+        """The level that is exceeded with a given probability in a whole span of years.
+
+        Parameters
+        ----------
+        probability : float or array_like
+            The probability of at least one exceedance in the span.
+        years : range or float
+            The calendar years, such as ``range(2030, 2080)``; or a number of years in one climate.
+        at : dict or pandas.DataFrame, optional
+            The other covariates along those years: each one value, a list with one a year, or
+            indexed by year or date. Rows by month or day are read through the whole year.
+        prob, **options
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``probability``, with the variables of `return_level`.
+        """
+        probabilities = check.numbers("probability", probability)
+        if not ((probabilities > 0) & (probabilities < 1)).all():
+            raise DataError(f"probability must lie strictly between 0 and 1; got {probability!r}.")
+
+        def answer(scenario: Scenario, length: float) -> xr.Dataset:
+            # With the whole span as the window, this is the level for the period length / p.
+            periods = periods_for(self._observations, length / probabilities, length)
+            levels = self._levels(scenario, periods, length, prob, **options)
+            levels = levels.rename(period="probability").assign_coords(probability=probabilities)
+            return levels.assign_attrs(years=length)
+
+        return self._over_years(years, at, answer)
+
+    def level_change(
+        self,
+        periods: ArrayLike,
+        *,
+        at: At,
+        reference: At,
+        prob: float = 0.95,
+        definition: str = "annual",
+        **options: Any,
+    ) -> xr.Dataset:
+        """The return level `at` some covariate values less that at the `reference` ones.
+
+        Parameters
+        ----------
+        periods : float or array_like
+            In years.
+        at, reference : dict
+            The covariates in the two climates. A list in `at` adds a dimension.
+        prob, definition, **options
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper`` over ``period``.
+        """
+        before = self._reference_scenario(reference)
+        periods = self._checked_periods(periods, definition)
+        self._check_levels_to_subtract(before, periods, definition, **options)
+
+        def answer(after: Scenario) -> xr.Dataset:
+            self._check_levels_to_subtract(after, periods, definition, **options)
+            changes = [
+                self._quantity(_quantities.change_of_level, after, before, period, definition)
+                for period in periods
+            ]
+            summary = self._summarise(changes, prob, **options)
+            attrs = {"prob": prob, "definition": definition}
+            return dataset_by_period(self.sample, periods, summary, **attrs)
+
+        return self._over_climates(at, answer)
+
+    def risk_ratio(
+        self, level: ArrayLike, *, at: At, reference: At, prob: float = 0.95, **options: Any
+    ) -> xr.Dataset:
+        """How many times as likely a year is to exceed a level `at` some values as at `reference`.
+
+        With a bounded tail the level may be impossible in the reference climate, which makes the
+        ratio infinite, or in both, which leaves it undefined.
+
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data.
+        at, reference : dict
+            The covariates in the two climates. A list in `at` adds a dimension.
+        prob, **options
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``level``: ``estimate``, ``lower`` and ``upper``, among the draws in which the
+            ratio is defined, and the shares of all draws in which it is ``infinite`` and
+            ``undefined``. For a frequentist fit the shares are 0 or 1, by its estimate.
+
+        Warns
+        -----
+        FitWarning
+            If the ratio is undefined in over a twentieth of the draws.
+        """
+        levels = checked_levels(self._observations, level)
+        if under_floor(self.sample, levels).any():
+            raise DataError(f"The level {levels.min():g} is under the floor. Ask about another.")
+        before, latent = self._reference_scenario(reference), latent_levels(self.sample, levels)
+
+        def answer(after: Scenario) -> xr.Dataset:
+            before.check_levels(levels)
+            after.check_levels(levels)
+            ratios = self._evaluate(_quantities.risk_ratios, after, before, latent)
+            logs = [
+                self._quantity(_quantities.smooth_log_risk_ratio, after, before, x) for x in latent
+            ]
+            summary = self._summarise_on_log_scale(ratios, logs, np.exp, prob, **options)
+            if (
+                ratios.shape[-1] == 1
+            ):  # A point estimate's ratio is the exact one, even if infinite.
+                summary["estimate"] = ratios[:, 0]
+            summary |= infinite_and_undefined(ratios, self._draw_weights)
+            undefined = summary["undefined"]
+            if undefined.max() > MOST_UNDEFINED:
+                warn(
+                    f"The level {levels[undefined.argmax()]:g} is impossible in both climates with "
+                    f"probability {undefined.max():.0%}, and the risk ratio is then undefined. The "
+                    "interval leaves that case out. Ask about a less extreme level, or use "
+                    "level_change.",
+                    FitWarning,
+                )
+            return dataset_by_level(self.sample, levels, summary, prob=prob)
+
+        return self._over_climates(at, answer)
+
+    def risk_per_decade(self, *, prob: float = 0.95, **options: Any) -> xr.Dataset:
+        """For ``risk="time"``: the relative change in ten years of the rate of exceeding any level.
+
+        In an average, a model that does not depend on time counts as no change.
+
+        Parameters
+        ----------
+        prob, **options
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``lower`` and ``upper``; 0.15 is a rise of 15% a decade.
+        """
+        others = [problem for problem in self._problems if not problem.has_linear_risk]
+        if len(others) == len(self._problems):
+            raise ModelError(
+                "The change per decade needs a risk that is linear in time: risk='time'."
+            )
+        for problem in others:
+            if "time" in required_names(problem):
+                raise ModelError(
+                    f"This average has no risk_per_decade: under {problem.model!r} the change "
+                    "differs by level or by decade. Use risk_ratio."
+                )
+        logs = self._summarise([self._quantity(_quantities.log_risk_per_decade)], prob, **options)
+        changes = {name: value.item() for name, value in mapped_interval(np.expm1, logs).items()}
+        return xr.Dataset(changes, attrs={"prob": prob})
+
+    def end_point(self, *, at: At = None, prob: float = 0.95, **options: Any) -> pd.Series:
+        """Whether the tail is bounded, and where it ends.
+
+        Under Box-Cox the sign of ``shape`` does not tell: the tail of X ends if that of the
+        transformed variable does. A lower tail under Box-Cox always ends, at 0 if not before, and
+        one with a floor ends there at the latest.
+
+        Parameters
+        ----------
+        at : dict, optional
+            As in `return_level`, with one value for each covariate.
+        prob, **options
+            As in `return_level`. A frequentist Box-Cox fit needs ``interval="bootstrap"``.
+
+        Returns
+        -------
+        pandas.Series
+            The ``probability`` that the tail is bounded, and the median ``estimate`` of its end
+            with ``lower`` and ``upper``. Those three count an unbounded tail's end as infinite.
+            For a frequentist fit the ``probability`` is 0 or 1, by its estimate.
+
+        Examples
+        --------
+        >>> import bayes_extremes as be
+        >>> fit = be.fit(be.GEV(shape=0), be.datasets.wassaw(), sampler="direct", seed=1)
+        >>> fit.end_point().tolist()
+        [0.0, inf, inf, inf]
+        """
+        scenario, _ = self._span_scenario(1, at)
+        ends = self._evaluate(_quantities.end_points, scenario)
+        bounded = float(np.average(np.isfinite(ends), weights=self._draw_weights))
+        summary = self._summarise_end_point(scenario, ends, prob, **options)
+        interval = {name: summary[name].item() for name in INTERVAL}
+        return pd.Series({"probability": bounded, **interval}, name="end_point")
+
+    def predictive_maximum(self, years: Any, *, at: Any = None) -> PredictiveMaximum:
+        """The distribution of the most extreme value in a number of years.
+
+        The uncertainty of the parameters is part of it.
+
+        Parameters
+        ----------
+        years, at
+            As in `design_life_level`.
+
+        Returns
+        -------
+        PredictiveMaximum
+            With ``cdf``, ``sf``, ``pdf``, ``ppf``, ``isf`` and ``rvs``.
+        """
+        return self._predictive_maximum(*self._span_scenario(years, at))
+
+    def _levels(
+        self, scenario: Scenario, periods: np.ndarray, window: Window, prob: float, **options: Any
+    ) -> xr.Dataset:
+        """Return one scenario's return levels, checked, floored and labelled."""
+        latent = self._summarise_levels(scenario, periods, window, prob, **options)
+        scenario.check_levels(latent["estimate"], periods)
+        levels = floored_summary(self.sample, latent)
+        return dataset_by_period(self.sample, periods, levels, prob=prob)
+
+
+class OneModelQuestions(Questions):
+    """The questions for one model of one sample, which a subclass holds as its `_problem`."""
+
+    _problem: Problem
+
+    @property
+    def _problems(self) -> list[Problem]:
+        return [self._problem]
+
+    @property
+    def model(self) -> Model:
+        """The model's description."""
+        return self._problem.model
+
+    @property
+    def sample(self) -> Sample:  # type: ignore[override]
+        """The data."""
+        return self._problem.sample
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The columns of ``covariates`` that the model uses."""
+        table = self._problem.regression.table
+        return None if table is None else table.copy()
