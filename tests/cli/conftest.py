@@ -22,6 +22,12 @@ def _blank_figures(monkeypatch):
 
 
 @pytest.fixture
+def _no_figures_of_fits(monkeypatch):
+    """Leave out the slowest figures of ``analyse``. Add --no-report, or the report draws them."""
+    monkeypatch.setattr("bayes_extremes.cli._analyse._figures", lambda *_: {})
+
+
+@pytest.fixture
 def _blank_map(monkeypatch):
     """Write a stub with the command's mark. Drawing takes longer than fitting a small grid."""
 

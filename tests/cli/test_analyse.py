@@ -73,7 +73,7 @@ def test_bad_input_gets_a_short_message(tmp_path, capsys, content, message):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.usefixtures("_blank_figures")
+@pytest.mark.usefixtures("_blank_figures", "_no_figures_of_fits")
 def test_a_daily_record_gives_annual_maxima(tmp_path, capsys):
     assert analyse(tmp_path, real_file("RR_STAID000162.txt"), "--no-report") == 0
     printed = capsys.readouterr().out
@@ -90,7 +90,7 @@ def test_a_daily_record_gives_annual_maxima(tmp_path, capsys):
         ("--quantile 0.6 --run 18h --box-cox 0 5", "cluster peaks"),
     ],
 )
-@pytest.mark.usefixtures("_blank_figures")
+@pytest.mark.usefixtures("_blank_figures", "_no_figures_of_fits")
 def test_the_three_analyses_of_winter_waves(tmp_path, capsys, arguments, said):
     files = [real_file("waves_1996_2005.txt"), real_file("waves_2006_2017.txt")]
     options = ["--column", "significant wave height", "--season", "DJF", *arguments.split()]
@@ -101,11 +101,12 @@ def test_the_three_analyses_of_winter_waves(tmp_path, capsys, arguments, said):
     assert set(fit.sample.time.month) == {12, 1, 2}
 
 
-@pytest.mark.usefixtures("_blank_figures")
+@pytest.mark.usefixtures("_blank_figures", "_no_figures_of_fits")
 def test_an_automatic_threshold_for_a_record_without_dates(tmp_path):
     values = np.random.default_rng(0).exponential(size=1000).round(3)
     pd.Series(values, name="flow").to_csv(tmp_path / "flow.csv", index=False)
     options = ["--per-year", "100", "--threshold", "auto", "--sampler", "auto"]
+    options += ["--draws", "250", "--no-report"]
     assert main(["analyse", str(tmp_path / "flow.csv"), *options, "--out", str(tmp_path)]) == 0
     peaks = be.load(tmp_path / "3-parameter.nc").sample
     assert (len(peaks), peaks.years) == (np.sum(values > peaks.threshold), 10)

@@ -41,7 +41,7 @@ def table_of(name, *index):
     return pd.read_csv(f"out/region_{name}.csv", dtype={"site": str}).set_index(list(index))
 
 
-@pytest.mark.usefixtures("_blank_figures")
+@pytest.mark.slow
 def test_a_run_and_a_second_one_into_its_folder(tmp_path, capsys):
     out = tmp_path / "out"
     (tmp_path / "towns.csv").write_text("town;lon;lat\n001;8,4;47,0\n")

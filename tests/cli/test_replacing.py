@@ -222,7 +222,7 @@ def test_a_result_and_its_map_are_of_one_run_at_every_move(
 
 
 def analyse(folder, *arguments):
-    options = ["--out", folder, "--sampler", "direct", "--seed", 1, "--no-report"]
+    options = ["--out", folder, "--sampler", "direct", "--draws", 250, "--seed", 1, "--no-report"]
     return main(["analyse", *map(str, [*arguments, *options])])
 
 

@@ -53,10 +53,11 @@ def test_both_commands_report_into_one_folder(tmp_path, capsys, monkeypatch):
     assert Path("out/report.html").read_text("utf-8") == page.html
 
     # An earlier report would not be of the files beside it.
-    assert run("analyse daily.csv --sampler direct --no-report") == 0
+    assert run("analyse daily.csv --sampler direct --draws 250 --no-report") == 0
     assert [path.name for path in Path("out").glob("*.html")] == ["report-2.html"]
 
 
+@pytest.mark.slow
 def test_an_average_over_the_thresholds_of_storm_peaks(capsys):
     PEAKS.to_csv("peaks.csv", index=False)
     assert run("analyse peaks.csv --years 100 --threshold average --sampler direct") == 0

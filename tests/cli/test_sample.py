@@ -12,8 +12,6 @@ from bayes_extremes.cli._parser import parser
 from bayes_extremes.cli._sample import sample_from
 from bayes_extremes.likelihood.observations import same_data
 
-pytestmark = pytest.mark.usefixtures("_blank_figures")
-
 FLOODS = pd.Series(
     simulated_maxima(50, 0.1).round(2), pd.RangeIndex(1970, 2020, name="year"), name="flow"
 )
@@ -92,10 +90,11 @@ def test_an_imperfect_record_gives_the_librarys_sample(folder, arguments, expect
     assert (sample.resolution, sample.floor) == (expected.resolution, expected.floor)
 
 
+@pytest.mark.usefixtures("_no_figures_of_fits")
 def test_a_whole_analysis_with_history_that_can_be_read_back(folder, capsys):
     arguments = "floods.csv --history history.csv --history-period 1880 1969 18 --censor-below 9"
-    options = "--level-prior 500 28 4 --factor-trend --sampler auto --out out"
-    assert main(["analyse", *arguments.split(), *options.split()]) == 0
+    options = "--level-prior 500 28 4 --factor-trend --sampler auto --draws 250 --no-report"
+    assert main(["analyse", *arguments.split(), *options.split(), "--out", "out"]) == 0
     assert "91 years of history with 3 event(s)" in capsys.readouterr().out
     fit = be.load("out/4-parameter.nc")
     assert (fit.model.factor, fit.priors["level_500"].std()) == ("time", 4)
@@ -103,9 +102,12 @@ def test_a_whole_analysis_with_history_that_can_be_read_back(folder, capsys):
     assert same_data(sample_of("floods.csv --history out/history.csv"), WITH_HISTORY)
 
 
+@pytest.mark.usefixtures("_blank_figures")
 def test_dry_years_get_three_parameters_and_advice_that_works(folder, capsys):
     (FLOODS - 11).clip(lower=0).to_csv("dry.csv")
-    assert main(["analyse", "dry.csv", "--sampler", "direct", "--out", "out"]) == 0
+    assert (
+        main(["analyse", "dry.csv", "--sampler", "direct", "--draws", "250", "--out", "out"]) == 0
+    )
     said = capsys.readouterr().err
     assert "Give --floor 0 to say so, or --floor none" in said
     assert "Only the three-parameter model" in said

@@ -48,7 +48,7 @@ OPTIONS = st.one_of(
 
 
 def outcome(way):
-    """What came of it, and the first sentence of each doubt, or of the error."""
+    """Return the result or None, and the first sentence of each warning or of the error."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -75,7 +75,7 @@ def through_the_command(record, options, path):
 
 @settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(flaw=st.sampled_from(sorted(FLAWS)), options=OPTIONS, seed=st.integers(0, 100))
-def test_three_ways_in(tmp_path, flaw, options, seed):
+def test_the_library_the_command_and_a_grid_agree(tmp_path, flaw, options, seed):
     rng = np.random.default_rng(seed)
     wave = 1 + 0.3 * np.cos(2 * np.pi * DAYS.day_of_year / 365.25)
     record = FLAWS[flaw](pd.Series(wave * rng.gamma(1.5, 4, len(DAYS)), DAYS).round(4), rng)
@@ -135,7 +135,7 @@ def test_a_remedy_works_as_it_is_printed(tmp_path, capsys, monkeypatch, record, 
     monkeypatch.setattr("bayes_extremes.cli._analyse._write_folder", lambda *_: None)
     record.to_csv(tmp_path / "in.csv")
     command = ["analyse", str(tmp_path / "in.csv"), "--out", str(tmp_path / "out")]
-    command += ["--sampler", "direct", *arguments.split()]
+    command += ["--sampler", "direct", "--draws", "250", *arguments.split()]
     main(command)
     first = capsys.readouterr().err
     assert remedy in first
