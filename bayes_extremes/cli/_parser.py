@@ -1,7 +1,7 @@
 """The command's arguments: the options of each subcommand, and the conversion of their text.
 
-The order of the options here is their order in ``--help`` and in the manual. An option's default is
-None wherever the library has a default of its own, so that only what was typed is passed on.
+The order of the options here is their order in ``--help`` and in the manual. Most options default
+to None and are then not passed on, so that the library's own default applies.
 """
 
 import argparse
@@ -30,7 +30,7 @@ _RENAMED = {
     "r": ("largest", "--largest"),
 }
 # The settings of an option that takes a formula, which is a linear trend if none is typed.
-_FORMULA = {"nargs": "?", "const": "time", "metavar": "FORMULA"}
+_FORMULA: dict[str, Any] = {"nargs": "?", "const": "time", "metavar": "FORMULA"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 

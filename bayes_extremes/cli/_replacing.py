@@ -101,6 +101,7 @@ def install(
             move(source, target)
     except BaseException:
         if main and new_main and _is_at(new_main, main.target):
+            # The earlier main file is gone, so the only whole run to be had is the new one.
             shutil.rmtree(aside, ignore_errors=True)
             for source, target in files:
                 if os.path.lexists(source):
@@ -109,7 +110,7 @@ def install(
             for source, target in reversed(begun):
                 if not os.path.lexists(source):
                     os.replace(target, source)
-            aside.rmdir()
+            aside.rmdir()  # This is not reached if a file could not be put back.
         raise
     shutil.rmtree(aside, ignore_errors=True)
 
