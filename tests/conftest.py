@@ -28,6 +28,18 @@ def pytest_xdist_make_scheduler(config, log):
     return SlowFilesFirst(config, log) if config.getvalue("dist") == "loadfile" else None
 
 
+@pytest.fixture
+def uncompiled():
+    """Run PyTensor's graphs in its interpreter."""
+    import pytensor
+
+    # Whatever the mode, a Hessian's loop and the folding of constants call the C compiler.
+    # The stack that PyTensor records with each variable takes much of the time to build a graph.
+    flags = {"mode": pytensor.compile.Mode("py", None), "cxx": "", "traceback__limit": 0}
+    with pytensor.config.change_flags(**flags):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

@@ -46,7 +46,8 @@ def region_of(table=None, **options):
 
 
 def pooled(model, region, **options):
-    return be.fit_region(model, region, **{"seed": 0, "progress": False} | options)
+    """A regional fit with half the default draws, which take most of its time."""
+    return be.fit_region(model, region, **{"seed": 0, "progress": False, "draws": 500} | options)
 
 
 @cache

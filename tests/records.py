@@ -102,6 +102,11 @@ def quiet_fit(model, sample, **options):
     return be.fit(model, sample, **{"seed": 0, "progress": False} | options)
 
 
+def direct_fit(model, sample, **options):
+    """A fit that compiles nothing, for any test that is not about NUTS."""
+    return quiet_fit(model, sample, sampler="direct", **options)
+
+
 def doubtful_fit(model, sample, **options):
     """A fit, by default direct, of a record that raises doubts. They stay in `fit.warnings`."""
     with warnings.catch_warnings():
@@ -112,8 +117,17 @@ def doubtful_fit(model, sample, **options):
 
 
 @cache
-def fitted(model, name, draws=1000, sampler="nuts"):
+def _shared_fit(model, name, draws, sampler):
     return quiet_fit(model, record(name), draws=draws, sampler=sampler)
+
+
+def fitted(model, name, draws=1000, sampler="nuts"):
+    """The fit of a named record, made once in a process however the arguments are given."""
+    return _shared_fit(model, name, draws, sampler)
+
+
+def fitted_directly(model, name, draws=1000):
+    return fitted(model, name, draws, "direct")
 
 
 def family_of(sample):

@@ -6,29 +6,28 @@ came last and one worker ended long after the other.
 
 from xdist.scheduler import LoadFileScheduling
 
-# These use the same compiled models and the fits of `records.fitted`, which a process keeps.
+# These use the same compiled models and the NUTS fits of `records.fitted`, which a process keeps.
 ON_ONE_WORKER = (
     "sampling/pymc_backend/test_nuts.py",
+    "sampling/direct/test_metropolis.py",
     "posterior/test_reference.py",
     "posterior/test_results.py",
     "posterior/test_storage.py",
-    "results/test_predictions.py",
-    "plot/test_plot.py",
-    "cli/test_cli.py",
+    "posterior/test_trends.py",
+    "test_docs.py",
 )
 # The other slow files, the slowest first. A file that is in neither list comes after them.
 SLOW = (
     "sampling/pymc_backend/test_natural_model.py",
     "posterior/test_imperfect_records.py",
-    "posterior/test_peers.py",
-    "posterior/test_trends.py",
-    "test_docs.py",
     "regional/test_structures.py",
-    "sampling/pymc_backend/test_kernel.py",
-    "sampling/direct/test_metropolis.py",
+    "posterior/test_peers.py",
+    "frequentist_package/likelihood/test_likelihood_fit.py",
     "regional/test_pooling.py",
-    "models/test_extended_gpd.py",
+    "posterior/test_one_prior.py",
+    "sampling/pymc_backend/test_kernel.py",
     "sampling/pymc_backend/test_distributions.py",
+    "oracle/test_against_the_oracle.py",
 )
 
 

@@ -48,7 +48,7 @@ def test_links_of_a_page(page):
     assert [link for link in manual.links(page) if not leads_somewhere(link)] == []
 
 
-def test_examples_of_the_docstrings():
+def test_examples_of_the_docstrings(uncompiled):
     results = [doctest.testmod(importlib.import_module(name), verbose=False) for name in MODULES]
     assert sum(result.attempted for result in results) > 20
     assert sum(result.failed for result in results) == 0

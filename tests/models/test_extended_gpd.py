@@ -123,6 +123,7 @@ def test_levels_and_probabilities_are_scipys():
     assert fit.exceedance_probability(38).predictive.item() == pytest.approx(chance.mean().item())
 
 
+@pytest.mark.slow
 def test_nuts_agrees_with_the_direct_sampler():
     nuts, expected = quiet_fit(be.ExtendedGPD(), peaks()), direct(be.ExtendedGPD(), peaks()).draws
     assert_clean(nuts)

@@ -25,16 +25,21 @@ def direct(model, sample, draws=2000):
     return quiet_fit(model, sample, sampler="direct", draws=draws)
 
 
+def brief(sample, **options):
+    """A fit of the sample's usual family, with few draws since no test of it needs precision."""
+    return direct(family_of(sample)(**options), sample, 500)
+
+
 @pytest.mark.parametrize("options", [{}, {"box_cox": True}, {"location": "time"}], ids=str)
 @pytest.mark.parametrize("name", SAMPLES)
 def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
     sample, at = SAMPLES[name], {"time": 2000}
-    fit = direct(family_of(sample)(**options), sample)
+    fit = brief(sample, **options)
     levels = fit.return_level([10, 100], at=at)
     units = len(sample) + sum(len(period.years) for period in sample.history)
     assert fit.idata["log_likelihood"]["value"].shape[-1] == fit.loo().pointwise.size == units
     assert 1 < fit.loo().p < 7
-    assert np.isfinite(fit.log_bayes_factor(direct(family_of(sample)(), sample)))
+    assert np.isfinite(fit.log_bayes_factor(brief(sample)))
 
     fit.save(tmp_path / "fit.nc")
     has_restated_priors = (isinstance(sample, be.Peaks) and "location" in options) or (
@@ -54,7 +59,7 @@ def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_maximum_likelihood_its_bootstrap_and_the_plots(name):
     sample = SAMPLES[name]
-    posterior, fit = direct(family_of(sample)(), sample), fq.fit(family_of(sample)(), sample)
+    posterior, fit = brief(sample), fq.fit(family_of(sample)(), sample)
     table = posterior.summary()
     assert (np.abs(fit.params - table.estimate) < 0.7 * table.sd).all()
     level = fit.return_level(10)

@@ -1,5 +1,7 @@
 """box_cox="invariant": one answer on every power scale."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -27,6 +29,11 @@ def fitted(model, sample, **options):
     return quiet_fit(model, sample, sampler="direct", seed=1, **options)
 
 
+@cache
+def fit_of_power(family, sample_of, tail, power):
+    return fitted(family(box_cox="invariant"), sample_of(power, tail))
+
+
 @pytest.mark.parametrize("power", [0.5, 3])
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 @pytest.mark.parametrize(
@@ -34,7 +41,7 @@ def fitted(model, sample, **options):
 )
 def test_a_power_of_the_variable_has_that_power_of_the_levels(family, sample_of, tail, power):
     """The sampler's coordinates are the same too, so even the draws agree."""
-    fit, powered = (fitted(family(box_cox="invariant"), sample_of(x, tail)) for x in (1, power))
+    fit, powered = (fit_of_power(family, sample_of, tail, x) for x in (1, power))
     expected = fit.return_level(PERIODS).to_dataarray()
     found = powered.return_level(PERIODS).to_dataarray() ** (1 / power)
     np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-6)

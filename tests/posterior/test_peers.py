@@ -141,6 +141,7 @@ def test_attribution(case):
     assert found == pytest.approx({name: peer[name] for name in found}, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("box_cox", [False, True])
 @pytest.mark.parametrize("name", ["kamp", "wimmera", "venice"])
 def test_nuts_has_no_divergence_and_agrees_with_the_direct_sampler(name, box_cox):

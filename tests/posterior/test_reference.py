@@ -5,17 +5,19 @@ import bayes_extremes as be
 
 RANGES = {"north_sea": (0, 5), "squared_gev": (-2, 3), "squared_pp": (0, 2)}
 TRUE_LAM = 0.5
+ENTRIES = [name for name in REFERENCE["posterior"] if name[-1] in "34"]
+# NUTS takes long over the larger samples. At their size, tests/sampling holds it to the direct
+# sampler.
+BY_NUTS = [(entry, "nuts") for entry in ("wassaw_3", "wassaw_4", "de_bilt_3", "de_bilt_4")] + [
+    pytest.param(entry, "nuts", marks=pytest.mark.slow) for entry in ("rain_3", "rain_4")
+]
 
 
-@pytest.mark.parametrize("sampler", ["nuts", "direct"])
-@pytest.mark.parametrize("entry", [name for name in REFERENCE["posterior"] if name[-1] in "34"])
+@pytest.mark.parametrize(("entry", "sampler"), [(entry, "direct") for entry in ENTRIES] + BY_NUTS)
 def test_posterior(entry, sampler):
     name, expected = entry[:-2], REFERENCE["posterior"][entry]
     box_cox = entry.endswith("4") and RANGES.get(name, True)
-    # Thousands of values make each step of NUTS slow. Their posterior is near to normal, for which
-    # the tolerance of a lower end is still about four Monte Carlo errors with half of the draws.
-    draws = 2500 if name.startswith("squared") and sampler == "nuts" else 5000
-    fit = fitted(family_of(record(name))(box_cox=box_cox, priors="vague"), name, draws, sampler)
+    fit = fitted(family_of(record(name))(box_cox=box_cox, priors="vague"), name, 5000, sampler)
     assert len(fit.sample) == expected["n"]
     table = fit.summary()[["lower", "estimate", "upper"]]
     for parameter in set(expected) & set(table.index):
@@ -31,7 +33,7 @@ def test_posterior(entry, sampler):
 
 @pytest.mark.parametrize("name", REFERENCE["exact_elpd_gev_vague"])
 def test_leave_one_out(name):
-    loo = fitted(be.GEV(priors="vague"), name, 5000).loo()
+    loo = fitted(be.GEV(priors="vague"), name, 5000, "direct").loo()
     assert loo.elpd == pytest.approx(REFERENCE["exact_elpd_gev_vague"][name], abs=0.25)
     assert loo.pointwise.sum() == pytest.approx(loo.elpd)
     assert loo.refitted[record(name).values.argmax()]

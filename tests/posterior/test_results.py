@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from records import fitted, quiet_fit, record
+from records import direct_fit, fitted, fitted_directly, record
 from scipy import special, stats
 
 import bayes_extremes as be
@@ -11,11 +11,14 @@ from bayes_extremes.posterior._lam_notes import lam_notes
 
 
 def both(name):
-    return {"three": fitted(be.GEV(), name), "four": fitted(be.GEV(box_cox=True), name)}
+    return {
+        "three": fitted_directly(be.GEV(), name),
+        "four": fitted_directly(be.GEV(box_cox=True), name),
+    }
 
 
 def test_idata_goes_into_arviz():
-    az, fit = import_arviz(), both("wassaw")["four"]
+    az, fit = import_arviz(), fitted(be.GEV(box_cox=True), "wassaw", sampler="nuts")
     assert list(az.summary(fit.idata).index) == list(fit.summary().index)
     np.testing.assert_allclose(az.ess(fit.idata)["lam"], fit.summary().ess_bulk["lam"])
     assert az.plot_trace(fit.idata, var_names=["lam"]) is not None
@@ -29,7 +32,7 @@ def test_idata_goes_into_arviz():
 
 
 def test_replicates_follow_each_draws_law():
-    fit = fitted(be.GPD(), "rain")
+    fit = fitted_directly(be.GPD(), "rain")
     draws, values = fit.draws.expand_dims("x", -1), fit.idata["posterior_predictive"]["value"]
     uniforms = stats.genpareto.cdf(values, draws["shape"], 30, draws.scale)
     assert stats.kstest(uniforms.ravel(), "uniform").pvalue > 0.001
@@ -46,9 +49,9 @@ def test_terms_that_are_not_refitted_are_arvizs():
 def test_a_refitted_term_is_the_predictive_density_of_the_rest():
     sample = record("santiago")
     top = sample.values.argmax()
-    rest = quiet_fit(be.GEV(priors="vague"), be.Maxima(np.delete(sample.values, top)), draws=5000)
+    rest = direct_fit(be.GEV(priors="vague"), be.Maxima(np.delete(sample.values, top)), draws=5000)
     expected = np.log(rest.predictive_maximum(1).pdf(sample.values[top]))
-    found = fitted(be.GEV(priors="vague"), "santiago", 5000).loo().pointwise[top]
+    found = fitted_directly(be.GEV(priors="vague"), "santiago", 5000).loo().pointwise[top]
     assert found == pytest.approx(expected, abs=0.07)
 
 
@@ -67,7 +70,7 @@ def test_marginal_likelihood_against_its_closed_form():
 
 
 def test_comparison():
-    fits = both("eskdale") | {"gumbel": fitted(be.GEV(shape=0), "eskdale", sampler="direct")}
+    fits = both("eskdale") | {"gumbel": fitted_directly(be.GEV(shape=0), "eskdale")}
     table = be.compare(fits)
     assert list(table.columns) == ["elpd", "se", "elpd_diff", "dse", "weight"]
     assert table.elpd.is_monotonic_decreasing
@@ -118,7 +121,7 @@ def test_the_summary_says_that_wassaw_does_not_identify_lam():
 
 
 def test_users_text_stays_text_in_html():
-    fit = quiet_fit(be.GEV(), be.Maxima(record("wassaw").values, name="<script>", units="<b>"))
+    fit = direct_fit(be.GEV(), be.Maxima(record("wassaw").values, name="<script>", units="<b>"))
     for html in (fit._repr_html_(), be.compare({"<script>": fit, "<b>": fit})._repr_html_()):
         assert "&lt;script&gt;" in html
         assert "<script>" not in html

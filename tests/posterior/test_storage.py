@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from records import fitted, quiet_fit, record, simulated_peaks
+from records import direct_fit, fitted, fitted_directly, record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
@@ -13,7 +13,7 @@ import bayes_extremes as be
 
 @pytest.fixture
 def saved(tmp_path):
-    fitted(be.GEV(), "wassaw").save(tmp_path / "fit.nc")
+    fitted_directly(be.GEV(), "wassaw").save(tmp_path / "fit.nc")
     return tmp_path / "fit.nc"
 
 
@@ -21,21 +21,19 @@ def zoned_minima():
     time = pd.date_range("1950-03-04 05:06", periods=50, freq="365D", tz="Europe/Amsterdam")
     sample = be.Maxima(-record("wassaw").values, time=time, tail="lower", name="é", units="°C")
     model = be.GEV(priors={"shape": stats.truncnorm(-2, np.inf, 0, 0.2)})
-    return quiet_fit(model, sample, sampler="direct")
+    return direct_fit(model, sample)
 
 
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: fitted(be.GEV(box_cox=True), "kilauea"),
-        lambda: fitted(be.PointProcess(box_cox=True), "rain"),
-        lambda: fitted(be.GPD(), "rain"),
-        lambda: fitted(be.GEV(shape=0), "eskdale", sampler="direct"),
+        lambda: fitted(be.GEV(box_cox=True), "kilauea", sampler="nuts"),
+        lambda: fitted_directly(be.PointProcess(box_cox=True), "rain"),
+        lambda: fitted_directly(be.GPD(), "rain"),
+        lambda: fitted_directly(be.GEV(shape=0), "eskdale"),
         zoned_minima,
-        lambda: fitted(be.GEV(box_cox="invariant"), "eskdale", sampler="direct"),
-        lambda: quiet_fit(
-            be.GEV(box_cox=True), be.Maxima(record("eskdale").values ** 3), sampler="direct"
-        ),
+        lambda: fitted_directly(be.GEV(box_cox="invariant"), "eskdale"),
+        lambda: direct_fit(be.GEV(box_cox=True), be.Maxima(record("eskdale").values ** 3)),
     ],
 )
 def test_a_loaded_fit_answers_as_before(make, tmp_path):
@@ -69,7 +67,7 @@ def test_a_point_process_keeps_its_priors_in_the_oldest_format_that_holds_them(
 ):
     watched = {"years": 20, "time": np.linspace(0.1, 19.9, 60), "observed": [[0, 20]]}
     peaks = be.Peaks(simulated_peaks(60, 0.1), threshold=10, **watched)
-    fit = quiet_fit(be.PointProcess(**options), peaks, sampler="direct")
+    fit = direct_fit(be.PointProcess(**options), peaks)
     fit.save(tmp_path / "fit.nc")
     be.average({"a": fit, "b": fit}, weights={"a": 0.5, "b": 0.5}).save(tmp_path / "average.nc")
     for name, expected in (("fit.nc", version), ("average.nc", max(version, 3))):
@@ -85,12 +83,12 @@ def test_an_extracted_sample_is_saved_whole(tmp_path):
     series = pd.Series(np.random.default_rng(0).exponential(size=len(index)), index)
     with pytest.warns(be.DataWarning):
         maxima = be.block_maxima(series)
-    quiet_fit(be.GEV(), maxima).save(tmp_path / "fit.nc")
+    direct_fit(be.GEV(), maxima).save(tmp_path / "fit.nc")
     loaded = be.load(tmp_path / "fit.nc").sample
     pd.testing.assert_series_equal(loaded.dropped, maxima.dropped)
     pd.testing.assert_index_equal(loaded.when, maxima.when)
     peaks = be.peaks_over_threshold(series, threshold=4, months=[6, 7])
-    quiet_fit(be.GPD(), peaks).save(tmp_path / "fit.nc")
+    direct_fit(be.GPD(), peaks).save(tmp_path / "fit.nc")
     np.testing.assert_array_equal(be.load(tmp_path / "fit.nc").sample.observed, peaks.observed)
 
 
@@ -103,7 +101,7 @@ def test_a_newer_format_is_refused(saved):
 
 def test_damage_is_noticed(saved):
     whole = saved.read_bytes()
-    at = whole.index(fitted(be.GEV(), "wassaw").sample.values[:4].tobytes())
+    at = whole.index(fitted_directly(be.GEV(), "wassaw").sample.values[:4].tobytes())
     for content in (
         b"",
         b"year,value\n",
@@ -128,6 +126,6 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
     before = saved.read_bytes()
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(OSError, match="disk full"):
-        fitted(be.GEV(), "eskdale").save(saved)
+        fitted_directly(be.GEV(), "eskdale").save(saved)
     assert saved.read_bytes() == before
     assert os.listdir(saved.parent) == ["fit.nc"]

@@ -12,7 +12,9 @@ from records import (
     assert_interval,
     assert_levels,
     daily_with_a_gap,
+    direct_fit,
     fitted,
+    fitted_directly,
     fremantle_covariates,
     quiet_fit,
     real_file,
@@ -28,9 +30,9 @@ from bayes_extremes.sampling import log_evidence
 
 
 @cache
-def with_soi(box_cox=False):
+def with_soi(box_cox=False, sampler="direct"):
     model = be.GEV(location="time + SOI", box_cox=box_cox)
-    return quiet_fit(model, record("fremantle"), covariates=fremantle_covariates())
+    return quiet_fit(model, record("fremantle"), covariates=fremantle_covariates(), sampler=sampler)
 
 
 @pytest.mark.parametrize("sampler", ["nuts", "direct"])
@@ -44,16 +46,26 @@ def test_fremantle(sampler):
         assert_levels(levels.sel(time=int(year)), each, 100)
 
 
+def test_nuts_agrees_with_the_direct_sampler_on_a_trend():
+    """It needs no third-party record, so NUTS meets a trend wherever the tests run."""
+    nuts = fitted(be.GEV(location="time"), "wassaw", sampler="nuts")
+    direct = fitted_directly(nuts.model, "wassaw", 5000)
+    assert_clean(nuts)
+    for name, draws in nuts.draws.items():
+        assert stats.ks_2samp(draws.values.ravel(), direct.draws[name].values.ravel())[0] < 0.05
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("box_cox", [False, True])
 def test_real_trends_sample_cleanly(box_cox):
-    assert_clean(with_soi(box_cox))
+    assert_clean(with_soi(box_cox, sampler="nuts"))
     assert_clean(fitted(be.GEV(location="time", box_cox=box_cox), "de_bilt"))
     assert_clean(fitted(be.PointProcess(risk="time", box_cox=box_cox), "de_bilt_peaks"))
 
 
 def test_the_risk_trend_is_recovered_across_a_gap():
     series = daily_with_a_gap(lambda noise, t: noise + 0.01 * t)
-    fit = quiet_fit(be.PointProcess(risk="time"), be.peaks_over_threshold(series, quantile=0.98))
+    fit = direct_fit(be.PointProcess(risk="time"), be.peaks_over_threshold(series, quantile=0.98))
     counted = fq.tail_trend(series, 36)
     row = fit.summary().loc["risk_time"]
     assert abs(row.estimate - 0.01) < 3 * row.sd < 0.006
@@ -63,7 +75,7 @@ def test_the_risk_trend_is_recovered_across_a_gap():
 
 
 def test_answers_are_those_of_each_draws_law():
-    fit = fitted(be.GEV(location="time"), "fremantle")
+    fit = fitted_directly(be.GEV(location="time"), "fremantle")
     draws, middle = fit.draws.stack(all=("chain", "draw")), np.mean(fit.sample.time)
 
     def law(years):
@@ -88,7 +100,7 @@ def test_answers_are_those_of_each_draws_law():
 
 
 def test_shifting_or_rescaling_a_covariate_changes_no_level():
-    moved = quiet_fit(
+    moved = direct_fit(
         with_soi().model, record("fremantle"), covariates=1e4 * fremantle_covariates() - 7e6
     )
     found = moved.return_level(100, at={"time": 1989, "SOI": 1e4 - 7e6})
@@ -107,7 +119,7 @@ def test_priors_on_coefficients():
 
 
 def test_comparison_prefers_the_trend():
-    table = be.compare({"none": fitted(be.GEV(), "fremantle"), "both": with_soi()})
+    table = be.compare({"none": fitted_directly(be.GEV(), "fremantle"), "both": with_soi()})
     assert list(table.index) == ["both", "none"]
     problem = with_soi()._problem
     without = [log_evidence(problem.target(i)).log_value for i in range(len(problem.sample))]
@@ -158,6 +170,8 @@ def test_the_command_with_a_trend(tmp_path, capsys):
         str(tmp_path),
         "--trend",
         "time + SOI",
+        "--sampler",
+        "direct",
     ]
     assert main(arguments) == 1
     assert "--covariates" in capsys.readouterr().err

@@ -33,7 +33,7 @@ def test_arviz_reads_the_draws_and_a_site_is_an_ordinary_fit():
 
 
 def test_the_same_seed_gives_the_same_draws_and_progress_is_shown(capsys):
-    again = be.fit_region(be.GEV(location="height"), region_of(), seed=0)
+    again = be.fit_region(be.GEV(location="height"), region_of(), draws=500, seed=0)
     assert again.draws.identical(hills_fit().draws)
     assert "draw" in capsys.readouterr().err
 
@@ -44,10 +44,10 @@ def test_too_few_draws_are_warned_of():
     assert any("effective sample size" in str(each.message) for each in caught)
 
 
-def test_the_pymc_model_has_the_smoothness_and_lam():
+def test_the_pymc_model_has_the_smoothness_and_lam(uncompiled):
     model = hills_fit(be.GEV(box_cox=True)).pymc_model()
     assert {"lam", "share_shape", "log_reach_location"} <= {each.name for each in model.free_RVs}
-    assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()))
+    assert np.isfinite(model.compile_logp()(model.initial_point()))
 
 
 def test_a_file_of_format_3_opens_with_the_draws_that_it_reports():

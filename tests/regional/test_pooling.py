@@ -1,5 +1,7 @@
 """What pooling must and must not do."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,6 +55,11 @@ def test_the_swiss_shape_has_the_error_of_years_as_clusters():
     assert shape.sd == pytest.approx(0.053, rel=0.3)
 
 
+@cache
+def without_copies(coordinates):
+    return pooled(be.GEV(), region_of(coordinates=coordinates))
+
+
 def with_copies(noise):
     table, sites = hills()
     rng = np.random.default_rng(0)
@@ -67,7 +74,7 @@ def test_a_site_entered_ten_times_counts_once(coordinates):
     table, sites = with_copies(0)
     with pytest.warns(be.DataWarning, match="9 site.* repeat the record"):
         again = pooled(be.GEV(), region_of(table, sites=sites, coordinates=coordinates))
-    once = pooled(be.GEV(), region_of(coordinates=coordinates)).return_level(100)
+    once = without_copies(coordinates).return_level(100)
     assert again.return_level(100).sel(site=once.site).equals(once)
     assert again.return_level(100).upper.sel(site="copy3") == once.upper.sel(site="s0")
 
@@ -76,7 +83,7 @@ def test_a_site_entered_ten_times_counts_once(coordinates):
 def test_ten_gauges_in_one_field_narrow_its_interval_by_under_a_fifth(coordinates):
     table, sites = with_copies(0.05)
     again = pooled(be.GEV(), region_of(table, sites=sites, coordinates=coordinates))
-    once = pooled(be.GEV(), region_of(coordinates=coordinates))
+    once = without_copies(coordinates)
     assert widths(again.return_level(100))[0] > 0.8 * widths(once.return_level(100))[0]
 
 

@@ -54,7 +54,9 @@ def test_a_site_with_gaps_answers_as_the_region_does_and_both_survive_saving(mod
     table = 3000 / table if tail == "lower" else table
     table.iloc[:12, 2] = np.nan
     covariates = WARMTH if "warmth" in repr(model) else None
-    fit = pooled(model, region_of(table, tail=tail), covariates=covariates)
+    # A trend and a factor can stand in for each other, so their chains mix slowly.
+    draws = 1000 if model.factor else 500
+    fit = pooled(model, region_of(table, tail=tail), covariates=covariates, draws=draws)
     at = {name: {"time": 2015, "warmth": 0.8}[name] for name in fit.required_covariates} or None
     levels = fit.return_level([10, 100], at=at)
     own = fit.site("s2").return_level([10, 100], at=at)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from records import fitted, quiet_fit, record, simulated_maxima
+from records import direct_fit, fitted_directly, record, simulated_maxima
 from scipy import integrate, special, stats
 
 import bayes_extremes as be
@@ -76,7 +76,7 @@ def test_the_largest_value_in_fifty_years(mixed):
 
 
 def test_box_cox_levels_are_equation_3_6():
-    fit = fitted(be.GEV(box_cox=True), "wassaw")
+    fit = fitted_directly(be.GEV(box_cox=True), "wassaw")
     draws = fit.draws
     y = stats.genextreme.isf(0.01, -draws.shape_y, draws.location_y, draws.scale_y)
     np.testing.assert_allclose(
@@ -88,7 +88,7 @@ def test_box_cox_levels_are_equation_3_6():
 
 
 def test_point_process_parameters_are_those_of_the_annual_maximum():
-    fit = fitted(be.PointProcess(box_cox=True), "rain")
+    fit = fitted_directly(be.PointProcess(box_cox=True), "rain")
     draws = fit.draws
     y = stats.genextreme.isf(0.01, -draws.shape_y, draws.location_y, draws.scale_y)
     np.testing.assert_allclose(
@@ -109,14 +109,16 @@ def assert_same_levels(found, expected):
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_units_change_nothing(factor, box_cox):
     model = be.GEV(box_cox=box_cox)
-    scaled = quiet_fit(model, be.Maxima(factor * record("kilauea").values, blocks_per_year=4))
-    assert_same_levels(scaled.return_level(10) / factor, fitted(model, "kilauea").return_level(10))
+    scaled = direct_fit(model, be.Maxima(factor * record("kilauea").values, blocks_per_year=4))
+    assert_same_levels(
+        scaled.return_level(10) / factor, fitted_directly(model, "kilauea").return_level(10)
+    )
 
 
 def test_minima_mirror_maxima():
-    minima = quiet_fit(be.GEV(), be.Maxima(-record("wassaw").values, tail="lower"))
+    minima = direct_fit(be.GEV(), be.Maxima(-record("wassaw").values, tail="lower"))
     levels = minima.return_level([10, 100])
-    assert_same_levels(-levels, fitted(be.GEV(), "wassaw").return_level([10, 100]))
+    assert_same_levels(-levels, fitted_directly(be.GEV(), "wassaw").return_level([10, 100]))
     assert ((levels.lower < levels.estimate) & (levels.estimate < levels.upper)).all()
     assert minima.summary().estimate["location"] < 0
     level = levels.predictive[1].item()
@@ -126,14 +128,16 @@ def test_minima_mirror_maxima():
 
 def test_box_cox_minima_are_the_maxima_of_the_reciprocal():
     values = record("wassaw").values
-    minima = quiet_fit(be.GEV(box_cox=-0.5, priors="vague"), be.Maxima(1 / values, tail="lower"))
-    roots = quiet_fit(be.GEV(priors="vague"), be.Maxima(np.sqrt(values)))
+    minima = direct_fit(be.GEV(box_cox=-0.5, priors="vague"), be.Maxima(1 / values, tail="lower"))
+    roots = direct_fit(be.GEV(priors="vague"), be.Maxima(np.sqrt(values)))
     assert_same_levels(minima.return_level([10, 100]) ** -0.5, roots.return_level([10, 100]))
 
 
 @pytest.mark.parametrize("box_cox", [False, True])
 def test_gpd_and_point_process_agree(box_cox):
-    gpd, process = (fitted(kind(box_cox=box_cox), "rain") for kind in (be.GPD, be.PointProcess))
+    gpd, process = (
+        fitted_directly(kind(box_cox=box_cox), "rain") for kind in (be.GPD, be.PointProcess)
+    )
     assert_same_levels(gpd.return_level([10, 100]), process.return_level([10, 100]))
     assert gpd.loo().elpd == pytest.approx(process.loo().elpd, abs=0.3)
 

@@ -54,20 +54,19 @@ def climate(problem, p, times):
     factor = np.exp(p.get("factor_time", 0) * centred)
     location = (p["location"] + p.get("location_time", 0) * centred) * factor
     shape = p["shape"] + problem.ridge_slope * (lam - 1)
-    law = stats.genextreme(
-        -shape, sign * special.boxcox(location, lam), p["scale"] * factor * location ** (lam - 1)
-    )
+    # SciPy takes longer to freeze a distribution than to evaluate it.
+    gev = stats.genextreme
+    law = -shape, sign * special.boxcox(location, lam), p["scale"] * factor * location ** (lam - 1)
 
     def rate(x):
         with np.errstate(all="ignore"):
-            inside = -problem.blocks_per_year * law.logcdf(sign * special.boxcox(x, lam))
+            inside = -problem.blocks_per_year * gev.logcdf(sign * special.boxcox(x, lam), *law)
         return np.where(np.isinf(x), np.where(sign * x > 0, 0, np.inf), inside)
 
     def log_intensity(x):
         y = sign * special.boxcox(x, lam)
-        return (
-            law.logpdf(y) - law.logcdf(y) + (lam - 1) * np.log(x) + np.log(problem.blocks_per_year)
-        )
+        per_block = gev.logpdf(y, *law) - gev.logcdf(y, *law)
+        return per_block + (lam - 1) * np.log(x) + np.log(problem.blocks_per_year)
 
     return rate, log_intensity
 

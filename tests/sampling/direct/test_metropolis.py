@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from records import assert_clean, family_of, quiet_fit, record, simulated_maxima, simulated_peaks
+from records import assert_clean, quiet_fit, record, simulated_maxima, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
@@ -16,18 +16,28 @@ def direct(model, sample, **options):
     return quiet_fit(model, sample, sampler="direct", **options)
 
 
+def assert_agrees_with_nuts(model, sample):
+    ours, theirs = direct(model, sample), quiet_fit(model, sample, sampler="nuts")
+    assert_clean(ours)
+    for name in theirs.draws:
+        # With 1,000 effective draws each, chance exceeds this once in a thousand.
+        pair = (fit.draws[name].to_numpy().ravel() for fit in (ours, theirs))
+        assert stats.ks_2samp(*pair).statistic < 1.95 * np.sqrt(2 / 1000)
+
+
+@pytest.mark.parametrize("box_cox", [False, True])
+@pytest.mark.parametrize(("size", "shape"), [(20, -0.6), (20, 0.6), (200, 0)])
+def test_it_agrees_with_nuts_on_maxima(size, shape, box_cox):
+    maxima = be.Maxima(simulated_maxima(size, shape, 30).round(2))
+    assert_agrees_with_nuts(be.GEV(box_cox=box_cox), maxima)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("box_cox", [False, True])
 @pytest.mark.parametrize(("size", "shape"), [(20, -0.6), (20, 0.6), (200, 0), (5000, -0.2)])
-def test_it_agrees_with_nuts(size, shape, box_cox):
+def test_it_agrees_with_nuts_on_peaks(size, shape, box_cox):
     peaks = be.Peaks(simulated_peaks(size, shape), threshold=10, years=size / 3)
-    for sample in [peaks] + [be.Maxima(simulated_maxima(size, shape, 30).round(2))] * (size < 5000):
-        model = family_of(sample)(box_cox=box_cox)
-        ours, theirs = direct(model, sample), quiet_fit(model, sample)
-        assert_clean(ours)
-        for name in theirs.draws:
-            # With 1,000 effective draws each, chance exceeds this once in a thousand.
-            pair = (fit.draws[name].to_numpy().ravel() for fit in (ours, theirs))
-            assert stats.ks_2samp(*pair).statistic < 1.95 * np.sqrt(2 / 1000)
+    assert_agrees_with_nuts(be.PointProcess(box_cox=box_cox), peaks)
 
 
 def test_it_is_exact_with_a_poor_proposal():

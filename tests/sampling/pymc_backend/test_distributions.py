@@ -27,10 +27,7 @@ NEAR_ZERO = [-1e-12, 0, 1e-12]
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 
 
-@pytest.fixture(autouse=True)
-def without_a_c_compiler():
-    with pytensor.config.change_flags(cxx="", mode=INTERPRETED):
-        yield
+pytestmark = pytest.mark.usefixtures("uncompiled")
 
 
 def run(function, *arguments):

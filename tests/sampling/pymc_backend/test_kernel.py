@@ -77,7 +77,7 @@ def test_compiled_it_has_numpys_value_and_gradient():
     ],
     ids=repr,
 )
-def test_the_source_of_trend_and_box_cox_graphs(model, sample):
+def test_the_source_of_trend_and_box_cox_graphs(model, sample, uncompiled):
     """It is run as plain Python here, which spares a compilation for each."""
     transported, source = as_it_is(bind(model, sample))
     names = dict(_kernel.GLOBALS, select=lambda condition, yes, no: yes if condition else no)
@@ -120,6 +120,7 @@ def compile_ordinary_once():
     return compile_model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "reason"),
     [
@@ -144,7 +145,7 @@ def test_without_it_the_model_is_compiled_in_the_ordinary_way(
         assert stats.kstest(draws[name].to_numpy().ravel(), law.cdf).statistic < 0.02
 
 
-def test_build_model_falls_back_too(monkeypatch, caplog):
+def test_build_model_falls_back_too(monkeypatch, caplog, uncompiled):
     model, point = be.GEV(location="time", box_cox=True), np.linspace(-0.5, 0.5, 5)
     expected = TransportedTarget(
         target := bind(model, record("wassaw")).target(), adapt(target).transport, None

@@ -45,13 +45,6 @@ CASES = [
 each_case = pytest.mark.parametrize(("model", "sample"), CASES, ids=repr)
 
 
-@pytest.fixture
-def uncompiled():
-    # Whatever the mode, a Hessian's loop and the folding of constants call the C compiler.
-    with pytensor.config.change_flags(mode=UNCOMPILED, cxx=""):
-        yield
-
-
 @cache
 def built(model, sample):
     return be.pymc.model(model, sample, covariates=TABLE)
@@ -140,6 +133,7 @@ def test_its_transforms_invert_and_keep_the_data_in_the_support(model, sample, u
     )
     densities = [pymc_model.logp(), pymc_model.logp(jacobian=False)]
     function = pytensor.function(pymc_model.value_vars, [*values, *again, *densities])
+    parameters = pytensor.function(pymc_model.value_vars, values)
     size = len(values)
     for point in np.random.default_rng(0).normal(0, 2, (3, size)):
         *found, with_jacobian, without = function(*point)
@@ -147,7 +141,7 @@ def test_its_transforms_invert_and_keep_the_data_in_the_support(model, sample, u
         np.testing.assert_allclose(found[size:], point, atol=1e-5)
         # The map is triangular, so its determinant is the product of the diagonal.
         diagonal = [
-            (function(*(point + step))[i] - function(*(point - step))[i]) / 2e-5
+            (parameters(*(point + step))[i] - parameters(*(point - step))[i]) / 2e-5
             for i, step in enumerate(1e-5 * np.eye(size))
         ]
         assert with_jacobian - without == pytest.approx(np.log(np.abs(diagonal)).sum(), abs=1e-4)
@@ -215,6 +209,11 @@ def test_do_and_observe(uncompiled):
     held = pm.do(pymc_model, {"shape": -0.9})
     assert np.isfinite(held.compile_logp()({each.name: -3.0 for each in held.value_vars}))
     assert pm.do(pymc_model, fixed | {"shape": -0.9}).logp().eval() == -np.inf
+
+
+@pytest.mark.slow
+def test_it_has_second_derivatives(uncompiled):
+    pymc_model = built(be.GEV(), WASSAW)
     assert np.isfinite(
         pymc_model.compile_d2logp(negate_output=False)(pymc_model.initial_point())
     ).all()
@@ -238,6 +237,7 @@ def test_posterior_predictive_after_do_keeps_the_scale_or_warns(uncompiled):
         pm.sample_posterior_predictive(trace, model=held, compile_kwargs=mode, **options)
 
 
+@pytest.mark.slow
 def test_sampled_by_hand_against_the_constraint_on_lam():
     model, sample = be.GEV(box_cox=True), record("eskdale")
     pymc_model = be.pymc.model(model, sample)

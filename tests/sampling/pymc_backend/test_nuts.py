@@ -1,3 +1,9 @@
+"""Real runs of NUTS.
+
+Each structure of model costs seconds of compiling, once in a process. The tests that are not marked
+slow share a few structures, and hard records that need one of their own are marked slow.
+"""
+
 import itertools
 import subprocess
 import sys
@@ -9,6 +15,7 @@ from records import (
     doubtful_fit,
     family_of,
     fitted,
+    fitted_directly,
     quiet_fit,
     record,
     simulated_maxima,
@@ -18,15 +25,16 @@ from scipy import stats
 
 import bayes_extremes as be
 
-RECORDS = ["wassaw", "eskdale", "santiago", "kilauea", "port_pirie", "de_bilt", "north_sea"]
+MAXIMA = ["wassaw", "eskdale", "santiago", "kilauea", "port_pirie", "de_bilt"]
 
 
 @pytest.mark.parametrize("box_cox", [False, True])
-@pytest.mark.parametrize("name", RECORDS)
+@pytest.mark.parametrize("name", [*MAXIMA, pytest.param("north_sea", marks=pytest.mark.slow)])
 def test_real_records_sample_cleanly(name, box_cox):
     assert_clean(fitted(family_of(record(name))(box_cox=box_cox), name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("box_cox", [True, "invariant"])
 @pytest.mark.parametrize("sd", [1, 2])
 def test_short_skewed_records_sample_cleanly_and_as_the_direct_sampler_does(sd, box_cox):
@@ -39,6 +47,7 @@ def test_short_skewed_records_sample_cleanly_and_as_the_direct_sampler_does(sd, 
     assert stats.ks_2samp(*levels, method="asymp").statistic < 0.07
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "shape", "box_cox"), list(itertools.product([20, 1000], [-0.7, 0, 0.8], [False, True]))
 )
@@ -61,6 +70,7 @@ def test_far_shapes_are_reached(shape, size):
     assert np.isfinite(fit.loo().elpd)
 
 
+@pytest.mark.slow
 def test_uniform_excesses_have_shape_minus_one():
     sample = be.Peaks(np.random.default_rng(0).uniform(0, 1, 1000), threshold=0.5, years=50)
     fit = quiet_fit(be.GPD(), sample)
@@ -96,6 +106,7 @@ def test_no_draw_breaks_the_constraint_and_none_is_missing():
     assert (draws.lam < 0).any()
 
 
+@pytest.mark.slow
 def test_users_priors_reweigh_the_vague_posterior():
     """For a point process they are on the annual parameters that it reports."""
     priors = {
@@ -105,7 +116,7 @@ def test_users_priors_reweigh_the_vague_posterior():
     }
     fit = quiet_fit(be.PointProcess(priors=priors), record("rain"), draws=4000)
     assert_clean(fit)
-    vague = fitted(be.PointProcess(priors="vague"), "rain", 5000).draws
+    vague = fitted_directly(be.PointProcess(priors="vague"), "rain", 5000).draws
     # Changing the block length shears location and log scale, with Jacobian 1. So the vague prior
     # is flat in the annual ones too, and its density in the scale itself is 1 / scale.
     weights = vague.scale
@@ -140,6 +151,7 @@ def test_too_few_draws_warn_with_the_remedy():
     assert "Warning: " in repr(fit)
 
 
+@pytest.mark.slow
 def test_the_built_model_can_be_extended_and_sampled_by_hand():
     from bayes_extremes.sampling.pymc._stack import nutpie, pm
 
