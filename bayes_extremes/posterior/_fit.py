@@ -86,7 +86,7 @@ class Fit(Predictions, Printed):
 
     @property
     def slope(self) -> float | None:
-        """For a Box-Cox fit, the c in ``shape_y = shape + c (λ - 1)``."""
+        """The c in ``shape_y = shape + c (λ - 1)``; None without Box-Cox."""
         return self._problem.ridge_slope if self._problem.spec.transforms else None
 
     @property
@@ -148,7 +148,7 @@ class Fit(Predictions, Printed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """In plain words: whether the data identify λ, and any `warnings`."""
+        """Sentences on whether the data identify λ and on any trend in risk, then `warnings`."""
         notes = list(self._lam_notes) if "lam" in self._problem.priors else []
         if self._problem.has_linear_risk:
             per_year = np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])

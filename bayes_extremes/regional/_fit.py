@@ -66,7 +66,7 @@ class RegionalFit(Places):
 
     _posterior: Posterior
     _ruled_out: np.ndarray
-    """For each distinct site, the share of its draws that had to be moved to hold its values."""
+    """The share of each distinct site's draws that had to be moved to allow its values."""
 
     @property
     def model(self) -> Model:
@@ -262,7 +262,7 @@ class RegionalFit(Places):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """In plain words: the dependence between sites, what is known of λ, and any `warnings`."""
+        """Sentences on the dependence between sites and on λ, followed by any `warnings`."""
         facts = self._posterior.facts
         notes = [
             f"Two sites' values in one year have a correlation of {facts['correlation']:.2f} on "

@@ -31,13 +31,14 @@ _Class = TypeVar("_Class", bound=type)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Site(Predictions):
-    """One site's draws. The problem's sample stands for any site, so curves take data elsewhere."""
+    """One site's draws. All sites share the problem, whose sample is their mean record."""
 
     _region: Region | None
     """The region that has the site's record; None for a place without one."""
     _name: Any
 
     def _observed_by_period(self, window: float) -> xr.Dataset:
+        """Return the site's own ordered record, if it has one."""
         if self._region is None:
             return xr.Dataset()
         with silenced():  # The region has given any warning about its values.
@@ -46,6 +47,7 @@ class _Site(Predictions):
         return observed.assign_coords(rank=np.arange(1, observed.sizes["rank"] + 1))
 
     def _observed_along(self, problem: Problem, against: str) -> xr.Dataset:
+        """Return the site's value in each of the region's years; NaN where it has none."""
         if self._region is None:
             return xr.Dataset()
         years = super()._observed_along(problem, against)
@@ -82,7 +84,7 @@ class Places(Questions, Printed):
     _problem: RegionalProblem
     _names: pd.Index
     _each: list[Parameters]
-    """For each place, its draws as the problem's `one_site` takes them."""
+    """Each place's draws, as the problem's `one_site` takes them."""
 
     risk_per_decade = refused(
         "risk_per_decade", "A region's model has no risk= formula. Use risk_ratio."

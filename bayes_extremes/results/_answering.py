@@ -1,4 +1,4 @@
-"""The steps by which a fit answers a question, and that differ between the kinds of fit.
+"""The steps by which a fit answers a question, which are all that differs between kinds of fit.
 
 The questions in `_questions` are written in these terms alone. Here each step is given for the
 draws of one model, a posterior's or a prior's. An average overrides how scenarios are made and
@@ -20,10 +20,7 @@ from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.results import _quantities
-from bayes_extremes.results._diagnostics import (
-    observed_along,
-    observed_by_period,
-)
+from bayes_extremes.results._diagnostics import observed_along, observed_by_period
 from bayes_extremes.results._levels import (
     PredictiveMaximum,
     Window,
@@ -50,7 +47,7 @@ from bayes_extremes.results._summaries import (
 
 
 class Answering:
-    """The private half of every fit. A subclass gives at least `_problems` and `_points`."""
+    """The steps for the draws of one model. A subclass gives `_problems` and `_points`."""
 
     sample: Sample
 
@@ -130,7 +127,7 @@ class Answering:
 
     @property
     def _draw_count(self) -> int:
-        """The number of draws; for weighted ones, the number of unweighted ones that is as good."""
+        """The number of draws; for weighted ones, their effective number, 1 / Σ weight²."""
         return len(self._points["scale"])
 
     @property
@@ -149,7 +146,7 @@ class Answering:
     def _check_levels_to_subtract(
         self, scenario: Scenario, periods: np.ndarray, definition: str, **options: Any
     ) -> None:
-        """Raise if `level_change` cannot use these return levels, as short of a GPD's threshold."""
+        """Raise if a return level that `level_change` needs is short of a GPD's threshold."""
         if self._observations.least_threshold is not None:
             self._evaluate(_quantities.latent_return_levels, scenario, periods, definition)
 
@@ -157,7 +154,7 @@ class Answering:
         """Split the first axis, which is over the points, into chains and draws."""
         raise NotImplementedError
 
-    # Their summaries.
+    # Summaries of those values.
 
     def _checked_prob(self, prob: float, **options: Any) -> float:
         """Check what is asked of an interval, and warn if there are too few draws for it."""

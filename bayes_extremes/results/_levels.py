@@ -297,6 +297,7 @@ class PredictiveMaximum:
         return np.exp(self._log_never_exceeded(x)).mean(axis=-1)
 
     def _density(self, x: np.ndarray) -> np.ndarray:
+        """Return the mean of the draws' densities; 0 at levels that the floor hides."""
         levels = checked_levels(self._observations, x)[:, None]
         _, densities = _frequency_and_density(self._tail, levels, self.years)
         hidden = hidden_by_floor(self._observations.sample, x)

@@ -161,6 +161,7 @@ class Questions(Answering):
             self._observations, window, max_period, self._PERIODS_ON_CURVE, self._varies
         )
         options |= {"prob": prob, "at": at, "definition": definition}
+        # Not a subclass's own return_level, which may add attributes that a curve does not have.
         curve = Questions.return_level(self, periods, **options)
         return curve if self._varies else curve.assign(self._observed_by_period(window))
 
@@ -399,9 +400,10 @@ class Questions(Answering):
         return self._over_climates(at, answer)
 
     def risk_per_decade(self, *, prob: float = 0.95, **options: Any) -> xr.Dataset:
-        """For ``risk="time"``: the relative change in ten years of the rate of exceeding any level.
+        """The relative change in ten years of the rate of exceeding any level.
 
-        In an average, a model that does not depend on time counts as no change.
+        The model needs ``risk="time"``. In an average, a model that does not depend on time counts
+        as no change.
 
         Parameters
         ----------

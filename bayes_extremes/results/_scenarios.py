@@ -1,4 +1,4 @@
-"""From a question's ``at=`` and ``years=`` to the year that its answer refers to.
+"""Scenarios: the years that a question's ``at=`` and ``years=`` describe.
 
 A *climate* is a value for each covariate. A `Scenario` is one year in a climate, or the mean year
 of a span of calendar years along which the covariates follow a *path*. It is cut into *parts*,

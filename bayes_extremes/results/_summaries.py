@@ -1,4 +1,4 @@
-"""From the values of a quantity at a fit's draws to an estimate, an interval and a labelled result.
+"""Estimates and intervals from draws, the warnings that draws are too few, and labelled results.
 
 The functions work on plain arrays with the draws along the last axis, so that a grid's cells can
 use them without a fit.

@@ -33,7 +33,7 @@ from frequentist.likelihood._bootstrap import refits
 from frequentist.likelihood._profile import Profiler, drop_for
 
 IRREGULAR_SHAPE = -0.5
-"""At this shape or below, maximum likelihood is not asymptotically normal (Smith, 1985)."""
+"""The shape at or below which maximum likelihood is not asymptotically normal (Smith, 1985)."""
 
 # A method without a likelihood gets its covariance from this many resamples, which gives a normal
 # estimator's standard error to about 3%.
@@ -186,6 +186,7 @@ class Inference(OneModelQuestions):
         prob: float,
         **options: Any,
     ) -> Summary:
+        """Find the intervals of the `smooth_logs`, and carry them back with `from_log`."""
         summary = mapped_interval(from_log, self._summarise(smooth_logs, prob, **options))
         # Where a quantity is undefined at the estimate, as a ratio of 0/0, the data say nothing.
         undefined = np.isnan(values[:, 0])
@@ -227,7 +228,7 @@ class Inference(OneModelQuestions):
     def _check_levels_to_subtract(
         self, scenario: Scenario, periods: np.ndarray, definition: str, **options: Any
     ) -> None:
-        """Also raise if a level is at the floor, unless the interval is the bootstrap's."""
+        """Raise if a level is short of the threshold, or at the floor without the bootstrap."""
         levels = self._evaluate(latent_return_levels, scenario, periods, definition)
         is_floored = hidden_by_floor(self.sample, levels).any()
         if is_floored and self._interval_method(options.get("interval")) != "bootstrap":

@@ -153,7 +153,7 @@ class Average(Questions, Printed):
 
     @classmethod
     def of(cls, sample: Sample, fits: Mapping[Any, Fit], weights: np.ndarray, *more: Any) -> Self:
-        """For the package's own use: the `weights` sum to 1, and `more` are the other fields."""
+        """Mix fits, for the package's own use. `weights` sum to 1; `more` are the last fields."""
         mixture = Mixture.of(list(fits.values()), weights)
         return cls(sample, mixture, dict(fits), np.array(weights, dtype=float), *more)
 
@@ -189,7 +189,7 @@ class Average(Questions, Printed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """In plain words: what the weights mean, and any `warnings`."""
+        """Sentences on what the weights mean, followed by any `warnings`."""
         warnings = (f"Warning: {message}" for message in self.warnings)
         return (_NOTE_ON_WEIGHTS[self.method], *warnings)
 
@@ -260,7 +260,7 @@ class Average(Questions, Printed):
 
     @cached_property
     def _observations(self) -> Observations:
-        """The smallest sample among the fits with weight. All can answer what it can."""
+        """The smallest sample among the fits with weight, whose levels all of them cover."""
         samples = (component.problem.observations for component in self._mixture.components)
         return min(samples, key=lambda observations: observations.count)
 
@@ -368,6 +368,7 @@ class ThresholdAverage(Average):
         return tuple(messages)
 
     def _table(self) -> pd.DataFrame:
+        """Return each threshold's weight, number of peaks, score and median shape."""
         counts = [len(fit.sample) for fit in self._fits.values()]
         shapes = [
             float(fit.draws["shape"].median()) if "shape" in fit.draws else np.nan

@@ -33,8 +33,8 @@ from bayes_extremes.results import (
     span_scenario,
 )
 
-# Unweighted draws are limited to these many, which bounds the memory and the time that they take:
-# in all, and for the diagnostics, where each is evaluated at every value.
+# To bound memory and time, an unweighted resample has at most this many draws. The diagnostics use
+# the second number, since they evaluate each draw at every value.
 _MOST_UNWEIGHTED, _MOST_FOR_DIAGNOSTICS = 20_000, 4000
 # A root is found to this relative error, far under the Monte Carlo error of any fit.
 _ROOT_TOLERANCE = 1e-12
@@ -112,7 +112,7 @@ class Mixture:
 
     @cached_property
     def unweighted(self) -> np.ndarray:
-        """The positions of a systematic resample of the draws, as large as repeats none."""
+        """The positions of the largest systematic resample in which no draw is repeated."""
         # The 1e-6 keeps rounding error from dropping a draw when the weights are equal.
         count = min(int(1 / self.weights.max() + 1e-6), _MOST_UNWEIGHTED)
         positions = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
@@ -153,7 +153,7 @@ class Mixture:
         return MixedScenario(scenario for scenario, _ in spans), spans[0][1]
 
     def _part_of(self, at: Any, component: Component) -> Any:
-        """Return the entries of `at` that one component knows. It reads or refuses other types."""
+        """Return the entries of `at` that one component knows. A table is passed on whole."""
         if not isinstance(at, Mapping | pd.Series):
             return at
         if unknown := [name for name in dict(at) if name not in self.known_names]:
@@ -183,6 +183,7 @@ class Mixture:
     def predictive_maximum(
         self, scenario: MixedScenario, observations: Observations, years: float
     ) -> PredictiveMaximum:
+        """Return the weighted mixture of the components' predictive maxima."""
         tails = [year.tail(x.draws) for year, x in zip(scenario, self.components, strict=True)]
         maxima = tuple(PredictiveMaximum(tail, observations, years) for tail in tails)
         weights = np.array([component.weight for component in self.components])
