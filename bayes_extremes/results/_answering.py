@@ -143,6 +143,12 @@ class Answering:
         """Return the function's values, with the fit's points along the last axis."""
         return self._quantity(function, *arguments)(self._points)
 
+    def _cached_quantity(self, function: Callable[..., np.ndarray], *arguments: Any) -> Quantity:
+        """Return a `_quantity` that is evaluated only once at the fit's own points."""
+        quantity, points = self._quantity(function, *arguments), self._points
+        values = quantity(points)
+        return lambda parameters: values if parameters is points else quantity(parameters)
+
     def _check_levels_to_subtract(
         self, scenario: Scenario, periods: np.ndarray, definition: str, **options: Any
     ) -> None:

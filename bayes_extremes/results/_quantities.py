@@ -41,16 +41,12 @@ def latent_return_levels(
     return levels
 
 
-def change_of_level(
-    after: Scenario, before: Scenario, period: float, definition: str, parameters: Parameters
+def reported_level(
+    scenario: Scenario, period: float, definition: str, parameters: Parameters
 ) -> np.ndarray:
-    """Return the return level in one scenario less that in another."""
-
-    def level(scenario: Scenario) -> np.ndarray:
-        latent = latent_level(scenario, period, scenario.window(definition, period), parameters)
-        return floored(scenario.problem.sample, latent)
-
-    return level(after) - level(before)
+    """Return the level for one period, or the floor if that hides it."""
+    latent = latent_level(scenario, period, scenario.window(definition, period), parameters)
+    return floored(scenario.problem.sample, latent)
 
 
 def exceedance_probabilities(

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.likelihood import Problem
+from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.models import Model
 from bayes_extremes.results import _quantities
 from bayes_extremes.results._answering import Answering
@@ -326,13 +326,18 @@ class Questions(Answering):
         before = self._reference_scenario(reference)
         periods = self._checked_periods(periods, definition)
         self._check_levels_to_subtract(before, periods, definition, **options)
+        levels_before = [
+            self._cached_quantity(_quantities.reported_level, before, period, definition)
+            for period in periods
+        ]
+
+        def change(after: Scenario, period: float, level_before: Quantity) -> Quantity:
+            level_after = self._quantity(_quantities.reported_level, after, period, definition)
+            return lambda parameters: level_after(parameters) - level_before(parameters)
 
         def answer(after: Scenario) -> xr.Dataset:
             self._check_levels_to_subtract(after, periods, definition, **options)
-            changes = [
-                self._quantity(_quantities.change_of_level, after, before, period, definition)
-                for period in periods
-            ]
+            changes = [change(after, *pair) for pair in zip(periods, levels_before, strict=True)]
             summary = self._summarise(changes, prob, **options)
             attrs = {"prob": prob, "definition": definition}
             return dataset_by_period(self.sample, periods, summary, **attrs)

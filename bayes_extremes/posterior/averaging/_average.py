@@ -264,7 +264,7 @@ class Average(Questions, Printed):
         samples = (component.problem.observations for component in self._mixture.components)
         return min(samples, key=lambda observations: observations.count)
 
-    @property
+    @cached_property
     def _points(self) -> ByComponent:
         return ByComponent(component.draws for component in self._mixture.components)
 
