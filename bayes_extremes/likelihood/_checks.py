@@ -59,6 +59,7 @@ def check_fittable(model: Model, spec: Specification, observations: Observations
         )
     if spec.transforms:
         _check_positive(observations)
+        observations.check_transformable(spec.family)
 
 
 def _check_positive(observations: Observations) -> None:
@@ -76,7 +77,6 @@ def _check_positive(observations: Observations) -> None:
             f"{min(least, threshold):g}. Measure from a true zero (kelvin, or height above the "
             f"bed), or leave {argument('box_cox')} out.{about_floor if least == 0 else ''}"
         )
-    observations.check_transformable()
 
 
 def check_parameters(problem: Problem, given: set[str]) -> None:

@@ -43,6 +43,7 @@ from bayes_extremes.models import (
     Estimate,
     Model,
     Specification,
+    Ties,
     coefficient_couplings,
     coefficient_names,
     period_in,
@@ -257,7 +258,7 @@ class Problem:
             return ShapeRange(-FAR, FAR)
         low, high = self.shape_bounds
         if without is not None:
-            others = self.observations.shape_bounds(without)
+            others = self._shape_bounds_for(self.observations.ties(without))
             low, high = max(low, others[0]), min(high, others[1])
         prior_low, prior_high = self.priors["shape"].support
         return ShapeRange(low, high, max(prior_low, -FAR), min(prior_high, FAR))
@@ -265,7 +266,15 @@ class Problem:
     @cached_property
     def shape_bounds(self) -> tuple[float, float]:
         """The range of the transformed variable's shape that ties in the sample leave."""
-        return self.observations.shape_bounds()
+        return self._shape_bounds_for(self.observations.ties())
+
+    def _shape_bounds_for(self, ties: Ties) -> tuple[float, float]:
+        """Return the family's bounds on the shape, with `FAR` in the place of infinity."""
+        family, extra = self.spec.family, {}
+        if family.extra_names:
+            extra = family.rough_fit(self.regression.stationary(self.observations).sample, False)
+        low, high = family.shape_bounds(ties, extra)
+        return max(low, -FAR), min(high, FAR)
 
     # The model at given values of the free parameters.
 

@@ -18,7 +18,14 @@ from bayes_extremes.models._description import (
     period_in,
     specification,
 )
-from bayes_extremes.models._family import PREDICTORS, Baseline, CoordinateInputs, Estimate, Family
+from bayes_extremes.models._family import (
+    PREDICTORS,
+    Baseline,
+    CoordinateInputs,
+    Estimate,
+    Family,
+    Ties,
+)
 from bayes_extremes.models._pivot import (
     ParametersFromPivot,
     in_longer_blocks,
@@ -37,6 +44,7 @@ __all__ = [
     "Model",
     "ParametersFromPivot",
     "Specification",
+    "Ties",
     "coefficient_couplings",
     "coefficient_names",
     "coefficient_priors",

@@ -258,6 +258,21 @@ def model_classes() -> dict[Family, type[Model]]:
     return classes
 
 
+def models_by_command_name() -> dict[str, type[Model]]:
+    """Return the model class of each family, by the name that chooses it on the command line."""
+    classes = {}
+    for family, model_class in model_classes().items():
+        hyphenated = re.sub(r"(?<=[a-z])(?=[A-Z])", "-", model_class.__name__).lower()
+        classes[family.command_name or hyphenated] = model_class
+    return classes
+
+
+def describe_family(model: Model) -> str:
+    """Return a phrase for the model's family, such as "a generalised logistic distribution"."""
+    family = specification(model).family
+    return family.description or f"the {model_classes()[family].__name__} model"
+
+
 def list_models(sample: Sample | None = None) -> str:
     """List the models, or those that take this sample, as a user would write them."""
     *others, last = (

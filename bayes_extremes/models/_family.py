@@ -5,6 +5,7 @@ priors. The likelihood adds covariates, the Box-Cox transformation and censoring
 none of those appears here.
 """
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -13,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.distributions.formulas import Array, Namespace, transformed_parameters
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, transformed_parameters
 
 
 class Link(Enum):
@@ -42,6 +43,9 @@ LOCATION = Parameter("location", Link.LEVEL, weak_sd=5.0, vague_sd=1e3)
 SCALE = Parameter("scale", Link.LOG, weak_sd=1.5, vague_sd=100.0)
 SHAPE = Parameter("shape", Link.IDENTITY, weak_sd=0.5, vague_sd=100.0)
 RATE = Parameter("rate", Link.LOG, weak_sd=2.0, vague_sd=100.0)
+
+# A curve's rates of decay are measured at these reduced variates, which are far out in each tail.
+_FAR_TAIL, _NEAR_TAIL = np.array([60.0, 61.0]), np.array([-20.0, -19.0])
 
 PREDICTORS = ("location", "scale", "shape", "risk", "factor", "shift")
 """The arguments of a model that can take a formula."""
@@ -74,6 +78,18 @@ class CoordinateInputs(NamedTuple):
     """The logarithm of `Family.blocks_per_year`."""
 
 
+class Ties(NamedTuple):
+    """The numbers of exact values that are tied at each end of a sample.
+
+    An end counts 0 if a censored value is known to lie beyond it.
+    """
+
+    at_top: int
+    at_bottom: int = 0
+    maxima: int = 0
+    """The number of block maxima. It is 0 for peaks, whose bottom is the threshold."""
+
+
 class Estimate(NamedTuple):
     """A point estimate of the free parameters."""
 
@@ -95,6 +111,10 @@ class Family:
     `curve_inverse`. Their argument `extra` holds the parameters that only this family has.
     """
 
+    description: ClassVar[str] = ""
+    """A phrase for reports, such as "a generalised logistic distribution"."""
+    command_name: ClassVar[str] = ""
+    """The name on the command line. By default it is the model's, in lower case with hyphens."""
     takes: ClassVar[tuple[type[Sample], ...]]
     """The kinds of sample that the family can be fitted to."""
     parameters: ClassVar[tuple[Parameter, ...]]
@@ -104,11 +124,13 @@ class Family:
     """The families that this one becomes at some value of its extra parameters."""
 
     def __init_subclass__(cls) -> None:
-        """Keep a family with a new curve from inheriting what holds only for its parent's curve."""
+        """Keep a subclass from inheriting its parent's names, or estimators for another curve."""
+        not_inherited = ["description", "command_name"]
         if "log_curve" in vars(cls):
-            for name in ("fit_l_moments", "from_gpd"):
-                if name not in vars(cls):
-                    setattr(cls, name, vars(Family)[name])
+            not_inherited += ["fit_l_moments", "from_gpd"]
+        for name in not_inherited:
+            if name not in vars(cls):
+                setattr(cls, name, vars(Family)[name])
 
     def rough_fit(self, sample: Any, as_reported: bool) -> dict[str, float]:
         """Return a quick, robust estimate, on which the default priors and the coordinates centre.
@@ -138,6 +160,40 @@ class Family:
     def curve_inverse(self, xp: Namespace, log_curve: Array, extra: dict[str, Array]) -> Array:
         """Return the reduced variate at which log R has this value."""
         return -log_curve
+
+    def shape_bounds(self, ties: Ties, extra: dict[str, float]) -> tuple[float, float]:
+        """Return the range of shapes in which tied values cannot pull the posterior into a spike.
+
+        Let the density of the reduced variate fall as ``exp(-a t)`` in the far tail; a GEV has
+        a = 1. Two things can go wrong, with k of n values tied:
+
+        - At the top, the support can end on them. The posterior is infinite from a shape of
+          ``-a k / (k - 1)`` down. It already diverges on the way, so the bound has 3/4 for the 1.
+        - At the bottom of maxima, the scale can shrink onto them. The likelihood then has no bound
+          above a shape of ``a (n - k) / k``.
+
+        Maxima have the mirror images of both, with the rate of decay in the near tail. A GEV's is
+        infinite and sets no bound. The rates are read from the curve, with the `extra` parameters
+        of the rough fit. A family whose rates depend on those has to override this method.
+        """
+        log_curve = self.log_curve(NumPy, _FAR_TAIL, extra)
+        far_decay = float(log_curve[0] - log_curve[1])
+        low, high = -math.inf, math.inf
+        if ties.at_top > 1:
+            low = -far_decay * ties.at_top / (ties.at_top - 0.75)
+        if not ties.maxima:
+            return low, high
+
+        log_curve = self.log_curve(NumPy, _NEAR_TAIL, extra)
+        log_density = self.log_curve_slope(NumPy, _NEAR_TAIL, extra) - np.exp(log_curve)
+        near_decay = float(log_density[1] - log_density[0])
+        if ties.at_top:
+            low = max(low, -near_decay * (ties.maxima - ties.at_top) / ties.at_top)
+        if ties.at_bottom:
+            high = far_decay * (ties.maxima - ties.at_bottom) / ties.at_bottom
+        if ties.at_bottom > 1:
+            high = min(high, near_decay * ties.at_bottom / (ties.at_bottom - 0.75))
+        return low, high
 
     # Estimates in closed form, from exact values without covariates.
 

@@ -36,22 +36,6 @@ def is_valid_tail(tail: Tail) -> np.ndarray:
     return valid
 
 
-def least_shape_for_ties(signed_values: np.ndarray) -> float:
-    """Return the shape above which values tied at the top cannot pull the posterior into a spike.
-
-    With k values tied the infinite spike begins at -k / (k - 1). The density already diverges on
-    the way there, so the bound is -k / (k - 3/4).
-    """
-    tied = int(np.sum(signed_values == signed_values.max()))
-    return -tied / (tied - 0.75) if tied > 1 else -FAR
-
-
-def largest_shape_for_ties(signed_values: np.ndarray) -> float:
-    """With k of n maxima tied at the bottom, the likelihood is unbounded beyond (n - k) / k."""
-    tied = int(np.sum(signed_values == signed_values.min()))
-    return min((len(signed_values) - tied) / tied, FAR)
-
-
 Softness = tuple[tuple[float, ...], ...]
 """The sd of the Gaussian fall beyond each margin of each constraint, when constraints are soft."""
 

@@ -9,14 +9,7 @@ import pandas as pd
 from bayes_extremes.common import ModelError, argument, silenced
 from bayes_extremes.data.samples import Bounds, HistoricPeriod, Maxima, Peaks, Sample, amended
 from bayes_extremes.distributions.formulas import Array, NumPy, laws
-from bayes_extremes.likelihood.core import (
-    FAR,
-    IndividualTerms,
-    Rows,
-    Tail,
-    largest_shape_for_ties,
-    least_shape_for_ties,
-)
+from bayes_extremes.likelihood.core import IndividualTerms, Rows, Tail
 from bayes_extremes.likelihood.observations._observations import (
     Observations,
     Seasons,
@@ -32,6 +25,7 @@ from bayes_extremes.likelihood.observations._saving import (
 )
 from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
 from bayes_extremes.likelihood.observations._timing import Variation, block_doubts
+from bayes_extremes.models import Family, Ties
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates
 
 TREND_QUANTILES = (0.03, 0.97)
@@ -39,6 +33,9 @@ TREND_QUANTILES = (0.03, 0.97)
 
 # Blocks that are longer than this, in years, are months: the shortest month has 0.077.
 _SHORTEST_MONTH = 0.07
+# Under Box-Cox this share of the blocks has to lie between 0 and the location. A GEV's maxima may
+# then be 0 in less than a third of the blocks.
+_ROOM_UNDER_LOCATION = 0.035
 # A day in years, with room for rounding.
 _DAY = 1.01 / 365
 # Multiples of the golden ratio, modulo 1, are spread evenly and follow no trend.
@@ -82,17 +79,17 @@ class BlockMaxima(Observations, takes=Maxima):
         near, far = self._history_bounds()
         return BLOCK_TERMS.terms(near, far, rows, np.arange(len(self.sample), self.count))
 
-    def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
+    def ties(self, without: int | None = None) -> Ties:
+        """Count the ties at both ends, among the gauged values and the historic events."""
         sign = self.sample.sign
         if self.is_exact and without is None:
             signed = sign * self.sample.values[~np.isnan(self.sample.values)]
-            return least_shape_for_ties(signed), largest_shape_for_ties(signed)
+            at_top, at_bottom = (int(np.sum(signed == end)) for end in (signed.max(), signed.min()))
+            return Ties(at_top, at_bottom, len(signed))
         bounds = self._all_bounds(without)
-        near, far = (sign * array for array in bounds.near_and_far(sign))
-        # Ties at the bottom matter only if no other value is known to be under them.
-        at_bottom = bounds.exact.any() and far.min() >= far[bounds.exact].min()
-        others = np.where(bounds.exact, near, np.inf)
-        return self._least_shape(bounds), largest_shape_for_ties(others) if at_bottom else FAR
+        far = sign * bounds.near_and_far(sign)[1]
+        at_bottom = int(np.sum(far[bounds.exact] == far.min()))
+        return Ties(self._tied_at_top(bounds), at_bottom, len(far))
 
     def as_exact(self) -> Observations:
         return self if self.is_exact else self._typical_within(self.bounds)
@@ -133,12 +130,16 @@ class BlockMaxima(Observations, takes=Maxima):
         with silenced():
             return observations_of(Peaks(known, threshold=known[0], years=len(known), **options))
 
-    def check_transformable(self) -> None:
+    def check_transformable(self, family: Family) -> None:
         """Raise if so many blocks are at 0 that the location cannot be positive."""
-        # A block's maximum is short of the location with probability 1/e.
-        most = 1 / 3 if self.sample.sign > 0 else 0.6
         dry = np.mean(self.values == 0) if self.sample.floor == 0 else 0.0
-        if dry >= most:
+        if not dry:
+            return
+        # A block's maximum is short of the location with probability exp(-R(0)), 1/e for a GEV.
+        rough_fit = family.rough_fit(self.as_exact().sample, False)
+        short = math.exp(-math.exp(family.log_curve(NumPy, np.array(0.0), rough_fit)))
+        under_location = short if self.sample.sign > 0 else 1 - short
+        if dry >= under_location - _ROOM_UNDER_LOCATION:
             raise ModelError(
                 f"{argument('box_cox')} needs a positive location, and with {dry:.0%} of the "
                 f"blocks at 0 there is none. Leave {argument('box_cox')} out, or fit the other "

@@ -14,19 +14,12 @@ from bayes_extremes.common import DataError
 from bayes_extremes.data.samples import Bounds, Sample, amended
 from bayes_extremes.data.time import Lookup
 from bayes_extremes.distributions.formulas import Array, laws
-from bayes_extremes.likelihood.core import (
-    FAR,
-    Exposure,
-    IndividualTerms,
-    Rows,
-    Tail,
-    TermGroup,
-    least_shape_for_ties,
-)
+from bayes_extremes.likelihood.core import Exposure, IndividualTerms, Rows, Tail, TermGroup
 from bayes_extremes.likelihood.observations._known import KnownValues
 from bayes_extremes.likelihood.observations._positions import PlottingPositions
 from bayes_extremes.likelihood.observations._saving import Saved, encode_common
 from bayes_extremes.likelihood.observations._timing import Variation
+from bayes_extremes.models import Family, Ties
 from bayes_extremes.models.formula import Covariates, Frame
 
 # The kind of observation for each class of sample.
@@ -97,7 +90,7 @@ class Observations(KnownValues):
         """Return the sample, made of `exact` stand-ins, from which the slope c is estimated."""
         return exact
 
-    def check_transformable(self) -> None:
+    def check_transformable(self, family: Family) -> None:
         """Raise if no Box-Cox model can describe the sample, although it has no negative value."""
 
     # The terms of the likelihood.
@@ -110,15 +103,15 @@ class Observations(KnownValues):
         """Return the terms that belong to no one value. `exposure` is that of `times_watched`."""
         return ()
 
-    def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
-        """Return the range of the transformed variable's shape that ties in the sample leave."""
+    def ties(self, without: int | None = None) -> Ties:
+        """Count the exact values that are tied at the sample's ends, `without` one observation."""
         raise NotImplementedError
 
-    def _least_shape(self, bounds: Bounds) -> float:
-        """Ties at the top matter only if no other value is known to be further out."""
+    def _tied_at_top(self, bounds: Bounds) -> int:
+        """Count the most extreme exact values; 0 if another value is known to be further out."""
         sign = self.sample.sign
         exact, near = sign * bounds.lower[bounds.exact], sign * bounds.near_and_far(sign)[0]
-        return least_shape_for_ties(exact) if len(exact) and exact.max() >= near.max() else -FAR
+        return int(np.sum(exact == near.max()))
 
     # The distribution of one value.
 

@@ -21,15 +21,7 @@ from bayes_extremes.data.samples import (
 )
 from bayes_extremes.data.time import Lookup, decode_table, encode_table, in_years
 from bayes_extremes.distributions.formulas import Array, NumPy, laws
-from bayes_extremes.likelihood.core import (
-    FAR,
-    Exposure,
-    IndividualTerms,
-    Rows,
-    Tail,
-    TermGroup,
-    least_shape_for_ties,
-)
+from bayes_extremes.likelihood.core import Exposure, IndividualTerms, Rows, Tail, TermGroup
 from bayes_extremes.likelihood.observations._observations import (
     Observations,
     Seasons,
@@ -39,6 +31,7 @@ from bayes_extremes.likelihood.observations._positions import rates_of_peaks
 from bayes_extremes.likelihood.observations._saving import Saved, decode_common
 from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
 from bayes_extremes.likelihood.observations._timing import Variation, peak_doubts
+from bayes_extremes.models import Ties
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates, Frame
 
 # A part of the year is in the season if more than the first share of it was watched, and counts as
@@ -140,10 +133,11 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         """Return the whole time watched as one row, for a rate of peaks that does not vary."""
         return Exposure(Rows({}, np.array([self.least_threshold])), np.array([self.sample.years]))
 
-    def shape_bounds(self, without: int | None = None) -> tuple[float, float]:
+    def ties(self, without: int | None = None) -> Ties:
         if self.is_exact and without is None:
-            return least_shape_for_ties(self.sample.sign * self.values), FAR
-        return self._least_shape(self._all_bounds(without)), FAR
+            signed = self.sample.sign * self.values
+            return Ties(at_top=int(np.sum(signed == signed.max())))
+        return Ties(at_top=self._tied_at_top(self._all_bounds(without)))
 
     def quantile(self, tail: Tail, threshold: Array, survival: Array) -> Array:
         return tail.level(survival * tail.rate(threshold))

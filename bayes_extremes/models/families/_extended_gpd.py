@@ -23,6 +23,7 @@ class ExtendedGPDFamily(GPDFamily):
     Each branch of a formula masks its input as well as its result, or PyTensor's gradient is NaN.
     """
 
+    description = "an extended generalised Pareto distribution, with a Poisson rate of peaks"
     parameters = (SCALE, SHAPE, KAPPA, RATE)
     special_cases = (GPDFamily,)
 

@@ -40,6 +40,7 @@ def gumbel_through_quantiles(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarra
 class GEVFamily(Family):
     """The curve ``exp(-t)`` for block maxima, whose distribution function is ``exp(-exp(-t))``."""
 
+    description = "a generalised extreme value (GEV) distribution"
     takes = (Maxima, Largest)
     parameters = (LOCATION, SCALE, SHAPE)
 

@@ -26,6 +26,7 @@ def gpd_by_l_moments(sample: Peaks) -> tuple[float, float]:
 class GPDFamily(Family):
     """The curve ``exp(-t)``, starting at the threshold, with the rate of peaks as a parameter."""
 
+    description = "a generalised Pareto distribution for the excesses, with a Poisson rate of peaks"
     takes = (Peaks,)
     parameters: ClassVar[tuple[Parameter, ...]] = (SCALE, SHAPE, RATE)
     rate_depends_on = frozenset(["risk"])

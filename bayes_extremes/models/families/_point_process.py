@@ -21,6 +21,7 @@ from bayes_extremes.models.families._gpd import GPDFamily, exponential_scale, gp
 class PointProcessFamily(Family):
     """The curve ``exp(-t)`` for peaks, with the parameters of the GEV of a block's maximum."""
 
+    description = "a point process of peaks, with the GEV parameters of the annual extreme"
     takes = (Peaks,)
     parameters = (LOCATION, SCALE, SHAPE)
 
