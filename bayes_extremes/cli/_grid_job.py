@@ -29,18 +29,13 @@ from bayes_extremes.cli._parser import FieldFile, flags_of
 from bayes_extremes.common import DataError, ModelError, silenced, worded_for_command
 from bayes_extremes.data.reading import Options
 from bayes_extremes.data.reading.cubes import Box, Cube, Masked, holds_cube, open_cube
+from bayes_extremes.data.samples import Peaks
 from bayes_extremes.data.time import as_time, in_years
-from bayes_extremes.models import Model
+from bayes_extremes.models import Model, models_by_command_name, specification
 
 STATES = ("ok", "doubted", "failed", "empty")
 """The outcomes of a cell's fit. The result's ``status`` is the position in this list."""
 
-_FAMILIES: dict[str, Any] = {
-    "gev": be.GEV,
-    "point-process": be.PointProcess,
-    "gpd": be.GPD,
-    "extended-gpd": be.ExtendedGPD,
-}
 _SAMPLE_OPTIONS = (
     *("tail", "months", "total", "mean", "absent", "per_year", "resolution", "floor"),
     *("block", "start_month", "min_coverage", "blocks_per_year", "quantile", "run"),
@@ -257,9 +252,11 @@ def _model(options: Namespace) -> Model:
     """Return the model that --model, --box-cox, the priors and the formulas describe."""
     has_peaks = bool(given(options, "threshold", "quantile"))
     name = options.model or ("point-process" if has_peaks else "gev")
-    if name == "gev" and (has_peaks or options.run is not None):
+    model_class = models_by_command_name()[name]
+    takes_peaks = Peaks in specification(model_class()).family.takes
+    if not takes_peaks and (has_peaks or options.run is not None):
         raise ModelError(
-            "--model gev is for maxima. Leave it out to analyse peaks."
+            f"--model {name} is for maxima. Leave it out to analyse peaks."
             if has_peaks
             else "--run is for peaks: give --threshold or --quantile too."
         )
@@ -271,7 +268,7 @@ def _model(options: Namespace) -> Model:
     if options.reference and not formulas:
         raise ModelError("--reference needs a formula, such as --trend time.")
     box_cox = options.box_cox is not None and (options.box_cox or True)
-    return _FAMILIES[name](box_cox=box_cox, priors=priors_from(options), **formulas)
+    return model_class(box_cox=box_cox, priors=priors_from(options), **formulas)
 
 
 def _shared_arguments(options: Namespace) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from bayes_extremes import datasets
 from bayes_extremes._version import __version__
-from bayes_extremes.models import INVARIANT
+from bayes_extremes.models import INVARIANT, models_by_command_name
 
 _AddArgument = Callable[..., Any]
 """The ``add_argument`` method of a parser, or of one of its groups."""
@@ -265,7 +265,7 @@ def _add_grid(commands: Any) -> None:
     add = command.add_argument_group("the fits").add_argument
     add(
         "--model",
-        choices=("gev", "point-process", "gpd", "extended-gpd"),
+        choices=tuple(models_by_command_name()),
         help="(gev for maxima, point-process for peaks)",
     )
     add(

@@ -174,11 +174,12 @@ class LikelihoodMaximiser:
         """The highest interior maximum. It raises `FitError` if there is none."""
         best = max(self._candidates(), key=lambda result: result.loglik, default=None)
         if best is None:
+            or_moments = ", or method='lmoments'" if self.problem.spec.family.has_l_moments else ""
             raise FitError(
                 "The likelihood has no interior maximum: it keeps rising as the shape falls to -1 "
                 "(a sharp upper end, as of capped or uniform data) or as it grows without bound "
                 "(few or heavily tied values). There is no maximum-likelihood estimate and there "
-                "are no valid standard errors. Use bayes_extremes.fit, or method='lmoments'."
+                f"are no valid standard errors. Use bayes_extremes.fit{or_moments}."
             )
         return best
 

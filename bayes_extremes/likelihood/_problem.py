@@ -151,8 +151,9 @@ class Problem:
 
     @property
     def has_priors_per_peak(self) -> bool:
-        """Whether a point process's default priors are for other blocks than a year."""
-        return (self.prior_basis.blocks_per_year or self.blocks_per_year) != 1
+        """Whether the default priors are for other blocks than the reported ones, as for peaks."""
+        reported = self.spec.family.blocks_per_year(self.sample, as_reported=True)
+        return (self.prior_basis.blocks_per_year or self.blocks_per_year) != reported
 
     @cached_property
     def seasons(self) -> Seasons:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_extremes.data.samples import Largest
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._classical import ClassicalProfile
@@ -30,8 +31,9 @@ def shapes_on_ridge(problem: Problem, lams: np.ndarray) -> np.ndarray:
     least_profile = np.minimum(profile.max(axis=1, keepdims=True), profile.max() - _DEPTH)
     covered = shapes[profile >= least_profile]
     margin = np.median(np.ptp(shapes, axis=1)) / 2
-    if problem.spec.family.extra_names or not problem.observations.is_exact:
-        # Further parameters, or vaguer values, leave the shape less certain.
+    is_classical = problem.observations.is_exact and not isinstance(problem.sample, Largest)
+    if problem.spec.family.extra_names or not is_classical:
+        # The ridge was found for another likelihood than the problem's, whose own may lie apart.
         margin *= 2
     return np.linspace(max(covered.min() - margin, _LEAST_SHAPE), covered.max() + margin, _SHAPES)
 

@@ -201,6 +201,10 @@ class Family:
         """Return the parameters that match the sample's L-moments; None if there is no method."""
         return None
 
+    @property
+    def has_l_moments(self) -> bool:
+        return type(self).fit_l_moments is not Family.fit_l_moments
+
     def from_gpd(
         self, sample: Any, blocks_per_year: float, shape: float, scale: float
     ) -> dict[str, float] | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 import bayes_extremes.plot as plot
 from bayes_extremes.common import ModelError, without_transformed
-from bayes_extremes.models import INVARIANT, specification
+from bayes_extremes.models import INVARIANT, describe_family, specification
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.reporting._page import (
     Block,
@@ -38,13 +38,6 @@ PREDICTORS = {
 }
 """The quantity that a formula describes, by the model's keyword for that formula."""
 
-# The report's words for each family, by the name of its model's class.
-_FAMILY_DESCRIPTIONS = {
-    "GEV": "A generalised extreme value (GEV) distribution",
-    "PointProcess": "A point process of peaks, with the GEV parameters of the annual extreme",
-    "GPD": "A generalised Pareto distribution for the excesses, with a Poisson rate of peaks",
-    "ExtendedGPD": "An extended generalised Pareto distribution, with a Poisson rate of peaks",
-}
 _SAMPLER_DESCRIPTIONS = {
     "nuts": "by the No-U-Turn sampler",
     "direct": "by the direct sampler (independence Metropolis)",
@@ -141,8 +134,8 @@ def _single_fit_blocks(study: Study, fit: Any) -> list[Block]:
 
 def _describe_model(model: Any) -> str:
     """State a model's family, transform, formulas and fixed shape, in words and in Python."""
-    family = type(model).__name__
-    sentences = [f"{_FAMILY_DESCRIPTIONS.get(family, f'The family {family}')}."]
+    family = describe_family(model)
+    sentences = [f"{family[0].upper()}{family[1:]}."]
     if isinstance(model.box_cox, tuple):
         low, high = model.box_cox
         sentences.append(f"It is for the Box-Cox transform, with λ between {low:g} and {high:g}.")
@@ -217,8 +210,7 @@ def _priors_block(fit: Fit, title: str = "The priors") -> Block:
             kind = f"truncated {_PRIOR_NAMES.get(untruncated, untruncated)}"
         rows.append([parameter_label(name), kind, median, f"{lower} to {upper}"])
     caption = f"{title}. {_origin_of_priors(fit.model)}"
-    is_point_process = type(fit.model).__name__ == "PointProcess"
-    if is_point_process and fit.__contents__().problem.has_priors_per_peak:
+    if isinstance(fit, Fit) and fit.__contents__().problem.has_priors_per_peak:
         caption += " Default ones for location and scale refer to as many blocks as peaks."
     return CaptionedTable(caption, ("Parameter", "Prior", "Median", "Central 95%"), rows)
 

@@ -95,7 +95,11 @@ def test_a_failure_of_shared_arithmetic_is_traced_to_its_cell(monkeypatch):
         monkeypatch.setattr(module, name, replacement)
 
     fragile(_grid_table, "sample_table", lambda table: (table.records.pivot < 0).any())
-    fragile(_grid_posteriors, "sample_many", lambda each: any(x.coordinates.low < 0 for x in each))
+    fragile(
+        _grid_posteriors,
+        "sample_many",
+        lambda each: any(x.coordinates.sample.low < 0 for x in each),
+    )
     found = many(be.GEV(), data)
     assert found.isel(site=[0]).identical(alone)
     assert "broke down" in found.status[1].item()
