@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import ModelError, argument
+from bayes_extremes.common import ModelError, argument, worded
 from bayes_extremes.data.samples import Maxima, site_column
 from bayes_extremes.models import Model, specification
+from bayes_extremes.models.families import GEVFamily
 from bayes_extremes.models.formula import (
     Design,
     Frame,
@@ -65,6 +66,13 @@ def _check_model(model: Model) -> None:
     if Maxima not in spec.family.takes:
         raise ModelError(
             f"A region holds annual maxima, so its model is GEV(), not {type(model).__name__}."
+        )
+    # A subclass of the family has another curve, and the sites' scores are the GEV's.
+    if type(spec.family) is not GEVFamily:
+        raise ModelError(
+            f"A region is pooled by an approximation for the GEV alone, and {type(model).__name__} "
+            "is of another family. Use GEV(), or fit each site alone, with "
+            f"{worded('fit(model, region.site(name))', command='bayes-extremes analyse')}."
         )
     if "risk" in spec.formulas:
         raise ModelError("A regional model has no risk=. Use location=, scale= or factor=.")
