@@ -3,8 +3,10 @@ PYTHON ?= $(shell command -v python3 || command -v python)
 VENV ?= .venv
 OLDEST ?= .venv-oldest
 BIN = $(VENV)/bin
+ANSWERS = tests/oracle tests/models tests/posterior tests/results tests/grid \
+	tests/frequentist_package/likelihood
 
-.PHONY: demo test test-slow test-oldest lint docs benchmarks notebooks validation
+.PHONY: demo test test-slow test-general test-oldest lint docs benchmarks notebooks validation
 
 # The command ends by naming its report, demo/report.html.
 demo: $(VENV)/.package
@@ -16,6 +18,10 @@ test: $(VENV)/.with-test
 # The few tests that are slow by nature: most compile a model for NUTS.
 test-slow: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
+
+# The tests of answers, with every fast path turned off.
+test-general: $(VENV)/.with-test
+	BAYES_EXTREMES_FAST_PATHS=0 $(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ANSWERS)
 
 # Every dependency at the lower bound in pyproject.toml. It needs Python 3.11, for which they were
 # all built, and has an environment of its own.
