@@ -1,4 +1,4 @@
-"""For your own PyMC models: `model`, and the GEV, the GPD and their Box-Cox forms as distributions.
+"""Parts for your own PyMC models: `model`, and the GEV, the GPD and their Box-Cox forms.
 
 In the distributions the extreme value shape is called ``xi``, since PyMC keeps ``shape`` for a
 variable's array shape. Importing this module imports PyMC.

@@ -1,4 +1,4 @@
-"""What the four NumPy distributions share."""
+"""The base class of the four NumPy distributions: checks of input, and the methods of SciPy's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -18,17 +18,20 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.distributions.formulas import Array, NumPy, laws, seen_from
 
+# Under this |k x|, log1p(k x) and expm1(k x) equal k x to the last digit.
+_NEGLIGIBLE = 1e-17
+
 
 class WholeLine(NumPy):
     """NumPy's namespace, exact at k = 0 for every x, however large or small."""
 
     @staticmethod
     def log1p_over(k: Array, x: Array) -> Array:
-        return np.where((k == 0) | (np.abs(k * x) < 1e-17), x, np.log1p(k * x) / k)
+        return np.where((k == 0) | (np.abs(k * x) < _NEGLIGIBLE), x, np.log1p(k * x) / k)
 
     @staticmethod
     def expm1_over(k: Array, x: Array) -> Array:
-        return np.where((k == 0) | (np.abs(k * x) < 1e-17), x, np.expm1(k * x) / k)
+        return np.where((k == 0) | (np.abs(k * x) < _NEGLIGIBLE), x, np.expm1(k * x) / k)
 
 
 def evaluate(formula: Callable[..., Array], *arguments: Any) -> Array:
@@ -49,6 +52,7 @@ class Distribution:
     _law: ClassVar[laws.Law]
 
     def __post_init__(self) -> None:
+        """Check the parameters, and store them as floats or read-only arrays."""
         names = [field.name for field in fields(self)]
         for name in names:
             array = finite_numbers(name, getattr(self, name), positive=name == "scale").copy()
@@ -80,7 +84,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).logpdf(0))
         -1.0
         """
-        return self._apply(laws.logpdf, self._values(x))
+        return self._apply(laws.logpdf, self._checked_argument(x))
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density at x.
@@ -102,7 +106,7 @@ class Distribution:
         >>> GEV(0, 1, -0.5).logcdf([1, 3])
         array([-0.25,  0.  ])
         """
-        return self._apply(laws.logcdf, self._values(x))
+        return self._apply(laws.logcdf, self._checked_argument(x))
 
     def cdf(self, x: ArrayLike) -> Array:
         """``P(X <= x)``.
@@ -124,7 +128,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).logsf(1000))
         -1000.0
         """
-        return self._apply(laws.logsf, self._values(x))
+        return self._apply(laws.logsf, self._checked_argument(x))
 
     def sf(self, x: ArrayLike) -> Array:
         """``P(X > x)``, also where ``1 - cdf(x)`` rounds to zero.
@@ -146,7 +150,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).ppf(0.99).round(3))
         4.6
         """
-        return self._apply(laws.ppf, self._probabilities(probability))
+        return self._apply(laws.ppf, self._checked_probabilities(probability))
 
     def isf(self, probability: ArrayLike) -> Array:
         """The level that is exceeded with this probability, however small.
@@ -157,7 +161,7 @@ class Distribution:
         >>> print(GEV(0, 1, 0).isf(1e-30).round(3))
         69.078
         """
-        return self._apply(laws.isf, self._probabilities(probability))
+        return self._apply(laws.isf, self._checked_probabilities(probability))
 
     def support(self) -> tuple[Array, Array]:
         """The lower and upper ends of the support.
@@ -206,13 +210,14 @@ class Distribution:
     def _apply(self, formula: Callable[..., Array], argument: Array) -> Array:
         return evaluate(formula, self._law, argument, self._parameters)[()]
 
-    def _values(self, value: ArrayLike, name: str = "x") -> Array:
+    def _checked_argument(self, value: ArrayLike, name: str = "x") -> Array:
         array = as_numbers(name, value)
         common_shape(DataError, **{f"the argument {name}": array}, **vars(self))
         return array
 
-    def _probabilities(self, value: ArrayLike) -> Array:
-        array = self._values(value, "probability")
+    def _checked_probabilities(self, value: ArrayLike) -> Array:
+        """Return the argument as an array of probabilities, which may hold NaN."""
+        array = self._checked_argument(value, "probability")
         require(
             ~((array < 0) | (array > 1)),
             array,
@@ -222,8 +227,11 @@ class Distribution:
         )
         return array
 
-    def _moved(self, name: str, factor: ArrayLike) -> tuple[Array, Array]:
-        """Location and scale of the GEV that has ``factor`` times this tail's intensity."""
+    def _with_rate_times(self, name: str, factor: ArrayLike) -> tuple[Array, Array]:
+        """Return the location and scale of the GEV with `factor` times this exceedance rate.
+
+        `name` is the user's word for the factor, for errors.
+        """
         factor = finite_numbers(name, factor, positive=True)
         common_shape(ModelError, **{name: factor}, **vars(self))
         location, scale = evaluate(seen_from, np.log(factor), *self._parameters)

@@ -19,6 +19,8 @@ from bayes_extremes.distributions.formulas import (
 
 @dataclass(frozen=True, eq=False)
 class _BlockMaximum(Distribution):
+    """The fields and methods that the GEV shares with its Box-Cox form."""
+
     location: Array
     scale: Array
     shape: Array
@@ -35,7 +37,7 @@ class _BlockMaximum(Distribution):
         >>> print(annual.isf(1 / 100).round(3))
         7.085
         """
-        location, scale = self._moved("ratio", ratio)
+        location, scale = self._with_rate_times("ratio", ratio)
         return replace(self, location=location, scale=scale)
 
     def exceedance_rate(self, threshold: ArrayLike) -> Array:
@@ -50,9 +52,10 @@ class _BlockMaximum(Distribution):
         return 0.0 - self.logcdf(threshold)
 
     def _scale_over(self, threshold: ArrayLike) -> Array:
-        threshold = self._values(threshold, "threshold")
-        at = evaluate(laws.locate, threshold, self._parameters)
-        valid = ~(at.below | at.above | np.isnan(threshold))
+        """Return the scale of the GPD over a threshold, which must be inside the support."""
+        threshold = self._checked_argument(threshold, "threshold")
+        position = evaluate(laws.locate, threshold, self._parameters)
+        valid = ~(position.below | position.above | np.isnan(threshold))
         if self._parameters.lam is not None:
             valid &= threshold > 0
         require(
@@ -62,11 +65,13 @@ class _BlockMaximum(Distribution):
             "support() gives.",
             DataError,
         )
-        return evaluate(seen_from, at.reduced, *self._parameters)[1]
+        return evaluate(seen_from, position.reduced, *self._parameters)[1]
 
 
 @dataclass(frozen=True, eq=False)
 class _Exceedance(Distribution):
+    """The fields that the GPD shares with its Box-Cox form."""
+
     threshold: Array
     scale: Array
     shape: Array
@@ -156,7 +161,7 @@ class GPD(_Exceedance):
         >>> print(round(GPD(10, 2, 0).to_gev(rate=3).location, 3))
         12.197
         """
-        return GEV(*self._moved("rate", rate), self.shape)
+        return GEV(*self._with_rate_times("rate", rate), self.shape)
 
     def to_scipy(self) -> Any:
         """The same distribution as a frozen ``scipy.stats.genpareto``, with ``c = shape``.
@@ -237,7 +242,7 @@ class BoxCoxGEV(_BlockMaximum):
         >>> print(round(BoxCoxGEV.from_transformed(4, 1, 0, lam=0.5).location, 6))
         9.0
         """
-        return cls(*_original("location_y", location_y, scale_y, lam), shape, lam)
+        return cls(*_untransformed("location_y", location_y, scale_y, lam), shape, lam)
 
     def to_gpd(self, threshold: ArrayLike) -> "BoxCoxGPD":
         """The distribution of the peaks over a threshold; `exceedance_rate` gives their rate.
@@ -300,7 +305,7 @@ class BoxCoxGPD(_Exceedance):
         >>> print(round(BoxCoxGPD.from_transformed(4, 1, 0, lam=0.5).threshold, 6))
         9.0
         """
-        return cls(*_original("threshold_y", threshold_y, scale_y, lam), shape, lam)
+        return cls(*_untransformed("threshold_y", threshold_y, scale_y, lam), shape, lam)
 
     def to_gev(self, rate: ArrayLike) -> BoxCoxGEV:
         """The distribution of a block's maximum, given Poisson peaks with mean number ``rate``.
@@ -310,22 +315,23 @@ class BoxCoxGPD(_Exceedance):
         >>> print(round(BoxCoxGPD(1, 0.5, 0, lam=0).to_gev(rate=4).location, 6))
         2.0
         """
-        return BoxCoxGEV(*self._moved("rate", rate), self.shape, self.lam)
+        return BoxCoxGEV(*self._with_rate_times("rate", rate), self.shape, self.lam)
 
 
 def _transformed(parameters: laws.Parameters) -> tuple[Array, Array]:
+    """Return the location and the scale of the transformed variable."""
     location, scale, _, lam = parameters
     location_y, scale_y = evaluate(transformed_parameters, location, scale, lam)
     return location_y[()], scale_y[()]
 
 
-def _original(
+def _untransformed(
     name: str, location_y: ArrayLike, scale_y: ArrayLike, lam: ArrayLike
 ) -> tuple[Array, Array]:
-    """The inverse of `_transformed`."""
+    """Invert `_transformed`, with checks. `name` is the user's word for `location_y`."""
     y, power = finite_numbers(name, location_y), finite_numbers("lam", lam)
-    spread = finite_numbers("scale_y", scale_y, positive=True)
-    common_shape(ModelError, **{name: y}, scale_y=spread, lam=power)
+    scale = finite_numbers("scale_y", scale_y, positive=True)
+    common_shape(ModelError, **{name: y}, scale_y=scale, lam=power)
     log_location = evaluate(clamped_log1p_over, power, y)
     require(
         np.isfinite(log_location),
@@ -333,17 +339,19 @@ def _original(
         f"{name}={{}} is not the transform of a positive value: 1 + lam * {name} must be positive.",
     )
     with np.errstate(over="ignore", under="ignore"):
-        return np.exp(log_location), spread * np.exp((1 - power) * log_location)
+        return np.exp(log_location), scale * np.exp((1 - power) * log_location)
 
 
-def _scipy_parameters(frozen: Any, general: str, at_zero: str) -> tuple[Array, Array, Array]:
-    """``loc``, ``scale`` and ``c`` of a frozen distribution, by position or by keyword."""
+def _scipy_parameters(
+    frozen: Any, name_with_shape: str, name_at_zero: str
+) -> tuple[Array, Array, Array]:
+    """Return ``loc``, ``scale`` and ``c`` of a frozen distribution, however they were given."""
     name = getattr(getattr(frozen, "dist", None), "name", None)
-    if name not in (general, at_zero):
+    if name not in (name_with_shape, name_at_zero):
         raise ModelError(
-            f"from_scipy takes a frozen scipy.stats.{general} or {at_zero}, such as "
-            f"{general}(0.1, loc=10, scale=2); got {name or type(frozen).__name__}."
+            f"from_scipy takes a frozen scipy.stats.{name_with_shape} or {name_at_zero}, such as "
+            f"{name_with_shape}(0.1, loc=10, scale=2); got {name or type(frozen).__name__}."
         )
-    order = ("c", "loc", "scale") if name == general else ("loc", "scale")
+    order = ("c", "loc", "scale") if name == name_with_shape else ("loc", "scale")
     given = dict(zip(order, frozen.args, strict=False)) | frozen.kwds
     return given.get("loc", 0), given.get("scale", 1), finite_numbers("c", given.get("c", 0))

@@ -1,9 +1,8 @@
-"""What the samplers share: importance sampling, and the transport that it fits."""
+"""The samplers. This folder holds their common part: importance sampling, and the transport."""
 
-from bayes_extremes.sampling._evidence import Evidence, log_evidence
-from bayes_extremes.sampling._importance import efficiency_of
-from bayes_extremes.sampling._memory_needed import check_nuts_memory
+from bayes_extremes.sampling._importance import Evidence, efficiency_of, log_evidence
 from bayes_extremes.sampling._normal_model import FieldPrior, LamTable, NormalModel
+from bayes_extremes.sampling._runs import check_nuts_memory
 
 __all__ = [
     "Evidence",

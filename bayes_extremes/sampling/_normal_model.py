@@ -1,4 +1,8 @@
-"""A normal hierarchical model of some fields over sites, in plain arrays."""
+"""A region's normal hierarchical model in plain arrays, from which its PyMC form is built.
+
+A *field* is one parameter's values over the sites. Arrays that hold all fields are flattened, field
+by field. ``regional/`` fills these in without importing PyMC.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,34 +14,41 @@ from bayes_extremes.distributions.formulas import Array, Namespace
 
 
 class FieldPrior(NamedTuple):
+    """The prior of one field: a regression over the sites, plus each site's own departure."""
+
     columns: np.ndarray
-    """Over the sites: ones, the unit columns, and a column for each site that is set apart."""
+    """The design matrix: ones, standardised covariates, and an indicator of each site set apart."""
     mean: np.ndarray
     sd: np.ndarray
-    """These two are of the columns' coefficients."""
+    """`mean` and `sd` give the normal priors of the columns' coefficients."""
     mean_spread: float
+    """The mean of the exponential prior on the departures' standard deviation."""
 
 
 class LamTable(NamedTuple):
-    """What is known of a shared λ, and how it moves the fields."""
+    """A shared λ's posterior probabilities `shares` at `values`, and how λ moves the fields."""
 
     values: np.ndarray
     shares: np.ndarray
     nodes: np.ndarray
     moves: np.ndarray
-    """Of the flattened fields, at each of the `nodes`."""
+    """The amounts added to the flattened fields, a row for each λ in `nodes`."""
 
 
 class NormalModel(NamedTuple):
+    """The sites' estimates of the fields, which have normal errors, and the fields' priors."""
+
     sites: pd.Index
     fields: dict[str, FieldPrior]
     distances: np.ndarray | None
     reach_ends: tuple[float, float]
+    """The range of the correlation length's prior, as shares of the largest distance."""
     estimates: np.ndarray
     errors: np.ndarray
     """The covariance of the flattened `estimates`."""
     lam: LamTable | float | None
+    """λ if it is estimated or fixed; None without Box-Cox."""
     shifts: Callable[[Array], Array]
-    """From the flattened fields to what is added to each, for the skewness of their errors."""
+    """Maps the flattened fields to a correction of each field for its errors' skewness."""
     parameters: Callable[[Namespace, Any, Array], dict[str, Array]]
-    """From the fields and λ."""
+    """Maps the fields and λ to the sites' parameters."""

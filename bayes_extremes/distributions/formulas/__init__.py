@@ -1,6 +1,6 @@
 """The formulas under every distribution and likelihood, for NumPy and PyTensor alike."""
 
-from bayes_extremes.distributions.formulas import latent, laws
+from bayes_extremes.distributions.formulas import laws
 from bayes_extremes.distributions.formulas._namespace import (
     Array,
     Namespace,
@@ -13,17 +13,17 @@ from bayes_extremes.distributions.formulas._order_statistics import (
     l_moments,
     sample_quantile,
 )
-from bayes_extremes.distributions.formulas._reduced_variate import (
-    log1mexp,
-    log_intensity,
-    quantile,
-    seen_from,
-)
 from bayes_extremes.distributions.formulas.box_cox import (
     log_derivative,
     standardise,
     transformed_parameters,
     unstandardise,
+)
+from bayes_extremes.distributions.formulas.laws import (
+    log1mexp,
+    log_intensity,
+    quantile,
+    seen_from,
 )
 
 __all__ = [
@@ -34,7 +34,6 @@ __all__ = [
     "gev_l_skewness",
     "gev_with_l_moments",
     "l_moments",
-    "latent",
     "laws",
     "log1mexp",
     "log_derivative",

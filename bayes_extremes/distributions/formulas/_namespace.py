@@ -13,11 +13,16 @@ Array: TypeAlias = Any
 """A number, a NumPy array or a PyTensor variable."""
 
 Namespace: TypeAlias = Any
+"""`NumPy` below, or its PyTensor twin."""
+
+# Added to k, so that k = 0 gives the limit and not 0/0. log1p and expm1 keep their full relative
+# accuracy however small k is, so nothing else needs help.
+_NUDGE = 1e-100
 
 
 def _over(function: np.ufunc, k: Array, x: Array) -> Array:
-    # log1p and expm1 keep full relative accuracy however small k is; only 0/0 needs help.
-    k = k + 1e-100
+    """Return ``function(k x) / k``."""
+    k = k + _NUDGE
     product = k * x
     if not isinstance(product, np.ndarray):
         return function(product) / k
@@ -44,43 +49,43 @@ class NumPy:
 
     @staticmethod
     def log1p_over(k: Array, x: Array) -> Array:
-        """``log1p(k x) / k``, which is x at k = 0."""
+        """Return ``log1p(k x) / k``, which is x at k = 0."""
         return _over(np.log1p, k, x)
 
     @staticmethod
     def expm1_over(k: Array, x: Array) -> Array:
-        """``expm1(k x) / k``, which is x at k = 0."""
+        """Return ``expm1(k x) / k``, which is x at k = 0."""
         return _over(np.expm1, k, x)
 
     @staticmethod
     def softplus(x: Array) -> Array:
-        """``log(1 + exp(x))``."""
+        """Return ``log(1 + exp(x))``."""
         return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
     @staticmethod
     def along_rows(x: Array) -> Array:
-        """With a new last axis, so that it broadcasts against a sample's rows."""
+        """Add a last axis, so that x broadcasts against a sample's rows."""
         return np.asarray(x)[..., None]
 
     @staticmethod
     def largest(terms: Array) -> Array:
-        """The maximum along the last axis."""
+        """Return the maximum along the last axis."""
         return terms.max(axis=-1)
 
     @staticmethod
     def total(terms: Array, weights: Array) -> Array:
-        """The weighted sum along the last axis."""
+        """Return the weighted sum along the last axis."""
         if np.ndim(terms) == 2 and np.ndim(weights) == 1 and np.isfortran(terms):
             return terms @ weights
         return np.vecdot(terms, weights)
 
 
 def clamped_log1p_over(xp: Namespace, k: Array, x: Array) -> Array:
-    """``log1p(k x) / k``, and the infinity it tends to where ``1 + k x <= 0``.
+    """Return ``log1p(k x) / k``, and the infinity it tends to where ``1 + k x <= 0``.
 
     With the shape for k and a standardised value for x, this is the reduced variate.
     """
     # As in `_over`, k = 0 counts as just above 0, so that an infinite x gives no NaN.
-    outside = (k + 1e-100) * x <= -1
+    outside = (k + _NUDGE) * x <= -1
     inside = xp.log1p_over(k, xp.where(outside, 0.0, x))
     return xp.where(outside, xp.where(x > 0, float("inf"), float("-inf")), inside)

@@ -1,25 +1,25 @@
-"""Quantiles and L-moments of a sorted sample."""
+"""Quantiles and L-moments of a sorted sample, and the GEV's L-moments."""
 
 import math
 
 import numpy as np
 
 
-def sample_quantile(ordered: np.ndarray, share: float) -> np.ndarray:
-    """The quantile along the last axis, which is sorted, by linear interpolation.
+def sample_quantile(ordered: np.ndarray, probability: float) -> np.ndarray:
+    """Return the quantile along the last axis, which is sorted, by linear interpolation.
 
     Unlike ``numpy.quantile`` it does not sort again, and it passes infinite values through.
     """
-    index, part = divmod(share * (ordered.shape[-1] - 1), 1)
+    index, fraction = divmod(probability * (ordered.shape[-1] - 1), 1)
     below = ordered[..., int(index)]
-    if part == 0:
+    if fraction == 0:
         return below
     above = ordered[..., int(index) + 1]
-    return np.where(below == above, below, (1 - part) * below + part * above)
+    return np.where(below == above, below, (1 - fraction) * below + fraction * above)
 
 
 def l_moments(ordered: np.ndarray) -> tuple[float, float, float]:
-    """The first three, unbiased (Hosking, 1990)."""
+    """Return the unbiased estimates of the first three L-moments (Hosking, 1990)."""
     size = len(ordered)
     mean = float(ordered.sum()) / size
     ranks = np.arange(size, dtype=float)
@@ -34,12 +34,13 @@ def _expm1_over(shape: float, x: float) -> float:
 
 
 def gev_l_skewness(shape: float) -> float:
-    """The third L-moment of a GEV over its second (Hosking, Wallis and Wood, 1985)."""
+    """Return a GEV's third L-moment over its second (Hosking, Wallis and Wood, 1985)."""
     return 2 * _expm1_over(shape, math.log(3)) / _expm1_over(shape, math.log(2)) - 3
 
 
-def gev_with_l_moments(mean: float, spread: float, shape: float) -> tuple[float, float]:
-    """The location and the scale of the GEV with this shape and these first two L-moments."""
-    scale = spread / (_expm1_over(shape, math.log(2)) * math.gamma(1 - shape))
+def gev_with_l_moments(mean: float, l_scale: float, shape: float) -> tuple[float, float]:
+    """Return the location and scale of the GEV with this shape and these first two L-moments."""
+    scale = l_scale / (_expm1_over(shape, math.log(2)) * math.gamma(1 - shape))
+    # Near shape 0 the quotient loses its digits, and its limit is Euler's constant.
     offset = np.euler_gamma if abs(shape) < 1e-8 else (math.gamma(1 - shape) - 1) / shape
     return mean - scale * offset, scale

@@ -1,25 +1,78 @@
-"""Densities, probabilities and quantiles on the whole real line, for NumPy and PyTensor alike.
+"""Densities, probabilities and quantiles of the GEV and the GPD, for NumPy and PyTensor alike.
 
-A GEV and a GPD differ only in the law of the reduced variate: standard Gumbel or exponential.
+Everything goes through the reduced variate t = log(1 + shape z) / shape. A GEV has the CDF
+``exp(-exp(-t))``, a GPD has the survival function ``exp(-t)``, and a point process has ``exp(-t)``
+points beyond x in a block. So the GEV and the GPD differ only in the *law* of t: standard Gumbel or
+exponential. ``location``, ``scale``, ``lam`` and ``sign`` are as in ``box_cox.py``, and ``shape``
+is that of the transformed variable.
 
-A value outside the support is swapped for a harmless one before any arithmetic, and the answer is
-swapped back at the end. Masking the answer alone would leave NaN in PyTensor's gradient. Every
-mask is false for NaN, which therefore comes out as it went in.
+`quantile`, `log_intensity` and `seen_from` take values inside the support, and do not check them.
+The functions from `locate` on hold on the whole real line. They swap a value outside the support
+for a harmless one before any arithmetic, and swap the answer back at the end: masking the answer
+alone would leave NaN in PyTensor's gradient. Every mask is false for NaN, which so passes through.
 """
 
 import math
 from typing import NamedTuple, TypeAlias
 
 from bayes_extremes.distributions.formulas._namespace import Array, Namespace
-from bayes_extremes.distributions.formulas._reduced_variate import log1mexp, log_intensity, quantile
 from bayes_extremes.distributions.formulas.box_cox import log_derivative, standardise, unstandardise
 
 # exp of this is 1e282, which leaves a gradient room to stay finite.
 _LARGEST_EXPONENT = 650.0
+# Beyond this reduced variate a Gumbel's log survival is -t to the last digit.
+_FAR_TAIL = 40
+
+
+def quantile(
+    xp: Namespace,
+    reduced: Array,
+    location: Array,
+    scale: Array,
+    shape: Array,
+    lam: Array = None,
+    sign: int = 1,
+) -> Array:
+    """Return the level that has this reduced variate."""
+    return unstandardise(xp, xp.expm1_over(shape, reduced), location, scale, lam, sign)
+
+
+def log_intensity(reduced: Array, shape: Array, log_jacobian: Array) -> Array:
+    """Return log |d exp(-t) / dx|: the GPD's log density, and the point process's log intensity.
+
+    `log_jacobian` is the `log_derivative` at the same x.
+    """
+    return log_jacobian - (1 + shape) * reduced
+
+
+def seen_from(
+    xp: Namespace,
+    reduced: Array,
+    location: Array,
+    scale: Array,
+    shape: Array,
+    lam: Array = None,
+    sign: int = 1,
+) -> tuple[Array, Array]:
+    """Return the location and scale of the same tail, with this reduced variate moved to 0.
+
+    ``reduced = log(m)`` gives the parameters for blocks m times as long. At a threshold's reduced
+    variate, the scale is that of the GPD over the threshold.
+    """
+    level = quantile(xp, reduced, location, scale, shape, lam, sign)
+    return level, xp.exp(shape * reduced - log_derivative(xp, level, location, scale, lam))
+
+
+def log1mexp(xp: Namespace, x: Array) -> Array:
+    """Return ``log(1 - exp(-x))`` for x >= 0, accurate at both ends."""
+    zero, small = x <= 0, x < math.log(2)
+    near = xp.log(-xp.expm1(-xp.where(small & ~zero, x, 1.0)))
+    far = xp.log1p(-xp.exp(-xp.where(small, 1.0, x)))
+    return xp.where(zero, -math.inf, xp.where(small, near, far))
 
 
 class Parameters(NamedTuple):
-    """As in ``_reduced_variate``. A GPD's threshold is its location."""
+    """A distribution's parameters. A GPD's threshold is its location."""
 
     location: Array
     scale: Array
@@ -32,7 +85,9 @@ class Gumbel:
 
     name = "Gumbel"
     start: float | None = None
+    """The lower end of the law's support, if it has one."""
     lowest = -_LARGEST_EXPONENT
+    """A reduced variate under this counts as below the support."""
 
     @staticmethod
     def log_density_over_intensity(xp: Namespace, reduced: Array) -> Array:
@@ -44,8 +99,7 @@ class Gumbel:
 
     @staticmethod
     def logsf(xp: Namespace, reduced: Array) -> Array:
-        # Beyond 40 the answer is -t to the last digit, and exp(-t) goes on to underflow.
-        far = reduced > 40
+        far = reduced > _FAR_TAIL  # Further out, exp(-t) would underflow.
         return xp.where(far, -reduced, log1mexp(xp, xp.exp(-xp.where(far, 0.0, reduced))))
 
     @staticmethod
@@ -97,7 +151,7 @@ Law: TypeAlias = type[Gumbel] | type[Exponential]
 
 
 class Position(NamedTuple):
-    """Where a value lies. Below or above the support, the numbers are finite stand-ins."""
+    """A value's reduced variate and log |dz/dx|, which are finite stand-ins outside the support."""
 
     reduced: Array
     log_jacobian: Array
@@ -106,7 +160,7 @@ class Position(NamedTuple):
 
 
 def locate(xp: Namespace, x: Array, parameters: Parameters, lowest: float = -math.inf) -> Position:
-    """The position of any x. A reduced variate under ``lowest`` counts as below the support."""
+    """Return the position of any x. A reduced variate under `lowest` is below the support."""
     location, scale, shape, lam = parameters
     below, above = x <= (-math.inf if lam is None else 0), x >= math.inf
     safe = xp.where(below | above, location, x)
@@ -129,8 +183,8 @@ def locate(xp: Namespace, x: Array, parameters: Parameters, lowest: float = -mat
     return Position(xp.where(below | above, 0.0, reduced), log_jacobian, below, above)
 
 
-def level(xp: Namespace, reduced: Array, parameters: Parameters) -> Array:
-    """The value with this reduced variate; an infinite one gives an end of the support."""
+def _level(xp: Namespace, reduced: Array, parameters: Parameters) -> Array:
+    """Return the value with this reduced variate; an infinite one gives an end of the support."""
     location, scale, shape, lam = parameters
     infinite = xp.abs(reduced) >= math.inf
     bounded = ((shape < 0) & (reduced > 0)) | ((shape > 0) & (reduced < 0))
@@ -141,28 +195,34 @@ def level(xp: Namespace, reduced: Array, parameters: Parameters) -> Array:
 
 
 def logpdf(xp: Namespace, law: Law, x: Array, parameters: Parameters) -> Array:
-    """The log density of the continuous part: mass at 0 or infinity has none."""
-    at = locate(xp, x, parameters, law.lowest)
-    outside = at.below | at.above
+    """Return the log density of the continuous part: mass at 0 or infinity has none."""
+    position = locate(xp, x, parameters, law.lowest)
+    outside = position.below | position.above
     if parameters.lam is not None:
         outside = outside | (x <= 0)
-    intensity = log_intensity(at.reduced, parameters.shape, at.log_jacobian)
-    return xp.where(outside, -math.inf, intensity + law.log_density_over_intensity(xp, at.reduced))
+    intensity = log_intensity(position.reduced, parameters.shape, position.log_jacobian)
+    return xp.where(
+        outside, -math.inf, intensity + law.log_density_over_intensity(xp, position.reduced)
+    )
 
 
 def logcdf(xp: Namespace, law: Law, x: Array, parameters: Parameters) -> Array:
-    at = locate(xp, x, parameters, law.lowest)
-    return xp.where(at.below, -math.inf, xp.where(at.above, 0.0, law.logcdf(xp, at.reduced)))
+    position = locate(xp, x, parameters, law.lowest)
+    return xp.where(
+        position.below, -math.inf, xp.where(position.above, 0.0, law.logcdf(xp, position.reduced))
+    )
 
 
 def logsf(xp: Namespace, law: Law, x: Array, parameters: Parameters) -> Array:
-    at = locate(xp, x, parameters, law.lowest)
-    return xp.where(at.below, 0.0, xp.where(at.above, -math.inf, law.logsf(xp, at.reduced)))
+    position = locate(xp, x, parameters, law.lowest)
+    return xp.where(
+        position.below, 0.0, xp.where(position.above, -math.inf, law.logsf(xp, position.reduced))
+    )
 
 
 def ppf(xp: Namespace, law: Law, probability: Array, parameters: Parameters) -> Array:
-    return level(xp, law.ppf(xp, probability), parameters)
+    return _level(xp, law.ppf(xp, probability), parameters)
 
 
 def isf(xp: Namespace, law: Law, probability: Array, parameters: Parameters) -> Array:
-    return level(xp, law.isf(xp, probability), parameters)
+    return _level(xp, law.isf(xp, probability), parameters)

@@ -5,8 +5,12 @@ from bayes_extremes.sampling.direct._metropolis import (
     effective_draws,
     sample_directly,
 )
-from bayes_extremes.sampling.direct._resampling import Resampled, sample_many
-from bayes_extremes.sampling.direct._table import TableDraws, sample_table
+from bayes_extremes.sampling.direct._resampling import (
+    Resampled,
+    TableDraws,
+    sample_many,
+    sample_table,
+)
 
 __all__ = [
     "MOST_PARAMETERS",

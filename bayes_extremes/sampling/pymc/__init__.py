@@ -2,9 +2,8 @@
 
 from bayes_extremes.sampling.pymc._distributions import GEV, GPD, BoxCoxGEV, BoxCoxGPD
 from bayes_extremes.sampling.pymc._natural import natural_model
-from bayes_extremes.sampling.pymc._nuts import prepare_nuts
+from bayes_extremes.sampling.pymc._nuts import prepare_nuts, transported_model
 from bayes_extremes.sampling.pymc._regional import regional_model
-from bayes_extremes.sampling.pymc._transported import transported_model
 
 __all__ = [
     "GEV",

@@ -23,7 +23,7 @@ _OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
 
 
 class Fused(Op):
-    """From a vector of coordinates and one of packed data, to a value and its gradient."""
+    """An operator from a vector of coordinates and one of packed data, to a value and gradient."""
 
     __props__ = ("source",)
 
@@ -41,13 +41,16 @@ class Fused(Op):
 
     def make_node(self, *inputs: Any) -> Any:
         outputs = [pt.dscalar(), pt.tensor(dtype="float64", shape=(self.size,))]
-        return Apply(self, [pt.as_tensor(each).astype("float64") for each in inputs], outputs)
+        return Apply(
+            self, [pt.as_tensor(variable).astype("float64") for variable in inputs], outputs
+        )
 
     def perform(self, node: Any, inputs: list[Any], storage: list[list[Any]]) -> None:
-        storage[0][0], storage[1][0] = _callable(self.source)(*inputs)
+        storage[0][0], storage[1][0] = _jitted_kernel(self.source)(*inputs)
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        missing = [grad_not_implemented(self, i, each) for i, each in enumerate(inputs)]
+        """Differentiate the value by the coordinates. No other derivative is implemented."""
+        missing = [grad_not_implemented(self, i, variable) for i, variable in enumerate(inputs)]
         if not isinstance(cotangents[1].type, DisconnectedType):
             return missing
         return [cotangents[0] * outputs[1], *missing[1:]]
@@ -56,16 +59,17 @@ class Fused(Op):
         L_op = pullback
 
 
-def _function(source: str) -> Any:
+def _python_kernel(source: str) -> Any:
     return compile_numba_function_src(source, "kernel", dict(_kernel.GLOBALS, __name__=__name__))
 
 
 @cache
-def _callable(source: str) -> Any:
-    return numba.njit(**_OPTIONS)(_function(source))
+def _jitted_kernel(source: str) -> Any:
+    return numba.njit(**_OPTIONS)(_python_kernel(source))
 
 
 @register_funcify_and_cache_key(Fused)
 def _for_numba(op: Fused, *_: Any, **__: Any) -> tuple[Any, str]:
+    """Give PyTensor's Numba backend the kernel, and the key under which to cache it on disk."""
     key = hashlib.sha256(op.source.encode()).hexdigest()
-    return numba_njit(_function(op.source), **_OPTIONS), key
+    return numba_njit(_python_kernel(op.source), **_OPTIONS), key

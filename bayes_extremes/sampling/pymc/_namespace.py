@@ -1,4 +1,7 @@
-"""The PyTensor version of the array namespace in ``distributions/formulas/_namespace.py``."""
+"""The PyTensor version of the array namespace in ``distributions/formulas/_namespace.py``.
+
+`as_one_node` and `elementwise` wrap a formula as one node of a graph, to keep compiling short.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,14 +13,17 @@ from pytensor.gradient import disconnected_grad
 
 from bayes_extremes.distributions.formulas import Array
 
+# Under this |k x| the series is used, whose first omitted term is then about a rounding error.
+_SERIES_LIMIT = 1e-3
+
 
 def _quotient(function: Callable, coefficients: tuple[float, ...], k: Array, x: Array) -> Array:
-    """``function(k x) / k``, by its series where the quotient's gradient would lose digits."""
+    """Return ``function(k x) / k``, by its series where the quotient's gradient loses digits."""
     product = k * x
-    small = pt.abs(product) < 1e-3
-    near, series = pt.switch(small, product, 0.0), coefficients[-1]
+    small = pt.abs(product) < _SERIES_LIMIT
+    small_product, series = pt.switch(small, product, 0.0), coefficients[-1]
     for coefficient in coefficients[-2::-1]:
-        series = coefficient + near * series
+        series = coefficient + small_product * series
     return pt.switch(small, x * series, function(product) / pt.switch(small, 1.0, k))
 
 
@@ -58,12 +64,13 @@ class PyTensor:
 
     @staticmethod
     def largest(terms: Array) -> Array:
+        """Return the maximum along the last axis."""
         if terms.type.shape[-1] == 1:
             return terms.sum(axis=-1)
         # The gradient is shared among ties, which PyTensor's own would each count in full.
-        still = disconnected_grad(terms)
-        top = pt.eq(still, still.max(axis=-1, keepdims=True)).astype("float64")
-        return pt.sum(top * terms, axis=-1) / pt.sum(top, axis=-1)
+        constant = disconnected_grad(terms)
+        is_largest = pt.eq(constant, constant.max(axis=-1, keepdims=True)).astype("float64")
+        return pt.sum(is_largest * terms, axis=-1) / pt.sum(is_largest, axis=-1)
 
     @staticmethod
     def total(terms: Array, weights: Array) -> Array:
@@ -71,7 +78,7 @@ class PyTensor:
 
 
 def as_one_node(function: Callable[..., Sequence[Array]], inputs: int) -> Any:
-    """A function of so many scalars as one node of a graph, which is optimised by itself.
+    """Wrap a function of so many scalars as one node of a graph, which is optimised by itself.
 
     Spelled out, PyTensor would copy its scalar arithmetic into every array expression that uses
     the result, and take several times as long to compile.
@@ -81,7 +88,7 @@ def as_one_node(function: Callable[..., Sequence[Array]], inputs: int) -> Any:
 
 
 def elementwise(function: Callable[..., Array], *arguments: Array, name: str) -> Array:
-    """An elementwise function of arrays that broadcast, as one node whose inputs have one shape.
+    """Apply a function to arrays that broadcast, as one node whose inputs have one shape.
 
     Spelled out in a model, with scalars and arrays mixed, it and its gradient are hundreds of
     small loops that take Numba minutes to compile. Like this, each fuses into one.

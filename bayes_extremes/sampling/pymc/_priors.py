@@ -1,4 +1,10 @@
-"""Priors as PyMC variables."""
+"""The priors of `be.pymc.model`, each as the distribution of one parameter given earlier ones.
+
+Most are `Independent`. The priors of the location and the scale may be stated for other quantities
+than the model's variables: for one block per peak, or for the scale relative to the location. Their
+`Restated` joint prior is then split into `YearlyLocation` and `ScaleGivenLocation`. Each has a log
+density for NUTS, and forward draws for prior predictive sampling.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,11 +18,14 @@ from bayes_extremes.distributions.formulas import Array, seen_from
 from bayes_extremes.likelihood import StatedPrior
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models.priors import Prior
-from bayes_extremes.sampling.pymc._custom import Given
 from bayes_extremes.sampling.pymc._namespace import PyTensor, elementwise
 from bayes_extremes.sampling.pymc._stack import pm
 
-_NAMES = {
+Given = dict[str, Array]
+"""The parameters that come before a variable in the model."""
+
+# PyMC's name for each of SciPy's distributions, under which a model prints it.
+_PYMC_NAMES = {
     "beta": "Beta",
     "cauchy": "Cauchy",
     "expon": "Exponential",
@@ -33,16 +42,22 @@ _NAMES = {
 _SCORES = np.linspace(-6.5, 6.5, 1301)
 # A scale given a location is drawn on a grid, between these log multiples of a typical one.
 _LOG_MULTIPLES, _CELLS = np.array([-12.0, 12.0]), 1024
+# Beyond the ends of the annual scale's prior, a cell's weight falls as this power of the ratio.
+_CUTOFF_POWER = 1e3
+# The grid for an annual scale leaves out this much of its prior at each end.
+_OMITTED_TAIL = 1e-6
+# PyMC starts a chain at a lognormal's mean, which for a log sd over this is far out or infinite.
+_LARGEST_BUILTIN_LOG_SD = 2
 
 
-class Law(Protocol):
+class ParameterPrior(Protocol):
     """The distribution of one parameter given earlier ones."""
 
     @property
     def name(self) -> str: ...
 
     def log_density(self, x: Array, given: Given) -> Array:
-        """Finite beyond the `ends` too."""
+        """Return the log density, continued beyond the `ends` so that it is finite there."""
 
     def draw(self, given: Given, size: Any) -> Array: ...
 
@@ -59,12 +74,13 @@ class Independent:
 
     @classmethod
     def of(cls, prior: Prior, least: float = -math.inf) -> "Independent":
+        """Return the prior cut off at its own ends, and at the `least` possible value."""
         low, high = prior.support
         return cls(prior, (max(low, least, prior.to_scipy().support()[0]), high))
 
     @property
     def name(self) -> str:
-        return _NAMES[self.prior.kind]
+        return _PYMC_NAMES[self.prior.kind]
 
     @property
     def is_truncated(self) -> bool:
@@ -78,19 +94,18 @@ class Independent:
         quantiles = self.prior.within(*self.ends).quantile(special.ndtr(_SCORES))
         return pt.interp(pm.Normal.dist(size=size), _SCORES, quantiles)
 
-    def standard(self, name: str, shift: Array, transform: Any) -> Array:
-        """The variable as one of PyMC's own distributions, if it is one; otherwise None."""
+    def as_builtin(self, name: str, shift: Array, transform: Any) -> Array:
+        """Add the variable as one of PyMC's own distributions, or return None if none fits.
+
+        `shift` moves a normal prior's mean, for a coefficient whose prior refers to other ones.
+        """
         prior, options = self.prior, {"default_transform": transform}
         if prior.kind == "uniform":
             return pm.Uniform(name, *self.ends, **options)
         if prior.kind == "norm" and not self.is_truncated:
             return pm.Normal(name, prior.loc + shift, prior.scale, **options)
-        # PyMC starts a chain at a lognormal's mean, which for a vague one is infinite.
-        if (
-            prior.kind == "lognorm"
-            and not (prior.loc or self.is_truncated)
-            and prior.shapes[0] <= 2
-        ):
+        is_lognormal = prior.kind == "lognorm" and not (prior.loc or self.is_truncated)
+        if is_lognormal and prior.shapes[0] <= _LARGEST_BUILTIN_LOG_SD:
             return pm.LogNormal(name, math.log(prior.scale), prior.shapes[0], **options)
         return None
 
@@ -102,7 +117,7 @@ class Restated:
     prior: StatedPrior
     location: Independent
     scale: Independent
-    """These two are the priors as they are stated."""
+    """`location` and `scale` are the priors as they are stated."""
 
     def log_joint(self, location: Array, scale: Array, given: Given) -> Array:
         """Return the log density of the location and the scale, given the shape and λ."""
@@ -120,12 +135,10 @@ class Restated:
         if self.prior.annual is None and self.prior.reference_level is None:
             block["scale"] = self.scale.draw(given, size)
         else:
-            block["scale"] = replace(self, prior=self.prior.for_own_blocks()).draw_scale(
-                block, size
-            )
-        return seen_from(
-            PyTensor, self.prior.log_blocks, *self.prior.structure.baseline(block, None)
-        )[0]
+            for_blocks = replace(self, prior=self.prior.for_own_blocks())
+            block["scale"] = for_blocks.draw_scale(block, size)
+        baseline = self.prior.structure.baseline(block, None)
+        return seen_from(PyTensor, self.prior.log_blocks, *baseline)[0]
 
     def draw_scale(self, given: Given, size: Any, ends: tuple[float, float] | None = None) -> Array:
         """Draw the scale given the location, by inversion on a grid of its logarithm.
@@ -136,18 +149,19 @@ class Restated:
         low, high = np.log(ends) if ends else math.log(typical) + _LOG_MULTIPLES
         step = (high - low) / _CELLS
         log_scales = low + step * (np.arange(_CELLS) + 0.5)
-        along = {name: PyTensor.along_rows(value) for name, value in given.items()}
-        log_weights = self.log_joint(along["location"], np.exp(log_scales), along) + log_scales
+        columns = {name: PyTensor.along_rows(value) for name, value in given.items()}
+        log_weights = self.log_joint(columns["location"], np.exp(log_scales), columns) + log_scales
         if self.prior.annual == "scale":
-            annual = self.prior.arguments(PyTensor, along | {"scale": np.exp(log_scales)})[0][
-                "scale"
-            ]
+            stated, _ = self.prior.arguments(PyTensor, columns | {"scale": np.exp(log_scales)})
+            annual = stated["scale"]
             outside = pt.maximum(self.scale.ends[0] / annual, annual / self.scale.ends[1])
-            log_weights = log_weights - 1e3 * pt.log(pt.maximum(outside, 1.0))
-        log_weights = pt.switch(log_weights > -math.inf, log_weights, -math.inf)
-        so_far = pt.cumsum(pt.exp(log_weights - log_weights.max(axis=-1, keepdims=True)), axis=-1)
-        mark = pm.Uniform.dist(size=size) * so_far[..., -1]
-        cell = pt.sum(so_far < mark[..., None], axis=-1) + pm.Uniform.dist(size=size)
+            log_weights = log_weights - _CUTOFF_POWER * pt.log(pt.maximum(outside, 1.0))
+        log_weights = pt.switch(log_weights > -math.inf, log_weights, -math.inf)  # For NaN.
+        cumulative = pt.cumsum(
+            pt.exp(log_weights - log_weights.max(axis=-1, keepdims=True)), axis=-1
+        )
+        uniform = pm.Uniform.dist(size=size) * cumulative[..., -1]
+        cell = pt.sum(cumulative < uniform[..., None], axis=-1) + pm.Uniform.dist(size=size)
         return pt.exp(low + cell * step)
 
 
@@ -175,7 +189,7 @@ class YearlyLocation:
 
 @dataclass(frozen=True)
 class ScaleGivenLocation:
-    """The scale of a `Restated` prior: the joint density over the location's stated one."""
+    """The scale of a `Restated` prior: the joint density divided by the location's stated one."""
 
     joint: Restated
 
@@ -188,18 +202,20 @@ class ScaleGivenLocation:
         return self.joint.scale.ends if self.joint.prior.annual == "scale" else (0.0, math.inf)
 
     def log_density(self, x: Array, given: Given) -> Array:
-        def at(scale: Array, *values: Array) -> Array:
+        def log_conditional(scale: Array, *values: Array) -> Array:
             named = dict(zip(given, values, strict=True))
             joint = self.joint.log_joint(named["location"], scale, named)
             return joint - self.joint.location.log_density(named["location"], named)
 
-        return elementwise(at, x, *given.values(), name=self.name)
+        return elementwise(log_conditional, x, *given.values(), name=self.name)
 
     def draw(self, given: Given, size: Any) -> Array:
+        """Draw a relative scale directly, and any other scale on a grid."""
         prior, stated = self.joint.prior, self.joint.scale
         if prior.log_blocks is None:
             return stated.draw(given, size) * given["location"] / prior.reference_level
         if prior.annual != "scale":
             return self.joint.draw_scale(given, size)
-        low, high = stated.prior.within(*stated.ends).quantile(np.array([1e-6, 1 - 1e-6]))
+        probabilities = np.array([_OMITTED_TAIL, 1 - _OMITTED_TAIL])
+        low, high = stated.prior.within(*stated.ends).quantile(probabilities)
         return self.joint.draw_scale(given, size, (low, high))

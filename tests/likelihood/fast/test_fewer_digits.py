@@ -6,8 +6,7 @@ from scipy import stats
 
 import bayes_extremes as be
 from bayes_extremes.likelihood import bind
-from bayes_extremes.sampling._adaptation import adapt
-from bayes_extremes.sampling._student import random_points
+from bayes_extremes.sampling._importance import fit_transport, student_points
 
 
 def maxima(shape, count, unit=1.0, tail="upper"):
@@ -18,8 +17,8 @@ def maxima(shape, count, unit=1.0, tail="upper"):
 def errors(model, sample):
     """Of the log density, at the proposals that are within 20 of the best."""
     target = bind(model, sample).target()
-    transport = adapt(target).transport
-    points, _ = transport(random_points(transport.size, 2000, np.random.default_rng(0)))
+    transport = fit_transport(target).transport
+    points, _ = transport(student_points(transport.size, 2000, np.random.default_rng(0)))
     exact, quick = (each.log_density(points) for each in (target, target.with_fewer_digits()))
     np.testing.assert_array_equal(np.isfinite(exact), np.isfinite(quick))
     matter = exact > exact.max() - 20

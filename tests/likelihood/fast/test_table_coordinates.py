@@ -8,9 +8,7 @@ from scipy import special, stats
 import bayes_extremes as be
 from bayes_extremes.likelihood import Problem, bind
 from bayes_extremes.sampling import log_evidence
-from bayes_extremes.sampling._adaptation import adapt
-from bayes_extremes.sampling._importance import weigh
-from bayes_extremes.sampling._student import even_points
+from bayes_extremes.sampling._importance import fit_transport, quasi_random_points, weigh
 from bayes_extremes.sampling._transport import Transport
 from bayes_extremes.sampling.direct import _metropolis
 
@@ -59,8 +57,8 @@ def proposals(problem, count):
     coordinates = problem.table_coordinates()
     target = problem.target_in(coordinates)
     guess = Transport.linear(coordinates.starts(), np.diag(coordinates.rough_sds**2))
-    transport = adapt(target, start=guess).transport
-    return weigh(target, transport, even_points(transport.size, count))
+    transport = fit_transport(target, start=guess).transport
+    return weigh(target, transport, quasi_random_points(transport.size, count))
 
 
 @pytest.mark.parametrize("box_cox", [False, True])

@@ -7,9 +7,25 @@ from records import assert_clean, quiet_fit, record, simulated_maxima, simulated
 from scipy import stats
 
 import bayes_extremes as be
-from bayes_extremes.sampling._adaptation import adapt
+from bayes_extremes.likelihood import bind
+from bayes_extremes.sampling._importance import (
+    STUDENT_DF,
+    STUDENT_SCALE,
+    fit_transport,
+    log_student,
+)
 from bayes_extremes.sampling._transport import Transport
-from bayes_extremes.sampling.direct import _metropolis
+from bayes_extremes.sampling.direct import effective_draws
+from bayes_extremes.sampling.direct._metropolis import (
+    _MIXTURE,
+    _POOL,
+    _metropolis_states,
+    _run_chains,
+    log_mixture,
+    mixture_points,
+)
+
+WIDE_SCALE = STUDENT_SCALE * 4 ** (1 / STUDENT_DF)
 
 
 def direct(model, sample, **options):
@@ -43,8 +59,8 @@ def test_it_agrees_with_nuts_on_peaks(size, shape, box_cox):
 def test_it_is_exact_with_a_poor_proposal():
     sample = be.Peaks(simulated_peaks(25, 0), threshold=10, years=8)
     target = direct(be.GPD(shape=0, priors="vague"), sample)._problem.target()
-    askew = Transport.linear(adapt(target).transport(np.ones((2, 1)))[0], 0.3 * np.eye(2))
-    draws = _metropolis._run(target, askew, 10_000, 4, 8, np.random.default_rng(0))[0].parameters
+    askew = Transport.linear(fit_transport(target).transport(np.ones((2, 1)))[0], 0.3 * np.eye(2))
+    draws = _run_chains(target, askew, 10_000, 4, 8, np.random.default_rng(0))[0].draws.parameters
     scale = stats.invgamma(25, scale=np.sum(sample.values - 10))
     assert stats.kstest(draws["scale"].ravel(), scale.cdf).statistic < 0.02
     assert stats.kstest(draws["rate"].ravel(), stats.gamma(25, scale=1 / 8).cdf).statistic < 0.02
@@ -52,7 +68,7 @@ def test_it_is_exact_with_a_poor_proposal():
 
 def test_its_own_effective_sample_size_is_near_arvizs():
     fit = direct(be.GEV(box_cox=True), record("eskdale"), draws=5000)
-    bulk, tails = _metropolis.effective_draws(fit._free, fit._stats["accepted"])
+    bulk, tails = effective_draws(fit._free, fit._stats["accepted"])
     table = fit.summary().loc[list(fit._free)]
     assert bulk == pytest.approx(table.ess_bulk.median(), rel=0.25)
     np.testing.assert_allclose(tails, table.ess_tail, rtol=0.25)
@@ -121,3 +137,52 @@ def test_a_narrow_peak_of_lam_beside_a_plateau_is_sampled_whole():
     marginal = np.exp(profile - profile.max()).sum("shape_y")
     expected = marginal.sel(lam=slice(1.05, None)).sum() / marginal.sum()
     assert (fit.draws.lam > 1.05).mean().item() == pytest.approx(expected.item(), abs=0.1)
+
+
+@pytest.mark.parametrize("spread", [0.0, 0.3, 5.0])
+@pytest.mark.parametrize("forbidden", [0.0, 0.4, 0.99])
+def test_the_states_follow_the_metropolis_rule_step_by_step(spread, forbidden):
+    rng = np.random.default_rng(0)
+    for length in (1, 2, 10, 2000):
+        log_weights = spread * rng.standard_normal((3, _POOL + length))
+        log_weights[rng.random(log_weights.shape) < forbidden] = -np.inf
+        keys = log_weights + rng.standard_exponential(log_weights.shape)
+        first = rng.integers(_POOL, size=3)
+        for chain, states in enumerate(_metropolis_states(log_weights, keys, first)):
+            state, expected = first[chain], []
+            for step in range(_POOL, _POOL + length):
+                if keys[chain, step] > log_weights[chain, state]:
+                    state = step
+                expected.append(state)
+            assert states.tolist() == expected
+
+
+@pytest.mark.parametrize("size", [2, 3, 8])
+def test_the_mixtures_points_and_density_are_of_one_distribution(size):
+    points = mixture_points(size, 20_000, np.random.default_rng(0))
+    normal = stats.multivariate_normal(np.zeros(size))
+    wide = stats.multivariate_t(np.zeros(size), WIDE_SCALE**2, df=STUDENT_DF)
+    density = 0.75 * normal.pdf(points.T) + 0.25 * wide.pdf(points.T)
+    np.testing.assert_allclose(log_mixture(points), np.log(density), rtol=1e-12)
+
+    def cdf(squares):
+        of_wide = stats.f.cdf(squares / size / WIDE_SCALE**2, size, STUDENT_DF)
+        return 0.75 * stats.chi2.cdf(squares, size) + 0.25 * of_wide
+
+    assert stats.kstest((points**2).sum(axis=0), cdf).pvalue > 1e-3
+
+
+def test_the_mixtures_tails_are_as_heavy_as_the_plain_proposals():
+    far = np.full((3, 1), 1e4)
+    assert log_mixture(far) == pytest.approx(log_student(far), abs=1e-6)
+
+
+def test_a_run_from_the_mixture_is_exact_with_a_poor_transport():
+    sample = be.Peaks(simulated_peaks(25, 0), threshold=10, years=8)
+    target = bind(be.GPD(shape=0, priors="vague"), sample).target()
+    askew = Transport.linear(fit_transport(target).transport(np.ones((2, 1)))[0], 0.3 * np.eye(2))
+    rng = np.random.default_rng(0)
+    draws = _run_chains(target, askew, 10_000, 4, 8, rng, _MIXTURE)[0].draws.parameters
+    scale = stats.invgamma(25, scale=np.sum(sample.values - 10))
+    assert stats.kstest(draws["scale"].ravel(), scale.cdf).statistic < 0.02
+    assert stats.kstest(draws["rate"].ravel(), stats.gamma(25, scale=1 / 8).cdf).statistic < 0.02

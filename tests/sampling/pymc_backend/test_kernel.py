@@ -14,10 +14,10 @@ import bayes_extremes as be
 from bayes_extremes.likelihood import bind
 from bayes_extremes.likelihood.numerics import structure_of
 from bayes_extremes.likelihood.numerics._newton import derivatives
-from bayes_extremes.sampling._adaptation import adapt
+from bayes_extremes.sampling._importance import fit_transport
 from bayes_extremes.sampling._transport import Transport
 from bayes_extremes.sampling.pymc import _kernel, _nuts
-from bayes_extremes.sampling.pymc._transported import TransportedTarget
+from bayes_extremes.sampling.pymc._nuts import TransportedTarget
 
 TIMES = np.sort(np.random.default_rng(0).uniform(1950, 1990, 40))
 PEAKS = be.Peaks(
@@ -26,7 +26,7 @@ PEAKS = be.Peaks(
 MINIMA = be.Maxima(30 - record("wassaw").values, time=record("wassaw").time, tail="lower")
 
 
-def as_it_is(problem):
+def untransported_kernel(problem):
     """The problem's target with the identity for a transport, and its printed kernel."""
     target, size = problem.target(), len(problem.names)
     softness = tuple((0.1,) * len(each) for each in target.constraints_at(np.zeros((size, 1))))
@@ -44,16 +44,16 @@ def assert_agrees(transported, kernel, point):
     np.testing.assert_allclose(gradient, (4 * fine[1] - coarse[1]) / 3, rtol=1e-5, atol=1e-5)
 
 
-def test_compiled_it_has_numpys_value_and_gradient():
+def test_the_compiled_kernel_has_numpys_value_and_gradient():
     """Also where the shape and λ are exactly 0, and 1e-12 either side."""
-    from bayes_extremes.sampling.pymc._fused import _callable
+    from bayes_extremes.sampling.pymc._fused import _jitted_kernel
 
     problem = bind(be.GEV(box_cox=(-2, 2)), record("wassaw"))
-    transported, source = as_it_is(problem)
+    transported, source = untransported_kernel(problem)
     transported = TransportedTarget(transported.target, transported.transport, ((1e6, 1e6),))
     for lam, shape in [*itertools.product([-1e-12, 0, 1e-12], repeat=2), (1, -0.6), (0.3, 0.5)]:
         point = np.array([lam, shape + problem.ridge_slope, 1.9, -1.4])
-        assert_agrees(transported, _callable(source), point)
+        assert_agrees(transported, _jitted_kernel(source), point)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_compiled_it_has_numpys_value_and_gradient():
 )
 def test_the_source_of_trend_and_box_cox_graphs(model, sample, uncompiled):
     """It is run as plain Python here, which spares a compilation for each."""
-    transported, source = as_it_is(bind(model, sample))
+    transported, source = untransported_kernel(bind(model, sample))
     names = dict(_kernel.GLOBALS, select=lambda condition, yes, no: yes if condition else no)
     exec(source, names)
     size = transported.transport.size
@@ -129,7 +129,7 @@ def compile_ordinary_once():
         (change_a_meaning, "disagrees with NumPy"),
     ],
 )
-def test_without_it_the_model_is_compiled_in_the_ordinary_way(
+def test_if_printing_fails_the_model_is_compiled_in_the_ordinary_way(
     damage, reason, compile_ordinary_once, monkeypatch, caplog
 ):
     monkeypatch.setattr(_nuts, "_compiled", {})
@@ -148,7 +148,7 @@ def test_without_it_the_model_is_compiled_in_the_ordinary_way(
 def test_build_model_falls_back_too(monkeypatch, caplog, uncompiled):
     model, point = be.GEV(location="time", box_cox=True), np.linspace(-0.5, 0.5, 5)
     expected = TransportedTarget(
-        target := bind(model, record("wassaw")).target(), adapt(target).transport, None
+        target := bind(model, record("wassaw")).target(), fit_transport(target).transport, None
     ).log_density(point[:, None])
     lose_a_template(monkeypatch)
     built = be.build_model(model, record("wassaw"))
