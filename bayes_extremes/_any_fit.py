@@ -1,4 +1,7 @@
-"""The functions that take a fit of a sample and a fit of a region alike."""
+"""`compare` and `load`, which serve fits of a sample and fits of a region alike.
+
+They stand here because ``posterior/`` lies below ``regional/``, and may not import it.
+"""
 
 import os
 from collections.abc import Mapping
@@ -68,6 +71,7 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
 def _decode(
     description: dict[str, Any], groups: dict[str, xr.Dataset]
 ) -> Fit | RegionalFit | Average:
+    """Rebuild the kind of fit that the description names. A plain `Fit` names none."""
     if description.get("kind") == AVERAGE:
         return decode_average(description, groups)
     if description.get("kind") == KIND:

@@ -3,18 +3,23 @@
 from bayes_extremes.posterior._compare import compare_samples, ranked
 from bayes_extremes.posterior._convergence import measure_mixing, parameter_table, sampling_trouble
 from bayes_extremes.posterior._fit import Fit
-from bayes_extremes.posterior._fitting import fit
-from bayes_extremes.posterior._from_draws import from_draws
+from bayes_extremes.posterior._fitting import build_model, fit, from_draws, pymc_model
 from bayes_extremes.posterior._grid_posteriors import fit_many
-from bayes_extremes.posterior._lam_notes import SCALE_MATTERS, lam_sentences
-from bayes_extremes.posterior._level_doubts import PRESSES_ON_RANGE
-from bayes_extremes.posterior._loo import LeaveOneOut, standard_error
-from bayes_extremes.posterior._predictions import Predictions
-from bayes_extremes.posterior._prior_predictive import PriorPredictive, prior_predictive
-from bayes_extremes.posterior._pymc_models import build_model, pymc_model
-from bayes_extremes.posterior._schema import decode_fit, decode_model, encode_model
+from bayes_extremes.posterior._predictions import Predictions, PriorPredictive, prior_predictive
+from bayes_extremes.posterior._scores import LeaveOneOut, standard_error
 from bayes_extremes.posterior._sensitivity import sensitivity
-from bayes_extremes.posterior._storage import read_fit, write_groups
+from bayes_extremes.posterior._storage import (
+    decode_fit,
+    decode_model,
+    encode_model,
+    read_fit,
+    write_groups,
+)
+from bayes_extremes.posterior._warnings_and_notes import (
+    PRESSES_ON_RANGE,
+    SCALE_MATTERS,
+    lam_sentences,
+)
 from bayes_extremes.posterior.averaging import (
     AVERAGE,
     Average,

@@ -1,4 +1,8 @@
-"""Ranking fits of one sample by how well they predict it."""
+"""Ranking fits of one sample by leave-one-out cross-validation.
+
+The table has each fit's score, its difference from the best and its stacking weight. The notes
+under it say which differences are clear, and what the draws show where they are not.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,14 +15,27 @@ from bayes_extremes.common import DataError, FitError, ModelError, noted
 from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.models import PREDICTORS
 from bayes_extremes.posterior._fit import Fit
-from bayes_extremes.posterior._lam_notes import SCALE_MATTERS
-from bayes_extremes.posterior._loo import standard_error
+from bayes_extremes.posterior._scores import standard_error
+from bayes_extremes.posterior._warnings_and_notes import SCALE_MATTERS
+
+# A difference in elpd is clear if it is over two standard errors and over this. The standard error
+# of a smaller one is itself unreliable (Sivula et al., 2020).
+_SMALLEST_CLEAR_GAIN = 4
+# A mixture's density is held above this, so that its log is finite.
+_LEAST_DENSITY = 1e-300
+# At the best weights no model's gradient exceeds the mixture's, which is 1. This adds a margin.
+_LARGEST_GRADIENT = 1.001
 
 
 def compare_samples(fits: Mapping[str, Any]) -> pd.DataFrame:
-    """`bayes_extremes.compare`, for fits of a sample."""
+    """Return the table of `bayes_extremes.compare` for fits of a sample."""
     check_one_sample(fits, "compare")
-    table = ranked(fits, {name: _aligned(fit) for name, fit in fits.items()})
+    # The fits may hold the same observations in different orders.
+    pointwise = {
+        name: fit.loo().pointwise.to_numpy()[observations_of(fit.sample).canonical_order()]
+        for name, fit in fits.items()
+    }
+    table = ranked(fits, pointwise)
     doubts = [
         f"Warning, {name}: {text}" for name in table.index for text in fits[name].loo().warnings
     ]
@@ -26,7 +43,7 @@ def compare_samples(fits: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def check_one_sample(fits: Any, verb: str) -> None:
-    """`verb` is ``"compare"`` or ``"average"``."""
+    """Raise unless these are fits of one sample. `verb` is ``"compare"`` or ``"average"``."""
     if (
         not isinstance(fits, Mapping)
         or not fits
@@ -47,7 +64,7 @@ def check_one_sample(fits: Any, verb: str) -> None:
 
 
 def ranked(fits: Mapping[str, Any], pointwise: dict[str, np.ndarray]) -> pd.DataFrame:
-    """The table of fits whose terms of cross-validation are in one order."""
+    """Return the table of fits, best first. `pointwise` has each fit's terms, in the same order."""
     names = sorted(fits, key=lambda name: -fits[name].loo().elpd)
     terms = np.array([pointwise[name] for name in names])
     elpd = np.array([fits[name].loo().elpd for name in names])
@@ -64,20 +81,19 @@ def ranked(fits: Mapping[str, Any], pointwise: dict[str, np.ndarray]) -> pd.Data
     return noted(table, _findings(table, fits))
 
 
-def _aligned(fit: Fit) -> np.ndarray:
-    return fit.loo().pointwise.to_numpy()[observations_of(fit.sample).canonical_order()]
-
-
 def stacking_weights(terms: np.ndarray) -> np.ndarray:
-    """The mixture of models (rows) with the highest leave-one-out score (Yao et al., 2018)."""
+    """Return the weights of the mixture with the highest leave-one-out score (Yao et al., 2018).
+
+    `terms` has a row of log predictive densities for each model.
+    """
     densities = np.exp(terms - terms.max(axis=0))
 
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        mixed = np.maximum(weights @ densities, 1e-300)
+    def loss_and_gradient(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        mixed = np.maximum(weights @ densities, _LEAST_DENSITY)
         return -np.log(mixed).mean(), -(densities / mixed).mean(axis=1)
 
     best = optimize.minimize(
-        loss,
+        loss_and_gradient,
         np.full(len(terms), 1 / len(terms)),
         jac=True,
         method="SLSQP",
@@ -85,27 +101,28 @@ def stacking_weights(terms: np.ndarray) -> np.ndarray:
         constraints=optimize.LinearConstraint(np.ones(len(terms)), 1, 1),
         options={"ftol": 1e-13, "maxiter": 1000},
     )
-    weights = np.clip(best.x, 0, None) / np.clip(best.x, 0, None).sum()
-    # At the optimum no model's gradient exceeds the mixture's, which is 1.
-    if not -loss(weights)[1].min() < 1.001:
+    weights = np.clip(best.x, 0, None)
+    weights /= weights.sum()
+    _, gradient = loss_and_gradient(weights)
+    if not -gradient.min() < _LARGEST_GRADIENT:
         raise FitError(f"The stacking weights were not found ({best.message}). Compare fewer fits.")
     return weights
 
 
 def _findings(table: pd.DataFrame, fits: Mapping[str, Fit]) -> list[str]:
+    """Return a note for each fit but the best, on whether the best is clearly better."""
     best, notes = table.index[0], []
     for name, row in table.iloc[1:].iterrows():
         gain, error = -row["elpd_diff"], row["dse"]
-        # Under 4 the standard error of a difference is itself unreliable (Sivula et al., 2020).
-        if gain > max(4, 2 * error):
+        if gain > max(_SMALLEST_CLEAR_GAIN, 2 * error):
             notes.append(f"{best} predicts the sample clearly better than {name}.")
             continue
         effects = [
             f"In {one}, {effect}."
             for one, other in ((best, name), (name, best))
-            for effect in _effects(fits[one], fits[other])
+            for effect in _clear_effects(fits[one], fits[other])
         ]
-        if gain < 4 and not effects:
+        if gain < _SMALLEST_CLEAR_GAIN and not effects:
             notes.append(f"The data do not clearly favour {best} over {name}.")
             continue
         caveat = "Cross-validation alone does not settle that, and is a weak test of an effect."
@@ -114,21 +131,22 @@ def _findings(table: pd.DataFrame, fits: Mapping[str, Fit]) -> list[str]:
     return notes
 
 
-def _effects(fit: Fit, other: Fit) -> list[str]:
-    """What the data show of the terms that only the first fit has."""
-    draws, shared = fit.draws, other.draws
-    predictors: tuple[str, ...] = tuple(f"{name}_" for name in PREDICTORS)
-    predictors += tuple(f"regional_{each}" for each in predictors)
-    away = [
+def _clear_effects(fit: Fit, other: Fit) -> list[str]:
+    """Return clauses on the coefficients and the λ that only `fit` has, and that clearly matter."""
+    draws, other_draws = fit.draws, other.draws
+    prefixes = tuple(f"{level}{name}_" for level in ("", "regional_") for name in PREDICTORS)
+    nonzero = [
         name
         for name in map(str, draws)
-        if name.startswith(predictors)
-        and name not in shared
+        if name.startswith(prefixes)
+        and name not in other_draws
         and "site" not in draws[name].dims
+        # Under Box-Cox, a name such as scale_y is a transformed parameter and no coefficient.
         and not ("shape_y" in draws and name.partition("_")[2] == "y")
         and np.prod(np.quantile(draws[name], [0.025, 0.975])) > 0
     ]
-    effects = [f"the 95% interval leaves out 0 for {', '.join(away)}"] if away else []
-    if "lam" in draws and "lam" not in shared and any(SCALE_MATTERS in x for x in fit.notes):
+    effects = [f"the 95% interval leaves out 0 for {', '.join(nonzero)}"] if nonzero else []
+    adds_lam = "lam" in draws and "lam" not in other_draws
+    if adds_lam and any(SCALE_MATTERS in note for note in fit.notes):
         effects.append("the data rule out λ = 1")
     return effects

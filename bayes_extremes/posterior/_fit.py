@@ -18,20 +18,20 @@ from bayes_extremes.likelihood import without_box_cox
 from bayes_extremes.likelihood.observations import same_data
 from bayes_extremes.posterior._convergence import (
     measure_mixing,
-    model_trouble,
     parameter_table,
     quick_mixing,
     sampling_trouble,
-    support_trouble,
 )
-from bayes_extremes.posterior._lam_notes import lam_notes
-from bayes_extremes.posterior._level_doubts import level_trouble
-from bayes_extremes.posterior._loo import LeaveOneOut, leave_one_out
-from bayes_extremes.posterior._marginal_likelihood import marginal_likelihood
 from bayes_extremes.posterior._predictions import Predictions
-from bayes_extremes.posterior._prior_conflict import prior_trouble
-from bayes_extremes.posterior._schema import Contents
-from bayes_extremes.posterior._storage import write_fit
+from bayes_extremes.posterior._scores import LeaveOneOut, leave_one_out, marginal_likelihood
+from bayes_extremes.posterior._storage import Contents, fit_groups, format_needed, write_groups
+from bayes_extremes.posterior._warnings_and_notes import (
+    lam_notes,
+    level_doubts,
+    model_doubts,
+    prior_doubts,
+    support_doubts,
+)
 from bayes_extremes.results import diagnostic_data, profile_surface
 
 # Leave-one-out takes the draws to be at least this efficient, as a share of independent ones. A
@@ -135,11 +135,11 @@ class Fit(Predictions, Printed):
         # Only a user's own model can have draws under which the sample is impossible.
         is_external = self.sampler == "external"
         return (
-            *(support_trouble(self._problem, self._points) if is_external else ()),
+            *(support_doubts(self._problem, self._points) if is_external else ()),
             *sampling_trouble(names, mixing, self._stats),
-            *model_trouble(self._problem, self._reported),
+            *model_doubts(self._problem, self._reported),
             # Priors at odds with the data are the cause of any doubt about the levels.
-            *(prior_trouble(self._problem, self._free) or level_trouble(self._problem, self._free)),
+            *(prior_doubts(self._problem, self._free) or level_doubts(self._problem, self._free)),
         )
 
     @cached_property
@@ -237,7 +237,8 @@ class Fit(Predictions, Printed):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
-        write_fit(path, self.__contents__(), self.draws)
+        description, groups = fit_groups(self.__contents__(), self.draws)
+        write_groups(path, description, groups, format_needed(description))
 
     def __contents__(self) -> Contents:
         """Return the problem, the draws and the sampler's record, for the package's own use."""

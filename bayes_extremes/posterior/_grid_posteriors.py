@@ -1,16 +1,21 @@
-"""A posterior for every cell of a grid."""
+"""A posterior for every cell of a grid.
+
+``grid/`` turns the cells into problems and gathers the answers. This module samples a batch of
+problems: it stacks those of the same form so that they share each array operation, and does the
+same for their return levels. Tables of ordinary cells take the fast path in ``_grid_table.py``.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, FitError, ModelError, check
+from bayes_extremes.common import DataError, FitError, ModelError, check, check_memory
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid import (
     Answer,
@@ -26,12 +31,9 @@ from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.likelihood.fast import has_table_posterior
 from bayes_extremes.likelihood.numerics import map_data, structure_of
 from bayes_extremes.models import Model, specification
-from bayes_extremes.posterior._convergence import model_trouble
-from bayes_extremes.posterior._draw_limits import checked_grid_draws
 from bayes_extremes.posterior._grid_table import solve_table
-from bayes_extremes.posterior._level_doubts import level_trouble
-from bayes_extremes.posterior._predictions import Predictions
-from bayes_extremes.posterior._prior_conflict import prior_trouble
+from bayes_extremes.posterior._predictions import Predictions, new_seed
+from bayes_extremes.posterior._warnings_and_notes import level_doubts, model_doubts, prior_doubts
 from bayes_extremes.results import (
     Scenario,
     Window,
@@ -41,7 +43,15 @@ from bayes_extremes.results import (
 )
 from bayes_extremes.sampling.direct import Resampled, sample_many
 
+# The variables of the result that hold return levels.
 _LEVELS = ("estimate", "lower", "upper", "predictive")
+# A draw takes the first number of bytes, and the second for each cell that is being fitted. These
+# are peaks measured on models of two to five parameters.
+_DRAW_BYTES, _CELL_BYTES = 190, 90
+# One thread fits this many cells together.
+_CELLS_IN_A_BATCH = 64
+# Return levels are computed for about this many draws at a time, which keeps the arrays small.
+_DRAWS_AT_A_TIME = 2**15
 
 
 def fit_many(
@@ -108,11 +118,16 @@ def fit_many(
     >>> be.fit_many(be.GEV(), maxima, periods=100, seed=1, progress=False).status.values.tolist()
     ['ok', 'ok']
     """
-    least = checked_grid_draws(draws, data, dim, workers)
-    sampling: dict[str, Any] = {"least": least, "seed": int(check.generator(seed).integers(2**53))}
-    spec, fast = specification(model), None
-    if has_table_posterior(spec):
-        fast = partial(solve_table, spec=spec, **sampling)
+    draws = check.whole("draws", draws, 100)
+    # `data` and `workers` are not checked yet; `fit_grid` refuses them if they are wrong.
+    cells = math.prod(size for name, size in getattr(data, "sizes", {}).items() if name != dim)
+    threads = max(int(cast(int, workers)), 1) if check.is_number(workers) else cores()
+    cells_at_once = min(cells, _CELLS_IN_A_BATCH * threads)
+    check_memory(lambda draws: draws * (_DRAW_BYTES + _CELL_BYTES * cells_at_once), draws=draws)
+
+    sampling: dict[str, Any] = {"least_ess": draws, "seed": new_seed(check.generator(seed))}
+    spec = specification(model)
+    fast = partial(solve_table, spec=spec, **sampling) if has_table_posterior(spec) else None
     return fit_grid(
         Method(partial(_solve, **sampling), _LEVELS, ("ess",), bayesian=True, solve_table=fast),
         model,
@@ -131,48 +146,9 @@ def fit_many(
     )
 
 
-def _padded(size: int) -> int:
-    """One of a few lengths, so that cells share array operations and yet each has its own."""
-    step = 2 ** max(3, math.ceil(math.log2(size)) - 3)
-    return -(-size // step) * step
-
-
-def _solve(
-    problems: list[Problem], questions: list[Question], least: int, seed: int
-) -> list[Answer | Exception]:
-    answers: list[Any] = [
-        FitError("The direct sampler cannot serve this cell; fit it with NUTS")
-    ] * len(problems)
-    groups: dict[Any, dict[int, Target]] = defaultdict(dict)
-    for i, problem in enumerate(problems):
-        padded = problem.coordinates().padded(_padded)
-        # A skewed cell has another form of prior, and can be stacked only with its like.
-        key = padded.layout, problem.names, structure_of(problem.prior)
-        groups[key][i] = problem.target_in(padded)
-    ready: dict[Any, dict[int, _Cell]] = defaultdict(dict)
-    for group in groups.values():
-        for i, posterior in zip(group, sample_many(list(group.values()), least, seed), strict=True):
-            if posterior is None:
-                continue
-            question = questions[i]
-            try:
-                scenarios = scenario_grid(problems[i], question.at)[1]
-                windows = tuple(np.array(question.window_in(each)).tobytes() for each in scenarios)
-            except (DataError, ModelError) as error:
-                answers[i] = error
-                continue
-            tails = [scenario.tail(posterior.free) for scenario in scenarios]
-            shapes = tuple(tail.scale.shape for tail in tails)
-            ready[shapes, windows, problems[i].names][i] = _Cell(
-                problems[i], question, posterior, scenarios, tails
-            )
-    for cells in ready.values():
-        for i, answer in zip(cells, _answers(list(cells.values())), strict=True):
-            answers[i] = answer
-    return answers
-
-
 class _Cell(NamedTuple):
+    """A cell that has been sampled, with the tail of its draws in each scenario."""
+
     problem: Problem
     question: Question
     posterior: Resampled
@@ -180,42 +156,87 @@ class _Cell(NamedTuple):
     tails: list[Tail]
 
 
-def _return_levels(tails: Sequence[Tail], window: Window, question: Question) -> np.ndarray:
-    """Over the cells, the level variables and the periods."""
-    found, step = [], 1 + 2**15 // tails[0].scale.size
-    for start in range(0, len(tails), step):
-        tail = map_data(lambda *leaves: np.stack(leaves), *tails[start : start + step])
-        by_period = [
-            summarise_levels(tail, frequency, window, question.prob)
-            for frequency in 1 / question.periods
-        ]
-        found.append(np.transpose([[each[name] for name in _LEVELS] for each in by_period]))
-    return np.concatenate(found)
+def _solve(
+    problems: list[Problem], questions: list[Question], least_ess: int, seed: int
+) -> list[Answer | Exception]:
+    """Sample a batch of cells, and return each one's answer or the error that it met."""
+    unserved = FitError("The direct sampler cannot serve this cell; fit it with NUTS")
+    answers: list[Answer | Exception] = [unserved] * len(problems)
+    targets_by_form: dict[Any, dict[int, Target]] = defaultdict(dict)
+    for i, problem in enumerate(problems):
+        padded = problem.coordinates().padded(_padded_length)
+        # A skewed cell has another form of prior, and can be stacked only with its like.
+        form = padded.layout, problem.names, structure_of(problem.prior)
+        targets_by_form[form][i] = problem.target_in(padded)
+
+    cells_by_form: dict[Any, dict[int, _Cell]] = defaultdict(dict)
+    for targets in targets_by_form.values():
+        posteriors = sample_many(list(targets.values()), least_ess, seed)
+        for i, posterior in zip(targets, posteriors, strict=True):
+            if posterior is None:
+                continue
+            problem, question = problems[i], questions[i]
+            try:
+                scenarios = scenario_grid(problem, question.at)[1]
+                windows = tuple(np.array(question.window_in(x)).tobytes() for x in scenarios)
+            except (DataError, ModelError) as error:
+                answers[i] = error
+                continue
+            tails = [scenario.tail(posterior.free) for scenario in scenarios]
+            sizes = tuple(tail.scale.shape for tail in tails)
+            cell = _Cell(problem, question, posterior, scenarios, tails)
+            cells_by_form[sizes, windows, problem.names][i] = cell
+
+    for cells in cells_by_form.values():
+        for i, answer in zip(cells, _answers(list(cells.values())), strict=True):
+            answers[i] = answer
+    return answers
+
+
+def _padded_length(size: int) -> int:
+    """Round a number of rows up to a multiple of 8, with four lengths to each doubling above 32.
+
+    Cells of similar size can then be stacked, and yet no cell's length depends on its neighbours.
+    """
+    step = 2 ** max(3, math.ceil(math.log2(size)) - 3)
+    return -(-size // step) * step
 
 
 def _answers(cells: list[_Cell]) -> Iterator[Answer | Exception]:
-    """For cells with the same numbers of draws and of seasons."""
+    """Yield the answers of cells that have the same parameters, windows and size of tail."""
     question = cells[0].question
     with np.errstate(all="ignore"):
         reported = [cell.problem.report(NumPy, cell.posterior.free) for cell in cells]
-    draws = np.array([list(each.values()) for each in reported])
-    parameters = np.stack(list(central_interval(draws, question.prob).values()), axis=-1)
-    by_scenario = zip(*(cell.tails for cell in cells), strict=True)
-    found = [
-        _return_levels(tails, question.window_in(scenario), question)
-        for tails, scenario in zip(by_scenario, cells[0].scenarios, strict=True)
+    draws = np.array([list(parameters.values()) for parameters in reported])
+    intervals = np.stack(list(central_interval(draws, question.prob).values()), axis=-1)
+    by_scenario = [
+        _return_levels([cell.tails[i] for cell in cells], question.window_in(scenario), question)
+        for i, scenario in enumerate(cells[0].scenarios)
     ]
-    levels = np.stack(found, axis=2)
+    levels = np.stack(by_scenario, axis=2)
     for i, cell in enumerate(cells):
+        problem, free = cell.problem, cell.posterior.free
         try:
             check_cell(question, reported[i], cell.scenarios, levels[i])
-            one_chain = {name: values[None] for name, values in cell.posterior.free.items()}
-            fit = Predictions(cell.problem, one_chain, 0)
-            further, doubts = further_answers(fit, cell.question, bayesian=True)
+            fit = Predictions(problem, {name: values[None] for name, values in free.items()}, 0)
+            further, further_doubts = further_answers(fit, cell.question, bayesian=True)
         except DataError as error:
             yield error
         else:
-            trouble = model_trouble(cell.problem, reported[i])
-            free = cell.posterior.free
-            trouble += prior_trouble(cell.problem, free) or level_trouble(cell.problem, free)
-            yield Answer(levels[i], parameters[i], (cell.posterior.ess,), trouble + doubts, further)
+            doubts = model_doubts(problem, reported[i])
+            doubts += prior_doubts(problem, free) or level_doubts(problem, free)
+            doubts += further_doubts
+            yield Answer(levels[i], intervals[i], (cell.posterior.ess,), doubts, further)
+
+
+def _return_levels(tails: Sequence[Tail], window: Window, question: Question) -> np.ndarray:
+    """Return the levels of some cells in one scenario, with shape (cells, `_LEVELS`, periods)."""
+    batches, step = [], 1 + _DRAWS_AT_A_TIME // tails[0].scale.size
+    for start in range(0, len(tails), step):
+        stacked = map_data(lambda *leaves: np.stack(leaves), *tails[start : start + step])
+        summaries = [
+            summarise_levels(stacked, frequency, window, question.prob)
+            for frequency in 1 / question.periods
+        ]
+        batches.append(np.transpose([[summary[name] for name in _LEVELS] for summary in summaries]))
+    return np.concatenate(batches)

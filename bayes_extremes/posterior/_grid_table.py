@@ -1,6 +1,8 @@
 """The fast path of a grid: the posteriors and the answers of a table of ordinary cells.
 
-The draws stay in single precision and in each cell's rough scales until they are summarised.
+Draws have the shape (cells, draws). They stay in single precision, and in units of each cell's
+rough scale, until they are summarised. A cell whose fit might be warned of is marked as unsolved,
+for the general path to fit again and give its warnings.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +21,11 @@ from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.fast import GEVTable
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Specification
-from bayes_extremes.posterior._level_doubts import PRESSED_SHARE, RUNAWAY_MULTIPLE, RUNAWAY_PERIOD
+from bayes_extremes.posterior._warnings_and_notes import (
+    PRESSED_SHARE,
+    RUNAWAY_MULTIPLE,
+    RUNAWAY_PERIOD,
+)
 from bayes_extremes.results import (
     MOST_UNDEFINED,
     central_interval,
@@ -29,39 +35,47 @@ from bayes_extremes.results import (
 from bayes_extremes.sampling.direct import TableDraws, sample_table
 
 # Past these shapes the bounds that ties and the support set come into play.
-_SHAPES_SERVED = (-1.0, 1.5)
-_MOST_STEPS = 8
+_LOWEST_SHAPE, _HIGHEST_SHAPE = -1.0, 1.5
+# Levels that run away are screened for in one of every so many draws. To err on the safe side, a
+# cell is unsolved if this share of them, and not half, pass half of the level that is warned of.
+_SCREENING_STEP, _SCREENING_SHARE = 8, 0.4
+# The search for a predictive level gives up after this many steps. It ends with a step from a miss
+# in log probability of under this, which leaves about the square of the miss.
+_MOST_STEPS, _LAST_MISS = 8, 0.02
+# In that search log Λ is clipped to this range, in which Λ and exp(-Λ) fit in single precision.
+_LOG_RATE_RANGE = (-80, 4)
+# Its slope takes the shape as at least this, so that there is no density beyond a tail's end.
+_LOWEST_SHAPE_IN_SLOPE = -0.9
 
 
 def solve_table(
-    table: Table, question: Question, spec: Specification, least: int, seed: int
+    table: Table, question: Question, spec: Specification, least_ess: int, seed: int
 ) -> TableAnswers:
-    spread = None if table.covariate is None else table.covariate.std(axis=1, keepdims=True)
-    unit_covariate = None if table.covariate is None else table.covariate / spread
+    """Sample and answer every cell of the table. Cells that cannot be sampled are unsolved."""
+    unit_covariate = None
+    if table.covariate is not None:
+        unit_covariate = table.covariate / table.covariate.std(axis=1, keepdims=True)
     records = GEVTable.with_priors(spec, table.values, table.sign, unit_covariate)
     cells = len(records)
-    whole: list[np.ndarray] = []
-    for draws in sample_table(records, least, seed):
-        some = _Posteriors(table.take(draws.rows), records.take(draws.rows), draws)
-        found = some.answers(question)
-        parts = [*found[:4], *found.further]
-        whole = whole or [np.zeros((cells, *part.shape[1:]), part.dtype) for part in parts]
-        for target, part in zip(whole, parts, strict=True):
-            target[draws.rows] = part
-    if not whole:
+    arrays: list[np.ndarray] = []
+    for draws in sample_table(records, least_ess, seed):
+        posteriors = _Posteriors(table.take(draws.rows), records.take(draws.rows), draws)
+        batch = posteriors.answers(question)
+        parts = [batch.levels, batch.parameters, batch.extras, batch.solved, *batch.further]
+        if not arrays:
+            arrays = [np.zeros((cells, *part.shape[1:]), part.dtype) for part in parts]
+        for array, part in zip(arrays, parts, strict=True):
+            array[draws.rows] = part
+    if not arrays:
         nothing = np.zeros((cells, 0))
         return TableAnswers(nothing, nothing, nothing, np.zeros(cells, dtype=bool))
-    return TableAnswers(whole[0], whole[1], whole[2], whole[3], whole[4:])
-
-
-def _interval(draws: np.ndarray, prob: float) -> np.ndarray:
-    """Over the cells and: estimate, lower, upper."""
-    return np.stack(list(central_interval(draws, prob).values()), axis=1).astype(float)
+    levels, parameters, ess, solved, *further = arrays
+    return TableAnswers(levels, parameters, ess, solved, further)
 
 
 @dataclass(frozen=True, eq=False)
 class _Tails:
-    """The draws of some cells' GEV in one climate."""
+    """The draws of some cells' GEV in one climate. Under Box-Cox, `shape` is ``shape_y``."""
 
     location: np.ndarray
     scale: np.ndarray
@@ -70,31 +84,44 @@ class _Tails:
     sign: int
 
     def levels(self, period: float) -> np.ndarray:
+        """Return each draw's return level."""
         reduced = float(-np.log(-np.log1p(-1 / period)))
         return quantile(NumPy, reduced, self.location, self.scale, self.shape, self.lam, self.sign)
 
     def log_rates(self, level: np.ndarray) -> np.ndarray:
-        """Of passing a level for each cell; infinite outside the support."""
+        """Return each draw's log Λ at a level for each cell. It is infinite outside the support."""
         level = level.astype(np.float32)
         standardised = standardise(NumPy, level, self.location, self.scale, self.lam, self.sign)
         return np.log1p(np.maximum(self.shape * standardised, -1)) / -self.shape
 
-    def predictive_level(self, period: float, start: np.ndarray) -> np.ndarray:
-        """By Newton's method on the log of the mean probability; NaN where that fails."""
+    def summarise_level(self, period: float, prob: float) -> np.ndarray:
+        """Return each cell's estimate, lower end, upper end and predictive level, as columns."""
+        interval = _interval(self.levels(period), prob)
+        median, ends = interval[:, 0], interval[:, 1:]
+        extreme_end = ends.max(axis=1) if self.sign > 0 else ends.min(axis=1)
+        # The predictive level lies a little beyond the median, and more so for a long period. The
+        # search starts 15% of the way to the interval's end for 100 years, and at most 40%.
+        start = median + min(np.log(period) / 30, 0.4) * (extreme_end - median)
+        return np.column_stack([interval, self._predictive_level(period, start)])
+
+    def _predictive_level(self, period: float, start: np.ndarray) -> np.ndarray:
+        """Find the level whose mean probability of being exceeded is 1/period, or else NaN.
+
+        It is Newton's method on the log of that probability.
+        """
         level, done = start[:, None].copy(), np.zeros((len(start), 1), dtype=bool)
         for _ in range(_MOST_STEPS):
-            log_rates = np.clip(self.log_rates(level), -80, 4)
+            log_rates = np.clip(self.log_rates(level), *_LOG_RATE_RANGE)
             rates = np.exp(log_rates)
-            # Beyond the end of a bounded tail there is no density, whatever the shape.
-            densities = np.exp((1 + np.maximum(self.shape, -0.9)) * log_rates - rates) / self.scale
+            power = 1 + np.maximum(self.shape, _LOWEST_SHAPE_IN_SLOPE)
+            densities = np.exp(power * log_rates - rates) / self.scale
             if self.lam is not None:
                 densities *= (level.astype(np.float32) / self.location) ** (self.lam - 1)
-            chance = -np.expm1(-rates).mean(axis=1, keepdims=True)
-            miss = np.log(chance * period)
-            step = self.sign * miss * chance / densities.mean(axis=1, keepdims=True)
+            probability = -np.expm1(-rates).mean(axis=1, keepdims=True)
+            miss = np.log(probability * period)
+            step = self.sign * miss * probability / densities.mean(axis=1, keepdims=True)
             level = np.where(done, level, level + step)
-            # What is left after this step is about the square of the miss.
-            done |= np.abs(miss) < 0.02
+            done |= np.abs(miss) < _LAST_MISS
             if done.all():
                 break
         return np.where(done, level, np.nan)[:, 0]
@@ -102,6 +129,8 @@ class _Tails:
 
 @dataclass(frozen=True, eq=False)
 class _Posteriors:
+    """The draws of some cells. A level x of their `_Tails` stands for ``_origin + _unit * x``."""
+
     table: Table
     records: GEVTable
     draws: TableDraws
@@ -112,54 +141,60 @@ class _Posteriors:
 
     @cached_property
     def _origin(self) -> np.ndarray:
-        """What the draws' levels are measured from. Box-Cox needs the true zero."""
+        """The level that the draws are measured from. Box-Cox needs the true zero."""
         pivot = self.records.records.pivot
         return pivot if self.records.lam_range is None else np.zeros_like(pivot)
 
     @cached_property
     def _at_mean(self) -> _Tails:
-        drawn, sign = self.draws.parameters, self.table.sign
+        """The tails with any covariate at its mean."""
+        draws, sign = self.draws.parameters, self.table.sign
         pivot = ((self.records.records.pivot - self._origin) / self._unit).astype(np.float32)
-        location = pivot + sign * drawn["location"]
-        return _Tails(location, drawn["scale"], drawn["shape_y"], drawn.get("lam"), sign)
+        location = pivot + sign * draws["location"]
+        return _Tails(location, draws["scale"], draws["shape_y"], draws.get("lam"), sign)
 
     @cached_property
     def _trend(self) -> np.ndarray:
-        """In rough scales, for one unit of the covariate."""
+        """The change in the location, in rough scales, for one unit of the covariate."""
         assert self.table.covariate is not None
         factor = self.table.sign / self.table.covariate.std(axis=1, keepdims=True)
         return self.draws.parameters["trend"] * factor.astype(np.float32)
 
-    def _in(self, climates: np.ndarray | None) -> list[_Tails]:
-        if climates is None:
+    def _tails_at(self, covariate: np.ndarray | None) -> list[_Tails]:
+        """Return the tails in each scenario, given the covariate with shape (cells, scenarios)."""
+        if covariate is None:
             return [self._at_mean]
-        shifts = (self._trend * x[:, None] for x in climates.T.astype(np.float32))
+        shifts = (self._trend * x[:, None] for x in covariate.T.astype(np.float32))
         return [replace(self._at_mean, location=self._at_mean.location + x) for x in shifts]
 
     def answers(self, question: Question) -> TableAnswers:
-        parameters, climates = self._parameters(question), self._in(self.table.at)
-        levels = np.array(
-            [[self._levels(x, t, question.prob) for t in question.periods] for x in climates]
-        )
-        levels = self._origin[..., None, None] + self._unit[..., None, None] * levels.transpose(
-            2, 3, 0, 1
-        )
-        shapes = parameters.get("shape_y", parameters["shape"])
-        solved = (shapes[:, 1] > _SHAPES_SERVED[0]) & (shapes[:, 2] < _SHAPES_SERVED[1])
+        """Summarise the draws, and mark the cells whose answers can stand."""
+        intervals, scenarios = self._parameter_intervals(question), self._tails_at(self.table.at)
+        summaries = [
+            [tails.summarise_level(period, question.prob) for period in question.periods]
+            for tails in scenarios
+        ]
+        levels = np.transpose(summaries, (2, 3, 0, 1))  # cells, level variables, scenarios, periods
+        levels = self._origin[..., None, None] + self._unit[..., None, None] * levels
+        _, lower_shape, upper_shape = intervals.get("shape_y", intervals["shape"]).T
+        solved = (lower_shape > _LOWEST_SHAPE) & (upper_shape < _HIGHEST_SHAPE)
         solved &= self.records.can_resolve_lam & ~self._may_be_doubted()
-        further = self._further(question, climates)
+        further = self._further_answers(question, scenarios)
         if question.level is not None and question.reference is not None:
-            solved &= further[-1].max(axis=1) <= MOST_UNDEFINED
-        reported = np.stack([parameters[name] for name in question.parameters], axis=1)
-        solved &= np.isfinite(reported).all(axis=(1, 2))
-        return TableAnswers(levels, reported, self.draws.ess, solved, further)
+            undefined_ratios = further[-1]
+            solved &= undefined_ratios.max(axis=1) <= MOST_UNDEFINED
+        parameters = np.stack([intervals[name] for name in question.parameters], axis=1)
+        solved &= np.isfinite(parameters).all(axis=(1, 2))
+        return TableAnswers(levels, parameters, self.draws.ess, solved, further)
 
     def _may_be_doubted(self) -> np.ndarray:
-        """Find the cells that `level_trouble` might warn of, erring on the side of too many."""
-        some = map_data(lambda draws: draws[:, ::8], self._at_mean)
-        highest = RUNAWAY_MULTIPLE / 2 * self.table.values.max(axis=1, keepdims=True) - self._origin
-        runs_away = np.mean(some.levels(RUNAWAY_PERIOD) > highest / self._unit, axis=1) > 0.4
-        doubted = runs_away & (self.table.sign > 0) & (self.table.values.min(axis=1) >= 0)
+        """Find the cells that `level_doubts` might warn of, erring on the side of too many."""
+        values = self.table.values
+        thinned = map_data(lambda draws: draws[:, ::_SCREENING_STEP], self._at_mean)
+        limit = RUNAWAY_MULTIPLE / 2 * values.max(axis=1, keepdims=True) - self._origin
+        share_beyond = np.mean(thinned.levels(RUNAWAY_PERIOD) > limit / self._unit, axis=1)
+        has_true_zero = (self.table.sign > 0) & (values.min(axis=1) >= 0)
+        doubted = (share_beyond > _SCREENING_SHARE) & has_true_zero
         if self.records.lam_range is not None:
             low, high = self.records.lam_range
             place = (self._at_mean.lam - low) / (high - low)
@@ -167,65 +202,68 @@ class _Posteriors:
             doubted |= shares > PRESSED_SHARE
         return doubted
 
-    def _parameters(self, question: Question) -> dict[str, np.ndarray]:
+    def _parameter_intervals(self, question: Question) -> dict[str, np.ndarray]:
+        """Return the `_interval` of each reported parameter, in the user's units."""
         tails, origin, unit, prob = self._at_mean, self._origin, self._unit, question.prob
-        found = {
+        intervals = {
             "location": origin + unit * _interval(tails.location, prob),
             "scale": unit * _interval(tails.scale, prob),
             "shape": _interval(tails.shape, prob),
         }
         if self.table.covariate is not None:
-            found[question.parameters[-1]] = unit * _interval(self._trend, prob)
+            intervals[question.parameters[-1]] = unit * _interval(self._trend, prob)
         if tails.lam is not None:
-            location, scale = transformed_parameters(
+            location_y, scale_y = transformed_parameters(
                 NumPy, unit * tails.location, unit * tails.scale, tails.lam.astype(float)
             )
             priors = self.records.priors
             assert priors is not None and priors.transformed is not None
-            original = tails.shape - box_cox.tilt(priors.transformed.ridge_slope, tails.lam)
-            more = {"lam": tails.lam, "location_y": location, "scale_y": scale, "shape": original}
-            found = found | {"shape_y": found["shape"]}
-            found |= {name: _interval(draws, prob) for name, draws in more.items()}
-        return found
+            shape = tails.shape - box_cox.tilt(priors.transformed.ridge_slope, tails.lam)
+            intervals["shape_y"] = intervals["shape"]
+            draws = {"lam": tails.lam, "location_y": location_y, "scale_y": scale_y, "shape": shape}
+            intervals |= {name: _interval(values, prob) for name, values in draws.items()}
+        return intervals
 
-    @staticmethod
-    def _levels(tails: _Tails, period: float, prob: float) -> np.ndarray:
-        """Over the cells and: estimate, lower, upper, predictive."""
-        found = _interval(tails.levels(period), prob)
-        # The predictive level lies a little beyond the median.
-        beyond = found[:, 1:].max(axis=1) if tails.sign > 0 else found[:, 1:].min(axis=1)
-        start = found[:, 0] + min(np.log(period) / 30, 0.4) * (beyond - found[:, 0])
-        return np.column_stack([found, tails.predictive_level(period, start)])
-
-    def _further(self, question: Question, climates: list[_Tails]) -> list[np.ndarray]:
-        """As from `further_answers`, with the cells first."""
-        found: list[np.ndarray] = []
+    def _further_answers(self, question: Question, scenarios: list[_Tails]) -> list[np.ndarray]:
+        """Return the arrays of `further_answers`, each with a first axis over the cells."""
+        arrays: list[np.ndarray] = []
         prob = question.prob
 
-        def chances(tails: _Tails) -> np.ndarray:
+        def exceedance_probabilities(tails: _Tails) -> np.ndarray:
             assert self.table.level is not None
             log_rates = tails.log_rates((self.table.level - self._origin) / self._unit)
             return -np.expm1(-np.exp(log_rates.astype(float)))
 
+        # Each list of summaries is over (scenarios, cells, variables), and is transposed.
         if question.level is not None:
-            after = [chances(each) for each in climates]
-            summaries = [np.column_stack([_interval(x, prob), x.mean(axis=1)]) for x in after]
-            found += list(np.transpose(summaries, (2, 1, 0)))
+            probabilities = [exceedance_probabilities(tails) for tails in scenarios]
+            summaries = [
+                np.column_stack([_interval(p, prob), p.mean(axis=1)]) for p in probabilities
+            ]
+            arrays += list(np.transpose(summaries))
         if question.reference is not None:
-            (before,) = self._in(self.table.reference)
-            # A trend in the location moves all levels alike.
-            changes = [self._unit * _interval(x.location - before.location, prob) for x in climates]
-            by_part = np.transpose(changes, (2, 1, 0))
-            found += list(np.repeat(by_part[..., None], len(question.periods), axis=-1))
+            (reference,) = self._tails_at(self.table.reference)
+            # A trend in the location moves the levels of all periods alike.
+            changes = (tails.location - reference.location for tails in scenarios)
+            summaries = [self._unit * _interval(change, prob) for change in changes]
+            arrays += list(np.repeat(np.transpose(summaries)[..., None], len(question.periods), -1))
             if question.level is not None:
-                summaries = [_ratios(x / chances(before), prob) for x in after]
-                found += list(np.transpose(summaries, (2, 1, 0)))
-        return found
+                in_reference = exceedance_probabilities(reference)
+                summaries = [_summarise_ratios(p / in_reference, prob) for p in probabilities]
+                arrays += list(np.transpose(summaries))
+        return arrays
 
 
-def _ratios(ratios: np.ndarray, prob: float) -> np.ndarray:
-    """Over the cells and: estimate, lower, upper, the shares infinite and undefined."""
+def _interval(draws: np.ndarray, prob: float) -> np.ndarray:
+    """Return each cell's median and the ends of its central interval, as three columns."""
+    return np.stack(list(central_interval(draws, prob).values()), axis=1).astype(float)
+
+
+def _summarise_ratios(ratios: np.ndarray, prob: float) -> np.ndarray:
+    """Return the `_interval` of the defined ratios, then the shares infinite and undefined."""
     interval, shares = _interval(ratios, prob), infinite_and_undefined(ratios)
-    if (some := shares["undefined"] > 0).any():
-        interval[some] = np.column_stack(list(defined_interval(ratios[some], prob).values()))
+    has_undefined = shares["undefined"] > 0
+    if has_undefined.any():
+        of_defined = defined_interval(ratios[has_undefined], prob)
+        interval[has_undefined] = np.column_stack(list(of_defined.values()))
     return np.column_stack([interval, shares["infinite"], shares["undefined"]])

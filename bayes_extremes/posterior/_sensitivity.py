@@ -1,4 +1,8 @@
-"""How much a design level depends on the choices that led to it."""
+"""How much a design level depends on the choices that led to it.
+
+Each `_Choice` changes one thing in the model or the sample. `sensitivity` fits again under each, in
+the way that the original fit or average was made, and tabulates the return levels.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -22,16 +26,21 @@ from bayes_extremes.posterior.averaging import (
 )
 from bayes_extremes.results import At, latest_climate
 
-AS_FITTED = "As fitted"
+# The name of the table's first row, and its columns.
+_AS_FITTED = "As fitted"
 _COLUMNS = ["estimate", "lower", "upper", "predictive"]
-# The more extreme thresholds keep these shares of the peaks.
-_SHARES_KEPT = (0.75, 0.5)
-_FEWEST_PEAKS = 10
+# The more extreme thresholds keep these shares of the peaks, and are tried only if they keep this
+# many. A fit to fewer would warn that the prior sets its tail.
+_SHARES_KEPT, _FEWEST_PEAKS = (0.75, 0.5), 10
+# An average over thresholds is made of many fits, so each gets few draws to a chain, to save time.
+_DRAWS_PER_THRESHOLD = 500
 
 
 class _Choice(NamedTuple):
+    """One row's departure from the fit: a change to each of its models, or another sample."""
+
     name: str
-    model: Callable[[Model], Model] = lambda model: model
+    change_model: Callable[[Model], Model] = lambda model: model
     sample: Sample | None = None
 
 
@@ -73,34 +82,35 @@ def sensitivity(
     >>> be.sensitivity(fit).index[:3].tolist()
     ['As fitted', 'Four parameters', 'Vague priors']
     """
-    components = _components(fit)
+    models = [component.model for component in _components(fit)]
     period, rng = check.positive("period", period), check.generator(seed)
     if at is not None and any(np.ndim(value) for value in dict(at).values()):
         raise ModelError("Here each covariate in at takes one value, not a list.")
 
     def row(fitted: Fit | Average, given: dict[str, Any]) -> list[float]:
+        """Return a fit's level in its latest climate, as changed by the `given` covariates."""
         climate: dict[str, Any] = {}
-        for each in _components(fitted):
-            climate |= latest_climate(each.__contents__().problem)
+        for component in _components(fitted):
+            climate |= latest_climate(component.__contents__().problem)
         levels = fitted.return_level(period, prob=prob, at=climate | given, definition=definition)
         return [levels[name].item() for name in _COLUMNS]
 
     given = dict(at or {})
-    rows, notes = {AS_FITTED: row(fit, given)}, list[str]()
-    for choice in _choices(fit, components, given, notes):
+    rows, notes = {_AS_FITTED: row(fit, given)}, list[str]()
+    for choice in _choices(fit, models, given, notes):
         try:
             with silenced() as doubts:
-                other = _fitted_again(fit, choice, rng)
-                known = {"time", *other.model.covariate_names}
-                seasonal = {"month", "threshold"} if other.model.covariate_names else set()
-                rows[choice.name] = row(
-                    other, {n: x for n, x in given.items() if n in known | seasonal}
-                )
+                refitted = _fitted_again(fit, choice, rng)
+                usable = {"time", *refitted.model.covariate_names}
+                if refitted.model.covariate_names:
+                    usable |= {"month", "threshold"}
+                climate = {name: value for name, value in given.items() if name in usable}
+                rows[choice.name] = row(refitted, climate)
         except (DataError, ModelError, FitError) as error:
             notes.append(f"{choice.name}: not tried. {error}")
             continue
-        if new := [message for message in doubts if message not in fit.warnings]:
-            notes.append(f"Warning, {choice.name[0].lower()}{choice.name[1:]}: {new[0]}")
+        if new_doubts := [message for message in doubts if message not in fit.warnings]:
+            notes.append(f"Warning, {choice.name[0].lower()}{choice.name[1:]}: {new_doubts[0]}")
     table = pd.DataFrame.from_dict(rows, "index", columns=_COLUMNS).rename_axis("choice")
     table = noted(table, [*_finding(table, period), *notes])
     table.attrs |= {"period": period, "prob": prob, "label": fit.sample.label}
@@ -108,6 +118,7 @@ def sensitivity(
 
 
 def _components(fit: Any) -> list[Fit]:
+    """Return the fits of an average, or the fit itself. Raise if any cannot be made again."""
     components = list(fit.fits.values()) if isinstance(fit, Average) else [fit]
     if not all(isinstance(x, Fit) and x.sampler in ("nuts", "direct") for x in components):
         raise ModelError(
@@ -117,33 +128,28 @@ def _components(fit: Any) -> list[Fit]:
 
 
 def _fitted_again(fit: Fit | Average, choice: _Choice, rng: np.random.Generator) -> Fit | Average:
+    """Fit under a choice. Models keep their weights in an average; thresholds are weighed anew."""
     sample: Any = fit.sample if choice.sample is None else choice.sample
     if isinstance(fit, ThresholdAverage):
-        model = choice.model(fit.model)
+        model = choice.change_model(fit.model)
         return average_thresholds(
-            model, sample, list(fit.fits), seed=rng, draws=500, sampler="direct"
+            model, sample, list(fit.fits), seed=rng, draws=_DRAWS_PER_THRESHOLD, sampler="direct"
         )
     if isinstance(fit, Average):
-        kept = fit.weights[fit.weights > 0]
+        weights = fit.weights[fit.weights > 0]
         fits: dict[Any, Any] = {
-            name: _fitted_again(fit.fits[name], choice, rng) for name in kept.index
+            name: _fitted_again(fit.fits[name], choice, rng) for name in weights.index
         }
-        return average(fits, weights=kept)
-    return fit_one(
-        choice.model(fit.model),
-        sample,
-        covariates=fit.covariates,
-        sampler="auto",
-        seed=rng,
-        progress=False,
-    )
+        return average(fits, weights=weights)
+    model, covariates = choice.change_model(fit.model), fit.covariates
+    return fit_one(model, sample, covariates=covariates, sampler="auto", seed=rng, progress=False)
 
 
 def _choices(
-    fit: Fit | Average, components: list[Fit], at: dict[str, Any], notes: list[str]
+    fit: Fit | Average, models: list[Model], at: dict[str, Any], notes: list[str]
 ) -> Iterator[_Choice]:
-    """Each other choice. A sentence is added to the `notes` for one that cannot be made."""
-    models, sample = [each.model for each in components], fit.sample
+    """Yield each other choice, and add a sentence to the `notes` for one that cannot be made."""
+    sample = fit.sample
     if any(specification(model).transforms for model in models):
         yield _Choice("Three parameters", lambda model: _changed(model, box_cox=False))
     if not all(specification(model).lam_range for model in models):
@@ -156,26 +162,28 @@ def _choices(
         notes.append("Other thresholds are in the average already, and it takes no trend.")
     else:
         if isinstance(sample, Peaks):
-            yield from _thresholds(sample, notes)
-        yield from _trend(models, sample, at, notes)
-    yield from _without_the_extreme(sample)
+            yield from _threshold_choices(sample, notes)
+        if any(model.covariate_names for model in models) and "month" not in at:
+            yield _Choice("No covariates", _without_formulas)
+        if sample.time is None:
+            notes.append("A trend in time: not tried, since the values have no years.")
+        elif not all("time" in model.covariate_names for model in models):
+            year = at.get("time", int(in_years(sample.time).max()))
+            yield _Choice(f"A trend in time, at {year}", _with_trend)
+
+    # Where a block has several values, the first is its most extreme, and the whole block goes.
+    values = sample.values.reshape(len(sample), -1)[:, 0]
+    most_extreme = int(np.argmax(sample.sign * values))
+    others = subsample(sample, np.arange(len(sample)) != most_extreme)
+    word = "largest" if sample.sign > 0 else "smallest"
+    gauged = " gauged" if sample.history else ""
+    yield _Choice(f"Without the {word}{gauged} value, {values[most_extreme]:.4g}", sample=others)
+    if sample.history:
+        yield _Choice("Without the history", sample=amended(sample, history=()))
 
 
-def _changed(model: Model, **arguments: Any) -> Model:
-    """With other arguments, and without the priors of parameters that it then lacks."""
-    changed = replace(model, priors="weak", **arguments)
-    if isinstance(model.priors, str):
-        return replace(changed, priors=model.priors)
-    spec = specification(changed)
-    kept = {
-        name: prior
-        for name, prior in model.priors.items()
-        if name in spec.parameters or name.partition("_")[0] in ("level", *spec.formulas)
-    }
-    return replace(changed, priors=kept) if kept else changed
-
-
-def _thresholds(peaks: Peaks, notes: list[str]) -> Iterator[_Choice]:
+def _threshold_choices(peaks: Peaks, notes: list[str]) -> Iterator[_Choice]:
+    """Yield the more extreme thresholds that leave enough peaks, and each a different number."""
     if np.ndim(peaks.threshold):
         notes.append("Other thresholds: not tried, since this one varies in time.")
         return
@@ -190,16 +198,18 @@ def _thresholds(peaks: Peaks, notes: list[str]) -> Iterator[_Choice]:
     )
 
 
-def _trend(
-    models: list[Model], sample: Sample, at: dict[str, Any], notes: list[str]
-) -> Iterator[_Choice]:
-    if any(model.covariate_names for model in models) and "month" not in at:
-        yield _Choice("No covariates", _without_formulas)
-    if sample.time is None:
-        notes.append("A trend in time: not tried, since the values have no years.")
-    elif not all("time" in model.covariate_names for model in models):
-        year = at.get("time", int(in_years(sample.time).max()))
-        yield _Choice(f"A trend in time, at {year}", _with_trend)
+def _changed(model: Model, **arguments: Any) -> Model:
+    """Return the model with other arguments, less the priors of parameters that it then lacks."""
+    changed = replace(model, priors="weak", **arguments)
+    if isinstance(model.priors, str):
+        return replace(changed, priors=model.priors)
+    spec = specification(changed)
+    kept = {
+        name: prior
+        for name, prior in model.priors.items()
+        if name in spec.parameters or name.partition("_")[0] in ("level", *spec.formulas)
+    }
+    return replace(changed, priors=kept) if kept else changed
 
 
 def _without_formulas(model: Model) -> Model:
@@ -207,6 +217,7 @@ def _without_formulas(model: Model) -> Model:
 
 
 def _with_trend(model: Model) -> Model:
+    """Return the model with a linear trend in its location or, if it has none, in its risk."""
     if "time" in model.covariate_names:
         return model
     predictor = "location" if "location" in specification(model).parameters else "risk"
@@ -214,19 +225,9 @@ def _with_trend(model: Model) -> Model:
     return replace(model, **{predictor: " + ".join(filter(None, terms))})
 
 
-def _without_the_extreme(sample: Sample) -> Iterator[_Choice]:
-    word = "largest" if sample.sign > 0 else "smallest"
-    tops = sample.values.reshape(len(sample), -1)[:, 0]
-    top = int(np.argmax(sample.sign * tops))
-    others = subsample(sample, np.arange(len(sample)) != top)
-    gauged = " gauged" if sample.history else ""
-    yield _Choice(f"Without the {word}{gauged} value, {tops[top]:.4g}", sample=others)
-    if sample.history:
-        yield _Choice("Without the history", sample=amended(sample, history=()))
-
-
 def _finding(table: pd.DataFrame, period: float) -> list[str]:
-    fitted, others = table.loc[AS_FITTED], table.drop(AS_FITTED)
+    """Return a note on which choice matters most, and which estimates leave the fit's interval."""
+    fitted, others = table.loc[_AS_FITTED], table.drop(_AS_FITTED)
     if others.empty:
         return []
     name = (others.predictive - fitted.predictive).abs().idxmax()

@@ -1,14 +1,20 @@
-"""The saved fit: one netCDF file, described in docs/reference/saved-format.md."""
+"""Saving a fit as one netCDF file, and reading it back; see docs/reference/saved-format.md.
+
+A file has a JSON *description* of the model, the sample and the priors, and *groups* of arrays. The
+first half of this module converts between a fit and those two. Every key there is part of the
+format, whatever the classes call their fields. The second half writes a file whole or not at all,
+and reads one only after checking that it is a fit, undamaged, and not too large.
+"""
 
 import hashlib
 import io
 import json
 import os
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from numbers import Integral
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,50 +22,193 @@ import xarray as xr
 from bayes_extremes._version import __version__
 from bayes_extremes.common import DataError, ModelError, check, copy_permissions, option
 from bayes_extremes.data.reading import declared_bytes
-from bayes_extremes.posterior._schema import (
-    NEWEST_FORMAT,
-    Contents,
-    encode_fit,
-    format_needed,
+from bayes_extremes.data.time import decode_table, encode_table
+from bayes_extremes.likelihood import PriorBasis, Problem, Regression
+from bayes_extremes.likelihood.observations import Saved, decode_sample, observations_of
+from bayes_extremes.models import Model, model_classes, period_in, specification
+from bayes_extremes.models.priors import Prior
+
+# The newest format that this release reads.
+_NEWEST_FORMAT = 4
+# The fields that every description has for its model and each prior, and for any `PriorBasis`.
+_MODEL_FIELDS = ("box_cox", "location", "scale", "shape", "risk", "priors")
+_PRIOR_FIELDS = ("kind", "shapes", "loc", "scale", "log_constant", "lower", "upper")
+_BASIS_FIELDS = (
+    "blocks_per_year",
+    "annual",
+    "reference_level",
+    "default_scale",
+    "lam_in_shape",
+    "in_logs",
 )
+# These formulas came after format 1, and are written only if the model has them.
+_LATER_FORMULAS = ("factor", "shift")
+# Format 1 holds only these families, samplers and samples, and none of these fields of a sample.
+_FORMAT_1_FAMILIES = ("GEV", "PointProcess", "GPD")
+_FORMAT_1_SAMPLERS = ("nuts", "direct")
+_FORMAT_1_SAMPLES = ("Maxima", "Peaks")
+_FORMAT_2_SAMPLE_FIELDS = ("resolution", "floor", "members", "history", "bounded")
 
-_TITLE = "bayes-extremes fit"
-_CHECKED = ("free_parameters", "sample_stats", "sample")
-# The title is the first text that is written, and lies well within this many bytes of the start.
-_TITLE_WITHIN = 2**20
-
-
-def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
-    # Damage can leave bytes in the description that are no text.
-    digest = hashlib.sha256(description.encode(errors="backslashreplace"))
-    for group in _CHECKED:
-        for name in sorted(map(str, groups[group].data_vars)):
-            values = groups[group][name].to_numpy()
-            digest.update(f"{group}/{name}{values.shape}".encode())
-            digest.update(values.astype("<f8" if values.dtype.kind == "f" else "<i8").tobytes())
-    return digest.hexdigest()
+# The title marks a file as a fit. It is written first, well within this many bytes of the start.
+_TITLE, _TITLE_WITHIN = "bayes-extremes fit", 2**20
+# These groups are read back, and the checksum covers them. ``posterior`` is for other programs.
+_CHECKED_GROUPS = ("free_parameters", "sample_stats", "sample")
+# A pipe is read this many bytes at a time, so that an endless one is stopped near the limit.
+_PIPE_BLOCK = 2**22
 
 
-def _over_draws(variables: dict[str, np.ndarray]) -> xr.Dataset:
-    return xr.Dataset({name: (("chain", "draw"), values) for name, values in variables.items()})
+class Contents(NamedTuple):
+    """All that defines a `Fit`, in the order of its fields."""
+
+    problem: Problem
+    free: dict[str, np.ndarray]
+    seed: int
+    stats: dict[str, np.ndarray]
+    sampler: str
+
+
+# From a fit to its description and groups, and back.
 
 
 def fit_groups(
     contents: Contents, posterior: xr.Dataset
 ) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
-    """A fit's description and its groups."""
-    saved = encode_fit(contents)
-    return saved.fields, {
+    """Return a fit's description and groups. `posterior` holds its reported parameters."""
+    problem = contents.problem
+    sample, arrays = problem.observations.encode()
+    covariates = None
+    if problem.regression.table is not None:
+        covariates, table = encode_table(problem.regression.table, "covariate_")
+        arrays = arrays.merge(table)
+    description: dict[str, Any] = {
+        "family": model_classes()[problem.spec.family].__name__,
+        "model": encode_model(problem.model),
+        "sample": sample,
+        "covariates": covariates,
+        "blocks_per_year": problem.blocks_per_year,
+        "slope": problem.ridge_slope,
+        "priors": _encode_priors(problem.priors),
+        "sampler": contents.sampler,
+        "seed": contents.seed,
+    }
+    if problem.spec.invariant:
+        description["lam_range"] = problem.spec.lam_range
+    if problem.prior_basis != PriorBasis():
+        basis = problem.prior_basis
+        description["prior_basis"] = {name: getattr(basis, name) for name in _BASIS_FIELDS}
+
+    def over_draws(variables: dict[str, np.ndarray]) -> xr.Dataset:
+        return xr.Dataset({name: (("chain", "draw"), values) for name, values in variables.items()})
+
+    return description, {
         "posterior": posterior,
-        "free_parameters": _over_draws(contents.free),
-        "sample_stats": _over_draws(contents.stats),
-        "sample": saved.arrays,
+        "free_parameters": over_draws(contents.free),
+        "sample_stats": over_draws(contents.stats),
+        "sample": arrays,
     }
 
 
-def write_fit(path: str | os.PathLike[str], contents: Contents, posterior: xr.Dataset) -> None:
-    description, groups = fit_groups(contents, posterior)
-    write_groups(path, description, groups, format_needed(description))
+def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Contents:
+    """Rebuild a fit's contents, with the priors and the slope that it was fitted with."""
+    model = decode_model(description)
+    arrays, covariates = groups["sample"], description.get("covariates")
+    observations = observations_of(decode_sample(Saved(description["sample"], arrays)))
+    table = None if covariates is None else decode_table(covariates, arrays, "covariate_")
+    spec = specification(model)
+    if spec.invariant:
+        low, high = map(float, description["lam_range"])
+        spec = spec._replace(lam_range=(low, high))
+    problem = Problem(
+        model,
+        spec,
+        observations,
+        Regression.of(spec, observations, table),
+        blocks_per_year=float(description["blocks_per_year"]),
+        ridge_slope=float(description["slope"]),
+        priors=_decode_priors(description["priors"]),
+        prior_basis=_decode_basis(description.get("prior_basis")),
+    )
+    if problem.priors and problem.names != tuple(problem.priors):
+        raise ValueError("the coefficients are not those of the formulas")
+    return Contents(
+        problem,
+        free={name: groups["free_parameters"][name].to_numpy() for name in problem.names},
+        seed=int(description["seed"]),
+        stats={str(name): values.to_numpy() for name, values in groups["sample_stats"].items()},
+        sampler=str(description["sampler"]),
+    )
+
+
+def format_needed(description: dict[str, Any]) -> int:
+    """Return the oldest format that holds the fit, so that most releases can open it.
+
+    Format 3 is that of regional fits and averages.
+    """
+    model, sample = description["model"], description["sample"]
+    if "shift" in model or "prior_basis" in description or "lam_range" in description:
+        return 4
+    in_format_1 = (
+        description["family"] in _FORMAT_1_FAMILIES
+        and description["sampler"] in _FORMAT_1_SAMPLERS
+        and sample["kind"] in _FORMAT_1_SAMPLES
+        and not set(sample) & set(_FORMAT_2_SAMPLE_FIELDS)
+        and "factor" not in model
+        and not any(map(period_in, model["priors"]))
+    )
+    return 1 if in_format_1 else 2
+
+
+def encode_model(model: Model) -> dict[str, Any]:
+    """Return the model's arguments in a form that JSON can hold."""
+    fields = {name: getattr(model, name) for name in _MODEL_FIELDS}
+    fields |= {name: getattr(model, name) for name in _LATER_FORMULAS if getattr(model, name)}
+    if not isinstance(model.priors, str):
+        fields["priors"] = _encode_priors(model.priors)
+    return fields
+
+
+def decode_model(description: dict[str, Any]) -> Model:
+    """Rebuild the model from a description's ``family`` and ``model``."""
+    arguments = {name: description["model"][name] for name in _MODEL_FIELDS}
+    arguments |= {name: description["model"].get(name) for name in _LATER_FORMULAS}
+    if not isinstance(arguments["priors"], str):
+        arguments["priors"] = _decode_priors(arguments["priors"])
+    classes = {kind.__name__: kind for kind in model_classes().values()}
+    if description["family"] not in classes:
+        raise ModelError(
+            f"The family {description['family']!r} is unknown. Upgrade bayes-extremes."
+        )
+    return classes[description["family"]](**arguments)
+
+
+def _encode_priors(priors: Mapping[str, Prior]) -> dict[str, Any]:
+    return {
+        name: {key: getattr(prior, key) for key in _PRIOR_FIELDS} for name, prior in priors.items()
+    }
+
+
+def _decode_priors(saved: dict[str, Any]) -> dict[str, Prior]:
+    """Rebuild the priors, whose tuples JSON has turned into lists."""
+    priors = {}
+    for name, fields in saved.items():
+        arguments = {key: fields[key] for key in _PRIOR_FIELDS}
+        arguments["shapes"] = tuple(arguments["shapes"])
+        priors[name] = Prior(**arguments)
+    return priors
+
+
+def _decode_basis(saved: dict[str, Any] | None) -> PriorBasis:
+    """Rebuild the `PriorBasis`, which is the default one if none was saved."""
+    if saved is None:
+        return PriorBasis()
+    blocks, annual, level, scale, lam_in_shape, in_logs = (saved[name] for name in _BASIS_FIELDS)
+    if annual not in (None, "location", "scale") or (annual and blocks is None):
+        raise ValueError("the priors are stated for no known parameters")
+    blocks, level, scale = (None if x is None else float(x) for x in (blocks, level, scale))
+    return PriorBasis(blocks, annual, level, scale, float(lam_in_shape), bool(in_logs))
+
+
+# Writing and reading the file.
 
 
 def write_groups(
@@ -68,7 +217,11 @@ def write_groups(
     groups: dict[str, xr.Dataset],
     version: int,
 ) -> None:
-    """Any kind of fit: its description, its posterior, and the `_CHECKED` groups."""
+    """Write any kind of fit in the format `version`, given its description's `fields` and groups.
+
+    The file is written beside its destination and then moved there, so that a failure leaves any
+    older file as it was.
+    """
     description = json.dumps(fields)
     attrs = {
         "title": _TITLE,
@@ -77,11 +230,8 @@ def write_groups(
         "description": description,
         "checksum": _checksum(description, groups),
     }
-    _replace(Path(path), xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}))
-
-
-def _replace(path: Path, tree: xr.DataTree) -> None:
-    path = path.expanduser().resolve()
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+    path = Path(path).expanduser().resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
@@ -103,7 +253,7 @@ def read_fit(
     max_bytes: int,
     decode: Callable[[dict[str, Any], dict[str, xr.Dataset]], Any],
 ) -> Any:
-    """What `decode` makes of the description and the groups, once they are known to be whole."""
+    """Read and check a file, and return ``decode(description, groups)``."""
     max_bytes = check.whole("max_bytes", max_bytes, 1, DataError)
     with Path(path).expanduser().open("rb") as file:
         try:
@@ -122,16 +272,12 @@ def read_fit(
         raise DataError(f"{path} {_damaged(f'its description is invalid: {error}')}") from error
 
 
-def _damaged(reason: str) -> str:
-    return f"is damaged or is not a saved fit ({reason}). Restore it from a copy, or fit again."
-
-
 def _seekable(file: BinaryIO, max_bytes: int) -> BinaryIO:
-    """The file itself, or the contents of a pipe."""
+    """Return the file itself or, if it is a pipe, a copy in memory of up to `max_bytes`."""
     if file.seekable():
         return file
     content = io.BytesIO()
-    while block := file.read(2**22):
+    while block := file.read(_PIPE_BLOCK):
         content.write(block)
         if content.tell() > max_bytes:
             raise DataError(f"is a stream of over {max_bytes:,} bytes. Save it as a file first.")
@@ -139,7 +285,10 @@ def _seekable(file: BinaryIO, max_bytes: int) -> BinaryIO:
 
 
 def _read_groups(file: BinaryIO, max_bytes: int) -> tuple[dict[Any, Any], dict[str, xr.Dataset]]:
-    """The attributes and the groups of a fit. A `DataError` here continues the file's name."""
+    """Return the file's attributes and groups, loading no array until its size has been checked.
+
+    The text of a `DataError` from here is written to follow the file's name.
+    """
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     if size > max_bytes and _TITLE.encode() not in file.read(_TITLE_WITHIN):
@@ -155,15 +304,18 @@ def _read_groups(file: BinaryIO, max_bytes: int) -> tuple[dict[Any, Any], dict[s
     file.seek(0)
     with xr.open_datatree(file, engine="h5netcdf", decode_times=False) as tree:
         _check_format(tree.attrs)
-        groups = {name: tree[name].to_dataset() for name in _CHECKED}
+        groups = {name: tree[name].to_dataset() for name in _CHECKED_GROUPS}
         # netCDF pads an array to the length of its dimensions, beyond what HDF5 declares.
         _check_inflation(sum(group.nbytes for group in groups.values()), size, max_bytes)
-        if any(array.dtype.kind not in "biuf" for g in groups.values() for array in g.values()):
+        arrays = (array for group in groups.values() for array in group.values())
+        if any(array.dtype.kind not in "biuf" for array in arrays):
             raise DataError(_damaged("it has an array that is not of numbers"))
         return dict(tree.attrs), {name: group.load() for name, group in groups.items()}
 
 
 def _check_inflation(unpacked: int, size: int, max_bytes: int) -> None:
+    # Our own files store every value, but also declare an empty array for each dimension.
+    """Raise if a file of `size` bytes would unpack to far more, and to more than `max_bytes`."""
     # Our own files store every value, but also declare an empty array for each dimension.
     if unpacked > max(max_bytes, 2 * size):
         raise DataError(
@@ -173,11 +325,29 @@ def _check_inflation(unpacked: int, size: int, max_bytes: int) -> None:
 
 
 def _check_format(attrs: dict[Any, Any]) -> None:
+    """Raise unless these are the attributes of a fit, in a format that this release reads."""
     version = attrs.get("format_version")
     if attrs.get("title") != _TITLE or not isinstance(version, Integral) or int(version) < 1:
         raise DataError(_damaged("it lacks the title or format number of one"))
-    if int(version) > NEWEST_FORMAT:
+    if int(version) > _NEWEST_FORMAT:
         raise DataError(
-            f"has format {version}, which is newer than format {NEWEST_FORMAT} of this "
+            f"has format {version}, which is newer than format {_NEWEST_FORMAT} of this "
             "release. Upgrade bayes-extremes to open it."
         )
+
+
+def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
+    # Damage can leave bytes in the description that are no text.
+    """Return the SHA-256 of the description and the checked groups, the same on any platform."""
+    # Damage can leave bytes in the description that are no text.
+    digest = hashlib.sha256(description.encode(errors="backslashreplace"))
+    for group in _CHECKED_GROUPS:
+        for name in sorted(map(str, groups[group].data_vars)):
+            values = groups[group][name].to_numpy()
+            digest.update(f"{group}/{name}{values.shape}".encode())
+            digest.update(values.astype("<f8" if values.dtype.kind == "f" else "<i8").tobytes())
+    return digest.hexdigest()
+
+
+def _damaged(reason: str) -> str:
+    return f"is damaged or is not a saved fit ({reason}). Restore it from a copy, or fit again."

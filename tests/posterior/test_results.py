@@ -7,7 +7,7 @@ import bayes_extremes as be
 from bayes_extremes.common import import_arviz
 from bayes_extremes.likelihood import bind
 from bayes_extremes.posterior._compare import stacking_weights
-from bayes_extremes.posterior._lam_notes import lam_notes
+from bayes_extremes.posterior._warnings_and_notes import lam_notes
 
 
 def both(name):

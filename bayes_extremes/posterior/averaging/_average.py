@@ -27,8 +27,7 @@ from bayes_extremes.likelihood.observations import (
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._compare import check_one_sample, compare_samples
 from bayes_extremes.posterior._fit import Fit
-from bayes_extremes.posterior._schema import decode_fit, format_needed
-from bayes_extremes.posterior._storage import fit_groups, write_groups
+from bayes_extremes.posterior._storage import decode_fit, fit_groups, format_needed, write_groups
 from bayes_extremes.posterior.averaging._mixture import ByComponent, MixedScenario, Mixture
 from bayes_extremes.results import (
     At,
