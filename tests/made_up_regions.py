@@ -12,6 +12,7 @@ import bayes_extremes as be
 
 YEARS = np.arange(1971, 2021)
 SHAPE = 0.1
+WARMTH = pd.DataFrame({"warmth": np.linspace(0, 1, len(YEARS)) ** 2}, YEARS)
 
 
 def variates(points, years, rng, reach=0.5):

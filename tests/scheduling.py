@@ -20,7 +20,7 @@ ON_ONE_WORKER = (
 SLOW = (
     "sampling/pymc_backend/test_natural_model.py",
     "posterior/test_imperfect_records.py",
-    "regional/test_structures.py",
+    "regional/test_storage.py",
     "posterior/test_peers.py",
     "frequentist_package/likelihood/test_likelihood_fit.py",
     "regional/test_pooling.py",

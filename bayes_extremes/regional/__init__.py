@@ -1,11 +1,28 @@
-"""Many sites in one model."""
+"""Many sites in one hierarchical GEV model, as docs/understand/regions.md describes it.
 
-from bayes_extremes.regional._compare import compare_regions
-from bayes_extremes.regional._fit import RegionalFit, regional_fit
-from bayes_extremes.regional._fitting import fit_region
+The fit repeats two steps until they agree. Each site estimates its own parameters, starting from
+the pooled values; then a normal hierarchical model pools those estimates. In reading order:
+
+- `_problem`: the model, and the *fields* in which the sites' parameters are pooled.
+- `_binding`: the checks of the model and the region, and the starting values.
+- `_dependence`: how far the sites see the same storms.
+- `_estimates`: the first step, which gives each site's estimates and their correlated errors.
+- `_hierarchy`: the second step, which is the prior and its Gibbs sampler.
+- `_pooling`: the repetition, the sites that do not belong, and the skewness of the shared error.
+- `_posterior`: the whole calculation, with the shared λ and cross-validation.
+- `_places`: each place's draws, with or without a record, and the questions asked of them.
+- `_fit` and `_storage`: `fit_region`, the fit that it returns, and how that is saved.
+"""
+
+from bayes_extremes.regional._fit import (
+    RegionalFit,
+    YearsLeftOut,
+    compare_regions,
+    fit_region,
+    regional_fit,
+)
 from bayes_extremes.regional._places import Places
 from bayes_extremes.regional._storage import KIND, decode_regional
-from bayes_extremes.regional._years_left_out import YearsLeftOut
 
 __all__ = [
     "KIND",

@@ -1,40 +1,74 @@
-"""From a model and a region to a problem: the checks, the copies and rough estimates."""
+"""Binding a model to a region: the checks, the repeated records and the starting values.
 
+A regional formula mixes two kinds of term. A *term of the site*, such as its height, goes into the
+regression that the sites are pooled towards. A *term of the year*, such as a trend, has a
+coefficient at every site, which is pooled like the location.
+"""
+
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, ModelError, argument, warn, worded
-from bayes_extremes.data.samples import FEWEST_VALUES, Region, has_repeated_zeros, list_sites
+from bayes_extremes.data.samples import (
+    FEWEST_VALUES,
+    Maxima,
+    Region,
+    has_repeated_zeros,
+    list_sites,
+)
 from bayes_extremes.distributions.formulas import (
     NumPy,
     gev_l_skewness,
     gev_with_l_moments,
     l_moments,
 )
+from bayes_extremes.likelihood import Problem, Regression
+from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model, specification
-from bayes_extremes.models.formula import align_to_sample
-from bayes_extremes.regional._link import Link
-from bayes_extremes.regional._problem import RegionalProblem, mean_record
+from bayes_extremes.models.families import GEVFamily
+from bayes_extremes.models.formula import (
+    Design,
+    align_to_sample,
+    means_of,
+    names_in,
+    parse,
+    varies_within_year,
+)
+from bayes_extremes.regional._problem import LocationLink, RegionalProblem, site_frame
 
-MOST_SITES = 1000
-_MOST_FIELD_VALUES = 5000
-# Two records are one if they share this many years and differ by under this much of their spread.
-_FEWEST_SHARED, _ALIKE = 8, 0.15
+# The fit factorises dense matrices over all sites and fields, at a cost that grows as the cube.
+_MOST_SITES, _MOST_FIELD_VALUES = 1000, 5000
+# With fewer sites, a covariate's effect cannot be told from the sites' own departures.
+_FEWEST_SITES_FOR_FORMULA = 6
+# One record repeats another if they share this many years, these are this part of its own years,
+# and the root mean square difference is under this many standard deviations of either record.
+_COPY_YEARS, _COPY_OVERLAP, _COPY_DIFFERENCE = 8, 0.8, 0.15
+# The starting shape lies within this of 0, where the GEV has a finite variance.
+_LARGEST_STARTING_SHAPE = 0.5
+# A rough scale is noisy, so its field starts at only this part of its distance from 0.
+_SCALE_SHRINKAGE = 0.7
+# A Gumbel distribution's median is -log(log(2)) scales above its location.
+_GUMBEL_MEDIAN = 0.37
+# The link's origin is sought this many scales beyond the nearest site: at least one, so that no
+# site's error reaches it, and at most so many that the scale is constant in effect.
+_ORIGIN_DEPTHS = np.geomspace(1, 3000, 60)
 
 
 def bind_region(
     model: Model, region: Region, covariates: Any
 ) -> tuple[RegionalProblem, np.ndarray]:
-    """The problem, and fields to start from."""
+    """Check the model and the region. Return the problem, and fields to start the fit from."""
     spec = specification(model)
     if not isinstance(region, Region):
         raise DataError(
             f"The data must be a region, not {type(region).__name__}: wrap them in Region(table)."
         )
     _check_region(region, spec.transforms)
-    source = _sources(region.table)
+    source = _find_sources(region.table)
     if len(np.unique(source)) < 2:
         raise DataError(
             "The region has one record, and so nothing to pool. Fit it alone, with "
@@ -42,29 +76,149 @@ def bind_region(
         )
     values = region.table.to_numpy().T[np.unique(source)]
     locations, scales, shape = _rough_estimates(values, region.sign, spec.fixed_shape)
-    link = Link.fitted(locations, scales, np.sum(~np.isnan(values), axis=1))
+    record_lengths = np.sum(~np.isnan(values), axis=1)
+    _, link = min(_fit_link(side, locations, scales, record_lengths) for side in (1, -1))
     if covariates is not None:
-        covariates = align_to_sample(covariates, mean_record(region), "the covariates")
-    problem = RegionalProblem.of(model, region, covariates, link, source)
-    if len(problem.fields) * len(values) > _MOST_FIELD_VALUES:
+        covariates = align_to_sample(covariates, _mean_record(region), "the covariates")
+    problem = regional_problem(model, region, covariates, link, source)
+
+    n_fields, n_sites = len(problem.field_names), len(values)
+    if n_fields * n_sites > _MOST_FIELD_VALUES:
         raise ModelError(
-            f"{len(values)} sites with {len(problem.fields)} parameters each are too many: the "
-            f"limit is {_MOST_FIELD_VALUES} in all. Use fewer terms of the year, or split the "
-            "region."
+            f"{n_sites} sites with {n_fields} parameters each are too many: the limit is "
+            f"{_MOST_FIELD_VALUES} in all. Use fewer terms of the year, or split the region."
         )
-    fields = np.zeros((len(problem.fields), len(values)))
+    fields = np.zeros((n_fields, n_sites))
     fields[0] = link.field(locations)
-    fields[1] = 0.7 * np.log(scales / link.local_scale(NumPy, fields[0]))
-    if "shape" in problem.fields:
+    fields[1] = _SCALE_SHRINKAGE * np.log(scales / link.usual_scale(NumPy, fields[0]))
+    if "shape" in problem.field_names:
         fields[2] = shape
     return problem, fields
 
 
-def _check_region(region: Region, transforms: bool) -> None:
+def regional_problem(
+    model: Model, region: Region, covariates: Any, link: LocationLink, source: np.ndarray
+) -> RegionalProblem:
+    """Bind the model's formulas. The `covariates` are already aligned with the region's years."""
+    _check_model(model)
+    site_columns = set(region.sites.columns) - {"time"}
+    year_columns = {"time", *getattr(covariates, "columns", ())}
+    site_formulas, year_formulas = _split_site_and_year_terms(model, site_columns, year_columns)
+
+    year_model = replace(model, priors="weak", **year_formulas)
+    spec, observations = specification(year_model), observations_of(_mean_record(region))
+    regression = Regression.of(spec, observations, covariates)
+    one_site = Problem(year_model, spec, observations, regression, 1.0)
+
+    sites = region.sites.iloc[np.unique(source)]
+    frame = site_frame(sites, names_in(site_formulas.values()))
+    if site_formulas and len(sites) < _FEWEST_SITES_FOR_FORMULA:
+        raise ModelError(
+            f"{len(sites)} sites are too few to show the effect of {min(frame)!r}: a formula in "
+            f"the sites' covariates needs {_FEWEST_SITES_FOR_FORMULA}. Leave it out."
+        )
+    designs = {
+        name: Design.of(text, frame, means_of(frame)) for name, text in site_formulas.items()
+    }
+    return RegionalProblem(model, region, one_site, designs, link, source)
+
+
+def _mean_record(region: Region) -> Maxima:
+    """Return the mean over the sites, a stand-in where only the years, tail and units matter."""
+    means = region.table.dropna(how="all").mean(axis=1)
+    labels: dict[str, Any] = {"tail": region.tail, "name": region.name, "units": region.units}
+    time = means.index if region.has_years else None
+    return Maxima(means.to_numpy(), time=time, resolution=0, floor=-math.inf, **labels)
+
+
+def _split_site_and_year_terms(
+    model: Model, site_columns: set[str], year_columns: set[str]
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """Return, by predictor, the formulas in the sites' columns and those in the years'.
+
+    A predictor whose terms are all of the site has None among the years' formulas.
+    """
+    site_formulas, year_formulas = {}, {}
+    for predictor, formula in specification(model).formulas.items():
+        site_terms, year_terms = [], []
+        for term in parse(formula):
+            names = {name for factor in term for name in factor.names}
+            text = ":".join(factor.source for factor in term)
+            _check_term(text, names, site_columns, year_columns)
+            if names <= site_columns:
+                site_terms.append(text)
+            else:
+                year_terms.append(text)
+        if site_terms and predictor == "factor":
+            raise ModelError(
+                "In a region, factor= is for terms of the year. Put those of the site in "
+                "location=: the scale goes with the location as far as the sites show that it "
+                "does."
+            )
+        if site_terms:
+            site_formulas[predictor] = " + ".join(site_terms)
+        year_formulas[predictor] = " + ".join(year_terms) or None
+    return site_formulas, year_formulas
+
+
+def _check_term(term: str, names: set[str], site_columns: set[str], year_columns: set[str]) -> None:
+    """Refuse a term unless its `names` are all columns of the sites, or all of the years."""
+    if both := names & site_columns & year_columns:
+        raise ModelError(
+            f"{min(both)!r} is both a column of the sites and one of the years. Rename one."
+        )
+    if unknown := names - site_columns - year_columns:
+        at_hand = ", ".join(sorted(map(str, site_columns | year_columns)))
+        raise ModelError(
+            f"The formula uses {min(unknown)!r}, but the covariates at hand are {at_hand}. Add it "
+            f"to {argument('sites')}, or to {argument('covariates')} if it changes by the year."
+        )
+    if names & site_columns and names & year_columns:
+        raise ModelError(
+            f"The term {term!r} joins a covariate of the site with one of the year. Give them "
+            "apart: each site has a trend of its own in any case."
+        )
+
+
+def _check_model(model: Model) -> None:
+    """Refuse the families, formulas and priors that the regional approximation does not cover."""
+    spec = specification(model)
+    if Maxima not in spec.family.takes:
+        raise ModelError(
+            f"A region holds annual maxima, so its model is GEV(), not {type(model).__name__}."
+        )
+    # A subclass of the family has another curve, and the sites' scores are the GEV's.
+    if type(spec.family) is not GEVFamily:
+        raise ModelError(
+            f"A region is pooled by an approximation for the GEV alone, and {type(model).__name__} "
+            "is of another family. Use GEV(), or fit each site alone, with "
+            f"{worded('fit(model, region.site(name))', command='bayes-extremes analyse')}."
+        )
+    if "risk" in spec.formulas:
+        raise ModelError("A regional model has no risk=. Use location=, scale= or factor=.")
+    if "shift" in spec.formulas:
+        raise ModelError("A regional model has no shift=. Use location=, scale= or factor=.")
+    if spec.invariant:
+        raise ModelError(
+            "The invariant priors are scaled to one record, and a region has one λ for many. Give "
+            f"{argument('box_cox')} a range, or fit the sites apart."
+        )
+    if varies_within_year(spec.formulas.values()):
+        raise ModelError("A region has one value a year, and so no seasons. Leave that term out.")
+    for name, prior in spec.given_priors.items():
+        if name != "lam" and (name, prior.kind) != ("shape", "norm"):
+            raise ModelError(
+                f"A regional model cannot take this prior for {name!r}. It takes a normal one for "
+                "'shape', which is then the region's mean shape, and any for 'lam'."
+            )
+
+
+def _check_region(region: Region, has_box_cox: bool) -> None:
+    """Refuse a region that is too large, or has records that a GEV without a floor cannot fit."""
     table = region.table
-    if len(region) > MOST_SITES:
+    if len(region) > _MOST_SITES:
         raise DataError(
-            f"The region has {len(region)} sites, and the limit is {MOST_SITES}. Split it, or fit "
+            f"The region has {len(region)} sites, and the limit is {_MOST_SITES}. Split it, or fit "
             "each site alone with fit_many."
         )
     if len(table.dropna(how="all")) < FEWEST_VALUES or table.count().max() < FEWEST_VALUES:
@@ -81,35 +235,39 @@ def _check_region(region: Region, transforms: bool) -> None:
             f"The site(s) {list_sites(table.columns[dry])} have several zeros, as of dry years, "
             "and a regional model has no floor. Leave them out, or fit each site alone."
         )
-    if transforms and (low := table.min() <= 0).any():
+    not_positive = table.min() <= 0
+    if has_box_cox and not_positive.any():
         raise DataError(
-            f"{argument('box_cox')} needs positive data, and {list_sites(table.columns[low])} have "
-            f"others. Measure from a true zero, or leave {argument('box_cox')} out."
+            f"{argument('box_cox')} needs positive data, and "
+            f"{list_sites(table.columns[not_positive])} have others. Measure from a true zero, or "
+            f"leave {argument('box_cox')} out."
         )
 
 
-def _sources(table: pd.DataFrame) -> np.ndarray:
-    """A site that repeats another's record adds nothing. The longer record stands for both."""
-    present = table.notna().to_numpy().T.astype(float)
+def _find_sources(table: pd.DataFrame) -> np.ndarray:
+    """Return `RegionalProblem.source`, and warn of any site that repeats another's record.
+
+    A copy adds no information, so the longer of the two records stands for both.
+    """
+    has_value = table.notna().to_numpy().T.astype(float)
+    record_lengths, shared_years = has_value.sum(axis=1), has_value @ has_value.T
     centred = np.nan_to_num(table.to_numpy().T - np.nanmedian(table))
-    shared, squares = present @ present.T, centred**2 @ present.T
-    differences = squares + squares.T - 2 * centred @ centred.T
-    spread = np.nan_to_num(table.var().to_numpy())
-    alike = (shared >= _FEWEST_SHARED) & (
-        differences < _ALIKE**2 * shared * np.minimum.outer(spread, spread)
-    )
-    # A record with years of its own is more than a copy.
-    alike &= shared >= 0.8 * present.sum(axis=1)[:, None]
-    source = np.arange(len(spread))
-    order = np.argsort(-present.sum(axis=1), kind="stable")
-    for place, site in enumerate(order):
-        earlier = order[:place]
-        originals = earlier[alike[site, earlier] & (source[earlier] == earlier)]
+    squares = centred**2 @ has_value.T
+    squared_differences = squares + squares.T - 2 * centred @ centred.T
+    variances = np.nan_to_num(table.var().to_numpy())
+    tolerance = _COPY_DIFFERENCE**2 * shared_years * np.minimum.outer(variances, variances)
+    repeats = (shared_years >= _COPY_YEARS) & (squared_differences < tolerance)
+    repeats &= shared_years >= _COPY_OVERLAP * record_lengths[:, None]
+
+    source = np.arange(len(variances))
+    longest_first = np.argsort(-record_lengths, kind="stable")
+    for rank, site in enumerate(longest_first):
+        longer = longest_first[:rank]
+        originals = longer[repeats[site, longer] & (source[longer] == longer)]
         source[site] = originals[0] if len(originals) else site
-    if (copies := source != np.arange(len(source))).any():
-        pairs = [
-            f"{table.columns[i]} (of {table.columns[source[i]]})" for i in np.flatnonzero(copies)
-        ]
+    copies = np.flatnonzero(source != np.arange(len(source)))
+    if len(copies):
+        pairs = [f"{table.columns[i]} (of {table.columns[source[i]]})" for i in copies]
         warn(
             f"{len(pairs)} site(s) repeat the record of another, or nearly: {list_sites(pairs)}. "
             "Each record counts once, and its copies get its results.",
@@ -121,22 +279,49 @@ def _sources(table: pd.DataFrame) -> np.ndarray:
 def _rough_estimates(
     values: np.ndarray, sign: int, fixed_shape: float | None
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Locations and scales by L-moments, at the region's shape."""
+    """Return each site's location and scale by L-moments, and the one shape that they assume.
+
+    Unless it is fixed, the shape has the sites' mean L-skewness, weighted by record length.
+    """
     records = [np.sort(sign * row[~np.isnan(row)]) for row in values]
-    counts = np.array([len(record) for record in records])
-    long = counts >= FEWEST_VALUES
+    lengths = np.array([len(record) for record in records])
+    is_long = lengths >= FEWEST_VALUES
     moments = np.array([l_moments(record) for record in records if len(record) >= FEWEST_VALUES])
-    shapes = np.linspace(-0.5, 0.5, 41)
-    skewness = np.average(moments[:, 2] / moments[:, 1], weights=counts[long])
-    shape = float(np.interp(skewness, [gev_l_skewness(each) for each in shapes], shapes))
-    shape = shape if fixed_shape is None else float(np.clip(fixed_shape, -0.5, 0.5))
+    shapes = np.linspace(-_LARGEST_STARTING_SHAPE, _LARGEST_STARTING_SHAPE, 41)
+    if fixed_shape is None:
+        l_skewness = np.average(moments[:, 2] / moments[:, 1], weights=lengths[is_long])
+        shape = float(np.interp(l_skewness, [gev_l_skewness(x) for x in shapes], shapes))
+    else:
+        shape = float(np.clip(fixed_shape, shapes[0], shapes[-1]))
     locations, scales = np.empty((2, len(records)))
-    locations[long], scales[long] = np.transpose(
-        [gev_with_l_moments(each[0], each[1], shape) for each in moments]
+    locations[is_long], scales[is_long] = np.transpose(
+        [gev_with_l_moments(mean, l_scale, shape) for mean, l_scale, _ in moments]
     )
     # A site with a few values borrows the scale of the site that is nearest to it in size.
-    for i in np.flatnonzero(~long):
-        middle = np.median(records[i])
-        scales[i] = scales[long][np.abs(locations[long] - middle).argmin()]
-        locations[i] = middle - 0.37 * scales[i]
+    for i in np.flatnonzero(~is_long):
+        median = np.median(records[i])
+        scales[i] = scales[is_long][np.abs(locations[is_long] - median).argmin()]
+        locations[i] = median - _GUMBEL_MEDIAN * scales[i]
     return sign * locations, scales, shape
+
+
+def _fit_link(
+    side: int, locations: np.ndarray, scales: np.ndarray, record_lengths: np.ndarray
+) -> tuple[float, LocationLink]:
+    """Return the misfit and the best link with its origin under all sites (1) or over them (-1).
+
+    The best origin makes log(scale / height) most nearly the same at all sites. The misfit is a sum
+    of absolute deviations, so that a few odd sites do not decide it.
+    """
+    locations = side * locations
+    nearest_tenth = np.argsort(locations)[: max(2, len(locations) // 10)]
+    depths = np.median(scales[nearest_tenth]) * _ORIGIN_DEPTHS
+    heights = locations - locations.min() + depths[:, None]
+    log_ratios = np.log(scales / heights)
+    deviations = np.abs(log_ratios - np.median(log_ratios, axis=1, keepdims=True))
+    misfits = deviations @ np.sqrt(record_lengths)
+    best = int(misfits.argmin())
+    height = float(np.exp(np.log(heights[best]).mean()))
+    centre = float(locations.min() - depths[best] + height)
+    scale = float(height * np.exp(np.median(log_ratios[best])))
+    return float(misfits[best]), LocationLink(side * centre, side / height, scale)

@@ -1,219 +1,442 @@
-"""Each site's own estimate of its fields, by one scoring step from the pooled values."""
+"""The first step: each site's own estimate of its fields, and the covariance of all the errors.
+
+An estimate is one step of Fisher's scoring from the pooled fields, the *expansion point*. The score
+is the GEV's, extended linearly beyond two quantiles (`RobustScore`). So it exists for a value
+outside the support, and an outlier's influence is limited. Its mean and covariance under the model
+are known by quadrature, so it is centred exactly however short the record.
+
+The score has three *components*, for the three ways in which a field can change one year's tail: a
+shift, a stretch and a change of shape. With s the whitened scores of a site's years and D the
+derivative of their expectation in the fields, the step is ``(D D')⁻¹ D s``. That is linear in s, so
+the correlation of two sites' scores in the years that they share gives that of their errors.
+"""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
+from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.core import Tail
-from bayes_extremes.regional._dependence import Dependence
+from bayes_extremes.regional._dependence import NODE_WEIGHTS, NORMAL_NODES, Dependence
 from bayes_extremes.regional._problem import RegionalProblem
-from bayes_extremes.regional._scores import WEIGHTS, Scores, soft_reduced
 
-_STEP = 1e-5
-# A site with too few years to tell its fields apart gets large errors, and not infinite ones.
+# The steps of the finite differences in a field and in a reduced variate.
+_FIELD_STEP, _VARIATE_STEP = 1e-5, 1e-4
+# This is added to a site's information, so that too few years give large errors, not infinite ones.
 _LEAST_INFORMATION = 1e-3
-# The mean correlation between the sites of a wide region and of a compact one.
+# A variance under this part of a site's largest is 0 but for rounding.
+_NEGLIGIBLE_VARIANCE = 1e-9
+# The minimum-variance weights favour a region's edges, and those of a wide region have other
+# climates. So they are not used up to the first of these mean correlations between the sites, and
+# are used in full from the second, where one storm covers the region.
 _WIDE_AND_COMPACT = (0.25, 0.32)
+# The shares of those weights and of equal weights add up to this. So every site keeps at least 5%
+# of the mean weight, even where its minimum-variance weight is 0.
+_TOTAL_OF_SHARES = 1.05
+
+# The reduced variates at the nodes of the quadrature.
+_REDUCED_NODES = -np.log(-special.log_ndtr(NORMAL_NODES))
+# The reduced variates of the GEV's 1% and 99% quantiles.
+_OUTER_VARIATES = np.array([-1.527, 4.6])
+# The score for pooling is the GEV's own only from the 1% to the 87% quantile. Stopping there adds
+# 5% to the error of one site's shape. But the greatest storms are the most widely shared, and under
+# a max-stable copula it takes 10% off the error that all sites share, and most of its skewness.
+_POOLING_VARIATES = np.array([-1.527, 2.0])
+# The score is that of the nearest shape in this range, so that a wild trial value does no harm.
+_SCORE_SHAPES = (-0.8, 2.5)
+# Above the 99% quantile a soft reduced variate follows a tail that is at least this heavy.
+_LEAST_OUTER_SHAPE = 0.1
+# (x / location)^λ - 1 has to be over -1 for a positive x. In the score of λ it is held at this.
+_LEAST_RELATIVE_POWER = -0.95
 
 
 class Allowance(NamedTuple):
-    """What `allowance_for` adds to the estimates and to their errors."""
+    """The correction for a site's true fields not being the expansion point.
+
+    Where the sites truly differ, each one's pooled fields stay uncertain, and a step from them is
+    both a little biased and noisier than one from the truth. Both effects vanish where sites agree.
+    """
 
     shift: np.ndarray
-    """Over (field, site)."""
+    """The amount added to each step, over (field, site)."""
     covariances: np.ndarray
-    """Over (site, field, field)."""
-
-    @classmethod
-    def none(cls, fields: int, sites: int) -> "Allowance":
-        return cls(np.zeros((fields, sites)), np.zeros((sites, fields, fields)))
+    """The amount added to the covariance of each site's errors, over (site, field, field)."""
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class SiteEstimates:
+    """Every site's estimates from one expansion point, at one λ."""
+
     problem: RegionalProblem
-    around: np.ndarray
-    """The pooled fields that the step starts from."""
+    expansion_point: np.ndarray
+    """The pooled fields that the step starts from, over (field, site)."""
     lam: float | None
     allowance: Allowance
 
-    @cached_property
-    def _tail(self) -> Tail:
-        return self.problem.tail_of_fields(self.around, self.lam)
+    # The estimates
 
     @cached_property
-    def present(self) -> np.ndarray:
-        return ~np.isnan(self.problem.values)
+    def fields(self) -> np.ndarray:
+        """The estimates themselves, over (field, site)."""
+        steps = self._steps_by_year.sum(axis=-1) + self.allowance.shift
+        return self.expansion_point + self._lengthen_steps(steps[..., None])[..., 0]
+
+    @cached_property
+    def _tail(self) -> Tail:
+        return self.problem.tail_of_fields(self.expansion_point, self.lam)
 
     @cached_property
     def reduced(self) -> np.ndarray:
-        """The values' soft reduced variates, over the sites and the years."""
+        """The values' soft reduced variates over (site, year), which are free of any trend."""
         return soft_reduced(self._tail.standardise(self.problem.values), self._tail.shape)
 
     @cached_property
-    def scores(self) -> Scores:
-        return Scores.of(self._tail)
+    def _score(self) -> "RobustScore":
+        return RobustScore.of(self._tail)
 
-    def _of_values(self, scores: Scores) -> np.ndarray:
-        return self.present[..., None] * scores.at(np.nan_to_num(self.reduced))
+    def _observed_scores(self, score: "RobustScore") -> np.ndarray:
+        """Return each value's score, over (site, year, component); 0 for a gap."""
+        return self.problem.has_value[..., None] * score.at(np.nan_to_num(self.reduced))
 
-    def effects(self) -> np.ndarray:
-        """How each field shifts, stretches and reshapes each year's tail, along the last axis."""
-        tail, effects = self._tail, []
-        for step in _STEP * np.eye(len(self.around))[..., None]:
-            moved = self.problem.tail_of_fields(self.around + step, self.lam)
-            stretch = np.log(moved.scale / tail.scale)
-            if self.lam is not None:
-                stretch = stretch + (self.lam - 1) * np.log(moved.location / tail.location)
-            shift = tail.sign * (moved.location - tail.location) / tail.scale
-            parts = np.broadcast_arrays(shift, stretch, moved.shape - tail.shape, self.present)[:3]
-            effects.append(np.stack(parts, axis=-1) / _STEP)
-        return np.stack(effects)
+    def _tail_derivatives(self) -> np.ndarray:
+        """Return each field's shift, stretch and change of shape of each site's tail in each year.
 
-    @cached_property
-    def loadings(self) -> np.ndarray:
-        """Over (field, site, year, part): the say of each whitened score in the estimate."""
-        scores = self.scores
-        sensitivity = scores.whitening @ scores.sensitivity
-        response = self.present[..., None] * (self.effects() @ sensitivity.mT)
-        by_site = response.transpose(1, 0, 2, 3).reshape(response.shape[1], len(response), -1)
-        information = by_site @ by_site.mT + _LEAST_INFORMATION * np.eye(len(response))
-        loadings = np.linalg.solve(information, by_site)
-        return loadings.reshape(response.shape[1], len(response), -1, 3).transpose(1, 0, 2, 3)
-
-    @cached_property
-    def steps_by_year(self) -> np.ndarray:
-        """Over (field, site, year)."""
-        return np.sum(
-            self.loadings * (self._of_values(self.scores) @ self.scores.whitening.mT), axis=-1
-        )
-
-    @cached_property
-    def values(self) -> np.ndarray:
-        steps = self.steps_by_year.sum(axis=-1) + self.allowance.shift
-        return self.around + self._lengthened(steps[..., None])[..., 0]
-
-    def _lengthened(self, steps: np.ndarray) -> np.ndarray:
-        """A step is a covariance times a slope, so it grows with the allowance's covariance.
-
-        `steps` are over (field, site, any).
+        They are forward differences, over (field, site, year, component).
         """
-        slopes = np.linalg.solve(self.own_covariances, steps.transpose(1, 0, 2))
-        return steps + (self.allowance.covariances @ slopes).transpose(1, 0, 2)
-
-    def slopes(self) -> np.ndarray:
-        """Of each site's log-likelihood, over (site, field, 1)."""
-        return np.linalg.solve(self.own_covariances, self.steps_by_year.sum(axis=-1).T[..., None])
-
-    def without_each_year(self) -> np.ndarray:
-        """How `values` would change, over (field, site, year)."""
-        counts = self.present.sum(axis=1, keepdims=True)
-        mean = self.present * self.steps_by_year.sum(axis=-1, keepdims=True) / counts
-        return self._lengthened(mean - self.steps_by_year) * counts / np.maximum(counts - 1, 1)
-
-    def score_correlations(self, dependence: Dependence) -> np.ndarray:
-        """`Dependence.between_parts`, for the scores of the site with the middle shape."""
-        scores = self.scores
-        middle = np.argsort(scores.shape.ravel())[len(scores.shape) // 2]
-        return dependence.between_parts(scores.at_nodes[middle] @ scores.whitening[middle].T)
-
-    def covariance(self, correlations: np.ndarray) -> np.ndarray:
-        """Of the flattened `values`. Two sites' errors are alike through their shared years."""
-        fields, sites = self.around.shape
-        flat = self.loadings.reshape(fields * sites, -1, 3).transpose(2, 0, 1).copy()
-        found = np.zeros((fields, sites, fields, sites))
-        for one, other in itertools.product(range(3), repeat=2):
-            products = (flat[one] @ flat[other].T).reshape(found.shape)
-            found += products * correlations[one, None, :, other, None]
-        unshared = self._unknown_variances + self.allowance.covariances
-        found[:, np.arange(sites), :, np.arange(sites)] += unshared
-        weights = self.mean_weights(self._best_says(correlations))
-        return _with_mean_error_apart(found.reshape(fields * sites, -1), weights)
+        tail, derivatives = self._tail, []
+        for step in _FIELD_STEP * np.eye(len(self.expansion_point))[..., None]:
+            moved = self.problem.tail_of_fields(self.expansion_point + step, self.lam)
+            shift = tail.sign * (moved.location - tail.location) / tail.scale
+            stretch = np.log(moved.scale / tail.scale)
+            if self.lam is not None:  # The transformed variable's scale is σ μ^(λ - 1).
+                stretch = stretch + (self.lam - 1) * np.log(moved.location / tail.location)
+            *changes, _ = np.broadcast_arrays(
+                shift, stretch, moved.shape - tail.shape, self.problem.has_value
+            )
+            derivatives.append(np.stack(changes, axis=-1) / _FIELD_STEP)
+        return np.stack(derivatives)
 
     @cached_property
-    def _known_variances(self) -> np.ndarray:
-        fields, sites = self.around.shape
-        by_site = self.loadings.transpose(1, 0, 2, 3).reshape(sites, fields, -1)
-        return by_site @ by_site.mT
+    def _score_weights(self) -> np.ndarray:
+        """The weight ``(D D')⁻¹ D`` of each whitened score, over (field, site, year, component)."""
+        n_fields, n_sites = self.expansion_point.shape
+        sensitivity = self._score.whitening @ self._score.sensitivity
+        response = self.problem.has_value[..., None] * (self._tail_derivatives() @ sensitivity.mT)
+        response = response.transpose(1, 0, 2, 3).reshape(n_sites, n_fields, -1)
+        information = response @ response.mT + _LEAST_INFORMATION * np.eye(n_fields)
+        weights = np.linalg.solve(information, response)
+        return weights.reshape(n_sites, n_fields, -1, 3).transpose(1, 0, 2, 3)
 
     @cached_property
-    def _unknown_variances(self) -> np.ndarray:
-        """Where a site's years cannot tell two fields apart, its estimate says nothing of that."""
-        variances, directions = np.linalg.eigh(self._known_variances)
-        unknown = variances < 1e-9 * variances.max(axis=1, keepdims=True)
-        return (directions * unknown[:, None] / _LEAST_INFORMATION) @ directions.mT
+    def _steps_by_year(self) -> np.ndarray:
+        """Each year's contribution to the scoring step, over (field, site, year)."""
+        whitened = self._observed_scores(self._score) @ self._score.whitening.mT
+        return np.sum(self._score_weights * whitened, axis=-1)
+
+    def _lengthen_steps(self, steps: np.ndarray) -> np.ndarray:
+        """Apply the allowance's covariance to steps that are over (field, site, any).
+
+        A step is a covariance times a gradient, so it grows when that covariance does.
+        """
+        gradients = np.linalg.solve(self.site_covariances, steps.transpose(1, 0, 2))
+        return steps + (self.allowance.covariances @ gradients).transpose(1, 0, 2)
+
+    def changes_without_each_year(self) -> np.ndarray:
+        """Return the change in `fields` if one year is left out, over (field, site, year)."""
+        has_value = self.problem.has_value
+        n_years = has_value.sum(axis=1, keepdims=True)
+        mean_step = has_value * self._steps_by_year.sum(axis=-1, keepdims=True) / n_years
+        changes = self._lengthen_steps(mean_step - self._steps_by_year)
+        return changes * n_years / np.maximum(n_years - 1, 1)
+
+    # The errors of the estimates
+
+    @cached_property
+    def _sampling_covariances(self) -> np.ndarray:
+        """The covariance of each site's step under the model, over (site, field, field)."""
+        n_fields, n_sites = self.expansion_point.shape
+        weights = self._score_weights.transpose(1, 0, 2, 3).reshape(n_sites, n_fields, -1)
+        return weights @ weights.mT
+
+    @cached_property
+    def _unidentified_covariances(self) -> np.ndarray:
+        """A large variance in each direction that a site's years do not identify.
+
+        The step is 0 in such a direction, which would otherwise look like an exact estimate.
+        """
+        variances, directions = np.linalg.eigh(self._sampling_covariances)
+        is_unidentified = variances < _NEGLIGIBLE_VARIANCE * variances.max(axis=1, keepdims=True)
+        return (directions * is_unidentified[:, None] / _LEAST_INFORMATION) @ directions.mT
 
     @property
-    def own_covariances(self) -> np.ndarray:
-        """Of each site's estimates, over (site, field, field)."""
-        return self._known_variances + self._unknown_variances
+    def site_covariances(self) -> np.ndarray:
+        """The covariance of each site's errors before the allowance, over (site, field, field)."""
+        return self._sampling_covariances + self._unidentified_covariances
 
-    def _best_says(self, correlations: np.ndarray) -> np.ndarray:
-        """How much a year of each site should count in a mean. Sites in a cluster count less."""
-        shared = self.present.astype(float) @ self.present.T
-        alike = shared * np.einsum("pipj->ij", correlations[1:, :, 1:]) / 2
-        root = cholesky(alike)
-        says, _ = nnls(root, solve_triangular(root, shared.diagonal(), trans="T"))
-        # The edges would count most, and those of a wide region have other climates.
-        between = correlations[0, :, 0][np.triu_indices(len(says), 1)].mean()
-        trust = np.interp(between, _WIDE_AND_COMPACT, (0, 1))
-        return trust * says + (1.05 - trust) * says.mean()
-
-    def mean_weights(self, says: np.ndarray | None = None) -> np.ndarray:
-        """The matrix that takes flattened fields to their means, weighting sites by precision."""
-        precisions = np.linalg.inv(self.own_covariances)
-        if says is not None:
-            precisions = says[:, None, None] * precisions
-        weights = np.linalg.solve(precisions.sum(axis=0), precisions)
-        return weights.transpose(1, 2, 0).reshape(len(self.around), -1)
-
-    def skewness_of_one_site(self) -> np.ndarray:
-        """For each field, that of the error of a typical site's estimate."""
-        whitened = self.scores.at_nodes @ self.scores.whitening.mT
-        third_moments = np.einsum("n,sni,snj,snk->sijk", WEIGHTS, *[whitened] * 3, optimize=True)
-        cubes = np.einsum(
-            "fsyi,fsyj,fsyk,sijk->fs", *[self.loadings] * 3, third_moments, optimize=True
+    def error_covariance(self, dependence: Dependence) -> np.ndarray:
+        """Return the covariance of the flattened `fields`, within and between the sites."""
+        score, (n_fields, n_sites) = self._score, self.expansion_point.shape
+        # For the correlations between sites, the score of the median shape stands for every site's.
+        median_site = np.argsort(score.shape.ravel())[n_sites // 2]
+        correlations = dependence.cross_correlations(
+            score.at_nodes[median_site] @ score.whitening[median_site].T
         )
-        variances = self.own_covariances.diagonal(axis1=1, axis2=2).T
-        counts = self.present.sum(axis=1)
-        return np.average(cubes / variances**1.5, axis=1, weights=counts)
+        weights = self._score_weights.reshape(n_fields * n_sites, -1, 3).transpose(2, 0, 1).copy()
+        covariance = np.zeros((n_fields, n_sites, n_fields, n_sites))
+        for i, j in itertools.product(range(3), repeat=2):
+            over_shared_years = (weights[i] @ weights[j].T).reshape(covariance.shape)
+            covariance += over_shared_years * correlations[i, None, :, j, None]
+        unshared = self._unidentified_covariances + self.allowance.covariances
+        covariance[:, np.arange(n_sites), :, np.arange(n_sites)] += unshared
+        averaging = self.averaging_matrix(self._site_weights(correlations))
+        return _decorrelate_mean_error(covariance.reshape(n_fields * n_sites, -1), averaging)
 
-    def lam_scores(self, dependence: Dependence) -> np.ndarray:
-        """Each year's slope of the log-likelihood in λ, with the sites' own parameters left free.
+    def _site_weights(self, correlations: np.ndarray) -> np.ndarray:
+        """Return the weight of a year of each site in the regional mean, lower in a cluster.
 
-        It is scaled down by as much as dependence between the sites inflates its variance.
+        They are the non-negative weights that minimise the mean's variance, shrunk towards equal
+        weights. The variance is that of the score's second and third components, which carry the
+        scale and the shape.
         """
-        scores = Scores.of(self._tail, with_lam=True)
-        own = 3 if "shape" in self.problem.fields else 2
-        sensitivity = scores.sensitivity
-        mixture = np.zeros((len(sensitivity), 4, 1))
-        mixture[:, 3] = 1
-        mixture[:, :own] = -np.linalg.solve(
-            sensitivity[:, :own, :own].mT, sensitivity[:, 3, :own, None]
+        shared_years = self.problem.shared_years
+        covariance = shared_years * np.einsum("cicj->ij", correlations[1:, :, 1:]) / 2
+        root = cholesky(covariance)
+        optimal, _ = nnls(root, solve_triangular(root, shared_years.diagonal(), trans="T"))
+        mean_correlation = correlations[0, :, 0][np.triu_indices(len(optimal), 1)].mean()
+        optimal_share = np.interp(mean_correlation, _WIDE_AND_COMPACT, (0, 1))
+        return optimal_share * optimal + (_TOTAL_OF_SHARES - optimal_share) * optimal.mean()
+
+    def averaging_matrix(self, site_weights: np.ndarray | None = None) -> np.ndarray:
+        """Return the matrix that takes flattened fields to their regional means.
+
+        Each site counts by its precision, times any `site_weights`.
+        """
+        precisions = np.linalg.inv(self.site_covariances)
+        if site_weights is not None:
+            precisions = site_weights[:, None, None] * precisions
+        weights = np.linalg.solve(precisions.sum(axis=0), precisions)
+        return weights.transpose(1, 2, 0).reshape(len(self.expansion_point), -1)
+
+    def error_skewness(self) -> np.ndarray:
+        """Return the skewness of one site's error in each field, averaged by record length."""
+        whitened = self._score.at_nodes @ self._score.whitening.mT
+        of_scores = np.einsum("n,sni,snj,snk->sijk", NODE_WEIGHTS, *[whitened] * 3, optimize=True)
+        third_moments = np.einsum(
+            "fsyi,fsyj,fsyk,sijk->fs", *[self._score_weights] * 3, of_scores, optimize=True
         )
-        at_nodes = (scores.at_nodes @ mixture)[..., 0]
-        response = (sensitivity[:, None, :, 3] @ mixture).ravel()
-        weights = response / np.maximum(at_nodes**2 @ WEIGHTS, 1e-300)
-        shared = self.present.astype(float) @ self.present.T
-        information = shared.diagonal() @ (weights * response)
-        variance = np.sum(shared * dependence.covariance(weights[:, None] * at_nodes))
-        slopes = weights @ (self._of_values(scores) @ mixture)[..., 0]
-        return slopes * information / max(variance, information, 1e-300)
+        variances = self.site_covariances.diagonal(axis1=1, axis2=2).T
+        record_lengths = self.problem.has_value.sum(axis=1)
+        return np.average(third_moments / variances**1.5, axis=1, weights=record_lengths)
+
+    # The allowance
+
+    def allowance_for(self, uncertainty: np.ndarray) -> Allowance:
+        """Return the allowance for true fields with this covariance about the expansion point.
+
+        The `uncertainty` is over (site, field, field).
+        """
+        # Repeated steps lead to a site's posterior mode. The likelihood falls more slowly towards
+        # heavy tails than light ones, so the mean lies above the mode. The gradient of any log
+        # posterior averages 0 over that posterior, so the averaged gradient leads to the mean.
+        gradients = [
+            replace(self, expansion_point=self.expansion_point + offset).gradients()
+            for offset in _sigma_points(uncertainty)
+        ]
+        change = np.mean(gradients, axis=0) - self.gradients()
+        shift = (self.site_covariances @ change)[..., 0].T
+
+        # The whitened score has the identity as its covariance only if the tail is the true one.
+        # Average its covariance over the tails nearby, and keep the directions in which it grows.
+        derivatives, has_value = self._tail_derivatives(), self.problem.has_value
+        year_weights = has_value / has_value.sum(axis=1, keepdims=True)
+        operands = (year_weights, derivatives, uncertainty, derivatives)
+        tail_uncertainty = np.einsum("sy,fsyi,sfg,gsyj->sij", *operands, optimize=True)
+        nearby = [self._score.covariance_if(*offset) for offset in _sigma_points(tail_uncertainty)]
+        gains, directions = np.linalg.eigh(np.mean(nearby, axis=0) - np.eye(3))
+        extra = (directions * np.maximum(gains, 0)[:, None]) @ directions.mT
+        weights = self._score_weights
+        covariances = np.einsum("fsyi,sij,gsyj->sfg", weights, extra, weights, optimize=True)
+        return Allowance(shift, covariances)
+
+    def gradients(self) -> np.ndarray:
+        """Return the gradient of each site's log-likelihood, over (site, field, 1)."""
+        return np.linalg.solve(self.site_covariances, self._steps_by_year.sum(axis=-1).T[..., None])
+
+    # The shared λ
+
+    def lam_score_by_year(self, dependence: Dependence) -> np.ndarray:
+        """Return each year's slope of the log-likelihood in λ, with the sites' parameters free.
+
+        This is the efficient score: that of λ, less the combination of the other components that
+        makes its mean insensitive to them. It is summed over the sites, and scaled down by as much
+        as their dependence inflates its variance.
+        """
+        score, shared_years = RobustScore.of(self._tail, with_lam=True), self.problem.shared_years
+        n_free, lam_index = 3 if "shape" in self.problem.field_names else 2, 3
+        sensitivity = score.sensitivity
+        combination = np.zeros((len(sensitivity), 4, 1))
+        combination[:, lam_index] = 1
+        combination[:, :n_free] = -np.linalg.solve(
+            sensitivity[:, :n_free, :n_free].mT, sensitivity[:, lam_index, :n_free, None]
+        )
+        at_nodes = (score.at_nodes @ combination)[..., 0]
+        response = (sensitivity[:, None, :, lam_index] @ combination).ravel()
+        # These weights make each site's variance equal its information, as for a true score.
+        weights = response / np.maximum(at_nodes**2 @ NODE_WEIGHTS, 1e-300)
+        information = shared_years.diagonal() @ (weights * response)
+        variance = np.sum(shared_years * dependence.covariance(weights[:, None] * at_nodes))
+        by_year = weights @ (self._observed_scores(score) @ combination)[..., 0]
+        return by_year * information / max(variance, information, 1e-300)
 
 
-def _with_mean_error_apart(covariance: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The covariance without any link between the region's mean error and the sites' others.
+def _decorrelate_mean_error(covariance: np.ndarray, averaging: np.ndarray) -> np.ndarray:
+    """Remove the covariance between the regional mean error and the sites' deviations from it.
 
-    With the link, a fit would read the error that all sites share from small differences between
-    them. That gains little if the copula is right, and is far out if it is not.
+    Otherwise a fit would infer the error that all sites share from small differences between them.
+    That gains little if the copula is right, and is far out if it is not.
     """
-    fields = len(weights)
-    to_sites = np.repeat(np.eye(fields), len(covariance) // fields, axis=0)
-    with_mean = covariance @ weights.T
-    link = (with_mean - to_sites @ (weights @ with_mean)) @ to_sites.T
-    return covariance - link - link.T
+    n_fields = len(averaging)
+    to_sites = np.repeat(np.eye(n_fields), len(covariance) // n_fields, axis=0)
+    with_mean = covariance @ averaging.T
+    deviations_with_mean = (with_mean - to_sites @ (averaging @ with_mean)) @ to_sites.T
+    return covariance - deviations_with_mean - deviations_with_mean.T
+
+
+def _sigma_points(covariances: np.ndarray) -> np.ndarray:
+    """Return two points on each principal axis, which together have each site's covariance.
+
+    The `covariances` are over (site, variable, variable), the result over (point, variable, site).
+    """
+    variances, directions = np.linalg.eigh(covariances)
+    lengths = np.sqrt(variances.shape[1] * np.maximum(variances, 0))
+    points = (directions * lengths[:, None]).T
+    return np.concatenate([points, -points])
+
+
+@dataclass(frozen=True, eq=False)
+class RobustScore:
+    """Each site's GEV score, extended linearly in the reduced variate beyond two quantiles.
+
+    Arrays are over (site, value or node, component). If a change in the true distribution moves a
+    standardised value z at the speed v(z), its component is ``v s - v'``, with s that of the shift.
+    """
+
+    shape: np.ndarray
+    """The GEV's shape, over (site, 1)."""
+    relative_scale: np.ndarray
+    """The scale over the location, with the tail's sign. It matters only to the score of λ."""
+    lam: float | None
+    """The value at which the score of λ is a fourth component; None for three components."""
+
+    @classmethod
+    def of(cls, tail: Tail, with_lam: bool = False) -> "RobustScore":
+        """Return the score for a tail over (site, year), whose shape is averaged over the years."""
+        shapes = np.broadcast_arrays(tail.shape, tail.scale)[0]
+        shape = np.clip(shapes.mean(axis=-1, keepdims=True), *_SCORE_SHAPES)
+        if not with_lam:
+            return cls(shape, np.zeros_like(shape), None)
+        assert tail.lam is not None
+        relative_scale = tail.sign * np.mean(tail.scale / tail.location, axis=-1, keepdims=True)
+        return cls(shape, relative_scale, float(np.ravel(tail.lam)[0]))
+
+    def at(self, reduced: np.ndarray) -> np.ndarray:
+        """Return the score at `soft_reduced` variates, centred to have mean 0 under the model."""
+        return self._extended(reduced) - self._mean
+
+    def _exact(self, reduced: np.ndarray) -> np.ndarray:
+        """Return the GEV's own score."""
+        shape = self.shape
+        standardised = NumPy.expm1_over(shape, reduced)
+        shift = (1 + shape - np.exp(-reduced)) * np.exp(-shape * reduced)
+        stretch = standardised * shift - 1
+        components = [shift, stretch, _expm1_over_slope(shape, reduced) * shift - reduced]
+        if self.lam is not None:
+            transformed = self.relative_scale * standardised  # The Box-Cox of x / location.
+            is_possible = self.lam * transformed > _LEAST_RELATIVE_POWER
+            limit = _LEAST_RELATIVE_POWER / (self.lam or 1.0)
+            log_ratio = NumPy.log1p_over(self.lam, np.where(is_possible, transformed, limit))
+            speed = -_expm1_over_slope(self.lam, log_ratio) / self.relative_scale
+            components.append(speed * shift + log_ratio)
+        return np.stack(components, axis=-1)
+
+    @property
+    def _ends(self) -> np.ndarray:
+        """The variates between which the score is exact. That of λ needs the largest values."""
+        return _POOLING_VARIATES if self.lam is None else _OUTER_VARIATES
+
+    @cached_property
+    def _end_slopes(self) -> np.ndarray:
+        rise = self._exact(self._ends + _VARIATE_STEP) - self._exact(self._ends - _VARIATE_STEP)
+        return rise / (2 * _VARIATE_STEP)
+
+    def _extended(self, reduced: np.ndarray) -> np.ndarray:
+        """Return the exact score between the ends, and its tangent beyond them."""
+        clipped = np.clip(reduced, *self._ends)
+        excess = (reduced - clipped)[..., None]
+        slopes = np.where(excess < 0, self._end_slopes[:, :1], self._end_slopes[:, 1:])
+        return self._exact(clipped) + excess * slopes
+
+    @cached_property
+    def _uncentred_at_nodes(self) -> np.ndarray:
+        standardised = NumPy.expm1_over(self.shape, _REDUCED_NODES)
+        return self._extended(soft_reduced(standardised, self.shape))
+
+    @cached_property
+    def _mean(self) -> np.ndarray:
+        return (NODE_WEIGHTS @ self._uncentred_at_nodes)[:, None]
+
+    @cached_property
+    def at_nodes(self) -> np.ndarray:
+        """The centred score at the nodes of the quadrature."""
+        return self._uncentred_at_nodes - self._mean
+
+    @cached_property
+    def sensitivity(self) -> np.ndarray:
+        """The derivative of each component's mean (rows) in each change of the truth (columns).
+
+        As for any statistic, that is its covariance with the exact score.
+        """
+        return (NODE_WEIGHTS[:, None] * self.at_nodes).mT @ self._exact(_REDUCED_NODES)
+
+    @cached_property
+    def whitening(self) -> np.ndarray:
+        """The matrix that makes the components uncorrelated, with variance 1."""
+        covariance = (NODE_WEIGHTS[:, None] * self.at_nodes).mT @ self.at_nodes
+        return np.linalg.inv(np.linalg.cholesky(covariance))
+
+    def covariance_if(
+        self, shift: np.ndarray, stretch: np.ndarray, change_of_shape: np.ndarray
+    ) -> np.ndarray:
+        """Return the whitened score's covariance if each site's true tail differs by this much."""
+        quantiles = NumPy.expm1_over(self.shape + change_of_shape[:, None], _REDUCED_NODES)
+        standardised = shift[:, None] + np.exp(stretch)[:, None] * quantiles
+        whitened = self.at(soft_reduced(standardised, self.shape)) @ self.whitening.mT
+        centred = whitened - (NODE_WEIGHTS @ whitened)[:, None]
+        return (NODE_WEIGHTS[:, None] * centred).mT @ centred
+
+
+def soft_reduced(standardised: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    """Return a reduced variate that is finite even outside the support.
+
+    It is exact between the 1% and 99% quantiles, and goes on from there as a logarithm.
+    """
+    clipped = np.clip(standardised, *(NumPy.expm1_over(shape, end) for end in _OUTER_VARIATES))
+    reduced = NumPy.log1p_over(shape, clipped)
+    excess = (standardised - clipped) * np.exp(-shape * reduced)
+    above = NumPy.log1p_over(np.maximum(shape, _LEAST_OUTER_SHAPE), np.maximum(excess, 0))
+    return reduced + above - np.log1p(np.maximum(-excess, 0))
+
+
+def _expm1_over_slope(power: Any, x: np.ndarray) -> np.ndarray:
+    """Return the derivative of ``expm1(power x) / power`` in the power, by a series near 0."""
+    product = power * x
+    is_small = np.abs(product) < 1e-2
+    safe = np.where(is_small, 1.0, product)
+    series = 1 / 2 + product * (1 / 3 + product * (1 / 8 + product / 30))
+    return x**2 * np.where(is_small, series, (np.exp(safe) * (safe - 1) + 1) / safe**2)

@@ -1,9 +1,10 @@
-"""A region's posterior: its draws, its warnings, single sites, and places without a record.
+"""`fit_region` and its result: the draws, the warnings, and the comparison of regional fits.
 
 `RegionalFit` inherits the questions about levels and probabilities from `Places`.
 """
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,15 +17,19 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import (
     DataError,
     FitError,
+    FitWarning,
     ModelError,
     Parts,
     check,
+    check_memory,
     inference_data,
     noted,
     silenced,
+    warn,
 )
 from bayes_extremes.data.samples import Region, indexed_by_site, list_sites, position_of_site
 from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import Parameters
 from bayes_extremes.models import Model
 from bayes_extremes.posterior import (
     Fit,
@@ -32,27 +37,116 @@ from bayes_extremes.posterior import (
     lam_sentences,
     measure_mixing,
     parameter_table,
+    ranked,
     sampling_trouble,
     standard_error,
 )
-from bayes_extremes.regional._lam import lam_prior
-from bayes_extremes.regional._normal_model import normal_model
-from bayes_extremes.regional._one_site import site_fit
-from bayes_extremes.regional._places import Places
-from bayes_extremes.regional._posterior import Posterior
-from bayes_extremes.regional._reported import regional_parameters, smoothness
+from bayes_extremes.regional._binding import bind_region
+from bayes_extremes.regional._places import Places, restrict_shape, site_fit, ungauged_fields
+from bayes_extremes.regional._posterior import RegionalPosterior, find_posterior, lam_prior
+from bayes_extremes.regional._problem import RegionalProblem
 from bayes_extremes.regional._storage import write_regional
-from bayes_extremes.regional._support import least_chance, within_limits
-from bayes_extremes.regional._ungauged import fields_at
-from bayes_extremes.regional._years_left_out import YearsLeftOut
 from bayes_extremes.results import At, refused
 
+# Each draw of a field at a site is held as a field, as a parameter and in a Dataset, with copies.
+_BYTES_PER_DRAW = 48
 # Mixing is checked for the region's own parameters, and to save time at this many sites at most.
 _SITES_CHECKED = 12
 # A value is doubted if the probability of one so extreme anywhere in the region is under this.
 _OUTLIER_PROBABILITY = 0.01
+# That probability is averaged over one draw in this many, to save time.
+_OUTLIER_THINNING = 5
 # A site is doubted if more than this share of its pooled draws ruled out one of its own values.
 _MOST_RULED_OUT = 0.75
+
+
+def fit_region(
+    model: Model,
+    region: Region,
+    *,
+    covariates: pd.DataFrame | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | np.random.Generator | None = None,
+    progress: bool = True,
+) -> "RegionalFit":
+    """Fit a hierarchical model in which the sites borrow strength from each other.
+
+    The location, the scale, the shape and any trend are each pooled as far as the sites agree, and
+    smoothed in space if the region has coordinates. That the sites see the same storms is allowed
+    for. With ``box_cox`` the region shares one λ.
+
+    Parameters
+    ----------
+    model : GEV
+        Its formulas may name columns of the region's ``sites``, ``time``, and columns of
+        `covariates`.
+    region : Region
+        Of 2 to 1,000 sites.
+    covariates : pandas.DataFrame, optional
+        By year, for all sites.
+    draws, chains, seed, progress
+        As in `fit`.
+
+    Returns
+    -------
+    RegionalFit
+
+    Warns
+    -----
+    FitWarning
+        If a site does not belong, or the chains have not converged.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> import bayes_extremes as be
+    >>> rain = pd.DataFrame(np.random.default_rng(0).gumbel(40, 8, (30, 6)), range(1991, 2021))
+    >>> fit = be.fit_region(be.GEV(), be.Region(rain), seed=1, progress=False)
+    >>> dict(fit.return_level([10, 100]).sizes)
+    {'site': 6, 'period': 2}
+    """
+    draws, chains = check.whole("draws", draws, 10), check.whole("chains", chains, 1)
+    rng = check.generator(seed)
+    problem, start = bind_region(model, region, covariates)
+    check_memory(
+        lambda draws, chains: _BYTES_PER_DRAW * start.size * draws * chains,
+        draws=draws,
+        chains=chains,
+    )
+    try:
+        posterior = find_posterior(problem, start, (chains, draws), rng, bool(progress))
+    except (np.linalg.LinAlgError, FloatingPointError) as error:
+        raise FitError(
+            f"The sites could not be pooled ({error}). Look at their records for codes and for "
+            "changes of units, or use fewer terms."
+        ) from error
+    result = regional_fit(posterior)
+    for message in result.warnings:
+        warn(message, FitWarning)
+    return result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class YearsLeftOut:
+    """The result of `RegionalFit.loo`.
+
+    Attributes
+    ----------
+    elpd, se : float
+        The log predictive density, summed over the sites and years, and its standard error.
+    pointwise : xarray.DataArray
+        For each year, the sum over its sites of the log density of their values, under the
+        posterior of the other years.
+    """
+
+    elpd: float
+    se: float
+    pointwise: xr.DataArray
+
+    def __repr__(self) -> str:
+        years = self.pointwise.size
+        return f"Leaving out each of {years} years: elpd {self.elpd:.2f}, se {self.se:.2f}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,9 +158,9 @@ class RegionalFit(Places):
     a dict by site.
     """
 
-    _posterior: Posterior
+    _posterior: RegionalPosterior
     _ruled_out: np.ndarray
-    """The share of each distinct site's draws that had to be moved to allow its values."""
+    """The share of each distinct site's pooled draws that ruled out one of its values."""
 
     @property
     def model(self) -> Model:
@@ -81,7 +175,7 @@ class RegionalFit(Places):
     @property
     def discordant(self) -> list[Any]:
         """The sites that do not belong. They are not pooled, and keep their own tails."""
-        return self._problem.sites.index[list(self._posterior.hierarchy.apart)].tolist()
+        return self._problem.sites.index[list(self._posterior.hierarchy.discordant)].tolist()
 
     @property
     def _records(self) -> Region:
@@ -90,13 +184,13 @@ class RegionalFit(Places):
     @cached_property
     def _regional(self) -> dict[str, np.ndarray]:
         """The draws of the region's own parameters: the typical site's, the spreads, and λ."""
-        return regional_parameters(self._posterior)
+        return self._posterior.regional_parameters()
 
     @property
     def draws(self) -> xr.Dataset:
         """The sites' parameters over ``chain``, ``draw`` and ``site``, and the region's own."""
-        regional = self._regional | smoothness(self._posterior)
-        return self._site_draws().assign(
+        regional = self._regional | self._posterior.smoothness_parameters()
+        return self._site_dataset().assign(
             {name: (("chain", "draw"), values.copy()) for name, values in regional.items()}
         )
 
@@ -117,9 +211,8 @@ class RegionalFit(Places):
     def site(self, name: Any) -> Fit:
         """One site's pooled posterior, as a `Fit` of its own record."""
         position = position_of_site(self._names, name)
-        return site_fit(
-            self._problem, self._names[position], self._each[position], self._posterior.seed
-        )
+        draws = self._draws_by_site[position]
+        return site_fit(self._problem, self._names[position], draws, self._posterior.seed)
 
     def predict(self, sites: pd.DataFrame) -> Places:
         """The posteriors at places without a record.
@@ -139,9 +232,9 @@ class RegionalFit(Places):
         if not len(places) or places.index.has_duplicates:
             raise DataError("sites needs a row for each place, each with a label of its own.")
         problem, draws = self._problem, []
-        for fields in fields_at(self._posterior, places).transpose(3, 2, 0, 1):
+        for fields in ungauged_fields(self._posterior, places).transpose(3, 2, 0, 1):
             parameters = problem.parameters(NumPy, fields, self._posterior.lam)
-            draws.append(within_limits(problem, parameters, None)[0])
+            draws.append(restrict_shape(problem, parameters, None)[0])
         return Places(problem, places.index, draws)
 
     def return_level_alone(
@@ -185,7 +278,7 @@ class RegionalFit(Places):
 
     def loo(self) -> YearsLeftOut:
         """Cross-validation that leaves out a whole year at a time; `compare` ranks fits by it."""
-        terms, years = self._posterior.terms_by_year, self.region.table.dropna(how="all").index
+        terms, years = self._posterior.elpd_by_year, self.region.table.dropna(how="all").index
         return YearsLeftOut(
             float(terms.sum()), standard_error(terms), xr.DataArray(terms.copy(), [years])
         )
@@ -199,7 +292,7 @@ class RegionalFit(Places):
         """
         from bayes_extremes.sampling.pymc import regional_model
 
-        return regional_model(normal_model(self._posterior))
+        return regional_model(self._posterior.normal_model())
 
     @cached_property
     def _mixing(self) -> dict[str, np.ndarray]:
@@ -230,12 +323,12 @@ class RegionalFit(Places):
                 "out a value that was recorded, and the shape was raised or lowered to hold it. "
                 "Check those values, and fit the sites alone."
             )
-        least_probabilities = [
-            least_chance(problem, self._each[site], values)
+        least_rates = [
+            _least_exceedance_rate(problem, self._draws_by_site[site], values)
             for site, values in zip(problem.distinct, problem.values, strict=True)
         ]
         # Bonferroni's bound allows for every value of the region having had the chance.
-        anywhere = np.array(least_probabilities) * np.isfinite(problem.values).sum()
+        anywhere = np.array(least_rates) * problem.has_value.sum()
         has_outlier = anywhere < _OUTLIER_PROBABILITY
         if has_outlier.any():
             messages.append(
@@ -247,11 +340,11 @@ class RegionalFit(Places):
 
     def _mixing_warnings(self) -> list[str]:
         """Check the chains of the region's own parameters, and of evenly chosen sites' fields."""
-        sites, fields = self._problem.sites.index, self._posterior.pooled.fields
+        sites, fields = self._problem.sites.index, self._posterior.draws.fields
         checked = range(0, len(sites), 1 + len(sites) // _SITES_CHECKED)
         site_draws = {
             f"{name} at {sites[site]}": fields[:, :, field, site]
-            for field, name in enumerate(self._problem.fields)
+            for field, name in enumerate(self._problem.field_names)
             for site in checked
         }
         mixing = {
@@ -289,7 +382,7 @@ class RegionalFit(Places):
         write_regional(path, self._posterior, self.draws)
 
     def _parts(self) -> Parts:
-        chains, draws = self._posterior.pooled.spreads.shape[:2]
+        chains, draws = self._posterior.draws.spreads.shape[:2]
         title = [
             f"{self.model!r} fitted to {self.region.description}",
             f"Posterior medians and 95% intervals; {chains} chains of {draws} draws",
@@ -298,15 +391,45 @@ class RegionalFit(Places):
         return title, table.rename_axis(None), list(self.notes)
 
 
-def regional_fit(posterior: Posterior) -> RegionalFit:
+def regional_fit(posterior: RegionalPosterior) -> RegionalFit:
     """Turn the pooled fields into each site's parameters, under which its values are possible."""
     problem, distinct_draws, ruled_out = posterior.problem, [], []
-    fields_by_site = posterior.pooled.fields.transpose(3, 2, 0, 1)
+    fields_by_site = posterior.draws.fields.transpose(3, 2, 0, 1)
     for fields, values in zip(fields_by_site, problem.values, strict=True):
         parameters = problem.parameters(NumPy, fields, posterior.lam)
-        draws, share = within_limits(problem, parameters, values)
+        draws, share = restrict_shape(problem, parameters, values)
         distinct_draws.append(draws)
         ruled_out.append(share)
     # A site whose record repeats another's takes that site's draws.
     by_site = [distinct_draws[i] for i in np.searchsorted(problem.distinct, problem.source)]
     return RegionalFit(problem, problem.region.sites.index, by_site, posterior, np.array(ruled_out))
+
+
+def _least_exceedance_rate(
+    problem: RegionalProblem, parameters: Parameters, values: np.ndarray
+) -> float:
+    """Return the posterior mean rate of exceeding the rarest of a site's `values`, given by year.
+
+    For a rare value, that is its predictive probability of being exceeded in its year.
+    """
+    thinned = {name: draws.ravel()[::_OUTLIER_THINNING] for name, draws in parameters.items()}
+    tail = problem.tail(thinned)
+    standardised = np.maximum(np.nan_to_num(tail.standardise(values)), 0)
+    in_support = tail.shape * standardised > -1
+    rates = np.exp(-NumPy.log1p_over(tail.shape, np.where(in_support, standardised, 0)))
+    return float(np.mean(in_support * rates, axis=0).min())
+
+
+def compare_regions(fits: Mapping[str, Any]) -> pd.DataFrame:
+    """Rank fits of one region by how well they predict a year that they have not seen."""
+    if not all(isinstance(each, RegionalFit) for each in fits.values()):
+        raise ModelError("A region's fit can be compared only with others of that region.")
+    (first, reference), *others = fits.items()
+    for name, other in others:
+        table, region = other.region.table, reference.region
+        if other.region.tail != region.tail or not table.equals(region.table):
+            raise DataError(
+                f"Fits can be compared only on the same region, but {first!r} has "
+                f"{region.description} and {name!r} has other values ({other.region.description})."
+            )
+    return ranked(fits, {name: each.loo().pointwise.to_numpy() for name, each in fits.items()})

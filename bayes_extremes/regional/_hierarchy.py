@@ -1,7 +1,11 @@
-"""The prior of the fields: a regression on what is known of a site, plus the site's departure.
+"""The second step: the normal hierarchical model of the fields, and its Gibbs sampler.
 
-Departures have the standard deviation ``spread``. With coordinates a ``share`` of their variance is
-smooth in space, with a correlation that falls by a factor e over the distance ``reach``.
+Each field is a regression on the sites' covariates, plus each site's *departure*. Departures are
+normal, and their standard deviation is the field's *spread*. With coordinates, a *share* of their
+variance is smooth in space, with a correlation that falls by a factor e over the distance *reach*.
+
+The data are the sites' estimates, with normal errors of known covariance. The sampler updates one
+field at a time, and draws every conditional distribution exactly.
 """
 
 import itertools
@@ -11,121 +15,266 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
+from scipy.linalg import cholesky, solve_triangular
 
 from bayes_extremes.models import specification
 from bayes_extremes.models.formula import names_in
-from bayes_extremes.regional._formulas import site_frame
-from bayes_extremes.regional._problem import RegionalProblem
+from bayes_extremes.regional._problem import RegionalProblem, site_frame
 from bayes_extremes.sampling import FieldPrior
 
-REACH_ENDS = (0.025, 1.5)
-"""The reach is log-uniform between these parts of the region's width. The share is arcsine."""
 
-# The means of the spreads' exponential priors, in the fields' own units.
-_MEAN_SPREAD = {"scale": 0.2, "shape": 0.12}
-_MEAN_SPREAD_OF_TREND = 0.15
-# The standard deviations of the normal priors for the region's mean, for the effect of one standard
-# deviation of a covariate, and for the departure of a site that does not belong.
-_SDS = {"scale": (1.0, 0.5, 1.0), "shape": (0.5, 0.15, 0.4)}
-_SDS_OF_TREND = (2.5, 0.0, 1.0)
+class _PriorSizes(NamedTuple):
+    """The sizes of one field's priors, in that field's units."""
+
+    mean_sd: float
+    """The standard deviation of the normal prior for the region's mean."""
+    effect_sd: float
+    """The same for the effect of one standard deviation of a site's covariate."""
+    discordant_sd: float
+    """The same for the offset of a site that does not belong."""
+    mean_spread: float
+    """The mean of the spread's exponential prior."""
+
+
+# These are the priors of docs/understand/regions.md. The location's are in units of its rough
+# spread. All coefficients of terms of the year have those of a trend.
+_PRIOR_SIZES = {
+    "location": _PriorSizes(10, 2.5, 10, 1),
+    "scale": _PriorSizes(1.0, 0.5, 1.0, 0.2),
+    "shape": _PriorSizes(0.5, 0.15, 0.4, 0.12),
+}
+_TREND_PRIOR_SIZES = _PriorSizes(2.5, 0.0, 1.0, 0.15)
+# The vague priors for the regression's coefficients are this many times as wide as the weak ones.
 _VAGUE_FACTOR = 10.0
+# The reach is log-uniform between these multiples of the region's width. The share is arcsine.
+REACH_ENDS = (0.025, 1.5)
+# The sampler takes those two priors at this many points. Each pair costs an eigendecomposition.
+_N_SHARES, _N_REACHES = 5, 4
+# One sweep a draw mixes well up to this many fields and from this many sites. Otherwise there are
+# two, since two trends can stand in for each other, and few sites leave the spreads uncertain.
+_MOST_FIELDS_FOR_ONE_SWEEP, _FEWEST_SITES_FOR_ONE_SWEEP = 4, 10
+# The spread is drawn from this grid of multiples of its prior mean. The steps are 6%.
+_SPREAD_GRID = np.geomspace(0.002, 15, 150)
 
 
 class Smoothness(NamedTuple):
+    """The share of the departures' variance that is smooth in space, and its reach."""
+
     share: float
     reach: float
 
     def correlation(self, distances: np.ndarray) -> np.ndarray:
-        """Between two different places."""
+        """Return the correlation of the departures at two different places."""
         return self.share * np.exp(-distances / self.reach)
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
+    """The prior of all fields."""
+
     problem: RegionalProblem
     location_spread: float
-    """How much the location's field varies, roughly, which scales its priors."""
-    apart: tuple[int, ...] = ()
-    """The distinct sites that do not belong. They neither borrow from the others nor lend."""
-
-    @cached_property
-    def choices(self) -> list[Smoothness]:
-        """Equally likely ones: the middles of even shares of their priors."""
-        distances = self.problem.distances
-        if distances is None:
-            return [Smoothness(0.0, 1.0)]
-        shares = np.sin(np.pi / 2 * (np.arange(5) + 0.5) / 5) ** 2
-        reaches = distances.max() * np.geomspace(*REACH_ENDS, 9)[1::2]
-        return [Smoothness(*each) for each in itertools.product(shares.tolist(), reaches.tolist())]
-
-    def correlation(self, choice: int) -> np.ndarray:
-        """Of the departures of the gauged sites."""
-        distances = self.problem.distances
-        if distances is None:
-            return np.eye(len(self.problem.distinct))
-        matrix = self.choices[choice].correlation(distances)
-        np.fill_diagonal(matrix, 1.0)
-        return matrix
-
-    def departure_covariances(self, mean_squares: np.ndarray) -> list[np.ndarray]:
-        """For each field, from `Pooled.mean_squares`."""
-        found = np.zeros((len(mean_squares), *self.correlation(0).shape))
-        for choice in np.flatnonzero(mean_squares.any(axis=0)).tolist():
-            found += mean_squares[:, choice, None, None] * self.correlation(choice)
-        return list(found)
-
-    def regression_columns(self, field: str, sites: pd.DataFrame) -> np.ndarray:
-        columns = [np.ones((len(sites), 1))]
-        if (design := self.problem.designs.get(field)) is not None:
-            columns.append(
-                design.standardised_columns(site_frame(sites, names_in([design.design.text])))
-            )
-        return np.hstack(columns)
+    """A rough standard deviation of the location's field, which scales its priors."""
+    discordant: tuple[int, ...] = ()
+    """The sites that do not belong. Each has its own offset, so it neither borrows nor lends."""
 
     @cached_property
     def priors(self) -> list[FieldPrior]:
-        return [self._prior(field) for field in self.problem.fields]
+        """Each field's prior. Its coefficients are the mean, the effects and then the offsets."""
+        spec, priors = specification(self.problem.model), []
+        for name in self.problem.field_names:
+            sizes = _PRIOR_SIZES.get(name, _TREND_PRIOR_SIZES)
+            if name == "location":
+                sizes = _PriorSizes(*(size * self.location_spread for size in sizes))
+            regression = self.regression_columns(name, self.problem.sites)
+            n_sites, n_columns = regression.shape
+            sd = np.array([sizes.mean_sd, *[sizes.effect_sd] * (n_columns - 1)])
+            if spec.vague:
+                sd = sd * _VAGUE_FACTOR
+            sd = np.append(sd, np.full(len(self.discordant), sizes.discordant_sd))
+            mean = np.zeros(len(sd))
+            if name in spec.given_priors:
+                mean[0], sd[0] = spec.given_priors[name].loc, spec.given_priors[name].scale
+            columns = np.hstack([regression, np.eye(n_sites)[:, list(self.discordant)]])
+            priors.append(FieldPrior(columns, mean, sd, sizes.mean_spread))
+        return priors
 
-    def _prior(self, field: str) -> FieldPrior:
-        spec, spread = specification(self.problem.model), self.location_spread
-        of_mean, of_effect, of_apart = _SDS.get(field, _SDS_OF_TREND)
-        mean_spread = _MEAN_SPREAD.get(field, _MEAN_SPREAD_OF_TREND)
-        if field == "location":
-            of_mean, of_effect, of_apart, mean_spread = (
-                10 * spread,
-                2.5 * spread,
-                10 * spread,
-                spread,
-            )
-        regression = self.regression_columns(field, self.problem.sites)
-        sd = np.array([of_mean, *[of_effect] * (regression.shape[1] - 1)])
-        sd = np.append(
-            sd * (_VAGUE_FACTOR if spec.vague else 1), np.full(len(self.apart), of_apart)
+    @property
+    def coefficient_starts(self) -> np.ndarray:
+        """The position of each field's first coefficient, its regional mean, among all fields'."""
+        return np.cumsum([0, *(len(prior.mean) for prior in self.priors[:-1])])
+
+    def regression_columns(self, field_name: str, sites: pd.DataFrame) -> np.ndarray:
+        """Return a column of ones, and the field's terms of the site at these sites.
+
+        The terms are made uncorrelated over the gauged sites, with mean 0 and variance 1.
+        """
+        ones = np.ones((len(sites), 1))
+        design = self.problem.site_designs.get(field_name)
+        if design is None:
+            return ones
+        terms = np.column_stack(design.columns(site_frame(sites, names_in([design.text]))))
+        return np.hstack([ones, (terms - design.mean) @ np.linalg.inv(design.qr_factor)])
+
+    @cached_property
+    def smoothness_grid(self) -> list[Smoothness]:
+        """Equally likely values: the medians of equally likely intervals of the two priors."""
+        distances = self.problem.distances
+        if distances is None:
+            return [Smoothness(0.0, 1.0)]
+        shares = np.sin(np.pi / 2 * (np.arange(_N_SHARES) + 0.5) / _N_SHARES) ** 2
+        reaches = distances.max() * np.geomspace(*REACH_ENDS, 2 * _N_REACHES + 1)[1::2]
+        return [Smoothness(*pair) for pair in itertools.product(shares.tolist(), reaches.tolist())]
+
+    def correlation(self, choice: int) -> np.ndarray:
+        """Return the correlation of the sites' departures at one point of the `smoothness_grid`."""
+        distances = self.problem.distances
+        if distances is None:
+            return np.eye(len(self.problem.distinct))
+        matrix = self.smoothness_grid[choice].correlation(distances)
+        np.fill_diagonal(matrix, 1.0)
+        return matrix
+
+    def departure_covariances(self, squared_spreads: np.ndarray) -> list[np.ndarray]:
+        """Return each field's covariance of departures, from `FieldDraws.squared_spreads`."""
+        covariances = np.zeros((len(squared_spreads), *self.correlation(0).shape))
+        for choice in np.flatnonzero(squared_spreads.any(axis=0)).tolist():
+            covariances += squared_spreads[:, choice, None, None] * self.correlation(choice)
+        return list(covariances)
+
+
+class FieldDraws(NamedTuple):
+    """Draws from the hierarchical model. Every array has the chain and the draw first."""
+
+    fields: np.ndarray
+    """The fields, over (chain, draw, field, site)."""
+    coefficients: np.ndarray
+    """The coefficients of all fields, one field after another."""
+    spreads: np.ndarray
+    """The spreads, over (chain, draw, field)."""
+    choices: np.ndarray
+    """Each field's position in the `smoothness_grid`, over (chain, draw, field)."""
+
+    def squared_spreads(self, n_choices: int) -> np.ndarray:
+        """Return the mean squared spread, split by smoothness: an array over (field, choice)."""
+        return np.array(
+            [
+                np.bincount(choices.ravel(), spreads.ravel() ** 2, n_choices) / spreads.size
+                for choices, spreads in zip(self.choices.T, self.spreads.T, strict=True)
+            ]
         )
-        mean = np.zeros(len(sd))
-        if field in spec.given_priors:
-            mean[0], sd[0] = spec.given_priors[field].loc, spec.given_priors[field].scale
-        columns = np.hstack([regression, np.eye(len(regression))[:, list(self.apart)]])
-        return FieldPrior(columns, mean, sd, mean_spread)
-
-    def marginal(self, departures: list[np.ndarray]) -> "MarginalPrior":
-        """The prior of all fields, given the covariance of each one's departures."""
-        columns = block_diag(*(prior.columns for prior in self.priors))
-        with_coefficients = (
-            np.concatenate([prior.sd for prior in self.priors])[:, None] ** 2 * columns.T
-        )
-        return MarginalPrior(
-            mean=columns @ np.concatenate([prior.mean for prior in self.priors]),
-            covariance=block_diag(*departures) + columns @ with_coefficients,
-            with_coefficients=with_coefficients,
-        )
 
 
-class MarginalPrior(NamedTuple):
-    """Of the flattened fields."""
+def sample_fields(
+    hierarchy: Hierarchy,
+    estimates: np.ndarray,
+    error_covariance: np.ndarray,
+    size: tuple[int, int],
+    warm_up: int,
+    rng: np.random.Generator,
+    progress: bool = False,
+) -> FieldDraws:
+    """Run the Gibbs sampler, with all chains at once. `size` is the chains and the draws of each.
 
-    mean: np.ndarray
-    covariance: np.ndarray
-    with_coefficients: np.ndarray
-    """The covariance of the coefficients of all fields with them."""
+    The `estimates` are over (field, site), and their `error_covariance` is over flattened fields.
+    """
+    from tqdm import tqdm
+
+    (n_chains, n_draws), (n_fields, n_sites) = size, estimates.shape
+    precision = np.linalg.inv(error_covariance)
+    blocks = [slice(i * n_sites, (i + 1) * n_sites) for i in range(n_fields)]
+    updates = [
+        _FieldUpdate(hierarchy, prior, precision, block)
+        for prior, block in zip(hierarchy.priors, blocks, strict=True)
+    ]
+    # The state is the errors: the estimates less the fields. Chains start as far apart as those
+    # errors are large, but a site with no information on a field does not start far away.
+    starting_sd = np.minimum(np.sqrt(error_covariance.diagonal()), 1)
+    errors = rng.standard_normal((n_chains, n_fields * n_sites)) * starting_sd
+    coefficients = [np.tile(prior.mean, (n_chains, 1)) for prior in hierarchy.priors]
+    draws = FieldDraws(
+        np.empty((*size, n_fields, n_sites)),
+        np.empty((*size, sum(len(prior.mean) for prior in hierarchy.priors))),
+        np.empty((*size, n_fields)),
+        np.empty((*size, n_fields), dtype=int),
+    )
+    mixes_well = n_fields <= _MOST_FIELDS_FOR_ONE_SWEEP and n_sites >= _FEWEST_SITES_FOR_ONE_SWEEP
+    sweeps = 1 if mixes_well else 2
+    for draw in tqdm(range(-warm_up, n_draws), unit="draw", disable=not progress):
+        slot = max(draw, 0)  # The first draw overwrites the warm-up.
+        for i in sweeps * list(range(n_fields)):
+            errors[:, blocks[i]] = estimates[i]
+            field, coefficients[i], spread, choice = updates[i].draw(errors, coefficients[i], rng)
+            errors[:, blocks[i]] -= field
+            draws.fields[:, slot, i] = field
+            draws.spreads[:, slot, i], draws.choices[:, slot, i] = spread, choice
+        draws.coefficients[:, slot] = np.hstack(coefficients)
+    return draws
+
+
+class _FieldUpdate:
+    """The Gibbs update of one field, given the others.
+
+    The field's estimates then have errors with a known precision R'R. Let C be the correlation of
+    its departures, and R C R' = B diag(v) B'. Multiplied by B'R, the estimates are independent
+    about the regression, with the variances 1 + spread² v. So the spread and the smoothness are
+    drawn with the departures integrated out, and there is no funnel for a chain to get stuck in.
+
+    Arrays that depend on C have the choice of smoothness first.
+    """
+
+    def __init__(
+        self, hierarchy: Hierarchy, prior: FieldPrior, precision: np.ndarray, block: slice
+    ) -> None:
+        root = cholesky(precision[block, block])
+        decompositions = [
+            np.linalg.eigh(root @ hierarchy.correlation(choice) @ root.T)
+            for choice in range(len(hierarchy.smoothness_grid))
+        ]
+        eigenvalues = np.maximum([pair.eigenvalues for pair in decompositions], 0)
+        self.prior = prior
+        self.bases = np.array([pair.eigenvectors for pair in decompositions])
+        self.rotated_columns = self.bases.mT @ (root @ prior.columns)
+        self.spreads = prior.mean_spread * _SPREAD_GRID
+        variances = 1 + eigenvalues[..., None] * self.spreads**2
+        self.precisions = 1 / variances
+        # The grid is even in the logarithm, so a point stands for a width in proportion to it.
+        log_prior = np.log(_SPREAD_GRID) - _SPREAD_GRID
+        self.log_weights = log_prior - np.log(variances).sum(axis=1) / 2
+        self.inverse_root = solve_triangular(root, np.eye(len(root)))
+        # This corrects the estimates for what the other fields' errors predict, and applies R.
+        self.whitening = precision[:, block] @ self.inverse_root
+
+    def draw(
+        self, errors: np.ndarray, coefficients: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return each chain's new field, coefficients, spread and choice of smoothness.
+
+        `errors` has the other fields' errors, and this field's estimates in place of its errors.
+        """
+        # Draw the smoothness and the spread from their joint grid, given the coefficients.
+        n_chains = len(errors)
+        rotated = errors @ self.whitening @ self.bases
+        residuals = rotated - coefficients @ self.rotated_columns.mT
+        log_weights = self.log_weights[:, None] - residuals**2 @ self.precisions / 2
+        log_weights = log_weights.transpose(1, 0, 2).reshape(n_chains, -1)
+        cdf = np.cumsum(np.exp(log_weights - log_weights.max(axis=1, keepdims=True)), axis=1)
+        cell = np.sum(cdf < rng.random((n_chains, 1)) * cdf[:, -1:], axis=1)
+        choice, spread_index = np.divmod(cell, len(self.spreads))
+
+        # Draw the coefficients: a least-squares fit to data and a prior mean that are perturbed by
+        # their own errors is a draw from the posterior.
+        rotated, columns = rotated[choice, np.arange(n_chains)], self.rotated_columns[choice]
+        precisions, sd = self.precisions[choice, :, spread_index], self.prior.sd
+        weighted = columns.mT * precisions[:, None]
+        perturbed = rotated + rng.standard_normal(rotated.shape) / np.sqrt(precisions)
+        from_prior = (self.prior.mean + sd * rng.standard_normal(coefficients.shape)) / sd**2
+        right_side = weighted @ perturbed[..., None] + from_prior[..., None]
+        coefficients = np.linalg.solve(weighted @ columns + np.diag(1 / sd**2), right_side)
+
+        # Draw the field. The departures' share of a residual is also their posterior variance.
+        fitted, share = (columns @ coefficients)[..., 0], 1 - precisions
+        noise = np.sqrt(share) * rng.standard_normal(share.shape)
+        field = fitted + share * (rotated - fitted) + noise
+        field = np.array([self.bases[i] @ row for i, row in zip(choice, field, strict=True)])
+        return field @ self.inverse_root.T, coefficients[..., 0], self.spreads[spread_index], choice

@@ -1,7 +1,11 @@
-"""The questions of a fit, asked at each of many sites.
+"""Each place's posterior, with or without a record, and the questions asked of many places.
 
-Each site has its own draws of one site's model. `Places` puts every question in `Questions` to
-each site in turn, and joins the answers, so a new question needs nothing here.
+A place has its own draws of one site's model, which come from its fields. A gauged site's fields
+were sampled; those of a place without a record are kriged from them (`ungauged_fields`). Either
+way, `restrict_shape` then keeps each draw to a GEV that is possible.
+
+`Places` puts every question in `Questions` to each place in turn, and joins the answers, so a new
+question needs nothing here. `site_fit` makes an ordinary `Fit` of one site's draws.
 """
 
 import inspect
@@ -14,17 +18,30 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.linalg import cho_factor, cho_solve
+from scipy.spatial.distance import cdist
 
-from bayes_extremes.common import FitWarning, Parts, Printed, silenced, warn
-from bayes_extremes.data.samples import Region, list_sites
-from bayes_extremes.likelihood import Parameters, Problem
+from bayes_extremes.common import DataError, FitWarning, ModelError, Parts, Printed, silenced, warn
+from bayes_extremes.data.samples import Region, list_sites, positions
+from bayes_extremes.likelihood import Parameters, Problem, bind, box_cox
+from bayes_extremes.likelihood.core import shape_margin
 from bayes_extremes.likelihood.observations import observations_of
-from bayes_extremes.posterior import Predictions
-from bayes_extremes.regional._problem import RegionalProblem
+from bayes_extremes.models.formula import is_category, names_in
+from bayes_extremes.posterior import Fit, Predictions
+from bayes_extremes.regional._posterior import RegionalPosterior
+from bayes_extremes.regional._problem import RegionalProblem, site_frame
 from bayes_extremes.results import Questions, observed_by_period, refused
 
 # One question gives at most this many different warnings, however many sites have their own.
 _MOST_WARNINGS = 5
+# A table of places is printed up to this many rows, which fit on a screen.
+_MOST_PLACES_PRINTED = 20
+# A reflected shape goes this much further, so that one exactly at its limit ends up inside.
+_REFLECTION_MARGIN = 1e-6
+# This stands for an infinite distance to a shape's limit, so that a midpoint is always finite.
+_NO_LIMIT = 1e3
+# A place is doubted if it lies outside the gauged sites by more than this part of their extent.
+_FAR_OUTSIDE = 0.5
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -83,7 +100,7 @@ class Places(Questions, Printed):
 
     _problem: RegionalProblem
     _names: pd.Index
-    _each: list[Parameters]
+    _draws_by_site: list[Parameters]
     """Each place's draws, as the problem's `one_site` takes them."""
 
     risk_per_decade = refused(
@@ -102,7 +119,7 @@ class Places(Questions, Printed):
     def _ask_each(self, question: Callable[[Predictions], Any]) -> Any:
         """Join every site's answer. A warning is given once, with the sites that it is about."""
         answers, sites_by_warning = [], defaultdict(list)
-        for name, draws in zip(self._names, self._each, strict=True):
+        for name, draws in zip(self._names, self._draws_by_site, strict=True):
             with silenced() as messages:
                 answers.append(
                     question(_Site(self._problem.one_site, draws, 0, self._records, name))
@@ -121,21 +138,23 @@ class Places(Questions, Printed):
             return pd.DataFrame(answers, sites)
         return dict(zip(sites, answers, strict=True))
 
-    def _site_draws(self) -> xr.Dataset:
-        chains, draws = self._each[0]["scale"].shape
-        found = {
-            name: np.stack([each[name] for each in self._each], axis=-1) for name in self._each[0]
+    def _site_dataset(self) -> xr.Dataset:
+        """Stack the places' draws. Under Box-Cox, ``shape_y`` is the transformed shape."""
+        first = self._draws_by_site[0]
+        chains, draws = first["scale"].shape
+        stacked = {
+            name: np.stack([site[name] for site in self._draws_by_site], axis=-1) for name in first
         }
         spec = self._problem.one_site.spec
-        lam = found.pop("lam", spec.fixed_lam)
-        if lam is not None and "shape" in found:
-            found["shape_y"] = found["shape"]
-            found["shape"] = self._problem.original_shape(found, lam)
+        lam = stacked.pop("lam", spec.fixed_lam)
+        if lam is not None and "shape" in stacked:
+            stacked["shape_y"] = stacked["shape"]
+            stacked["shape"] = self._problem.original_shape(stacked, lam)
         variables: dict[str, Any] = {
-            name: (("chain", "draw", "site"), x) for name, x in found.items()
+            name: (("chain", "draw", "site"), x) for name, x in stacked.items()
         }
         if spec.lam_range:
-            variables["lam"] = (("chain", "draw"), self._each[0]["lam"].copy())
+            variables["lam"] = (("chain", "draw"), first["lam"].copy())
         coords = {
             "chain": np.arange(chains),
             "draw": np.arange(draws),
@@ -146,9 +165,152 @@ class Places(Questions, Printed):
     @property
     def draws(self) -> xr.Dataset:
         """The parameters over ``chain``, ``draw`` and ``site``."""
-        return self._site_draws()
+        return self._site_dataset()
 
     def _parts(self) -> Parts:
-        medians = self._site_draws().drop_vars("lam", errors="ignore").median(["chain", "draw"])
+        medians = self._site_dataset().drop_vars("lam", errors="ignore").median(["chain", "draw"])
         title = f"{self._problem.model!r} at {len(self._names)} place(s) without a record"
-        return [title, "Posterior medians"], medians.to_dataframe().head(20), []
+        return [title, "Posterior medians"], medians.to_dataframe().head(_MOST_PLACES_PRINTED), []
+
+
+def restrict_shape(
+    problem: RegionalProblem, parameters: Parameters, values: np.ndarray | None
+) -> tuple[Parameters, float]:
+    """Move one place's draws of the shape to where the tail exists and holds its `values`, by year.
+
+    A normal error knows nothing of the support. A shape beyond its limit is reflected in it, which
+    does much the same as truncation while few draws are beyond. Return the new draws, and the share
+    of the old ones that ruled out a value.
+    """
+    if values is not None and not problem.one_site.varies:
+        values = np.array([np.nanmin(values), np.nanmax(values)])
+    tail = problem.tail(parameters)
+    if "shape" not in parameters:
+        return parameters, 0.0
+    # Find how far each draw's shape may fall and rise. A value z needs 1 + shape z > 0.
+    may_fall = may_rise = np.full(parameters["shape"].shape, np.inf)
+    if values is not None:
+        standardised = np.nan_to_num(tail.standardise(values))
+        with np.errstate(divide="ignore"):
+            above_limit = tail.shape + 1 / standardised
+        may_fall = np.where(standardised > 0, above_limit, np.inf).min(axis=-1)
+        may_rise = np.where(standardised < 0, -above_limit, np.inf).min(axis=-1)
+    too_low = may_fall <= 0
+    ruled_out = float(np.mean(too_low | (may_rise <= 0)))
+    if tail.lam is not None and box_cox.constrains_lam(tail.sign):
+        for_negative_lam = np.where(tail.lam < 0, shape_margin(tail), np.inf).min(axis=-1)
+        may_rise = np.minimum(may_rise, for_negative_lam)
+
+    change = np.where(may_rise <= 0, 2 * may_rise - _REFLECTION_MARGIN, 0.0)
+    change = np.where(too_low, -2 * may_fall + _REFLECTION_MARGIN, change)
+    # A reflection that would cross the other limit goes halfway between the two instead.
+    halfway = (np.minimum(may_rise, _NO_LIMIT) - np.minimum(may_fall, _NO_LIMIT)) / 2
+    change = np.where((change < may_rise) & (change > -may_fall), change, halfway)
+    return parameters | {"shape": parameters["shape"] + change}, ruled_out
+
+
+def ungauged_fields(posterior: RegionalPosterior, places: pd.DataFrame) -> np.ndarray:
+    """Draw the fields of places without a record, over (chain, draw, field, place).
+
+    Each is the regression at that place plus a departure, which is kriged from those of the gauged
+    sites if there are coordinates.
+    """
+    problem, hierarchy, draws = posterior.problem, posterior.hierarchy, posterior.draws
+    distances = None
+    if problem.points is not None:
+        assert problem.region.coordinates is not None
+        distances = cdist(positions(places, problem.region.coordinates), problem.points)
+    _warn_of_extrapolation(problem, places, distances)
+
+    regressions, departures = [], []
+    for i, (name, prior) in enumerate(zip(problem.field_names, hierarchy.priors, strict=True)):
+        coefficients = posterior.coefficients_of(i)
+        columns = hierarchy.regression_columns(name, places)
+        regressions.append(coefficients[..., : columns.shape[1]] @ columns.T)
+        departures.append(draws.fields[:, :, i] - coefficients @ prior.columns.T)
+    fields, gauged_departures = np.stack(regressions, axis=2), np.stack(departures, axis=2)
+
+    unexplained_share = np.ones(fields.shape)
+    if distances is not None:
+        for choice in np.unique(draws.choices):
+            correlations = hierarchy.smoothness_grid[choice].correlation(distances).T
+            weights = cho_solve(cho_factor(hierarchy.correlation(choice)), correlations)
+            chosen = draws.choices == choice
+            fields[chosen] += gauged_departures[chosen] @ weights
+            unexplained_share[chosen] = np.maximum(1 - np.sum(weights * correlations, axis=0), 0)
+    # All places share the noise, so that one's draws do not depend on which others are asked about.
+    noise = np.random.default_rng(posterior.seed).standard_normal(draws.spreads.shape)
+    return fields + (draws.spreads * noise)[..., None] * np.sqrt(unexplained_share)
+
+
+def _warn_of_extrapolation(
+    problem: RegionalProblem, places: pd.DataFrame, distances: np.ndarray | None
+) -> None:
+    """Warn of places far from every gauged site, or with a covariate far outside their range."""
+    far = {}
+    if distances is not None and problem.distances is not None:
+        far["place"] = distances.min(axis=1) > _FAR_OUTSIDE * problem.distances.max()
+    names = names_in(design.text for design in problem.site_designs.values())
+    gauged, ungauged = (site_frame(table, sorted(names)) for table in (problem.sites, places))
+    for name, values in gauged.items():
+        if not is_category(values):
+            if is_category(ungauged[name]):
+                raise DataError(f"{name!r} must be numbers, as it is at the gauged sites.")
+            beyond = np.maximum(ungauged[name] - values.max(), values.min() - ungauged[name])
+            far[name] = beyond > _FAR_OUTSIDE * np.ptp(values)
+    for quantity, is_far in far.items():
+        if is_far.any():
+            warn(
+                f"The {quantity} of {list_sites(places.index[is_far])} lies far outside the gauged "
+                "sites'. The intervals assume that the region reaches there, which the data "
+                "cannot show.",
+                FitWarning,
+            )
+
+
+def site_fit(problem: RegionalProblem, name: Any, draws: Parameters, seed: int) -> Fit:
+    """Return one site's draws as an ordinary fit of its own record.
+
+    That fit centres its formulas on the site's years, not the region's. So each predictor's
+    coefficients are expressed in the site's columns, and the constant left over joins the baseline.
+    """
+    regional = problem.one_site
+    with silenced():  # The region's fit has given any warning about the covariates.
+        local = bind(
+            regional.model, problem.region.site(name), regional.regression.table, bayesian=False
+        )
+    years = np.flatnonzero(problem.region.table.dropna(how="all")[name].notna())
+    free = dict(draws)
+    # The factor comes last, since its constant multiplies the location's new coefficients too.
+    for predictor in sorted(regional.regression.designs, key=lambda each: each == "factor"):
+        regional_names = regional.structure.coefficients[predictor]
+        local_names = local.structure.coefficients[predictor]
+        basis = np.column_stack([np.ones(len(years)), local.regression.rows.matrix(predictor)])
+        columns = regional.regression.rows.matrix(predictor)[years]
+        change_of_basis = np.linalg.lstsq(basis, columns)[0]
+        rounding = 1e-7 * np.abs(columns).max()
+        if len(regional_names) != len(local_names) or not np.allclose(
+            basis @ change_of_basis, columns, atol=rounding
+        ):
+            raise ModelError(
+                f"The site {name} lacks some of the region's years, so that {predictor}= has other "
+                "knots or categories there. Ask the region's fit, whose answers are by site."
+            )
+        coefficients = np.stack([free.pop(each) for each in regional_names], axis=-1)
+        constant, *slopes = np.moveaxis(coefficients @ change_of_basis.T, -1, 0)
+        free |= dict(zip(local_names, slopes, strict=True))
+        free |= _absorb_constant(free, predictor, constant)
+    if "shape" in free:  # Under Box-Cox, that fit's free shape leaves out the tilt c(λ - 1).
+        tilt = local.structure.baseline(free | {"shape": np.zeros(1)}, None).shape
+        free["shape"] = free["shape"] - tilt
+    return Fit(local, {each: free[each] for each in local.names}, seed, {}, "regional")
+
+
+def _absorb_constant(free: Parameters, predictor: str, constant: np.ndarray) -> Parameters:
+    """Return the parameters that change when a constant is added to a predictor."""
+    if predictor == "scale":
+        return {"scale": free["scale"] * np.exp(constant)}
+    if predictor != "factor":
+        return {predictor: free[predictor] + constant}
+    scaled = [name for name in free if name == "scale" or name.startswith("location")]
+    return {name: free[name] * np.exp(constant) for name in scaled}

@@ -1,174 +1,277 @@
-"""Finding the pooled values to take the estimates around, and the sites that do not belong."""
+"""Alternating the two steps until the sites' estimates pool to the point that they start from.
+
+A `Pooling` is the state of that search. With the spreads held fixed, the posterior mean is linear
+in the estimates (`Smoother`), so the expansion point is found without sampling. A short run of the
+Gibbs sampler then updates the spreads. `set_apart_discordant` finds the sites that do not belong,
+and `SharedError` corrects the final draws for the error that all sites share not being normal.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import block_diag, cho_factor, cho_solve
 
-from bayes_extremes.regional._allowance import allowance_for
+from bayes_extremes.distributions.formulas import Array
 from bayes_extremes.regional._dependence import Dependence
-from bayes_extremes.regional._estimates import Allowance, Estimates
-from bayes_extremes.regional._gibbs import Pooled, sample_fields
-from bayes_extremes.regional._hierarchy import Hierarchy, MarginalPrior
+from bayes_extremes.regional._estimates import Allowance, SiteEstimates
+from bayes_extremes.regional._hierarchy import Hierarchy, sample_fields
 from bayes_extremes.regional._problem import RegionalProblem
 
-# The chance that some site of a sound region is said not to belong.
+# The location's priors are scaled to at least this many typical scales, even if the sites agree.
+_LEAST_LOCATION_SPREAD = 0.3
+# The expansion point has settled when no field would move by this many of its standard errors.
+# After the last step that is allowed, ten times as much will do.
+_TOLERANCE, _MOST_STEPS = 0.05, 12
+# A score is linear only nearby, so one step changes a shape, or another field, by this at most.
+_LONGEST_SHAPE_STEP, _LONGEST_STEP = 0.15, 0.5
+# A site's steps shrink by this factor whenever they reverse, so that it does not oscillate.
+_DAMPING = 0.6
+# A short run is enough to update the spreads: its chains and draws, and its warm-up.
+_TRIAL_SIZE, _TRIAL_WARM_UP = (8, 25), 15
+
+# The probability that some site of a homogeneous region is said not to belong.
 _FALSE_ALARM = 0.01
-_MOST_STEPS = 12
-_TRIAL_DRAWS, _TRIAL_WARM_UP = (8, 25), 15
+# A site is a suspect if its p-value is within this factor of significance, since it still hides
+# itself by widening the spreads.
+_SUSPECT_FACTOR = 40
+# One discordant site can hide another, so suspects are sought up to this many times.
+_MOST_SEARCHES = 3
+# At most one site in this many is set apart, so that the rest still define the region.
+_SITES_PER_DISCORDANT = 5
+# The test's F distribution has this many denominator degrees of freedom for each other site.
+_FREEDOM_PER_SITE = 3
 
-
-@dataclass(frozen=True, eq=False)
-class Smoother:
-    """The posterior mean, with the covariance of the departures held at its own."""
-
-    prior: MarginalPrior
-    errors: np.ndarray
-
-    @cached_property
-    def _factor(self) -> Any:
-        return cho_factor(self.prior.covariance + self.errors)
-
-    def change(self, of_estimates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """That of the flattened fields and of the coefficients, for one of the estimates."""
-        solved = cho_solve(self._factor, of_estimates)
-        return self.prior.covariance @ solved, self.prior.with_coefficients @ solved
-
-    def mean(self, estimates: np.ndarray) -> np.ndarray:
-        change, _ = self.change(estimates.ravel() - self.prior.mean)
-        return (self.prior.mean + change).reshape(estimates.shape)
-
-    def uncertainty_of_departures(self, weights: np.ndarray) -> np.ndarray:
-        """The posterior covariance of each site's fields less the region's means.
-
-        It is over (site, field, field). `weights` takes the flattened fields to those means.
-        """
-        fields = len(weights)
-        sites = weights.shape[1] // fields
-        posterior, _ = self.change(self.errors)
-        with_mean = (posterior @ weights.T).reshape(fields, sites, fields).transpose(1, 0, 2)
-        own = posterior.reshape(fields, sites, fields, sites)[:, range(sites), :, range(sites)]
-        return own - with_mean - with_mean.mT + weights @ posterior @ weights.T
-
-    def pvalues(self, estimates: np.ndarray) -> np.ndarray:
-        """For each site: how far its estimates are from what all the others lead one to expect."""
-        count, sites = estimates.shape
-        precision = cho_solve(self._factor, np.eye(estimates.size))
-        pulls = (precision @ (estimates.ravel() - self.prior.mean)).reshape(count, sites).T
-        own = precision.reshape(count, sites, count, sites)[
-            :, np.arange(sites), :, np.arange(sites)
-        ]
-        squares = np.vecdot(pulls, np.linalg.solve(own, pulls[..., None])[..., 0])
-        # An F distribution allows for the spreads being estimates too.
-        return special.fdtrc(count, 3 * (sites - 1), squares / count)
+# The shared error is corrected for skewness in these fields.
+_SKEWED_FIELDS = ("scale", "shape")
+# The skewness of a shared error over that of one site's, under a Gaussian copula and under a
+# max-stable one, whose great storms cover the region.
+_SHARED_SKEWNESS = (0.1, 0.8)
 
 
 @dataclass(frozen=True, eq=False)
 class Pooling:
-    """The state of the search."""
+    """The sites' current estimates, with the dependence and the spreads that go with them."""
 
     hierarchy: Hierarchy
-    estimates: Estimates
+    estimates: SiteEstimates
     dependence: Dependence
-    departures: list[np.ndarray]
-    """The covariance of each field's."""
+    departure_covariances: list[np.ndarray]
+    """For each field, the covariance of the sites' departures."""
     settled: bool = False
+    """Whether the estimates pooled to their own expansion point in the last search."""
 
     @classmethod
     def start(cls, problem: RegionalProblem, fields: np.ndarray, lam: float | None) -> "Pooling":
-        hierarchy = Hierarchy(problem, float(np.hypot(fields[0].std(), 0.3)))
-        estimates = Estimates(problem, fields, lam, Allowance.none(*fields.shape))
-        departures = [prior.mean_spread**2 * np.eye(fields.shape[1]) for prior in hierarchy.priors]
-        return cls(
-            hierarchy,
-            estimates,
-            Dependence.fitted(estimates.reduced, problem.distances),
-            departures,
-        )
+        """Start at rough fields, with independent departures at their prior mean spreads."""
+        n_fields, n_sites = fields.shape
+        hierarchy = Hierarchy(problem, float(np.hypot(fields[0].std(), _LEAST_LOCATION_SPREAD)))
+        no_allowance = Allowance(np.zeros(fields.shape), np.zeros((n_sites, n_fields, n_fields)))
+        estimates = SiteEstimates(problem, fields, lam, no_allowance)
+        covariances = [prior.mean_spread**2 * np.eye(n_sites) for prior in hierarchy.priors]
+        dependence = Dependence.fit(estimates.reduced, problem.distances)
+        return cls(hierarchy, estimates, dependence, covariances)
 
     @cached_property
-    def smoother(self) -> Smoother:
-        errors = self.estimates.covariance(self.estimates.score_correlations(self.dependence))
-        return Smoother(self.hierarchy.marginal(self.departures), errors)
+    def error_covariance(self) -> np.ndarray:
+        """The covariance of the flattened estimates."""
+        return self.estimates.error_covariance(self.dependence)
 
     @cached_property
-    def next_allowance(self) -> Allowance:
-        """For the estimates of the next round. Until the search settles it stays as it is."""
-        if not self.settled:
-            return self.estimates.allowance
-        uncertainty = self.smoother.uncertainty_of_departures(self.estimates.mean_weights())
-        return allowance_for(self.estimates, uncertainty)
+    def smoother(self) -> "Smoother":
+        return Smoother(self.hierarchy, self.departure_covariances, self.error_covariance)
 
-    def settle(self, lam: float | None, around: np.ndarray) -> tuple[Estimates, bool]:
-        """The estimates around the values that they pool to, and whether those were reached."""
-        estimates = Estimates(self.estimates.problem, around, lam, self.next_allowance)
-        tolerance = 0.05 * np.sqrt(self.smoother.errors.diagonal()).reshape(estimates.around.shape)
-        limits = np.array([0.15 if name == "shape" else 0.5 for name in estimates.problem.fields])
-        share, last = np.ones((1, estimates.around.shape[1])), np.zeros_like(estimates.around)
-        for _ in range(_MOST_STEPS):
-            step = self.smoother.mean(estimates.values) - estimates.around
-            if (np.abs(step) < tolerance).all():
-                return estimates, True
-            # A site that swings to and fro takes shorter steps.
-            share = np.where(np.sum(step * last / tolerance**2, axis=0) < 0, 0.6 * share, share)
-            last = share * step / np.maximum(np.abs(step / limits[:, None]).max(axis=0), 1)
-            estimates = replace(estimates, around=estimates.around + last)
-        return estimates, bool((np.abs(step) < 10 * tolerance).all())
+    def after_round(self, rng: np.random.Generator) -> "Pooling":
+        """Return the state after one more round: a new expansion point, and then new spreads."""
+        hierarchy, pooling = self.hierarchy, self.recentred(self.estimates.lam)
+        estimates, errors = pooling.estimates.fields, pooling.error_covariance
+        trial = sample_fields(hierarchy, estimates, errors, _TRIAL_SIZE, _TRIAL_WARM_UP, rng)
+        squared_spreads = trial.squared_spreads(len(hierarchy.smoothness_grid))
+        covariances = hierarchy.departure_covariances(squared_spreads)
+        return replace(pooling, departure_covariances=covariances)
 
-    def moved(self, lam: float | None) -> "Pooling":
-        estimates, settled = self.settle(lam, self.estimates.around)
-        dependence = Dependence.fitted(estimates.reduced, estimates.problem.distances)
+    def recentred(self, lam: float | None) -> "Pooling":
+        """Return the state with the expansion point settled at this λ, and dependence refitted."""
+        estimates, settled = self.settle(lam, self.estimates.expansion_point)
+        dependence = Dependence.fit(estimates.reduced, estimates.problem.distances)
         return replace(self, estimates=estimates, dependence=dependence, settled=settled)
 
-    def sample(
-        self, shape: tuple[int, int], warm_up: int, rng: np.random.Generator, progress: bool = False
-    ) -> Pooled:
-        return sample_fields(
-            self.hierarchy,
-            self.estimates.values,
-            self.smoother.errors,
-            shape,
-            warm_up,
-            rng,
-            progress,
-        )
+    def settle(self, lam: float | None, start: np.ndarray) -> tuple[SiteEstimates, bool]:
+        """Move the expansion point from `start` until the estimates pool to it.
 
-    def refined(self, rng: np.random.Generator) -> "Pooling":
-        """After one more round: new pooled values, and then new spreads."""
-        moved = self.moved(self.estimates.lam)
-        trial = moved.sample(_TRIAL_DRAWS, _TRIAL_WARM_UP, rng)
-        mean_squares = trial.mean_squares(len(self.hierarchy.choices))
-        return replace(moved, departures=self.hierarchy.departure_covariances(mean_squares))
+        Return the last estimates, and whether they do. The errors and the spreads are held fixed.
+        """
+        problem = self.estimates.problem
+        estimates = SiteEstimates(problem, start, lam, self._next_allowance)
+        tolerance = _TOLERANCE * np.sqrt(self.error_covariance.diagonal()).reshape(start.shape)
+        is_shape = np.array(problem.field_names) == "shape"
+        longest = np.where(is_shape, _LONGEST_SHAPE_STEP, _LONGEST_STEP)[:, None]
+        damping, step = np.ones((1, start.shape[1])), np.zeros_like(start)
+        for _ in range(_MOST_STEPS):
+            gap = self.smoother.posterior_mean(estimates.fields) - estimates.expansion_point
+            if (np.abs(gap) < tolerance).all():
+                return estimates, True
+            reverses = np.sum(gap * step / tolerance**2, axis=0) < 0
+            damping = np.where(reverses, _DAMPING * damping, damping)
+            step = damping * gap / np.maximum(np.abs(gap / longest).max(axis=0), 1)
+            estimates = replace(estimates, expansion_point=estimates.expansion_point + step)
+        return estimates, bool((np.abs(gap) < 10 * tolerance).all())
 
-    def with_apart(self, sites: Iterable[int]) -> "Pooling":
-        return replace(self, hierarchy=replace(self.hierarchy, apart=tuple(sorted(sites))))
+    @cached_property
+    def _next_allowance(self) -> Allowance:
+        """The allowance for the next search. It is updated only after a search that settled."""
+        if not self.settled:
+            return self.estimates.allowance
+        uncertainty = self.smoother.deviation_covariances(self.estimates.averaging_matrix())
+        return self.estimates.allowance_for(uncertainty)
+
+    def with_discordant(self, sites: Iterable[int]) -> "Pooling":
+        return replace(self, hierarchy=replace(self.hierarchy, discordant=tuple(sorted(sites))))
 
 
-def set_apart(pooling: Pooling, rng: np.random.Generator) -> Pooling:
-    """The pooling without the sites that do not belong.
+class Smoother:
+    """The normal posterior of the fields, for known covariances of the departures and the errors.
+
+    With the coefficients integrated out, the flattened fields have a prior mean m and covariance P.
+    Estimates y whose errors have the covariance E give the posterior mean m + P (P + E)⁻¹ (y - m).
+    """
+
+    def __init__(
+        self, hierarchy: Hierarchy, departure_covariances: list[np.ndarray], errors: np.ndarray
+    ) -> None:
+        columns = block_diag(*(prior.columns for prior in hierarchy.priors))
+        coefficient_sd = np.concatenate([prior.sd for prior in hierarchy.priors])
+        self._errors = errors
+        self._prior_mean = columns @ np.concatenate([prior.mean for prior in hierarchy.priors])
+        # The prior covariance of the coefficients with the fields.
+        self._cross_covariance = coefficient_sd[:, None] ** 2 * columns.T
+        self._covariance = block_diag(*departure_covariances) + columns @ self._cross_covariance
+        self._factor = cho_factor(self._covariance + errors)
+
+    def response(self, change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the change in the posterior means of the flattened fields and the coefficients.
+
+        `change` is a change in the flattened estimates, or has one in each column.
+        """
+        solved = cho_solve(self._factor, change)
+        return self._covariance @ solved, self._cross_covariance @ solved
+
+    def posterior_mean(self, estimates: np.ndarray) -> np.ndarray:
+        change, _ = self.response(estimates.ravel() - self._prior_mean)
+        return (self._prior_mean + change).reshape(estimates.shape)
+
+    def deviation_covariances(self, averaging: np.ndarray) -> np.ndarray:
+        """Return the posterior covariance of each site's fields less the regional means.
+
+        It is over (site, field, field). `averaging` takes the flattened fields to those means.
+        """
+        n_fields = len(averaging)
+        n_sites = averaging.shape[1] // n_fields
+        posterior, _ = self.response(self._errors)  # The posterior covariance is P (P + E)⁻¹ E.
+        with_mean = (posterior @ averaging.T).reshape(n_fields, n_sites, -1).transpose(1, 0, 2)
+        of_mean = averaging @ posterior @ averaging.T
+        return _site_blocks(posterior, n_fields) - with_mean - with_mean.mT + of_mean
+
+    def discordancy_pvalues(self, estimates: np.ndarray) -> np.ndarray:
+        """Test each site's estimates against their prediction from all the other sites.
+
+        With Q = (P + E)⁻¹ and g = Q (y - m), site j has the squared Mahalanobis distance
+        ``g_j' Q_jj⁻¹ g_j``. An F distribution allows for the spreads being estimates too.
+        """
+        n_fields, n_sites = estimates.shape
+        precision = cho_solve(self._factor, np.eye(estimates.size))
+        gradients = (precision @ (estimates.ravel() - self._prior_mean)).reshape(estimates.shape).T
+        residuals = np.linalg.solve(_site_blocks(precision, n_fields), gradients[..., None])[..., 0]
+        statistic = np.vecdot(gradients, residuals) / n_fields
+        return special.fdtrc(n_fields, _FREEDOM_PER_SITE * (n_sites - 1), statistic)
+
+
+def _site_blocks(matrix: np.ndarray, n_fields: int) -> np.ndarray:
+    """Return each site's block of a matrix over flattened fields, over (site, field, field)."""
+    sites = np.arange(len(matrix) // n_fields)
+    return matrix.reshape(n_fields, len(sites), n_fields, len(sites))[:, sites, :, sites]
+
+
+def set_apart_discordant(pooling: Pooling, rng: np.random.Generator) -> Pooling:
+    """Return the pooling with the sites that do not belong set apart: a fifth of them at most.
 
     Such a site widens the spreads, and so hides itself. Each suspect is therefore judged by spreads
     that were found without it.
     """
-    sites = pooling.estimates.around.shape[1]
-    level, most = _FALSE_ALARM / sites, sites // 5
-    for _ in range(3):
-        apart = pooling.hierarchy.apart
-        pvalues = pooling.smoother.pvalues(pooling.estimates.values)
-        order = [int(site) for site in np.argsort(pvalues) if site not in apart]
-        suspects = [site for site in order if pvalues[site] < 40 * level][: most - len(apart)]
+    n_sites = pooling.estimates.expansion_point.shape[1]
+    significance, most_discordant = _FALSE_ALARM / n_sites, n_sites // _SITES_PER_DISCORDANT
+    for _ in range(_MOST_SEARCHES):
+        discordant = pooling.hierarchy.discordant
+        pvalues = pooling.smoother.discordancy_pvalues(pooling.estimates.fields)
+        suspects = [
+            int(site)
+            for site in np.argsort(pvalues)
+            if site not in discordant and pvalues[site] < _SUSPECT_FACTOR * significance
+        ][: most_discordant - len(discordant)]
         if not suspects:
             break
-        trial = pooling.with_apart([*apart, *suspects]).refined(rng)
-        trial = trial.moved(trial.estimates.lam)
-        judge = Smoother(pooling.hierarchy.marginal(trial.departures), trial.smoother.errors)
-        pvalues = judge.pvalues(trial.estimates.values)
-        guilty = [site for site in suspects if pvalues[site] < level]
-        if not guilty:
+        trial = pooling.with_discordant([*discordant, *suspects]).after_round(rng)
+        trial = trial.recentred(trial.estimates.lam)
+        # The test has the trial's spreads, but the prior in which the suspects still belong.
+        test = Smoother(pooling.hierarchy, trial.departure_covariances, trial.error_covariance)
+        pvalues = test.discordancy_pvalues(trial.estimates.fields)
+        confirmed = [site for site in suspects if pvalues[site] < significance]
+        if not confirmed:
             break
-        pooling = trial if guilty == suspects else trial.with_apart([*apart, *guilty]).refined(rng)
+        if confirmed != suspects:
+            trial = trial.with_discordant([*discordant, *confirmed]).after_round(rng)
+        pooling = trial
     return pooling
+
+
+class SharedError(NamedTuple):
+    """The correction of each field's regional mean for the error that all sites share.
+
+    A record that happens to lack a great storm has too light a tail at every site, and also looks
+    less variable and less dependent than it is. A normal error would then put the levels too low
+    with too much confidence. The remedy is the Cornish-Fisher expansion of a studentised mean: a
+    standard normal deviate z becomes ``z + a z² + a / 2 + a² z³ / 3``, where a is a third of the
+    skewness and the last term keeps the order of the draws. The size of that error is estimated
+    from the same n years, so ``(z³ + z) / (4 (n - 1))`` is added too, as in Student's t.
+    """
+
+    averaging: np.ndarray
+    """The matrix that takes flattened fields to their regional means."""
+    mean: np.ndarray
+    sd: np.ndarray
+    """The posterior mean and standard deviation of each regional mean, before the correction."""
+    skewness: np.ndarray
+    inverse_degrees_of_freedom: np.ndarray
+
+    @classmethod
+    def of(cls, pooling: Pooling) -> "SharedError":
+        """Find the sizes of the two corrections, which shrink as the sites become independent."""
+        estimates, smoother = pooling.estimates, pooling.smoother
+        averaging = estimates.averaging_matrix()
+        with_mean = pooling.error_covariance @ averaging.T
+        error_variance = np.diagonal(averaging @ with_mean)
+        posterior_variance = np.diagonal(averaging @ smoother.response(with_mean)[0])
+        if_independent = np.linalg.inv(np.linalg.inv(estimates.site_covariances).sum(axis=0))
+        # The part of the error that sites do not share averages out, and is normal.
+        shared_part = np.maximum(1 - if_independent.diagonal() / error_variance, 0)
+        copula_factor = np.interp(pooling.dependence.max_stable_share, (0, 1), _SHARED_SKEWNESS)
+        # An informative prior makes the posterior more nearly normal.
+        data_weight = posterior_variance / error_variance
+        skewness = copula_factor * shared_part * estimates.error_skewness() * data_weight**1.5
+        n_years = np.mean(estimates.problem.has_value.sum(axis=1))
+        return cls(
+            averaging,
+            averaging @ smoother.posterior_mean(estimates.fields).ravel(),
+            np.sqrt(posterior_variance),
+            np.where(np.isin(estimates.problem.field_names, _SKEWED_FIELDS), skewness, 0),
+            shared_part * data_weight**2 / max(n_years - 1, 1),
+        )
+
+    def shifts(self, flattened_fields: Any) -> Array:
+        """Return the amount to add to each field at every site, for draws or a PyTensor vector."""
+        z, a = (flattened_fields @ self.averaging.T - self.mean) / self.sd, self.skewness / 3
+        for_skewness = a * z**2 + a**2 * z**3 / 3 + a / 2
+        return self.sd * (for_skewness + self.inverse_degrees_of_freedom * (z**3 + z) / 4)

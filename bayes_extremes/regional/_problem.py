@@ -1,74 +1,116 @@
-"""A model bound to a region.
+"""A model bound to a region, and the map from the pooled fields to each site's GEV.
 
-Each parameter of a site has a *field*: a number for each site, without units, that is pooled over
-the region. Arrays of fields have the field first and the site last.
+Parameters are not pooled as they stand. Each has a *field*: one number for each site, without
+units, on a scale where a normal prior is reasonable. The fields are, in this order:
+
+- the location, through the `LocationLink`;
+- the logarithm of the scale over the scale that is usual at that location;
+- the shape, unless it is fixed. Under Box-Cox it is still the shape of the original variable;
+- each coefficient of a term of the year, such as a trend, in its `effect_units`.
+
+An array of fields has the field first and the site last. *Flattened* fields are that array
+ravelled, so that all sites' locations come first.
 """
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from bayes_extremes.data.samples import Maxima, Region, positions
+from bayes_extremes.data.samples import Region, positions, site_column
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
-from bayes_extremes.likelihood import Parameters, Problem, Regression
+from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.core import Tail
-from bayes_extremes.likelihood.observations import observations_of
-from bayes_extremes.models import Model, effect_unit, specification
-from bayes_extremes.regional._formulas import SiteDesign, parted, site_designs
-from bayes_extremes.regional._link import Link
+from bayes_extremes.models import Model, effect_unit
+from bayes_extremes.models.formula import Design, Frame, tidy_columns
 
-# Levels at these reduced variates are kept in place as λ changes the transformed shape.
-_RIDGE_VARIATES = (-0.8, 0.9, 2.6)
+# A change of this size in a predictor moves a high level by about one scale.
 _EFFECT_UNITS = {"location": 1.0, "scale": 0.2, "shape": 0.06, "factor": 1.0}
+# Box-Cox needs a positive location, so it is held at this many scales or more.
+_LEAST_LOCATION = 1e-3
+# The transformed GEV is matched to the original one at these evenly spaced reduced variates. They
+# are the 11%, 67% and 93% quantiles, and so span the bulk of a record.
+_MATCHED_VARIATES = (-0.8, 0.9, 2.6)
+# A level over the location, r, is replaced by (r + sqrt(r² + this)) / 2, which is always positive.
+_POSITIVE_SMOOTHING = 0.01
+# The transformed shape moves almost one for one with the original, so the inverse converges fast.
+_INVERSION_STEPS = 12
+
+
+class LocationLink(NamedTuple):
+    """The map between a location and its field, with the scale that is usual at each location.
+
+    Floods and rain have a scale in proportion to their location, and temperatures do not. Both are
+    cases of a scale in proportion to the location's height above some origin, which is 0 for the
+    first and far away for the second. The origin is estimated, so nothing depends on where the
+    data's own zero is. The field is linear in the log height. Near the centre it is the distance
+    from the centre, in typical scales.
+    """
+
+    centre: float
+    """A typical location."""
+    inverse_height: float
+    """One over the centre's height above the origin; negative if lower sites vary more."""
+    scale: float
+    """The usual scale at the centre."""
+
+    def field(self, location: np.ndarray) -> np.ndarray:
+        log_height = np.log1p(self.inverse_height * (location - self.centre))
+        return log_height / (self.inverse_height * self.scale)
+
+    def location(self, xp: Namespace, field: Array) -> Array:
+        return self.centre + xp.expm1_over(self.inverse_height, self.scale * field)
+
+    def usual_scale(self, xp: Namespace, field: Array) -> Array:
+        """Return the scale that is usual at a site with this location field."""
+        return self.scale * xp.exp(self.inverse_height * self.scale * field)
 
 
 @dataclass(frozen=True, eq=False)
 class RegionalProblem:
+    """A model bound to a region. Its arrays cover only the `distinct` sites."""
+
     model: Model
     region: Region
     one_site: Problem
-    """A site with every year of the region. Its formulas, and their centring, are all sites'."""
-    designs: dict[str, SiteDesign]
-    link: Link
+    """The terms of the year, bound to the sites' mean record. All sites share its centring."""
+    site_designs: dict[str, Design]
+    """The terms in the sites' covariates, by predictor."""
+    link: LocationLink
     source: np.ndarray
-    """For each site, the position of the first site that has the same record."""
-
-    @classmethod
-    def of(
-        cls, model: Model, region: Region, covariates: Any, link: Link, source: np.ndarray
-    ) -> "RegionalProblem":
-        """`covariates` are aligned with the region's years."""
-        year_columns = {"time", *getattr(covariates, "columns", ())}
-        site_model, formulas = parted(model, set(region.sites.columns) - {"time"}, year_columns)
-        spec, observations = specification(site_model), observations_of(mean_record(region))
-        one_site = Problem(
-            site_model, spec, observations, Regression.of(spec, observations, covariates), 1.0
-        )
-        designs = site_designs(formulas, region.sites.iloc[np.unique(source)])
-        return cls(model, region, one_site, designs, link, source)
+    """For each site, the position of the site whose record it repeats, or else its own."""
 
     @cached_property
     def distinct(self) -> np.ndarray:
-        """The positions of the sites that are pooled: all but the copies."""
+        """The positions of the sites that are pooled: all but those that repeat another."""
         return np.unique(self.source)
 
     @cached_property
     def sites(self) -> pd.DataFrame:
+        """The sites' covariates and coordinates."""
         return self.region.sites.iloc[self.distinct]
 
     @cached_property
     def values(self) -> np.ndarray:
-        """Over the distinct sites and the years that have any value."""
+        """The maxima over (site, year), with NaN for gaps. Years without any value are left out."""
         return self.region.table.dropna(how="all").to_numpy().T[self.distinct]
 
     @cached_property
+    def has_value(self) -> np.ndarray:
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def shared_years(self) -> np.ndarray:
+        """The number of years that each pair of sites both have; the diagonal is record lengths."""
+        return self.has_value.astype(float) @ self.has_value.T
+
+    @cached_property
     def points(self) -> np.ndarray | None:
-        """Where the distinct sites are; None if that is unknown, or is one place."""
+        """The sites' positions in space; None if they are unknown or all the same."""
         if self.region.coordinates is None:
             return None
         points = positions(self.sites, self.region.coordinates)
@@ -79,85 +121,91 @@ class RegionalProblem:
         return None if self.points is None else cdist(self.points, self.points)
 
     @cached_property
-    def fields(self) -> tuple[str, ...]:
+    def field_names(self) -> tuple[str, ...]:
         return tuple(name for name in self.one_site.names if name != "lam")
 
     @cached_property
     def effect_units(self) -> dict[str, float]:
-        """For each coefficient of the year, its size when its field is 1.
+        """The size of each coefficient of a term of the year when its field is 1.
 
-        That moves a level by about a scale for each standard deviation of the covariate. A
-        location's is in the site's own scales.
+        That moves a level by about one scale for each standard deviation of the covariate. A
+        location's coefficient is further multiplied by the site's usual scale.
         """
         units: dict[str, float] = {}
-        link = self.link
+        typical_site = {"location": self.link.centre, "scale": self.link.scale}
         for predictor, design in self.one_site.regression.designs.items():
             unit = _EFFECT_UNITS[predictor]
             if predictor == "factor":
-                unit *= effect_unit(predictor, {"location": link.centre, "scale": link.scale})
+                unit *= effect_unit(predictor, typical_site)
             names = self.one_site.structure.coefficients[predictor]
             units |= dict(zip(names, (unit / design.qr_factor.diagonal()).tolist(), strict=True))
         return units
 
     def parameters(self, xp: Namespace, fields: Any, lam: Array) -> dict[str, Array]:
-        """The sites' parameters as `one_site` takes them; its ``shape`` is the transformed one."""
-        by_name = {name: fields[i] for i, name in enumerate(self.fields)}
-        local_scale = self.link.local_scale(xp, by_name["location"])
-        location = self.link.location(xp, by_name["location"])
-        scale = local_scale * xp.exp(by_name["scale"])
-        found = {"location": location, "scale": scale}
-        if lam is not None:
-            found["location"] = xp.maximum(location, 1e-3 * scale)
-        if "shape" in by_name:
-            found["shape"] = by_name["shape"]
-            if lam is not None:
-                found["shape"] = self._transformed_shape(xp, found, lam)
-        for name, unit in self.effect_units.items():
-            found[name] = (
-                by_name[name] * unit * (local_scale if name.startswith("location_") else 1)
-            )
-        if self.one_site.spec.lam_range and lam is not None:
-            found["lam"] = lam + 0 * location
-        return found
+        """Convert fields to the parameters that `one_site` takes.
 
-    def original_shape(self, site: Parameters, lam: Array) -> np.ndarray:
-        """The pooled shape, from the `parameters`."""
-        shape = site["shape"]
-        for _ in range(12):
-            shape = (
-                shape + site["shape"] - self._transformed_shape(NumPy, site | {"shape": shape}, lam)
-            )
-        return shape
-
-    def _transformed_shape(self, xp: Namespace, site: dict[str, Array], lam: Array) -> Array:
-        """The shape of the transformed variable that has about the same levels as the site's GEV.
-
-        A GEV's levels at evenly spaced reduced variates have steps in the ratio exp(shape spacing).
+        `lam` is None without Box-Cox. With it, the ``shape`` returned is the transformed one.
         """
-        sign, relative = self.region.sign, site["scale"] / site["location"]
-        ratios = [1 + sign * relative * xp.expm1_over(site["shape"], t) for t in _RIDGE_VARIATES]
-        # Where a GEV would reach 0, a ratio is bent to stay above it.
-        logs = [xp.log((ratio + xp.sqrt(ratio**2 + 0.01)) / 2) for ratio in ratios]
+        field = {name: fields[i] for i, name in enumerate(self.field_names)}
+        usual_scale = self.link.usual_scale(xp, field["location"])
+        location = self.link.location(xp, field["location"])
+        scale = usual_scale * xp.exp(field["scale"])
+        parameters = {"location": location, "scale": scale}
+        if lam is not None:
+            parameters["location"] = xp.maximum(location, _LEAST_LOCATION * scale)
+        if "shape" in field:
+            parameters["shape"] = field["shape"]
+            if lam is not None:
+                parameters["shape"] = self._transformed_shape(xp, parameters, lam)
+        for name, unit in self.effect_units.items():
+            site_unit = usual_scale if name.startswith("location_") else 1
+            parameters[name] = field[name] * unit * site_unit
+        if self.one_site.spec.lam_range and lam is not None:
+            parameters["lam"] = lam + 0 * location  # This broadcasts in every array namespace.
+        return parameters
+
+    def _transformed_shape(self, xp: Namespace, gev: dict[str, Array], lam: Array) -> Array:
+        """Return the shape on the Box-Cox scale that gives about the same levels as this GEV.
+
+        A GEV's levels at three reduced variates that are h apart have steps in the ratio
+        exp(shape h). So the shape gains the change that the transformation makes to the logarithm
+        of that ratio, over h.
+        """
+        sign, relative_scale = self.region.sign, gev["scale"] / gev["location"]
+        levels = [
+            1 + sign * relative_scale * xp.expm1_over(gev["shape"], t) for t in _MATCHED_VARIATES
+        ]
+        log_levels = [xp.log((r + xp.sqrt(r**2 + _POSITIVE_SMOOTHING)) / 2) for r in levels]
 
         def log_step_ratio(power: Array) -> Array:
-            low, middle, high = (xp.expm1_over(power, each) for each in logs)
+            low, middle, high = (xp.expm1_over(power, log_level) for log_level in log_levels)
             return xp.log((high - middle) / (middle - low))
 
-        spacing = _RIDGE_VARIATES[1] - _RIDGE_VARIATES[0]
-        return site["shape"] + (log_step_ratio(lam) - log_step_ratio(1.0)) / spacing
+        spacing = _MATCHED_VARIATES[1] - _MATCHED_VARIATES[0]
+        return gev["shape"] + (log_step_ratio(lam) - log_step_ratio(1.0)) / spacing
+
+    def original_shape(self, parameters: Parameters, lam: Array) -> np.ndarray:
+        """Recover the shape's field from the transformed shape, by fixed-point iteration."""
+        shape = target = parameters["shape"]
+        for _ in range(_INVERSION_STEPS):
+            transformed = self._transformed_shape(NumPy, parameters | {"shape": shape}, lam)
+            shape = shape + target - transformed
+        return shape
 
     def tail(self, parameters: Parameters, years: Any = slice(None)) -> Tail:
-        """With the years along a new last axis, which has length 1 if nothing varies."""
+        """Return the tail with the years along a new last axis, of length 1 if nothing varies."""
         rows = self.one_site.distinct_rows
         return self.one_site.tail_at(parameters, rows.take(years) if self.one_site.varies else rows)
 
     def tail_of_fields(self, fields: np.ndarray, lam: float | None) -> Tail:
+        """Return the tail over (site, year) for one value of the fields."""
         return self.tail(self.parameters(NumPy, fields, lam))
 
 
-def mean_record(region: Region) -> Maxima:
-    """It stands for any site where only the years, the tail and the units matter."""
-    means = region.table.dropna(how="all").mean(axis=1)
-    labels: dict[str, Any] = {"tail": region.tail, "name": region.name, "units": region.units}
-    time = means.index if region.has_years else None
-    return Maxima(means.to_numpy(), time=time, resolution=0, floor=-math.inf, **labels)
+def site_frame(sites: pd.DataFrame, names: Iterable[str]) -> Frame:
+    """Return these columns of the sites, checked, in the form that formulas are evaluated on."""
+    table = pd.DataFrame({name: site_column(sites, name) for name in names}, sites.index)
+    return {
+        name: column.to_numpy(float if pd.api.types.is_numeric_dtype(column) else object)
+        for name, column in tidy_columns(table).items()
+    }

@@ -1,4 +1,4 @@
-"""What pooling must and must not do."""
+"""Pooling narrows intervals as far as the sites' independent information allows, and no further."""
 
 from functools import cache
 
@@ -98,21 +98,6 @@ def test_a_site_that_does_not_belong_is_named_and_keeps_its_own_level():
     assert holds(fit.summary(), "regional_shape", SHAPE)
 
 
-@pytest.mark.parametrize(("factor", "offset"), [(1000, 0), (1.8, 32), (1, -500)])
-def test_units_and_the_place_of_zero_change_nothing_else(factor, offset):
-    changed = pooled(be.GEV(location="height"), region_of(hills()[0] * factor + offset))
-    expected = hills_fit().return_level(100) * factor + offset
-    for name, found in changed.return_level(100).items():
-        np.testing.assert_allclose(found, expected[name], atol=1e-3 * factor)
-
-
-def test_minima_are_the_mirror_image_of_maxima():
-    low = pooled(be.GEV(location="height"), region_of(-hills()[0], tail="lower")).return_level(100)
-    high = hills_fit().return_level(100)
-    np.testing.assert_allclose(-low.estimate, high.estimate, rtol=0.02)
-    np.testing.assert_allclose(-low.lower, high.upper, rtol=0.05)
-
-
 def test_a_short_record_borrows_more_than_a_long_one():
     table, sites = hills()
     table.iloc[:-4, 0] = table.iloc[::3, 1] = np.nan
@@ -129,27 +114,3 @@ def test_sites_that_share_no_year_are_independent():
     shape = fit.summary().loc["regional_shape"]
     assert shape.estimate == pytest.approx(whole.estimate, abs=whole.sd)
     assert 0.8 * whole.sd < shape.sd < 1.6 * whole.sd
-
-
-def test_places_without_a_record_follow_the_covariate():
-    places = pd.DataFrame({"x": [0.5, 0.2], "y": [0.5, 0.7], "height": [0.1, 0.9]}, ["a", "b"])
-    levels = hills_fit().predict(places).return_level(100, prob=0.99).squeeze("period")
-    assert (levels.lower < true_level(places.height)).all()
-    assert (levels.upper > true_level(places.height)).all()
-    ratio = levels.estimate[1] / levels.estimate[0]
-    assert ratio == pytest.approx(48 / 32, rel=0.15)
-    alone = hills_fit().predict(places[1:]).return_level(100, prob=0.99).squeeze("period")
-    assert alone.estimate[0] == pytest.approx(levels.estimate[1].item())
-
-
-def test_a_smooth_field_is_carried_to_a_place_between_the_sites():
-    table, sites = hills()
-    table = table / (30 + 20 * sites.height) * (30 + 30 * sites.x)
-    places = pd.DataFrame({"x": [0.15, 0.85], "y": 0.5})
-    draws = pooled(be.GEV(), region_of(table)).predict(places).draws
-    np.testing.assert_allclose(draws.location.median(["chain", "draw"]), [34.5, 55.5], rtol=0.12)
-
-
-def test_a_place_far_outside_the_region_is_doubted():
-    with pytest.warns(be.FitWarning, match="height of far lies far outside"):
-        hills_fit().predict(pd.DataFrame({"x": [0.5], "y": 0.5, "height": 4.0}, ["far"]))

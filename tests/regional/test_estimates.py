@@ -1,4 +1,4 @@
-"""The errors of the sites' estimates: how they are shared, and how large they are."""
+"""The sites' own estimates, and the size of their errors."""
 
 import numpy as np
 import pandas as pd
@@ -7,33 +7,13 @@ from made_up_regions import pooled
 from scipy import special, stats
 
 import bayes_extremes as be
-from bayes_extremes.regional._dependence import Dependence
-from bayes_extremes.regional._scores import Scores, soft_reduced
-
-
-def logistic_variates(sites, years, rng):
-    """Gumbel's max-stable copula with the power 1/2, as a mixture over Lévy's distribution."""
-    shared = stats.levy.rvs(scale=0.5, size=years, random_state=rng)
-    return (np.log(shared) + rng.gumbel(size=(sites, years))) / 2
-
-
-def gaussian_variates(sites, years, rng):
-    return 1.5 * rng.normal(size=years) + rng.normal(size=(sites, years))
-
-
-@pytest.mark.parametrize(("variates", "share"), [(gaussian_variates, 0), (logistic_variates, 1)])
-@pytest.mark.parametrize("missing", [0, 0.3])
-def test_long_records_show_which_copula_they_have(variates, share, missing):
-    rng = np.random.default_rng(0)
-    values = variates(10, 2000, rng)
-    values[rng.random(values.shape) < missing] = np.nan
-    assert Dependence.fitted(values, None).max_stable_share == pytest.approx(share, abs=0.2)
+from bayes_extremes.regional._estimates import RobustScore, soft_reduced
 
 
 @pytest.mark.parametrize("truth", [(0.0, 0.0, 0.0), (0.2, -0.1, 0.15), (-0.1, 0.2, -0.15)])
 def test_the_scores_covariance_under_another_truth_is_that_of_its_quantiles(truth):
     shift, stretch, change = truth
-    scores = Scores(np.array([[0.1]]), np.zeros((1, 1)), None)
+    scores = RobustScore(np.array([[0.1]]), np.zeros((1, 1)), None)
     shares = (np.arange(200_000) + 0.5) / 200_000
     values = stats.genextreme.ppf(shares, -0.1 - change, shift, np.exp(stretch))
     parts = scores.at(soft_reduced(values[None], scores.shape))[0] @ scores.whitening[0].T

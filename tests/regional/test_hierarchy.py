@@ -1,11 +1,11 @@
-"""The sampler against the normal hierarchical model's posterior, integrated on a grid."""
+"""The Gibbs sampler against the hierarchical model's posterior, integrated on a grid."""
 
 from types import SimpleNamespace
 
 import numpy as np
 from scipy import special, stats
 
-from bayes_extremes.regional._gibbs import sample_fields
+from bayes_extremes.regional._hierarchy import sample_fields
 from bayes_extremes.sampling import FieldPrior
 
 
@@ -16,7 +16,7 @@ def test_two_fields_with_correlated_errors_and_two_choices_of_smoothness():
     correlations = [np.eye(4), 0.8 ** abs(np.subtract.outer(range(4), range(4)))]
     prior = FieldPrior(np.ones((4, 1)), np.zeros(1), np.array([2.0]), mean_spread=0.5)
     hierarchy = SimpleNamespace(
-        priors=[prior, prior], choices=[0, 1], correlation=correlations.__getitem__
+        priors=[prior, prior], smoothness_grid=[0, 1], correlation=correlations.__getitem__
     )
     drawn = sample_fields(hierarchy, estimates, errors, (20, 1000), 50, rng)
 
