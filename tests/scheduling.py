@@ -22,7 +22,6 @@ SLOW = (
     "posterior/test_imperfect_records.py",
     "regional/test_storage.py",
     "posterior/test_peers.py",
-    "frequentist_package/likelihood/test_likelihood_fit.py",
     "regional/test_pooling.py",
     "posterior/test_one_prior.py",
     "sampling/pymc_backend/test_kernel.py",

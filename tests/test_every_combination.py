@@ -32,7 +32,7 @@ from bayes_extremes.models import (
     models_by_command_name,
     specification,
 )
-from frequentist.likelihood._estimate import METHODS
+from frequentist.likelihood._estimators import METHODS
 
 FAMILIES = [*model_classes().values(), *TRIAL_FAMILIES]
 YEARS = np.arange(1941, 2021)

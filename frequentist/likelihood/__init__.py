@@ -1,11 +1,11 @@
 """Fits of a model by maximum likelihood or moments, with intervals and tests."""
 
-from frequentist.likelihood._choose_r import choose_r
-from frequentist.likelihood._epm import fit_epm, log_growth
+from frequentist.likelihood._bootstrap import GoodnessOfFit
+from frequentist.likelihood._estimators import fit_epm, log_growth
 from frequentist.likelihood._fit import Fit, fit
-from frequentist.likelihood._grid_estimates import fit_many
-from frequentist.likelihood._model_tests import GoodnessOfFit, LikelihoodRatio, likelihood_ratio
-from frequentist.likelihood._profile import Profile
+from frequentist.likelihood._fit_many import fit_many
+from frequentist.likelihood._intervals import Profile
+from frequentist.likelihood._model_choice import LikelihoodRatio, choose_r, likelihood_ratio
 
 __all__ = [
     "Fit",

@@ -46,10 +46,9 @@ from bayes_extremes.results import (
     refused,
     window_of,
 )
-from frequentist.likelihood._estimate import METHODS, estimate
-from frequentist.likelihood._inference import IRREGULAR_SHAPE, Inference
-from frequentist.likelihood._model_tests import GoodnessOfFit, goodness_of_fit
-from frequentist.likelihood._profile import Profile, drop_for
+from frequentist.likelihood._bootstrap import GoodnessOfFit, goodness_of_fit
+from frequentist.likelihood._estimators import METHODS, estimate
+from frequentist.likelihood._intervals import IRREGULAR_SHAPE, Inference, Profile, loglik_drop
 
 # From this shape up the variance is infinite, and with it that of the estimators by moments.
 _INFINITE_VARIANCE_SHAPE = 0.5
@@ -354,12 +353,17 @@ class Fit(Inference, Printed):
         else:
             name = check.choice("parameter", parameter, self._reported)
             quantity = partial(self._parameter, name)
-        profiler, drop = self._profiler(quantity), drop_for(check.probability("prob", prob))
+        profiler = self._profiler(quantity)
+        drop = loglik_drop(check.probability("prob", prob))
         if values is None:
             grid = profiler.grid(_PROFILE_DEPTH * drop, _PROFILE_POINTS)
         else:
             grid = check.numbers("values", values)
-        interval = [profiler.estimate, profiler.end(-1, drop), profiler.end(1, drop)]
+        interval = [
+            profiler.estimate,
+            profiler.interval_end(-1, drop),
+            profiler.interval_end(1, drop),
+        ]
         # The maximiser's log-likelihood of a GPD has the term for the count that `loglik` lacks.
         curve = profiler.curve(grid) + (self.loglik - self._maximiser.maximum.loglik)
         if parameter is None:
@@ -369,7 +373,7 @@ class Fit(Inference, Printed):
         return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)
 
     def profile_surface(self) -> xr.DataArray:
-        """`bayes_extremes.profile_surface` of this model and sample."""
+        """Return `bayes_extremes.profile_surface` for this model and sample."""
         return profile_surface(self.model, self.sample)
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
@@ -399,7 +403,7 @@ class Fit(Inference, Printed):
         return goodness_of_fit(self._problem, free, self.method, statistic, resamples, seed)
 
     def plot(self, *, ax: Any = None) -> Any:
-        """The diagnostic panel."""
+        """Draw the diagnostic panel."""
         from bayes_extremes.plot import diagnostics
 
         return diagnostics(self, ax=ax)

@@ -1,19 +1,27 @@
-"""Confidence intervals for any function of a frequentist fit's parameters.
+"""Any function of a frequentist fit's parameters gets its confidence interval here.
 
 `Inference` gives the questions an interval by the profile likelihood, the delta method or the
-parametric bootstrap, in the place of a posterior's.
+parametric bootstrap, in the place of a posterior's. `Profiler` does the searches of the first.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayes_extremes.common import FitError, ModelError, check
-from bayes_extremes.likelihood import LikelihoodMaximiser, Parameters, Problem, Quantity
+from bayes_extremes.common import FitError, FitWarning, ModelError, check, warn
+from bayes_extremes.likelihood import (
+    Branch,
+    Goal,
+    LikelihoodMaximiser,
+    Maximum,
+    Parameters,
+    Problem,
+    Quantity,
+)
 from bayes_extremes.models import Estimate
 from bayes_extremes.results import (
     OneModelQuestions,
@@ -30,7 +38,6 @@ from bayes_extremes.results import (
     warn_if_few_draws,
 )
 from frequentist.likelihood._bootstrap import refits
-from frequentist.likelihood._profile import Profiler, drop_for
 
 IRREGULAR_SHAPE = -0.5
 """The shape at or below which maximum likelihood is not asymptotically normal (Smith, 1985)."""
@@ -43,6 +50,19 @@ _FEWEST_RESAMPLES = 20
 # The delta method's central differences step by this share of each standard error. A parameter
 # without one steps as if it had the second number.
 _STEP_IN_ERRORS, _FALLBACK_ERROR = 1e-4, 1e-3
+
+# The profile's constants. Distances are on the asinh scale of `Profiler`.
+_GRADIENT_STEP = 1e-3  # In standard errors: short enough for the quantity to be about linear.
+_LARGEST_NUMBER = 1e300  # An infinite quantity is clipped to this, so that a search can go on.
+_INFINITE_DISTANCE = 20  # An end beyond this, 2e8 standard errors, is reported as infinite.
+_PLOTTED_DISTANCE = 8  # A curve's grid stops here, at 1,500 standard errors, if its end is further.
+_CUTOFF_TOLERANCE = 1e-3  # A log-likelihood this near the cutoff counts as on it.
+# A local maximum this far down, as at 4 standard errors, is too poor a start for a curve.
+_MOST_DROP_OF_START = 8
+# Bisection first brackets an end by steps outwards, which lengthen to cross a long tail soon.
+_FIRST_STEP, _STEP_GROWTH, _LONGEST_STEP = 0.4, 1.3, 2
+_SHRINK_AFTER_FAILURE = 6  # A search that failed is tried again this many times nearer its start.
+_SHORTEST_STEP = 1e-5  # The searches hold the quantity at its value no more exactly than this.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,9 +101,12 @@ class Inference(OneModelQuestions):
         prob, interval = check.probability("prob", prob), self._interval_method(interval)
         estimate = np.concatenate([quantity(self._points) for quantity in quantities])
         if interval == "profile":
-            profilers, drop = [self._profiler(quantity) for quantity in quantities], drop_for(prob)
-            lower = np.array([profiler.end(-1, drop) for profiler in profilers])
-            upper = np.array([profiler.end(1, drop) for profiler in profilers])
+            profilers, drop = (
+                [self._profiler(quantity) for quantity in quantities],
+                loglik_drop(prob),
+            )
+            lower = np.array([profiler.interval_end(-1, drop) for profiler in profilers])
+            upper = np.array([profiler.interval_end(1, drop) for profiler in profilers])
             return {"estimate": estimate, "lower": lower, "upper": upper}
         if interval == "bootstrap":
             estimates = self._bootstrap_estimates(resamples, seed)
@@ -105,7 +128,7 @@ class Inference(OneModelQuestions):
             return "profile" if self.method == "mle" else "bootstrap"
         return check.choice("interval", interval, ("profile", "delta", "bootstrap"))
 
-    def _profiler(self, quantity: Quantity) -> Profiler:
+    def _profiler(self, quantity: Quantity) -> "Profiler":
         if self.method != "mle":
             raise ModelError(
                 f"A profile needs method='mle'. For {self.method!r} use interval='bootstrap'."
@@ -236,3 +259,193 @@ class Inference(OneModelQuestions):
                 "One of the two levels is at the floor, where the change has no slope to find an "
                 "interval by. Use interval='bootstrap', or the Bayesian fit."
             )
+
+
+def loglik_drop(prob: float) -> float:
+    """Return how far the profile falls to an interval's ends: half a chi-square(1) quantile."""
+    return float(special.ndtri((1 + prob) / 2) ** 2 / 2)
+
+
+_Start = tuple[Branch, np.ndarray]
+"""The range of λ for a search, and the point at which it starts."""
+
+
+class _Optimum(NamedTuple):
+    """The result of a search that converged, and the range of λ that it was in."""
+
+    branch: Branch
+    found: Maximum
+
+    @property
+    def as_start(self) -> _Start:
+        return self.branch, self.found.point
+
+
+class Profiler:
+    """The profile log-likelihood of one quantity, with the ends of its intervals.
+
+    The profile at a value is the highest log-likelihood among the parameters that give the quantity
+    that value, and an interval holds the values at which it is above a cutoff. Searches measure
+    distance as asinh((value - estimate) / se), which shortens an interval's long upper side.
+    """
+
+    def __init__(self, maximiser: LikelihoodMaximiser, quantity: Quantity) -> None:
+        self.maximiser, self.quantity = maximiser, quantity
+        mle = maximiser.maximum.point[:, None]
+        steps = np.column_stack([np.zeros(len(mle)), _GRADIENT_STEP * maximiser.axes])
+        with np.errstate(all="ignore"):
+            values = quantity(maximiser.at(mle + steps).parameters)
+        self.estimate = float(values[0])
+        # This rough standard error only sets the scale, so it serves an irregular fit too.
+        self.se = float(np.linalg.norm(values[1:] - values[0]) / _GRADIENT_STEP)
+
+    def interval_end(self, direction: int, drop: float) -> float:
+        """Find the furthest value, up (1) or down (-1), with a profile within `drop` of its top.
+
+        The quantity is optimised under the constraint that the log-likelihood is at the cutoff or
+        above. Bisection takes over if that fails, stops short of the cutoff, or runs off.
+        """
+        if not self.se > 0:
+            return self.estimate
+        cutoff = self.maximiser.maximum.loglik - drop
+        furthest = Goal(
+            self.quantity,
+            maximise=lambda _, value: direction * self._distance(value),
+            not_negative=lambda loglik, _: loglik - cutoff,
+        )
+        starts = self._starts(cutoff)
+        ends = self._search(starts, furthest)
+        if not ends:
+            return self._end_by_bisection(direction, cutoff)
+        best = max(ends, key=lambda end: direction * end.found.quantity)
+        # The same value may have a higher likelihood at another λ, and is then not yet the end.
+        if self.maximiser.lam is not None and best.found.loglik < cutoff + _CUTOFF_TOLERANCE:
+            other = self._maximum_given(best.found.quantity, starts) or best
+            best = max(best, other, key=lambda end: end.found.loglik)
+        stopped_short = best.found.loglik > cutoff + _CUTOFF_TOLERANCE
+        if stopped_short or abs(self._distance(best.found.quantity)) > _INFINITE_DISTANCE:
+            return self._end_by_bisection(direction, cutoff, best)
+        return best.found.quantity
+
+    def grid(self, drop: float, size: int) -> np.ndarray:
+        """Return values, evenly spaced on the asinh scale, that span the interval for `drop`."""
+        ends = [self._distance(self.interval_end(direction, drop)) for direction in (-1, 1)]
+        low, high = np.nan_to_num(ends, nan=0.0)
+        distances = np.linspace(max(low, -_PLOTTED_DISTANCE), min(high, _PLOTTED_DISTANCE), size)
+        return self.estimate + self.se * np.sinh(distances)
+
+    def curve(self, values: np.ndarray) -> np.ndarray:
+        """Evaluate the profile outwards from the estimate, starting each search from the last."""
+        loglik = np.full(len(values), np.nan)
+        maxima = self._starts(self.maximiser.maximum.loglik - _MOST_DROP_OF_START)
+        order = np.argsort(np.abs(values - self.estimate))
+        for side in (values[order] >= self.estimate, values[order] < self.estimate):
+            last: list[_Start] = []
+            for i in order[side]:
+                starts = last + maxima if self.maximiser.lam is not None else last or maxima
+                if (result := self._maximum_given(values[i], starts)) is not None:
+                    loglik[i], last = result.found.loglik, [result.as_start]
+        return loglik
+
+    def _distance(self, value: Any) -> Any:
+        """Return a value's signed distance from the estimate, on the asinh scale."""
+        with np.errstate(over="ignore"):
+            standardised = (value - self.estimate) / self.se
+            return np.arcsinh(np.clip(standardised, -_LARGEST_NUMBER, _LARGEST_NUMBER))
+
+    def _starts(self, cutoff: float) -> list[_Start]:
+        """List the starts for a search: the maximum, and the ends of any ridge along a free λ.
+
+        Those ends are the local maxima above `cutoff` with the least and largest λ in each branch.
+        """
+        maximiser, starts = self.maximiser, []
+        mle = maximiser.maximum.point
+        for branch in maximiser.branches:
+            if branch.low <= mle[0] <= branch.high:
+                starts.append((branch, mle))
+            if maximiser.lam is not None:
+                points, logliks = maximiser.local_maxima_in(branch)
+                if len(points := points[logliks > cutoff]):
+                    starts += [(branch, point) for point in np.unique(points[[0, -1]], axis=0)]
+        return starts
+
+    def _search(self, starts: list[_Start], goal: Goal) -> list[_Optimum]:
+        """Search from each start, and return the results that converged."""
+        results = [
+            _Optimum(branch, self.maximiser.search(branch, start, goal)) for branch, start in starts
+        ]
+        return [result for result in results if result.found.converged]
+
+    def _maximum_given(self, value: float, starts: list[_Start]) -> _Optimum | None:
+        """Maximise the likelihood with the quantity held at `value`; None if all searches fail."""
+        target = self._distance(value)
+        goal = Goal(self.quantity, zero=lambda _, found: self._distance(found) - target)
+        return max(self._search(starts, goal), key=lambda each: each.found.loglik, default=None)
+
+    def _end_by_bisection(
+        self, direction: int, cutoff: float, begin: _Optimum | None = None
+    ) -> float:
+        """Find an end slowly but surely: step outwards until past the cutoff, then bisect.
+
+        The steps start from `begin`, which is inside the interval, or else from the estimate.
+        """
+        starts = self._starts(cutoff)
+        inside, step, bracketed = 0.0, _FIRST_STEP, False
+        if begin is not None:
+            inside, starts = direction * self._distance(begin.found.quantity), [begin.as_start]
+        while step > _SHORTEST_STEP:
+            if inside > _INFINITE_DISTANCE:
+                return direction * np.inf
+            trial = self.estimate + direction * self.se * np.sinh(inside + step)
+            result = self._maximum_given(trial, starts)
+            if result is not None and result.found.loglik >= cutoff:
+                inside, starts = inside + step, [result.as_start]
+                step = step / 2 if bracketed else min(_STEP_GROWTH * step, _LONGEST_STEP)
+            else:
+                bracketed = bracketed or result is not None
+                step /= 2 if bracketed else _SHRINK_AFTER_FAILURE
+        if not bracketed and begin is None:
+            warn(
+                "An end of a profile-likelihood interval was not found, and is given as NaN. "
+                "Use interval='bootstrap', or the Bayesian fit.",
+                FitWarning,
+            )
+            return np.nan
+        return float(self.estimate + direction * self.se * np.sinh(inside))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """A profile log-likelihood curve.
+
+    Attributes
+    ----------
+    name : str
+    values, loglik : numpy.ndarray
+        The curve; NaN where the model cannot take the value.
+    estimate, lower, upper : float
+        The maximum, and the interval of probability `prob`.
+    cutoff : float
+        The log-likelihood at the ends of that interval.
+    """
+
+    name: str
+    values: np.ndarray
+    loglik: np.ndarray
+    estimate: float
+    lower: float
+    upper: float
+    prob: float
+    cutoff: float
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the curve, with the interval marked."""
+        from bayes_extremes.plot import profile
+
+        return profile(self, ax=ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Profile likelihood of {self.name}: {self.estimate:.6g}, {100 * self.prob:g}% "
+            f"interval {self.lower:.6g} to {self.upper:.6g}"
+        )
