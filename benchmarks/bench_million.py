@@ -26,7 +26,7 @@ from timing import in_new_process
 import bayes_extremes as be
 import frequentist as fq
 from bayes_extremes.cli import main
-from bayes_extremes.grid import cores
+from bayes_extremes.grid import available_cores
 
 YEARS = 60
 COMMAND = "from bayes_extremes.cli import main\nassert main({words!r}) == 0"
@@ -67,7 +67,8 @@ def file_to_file(cells: int) -> None:
         taken, memory = in_new_process(COMMAND.format(words=words))
         with xr.open_dataset(words[-1], engine="h5netcdf") as result:
             print(
-                f"The command, {cells:,} cells from file to file and map, on {cores()} cores: "
+                f"The command, {cells:,} cells from file to file and map, "
+                f"on {available_cores()} cores: "
                 f"{taken:.0f} s from Python's start, {cells / taken:,.0f} cells a second, "
                 f"{memory:.2f} GB at the peak; ok {(result.status == 0).mean():.2%}, least ESS "
                 f"{result.ess.min():.0f}, {Path(words[-1]).stat().st_size / 1e6:.0f} MB written"
@@ -98,8 +99,9 @@ def on_dask(cells: int) -> None:
             taken[workers] = once(partial(run, words, cluster.scheduler_address))
     print(
         f"The command on Dask, {cells:,} cells: {taken[2]:.1f} s with two worker processes on "
-        f"{min(cores(), 2)} cores, {taken[1]:.1f} s with one on 1 core; ratio "
-        f"{taken[1] / taken[2]:.2f}. The client and the scheduler share the {cores()} cores."
+        f"{min(available_cores(), 2)} cores, {taken[1]:.1f} s with one on 1 core; ratio "
+        f"{taken[1] / taken[2]:.2f}. The client and the scheduler "
+        f"share the {available_cores()} cores."
     )
 
 

@@ -40,7 +40,14 @@ from bayes_extremes.cli._output import (
 from bayes_extremes.cli._parser import flags_of
 from bayes_extremes.cli._replacing import replacing_run
 from bayes_extremes.cli._sample import SERIES_OPTIONS, Source, history_table, sample_from
-from bayes_extremes.common import DataError, DataWarning, ModelError, rounded, silenced, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    ModelError,
+    rounded_for_display,
+    silenced,
+    warn,
+)
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model
 from bayes_extremes.likelihood.observations import observations_of
@@ -48,7 +55,7 @@ from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, PointProcess
 from bayes_extremes.posterior import Fit, ThresholdAverage, average_thresholds, compare_samples
 from bayes_extremes.reporting import shortest_period
-from bayes_extremes.results import periods_for, window_of
+from bayes_extremes.results import checked_periods, exceedance_window
 
 _MODELS = ("3-parameter", "4-parameter", "stationary")
 _TABLES = ("sample", "dropped", "history", "parameters", "return_levels", "comparison")
@@ -144,10 +151,10 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
 def _periods(options: Namespace, sample: Sample) -> list[float]:
     """Return --periods, or the default ones that the sample has levels for; whole ones as ints."""
     observations = observations_of(sample)
-    window = window_of(observations, options.definition)
+    window = exceedance_window(observations, options.definition)
     shortest = observations.shortest_period(window)
     periods = options.periods or [period for period in DEFAULT_PERIODS if period > shortest]
-    periods_for(observations, periods, window)  # It raises for a period that has no level.
+    checked_periods(observations, periods, window)  # It raises for a period that has no level.
     return [int(period) if period == int(period) else period for period in periods]
 
 
@@ -199,7 +206,7 @@ def _tabulate_levels(
         f"\nReturn levels of {sample.label}{climate_phrase(at)}"
         ", with 95% intervals; periods in years"
     )
-    say(rounded(table[["estimate", "lower", "upper", "predictive"]]).to_string())
+    say(rounded_for_display(table[["estimate", "lower", "upper", "predictive"]]).to_string())
     return with_climate_columns(table, at)
 
 

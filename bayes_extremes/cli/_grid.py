@@ -39,8 +39,14 @@ from bayes_extremes.cli._grid_job import STATES, FittedBlock, Job, job_from
 from bayes_extremes.cli._output import say
 from bayes_extremes.cli._parser import FieldFile
 from bayes_extremes.common import DataError, DataWarning, FitError, ModelError, check, warn
-from bayes_extremes.data.reading.cubes import Masked, Slab, box_shape, boxes, rearranged
-from bayes_extremes.grid import cores
+from bayes_extremes.data.reading.cubes import (
+    MaskedCounts,
+    Slab,
+    box_shape,
+    boxes,
+    plan_copy_by_cell,
+)
+from bayes_extremes.grid import available_cores
 
 # A block has at most so many values, which bounds the memory of a thread, and so many cells.
 _MOST_VALUES = 2**24
@@ -136,12 +142,14 @@ def _copy_by_cell_if_needed(
 
     A file that is stored a time step to a chunk would be unpacked again for every block.
     """
-    data, slabs = rearranged(job.data, block_shape, folder / "data")
+    data, slabs = plan_copy_by_cell(job.data, block_shape, folder / "data")
     job = replace(job, data=data)
     if isinstance(job.covariates, dict):
         covariates = {}
         for i, (name, cube) in enumerate(job.covariates.items()):
-            covariates[name], more_slabs = rearranged(cube, block_shape, folder / f"covariate-{i}")
+            covariates[name], more_slabs = plan_copy_by_cell(
+                cube, block_shape, folder / f"covariate-{i}"
+            )
             slabs += more_slabs
         job = replace(job, covariates=covariates)
     if not slabs:
@@ -164,7 +172,7 @@ def _fit_blocks(
 ) -> "_Outcomes":
     """Fit and write every block, and warn once for each input of the values taken as missing."""
     outcomes = _Outcomes()
-    masked: dict[int, Masked] = defaultdict(Masked)
+    masked: dict[int, MaskedCounts] = defaultdict(MaskedCounts)
     with _progress("Fitted", math.prod(job.cells.values()), "cells") as advance:
         for block in workers.map(job.fit, boxes(job.cells, block_shape)):
             writer.write(block.box, outcomes.add(block))
@@ -275,7 +283,7 @@ class _Workers(NamedTuple):
 @contextmanager
 def _threads(count: int | None) -> Iterator[_Workers]:
     """Start so many threads, or one for each core."""
-    threads = cores() if count is None else check.whole("workers", count, 1)
+    threads = available_cores() if count is None else check.whole_number("workers", count, 1)
     pool = ThreadPoolExecutor(threads)
     try:
         yield _Workers(pool.submit, lambda: threads)

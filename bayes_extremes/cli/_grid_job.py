@@ -27,8 +27,8 @@ from bayes_extremes.cli._options import (
 )
 from bayes_extremes.cli._parser import FieldFile, flags_of
 from bayes_extremes.common import DataError, ModelError, silenced, worded_for_command
-from bayes_extremes.data.reading import Options
-from bayes_extremes.data.reading.cubes import Box, Cube, Masked, holds_cube, open_cube
+from bayes_extremes.data.reading import ReadingOptions
+from bayes_extremes.data.reading.cubes import Box, Cube, MaskedCounts, holds_cube, open_cube
 from bayes_extremes.data.samples import Peaks
 from bayes_extremes.data.time import as_time, in_years
 from bayes_extremes.models import Model, models_by_command_name, specification
@@ -65,7 +65,7 @@ class FittedBlock(NamedTuple):
     result: xr.Dataset
     """The result of ``fit_many``; ``status`` indexes `STATES`, and ``reason`` indexes `reasons`."""
     reasons: list[str]
-    masked: dict[int, Masked]
+    masked: dict[int, MaskedCounts]
     """The values that were taken as missing, by their input's position in `Job.cubes`."""
     warnings: list[str]
 
@@ -113,9 +113,9 @@ class Job:
     def example(self) -> xr.Dataset:
         """Fit one empty cell, which shows the result's variables and raises for any bad option."""
         box = dict.fromkeys(self.cells, slice(0, 1))
-        return self._fit(box, self.data.empty(box), Masked()).result
+        return self._fit(box, self.data.empty(box), MaskedCounts()).result
 
-    def _fit(self, box: Box, values: xr.DataArray, masked: Masked) -> FittedBlock:
+    def _fit(self, box: Box, values: xr.DataArray, masked: MaskedCounts) -> FittedBlock:
         """Fit these values, and add the climates and the level that the answers are for."""
         reader = _BlockReader(self, box)
         with worded_for_command(self.flags), silenced() as warnings:
@@ -144,7 +144,7 @@ class _BlockReader:
 
     def __init__(self, job: Job, box: Box) -> None:
         self.job, self.box = job, box
-        self.masked: dict[int, Masked] = {}
+        self.masked: dict[int, MaskedCounts] = {}
         self.covariates: Any = job.covariates
         if isinstance(job.covariates, dict):
             self.covariates = xr.Dataset(
@@ -352,7 +352,7 @@ class _FilesOnGrid:
 
     def _open(self, path: Path, variable: str | None, flag: str, timed: bool) -> Cube:
         """Open a variable, and check its sizes and coordinates against the data's."""
-        reading = Options(variable, missing=missing_codes(self.options))
+        reading = ReadingOptions(variable, missing=missing_codes(self.options))
         # The other reading options are for the data alone, so no message may offer them.
         with worded_for_command({"missing": "--missing"}):
             cube, frame = open_cube([path], reading, timed=timed)

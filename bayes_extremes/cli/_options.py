@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayes_extremes.cli._parser import flags_of
 from bayes_extremes.common import DataError, ModelError, worded_for_command
-from bayes_extremes.data.reading import Options, read_series
+from bayes_extremes.data.reading import ReadingOptions, read_series
 from bayes_extremes.data.time import time_of
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
@@ -34,7 +34,7 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: values[name] for name in names if values.get(name) is not None}
 
 
-def reading_options(options: Namespace, column: str | None = None) -> Options:
+def reading_options(options: Namespace, column: str | None = None) -> ReadingOptions:
     """Return the readers' options for the main files. A `column` takes the place of --column."""
     reading = given(options, *READING_OPTIONS)
     if column is not None:
@@ -46,7 +46,7 @@ def reading_options(options: Namespace, column: str | None = None) -> Options:
             raise DataError("--select takes COLUMN=LABEL, such as station=A.")
         reading["select"] = dict(pair.split("=", 1) for pair in reading["select"])
     reading["missing"] = missing_codes(options)
-    return Options(**reading)
+    return ReadingOptions(**reading)
 
 
 def missing_codes(options: Namespace) -> list[str] | None:

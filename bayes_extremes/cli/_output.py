@@ -117,11 +117,17 @@ class Report:
     ) -> None:
         """Write the report into the folder that holds the run's figures, and reuse those.
 
-        `question` has the periods and the climate, as arguments of `study_of`. `results` are those
-        already worked out, as fields of `Prepared`. `account` tells how the sample was made, and
-        `data` has the record or the places, as arguments of `page_of`.
+        `question` has the periods and the climate, as arguments of `checked_study`. `results` are
+        those already worked out, as fields of `PreparedResults`. `account` tells how the sample was
+        made, and `data` has the record or the places, as arguments of `compose_page`.
         """
-        from bayes_extremes.reporting import Prepared, Provenance, page_of, study_of, write_page
+        from bayes_extremes.reporting import (
+            PreparedResults,
+            Provenance,
+            checked_study,
+            compose_page,
+            write_page,
+        )
 
         options = self.options
         if options.no_report:
@@ -129,13 +135,13 @@ class Report:
         figures = {
             path.stem.removeprefix("region_"): path.read_bytes() for path in folder.glob("*.png")
         }
-        prepared = Prepared(figures, **results)
+        prepared = PreparedResults(figures, **results)
         with silenced():  # The fits gave the same warnings about their covariates.
-            study = study_of(fits, **question, seed=options.seed, prepared=prepared)
+            study = checked_study(fits, **question, seed=options.seed, prepared=prepared)
         command = shlex.join(["bayes-extremes", *self.words])
         warnings = [self._with_paths_as_typed(message) for message in self.warnings]
         provenance = Provenance(options.seed, command, self.checksums, account, warnings)
-        write_page(page_of(study, provenance, title=options.title, **data), folder / REPORT)
+        write_page(compose_page(study, provenance, title=options.title, **data), folder / REPORT)
 
     def _with_paths_as_typed(self, message: str) -> str:
         """Undo the readers' expansion of ``~``, since a report is passed on to other people."""

@@ -39,9 +39,17 @@ from bayes_extremes.cli._output import (
     write_tables,
 )
 from bayes_extremes.cli._replacing import replacing_run
-from bayes_extremes.common import DataError, DataWarning, ModelError, check, rounded, silenced, warn
-from bayes_extremes.data.reading import Options, read_region_table, read_sites_table
-from bayes_extremes.data.samples import Maxima, Region, list_sites, positions, site_column
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    ModelError,
+    check,
+    rounded_for_display,
+    silenced,
+    warn,
+)
+from bayes_extremes.data.reading import ReadingOptions, read_region_table, read_sites_table
+from bayes_extremes.data.samples import Maxima, Region, list_sites, site_column, site_points
 from bayes_extremes.likelihood import bind
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV
@@ -95,7 +103,7 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
     """Run the subcommand. The `words` that were typed and the `warnings` are for the report."""
     report = Report(options, words, warnings)
     formulas, periods = formulas_from(options), _periods(options)
-    check.whole("draws", options.draws, _FEWEST_DRAWS)
+    check.whole_number("draws", options.draws, _FEWEST_DRAWS)
     inputs = region_input(options, set(GEV(**formulas).covariate_names))
     region = inputs.region
     models = _models(options, formulas, region)
@@ -233,7 +241,7 @@ def _say_levels(title: str, table: pd.DataFrame, period: float, table_name: str)
     rows = table[table.index.get_level_values("period") == period].droplevel("period")
     columns = {}
     for model in rows.index.unique("model"):
-        text = rounded(rows.loc[[model]].droplevel("model").iloc[:_MOST_SITES_PRINTED])
+        text = rounded_for_display(rows.loc[[model]].droplevel("model").iloc[:_MOST_SITES_PRINTED])
         columns[model] = text["estimate"] + " (" + text["lower"] + ", " + text["upper"] + ")"
     say(f"\n{title}\n{pd.DataFrame(columns).to_string()}")
     not_printed = len(rows.index.unique("site")) - _MOST_SITES_PRINTED
@@ -328,7 +336,7 @@ def _read_region(options: Namespace, names: set[str]) -> Region:
 
 def _read_sites(path: Path, options: Namespace, columns: list[str]) -> pd.DataFrame:
     """Read a table of sites with the maxima's encoding, or their whole text format, or neither."""
-    basic = Options(missing=missing_codes(options), **given(options, "max_bytes"))
+    basic = ReadingOptions(missing=missing_codes(options), **given(options, "max_bytes"))
     attempts = (
         replace(basic, **given(options, "encoding")),
         replace(basic, **given(options, *TEXT_FORMAT_OPTIONS)),
@@ -368,7 +376,7 @@ def _read_places(options: Namespace, region: Region, names: set[str]) -> pd.Data
         for name in columns:
             site_column(places, name)
         if region.coordinates:
-            positions(places, region.coordinates)
+            site_points(places, region.coordinates)
     except DataError as error:
         raise DataError(f"{options.predict}: {error}") from None
     return places

@@ -18,9 +18,20 @@ from bayes_extremes.cli._options import READING_OPTIONS, given, read_extra_colum
 from bayes_extremes.cli._output import Figures
 from bayes_extremes.cli._parser import flags_of
 from bayes_extremes.common import DataError
-from bayes_extremes.data.reading import as_plain_series, holds_extremes, read_as_written, sample_of
-from bayes_extremes.data.samples import Largest, Maxima, Sample, doubt_undated
-from bayes_extremes.data.time import as_time, in_years, is_record, list_years, time_of
+from bayes_extremes.data.reading import (
+    apply_codes_to_series,
+    holds_extremes,
+    read_as_written,
+    sample_from_record,
+)
+from bayes_extremes.data.samples import Largest, Maxima, Sample, warn_if_many_undated
+from bayes_extremes.data.time import (
+    as_time,
+    has_more_times_than_years,
+    in_years,
+    list_years,
+    time_of,
+)
 
 # The options that say what a record's values are, which its figure needs too.
 SERIES_OPTIONS = ("total", "mean", "absent", "per_year")
@@ -116,7 +127,7 @@ def _read_with_codes(options: Namespace, files: list[Path], column: str | None =
 
 def _read_values(options: Namespace, files: list[Path], column: str | None = None) -> pd.Series:
     """Read files as one record of plain values, less any that an agency rejects."""
-    return as_plain_series(_read_with_codes(options, files, column), reading_options(options))
+    return apply_codes_to_series(_read_with_codes(options, files, column), reading_options(options))
 
 
 def _read_members(options: Namespace) -> tuple[pd.Series, np.ndarray]:
@@ -139,7 +150,7 @@ def _is_whole_record(series: pd.Series) -> bool:
     """Tell whether a series has times, and more values than years."""
     series = series.dropna()
     time = time_of(series)
-    return time is not None and is_record(as_time(time, len(series)))
+    return time is not None and has_more_times_than_years(as_time(time, len(series)))
 
 
 def _sample_arguments(options: Namespace, allowed: tuple[str, ...], kind: str) -> dict[str, Any]:
@@ -161,9 +172,9 @@ def _from_agency(record: pd.Series, options: Namespace) -> Source:
     if "threshold" in record.attrs and options.threshold == "average":
         del arguments["threshold"]  # The thresholds start from the file's own.
     if "threshold" in record.attrs and options.threshold == "auto":
-        peaks = sample_of(record, keep_rejected=False)
+        peaks = sample_from_record(record, keep_rejected=False)
         arguments["threshold"] = _choose_threshold(peaks, options, account, figures)
-    sample = sample_of(
+    sample = sample_from_record(
         record,
         keep_rejected=options.flagged == "keep",
         # With a table of history, the periods are for its events.
@@ -202,7 +213,7 @@ def _listed_maxima(series: pd.Series, options: Namespace) -> Source:
     arguments = _sample_arguments(options, ("blocks_per_year",), "a file of maxima")
     maxima = be.Maxima(series, **arguments)
     if maxima.time is None and not given(options, "blocks_per_year", "member"):
-        doubt_undated(len(maxima))
+        warn_if_many_undated(len(maxima))
     return Source(maxima, [f"Took them as given, {maxima.blocks_per_year:g} a year."], {})
 
 

@@ -1,7 +1,13 @@
 """Errors and warnings, checks of arguments, printed tables and platform code, for every layer."""
 
 from bayes_extremes.common import check
-from bayes_extremes.common._display import Parts, Printed, noted, rounded, without_transformed
+from bayes_extremes.common._display import (
+    Printed,
+    PrintedParts,
+    rounded_for_display,
+    with_notes,
+    without_transformed_parameters,
+)
 from bayes_extremes.common._errors import (
     DataError,
     DataWarning,
@@ -9,7 +15,7 @@ from bayes_extremes.common._errors import (
     FitWarning,
     ModelError,
     argument,
-    can_give,
+    interface_offers,
     option,
     silenced,
     warn,
@@ -22,6 +28,7 @@ from bayes_extremes.common._platform import (
     copy_permissions,
     import_arviz,
     inference_data,
+    replacing_file,
 )
 from bayes_extremes.common.check import as_numbers, common_shape, finite_numbers, require
 
@@ -31,11 +38,10 @@ __all__ = [
     "FitError",
     "FitWarning",
     "ModelError",
-    "Parts",
     "Printed",
+    "PrintedParts",
     "argument",
     "as_numbers",
-    "can_give",
     "check",
     "check_memory",
     "common_shape",
@@ -43,13 +49,15 @@ __all__ = [
     "finite_numbers",
     "import_arviz",
     "inference_data",
-    "noted",
+    "interface_offers",
     "option",
+    "replacing_file",
     "require",
-    "rounded",
+    "rounded_for_display",
     "silenced",
     "warn",
-    "without_transformed",
+    "with_notes",
+    "without_transformed_parameters",
     "worded",
     "worded_for_command",
     "worded_for_grid",

@@ -1,8 +1,8 @@
 """Results as a title, a table and notes, printed for a terminal and for a notebook.
 
 A result class inherits `Printed` and supplies the three parts. A function that returns a plain
-table attaches its notes with `noted`. Either way the numbers are rounded for display only, each row
-to the digits that its uncertainty supports.
+table attaches its notes with `with_notes`. Either way the numbers are rounded for display only,
+each row to the digits that its uncertainty supports.
 """
 
 import html
@@ -22,14 +22,14 @@ _LEAST_SPREAD, _GREATEST_SPREAD = 1e-5, 1e9
 # Notes are wrapped to fit a terminal of 100 columns.
 _NOTE_WIDTH = 96
 
-Parts = tuple[list[str], pd.DataFrame, list[str]]
+PrintedParts = tuple[list[str], pd.DataFrame, list[str]]
 """The lines of a result's title, its table, and its notes."""
 
 
 class Printed:
     """A result that shows a title, a table and notes, as text and in a notebook."""
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -52,7 +52,7 @@ class AnnotatedTable(pd.DataFrame):
         return as_html((), self, self.notes)
 
 
-def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+def with_notes(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
     """Return the table as a DataFrame that prints these notes below it."""
     annotated = AnnotatedTable(table)
     annotated.notes = tuple(notes)
@@ -61,7 +61,7 @@ def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
 
 def as_text(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()) -> str:
     wrapped_notes = "\n".join(textwrap.fill(note, _NOTE_WIDTH) for note in notes)
-    blocks = ["\n".join(title), rounded(table).to_string(), wrapped_notes]
+    blocks = ["\n".join(title), rounded_for_display(table).to_string(), wrapped_notes]
     return "\n\n".join(filter(None, blocks))
 
 
@@ -70,12 +70,12 @@ def as_html(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()
     # A notebook would read text between dollar signs as mathematics, but for these classes.
     parts = ['<div class="tex2jax_ignore mathjax_ignore">']
     parts += [f"<div><strong>{html.escape(line)}</strong></div>" for line in title]
-    parts.append(rounded(table).to_html(escape=True, border=0))
+    parts.append(rounded_for_display(table).to_html(escape=True, border=0))
     parts += [f"<p>{html.escape(note)}</p>" for note in notes]
     return "".join([*parts, "</div>"])
 
 
-def rounded(table: pd.DataFrame) -> pd.DataFrame:
+def rounded_for_display(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table as text, with each row rounded to suit its interval or standard error."""
     rows = []
     for _, row in table.astype(object).iterrows():
@@ -100,7 +100,7 @@ def _cell_text(value: Any, spread: float, column: str) -> str:
     return f"{value:.{decimals}f}"
 
 
-def without_transformed(table: pd.DataFrame) -> pd.DataFrame:
+def without_transformed_parameters(table: pd.DataFrame) -> pd.DataFrame:
     """Drop the transformed location and scale from a table of parameters that has a row for λ.
 
     Their units change with λ, so they mean nothing when λ is free.

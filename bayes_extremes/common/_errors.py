@@ -116,7 +116,7 @@ def worded(library: str, *, command: str | None = None, grid: str | None = None)
     return grid if grid is not None and _in_grid.get() else library
 
 
-def can_give(name: str) -> bool:
+def interface_offers(name: str) -> bool:
     """Return whether the interface in use offers this argument of the library."""
     flags = _command_flags.get()
     return flags is None or name in flags

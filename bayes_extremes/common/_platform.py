@@ -1,7 +1,7 @@
 """Code that depends on the operating system or on the installed version of ArviZ.
 
 `check_memory` refuses numbers of draws or resamples that this machine cannot hold.
-`copy_permissions` gives a new file the access rights of the one that it replaces. The last two
+`replacing_file` replaces a file whole or not at all, and keeps its access rights. The last two
 functions hide the differences between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6).
 """
 
@@ -10,12 +10,13 @@ import math
 import os
 import stat
 import sys
+import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from bayes_extremes.common._errors import ModelError, can_give, option
+from bayes_extremes.common._errors import ModelError, interface_offers, option
 
 # Any machine that runs the package has this many bytes to spare, so the system is not asked.
 _ALWAYS_FITS = 2**24
@@ -46,7 +47,7 @@ def check_memory(needed: Callable[..., int], **counts: int) -> None:
             break
         power_of_ten = 10 ** math.floor(math.log10(suggested[largest] // 2))
         suggested[largest] = max(power_of_ten, _LEAST_SUGGESTED)
-    lowered = [name for name in counts if suggested[name] < counts[name] and can_give(name)]
+    lowered = [name for name in counts if suggested[name] < counts[name] and interface_offers(name)]
     shortage = f"about {_size_text(size)} of memory, and this process can have {_size_text(limit)}"
     if not lowered:
         raise ModelError(f"This needs {shortage}. Run it where there is more.")
@@ -87,6 +88,23 @@ def _pages_in_use() -> int:
 
 def _size_text(size: int) -> str:
     return f"{size // 10**9:,} GB" if size >= 10**10 else f"{size // 10**6:,} MB"
+
+
+@contextlib.contextmanager
+def replacing_file(path: Path) -> Iterator[Path]:
+    """Yield a draft to write, which replaces `path` unless the block raises an exception."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        # The file that is replaced may be private, so the draft is until it has the same rights.
+        draft.touch(0o600 if path.exists() else 0o666, exist_ok=False)
+        yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        if path.is_file():
+            copy_permissions(path, draft)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def copy_permissions(old: Path, new: Path) -> None:

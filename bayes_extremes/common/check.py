@@ -42,7 +42,7 @@ def probability(name: str, value: Any, error: type[ValueError] = DataError) -> f
     return float(value)
 
 
-def whole(name: str, value: Any, least: int, error: type[ValueError] = ModelError) -> int:
+def whole_number(name: str, value: Any, least: int, error: type[ValueError] = ModelError) -> int:
     """Require an integer of at least `least`. A float such as 3.0 is refused."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise error(f"{argument(name)} must be a whole number of at least {least}, not {value!r}.")

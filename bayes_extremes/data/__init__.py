@@ -1,1 +1,1 @@
-"""From files and records to samples."""
+"""The steps from a file or a record to a sample of extremes."""

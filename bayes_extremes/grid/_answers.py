@@ -1,8 +1,8 @@
 """The question put to every cell of a grid, the answers, and their places in the result.
 
-A `Method`, Bayesian or frequentist, answers a `Question` for single cells or for a whole `Table` of
-them. `Layout` packs each cell's answer into one row of numbers and unpacks the rows into the
-result's variables, because Dask handles one array much faster than dozens.
+A `FitMethod`, Bayesian or frequentist, answers a `GridQuestion` for single cells or for a whole
+`CellTable` of them. `Layout` packs each cell's answer into one row of numbers and unpacks the rows
+into the result's variables, because Dask handles one array much faster than dozens.
 """
 
 import math
@@ -26,7 +26,7 @@ _UNDEFINED_RATIO = (
 )
 
 
-class Question(NamedTuple):
+class GridQuestion(NamedTuple):
     """The quantities wanted from every cell, in the arguments of ``fit_many``."""
 
     periods: np.ndarray
@@ -45,22 +45,22 @@ class Question(NamedTuple):
         return scenario.window(self.definition, self.periods)
 
 
-class Answer(NamedTuple):
+class CellAnswer(NamedTuple):
     """The results for one cell."""
 
     levels: np.ndarray
-    """The return levels, with shape (`Method.levels`, scenarios, periods)."""
+    """The return levels, with shape (`FitMethod.levels`, scenarios, periods)."""
     parameters: np.ndarray
     """A row for each parameter, with its estimate, lower end and upper end."""
     extras: tuple[float, ...]
-    """The values of `Method.extras`."""
-    trouble: Sequence[str]
+    """The values of `FitMethod.extras`."""
+    doubts: Sequence[str]
     """The warnings about the fit, which become the cell's status."""
     further: Sequence[np.ndarray] = ()
     """The arrays from `further_answers`."""
 
 
-class Table(NamedTuple):
+class CellTable(NamedTuple):
     """Cells for the fast path: each has equally many exact annual maxima, and raises no doubt."""
 
     values: np.ndarray
@@ -76,7 +76,7 @@ class Table(NamedTuple):
     level: np.ndarray | None = None
     """The level whose exceedance probability is wanted, with shape (cells, 1)."""
 
-    def take(self, cells: np.ndarray) -> "Table":
+    def take(self, cells: np.ndarray) -> "CellTable":
         """Return the table of some cells, chosen by position or by a mask."""
         rows: dict[str, Any] = {
             name: array[cells]
@@ -86,8 +86,8 @@ class Table(NamedTuple):
         return self._replace(**rows)
 
 
-class TableAnswers(NamedTuple):
-    """The results for a `Table`: the arrays of an `Answer`, with a first axis over the cells."""
+class CellTableAnswers(NamedTuple):
+    """The results for a `CellTable`: a `CellAnswer`'s arrays, with a first axis over the cells."""
 
     levels: np.ndarray
     parameters: np.ndarray
@@ -97,10 +97,10 @@ class TableAnswers(NamedTuple):
     further: Sequence[np.ndarray] = ()
 
 
-class Method(NamedTuple):
+class FitMethod(NamedTuple):
     """A way of fitting cells: sampling their posteriors, or maximising their likelihoods."""
 
-    solve: Callable[[list[Problem], list[Question]], Sequence[Answer | Exception]]
+    solve: Callable[[list[Problem], list[GridQuestion]], Sequence[CellAnswer | Exception]]
     """Fit a batch of cells, and return each one's answer or the error that it met.
 
     The cells' questions differ at most in the values of ``at``, ``reference`` and ``level``.
@@ -110,16 +110,16 @@ class Method(NamedTuple):
     extras: tuple[str, ...]
     """The names of the method's own numbers for each cell, such as ``ess`` or ``loglik``."""
     bayesian: bool
-    solve_table: Callable[[Table, Question], TableAnswers] | None = None
+    solve_table: Callable[[CellTable, GridQuestion], CellTableAnswers] | None = None
     """The fast path, if the model has one."""
 
 
 def check_cell(
-    question: Question, names: Iterable[str], scenarios: list[Scenario], levels: np.ndarray
+    question: GridQuestion, names: Iterable[str], scenarios: list[Scenario], levels: np.ndarray
 ) -> None:
     """Raise unless a cell has the grid's parameters, and return levels that its model can give.
 
-    `names` are those of the cell's parameters, and `levels` is as in `Answer`.
+    `names` are those of the cell's parameters, and `levels` is as in `CellAnswer`.
     """
     if tuple(names) != question.parameters:
         raise DataError("The cell lacks a level of a category.")
@@ -128,7 +128,7 @@ def check_cell(
 
 
 def further_answers(
-    fit: Any, question: Question, bayesian: bool, **options: Any
+    fit: Any, question: GridQuestion, bayesian: bool, **options: Any
 ) -> tuple[list[np.ndarray], list[str]]:
     """Ask one cell's fit for the quantities that ``level=`` and ``reference=`` add.
 
@@ -156,7 +156,7 @@ def further_answers(
     return arrays, doubts
 
 
-def _further_quantities(question: Question, bayesian: bool) -> dict[str, tuple[str, ...]]:
+def _further_quantities(question: GridQuestion, bayesian: bool) -> dict[str, tuple[str, ...]]:
     """Name the quantities that ``level=`` and ``reference=`` add, and the parts of each."""
     quantities: dict[str, tuple[str, ...]] = {}
     if question.level is not None:
@@ -191,7 +191,7 @@ class Layout:
 
     @classmethod
     def of(
-        cls, method: Method, question: Question, example: Problem, data: xr.DataArray
+        cls, method: FitMethod, question: GridQuestion, example: Problem, data: xr.DataArray
     ) -> "Layout":
         """Lay out the answers for cells like the `example`, with the name and units of `data`."""
         labels = labels_of(data)
@@ -221,13 +221,13 @@ class Layout:
         """The length of a cell's row."""
         return sum(variable.size for variable in self.variables.values())
 
-    def pack(self, problem: Problem, answer: Answer) -> np.ndarray:
+    def pack(self, problem: Problem, answer: CellAnswer) -> np.ndarray:
         """Return the row of one cell."""
         about_sample = list(problem.observations.cell_variables.values())
         parts: list[Any] = [answer.levels, answer.parameters, answer.extras, about_sample]
         return np.concatenate([*parts, *answer.further], axis=None)
 
-    def pack_table(self, answers: TableAnswers, table: Table) -> np.ndarray:
+    def pack_table(self, answers: CellTableAnswers, table: CellTable) -> np.ndarray:
         """Return the rows of a table's cells."""
         cells, count = table.values.shape
         parts = [answers.levels, answers.parameters, answers.extras, np.full(cells, count)]

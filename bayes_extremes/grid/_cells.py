@@ -14,20 +14,33 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, ModelError, argument, can_give, check, option, silenced
-from bayes_extremes.data.extraction import Timed, block_maxima, peaks_over_threshold, timed
+from bayes_extremes.common import (
+    DataError,
+    ModelError,
+    argument,
+    check,
+    interface_offers,
+    option,
+    silenced,
+)
+from bayes_extremes.data.extraction import (
+    TickedSeries,
+    block_maxima,
+    peaks_over_threshold,
+    read_ticks,
+)
 from bayes_extremes.data.samples import (
     Maxima,
     Peaks,
     Sample,
-    check_recording,
+    check_resolution_and_floor,
     check_unread_labels,
     describe_code,
-    doubt_undated,
     stray_code,
+    warn_if_many_undated,
 )
-from bayes_extremes.data.time import as_time, is_record, time_of
-from bayes_extremes.grid._answers import Question
+from bayes_extremes.data.time import as_time, has_more_times_than_years, time_of
+from bayes_extremes.grid._answers import GridQuestion
 from bayes_extremes.likelihood import Problem, bind
 from bayes_extremes.models import Model, specification
 
@@ -56,7 +69,7 @@ class Cells:
     """``"maxima"`` if the values are the sample; ``"blocks"`` or ``"peaks"`` for a whole record."""
     time: Any
     """The dates or years that all cells share, or None."""
-    record: Timed | None
+    record: TickedSeries | None
     """A record whose times are worked out once, to take each cell's values. None for maxima."""
     options: dict[str, Any]
     """The arguments for `Maxima`, `block_maxima` or `peaks_over_threshold`."""
@@ -79,12 +92,14 @@ class Cells:
         else:
             members = options.get("member")
             first_member = slice(None) if members is None else members == members[0]
-            is_whole_record = time is not None and is_record(time[first_member])
+            is_whole_record = time is not None and has_more_times_than_years(time[first_member])
             has_block_options = not set(options) <= _OPTIONS_BY_KIND["maxima"]
             kind = "blocks" if is_whole_record or has_block_options else "maxima"
 
         if unknown := set(options) - _OPTIONS_BY_KIND[kind]:
-            valid = [argument(name) for name in sorted(_OPTIONS_BY_KIND[kind]) if can_give(name)]
+            valid = [
+                argument(name) for name in sorted(_OPTIONS_BY_KIND[kind]) if interface_offers(name)
+            ]
             raise ModelError(
                 f"{argument(min(unknown))} does not apply to {model!r} here; the options are "
                 f"{', '.join(valid)}."
@@ -94,8 +109,8 @@ class Cells:
                 f"{model!r} is fitted to peaks: give either {option('threshold')} or "
                 f"{option('quantile')}."
             )
-        check_recording(options.get("resolution", "auto"), options.get("floor"))
-        record = None if kind == "maxima" else timed(axis, options.get("per_year"))
+        check_resolution_and_floor(options.get("resolution", "auto"), options.get("floor"))
+        record = None if kind == "maxima" else read_ticks(axis, options.get("per_year"))
         if kind == "maxima" and time is None and "member" not in options:
             with silenced():  # Only errors matter here; `sample` gives each cell the warning.
                 check_unread_labels(axis, options.get("blocks_per_year", 1))
@@ -122,7 +137,7 @@ class Cells:
         options = self.options
         if self.record is None:
             if self.is_undated:
-                doubt_undated(int(present.sum()))
+                warn_if_many_undated(int(present.sum()))
             if options.get("member") is not None:
                 options = options | {"member": options["member"][present]}
             time = self.time[present] if self.time is not None and self.needs_time else None
@@ -212,7 +227,7 @@ class CellArguments:
         }
         return self.shared_covariates.assign(**columns) if columns else self.shared_covariates
 
-    def question_of(self, question: Question, fields: Fields, cell: int) -> Question:
+    def question_of(self, question: GridQuestion, fields: Fields, cell: int) -> GridQuestion:
         """Return the question with a cell's own level and climates."""
         changes: dict[str, Any] = {}
         for key, field in fields.items():

@@ -27,9 +27,9 @@ from bayes_extremes.common import (
     silenced,
     worded_for_grid,
 )
-from bayes_extremes.data.samples import end_to_end, pooled, rows_by_member
+from bayes_extremes.data.samples import pool_members, rows_by_member, stack_members
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.grid._answers import Answer, Layout, Method, Question
+from bayes_extremes.grid._answers import CellAnswer, FitMethod, GridQuestion, Layout
 from bayes_extremes.grid._cells import (
     COVARIATE_TIME,
     LEVEL,
@@ -42,7 +42,13 @@ from bayes_extremes.grid._cells import (
 from bayes_extremes.grid._ordinary import FastPath
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
-from bayes_extremes.results import floored, one_scenario, periods_for, scenario_grid, window_of
+from bayes_extremes.results import (
+    apply_floor,
+    checked_periods,
+    exceedance_window,
+    one_scenario,
+    scenario_grid,
+)
 
 # The cells that a thread takes at a time, with and without the fast path. Larger batches share more
 # array operations; smaller ones need less memory and divide more evenly among the threads.
@@ -55,7 +61,7 @@ _NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
 _NUMERICAL_FAILURE = "The arithmetic broke down; check the cell for fill values"
 
 
-def cores() -> int:
+def available_cores() -> int:
     """Count the cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -63,7 +69,7 @@ def cores() -> int:
 
 
 def fit_grid(
-    method: Method,
+    method: FitMethod,
     model: Model,
     data: xr.DataArray,
     *,
@@ -98,10 +104,10 @@ def fit_grid(
     with worded_for_grid():
         cells = Cells.of(model, time_axis, options, method.bayesian)
         example = cells.example(length, arguments.covariates_of(example_fields, 0))
-    window = window_of(example.observations, definition)
+    window = exceedance_window(example.observations, definition)
     parameters = example.report(NumPy, dict.fromkeys(example.names, np.ones(1)))
-    question = Question(
-        periods=periods_for(example.observations, periods, window),
+    question = GridQuestion(
+        periods=checked_periods(example.observations, periods, window),
         definition=definition,
         prob=check.probability("prob", prob),
         at=at,
@@ -155,7 +161,7 @@ def _pool_members(
     if isinstance(member, str) and member in data.dims and member != dim:
         if data.chunks is not None:
             data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1, member: -1})
-        data = end_to_end(data, member, dim)
+        data = stack_members(data, member, dim)
     elif isinstance(data.indexes.get(dim), pd.MultiIndex):
         stacked = data.indexes[dim].names
         if member is None:
@@ -169,7 +175,7 @@ def _pool_members(
     if member is None:
         return data, None
     first_cell = data.isel(dict.fromkeys(set(data.dims) - {dim}, 0))
-    members = pooled(first_cell, member)[1]
+    members = pool_members(first_cell, member)[1]
     if members is not None:
         rows_by_member(members, data.sizes[dim])  # It raises unless every value has a member.
     return data, members
@@ -198,7 +204,7 @@ def _apply(
     """Return every cell's row of numbers and its status, lazily if `data` is backed by Dask."""
     threading: dict[str, Any] = {}
     if data.chunks is None:
-        threading = {"workers": check.whole("workers", workers, 1), "progress": progress}
+        threading = {"workers": check.whole_number("workers", workers, 1), "progress": progress}
         fields = [field.compute() for field in fields]
     else:
         fields = [
@@ -225,7 +231,7 @@ class _BoundCell(NamedTuple):
     """A cell that is ready to be fitted, with the warnings that its sample and climate gave."""
 
     problem: Problem
-    question: Question
+    question: GridQuestion
     doubts: list[str]
 
 
@@ -235,8 +241,8 @@ class _Fitter:
 
     cells: Cells
     arguments: CellArguments
-    question: Question
-    method: Method
+    question: GridQuestion
+    method: FitMethod
     layout: Layout
     fast_path: FastPath | None
 
@@ -329,9 +335,9 @@ class _Fitter:
                 elif not np.isfinite(answer.levels[0]).all():
                     status[cell] = _NUMERICAL_FAILURE
                 else:
-                    levels = floored(problem.sample, answer.levels)
+                    levels = apply_floor(problem.sample, answer.levels)
                     numbers[cell] = self.layout.pack(problem, answer._replace(levels=levels))
-                    status[cell] = _status_from([*doubts, *answer.trouble])
+                    status[cell] = _status_from([*doubts, *answer.doubts])
 
     def _bind(self, values: np.ndarray, fields: Fields, cell: int) -> _BoundCell:
         """Make a cell's problem and question, and raise if the one cannot answer the other."""
@@ -341,8 +347,8 @@ class _Fitter:
             covariates = self.arguments.covariates_of(fields, cell)
             problem = self.cells.problem(values[cell].astype(float), threshold, covariates)
             # The calls below are made for their errors and warnings alone.
-            window = window_of(problem.observations, question.definition)
-            periods_for(problem.observations, question.periods, window)
+            window = exceedance_window(problem.observations, question.definition)
+            checked_periods(problem.observations, question.periods, window)
             if self.arguments.climate_differs:
                 for climate in filter(None, (question.at, question.reference)):
                     scenario_grid(problem, climate)
@@ -350,7 +356,7 @@ class _Fitter:
             raise DataError(f"The cell has no level to ask about: it is {question.level}.")
         return _BoundCell(problem, question, doubts)
 
-    def _solve(self, cells: list[_BoundCell]) -> Sequence[Answer | Exception]:
+    def _solve(self, cells: list[_BoundCell]) -> Sequence[CellAnswer | Exception]:
         """Fit the cells together or, if their shared array operations fail, each by itself."""
         problems, questions = [cell.problem for cell in cells], [cell.question for cell in cells]
         try:

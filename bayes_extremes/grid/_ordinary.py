@@ -14,7 +14,7 @@ import numpy as np
 
 from bayes_extremes.common import DataError, ModelError, silenced
 from bayes_extremes.data.samples import MOST_UNDATED_YEARS, Sample, may_be_coarse, may_be_codes
-from bayes_extremes.grid._answers import Question, Table
+from bayes_extremes.grid._answers import CellTable, GridQuestion
 from bayes_extremes.grid._cells import GOLDEN_STEP, LEVEL, CellArguments, Cells, FieldKey, Fields
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import specification
@@ -68,7 +68,7 @@ class FastPath:
         cells: Cells,
         arguments: CellArguments,
         example: Problem,
-        question: Question,
+        question: GridQuestion,
         length: int,
     ) -> "FastPath | None":
         """Prepare for cells of `length` values, or return None if no cell can be ordinary."""
@@ -143,14 +143,14 @@ class FastPath:
             row[:] = sample.values
         return row
 
-    def tables(self, maxima: np.ndarray, fields: Fields) -> Iterator[tuple[np.ndarray, Table]]:
+    def tables(self, maxima: np.ndarray, fields: Fields) -> Iterator[tuple[np.ndarray, CellTable]]:
         """Group the ordinary cells by their number of maxima; yield each group's rows and table."""
         present = ~np.isnan(maxima)
         counts = present.sum(axis=1)
         for count in np.unique(counts[(counts >= _FEWEST_MAXIMA) & (counts <= _MOST_MAXIMA)]):
             rows = np.flatnonzero(counts == count)
             values = maxima[rows][present[rows]].reshape(len(rows), count)
-            table = Table(values, self.example.sign)
+            table = CellTable(values, self.example.sign)
             ordinary = self._has_ordinary_maxima(values)
             if LEVEL in fields:
                 level = fields[LEVEL][rows]
@@ -179,8 +179,8 @@ class FastPath:
         return ordinary
 
     def _with_trend(
-        self, table: Table, trend: _Trend, present: np.ndarray, fields: Fields
-    ) -> tuple[Table, np.ndarray]:
+        self, table: CellTable, trend: _Trend, present: np.ndarray, fields: Fields
+    ) -> tuple[CellTable, np.ndarray]:
         """Add the centred covariate and climates to a table; mark the cells that raise no doubt.
 
         `present` has shape (cells, years), and marks the years that have a maximum.
@@ -237,7 +237,7 @@ def _year_bounds(cells: Cells, length: int) -> np.ndarray | None:
 
 
 def _linear_trend(
-    cells: Cells, arguments: CellArguments, example: Problem, question: Question, length: int
+    cells: Cells, arguments: CellArguments, example: Problem, question: GridQuestion, length: int
 ) -> _Trend | None:
     """Describe the location's formula if it is one numeric covariate, and else return None.
 

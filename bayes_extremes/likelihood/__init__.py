@@ -4,7 +4,13 @@ from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._binding import bind, without_box_cox
 from bayes_extremes.likelihood._checks import check_fittable, check_model, record_doubts
 from bayes_extremes.likelihood._gpd_fit import as_excesses, fit_gpd
-from bayes_extremes.likelihood._maximum import Branch, Goal, LikelihoodMaximiser, Maximum, Quantity
+from bayes_extremes.likelihood._maximum import (
+    LamBranch,
+    LikelihoodMaximiser,
+    Maximum,
+    Quantity,
+    SearchGoal,
+)
 from bayes_extremes.likelihood._priors import LevelPriors, PriorBasis, StatedPrior
 from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches, thinned
 from bayes_extremes.likelihood._profile import profile_at, shapes_on_ridge
@@ -12,8 +18,7 @@ from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood._target import Target
 
 __all__ = [
-    "Branch",
-    "Goal",
+    "LamBranch",
     "LevelPriors",
     "LikelihoodMaximiser",
     "Maximum",
@@ -22,6 +27,7 @@ __all__ = [
     "Problem",
     "Quantity",
     "Regression",
+    "SearchGoal",
     "StatedPrior",
     "Target",
     "as_excesses",

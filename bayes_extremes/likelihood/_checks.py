@@ -13,7 +13,13 @@ from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_kn
 from bayes_extremes.data.time import in_years, stray_times
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood.observations import Observations, Variation, observations_of
-from bayes_extremes.models import Model, Specification, list_models, period_in, specification
+from bayes_extremes.models import (
+    Model,
+    Specification,
+    list_models,
+    period_of_level_prior,
+    specification,
+)
 from bayes_extremes.models.formula import factors_in, names_in, varies_within_year
 
 # Covariates that change more often than this, in years, can follow single storms.
@@ -97,7 +103,7 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
             f"A negative λ needs a negative shape, but the shape is fixed at "
             f"{problem.spec.fixed_shape:g}. Free the shape, or let λ be positive."
         )
-    levels = {name: period for name in given if (period := period_in(name))}
+    levels = {name: period for name in given if (period := period_of_level_prior(name))}
     for name, period in levels.items():
         _check_level_prior(problem, name, period)
     if not problem.varies:

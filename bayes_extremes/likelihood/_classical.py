@@ -22,7 +22,7 @@ from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, log_i
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.numerics import (
     NewtonResult,
-    best_of,
+    highest_point,
     in_chunks,
     map_data,
     maximise,
@@ -302,7 +302,7 @@ class ClassicalProfile:
         arguments = (records, lam[..., None])
         starts = np.empty((*lam.shape, 2, len(_STARTING_LOG_SHAPES)))
         starts[..., 0, :], starts[..., 1, :] = _STARTING_LOG_SHAPES, np.log(records.expected_span)
-        best_start = best_of(partial(_log_ridge_weight, *arguments), starts)
+        best_start = highest_point(partial(_log_ridge_weight, *arguments), starts)
         gumbel_start = starts[..., 0] * [0, 1]
         top = _maximise_by_record(
             _log_ridge_weight, arguments, best_start, gumbel_start, tolerance=1e-3, rounds=25

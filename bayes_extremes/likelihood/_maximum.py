@@ -44,7 +44,7 @@ _LEAST_CURVATURE = 0.1
 _FINISHED = (0, 8)
 
 
-class Branch(NamedTuple):
+class LamBranch(NamedTuple):
     """A range of λ in which the allowed region is convex enough to search."""
 
     low: float
@@ -63,7 +63,7 @@ class Maximum(NamedTuple):
     converged: bool
 
 
-class Goal(NamedTuple):
+class SearchGoal(NamedTuple):
     """The objective and the constraints of a search. By default it maximises the likelihood."""
 
     quantity: Quantity | None = None
@@ -94,15 +94,15 @@ class LikelihoodMaximiser:
         return leading.lam if leading.has_lam else None
 
     @cached_property
-    def branches(self) -> list[Branch]:
+    def branches(self) -> list[LamBranch]:
         """The ranges of λ to search apart: the two sides of 0, if a negative λ is constrained."""
         constrained = box_cox.constrains_lam(self.problem.sample.sign)
         if self.lam is None:
-            return [Branch(-np.inf, np.inf, constrained and self.problem.spec.lam_ends[0] < 0)]
+            return [LamBranch(-np.inf, np.inf, constrained and self.problem.spec.lam_ends[0] < 0)]
         low, high = self.lam.low, self.lam.high
         if not constrained:
-            return [Branch(low, high, False)]
-        sides = [Branch(max(low, 0), high, False), Branch(low, min(high, 0), True)]
+            return [LamBranch(low, high, False)]
+        sides = [LamBranch(max(low, 0), high, False), LamBranch(low, min(high, 0), True)]
         return [side for side in sides if side.low < side.high]
 
     @np.errstate(all="ignore")
@@ -144,7 +144,7 @@ class LikelihoodMaximiser:
         points = np.column_stack([grid.ravel(), result.point])
         return points[result.converged], result.value[result.converged]
 
-    def local_maxima_in(self, branch: Branch) -> tuple[np.ndarray, np.ndarray]:
+    def local_maxima_in(self, branch: LamBranch) -> tuple[np.ndarray, np.ndarray]:
         """Return the `local_maxima` whose λ lies in this branch."""
         points, values = self.local_maxima
         inside = (points[:, 0] >= branch.low) & (points[:, 0] <= branch.high)
@@ -164,7 +164,7 @@ class LikelihoodMaximiser:
             # Where the constraint rules out the best, the one nearest λ = 0 is a fair start.
             for start in (best, points[-1]) if branch.constrained else (best,):
                 result = _Search(
-                    self.coordinates, branch, start, self._axes_at(start), Goal()
+                    self.coordinates, branch, start, self._axes_at(start), SearchGoal()
                 ).run()
                 if result.converged and result.least_shape > _LEAST_SHAPE_OF_MAXIMUM:
                     yield result
@@ -240,7 +240,7 @@ class LikelihoodMaximiser:
             return np.full((len(point), len(point)), np.nan)
         return jacobian @ np.linalg.solve(information, jacobian.T)
 
-    def search(self, branch: Branch, start: np.ndarray, goal: Goal) -> Maximum:
+    def search(self, branch: LamBranch, start: np.ndarray, goal: SearchGoal) -> Maximum:
         """Run a search from a start near the maximum."""
         return _Search(self.coordinates, branch, start, self.axes, goal).run()
 
@@ -264,10 +264,10 @@ class _Search:
     def __init__(
         self,
         coordinates: Coordinates,
-        branch: Branch,
+        branch: LamBranch,
         start: np.ndarray,
         axes: np.ndarray,
-        goal: Goal,
+        goal: SearchGoal,
     ) -> None:
         self.coordinates, self.branch, self.goal = coordinates, branch, goal
         self.start, self.axes = start, axes

@@ -46,7 +46,7 @@ from bayes_extremes.models import (
     Ties,
     coefficient_couplings,
     coefficient_names,
-    period_in,
+    period_of_level_prior,
 )
 from bayes_extremes.models.priors import JointPrior, Prior
 
@@ -133,7 +133,7 @@ class Problem:
     @cached_property
     def level_priors(self) -> LevelPriors | None:
         """The user's knowledge of return levels, if the problem has priors at all."""
-        periods = {name: period_in(name) for name in self.spec.given_priors}
+        periods = {name: period_of_level_prior(name) for name in self.spec.given_priors}
         rates = {name: -math.log1p(-1 / period) for name, period in periods.items() if period}
         if not (rates and self.priors):
             return None

@@ -17,7 +17,7 @@ from bayes_extremes.models._description import (
     list_models,
     model_classes,
     models_by_command_name,
-    period_in,
+    period_of_level_prior,
     specification,
 )
 from bayes_extremes.models._family import (
@@ -58,6 +58,6 @@ __all__ = [
     "models_by_command_name",
     "parameter_priors",
     "parameters_from_pivot",
-    "period_in",
+    "period_of_level_prior",
     "specification",
 ]

@@ -144,7 +144,11 @@ class Model:
         for name in self.priors:
             # Coefficients' names may depend on the data, and are checked with it.
             is_coefficient = str(name).partition("_")[0] in spec.formulas and "_" in name
-            if name not in spec.parameters and not is_coefficient and not period_in(name):
+            if (
+                name not in spec.parameters
+                and not is_coefficient
+                and not period_of_level_prior(name)
+            ):
                 raise ModelError(
                     f"There is a prior for {name!r}, but this model's parameters are "
                     f"{', '.join(spec.parameters)}. For a return level, write 'level_100'."
@@ -165,7 +169,7 @@ class Model:
         return f"{type(self).__name__}({', '.join(given)})"
 
 
-def period_in(name: Any) -> float | None:
+def period_of_level_prior(name: Any) -> float | None:
     """Return the period if this name is that of a prior for a level, such as ``level_500``."""
     match = re.fullmatch(r"level_(\d+(?:\.\d+)?)", str(name))
     return float(match[1]) if match and float(match[1]) > 1 else None

@@ -55,7 +55,7 @@ _MOST_NAMES = 30
 _FEWEST_CELLS_TO_TRIM = 20
 
 
-class _Layout(NamedTuple):
+class _MapLayout(NamedTuple):
     """The positions of a grid's cells on a map."""
 
     x: np.ndarray
@@ -213,7 +213,7 @@ def _cells_by_status(result: xr.Dataset) -> dict[str, np.ndarray]:
 # Placing the cells.
 
 
-def _find_layout(field: xr.DataArray) -> _Layout | None:
+def _find_layout(field: xr.DataArray) -> _MapLayout | None:
     """Return the cells' positions; or None for one dimension without degrees, which is no map."""
     if degrees := _find_degrees(field):
         x, y = (axis.variable.set_dims(field.sizes).to_numpy().astype(float) for axis in degrees)
@@ -223,7 +223,7 @@ def _find_layout(field: xr.DataArray) -> _Layout | None:
                 x[is_known] = unbroken_longitudes(x[is_known])
             middle_latitude = (y[is_known].min() + y[is_known].max()) / 2
             aspect = 1 / max(np.cos(np.radians(middle_latitude)), _LEAST_COSINE)
-            return _Layout(x, y, DEGREE_LABELS, aspect, _can_form_mesh(x) and _can_form_mesh(y))
+            return _MapLayout(x, y, DEGREE_LABELS, aspect, _can_form_mesh(x) and _can_form_mesh(y))
     if field.ndim == 1:
         return None
     rows, columns = (field[dim] for dim in field.dims)
@@ -231,7 +231,7 @@ def _find_layout(field: xr.DataArray) -> _Layout | None:
     x, y = np.meshgrid(across, up)
     units = rows.attrs.get("units")
     aspect = 1.0 if units and units == columns.attrs.get("units") else None
-    return _Layout(x, y, (xlabel, ylabel), aspect, is_mesh=True)
+    return _MapLayout(x, y, (xlabel, ylabel), aspect, is_mesh=True)
 
 
 def _find_degrees(field: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray] | None:
@@ -276,7 +276,7 @@ def _axis_and_label(coordinate: xr.DataArray) -> tuple[np.ndarray, str]:
 # Drawing.
 
 
-def _draw_map(ax: Axes, field: xr.DataArray, layout: _Layout) -> None:
+def _draw_map(ax: Axes, field: xr.DataArray, layout: _MapLayout) -> None:
     """Colour the cells by the field, as a mesh or as dots, and draw the colour bar."""
     x, y, values = layout.x, layout.y, field.to_numpy()
     norm, extend = _colour_range(values)

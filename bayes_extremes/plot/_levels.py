@@ -18,7 +18,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bayes_extremes.common import DataError, ModelError
-from bayes_extremes.data.samples import label_of
+from bayes_extremes.data.samples import axis_label
 from bayes_extremes.plot._canvas import (
     ABOVE_AXES,
     BLUE,
@@ -316,7 +316,7 @@ def _draw_density(ax: Axes, data: xr.Dataset) -> Axes:
 
 def _observed_label(data: xr.Dataset) -> str:
     attrs = data.observed.attrs
-    return escaped(label_of(attrs["long_name"], attrs.get("units")))
+    return escaped(axis_label(attrs["long_name"], attrs.get("units")))
 
 
 def _draw_observed(

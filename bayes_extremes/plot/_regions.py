@@ -20,7 +20,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
 from bayes_extremes.common import DataError, ModelError, check
-from bayes_extremes.data.samples import Region, in_degrees, indexed_by_site
+from bayes_extremes.data.samples import Region, indexed_by_site, longitude_and_latitude
 from bayes_extremes.plot._canvas import (
     BLUE,
     DEGREE_LABELS,
@@ -242,13 +242,13 @@ def site_map(
     period = 100 if period is None else period
     _require_single_values(period, at)
 
-    columns = list(in_degrees(region.coordinates) or region.coordinates)
+    columns = list(longitude_and_latitude(region.coordinates) or region.coordinates)
     values = _site_values(fit, period, parameter, at)
     points = region.sites[columns].to_numpy(float, copy=True)
     if places is not None:
         values = np.concatenate([values, _site_values(fit.predict(places), period, parameter, at)])
         points = np.concatenate([points, indexed_by_site(places)[columns].to_numpy(float)])
-    if in_degrees(region.coordinates):
+    if longitude_and_latitude(region.coordinates):
         points[:, 0] = unbroken_longitudes(points[:, 0])
     site_points, place_points = np.split(points, [len(region)])
     site_values, place_values = np.split(values, [len(region)])
@@ -301,7 +301,7 @@ def _map_marker_size(count: int) -> float:
 def _map_axes(ax: Axes | None, region: Region, points: np.ndarray) -> Axes:
     """Return labelled axes that are true to scale, for points of the shape (count, 2)."""
     assert region.coordinates is not None
-    is_degrees = in_degrees(region.coordinates) is not None
+    is_degrees = longitude_and_latitude(region.coordinates) is not None
     aspect, (xlabel, ylabel) = 1.0, region.coordinates
     if is_degrees:
         middle_latitude = (points[:, 1].min() + points[:, 1].max()) / 2

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bayes_extremes.common import ModelError, check
 from bayes_extremes.data.extraction import as_record, first_largest
-from bayes_extremes.data.samples import Peaks, Sample, label_of, varying_threshold
+from bayes_extremes.data.samples import Peaks, Sample, axis_label, varying_threshold
 from bayes_extremes.data.time import in_years
 from bayes_extremes.plot._canvas import (
     ABOVE_AXES,
@@ -85,7 +85,7 @@ def record(
         entries.append((shade, "Not observed"))
     if sample is not None:
         entries += _mark_sample(ax, sample)
-    label = label_of(whole.labels["name"], whole.labels["units"])
+    label = axis_label(whole.labels["name"], whole.labels["units"])
     ax.set(xlabel="Row" if by_row else "Year", ylabel=escaped(label))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False)
@@ -275,7 +275,7 @@ def threshold_weights(averages: Any, *, ax: Axes | None = None) -> Axes:
     top = ax.secondary_xaxis("top")
     top.set_ticks(ticks, [str(len(first.fits[threshold].sample)) for threshold in ticks])
     top.set_xlabel("Peaks beyond it")
-    xlabel = escaped(label_of("Threshold", first.sample.units))
+    xlabel = escaped(axis_label("Threshold", first.sample.units))
     ax.set(xlabel=xlabel, ylabel="Weight", ylim=(0, None))
     ax.grid(alpha=0.25)
     return ax

@@ -1,7 +1,7 @@
 """Bayesian fits: making, comparing and saving them."""
 
-from bayes_extremes.posterior._compare import compare_samples, ranked
-from bayes_extremes.posterior._convergence import measure_mixing, parameter_table, sampling_trouble
+from bayes_extremes.posterior._compare import compare_samples, ranking_table
+from bayes_extremes.posterior._convergence import measure_mixing, parameter_table, sampling_doubts
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._fitting import build_model, fit, from_draws, pymc_model
 from bayes_extremes.posterior._grid_posteriors import fit_many
@@ -55,9 +55,9 @@ __all__ = [
     "parameter_table",
     "prior_predictive",
     "pymc_model",
-    "ranked",
+    "ranking_table",
     "read_fit",
-    "sampling_trouble",
+    "sampling_doubts",
     "sensitivity",
     "standard_error",
     "write_groups",

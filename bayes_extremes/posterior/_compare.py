@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from bayes_extremes.common import DataError, FitError, ModelError, noted
+from bayes_extremes.common import DataError, FitError, ModelError, with_notes
 from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.models import PREDICTORS
 from bayes_extremes.posterior._fit import Fit
@@ -35,11 +35,11 @@ def compare_samples(fits: Mapping[str, Any]) -> pd.DataFrame:
         name: fit.loo().pointwise.to_numpy()[observations_of(fit.sample).canonical_order()]
         for name, fit in fits.items()
     }
-    table = ranked(fits, pointwise)
+    table = ranking_table(fits, pointwise)
     doubts = [
         f"Warning, {name}: {text}" for name in table.index for text in fits[name].loo().warnings
     ]
-    return noted(table, [*table.notes, *doubts])
+    return with_notes(table, [*table.notes, *doubts])
 
 
 def check_one_sample(fits: Any, verb: str) -> None:
@@ -63,7 +63,7 @@ def check_one_sample(fits: Any, verb: str) -> None:
             )
 
 
-def ranked(fits: Mapping[str, Any], pointwise: dict[str, np.ndarray]) -> pd.DataFrame:
+def ranking_table(fits: Mapping[str, Any], pointwise: dict[str, np.ndarray]) -> pd.DataFrame:
     """Return the table of fits, best first. `pointwise` has each fit's terms, in the same order."""
     names = sorted(fits, key=lambda name: -fits[name].loo().elpd)
     terms = np.array([pointwise[name] for name in names])
@@ -78,7 +78,7 @@ def ranked(fits: Mapping[str, Any], pointwise: dict[str, np.ndarray]) -> pd.Data
         },
         index=names,
     )
-    return noted(table, _findings(table, fits))
+    return with_notes(table, _findings(table, fits))
 
 
 def stacking_weights(terms: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Whether a sampler's chains have converged: R-hat, effective sample sizes and divergences.
 
 The *mixing* of some draws is a dict of ``r_hat``, ``ess_bulk`` and ``ess_tail``, each a vector over
-the parameters. `sampling_trouble` turns it into warnings, and `parameter_table` prints it.
+the parameters. `sampling_doubts` turns it into warnings, and `parameter_table` prints it.
 """
 
 import numpy as np
@@ -76,7 +76,7 @@ def mixes_slowly(mixing: dict[str, np.ndarray], draws: int) -> bool:
     return bool(has_few.any() or disagrees.any())
 
 
-def sampling_trouble(
+def sampling_doubts(
     names: list[str], mixing: dict[str, np.ndarray], stats: dict[str, np.ndarray]
 ) -> list[str]:
     """Return a warning, with its remedy, for each check of the sampler that fails."""

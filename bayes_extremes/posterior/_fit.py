@@ -12,7 +12,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, ModelError, Parts, Printed, noted, without_transformed
+from bayes_extremes.common import (
+    DataError,
+    ModelError,
+    Printed,
+    PrintedParts,
+    with_notes,
+    without_transformed_parameters,
+)
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import without_box_cox
 from bayes_extremes.likelihood.observations import same_data
@@ -20,7 +27,7 @@ from bayes_extremes.posterior._convergence import (
     measure_mixing,
     parameter_table,
     quick_mixing,
-    sampling_trouble,
+    sampling_doubts,
 )
 from bayes_extremes.posterior._predictions import Predictions
 from bayes_extremes.posterior._scores import LeaveOneOut, leave_one_out, marginal_likelihood
@@ -136,7 +143,7 @@ class Fit(Predictions, Printed):
         is_external = self.sampler == "external"
         return (
             *(support_doubts(self._problem, self._points) if is_external else ()),
-            *sampling_trouble(names, mixing, self._stats),
+            *sampling_doubts(names, mixing, self._stats),
             *model_doubts(self._problem, self._reported),
             # Priors at odds with the data are the cause of any doubt about the levels.
             *(prior_doubts(self._problem, self._free) or level_doubts(self._problem, self._free)),
@@ -166,7 +173,7 @@ class Fit(Predictions, Printed):
         ``sd``, ``r_hat``, ``ess_bulk`` and ``ess_tail``.
         """
         table = parameter_table(self._reported, self._checked_prob(prob), self._mixing)
-        return noted(table, self.notes)
+        return with_notes(table, self.notes)
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
         """The numbers behind `plot.diagnostics`.
@@ -244,7 +251,7 @@ class Fit(Predictions, Printed):
         """Return the problem, the draws and the sampler's record, for the package's own use."""
         return Contents(self._problem, self._free, self._seed, self._stats, self.sampler)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the title, the table and the notes that the fit prints."""
         run = f"{self._shape[0]} chains of {self._shape[1]} draws"
         if self.sampler == "direct":
@@ -260,4 +267,4 @@ class Fit(Predictions, Printed):
             f"Posterior medians and 95% intervals; {run}",
         ]
         table = parameter_table(self._reported, 0.95, self._mixing).drop(columns=["mean", "sd"])
-        return title, without_transformed(table.rename_axis(None)), list(self.notes)
+        return title, without_transformed_parameters(table.rename_axis(None)), list(self.notes)

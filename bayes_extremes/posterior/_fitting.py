@@ -105,9 +105,9 @@ def fit(
     >>> round(surge.return_level(10).estimate.item())
     11
     """
-    draws, chains = check.whole("draws", draws, 10), check.whole("chains", chains, 1)
+    draws, chains = check.whole_number("draws", draws, 10), check.whole_number("chains", chains, 1)
     check.choice("sampler", sampler, ("nuts", "direct", "auto"))
-    tune = check.whole("tune", tune, 10)
+    tune = check.whole_number("tune", tune, 10)
     target_accept = check.probability("target_accept", target_accept, ModelError)
     rng = check.generator(seed)
     problem = bind(model, sample, covariates)

@@ -18,11 +18,11 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError, FitError, ModelError, check, check_memory
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid import (
-    Answer,
-    Method,
-    Question,
+    CellAnswer,
+    FitMethod,
+    GridQuestion,
+    available_cores,
     check_cell,
-    cores,
     fit_grid,
     further_answers,
 )
@@ -118,10 +118,10 @@ def fit_many(
     >>> be.fit_many(be.GEV(), maxima, periods=100, seed=1, progress=False).status.values.tolist()
     ['ok', 'ok']
     """
-    draws = check.whole("draws", draws, 100)
+    draws = check.whole_number("draws", draws, 100)
     # `data` and `workers` are not checked yet; `fit_grid` refuses them if they are wrong.
     cells = math.prod(size for name, size in getattr(data, "sizes", {}).items() if name != dim)
-    threads = max(int(cast(int, workers)), 1) if check.is_number(workers) else cores()
+    threads = max(int(cast(int, workers)), 1) if check.is_number(workers) else available_cores()
     cells_at_once = min(cells, _CELLS_IN_A_BATCH * threads)
     check_memory(lambda draws: draws * (_DRAW_BYTES + _CELL_BYTES * cells_at_once), draws=draws)
 
@@ -129,7 +129,7 @@ def fit_many(
     spec = specification(model)
     fast = partial(solve_table, spec=spec, **sampling) if has_table_posterior(spec) else None
     return fit_grid(
-        Method(partial(_solve, **sampling), _LEVELS, ("ess",), bayesian=True, solve_table=fast),
+        FitMethod(partial(_solve, **sampling), _LEVELS, ("ess",), bayesian=True, solve_table=fast),
         model,
         data,
         dim=dim,
@@ -140,7 +140,7 @@ def fit_many(
         level=level,
         prob=prob,
         definition=definition,
-        workers=cores() if workers is None else workers,
+        workers=available_cores() if workers is None else workers,
         progress=progress,
         options=sample,
     )
@@ -150,18 +150,18 @@ class _Cell(NamedTuple):
     """A cell that has been sampled, with the tail of its draws in each scenario."""
 
     problem: Problem
-    question: Question
+    question: GridQuestion
     posterior: Resampled
     scenarios: list[Scenario]
     tails: list[Tail]
 
 
 def _solve(
-    problems: list[Problem], questions: list[Question], least_ess: int, seed: int
-) -> list[Answer | Exception]:
+    problems: list[Problem], questions: list[GridQuestion], least_ess: int, seed: int
+) -> list[CellAnswer | Exception]:
     """Sample a batch of cells, and return each one's answer or the error that it met."""
     unserved = FitError("The direct sampler cannot serve this cell; fit it with NUTS")
-    answers: list[Answer | Exception] = [unserved] * len(problems)
+    answers: list[CellAnswer | Exception] = [unserved] * len(problems)
     targets_by_form: dict[Any, dict[int, Target]] = defaultdict(dict)
     for i, problem in enumerate(problems):
         padded = problem.coordinates().padded(_padded_length)
@@ -202,7 +202,7 @@ def _padded_length(size: int) -> int:
     return -(-size // step) * step
 
 
-def _answers(cells: list[_Cell]) -> Iterator[Answer | Exception]:
+def _answers(cells: list[_Cell]) -> Iterator[CellAnswer | Exception]:
     """Yield the answers of cells that have the same parameters, windows and size of tail."""
     question = cells[0].question
     with np.errstate(all="ignore"):
@@ -226,10 +226,10 @@ def _answers(cells: list[_Cell]) -> Iterator[Answer | Exception]:
             doubts = model_doubts(problem, reported[i])
             doubts += prior_doubts(problem, free) or level_doubts(problem, free)
             doubts += further_doubts
-            yield Answer(levels[i], intervals[i], (cell.posterior.ess,), doubts, further)
+            yield CellAnswer(levels[i], intervals[i], (cell.posterior.ess,), doubts, further)
 
 
-def _return_levels(tails: Sequence[Tail], window: Window, question: Question) -> np.ndarray:
+def _return_levels(tails: Sequence[Tail], window: Window, question: GridQuestion) -> np.ndarray:
     """Return the levels of some cells in one scenario, with shape (cells, `_LEVELS`, periods)."""
     batches, step = [], 1 + _DRAWS_AT_A_TIME // tails[0].scale.size
     for start in range(0, len(tails), step):

@@ -16,7 +16,7 @@ from bayes_extremes.distributions.formulas import (
     standardise,
     transformed_parameters,
 )
-from bayes_extremes.grid import Question, Table, TableAnswers
+from bayes_extremes.grid import CellTable, CellTableAnswers, GridQuestion
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.fast import GEVTable
 from bayes_extremes.likelihood.numerics import map_data
@@ -49,8 +49,8 @@ _LOWEST_SHAPE_IN_SLOPE = -0.9
 
 
 def solve_table(
-    table: Table, question: Question, spec: Specification, least_ess: int, seed: int
-) -> TableAnswers:
+    table: CellTable, question: GridQuestion, spec: Specification, least_ess: int, seed: int
+) -> CellTableAnswers:
     """Sample and answer every cell of the table. Cells that cannot be sampled are unsolved."""
     unit_covariate = None
     if table.covariate is not None:
@@ -68,9 +68,9 @@ def solve_table(
             array[draws.rows] = part
     if not arrays:
         nothing = np.zeros((cells, 0))
-        return TableAnswers(nothing, nothing, nothing, np.zeros(cells, dtype=bool))
+        return CellTableAnswers(nothing, nothing, nothing, np.zeros(cells, dtype=bool))
     levels, parameters, ess, solved, *further = arrays
-    return TableAnswers(levels, parameters, ess, solved, further)
+    return CellTableAnswers(levels, parameters, ess, solved, further)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +131,7 @@ class _Tails:
 class _Posteriors:
     """The draws of some cells. A level x of their `_Tails` stands for ``_origin + _unit * x``."""
 
-    table: Table
+    table: CellTable
     records: GEVTable
     draws: TableDraws
 
@@ -167,7 +167,7 @@ class _Posteriors:
         shifts = (self._trend * x[:, None] for x in covariate.T.astype(np.float32))
         return [replace(self._at_mean, location=self._at_mean.location + x) for x in shifts]
 
-    def answers(self, question: Question) -> TableAnswers:
+    def answers(self, question: GridQuestion) -> CellTableAnswers:
         """Summarise the draws, and mark the cells whose answers can stand."""
         intervals, scenarios = self._parameter_intervals(question), self._tails_at(self.table.at)
         summaries = [
@@ -185,7 +185,7 @@ class _Posteriors:
             solved &= undefined_ratios.max(axis=1) <= MOST_UNDEFINED
         parameters = np.stack([intervals[name] for name in question.parameters], axis=1)
         solved &= np.isfinite(parameters).all(axis=(1, 2))
-        return TableAnswers(levels, parameters, self.draws.ess, solved, further)
+        return CellTableAnswers(levels, parameters, self.draws.ess, solved, further)
 
     def _may_be_doubted(self) -> np.ndarray:
         """Find the cells that `level_doubts` might warn of, erring on the side of too many."""
@@ -202,7 +202,7 @@ class _Posteriors:
             doubted |= shares > PRESSED_SHARE
         return doubted
 
-    def _parameter_intervals(self, question: Question) -> dict[str, np.ndarray]:
+    def _parameter_intervals(self, question: GridQuestion) -> dict[str, np.ndarray]:
         """Return the `_interval` of each reported parameter, in the user's units."""
         tails, origin, unit, prob = self._at_mean, self._origin, self._unit, question.prob
         intervals = {
@@ -224,7 +224,7 @@ class _Posteriors:
             intervals |= {name: _interval(values, prob) for name, values in draws.items()}
         return intervals
 
-    def _further_answers(self, question: Question, scenarios: list[_Tails]) -> list[np.ndarray]:
+    def _further_answers(self, question: GridQuestion, scenarios: list[_Tails]) -> list[np.ndarray]:
         """Return the arrays of `further_answers`, each with a first axis over the cells."""
         arrays: list[np.ndarray] = []
         prob = question.prob

@@ -16,7 +16,14 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from bayes_extremes.common import ModelError, Parts, Printed, check, check_memory, inference_data
+from bayes_extremes.common import (
+    ModelError,
+    Printed,
+    PrintedParts,
+    check,
+    check_memory,
+    inference_data,
+)
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem, bind
@@ -165,7 +172,7 @@ class PriorPredictive(Predictions, Printed):
             central_interval(draws, self._checked_prob(prob)), index=list(self._reported)
         )
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         title = f"Priors of {self.model!r} for {self.sample.description}"
         return [title, "Medians, 95% intervals"], self.summary(), []
 
@@ -201,7 +208,7 @@ def prior_predictive(
     >>> bool(level.lower.item() < 13 < level.upper.item())
     True
     """
-    draws, rng = check.whole("draws", draws, 10), check.generator(seed)
+    draws, rng = check.whole_number("draws", draws, 10), check.generator(seed)
     problem = bind(model, sample, covariates)
     if model.priors == "vague":
         raise ModelError(

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, FitError, ModelError, check, noted, silenced
-from bayes_extremes.data.samples import Peaks, Sample, amended, subsample
+from bayes_extremes.common import DataError, FitError, ModelError, check, silenced, with_notes
+from bayes_extremes.data.samples import Peaks, Sample, amended_sample, subsample
 from bayes_extremes.data.time import in_years
 from bayes_extremes.models import Model, specification
 from bayes_extremes.posterior._fit import Fit
@@ -112,7 +112,7 @@ def sensitivity(
         if new_doubts := [message for message in doubts if message not in fit.warnings]:
             notes.append(f"Warning, {choice.name[0].lower()}{choice.name[1:]}: {new_doubts[0]}")
     table = pd.DataFrame.from_dict(rows, "index", columns=_COLUMNS).rename_axis("choice")
-    table = noted(table, [*_finding(table, period), *notes])
+    table = with_notes(table, [*_finding(table, period), *notes])
     table.attrs |= {"period": period, "prob": prob, "label": fit.sample.label}
     return table
 
@@ -179,7 +179,7 @@ def _choices(
     gauged = " gauged" if sample.history else ""
     yield _Choice(f"Without the {word}{gauged} value, {values[most_extreme]:.4g}", sample=others)
     if sample.history:
-        yield _Choice("Without the history", sample=amended(sample, history=()))
+        yield _Choice("Without the history", sample=amended_sample(sample, history=()))
 
 
 def _threshold_choices(peaks: Peaks, notes: list[str]) -> Iterator[_Choice]:

@@ -10,7 +10,6 @@ import hashlib
 import io
 import json
 import os
-import uuid
 from collections.abc import Callable, Mapping
 from numbers import Integral
 from pathlib import Path
@@ -20,12 +19,12 @@ import numpy as np
 import xarray as xr
 
 from bayes_extremes._version import __version__
-from bayes_extremes.common import DataError, ModelError, check, copy_permissions, option
+from bayes_extremes.common import DataError, ModelError, check, option, replacing_file
 from bayes_extremes.data.reading import declared_bytes
 from bayes_extremes.data.time import decode_table, encode_table
 from bayes_extremes.likelihood import PriorBasis, Problem, Regression
-from bayes_extremes.likelihood.observations import Saved, decode_sample, observations_of
-from bayes_extremes.models import Model, model_classes, period_in, specification
+from bayes_extremes.likelihood.observations import SavedSample, decode_sample, observations_of
+from bayes_extremes.models import Model, model_classes, period_of_level_prior, specification
 from bayes_extremes.models.priors import Prior
 
 # The newest format that this release reads.
@@ -112,7 +111,7 @@ def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Co
     """Rebuild a fit's contents, with the priors and the slope that it was fitted with."""
     model = decode_model(description)
     arrays, covariates = groups["sample"], description.get("covariates")
-    observations = observations_of(decode_sample(Saved(description["sample"], arrays)))
+    observations = observations_of(decode_sample(SavedSample(description["sample"], arrays)))
     table = None if covariates is None else decode_table(covariates, arrays, "covariate_")
     spec = specification(model)
     if spec.invariant:
@@ -153,7 +152,7 @@ def format_needed(description: dict[str, Any]) -> int:
         and sample["kind"] in _FORMAT_1_SAMPLES
         and not set(sample) & set(_FORMAT_2_SAMPLE_FIELDS)
         and "factor" not in model
-        and not any(map(period_in, model["priors"]))
+        and not any(map(period_of_level_prior, model["priors"]))
     )
     return 1 if in_format_1 else 2
 
@@ -234,18 +233,8 @@ def write_groups(
     path = Path(path).expanduser().resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        # The file that is replaced may be private, so this one is until it has the same rights.
-        partial.touch(0o600 if path.exists() else 0o666, exist_ok=False)
-        tree.to_netcdf(partial, engine="h5netcdf")
-        with partial.open("r+b") as file:
-            os.fsync(file.fileno())
-        if path.is_file():
-            copy_permissions(path, partial)
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing_file(path) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
 
 
 def read_fit(
@@ -254,7 +243,7 @@ def read_fit(
     decode: Callable[[dict[str, Any], dict[str, xr.Dataset]], Any],
 ) -> Any:
     """Read and check a file, and return ``decode(description, groups)``."""
-    max_bytes = check.whole("max_bytes", max_bytes, 1, DataError)
+    max_bytes = check.whole_number("max_bytes", max_bytes, 1, DataError)
     with Path(path).expanduser().open("rb") as file:
         try:
             attrs, groups = _read_groups(_seekable(file, max_bytes), max_bytes)

@@ -19,13 +19,13 @@ from bayes_extremes.common import (
     FitError,
     FitWarning,
     ModelError,
-    Parts,
+    PrintedParts,
     check,
     check_memory,
     inference_data,
-    noted,
     silenced,
     warn,
+    with_notes,
 )
 from bayes_extremes.data.samples import Region, indexed_by_site, list_sites, position_of_site
 from bayes_extremes.distributions.formulas import NumPy
@@ -37,8 +37,8 @@ from bayes_extremes.posterior import (
     lam_sentences,
     measure_mixing,
     parameter_table,
-    ranked,
-    sampling_trouble,
+    ranking_table,
+    sampling_doubts,
     standard_error,
 )
 from bayes_extremes.regional._binding import bind_region
@@ -106,7 +106,7 @@ def fit_region(
     >>> dict(fit.return_level([10, 100]).sizes)
     {'site': 6, 'period': 2}
     """
-    draws, chains = check.whole("draws", draws, 10), check.whole("chains", chains, 1)
+    draws, chains = check.whole_number("draws", draws, 10), check.whole_number("chains", chains, 1)
     rng = check.generator(seed)
     problem, start = bind_region(model, region, covariates)
     check_memory(
@@ -351,7 +351,7 @@ class RegionalFit(Places):
             measure: np.append(self._mixing[measure], values)
             for measure, values in measure_mixing(site_draws).items()
         }
-        return sampling_trouble([*self._regional, *site_draws], mixing, {})
+        return sampling_doubts([*self._regional, *site_draws], mixing, {})
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -375,13 +375,13 @@ class RegionalFit(Places):
         deviation of the sites' departures: for the scale, on a log scale.
         """
         table = parameter_table(self._regional, check.probability("prob", prob), self._mixing)
-        return noted(table, self.notes)
+        return with_notes(table, self.notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
         write_regional(path, self._posterior, self.draws)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         chains, draws = self._posterior.draws.spreads.shape[:2]
         title = [
             f"{self.model!r} fitted to {self.region.description}",
@@ -432,4 +432,6 @@ def compare_regions(fits: Mapping[str, Any]) -> pd.DataFrame:
                 f"Fits can be compared only on the same region, but {first!r} has "
                 f"{region.description} and {name!r} has other values ({other.region.description})."
             )
-    return ranked(fits, {name: each.loo().pointwise.to_numpy() for name, each in fits.items()})
+    return ranking_table(
+        fits, {name: each.loo().pointwise.to_numpy() for name, each in fits.items()}
+    )

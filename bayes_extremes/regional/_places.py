@@ -21,8 +21,16 @@ import xarray as xr
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, Parts, Printed, silenced, warn
-from bayes_extremes.data.samples import Region, list_sites, positions
+from bayes_extremes.common import (
+    DataError,
+    FitWarning,
+    ModelError,
+    Printed,
+    PrintedParts,
+    silenced,
+    warn,
+)
+from bayes_extremes.data.samples import Region, list_sites, site_points
 from bayes_extremes.likelihood import Parameters, Problem, bind, box_cox
 from bayes_extremes.likelihood.core import shape_margin
 from bayes_extremes.likelihood.observations import observations_of
@@ -167,7 +175,7 @@ class Places(Questions, Printed):
         """The parameters over ``chain``, ``draw`` and ``site``."""
         return self._site_dataset()
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         medians = self._site_dataset().drop_vars("lam", errors="ignore").median(["chain", "draw"])
         title = f"{self._problem.model!r} at {len(self._names)} place(s) without a record"
         return [title, "Posterior medians"], medians.to_dataframe().head(_MOST_PLACES_PRINTED), []
@@ -219,7 +227,7 @@ def ungauged_fields(posterior: RegionalPosterior, places: pd.DataFrame) -> np.nd
     distances = None
     if problem.points is not None:
         assert problem.region.coordinates is not None
-        distances = cdist(positions(places, problem.region.coordinates), problem.points)
+        distances = cdist(site_points(places, problem.region.coordinates), problem.points)
     _warn_of_extrapolation(problem, places, distances)
 
     regressions, departures = [], []

@@ -21,12 +21,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from bayes_extremes.data.samples import Region, positions, site_column
+from bayes_extremes.data.samples import Region, site_column, site_points
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.models import Model, effect_unit
-from bayes_extremes.models.formula import Design, Frame, tidy_columns
+from bayes_extremes.models.formula import CovariateValues, Design, tidy_columns
 
 # A change of this size in a predictor moves a high level by about one scale.
 _EFFECT_UNITS = {"location": 1.0, "scale": 0.2, "shape": 0.06, "factor": 1.0}
@@ -113,7 +113,7 @@ class RegionalProblem:
         """The sites' positions in space; None if they are unknown or all the same."""
         if self.region.coordinates is None:
             return None
-        points = positions(self.sites, self.region.coordinates)
+        points = site_points(self.sites, self.region.coordinates)
         return points if np.ptp(points, axis=0).any() else None
 
     @cached_property
@@ -202,7 +202,7 @@ class RegionalProblem:
         return self.tail(self.parameters(NumPy, fields, lam))
 
 
-def site_frame(sites: pd.DataFrame, names: Iterable[str]) -> Frame:
+def site_frame(sites: pd.DataFrame, names: Iterable[str]) -> CovariateValues:
     """Return these columns of the sites, checked, in the form that formulas are evaluated on."""
     table = pd.DataFrame({name: site_column(sites, name) for name in names}, sites.index)
     return {

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import ModelError, without_transformed
+from bayes_extremes.common import ModelError, without_transformed_parameters
 from bayes_extremes.models import INVARIANT, describe_family, specification
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.reporting._page import (
@@ -168,7 +168,7 @@ def parameter_label(parameter: Any) -> str:
 def _parameters_table(fit: Any) -> CaptionedTable:
     """Tabulate the estimates and intervals, with R-hat and the lesser of the bulk and tail ESS."""
     rows = []
-    for name, row in without_transformed(fit.summary()).iterrows():
+    for name, row in without_transformed_parameters(fit.summary()).iterrows():
         row_format = NumberFormat.for_interval(row)
         estimate, interval = row_format.number(row["estimate"]), row_format.interval(row)
         r_hat = NumberFormat(3).number(row["r_hat"])

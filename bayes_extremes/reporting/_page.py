@@ -10,7 +10,6 @@ import math
 import os
 import re
 import struct
-import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -20,7 +19,7 @@ from typing import Any, ClassVar, Self
 import jinja2
 
 from bayes_extremes._version import __version__
-from bayes_extremes.common import DataError, copy_permissions
+from bayes_extremes.common import DataError, replacing_file
 
 # These are control characters, marks that turn the direction of writing, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -220,17 +219,8 @@ def checked_path(path: Any) -> Path:
 def write_page(page: Page, path: Path) -> None:
     """Write a page. An existing file is replaced whole or not at all, and keeps its permissions."""
     content = _render(page).encode("utf-8")
-    unfinished = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with unfinished.open("xb") as file:
-            if path.exists():
-                copy_permissions(path, unfinished)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(unfinished, path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with replacing_file(path) as draft:
+        draft.write_bytes(content)
 
 
 def _render(page: Page) -> str:

@@ -44,7 +44,7 @@ from bayes_extremes.reporting._page import (
     write_page,
 )
 from bayes_extremes.reporting._record import check_record, record_section
-from bayes_extremes.reporting._study import Study, component_fits, data_of, study_of
+from bayes_extremes.reporting._study import Study, checked_study, component_fits, fitted_data
 
 FileName = str | os.PathLike[str]
 
@@ -145,7 +145,7 @@ def report(
         raise DataError(f"{path} is one of the input files. Give the report another name.")
     provenance = Provenance(seed, command, file_checksums(inputs))
     with silenced():  # The fits gave the same warnings about their covariates.
-        study = study_of(
+        study = checked_study(
             fits,
             periods=periods,
             design_period=design_period,
@@ -154,11 +154,11 @@ def report(
             seed=seed,
         )
     options = {"record": record, "record_options": record_options, "places": places}
-    write_page(page_of(study, provenance, title=title, lead=lead, **options), file)
+    write_page(compose_page(study, provenance, title=title, lead=lead, **options), file)
     return Path(path)
 
 
-def page_of(
+def compose_page(
     study: Study,
     provenance: Provenance,
     *,
@@ -203,7 +203,7 @@ def page_of(
     sections = [answer, data, models, comparison, diagnostics, sensitivity]
     sections += [_warnings_section(warnings, provenance), _repeat_section(study, provenance)]
     default_title = f"Return levels: {study.data.name}" if study.data.name else "Return levels"
-    subtitle = f"From {data_of(study.fits[leader.name]).description}"
+    subtitle = f"From {fitted_data(study.fits[leader.name]).description}"
     return Page(title or default_title, subtitle, sections)
 
 

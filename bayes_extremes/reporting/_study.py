@@ -1,7 +1,7 @@
 """The subject of a report: its fits, and the question that is put to all of them.
 
-`study_of` checks the arguments of `report` and fills in their defaults. The `Study` that it returns
-is handed to every section, and computes once what they share, such as the return levels. A
+`checked_study` checks the arguments of `report` and fills in their defaults. The `Study` that it
+returns is handed to every section, and computes once what they share, such as the return levels. A
 *climate* is one value of each covariate.
 """
 
@@ -23,7 +23,7 @@ from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.regional import RegionalFit
 from bayes_extremes.reporting._page import NumberFormat, climate_text, period_text, quoted
-from bayes_extremes.results import latest_climate, window_of
+from bayes_extremes.results import exceedance_window, latest_climate
 
 REFUSALS = (DataError, ModelError, FitError)
 """The errors that say that a method does not apply. The report passes their reason on."""
@@ -35,7 +35,7 @@ _DOTS_PER_INCH = 130
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedResults:
     """Figures and results that the command has already, for the same fits and question."""
 
     figures: Mapping[str, bytes] = field(default_factory=dict)
@@ -61,7 +61,7 @@ class Study:
     definition: str
     seed: int
     """The seed of the report's own random numbers."""
-    prepared: Prepared
+    prepared: PreparedResults
 
     @property
     def first_fit(self) -> Any:
@@ -70,7 +70,7 @@ class Study:
     @property
     def data(self) -> Sample | Region:
         """The first fit's sample or region. The others have the same tail and units."""
-        return data_of(self.first_fit)
+        return fitted_data(self.first_fit)
 
     @property
     def is_regional(self) -> bool:
@@ -167,7 +167,7 @@ class Study:
         return file.getvalue()
 
 
-def study_of(
+def checked_study(
     fits: Any,
     *,
     periods: Any = None,
@@ -175,7 +175,7 @@ def study_of(
     at: Any = None,
     definition: str = "annual",
     seed: int | None = None,
-    prepared: Prepared | None = None,
+    prepared: PreparedResults | None = None,
 ) -> Study:
     """Check these arguments of `report`, and fill in their defaults."""
     named = _fits_by_name(fits)
@@ -191,8 +191,10 @@ def study_of(
     elif check.positive("design_period", design_period) not in periods:
         periods = sorted([*periods, design_period])
     climate = _checked_climate(named, at)
-    seed = 0 if seed is None else check.whole("seed", seed, 0)
-    return Study(named, periods, design_period, climate, definition, seed, prepared or Prepared())
+    seed = 0 if seed is None else check.whole_number("seed", seed, 0)
+    return Study(
+        named, periods, design_period, climate, definition, seed, prepared or PreparedResults()
+    )
 
 
 def _fits_by_name(fits: Any) -> dict[str, Any]:
@@ -223,7 +225,7 @@ def _check_comparable(fits: dict[str, Any]) -> None:
     """Refuse fits whose levels are not of the same quantity, since they stand side by side."""
     (first_name, first), *others = fits.items()
     for name, fit in others:
-        one, other = data_of(first), data_of(fit)
+        one, other = fitted_data(first), fitted_data(fit)
         if isinstance(one, Region) != isinstance(other, Region):
             difference = "one is of a region and one of a single record"
         elif one.tail != other.tail:
@@ -284,7 +286,7 @@ def _default_climate(fit: Any) -> dict[str, Any]:
 # Facts that the sections need of any kind of fit.
 
 
-def data_of(fit: Any) -> Sample | Region:
+def fitted_data(fit: Any) -> Sample | Region:
     return fit.region if isinstance(fit, RegionalFit) else fit.sample
 
 
@@ -309,4 +311,4 @@ def shortest_period(fit: Any, definition: str) -> float:
         # An annual period T is a recurrence interval of -1 / log(1 - 1/T). The floor is for T = 1.
         return annual if definition == "annual" else -1 / math.log(max(1 - 1 / annual, 1e-16))
     observations = observations_of(fit.sample)
-    return observations.shortest_period(window_of(observations, definition))
+    return observations.shortest_period(exceedance_window(observations, definition))

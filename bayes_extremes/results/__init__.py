@@ -4,13 +4,13 @@ from bayes_extremes.results._diagnostics import diagnostic_data, observed_by_per
 from bayes_extremes.results._levels import (
     PredictiveMaximum,
     Window,
-    floored,
+    apply_floor,
+    checked_periods,
+    exceedance_window,
     frequency_of,
     hidden_by_floor,
     level_of,
-    periods_for,
     predictive_level,
-    window_of,
 )
 from bayes_extremes.results._quantities import end_points, latent_level, latent_return_levels
 from bayes_extremes.results._questions import OneModelQuestions, Questions, refused
@@ -44,11 +44,13 @@ __all__ = [
     "Scenario",
     "Summary",
     "Window",
+    "apply_floor",
     "central_interval",
+    "checked_periods",
     "defined_interval",
     "diagnostic_data",
     "end_points",
-    "floored",
+    "exceedance_window",
     "floored_summary",
     "frequency_of",
     "hidden_by_floor",
@@ -60,7 +62,6 @@ __all__ = [
     "mapped_interval",
     "observed_by_period",
     "one_scenario",
-    "periods_for",
     "predictive_level",
     "profile_surface",
     "refused",
@@ -69,5 +70,4 @@ __all__ = [
     "summarise_levels",
     "unit_attrs",
     "warn_if_few_draws",
-    "window_of",
 ]

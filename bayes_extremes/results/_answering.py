@@ -24,9 +24,9 @@ from bayes_extremes.results._diagnostics import observed_along, observed_by_peri
 from bayes_extremes.results._levels import (
     PredictiveMaximum,
     Window,
+    checked_periods,
+    exceedance_window,
     frequency_of,
-    periods_for,
-    window_of,
 )
 from bayes_extremes.results._scenarios import (
     At,
@@ -75,7 +75,9 @@ class Answering:
         return {name: value for climate in climates for name, value in climate.items()}
 
     def _checked_periods(self, periods: ArrayLike, definition: str) -> np.ndarray:
-        return periods_for(self._observations, periods, window_of(self._observations, definition))
+        return checked_periods(
+            self._observations, periods, exceedance_window(self._observations, definition)
+        )
 
     def _observed_by_period(self, window: float) -> xr.Dataset:
         """Return the data to draw on a curve of return levels."""

@@ -49,14 +49,14 @@ _BATCH_SIZE = 2**20
 # The periods and levels that can be asked about.
 
 
-def window_of(observations: Observations, definition: str) -> float:
+def exceedance_window(observations: Observations, definition: str) -> float:
     """Return the window in years under this definition of a return period."""
     if check.choice("definition", definition, ("annual", "recurrence")) == "annual":
         return 1.0
     return observations.recurrence_window
 
 
-def periods_for(observations: Observations, given: Any, window: float) -> np.ndarray:
+def checked_periods(observations: Observations, given: Any, window: float) -> np.ndarray:
     """Return the `given` periods as an array, or raise if one is too short to have a level."""
     periods = check.numbers("periods", given)
     least = periods.min()
@@ -97,7 +97,7 @@ def checked_levels(observations: Observations, given: Any) -> np.ndarray:
 # Levels at a floor.
 
 
-def floored(sample: Sample, levels: Any) -> Any:
+def apply_floor(sample: Sample, levels: Any) -> Any:
     """Return latent levels as they are reported: the floor in place of any that it hides."""
     if sample.floor is None:
         return levels
@@ -268,7 +268,7 @@ class PredictiveMaximum:
         signed = (tail.sign * tail.level(rate)).max(axis=-1)
         if (threshold := self._observations.least_threshold) is not None:
             signed = np.maximum(signed, tail.sign * threshold)
-        return floored(self._observations.sample, tail.sign * signed)
+        return apply_floor(self._observations.sample, tail.sign * signed)
 
     def __repr__(self) -> str:
         end = "largest" if self._tail.sign > 0 else "smallest"
@@ -311,4 +311,4 @@ class PredictiveMaximum:
         frequencies = probabilities / self.years
         draws = level_of(self._tail, frequencies[:, None], self.years)
         levels = predictive_level(self._tail, frequencies, self.years, draws)
-        return checked_levels(self._observations, floored(self._observations.sample, levels))
+        return checked_levels(self._observations, apply_floor(self._observations.sample, levels))

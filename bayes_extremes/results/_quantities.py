@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from bayes_extremes.likelihood import Parameters
 from bayes_extremes.results._levels import (
     Window,
-    floored,
+    apply_floor,
     floored_probabilities,
     frequency_of,
     latent_levels,
@@ -46,7 +46,7 @@ def reported_level(
 ) -> np.ndarray:
     """Return the level for one period, or the floor if that hides it."""
     latent = latent_level(scenario, period, scenario.window(definition, period), parameters)
-    return floored(scenario.problem.sample, latent)
+    return apply_floor(scenario.problem.sample, latent)
 
 
 def exceedance_probabilities(
@@ -104,4 +104,4 @@ def end_points(scenario: Scenario, parameters: Parameters) -> np.ndarray:
     """Return the most extreme level that is possible in any part of the year, or infinity."""
     tail = scenario.tail(parameters)
     furthest = tail.sign * (tail.sign * tail.level(0.0)).max(axis=-1)
-    return floored(scenario.problem.sample, furthest)
+    return apply_floor(scenario.problem.sample, furthest)

@@ -26,13 +26,13 @@ from bayes_extremes.results._diagnostics import (
 from bayes_extremes.results._levels import (
     PredictiveMaximum,
     Window,
+    apply_floor,
     checked_levels,
-    floored,
+    checked_periods,
+    exceedance_window,
     floored_probabilities,
     latent_levels,
-    periods_for,
     under_floor,
-    window_of,
 )
 from bayes_extremes.results._scenarios import (
     At,
@@ -126,7 +126,7 @@ class Questions(Answering):
 
         def answer(scenario: Scenario) -> xr.DataArray:
             latent = self._evaluate(_quantities.latent_return_levels, scenario, periods, definition)
-            levels = self._by_chain(floored(self.sample, latent).T)
+            levels = self._by_chain(apply_floor(self.sample, latent).T)
             chains, draws, _ = levels.shape
             coords = {"chain": np.arange(chains), "draw": np.arange(draws), "period": periods}
             return xr.DataArray(levels, coords, name="return_level", attrs=unit_attrs(self.sample))
@@ -156,7 +156,7 @@ class Questions(Answering):
         xarray.Dataset
             Without covariates it also has the data, as ``observed`` at their ``observed_period``.
         """
-        window = window_of(self._observations, definition)
+        window = exceedance_window(self._observations, definition)
         periods = curve_periods(
             self._observations, window, max_period, self._PERIODS_ON_CURVE, self._varies
         )
@@ -290,7 +290,7 @@ class Questions(Answering):
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             # With the whole span as the window, this is the level for the period length / p.
-            periods = periods_for(self._observations, length / probabilities, length)
+            periods = checked_periods(self._observations, length / probabilities, length)
             levels = self._levels(scenario, periods, length, prob, **options)
             levels = levels.rename(period="probability").assign_coords(probability=probabilities)
             return levels.assign_attrs(years=length)

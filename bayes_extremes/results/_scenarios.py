@@ -25,7 +25,7 @@ from bayes_extremes.common import (
     check,
     warn,
 )
-from bayes_extremes.data.time import Lookup, as_time, in_years
+from bayes_extremes.data.time import TimeLookup, as_time, in_years
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.core import Exposure, Rows, Tail
@@ -33,14 +33,14 @@ from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Seasons
 from bayes_extremes.models.formula import (
     Covariates,
+    CovariateValues,
     Factor,
-    Frame,
     align_to_sample,
     factors_in,
     is_category,
     names_in,
 )
-from bayes_extremes.results._levels import Window, window_of
+from bayes_extremes.results._levels import Window, exceedance_window
 
 At = Mapping[str, Any] | None
 """A climate as the user gives it: a value or a list of values for each covariate."""
@@ -79,8 +79,8 @@ class Scenario:
         return tail.broadcast()
 
     def window(self, definition: str, periods: Any) -> Window:
-        """Return `window_of`; for the recurrence of blocks, the years between each part's own."""
-        window = window_of(self.problem.observations, definition)
+        """Return the `exceedance_window`, or for the recurrence of blocks each part's spacing."""
+        window = exceedance_window(self.problem.observations, definition)
         shares = self.parts.years
         if definition == "annual" or not window or np.array_equal(shares, _ONE_YEAR):
             return window
@@ -161,7 +161,7 @@ def _scenario(
     problem: Problem,
     climate: dict[str, Any],
     by_date: bool = False,
-    paths: dict[str, Lookup] | None = None,
+    paths: dict[str, TimeLookup] | None = None,
 ) -> Scenario:
     """Make one year from checked single values of covariates, and `paths` through it of others.
 
@@ -259,7 +259,7 @@ def _factors(problem: Problem) -> list[Factor]:
     return factors_in(problem.spec.formulas.values())
 
 
-def _moving_threshold(problem: Problem) -> Lookup | None:
+def _moving_threshold(problem: Problem) -> TimeLookup | None:
     """Return the thresholds by time, if they vary and the model's tail starts at them."""
     return problem.spec.family.start_of_tail(problem.observations.varying_threshold)
 
@@ -400,7 +400,7 @@ def _dates_pick_months(problem: Problem, at: At) -> bool:
 
 def _read_paths(
     problem: Problem, years: np.ndarray, at: Any
-) -> tuple[dict[str, np.ndarray], dict[str, Lookup]]:
+) -> tuple[dict[str, np.ndarray], dict[str, TimeLookup]]:
     """Split `at` into covariates with a value for each year, and those that change within years."""
     yearly, within_years = {"time": years}, {}
     for name, given in ({} if at is None else at).items():
@@ -409,7 +409,9 @@ def _read_paths(
         if isinstance(at, pd.DataFrame) and name not in problem.model.covariate_names:
             continue
         if isinstance(given, pd.Series) and problem.varies:
-            lookup = Lookup.of(align_to_sample(given.to_frame(name), problem.sample, "at"), "at")
+            lookup = TimeLookup.of(
+                align_to_sample(given.to_frame(name), problem.sample, "at"), "at"
+            )
             if _changes_within_years(problem, name, lookup):
                 within_years[name] = lookup
                 continue
@@ -430,7 +432,7 @@ def _read_paths(
     return {name: checked[name] for name in yearly}, within_years
 
 
-def _changes_within_years(problem: Problem, name: str, path: Lookup) -> bool:
+def _changes_within_years(problem: Problem, name: str, path: TimeLookup) -> bool:
     """Tell whether the path has several rows a year; raise if it is finer than the sample."""
     covariates = problem.regression.covariates
     assert covariates is not None
@@ -444,8 +446,8 @@ def _changes_within_years(problem: Problem, name: str, path: Lookup) -> bool:
 
 
 def _parts_of_year(
-    problem: Problem, year: float, paths: dict[str, Lookup]
-) -> tuple[Seasons, Frame]:
+    problem: Problem, year: float, paths: dict[str, TimeLookup]
+) -> tuple[Seasons, CovariateValues]:
     """Return the parts of the year that the sample covers, and the paths' values in each."""
     seasons = problem.seasons
     # The middle of a month is in it in every year and calendar.
@@ -458,7 +460,7 @@ def _parts_of_year(
     }
 
 
-def _seasons_cut_at_rows(problem: Problem, year: float, paths: list[Lookup]) -> Seasons:
+def _seasons_cut_at_rows(problem: Problem, year: float, paths: list[TimeLookup]) -> Seasons:
     """Cut the sample's seasons wherever a row of a path starts, and share out their exposure."""
     covariates, seasons = problem.regression.covariates, problem.seasons
     assert covariates is not None

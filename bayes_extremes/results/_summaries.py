@@ -14,7 +14,7 @@ from bayes_extremes.common import FitWarning, warn
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, sample_quantile
 from bayes_extremes.likelihood.core import Tail
-from bayes_extremes.results._levels import Window, floored, level_of, predictive_level
+from bayes_extremes.results._levels import Window, apply_floor, level_of, predictive_level
 
 Summary = dict[str, np.ndarray]
 """The ``estimate``, ``lower`` and ``upper`` of some quantities, and perhaps more."""
@@ -87,7 +87,7 @@ def mapped_interval(function: Callable[[np.ndarray], np.ndarray], summary: Summa
 def floored_summary(sample: Sample, summary: Summary) -> Summary:
     """Apply the floor to a summary of latent levels. A standard error stays the latent level's."""
     return {
-        name: values if name == "se" else floored(sample, values)
+        name: values if name == "se" else apply_floor(sample, values)
         for name, values in summary.items()
     }
 

@@ -21,7 +21,7 @@ from bayes_extremes.common import FitError, argument
 from bayes_extremes.likelihood import Target
 from bayes_extremes.likelihood.core import Softness
 from bayes_extremes.likelihood.numerics import (
-    best_of,
+    highest_point,
     maximise,
     maximise_if_smooth,
     put_rows,
@@ -146,7 +146,7 @@ def _normal_approximation(target: Target) -> Transport:
     starts = target.coordinates.starts()
     softness = 0.1 / np.sqrt(target.coordinates.leading.count)  # It shrinks as posterior sds do.
     objective = partial(target.log_density, softness=softness)
-    start, mode = best_of(objective, starts), None
+    start, mode = highest_point(objective, starts), None
     # Wide differences see the posterior's breadth, and not a kink that the mode may sit on.
     probe = 2 * softness
     if start.ndim == 1:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, FitWarning, Parts, Printed, check, warn
+from bayes_extremes.common import DataError, FitWarning, Printed, PrintedParts, check, warn
 from bayes_extremes.data.samples import as_floats, sign_of
 from bayes_extremes.distributions.formulas import NumPy, quantile
 
@@ -106,7 +106,7 @@ class EqualityTest(Comparison):
 
         return equality(self, ax=ax)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the verdict, the fitted tails and the settings to print."""
         windows = len(self.window_statistics)
         p = f"p = {self.pvalue:.3g}" if self.pvalue else f"above all {windows} windows"
@@ -187,7 +187,7 @@ class PairwiseEquality(Comparison):
         square[upper] = square.T[upper] = pairs
         return pd.DataFrame(square, names, names)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         title = f"Equality of {len(self._tails)} {self.tail} tails: p-values, not adjusted"
         return [title], self.pvalues.map("{:.3f}".format), [self._settings_note()]
 

@@ -19,7 +19,7 @@ from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError
 from bayes_extremes.distributions.formulas import NumPy
 from frequentist.equality._results import EqualityTest, PairwiseEquality, warn_if_unresolved
 from frequentist.equality._window_fits import ESTIMATORS, FEWEST_PEAKS, StationFits, fit_stations
-from frequentist.likelihood import log_growth
+from frequentist.likelihood import log_exprel
 
 _ENOUGH_PEAKS = 8  # With fewer in the median window, the fits are too noisy for a p-value.
 _ABRUPT_SHAPE = -0.75  # Tails near the uniform's shape of -1 are rejected too often.
@@ -419,7 +419,7 @@ def _reduced_variate(gpd: np.ndarray, excess: np.ndarray | float) -> np.ndarray:
 def _log_quantile_ratio(one: np.ndarray, other: np.ndarray, variate: Any) -> np.ndarray:
     """Return the log of the ratio of the two quantiles at one reduced variate."""
     log_scale_ratio = np.log(one[1] / other[1])
-    return log_scale_ratio + log_growth(one[0] * variate) - log_growth(other[0] * variate)
+    return log_scale_ratio + log_exprel(one[0] * variate) - log_exprel(other[0] * variate)
 
 
 def _bisect(

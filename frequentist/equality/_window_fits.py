@@ -15,9 +15,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, ModelError, check, warn
-from bayes_extremes.data.extraction import Period, Record, as_record, cluster_starts, ranges
+from bayes_extremes.data.extraction import (
+    CalendarPeriod,
+    Record,
+    as_record,
+    cluster_starts,
+    concatenated_ranges,
+)
 from bayes_extremes.data.samples import Sample, sign_of
-from bayes_extremes.data.time import Dates
+from bayes_extremes.data.time import PandasClock
 from bayes_extremes.likelihood import fit_gpd
 from frequentist.likelihood import fit_epm
 from frequentist.thresholds import intervals_estimate
@@ -135,7 +141,7 @@ def _checked_window(window: Any, size: int, quantile: float) -> int:
         )
     if window is None:
         return max(size // 8, min(size // 4, round(_WANTED_EXCEEDANCES / tail_share)))
-    if check.whole("window", window, shortest) > size // 2:
+    if check.whole_number("window", window, shortest) > size // 2:
         raise ModelError(
             f"window={window} is over half of the {size} values. Take about {size // 8}."
         )
@@ -184,7 +190,7 @@ def _fit_windows(
         # The batch's windows are laid end to end, and `row` tells which one each value is in.
         counts = last[batch] - first[batch]
         row = np.repeat(np.arange(len(counts)), counts)
-        positions = candidates[ranges(first[batch], counts)]
+        positions = candidates[concatenated_ranges(first[batch], counts)]
         excesses = values[positions] - thresholds[starts[batch]][row]
         exceeds = excesses > 0
         row, positions, excesses = row[exceeds], positions[exceeds], excesses[exceeds]
@@ -294,10 +300,12 @@ def _comparable_times(records: list[Record]) -> list[np.ndarray]:
             months, hours = 1, 0
         else:
             months, hours = 0, 24
-        periods = [Period(record.clock, months, hours).number(record.ticks) for record in records]
+        periods = [
+            CalendarPeriod(record.clock, months, hours).number(record.ticks) for record in records
+        ]
         if all((np.diff(numbers) > 0).all() for numbers in periods):
             return periods
-    if not isinstance(first.clock, Dates):
+    if not isinstance(first.clock, PandasClock):
         return [record.ticks for record in records]
     dates: list[Any] = [record.clock.stamps(record.ticks) for record in records]
     if len({index.tz is None for index in dates}) > 1:

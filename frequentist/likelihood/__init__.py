@@ -1,7 +1,7 @@
 """Fits of a model by maximum likelihood or moments, with intervals and tests."""
 
 from frequentist.likelihood._bootstrap import GoodnessOfFit
-from frequentist.likelihood._estimators import fit_epm, log_growth
+from frequentist.likelihood._estimators import fit_epm, log_exprel
 from frequentist.likelihood._fit import Fit, fit
 from frequentist.likelihood._fit_many import fit_many
 from frequentist.likelihood._intervals import Profile
@@ -17,5 +17,5 @@ __all__ = [
     "fit_epm",
     "fit_many",
     "likelihood_ratio",
-    "log_growth",
+    "log_exprel",
 ]

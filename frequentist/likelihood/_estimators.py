@@ -27,7 +27,7 @@ _MOST_FOR_ALL_PAIRS = 5000  # That is 12.5 million pairs, all of which the media
 # Newton's method converges quadratically, so after a relative step this small the shape is right to
 # rounding error. The limit on its iterations is only a safeguard.
 _SHAPE_TOLERANCE, _MOST_ITERATIONS = 1e-8, 100
-# These stand in for arguments nearer to 0, where `log_growth` is 0/0 and its derivative cancels.
+# These stand in for arguments nearer to 0, where `log_exprel` is 0/0 and its derivative cancels.
 # Newton's steps need only a few digits of the derivative.
 _NEAR_ZERO, _NEAR_ZERO_FOR_DERIVATIVE = 1e-100, 1e-5
 
@@ -134,15 +134,15 @@ def _fit_pairs(
         d, t = gap[active], reduced_small[active]
         up, down = shape[active] * d, -shape[active] * t
         slope = d * _log_growth_derivative(up) + t * _log_growth_derivative(down)
-        step = (target[active] - log_growth(up) + log_growth(down)) / slope
+        step = (target[active] - log_exprel(up) + log_exprel(down)) / slope
         shape[active] += step
         active = active[np.abs(step) > _SHAPE_TOLERANCE * (1 + np.abs(shape[active]))]
         if not len(active):
             break
-    return np.stack([shape, small / reduced_small * np.exp(-log_growth(shape * reduced_small))])
+    return np.stack([shape, small / reduced_small * np.exp(-log_exprel(shape * reduced_small))])
 
 
-def log_growth(x: np.ndarray) -> np.ndarray:
+def log_exprel(x: np.ndarray) -> np.ndarray:
     """Return ``log(expm1(x) / x)`` without overflow.
 
     The GPD's quantile at the reduced variate t is ``scale * t * exp(log_growth(shape * t))``.

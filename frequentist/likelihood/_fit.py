@@ -17,12 +17,12 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import (
     FitWarning,
     ModelError,
-    Parts,
     Printed,
+    PrintedParts,
     check,
-    noted,
     warn,
-    without_transformed,
+    with_notes,
+    without_transformed_parameters,
 )
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
@@ -36,15 +36,15 @@ from bayes_extremes.likelihood import (
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
     At,
+    apply_floor,
+    checked_periods,
     diagnostic_data,
-    floored,
+    exceedance_window,
     hidden_by_floor,
     latent_level,
     one_scenario,
-    periods_for,
     profile_surface,
     refused,
-    window_of,
 )
 from frequentist.likelihood._bootstrap import GoodnessOfFit, goodness_of_fit
 from frequentist.likelihood._estimators import METHODS, estimate
@@ -214,7 +214,7 @@ class Fit(Inference, Printed):
         quantities = [partial(self._parameter, name) for name in self._reported]
         columns = self._summarise(quantities, prob, interval, resamples, seed)
         table = pd.DataFrame(columns, pd.Index(list(self._reported), name="parameter"))
-        return noted(table.assign(se=self.se), self._notes())
+        return with_notes(table.assign(se=self.se), self._notes())
 
     def return_level(
         self,
@@ -344,9 +344,9 @@ class Fit(Inference, Printed):
             raise ModelError("Give a parameter's name or a period, such as profile(period=100).")
         quantity: Quantity
         if parameter is None:
-            window = window_of(self._problem.observations, definition)
+            window = exceedance_window(self._problem.observations, definition)
             period = check.finite("period", period)
-            periods_for(self._problem.observations, period, window)
+            checked_periods(self._problem.observations, period, window)
             scenario = one_scenario(self._problem, at)
             quantity = partial(latent_level, scenario, period, scenario.window(definition, period))
             name = f"{period:g}-year level: {self.sample.label}"
@@ -367,7 +367,7 @@ class Fit(Inference, Printed):
         # The maximiser's log-likelihood of a GPD has the term for the count that `loglik` lacks.
         curve = profiler.curve(grid) + (self.loglik - self._maximiser.maximum.loglik)
         if parameter is None:
-            interval = floored(self.sample, interval)
+            interval = apply_floor(self.sample, interval)
             curve = np.where(hidden_by_floor(self.sample, grid), np.nan, curve)
         estimate, lower, upper = map(float, interval)
         return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)
@@ -411,13 +411,13 @@ class Fit(Inference, Printed):
     def _notes(self) -> list[str]:
         return [f"Warning: {message}" for message in self.warnings]
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         title = [
             f"{self.model!r} fitted to {self.sample.description}",
             f"By {METHODS[self.method]}; log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}",
         ]
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
-        return title, without_transformed(table), self._notes()
+        return title, without_transformed_parameters(table), self._notes()
 
 
 def fit(

@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError, FitError, ModelError, check
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid import (
-    Answer,
-    Method,
-    Question,
-    Table,
-    TableAnswers,
+    CellAnswer,
+    CellTable,
+    CellTableAnswers,
+    FitMethod,
+    GridQuestion,
     check_cell,
     fit_grid,
     further_answers,
@@ -93,7 +93,7 @@ def fit_many(
     is_plain = is_plain and spec.fixed_shape is None
     fast = partial(solve_table, interval=interval) if is_plain and level is None else None
     return fit_grid(
-        Method(solve, _LEVELS, ("loglik",), bayesian=False, solve_table=fast),
+        FitMethod(solve, _LEVELS, ("loglik",), bayesian=False, solve_table=fast),
         model,
         data,
         dim=dim,
@@ -111,10 +111,10 @@ def fit_many(
 
 
 def _solve_cells(
-    problems: list[Problem], questions: list[Question], interval: str
-) -> list[Answer | Exception]:
+    problems: list[Problem], questions: list[GridQuestion], interval: str
+) -> list[CellAnswer | Exception]:
     """Fit cells one by one, and return each one's answer or the error that it met."""
-    answers: list[Answer | Exception] = []
+    answers: list[CellAnswer | Exception] = []
     for problem, question in zip(problems, questions, strict=True):
         try:
             maximiser = LikelihoodMaximiser(problem)
@@ -128,7 +128,7 @@ def _solve_cells(
 class _CellFit(Fit):
     """A fit that answers in plain arrays, which are much quicker to make than Datasets."""
 
-    def answer(self, question: Question, interval: str) -> Answer:
+    def answer(self, question: GridQuestion, interval: str) -> CellAnswer:
         """Return the cell's levels, its parameters with Wald intervals, and its warnings."""
         scenarios = scenario_grid(self._problem, question.at)[1]
         summaries = [
@@ -148,7 +148,7 @@ class _CellFit(Fit):
         parameters = np.column_stack([estimates, estimates - half_width, estimates + half_width])
         missing_end = ("An end of an interval was not found.",) if np.isnan(levels).any() else ()
         further, doubts = further_answers(self, question, bayesian=False, interval=interval)
-        return Answer(
+        return CellAnswer(
             levels, parameters, (self.loglik,), (*self.warnings, *missing_end, *doubts), further
         )
 
@@ -157,7 +157,7 @@ class _CellFit(Fit):
 
 
 @np.errstate(all="ignore")
-def solve_table(table: Table, question: Question, interval: str) -> TableAnswers:
+def solve_table(table: CellTable, question: GridQuestion, interval: str) -> CellTableAnswers:
     """Fit all cells of a table, with ``"profile"`` or ``"delta"`` intervals for their levels.
 
     The values may have gaps, as NaN. The table's covariate, reference and level are not used. Each
@@ -189,7 +189,7 @@ def solve_table(table: Table, question: Question, interval: str) -> TableAnswers
     estimates = np.column_stack([table.sign * location, scale, shape])
     half_width = np.sqrt(2 * drop * np.diagonal(fits.covariance, axis1=1, axis2=2))
     half_width *= np.column_stack([unit, scale, np.ones_like(unit)])
-    return TableAnswers(
+    return CellTableAnswers(
         levels=levels if table.sign > 0 else -levels[:, [0, 2, 1]],
         parameters=np.stack([estimates, estimates - half_width, estimates + half_width], axis=-1),
         extras=(fits.loglik - counts * np.log(unit))[:, None],

@@ -14,13 +14,13 @@ from scipy import special
 
 from bayes_extremes.common import FitError, FitWarning, ModelError, check, warn
 from bayes_extremes.likelihood import (
-    Branch,
-    Goal,
+    LamBranch,
     LikelihoodMaximiser,
     Maximum,
     Parameters,
     Problem,
     Quantity,
+    SearchGoal,
 )
 from bayes_extremes.models import Estimate
 from bayes_extremes.results import (
@@ -137,7 +137,7 @@ class Inference(OneModelQuestions):
 
     def _bootstrap_estimates(self, resamples: int, seed: Any) -> Parameters:
         """Return the estimates from samples drawn from the fitted model, as vectors."""
-        count = check.whole("resamples", resamples, _FEWEST_RESAMPLES)
+        count = check.whole_number("resamples", resamples, _FEWEST_RESAMPLES)
         is_repeatable = isinstance(seed, int)
         if is_repeatable and (count, seed) in self._resampled:
             return self._resampled[count, seed]
@@ -266,14 +266,14 @@ def loglik_drop(prob: float) -> float:
     return float(special.ndtri((1 + prob) / 2) ** 2 / 2)
 
 
-_Start = tuple[Branch, np.ndarray]
+_Start = tuple[LamBranch, np.ndarray]
 """The range of λ for a search, and the point at which it starts."""
 
 
 class _Optimum(NamedTuple):
     """The result of a search that converged, and the range of λ that it was in."""
 
-    branch: Branch
+    branch: LamBranch
     found: Maximum
 
     @property
@@ -308,7 +308,7 @@ class Profiler:
         if not self.se > 0:
             return self.estimate
         cutoff = self.maximiser.maximum.loglik - drop
-        furthest = Goal(
+        furthest = SearchGoal(
             self.quantity,
             maximise=lambda _, value: direction * self._distance(value),
             not_negative=lambda loglik, _: loglik - cutoff,
@@ -369,7 +369,7 @@ class Profiler:
                     starts += [(branch, point) for point in np.unique(points[[0, -1]], axis=0)]
         return starts
 
-    def _search(self, starts: list[_Start], goal: Goal) -> list[_Optimum]:
+    def _search(self, starts: list[_Start], goal: SearchGoal) -> list[_Optimum]:
         """Search from each start, and return the results that converged."""
         results = [
             _Optimum(branch, self.maximiser.search(branch, start, goal)) for branch, start in starts
@@ -379,7 +379,7 @@ class Profiler:
     def _maximum_given(self, value: float, starts: list[_Start]) -> _Optimum | None:
         """Maximise the likelihood with the quantity held at `value`; None if all searches fail."""
         target = self._distance(value)
-        goal = Goal(self.quantity, zero=lambda _, found: self._distance(found) - target)
+        goal = SearchGoal(self.quantity, zero=lambda _, found: self._distance(found) - target)
         return max(self._search(starts, goal), key=lambda each: each.found.loglik, default=None)
 
     def _end_by_bisection(

@@ -11,8 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, check, noted, silenced, warn
-from bayes_extremes.data.samples import FEWEST_VALUES, Largest, amended
+from bayes_extremes.common import (
+    DataError,
+    FitWarning,
+    ModelError,
+    check,
+    silenced,
+    warn,
+    with_notes,
+)
+from bayes_extremes.data.samples import FEWEST_VALUES, Largest, amended_sample
 from bayes_extremes.distributions.formulas import NumPy, log_intensity, standardise
 from bayes_extremes.likelihood import Problem, bind
 from bayes_extremes.likelihood.observations import observations_of, same_data
@@ -143,7 +151,7 @@ def choose_r(largest: Largest, *, alpha: float = 0.05) -> pd.DataFrame:
             "which is coarse. Its p-values may be too small.",
             FitWarning,
         )
-    alpha, exact = check.probability("alpha", alpha), amended(largest, resolution=0.0)
+    alpha, exact = check.probability("alpha", alpha), amended_sample(largest, resolution=0.0)
     ranks = pd.RangeIndex(2, largest.r + 1, name="r")
     statistic = np.array([_entropy_difference(exact.first(r)) for r in ranks])
     pvalue = 2 * special.ndtr(-np.abs(statistic))
@@ -152,7 +160,7 @@ def choose_r(largest: Largest, *, alpha: float = 0.05) -> pd.DataFrame:
     rejected = ranks[forward_stop <= alpha]
     suggested = int(rejected.min() - 1 if len(rejected) else largest.r)
     columns = {"statistic": statistic, "pvalue": pvalue, "forward_stop": forward_stop}
-    table = noted(pd.DataFrame(columns, ranks), [f"The test suggests r = {suggested}."])
+    table = with_notes(pd.DataFrame(columns, ranks), [f"The test suggests r = {suggested}."])
     table.attrs["suggested"] = suggested
     return table
 

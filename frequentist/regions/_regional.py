@@ -21,8 +21,8 @@ from scipy import special
 from bayes_extremes.common import (
     DataError,
     FitWarning,
-    Parts,
     Printed,
+    PrintedParts,
     check,
     check_memory,
     warn,
@@ -103,7 +103,7 @@ def regional(
         raise DataError(
             f"The data must be a region, not {type(region).__name__}: wrap them in Region(table)."
         )
-    rng, simulations = check.generator(seed), check.whole("simulations", simulations, 100)
+    rng, simulations = check.generator(seed), check.whole_number("simulations", simulations, 100)
     table = region.table
     _check_sites(table)
     record_lengths = table.count().to_numpy()
@@ -335,7 +335,7 @@ class RegionalLMoments(Printed):
             )
         return note
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the title, table and notes to print."""
         location, scale, shape = self.parameters
         title = [

@@ -16,8 +16,8 @@ from bayes_extremes.common import (
     ModelError,
     check,
     check_memory,
-    noted,
     warn,
+    with_notes,
 )
 from bayes_extremes.distributions.formulas import NumPy, quantile
 from frequentist.tail_indices._estimators import METHODS, effective_k, estimate, least_k
@@ -78,7 +78,7 @@ def compare_tail_index(
         raise ModelError(f"methods is empty. Choose among {', '.join(map(repr, METHODS))}.")
     shares = [check.probability("fractions", share, ModelError) for share in _distinct(fractions)]
     pilot = checked_pilot(pilot, methods)
-    subsets = check.whole("subsets", subsets, 1)
+    subsets = check.whole_number("subsets", subsets, 1)
     # There are four copies of a float for each subset and method.
     check_memory(lambda subsets: 32 * len(methods) * subsets, subsets=subsets)
     rng = check.generator(seed)
@@ -117,7 +117,7 @@ def compare_tail_index(
         f"k = {whole_k} of {n} values. rmse is in the data's units. mae is over {subsets} "
         "subsets of each size, and measures stability, not bias."
     )
-    return noted(table, [legend, *doubts])
+    return with_notes(table, [legend, *doubts])
 
 
 def _distinct(given: Any) -> list[Any]:

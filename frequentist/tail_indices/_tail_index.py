@@ -17,12 +17,12 @@ from bayes_extremes.common import (
     DataWarning,
     FitWarning,
     ModelError,
-    Parts,
     Printed,
+    PrintedParts,
     check,
     warn,
 )
-from bayes_extremes.data.samples import Peaks, Sample, as_floats, exceedances, label_of, labels_of
+from bayes_extremes.data.samples import Peaks, Sample, as_floats, axis_label, exceedances, labels_of
 from bayes_extremes.distributions.formulas import NumPy, clamped_log1p_over, quantile
 from frequentist.tail_indices._estimators import (
     METHODS,
@@ -101,7 +101,7 @@ def tail_index(
     descending, label = descending_values(values)
     k = checked_k(k, len(descending), least_k(method, pilot))
     check_no_peak_missing(values, descending, k)
-    n = len(descending) if n is None else check.whole("n", n, len(descending), DataError)
+    n = len(descending) if n is None else check.whole_number("n", n, len(descending), DataError)
     result = fit_tail(descending, k, method, pilot, n, label)
     if np.isnan(result.shape).all():
         raise DataError(_why_undefined(descending, k, method, pilot))
@@ -269,7 +269,7 @@ class TailIndex(Printed):
         values = np.where(inside, values, np.nan)
         return values if values.ndim else float(values)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the title, table and notes to print."""
         pilot = f" (pilot {self.pilot})" if self.pilot else ""
         title = [f"Tail index by {self.method}{pilot}, {self.n} observations, 95% interval"]
@@ -356,10 +356,10 @@ def descending_values(values: Any) -> tuple[np.ndarray, str]:
     """Return the observed values from the largest down, and their label for an axis."""
     if isinstance(values, Sample):
         _check_sample(values)
-        label, values = label_of(values.name, values.units), values.values
+        label, values = axis_label(values.name, values.units), values.values
     else:
         labels = labels_of(values)
-        label = label_of(labels["name"], labels["units"])
+        label = axis_label(labels["name"], labels["units"])
     floats = as_floats(values, copy=False)
     missing = np.isnan(floats)
     if missing.any():

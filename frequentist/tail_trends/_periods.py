@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
-from bayes_extremes.data.extraction import Record, as_record, greedy
+from bayes_extremes.data.extraction import Record, as_record, decluster_greedily
 from bayes_extremes.data.samples import Peaks, Sample, as_floats, sign_of
 from bayes_extremes.data.time import time_of
 
@@ -215,7 +215,7 @@ def declustered_positions(record: Record, run: Any, sign: int) -> np.ndarray:
 
     The paper's floor of 1 mm and its cap on the values in a year are not applied.
     """
-    kept = greedy(record, np.arange(len(record.values)), sign, run, None)
+    kept = decluster_greedily(record, np.arange(len(record.values)), sign, run, None)
     return kept[np.argsort(-sign * record.values[kept], kind="stable")]
 
 

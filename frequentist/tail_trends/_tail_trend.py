@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import FitError, FitWarning, ModelError, Parts, Printed, check, warn
+from bayes_extremes.common import (
+    FitError,
+    FitWarning,
+    ModelError,
+    Printed,
+    PrintedParts,
+    check,
+    warn,
+)
 from frequentist.tail_trends._periods import Periods, as_periods
 from frequentist.tail_trends._statistics import (
     ASYMPTOTIC_TESTS,
@@ -91,7 +99,7 @@ def tail_trend(
     (True, 85.0)
     """
     check.choice("method", method, ESTIMATORS)
-    k, prob = check.whole("k", k, 1), check.probability("prob", prob)
+    k, prob = check.whole_number("k", k, 1), check.probability("prob", prob)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
     return _estimate_trend(_usable_periods(periods, method), k, method, dispersion, prob)
 
@@ -138,8 +146,8 @@ def tail_trend_test(
     True
     """
     check.choice("method", method, _TESTS)
-    k = check.whole("k", k, 1)
-    permutations = check.whole("permutations", permutations, _FEWEST_PERMUTATIONS)
+    k = check.whole_number("k", k, 1)
+    permutations = check.whole_number("permutations", permutations, _FEWEST_PERMUTATIONS)
     rng = check.generator(seed)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
     return _test_trend(_usable_periods(periods, method), k, method, dispersion, permutations, rng)
@@ -183,11 +191,13 @@ def tail_trend_path(
     [20, 30, 40, 50]
     """
     check.choice("method", method, [*ESTIMATORS, *_TESTS])
-    k_values = sorted({check.whole("k", one_k, 1) for one_k in (k if np.iterable(k) else [k])})
+    k_values = sorted(
+        {check.whole_number("k", one_k, 1) for one_k in (k if np.iterable(k) else [k])}
+    )
     if not k_values:
         raise ModelError("k is empty. Give some numbers of extremes, such as range(10, 61).")
     prob, rng = check.probability("prob", prob), check.generator(seed)
-    permutations = check.whole("permutations", permutations, _FEWEST_PERMUTATIONS)
+    permutations = check.whole_number("permutations", permutations, _FEWEST_PERMUTATIONS)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
     periods = _usable_periods(periods, method)
 
@@ -366,7 +376,7 @@ class TailTrend(Printed):
 
         return tail_trend(self, ax=ax)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the title, table and notes to print."""
         title = (
             f"Tail trend by {self.method}: {len(self._periods)} periods, k={self.k}, "
@@ -413,7 +423,7 @@ class TailTrendTest(Printed):
 
         return tail_trend_test(self, ax=ax)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the title, table and notes to print."""
         row = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
         table = pd.DataFrame([row], index=[self.method]).dropna(axis="columns")
@@ -451,7 +461,7 @@ class TailTrendPath(Printed):
 
         return tail_trend_path(self, ax=ax)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         # The digits of per_year would be rounded away beside those of c.
         table = self._table.drop(columns="per_year", errors="ignore")
         return [f"Tail trend by {self.method}, over k"], table, []

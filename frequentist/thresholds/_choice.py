@@ -17,21 +17,21 @@ from bayes_extremes.common import (
     DataError,
     DataWarning,
     FitWarning,
-    Parts,
     Printed,
+    PrintedParts,
     check,
     check_memory,
     warn,
 )
-from bayes_extremes.data.extraction import as_record, by_runs
+from bayes_extremes.data.extraction import as_record, decluster_by_runs
 from bayes_extremes.data.samples import (
     Peaks,
     Sample,
     as_floats,
+    axis_label,
     exceedances,
-    label_of,
     labels_of,
-    none_beyond,
+    no_exceedance_error,
     sign_of,
 )
 from bayes_extremes.likelihood import fit_gpd
@@ -212,7 +212,7 @@ class ThresholdChoice(Printed):
 
         return threshold_choice(self, ax=ax)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the title, the five best candidates and the note to print."""
         title = f"Suggested threshold: {self.threshold:.6g}, with {self.peaks} peaks"
         best = self._evidence.nsmallest(5, "discrepancy")
@@ -269,7 +269,7 @@ def suggest_threshold(
     >>> fq.suggest_threshold(values, thresholds=[0, 0.5, 1, 2], seed=1).threshold
     1.0
     """
-    resamples = check.whole("resamples", resamples, 2)
+    resamples = check.whole_number("resamples", resamples, 2)
     check_memory(lambda resamples: 24 * resamples, resamples=resamples)  # three copies of a float
     rng = check.generator(seed)
     scan = _scan_thresholds(values, thresholds, tail, run, months, number=30, last_share=0.05)
@@ -394,7 +394,7 @@ def _scan_thresholds(
         if peaks is not None:
             _check_no_peak_missing(peaks, levels.min())
         if levels.min() >= record.ascending.max():
-            raise none_beyond(sign * record.ascending, sign * levels.min(), tail)
+            raise no_exceedance_error(sign * record.ascending, sign * levels.min(), tail)
     elif peaks is not None:
         levels = _default_levels(record, _first_level_of_peaks(peaks, record), number, last_share)
     else:
@@ -411,7 +411,7 @@ def _scan_thresholds(
         record.peaks_over(level) - origin for level, origin in zip(levels, origins, strict=True)
     ]
     name, units = record.labels["name"], record.labels["units"]
-    label = label_of(name, units) if name or units else None
+    label = axis_label(name, units) if name or units else None
     return _Scan(sign * levels, origins, excesses, sign, label)
 
 
@@ -430,7 +430,7 @@ def _signed_record(values: Any, sign: int, run: Any, months: Any) -> _SignedReco
 
     def peaks_over(level: float) -> np.ndarray:
         positions = exceedances(record.values, sign * level, sign)
-        return sign * record.values[by_runs(record, positions, sign, run)]
+        return sign * record.values[decluster_by_runs(record, positions, sign, run)]
 
     return _SignedRecord(np.sort(sign * record.values), peaks_over, record.labels)
 

@@ -15,14 +15,20 @@ from bayes_extremes.common import (
     DataError,
     FitWarning,
     ModelError,
-    Parts,
     Printed,
+    PrintedParts,
     check,
     check_memory,
     warn,
 )
 from bayes_extremes.data.extraction import Record, as_record, cluster_starts
-from bayes_extremes.data.samples import Sample, exceedances, none_beyond, one_threshold, sign_of
+from bayes_extremes.data.samples import (
+    Sample,
+    constant_threshold,
+    exceedances,
+    no_exceedance_error,
+    sign_of,
+)
 
 _FEWEST_CLUSTERS = 10  # The bootstrap resamples clusters, and says little with fewer.
 _FEWEST_BEYOND_BOUND = 2  # With fewer resamples beyond it, an interval's end is just their extreme.
@@ -58,7 +64,7 @@ class ExtremalIndex(Printed):
     clusters: int
     run: Any
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         """Return the title, table and note to print."""
         row = {"estimate": self.theta, "lower": self.lower, "upper": self.upper}
         note = (
@@ -127,9 +133,9 @@ def extremal_index(
         raise ModelError(
             f"The intervals estimator takes no run. Leave out run={run!r}, or pass method='runs'."
         )
-    threshold, sign = one_threshold(threshold), sign_of(tail)
+    threshold, sign = constant_threshold(threshold), sign_of(tail)
     prob, rng = check.probability("prob", prob), check.generator(seed)
-    resamples = check.whole("resamples", resamples, 2)
+    resamples = check.whole_number("resamples", resamples, 2)
     check_memory(lambda resamples: 24 * resamples, resamples=resamples)  # three copies of a float
     if isinstance(values, Sample):
         raise DataError(
@@ -167,7 +173,7 @@ def _checked_exceedances(record: Record, threshold: float, tail: str, sign: int)
     """Return the positions of the exceedances, which must be at least two and not all values."""
     positions = exceedances(record.values, threshold, sign)
     if not len(positions):
-        raise none_beyond(record.values, threshold, tail)
+        raise no_exceedance_error(record.values, threshold, tail)
     if len(positions) == 1:
         raise DataError(
             f"Only one value lies beyond the threshold {threshold:g}. Choose a less extreme one."

@@ -9,15 +9,15 @@ from grid_files import assert_same_answers, load, maxima, run, save
 
 import bayes_extremes as be
 from bayes_extremes.cli import _grid
-from bayes_extremes.data.reading import Options
-from bayes_extremes.data.reading.cubes import _cube, open_cube, rearranged
+from bayes_extremes.data.reading import ReadingOptions
+from bayes_extremes.data.reading.cubes import _cube, open_cube, plan_copy_by_cell
 
 pytestmark = pytest.mark.usefixtures("_in_empty_folder", "_blank_map")
 RAIN = maxima()
 
 
 def opened(*names, **options):
-    return open_cube(list(map(Path, names)), Options(**options))
+    return open_cube(list(map(Path, names)), ReadingOptions(**options))
 
 
 def test_tiles_and_spans_of_time_in_any_order_and_format():
@@ -108,7 +108,7 @@ def test_a_cube_stored_by_time_is_copied_by_cell_first(monkeypatch, capsys):
     for name, value in {"_NEGLIGIBLE": 0, "_COST_OF_OPENING": 0, "_VALUES_IN_A_SLAB": 400}.items():
         monkeypatch.setattr(_cube, name, value)
     monkeypatch.setattr(_grid, "_FEWEST_CELLS", 4)
-    assert rearranged(opened("by_cell.nc")[0], {"lat": 1, "lon": 4}, Path("copy"))[1] == []
+    assert plan_copy_by_cell(opened("by_cell.nc")[0], {"lat": 1, "lon": 4}, Path("copy"))[1] == []
     assert run("in.nc") == 0
     assert "Copied 3 of 3 parts" in capsys.readouterr().out
     expected = be.fit_many(be.GEV(), rain, periods=[10, 100], seed=1, progress=False)

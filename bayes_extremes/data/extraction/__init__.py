@@ -2,28 +2,28 @@
 
 from bayes_extremes.data.extraction._maxima import block_largest, block_maxima
 from bayes_extremes.data.extraction._peaks import (
-    by_runs,
     cluster_starts,
+    decluster_by_runs,
+    decluster_greedily,
     first_largest,
-    greedy,
     peaks_over_threshold,
 )
 from bayes_extremes.data.extraction._record import Record
-from bayes_extremes.data.extraction._series import Timed, as_record, timed
-from bayes_extremes.data.extraction._time_observed import Period, ranges
+from bayes_extremes.data.extraction._series import TickedSeries, as_record, read_ticks
+from bayes_extremes.data.extraction._time_observed import CalendarPeriod, concatenated_ranges
 
 __all__ = [
-    "Period",
+    "CalendarPeriod",
     "Record",
-    "Timed",
+    "TickedSeries",
     "as_record",
     "block_largest",
     "block_maxima",
-    "by_runs",
     "cluster_starts",
+    "concatenated_ranges",
+    "decluster_by_runs",
+    "decluster_greedily",
     "first_largest",
-    "greedy",
     "peaks_over_threshold",
-    "ranges",
-    "timed",
+    "read_ticks",
 ]

@@ -22,9 +22,13 @@ from bayes_extremes.data.extraction._series import (
     member_labels,
     records_by_member,
 )
-from bayes_extremes.data.extraction._time_observed import MONTHLY_DAYS, ranges, time_within
-from bayes_extremes.data.samples import Bounds, Largest, Maxima, Sample, amended, sign_of
-from bayes_extremes.data.time import Dates, YearMonths
+from bayes_extremes.data.extraction._time_observed import (
+    MONTHLY_DAYS,
+    concatenated_ranges,
+    time_within,
+)
+from bayes_extremes.data.samples import Bounds, Largest, Maxima, Sample, amended_sample, sign_of
+from bayes_extremes.data.time import PandasClock, YearMonths
 
 # Floating-point error must not drop a block whose coverage is just what was asked for.
 _COVERAGE_TOLERANCE = 1e-9
@@ -157,7 +161,7 @@ def block_largest(
         raise DataError(
             f"Give {argument('run')}, the time within which values are one event, such as '48h'."
         )
-    pick = partial(_pick_largest, r=check.whole("r", r, 1, DataError), run=run)
+    pick = partial(_pick_largest, r=check.whole_number("r", r, 1, DataError), run=run)
     reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
     records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months
@@ -183,7 +187,7 @@ class _BlockOptions(NamedTuple):
             raise DataError(
                 f"{argument('min_coverage')} must be a share from 0 to 1, not {min_coverage!r}."
             )
-        if check.whole("start_month", start_month, 1, DataError) > 12:
+        if check.whole_number("start_month", start_month, 1, DataError) > 12:
             raise DataError(f"{argument('start_month')} must be from 1 to 12, not {start_month}.")
         if start_month != 1 and block != "year":
             raise DataError(
@@ -255,7 +259,7 @@ def _sample_of_blocks(
         member=member_labels({label: len(part.values) for label, part in by_member.items()}),
         **first_record.labels,
     )
-    return amended(
+    return amended_sample(
         sample,
         dropped=dropped,
         when=concatenate_indexes(part.when for part in parts),
@@ -381,7 +385,7 @@ def _cut_into_blocks(record: Record, block: Any, start_month: int) -> _Blocks:
     """Check ``block=`` against the record, and return the blocks that it asks for."""
     clock = record.clock
     if not isinstance(block, str):
-        return _blocks_of_steps(record, check.whole("block", block, 1, DataError))
+        return _blocks_of_steps(record, check.whole_number("block", block, 1, DataError))
     check.choice("block", block, ("year", "month", "week"), DataError)
     length = clock.year / {"year": 1, "month": 12, "week": clock.days_a_year / 7}[block]
     if record.steps.usual > _LONGEST_STEP * length:
@@ -442,7 +446,7 @@ def _weeks(record: Record, week: float) -> _Blocks:
     weeks = np.arange(first - 1, last + 3)  # A spare week at each end allows for the time zone.
     edges = weeks * round(week) + clock.monday if clock.dated else np.ceil(weeks * week)
     edges = edges.astype(np.int64)
-    if isinstance(clock, Dates):
+    if isinstance(clock, PandasClock):
         edges = clock.from_wall(edges)
     return _Blocks.between(record, edges[:-1], edges[1:], clock.year / week)
 
@@ -482,7 +486,7 @@ def _blocks_within_seasons(record: Record, length: float) -> _Blocks:
         month: max(1, round(np.median(lengths[months == month]) / length)) for month in set(months)
     }
     counts = np.array([count_by_month[month] for month in months])
-    place_in_season = ranges(np.zeros_like(counts), counts)
+    place_in_season = concatenated_ranges(np.zeros_like(counts), counts)
     starts = np.repeat(seasons[:, 0], counts) + place_in_season * round(length)
     ends = starts + round(length)
     ends[np.cumsum(counts) - 1] = seasons[:, 1]

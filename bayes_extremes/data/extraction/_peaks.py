@@ -21,15 +21,15 @@ from bayes_extremes.data.extraction._series import (
 )
 from bayes_extremes.data.samples import (
     Peaks,
-    amended,
+    amended_sample,
+    constant_threshold,
     exceedances,
-    none_beyond,
-    one_threshold,
+    no_exceedance_error,
     sign_of,
     threshold_in_calendar_periods,
     varying_threshold,
 )
-from bayes_extremes.data.time import Dates
+from bayes_extremes.data.time import PandasClock
 
 # Stamps and months vary, so a run is lengthened by a share of a step. One given in steps gets just
 # under half a step, and one given as a time only a little.
@@ -105,7 +105,7 @@ def peaks_over_threshold(
             f"Give either {argument('threshold')} or {argument('quantile')}, and not both."
         )
     if most_per_year is not None:
-        check.whole("most_per_year", most_per_year, 1, DataError)
+        check.whole_number("most_per_year", most_per_year, 1, DataError)
         if method != "greedy":
             raise DataError("most_per_year belongs to method='greedy'.")
     by_member = records_by_member(
@@ -116,7 +116,9 @@ def peaks_over_threshold(
     all_values = first.values
     if len(records) > 1:
         all_values = np.concatenate([record.values for record in records])
-    threshold = threshold_in_calendar_periods(threshold, gregorian=isinstance(first.clock, Dates))
+    threshold = threshold_in_calendar_periods(
+        threshold, gregorian=isinstance(first.clock, PandasClock)
+    )
     if quantile is not None:
         quantile = check.probability("quantile", quantile)
         threshold = _threshold_at_quantile(all_values, quantile, sign, records)
@@ -125,14 +127,18 @@ def peaks_over_threshold(
     for record in records:
         positions = exceedances(record.values, _threshold_at_ticks(record, threshold), sign)
         if method == "runs":
-            positions = by_runs(record, positions, sign, run)
+            positions = decluster_by_runs(record, positions, sign, run)
         else:
-            positions = greedy(record, positions, sign, 1 if run is None else run, most_per_year)
+            positions = decluster_greedily(
+                record, positions, sign, 1 if run is None else run, most_per_year
+            )
         peak_values.append(record.values[positions])
         peak_ticks.append(record.ticks[positions])
     values = np.concatenate(peak_values)
     if not len(values):
-        raise none_beyond(all_values, float(np.mean(_threshold_at_ticks(first, threshold))), tail)
+        raise no_exceedance_error(
+            all_values, float(np.mean(_threshold_at_ticks(first, threshold))), tail
+        )
     peaks = Peaks(
         values,
         threshold=threshold,
@@ -145,7 +151,9 @@ def peaks_over_threshold(
         member=member_labels(dict(zip(by_member, map(len, peak_values), strict=True))),
         **first.labels,
     )
-    return amended(peaks, step=first.steps.usual / first.clock.year, undated=not first.clock.dated)
+    return amended_sample(
+        peaks, step=first.steps.usual / first.clock.year, undated=not first.clock.dated
+    )
 
 
 def _threshold_at_quantile(
@@ -169,11 +177,11 @@ def _threshold_at_quantile(
 def _threshold_at_ticks(record: Record, threshold: Any) -> Any:
     """Return the threshold at each value of the record, or the one number that all share."""
     if (varying := varying_threshold(threshold)) is None:
-        return one_threshold(threshold)
+        return constant_threshold(threshold)
     return varying.require("threshold", record.clock.in_years(record.ticks), "The threshold")
 
 
-def by_runs(record: Record, positions: np.ndarray, sign: int, run: Any) -> np.ndarray:
+def decluster_by_runs(record: Record, positions: np.ndarray, sign: int, run: Any) -> np.ndarray:
     """Return the positions of the cluster peaks, given the positions of the exceedances."""
     if run is None or not len(positions):
         return positions
@@ -202,7 +210,7 @@ def first_largest(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return largest[np.searchsorted(largest, starts)]
 
 
-def greedy(
+def decluster_greedily(
     record: Record, positions: np.ndarray, sign: int, run: Any, most_per_year: int | None
 ) -> np.ndarray:
     """Return the positions kept by the rule of de Haan, Klein Tank and Neves, in order of time.
@@ -222,7 +230,7 @@ def greedy(
 def greedy_in_groups(
     record: Record, positions: np.ndarray, sign: int, run: Any, group: np.ndarray, most: int
 ) -> np.ndarray:
-    """Apply the `greedy` rule, where each position has a `group` that is full at `most` values."""
+    """Decluster greedily, where each position has a `group` that is full at `most` values."""
     ticks, run_ticks = _ticks_and_run(record, positions, run)
     # A kept value blocks those from `starts` up to `ends`: within the run, and in its own season.
     season = record.season_of(ticks)

@@ -16,12 +16,12 @@ import pandas as pd
 
 from bayes_extremes.common import DataError, argument, check, option
 from bayes_extremes.data.extraction._time_observed import (
+    CalendarPeriod,
     Differences,
-    Period,
     Steps,
+    concatenated_ranges,
     observed_spans,
     overlap,
-    ranges,
     time_within,
 )
 from bayes_extremes.data.samples import is_single_precision
@@ -49,7 +49,7 @@ class Record:
     """The share of each month of the year that is in season."""
     labels: dict[str, str | None]
     """The name, units and source."""
-    period: Period | None = None
+    period: CalendarPeriod | None = None
     """The period of the calendar that each value stands for, if there is one."""
     scattered: bool = False
     """Whether the stamps wander within those periods."""
@@ -124,7 +124,7 @@ class Record:
         The step may change, so the result has a value for each of `ticks`.
         """
         if isinstance(given, Integral) and not isinstance(given, bool):
-            return check.whole(name, given, 0, DataError) * self.steps.at(ticks)
+            return check.whole_number(name, given, 0, DataError) * self.steps.at(ticks)
         days = _in_days(name, given)
         day = self.clock.day if self.clock.dated else self.clock.year / self.clock.days_a_year
         return np.full(len(ticks), days * day)
@@ -156,7 +156,7 @@ def in_season(record: Record, season: np.ndarray) -> Record:
         return record
     record = replace(record, season=season)
     first, end = np.searchsorted(record.ticks, record.season_spans).T
-    kept = ranges(first, end - first)
+    kept = concatenated_ranges(first, end - first)
     spans = overlap(record.spans, record.season_spans)
     if not len(kept):
         months = (np.flatnonzero(record.season) + 1).tolist()
@@ -214,7 +214,7 @@ def _filled_with_zeros(record: Record, kind: str) -> Record:
             f"With {option('absent', 'quiet')}, {argument(kind)} takes the absent rows for 0. That "
             "needs values from 0 up, at whole steps. Fill in the record instead."
         )
-    step_numbers = ranges(_ceiling_divide(record.spans[:, 0] - origin, step), counts)
+    step_numbers = concatenated_ranges(_ceiling_divide(record.spans[:, 0] - origin, step), counts)
     values = np.zeros(len(step_numbers))
     values[np.searchsorted(step_numbers, (record.ticks - origin) // step)] = record.values
     return replace(record, values=values, ticks=origin + step * step_numbers, quiet=False)

@@ -29,15 +29,15 @@ from bayes_extremes.data.samples import (
     floor_at_zero,
     has_repeated_zeros,
     labels_of,
-    pooled,
+    pool_members,
     rows_by_member,
 )
 from bayes_extremes.data.time import (
     Clock,
     RowClock,
     as_time,
-    give_dates,
     read_index,
+    remedy_for_no_dates,
     stray_times,
     time_of,
 )
@@ -67,7 +67,7 @@ _LITTLE_OBSERVED, _MOSTLY_OBSERVED = 0.6, 0.9
 _FREQUENT_GAPS, _LOW_QUANTILE, _HIGH_QUANTILE = 1.2, 0.15, 0.85
 
 
-class Timed(NamedTuple):
+class TickedSeries(NamedTuple):
     """A series whose index has been read into ticks, which the cells of a grid can share."""
 
     values: np.ndarray
@@ -76,7 +76,7 @@ class Timed(NamedTuple):
     labels: dict[str, str | None]
 
 
-def timed(series: Any, per_year: float | None) -> Timed:
+def read_ticks(series: Any, per_year: float | None) -> TickedSeries:
     """Check a series and read its index. Without dates or years, each row is a tick."""
     if isinstance(series, pd.DataFrame):
         columns = ", ".join(map(str, series.columns))
@@ -93,7 +93,7 @@ def timed(series: Any, per_year: float | None) -> Timed:
         )
     else:
         clock, ticks = read_index(as_time(index, len(values), keep_cftime=True))
-    return Timed(values, ticks, clock, labels_of(series))
+    return TickedSeries(values, ticks, clock, labels_of(series))
 
 
 def as_record(
@@ -107,7 +107,7 @@ def as_record(
     find_season: bool = True,
     first_months: Iterable[int] = (0,),
 ) -> Record:
-    """Return the record of a Series, a DataArray, a plain array or a `Timed` series.
+    """Return the record of a Series, a DataArray, a plain array or a `TickedSeries` series.
 
     `months` keeps a season; without it, `find_season` notices a record that keeps to one.
     `per_year` dates a plain array. `total` or `mean` replaces each value by that of the window that
@@ -116,7 +116,7 @@ def as_record(
     """
     if total is not None and mean is not None:
         raise DataError(f"Give either {argument('total')} or {argument('mean')}, and not both.")
-    rows = series if isinstance(series, Timed) else timed(series, per_year)
+    rows = series if isinstance(series, TickedSeries) else read_ticks(series, per_year)
     clock = rows.clock
     values, ticks, differences = _observed_rows(rows)
     _check_for_stray_dates(ticks, differences, clock)
@@ -164,7 +164,7 @@ def _is_quiet(absent: str | None, clock: Clock) -> bool:
     return absent == "quiet"
 
 
-def _observed_rows(rows: Timed) -> tuple[np.ndarray, np.ndarray, Differences]:
+def _observed_rows(rows: TickedSeries) -> tuple[np.ndarray, np.ndarray, Differences]:
     """Return the values that are not missing in order of time, their ticks, and the differences."""
     values, ticks = rows.values, rows.ticks
     missing = np.isnan(values)
@@ -222,7 +222,7 @@ def _remedy_for_clashes(time: Any, share: float) -> str:
 def _season_asked(months: Any, clock: Clock) -> np.ndarray:
     """Check ``months=``, and return 1 for each month of the year that it lists and 0 otherwise."""
     if not clock.dated:
-        raise DataError(f"{argument('months')} needs dates. {give_dates()}.")
+        raise DataError(f"{argument('months')} needs dates. {remedy_for_no_dates()}.")
     chosen = np.atleast_1d(list(months) if isinstance(months, set | frozenset) else months)
     if chosen.dtype.kind not in "iu" or not chosen.size or not set(chosen) <= set(range(1, 13)):
         raise DataError(f"months must be numbers from 1 to 12, such as [12, 1, 2]; got {months!r}.")
@@ -364,9 +364,9 @@ def records_by_member(series: Any, member: Any, **options: Any) -> dict[Any, Rec
     """Return each member's record under its label; without members, the one record under None."""
     if member is None:
         return {None: as_record(series, **options)}
-    series, labels = pooled(series, member)
+    series, labels = pool_members(series, member)
     assert labels is not None
-    whole = series if isinstance(series, Timed) else timed(series, options["per_year"])
+    whole = series if isinstance(series, TickedSeries) else read_ticks(series, options["per_year"])
     records = {}
     for label, rows in rows_by_member(labels, len(whole.values)).items():
         ticks = whole.ticks[rows] if whole.clock.dated else np.arange(len(rows))

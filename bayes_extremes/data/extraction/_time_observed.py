@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.data.time import Clock, Dates
+from bayes_extremes.data.time import Clock, PandasClock
 
 GAP_STEPS = 1.5
 """A difference of this many steps is a gap: it is half way to one missing value."""
@@ -70,7 +70,7 @@ class Steps(NamedTuple):
         return self.length[np.maximum(np.searchsorted(self.since, ticks, side="right") - 1, 0)]
 
 
-class Period(NamedTuple):
+class CalendarPeriod(NamedTuple):
     """A period of the calendar, such as the year, month, day or hour, in `months` or `hours`."""
 
     clock: Clock
@@ -85,10 +85,12 @@ class Period(NamedTuple):
         return self.months * self.clock.year / 12 + self.hours * self.clock.day / 24
 
     @property
-    def _zoned(self) -> Dates | None:
+    def _zoned(self) -> PandasClock | None:
         """The clock, if the length of these periods changes with summer time."""
         clock = self.clock
-        return clock if self.hours > 1 and isinstance(clock, Dates) and not clock.wall else None
+        return (
+            clock if self.hours > 1 and isinstance(clock, PandasClock) and not clock.wall else None
+        )
 
     def number(self, ticks: np.ndarray) -> np.ndarray:
         """Return the serial number of the period in which each of the sorted ticks lies."""
@@ -109,7 +111,7 @@ class TimeObserved(NamedTuple):
 
     steps: Steps
     spans: np.ndarray
-    period: Period | None = None
+    period: CalendarPeriod | None = None
     """The period of the calendar that each value stands for, if there is one."""
     scattered: bool = False
     """Whether the stamps wander within those periods, as the times of daily maxima do."""
@@ -126,8 +128,12 @@ def find_time_observed(
     if not clock.dated:
         steps = Steps(ticks[:1], np.ones(1), 1.0)
         return TimeObserved(steps, observed_spans(ticks, differences, steps))
-    periods = [Period(clock, months=12, first_month=month) for month in first_months]
-    periods += [Period(clock, months=1), Period(clock, hours=24), Period(clock, hours=1)]
+    periods = [CalendarPeriod(clock, months=12, first_month=month) for month in first_months]
+    periods += [
+        CalendarPeriod(clock, months=1),
+        CalendarPeriod(clock, hours=24),
+        CalendarPeriod(clock, hours=1),
+    ]
     for period in periods:
         if (observed := _one_value_a_period(ticks, differences, period)) is not None:
             return observed
@@ -159,7 +165,7 @@ def _in_whole_days(spans: np.ndarray, differences: Differences, clock: Clock) ->
 
 
 def _one_value_a_period(
-    ticks: np.ndarray, differences: Differences, period: Period
+    ticks: np.ndarray, differences: Differences, period: CalendarPeriod
 ) -> TimeObserved | None:
     """Let each value stand for its period of the calendar, or return None if that does not fit."""
     # Evenly spaced stamps may be a little short of the mean period apart, as February's are.
@@ -241,7 +247,7 @@ def observed_spans(ticks: np.ndarray, differences: Differences, steps: Steps) ->
     # Only the runs that may hold a gap are looked at value by value.
     least_step = np.minimum(steps.at(ticks[first]), steps.at(ticks[first + repeats - 1]))
     suspect = size >= GAP_STEPS * least_step
-    rows = ranges(first[suspect], repeats[suspect])
+    rows = concatenated_ranges(first[suspect], repeats[suspect])
     before_gap = rows[ticks[rows + 1] - ticks[rows] >= GAP_STEPS * steps.at(ticks[rows])]
     last = ticks[np.append(before_gap, len(ticks) - 1)]
     ends = last + np.round(steps.at(last)).astype(np.int64)
@@ -252,7 +258,7 @@ def overlap(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Return the spans of the time that lies in both sets of spans."""
     first = np.searchsorted(others[:, 1], spans[:, 0], side="right")
     count = np.searchsorted(others[:, 0], spans[:, 1]) - first
-    left, right = np.repeat(spans, count, axis=0), others[ranges(first, count)]
+    left, right = np.repeat(spans, count, axis=0), others[concatenated_ranges(first, count)]
     return np.column_stack([np.maximum(left, right)[:, 0], np.minimum(left, right)[:, 1]])
 
 
@@ -268,6 +274,6 @@ def time_within(spans: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.n
     return until(ends) - until(starts)
 
 
-def ranges(first: np.ndarray, count: np.ndarray) -> np.ndarray:
+def concatenated_ranges(first: np.ndarray, count: np.ndarray) -> np.ndarray:
     """Return ``arange(f, f + c)`` for each pair of `first` and `count`, concatenated."""
     return np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum())

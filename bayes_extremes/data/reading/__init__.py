@@ -1,8 +1,12 @@
 """Read a file into a Series in physical units, or into a sample. Start with `_read.py`."""
 
-from bayes_extremes.data.reading._extremes import as_plain_series, holds_extremes, sample_of
+from bayes_extremes.data.reading._extremes import (
+    apply_codes_to_series,
+    holds_extremes,
+    sample_from_record,
+)
 from bayes_extremes.data.reading._hdf5 import declared_bytes
-from bayes_extremes.data.reading._input import MAX_BYTES, Options
+from bayes_extremes.data.reading._input import MAX_BYTES, ReadingOptions
 from bayes_extremes.data.reading._read import (
     read_as_written,
     read_region_table,
@@ -13,8 +17,8 @@ from bayes_extremes.data.reading._read import (
 
 __all__ = [
     "MAX_BYTES",
-    "Options",
-    "as_plain_series",
+    "ReadingOptions",
+    "apply_codes_to_series",
     "declared_bytes",
     "holds_extremes",
     "read_as_written",
@@ -22,5 +26,5 @@ __all__ = [
     "read_sample",
     "read_series",
     "read_sites_table",
-    "sample_of",
+    "sample_from_record",
 ]

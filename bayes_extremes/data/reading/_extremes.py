@@ -7,8 +7,8 @@ The readers of these formats leave such facts in the record's ``attrs``:
 - WINFAP annual maxima: the "start_month" of the water year, and the "rejected" years.
 - WINFAP peaks: the "threshold", and the "period" and "gaps" as (start, end) pairs in years.
 
-`sample_of` turns them into censoring, dropped years, time observed and periods of history.
-`as_plain_series` does the little that a Series can hold, and warns of the rest.
+`sample_from_record` turns them into censoring, dropped years, time observed and periods of history.
+`apply_codes_to_series` does the little that a Series can hold, and warns of the rest.
 """
 
 from collections.abc import Sequence
@@ -18,10 +18,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.formats import WATER_YEAR_START_MONTH, years_with_code
 from bayes_extremes.data.reading.tables import handle_flagged
-from bayes_extremes.data.samples import Maxima, Peaks, Sample, amended, doubt_undated, labels_of
+from bayes_extremes.data.samples import (
+    Maxima,
+    Peaks,
+    Sample,
+    amended_sample,
+    labels_of,
+    warn_if_many_undated,
+)
 from bayes_extremes.data.time import YearMonths, in_years, list_years
 
 _AnySample = TypeVar("_AnySample", bound=Sample)
@@ -40,7 +47,7 @@ def holds_extremes(record: pd.Series) -> bool:
     return bool({"codes", "rejected", "threshold"} & set(record.attrs))
 
 
-def sample_of(
+def sample_from_record(
     record: pd.Series, *, keep_rejected: bool, history: Any = None, **arguments: Any
 ) -> Maxima | Peaks:
     """Return the sample of a record from `read_as_written`.
@@ -65,7 +72,7 @@ def sample_of(
     else:
         sample = Maxima(record, **arguments)
         if sample.time is None and "blocks_per_year" not in arguments:
-            doubt_undated(len(sample))
+            warn_if_many_undated(len(sample))
     if history is not None:
         sample = _add_history(sample, record, history)
     if "codes" in record.attrs:
@@ -79,7 +86,7 @@ def _refuse_arguments(arguments: dict[str, Any], names: tuple[str, ...], kind: s
             raise DataError(f"{argument(name)} does not apply to {kind}. Leave it out.")
 
 
-def as_plain_series(record: pd.Series, options: Options) -> pd.Series:
+def apply_codes_to_series(record: pd.Series, options: ReadingOptions) -> pd.Series:
     """Return a record from `read_as_written` as `read_series` does.
 
     Values that WINFAP rejects become NaN, in place. USGS codes only get a warning.
@@ -156,7 +163,7 @@ def _annual_maxima(record: pd.Series, keep_rejected: bool, arguments: dict[str, 
     # Months count from 0 in January of the year that labels the block, in which the block ends.
     first_month = record.attrs.get("start_month", WATER_YEAR_START_MONTH) - 1
     start = first_month - 12 if first_month else 0
-    return amended(
+    return amended_sample(
         maxima,
         dropped=pd.Series(reasons[~kept], pd.Index(years[~kept], name="year"), object, "reason"),
         when=record.index[kept],
@@ -246,7 +253,7 @@ def _winfap_peaks(record: pd.Series, arguments: dict[str, Any]) -> Peaks:
         threshold -= _HALF_A_FLOW_DIGIT
     years = float(np.diff(spans).sum())
     peaks = Peaks(record[observed], threshold=threshold, years=years, observed=spans, **arguments)
-    return amended(peaks, step=_ONE_DAY)
+    return amended_sample(peaks, step=_ONE_DAY)
 
 
 def _observed_spans(record: pd.Series) -> np.ndarray:
@@ -295,7 +302,7 @@ def _add_history(sample: _AnySample, record: pd.Series, periods: Any) -> _AnySam
     dropped: Any = getattr(sample, "dropped", ())
     if not len(dropped):
         return sample
-    return amended(sample, dropped=dropped[~dropped.index.isin(_years_of_history(sample))])
+    return amended_sample(sample, dropped=dropped[~dropped.index.isin(_years_of_history(sample))])
 
 
 def _historic_peaks(record: pd.Series) -> dict[int, tuple[float, float]]:

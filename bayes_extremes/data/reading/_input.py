@@ -48,7 +48,7 @@ _BYTE_ORDER_MARKS = {
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadingOptions:
     """The checked arguments of `read_series`, which describes them.
 
     `time` and `missing` are None if they were not given, and otherwise become tuples. So
@@ -90,7 +90,7 @@ class Options:
             raise DataError(
                 f"select must be a dict from a column to the label to keep, not {self.select!r}."
             )
-        check.whole("max_bytes", self.max_bytes, 1, DataError)
+        check.whole_number("max_bytes", self.max_bytes, 1, DataError)
         if self.time is not None:
             time = () if self.time is False else _as_tuple(self.time)
             if len(time) > _MAX_TIME_COLUMNS or not all(map(_is_name_or_position, time)):

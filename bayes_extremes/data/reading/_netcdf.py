@@ -17,7 +17,7 @@ import xarray as xr
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.reading._hdf5 import declared_bytes
-from bayes_extremes.data.reading._input import Options, check_size
+from bayes_extremes.data.reading._input import ReadingOptions, check_size
 from bayes_extremes.data.reading.tables import (
     find_label,
     find_name,
@@ -48,7 +48,7 @@ _DEFAULT_FILLS = {
 }
 
 
-def read_netcdf_series(content: bytes, options: Options) -> pd.Series:
+def read_netcdf_series(content: bytes, options: ReadingOptions) -> pd.Series:
     """Return a variable that is longer than 1 along one dimension at most."""
     with _open_in_memory(content, options) as data:
         name = _choose_variable(data, options, min_dimensions=1)
@@ -73,7 +73,9 @@ def read_netcdf_series(content: bytes, options: Options) -> pd.Series:
         )
 
 
-def read_netcdf_region(content: bytes, options: Options, site_column: str | None) -> xr.DataArray:
+def read_netcdf_region(
+    content: bytes, options: ReadingOptions, site_column: str | None
+) -> xr.DataArray:
     """Return a variable over (time, site), with the sites' other variables as its coordinates."""
     with _open_in_memory(content, options) as data:
         name = _choose_variable(data, options, min_dimensions=2)
@@ -114,7 +116,7 @@ def read_netcdf_region(content: bytes, options: Options, site_column: str | None
 
 
 @contextmanager
-def _open_in_memory(content: bytes, options: Options) -> Iterator[Any]:
+def _open_in_memory(content: bytes, options: ReadingOptions) -> Iterator[Any]:
     """Yield the dataset at the user's selection. Any error in the block becomes a `DataError`."""
     is_netcdf3 = content.startswith(b"CDF")
     try:
@@ -141,7 +143,7 @@ def why_unreadable(error: Exception, first_bytes: bytes) -> str:
     return f"Cannot read the netCDF file ({error}). {remedy}"
 
 
-def select_labels(data: Any, options: Options) -> Any:
+def select_labels(data: Any, options: ReadingOptions) -> Any:
     """Return the data at one label of each dimension or 1-D variable that ``select=`` names."""
     for key, wanted in (options.select or {}).items():
         vectors = [str(name) for name, variable in data.variables.items() if variable.ndim == 1]
@@ -159,7 +161,7 @@ def _labels(data: Any, name: Any) -> list[str]:
     ]
 
 
-def _choose_variable(data: Any, options: Options, min_dimensions: int) -> str:
+def _choose_variable(data: Any, options: ReadingOptions, min_dimensions: int) -> str:
     """Return the variable that the user named, or the only one with enough long dimensions."""
     bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
     names = [
@@ -190,7 +192,7 @@ def is_time(variable: Any) -> bool:
     return has_time_units or time_role(str(variable.name)) in ("year", "date")
 
 
-def read_time_axis(data: Any, dims: list[str], length: int, options: Options) -> pd.Index:
+def read_time_axis(data: Any, dims: list[str], length: int, options: ReadingOptions) -> pd.Index:
     """Return the dates or years along one of `dims`, or `length` row numbers if there are none."""
     vectors = [
         str(name)
@@ -235,7 +237,7 @@ def read_time_axis(data: Any, dims: list[str], length: int, options: Options) ->
 # Values
 
 
-def _physical_values(variable: Any, name: str, options: Options) -> np.ndarray:
+def _physical_values(variable: Any, name: str, options: ReadingOptions) -> np.ndarray:
     """Return a variable as a flat array in physical units, with NaN where it is missing."""
     stored = _mask(variable.to_numpy().ravel(), variable.attrs, name)
     # The user may give a missing code as it is stored, or as it is once unpacked.

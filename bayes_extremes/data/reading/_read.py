@@ -15,10 +15,10 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._extremes import as_plain_series, sample_of
+from bayes_extremes.data.reading._extremes import apply_codes_to_series, sample_from_record
 from bayes_extremes.data.reading._input import (
     MAX_BYTES,
-    Options,
+    ReadingOptions,
     decode_lines,
     is_unicode,
     read_bytes,
@@ -118,7 +118,7 @@ def read_series(
     >>> rain.tolist(), rain.attrs["units"]
     ([1.5, 12.0], 'mm')
     """
-    options = Options(
+    options = ReadingOptions(
         column=column,
         time=time,
         missing=missing,
@@ -133,7 +133,7 @@ def read_series(
         select=select,
         layout=layout,
     )
-    return as_plain_series(read_as_written(path, options), options)
+    return apply_codes_to_series(read_as_written(path, options), options)
 
 
 def read_sample(
@@ -182,12 +182,12 @@ def read_sample(
     ...     read_sample(file)
     <Maxima: 3 annual maxima of Flow (m3/s), 2001-2003>
     """
-    known = {field.name for field in fields(Options)} - {"one_of_several"}
+    known = {field.name for field in fields(ReadingOptions)} - {"one_of_several"}
     if unknown := set(reading) - known:
         raise TypeError(f"read_sample has no argument {min(unknown)!r}.")
-    options = Options(**reading)
+    options = ReadingOptions(**reading)
     given = {"threshold": threshold, "years": years, "blocks_per_year": blocks_per_year}
-    return sample_of(
+    return sample_from_record(
         read_as_written(path, options),
         keep_rejected=options.flagged == "keep",
         history=history,
@@ -198,7 +198,7 @@ def read_sample(
     )
 
 
-def read_as_written(path: Any, options: Options) -> pd.Series:
+def read_as_written(path: Any, options: ReadingOptions) -> pd.Series:
     """Return the record in one file or several, sorted in time.
 
     A flood agency's codes, rejected years and gaps are put in ``attrs``, and are not yet applied.
@@ -227,7 +227,7 @@ def _path_in_errors(path: Any) -> Iterator[None]:
         raise DataError(f"{os.fspath(path)}: {error}") from error.__cause__
 
 
-def _read_file(path: Any, options: Options) -> pd.Series:
+def _read_file(path: Any, options: ReadingOptions) -> pd.Series:
     """Recognise one file's format, and return its record in the file's order."""
     content = read_bytes(path, options.max_bytes)
     if content.startswith(WORKBOOK_SIGNATURES):
@@ -248,7 +248,7 @@ def _read_file(path: Any, options: Options) -> pd.Series:
     return _read_table(table_from_text(lines, options), options)
 
 
-def _read_table(table: RawTable, options: Options) -> pd.Series:
+def _read_table(table: RawTable, options: ReadingOptions) -> pd.Series:
     """Read a table by its publisher's format, or as an ordinary one if ``layout=`` is given."""
     table = select_rows(table, options)
     if options.layout is None:
@@ -258,12 +258,12 @@ def _read_table(table: RawTable, options: Options) -> pd.Series:
     return read_ordinary_table(table, options)
 
 
-def _refuse_sheet_option(options: Options) -> None:
+def _refuse_sheet_option(options: ReadingOptions) -> None:
     if options.sheet is not None:
         raise DataError(f"This is not a workbook. Leave {option('sheet')} out.")
 
 
-def _refuse_layout_option(options: Options) -> None:
+def _refuse_layout_option(options: ReadingOptions) -> None:
     if options.layout is not None:
         raise DataError(f"This format has a layout of its own. Leave {option('layout')} out.")
 
@@ -306,7 +306,7 @@ def _traits(record: pd.Series) -> dict[str, Any]:
 
 
 def read_region_table(
-    path: Any, options: Options, site_column: str | None
+    path: Any, options: ReadingOptions, site_column: str | None
 ) -> pd.DataFrame | xr.DataArray:
     """Return the annual maxima of many sites, in a form that `Region` takes."""
     with _path_in_errors(path):
@@ -319,7 +319,7 @@ def read_region_table(
 
 
 def read_sites_table(
-    path: Any, options: Options, site_column: str | None, wanted: Collection[str]
+    path: Any, options: ReadingOptions, site_column: str | None, wanted: Collection[str]
 ) -> pd.DataFrame:
     """Return the `wanted` columns of a table with a row for each site; see `site_covariates`.
 
@@ -333,7 +333,7 @@ def read_sites_table(
     return covariates
 
 
-def _table_in(content: bytes, options: Options) -> RawTable:
+def _table_in(content: bytes, options: ReadingOptions) -> RawTable:
     """Return the table in a workbook or a text file, without trying the publishers' formats."""
     if content.startswith(WORKBOOK_SIGNATURES):
         return table_from_workbook(content, options)
@@ -342,7 +342,7 @@ def _table_in(content: bytes, options: Options) -> RawTable:
 
 
 def _warn_of_guessed_encoding(
-    path: Any, content: bytes, options: Options, site_names: Iterable[str]
+    path: Any, content: bytes, options: ReadingOptions, site_names: Iterable[str]
 ) -> None:
     """Warn if a code page was guessed, and a site's name depends on that guess."""
     if options.encoding or content.startswith(WORKBOOK_SIGNATURES) or is_unicode(content):

@@ -169,7 +169,7 @@ def _period_years(years: Any, event_years: np.ndarray) -> np.ndarray:
     """Return a period's years in order. Given only their number, pad the events' years with NaN."""
     if np.ndim(years) == 0:
         known = np.unique(event_years)
-        count = check.whole("years", years, max(len(known), 1), DataError)
+        count = check.whole_number("years", years, max(len(known), 1), DataError)
         return np.append(known, np.full(count - len(known), np.nan))
     calendar = np.sort(check.numbers("years", years)).astype(float)
     if (calendar % 1).any() or not np.diff(calendar).all():

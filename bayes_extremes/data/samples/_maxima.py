@@ -22,13 +22,13 @@ from bayes_extremes.data.samples._censoring import (
     require_enough_known,
 )
 from bayes_extremes.data.samples._rounding import Lattice, least_coarse_step_of_maxima
-from bayes_extremes.data.samples._sample import Sample, amended
+from bayes_extremes.data.samples._sample import Sample, amended_sample
 from bayes_extremes.data.samples._values import (
     as_floats,
     check_unread_labels,
     labels_of,
     most_blocks_within,
-    pooled,
+    pool_members,
     rows_by_member,
 )
 from bayes_extremes.data.time import as_time, in_years, time_of
@@ -192,8 +192,8 @@ class Maxima(Blocks):
         if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
             raise DataError("lower and upper have different indexes. Align them first.")
         given_member = options.pop("member", None)
-        lower, member = pooled(lower, given_member)
-        upper, _ = pooled(upper, given_member)
+        lower, member = pool_members(lower, given_member)
+        upper, _ = pool_members(upper, given_member)
         if time is None:
             time = time_of(lower) if time_of(lower) is not None else time_of(upper)
         years = None if time is None else in_years(as_time(time, np.size(lower)))
@@ -240,7 +240,7 @@ class Maxima(Blocks):
             upper = np.where(censored, np.inf, upper)
         bounds = Bounds(lower, upper)
         require_enough_known(bounds.closed, self._years)
-        return amended(self, bounds=None if bounds.exact.all() else bounds)
+        return amended_sample(self, bounds=None if bounds.exact.all() else bounds)
 
     def _censoring_limit(self, name: str, given: Any, kept_side: int) -> float:
         """Return the limit that an argument of `censor` means, allowing for rounding.
@@ -334,7 +334,7 @@ class Largest(Blocks):
         member: Any = None,
     ) -> None:
         columns = _rank_columns(table)
-        events = np.column_stack([as_floats(pooled(column, member)[0]) for column in columns])
+        events = np.column_stack([as_floats(pool_members(column, member)[0]) for column in columns])
         missing = np.isnan(events)
         if (has_gap := (missing[:, :-1] & ~missing[:, 1:]).any(axis=1)).any():
             raise DataError(
@@ -367,9 +367,9 @@ class Largest(Blocks):
 
     def first(self, r: int) -> "Largest":
         """Return the sample with only the r most extreme events of each block."""
-        if check.whole("r", r, 1, DataError) > self.r:
+        if check.whole_number("r", r, 1, DataError) > self.r:
             raise DataError(f"The sample has {self.r} events a block, not {r}.")
-        return amended(self, values=self.values[:, :r])
+        return amended_sample(self, values=self.values[:, :r])
 
     def to_pandas(self) -> Any:
         """The values as a new DataFrame, with a column for each rank from 1."""

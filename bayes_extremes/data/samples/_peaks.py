@@ -11,7 +11,7 @@ from bayes_extremes.data.samples._censoring import HistoricPeriod, name_rows
 from bayes_extremes.data.samples._rounding import exceedances, least_coarse_step_of_peaks
 from bayes_extremes.data.samples._sample import Sample
 from bayes_extremes.data.samples._values import as_floats
-from bayes_extremes.data.time import Lookup, in_calendar_periods, in_years, time_of
+from bayes_extremes.data.time import TimeLookup, in_calendar_periods, in_years, time_of
 
 # A span must reach this far into a year (about nine hours) for that year to count as gauged.
 _LEAST_SHARE_OF_YEAR = 1e-3
@@ -83,11 +83,11 @@ class Peaks(Sample):
         self._set(years=check.positive("years", years))
         # A saved fit passes its threshold as a Lookup, whose labels must not be interpreted again.
         varying: Any = threshold
-        if not isinstance(varying, Lookup):
+        if not isinstance(varying, TimeLookup):
             gregorian = isinstance(self.time, pd.DatetimeIndex)
             varying = varying_threshold(threshold_in_calendar_periods(threshold, gregorian))
         if varying is None:
-            self._set(threshold=one_threshold(threshold))
+            self._set(threshold=constant_threshold(threshold))
             levels = self.threshold
         elif self.time is None:
             raise DataError("A threshold that varies needs the time of each value. Give time=.")
@@ -96,7 +96,7 @@ class Peaks(Sample):
             levels = varying.require("threshold", in_years(self.time), "The threshold")
         beyond = exceedances(self.values, levels, self.sign)
         if not len(beyond):
-            raise none_beyond(self.values, float(np.mean(levels)), self.tail)
+            raise no_exceedance_error(self.values, float(np.mean(levels)), self.tail)
         self._keep_rows(beyond)
         self._set(observed=None if observed is None else self._checked_spans(observed))
         self._set_floor_and_resolution(self.values, resolution, floor)
@@ -170,13 +170,13 @@ class Peaks(Sample):
             )
 
 
-def one_threshold(given: Any) -> float:
+def constant_threshold(given: Any) -> float:
     """Check a constant threshold, which may be a 0-dimensional array such as a quantile."""
     return check.finite("threshold", given.item() if getattr(given, "ndim", 1) == 0 else given)
 
 
-def varying_threshold(given: Any) -> Lookup | None:
-    """Return a Series of thresholds as a `Lookup` of one column, or None for a number."""
+def varying_threshold(given: Any) -> TimeLookup | None:
+    """Return a Series of thresholds as a `TimeLookup` of one column, or None for a number."""
     if np.ndim(given) == 0:
         return None
     if time_of(given) is None:
@@ -184,7 +184,7 @@ def varying_threshold(given: Any) -> Lookup | None:
             "threshold must be one number, or a Series indexed by year or date that covers the "
             "whole time observed: the rate of peaks depends on it between the peaks too."
         )
-    return Lookup.of(pd.DataFrame({"threshold": as_floats(given)}, time_of(given)), "threshold")
+    return TimeLookup.of(pd.DataFrame({"threshold": as_floats(given)}, time_of(given)), "threshold")
 
 
 def threshold_in_calendar_periods(given: Any, gregorian: bool) -> Any:
@@ -202,7 +202,7 @@ def threshold_in_calendar_periods(given: Any, gregorian: bool) -> Any:
     return relabelled["threshold"].rename_axis("time" if dated else "year")
 
 
-def none_beyond(values: np.ndarray, threshold: float, tail: str) -> DataError:
+def no_exceedance_error(values: np.ndarray, threshold: float, tail: str) -> DataError:
     """Return the error to raise when no value lies beyond the threshold."""
     if tail == "upper":
         side, end, remedy = "above", f"largest is {values.max():g}", "lower"

@@ -18,8 +18,8 @@ from bayes_extremes.common import DataError, argument, as_numbers, option, worde
 from bayes_extremes.data.samples._maxima import Maxima
 from bayes_extremes.data.samples._values import (
     as_floats,
+    axis_label,
     check_unread_labels,
-    label_of,
     labels_of,
     sign_of,
 )
@@ -112,7 +112,7 @@ class Region:
                     f"as lon and lat; got {coordinates!r}."
                 )
             coordinates = (coordinates[0], coordinates[1])
-            positions(site_table, coordinates)  # This checks the two columns.
+            site_points(site_table, coordinates)  # This checks the two columns.
         vars(self).update(
             _table=wide,
             _sites=site_table.copy(),
@@ -145,7 +145,7 @@ class Region:
     @property
     def label(self) -> str:
         """The name with the units, as on an axis."""
-        return label_of(self.name, self.units)
+        return axis_label(self.name, self.units)
 
     def site(self, name: Any) -> Maxima:
         """One site's record."""
@@ -400,7 +400,7 @@ def site_column(sites: pd.DataFrame, name: str) -> pd.Series:
     return column
 
 
-def in_degrees(coordinates: tuple[str, str]) -> tuple[str, str] | None:
+def longitude_and_latitude(coordinates: tuple[str, str]) -> tuple[str, str] | None:
     """Return the headings as (longitude, latitude) if that is what they name, or else None."""
     for longitude, latitude in (coordinates, coordinates[::-1]):
         if _LONGITUDE.fullmatch(str(longitude)) and _LATITUDE.fullmatch(str(latitude)):
@@ -408,15 +408,15 @@ def in_degrees(coordinates: tuple[str, str]) -> tuple[str, str] | None:
     return None
 
 
-def positions(sites: pd.DataFrame, coordinates: tuple[str, str]) -> np.ndarray:
+def site_points(sites: pd.DataFrame, coordinates: tuple[str, str]) -> np.ndarray:
     """Return a point for each site, as a row of two or three Cartesian coordinates.
 
     Longitude and latitude become kilometres in three dimensions, so that distances are chords of
     the globe. Other coordinates are taken as they are.
     """
-    names = in_degrees(coordinates) or coordinates
+    names = longitude_and_latitude(coordinates) or coordinates
     x, y = (as_numbers(name, site_column(sites, name).to_numpy()) for name in names)
-    if in_degrees(coordinates) is None:
+    if longitude_and_latitude(coordinates) is None:
         return np.column_stack([x, y])
     if (out_of_range := (np.abs(y) > 90) | (np.abs(x) > 360)).any():
         raise DataError(

@@ -1,7 +1,7 @@
 """The base class of samples: values with their times, tail, labels, rounding, floor and history.
 
 A sample is immutable. Its constructor fills it in with `_set`, and later changes are made on a
-copy, by `amended` or `subsample`. `Maxima`, `Largest` and `Peaks` add what is their own.
+copy, by `amended_sample` or `subsample`. `Maxima`, `Largest` and `Peaks` add what is their own.
 """
 
 import math
@@ -22,9 +22,9 @@ from bayes_extremes.data.samples._censoring import (
 from bayes_extremes.data.samples._rounding import coarse_resolution
 from bayes_extremes.data.samples._values import (
     as_floats,
-    label_of,
+    axis_label,
     labels_of,
-    pooled,
+    pool_members,
     rows_by_member,
     sign_of,
 )
@@ -58,7 +58,7 @@ class Sample:
     def __init__(
         self, values: Any, time: Any, member: Any, tail: str, labels: dict[str, str | None]
     ) -> None:
-        values, member = pooled(values, member)
+        values, member = pool_members(values, member)
         floats = as_floats(values)
         time = time_of(values) if time is None else time
         if member is not None:
@@ -96,7 +96,7 @@ class Sample:
 
     def _set_floor_and_resolution(self, exact: np.ndarray, resolution: Any, floor: Any) -> None:
         """Apply the user's two arguments, or infer them from the values recorded as exact."""
-        check_recording(resolution, floor)
+        check_resolution_and_floor(resolution, floor)
         if floor is None and has_repeated_zeros(exact):
             floor = floor_at_zero()
         if floor is not None and floor > -math.inf:
@@ -163,7 +163,7 @@ class Sample:
         self._check_floor(period.bounds.upper, period.years[period.positions])
         self._check_floor(np.full(len(period.years), period.threshold), period.years)
         self._check_history(period)
-        return amended(self, history=(*self.history, period))
+        return amended_sample(self, history=(*self.history, period))
 
     def _gauged_years(self) -> list[np.ndarray]:
         """Return arrays that together hold the calendar years that the sample itself covers."""
@@ -196,7 +196,7 @@ class Sample:
     @property
     def label(self) -> str:
         """The name with the units, as on an axis."""
-        return label_of(self.name, self.units)
+        return axis_label(self.name, self.units)
 
     def to_pandas(self) -> pd.Series:
         """The values as a new Series, indexed by time if there is one."""
@@ -235,7 +235,7 @@ class Sample:
         return []
 
 
-def check_recording(resolution: Any, floor: Any) -> None:
+def check_resolution_and_floor(resolution: Any, floor: Any) -> None:
     """Check a user's ``resolution=`` and ``floor=``."""
     is_auto = isinstance(resolution, str) and resolution == "auto"
     is_step = check.is_number(resolution) and resolution >= 0
@@ -252,7 +252,7 @@ def check_recording(resolution: Any, floor: Any) -> None:
 AnySample = TypeVar("AnySample", bound=Sample)
 
 
-def amended(sample: AnySample, **fields: Any) -> AnySample:
+def amended_sample(sample: AnySample, **fields: Any) -> AnySample:
     """Return a copy of the sample with other values in these fields, which are not checked."""
     changed = copy(sample)
     vars(changed).update(fields)
@@ -270,4 +270,4 @@ def subsample(sample: AnySample, which: np.ndarray) -> AnySample:
     }
     if (bounds := vars(sample).get("bounds")) is not None:
         fields["bounds"] = bounds.take(which)
-    return amended(sample, values=values, **fields)
+    return amended_sample(sample, values=values, **fields)

@@ -1,9 +1,9 @@
 """The values that a user hands over, checked.
 
 `as_floats` turns them into a vector and looks for codes, such as -9999, that stand for a missing
-value. `labels_of` reads their name and units, and `pooled` lays the members of an ensemble end to
-end. `check_unread_labels` and `doubt_undated` guard against a whole record being taken for block
-maxima because its time axis was not recognised.
+value. `labels_of` reads their name and units, and `pool_members` lays the members of an ensemble
+end to end. `check_unread_labels` and `warn_if_many_undated` guard against a whole record being
+taken for block maxima because its time axis was not recognised.
 """
 
 import re
@@ -17,11 +17,11 @@ import xarray as xr
 from bayes_extremes.common import DataError, DataWarning, check, option, warn, worded
 from bayes_extremes.data.time import index_of
 
-CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99, -32767, -32768)
+MISSING_CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99, -32767, -32768)
 """The usual codes for a missing value."""
-FILLS = (1e20, 1e30, 9.96921e36)
+FILL_VALUES = (1e20, 1e30, 9.96921e36)
 """The huge fill values of gridded files, which may have either sign. The last is NetCDF's own."""
-DOUBTFUL = (-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32767)
+DOUBTFUL_CODES = (-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32767)
 """Codes that may also be real values. So may 99, which is suspect only where it repeats."""
 MOST_UNDATED_YEARS = 300
 """More values than this are seldom annual maxima."""
@@ -32,11 +32,11 @@ def _in_both_precisions(codes: Iterable[float]) -> frozenset[float]:
 
 
 # Far from all other values, -99.9 and -99.99 are as surely codes as the usual ones.
-_SURE_CODES = _in_both_precisions([*CODES, -99.9, -99.99])
+_SURE_CODES = _in_both_precisions([*MISSING_CODES, -99.9, -99.99])
 # These are all the numbers that are looked at, besides the fill values.
-_POSSIBLE_CODES = _SURE_CODES | _in_both_precisions([*DOUBTFUL, 99])
+_POSSIBLE_CODES = _SURE_CODES | _in_both_precisions([*DOUBTFUL_CODES, 99])
 # Anything this large may be a fill value. The margin allows for one that was rounded.
-_LEAST_FILL = 0.9 * min(FILLS)
+_LEAST_FILL = 0.9 * min(FILL_VALUES)
 # A code is stray if its distance from the other values is three times their range. Any huge number
 # may be a fill value, so it must lie a million ranges away, or huge real values would be refused.
 _CODE_DISTANCE, _FILL_DISTANCE = 3, 1e6
@@ -141,7 +141,7 @@ def labels_of(values: Any) -> dict[str, str | None]:
     return {key: None if text is None else str(text) for key, text in labels.items()}
 
 
-def label_of(name: str | None, units: str | None) -> str:
+def axis_label(name: str | None, units: str | None) -> str:
     """Return the label for an axis, such as "Flow (m³/s)"."""
     return (name or "Value") + (f" ({units})" if units else "")
 
@@ -151,7 +151,7 @@ def sign_of(tail: str) -> int:
     return 1 if check.choice("tail", tail, ("upper", "lower"), DataError) == "upper" else -1
 
 
-def pooled(values: Any, member: Any) -> tuple[Any, pd.Index | None]:
+def pool_members(values: Any, member: Any) -> tuple[Any, pd.Index | None]:
     """Return an ensemble's values along one axis, and the member that each comes from.
 
     Members are independent runs of the same years. `member` holds a label for each value, or names
@@ -167,14 +167,14 @@ def pooled(values: Any, member: Any) -> tuple[Any, pd.Index | None]:
             )
         if member in values.dims and values.ndim == 2:
             other = next(dim for dim in values.dims if dim != member)
-            values = end_to_end(values, member, other)
+            values = stack_members(values, member, other)
         member = values[member]
     if np.ndim(member) != 1 or pd.isna(np.asarray(member)).any():
         raise DataError("member must be a list with a label for each value, none of them missing.")
     return values, pd.Index(np.asarray(member), name="member")
 
 
-def end_to_end(data: xr.DataArray, member: Hashable, dim: Hashable) -> xr.DataArray:
+def stack_members(data: xr.DataArray, member: Hashable, dim: Hashable) -> xr.DataArray:
     """Lay the members one after another along `dim`, on which their labels become a coordinate."""
     labels, length = data[member].to_numpy(), data.sizes[dim]
     data = data.transpose(..., member, dim)
@@ -256,7 +256,7 @@ def _may_be_time(index: pd.Index) -> bool:
     return re.search(r"\d+[-/. ]\w+[-/. ]\d+", str(index[0])) is not None
 
 
-def doubt_undated(count: int) -> None:
+def warn_if_many_undated(count: int) -> None:
     """Warn if very many undated values were guessed to be annual maxima, by a reader or a grid."""
     if count > MOST_UNDATED_YEARS:
         peaks = worded("", command=" For storm peaks give --threshold and --years.")

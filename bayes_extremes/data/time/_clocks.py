@@ -89,8 +89,8 @@ class RowClock(Clock):
         """The number of rows in a year. Asking for it is an error if the user did not give it."""
         if self.per_year is None:
             raise DataError(
-                f"These values have no dates, so the length of a year is unknown. {give_dates()}, "
-                f"or {option('per_year')}, the number of values in a year."
+                f"These values have no dates, so the length of a year is unknown. "
+                f"{remedy_for_no_dates()}, or {option('per_year')}, the number of values in a year."
             )
         return self.per_year
 
@@ -101,7 +101,7 @@ class RowClock(Clock):
         return pd.Index(ticks, name="row") if self.per_year is None else super().stamps(ticks)
 
 
-def give_dates() -> str:
+def remedy_for_no_dates() -> str:
     """Return the remedy for values without dates, worded for the interface in use."""
     return worded(
         "Give a Series indexed by date",
@@ -111,7 +111,7 @@ def give_dates() -> str:
 
 
 @dataclass(frozen=True)
-class Dates(Clock):
+class PandasClock(Clock):
     """The clock of pandas' dates. Its months and years are those of the local time `zone`."""
 
     unit: Any = "s"
@@ -155,7 +155,7 @@ class Dates(Clock):
 
 
 @dataclass(frozen=True)
-class ModelDates(Clock):
+class CFTimeClock(Clock):
     """The clock of cftime's dates, such as a climate model's 360-day years. A tick is a second."""
 
     calendar: str = "360_day"
@@ -196,7 +196,7 @@ class ModelDates(Clock):
 
 
 @lru_cache(maxsize=2**16)
-def _model_month_start(clock: ModelDates, month: int) -> int:
+def _model_month_start(clock: CFTimeClock, month: int) -> int:
     """Return the first tick of a numbered month. It is cached, since cftime is slow."""
     return int(clock.ticks([clock.first_day(month // 12, month % 12 + 1)])[0])
 
@@ -210,7 +210,7 @@ def read_index(index: pd.Index) -> tuple[Clock, np.ndarray]:
         clock = Clock(day, _CALENDAR_DAYS["360_day"])
         return clock, np.round(index.to_numpy(float) * clock.year).astype(np.int64)
     calendar, has_year_zero = index[0].calendar, index[0].has_year_zero
-    model = ModelDates(day, _CALENDAR_DAYS.get(calendar, _GREGORIAN_DAYS), calendar, has_year_zero)
+    model = CFTimeClock(day, _CALENDAR_DAYS.get(calendar, _GREGORIAN_DAYS), calendar, has_year_zero)
     return model, model.ticks(index.to_numpy())
 
 
@@ -221,8 +221,10 @@ def _read_dates(index: pd.DatetimeIndex) -> tuple[Clock, np.ndarray]:
         index = index.as_unit("us")
     day = float(np.timedelta64(1, "D") / np.timedelta64(1, index.unit))
     if index.tz is None:
-        return Dates(day, unit=index.unit), index.asi8
+        return PandasClock(day, unit=index.unit), index.asi8
     # Days stay a day apart when the clocks change; hours stay an hour apart.
     wall = index.tz_localize(None).asi8
     daily = bool((np.diff(np.sort(wall)) % int(day) == 0).all())
-    return Dates(day, unit=index.unit, zone=index.tz, wall=daily), wall if daily else index.asi8
+    return PandasClock(
+        day, unit=index.unit, zone=index.tz, wall=daily
+    ), wall if daily else index.asi8

@@ -137,7 +137,7 @@ def in_years(time: pd.Index) -> np.ndarray:
     return EPOCH_YEAR + year.astype(float) + passed
 
 
-def is_record(time: pd.Index) -> bool:
+def has_more_times_than_years(time: pd.Index) -> bool:
     """Return whether there are more times than years, so that the values are no annual maxima."""
     # A span of n years can touch n + 2 of them.
     return bool(len(time) > np.ptp(in_years(time)) + 2)

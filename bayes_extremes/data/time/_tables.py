@@ -1,6 +1,6 @@
 """Tables indexed by time, such as covariates and thresholds that vary.
 
-A `Lookup` finds the row that holds at a given time. It knows only the calendar's own years,
+A `TimeLookup` finds the row that holds at a given time. It knows only the calendar's own years,
 quarters, months and days. But pandas and xarray label a water year by its first day or its last,
 and climate models label a year or a month by its middle. So `month_runs` works out which months
 each label stands for, and `in_calendar_periods` rewrites such a table before it is looked up.
@@ -37,7 +37,7 @@ _SUNDAY = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Lookup:
+class TimeLookup:
     """A table in which each row holds for the year, quarter, month or step that its label is in."""
 
     table: pd.DataFrame
@@ -46,7 +46,7 @@ class Lookup:
     ends: np.ndarray
 
     @classmethod
-    def of(cls, given: pd.DataFrame, what: str) -> "Lookup":
+    def of(cls, given: pd.DataFrame, what: str) -> "TimeLookup":
         """Sort a table by time and find each row's period. `what` names the table in errors."""
         if not len(given.index):
             raise DataError(f"There are no rows in {what}.")
@@ -232,9 +232,9 @@ def in_calendar_periods(table: pd.DataFrame, what: str, gregorian: bool) -> pd.D
             "July to June, repeat it for each of its months.",
             DataWarning,
         )
-        return by_year(table, runs.label_years)
+        return indexed_by_year(table, runs.label_years)
     if runs.length == 12 and not runs.offset:
-        return table if dated else by_year(table, runs.first // 12)
+        return table if dated else indexed_by_year(table, runs.first // 12)
     if dated and gregorian and runs.length in (1, 3) and not runs.offset:
         return table
     months = (runs.first[:, None] + np.arange(runs.length)).ravel()
@@ -243,7 +243,7 @@ def in_calendar_periods(table: pd.DataFrame, what: str, gregorian: bool) -> pd.D
     return repeated.set_axis(pd.Index(dates if gregorian else months / 12, name="time"))
 
 
-def by_year(table: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
+def indexed_by_year(table: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
     """Return the table with these whole years as its index."""
     return table.set_axis(pd.Index(years, name="year"))
 

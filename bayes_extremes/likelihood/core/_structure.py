@@ -16,7 +16,7 @@ from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.core._tail import Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Baseline, Family
-from bayes_extremes.models.formula import Design, Frame
+from bayes_extremes.models.formula import CovariateValues, Design
 
 # Under Box-Cox a shift is at most this share of a level. For λ < 1 the density has a spike where a
 # value less its shift comes to 0, and samplers cannot follow it.
@@ -33,7 +33,9 @@ class Rows:
     """The threshold at each row; 0 for a sample that has none."""
 
     @classmethod
-    def at(cls, designs: dict[str, Design], frame: Frame, threshold: np.ndarray) -> "Rows":
+    def at(
+        cls, designs: dict[str, Design], frame: CovariateValues, threshold: np.ndarray
+    ) -> "Rows":
         return cls({name: design.columns(frame) for name, design in designs.items()}, threshold)
 
     def __len__(self) -> int:

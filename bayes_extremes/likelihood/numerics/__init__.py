@@ -2,8 +2,8 @@
 
 from bayes_extremes.likelihood.numerics._newton import (
     NewtonResult,
-    best_of,
     derivatives,
+    highest_point,
     in_chunks,
     maximise,
     maximise_if_smooth,
@@ -20,9 +20,9 @@ from bayes_extremes.likelihood.numerics._tree import (
 
 __all__ = [
     "NewtonResult",
-    "best_of",
     "data_of",
     "derivatives",
+    "highest_point",
     "in_chunks",
     "map_data",
     "maximise",

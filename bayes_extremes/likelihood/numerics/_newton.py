@@ -160,7 +160,7 @@ def maximise_if_smooth(
     return NewtonResult(point, value, covariance, done, step, predicted_rise)
 
 
-def best_of(objective: Objective, points: np.ndarray) -> np.ndarray:
+def highest_point(objective: Objective, points: np.ndarray) -> np.ndarray:
     """Return the point with the highest value, as a start for `maximise`."""
     best = objective(points).argmax(axis=-1)[..., None, None]
     return np.take_along_axis(points, best, axis=-1)[..., 0]

@@ -12,7 +12,7 @@ from bayes_extremes.likelihood.observations._observations import (
 )
 from bayes_extremes.likelihood.observations._peaks import PeaksOverThreshold
 from bayes_extremes.likelihood.observations._positions import PlottingPositions
-from bayes_extremes.likelihood.observations._saving import Saved
+from bayes_extremes.likelihood.observations._saving import SavedSample
 from bayes_extremes.likelihood.observations._timing import Variation
 
 __all__ = [
@@ -22,7 +22,7 @@ __all__ = [
     "Observations",
     "PeaksOverThreshold",
     "PlottingPositions",
-    "Saved",
+    "SavedSample",
     "Seasons",
     "SimulationInputs",
     "Variation",

@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import ModelError, argument, silenced
-from bayes_extremes.data.samples import Bounds, HistoricPeriod, Maxima, Peaks, Sample, amended
+from bayes_extremes.data.samples import (
+    Bounds,
+    HistoricPeriod,
+    Maxima,
+    Peaks,
+    Sample,
+    amended_sample,
+)
 from bayes_extremes.distributions.formulas import Array, NumPy, laws
 from bayes_extremes.likelihood.core import IndividualTerms, Rows, Tail
 from bayes_extremes.likelihood.observations._observations import (
@@ -18,7 +25,7 @@ from bayes_extremes.likelihood.observations._observations import (
 )
 from bayes_extremes.likelihood.observations._positions import survival_of_blocks
 from bayes_extremes.likelihood.observations._saving import (
-    Saved,
+    SavedSample,
     decode_common,
     save_time,
     saved_time,
@@ -115,7 +122,7 @@ class BlockMaxima(Observations, takes=Maxima):
     def _exact_maxima(self, values: np.ndarray) -> Observations:
         sample = self.sample
         options = {"blocks_per_year": sample.blocks_per_year, "tail": sample.tail}
-        return BlockMaxima(amended(Maxima([0.0], **options), values=values))
+        return BlockMaxima(amended_sample(Maxima([0.0], **options), values=values))
 
     def for_ridge(self, exact: Observations) -> Observations:
         """Leave out the censored values. If low ones are censored, treat the rest as peaks."""
@@ -237,7 +244,7 @@ class BlockMaxima(Observations, takes=Maxima):
     def settings(self) -> dict[str, Any]:
         return {"blocks_per_year": self.sample.blocks_per_year}
 
-    def encode(self) -> Saved:
+    def encode(self) -> SavedSample:
         """Add the dates of the maxima, the dropped blocks and any bounds."""
         saved = super().encode()
         if self.sample.when is not None:
@@ -251,17 +258,17 @@ class BlockMaxima(Observations, takes=Maxima):
         return saved
 
     @classmethod
-    def decode(cls, saved: Saved) -> Sample:
+    def decode(cls, saved: SavedSample) -> Sample:
         """Rebuild the sample that `encode` saved."""
         sample = decode_common(saved, cls.takes)
         if "bounded" in saved.fields:
             bounds = Bounds(*(saved.arrays[name].to_numpy() for name in Bounds._fields))
-            sample = amended(sample, bounds=bounds)
+            sample = amended_sample(sample, bounds=bounds)
         if "reasons" not in saved.fields:
             return sample
         labels = saved_time(saved, "dropped")
         dropped = pd.Series(saved.fields["reasons"], labels, name="reason", dtype=object)
-        return amended(sample, when=saved_time(saved, "when"), dropped=dropped)
+        return amended_sample(sample, when=saved_time(saved, "when"), dropped=dropped)
 
 
 def _block_length(times: np.ndarray) -> float:

@@ -11,16 +11,16 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from bayes_extremes.common import DataError
-from bayes_extremes.data.samples import Bounds, Sample, amended
-from bayes_extremes.data.time import Lookup
+from bayes_extremes.data.samples import Bounds, Sample, amended_sample
+from bayes_extremes.data.time import TimeLookup
 from bayes_extremes.distributions.formulas import Array, laws
 from bayes_extremes.likelihood.core import Exposure, IndividualTerms, Rows, Tail, TermGroup
 from bayes_extremes.likelihood.observations._known import KnownValues
 from bayes_extremes.likelihood.observations._positions import PlottingPositions
-from bayes_extremes.likelihood.observations._saving import Saved, encode_common
+from bayes_extremes.likelihood.observations._saving import SavedSample, encode_common
 from bayes_extremes.likelihood.observations._timing import Variation
 from bayes_extremes.models import Family, Ties
-from bayes_extremes.models.formula import Covariates, Frame
+from bayes_extremes.models.formula import Covariates, CovariateValues
 
 # The kind of observation for each class of sample.
 _KINDS: dict[type[Sample], type["Observations"]] = {}
@@ -204,7 +204,7 @@ class Observations(KnownValues):
         return None
 
     @property
-    def varying_threshold(self) -> Lookup | None:
+    def varying_threshold(self) -> TimeLookup | None:
         return None
 
     @property
@@ -234,7 +234,7 @@ class Observations(KnownValues):
         """Return the times at which the shared terms sum a varying rate, and their lengths."""
         return None
 
-    def watched_frame(self, covariates: Covariates, times: np.ndarray) -> Frame:
+    def watched_frame(self, covariates: Covariates, times: np.ndarray) -> CovariateValues:
         """Return the covariates at the `times_watched`."""
         return covariates.frame(times)
 
@@ -268,7 +268,7 @@ class Observations(KnownValues):
 
     def with_values(self, values: np.ndarray, **fields: Any) -> Self:
         """Return a sample of the same kind and settings with other values, which have no times."""
-        return replace(self, sample=amended(self.sample, values=values, time=None, **fields))
+        return replace(self, sample=amended_sample(self.sample, values=values, time=None, **fields))
 
     def same_data(self, other: "Observations") -> bool:
         """Whether the two hold the same data, known in the same way, in any order."""
@@ -282,12 +282,12 @@ class Observations(KnownValues):
         order = self.canonical_order()
         return [self._observation_table()[order, 1:], *self.settings.values()]
 
-    def encode(self) -> Saved:
+    def encode(self) -> SavedSample:
         """Return the sample as it is saved. A subclass adds its own fields and arrays."""
         return encode_common(self.sample, self.name, self.settings)
 
     @classmethod
-    def decode(cls, saved: Saved) -> Sample:
+    def decode(cls, saved: SavedSample) -> Sample:
         raise NotImplementedError
 
 
@@ -306,6 +306,6 @@ def same_data(first: Sample, second: Sample) -> bool:
     return observations_of(first).same_data(observations_of(second))
 
 
-def decode_sample(saved: Saved) -> Sample:
+def decode_sample(saved: SavedSample) -> Sample:
     kinds = {kind.name: kind for kind in _KINDS.values()}
     return kinds[saved.fields["kind"]].decode(saved)

@@ -16,10 +16,10 @@ from bayes_extremes.data.samples import (
     HistoricPeriod,
     Peaks,
     Sample,
-    amended,
+    amended_sample,
     varying_threshold,
 )
-from bayes_extremes.data.time import Lookup, decode_table, encode_table, in_years
+from bayes_extremes.data.time import TimeLookup, decode_table, encode_table, in_years
 from bayes_extremes.distributions.formulas import Array, NumPy, laws
 from bayes_extremes.likelihood.core import Exposure, IndividualTerms, Rows, Tail, TermGroup
 from bayes_extremes.likelihood.observations._observations import (
@@ -28,11 +28,11 @@ from bayes_extremes.likelihood.observations._observations import (
     SimulationInputs,
 )
 from bayes_extremes.likelihood.observations._positions import rates_of_peaks
-from bayes_extremes.likelihood.observations._saving import Saved, decode_common
+from bayes_extremes.likelihood.observations._saving import SavedSample, decode_common
 from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
 from bayes_extremes.likelihood.observations._timing import Variation, peak_doubts
 from bayes_extremes.models import Ties
-from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates, Frame
+from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates, CovariateValues
 
 # A part of the year is in the season if more than the first share of it was watched, and counts as
 # whole from the second. A day is about a tenth of a part, so a leap day changes neither.
@@ -107,7 +107,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         values = self.bounds.typical if self.sample.resolution else self.values
         exact = {"resolution": 0.0, "floor": None, "history": ()}
         return replace(
-            self, sample=amended(self.sample, values=values, threshold=threshold, **exact)
+            self, sample=amended_sample(self.sample, values=values, threshold=threshold, **exact)
         )
 
     def logarithms(self, thresholds: np.ndarray) -> Observations:
@@ -226,7 +226,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         return recorded if self.lattice is None else self.lattice.edge(recorded, self.sample.sign)
 
     @cached_property
-    def varying_threshold(self) -> Lookup | None:
+    def varying_threshold(self) -> TimeLookup | None:
         return varying_threshold(self.sample.threshold)
 
     def threshold_at(self, times: np.ndarray) -> np.ndarray:
@@ -241,7 +241,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
             return self
         mean = float(thresholds.mean())
         values = self.sample.values - thresholds + mean
-        return replace(self, sample=amended(self.sample, values=values, threshold=mean))
+        return replace(self, sample=amended_sample(self.sample, values=values, threshold=mean))
 
     def time_of_one_value(self, covariates: Covariates) -> float:
         return 1.0 if covariates.whole_years else 0.0
@@ -258,7 +258,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         """A cache, so that a doubt about when the record ran is raised only once."""
         return {}
 
-    def watched_frame(self, covariates: Covariates, times: np.ndarray) -> Frame:
+    def watched_frame(self, covariates: Covariates, times: np.ndarray) -> CovariateValues:
         frame = covariates.frame(times)
         if not covariates.whole_years:
             # A peak is stamped at the start of the step that it stands for.
@@ -303,7 +303,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
     def cell_variables(self) -> dict[str, float]:
         return super().cell_variables | self.settings
 
-    def encode(self) -> Saved:
+    def encode(self) -> SavedSample:
         """Add the spans that were observed and any varying threshold."""
         fields, arrays = super().encode()
         if self.sample.observed is not None:
@@ -313,20 +313,20 @@ class PeaksOverThreshold(Observations, takes=Peaks):
             fields["thresholds"], table = encode_table(self.varying_threshold.table, "threshold_")
             fields["arguments"]["threshold"] = None
             arrays = arrays.merge(table)
-        return Saved(fields, arrays)
+        return SavedSample(fields, arrays)
 
     @classmethod
-    def decode(cls, saved: Saved) -> Sample:
+    def decode(cls, saved: SavedSample) -> Sample:
         """Rebuild the sample that `encode` saved."""
         fields, arrays = saved
         arguments: dict[str, Any] = {}
         if "thresholds" in fields:
             table = decode_table(fields["thresholds"], arrays, "threshold_")
-            arguments["threshold"] = Lookup.of(table, "threshold")
+            arguments["threshold"] = TimeLookup.of(table, "threshold")
         if "observed" in arrays:
             arguments["observed"] = arrays["observed"].to_numpy()
         sample = decode_common(saved, Peaks, **arguments)
-        return amended(sample, step=float(fields.get("step", 0.0)))
+        return amended_sample(sample, step=float(fields.get("step", 0.0)))
 
 
 def _spans_watched(sample: Peaks, covariates: Covariates) -> np.ndarray:
@@ -368,7 +368,7 @@ def _spans_watched(sample: Peaks, covariates: Covariates) -> np.ndarray:
 
 
 def _intervals_watched(
-    sample: Peaks, thresholds: Lookup | None, covariates: Covariates
+    sample: Peaks, thresholds: TimeLookup | None, covariates: Covariates
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cut the time watched into intervals in which no covariate or threshold changes.
 

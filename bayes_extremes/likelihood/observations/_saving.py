@@ -8,37 +8,37 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended
+from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended_sample
 from bayes_extremes.data.time import YearMonths, decode_time, encode_time
 
 _FLOOR_FIELDS = ("floor", "floor_limit")
 
 
-class Saved(NamedTuple):
+class SavedSample(NamedTuple):
     """A sample as it is saved: fields for JSON, and numeric arrays."""
 
     fields: dict[str, Any]
     arrays: xr.Dataset
 
 
-def save_time(saved: Saved, name: str, dimension: str, time: pd.Index) -> None:
+def save_time(saved: SavedSample, name: str, dimension: str, time: pd.Index) -> None:
     saved.fields[name], numbers = encode_time(time)
     saved.arrays[name] = (dimension, numbers)
 
 
-def saved_time(saved: Saved, name: str) -> pd.Index | None:
+def saved_time(saved: SavedSample, name: str) -> pd.Index | None:
     if name not in saved.fields:
         return None
     return decode_time(saved.fields[name], saved.arrays[name].to_numpy())
 
 
-def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> Saved:
+def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> SavedSample:
     """Save the values, times, rounding, floor, members and history of a sample.
 
     A field is left out if it has its default, so that a plain sample keeps to format 1.
     """
     arguments = {name: getattr(sample, name) for name in ("tail", "name", "units", "source")}
-    saved = Saved(
+    saved = SavedSample(
         {"kind": kind, "arguments": arguments | settings},
         xr.Dataset({"value": (("observation", "rank")[: sample.values.ndim], sample.values)}),
     )
@@ -67,7 +67,7 @@ def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> Saved:
     return saved
 
 
-def decode_common(saved: Saved, make: Callable[..., Sample], **arguments: Any) -> Sample:
+def decode_common(saved: SavedSample, make: Callable[..., Sample], **arguments: Any) -> Sample:
     """Rebuild a sample by calling `make` with the saved arguments and these further ones."""
     fields, arrays = saved
     if "members" in fields:
@@ -90,4 +90,6 @@ def decode_common(saved: Saved, make: Callable[..., Sample], **arguments: Any) -
     floor = {name: fields.get(name) for name in _FLOOR_FIELDS}
     months = YearMonths(*map(int, fields.get("months_of_year", ())))
     undated = bool(fields.get("undated"))
-    return amended(sample, history=tuple(history), months_of_year=months, undated=undated, **floor)
+    return amended_sample(
+        sample, history=tuple(history), months_of_year=months, undated=undated, **floor
+    )

@@ -9,8 +9,8 @@ from bayes_extremes.models.formula._covariates import (
 )
 from bayes_extremes.models.formula._design import Design, is_category
 from bayes_extremes.models.formula._parser import (
+    CovariateValues,
     Factor,
-    Frame,
     factors_in,
     names_in,
     parse,
@@ -19,10 +19,10 @@ from bayes_extremes.models.formula._parser import (
 
 __all__ = [
     "PARTS_OF_YEAR",
+    "CovariateValues",
     "Covariates",
     "Design",
     "Factor",
-    "Frame",
     "align_to_sample",
     "factors_in",
     "is_category",

@@ -16,17 +16,17 @@ import pandas as pd
 from bayes_extremes.common import DataError, DataWarning, ModelError, warn, worded
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.data.time import (
-    Lookup,
     MonthRuns,
+    TimeLookup,
     YearMonths,
-    by_year,
     in_calendar_periods,
     in_years,
+    indexed_by_year,
     month_edges,
     month_runs,
 )
 from bayes_extremes.models.formula._design import is_category
-from bayes_extremes.models.formula._parser import Frame
+from bayes_extremes.models.formula._parser import CovariateValues
 
 # Each month is cut in three for sums over a year.
 PARTS_OF_YEAR = 36
@@ -43,7 +43,7 @@ class Covariates:
     sample: Sample
     names: tuple[str, ...]
     """The covariates that the formulas use, ``time`` and ``month`` included."""
-    lookup: Lookup | None
+    lookup: TimeLookup | None
     """The user's table, or None if the formulas use only the sample's dates."""
 
     @classmethod
@@ -76,7 +76,7 @@ class Covariates:
         used = sorted(names - from_dates)
         lookup = None
         if used and table is not None:
-            lookup = Lookup.of(tidy_columns(table[used]), "covariates")
+            lookup = TimeLookup.of(tidy_columns(table[used]), "covariates")
         covariates = cls(sample, tuple(sorted(names)), lookup)
         if "month" in names & from_dates and covariates.whole_years:
             raise DataError("month needs dates, and the sample's time is whole years.")
@@ -91,7 +91,7 @@ class Covariates:
                 f"one{worded(example, command='')}."
             )
 
-    def is_too_fine(self, lookup: Lookup, years: float) -> bool:
+    def is_too_fine(self, lookup: TimeLookup, years: float) -> bool:
         """Whether the table changes within one value's block, which is at most `years` long."""
         if not lookup.changes_within(years):
             return False
@@ -133,7 +133,7 @@ class Covariates:
         """Whether the covariate comes from the sample's dates, and not from the user's table."""
         return self.lookup is None or name not in self.lookup.table
 
-    def frame(self, times: np.ndarray) -> Frame:
+    def frame(self, times: np.ndarray) -> CovariateValues:
         """Return the covariates at times in decimal years. Raise if the table lacks one."""
         frame = {"time": times}
         for name in self.names:
@@ -143,7 +143,7 @@ class Covariates:
                 frame[name] = self.month(times)
         return frame
 
-    def at_years(self, years: np.ndarray) -> Frame:
+    def at_years(self, years: np.ndarray) -> CovariateValues:
         """Return the covariates in calendar years: at mid-year, if the sample has dates."""
         if self.lookup is not None and self.lookup.changes_within(1.0):
             raise DataError(
@@ -155,16 +155,16 @@ class Covariates:
         return replace(self, names=tuple(names))
 
     @cached_property
-    def at_values(self) -> Frame:
+    def at_values(self) -> CovariateValues:
         return self.frame(self.times)
 
     @cached_property
-    def means(self) -> Frame:
+    def means(self) -> CovariateValues:
         """The `means_of` the covariates over the sample."""
         return means_of(self.at_values)
 
 
-def means_of(frame: Frame) -> Frame:
+def means_of(frame: CovariateValues) -> CovariateValues:
     """Return the mean of each covariate, or for a category its first level."""
     return {
         name: np.array([min(x)], dtype=object) if is_category(x) else x.mean(keepdims=True)
@@ -223,13 +223,13 @@ def align_to_sample(given: Any, sample: Sample, what: str) -> Any:
         # The sample is labelled by whole years, and knows which months each one covers.
         season = sample.months_of_year
         if table_rows.length == 12:
-            return by_year(table, _years_of_blocks(table_rows, season, what))
+            return indexed_by_year(table, _years_of_blocks(table_rows, season, what))
         years, months_after_season = np.divmod(
             table_rows.first + table_rows.length - season.end, 12
         )
         covers_season = months_after_season <= table_rows.length - (season.end - season.start)
         if covers_season.any():
-            return by_year(table[covers_season], years[covers_season])
+            return indexed_by_year(table[covers_season], years[covers_season])
 
     blocks = month_runs(sample.time) if len(sample) < _MOST_YEARS else None
     if blocks is not None and blocks.length == 12:
@@ -241,7 +241,9 @@ def align_to_sample(given: Any, sample: Sample, what: str) -> Any:
         ):
             if isinstance(table.index, pd.DatetimeIndex) and sample.time.isin(table.index).all():
                 return table
-            return by_year(table, (table_rows.first + _months_to_label(sample.time, blocks)) // 12)
+            return indexed_by_year(
+                table, (table_rows.first + _months_to_label(sample.time, blocks)) // 12
+            )
         _warn_if_years_differ(sample.time, blocks, table_rows, what)
     return in_calendar_periods(table, what, gregorian=has_dates)
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from bayes_extremes.common import DataError, ModelError
-from bayes_extremes.models.formula._parser import Factor, FormulaTerm, Frame, parse
+from bayes_extremes.models.formula._parser import CovariateValues, Factor, FormulaTerm, parse
 
 Columns = dict[str, np.ndarray]
-Encoder = Callable[[Frame], Columns]
+Encoder = Callable[[CovariateValues], Columns]
 """A function from the covariates to the labelled columns of one factor."""
 
 # A sample needs this many values more than a formula has coefficients: as many as any fit needs.
@@ -42,7 +42,7 @@ class Design:
 
     R times the coefficients gives the coefficients of Q.
     """
-    source: tuple[Frame, Frame]
+    source: tuple[CovariateValues, CovariateValues]
     """The covariates at the sample's values, and their means."""
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -50,7 +50,7 @@ class Design:
         return type(self).of, (self.text, *self.source)
 
     @classmethod
-    def of(cls, text: str, frame: Frame, means: Frame) -> "Design":
+    def of(cls, text: str, frame: CovariateValues, means: CovariateValues) -> "Design":
         """Build the design at these covariates. Raise if its coefficients cannot be estimated."""
         terms = parse(text)
         encoders = tuple(
@@ -75,13 +75,13 @@ class Design:
         qr_factor *= np.sign(qr_factor.diagonal())[:, None]
         return cls(text, encoders, tuple(columns), matrix.mean(axis=0), qr_factor, (frame, means))
 
-    def columns(self, frame: Frame) -> tuple[np.ndarray, ...]:
+    def columns(self, frame: CovariateValues) -> tuple[np.ndarray, ...]:
         """Return a column for each label, with a row for each of the frame's."""
         return tuple(_evaluate_columns(self.encoders, frame, self.text).values())
 
 
 def _evaluate_columns(
-    encoders: tuple[tuple[Encoder, ...], ...], frame: Frame, text: str
+    encoders: tuple[tuple[Encoder, ...], ...], frame: CovariateValues, text: str
 ) -> Columns:
     """Return the labelled columns. Those of a term are the products of its factors' columns."""
     columns = {}
@@ -101,11 +101,15 @@ def _evaluate_columns(
 
 
 def _encoder(
-    factor: Factor, term: FormulaTerm, terms: tuple[FormulaTerm, ...], frame: Frame, means: Frame
+    factor: Factor,
+    term: FormulaTerm,
+    terms: tuple[FormulaTerm, ...],
+    frame: CovariateValues,
+    means: CovariateValues,
 ) -> Encoder:
     """Return the function that gives the columns of one factor of a term, among all the `terms`."""
 
-    def evaluate(at: Frame) -> np.ndarray:
+    def evaluate(at: CovariateValues) -> np.ndarray:
         try:
             with np.errstate(all="ignore"):
                 return np.asarray(factor.expression(at))
@@ -162,7 +166,7 @@ def _category_encoder(
 
     coded_levels = levels[1:] if drop_first else levels
 
-    def encode(at: Frame) -> Columns:
+    def encode(at: CovariateValues) -> Columns:
         row_levels = np.array([text(level) for level in evaluate(at).tolist()])
         if unknown := set(row_levels.tolist()) - set(levels):
             raise DataError(

@@ -48,9 +48,9 @@ _MOST_CHARACTERS = 500
 _LARGEST_POWER_OF_SUM = 6
 _LARGEST_BASIS = 20
 
-Frame = dict[str, np.ndarray]
+CovariateValues = dict[str, np.ndarray]
 """Covariates by name."""
-Expression = Callable[[Frame], Any]
+Expression = Callable[[CovariateValues], Any]
 
 
 class Factor(NamedTuple):

@@ -62,7 +62,7 @@ _FROM_PYMC: dict[str, Callable[..., tuple]] = {
 
 @dataclass(frozen=True)
 class Prior:
-    """One of SciPy's distributions. An end of the support that is infinite is None."""
+    """A prior from one of SciPy's distributions. An infinite end of its support is None."""
 
     kind: str
     shapes: tuple[float, ...]

@@ -15,12 +15,12 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from bayes_extremes.common import ModelError, Parts, Printed, check, noted
+from bayes_extremes.common import ModelError, Printed, PrintedParts, check, with_notes
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.likelihood.observations import (
     Observations,
-    Saved,
+    SavedSample,
     decode_sample,
     observations_of,
 )
@@ -202,7 +202,7 @@ class Average(Questions, Printed):
                 "The summary of an average has weights and no intervals, so prob would change "
                 "nothing. Leave it out, or ask one of the fits: fits[name].summary(prob=...)."
             )
-        return noted(self._table(), self.notes)
+        return with_notes(self._table(), self.notes)
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
         """`Fit.diagnostics` of the mixture; over thresholds, for the peaks beyond the highest."""
@@ -243,7 +243,7 @@ class Average(Questions, Printed):
         models = [repr(fit.model) for fit in self._fits.values()]
         return self.weights.to_frame().assign(description=models)
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         title = [f"An average of {len(self._fits)} fits to {self.sample.description}"]
         return title, self._table(), list(self.notes)
 
@@ -379,7 +379,7 @@ class ThresholdAverage(Average):
     def _saved_fields(self) -> dict[str, Any]:
         return {"method": self.method, "scores": self._scores.tolist()}
 
-    def _parts(self) -> Parts:
+    def _parts(self) -> PrintedParts:
         title = [
             f"{self.model!r} averaged over {len(self._fits)} thresholds",
             f"Fitted to {self.sample.description}",
@@ -418,7 +418,9 @@ def _write_average(path: str | os.PathLike[str], mixed: Average, fields: dict[st
 
 def decode_average(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Average:
     """Make the average that a saved file's description and groups hold."""
-    sample = decode_sample(Saved(description["sample"], _without_prefix(groups["sample"], "all_")))
+    sample = decode_sample(
+        SavedSample(description["sample"], _without_prefix(groups["sample"], "all_"))
+    )
     fits = {}
     for i, (name, fit) in enumerate(zip(description["names"], description["fits"], strict=True)):
         arrays = {key: _without_prefix(group, f"fit{i}_") for key, group in groups.items()}

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from bayes_extremes.common import DataError, FitWarning, ModelError, argument, check, silenced, warn
-from bayes_extremes.data.samples import FEWEST_VALUES, Peaks, amended, exceedances, subsample
+from bayes_extremes.data.samples import FEWEST_VALUES, Peaks, amended_sample, exceedances, subsample
 from bayes_extremes.likelihood import Parameters, Problem, in_batches
 from bayes_extremes.likelihood.observations import Observations, observations_of
 from bayes_extremes.models import Model, specification
@@ -106,7 +106,7 @@ def average_thresholds(
 
 def peaks_beyond(peaks: Peaks, threshold: float) -> Peaks:
     """Return the same record's peaks beyond a more extreme threshold."""
-    return amended(
+    return amended_sample(
         subsample(peaks, exceedances(peaks.values, threshold, peaks.sign)), threshold=threshold
     )
 

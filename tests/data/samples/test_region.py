@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import bayes_extremes as be
-from bayes_extremes.data.samples import positions
+from bayes_extremes.data.samples import site_points
 
 YEARS = pd.Index(range(2001, 2008), name="year")
 WIDE = pd.DataFrame(
@@ -78,7 +78,7 @@ def test_sites_are_matched_by_name_with_or_without_leading_zeros():
 def test_a_degree_on_the_equator_is_111_kilometres(names):
     sites = SITES.set_axis(names, axis=1)
     for order in (names, names[::-1]):
-        points = positions(sites, order)
+        points = site_points(sites, order)
         assert np.linalg.norm(points[1:] - points[0], axis=1) == pytest.approx(111.19, abs=0.01)
 
 

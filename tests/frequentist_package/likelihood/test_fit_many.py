@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayes_extremes as be
 from bayes_extremes import frequentist as fq
-from bayes_extremes.grid import Question, Table
+from bayes_extremes.grid import CellTable, GridQuestion
 from frequentist.likelihood._fit_many import solve_table
 
 ENDS = ("estimate", "lower", "upper")
@@ -14,7 +14,7 @@ ENDS = ("estimate", "lower", "upper")
 
 def question(periods, definition="annual", prob=0.95):
     names = ("location", "scale", "shape")
-    return Question(np.array(periods, dtype=float), definition, prob, None, names)
+    return GridQuestion(np.array(periods, dtype=float), definition, prob, None, names)
 
 
 def simulated(shapes, size):
@@ -24,7 +24,7 @@ def simulated(shapes, size):
 
 def assert_like_one_by_one(values, sign, asked, interval):
     """The cells that were solved agree with `fq.fit`, whose warnings would be errors here."""
-    answers = solve_table(Table(values, sign), asked, interval)
+    answers = solve_table(CellTable(values, sign), asked, interval)
     for cell in np.flatnonzero(answers.solved):
         row = values[cell][~np.isnan(values[cell])]
         fit = fq.fit(be.GEV(), be.Maxima(row, tail="upper" if sign > 0 else "lower"))
@@ -61,7 +61,7 @@ def test_minima_with_gaps_in_other_units_under_the_other_definition(interval):
 
 def test_a_cell_is_unsolved_just_if_its_own_fit_warns_or_fails():
     values = simulated(np.linspace(-0.9, -0.2, 24), 30)
-    solved = solve_table(Table(values, 1), question([100]), "delta").solved
+    solved = solve_table(CellTable(values, 1), question([100]), "delta").solved
     assert 0 < solved.sum() < len(solved)
     for row in values[~solved]:
         with pytest.raises((be.FitWarning, be.FitError)):
@@ -70,7 +70,7 @@ def test_a_cell_is_unsolved_just_if_its_own_fit_warns_or_fails():
 
 
 def test_ordinary_cells_are_solved_unless_their_shape_is_irregular():
-    table = Table(simulated(np.linspace(-0.3, 0.3, 400), 60), 1)
+    table = CellTable(simulated(np.linspace(-0.3, 0.3, 400), 60), 1)
     answers = solve_table(table, question([2, 100, 1000]), "profile")
     assert (answers.solved | (answers.parameters[:, 2, 0] <= -0.499)).all()
 
@@ -80,9 +80,9 @@ def test_a_cell_does_not_depend_on_the_others():
     values[::5, 15:] = values[1::7, ::4] = np.nan
     values[3, :-2] = 7  # No rough fit can be made of this one.
     asked = question([2, 100])
-    whole = solve_table(Table(values, 1), asked, "profile")
+    whole = solve_table(CellTable(values, 1), asked, "profile")
     assert not whole.solved[3]
     for cells in ([0], [3], [22], np.arange(40, 0, -3)):
-        part = solve_table(Table(np.asfortranarray(values[cells]), 1), asked, "profile")
+        part = solve_table(CellTable(np.asfortranarray(values[cells]), 1), asked, "profile")
         for name in ("levels", "parameters", "extras", "solved"):
             np.testing.assert_array_equal(getattr(part, name), getattr(whole, name)[cells])

@@ -3,23 +3,23 @@
 from bayes_extremes.data.reading.cubes._cube import (
     Box,
     Cube,
-    Masked,
+    MaskedCounts,
     Slab,
     box_shape,
     boxes,
     holds_cube,
-    rearranged,
+    plan_copy_by_cell,
 )
 from bayes_extremes.data.reading.cubes._opening import open_cube
 
 __all__ = [
     "Box",
     "Cube",
-    "Masked",
+    "MaskedCounts",
     "Slab",
     "box_shape",
     "boxes",
     "holds_cube",
     "open_cube",
-    "rearranged",
+    "plan_copy_by_cell",
 ]

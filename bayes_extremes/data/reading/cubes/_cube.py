@@ -4,8 +4,8 @@ A `Cube` is the whole variable, and a `Piece` is the part of it that one file ho
 opens each piece that overlaps it, and decodes the values by the same rules as for a single record.
 
 Model output is usually stored a time step to a chunk. Reading a few cells then unpacks the whole
-file, and doing so for every block of cells takes far longer than the fits. `rearranged` plans a
-temporary copy of such files, in which each cell's record lies in one place.
+file, and doing so for every block of cells takes far longer than the fits. `plan_copy_by_cell`
+plans a temporary copy of such files, in which each cell's record lies in one place.
 """
 
 import itertools
@@ -25,7 +25,7 @@ import xarray as xr
 
 from bayes_extremes.common import DataError
 from bayes_extremes.data.reading._hdf5 import declared_bytes
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading._netcdf import (
     MAX_CODES_OUT_OF_RANGE,
     NETCDF_SIGNATURES,
@@ -37,7 +37,7 @@ from bayes_extremes.data.reading._netcdf import (
     why_unreadable,
 )
 from bayes_extremes.data.reading.tables import mask_given_codes, warn_of_usual_codes
-from bayes_extremes.data.samples import CODES, FILLS
+from bayes_extremes.data.samples import FILL_VALUES, MISSING_CODES
 
 Box = dict[str, slice]
 """A start and a stop along each dimension, by its name."""
@@ -68,7 +68,7 @@ class Piece:
     chunks: dict[str, int] | None
     """The shape that is read whole whenever a part of it is, in the file's order; or None."""
     name: str
-    options: Options
+    options: ReadingOptions
 
     def read_stored(self, box: Box) -> np.ndarray:
         """Return the numbers as they are stored, in a box counted from the piece's own corner."""
@@ -79,7 +79,7 @@ class Piece:
 
 
 @dataclass
-class Masked:
+class MaskedCounts:
     """Counts of the values that were taken as missing, gathered over boxes for a single warning."""
 
     out_of_range: int = 0
@@ -89,7 +89,7 @@ class Masked:
     """The number of values that equal a usual code, such as -999, which the file does not list."""
     codes: set[float] = field(default_factory=set)
 
-    def add(self, other: "Masked") -> None:
+    def add(self, other: "MaskedCounts") -> None:
         self.add_out_of_range(other.out_of_range, other.examples_out_of_range)
         self.coded += other.coded
         self.codes |= other.codes
@@ -123,12 +123,12 @@ class Cube:
     time: pd.Index | None
     pieces: tuple[Piece, ...]
 
-    def read(self, cells: Box) -> tuple[xr.DataArray, Masked]:
+    def read(self, cells: Box) -> tuple[xr.DataArray, MaskedCounts]:
         """Return a box in physical units, and the counts of what was masked in it.
 
         The box is taken whole along the dimensions that `cells` leaves out.
         """
-        box, array, masked = self._complete(cells), self.empty(cells), Masked()
+        box, array, masked = self._complete(cells), self.empty(cells), MaskedCounts()
         for piece in self.pieces:
             if (shared := overlap(box, piece.box)) is not None:
                 stored = piece.read_stored(_relative_to(shared, piece.box))
@@ -149,7 +149,7 @@ class Cube:
         return {dim: cells.get(dim, slice(0, size)) for dim, size in self.sizes.items()}
 
 
-def _decode_values(stored: np.ndarray, piece: Piece, masked: Masked) -> np.ndarray:
+def _decode_values(stored: np.ndarray, piece: Piece, masked: MaskedCounts) -> np.ndarray:
     """Mask and unpack stored numbers, and count in `masked` what would have been warned of."""
     values, out_of_range = mask_large_array(stored.ravel(), piece.attrs)
     examples = np.unique(out_of_range)[: MAX_CODES_OUT_OF_RANGE + 1]
@@ -162,9 +162,11 @@ def _decode_values(stored: np.ndarray, piece: Piece, masked: Masked) -> np.ndarr
         values = unpack(values, piece.attrs)
     if options.missing != ():
         # All the usual codes are far from zero, so only such values are compared with each.
-        far = np.flatnonzero((values <= max(CODES)) | (values >= values.dtype.type(min(FILLS))))
+        far = np.flatnonzero(
+            (values <= max(MISSING_CODES)) | (values >= values.dtype.type(min(FILL_VALUES)))
+        )
         far_values = values[far]
-        for code in (*CODES, *FILLS, *(-fill for fill in FILLS)):
+        for code in (*MISSING_CODES, *FILL_VALUES, *(-fill for fill in FILL_VALUES)):
             coded = far[far_values == code]
             if len(coded):
                 values[coded] = np.nan
@@ -268,7 +270,7 @@ class Slab(NamedTuple):
         Path(file.name).replace(self.copy.path)
 
 
-def rearranged(cube: Cube, block: dict[str, int], stem: Path) -> tuple[Cube, list[Slab]]:
+def plan_copy_by_cell(cube: Cube, block: dict[str, int], stem: Path) -> tuple[Cube, list[Slab]]:
     """Return the cube to read in blocks of this shape, and the slabs to write before that.
 
     If the files suit such blocks, that is the cube itself and no slabs. Otherwise the copies'

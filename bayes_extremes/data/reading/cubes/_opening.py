@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, can_give, option
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.common import DataError, interface_offers, option
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading._netcdf import (
     is_time,
     mask_large_array,
@@ -59,7 +59,7 @@ class _File(NamedTuple):
 
 def open_cube(
     paths: Sequence[Path],
-    options: Options,
+    options: ReadingOptions,
     *,
     dim: str | None = None,
     timed: bool = True,
@@ -107,7 +107,7 @@ def open_cube(
 # One file
 
 
-def _describe_file(path: Path, options: Options, dim: str | None, has_time: bool) -> _File:
+def _describe_file(path: Path, options: ReadingOptions, dim: str | None, has_time: bool) -> _File:
     """Return a file's metadata. `dim` is the dimension of time, if the user named it."""
     with open_store(path, check=True) as whole:
         data = select_labels(whole, options)
@@ -135,7 +135,7 @@ def _describe_file(path: Path, options: Options, dim: str | None, has_time: bool
         return _File(path, name, variable.dtype, attrs, sizes, chunks, time_dim, indexes)
 
 
-def _choose_variable(data: xr.Dataset, options: Options, has_time: bool) -> str:
+def _choose_variable(data: xr.Dataset, options: ReadingOptions, has_time: bool) -> str:
     """Return the variable that the user named, or the only one that describes no other."""
     names = [str(name) for name, array in data.data_vars.items() if array.dtype.kind in "fiu"]
     if not names:
@@ -158,7 +158,11 @@ def _choose_variable(data: xr.Dataset, options: Options, has_time: bool) -> str:
         candidates = [name for name in candidates if time_dims & set(data[name].dims)] or candidates
         candidates = [name for name in candidates if data[name].ndim > 1] or candidates
     if len(candidates) > 1:
-        remedy = f"Give {option('column')}" if can_give("column") else "Write FILE:VARIABLE, with"
+        remedy = (
+            f"Give {option('column')}"
+            if interface_offers("column")
+            else "Write FILE:VARIABLE, with"
+        )
         raise DataError(
             f"The file has several variables. {remedy} one of {quote_names(candidates)}."
         )
@@ -177,7 +181,9 @@ def _evident_time_dims(data: xr.Dataset) -> set[str]:
     return with_times | {str(dim) for dim in data.dims if time_role(str(dim)) in ("year", "date")}
 
 
-def _choose_time_dim(data: xr.Dataset, name: str, options: Options, given: str | None) -> str:
+def _choose_time_dim(
+    data: xr.Dataset, name: str, options: ReadingOptions, given: str | None
+) -> str:
     """Return the variable's dimension of time.
 
     It is the `given` one, or that of the variable named by ``time=``, or an evident one, or else
@@ -198,7 +204,7 @@ def _choose_time_dim(data: xr.Dataset, name: str, options: Options, given: str |
         problem = f"{name!r} has no dimension {given!r}"
     else:
         problem = f"The time of {name!r} is not clear"
-    if can_give("dim"):
+    if interface_offers("dim"):
         raise DataError(f"{problem}. Give {option('dim')}, one of {quote_names(dims)}.")
     raise DataError(
         f"{problem}. Of its dimensions, {quote_names(dims)}, one must have years or dates."
@@ -328,7 +334,7 @@ def _overlap_error(first: _File, second: _File, first_place: Box, second_place: 
     )
     where = f", from {corner}" if corner else ""
     remedy = "Leave one out, or cut the overlap from it."
-    if first_place == second_place and can_give("member"):
+    if first_place == second_place and interface_offers("member"):
         remedy += f" If each is a member of an ensemble, give {option('member')}."
     return DataError(f"{first.path} and {second.path} overlap{where}. {remedy}")
 
@@ -340,7 +346,7 @@ def _join_frames(
     files: list[_File],
     places: list[Box],
     sizes: dict[str, int],
-    options: Options,
+    options: ReadingOptions,
     is_ensemble: bool,
 ) -> xr.Dataset:
     """Return the frame of the whole. Files that share cells must agree on their coordinates."""
@@ -373,7 +379,7 @@ def _join_frames(
     return xr.Dataset(joined, attrs=first.attrs).set_coords(set(first.coords) & set(joined))
 
 
-def _read_frame(file: _File, options: Options) -> xr.Dataset:
+def _read_frame(file: _File, options: ReadingOptions) -> xr.Dataset:
     """Return the variable's coordinates that do not vary in time, their bounds and grid mapping."""
     with open_store(file.path) as whole:
         data = select_labels(whole, options)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables import (
     MONTHS,
     ColumnFormat,
@@ -66,7 +66,7 @@ _WATSTORE_FIELDS = {
 }
 
 
-def read_usgs_series(table: RawTable, options: Options) -> pd.Series | None:
+def read_usgs_series(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read daily or instantaneous values. Times in the zones of the US become UTC."""
     names = table.normalised_names
     if not {"agency_cd", "site_no", "datetime"} <= set(names):
@@ -95,7 +95,7 @@ def read_usgs_series(table: RawTable, options: Options) -> pd.Series | None:
     return make_series(values, index, table.names[position], units=units, source="USGS")
 
 
-def read_usgs_peaks(table: RawTable, options: Options) -> pd.Series | None:
+def read_usgs_peaks(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read annual peaks by water year, with their qualification codes.
 
     Code 4 says that the peak is under the value given. For flows, code 8 says that it is over it,
@@ -137,7 +137,7 @@ def read_usgs_peaks(table: RawTable, options: Options) -> pd.Series | None:
     )
 
 
-def _usgs_water_years(table: RawTable, options: Options) -> list[int]:
+def _usgs_water_years(table: RawTable, options: ReadingOptions) -> list[int]:
     """Return each peak's water year, which is the year as written if the month is 00 or absent."""
     written = table.cells(table.normalised_names.index("peak_dt"))
     cells = [re.sub(r"-00\b", "-01", cell) for cell in written]
@@ -192,7 +192,7 @@ _Section = dict[int, list[str]]
 """The cells of each of a section's rows, by line number."""
 
 
-def read_winfap(lines: list[str], options: Options) -> pd.Series | None:
+def read_winfap(lines: list[str], options: ReadingOptions) -> pd.Series | None:
     """Read a file of annual maxima (.AM) or of peaks over a threshold (.PT).
 
     It is made of sections, each from a line such as ``[AM Values]`` to ``[END]``.
@@ -280,7 +280,7 @@ def _winfap_annual_attrs(sections: dict[str, _Section]) -> dict[str, Any]:
     return {"start_month": start_month, "rejected": sorted(set(rejected))}
 
 
-def _winfap_peak_attrs(sections: dict[str, _Section], options: Options) -> dict[str, Any]:
+def _winfap_peak_attrs(sections: dict[str, _Section], options: ReadingOptions) -> dict[str, Any]:
     """Return the threshold, the record period, and the gaps, which include the rejected times."""
     details = sections.get("pot details", {})
     line_of = {normalise(cells[0]): number for number, cells in details.items()}
@@ -308,7 +308,7 @@ def _winfap_peak_attrs(sections: dict[str, _Section], options: Options) -> dict[
 # NOAA's Center for Operational Oceanographic Products and Services
 
 
-def read_coops(table: RawTable, options: Options) -> pd.Series | None:
+def read_coops(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a tide gauge's monthly water levels."""
     time_columns = [j for j, name in enumerate(table.names) if re.match("date$|time", name, re.I)]
     units_by_name = dict(split_units(name.lower()) for name in table.names)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables import (
     ColumnFormat,
     RawTable,
@@ -88,7 +88,7 @@ _AEMET_UNITS = _by_column(
 _CLIMATE_EXPLORER_TIME = {2: ["time"], 3: ["year", "month"], 4: ["year", "month", "day"]}
 
 
-def read_ecad(table: RawTable, options: Options) -> pd.Series | None:
+def read_ecad(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a daily series of the European Climate Assessment & Dataset."""
     names = table.normalised_names
     candidates = [j for j, name in enumerate(names) if f"q_{name}" in names]
@@ -110,7 +110,7 @@ def read_ecad(table: RawTable, options: Options) -> pd.Series | None:
     return read_column(table, position, column_format, [names.index("date")], options, values)
 
 
-def read_dwd(table: RawTable, options: Options) -> pd.Series | None:
+def read_dwd(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a station table of the German Weather Service."""
     names = table.normalised_names
     time_columns = table.positions("mess_datum", "mess_datum_beginn")[:1]
@@ -125,7 +125,7 @@ def read_dwd(table: RawTable, options: Options) -> pd.Series | None:
     return read_column(table, position, column_format, time_columns, options)
 
 
-def read_knmi(table: RawTable, options: Options) -> pd.Series | None:
+def read_knmi(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a daily or hourly table of the Royal Netherlands Meteorological Institute.
 
     Its preamble describes each variable, with its units and whether -1 stands for a trace.
@@ -161,7 +161,7 @@ def read_knmi(table: RawTable, options: Options) -> pd.Series | None:
     return read_column(table, position, column_format, time_columns, options)
 
 
-def read_climate_explorer(table: RawTable, options: Options) -> pd.Series | None:
+def read_climate_explorer(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a series from the KNMI Climate Explorer, which names its variable in a comment."""
     stated = re.search(r"^# *([A-Za-z]\w*) +\[([^\]]*)\]", table.preamble, re.M)
     if table.has_header or not stated or not re.search("climexp|::", table.preamble):
@@ -177,7 +177,7 @@ def read_climate_explorer(table: RawTable, options: Options) -> pd.Series | None
     return record
 
 
-def read_aemet(table: RawTable, options: Options) -> pd.Series | None:
+def read_aemet(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a daily table of the Spanish State Meteorological Agency."""
     names, time_columns = table.normalised_names, table.positions("ano", "mes", "dia")
     if "indicativo" not in names or len(time_columns) < 3:
@@ -195,7 +195,7 @@ def read_aemet(table: RawTable, options: Options) -> pd.Series | None:
     return read_column(table, position, column_format, time_columns, options)
 
 
-def read_bom(table: RawTable, options: Options) -> pd.Series | None:
+def read_bom(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a daily table of the Australian Bureau of Meteorology, less totals of several days."""
     names, time_columns = table.normalised_names, table.positions("year", "month", "day")
     if len(time_columns) < 3:
@@ -241,7 +241,7 @@ _RESAVED_CSV_LINE = re.compile(rf'"?{_GHCN_STATION}"?([,;\t]) *"?\d{{8}}"?\1')
 _GHCN_FLAG_REASON = "failed GHCN-Daily's quality checks"
 
 
-def read_ghcn_lines(lines: list[str], options: Options) -> pd.Series | None:
+def read_ghcn_lines(lines: list[str], options: ReadingOptions) -> pd.Series | None:
     """Read a .dly file or the long CSV, the two layouts that name an element in each line."""
     resaved = next(filter(None, map(_RESAVED_CSV_LINE.match, lines[:3])), None)
     if resaved and not _LONG_CSV_LINE.match(resaved.string):  # Undo a spreadsheet's dialect.
@@ -310,7 +310,7 @@ def _ghcn_units_and_divisor(element: str) -> tuple[str | None, int]:
     return next(matches, (None, 1))
 
 
-def read_ghcn_table(table: RawTable, options: Options) -> pd.Series | None:
+def read_ghcn_table(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read a CSV with a row a day, and for each element a column and perhaps one of flags."""
     if len(table.positions("station", "date")) < 2:
         return None
@@ -391,7 +391,7 @@ def split_gsod(lines: list[str]) -> RawTable | None:
     return RawTable.from_rows(["STATION", "DATE", *_GSOD_MEANS, *_GSOD_OTHERS], rows)
 
 
-def read_gsod(table: RawTable, options: Options) -> pd.Series | None:
+def read_gsod(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read GSOD from its CSV, or from the table that `split_gsod` made."""
     names = table.normalised_names
     if not {"station", "date"} <= set(names) or not {"frshtt", "mxspd", "dewp"} & set(names):
@@ -438,7 +438,7 @@ _NDBC_UNITS = _by_column(
 )
 
 
-def read_ndbc(table: RawTable, options: Options) -> pd.Series | None:
+def read_ndbc(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read the record of a weather buoy or a DART tsunami buoy. Two-digit years are 19xx."""
     names = table.normalised_names
     has_date = names[0] in ("yy", "yyyy") and names[1:4] == ["mm", "dd", "hh"]

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, argument, option, warn
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._table import (
     MONTHS,
     RawTable,
@@ -36,7 +36,7 @@ from bayes_extremes.data.reading.tables._times import (
     time_role,
 )
 from bayes_extremes.data.reading.tables._values import ColumnFormat, make_series, read_values
-from bayes_extremes.data.samples import CODES, DOUBTFUL
+from bayes_extremes.data.samples import DOUBTFUL_CODES, MISSING_CODES
 
 # Names of columns that number the rows or the stations, and so hold no measurements.
 _IDENTIFIER_NAMES = re.compile(r"|rownames|index|id|stn|(station|site)s?([ _]?(id|no))?|unnamed: 0")
@@ -62,7 +62,7 @@ _NUMBERED_NAME = re.compile(r"(?:[a-z]{1,5}[ _.]?)?0?(\d\d?)")
 _FILLER = re.compile(r"-9[89.,0]+|9{3,}[.,]?9*|-8+|[*x]+", re.I)
 
 
-def read_ordinary_table(table: RawTable, options: Options) -> pd.Series:
+def read_ordinary_table(table: RawTable, options: ReadingOptions) -> pd.Series:
     """Return the record in a table of no known format, or raise if its layout is in doubt."""
     check_header_fits(table)
     if options.layout is not None:
@@ -89,7 +89,7 @@ def read_ordinary_table(table: RawTable, options: Options) -> pd.Series:
 # Choosing a column and rows
 
 
-def _value_columns(table: RawTable, time_columns: list[int], options: Options) -> list[int]:
+def _value_columns(table: RawTable, time_columns: list[int], options: ReadingOptions) -> list[int]:
     """Return the columns that may hold the values: by preference, numbers that are no labels."""
 
     def is_label(j: int) -> bool:
@@ -108,7 +108,7 @@ def _value_columns(table: RawTable, time_columns: list[int], options: Options) -
     return measured or named or [j for j in numeric if not time_role(table.names[j])]
 
 
-def choose_column(table: RawTable, options: Options, candidates: list[int]) -> int:
+def choose_column(table: RawTable, options: ReadingOptions, candidates: list[int]) -> int:
     """Return the column that the user gave as ``column=``, or else the only candidate."""
     if options.column is not None:
         return find_name(table.names, options.column, "column")
@@ -128,12 +128,12 @@ def choose_column(table: RawTable, options: Options, candidates: list[int]) -> i
     )
 
 
-def select_columns(table: RawTable, options: Options) -> list[int]:
+def select_columns(table: RawTable, options: ReadingOptions) -> list[int]:
     """Return the columns that ``select=`` names."""
     return [find_name(table.names, name, "select") for name in options.select or ()]
 
 
-def select_rows(table: RawTable, options: Options) -> RawTable:
+def select_rows(table: RawTable, options: ReadingOptions) -> RawTable:
     """Return the rows that have the wanted label in each column that ``select=`` names."""
     for name, wanted in (options.select or {}).items():
         cells = table.cells(find_name(table.names, name, "select"))
@@ -179,7 +179,11 @@ def _distinct_labels(table: RawTable, positions: list[int]) -> dict[str, list[st
 
 
 def _check_one_series(
-    table: RawTable, position: int, time_columns: list[int], index: pd.Index, options: Options
+    table: RawTable,
+    position: int,
+    time_columns: list[int],
+    index: pd.Index,
+    options: ReadingOptions,
 ) -> None:
     """Raise if the rows seem to be those of several stations or variables."""
     others = [j for j in range(len(table.names)) if j != position and j not in time_columns]
@@ -267,7 +271,7 @@ def check_header_fits(table: RawTable) -> None:
             )
 
 
-def check_alignment(table: RawTable, position: int, options: Options) -> None:
+def check_alignment(table: RawTable, position: int, options: ReadingOptions) -> None:
     """Raise if a number runs past the right edge of its column, in a table of fixed width.
 
     A code in the next field then touches the value, and would be read as its last digit.
@@ -310,7 +314,7 @@ def check_alignment(table: RawTable, position: int, options: Options) -> None:
 
 
 def _check_not_constant(
-    table: RawTable, position: int, time_columns: list[int], options: Options
+    table: RawTable, position: int, time_columns: list[int], options: ReadingOptions
 ) -> None:
     """Object to a column that holds one number throughout, as a station's number or a code does.
 
@@ -329,7 +333,7 @@ def _check_not_constant(
         return
     problem = f"Every value of the column {table.names[position]!r} is {cells[0]}"
     remedy = f"Choose another with {option('column')}"
-    if value in (*CODES, *DOUBTFUL):
+    if value in (*MISSING_CODES, *DOUBTFUL_CODES):
         if options.missing is None and not options.one_of_several:
             raise DataError(f"{problem}, which looks like a code for a missing value. {remedy}.")
     elif options.column is not None:
@@ -343,7 +347,7 @@ def _check_not_constant(
 # Wide tables, with a column for each month or day
 
 
-def _unfold_wide_table(table: RawTable, options: Options) -> tuple[RawTable, Options]:
+def _unfold_wide_table(table: RawTable, options: ReadingOptions) -> tuple[RawTable, ReadingOptions]:
     """Return a table with a row for each value of a wide one, and the options that read it.
 
     Its columns are the year, the month and perhaps the day, then the value, and then any other
@@ -457,7 +461,7 @@ def _is_past_end_of_month(date: list[str]) -> bool:
     return is_real_month and int(day) > calendar.monthrange(int(year), month)[1]
 
 
-def _is_filler(cell: str, options: Options) -> bool:
+def _is_filler(cell: str, options: ReadingOptions) -> bool:
     """Return whether the cell is missing, zero or a code, and so loses nothing if left out."""
     codes = {str(code).lower() for code in options.missing or ()}
     is_zero = not cell.strip("0.,")

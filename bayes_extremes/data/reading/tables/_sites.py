@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, option, silenced, warn
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._series import (
     check_alignment,
     check_header_fits,
@@ -49,7 +49,9 @@ _YEAR = re.compile(LIKELY_YEAR)
 _SUMMARY_NAMES = re.compile(r"mean|average|median|total|sum|m(ax|in)(imum)?|count|sd|std|all")
 
 
-def region_maxima(table: RawTable, options: Options, site_column: str | None) -> pd.DataFrame:
+def region_maxima(
+    table: RawTable, options: ReadingOptions, site_column: str | None
+) -> pd.DataFrame:
     """Return the maxima in a form that `Region` takes, with any name and units in ``attrs``."""
     table = select_rows(_require_header(table), options)
     check_header_fits(table)
@@ -138,7 +140,7 @@ def _named_year(table: RawTable, site: int | None) -> list[int]:
     return [j for j, name in enumerate(table.names) if time_role(name) == "year" and j != site]
 
 
-def _time_columns(table: RawTable, options: Options, site: int | None) -> list[int]:
+def _time_columns(table: RawTable, options: ReadingOptions, site: int | None) -> list[int]:
     """Return the columns of time. Years are preferred: a date only says when the maximum fell."""
     years = _named_year(table, site)
     if options.time is not None or len(years) == 1:
@@ -154,7 +156,7 @@ def _no_years_message(table: RawTable) -> str:
     )
 
 
-def _read_row_per_value(table: RawTable, options: Options, site: int) -> pd.DataFrame:
+def _read_row_per_value(table: RawTable, options: ReadingOptions, site: int) -> pd.DataFrame:
     """Return a long table as the columns site, year and value."""
     time_columns = _time_columns(table, options, site)
     if not time_columns:
@@ -200,7 +202,7 @@ def _warn_of_similar_names(names: list[str]) -> None:
             return
 
 
-def _read_column_per_site(table: RawTable, options: Options) -> pd.DataFrame:
+def _read_column_per_site(table: RawTable, options: ReadingOptions) -> pd.DataFrame:
     """Return a table with a row for each year and a column for each site."""
     time_columns = _time_columns(table, options, None)
     if not time_columns and options.time is None:
@@ -243,7 +245,7 @@ def _read_column_per_site(table: RawTable, options: Options) -> pd.DataFrame:
 
 
 def _read_row_per_site(
-    table: RawTable, options: Options, site: int, by_year: list[int]
+    table: RawTable, options: ReadingOptions, site: int, by_year: list[int]
 ) -> pd.DataFrame:
     """Return a table whose columns `by_year` are named by years, turned to a column a site."""
     _refuse_column_option(options, "Leave it out.")
@@ -257,12 +259,12 @@ def _read_row_per_site(
     return pd.DataFrame(_read_together(table, by_year, options).T, years, _site_names(table, site))
 
 
-def _refuse_column_option(options: Options, remedy: str) -> None:
+def _refuse_column_option(options: ReadingOptions, remedy: str) -> None:
     if options.column is not None:
         raise DataError(f"{option('column')} is for a table with a row for each value. {remedy}")
 
 
-def _read_together(table: RawTable, positions: list[int], options: Options) -> np.ndarray:
+def _read_together(table: RawTable, positions: list[int], options: ReadingOptions) -> np.ndarray:
     """Return several columns as an array of shape (rows, columns).
 
     They are read as one column, so that all share a decimal mark and a code is reported once.
@@ -284,7 +286,7 @@ def _read_together(table: RawTable, positions: list[int], options: Options) -> n
 
 
 def site_covariates(
-    table: RawTable, options: Options, site_column: str | None, wanted: Collection[str]
+    table: RawTable, options: ReadingOptions, site_column: str | None, wanted: Collection[str]
 ) -> pd.DataFrame:
     """Return the `wanted` columns that the table has, indexed by site.
 
@@ -310,7 +312,7 @@ def site_covariates(
     return covariates
 
 
-def _read_covariate(table: RawTable, position: int, options: Options) -> np.ndarray:
+def _read_covariate(table: RawTable, position: int, options: ReadingOptions) -> np.ndarray:
     """Return a column as numbers if at least half of its cells are, and otherwise as categories.
 
     A slip in one number is thus an error, and does not turn the column into categories.

@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from bayes_extremes.common import DataError, option
-from bayes_extremes.data.reading._input import ZIP_SIGNATURE, Options, check_size
+from bayes_extremes.data.reading._input import ZIP_SIGNATURE, ReadingOptions, check_size
 from bayes_extremes.data.reading.tables._layout import find_table
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
@@ -39,7 +39,7 @@ _BYTES_PER_ROW = 64
 _BYTES_PER_CELL = 8
 
 
-def table_from_text(lines: list[str], options: Options) -> RawTable:
+def table_from_text(lines: list[str], options: ReadingOptions) -> RawTable:
     """Return the table in a text file. A first line such as Excel's ``sep=;`` is obeyed."""
     delimiter = options.delimiter
     if declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0], re.I):
@@ -147,7 +147,7 @@ def _delimiter_with_tabs(lines: list[str], spaced_lines: list[str], tab_score: i
     return " " if 2 * with_several_values_between_tabs > tab_score else "\t"
 
 
-def table_from_workbook(content: bytes, options: Options) -> RawTable:
+def table_from_workbook(content: bytes, options: ReadingOptions) -> RawTable:
     """Return the table on the sheet that was asked for, or the one visible sheet with values."""
     read_sheets = _xls_sheets if content.startswith(_XLS_SIGNATURE) else _xlsx_sheets
     try:
@@ -171,7 +171,7 @@ def table_from_workbook(content: bytes, options: Options) -> RawTable:
     return find_table(rows, None, options.missing_words)
 
 
-def _xlsx_sheets(content: bytes, options: Options) -> dict[str, list[Row]]:
+def _xlsx_sheets(content: bytes, options: ReadingOptions) -> dict[str, list[Row]]:
     """Return the rows of each sheet that is to be read, by the sheet's name."""
     openpyxl, rows = _import_library("openpyxl"), {}
     with warnings.catch_warnings():
@@ -187,7 +187,7 @@ def _xlsx_sheets(content: bytes, options: Options) -> dict[str, list[Row]]:
     return rows
 
 
-def _xls_sheets(content: bytes, options: Options) -> dict[str, list[Row]]:
+def _xls_sheets(content: bytes, options: ReadingOptions) -> dict[str, list[Row]]:
     """Return what `_xlsx_sheets` does, for the older format, in which every number is a float."""
     xlrd = _import_library("xlrd")
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
@@ -225,13 +225,13 @@ def _import_library(name: str) -> Any:
         ) from error
 
 
-def _sheets_to_read(names: list[str], visible: list[bool], options: Options) -> list[int]:
+def _sheets_to_read(names: list[str], visible: list[bool], options: ReadingOptions) -> list[int]:
     if options.sheet is not None:
         return [find_name(names, options.sheet, "sheet")]
     return [i for i, is_visible in enumerate(visible) if is_visible]
 
 
-def _rows_as_text(rows: Iterable[Iterable[Any]], options: Options) -> list[Row]:
+def _rows_as_text(rows: Iterable[Iterable[Any]], options: ReadingOptions) -> list[Row]:
     """Write a sheet's cells as text, and stop as soon as they pass the size limit."""
     text_rows, size = [], 0
     for row in rows:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_extremes.common import DataError, can_give, option
+from bayes_extremes.common import DataError, interface_offers, option
 
 Row = list[str]
 
@@ -160,7 +160,7 @@ def find_name(names: list[str], wanted: Any, option_name: str) -> int:
                 f"{wanted!r} names several columns. Give {option(option_name)} one of the "
                 f"positions {matches}."
             )
-    if can_give(option_name):
+    if interface_offers(option_name):
         remedy = f"Give {option(option_name)} one of {quote_names(names)}."
     else:  # The name comes from a formula, which splits a name such as J-D into several.
         unsplit = [name for name in names if wanted in name and not name.isidentifier()]

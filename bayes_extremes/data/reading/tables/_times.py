@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
     MAX_CELL_LENGTH,
@@ -77,7 +77,7 @@ def time_role(name: str) -> str | None:
     return next((role for role, names in _NAMES_BY_ROLE.items() if re.fullmatch(names, name)), None)
 
 
-def given_time_columns(table: RawTable, options: Options, default: list[int]) -> list[int]:
+def given_time_columns(table: RawTable, options: ReadingOptions, default: list[int]) -> list[int]:
     """Return the columns that the user gave as ``time=``, or else `default`."""
     if options.time is None:
         return default
@@ -221,7 +221,7 @@ class TimeSource(NamedTuple):
 
 
 def read_index(
-    table: RawTable, positions: list[int], options: Options, century: int = 0
+    table: RawTable, positions: list[int], options: ReadingOptions, century: int = 0
 ) -> pd.Index:
     """Return the dates or whole years in these columns, or row numbers if there are no columns.
 
@@ -393,7 +393,7 @@ def _assemble(parts: dict[str, np.ndarray], source: TimeSource) -> np.ndarray:
 
 
 def parse_dates(
-    cells: list[str], options: Options, source: TimeSource, heading: str = ""
+    cells: list[str], options: ReadingOptions, source: TimeSource, heading: str = ""
 ) -> pd.DatetimeIndex:
     """Return the cells as dates. A `heading` such as "dd/mm/yyyy" may settle their order."""
     if options.date_format is not None:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, option, warn, worded
-from bayes_extremes.data.reading._input import Options
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._table import (
     MAX_CELL_LENGTH,
     MISSING_WORDS,
@@ -25,7 +25,7 @@ from bayes_extremes.data.reading.tables._table import (
     split_units,
 )
 from bayes_extremes.data.reading.tables._times import given_time_columns, read_index
-from bayes_extremes.data.samples import CODES, DOUBTFUL, FILLS, describe_code
+from bayes_extremes.data.samples import DOUBTFUL_CODES, FILL_VALUES, MISSING_CODES, describe_code
 
 # Whichever of these is not the decimal mark may group thousands, as spaces and apostrophes may.
 _OTHER_MARK = {".": ",", ",": "."}
@@ -67,7 +67,7 @@ def read_column(
     position: int,
     column_format: ColumnFormat,
     time_columns: list[int],
-    options: Options,
+    options: ReadingOptions,
     values: np.ndarray | None = None,
     century: int = 0,
 ) -> pd.Series:
@@ -90,7 +90,7 @@ def make_series(values: np.ndarray, index: pd.Index, name: Any, **attrs: Any) ->
 
 
 def read_values(
-    table: RawTable, position: int, column_format: ColumnFormat, options: Options
+    table: RawTable, position: int, column_format: ColumnFormat, options: ReadingOptions
 ) -> np.ndarray:
     """Return a column's values in physical units, with NaN where they are missing."""
     values = _parse_numbers(table, position, column_format, options)
@@ -102,7 +102,7 @@ def read_values(
 
 
 def _parse_numbers(
-    table: RawTable, position: int, column_format: ColumnFormat, options: Options
+    table: RawTable, position: int, column_format: ColumnFormat, options: ReadingOptions
 ) -> np.ndarray:
     """Return a column's cells as floats. For speed, each distinct cell is parsed once."""
     cells = table.cells(position)
@@ -192,7 +192,12 @@ def _evident_decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def handle_flagged(
-    values: np.ndarray, is_flagged: np.ndarray, reason: str, options: Options, *, default: str
+    values: np.ndarray,
+    is_flagged: np.ndarray,
+    reason: str,
+    options: ReadingOptions,
+    *,
+    default: str,
 ) -> None:
     """Warn of the values that the publisher has flagged, and set them to NaN if they are to go.
 
@@ -211,7 +216,7 @@ def handle_flagged(
         warn(f"Kept {summary}. Pass {drop} or {keep} to decide.", DataWarning)
 
 
-def mask_given_codes(values: np.ndarray, options: Options) -> np.ndarray:
+def mask_given_codes(values: np.ndarray, options: ReadingOptions) -> np.ndarray:
     """Return a copy of the values with NaN for the numbers that the user gave as ``missing=``."""
     values = values.copy()
     for code in options.missing or ():
@@ -222,20 +227,20 @@ def mask_given_codes(values: np.ndarray, options: Options) -> np.ndarray:
     return values
 
 
-def mask_usual_codes(values: np.ndarray, options: Options) -> None:
+def mask_usual_codes(values: np.ndarray, options: ReadingOptions) -> None:
     """Set codes such as -999 to NaN in place, and warn of them and of doubtful values such as 999.
 
     ``missing=[]`` turns both off.
     """
     if options.missing == ():
         return
-    is_code = np.isin(values, CODES) | np.isin(np.abs(values), FILLS)
+    is_code = np.isin(values, MISSING_CODES) | np.isin(np.abs(values), FILL_VALUES)
     if is_code.any():
         warn_of_usual_codes(is_code.sum(), np.unique(values[is_code]).tolist())
         values[is_code] = np.nan
 
     # 99 is doubtful only where it repeats.
-    is_doubtful = np.isin(values, DOUBTFUL) | ((values == 99) & ((values == 99).sum() > 1))
+    is_doubtful = np.isin(values, DOUBTFUL_CODES) | ((values == 99) & ((values == 99).sum() > 1))
     rest = np.abs(values[~is_doubtful & ~np.isnan(values)])
     is_far = np.abs(values) > _FAR_FROM_THE_REST * rest.max(initial=0)
     kept = np.unique(values[is_doubtful & is_far]).tolist()
