@@ -10,10 +10,11 @@ from bayes_extremes.likelihood._maximum import (
     Maximum,
     Quantity,
     SearchGoal,
+    profile_at,
+    shapes_on_ridge,
 )
 from bayes_extremes.likelihood._priors import LevelPriors, PriorBasis, StatedPrior
 from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches, thinned
-from bayes_extremes.likelihood._profile import profile_at, shapes_on_ridge
 from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood._target import Target
 

@@ -23,7 +23,7 @@ def test_box_cox_takes_two_numbers_or_the_word(command):
 def test_every_option_that_a_message_names_exists_in_the_command():
     named = {"analyse": set(), "region": set(), "grid": set()}
     for path in (ROOT / "bayes_extremes").rglob("*.py"):
-        if path.parent.name in ("grid", "regional") or path.name == "_wording.py":
+        if path.parent.name in ("grid", "regional"):
             continue
         command = "region" if path.name.startswith(("_region", "_sites")) else "analyse"
         if path.parent.name == "cubes":

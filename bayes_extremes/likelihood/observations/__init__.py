@@ -4,6 +4,7 @@ from bayes_extremes.likelihood.observations._largest import LargestOfBlocks
 from bayes_extremes.likelihood.observations._maxima import TREND_QUANTILES, BlockMaxima
 from bayes_extremes.likelihood.observations._observations import (
     Observations,
+    PlottingPositions,
     Seasons,
     SimulationInputs,
     decode_sample,
@@ -11,7 +12,6 @@ from bayes_extremes.likelihood.observations._observations import (
     same_data,
 )
 from bayes_extremes.likelihood.observations._peaks import PeaksOverThreshold
-from bayes_extremes.likelihood.observations._positions import PlottingPositions
 from bayes_extremes.likelihood.observations._saving import SavedSample
 from bayes_extremes.likelihood.observations._timing import Variation
 

@@ -22,8 +22,8 @@ from bayes_extremes.likelihood.observations._observations import (
     Seasons,
     SimulationInputs,
     observations_of,
+    survival_of_blocks,
 )
-from bayes_extremes.likelihood.observations._positions import survival_of_blocks
 from bayes_extremes.likelihood.observations._saving import (
     SavedSample,
     decode_common,

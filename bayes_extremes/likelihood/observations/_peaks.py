@@ -26,8 +26,8 @@ from bayes_extremes.likelihood.observations._observations import (
     Observations,
     Seasons,
     SimulationInputs,
+    rates_of_peaks,
 )
-from bayes_extremes.likelihood.observations._positions import rates_of_peaks
 from bayes_extremes.likelihood.observations._saving import SavedSample, decode_common
 from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
 from bayes_extremes.likelihood.observations._timing import Variation, peak_doubts

@@ -9,7 +9,7 @@ from records import point_at, simulated_maxima, simulated_peaks
 import bayes_extremes as be
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import LikelihoodMaximiser, Target, bind
-from bayes_extremes.likelihood._profile import general_profile, profile_at
+from bayes_extremes.likelihood._maximum import general_profile, profile_at
 from bayes_extremes.likelihood.coordinates import GeneralCoordinates
 from bayes_extremes.likelihood.fast import SampleEnds
 from bayes_extremes.sampling import log_evidence
