@@ -172,7 +172,10 @@ def ask(fit, question):
         for name, parameter in list(parameters.items())[1:]
         if parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
     }
-    if "at" in parameters and question != "trend_curve":
+    if question == "trend_curve":
+        # Its default includes the 2-year level, which can lie under a threshold.
+        arguments["periods"] = VALUES["periods"]
+    elif "at" in parameters:
         arguments |= climate(fit)
     if "options" in parameters and isinstance(fit, fq.Fit):
         arguments["interval"] = quickest_interval(fit)

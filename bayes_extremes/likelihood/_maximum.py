@@ -349,7 +349,8 @@ class _Search:
         return _Measures(
             loglik=loglik,
             quantity=quantity,
-            least_shape=point.least_shape,
+            # A fixed shape is one number for all the points.
+            least_shape=np.broadcast_to(point.least_shape, loglik.shape),
             objective=goal.maximise(loglik, quantity),
             zero=np.reshape(zero, (-1, len(loglik))),
             not_negative=np.array(not_negative),

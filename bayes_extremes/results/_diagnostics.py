@@ -48,6 +48,8 @@ _PROBABILITY_LIMITS = (1e-300, 1 - 1e-16)
 _GOLDEN_RATIO = 0.6180339887
 # A curve starts at no less than this multiple of the window, at which no level exists.
 _PAST_WINDOW = 1.02
+# It also starts at no less than this multiple of the threshold's period, to allow for rounding.
+_PAST_ROUNDING = 1 + 1e-9
 # With covariates it starts at 2 years, or at this multiple of the threshold's mean period if that
 # is longer, since the rate of peaks in one climate may be well under its mean.
 _PAST_THRESHOLD = 4
@@ -190,6 +192,8 @@ def curve_periods(
     Without covariates there are `count` of them, from about the least extreme value's period.
     """
     first = max(_empirical_periods(observations, window)[0], _PAST_WINDOW * window)
+    # With history, the least peak's period can be shorter than any that may be asked about.
+    first = max(first, _PAST_ROUNDING * observations.shortest_period(window))
     if not check.positive("max_period", longest) > first:
         raise DataError(f"max_period must be longer than {first:.3g} years; got {longest:g}.")
     if has_covariates:

@@ -165,3 +165,12 @@ def test_prior_predictive():
     assert ((draws["lam"] >= 0) | (draws["shape_y"] <= draws["lam"] * draws["scale"] / 30)).all()
     with pytest.raises(be.ModelError, match="flat"):
         be.prior_predictive(be.GEV(priors="vague"), record("wassaw"))
+
+
+def test_a_curve_of_peaks_with_history_starts_at_a_period_that_has_a_level():
+    values = 30 + np.random.default_rng(0).exponential(size=100)
+    peaks = be.Peaks(values, threshold=30, years=80, time=np.linspace(1941.5, 2020.5, 100))
+    longer = peaks.with_history(range(1901, 1941), 33, dict.fromkeys(range(1901, 1911), 34.0))
+    curve = direct_fit(be.GPD(), longer).return_level_curve()
+    assert curve.period[0] >= -1 / np.expm1(-100 / 80)
+    assert (np.diff(curve.estimate) > 0).all()

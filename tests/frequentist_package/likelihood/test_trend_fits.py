@@ -42,6 +42,16 @@ def test_against_ismev(entry, make):
         assert fit.params[name] == pytest.approx(value, abs=0.02 * fit.se[name])
 
 
+def test_the_profile_interval_of_a_trend_with_a_fixed_shape():
+    """At each end, a Gumbel fit to the detrended values has lost half the χ² quantile."""
+    sample = be.datasets.wassaw()
+    fit = fq.fit(be.GEV(location="time", shape=0), sample)
+    for trend in fit.summary().loc["location_time", ["lower", "upper"]]:
+        detrended = sample.values - trend * np.arange(len(sample.values))
+        loglik = stats.gumbel_r.logpdf(detrended, *stats.gumbel_r.fit(detrended)).sum()
+        assert fit.loglik - loglik == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, abs=1e-3)
+
+
 def test_likelihood_ratio_of_a_trend():
     mle = REFERENCE["mle"]
     test = fq.likelihood_ratio(fremantle(), fremantle(location="time + SOI"))
