@@ -3,8 +3,6 @@ PYTHON ?= $(shell command -v python3 || command -v python)
 VENV ?= .venv
 OLDEST ?= .venv-oldest
 BIN = $(VENV)/bin
-ANSWERS = tests/oracle tests/models tests/posterior tests/results tests/grid \
-	tests/frequentist_package/likelihood
 
 .PHONY: demo test test-slow test-general test-oldest lint docs benchmarks notebooks validation
 
@@ -19,9 +17,9 @@ test: $(VENV)/.with-test
 test-slow: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
 
-# The tests of answers, with every fast path turned off.
+# The same tests as `test` with every fast path turned off, but for those of the fast paths themselves.
 test-general: $(VENV)/.with-test
-	BAYES_EXTREMES_FAST_PATHS=0 $(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ANSWERS)
+	BAYES_EXTREMES_FAST_PATHS=0 $(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
 
 # Every dependency at the lower bound in pyproject.toml. It needs Python 3.11, for which they were
 # all built, and has an environment of its own.

@@ -21,6 +21,11 @@ def pytest_collection_finish():
     gc.set_threshold(50_000)
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("fast_paths") and os.environ.get("BAYES_EXTREMES_FAST_PATHS") == "0":
+        pytest.skip("the fast paths are switched off")
+
+
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_make_scheduler(config, log):
     from scheduling import SlowFilesFirst

@@ -32,6 +32,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @each_page
+@pytest.mark.fast_paths
 def test_examples_of_a_page(page):
     complaints = [example.complaint() for example in manual.run(page) if not example.is_right]
     if complaints:

@@ -11,6 +11,8 @@ from bayes_extremes import frequentist as fq
 from bayes_extremes.grid._fit_grid import _Fitter
 from bayes_extremes.grid._ordinary import FastPath
 
+pytestmark = pytest.mark.fast_paths
+
 MODELS = [be.GEV(), be.GEV(location="time"), be.GEV(box_cox=True)]
 
 

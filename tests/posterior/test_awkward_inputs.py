@@ -80,6 +80,7 @@ def test_a_cell_that_overflows_leaves_its_neighbour_alone(fit):
     assert found.estimate[1].isnull().all()
 
 
+@pytest.mark.fast_paths
 def test_a_failure_of_shared_arithmetic_is_traced_to_its_cell(monkeypatch):
     data = xr.DataArray([VALUES, -VALUES], dims=["site", "time"])
     alone = many(be.GEV(), data[:1])

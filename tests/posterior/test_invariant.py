@@ -39,6 +39,7 @@ def fit_of_power(family, sample_of, tail, power):
 @pytest.mark.parametrize(
     ("family", "sample_of"), [(be.GEV, maxima), (be.PointProcess, peaks), (be.GPD, peaks)]
 )
+@pytest.mark.fast_paths
 def test_a_power_of_the_variable_has_that_power_of_the_levels(family, sample_of, tail, power):
     """The sampler's coordinates are the same too, so even the draws agree."""
     fit, powered = (fit_of_power(family, sample_of, tail, x) for x in (1, power))

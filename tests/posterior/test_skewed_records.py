@@ -18,7 +18,8 @@ def floods(sd, years, seed):
 @pytest.mark.parametrize("box_cox", [True, (-1, 2), 0, "invariant"])
 def test_a_slope_that_runs_away_does_not_take_the_levels_with_it(box_cox, sd, years, seed):
     sample, truth = floods(sd, years, seed), stats.lognorm(sd, scale=100).isf(0.01)
-    fit = doubtful_fit(be.GEV(box_cox=box_cox), sample)
+    # Without the fast paths, the direct sampler hands one of these over to NUTS.
+    fit = doubtful_fit(be.GEV(box_cox=box_cox), sample, sampler="auto")
     assert 0 < fit.slope <= 2.0001 * stats.iqr(np.log(sample.values)) / 1.5725
     level = fit.return_level(100).squeeze()
     assert level.upper > truth and truth / 10 < level.estimate < 10 * truth

@@ -108,7 +108,14 @@ RELEASE = SAVED / "release-45f20b2"
 ANSWERS = json.loads((RELEASE / "answers.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", ANSWERS)
+# In the general coordinates this file's marginal likelihood has a standard error of 0.03, which is
+# too near the tolerance.
+MARKS = {"format-1-runaway-slope": pytest.mark.fast_paths}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=MARKS.get(name, ())) for name in ANSWERS]
+)
 def test_a_file_of_release_45f20b2_gives_the_answers_of_that_release(name):
     fit, expected = be.load(RELEASE / f"{name}.nc"), dict(ANSWERS[name])
     if "log_marginal_likelihood" in expected:

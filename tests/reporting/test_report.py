@@ -160,7 +160,8 @@ def test_minima_with_history_beside_the_gauged_years_alone(write, tmp_path):
 def test_a_clear_trend_leads_and_states_its_climate(write):
     values = simulated_maxima(60, 0) + 0.2 * np.arange(60)
     rising = be.Maxima(values, time=range(1961, 2021))
-    fits = {"flat": direct(be.GEV(), rising), "trend": direct(be.GEV(location="time"), rising)}
+    models = {"flat": be.GEV(), "trend": be.GEV(location="time")}
+    fits = {name: quiet_fit(model, rising, sampler="direct") for name, model in models.items()}
     page = write(fits, at={"time": 2100})
     with pytest.warns(be.FitWarning, match="far extrapolation"):
         expected = fits["trend"].return_level(100, at={"time": 2100})

@@ -14,6 +14,8 @@ from bayes_extremes.likelihood.coordinates import GeneralCoordinates
 from bayes_extremes.likelihood.fast import SampleEnds
 from bayes_extremes.sampling import log_evidence
 
+pytestmark = pytest.mark.fast_paths
+
 FAMILIES, TAILS = [be.GEV, be.PointProcess, be.GPD], ["upper", "lower"]
 CASES = list(itertools.product(FAMILIES, TAILS, [False, True, 0.5], [None, -0.1]))
 

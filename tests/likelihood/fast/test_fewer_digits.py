@@ -8,6 +8,8 @@ import bayes_extremes as be
 from bayes_extremes.likelihood import bind
 from bayes_extremes.sampling._importance import fit_transport, student_points
 
+pytestmark = pytest.mark.fast_paths
+
 
 def maxima(shape, count, unit=1.0, tail="upper"):
     values = stats.genextreme.ppf(np.linspace(0.01, 0.99, count), -shape, 30, 4)

@@ -12,6 +12,8 @@ from bayes_extremes.sampling._importance import fit_transport, quasi_random_poin
 from bayes_extremes.sampling._transport import Transport
 from bayes_extremes.sampling.direct import _metropolis
 
+pytestmark = pytest.mark.fast_paths
+
 
 def maxima(shape=0.1, count=60, unit=1.0, tail="upper", digits=9, **options):
     values = stats.genextreme.ppf((np.arange(count) + 0.5) / count, -shape, 30, 4).round(digits)

@@ -44,6 +44,7 @@ def assert_agrees(transported, kernel, point):
     np.testing.assert_allclose(gradient, (4 * fine[1] - coarse[1]) / 3, rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.fast_paths
 def test_the_compiled_kernel_has_numpys_value_and_gradient():
     """Also where the shape and λ are exactly 0, and 1e-12 either side."""
     problem = bind(be.GEV(box_cox=(-2, 2)), record("wassaw"))
