@@ -21,7 +21,7 @@ SLOW = (
     "sampling/pymc_backend/test_natural_model.py",
     "posterior/test_imperfect_records.py",
     "regional/test_storage.py",
-    "posterior/test_peers.py",
+    "test_every_combination.py",
     "regional/test_pooling.py",
     "posterior/test_one_prior.py",
     "sampling/pymc_backend/test_kernel.py",
