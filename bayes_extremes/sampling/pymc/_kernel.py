@@ -3,31 +3,17 @@
 PyTensor compiles a graph node by node, which for a four-parameter posterior and its gradient takes
 minutes and allocates an array for every scalar. Printed as straight-line code, the same graph
 compiles in seconds and runs many times as fast. Only fixed templates and numbers enter the source.
-
-`Fused`, at the end, is the PyTensor operator that runs such a kernel. All this rests on PyTensor's
-internals, so importing or using the module may fail with a new release. The caller then falls back
-on ordinary compiling.
 """
 
-import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph import Apply, Op
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
-from pytensor.link.numba.cache import compile_numba_function_src
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-
-from bayes_extremes.sampling.pymc import _kernel
 
 # The source of each elementwise operation, by PyTensor's name. Truth values are 0.0 and 1.0.
 _TEMPLATES = {
@@ -220,60 +206,3 @@ class _Printer:
                 yield f"    {name} = {line.expression}"
         for kind, value, result in reductions:
             yield f"    {result.name} = {_REDUCTIONS[kind][1].format(result.name, value.name)}"
-
-
-# Fast maths would reorder the very expressions that are arranged to keep their digits.
-_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
-
-
-class Fused(Op):
-    """An operator from a vector of coordinates and one of packed data, to a value and gradient."""
-
-    __props__ = ("source",)
-
-    def __init__(
-        self, coordinates: list[Any], constants: list[Any], arrays: list[Any], value: Any
-    ) -> None:
-        gradient = pytensor.grad(value, coordinates, disconnected_inputs="ignore")
-        self.size = len(coordinates)
-        self.source = _kernel.source(coordinates, constants, arrays, [value, *gradient])
-        # This compiles nothing. If PyTensor's hooks have changed it fails here, and not later.
-        _for_numba(self)
-
-    def __str__(self) -> str:
-        return "LogDensity"
-
-    def make_node(self, *inputs: Any) -> Any:
-        outputs = [pt.dscalar(), pt.tensor(dtype="float64", shape=(self.size,))]
-        return Apply(
-            self, [pt.as_tensor(variable).astype("float64") for variable in inputs], outputs
-        )
-
-    def perform(self, node: Any, inputs: list[Any], storage: list[list[Any]]) -> None:
-        storage[0][0], storage[1][0] = _jitted_kernel(self.source)(*inputs)
-
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        """Differentiate the value by the coordinates. No other derivative is implemented."""
-        missing = [grad_not_implemented(self, i, variable) for i, variable in enumerate(inputs)]
-        if not isinstance(cotangents[1].type, DisconnectedType):
-            return missing
-        return [cotangents[0] * outputs[1], *missing[1:]]
-
-    if not hasattr(Op, "pullback"):  # Its name before PyTensor 3.
-        L_op = pullback
-
-
-def _python_kernel(source: str) -> Any:
-    return compile_numba_function_src(source, "kernel", dict(_kernel.GLOBALS, __name__=__name__))
-
-
-@cache
-def _jitted_kernel(source: str) -> Any:
-    return numba.njit(**_OPTIONS)(_python_kernel(source))
-
-
-@register_funcify_and_cache_key(Fused)
-def _for_numba(op: Fused, *_: Any, **__: Any) -> tuple[Any, str]:
-    """Give PyTensor's Numba backend the kernel, and the key under which to cache it on disk."""
-    key = hashlib.sha256(op.source.encode()).hexdigest()
-    return numba_njit(_python_kernel(op.source), **_OPTIONS), key

@@ -114,7 +114,7 @@ class TransportedTarget:
     def operators(self, problem: Problem | None = None) -> dict[str, Any]:
         """Return the log posterior and any reported parameters, each printed as one kernel."""
         # Imported here, so that a failure leads to ordinary compiling.
-        from bayes_extremes.sampling.pymc._kernel import Fused
+        from bayes_extremes.sampling.pymc._fused import Fused
 
         numbers, vectors = self._constants_and_arrays()
         constants, arrays = [pt.dscalar() for _ in numbers], [pt.dvector() for _ in vectors]

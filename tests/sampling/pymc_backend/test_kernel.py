@@ -47,12 +47,14 @@ def assert_agrees(transported, kernel, point):
 @pytest.mark.fast_paths
 def test_the_compiled_kernel_has_numpys_value_and_gradient():
     """Also where the shape and λ are exactly 0, and 1e-12 either side."""
+    from bayes_extremes.sampling.pymc._fused import _jitted_kernel
+
     problem = bind(be.GEV(box_cox=(-2, 2)), record("wassaw"))
     transported, source = untransported_kernel(problem)
     transported = TransportedTarget(transported.target, transported.transport, ((1e6, 1e6),))
     for lam, shape in [*itertools.product([-1e-12, 0, 1e-12], repeat=2), (1, -0.6), (0.3, 0.5)]:
         point = np.array([lam, shape + problem.ridge_slope, 1.9, -1.4])
-        assert_agrees(transported, _kernel._jitted_kernel(source), point)
+        assert_agrees(transported, _jitted_kernel(source), point)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +97,7 @@ def lose_a_template(monkeypatch):
 
 
 def move_an_internal(monkeypatch):
-    monkeypatch.delitem(sys.modules, "bayes_extremes.sampling.pymc._kernel", raising=False)
+    monkeypatch.delitem(sys.modules, "bayes_extremes.sampling.pymc._fused", raising=False)
     monkeypatch.delattr("pytensor.link.numba.cache.compile_numba_function_src")
 
 
