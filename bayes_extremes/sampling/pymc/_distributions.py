@@ -60,21 +60,29 @@ class _ExtremeRV(SymbolicRandomVariable):
 
 
 class _GEVRV(_ExtremeRV):
+    """The operator that draws from the GEV."""
+
     name, law, extended_signature = "gev", laws.Gumbel, _THREE_PARAMETERS
     _print_name = ("GEV", r"\operatorname{GEV}")
 
 
 class _GPDRV(_ExtremeRV):
+    """The operator that draws from the GPD."""
+
     name, law, extended_signature = "gpd", laws.Exponential, _THREE_PARAMETERS
     _print_name = ("GPD", r"\operatorname{GPD}")
 
 
 class _BoxCoxGEVRV(_ExtremeRV):
+    """The operator that draws from the Box-Cox GEV."""
+
     name, law, extended_signature = "box_cox_gev", laws.Gumbel, _FOUR_PARAMETERS
     _print_name = ("BoxCoxGEV", r"\operatorname{BoxCoxGEV}")
 
 
 class _BoxCoxGPDRV(_ExtremeRV):
+    """The operator that draws from the Box-Cox GPD."""
+
     name, law, extended_signature = "box_cox_gpd", laws.Exponential, _FOUR_PARAMETERS
     _print_name = ("BoxCoxGPD", r"\operatorname{BoxCoxGPD}")
 
