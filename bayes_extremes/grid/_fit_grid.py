@@ -90,7 +90,7 @@ def fit_grid(
     `options` say how each cell's extremes are taken. The other arguments are those of ``fit_many``.
     """
     _check_data(data, dim)
-    data, members = _pool_members(data, dim, options.get("member"))
+    data, members = _stack_ensemble(data, dim, options.get("member"))
     if members is not None:
         options = options | {"member": members}
     given = {"covariates": covariates, "at": at, "reference": reference, "level": level}
@@ -154,7 +154,7 @@ def _check_data(data: Any, dim: str) -> None:
         raise DataError(f"data must hold numbers, not {data.dtype}.")
 
 
-def _pool_members(
+def _stack_ensemble(
     data: xr.DataArray, dim: str, member: Any
 ) -> tuple[xr.DataArray, pd.Index | None]:
     """Lay an ensemble's members end to end along `dim`; return the data and each value's member."""

@@ -5,7 +5,12 @@ from bayes_extremes.posterior._convergence import measure_mixing, parameter_tabl
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._fitting import build_model, fit, from_draws, pymc_model
 from bayes_extremes.posterior._grid_posteriors import fit_many
-from bayes_extremes.posterior._predictions import Predictions, PriorPredictive, prior_predictive
+from bayes_extremes.posterior._predictions import (
+    Predictions,
+    PriorPredictive,
+    new_seed,
+    prior_predictive,
+)
 from bayes_extremes.posterior._scores import LeaveOneOut, standard_error
 from bayes_extremes.posterior._sensitivity import sensitivity
 from bayes_extremes.posterior._storage import (
@@ -52,6 +57,7 @@ __all__ = [
     "from_draws",
     "lam_sentences",
     "measure_mixing",
+    "new_seed",
     "parameter_table",
     "prior_predictive",
     "pymc_model",

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from bayes_extremes.common import FitError, FitWarning, argument, warn
 from bayes_extremes.likelihood import LevelPriors, Parameters, Problem
-from bayes_extremes.sampling import Evidence, efficiency_of, log_evidence
+from bayes_extremes.sampling import Evidence, log_evidence
 
 # Pareto smoothing fits a tail to the largest weights, and is refused with fewer draws than this.
 _FEWEST_DRAWS = 100
@@ -172,9 +172,8 @@ def _mean_level_density(problem: Problem, levels: LevelPriors) -> Evidence:
         log_weights = np.concatenate(batches)
         if not np.isfinite(log_weights).any():
             continue
-        error = math.sqrt((1 / float(efficiency_of(log_weights)) - 1) / len(log_weights))
-        estimate = Evidence(float(logsumexp(log_weights)) - math.log(len(log_weights)), error)
-        if error < _TARGET_ERROR:
+        estimate = Evidence.from_log_weights(log_weights)
+        if estimate.error < _TARGET_ERROR:
             break
     if estimate is None:
         raise FitError(

@@ -21,6 +21,7 @@ from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.core import is_valid_tail
 from bayes_extremes.models import coefficient_names, specification
 from bayes_extremes.models.priors import Prior, uniform
+from bayes_extremes.posterior import new_seed
 from bayes_extremes.regional._dependence import Dependence
 from bayes_extremes.regional._estimates import Allowance, SiteEstimates
 from bayes_extremes.regional._hierarchy import (
@@ -190,7 +191,7 @@ def find_posterior(
             "settled": pooling.settled,
             "lam_pvalue": 1.0 if lam_posterior is None else lam_posterior.pvalue_of_original_scale,
         },
-        seed=int(rng.integers(2**53)),  # Any reader of JSON holds a whole number this large.
+        seed=new_seed(rng),
     )
 
 

@@ -187,7 +187,7 @@ def comparison_section(study: Study, ranking: Ranking) -> Section:
     if ranking.table is not None or ranking.notes:
         blocks += [heading("Cross-validation"), " ".join(ranking.notes)]
     if ranking.table is not None:
-        blocks.append(_ranking_table(study, ranking.table))
+        blocks.append(_tabulate_ranking(study, ranking.table))
     if scores := _threshold_scores(study):
         blocks += _threshold_score_blocks(scores)
     return Section("comparison", "Three against four parameters", blocks)
@@ -230,7 +230,7 @@ def _describe_bayes_factor(fit: Fit) -> str:
     )
 
 
-def _ranking_table(study: Study, table: pd.DataFrame) -> CaptionedTable:
+def _tabulate_ranking(study: Study, table: pd.DataFrame) -> CaptionedTable:
     """Tabulate each fit's log score, its difference from the best, and its stacking weight."""
     rows = [
         [

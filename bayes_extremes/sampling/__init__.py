@@ -1,6 +1,6 @@
 """The samplers. This folder holds their common part: importance sampling, and the transport."""
 
-from bayes_extremes.sampling._importance import Evidence, efficiency_of, log_evidence
+from bayes_extremes.sampling._importance import Evidence, log_evidence
 from bayes_extremes.sampling._normal_model import FieldPrior, LamTable, NormalModel
 from bayes_extremes.sampling._runs import check_nuts_memory
 
@@ -10,6 +10,5 @@ __all__ = [
     "LamTable",
     "NormalModel",
     "check_nuts_memory",
-    "efficiency_of",
     "log_evidence",
 ]

@@ -181,16 +181,23 @@ class Evidence(NamedTuple):
     error: float
     """The standard error that random points would give, which quasi-random ones stay under."""
 
+    @classmethod
+    def from_log_weights(cls, log_weights: np.ndarray) -> "Evidence":
+        """Return the log of the mean importance weight, and its error."""
+        count = len(log_weights)
+        error = math.sqrt((1 / float(efficiency_of(log_weights)) - 1) / count)
+        return cls(float(special.logsumexp(log_weights)) - math.log(count), error)
+
 
 def log_evidence(target: Target) -> Evidence:
     """Estimate the log marginal likelihood, as the log of the mean importance weight."""
     transport = fit_transport(target).transport
     for count in _EVIDENCE_POINTS:
         _, log_weights = weigh(target, transport, quasi_random_points(transport.size, count))
-        error = math.sqrt((1 / float(efficiency_of(log_weights)) - 1) / count)
-        if error < _EVIDENCE_ERROR:
+        evidence = Evidence.from_log_weights(log_weights)
+        if evidence.error < _EVIDENCE_ERROR:
             break
-    return Evidence(float(special.logsumexp(log_weights)) - math.log(count), error)
+    return evidence
 
 
 # Standard points

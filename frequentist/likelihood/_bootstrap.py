@@ -98,10 +98,8 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Compare the sample's distance from its fit with that of bootstrap samples from theirs."""
     name, function = _STATISTICS[check.choice("statistic", statistic, _STATISTICS)]
-    resamples, rng = (
-        check.whole_number("resamples", resamples, _FEWEST_FOR_TEST),
-        check.generator(seed),
-    )
+    resamples = check.whole_number("resamples", resamples, _FEWEST_FOR_TEST)
+    rng = check.generator(seed)
 
     def distance(problem: Problem, free: dict[str, Any]) -> float:
         return float(function(np.sort(problem.survival_of_values(free, _MIDDLE_OF_INTERVAL))))

@@ -133,7 +133,7 @@ def _fit_pairs(
     for _ in range(_MOST_ITERATIONS):
         d, t = gap[active], reduced_small[active]
         up, down = shape[active] * d, -shape[active] * t
-        slope = d * _log_growth_derivative(up) + t * _log_growth_derivative(down)
+        slope = d * _log_exprel_derivative(up) + t * _log_exprel_derivative(down)
         step = (target[active] - log_exprel(up) + log_exprel(down)) / slope
         shape[active] += step
         active = active[np.abs(step) > _SHAPE_TOLERANCE * (1 + np.abs(shape[active]))]
@@ -151,6 +151,6 @@ def log_exprel(x: np.ndarray) -> np.ndarray:
     return np.maximum(x, 0) + np.log(-np.expm1(-size) / size)
 
 
-def _log_growth_derivative(x: np.ndarray) -> np.ndarray:
+def _log_exprel_derivative(x: np.ndarray) -> np.ndarray:
     x = np.where(np.abs(x) < _NEAR_ZERO_FOR_DERIVATIVE, _NEAR_ZERO_FOR_DERIVATIVE, x)
     return 0.5 + 0.5 / np.tanh(x / 2) - 1 / x

@@ -101,10 +101,8 @@ class Inference(OneModelQuestions):
         prob, interval = check.probability("prob", prob), self._interval_method(interval)
         estimate = np.concatenate([quantity(self._points) for quantity in quantities])
         if interval == "profile":
-            profilers, drop = (
-                [self._profiler(quantity) for quantity in quantities],
-                loglik_drop(prob),
-            )
+            profilers = [self._profiler(quantity) for quantity in quantities]
+            drop = loglik_drop(prob)
             lower = np.array([profiler.interval_end(-1, drop) for profiler in profilers])
             upper = np.array([profiler.interval_end(1, drop) for profiler in profilers])
             return {"estimate": estimate, "lower": lower, "upper": upper}

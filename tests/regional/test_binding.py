@@ -5,42 +5,25 @@ import pandas as pd
 import pytest
 from made_up_regions import hills, pooled, region_of
 from scipy import stats
+from trial_families import HalvedGEV, registered
 
 import bayes_extremes as be
-from bayes_extremes.models import Model, _description
-from bayes_extremes.models.families import GEVFamily
 
 REGION = be.Region(pd.DataFrame(np.random.default_rng(0).gumbel(50, 10, (40, 6))))
 
 
 @pytest.fixture(autouse=True)
-def forget_new_models(monkeypatch):
-    """Keep the models that a test defines out of the registry that other tests see."""
-    monkeypatch.setattr(_description, "_FAMILIES", dict(_description._FAMILIES))
-
-
-class HalvedFamily(GEVFamily):
-    """The curve ``exp(-2t)``, so that the scale is twice the GEV's."""
-
-    def log_curve(self, xp, reduced, own):
-        return -2 * reduced
-
-    def log_curve_slope(self, xp, reduced, own):
-        return np.log(2) - 2 * reduced
-
-    def curve_inverse(self, xp, log_curve, own):
-        return -log_curve / 2
+def _with_trial_families():
+    with registered():
+        yield
 
 
 def test_another_family_of_maxima_is_refused_with_a_remedy_that_works():
-    class Halved(Model, family=HalvedFamily()):
-        pass
-
     with pytest.raises(be.ModelError, match=r"GEV alone, and Halved.*region\.site\(name\)"):
-        be.fit_region(Halved(), REGION, progress=False)
+        be.fit_region(HalvedGEV(), REGION, progress=False)
     halved, usual = (
         be.fit(model, REGION.site(0), sampler="direct", seed=1).draws["scale"].median()
-        for model in (Halved(), be.GEV())
+        for model in (HalvedGEV(), be.GEV())
     )
     assert halved / usual == pytest.approx(2, rel=0.2)
 
