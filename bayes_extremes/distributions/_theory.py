@@ -206,8 +206,8 @@ def best_lam(
     require(
         np.abs(leverage) > _LEAST_SIGNAL_TO_ERROR * (slope.error + limit.error),
         level,
-        "No λ converges fastest at the level {}: to within rounding, every λ leaves the shape "
-        "equally far from its limit. An exact Pareto tail is like that at every level; for "
+        "No lambda converges fastest at the level {}: to within rounding, every lambda leaves the "
+        "shape equally far from its limit. An exact Pareto tail is like that at every level; for "
         "another parent, use a lower n or threshold.",
     )
     return 1 - (slope.value - limit.value) / leverage

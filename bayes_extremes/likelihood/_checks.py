@@ -90,7 +90,7 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
     low, high = problem.spec.lam_ends
     if high <= 0 and problem.observations.least_possible <= 0:
         raise ModelError(
-            f"With values at 0, λ has to be positive. Let {argument('box_cox')} reach above 0."
+            f"With values at 0, lambda has to be positive. Let {argument('box_cox')} reach above 0."
         )
     if problem.structure.limits_shift and problem.observations.least_possible <= 0:
         raise ModelError(
@@ -100,8 +100,8 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
         )
     if low < 0 and high <= 0 and problem.forbids_negative_lam:
         raise ModelError(
-            f"A negative λ needs a negative shape, but the shape is fixed at "
-            f"{problem.spec.fixed_shape:g}. Free the shape, or let λ be positive."
+            f"A negative lambda needs a negative shape, but the shape is fixed at "
+            f"{problem.spec.fixed_shape:g}. Free the shape, or let lambda be positive."
         )
     levels = {name: period for name in given if (period := period_of_level_prior(name))}
     for name, period in levels.items():

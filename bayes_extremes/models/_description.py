@@ -194,7 +194,7 @@ def _checked_box_cox(given: Any) -> bool | str | float | tuple[float, float]:
         return float(given[0]), float(given[1])
     raise ModelError(
         "box_cox must be True, False, 'invariant', a range (low, high) with low < high, or one "
-        f"number to fix λ; got {given!r}."
+        f"number to fix lambda; got {given!r}."
     )
 
 

@@ -48,7 +48,7 @@ def lam(fits: Any, *, ax: Axes | None = None) -> Axes:
         _require_draws(fit)
     if not all("lam" in fit.draws for fit in named.values()):
         raise ModelError(
-            "Only a fit with box_cox=True, 'invariant' or a range has a posterior of λ."
+            "Only a fit with box_cox=True, 'invariant' or a range has a posterior of lambda."
         )
     ax = get_axes(ax)
     entries: LegendEntries = []

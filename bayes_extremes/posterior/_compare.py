@@ -148,5 +148,5 @@ def _clear_effects(fit: Fit, other: Fit) -> list[str]:
     effects = [f"the 95% interval leaves out 0 for {', '.join(nonzero)}"] if nonzero else []
     adds_lam = "lam" in draws and "lam" not in other_draws
     if adds_lam and any(SCALE_MATTERS in note for note in fit.notes):
-        effects.append("the data rule out λ = 1")
+        effects.append("the data rule out lambda = 1")
     return effects

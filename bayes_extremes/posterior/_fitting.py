@@ -362,7 +362,7 @@ def _free_parameters(problem: Problem, posterior: Mapping[Any, Any]) -> Paramete
         if "shape" in draws and not np.allclose(draws["shape"], shape, atol=_SHAPE_TOLERANCE):
             raise DataError(
                 f"The draws of shape and shape_y disagree: here shape_y = shape + "
-                f"{problem.ridge_slope:.6g} (λ - 1). If your model ties them otherwise, give "
+                f"{problem.ridge_slope:.6g} (lambda - 1). If your model ties them otherwise, give "
                 "shape_y alone."
             )
         draws["shape"] = shape
@@ -401,6 +401,6 @@ def _check_model_exists(problem: Problem, free: Parameters) -> None:
         raise DataError(
             f"At {refused.sum()} of {refused.size} draws the model does not exist. It needs a "
             f"positive {' and '.join(problem.spec.family.positive_names)}, any threshold inside "
-            "the support, and with box_cox a positive location and, where λ < 0, shape_y <= "
-            "λ scale / location. Keep your model within those limits."
+            "the support, and with box_cox a positive location and, where lambda < 0, shape_y <= "
+            "lambda scale / location. Keep your model within those limits."
         )

@@ -44,7 +44,7 @@ RUNAWAY_PERIOD, RUNAWAY_MULTIPLE = 100, 10
 """A median level for this period is doubted if it is over this multiple of the largest value."""
 PRESSED_SHARE = 0.25
 """A wider range of λ is tried if over this share of its draws are in the first or last tenth."""
-PRESSES_ON_RANGE = "The posterior of λ presses on"
+PRESSES_ON_RANGE = "The posterior of lambda presses on"
 """The opening words of the warning that may follow, by which the report knows it."""
 # A wider range matters if it moves the median level for this period by this share of the distance
 # between that level's quartiles. Monte Carlo error moves it by about 0.04 of that distance.
@@ -356,21 +356,21 @@ def lam_sentences(
     pvalue = test() if crowded_ends or not includes_one else 1.0
     notes = [_identification(*_relative_width(prior, draws, invariant), includes_one, pvalue)]
     if not crowded_ends:
-        return [*notes, "The posterior of λ presses on neither end of its range."]
+        return [*notes, "The posterior of lambda presses on neither end of its range."]
     ends_near_one = not low + _NEAR_ORIGINAL_SCALE < 1 < high - _NEAR_ORIGINAL_SCALE
     for side, end, share in crowded_ends:
         if pvalue < _SIGNIFICANCE or ends_near_one:
             widen = worded("box_cox=(low, high)", command="--box-cox LOW HIGH")
             notes.append(
-                f"The posterior of λ presses on the {side} end of its range, {end:.3g}: "
+                f"The posterior of lambda presses on the {side} end of its range, {end:.3g}: "
                 f"{share:.0%} of it is in the last tenth. Widen {widen} to see whether the return "
                 "levels change."
             )
         else:
             notes.append(
-                f"The posterior of λ leans to the {side} end of its range, {end:.3g}, but nothing "
-                "in the range fits clearly better than λ = 1. The data give no reason for a wider "
-                "one."
+                f"The posterior of lambda leans to the {side} end of its range, {end:.3g}, but "
+                "nothing in the range fits clearly better than lambda = 1. The data give no reason "
+                "for a wider one."
             )
     return notes
 
@@ -397,23 +397,23 @@ def _relative_width(prior: Prior, draws: np.ndarray, invariant: bool) -> tuple[f
 
 def _identification(width: float, interval: str, includes_one: bool, pvalue: float) -> str:
     """Word the verdict on λ, given the results of `_relative_width` and the test of λ = 1."""
-    verb = "identify λ" if width < _IDENTIFIED_WIDTH else "identify λ only weakly"
+    verb = "identify lambda" if width < _IDENTIFIED_WIDTH else "identify lambda only weakly"
     if includes_one and width > _UNIDENTIFIED_WIDTH:
         return (
-            f"The data do not identify λ: {interval}. They cannot tell the measurement scales "
+            f"The data do not identify lambda: {interval}. They cannot tell the measurement scales "
             "apart, and the return levels average over them."
         )
     if includes_one:
-        return f"The data {verb}: {interval}. The original scale, λ = 1, is plausible."
+        return f"The data {verb}: {interval}. The original scale, lambda = 1, is plausible."
     if pvalue < _SIGNIFICANCE:
         return (
-            f"The data {verb}: {interval}. The original scale, λ = 1, is outside it, so "
+            f"The data {verb}: {interval}. The original scale, lambda = 1, is outside it, so "
             f"{SCALE_MATTERS}."
         )
     reason = f"does not reject it (p = {pvalue:.2f})"
     if np.isnan(pvalue):
         reason = "has no maximum to test it by"
     return (
-        f"The data do not rule out the original scale, λ = 1: the likelihood {reason}. The "
+        f"The data do not rule out the original scale, lambda = 1: the likelihood {reason}. The "
         f"posterior leaves it out ({interval}), but that may come from the priors and the range."
     )

@@ -200,8 +200,8 @@ def _check_model(model: Model) -> None:
         raise ModelError("A regional model has no shift=. Use location=, scale= or factor=.")
     if spec.invariant:
         raise ModelError(
-            "The invariant priors are scaled to one record, and a region has one λ for many. Give "
-            f"{argument('box_cox')} a range, or fit the sites apart."
+            "The invariant priors are scaled to one record, and a region has one lambda for many. "
+            f"Give {argument('box_cox')} a range, or fit the sites apart."
         )
     if varies_within_year(spec.formulas.values()):
         raise ModelError("A region has one value a year, and so no seasons. Leave that term out.")

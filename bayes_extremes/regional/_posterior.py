@@ -155,7 +155,7 @@ def find_posterior(
         pooling = pooling.recentred(lam)
     elif lam is not None and not _tails_exist(pooling.estimates, lam):
         raise ModelError(
-            f"A negative λ needs bounded tails, and these are not. Give {argument('box_cox')} "
+            f"A negative lambda needs bounded tails, and these are not. Give {argument('box_cox')} "
             "from 0 up."
         )
 
@@ -216,8 +216,8 @@ class LamPosterior:
         is_allowed = np.array([lam >= 0 or _tails_exist(start, lam) for lam in grid])
         if is_allowed.sum() < 2:
             raise ModelError(
-                f"A negative λ needs bounded tails, and these are not. Let {argument('box_cox')} "
-                "reach above 0."
+                "A negative lambda needs bounded tails, and these are not. Let "
+                f"{argument('box_cox')} reach above 0."
             )
         knots = np.linspace(grid[is_allowed][0], grid[is_allowed][-1], _LAM_KNOTS)
         at_knots: dict[float, SiteEstimates] = {}

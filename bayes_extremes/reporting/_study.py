@@ -299,7 +299,8 @@ def component_fits(fit: Any) -> list[Any]:
 
 def notes_without_warnings(result: Any) -> list[str]:
     """Return a result's notes but for its warnings, which have a section of their own."""
-    return [note for note in result.notes if not note.startswith("Warning")]
+    # Notes spell the letter out for the sake of consoles, and a page can show it.
+    return [note.replace("lambda", "λ") for note in result.notes if not note.startswith("Warning")]
 
 
 def shortest_period(fit: Any, definition: str) -> float:

@@ -171,14 +171,15 @@ class Fit(Inference, Printed):
             ]
         if not self._is_regular:
             return [
-                "The maximum lies on the constraint for a negative λ, so there are no valid "
+                "The maximum lies on the constraint for a negative lambda, so there are no valid "
                 "standard errors. Use profile intervals, or box_cox=(0, 4)."
             ]
         if self._problem.spec.lam_range and self._maximiser.lam_at_end:
             return [
-                f"The likelihood is highest at λ = {self._reported['lam']:.3g}, an end of what is "
-                "allowed; this is usual when the data barely identify λ. λ has no standard error, "
-                "and the others take it as known. Profile intervals do allow for it."
+                f"The likelihood is highest at lambda = {self._reported['lam']:.3g}, an end of "
+                "what is allowed; this is usual when the data barely identify lambda. It has no "
+                "standard error, and the others take it as known. Profile intervals do allow for "
+                "it."
             ]
         return []
 

@@ -22,7 +22,7 @@ def test_the_example_with_the_default_sampler(tmp_path, capsys):
     printed = capsys.readouterr()
     assert printed.err == ""
     assert all(
-        text in printed.out for text in ("do not identify λ", "Return levels", "Bayes factor")
+        text in printed.out for text in ("do not identify lambda", "Return levels", "Bayes factor")
     )
     levels = pd.read_csv(out / "return_levels.csv", index_col=["model", "period"])
     expected = REFERENCE["posterior"]["wassaw_4"]["return_level"]["100"]["estimate"]

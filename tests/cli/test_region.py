@@ -48,7 +48,7 @@ def test_a_run_and_a_second_one_into_its_folder(tmp_path, capsys):
     assert run("wide.csv --sites sites.csv --coordinates lon lat --predict towns.csv") == 0
     printed = capsys.readouterr()
     assert printed.err == ""
-    assert all(text in printed.out for text in ("100-year levels", "Comparison", "H1", "λ"))
+    assert all(text in printed.out for text in ("100-year levels", "Comparison", "H1", "lambda"))
     levels = table_of("return_levels", "model", "site", "period").estimate.sort_index()
     assert set(levels.index.unique("model")) == {"3-parameter", "4-parameter", "alone"}
     assert set(levels.index.unique("site")) == {"007", "'@Mill", "Zürich", "20010112", "12"}

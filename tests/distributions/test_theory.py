@@ -99,8 +99,8 @@ def test_student_t_tends_to_the_second_order_index():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: best_lam(stats.pareto(3), 100), "No λ converges fastest"),
-        (lambda: best_lam(stats.pareto(3), 100, limit_shape=1 / 3), "No λ converges fastest"),
+        (lambda: best_lam(stats.pareto(3), 100), "No lambda converges fastest"),
+        (lambda: best_lam(stats.pareto(3), 100, limit_shape=1 / 3), "No lambda converges fastest"),
         (lambda: best_lam(LogPareto(a=np.e)(), 10), "no domain of attraction"),
         (lambda: best_lam(stats.norm(-10), 100), "needs positive values"),
         (lambda: best_lam(stats.norm()), "either n"),

@@ -130,7 +130,7 @@ def test_scipys_sign_of_the_shape_is_noticed():
     [
         (be.GEV(box_cox=True), lambda d: d.drop_vars("scale"), "no scale"),
         (be.GEV(box_cox=True), lambda d: d.assign(scale=-d.scale), "does not exist"),
-        (be.GEV(box_cox=True), lambda d: d.drop_vars("shape").assign(shape_y=0.3), "λ < 0"),
+        (be.GEV(box_cox=True), lambda d: d.drop_vars("shape").assign(shape_y=0.3), "lambda < 0"),
         (be.GEV(box_cox=True), lambda d: d.assign(scale=d.scale * np.nan), "not finite"),
         (be.GEV(box_cox=True), lambda d: d.expand_dims(site=[1, 2]), "also run over 'site'"),
         (be.GEV(box_cox=True), lambda d: dict(d) | {"lam": [1, 2]}, "as many chains"),

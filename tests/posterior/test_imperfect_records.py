@@ -370,7 +370,7 @@ def test_plots_show_bounds_and_history():
         (lambda: be.GPD(factor="time"), "PointProcess"),
         (lambda: be.GEV(priors={"level_1": KNOWN}), "level_100"),
         (lambda: be.fit(be.GPD(), SAMPLES["largest"]), r"Use GEV\(\)"),
-        (lambda: be.fit(be.GEV(box_cox=0), SAMPLES["dry years"]), "λ has to be positive"),
+        (lambda: be.fit(be.GEV(box_cox=0), SAMPLES["dry years"]), "lambda has to be positive"),
         (lambda: be.fit(be.GEV(location="time"), FLOODS.with_history(50, 20)), "calendar years"),
         (
             lambda: be.fit(

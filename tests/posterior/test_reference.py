@@ -28,7 +28,7 @@ def test_posterior(entry, sampler):
         assert fit.log_bayes_factor() == pytest.approx(expected["log_bayes_factor"], abs=0.25)
     if name.startswith("squared"):
         assert table.lower["lam"] < TRUE_LAM < table.upper["lam"]
-        assert fit.notes[0].startswith("The data identify λ")
+        assert fit.notes[0].startswith("The data identify lambda")
 
 
 @pytest.mark.parametrize("name", REFERENCE["exact_elpd_gev_vague"])

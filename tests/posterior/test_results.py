@@ -103,7 +103,11 @@ def test_only_fits_of_one_sample_are_compared():
         ("wassaw", stats.norm(1.5, 0.75), ["only weakly", "is plausible"]),
         ("wassaw", stats.norm(2, 0.2), ["do not rule out the original scale"]),
         ("wassaw", stats.triang(1, -1, 5), ["leans to the upper end"]),
-        ("squared_pp", stats.norm(0.5, 0.1), ["data identify λ:", "scale matters", "neither end"]),
+        (
+            "squared_pp",
+            stats.norm(0.5, 0.1),
+            ["data identify lambda:", "scale matters", "neither end"],
+        ),
         ("squared_pp", stats.expon(-1, 0.5), ["presses on the lower end", "Widen"]),
     ],
 )
@@ -117,7 +121,7 @@ def test_what_is_said_of_lam(name, law, words):
 def test_the_summary_says_that_wassaw_does_not_identify_lam():
     fit = both("wassaw")["four"]
     for text in (repr(fit), fit._repr_html_(), str(fit.summary()), fit.summary()._repr_html_()):
-        assert "do not identify λ" in text
+        assert "do not identify lambda" in text
 
 
 def test_users_text_stays_text_in_html():

@@ -237,7 +237,7 @@ def _sample(
         allowed_share = 0.9 * fewest / length  # A tenth under the worst chain's, to be safe.
     raise FitError(
         "Nearly all draws break a constraint: the data pull against the end of a prior, or towards "
-        "a negative λ with a heavy tail. Widen the priors, or use box_cox=(0, 4)."
+        "a negative lambda with a heavy tail. Widen the priors, or use box_cox=(0, 4)."
     )
 
 

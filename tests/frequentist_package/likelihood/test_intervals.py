@@ -39,7 +39,7 @@ def test_probabilities_invert_the_levels():
 def test_lam_at_an_end_is_said_and_intervals_cover_every_fixed_lam(name):
     sample = record(name)
     family = be.GEV if isinstance(sample, be.Maxima) else be.GPD
-    with pytest.warns(be.FitWarning, match="λ"):
+    with pytest.warns(be.FitWarning, match="lambda"):
         fit = fq.fit(family(box_cox=True), sample)
     assert np.isnan(fit.se["lam"])
     level, drop = fit.return_level(100), stats.chi2.ppf(0.95, 1) / 2
