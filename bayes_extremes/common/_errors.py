@@ -21,6 +21,7 @@ _INTERNAL_PACKAGES = ("bayes_extremes", "frequentist", "functools")
 _NO_VALUE = object()
 
 _held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
+_recordings: ContextVar[tuple[list[str], ...]] = ContextVar("recordings", default=())
 _command_flags: ContextVar[Mapping[str, str] | None] = ContextVar("command_flags", default=None)
 _command_warnings: ContextVar[set[str] | None] = ContextVar("command_warnings", default=None)
 _in_grid = ContextVar("in_grid", default=False)
@@ -46,12 +47,28 @@ class FitWarning(UserWarning):
     """A result should not be trusted as it stands."""
 
 
+class KeptWarning(str):
+    """The text of a warning that has been given, and stays with the data that it is about."""
+
+    __slots__ = ()
+
+
+class RoutineWarning(KeptWarning):
+    """The text of a kept warning that only counts what was left out, and casts no doubt."""
+
+    __slots__ = ()
+
+
 def warn(message: str, category: type[Warning], *, routine: bool = False) -> None:
     """Issue a warning that points at the user's own line, however deep in the package it arose.
 
     A `routine` warning only counts what was left out, and casts no doubt on the rest. One run of
-    the command gives each message once.
+    the command gives each message once. A `KeptWarning` has been given, and is not given again.
     """
+    if isinstance(message, KeptWarning):
+        return
+    for recording in _recordings.get():
+        recording.append(RoutineWarning(message) if routine else KeptWarning(message))
     if (held_back := _held_back.get()) is not None:
         if not routine:
             held_back.append(message)
@@ -73,17 +90,32 @@ def warn(message: str, category: type[Warning], *, routine: bool = False) -> Non
 
 
 @contextmanager
+def recorded() -> Iterator[list[str]]:
+    """Collect the package's warnings in this thread, whether they are shown, filtered or held back.
+
+    Those of a `silenced` block within this one are about a trial, and are not collected.
+    """
+    messages: list[str] = []
+    token = _recordings.set((*_recordings.get(), messages))
+    try:
+        yield messages
+    finally:
+        _recordings.reset(token)
+
+
+@contextmanager
 def silenced() -> Iterator[list[str]]:
     """Hold back the package's warnings in this thread, for a result that reports them itself.
 
     The list that is yielded collects the messages of the warnings that are not routine.
     """
     messages: list[str] = []
-    token = _held_back.set(messages)
+    token, recordings_token = _held_back.set(messages), _recordings.set(())
     try:
         yield messages
     finally:
         _held_back.reset(token)
+        _recordings.reset(recordings_token)
 
 
 @contextmanager

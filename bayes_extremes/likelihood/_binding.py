@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_extremes.common import keeps_warnings
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._checks import check_fittable, check_parameters
@@ -25,6 +26,7 @@ from bayes_extremes.models import (
 from bayes_extremes.models.formula import align_to_sample
 
 
+@keeps_warnings
 def bind(
     model: Model,
     sample: Sample,

@@ -72,6 +72,8 @@ class Problem:
     priors: dict[str, Prior] = field(default_factory=dict)
     """The prior of each free parameter. There are none for maximum likelihood or a user's draws."""
     prior_basis: PriorBasis = field(default_factory=PriorBasis)
+    warnings: tuple[str, ...] = ()
+    """The warnings that the sample and the covariates keep, and those from binding them."""
 
     @property
     def sample(self) -> Sample:

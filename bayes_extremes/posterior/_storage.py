@@ -19,7 +19,16 @@ import numpy as np
 import xarray as xr
 
 from bayes_extremes._version import __version__
-from bayes_extremes.common import DataError, ModelError, check, option, replacing_file
+from bayes_extremes.common import (
+    DataError,
+    ModelError,
+    check,
+    decode_warnings,
+    encode_warnings,
+    option,
+    replacing_file,
+    silenced,
+)
 from bayes_extremes.data.reading import declared_bytes
 from bayes_extremes.data.time import decode_table, encode_table
 from bayes_extremes.likelihood import PriorBasis, Problem, Regression
@@ -90,6 +99,8 @@ def fit_groups(
         "sampler": contents.sampler,
         "seed": contents.seed,
     }
+    if problem.warnings:
+        description["warnings"] = encode_warnings(problem.warnings)
     if problem.spec.invariant:
         description["lam_range"] = problem.spec.lam_range
     if problem.prior_basis != PriorBasis():
@@ -117,15 +128,18 @@ def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Co
     if spec.invariant:
         low, high = map(float, description["lam_range"])
         spec = spec._replace(lam_range=(low, high))
+    with silenced():  # The file has the warnings that were given when the fit was made.
+        regression = Regression.of(spec, observations, table)
     problem = Problem(
         model,
         spec,
         observations,
-        Regression.of(spec, observations, table),
+        regression,
         blocks_per_year=float(description["blocks_per_year"]),
         ridge_slope=float(description["slope"]),
         priors=_decode_priors(description["priors"]),
         prior_basis=_decode_basis(description.get("prior_basis")),
+        warnings=decode_warnings(description.get("warnings", ())),
     )
     if problem.priors and problem.names != tuple(problem.priors):
         raise ValueError("the coefficients are not those of the formulas")
@@ -145,6 +159,9 @@ def format_needed(description: dict[str, Any]) -> int:
     """
     model, sample = description["model"], description["sample"]
     if "shift" in model or "prior_basis" in description or "lam_range" in description:
+        return 4
+    # An earlier release would show the fit without its doubts. It can do without routine notes.
+    if not all(each["routine"] for each in description.get("warnings", ())):
         return 4
     in_format_1 = (
         description["family"] in _FORMAT_1_FAMILIES

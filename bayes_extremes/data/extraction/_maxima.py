@@ -13,7 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    argument,
+    check,
+    keeps_warnings,
+    option,
+    warn,
+    worded,
+)
 from bayes_extremes.data.extraction._peaks import first_largest, greedy_in_groups
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.extraction._series import (
@@ -46,6 +55,7 @@ _Picker = Callable[[Record, np.ndarray, int], np.ndarray]
 the positions of each block's extremes, with -1 where a block has too few."""
 
 
+@keeps_warnings
 def block_maxima(
     series: Any,
     *,
@@ -110,6 +120,7 @@ def block_maxima(
     return _sample_of_blocks(Maxima, records, options, _pick_maxima, resolution, floor)
 
 
+@keeps_warnings
 def block_largest(
     series: Any,
     r: int,

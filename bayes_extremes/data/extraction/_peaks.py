@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, argument, check, option
+from bayes_extremes.common import DataError, argument, check, keeps_warnings, option
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.extraction._series import (
     concatenate_indexes,
@@ -38,6 +38,7 @@ _SLACK_IN_STEPS, _SLACK_IN_TIME = 0.4, 0.05
 _LONG_GROUP = 500
 
 
+@keeps_warnings
 def peaks_over_threshold(
     series: Any,
     *,

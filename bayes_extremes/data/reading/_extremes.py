@@ -17,7 +17,16 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    argument,
+    check,
+    keeps_warnings,
+    option,
+    warn,
+    worded,
+)
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.formats import WATER_YEAR_START_MONTH, years_with_code
 from bayes_extremes.data.reading.tables import handle_flagged
@@ -47,6 +56,7 @@ def holds_extremes(record: pd.Series) -> bool:
     return bool({"codes", "rejected", "threshold"} & set(record.attrs))
 
 
+@keeps_warnings
 def sample_from_record(
     record: pd.Series, *, keep_rejected: bool, history: Any = None, **arguments: Any
 ) -> Maxima | Peaks:
@@ -86,6 +96,7 @@ def _refuse_arguments(arguments: dict[str, Any], names: tuple[str, ...], kind: s
             raise DataError(f"{argument(name)} does not apply to {kind}. Leave it out.")
 
 
+@keeps_warnings
 def apply_codes_to_series(record: pd.Series, options: ReadingOptions) -> pd.Series:
     """Return a record from `read_as_written` as `read_series` does.
 

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, keeps_warnings, option, warn
 from bayes_extremes.data.reading._extremes import apply_codes_to_series, sample_from_record
 from bayes_extremes.data.reading._input import (
     MAX_BYTES,
@@ -42,6 +42,7 @@ from bayes_extremes.data.reading.tables import (
 from bayes_extremes.data.samples import Maxima, Peaks
 
 
+@keeps_warnings
 def read_series(
     path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
@@ -101,7 +102,8 @@ def read_series(
     -------
     pandas.Series
         Floats in physical units, NaN where missing, sorted by date or year, with ``"units"`` and
-        ``"source"`` in ``attrs`` where known. Repeated time stamps are passed on.
+        ``"source"`` in ``attrs`` where known. Any warnings are in ``attrs["warnings"]``, and pass
+        from there to a sample. Repeated time stamps are passed on.
 
     Raises
     ------
@@ -136,6 +138,7 @@ def read_series(
     return apply_codes_to_series(read_as_written(path, options), options)
 
 
+@keeps_warnings
 def read_sample(
     path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
@@ -198,6 +201,7 @@ def read_sample(
     )
 
 
+@keeps_warnings
 def read_as_written(path: Any, options: ReadingOptions) -> pd.Series:
     """Return the record in one file or several, sorted in time.
 
@@ -305,6 +309,7 @@ def _traits(record: pd.Series) -> dict[str, Any]:
     return {"variable": name, "time": kind_of_time} | stated
 
 
+@keeps_warnings
 def read_region_table(
     path: Any, options: ReadingOptions, site_column: str | None
 ) -> pd.DataFrame | xr.DataArray:
@@ -318,6 +323,7 @@ def read_region_table(
     return maxima
 
 
+@keeps_warnings
 def read_sites_table(
     path: Any, options: ReadingOptions, site_column: str | None, wanted: Collection[str]
 ) -> pd.DataFrame:

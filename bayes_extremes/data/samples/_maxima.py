@@ -11,7 +11,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, argument, as_numbers, check, option, worded
+from bayes_extremes.common import (
+    DataError,
+    argument,
+    as_numbers,
+    check,
+    keep_warnings,
+    keeps_warnings,
+    option,
+    worded,
+)
 from bayes_extremes.data.samples._censoring import (
     Bounds,
     HistoricPeriod,
@@ -139,6 +148,7 @@ class Maxima(Blocks):
     bounds: Bounds | None = None
     """Each block's ``lower`` and ``upper`` bound, infinite if open; None if all are exact."""
 
+    @keeps_warnings
     def __init__(
         self,
         values: ArrayLike | Bounds,
@@ -169,6 +179,7 @@ class Maxima(Blocks):
             self._set(floor_limit=limit_over_gap(self.values, self.floor, self.resolution))
 
     @classmethod
+    @keeps_warnings
     def from_bounds(
         cls, lower: ArrayLike, upper: ArrayLike, *, time: ArrayLike | None = None, **options: Any
     ) -> "Maxima":
@@ -201,6 +212,7 @@ class Maxima(Blocks):
         options.setdefault("units", labels_of(lower)["units"])
         return cls(bounds, time=time, member=member, **options)
 
+    @keeps_warnings
     def censor(
         self, *, below: float | str | None = None, above: float | str | None = None
     ) -> "Maxima":
@@ -319,6 +331,7 @@ class Largest(Blocks):
     <Largest: 2 annual sets of the 3 largest, 2001-2002>
     """
 
+    @keeps_warnings
     def __init__(
         self,
         table: Any,
@@ -378,6 +391,7 @@ class Largest(Blocks):
         )
         if self.units:
             table.attrs["units"] = self.units
+        keep_warnings(table, self.warnings)
         return table
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, check, keeps_warnings
 from bayes_extremes.data.samples._censoring import HistoricPeriod, name_rows
 from bayes_extremes.data.samples._rounding import exceedances, least_coarse_step_of_peaks
 from bayes_extremes.data.samples._sample import Sample
@@ -62,6 +62,7 @@ class Peaks(Sample):
     years: float
     observed: np.ndarray | None
 
+    @keeps_warnings
     def __init__(
         self,
         values: ArrayLike,

@@ -14,7 +14,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, argument, as_numbers, option, worded
+from bayes_extremes.common import (
+    DataError,
+    argument,
+    as_numbers,
+    keep_warnings,
+    keeps_warnings,
+    option,
+    worded,
+)
 from bayes_extremes.data.samples._maxima import Maxima
 from bayes_extremes.data.samples._values import (
     as_floats,
@@ -79,9 +87,12 @@ class Region:
     tail: str
     name: str | None
     units: str | None
+    warnings: tuple[str, ...] = ()
+    """Every warning that was given while its tables were read and checked."""
     _table: pd.DataFrame
     _sites: pd.DataFrame
 
+    @keeps_warnings
     def __init__(
         self,
         table: Any,
@@ -150,7 +161,7 @@ class Region:
     def site(self, name: Any) -> Maxima:
         """One site's record."""
         column = self._table.iloc[:, position_of_site(self._table.columns, name)].dropna()
-        return Maxima(
+        record = Maxima(
             column.to_numpy(),
             time=column.index if self.has_years else None,
             tail=self.tail,
@@ -159,6 +170,14 @@ class Region:
             resolution=0,
             floor=-math.inf,
         )
+        # The region's warnings may be about another site, so they are marked as the region's.
+        of_region = [
+            type(text)(f"In the region's data: {text}")
+            for text in self.warnings
+            if text not in record.warnings
+        ]
+        keep_warnings(record, [*of_region, *record.warnings])
+        return record
 
     @property
     def description(self) -> str:

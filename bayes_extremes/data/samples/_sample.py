@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, check, warn
+from bayes_extremes.common import DataError, DataWarning, check, keep_warnings, keeps_warnings, warn
 from bayes_extremes.data.samples._censoring import (
     HistoricPeriod,
     floor_at_zero,
@@ -54,6 +54,8 @@ class Sample:
     """The months covered by the years that `block_maxima` or `block_largest` took."""
     undated: bool = False
     """Whether its record had no dates, so that any `time` is in years since the record's start."""
+    warnings: tuple[str, ...] = ()
+    """Every warning that was given while its data were read, extracted and amended."""
 
     def __init__(
         self, values: Any, time: Any, member: Any, tail: str, labels: dict[str, str | None]
@@ -128,6 +130,7 @@ class Sample:
     def _years(self) -> np.ndarray | None:
         return None if self.time is None else in_years(self.time)
 
+    @keeps_warnings
     def with_history(self, years: Any, threshold: float, events: Any = None) -> Self:
         """Return the sample with a period in which only the listed `events` passed `threshold`.
 
@@ -203,6 +206,7 @@ class Sample:
         series = pd.Series(self.values, index=self.time, name=self.name, copy=True)
         if self.units:
             series.attrs["units"] = self.units
+        keep_warnings(series, self.warnings)
         return series
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_extremes.common import decode_warnings, encode_warnings, silenced
 from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended_sample
 from bayes_extremes.data.time import YearMonths, decode_time, encode_time
 
@@ -50,6 +51,8 @@ def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> SavedS
         saved.fields["months_of_year"] = sample.months_of_year
     if sample.undated:
         saved.fields["undated"] = True
+    if sample.warnings:
+        saved.fields["warnings"] = encode_warnings(sample.warnings)
     for name in _FLOOR_FIELDS:
         if getattr(sample, name) is not None:
             saved.fields[name] = getattr(sample, name)
@@ -73,13 +76,14 @@ def decode_common(saved: SavedSample, make: Callable[..., Sample], **arguments: 
     if "members" in fields:
         arguments["member"] = np.array(fields["members"])[arrays["member"].to_numpy()]
     # Nothing is worked out again from the values: a fit keeps the likelihood that it was made with.
-    sample = make(
-        arrays["value"].to_numpy(),
-        **fields["arguments"] | arguments,
-        time=saved_time(saved, "time"),
-        resolution=fields.get("resolution", 0),
-        floor=-math.inf,
-    )
+    with silenced():
+        sample = make(
+            arrays["value"].to_numpy(),
+            **fields["arguments"] | arguments,
+            time=saved_time(saved, "time"),
+            resolution=fields.get("resolution", 0),
+            floor=-math.inf,
+        )
     history = []
     for i, threshold in enumerate(fields.get("history", ())):
         years, positions, lower, upper = (
@@ -90,6 +94,7 @@ def decode_common(saved: SavedSample, make: Callable[..., Sample], **arguments: 
     floor = {name: fields.get(name) for name in _FLOOR_FIELDS}
     months = YearMonths(*map(int, fields.get("months_of_year", ())))
     undated = bool(fields.get("undated"))
+    sample = amended_sample(sample, warnings=decode_warnings(fields.get("warnings", ())))
     return amended_sample(
         sample, history=tuple(history), months_of_year=months, undated=undated, **floor
     )
