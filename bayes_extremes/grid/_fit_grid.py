@@ -337,7 +337,7 @@ class _Fitter:
                 else:
                     levels = apply_floor(problem.sample, answer.levels)
                     numbers[cell] = self.layout.pack(problem, answer._replace(levels=levels))
-                    status[cell] = _status_from([*doubts, *answer.doubts])
+                    status[cell] = _status_from(list(dict.fromkeys([*doubts, *answer.doubts])))
 
     def _bind(self, values: np.ndarray, fields: Fields, cell: int) -> _BoundCell:
         """Make a cell's problem and question, and raise if the one cannot answer the other."""

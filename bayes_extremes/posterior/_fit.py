@@ -17,6 +17,8 @@ from bayes_extremes.common import (
     ModelError,
     Printed,
     PrintedParts,
+    doubts_among,
+    routine_among,
     with_notes,
     without_transformed_parameters,
 )
@@ -133,7 +135,7 @@ class Fit(Predictions, Printed):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons not to trust this fit; empty if it passed every check."""
+        """The reasons not to trust this fit, those about its data first; empty if there is none."""
         if self.sampler == "direct":
             names = list(self._free)
             mixing = quick_mixing(self._free, self._stats["accepted"], self._known_effective_draws)
@@ -142,6 +144,7 @@ class Fit(Predictions, Printed):
         # Only a user's own model can have draws under which the sample is impossible.
         is_external = self.sampler == "external"
         return (
+            *doubts_among(self._problem.warnings),
             *(support_doubts(self._problem, self._points) if is_external else ()),
             *sampling_doubts(names, mixing, self._stats),
             *model_doubts(self._problem, self._reported),
@@ -155,7 +158,7 @@ class Fit(Predictions, Printed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on whether the data identify λ and on any trend in risk, then `warnings`."""
+        """Sentences on λ, on any trend in risk and on data that were left out, then `warnings`."""
         notes = list(self._lam_notes) if "lam" in self._problem.priors else []
         if self._problem.has_linear_risk:
             per_year = np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
@@ -164,6 +167,7 @@ class Fit(Predictions, Printed):
                 f"The risk of exceeding a high level changes by {median:+.1%} a decade "
                 f"(95% interval {lower:+.1%} to {upper:+.1%})."
             )
+        notes += routine_among(self._problem.warnings)
         return (*notes, *(f"Warning: {message}" for message in self.warnings))
 
     def summary(self, *, prob: float = 0.95) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 import bayes_extremes.plot as plot
+from bayes_extremes.common import KeptWarning
 from bayes_extremes.data.samples import Peaks, Sample
 from bayes_extremes.data.time import in_years
 from bayes_extremes.posterior import PRESSES_ON_RANGE, Average, Fit, ThresholdAverage
@@ -90,11 +91,15 @@ def answer_section(study: Study, lead: Lead, refits: Refits, warnings: Sequence[
 
 
 def warning_alert(fit: Any) -> list[Block]:
-    """Return a box with the fit's first warning, if it has any, to stand above the levels."""
+    """Return a box with one of the fit's warnings, if it has any, to stand above the levels.
+
+    That is the first about the fit itself, which a lesser one about its data must not hide.
+    """
     if not fit.warnings:
         return []
     more = " The section Warnings has more." if len(fit.warnings) > 1 else ""
-    return [Text("alert", f"Read this before using the levels. {fit.warnings[0]}{more}")]
+    first = min(fit.warnings, key=lambda message: isinstance(message, KeptWarning))
+    return [Text("alert", f"Read this before using the levels. {first}{more}")]
 
 
 def _explain_headline(study: Study, fit: Any, level: Any) -> str:
@@ -366,5 +371,5 @@ def _kendall_text(test: Any) -> str:
 
 def describe_warnings(warnings: Sequence[str]) -> str:
     if not warnings:
-        return "No warning was given."
+        return "No warning is on record."
     return f"The section Warnings lists {counted(len(warnings), 'warning')} to read first."

@@ -18,7 +18,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_extremes._version import __version__
-from bayes_extremes.common import DataError, ModelError, silenced
+from bayes_extremes.common import (
+    DataError,
+    KeptWarning,
+    ModelError,
+    routine_among,
+    silenced,
+    warnings_of,
+)
 from bayes_extremes.data.samples import Region
 from bayes_extremes.reporting import _regional
 from bayes_extremes.reporting._alternatives import (
@@ -193,7 +200,7 @@ def compose_page(
         models, comparison = models_section(study), comparison_section(study, ranking)
 
         # The answer is written last, since it counts the warnings.
-        earlier = provenance.warnings or ()
+        earlier = [*warnings_of(record, places), *(provenance.warnings or ())]
         warnings = _distinct_warnings(study, [*earlier, *ranking.warnings, *new_warnings])
         if study.is_regional:
             answer = _regional.answer_section(study, leader, results, warnings)
@@ -208,29 +215,37 @@ def compose_page(
 
 
 def _distinct_warnings(study: Study, others: Iterable[str]) -> list[str]:
-    """List the fits' warnings and then the others, each once. Of several fits, say whose it is."""
+    """List the fits' warnings and then the others, each once. Of several fits, say whose it is.
+
+    The routine warnings about the data are among them, although a fit has those in its notes.
+    """
     owners: dict[str, list[str]] = {}
     for name, fit in study.fits.items():
-        for message in fit.warnings:
+        for message in (*fit.warnings, *routine_among(fit.notes)):
             owners.setdefault(message, []).append(name)
-    from_fits = [
-        f"{listed(map(quoted, names))}: {message}" if len(study.fits) > 1 else message
-        for message, names in owners.items()
-    ]
+    from_fits = []
+    for message, names in owners.items():
+        about_all_data = isinstance(message, KeptWarning) and len(names) == len(study.fits)
+        needs_names = len(study.fits) > 1 and not about_all_data
+        from_fits.append(f"{listed(map(quoted, names))}: {message}" if needs_names else message)
     return from_fits + [message for message in dict.fromkeys(others) if message not in owners]
 
 
 def _warnings_section(warnings: Sequence[str], provenance: Provenance) -> Section:
-    """List the warnings, and say so if those from making the sample are not among them."""
+    """List the warnings, and say so if some from before the fits may not be among them."""
     is_complete = provenance.warnings is not None
     blocks: list[Block] = []
     if warnings:
         blocks.append(Bullets(warnings))
+    elif is_complete:
+        blocks.append("Reading the data, fitting and working out these answers gave no warning.")
     else:
-        steps = "Reading the data, fitting" if is_complete else "Fitting"
-        blocks.append(f"{steps} and working out these answers gave no warning.")
+        blocks.append("The fits keep no warning, and working out these answers gave no warning.")
     if not is_complete:
-        blocks.append("A fit does not keep the warnings that were given while its sample was made.")
+        blocks.append(
+            "A fit keeps the warnings about its data, unless the values were taken out of their "
+            "Series on the way, or it was saved by a release that did not keep them."
+        )
     return Section("warnings", "Warnings", blocks)
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from bayes_extremes.common import DataError, FitError, ModelError, check
+from bayes_extremes.common import DataError, FitError, KeptWarning, ModelError, check
 from bayes_extremes.data.samples import Region, Sample
 from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
@@ -299,8 +299,9 @@ def component_fits(fit: Any) -> list[Any]:
 
 def notes_without_warnings(result: Any) -> list[str]:
     """Return a result's notes but for its warnings, which have a section of their own."""
+    notes = [note for note in result.notes if not isinstance(note, KeptWarning)]
     # Notes spell the letter out for the sake of consoles, and a page can show it.
-    return [note.replace("lambda", "λ") for note in result.notes if not note.startswith("Warning")]
+    return [note.replace("lambda", "λ") for note in notes if not note.startswith("Warning")]
 
 
 def shortest_period(fit: Any, definition: str) -> float:

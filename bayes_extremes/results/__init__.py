@@ -33,6 +33,7 @@ from bayes_extremes.results._summaries import (
     summarise_levels,
     unit_attrs,
     warn_if_few_draws,
+    warn_if_mean_rests_on_few,
 )
 
 __all__ = [
@@ -70,4 +71,5 @@ __all__ = [
     "summarise_levels",
     "unit_attrs",
     "warn_if_few_draws",
+    "warn_if_mean_rests_on_few",
 ]

@@ -20,6 +20,8 @@ from bayes_extremes.common import (
     Printed,
     PrintedParts,
     check,
+    doubts_among,
+    routine_among,
     warn,
     with_notes,
     without_transformed_parameters,
@@ -154,9 +156,17 @@ class Fit(Inference, Printed):
         """Schwarz's criterion; lower is better."""
         return self.n_params * math.log(len(self.sample)) - 2 * self.loglik
 
-    @cached_property
+    @property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons not to trust this fit; empty if there is none."""
+        """The reasons not to trust this fit; empty if there is none.
+
+        Those about its data come first. A bootstrap that often failed adds one once it has run.
+        """
+        of_bootstraps = dict.fromkeys(self._bootstrap_warnings)
+        return (*doubts_among(self._problem.warnings), *self._estimate_warnings, *of_bootstraps)
+
+    @cached_property
+    def _estimate_warnings(self) -> tuple[str, ...]:
         of_method = self._likelihood_warning() if self.method == "mle" else self._moment_warning()
         return (*record_doubts(self._problem), *of_method)
 
@@ -215,7 +225,7 @@ class Fit(Inference, Printed):
         quantities = [partial(self._parameter, name) for name in self._reported]
         columns = self._summarise(quantities, prob, interval, resamples, seed)
         table = pd.DataFrame(columns, pd.Index(list(self._reported), name="parameter"))
-        return with_notes(table.assign(se=self.se), self._notes())
+        return with_notes(table.assign(se=self.se), self.notes)
 
     def return_level(
         self,
@@ -409,8 +419,11 @@ class Fit(Inference, Printed):
 
         return diagnostics(self, ax=ax)
 
-    def _notes(self) -> list[str]:
-        return [f"Warning: {message}" for message in self.warnings]
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on any data that were left out, followed by the `warnings`."""
+        warnings = (f"Warning: {message}" for message in self.warnings)
+        return (*routine_among(self._problem.warnings), *warnings)
 
     def _parts(self) -> PrintedParts:
         title = [
@@ -418,7 +431,7 @@ class Fit(Inference, Printed):
             f"By {METHODS[self.method]}; log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}",
         ]
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
-        return title, without_transformed_parameters(table), self._notes()
+        return title, without_transformed_parameters(table), list(self.notes)
 
 
 def fit(

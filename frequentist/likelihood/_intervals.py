@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_extremes.common import FitError, FitWarning, ModelError, check, warn
+from bayes_extremes.common import FitError, FitWarning, ModelError, check, recorded, warn
 from bayes_extremes.likelihood import (
     LamBranch,
     LikelihoodMaximiser,
@@ -72,8 +72,10 @@ class Inference(OneModelQuestions):
     _maximiser: LikelihoodMaximiser
     _estimate: Estimate
     method: str
-    _resampled: dict[Any, Parameters] = field(default_factory=dict)
-    """The bootstrap estimates that were made so far, by their number and integer seed."""
+    _resampled: dict[Any, tuple[Parameters, list[str]]] = field(default_factory=dict)
+    """The bootstrap estimates made so far and their warnings, by their number and integer seed."""
+    _bootstrap_warnings: list[str] = field(default_factory=list)
+    """The warnings of every bootstrap so far, whatever its seed."""
 
     @property
     def _problem(self) -> Problem:  # type: ignore[override]
@@ -138,13 +140,18 @@ class Inference(OneModelQuestions):
         count = check.whole_number("resamples", resamples, _FEWEST_RESAMPLES)
         is_repeatable = isinstance(seed, int)
         if is_repeatable and (count, seed) in self._resampled:
-            return self._resampled[count, seed]
+            estimates, messages = self._resampled[count, seed]
+            for message in messages:
+                warn(str(message), FitWarning)  # As plain text it is given again.
+            return estimates
         rng = check.generator(seed)
         fits = refits(self._problem, self._estimate.free, self.method, resamples, rng)
-        rows = [parameters for _, parameters in fits]
+        with recorded() as messages:
+            rows = [parameters for _, parameters in fits]
+        self._bootstrap_warnings.extend(messages)
         estimates = {name: np.array([row[name] for row in rows]) for name in self._points}
         if is_repeatable:
-            self._resampled[count, seed] = estimates
+            self._resampled[count, seed] = estimates, messages
         return estimates
 
     # Standard errors.

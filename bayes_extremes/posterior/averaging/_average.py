@@ -15,7 +15,16 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from bayes_extremes.common import ModelError, Printed, PrintedParts, check, with_notes
+from bayes_extremes.common import (
+    ModelError,
+    Printed,
+    PrintedParts,
+    check,
+    doubts_among,
+    routine_among,
+    warnings_of,
+    with_notes,
+)
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.likelihood.observations import (
@@ -36,6 +45,7 @@ from bayes_extremes.results import (
     Summary,
     observed_by_period,
     refused,
+    warn_if_mean_rests_on_few,
 )
 
 AVERAGE = "average"
@@ -178,19 +188,27 @@ class Average(Questions, Printed):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons not to trust the fits that have 1% of the weight or more."""
+        """The reasons not to trust the data, or the fits that have 1% of the weight or more."""
+        about_data = doubts_among(self._data_warnings)
         sources: dict[str, list[str]] = {}
         for (name, fit), weight in zip(self._fits.items(), self._weights, strict=True):
             if weight >= _LEAST_WEIGHT_FOR_WARNINGS:
                 for message in fit.warnings:
-                    sources.setdefault(message, []).append(self._name_in_warnings(name))
-        return tuple(f"For {', '.join(names)}: {message}" for message, names in sources.items())
+                    if message not in about_data:
+                        sources.setdefault(message, []).append(self._name_in_warnings(name))
+        of_fits = (f"For {', '.join(names)}: {message}" for message, names in sources.items())
+        return (*about_data, *of_fits)
+
+    @property
+    def _data_warnings(self) -> tuple[str, ...]:
+        """The warnings that the sample keeps, and those from binding it to any of the models."""
+        return warnings_of(self.sample, *self._problems)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on what the weights mean, followed by any `warnings`."""
+        """Sentences on what the weights mean and on data that were left out, then `warnings`."""
         warnings = (f"Warning: {message}" for message in self.warnings)
-        return (_NOTE_ON_WEIGHTS[self.method], *warnings)
+        return (_NOTE_ON_WEIGHTS[self.method], *routine_among(self._data_warnings), *warnings)
 
     def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
         """A row for each fit, with its ``weight``; the table prints the `notes` below it.
@@ -299,6 +317,7 @@ class Average(Questions, Printed):
         return self._interval(levels, prob, **options) | {"predictive": predictive}
 
     def _predictive_mean(self, values: np.ndarray, labels: np.ndarray, what: str) -> Summary:
+        warn_if_mean_rests_on_few(values * self._draw_weights, labels, what)
         return {"predictive": values @ self._draw_weights}
 
     def _predictive_maximum(self, scenario: Any, years: float) -> PredictiveMaximum:

@@ -31,6 +31,7 @@ from bayes_extremes.results import (
     predictive_level,
     scenario_grid,
     span_scenario,
+    warn_if_mean_rests_on_few,
 )
 
 # To bound memory and time, an unweighted resample has at most this many draws. The diagnostics use
@@ -171,14 +172,20 @@ class Mixture:
             draws.append(level_of(tail, 1 / periods[:, None], own_window))
             predictive.append(predictive_level(tail, 1 / periods, own_window, draws[-1]))
 
-        def relative_error(level: np.ndarray, period: np.ndarray) -> np.ndarray:
+        def frequencies_of(level: np.ndarray) -> np.ndarray:
             frequencies = [
                 frequency_of(tail, level[..., None], own_window)
                 for tail, own_window in zip(tails, windows, strict=True)
             ]
-            return (np.hstack(frequencies) @ self.weights) * period - 1
+            return np.hstack(frequencies)
 
-        return np.hstack(draws), _root_among(relative_error, predictive, periods)
+        def relative_error(level: np.ndarray, period: np.ndarray) -> np.ndarray:
+            return (frequencies_of(level) @ self.weights) * period - 1
+
+        mixed = _root_among(relative_error, predictive, periods)
+        terms = frequencies_of(mixed) * self.weights
+        warn_if_mean_rests_on_few(terms, periods, "predictive level for {:g} years")
+        return np.hstack(draws), mixed
 
     def predictive_maximum(
         self, scenario: MixedScenario, observations: Observations, years: float
