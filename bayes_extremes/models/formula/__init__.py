@@ -7,13 +7,20 @@ from bayes_extremes.models.formula._covariates import (
     means_of,
     tidy_columns,
 )
-from bayes_extremes.models.formula._design import Design, is_category
+from bayes_extremes.models.formula._design import Design, as_category, is_category, levels_of
+from bayes_extremes.models.formula._misreadings import (
+    as_fitted,
+    check_formula,
+    check_nesting,
+    formula_doubts,
+)
 from bayes_extremes.models.formula._parser import (
     CovariateValues,
     Factor,
     factors_in,
     names_in,
     parse,
+    states_period,
     varies_within_year,
 )
 
@@ -24,11 +31,18 @@ __all__ = [
     "Design",
     "Factor",
     "align_to_sample",
+    "as_category",
+    "as_fitted",
+    "check_formula",
+    "check_nesting",
     "factors_in",
+    "formula_doubts",
     "is_category",
+    "levels_of",
     "means_of",
     "names_in",
     "parse",
+    "states_period",
     "tidy_columns",
     "varies_within_year",
 ]

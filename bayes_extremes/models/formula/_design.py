@@ -5,16 +5,20 @@ parameters in the average climate. Categories and the knots of splines also come
 """
 
 import itertools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_extremes.common import DataError, ModelError
 from bayes_extremes.models.formula._parser import CovariateValues, Factor, FormulaTerm, parse
 
 Columns = dict[str, np.ndarray]
+Levels = dict[str, list[str]]
+"""The levels of each category in their order. The first that the sample has is the reference."""
 Encoder = Callable[[CovariateValues], Columns]
 """A function from the covariates to the labelled columns of one factor."""
 
@@ -22,10 +26,34 @@ Encoder = Callable[[CovariateValues], Columns]
 _SPARE_VALUES = 5
 # A column is collinear with those before it if less than this share of it is left over.
 _COLLINEAR = 1e-7
+# A harmonic of whole numbers is constant, unless it is told their period.
+_HARMONIC_LABEL = re.compile(r"\b(cos|sin)\d+\(")
+_WHOLE_TURNS = (
+    " If the harmonic's period is not 1, state it, as in harmonic(direction, 1, period=360) or "
+    "harmonic(month, 1, period=12)."
+)
 
 
 def is_category(values: np.ndarray) -> bool:
     return values.dtype.kind not in "fiub"
+
+
+def levels_of(table: pd.DataFrame | None) -> Levels:
+    """Return the levels of the categories in a table from `tidy_columns`."""
+    if table is None:
+        return {}
+    categories = table.select_dtypes("category")
+    return {str(name): column.cat.categories.tolist() for name, column in categories.items()}
+
+
+def as_category(column: pd.Series) -> pd.Categorical:
+    """Return a column as a category of texts: in its own order if it has one, and else sorted."""
+    texts = [None if pd.isna(x) else str(x) for x in column.astype(object)]
+    present = set(texts) - {None}
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return pd.Categorical(texts)
+    in_order = dict.fromkeys(map(str, column.cat.categories.astype(object)))
+    return pd.Categorical(texts, [level for level in in_order if level in present])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,19 +70,21 @@ class Design:
 
     R times the coefficients gives the coefficients of Q.
     """
-    source: tuple[CovariateValues, CovariateValues]
-    """The covariates at the sample's values, and their means."""
+    source: tuple[CovariateValues, CovariateValues, Levels]
+    """The covariates at the sample's values, their means, and the order of their levels."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The encoders are closures, which cannot be pickled, and so are made again.
         return type(self).of, (self.text, *self.source)
 
     @classmethod
-    def of(cls, text: str, frame: CovariateValues, means: CovariateValues) -> "Design":
+    def of(
+        cls, text: str, frame: CovariateValues, means: CovariateValues, levels: Levels | None = None
+    ) -> "Design":
         """Build the design at these covariates. Raise if its coefficients cannot be estimated."""
-        terms = parse(text)
+        terms, source = parse(text), (frame, means, levels or {})
         encoders = tuple(
-            tuple(_encoder(factor, term, terms, frame, means) for factor in term) for term in terms
+            tuple(_encoder(factor, term, terms, *source) for factor in term) for term in terms
         )
         columns = _evaluate_columns(encoders, frame, text)
         matrix = np.column_stack(list(columns.values()))
@@ -71,9 +101,10 @@ class Design:
                 raise ModelError(
                     f"In {text!r}, {label!r} is constant over the sample or follows from the terms "
                     "before it, so its effect cannot be estimated. Remove it."
+                    + (_WHOLE_TURNS if _HARMONIC_LABEL.search(label) else "")
                 )
         qr_factor *= np.sign(qr_factor.diagonal())[:, None]
-        return cls(text, encoders, tuple(columns), matrix.mean(axis=0), qr_factor, (frame, means))
+        return cls(text, encoders, tuple(columns), matrix.mean(axis=0), qr_factor, source)
 
     def columns(self, frame: CovariateValues) -> tuple[np.ndarray, ...]:
         """Return a column for each label, with a row for each of the frame's."""
@@ -106,6 +137,7 @@ def _encoder(
     terms: tuple[FormulaTerm, ...],
     frame: CovariateValues,
     means: CovariateValues,
+    levels: Levels,
 ) -> Encoder:
     """Return the function that gives the columns of one factor of a term, among all the `terms`."""
 
@@ -121,7 +153,7 @@ def _encoder(
         # Beside the same term without it, a category gives differences from its first level.
         rest = {other.label for other in term if other is not factor}
         has_rest = not rest or any({each.label for each in other} == rest for other in terms)
-        return _category_encoder(evaluate, label, values, drop_first=has_rest)
+        return _category_encoder(evaluate, label, values, levels.get(label), drop_first=has_rest)
     if is_category(values):
         raise ModelError(f"{factor.basis}() needs numbers, and {label!r} is a category.")
     if factor.basis == "harmonic" or factor.periodic:
@@ -141,19 +173,24 @@ def _encoder(
 
 
 def _category_encoder(
-    evaluate: Callable, label: str, values: np.ndarray, drop_first: bool
+    evaluate: Callable, label: str, values: np.ndarray, order: list[str] | None, drop_first: bool
 ) -> Encoder:
-    """Return the function that gives an indicator column for each level among the `values`."""
+    """Return the function that gives an indicator column for each level among the `values`.
+
+    The levels are sorted, unless they have an `order` of their own.
+    """
+    present = set(values.tolist())
 
     def text(level: Any) -> str:
-        if not isinstance(level, float | int | np.number):
+        if not isinstance(level, float | int | np.number) or str(level) in present:
             return str(level)
+        if str(float(level)) in present:  # A category of floats holds 2.0 as "2.0".
+            return str(float(level))
         # A station's code or a date keeps all its digits.
         return str(int(level)) if float(level).is_integer() else f"{level:g}"
 
-    levels = [
-        text(level) for level in sorted(set(values.tolist()), key=lambda x: (isinstance(x, str), x))
-    ]
+    in_order = order or sorted(present, key=lambda x: (isinstance(x, str), x))
+    levels = [text(level) for level in in_order if level in present]
     if len(levels) < 2:
         raise ModelError(f"The category {label!r} has one level in the sample. Remove it.")
     # A coefficient's name becomes that of a NetCDF variable, which cannot hold a slash.
@@ -171,7 +208,7 @@ def _category_encoder(
         if unknown := set(row_levels.tolist()) - set(levels):
             raise DataError(
                 f"The sample has no value with {label} = {min(unknown)}; its levels are "
-                f"{', '.join(levels)}. Merge that level with another."
+                f"{', '.join(levels)}. Ask about one of those, or merge that level with another."
             )
         return {f"{label}[{shown[level]}]": 1.0 * (row_levels == level) for level in coded_levels}
 
