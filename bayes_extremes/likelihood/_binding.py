@@ -23,7 +23,7 @@ from bayes_extremes.models import (
     parameter_priors,
     specification,
 )
-from bayes_extremes.models.formula import align_to_sample
+from bayes_extremes.models.formula import align_to_sample, check_against_covariates
 
 
 @keeps_warnings
@@ -44,6 +44,8 @@ def bind(
     if spec.formulas and model.covariate_names - {"time", "month"}:
         covariates = align_to_sample(covariates, sample, "the covariates")
     regression = Regression.of(spec, observations, covariates)
+    if regression.covariates is not None:
+        check_against_covariates(spec.formulas.values(), regression.covariates.at_values)
     given = set(spec.given_priors) if bayesian else set()
     as_reported = as_reported or _needs_reported_blocks(spec, sample, regression, bayesian)
     blocks_per_year = spec.family.blocks_per_year(sample, as_reported)

@@ -49,7 +49,7 @@ class Regression:
         covariates = Covariates.of(sample, names_in(spec.formulas.values()), given)
         covariates.require_one_row_in(observations.time_of_one_value(covariates))
         designs = {
-            predictor: Design.of(text, covariates.at_values, covariates.means)
+            predictor: Design.of(text, covariates.at_values, covariates.means, covariates.levels)
             for predictor, text in spec.formulas.items()
         }
         rows = Rows.at(designs, covariates.at_values, observations.threshold_at(covariates.times))

@@ -15,7 +15,7 @@ import numpy as np
 from bayes_extremes.common import ModelError, check
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.models._family import LOCATION, PREDICTORS, Family
-from bayes_extremes.models.formula import names_in, parse
+from bayes_extremes.models.formula import check_formula, names_in, parse
 from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
@@ -116,6 +116,7 @@ class Model:
         for name in PREDICTORS:
             text = getattr(self, name)
             if isinstance(text, str):
+                check_formula(text)
                 if not parse(text):  # An intercept alone.
                     object.__setattr__(self, name, None)
             elif text is not None and name != "shape":

@@ -5,7 +5,7 @@ from `pymc_model` or `build_model`, samples that by hand, and gives the draws to
 checks them against the model and the sample and makes the same kind of `Fit`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,18 +20,22 @@ from bayes_extremes.common import (
     ModelError,
     as_numbers,
     check,
+    keeps_warnings,
     warn,
 )
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem, bind
-from bayes_extremes.models import PREDICTORS, Model, model_classes
+from bayes_extremes.models import PREDICTORS, Model, model_classes, period_of_level_prior
+from bayes_extremes.models.formula import portable_name
 from bayes_extremes.posterior._convergence import measure_mixing, mixes_slowly
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._predictions import new_seed
 from bayes_extremes.sampling import check_nuts_memory
 from bayes_extremes.sampling.direct import MOST_PARAMETERS, sample_directly
 
+# The defaults of the arguments that only NUTS has.
+_TUNE, _TARGET_ACCEPT = 400, 0.9
 # The least `target_accept` of each attempt by NUTS. The first attempt has the user's own.
 _LEAST_TARGET_ACCEPT = (0, 0.99, 0.998)
 # After an attempt that mixed slowly, the next is this many times as long, and is thinned.
@@ -62,8 +66,8 @@ def fit(
     seed: int | np.random.Generator | None = None,
     sampler: str = "nuts",
     progress: bool = True,
-    tune: int = 400,
-    target_accept: float = 0.9,
+    tune: int = _TUNE,
+    target_accept: float = _TARGET_ACCEPT,
 ) -> Fit:
     """Sample the posterior of a model.
 
@@ -111,6 +115,12 @@ def fit(
     target_accept = check.probability("target_accept", target_accept, ModelError)
     rng = check.generator(seed)
     problem = bind(model, sample, covariates)
+    if sampler == "direct" and (tune, target_accept) != (_TUNE, _TARGET_ACCEPT):
+        warn(
+            "tune and target_accept are settings of NUTS, and change nothing with "
+            "sampler='direct'. Leave them out; for a more precise fit, take more draws.",
+            FitWarning,
+        )
 
     result = None
     if sampler == "direct" or (sampler == "auto" and len(problem.names) <= MOST_PARAMETERS):
@@ -238,7 +248,12 @@ def build_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None
 
 
 def from_draws(
-    model: Model, sample: Sample, draws: Any, *, covariates: pd.DataFrame | None = None
+    model: Model,
+    sample: Sample,
+    draws: Any,
+    *,
+    covariates: pd.DataFrame | None = None,
+    ignore: str | Collection[str] = (),
 ) -> Fit:
     """A `Fit` from draws of a model that you have extended or sampled in your own way.
 
@@ -253,7 +268,9 @@ def from_draws(
     draws : InferenceData, DataTree, Dataset or dict of arrays
         Each parameter under the name, and with the meaning, that it has in ``Fit.draws``: over
         ``chain`` and ``draw``, or as the vector of one chain, or as one number if it was held
-        fixed. With Box-Cox, ``shape_y`` can stand in for ``shape``. Other variables are left out.
+        fixed. With Box-Cox, ``shape_y`` can stand in for ``shape``.
+    ignore : str or list of str, optional
+        Variables of `draws` that are no part of the tail, such as those of a prior.
 
     Returns
     -------
@@ -263,7 +280,8 @@ def from_draws(
     Warns
     -----
     FitWarning
-        If the chains have not converged, or some draws rule out a value of the sample.
+        If the chains have not converged, if some draws rule out a value of the sample, or if the
+        draws have a variable that is neither a parameter nor in `ignore`.
 
     Examples
     --------
@@ -283,9 +301,11 @@ def from_draws(
             f"got {type(draws).__name__}."
         )
     _check_same_sample(_group(draws, "observed_data"), problem.observations.values)
+    posterior = _variables(problem, posterior, ignore)
     _check_no_extra_parameter(problem, posterior, covariates)
     free = _free_parameters(problem, posterior)
     _check_model_exists(problem, free)
+    problem = _warn_of_unused_variables(problem, posterior, free)
     given_stats: Mapping[Any, Any] = _group(draws, "sample_stats") or {}
     stats = {
         name: given_stats[name].to_numpy().copy()
@@ -305,6 +325,49 @@ def _group(draws: Any, name: str) -> xr.Dataset | None:
     if isinstance(group, xr.DataTree):
         return group.to_dataset()
     return group if isinstance(group, xr.Dataset) else None
+
+
+def _variables(problem: Problem, posterior: Mapping[Any, Any], ignore: Any) -> dict[Any, Any]:
+    """Return the variables that are not to be ignored, with coefficients under their own names."""
+    ignored = (
+        list(ignore) if isinstance(ignore, Collection) and not isinstance(ignore, str) else [ignore]
+    )
+    if unknown := [name for name in ignored if not isinstance(name, str) or name not in posterior]:
+        raise ModelError(
+            f"ignore has {unknown[0]!r}, but the draws have only {', '.join(map(str, posterior))}."
+        )
+    own_names = {portable_name(name): name for name in problem.names}
+    return {own_names.get(name, name): posterior[name] for name in posterior if name not in ignored}
+
+
+@keeps_warnings
+def _warn_of_unused_variables(
+    problem: Problem, posterior: Mapping[Any, Any], free: Parameters
+) -> Problem:
+    """Warn of variables that may be part of the user's tail. The problem keeps the warning."""
+    with np.errstate(all="ignore"):
+        reported = problem.report(NumPy, {name: values[:1, :1] for name, values in free.items()})
+    # `_check_no_extra_parameter` has seen to lam and shape. The others are made from the
+    # parameters, by this package's PyMC models or, with a final "__", by PyMC's transforms.
+    known = {*free, *reported, "lam", "shape", "shape_y", "coordinates"}
+    # A plain list that runs over neither the draws nor the sample cannot act on the tail.
+    lengths = {1, *free["scale"].shape, free["scale"].size, len(problem.sample)}
+    unused = [
+        str(name)
+        for name, values in posterior.items()
+        if not (name in known or str(name).endswith("__") or period_of_level_prior(name))
+        and not (isinstance(values, list) and len(values) not in lengths)
+    ]
+    if unused:
+        warn(
+            f"The draws have {', '.join(map(repr, unused))}, of which {problem.model!r} knows "
+            "nothing, so the answers leave that out. If it moves the tail, as a trend does, give "
+            "the model a formula for it, or add its value in the year of interest to the "
+            "parameter that it moves, as in draws.assign(location=draws.location + "
+            f"draws.trend.sel(year=2050)). Once it plays no further part, give ignore={unused!r}.",
+            FitWarning,
+        )
+    return problem
 
 
 def _check_same_sample(observed: xr.Dataset | None, recorded: np.ndarray) -> None:
@@ -335,7 +398,7 @@ def _check_no_extra_parameter(
         if not np.all(np.asarray(posterior[name]) == fixed.get(name)):
             raise ModelError(
                 f"The draws have {name!r}, which is no parameter of {problem.model!r}. Describe "
-                "the model that was sampled, or drop that variable if it means something else."
+                f"the model that was sampled, or give ignore={name!r} if it means something else."
             )
 
 

@@ -98,6 +98,7 @@ def test_priors_from_pymc():
         (pm.Beta.dist(2, 3), stats.beta(2, 3)),
         (pm.StudentT.dist(4, mu=1, sigma=2), stats.t(4, 1, 2)),
         (pm.Cauchy.dist(1, 2), stats.cauchy(1, 2)),
+        (pm.HalfCauchy.dist(2), stats.halfcauchy(0, 2)),
     ]:
         assert as_prior("shape", given).log_density(NumPy, 0.7) == pytest.approx(
             expected.logpdf(0.7)

@@ -148,3 +148,24 @@ def test_draws_that_do_not_suit_the_model(model, change, message):
 def test_draws_for_another_sample_are_refused():
     with pytest.raises(be.DataError, match="is not this sample"):
         be.from_draws(be.GEV(), record("santiago"), direct(be.GEV()).idata)
+
+
+def test_a_variable_that_may_be_part_of_the_tail_is_not_left_out_in_silence(tmp_path):
+    fit = direct(be.GEV())
+    trend = xr.DataArray(np.linspace(-0.2, 0.2, len(WASSAW)), {"year": WASSAW.time.to_numpy()})
+    draws = fit.draws.assign(trend=trend + 0 * fit.draws.location)
+    with pytest.warns(be.FitWarning, match=r"'trend'.*ignore=\['trend'\]"):
+        be.from_draws(be.GEV(), WASSAW, draws).save(tmp_path / "own.nc")
+    assert "'trend'" in be.load(tmp_path / "own.nc").warnings[0]
+
+    moved = draws.assign(location=draws.location + draws.trend.sel(year=2004))
+    own = be.from_draws(be.GEV(), WASSAW, moved, ignore=["trend"])
+    np.testing.assert_allclose(own.return_level(100).estimate, fit.return_level(100).estimate + 0.2)
+    with pytest.raises(be.ModelError, match="ignore has 'tend'"):
+        be.from_draws(be.GEV(), WASSAW, draws, ignore="tend")
+
+
+def test_variables_that_follow_from_the_parameters_are_no_cause_for_a_warning():
+    draws = direct(be.GEV()).draws
+    derived = draws.assign(scale_log__=np.log(draws.scale), level_100=draws.location)
+    assert not be.from_draws(be.GEV(), WASSAW, derived).warnings

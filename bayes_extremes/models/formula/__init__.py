@@ -10,10 +10,10 @@ from bayes_extremes.models.formula._covariates import (
 from bayes_extremes.models.formula._design import Design, as_category, is_category, levels_of
 from bayes_extremes.models.formula._misreadings import (
     as_fitted,
+    check_against_covariates,
     check_formula,
-    check_nesting,
-    formula_doubts,
 )
+from bayes_extremes.models.formula._names import portable_name, with_portable_names
 from bayes_extremes.models.formula._parser import (
     CovariateValues,
     Factor,
@@ -33,16 +33,17 @@ __all__ = [
     "align_to_sample",
     "as_category",
     "as_fitted",
+    "check_against_covariates",
     "check_formula",
-    "check_nesting",
     "factors_in",
-    "formula_doubts",
     "is_category",
     "levels_of",
     "means_of",
     "names_in",
     "parse",
+    "portable_name",
     "states_period",
     "tidy_columns",
     "varies_within_year",
+    "with_portable_names",
 ]

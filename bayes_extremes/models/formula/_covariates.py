@@ -25,7 +25,7 @@ from bayes_extremes.data.time import (
     month_edges,
     month_runs,
 )
-from bayes_extremes.models.formula._design import is_category
+from bayes_extremes.models.formula._design import Levels, as_category, is_category, levels_of
 from bayes_extremes.models.formula._parser import CovariateValues
 
 # Each month is cut in three for sums over a year.
@@ -63,6 +63,8 @@ class Covariates:
             raise DataError(
                 f"covariates must be a DataFrame by year or date, not {type(given).__name__}."
             )
+        # A formula is text, so a column that is labelled 2020 is written `2020`.
+        table = None if table is None else table.rename(columns=str)
         columns = [] if table is None else list(table.columns)
         if "time" in columns and "time" in names:
             raise DataError("time is the sample's own. Rename that column, or make it the index.")
@@ -161,13 +163,22 @@ class Covariates:
     @cached_property
     def means(self) -> CovariateValues:
         """The `means_of` the covariates over the sample."""
-        return means_of(self.at_values)
+        return means_of(self.at_values, self.levels)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(None if self.lookup is None else self.lookup.table)
 
 
-def means_of(frame: CovariateValues) -> CovariateValues:
-    """Return the mean of each covariate, or for a category its first level."""
+def means_of(frame: CovariateValues, levels: Levels | None = None) -> CovariateValues:
+    """Return the mean of each covariate, or for a category its first level in the frame."""
+
+    def first_level(name: str, values: np.ndarray) -> np.ndarray:
+        position = levels[name].index if levels else str
+        return np.array([min(set(values), key=position)], dtype=object)
+
     return {
-        name: np.array([min(x)], dtype=object) if is_category(x) else x.mean(keepdims=True)
+        name: first_level(name, x) if is_category(x) else x.mean(keepdims=True)
         for name, x in frame.items()
     }
 
@@ -175,6 +186,8 @@ def means_of(frame: CovariateValues) -> CovariateValues:
 def _remedy_for_unknown(name: str, columns: list[Any]) -> str:
     """Advise on a name that the table lacks, which may be a part of a column's name."""
     for column in map(str, columns):
+        if name in column and "`" in column:
+            return f"A formula cannot name {column!r}, which has a backtick. Rename that column."
         if name in column and not column.isidentifier():
             return f"Write a name with signs or spaces in it in backticks: `{column}`."
     return "Pass covariates=, a DataFrame with that column."
@@ -197,7 +210,7 @@ def tidy_columns(table: pd.DataFrame) -> pd.DataFrame:
                 f"The covariate {name!r} holds numbers as text, such as {example!r}. Convert it "
                 "with pandas.to_numeric, or with .astype('category') if it is one."
             )
-        columns[name] = pd.Categorical([None if pd.isna(x) else str(x) for x in column])
+        columns[name] = as_category(column)
     return pd.DataFrame(columns, index=table.index)
 
 

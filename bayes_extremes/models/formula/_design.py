@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, ModelError
+from bayes_extremes.models.formula._names import portable_name
 from bayes_extremes.models.formula._parser import CovariateValues, Factor, FormulaTerm, parse
 
 Columns = dict[str, np.ndarray]
@@ -87,6 +88,11 @@ class Design:
             tuple(_encoder(factor, term, terms, *source) for factor in term) for term in terms
         )
         columns = _evaluate_columns(encoders, frame, text)
+        if len(set(map(portable_name, columns))) < len(columns):
+            raise ModelError(
+                f"In {text!r}, two terms would have the same name in a file, where a slash is "
+                "written ' over '. Rename one of the columns."
+            )
         matrix = np.column_stack(list(columns.values()))
         if len(matrix) < len(columns) + _SPARE_VALUES:
             raise ModelError(

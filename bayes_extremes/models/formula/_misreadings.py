@@ -3,19 +3,19 @@
 A formula's operators act on terms, and are not arithmetic: ``time**2`` is ``time`` crossed with
 itself, which is ``time``. And a cycle needs a period, which a column of angles does not state.
 
-`check_formula` refuses what can only be a mistake, from the text alone. `check_nesting` needs to
-know which covariates are categories. `formula_doubts` warns of what may have been meant.
+`check_formula` refuses what the text alone shows to be a mistake. `check_against_covariates` does
+the rest, which depends on the covariates' kinds and units.
 """
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes.common import ModelError
+from bayes_extremes.common import FitWarning, ModelError, warn
 from bayes_extremes.models.formula._design import is_category
 from bayes_extremes.models.formula._parser import (
     CovariateValues,
@@ -75,8 +75,15 @@ def as_fitted(text: str) -> str:
     return text
 
 
-def check_nesting(texts: Iterable[str], frame: CovariateValues) -> None:
-    """Raise if ``/`` or ``%in%`` nests a term within a number, where it would look like a ratio."""
+def check_against_covariates(texts: Collection[str], frame: CovariateValues) -> None:
+    """Raise if a formula looks like a ratio and is none, and warn if it may be misread."""
+    _check_nesting(texts, frame)
+    for doubt in _doubts(texts, frame):
+        warn(doubt, FitWarning)
+
+
+def _check_nesting(texts: Iterable[str], frame: CovariateValues) -> None:
+    """Raise if ``/`` or ``%in%`` nests a term within a number, and not within a category."""
     for text in texts:
         for symbol, left, right, written in _operations(text):
             outer, inner = (left, right) if symbol == "/" else (right, left)
@@ -93,7 +100,7 @@ def check_nesting(texts: Iterable[str], frame: CovariateValues) -> None:
                 )
 
 
-def formula_doubts(texts: Iterable[str], frame: CovariateValues) -> list[str]:
+def _doubts(texts: Iterable[str], frame: CovariateValues) -> list[str]:
     """Return a warning for each power of a sum, and each cycle whose units look mistaken."""
     doubts = []
     for text in texts:

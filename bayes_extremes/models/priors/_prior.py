@@ -50,13 +50,15 @@ _FROM_PYMC: dict[str, Callable[..., tuple]] = {
         mu,
         sigma,
     ),
-    "lognormal": lambda mu, sigma: ("lognorm", (sigma,), 0.0, math.exp(mu)),
+    "lognormal": lambda mu, sigma: ("lognorm", (sigma,), 0.0, np.exp(mu)),
     "uniform": lambda low, high: ("uniform", (), low, high - low),
     "exponential": lambda scale: ("expon", (), 0.0, scale),
     "gamma": lambda alpha, scale: ("gamma", (alpha,), 0.0, scale),
     "beta": lambda alpha, beta: ("beta", (alpha, beta), 0.0, 1.0),
     "t": lambda nu, mu, sigma: ("t", (nu,), mu, sigma),
     "cauchy": lambda loc, scale: ("cauchy", (), loc, scale),
+    # Some releases of PyMC give this one a location, which is 0, and others do not.
+    "halfcauchy": lambda *loc_and_scale: ("halfcauchy", (), 0.0, loc_and_scale[-1]),
 }
 
 
@@ -150,12 +152,15 @@ def as_prior(name: str, given: Any) -> Prior:
         raise ModelError(
             f"The prior for {name!r} must be a frozen SciPy distribution such as "
             f"scipy.stats.norm(0, 0.2), one of {', '.join(_KERNELS)}; or the same from PyMC with "
-            f"constant arguments, such as pm.Normal.dist(0, 0.2). Got {given!r}."
+            f"constant arguments, such as pm.Normal.dist(0, 0.2). Got {_described(given)}."
         )
     kind, shapes, loc, scale = arguments
     if any(np.ndim(number) for number in (*shapes, loc, scale)):
         raise ModelError(f"The prior for {name!r} must have single numbers as its arguments.")
-    prior = Prior(kind, tuple(map(float, shapes)), float(loc), float(scale), 0.0)
+    try:
+        prior = Prior(kind, tuple(map(float, shapes)), float(loc), float(scale), 0.0)
+    except (TypeError, ValueError):
+        raise ModelError(f"The prior for {name!r} must have numbers as its arguments.") from None
     frozen = prior.to_scipy()
     lower, upper = map(float, frozen.support())
     if not (lower < upper and math.isfinite(prior.loc) and math.isfinite(prior.scale)):
@@ -167,6 +172,15 @@ def as_prior(name: str, given: Any) -> Prior:
         lower=lower if math.isfinite(lower) else None,
         upper=upper if math.isfinite(upper) else None,
     )
+
+
+def _described(given: Any) -> str:
+    """Name what was given as a prior. A SciPy distribution's own text is only its address."""
+    if isinstance(name := getattr(getattr(given, "dist", None), "name", None), str):
+        return f"SciPy's {name}"
+    if hasattr(given, "freeze"):
+        return f"SciPy's {given.name} without its arguments"
+    return repr(given)
 
 
 def _scipy_arguments(given: Any) -> tuple | None:
@@ -189,7 +203,9 @@ def _pymc_arguments(given: Any) -> tuple | None:
     arguments = node.op.dist_params(node)
     if any(map(_is_random, arguments)):
         return None
-    return convert(*(float(argument.eval(mode="FAST_COMPILE")) for argument in arguments))
+    numbers = [np.float64(argument.eval(mode="FAST_COMPILE")) for argument in arguments]
+    with np.errstate(all="ignore"):  # The caller refuses an invalid argument, such as a scale of 0.
+        return convert(*numbers)
 
 
 def _is_random(variable: Any) -> bool:

@@ -24,6 +24,7 @@ from bayes_extremes.common import FitError
 from bayes_extremes.likelihood import Problem, Target
 from bayes_extremes.likelihood.core import Softness, log_constraint
 from bayes_extremes.likelihood.numerics import data_of, map_data, structure_of
+from bayes_extremes.models.formula import portable_name
 from bayes_extremes.sampling._importance import (
     fit_transport,
     normalised_weights,
@@ -108,7 +109,7 @@ class TransportedTarget:
                 values = self._ordinary_graph(standard, data, problem)
             pm.Potential("log_posterior", values.pop("log_posterior"))
             for name, value in values.items():
-                pm.Deterministic(name, value)
+                pm.Deterministic(portable_name(name), value)
         return model
 
     def operators(self, problem: Problem | None = None) -> dict[str, Any]:
