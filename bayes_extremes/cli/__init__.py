@@ -4,18 +4,23 @@
 library's warnings and errors into single lines that name the command's flags.
 """
 
+import os
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from bayes_extremes.cli._output import write_line
 from bayes_extremes.cli._parser import flags_of, parser
 from bayes_extremes.common import (
     DataError,
     DataWarning,
     FitError,
     FitWarning,
+    LeftoverWarning,
     ModelError,
     worded_for_command,
 )
@@ -29,24 +34,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     options = parser().parse_args(words)
-    run = _subcommand(options.command)
+    options.out = Path(os.path.expanduser(options.out))
     shown: list[str] = []
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-        shown.append(str(message))
-        print(f"warning: {message}", file=sys.stderr)
+        if not isinstance(message, LeftoverWarning):  # The report is about this run alone.
+            shown.append(str(message))
+        _complain(f"warning: {message}")
 
     with warnings.catch_warnings(), worded_for_command(flags_of(options)):
         warnings.simplefilter("default", DataWarning)
         warnings.simplefilter("default", FitWarning)
         warnings.showwarning = show_warning
         try:
-            run(options, words, shown)
+            _subcommand(options.command)(options, words, shown)
         except (DataError, ModelError, FitError) as error:
             return _fail(str(error))
         except OSError as error:
             return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
         except KeyboardInterrupt:
+            _complain("Stopped.")
             return _INTERRUPTED
     return 0
 
@@ -70,5 +77,11 @@ def _subcommand(name: str) -> Callable[[Namespace, list[str], list[str]], None]:
 
 
 def _fail(message: str) -> int:
-    print(f"error: {message}", file=sys.stderr)
+    _complain(f"error: {message}")
     return 1
+
+
+def _complain(line: str) -> None:
+    """Print to standard error, unless that is on a full disk too, or its terminal has gone."""
+    with suppress(OSError):
+        write_line(line, sys.stderr)

@@ -38,7 +38,7 @@ from bayes_extremes.cli._output import (
     write_tables,
 )
 from bayes_extremes.cli._parser import flags_of
-from bayes_extremes.cli._replacing import replacing_run
+from bayes_extremes.cli._replacing import prepare_folder, replacing_run
 from bayes_extremes.cli._sample import SERIES_OPTIONS, Source, history_table, sample_from
 from bayes_extremes.common import (
     DataError,
@@ -90,7 +90,7 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
         problem = bind(models["3-parameter"], sample, covariates)
     at = climate_from(options, problem)
     report.checksum_inputs()
-    options.out.mkdir(parents=True, exist_ok=True)
+    prepare_folder(options.out)
     say("\n".join([*source.account, f"Sample: {sample.description}"]))
 
     fits = _fit_models(options, models, sample, covariates)

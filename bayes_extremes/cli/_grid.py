@@ -14,7 +14,7 @@ import time
 from argparse import Namespace
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
@@ -38,7 +38,15 @@ from bayes_extremes.cli._grid_file import (
 from bayes_extremes.cli._grid_job import STATES, FittedBlock, Job, job_from
 from bayes_extremes.cli._output import say
 from bayes_extremes.cli._parser import FieldFile
-from bayes_extremes.common import DataError, DataWarning, FitError, ModelError, check, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    FitError,
+    ModelError,
+    check,
+    thread_pool,
+    warn,
+)
 from bayes_extremes.data.reading.cubes import (
     MaskedCounts,
     Slab,
@@ -51,7 +59,7 @@ from bayes_extremes.grid import available_cores
 # A block has at most so many values, which bounds the memory of a thread, and so many cells.
 _MOST_VALUES = 2**24
 _MOST_CELLS = 4096
-# Cells that take longer come in smaller blocks, for progress to show and Ctrl-C to be heeded.
+# Cells that take longer come in smaller blocks, for progress to show.
 _MOST_SLOW_CELLS = 1024
 # A small grid is still shared among workers, in blocks that are worth the setting up.
 _FEWEST_BLOCKS = 16
@@ -100,9 +108,8 @@ def analyse_grid(options: Namespace, words: list[str]) -> None:
 
 
 def _with_home_expanded(options: Namespace) -> Namespace:
-    """Expand ``~`` in the paths. The parser has done so for the files of fields."""
+    """Expand ``~`` in the inputs' paths. The parser has done so for the files of fields."""
     options = Namespace(**vars(options))
-    options.out = Path(os.path.expanduser(options.out))
     options.file = [Path(os.path.expanduser(path)) for path in options.file]
     if options.covariates is not None:
         options.covariates = Path(os.path.expanduser(options.covariates))
@@ -284,11 +291,8 @@ class _Workers(NamedTuple):
 def _threads(count: int | None) -> Iterator[_Workers]:
     """Start so many threads, or one for each core."""
     threads = available_cores() if count is None else check.whole_number("workers", count, 1)
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield _Workers(pool.submit, lambda: threads)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with thread_pool(threads) as submit:
+        yield _Workers(submit, lambda: threads)
 
 
 @contextmanager

@@ -1,15 +1,15 @@
 """The result of ``bayes-extremes grid``: a netCDF or Zarr file that follows CF, and its map.
 
 Both carry the command's mark, by which a later run knows that it may replace them. The `Writer`
-makes the empty variables first and fills them in a block of cells at a time. The last part of this
-file gives the CF attributes.
+makes the empty variables first and fills them in a block of cells at a time, through one of the
+stores of `_grid_store`. The last part of this file gives the CF attributes.
 """
 
 import json
 import os
 import shlex
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,9 +21,10 @@ import xarray as xr
 
 import bayes_extremes as be
 from bayes_extremes.cli._grid_job import STATES, Job, is_first_along_other_dims
+from bayes_extremes.cli._grid_store import NetCDFStore, ZarrStore, netcdf_store, zarr_store
 from bayes_extremes.cli._output import DPI
 from bayes_extremes.cli._replacing import Move, draft_folder, install, is_plain_file
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, draft_prefix, refuse_read_only, warn_of_leftovers
 from bayes_extremes.data.reading import declared_bytes
 from bayes_extremes.data.reading.cubes import Box
 
@@ -31,8 +32,6 @@ from bayes_extremes.data.reading.cubes import Box
 _MARK = "bayes-extremes grid"
 # Matplotlib writes ``Software`` within so many bytes of the start of a PNG file.
 _PNG_HEADER_BYTES = 256
-# The draft's name has so much of the result's, which leaves room under the system's limit.
-_LONGEST_NAME = 100
 # The map's width and height in inches.
 _MAP_SIZE = (9.5, 6.5)
 _TEXT_DIMS = ("reason_number", "reason_character")
@@ -109,6 +108,8 @@ def check_destination(out: Path, inputs: list[Path]) -> None:
         elif path.exists() and not is_ours(path):
             obstacle = f"is not the work of {_MARK} alone"
         else:
+            for part in (path, *(path.rglob("*") if path.is_dir() else ())):
+                refuse_read_only(part)
             continue
         raise DataError(
             f"{path} {obstacle}, and is not overwritten. Move it away, or give another --out."
@@ -165,15 +166,8 @@ class Draft(NamedTuple):
 @contextmanager
 def replacing_result(out: Path, inputs: list[Path]) -> Iterator[Draft]:
     """Give a draft whose result and map replace the earlier ones if the block succeeds."""
-    prefix = f".{out.name[:_LONGEST_NAME]}.unfinished-"
-    with draft_folder(out.parent, prefix) as folder:
-        for other in sorted(out.parent.iterdir()):
-            if other.name.startswith(prefix) and other.name != folder.name:
-                warn(
-                    f"{other} is from a run that was killed or is still going. Delete it once that "
-                    "run is over.",
-                    DataWarning,
-                )
+    warn_of_leftovers(out.parent, draft_prefix(out))
+    with draft_folder(out.parent, draft_prefix(out), out) as folder:
         draft = Draft(folder, folder / "result", folder / "map")
         yield draft
         check_destination(out, inputs)  # The run may have taken hours.
@@ -224,11 +218,13 @@ def writing(
         for name, variable in frame.variables.items()
         if variable.dtype.kind == "f" and not variable.isnull().any()
     }
-    store = _Zarr(path, frame, encoding) if as_zarr else _NetCDF(path, frame, encoding)
-    try:
+    opened: AbstractContextManager[NetCDFStore | ZarrStore]
+    if as_zarr:
+        opened = zarr_store(path, frame, encoding, [*map(str, result_names), *job.cells])
+    else:
+        opened = netcdf_store(path, frame, encoding)
+    with opened as store:
         yield Writer(store, job, frame, example, block_shape)
-    finally:
-        store.close()
 
 
 class Writer:
@@ -236,7 +232,7 @@ class Writer:
 
     def __init__(
         self,
-        store: "_NetCDF | _Zarr",
+        store: NetCDFStore | ZarrStore,
         job: Job,
         frame: xr.Dataset,
         example: xr.Dataset,
@@ -251,16 +247,14 @@ class Writer:
             chunks = tuple(block_shape.get(dim, 1) for dim in sizes)
             attrs = _variable_attributes(str(name), job, frame, sizes)
             dtype = np.int8 if variable.dtype == bool else variable.dtype
-            # In netCDF and Zarr a slash would make a group, and a formula's term may have one.
-            stored_name = str(name).replace("/", " over ")
-            self.variables[name] = (store.create(stored_name, sizes, dtype, chunks, attrs), sizes)
+            self.variables[name] = (store.create(str(name), sizes, dtype, chunks, attrs), sizes)
 
     def write(self, box: Box, result: xr.Dataset) -> None:
         """Write a block's result. A value that several blocks share is written by the first."""
         for name, (stored, dims) in self.variables.items():
             if is_first_along_other_dims(box, dims):
                 index = tuple(box.get(dim, slice(None)) for dim in dims)
-                stored[index or ...] = result[name].variable.transpose(*dims).to_numpy()
+                self.store.write(stored, index, result[name].variable.transpose(*dims).to_numpy())
 
     def finish(self, reasons: list[str], attrs: dict[str, Any]) -> None:
         """Write ``reason_text``, and last the global attributes, which mark a complete result."""
@@ -269,89 +263,9 @@ class Writer:
         sizes = dict(zip(_TEXT_DIMS, characters.shape, strict=True))
         chunks = (min(len(texts), _REASONS_PER_CHUNK), characters.shape[1])
         text_attrs = {"long_name": "Reasons for the status", "_Encoding": "utf-8"}
-        self.store.create("reason_text", sizes, "S1", chunks, text_attrs)[...] = characters
+        stored = self.store.create("reason_text", sizes, "S1", chunks, text_attrs)
+        self.store.write(stored, (), characters)
         self.store.finish(attrs)
-
-
-class _NetCDF:
-    """An open netCDF-4 file, which starts with the frame's coordinates."""
-
-    def __init__(self, path: Path, frame: xr.Dataset, encoding: dict[Any, Any]) -> None:
-        import h5netcdf
-
-        frame.to_netcdf(path, engine="h5netcdf", encoding=encoding)
-        self.file = h5netcdf.File(path, "a")
-        # xarray lists here the coordinates that no variable has yet.
-        self.file.attrs.pop("coordinates", None)
-
-    def create(self, name: str, sizes: dict[str, int], dtype: Any, chunks: Any, attrs: Any) -> Any:
-        """Add an empty variable, and any dimension that it needs, and return it."""
-        for dim, size in sizes.items():
-            if dim not in self.file.dimensions:
-                self.file.dimensions[dim] = size
-        storage = {"chunks": chunks}
-        # Compressing the estimates would save little, and take a tenth as long as the fits.
-        if np.dtype(dtype).kind != "f":
-            storage |= {"compression": "gzip", "compression_opts": 1}
-        variable = self.file.create_variable(
-            name, tuple(sizes), dtype, fillvalue=_fill_value(dtype), **(storage if sizes else {})
-        )
-        variable.attrs.update(_with_ascii_as_bytes(attrs))
-        return variable
-
-    def finish(self, attrs: dict[str, Any]) -> None:
-        self.file.attrs.update(_with_ascii_as_bytes(attrs))
-
-    def close(self) -> None:
-        self.file.close()
-
-
-class _Zarr:
-    """An open Zarr group with `_NetCDF`'s methods; in format 2, as 3 has no settled text type."""
-
-    def __init__(self, path: Path, frame: xr.Dataset, encoding: dict[Any, Any]) -> None:
-        import zarr
-
-        self.store = zarr.storage.LocalStore(path)
-        frame.to_zarr(self.store, encoding=encoding, zarr_format=2, consolidated=False)  # type: ignore[call-overload]
-        self.group = zarr.open_group(self.store, mode="a", zarr_format=2)
-        self.group.attrs.put({})
-
-    def create(self, name: str, sizes: dict[str, int], dtype: Any, chunks: Any, attrs: Any) -> Any:
-        """Add an empty variable, and return it."""
-        json_attrs = {key: np.asarray(value).tolist() for key, value in attrs.items()}
-        return self.group.create_array(
-            name,
-            shape=tuple(sizes.values()),
-            dtype=dtype,
-            chunks=chunks,
-            fill_value=_fill_value(dtype),
-            attributes=json_attrs | {"_ARRAY_DIMENSIONS": list(sizes)},
-            # Without a fill value, a chunk of zeros that is left out would be undefined.
-            config={"write_empty_chunks": True},
-        )
-
-    def finish(self, attrs: dict[str, Any]) -> None:
-        """Set the global attributes, and gather all metadata into ``.zmetadata``."""
-        import zarr
-
-        self.group.attrs.put(attrs)
-        zarr.consolidate_metadata(self.store, zarr_format=2)
-
-    def close(self) -> None:
-        self.store.close()
-
-
-def _fill_value(dtype: Any) -> float | None:
-    return np.nan if np.dtype(dtype).kind == "f" else None
-
-
-def _with_ascii_as_bytes(attrs: dict[str, Any]) -> dict[str, Any]:
-    """Give ASCII texts the type that programs written for netCDF-3 can read too."""
-    return {
-        key: np.bytes_(value) if isinstance(value, str) and value.isascii() else value
-        for key, value in attrs.items()
-    }
 
 
 def global_attributes(

@@ -5,14 +5,15 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 
 from bayes_extremes.cli._replacing import name_in_folder
-from bayes_extremes.common import DataError, silenced
+from bayes_extremes.common import DataError, errors_naming, printable, silenced
 
 Tables = dict[str, pd.DataFrame]
 """Tables, by the stem of their file's name."""
@@ -25,13 +26,22 @@ DPI = 130
 
 
 def say(text: str) -> None:
-    """Print, also to a console or a file whose encoding has no λ."""
-    encoding = sys.stdout.encoding or "utf-8"
-    if not "λ".encode(encoding, "ignore"):
-        text = text.replace("λ", "lambda")
+    """Print to standard output."""
+    with errors_naming("Standard output"):
+        write_line(text, sys.stdout)
+
+
+def write_line(text: str, stream: TextIO) -> None:
+    """Print to a stream, whatever its encoding. After an error the stream leads nowhere."""
     # Control characters from a file must not steer the terminal.
     text = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    try:
+        print(printable(text, stream), file=stream, flush=True)
+    except OSError:
+        # Python would try the same text again as it exits, complain, and change the exit status.
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
 
 
 def climate_phrase(at: dict[str, float]) -> str:
@@ -63,8 +73,10 @@ def save_figure(folder: Path, name: str, drawn: Any) -> None:
     """Save and close the figure of what a plotting function returned."""
     import matplotlib.pyplot as plt
 
-    drawn.figure.savefig(folder / f"{name}.png", dpi=DPI)
-    plt.close(drawn.figure)
+    try:
+        drawn.figure.savefig(folder / f"{name}.png", dpi=DPI)
+    finally:
+        plt.close(drawn.figure)
 
 
 def input_paths(options: Namespace) -> list[Path]:

@@ -38,7 +38,7 @@ from bayes_extremes.cli._output import (
     with_climate_columns,
     write_tables,
 )
-from bayes_extremes.cli._replacing import replacing_run
+from bayes_extremes.cli._replacing import prepare_folder, replacing_run
 from bayes_extremes.common import (
     DataError,
     DataWarning,
@@ -108,7 +108,7 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
     region = inputs.region
     models = _models(options, formulas, region)
     report.checksum_inputs()
-    options.out.mkdir(parents=True, exist_ok=True)
+    prepare_folder(options.out)
     counts = region.table.count()
     lengths = " to ".join(map(str, sorted({counts.min(), counts.max()})))
     say(f"Region: {region.description}; {lengths} values a site")

@@ -12,20 +12,30 @@ import json
 import os
 import re
 import shutil
-import signal
 import sys
 import tempfile
-import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from bayes_extremes.common import DataWarning, copy_permissions, warn
+from bayes_extremes.common import (
+    EARLIER_SUFFIX,
+    DataWarning,
+    copy_permissions,
+    errors_naming,
+    interrupted_by_signals,
+    is_read_only,
+    signals_held,
+    stop_if_asked,
+    warn,
+    warn_of_leftovers,
+)
 
 MANIFEST = ".bayes-extremes.json"
 _MANIFEST_TITLE = "bayes-extremes files"
+_DRAFT_PREFIX = ".bayes-extremes-new-"
 # A manifest has a few kilobytes, so a far larger file of its name is not read.
 _MOST_MANIFEST_BYTES = 2**20
 # Linux's constants for renameat2: take paths from the working directory, and swap the two.
@@ -40,26 +50,35 @@ class Move(NamedTuple):
 
 
 @contextmanager
-def draft_folder(parent: Path, prefix: str) -> Iterator[Path]:
+def draft_folder(parent: Path, prefix: str, destination: Path | None = None) -> Iterator[Path]:
     """Make an empty folder in `parent`, and remove it at the end with whatever is left in it.
 
     A batch system ends a job with SIGTERM. Meanwhile that acts like Ctrl-C, so that the folder is
-    removed then too, unless the calling program handles the signal itself.
+    removed then too. An error in writing names the `destination`, which by default is `parent`.
     """
-    parent.mkdir(parents=True, exist_ok=True)
-    is_main_thread = threading.current_thread() is threading.main_thread()
-    catches_sigterm = is_main_thread and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    try:
-        if catches_sigterm:
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
-        draft = Path(tempfile.mkdtemp(prefix=prefix, dir=parent)).absolute()
+    draft = None
+    with interrupted_by_signals(then_terminate=False), errors_naming(destination or parent, prefix):
         try:
+            with signals_held():
+                parent.mkdir(parents=True, exist_ok=True)
+                draft = Path(tempfile.mkdtemp(prefix=prefix, dir=parent)).absolute()
             yield draft
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
-    finally:
-        if catches_sigterm:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            if draft is not None:
+                _remove(draft)
+
+
+def _remove(folder: Path) -> None:
+    """Remove a folder of ours, even if an impatient user presses Ctrl-C again."""
+    with signals_held():
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def prepare_folder(folder: Path) -> None:
+    """Make the folder of a run, and see before the fits that it can be written in."""
+    warn_of_leftovers(folder, _DRAFT_PREFIX)
+    with draft_folder(folder, _DRAFT_PREFIX):
+        pass
 
 
 def install(
@@ -78,9 +97,18 @@ def install(
         _flush_to_disk(source)
         if target.exists():
             copy_permissions(target, source)
+    stop_if_asked()
+    with signals_held():
+        _move_all(draft, files, earlier, main)
+
+
+def _move_all(
+    draft: Path, files: Sequence[Move], earlier: Collection[Path], main: Move | None
+) -> None:
+    """Make the moves of `install`, or else undo or complete them."""
     new_main = None if main is None else main.source.stat()
     # This is outside the draft, and so outlasts it if a file cannot be put back.
-    aside = draft.with_name(f"{draft.name}-earlier")
+    aside = draft.with_name(draft.name + EARLIER_SUFFIX)
     aside.mkdir(mode=0o700)
     begun = []
 
@@ -163,8 +191,9 @@ def replacing_run(
     """Give a draft folder to write in, whose files replace the earlier run's if the block succeeds.
 
     A file is replaced or removed only while it has one of the command's names and the checksum in
-    the manifest, is not an input, and was not written by another subcommand. If any other file has
-    a name that is needed, the new file takes the next free one, such as ``sample-2.csv``.
+    the manifest, is neither an input nor read-only, and was not written by another subcommand. If
+    any other file has a name that is needed, the new file takes the next free one, such as
+    ``sample-2.csv``.
 
     Parameters
     ----------
@@ -179,7 +208,7 @@ def replacing_run(
         The subcommand's name, if another may write one of the same `names`. The first to come keeps
         the file name, and the other takes the next free one without a warning.
     """
-    with draft_folder(folder, ".bayes-extremes-new-") as draft:
+    with draft_folder(folder, _DRAFT_PREFIX) as draft:
         yield draft
 
         manifest = _find_manifest(folder)
@@ -193,7 +222,8 @@ def replacing_run(
         earlier = {
             name
             for name in (unchanged if ours else find_unlisted(folder))
-            if not any(path.exists() and (folder / name).samefile(path) for path in inputs)
+            if not is_read_only(folder / name)
+            and not any(path.exists() and (folder / name).samefile(path) for path in inputs)
         }
 
         final_names = {}
@@ -218,9 +248,11 @@ def replacing_run(
 
     for name, final in final_names.items():
         if final != name and name not in others:
+            reason = "is an input, is not from an earlier run, or has been changed since"
+            if is_read_only(folder / name):
+                reason = "is read-only"
             warn(
-                f"{folder / name} is an input, is not from an earlier run, or has been changed "
-                f"since, so it was left as it is. This run's {name} is {final}.",
+                f"{folder / name} {reason}, so it was left as it is. This run's {name} is {final}.",
                 DataWarning,
             )
 
@@ -269,9 +301,11 @@ def _find_manifest(folder: Path) -> _Manifest:
 
 
 def _read_manifest(path: Path) -> _Manifest | None:
-    """Read a manifest, or return None if the file is anything else."""
+    """Read a manifest, or return None if the file is anything else or may not be replaced."""
     try:
         if not is_plain_file(path) or path.stat().st_size > _MOST_MANIFEST_BYTES:
+            return None
+        if is_read_only(path):
             return None
         content = json.loads(path.read_bytes())
         if content["title"] != _MANIFEST_TITLE:

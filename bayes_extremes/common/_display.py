@@ -7,6 +7,7 @@ each row to the digits that its uncertainty supports.
 
 import html
 import math
+import sys
 import textwrap
 from collections.abc import Iterable
 from typing import Any, ClassVar
@@ -26,8 +27,25 @@ PrintedParts = tuple[list[str], pd.DataFrame, list[str]]
 """The lines of a result's title, its table, and its notes."""
 
 
+def printable(text: str, stream: Any) -> str:
+    """Return the text with an escape for each character that the stream's encoding lacks.
+
+    Windows writes redirected output in cp1252. The package's own words keep to that, but the names
+    and units in the user's data need not.
+    """
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def printable_repr(result: object) -> str:
+    """Serve as the ``__str__`` of a class, so that ``print`` works whatever the console."""
+    return printable(repr(result), sys.stdout)
+
+
 class Printed:
     """A result that shows a title, a table and notes, as text and in a notebook."""
+
+    __str__ = printable_repr
 
     def _parts(self) -> PrintedParts:
         raise NotImplementedError
@@ -44,6 +62,8 @@ class AnnotatedTable(pd.DataFrame):
 
     _metadata: ClassVar[list[str]] = ["notes"]  # type: ignore[misc]
     notes: tuple[str, ...] = ()
+
+    __str__ = printable_repr
 
     def __repr__(self) -> str:
         return as_text((), self, self.notes)

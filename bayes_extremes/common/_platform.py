@@ -1,18 +1,14 @@
 """Code that depends on the operating system or on the installed version of ArviZ.
 
-`check_memory` refuses numbers of draws or resamples that this machine cannot hold.
-`replacing_file` replaces a file whole or not at all, and keeps its access rights. The last two
+`check_memory` refuses numbers of draws or resamples that this machine cannot hold. The last two
 functions hide the differences between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6).
 """
 
-import contextlib
 import math
 import os
-import stat
 import sys
-import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +20,6 @@ _ALWAYS_FITS = 2**24
 _SUGGESTED_SHARE = 0.25
 # No count is lowered beyond this, which every argument accepts.
 _LEAST_SUGGESTED = 100
-# Linux keeps a file's access control list in this extended attribute.
-_ACCESS_LIST = "system.posix_acl_access"
 
 
 def check_memory(needed: Callable[..., int], **counts: int) -> None:
@@ -88,52 +82,6 @@ def _pages_in_use() -> int:
 
 def _size_text(size: int) -> str:
     return f"{size // 10**9:,} GB" if size >= 10**10 else f"{size // 10**6:,} MB"
-
-
-@contextlib.contextmanager
-def replacing_file(path: Path) -> Iterator[Path]:
-    """Yield a draft to write, which replaces `path` unless the block raises an exception."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        # The file that is replaced may be private, so the draft is until it has the same rights.
-        draft.touch(0o600 if path.exists() else 0o666, exist_ok=False)
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        if path.is_file():
-            copy_permissions(path, draft)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def copy_permissions(old: Path, new: Path) -> None:
-    """Give `new` the owner, group and permissions of `old` if possible, and never wider access."""
-    status = old.stat()
-    mode = status.st_mode & 0o777
-    if sys.platform != "win32":
-        # Anyone may choose among their own groups, but only the administrator another owner.
-        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
-            with contextlib.suppress(OSError):
-                os.chown(new, owner, group)
-    if new.stat().st_gid == status.st_gid:
-        _copy_access_list(old, new)
-    else:
-        # The new group was not the one trusted, so it gets only what everyone has.
-        everyones_rights_for_group = (mode & stat.S_IRWXO) << 3
-        mode &= ~stat.S_IRWXG | everyones_rights_for_group
-    if new.stat().st_mode & 0o777 != mode:
-        with contextlib.suppress(PermissionError):  # Some file systems, such as FAT, have no modes.
-            new.chmod(mode)
-
-
-def _copy_access_list(old: Path, new: Path) -> None:
-    """Copy the access control list on Linux. Either file, or the file system, may have none."""
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            os.removexattr(new, _ACCESS_LIST)
-        with contextlib.suppress(OSError):
-            os.setxattr(new, _ACCESS_LIST, os.getxattr(old, _ACCESS_LIST))
 
 
 def import_arviz() -> Any:

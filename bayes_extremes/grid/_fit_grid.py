@@ -8,7 +8,6 @@ tables, and the rest one by one. A cell's error or warning becomes its status, a
 import os
 import textwrap
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -25,6 +24,8 @@ from bayes_extremes.common import (
     check,
     option,
     silenced,
+    stop_if_asked,
+    thread_pool,
     worded_for_grid,
 )
 from bayes_extremes.data.samples import pool_members, rows_by_member, stack_members
@@ -39,6 +40,7 @@ from bayes_extremes.grid._cells import (
     Fields,
     find_cell_arguments,
 )
+from bayes_extremes.grid._dask import stopping_with_dask, watch_computations
 from bayes_extremes.grid._ordinary import FastPath
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
@@ -133,11 +135,15 @@ def fit_grid(
         data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1})
     numbers, status = _apply(fitter, data, dim, fields, workers, progress)
     coords = {name: coord for name, coord in data.coords.items() if dim not in coord.dims}
-    return xr.Dataset(
+    result = xr.Dataset(
         layout.unpack(numbers.data, status),
         coords | layout.coords,
         attrs={"model": repr(model), "prob": prob, "definition": definition},
     )
+    # The chunks and codecs of the file that the data came from may not suit the next one.
+    for variable in result.variables.values():
+        variable.encoding = {}
+    return result
 
 
 def _check_data(data: Any, dim: str) -> None:
@@ -207,6 +213,7 @@ def _apply(
         threading = {"workers": check.whole_number("workers", workers, 1), "progress": progress}
         fields = [field.compute() for field in fields]
     else:
+        watch_computations()
         fields = [
             field.chunk({name: data.chunksizes.get(name, -1) for name in field.dims})
             for field in fields
@@ -267,6 +274,7 @@ class _Fitter:
 
         def fit_batch(start: int) -> int:
             """Fit the batch that begins at this cell, and return its size."""
+            stop_if_asked()
             batch = slice(start, start + batch_size)
             batch_fields = {key: field[batch] for key, field in fields.items()}
             # A warning or an overflow in one cell shows in its status.
@@ -275,14 +283,18 @@ class _Fitter:
                 self._fit_one_by_one(values[batch], batch_fields, numbers[batch], status[batch])
             return len(status[batch])
 
-        pool = ThreadPoolExecutor(workers)
-        map_batches = pool.map if workers > 1 else map
-        try:
-            with tqdm(total=len(values), unit="cell", disable=not progress) as bar:
-                for done in map_batches(fit_batch, range(0, len(values), batch_size)):
-                    bar.update(done)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        starts = range(0, len(values), batch_size)
+        with (
+            stopping_with_dask(),
+            thread_pool(workers) as submit,
+            tqdm(total=len(values), unit="cell", disable=not progress) as bar,
+        ):
+            if workers > 1:
+                for task in [submit(fit_batch, start) for start in starts]:
+                    bar.update(task.result())
+            else:
+                for start in starts:
+                    bar.update(fit_batch(start))
         return numbers.reshape(*grid_shape, self.layout.width), status.reshape(grid_shape)
 
     def _fit_tables(
@@ -321,6 +333,7 @@ class _Fitter:
         for start in range(0, len(remaining), _BATCH):
             bound = {}
             for cell in remaining[start : start + _BATCH]:
+                stop_if_asked()
                 try:
                     bound[cell] = self._bind(values, fields, cell)
                 except (DataError, ModelError, FitError) as error:

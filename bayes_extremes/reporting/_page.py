@@ -19,10 +19,12 @@ from typing import Any, ClassVar, Self
 import jinja2
 
 from bayes_extremes._version import __version__
-from bayes_extremes.common import DataError, replacing_file
+from bayes_extremes.common import checked_destination, replacing_file
 
 # These are control characters, marks that turn the direction of writing, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# An error about the path offers this name.
+_EXAMPLE_NAME = "report.html"
 
 LEVEL_COLUMNS = ("Estimate", "95% interval", "Predictive")
 
@@ -204,22 +206,13 @@ def climate_text(at: Mapping[str, Any]) -> str:
 
 def checked_path(path: Any) -> Path:
     """Return the absolute path of the report. Refuse one at which no ordinary file can stand."""
-    if not isinstance(path, str | os.PathLike):
-        raise DataError(f"path must name a file, such as 'report.html'; got {path!r}.")
-    file = Path(path).expanduser().resolve()
-    if file.is_dir():
-        raise IsADirectoryError(f"{path} is a folder. Name a file in it, such as report.html.")
-    if not file.parent.is_dir():
-        raise FileNotFoundError(f"The folder {Path(path).parent} does not exist. Create it first.")
-    if file.exists() and not file.is_file():
-        raise DataError(f"{path} is not an ordinary file. Name one, such as report.html.")
-    return file
+    return checked_destination(path, _EXAMPLE_NAME)
 
 
-def write_page(page: Page, path: Path) -> None:
+def write_page(page: Page, path: str | os.PathLike[str]) -> None:
     """Write a page. An existing file is replaced whole or not at all, and keeps its permissions."""
     content = _render(page).encode("utf-8")
-    with replacing_file(path) as draft:
+    with replacing_file(path, _EXAMPLE_NAME) as draft:
         draft.write_bytes(content)
 
 

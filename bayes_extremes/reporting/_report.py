@@ -161,7 +161,7 @@ def report(
             seed=seed,
         )
     options = {"record": record, "record_options": record_options, "places": places}
-    write_page(compose_page(study, provenance, title=title, lead=lead, **options), file)
+    write_page(compose_page(study, provenance, title=title, lead=lead, **options), path)
     return Path(path)
 
 

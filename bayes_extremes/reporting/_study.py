@@ -6,6 +6,7 @@ returns is handed to every section, and computes once what they share, such as t
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -301,7 +302,7 @@ def notes_without_warnings(result: Any) -> list[str]:
     """Return a result's notes but for its warnings, which have a section of their own."""
     notes = [note for note in result.notes if not isinstance(note, KeptWarning)]
     # Notes spell the letter out for the sake of consoles, and a page can show it.
-    return [note.replace("lambda", "λ") for note in notes if not note.startswith("Warning")]
+    return [re.sub(r"\blambda\b", "λ", note) for note in notes if not note.startswith("Warning")]
 
 
 def shortest_period(fit: Any, definition: str) -> float:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_extremes.common import stop_if_asked
 from bayes_extremes.distributions.formulas import NumPy, log_intensity
 
 # Closer to 0 than this, the derivatives by the shape lose more by rounding than a series does.
@@ -144,6 +145,7 @@ def maximise_each(samples: Samples, start: np.ndarray) -> TableFits:
     covariance, converged = np.full((count, 3, 3), np.nan), np.zeros(count, dtype=bool)
     active = np.arange(count)
     for _ in range(_MOST_ITERATIONS):
+        stop_if_asked()
         if not active.size:
             break
         trial = log_likelihood(samples.take(active), point[active] + step[active])
@@ -193,6 +195,7 @@ def profile_ends(
     information = _positive_inverse(fits.covariance)[0]
     converged, active = np.zeros(len(point), dtype=bool), np.arange(len(point))
     for _ in range(_MOST_ITERATIONS):
+        stop_if_asked()
         if not active.size:
             break
         trial = log_likelihood(samples.take(active), point[active] + step[active])

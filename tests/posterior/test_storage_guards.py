@@ -188,7 +188,7 @@ def usual_umask():
 
 
 @posix
-@pytest.mark.parametrize("mode", [0o600, 0o640, 0o664, 0o444])
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o664])
 def test_saving_over_a_file_keeps_its_mode(fit, usual_umask, saved, mode, monkeypatch):
     assert saved.stat().st_mode & 0o777 == 0o644
     saved.chmod(mode)

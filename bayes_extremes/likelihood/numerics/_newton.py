@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_extremes.common import stop_if_asked
 from bayes_extremes.distributions.formulas import Array
 
 Objective = Callable[[np.ndarray], np.ndarray]
@@ -179,8 +180,12 @@ def in_chunks(function: Objective, points: np.ndarray, terms: int) -> np.ndarray
     count = points.shape[-1]
     # The chunks are of even size, because a small last one would cost nearly as much as a full one.
     chunks = round(count * terms * math.prod(points.shape[:-2]) / _CHUNK_SIZE)
+    stop_if_asked()
     if chunks <= 1:
         return function(points)
     step = math.ceil(count / chunks)
-    starts = range(0, count, step)
-    return np.concatenate([function(points[..., i : i + step]) for i in starts], axis=-1)
+    values = []
+    for start in range(0, count, step):
+        values.append(function(points[..., start : start + step]))
+        stop_if_asked()
+    return np.concatenate(values, axis=-1)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bayes_extremes.common import stop_if_asked
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Target
 from bayes_extremes.likelihood.fast import GEVTable, WeightedPoints
@@ -148,6 +149,7 @@ def _propose_for_table(
     table: GEVTable, transport: Transport, count: int, seed: int | None, widening: float = 1.0
 ) -> tuple[list[np.ndarray], WeightedPoints]:
     """Return the coordinates of `count` proposals for each record, and their weights."""
+    stop_if_asked()
     points, log_density = _standard_points(transport.size, count, seed)
     single_precision = map_data(lambda column: column.astype(np.float32), transport)
     coordinates, log_jacobian = single_precision.at(NumPy, list(widening * points))
