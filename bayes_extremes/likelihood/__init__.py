@@ -10,6 +10,7 @@ from bayes_extremes.likelihood._maximum import (
     Maximum,
     Quantity,
     SearchGoal,
+    maximum_as_points,
     profile_at,
     shapes_on_ridge,
 )
@@ -38,6 +39,7 @@ __all__ = [
     "check_model",
     "fit_gpd",
     "in_batches",
+    "maximum_as_points",
     "profile_at",
     "record_doubts",
     "shapes_on_ridge",

@@ -381,6 +381,15 @@ def shapes_on_ridge(problem: Problem, lams: np.ndarray) -> np.ndarray:
     return np.linspace(max(covered.min() - margin, _LEAST_SHAPE), covered.max() + margin, _SHAPES)
 
 
+def maximum_as_points(problem: Problem) -> Parameters | None:
+    """Return the estimate as vectors of one point, or None if the likelihood has no maximum."""
+    try:
+        estimate = LikelihoodMaximiser(problem).parameters
+    except FitError:
+        return None
+    return {name: np.array([value]) for name, value in estimate.items()}
+
+
 def profile_at(problem: Problem, lam: float, shapes: np.ndarray) -> np.ndarray:
     """Return the profile of a stationary Box-Cox problem; -inf where λ < 0 forbids the shape."""
     if problem.fast_paths is None:
