@@ -108,6 +108,7 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
         _check_level_prior(problem, name, period)
     if not problem.varies:
         return
+    _check_threshold_of_history(problem)
     if unknown := given - set(problem.names) - set(levels):
         raise ModelError(
             f"There is a prior for {min(unknown)!r}, but this model's parameters are "
@@ -116,6 +117,16 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
     if problem.spec.transforms and any(name.partition("_")[2] == "y" for name in problem.names):
         raise ModelError(
             "A covariate named 'y' would clash with location_y and the like. Rename it."
+        )
+
+
+def _check_threshold_of_history(problem: Problem) -> None:
+    """Raise if a historic year has no single tail, because that starts at a seasonal threshold."""
+    thresholds = problem.spec.family.start_of_tail(problem.observations.varying_threshold)
+    if problem.sample.history and thresholds is not None and thresholds.changes_within(1.0):
+        raise ModelError(
+            "History is by year, and a GPD starts at its threshold, which changes within the year. "
+            "Give one threshold a year, or fit a PointProcess."
         )
 
 

@@ -74,3 +74,19 @@ def test_likelihood_terms_and_jacobian(family, box_cox, tail):
     np.testing.assert_allclose(
         point.log_jacobian, np.linalg.slogdet(matrix.transpose(2, 0, 1))[1], atol=1e-4
     )
+
+
+def test_a_gpd_with_history_needs_one_threshold_a_year():
+    """A historic year would take the threshold of one month for that of the whole year."""
+    months = pd.date_range("1930", "1989-12-01", freq="MS")
+    by_month = pd.Series(30 - months.month / 12, months)
+
+    def peaks(threshold):
+        watched = {"years": 40, "time": TIMES, "observed": [[1950, 1990]]}
+        sample = be.Peaks(simulated_peaks(40, -0.1, 30), threshold=threshold, **watched)
+        return sample.with_history(range(1930, 1950), 36, {1940: 37})
+
+    with pytest.raises(be.ModelError, match="one threshold a year, or fit a PointProcess"):
+        bind(be.GPD(), peaks(by_month))
+    assert bind(be.PointProcess(), peaks(by_month)).varies
+    assert bind(be.GPD(), peaks(by_month.groupby(months.year).max())).varies
