@@ -24,7 +24,7 @@ from bayes_extremes.data.reading import (
     read_as_written,
     sample_from_record,
 )
-from bayes_extremes.data.samples import Largest, Maxima, Sample, warn_if_many_undated
+from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample, warn_if_many_undated
 from bayes_extremes.data.time import (
     as_time,
     has_more_times_than_years,
@@ -69,8 +69,15 @@ def sample_from(options: Namespace) -> Source:
     source = _example(options) if options.example else _from_files(options)
     sample = source.sample
     if given(options, "censor_below", "censor_above"):
-        if not isinstance(sample, Maxima):
-            raise DataError("--censor-below and --censor-above are for one maximum a block.")
+        if not isinstance(sample, Maxima | Peaks):
+            raise DataError(
+                "--censor-below and --censor-above are for peaks or one maximum a block."
+            )
+        if options.threshold in ("auto", "average"):
+            raise DataError(
+                f"--threshold {options.threshold} needs exact peaks, and these are to be censored. "
+                "Give --threshold a number."
+            )
         sample = sample.censor(below=options.censor_below, above=options.censor_above)
     if not sample.history:  # An agency's file may have brought its own.
         sample = _with_history(sample, options)

@@ -113,7 +113,7 @@ class Predictions(OneModelQuestions):
         return {name: draws[positions] for name, draws in self._points.items()}
 
     def _replicates(self) -> xr.Dataset:
-        """Return a sample simulated under each draw, and rounded as the record was."""
+        """Return a sample simulated under each draw, and rounded or capped as the record was."""
         size = len(self.sample)
 
         def simulate(positions: np.ndarray) -> np.ndarray:
@@ -123,7 +123,7 @@ class Predictions(OneModelQuestions):
                 stream = np.random.PCG64(self._seed).advance(int(run[0]) * size)
                 uniform.append(np.random.Generator(stream).random((len(run), size)))
             exact = self._problem.quantile(self._draws_at(positions), 1 - np.concatenate(uniform))
-            return self._problem.observations.recorded(NumPy, exact)
+            return self._problem.observations.replicated(NumPy, exact)
 
         return self._by_observation(simulate, size, unit_attrs(self.sample))
 

@@ -189,7 +189,16 @@ def _threshold_choices(peaks: Peaks, notes: list[str]) -> Iterator[_Choice]:
         return
     ordered, counts = np.sort(peaks.sign * peaks.values), {len(peaks)}
     for share in _SHARES_KEPT:
-        other = peaks_beyond(peaks, peaks.sign * float(ordered[int((1 - share) * len(peaks))]))
+        level = float(ordered[int((1 - share) * len(peaks))])
+        if peaks.bounds is not None:
+            near, far = (peaks.sign * end for end in peaks.bounds.near_and_far(peaks.sign))
+            if ((near <= level) & (level < far)).any():
+                notes.append(
+                    f"Threshold {peaks.sign * level:.4g}: not tried, since a censored peak may lie "
+                    "on either side of it."
+                )
+                continue
+        other = peaks_beyond(peaks, peaks.sign * level)
         if len(other) >= _FEWEST_PEAKS and len(other) not in counts:
             counts.add(len(other))
             yield _Choice(f"Threshold {other.threshold:.4g} ({len(other)} peaks)", sample=other)

@@ -160,6 +160,8 @@ def format_needed(description: dict[str, Any]) -> int:
     model, sample = description["model"], description["sample"]
     if "shift" in model or "prior_basis" in description or "lam_range" in description:
         return 4
+    if "censored" in sample:
+        return 4
     # An earlier release would show the fit without its doubts. It can do without routine notes.
     if not all(each["routine"] for each in description.get("warnings", ())):
         return 4

@@ -146,25 +146,30 @@ def _ranks_shown(count: int) -> np.ndarray:
     return np.unique(np.concatenate([even, extreme]).round().astype(int))
 
 
-def _histogram(values: np.ndarray, threshold: float | None) -> tuple[np.ndarray, np.ndarray]:
+def _histogram(
+    values: np.ndarray, threshold: float | None, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the densities and the edges of bins that span the values and any threshold."""
     ends = values if threshold is None else np.append(values, threshold)
     bins = int(np.clip(_BINS_PER_ROOT * np.sqrt(len(values)), _FEWEST_BINS, _MOST_BINS))
-    return np.histogram(values, bins, range=(ends.min(), ends.max()), density=True)
+    return np.histogram(values, bins, (ends.min(), ends.max()), density=True, weights=weights)
 
 
 def _histogram_of_sample(observations: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Return the histogram of the gauged values that have both bounds; its area is their share."""
     bounds, threshold = observations.bounds, observations.least_threshold
-    heights, edges = _histogram(bounds.typical[bounds.closed], threshold)
+    weights = observations.weights[bounds.closed]
+    heights, edges = _histogram(bounds.typical[bounds.closed], threshold, weights)
     if step := observations.sample.resolution:
         # Each bin holds as many steps of the rounding, or the bars would alternate.
         width = step * max(1, round((edges[1] - edges[0]) / step))
         start, end = bounds.lower[bounds.closed].min(), bounds.upper[bounds.closed].max()
         bins = math.ceil((end - start) / width - 1e-6)  # Rounding error must not add a bin.
         edges = start + width * np.arange(bins + 1)
-        heights = np.histogram(bounds.typical[bounds.closed], edges, density=True)[0]
-    return heights * bounds.closed.mean(), edges
+        heights = np.histogram(bounds.typical[bounds.closed], edges, density=True, weights=weights)[
+            0
+        ]
+    return heights * weights.sum() / len(bounds.closed), edges
 
 
 def _censoring_variables(

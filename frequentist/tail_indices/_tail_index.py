@@ -375,10 +375,10 @@ def _check_sample(sample: Sample) -> None:
             "These estimators need independent values, and the largest of one block are not. "
             f"Fit a model, or pass the blocks' maxima, {alternative}[:, 0]."
         )
-    if sample.history or getattr(sample, "bounds", None) is not None:
-        raise DataError(
-            f"These estimators cannot use bounds or history. Fit a model, or pass {alternative}."
-        )
+    is_censored = getattr(sample, "bounds", None) is not None
+    if sample.history or is_censored:
+        other = ": censored values are not exact" if is_censored else f", or pass {alternative}"
+        raise DataError(f"These estimators cannot use bounds or history. Fit a model{other}.")
     if sample.tail != "upper":
         if isinstance(sample, Peaks) and np.ndim(sample.threshold):
             alternative = "the peaks of the negated record"

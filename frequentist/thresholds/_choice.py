@@ -524,7 +524,12 @@ def _check_no_peak_missing(peaks: Peaks, lowest_level: float) -> None:
 
 
 def _check_options_for_peaks(peaks: Peaks, tail: str | None, run: Any, months: Any) -> None:
-    """Refuse options that were settled when the peaks were taken."""
+    """Refuse censored peaks, and options that were settled when the peaks were taken."""
+    if peaks.bounds is not None:
+        raise DataError(
+            "A scan of thresholds needs exact peaks, and some of these are censored. Fit a model "
+            "at several thresholds instead, as be.sensitivity does."
+        )
     if tail not in (None, peaks.tail):
         raise DataError(f"These peaks are of the {peaks.tail} tail, not {tail!r}. Leave tail out.")
     if run is not None or months is not None:

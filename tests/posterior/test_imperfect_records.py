@@ -46,7 +46,8 @@ def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
         abs(fit.slope or 0) > 0.3
     )
     version = xr.load_dataset(tmp_path / "fit.nc", engine="h5netcdf").format_version
-    assert version == (4 if has_restated_priors else 2)
+    has_censored_peaks = isinstance(sample, be.Peaks) and sample.bounds is not None
+    assert version == (4 if has_restated_priors or has_censored_peaks else 2)
     for again in (be.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
         assert repr(again) == repr(fit)
         xr.testing.assert_identical(again.return_level([10, 100], at=at), levels)

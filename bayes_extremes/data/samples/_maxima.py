@@ -28,9 +28,9 @@ from bayes_extremes.data.samples._censoring import (
     limit_over_gap,
     low_outlier_limit,
     name_rows,
-    require_enough_known,
 )
-from bayes_extremes.data.samples._rounding import Lattice, least_coarse_step_of_maxima
+from bayes_extremes.data.samples._limits import KEPT_SIDE, Censorable
+from bayes_extremes.data.samples._rounding import least_coarse_step_of_maxima
 from bayes_extremes.data.samples._sample import Sample, amended_sample
 from bayes_extremes.data.samples._values import (
     as_floats,
@@ -112,7 +112,7 @@ class Blocks(Sample):
         return f"{len(self)} {what} ({self.blocks_per_year:.4g} a year){named}{self._details()}"
 
 
-class Maxima(Blocks):
+class Maxima(Blocks, Censorable):
     """Block maxima, or block minima, taken as given.
 
     Parameters
@@ -144,9 +144,6 @@ class Maxima(Blocks):
     >>> be.Maxima([3.1, 4.2, 3.6], time=[2001, 2002, 2003], name="Level", units="m")
     <Maxima: 3 annual maxima of Level (m), 2001-2003>
     """
-
-    bounds: Bounds | None = None
-    """Each block's ``lower`` and ``upper`` bound, infinite if open; None if all are exact."""
 
     @keeps_warnings
     def __init__(
@@ -213,16 +210,16 @@ class Maxima(Blocks):
         return cls(bounds, time=time, member=member, **options)
 
     @keeps_warnings
-    def censor(
-        self, *, below: float | str | None = None, above: float | str | None = None
-    ) -> "Maxima":
-        """Return the sample with the values past a limit censored at that limit.
+    def censor(self, *, below: Any = None, above: Any = None) -> "Maxima":
+        """Return the sample with the values at or past a limit censored at that limit.
 
-        Small floods often have other causes than large ones, and should not steer the tail.
+        A gauge may write the end of its range for all that lies beyond it. And small floods often
+        have other causes than large ones, and should not steer the tail.
 
         Parameters
         ----------
-        below, above : float or "auto", optional
+        below, above : float, array_like or "auto", optional
+            One limit, or one for each value with NaN for none, or a Series by year or date.
             ``"auto"`` finds outliers at the less extreme end by the multiple Grubbs-Beck test: it
             is for `below` with maxima, and for `above` with minima. It needs values from 0 up.
 
@@ -231,46 +228,22 @@ class Maxima(Blocks):
         Maxima
             Its ``values`` are unchanged, and its ``bounds`` say what is used of them.
 
+        Warns
+        -----
+        DataWarning
+            If a given limit censors nothing, or over half of the values at the extreme end.
+
         Examples
         --------
         >>> import bayes_extremes as be
         >>> be.datasets.wassaw().censor(below=8)
         <Maxima: 50 annual maxima of Sea surge (ft), 1955-2004, 9 known only to be under 8>
         """
-        if below is None and above is None:
-            raise DataError("Give censor a limit: below=, above= or both.")
-        lower, upper = self.bounds or Bounds(self.values, self.values)
-        if below is not None:
-            limit = self._censoring_limit("below", below, kept_side=1)
-            censored = (lower < limit) & (upper < np.inf)
-            lower = np.where(censored, -np.inf, lower)
-            upper = np.where(censored, np.maximum(upper, limit), upper)
-        if above is not None:
-            limit = self._censoring_limit("above", above, kept_side=-1)
-            censored = (upper > limit) & (lower > -np.inf)
-            lower = np.where(censored, np.minimum(lower, limit), lower)
-            upper = np.where(censored, np.inf, upper)
-        bounds = Bounds(lower, upper)
-        require_enough_known(bounds.closed, self._years)
-        return amended_sample(self, bounds=None if bounds.exact.all() else bounds)
+        return amended_sample(self, bounds=self._censored(below, above)[0])
 
-    def _censoring_limit(self, name: str, given: Any, kept_side: int) -> float:
-        """Return the limit that an argument of `censor` means, allowing for rounding.
-
-        `kept_side` is 1 if the values above the limit are kept, and -1 if those below it are.
-        """
-        if isinstance(given, str):
-            check.choice(name, given, ["auto"], DataError)
-            given = self._outlier_limit(name, kept_side)
-        limit = check.finite(name, given)
-        if not self.resolution:
-            return limit
-        exact = self.values if self.bounds is None else self.values[self.bounds.exact]
-        return float(Lattice.through(exact, self.resolution).edge(limit, kept_side, inclusive=True))
-
-    def _outlier_limit(self, name: str, kept_side: int) -> float:
+    def _outlier_limit(self, name: str) -> float:
         """Return the least extreme value that the multiple Grubbs-Beck test keeps."""
-        if kept_side != self.sign:
+        if KEPT_SIDE[name] != self.sign:
             raise DataError(
                 f"{option(name, 'auto')} would censor the extremes themselves. Give "
                 f"{argument(name)} a number."
@@ -290,20 +263,6 @@ class Maxima(Blocks):
 
     def _least_coarse_step(self, ordered: np.ndarray) -> float:
         return least_coarse_step_of_maxima(ordered, self.sign)
-
-    @property
-    def _upper_bounds(self) -> np.ndarray:
-        return self.values if self.bounds is None else self.bounds.upper
-
-    def _censoring_details(self) -> list[str]:
-        """Count the censored values, and give their limit if they all share one."""
-        if self.bounds is None:
-            return []
-        lower, upper = self.bounds.take(~self.bounds.exact)
-        for side, other_end, limit in (("under", lower, upper), ("over", upper, lower)):
-            if np.isinf(other_end).all() and np.ptp(limit) == 0:
-                return [f"{len(limit)} known only to be {side} {limit[0]:.6g}"]
-        return [f"{len(lower)} known only by bounds"]
 
     @property
     def description(self) -> str:

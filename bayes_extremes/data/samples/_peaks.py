@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, check, keeps_warnings
-from bayes_extremes.data.samples._censoring import HistoricPeriod, name_rows
+from bayes_extremes.common import DataError, DataWarning, argument, check, keeps_warnings, warn
+from bayes_extremes.data.samples._censoring import Bounds, HistoricPeriod, name_rows
+from bayes_extremes.data.samples._limits import Censorable
 from bayes_extremes.data.samples._rounding import exceedances, least_coarse_step_of_peaks
-from bayes_extremes.data.samples._sample import Sample
+from bayes_extremes.data.samples._sample import amended_sample
 from bayes_extremes.data.samples._values import as_floats
 from bayes_extremes.data.time import TimeLookup, in_calendar_periods, in_years, time_of
 
@@ -20,7 +21,7 @@ _LEAST_SHARE_OF_YEAR = 1e-3
 _SPAN_START_SLACK, _MOST_OUTSIDE_SPAN = 0.01, 0.1
 
 
-class Peaks(Sample):
+class Peaks(Censorable):
     """Independent peaks beyond a threshold.
 
     Parameters
@@ -61,6 +62,8 @@ class Peaks(Sample):
     """The usual time between the record's values, in years, if the peaks were taken from one."""
     years: float
     observed: np.ndarray | None
+    limits: Bounds | None = None
+    """The ``lower`` and ``upper`` limit that `censor` gave each peak, censored or not."""
 
     @keeps_warnings
     def __init__(
@@ -101,6 +104,59 @@ class Peaks(Sample):
         self._keep_rows(beyond)
         self._set(observed=None if observed is None else self._checked_spans(observed))
         self._set_floor_and_resolution(self.values, resolution, floor)
+
+    @keeps_warnings
+    def censor(self, *, below: Any = None, above: Any = None) -> "Peaks":
+        """Return the sample with the peaks at or past a limit censored at that limit.
+
+        A claim that was paid up to its policy's limit, or a flood that topped the gauge, is known
+        only to have reached that limit. A censored peak still counts in the rate.
+
+        Parameters
+        ----------
+        below, above : float or array_like, optional
+            One limit, or a Series by year or date, or one limit for each peak with NaN for none.
+            It may also have one for each of the values that `Peaks` was given.
+
+        Returns
+        -------
+        Peaks
+            Its ``values`` are unchanged, and its ``bounds`` say what is used of them.
+
+        Warns
+        -----
+        DataWarning
+            If a limit censors nothing, or over half of the peaks at the extreme end, or is not
+            beyond the threshold.
+
+        Examples
+        --------
+        >>> import bayes_extremes as be
+        >>> paid = be.Peaks([120, 135, 150, 210, 340, 500, 500], threshold=100, years=2)
+        >>> paid.censor(above=500)
+        <Peaks: 7 peaks over 100 in 2 years, 2 known only to be over 500>
+        """
+        bounds, limits = self._censored(below, above)
+        self._warn_of_caps_short_of_threshold(
+            *(("above", above) if self.sign > 0 else ("below", below))
+        )
+        if self.limits is not None:
+            lower, upper = self.limits
+            limits = Bounds(np.maximum(lower, limits.lower), np.minimum(upper, limits.upper))
+        return amended_sample(self, bounds=bounds, limits=None if bounds is None else limits)
+
+    def _warn_of_caps_short_of_threshold(self, name: str, caps: Any) -> None:
+        """Warn if some values were capped before they could pass even the lowest threshold."""
+        if caps is None:
+            return
+        signed, threshold = self.sign * np.asarray(caps, float), np.min(self.sign * self.threshold)
+        if (is_short := signed <= threshold).any():
+            warn(
+                f"{argument(name)} has {is_short.sum()} limit(s) that are not beyond the threshold "
+                f"{self.sign * threshold:g}. A value that was capped there may have been a peak, "
+                "and is missing from the rate. Choose a threshold short of every limit.",
+                DataWarning,
+            )
 
     @property
     def rate(self) -> float:

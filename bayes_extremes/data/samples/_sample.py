@@ -272,6 +272,7 @@ def subsample(sample: AnySample, which: np.ndarray) -> AnySample:
         for name in ("time", "member", "when")
         if vars(sample).get(name) is not None
     }
-    if (bounds := vars(sample).get("bounds")) is not None:
-        fields["bounds"] = bounds.take(which)
+    for name in ("bounds", "limits"):
+        if (bounds := vars(sample).get(name)) is not None:
+            fields[name] = bounds.take(which)
     return amended_sample(sample, values=values, **fields)

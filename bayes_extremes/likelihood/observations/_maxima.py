@@ -22,6 +22,7 @@ from bayes_extremes.likelihood.observations._observations import (
     Seasons,
     SimulationInputs,
     observations_of,
+    scrambled,
     survival_of_blocks,
 )
 from bayes_extremes.likelihood.observations._saving import (
@@ -45,8 +46,6 @@ _SHORTEST_MONTH = 0.07
 _ROOM_UNDER_LOCATION = 0.035
 # A day in years, with room for rounding.
 _DAY = 1.01 / 365
-# Multiples of the golden ratio, modulo 1, are spread evenly and follow no trend.
-_GOLDEN_RATIO = 0.6180339887
 
 
 class BlockMaxima(Observations, takes=Maxima):
@@ -177,7 +176,7 @@ class BlockMaxima(Observations, takes=Maxima):
         return self._history_with(listed, largest[listed])
 
     def _survival_by_rank(
-        self, known: np.ndarray, far: np.ndarray, short: np.ndarray
+        self, known: np.ndarray, weights: np.ndarray, far: np.ndarray, short: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Rank the values against censored blocks and against historic years without an event."""
         # A historic year counts as its number of blocks, of which an event takes one.
@@ -185,7 +184,7 @@ class BlockMaxima(Observations, takes=Maxima):
         blocks_without_event[self.events[0]] -= 1
         limits = np.append(far[short], self.sample.sign * self.history_thresholds)
         blocks = np.append(np.ones(short.sum()), blocks_without_event.clip(min=0))
-        return survival_of_blocks(known, limits, blocks), limits
+        return survival_of_blocks(known, weights, limits, blocks), limits
 
     def quantile(self, tail: Tail, threshold: Array, survival: Array) -> Array:
         return tail.level(-self.sample.blocks_per_year * tail.xp.log1p(-survival))
@@ -301,8 +300,7 @@ def _distinct_blocks(
 def _on_gumbel_line(signed: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
     """Place each value by its rank on a Gumbel line through the quartiles of the known ones."""
     # Censored values with one bound are ranked in an order that does not follow time.
-    scrambled = np.arange(len(signed)) * _GOLDEN_RATIO % 1
-    order = np.lexsort((scrambled, np.isinf(far) * 1 - np.isinf(near), signed))
+    order = np.lexsort((scrambled(len(signed)), np.isinf(far) * 1 - np.isinf(near), signed))
     reduced = np.empty(len(signed))
     reduced[order] = laws.Gumbel.ppf(NumPy, np.arange(1, len(signed) + 1) / (len(signed) + 1))
     closed = np.isfinite(near) & np.isfinite(far)

@@ -7,6 +7,7 @@ plotting positions allow for censored values and history as by Hirsch and Stedin
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -14,13 +15,21 @@ import numpy as np
 from bayes_extremes.common import DataError
 from bayes_extremes.data.samples import Bounds, Sample, amended_sample
 from bayes_extremes.data.time import TimeLookup
-from bayes_extremes.distributions.formulas import Array, laws
+from bayes_extremes.distributions.formulas import Array, Namespace, laws
 from bayes_extremes.likelihood.core import Exposure, IndividualTerms, Rows, Tail, TermGroup
 from bayes_extremes.likelihood.observations._known import KnownValues
 from bayes_extremes.likelihood.observations._saving import SavedSample, encode_common
 from bayes_extremes.likelihood.observations._timing import Variation
 from bayes_extremes.models import Family, Ties
 from bayes_extremes.models.formula import Covariates, CovariateValues
+
+# Multiples of the golden ratio, modulo 1, are spread evenly and follow no trend.
+_GOLDEN_RATIO = 0.6180339887
+
+
+def scrambled(count: int) -> np.ndarray:
+    """Return numbers that fill (0, 1) evenly, in an order that follows no trend."""
+    return np.arange(count) * _GOLDEN_RATIO % 1
 
 
 class PlottingPositions(NamedTuple):
@@ -35,25 +44,33 @@ class PlottingPositions(NamedTuple):
     """The censoring limits and perception thresholds, which other values did not pass."""
 
 
-def survival_of_blocks(known: np.ndarray, limits: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+def survival_of_blocks(
+    known: np.ndarray, weights: np.ndarray, limits: np.ndarray, blocks: np.ndarray
+) -> np.ndarray:
     """Return the survival of sorted values, beside `blocks` that lie under each of the `limits`.
 
     The limits cut the line into bands. Going down, a band takes the share of the probability left
     that its values make up among all that are known to be in it or under it. Within a band the
-    values are spread evenly. Without limits these are Weibull's positions.
+    values are spread by their `weights`. Without limits these are Weibull's positions.
     """
     survival, above, top = np.empty(len(known)), 0.0, np.inf
     for limit in (*np.unique(limits)[::-1], -np.inf):
         in_band = (known >= limit) & (known < top)
-        under = np.sum(known < limit) + blocks[limits <= limit].sum()
-        share = (1 - above) * in_band.sum() / max(in_band.sum() + under, 1)
-        survival[in_band] = above + share * _weibull_positions(in_band.sum())
+        count = weights[in_band].sum()
+        under = weights[known < limit].sum() + blocks[limits <= limit].sum()
+        # The least share is that of a band whose values have all passed their weight on.
+        share = (1 - above) * (count or 0.5 * in_band.any()) / max(count + under, 1)
+        survival[in_band] = above + share * _weibull_positions(weights[in_band])
         above, top = above + share, limit
     return survival
 
 
 def rates_of_peaks(
-    known: np.ndarray, years: float, limits: np.ndarray, historic_years: np.ndarray
+    known: np.ndarray,
+    weights: np.ndarray,
+    years: float,
+    limits: np.ndarray,
+    historic_years: np.ndarray,
 ) -> tuple[np.ndarray, float]:
     """Return the yearly rate beyond each of some sorted peaks, and the rate of all peaks.
 
@@ -63,14 +80,16 @@ def rates_of_peaks(
     rates, above, top = np.empty(len(known)), 0.0, np.inf
     for limit in (*np.unique(limits)[::-1], -np.inf):
         in_band = (known >= limit) & (known < top)
-        rate = in_band.sum() / (years + historic_years[limits <= limit].sum())
-        rates[in_band] = above + rate * _weibull_positions(in_band.sum())
+        rate = weights[in_band].sum() / (years + historic_years[limits <= limit].sum())
+        rates[in_band] = above + rate * _weibull_positions(weights[in_band])
         above, top = above + rate, limit
     return rates, above
 
 
-def _weibull_positions(count: int) -> np.ndarray:
-    return np.arange(count, 0, -1) / (count + 1)
+def _weibull_positions(weights: np.ndarray) -> np.ndarray:
+    """Return i/(n + 1) from i = n down, where each sorted value counts as its weight in values."""
+    count = weights.sum()
+    return (count - np.cumsum(weights) + (weights + 1) / 2) / (count + 1)
 
 
 # The kind of observation for each class of sample.
@@ -198,7 +217,35 @@ class Observations(KnownValues):
         """Draw a sample that is observed in the same way as this one. Also return its rows."""
         raise NotImplementedError
 
+    def replicated(self, xp: Namespace, x: Array) -> Array:
+        """Return a true value for each gauged one, along the last axis, as it would be written."""
+        return self.recorded(xp, x)
+
     # Plotting positions and return periods.
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The number of values that each gauged one stands for in a plot, by Kaplan and Meier.
+
+        A value that is known only to be beyond a bound shares its weight among the more extreme
+        ones. Beyond the last value with both bounds, each keeps what it has.
+        """
+        weights = np.ones(len(self.sample))
+        if self.stated_bounds is None:
+            return weights
+        bounds = self.bounds_as_stated.take(slice(len(weights)))
+        near, far = bounds.near_and_far(self.sample.sign)
+        order = np.lexsort((np.isinf(far), self.sample.sign * bounds.typical))
+        order = order[np.isfinite(near[order])]
+        is_open = np.isinf(far[order])
+        shares = is_open & np.logical_or.accumulate(~is_open[::-1])[::-1]
+        more_extreme = np.arange(len(order))[::-1]
+        weights[order] = np.cumprod(1 + shares / np.maximum(more_extreme, 1)) * ~shares
+        return weights
+
+    @property
+    def _weights_with_events(self) -> np.ndarray:
+        return np.append(self.weights, np.ones(len(self.events[0])))
 
     def plotting_positions(self) -> PlottingPositions:
         """Return the empirical survival of each value that has a near bound, history included."""
@@ -214,8 +261,10 @@ class Observations(KnownValues):
             sign * far >= perception_threshold, np.maximum(typical, perception_threshold), typical
         )
         ranked = np.flatnonzero(np.isfinite(near))
-        ranked = ranked[np.lexsort((typical[ranked], signed[ranked]))]
-        survival, limits = self._survival_by_rank(signed[ranked], sign * far, ~np.isfinite(near))
+        ranked = ranked[np.lexsort((np.isinf(far[ranked]), typical[ranked], signed[ranked]))]
+        survival, limits = self._survival_by_rank(
+            signed[ranked], self._weights_with_events[ranked], sign * far, ~np.isfinite(near)
+        )
         return PlottingPositions(
             sign * signed[ranked],
             survival,
@@ -225,7 +274,7 @@ class Observations(KnownValues):
         )
 
     def _survival_by_rank(
-        self, known: np.ndarray, far: np.ndarray, short: np.ndarray
+        self, known: np.ndarray, weights: np.ndarray, far: np.ndarray, short: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the survival of sorted signed values, and the signed limits of the others.
 

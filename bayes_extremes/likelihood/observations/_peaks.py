@@ -20,13 +20,14 @@ from bayes_extremes.data.samples import (
     varying_threshold,
 )
 from bayes_extremes.data.time import TimeLookup, decode_table, encode_table, in_years
-from bayes_extremes.distributions.formulas import Array, NumPy, laws
+from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, laws
 from bayes_extremes.likelihood.core import Exposure, IndividualTerms, Rows, Tail, TermGroup
 from bayes_extremes.likelihood.observations._observations import (
     Observations,
     Seasons,
     SimulationInputs,
     rates_of_peaks,
+    scrambled,
 )
 from bayes_extremes.likelihood.observations._saving import SavedSample, decode_common
 from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
@@ -45,6 +46,8 @@ _SAME_LENGTH = 1e-2
 _UNEXPLAINED_SHARE = 0.05
 # Intervals shorter than this many years come from rounding.
 _ROUNDING = 1e-8
+# A value is written at its limit if the two agree to single precision.
+_WRITTEN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,10 @@ class PeaksOverThreshold(Observations, takes=Peaks):
     name = "Peaks"
     residual_law = laws.Exponential
     how_to_get_more = "a threshold that keeps more"
+
+    @property
+    def stated_bounds(self) -> Bounds | None:
+        return self.sample.bounds
 
     def _true_bounds(self, stated: Bounds) -> Bounds:
         """Cut each interval off at its threshold, which no peak can be short of."""
@@ -103,21 +110,47 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         """Put each rounded peak at the middle of its interval, over the true threshold."""
         if self.is_exact:
             return self
+        values = self._spread_past_caps(self._typical_values, self._thresholds_of_peaks)
         threshold = self.sample.threshold if self.varying_threshold else self.least_threshold
-        values = self.bounds.typical if self.sample.resolution else self.values
-        exact = {"resolution": 0.0, "floor": None, "history": ()}
+        exact = {"resolution": 0.0, "floor": None, "history": (), "bounds": None, "limits": None}
         return replace(
             self, sample=amended_sample(self.sample, values=values, threshold=threshold, **exact)
         )
 
+    @property
+    def _typical_values(self) -> np.ndarray:
+        """The middle of each peak's interval, or its one bound if it is capped."""
+        is_written = not self.sample.resolution and self.stated_bounds is None
+        return self.values if is_written else self.bounds.typical
+
+    def _spread_past_caps(self, values: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+        """Move each capped peak from its cap to where an exponential tail would have it.
+
+        Left at their caps, the stand-ins would suggest a tail that ends there.
+        """
+        if self.stated_bounds is None:
+            return values
+        capped = np.flatnonzero(np.isinf(self.stated_bounds.near_and_far(self.sample.sign)[1]))
+        signed_scale = np.sum(values - thresholds) / max(len(values) - len(capped), 1)
+        # Each cap gets quantiles from the whole tail, in whichever order the peaks were given.
+        capped = capped[np.argsort(values[capped], kind="stable")]
+        ranks = np.argsort(np.argsort(scrambled(len(capped))))
+        spread = values.copy()
+        spread[capped] -= signed_scale * np.log((ranks + 0.5) / len(capped))
+        return spread
+
     def logarithms(self, thresholds: np.ndarray) -> Observations:
         """Take each peak's logarithm relative to its threshold, over the mean log threshold."""
         exact = self.as_exact()
-        values = np.maximum(
-            exact.values, np.min(exact.values, where=exact.values > 0, initial=np.inf)
-        )
+        values = self._typical_values
+        if self.stated_bounds is not None:
+            # The geometric middle of a censored peak's interval suits every power of X.
+            is_wide = self.bounds.closed & ~self.stated_bounds.exact
+            values[is_wide] = np.sqrt(np.prod(self.bounds.take(is_wide), axis=0).clip(min=0))
+        values = np.maximum(values, np.min(values, where=values > 0, initial=np.inf))
         level = float(np.log(thresholds).mean())
-        return exact.with_values(level + np.log(values / thresholds), threshold=level)
+        excesses = self._spread_past_caps(np.log(values / thresholds), np.zeros(len(values)))
+        return exact.with_values(level + excesses, threshold=level)
 
     def exponentials(self) -> Self:
         return self.with_values(np.exp(self.values), threshold=float(np.exp(self.sample.threshold)))
@@ -162,13 +195,32 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         else:
             rows = exposure.rows
             expected = exposure.years * tail_at(rows).rate(rows.threshold)
-        rows = rows.take(np.repeat(np.arange(len(rows)), rng.poisson(expected)))
+        sources = np.repeat(np.arange(len(rows)), rng.poisson(expected))
+        rows = rows.take(sources)
         true = self.quantile(tail_at(rows), rows.threshold, 1 - rng.random(len(rows)))
         fields: dict[str, Any] = {"history": self._simulate_history(inputs, rng)}
         if self.varying_threshold is None:
             fields["threshold"] = self.least_threshold
-        drawn = self.with_values(self.recorded(NumPy, true), **fields)
-        return replace(drawn, known_thresholds=rows.threshold), rows
+        values = self.recorded(NumPy, true)
+        if self.stated_bounds is not None:
+            # A new peak has the limits of the real one that it stems from, or else of any.
+            if exposure is not None:
+                sources = rng.integers(len(self.sample), size=len(values))
+            limits = self.sample.limits.take(sources)
+            fields |= {"bounds": _censored_at(limits, values), "limits": limits}
+        return replace(self.with_values(values, **fields), known_thresholds=rows.threshold), rows
+
+    def replicated(self, xp: Namespace, x: Array) -> Array:
+        """Cap the values too, if the record's own are written at their limits."""
+        recorded = self.recorded(xp, x)
+        if self.stated_bounds is None:
+            return recorded
+        # A true limit lies half a step inside the rounded one that is written.
+        half, (lower, upper) = self.sample.resolution / 2, self.sample.limits
+        least, most = lower - half, upper + half
+        if not np.allclose(np.clip(self.values, least, most), self.values, rtol=_WRITTEN, atol=0):
+            return recorded
+        return xp.minimum(xp.maximum(recorded, least), most)
 
     def _simulate_history(
         self, inputs: SimulationInputs, rng: np.random.Generator
@@ -183,19 +235,23 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         floor = self.sample.floor
         return self._history_with(positions, values if floor is None else np.maximum(values, floor))
 
-    def _rates_by_rank(self, known: np.ndarray) -> tuple[np.ndarray, float]:
+    def _rates_by_rank(self, known: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
         limits = self.sample.sign * self.history_thresholds
-        return rates_of_peaks(known, self.sample.years, limits, np.ones(len(limits)))
+        return rates_of_peaks(known, weights, self.sample.years, limits, np.ones(len(limits)))
 
     def _survival_by_rank(
-        self, known: np.ndarray, far: np.ndarray, short: np.ndarray
+        self, known: np.ndarray, weights: np.ndarray, far: np.ndarray, short: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        # Peaks at the floor of an upper tail lie between the threshold and all the others.
-        rates, total = self._rates_by_rank(np.append(far[short], known))
-        return rates[short.sum() :] / total, self.sample.sign * self.history_thresholds
+        # Peaks without a near bound, as at the floor, are ranked just short of their far one.
+        values = np.append(far[short], known)
+        order = np.argsort(values, kind="stable")
+        weights = np.append(np.ones(short.sum()), weights)
+        rates, total = self._rates_by_rank(values[order], weights[order])
+        return rates[order >= short.sum()] / total, self.sample.sign * self.history_thresholds
 
     def empirical_rate(self, survival: np.ndarray) -> np.ndarray:
-        return self._rates_by_rank(self.sample.sign * self._all_bounds().typical)[1] * survival
+        known = self.sample.sign * self._all_bounds().typical
+        return self._rates_by_rank(known, self._weights_with_events)[1] * survival
 
     @property
     def recurrence_window(self) -> float:
@@ -304,8 +360,13 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         return super().cell_variables | self.settings
 
     def encode(self) -> SavedSample:
-        """Add the spans that were observed and any varying threshold."""
+        """Add the spans that were observed, any varying threshold, and any censoring."""
         fields, arrays = super().encode()
+        if self.stated_bounds is not None:
+            fields["censored"] = True
+            for name, ends in {"": self.stated_bounds, "_limit": self.sample.limits}.items():
+                arrays["lower" + name] = ("observation", ends.lower)
+                arrays["upper" + name] = ("observation", ends.upper)
         if self.sample.observed is not None:
             fields["step"] = self.sample.step
             arrays["observed"] = (("span", "edge"), self.sample.observed)
@@ -326,7 +387,20 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         if "observed" in arrays:
             arguments["observed"] = arrays["observed"].to_numpy()
         sample = decode_common(saved, Peaks, **arguments)
+        if "censored" in fields:
+            bounds, limits = (
+                Bounds(arrays["lower" + name].to_numpy(), arrays["upper" + name].to_numpy())
+                for name in ("", "_limit")
+            )
+            sample = amended_sample(sample, bounds=bounds, limits=limits)
         return amended_sample(sample, step=float(fields.get("step", 0.0)))
+
+
+def _censored_at(limits: Bounds, values: np.ndarray) -> Bounds:
+    """Return the bounds of simulated values that can be read only between their `limits`."""
+    is_under, is_over = values <= limits.lower, values >= limits.upper
+    readable = np.clip(values, *limits)
+    return Bounds(np.where(is_under, -np.inf, readable), np.where(is_over, np.inf, readable))
 
 
 def _spans_watched(sample: Peaks, covariates: Covariates) -> np.ndarray:

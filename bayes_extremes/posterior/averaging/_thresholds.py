@@ -115,6 +115,11 @@ def _check_model_and_peaks(model: Model, peaks: Any) -> None:
     """Raise unless the same model can be fitted beyond each of several constant thresholds."""
     if not isinstance(peaks, Peaks):
         raise DataError(f"Thresholds are averaged for Peaks, not {type(peaks).__name__}.")
+    if peaks.bounds is not None:
+        raise DataError(
+            "Thresholds are averaged for exact peaks, and some of these are censored. Fit one "
+            "threshold; the sensitivity of that fit shows what others give."
+        )
     spec = specification(model)
     obstacles = {
         "a formula": bool(spec.formulas),

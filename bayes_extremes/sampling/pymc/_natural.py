@@ -348,7 +348,7 @@ class _Gauged:
         observations, rows = self.problem.observations, self.problem.distinct_rows
         tail = self.problem.structure.tail(PyTensor, given, rows)
         true = observations.quantile(tail, rows.threshold, pm.Uniform.dist(size=size))
-        return observations.recorded(PyTensor, true)
+        return observations.replicated(PyTensor, true)
 
     def log_density(self, x: Array, given: Given) -> Array:
         """Return each observation's terms, plus an equal part of the shared terms and penalties."""

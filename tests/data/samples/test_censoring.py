@@ -33,11 +33,11 @@ def test_one_dry_spell_in_a_record_sets_the_floor():
 
 def test_censoring_and_bounds_say_the_same():
     censored = WASSAW.censor(below=8, above=12)
-    lower = np.where(WASSAW.values < 8, np.nan, np.minimum(WASSAW.values, 12))
-    upper = np.where(WASSAW.values > 12, np.nan, np.maximum(WASSAW.values, 8))
+    lower = np.where(WASSAW.values <= 8, np.nan, np.minimum(WASSAW.values, 12))
+    upper = np.where(WASSAW.values >= 12, np.nan, np.maximum(WASSAW.values, 8))
     np.testing.assert_array_equal(be.Maxima.from_bounds(lower, upper).bounds, censored.bounds)
     assert WASSAW.bounds is be.Maxima.from_bounds(WASSAW.values, WASSAW.values).bounds is None
-    assert set(be.Maxima(FAHRENHEIT).censor(below=92).bounds.upper[FAHRENHEIT < 92]) == {91.5}
+    assert set(be.Maxima(FAHRENHEIT).censor(below=92).bounds.upper[FAHRENHEIT <= 92]) == {92.5}
 
 
 def test_outliers_of_minima_mirror_those_of_maxima():
