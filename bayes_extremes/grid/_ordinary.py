@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, ModelError, silenced
+from bayes_extremes.common import DataError, ModelError, silenced, stop_if_asked
 from bayes_extremes.data.samples import MOST_UNDATED_YEARS, Sample, may_be_coarse, may_be_codes
 from bayes_extremes.grid._answers import CellTable, GridQuestion
 from bayes_extremes.grid._cells import GOLDEN_STEP, LEVEL, CellArguments, Cells, FieldKey, Fields
@@ -118,6 +118,7 @@ class FastPath:
             )
         doubts = {}
         for cell in np.flatnonzero(needs_extraction).tolist():
+            stop_if_asked()
             with silenced() as doubts[cell]:
                 maxima[cell] = self._extracted_maxima(values[cell].astype(float))
         return maxima, doubts
