@@ -6,8 +6,8 @@ from bayes_extremes.grid._answers import (
     CellTableAnswers,
     FitMethod,
     GridQuestion,
-    check_cell,
     further_answers,
+    reported_levels,
 )
 from bayes_extremes.grid._fit_grid import available_cores, fit_grid
 
@@ -18,7 +18,7 @@ __all__ = [
     "FitMethod",
     "GridQuestion",
     "available_cores",
-    "check_cell",
     "fit_grid",
     "further_answers",
+    "reported_levels",
 ]

@@ -17,7 +17,14 @@ import xarray as xr
 from bayes_extremes.common import DataError, silenced
 from bayes_extremes.data.samples import labels_of
 from bayes_extremes.likelihood import Problem
-from bayes_extremes.results import MOST_UNDEFINED, Scenario, Window, scenario_grid
+from bayes_extremes.results import (
+    HELD,
+    MOST_UNDEFINED,
+    Scenario,
+    Window,
+    level_names,
+    scenario_grid,
+)
 
 _INTERVAL = ("estimate", "lower", "upper")
 _IN_UNITS_OF_DATA = ("location", "scale", "threshold")
@@ -114,17 +121,25 @@ class FitMethod(NamedTuple):
     """The fast path, if the model has one."""
 
 
-def check_cell(
-    question: GridQuestion, names: Iterable[str], scenarios: list[Scenario], levels: np.ndarray
-) -> None:
-    """Raise unless a cell has the grid's parameters, and return levels that its model can give.
+def reported_levels(
+    question: GridQuestion, names: Iterable[str], scenarios: list[Scenario], latent: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Return a cell's levels as one fit reports them, and a warning if any is held at a threshold.
 
-    `names` are those of the cell's parameters, and `levels` is as in `CellAnswer`.
+    `names` are those of the cell's parameters, and `latent` is shaped like `CellAnswer.levels`. It
+    raises if the cell lacks one of the grid's parameters, or a level that its model can give.
     """
     if tuple(names) != question.parameters:
         raise DataError("The cell lacks a level of a category.")
-    for scenario, estimate in zip(scenarios, levels[0], strict=True):
-        scenario.check_levels(estimate, question.periods)
+    levels, of_levels = np.empty_like(latent), level_names(question.periods)
+    notes: list[str] = []
+    for i, scenario in enumerate(scenarios):
+        edge = scenario.edge
+        edge.check_estimates(latent[0, i], of_levels)
+        levels[:, i] = edge.reported(latent[:, i])
+        summary = dict(zip((*_INTERVAL, "predictive"), latent[:, i], strict=False))
+        notes += edge.note(summary, of_levels).values()
+    return levels, notes[:1]
 
 
 def further_answers(
@@ -152,6 +167,8 @@ def further_answers(
                 answer = fit.risk_ratio(question.level, reference=question.reference, **options)
                 if answer["undefined"].to_numpy().max() > MOST_UNDEFINED:
                     doubts.append(_UNDEFINED_RATIO)
+            if HELD in answer.attrs:
+                doubts.append(answer.attrs[HELD])
             arrays += [answer[part].to_numpy() for part in parts]
     return arrays, doubts
 

@@ -22,9 +22,9 @@ from bayes_extremes.grid import (
     FitMethod,
     GridQuestion,
     available_cores,
-    check_cell,
     fit_grid,
     further_answers,
+    reported_levels,
 )
 from bayes_extremes.likelihood import Problem, Target
 from bayes_extremes.likelihood.core import Tail
@@ -217,7 +217,7 @@ def _answers(cells: list[_Cell]) -> Iterator[CellAnswer | Exception]:
     for i, cell in enumerate(cells):
         problem, free = cell.problem, cell.posterior.free
         try:
-            check_cell(question, reported[i], cell.scenarios, levels[i])
+            in_model, held = reported_levels(question, reported[i], cell.scenarios, levels[i])
             fit = Predictions(problem, {name: values[None] for name, values in free.items()}, 0)
             further, further_doubts = further_answers(fit, cell.question, bayesian=True)
         except DataError as error:
@@ -225,8 +225,8 @@ def _answers(cells: list[_Cell]) -> Iterator[CellAnswer | Exception]:
         else:
             doubts = model_doubts(problem, reported[i])
             doubts += prior_doubts(problem, free) or level_doubts(problem, free)
-            doubts += further_doubts
-            yield CellAnswer(levels[i], intervals[i], (cell.posterior.ess,), doubts, further)
+            doubts += held + further_doubts
+            yield CellAnswer(in_model, intervals[i], (cell.posterior.ess,), doubts, further)
 
 
 def _return_levels(tails: Sequence[Tail], window: Window, question: GridQuestion) -> np.ndarray:

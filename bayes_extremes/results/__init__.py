@@ -1,8 +1,8 @@
 """The questions that a fit answers, and the numbers behind its plots, for any way of fitting."""
 
 from bayes_extremes.results._diagnostics import diagnostic_data, observed_by_period, profile_surface
+from bayes_extremes.results._edges import HELD, Edge, level_names
 from bayes_extremes.results._levels import (
-    PredictiveMaximum,
     Window,
     apply_floor,
     checked_periods,
@@ -12,6 +12,7 @@ from bayes_extremes.results._levels import (
     level_of,
     predictive_level,
 )
+from bayes_extremes.results._predictive_maximum import PredictiveMaximum
 from bayes_extremes.results._quantities import end_points, latent_level, latent_return_levels
 from bayes_extremes.results._questions import OneModelQuestions, Questions, refused
 from bayes_extremes.results._scenarios import (
@@ -37,8 +38,10 @@ from bayes_extremes.results._summaries import (
 )
 
 __all__ = [
+    "HELD",
     "MOST_UNDEFINED",
     "At",
+    "Edge",
     "OneModelQuestions",
     "PredictiveMaximum",
     "Questions",
@@ -59,6 +62,7 @@ __all__ = [
     "latent_level",
     "latent_return_levels",
     "latest_climate",
+    "level_names",
     "level_of",
     "mapped_interval",
     "observed_by_period",

@@ -19,15 +19,15 @@ from bayes_extremes.common import ModelError, check
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.likelihood.observations import Observations
-from bayes_extremes.results import _quantities
 from bayes_extremes.results._diagnostics import observed_along, observed_by_period
+from bayes_extremes.results._edges import HELD, Edge
 from bayes_extremes.results._levels import (
-    PredictiveMaximum,
     Window,
     checked_periods,
     exceedance_window,
     frequency_of,
 )
+from bayes_extremes.results._predictive_maximum import PredictiveMaximum
 from bayes_extremes.results._scenarios import (
     At,
     Scenario,
@@ -103,15 +103,20 @@ class Answering:
             raise ModelError("This model has no covariates, so all climates are alike to it.")
         return self._span_scenario(1, reference)[0]
 
+    def _edge(self, scenario: Scenario) -> Edge:
+        """Return the edge of what the fit says about a scenario."""
+        return Edge.of(self._observations, scenario.thresholds, self._varies)
+
     def _over_climates(self, at: At, answer: Callable[[Scenario], Any]) -> Any:
         """Join the answers, which are xarray objects, along a dimension for each list in `at`."""
         listed, scenarios = self._scenario_grid(at)
         answers = [answer(scenario) for scenario in scenarios]
+        notes = [each.attrs[HELD] for each in answers if HELD in each.attrs]
         for name in reversed(listed):
             size, index = len(listed[name]), pd.Index(listed[name], name=name)
             starts = range(0, len(answers), size)
             answers = [xr.concat(answers[start : start + size], index) for start in starts]
-        return answers[0]
+        return answers[0].assign_attrs({HELD: notes[0]}) if notes else answers[0]
 
     def _over_years(self, years: Any, at: Any, answer: Callable[[Scenario, float], Any]) -> Any:
         """Answer once for a range of calendar years, or `_over_climates` for a number of years."""
@@ -154,9 +159,7 @@ class Answering:
     def _check_levels_to_subtract(
         self, scenario: Scenario, periods: np.ndarray, definition: str, **options: Any
     ) -> None:
-        """Raise if a return level that `level_change` needs is short of a GPD's threshold."""
-        if self._observations.least_threshold is not None:
-            self._evaluate(_quantities.latent_return_levels, scenario, periods, definition)
+        """Raise if this kind of fit can give no interval for a change in these levels."""
 
     def _by_chain(self, values: np.ndarray) -> np.ndarray:
         """Split the first axis, which is over the points, into chains and draws."""
@@ -226,4 +229,4 @@ class Answering:
         return {"predictive": values.mean(axis=-1)}
 
     def _predictive_maximum(self, scenario: Scenario, years: float) -> PredictiveMaximum:
-        return PredictiveMaximum(scenario.tail(self._points), self._observations, years)
+        return PredictiveMaximum(scenario.tail(self._points), self._edge(scenario), years)

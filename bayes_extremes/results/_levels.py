@@ -1,4 +1,4 @@
-"""Return levels and their inverse, and the predictive distribution of a maximum.
+"""Return levels and their inverse.
 
 A *frequency* is the mean number a year of *windows* of time that hold an exceedance: with Λ(x)
 events a year beyond x and windows of w years, (1 - exp(-wΛ(x)))/w. The T-year level has the
@@ -12,12 +12,9 @@ If the variable cannot go under a *floor*, as a river's flow cannot go under 0, 
 a *latent* variable that can. A latent level under the floor is reported as the floor.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, check, option
 from bayes_extremes.data.samples import Sample
@@ -42,8 +39,6 @@ _SLOW_PROGRESS = 0.9
 # A bracket whose ends are further apart than this ratio is halved on a log scale, to cross the
 # orders of magnitude that heavy tails open up.
 _WIDE_BRACKET = 100
-# A predictive distribution is evaluated in batches of about this many numbers, to bound memory.
-_BATCH_SIZE = 2**20
 
 
 # The periods and levels that can be asked about.
@@ -138,19 +133,38 @@ def floored_probabilities(
 # From a level to its frequency, and back.
 
 
+def beyond_zero(tail: Tail, level: Array, rates: np.ndarray) -> np.ndarray:
+    """Correct the rates at any levels under 0, which a Box-Cox variable never goes under.
+
+    The tail gives such a level the rate of 0 itself, where the variable may have an atom.
+    """
+    if tail.lam is None:
+        return rates
+    is_under = level < (0.0 if tail.shift is None else tail.shift)
+    return np.where(is_under, np.inf if tail.sign > 0 else 0.0, rates)
+
+
+def rates_beyond(tail: Tail, level: Array) -> np.ndarray:
+    """Return Λ at any level, for each part of the year along a new last axis."""
+    level = np.asarray(level)[..., None]
+    return beyond_zero(tail, level, tail.rate(level))
+
+
 def frequency_of(tail: Tail, level: Array, window: Window) -> np.ndarray:
     """Return the frequency with which the level is exceeded."""
-    rates = tail.rate(np.asarray(level)[..., None])
+    rates = rates_beyond(tail, level)
     if np.ndim(window):
         return NumPy.expm1_over(-window, rates).sum(axis=-1)
     return NumPy.expm1_over(-window, rates.sum(axis=-1))
 
 
-def _frequency_and_density(
+def frequency_and_density(
     tail: Tail, level: Array, window: Window
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the frequency, and the absolute value of its derivative with respect to the level."""
-    rates, intensities = tail.rate_and_intensity(np.asarray(level)[..., None])
+    level = np.asarray(level)[..., None]
+    rates, intensities = tail.rate_and_intensity(level)
+    rates = beyond_zero(tail, level, rates)
     with np.errstate(all="ignore"):
         if np.ndim(window):
             densities = np.where(np.isfinite(rates), intensities * np.exp(-window * rates), 0.0)
@@ -207,7 +221,7 @@ def _solve_for_level(
         low, high = np.maximum(low, -_LARGEST_LEVEL), np.minimum(high, _LARGEST_LEVEL)
         signed = np.clip(start, low, high)
         for _ in range(_MOST_STEPS):
-            frequency, density = _frequency_and_density(tail, tail.sign * signed[..., None], window)
+            frequency, density = frequency_and_density(tail, tail.sign * signed[..., None], window)
             mean = frequency.mean(axis=-1)
             error = np.log(mean / target)
             low, high = np.where(error > 0, signed, low), np.where(error > 0, high, signed)
@@ -223,92 +237,3 @@ def _solve_for_level(
             middle = np.where(is_wide, np.sqrt(low) * np.sqrt(high), low / 2 + high / 2)
             signed = np.where(done, signed, np.where(takes_newton, newton, middle))
     return tail.sign * signed
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PredictiveMaximum:
-    """The largest value in `years` years, or for the lower tail the smallest.
-
-    Made by `Fit.predictive_maximum`. The methods are SciPy's, and take and return values in the
-    units of the data. A model for peaks says nothing short of its threshold: asking there is an
-    error, and a random draw for a span without a peak is the threshold itself.
-    """
-
-    _tail: Tail
-    """The tail of a mean year, over the draws and the parts."""
-    _observations: Observations
-    years: float
-
-    def cdf(self, x: ArrayLike) -> Any:
-        """The probability of a value of at most x."""
-        return self._in_batches(self._never_exceeded if self._tail.sign > 0 else self._exceeded, x)
-
-    def sf(self, x: ArrayLike) -> Any:
-        """The probability of a value above x."""
-        return self._in_batches(self._exceeded if self._tail.sign > 0 else self._never_exceeded, x)
-
-    def pdf(self, x: ArrayLike) -> Any:
-        """The density, which leaves out any probability at the floor."""
-        return self._in_batches(self._density, x)
-
-    def ppf(self, q: ArrayLike) -> Any:
-        """The quantile: the inverse of `cdf`."""
-        return self._in_batches(self._level, 1 - np.asarray(q) if self._tail.sign > 0 else q)
-
-    def isf(self, q: ArrayLike) -> Any:
-        """The inverse of `sf`."""
-        return self._in_batches(self._level, q if self._tail.sign > 0 else 1 - np.asarray(q))
-
-    def rvs(self, size: int | tuple[int, ...] | None = None, *, seed: Any = None) -> Any:
-        """Random draws."""
-        rng = check.generator(seed)
-        tail = self._tail[rng.integers(len(self._tail.scale), size=size)]
-        # At a part's maximum, the expected count of events beyond it is standard exponential.
-        rate = rng.exponential(size=tail.scale.shape) / self.years
-        signed = (tail.sign * tail.level(rate)).max(axis=-1)
-        if (threshold := self._observations.least_threshold) is not None:
-            signed = np.maximum(signed, tail.sign * threshold)
-        return apply_floor(self._observations.sample, tail.sign * signed)
-
-    def __repr__(self) -> str:
-        end = "largest" if self._tail.sign > 0 else "smallest"
-        label = self._observations.sample.label
-        return f"<PredictiveMaximum: the {end} {label} in {self.years:g} years>"
-
-    def _in_batches(self, function: Callable[[np.ndarray], np.ndarray], given: ArrayLike) -> Any:
-        """Apply a function of a vector to an array of any shape, a few elements at a time."""
-        flat = np.ravel(given)
-        batches = np.array_split(flat, 1 + flat.size * self._tail.scale.size // _BATCH_SIZE)
-        values = np.concatenate([function(batch) for batch in batches if batch.size] or [flat])
-        return values.reshape(np.shape(given))[()]
-
-    def _log_never_exceeded(self, x: np.ndarray) -> np.ndarray:
-        """Return -years Λ(x), the log probability of no exceedance, over the levels and draws."""
-        levels, sample = checked_levels(self._observations, x), self._observations.sample
-        latent = latent_levels(sample, levels)
-        log_probability = -self.years * self._tail.rate(latent[:, None, None]).sum(axis=-1)
-        log_probability[under_floor(sample, levels)] = -np.inf if self._tail.sign > 0 else 0
-        return log_probability
-
-    def _exceeded(self, x: np.ndarray) -> np.ndarray:
-        return -np.expm1(self._log_never_exceeded(x)).mean(axis=-1)
-
-    def _never_exceeded(self, x: np.ndarray) -> np.ndarray:
-        return np.exp(self._log_never_exceeded(x)).mean(axis=-1)
-
-    def _density(self, x: np.ndarray) -> np.ndarray:
-        """Return the mean of the draws' densities; 0 at levels that the floor hides."""
-        levels = checked_levels(self._observations, x)[:, None]
-        _, densities = _frequency_and_density(self._tail, levels, self.years)
-        hidden = hidden_by_floor(self._observations.sample, x)
-        return np.where(hidden, 0, self.years * densities.mean(axis=-1))
-
-    def _level(self, probabilities: np.ndarray) -> np.ndarray:
-        """Return the levels that are exceeded at least once with these probabilities."""
-        probabilities = check.numbers("The probability", probabilities)
-        if not ((probabilities > 0) & (probabilities < 1)).all():
-            raise DataError("Probabilities must lie strictly between 0 and 1.")
-        frequencies = probabilities / self.years
-        draws = level_of(self._tail, frequencies[:, None], self.years)
-        levels = predictive_level(self._tail, frequencies, self.years, draws)
-        return checked_levels(self._observations, apply_floor(self._observations.sample, levels))

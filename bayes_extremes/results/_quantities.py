@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayes_extremes.likelihood import Parameters
+from bayes_extremes.results._edges import Edge
 from bayes_extremes.results._levels import (
     Window,
     apply_floor,
@@ -34,19 +35,17 @@ def latent_level(
 def latent_return_levels(
     scenario: Scenario, periods: np.ndarray, definition: str, parameters: Parameters
 ) -> np.ndarray:
-    """Return a row of `latent_level` for each period; raise if the median is short of the tail."""
+    """Return a row of `latent_level` for each period."""
     window = scenario.window(definition, periods)
-    levels = level_of(scenario.tail(parameters), 1 / periods[:, None], window)
-    scenario.check_levels(np.median(levels, axis=-1), periods)
-    return levels
+    return level_of(scenario.tail(parameters), 1 / periods[:, None], window)
 
 
 def reported_level(
-    scenario: Scenario, period: float, definition: str, parameters: Parameters
+    scenario: Scenario, edge: Edge, period: float, definition: str, parameters: Parameters
 ) -> np.ndarray:
-    """Return the level for one period, or the floor if that hides it."""
-    latent = latent_level(scenario, period, scenario.window(definition, period), parameters)
-    return apply_floor(scenario.problem.sample, latent)
+    """Return the level for one period, or the floor or the threshold if it is past that."""
+    window = scenario.window(definition, period)
+    return edge.reported(latent_level(scenario, period, window, parameters))
 
 
 def exceedance_probabilities(

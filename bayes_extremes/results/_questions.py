@@ -23,10 +23,8 @@ from bayes_extremes.results._diagnostics import (
     curve_periods,
     trend_axis,
 )
+from bayes_extremes.results._edges import HELD, level_names, warn_if_held
 from bayes_extremes.results._levels import (
-    PredictiveMaximum,
-    Window,
-    apply_floor,
     checked_levels,
     checked_periods,
     exceedance_window,
@@ -34,6 +32,7 @@ from bayes_extremes.results._levels import (
     latent_levels,
     under_floor,
 )
+from bayes_extremes.results._predictive_maximum import PredictiveMaximum
 from bayes_extremes.results._scenarios import (
     At,
     Scenario,
@@ -45,11 +44,13 @@ from bayes_extremes.results._summaries import (
     MOST_UNDEFINED,
     dataset_by_level,
     dataset_by_period,
-    floored_summary,
     infinite_and_undefined,
     mapped_interval,
     unit_attrs,
 )
+
+# Draws that are held at the threshold are warned of if they would reach into a 95% interval.
+_MOST_HELD_DRAWS = 0.025
 
 
 def refused(name: str, reason: str) -> Any:
@@ -105,15 +106,13 @@ class Questions(Answering):
         xarray.Dataset
             Over ``period``: the median ``estimate``, the equal-tailed ``lower`` and ``upper``, and
             the ``predictive`` level, whose probability averaged over the parameters is 1/T.
+
+        Warns
+        -----
+        FitWarning
+            If a figure falls short of the threshold of peaks, and is held at it.
         """
-        periods = self._checked_periods(periods, definition)
-
-        def answer(scenario: Scenario) -> xr.Dataset:
-            window = scenario.window(definition, periods)
-            levels = self._levels(scenario, periods, window, prob, **options)
-            return levels.assign_attrs(definition=definition)
-
-        return self._over_climates(at, answer)
+        return self._return_levels(periods, prob, at, definition, options)
 
     def return_level_draws(
         self, periods: ArrayLike, *, at: At = None, definition: str = "annual"
@@ -126,12 +125,19 @@ class Questions(Answering):
 
         def answer(scenario: Scenario) -> xr.DataArray:
             latent = self._evaluate(_quantities.latent_return_levels, scenario, periods, definition)
-            levels = self._by_chain(apply_floor(self.sample, latent).T)
+            edge, names = self._edge(scenario), level_names(periods)
+            latent = self._by_chain(latent.T)
+            levels, held = edge.reported(latent), edge.holds(latent).mean(axis=(0, 1))
+            if held.any():
+                edge.check_estimates(np.median(latent, axis=(0, 1)), names)
+            attrs = unit_attrs(self.sample)
+            if held.max() > _MOST_HELD_DRAWS:
+                attrs |= edge.note_of(f"In {held.max():.0%} of draws the {names[held.argmax()]} is")
             chains, draws, _ = levels.shape
             coords = {"chain": np.arange(chains), "draw": np.arange(draws), "period": periods}
-            return xr.DataArray(levels, coords, name="return_level", attrs=unit_attrs(self.sample))
+            return xr.DataArray(levels, coords, name="return_level", attrs=attrs)
 
-        return self._over_climates(at, answer).transpose("chain", "draw", ...)
+        return warn_if_held(self._over_climates(at, answer)).transpose("chain", "draw", ...)
 
     def return_level_curve(
         self,
@@ -155,14 +161,13 @@ class Questions(Answering):
         -------
         xarray.Dataset
             Without covariates it also has the data, as ``observed`` at their ``observed_period``.
+            A curve for peaks starts near their threshold, and its band is held there.
         """
         window = exceedance_window(self._observations, definition)
         periods = curve_periods(
             self._observations, window, max_period, self._PERIODS_ON_CURVE, self._varies
         )
-        options |= {"prob": prob, "at": at, "definition": definition}
-        # Not a subclass's own return_level, which may add attributes that a curve does not have.
-        curve = Questions.return_level(self, periods, **options)
+        curve = self._return_levels(periods, prob, at, definition, options, is_curve=True)
         return curve if self._varies else curve.assign(self._observed_by_period(window))
 
     def trend_curve(
@@ -191,7 +196,8 @@ class Questions(Answering):
         Returns
         -------
         xarray.Dataset
-            Over `against` and ``period``.
+            Over `against` and ``period``. Where a curve runs into the threshold of peaks it is
+            held there, with a warning if its estimate is.
         """
         # Among an average's models, the axis comes from one that has `against`, or the most names.
         problem = max(
@@ -202,7 +208,8 @@ class Questions(Answering):
         at = self._latest_climate | {against: axis} | dict(at or {})
         if [name for name, values in at.items() if np.ndim(values)] != [against]:
             raise ModelError(f"In at, {against!r} must be a list and the others single values.")
-        curve = Questions.return_level(self, periods, prob=prob, at=at, **options)
+        definition = options.pop("definition", "annual")
+        curve = self._return_levels(periods, prob, at, definition, options, is_curve=True)
         held = ", ".join(
             f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
             for name, value in at.items()
@@ -246,7 +253,7 @@ class Questions(Answering):
                 probabilities = -np.expm1(-length * np.exp(log_rate))
                 return floored_probabilities(self.sample, levels, probabilities)
 
-            scenario.check_levels(levels)
+            self._edge(scenario).checked_levels(levels)
             values = self._evaluate(_quantities.exceedance_probabilities, scenario, levels, length)
             logs = [self._quantity(_quantities.smooth_log_rate, scenario, x) for x in latent]
             summary = self._summarise_on_log_scale(values, logs, from_log_rate, prob, **options)
@@ -291,11 +298,15 @@ class Questions(Answering):
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             # With the whole span as the window, this is the level for the period length / p.
             periods = checked_periods(self._observations, length / probabilities, length)
-            levels = self._levels(scenario, periods, length, prob, **options)
-            levels = levels.rename(period="probability").assign_coords(probability=probabilities)
-            return levels.assign_attrs(years=length)
+            latent = self._summarise_levels(scenario, periods, length, prob, **options)
+            names = [f"level with probability {each:g}" for each in probabilities]
+            edge = self._edge(scenario)
+            edge.check_estimates(latent["estimate"], names)
+            attrs = {"prob": prob, "years": length} | edge.note(latent, names)
+            levels = dataset_by_period(self.sample, periods, edge.reported_summary(latent), **attrs)
+            return levels.rename(period="probability").assign_coords(probability=probabilities)
 
-        return self._over_years(years, at, answer)
+        return warn_if_held(self._over_years(years, at, answer))
 
     def level_change(
         self,
@@ -325,24 +336,25 @@ class Questions(Answering):
         """
         before = self._reference_scenario(reference)
         periods = self._checked_periods(periods, definition)
-        self._check_levels_to_subtract(before, periods, definition, **options)
+        note_before = self._note_on_levels_to_subtract(before, periods, definition, prob, **options)
+        level = _quantities.reported_level
         levels_before = [
-            self._cached_quantity(_quantities.reported_level, before, period, definition)
+            self._cached_quantity(level, before, self._edge(before), period, definition)
             for period in periods
         ]
 
         def change(after: Scenario, period: float, level_before: Quantity) -> Quantity:
-            level_after = self._quantity(_quantities.reported_level, after, period, definition)
+            level_after = self._quantity(level, after, self._edge(after), period, definition)
             return lambda parameters: level_after(parameters) - level_before(parameters)
 
         def answer(after: Scenario) -> xr.Dataset:
-            self._check_levels_to_subtract(after, periods, definition, **options)
+            note = self._note_on_levels_to_subtract(after, periods, definition, prob, **options)
             changes = [change(after, *pair) for pair in zip(periods, levels_before, strict=True)]
             summary = self._summarise(changes, prob, **options)
-            attrs = {"prob": prob, "definition": definition}
+            attrs = {"prob": prob, "definition": definition} | note_before | note
             return dataset_by_period(self.sample, periods, summary, **attrs)
 
-        return self._over_climates(at, answer)
+        return warn_if_held(self._over_climates(at, answer))
 
     def risk_ratio(
         self, level: ArrayLike, *, at: At, reference: At, prob: float = 0.95, **options: Any
@@ -379,8 +391,8 @@ class Questions(Answering):
         before, latent = self._reference_scenario(reference), latent_levels(self.sample, levels)
 
         def answer(after: Scenario) -> xr.Dataset:
-            before.check_levels(levels)
-            after.check_levels(levels)
+            self._edge(before).checked_levels(levels)
+            self._edge(after).checked_levels(levels)
             ratios = self._evaluate(_quantities.risk_ratios, after, before, latent)
             logs = [
                 self._quantity(_quantities.smooth_log_risk_ratio, after, before, x) for x in latent
@@ -467,7 +479,10 @@ class Questions(Answering):
         ends = self._evaluate(_quantities.end_points, scenario)
         bounded = float(np.average(np.isfinite(ends), weights=self._draw_weights))
         summary = self._summarise_end_point(scenario, ends, prob, **options)
-        interval = {name: summary[name].item() for name in INTERVAL}
+        edge = self._edge(scenario)
+        for note in edge.note(summary, ["end point"]).values():
+            warn(note, FitWarning)
+        interval = {name: edge.reported(summary[name]).item() for name in INTERVAL}
         return pd.Series({"probability": bounded, **interval}, name="end_point")
 
     def predictive_maximum(self, years: Any, *, at: Any = None) -> PredictiveMaximum:
@@ -487,14 +502,52 @@ class Questions(Answering):
         """
         return self._predictive_maximum(*self._span_scenario(years, at))
 
-    def _levels(
-        self, scenario: Scenario, periods: np.ndarray, window: Window, prob: float, **options: Any
+    def _return_levels(
+        self,
+        periods: ArrayLike,
+        prob: float,
+        at: At,
+        definition: str,
+        options: dict[str, Any],
+        is_curve: bool = False,
     ) -> xr.Dataset:
-        """Return one scenario's return levels, checked, floored and labelled."""
-        latent = self._summarise_levels(scenario, periods, window, prob, **options)
-        scenario.check_levels(latent["estimate"], periods)
-        levels = floored_summary(self.sample, latent)
-        return dataset_by_period(self.sample, periods, levels, prob=prob)
+        """Return the levels in each climate of `at`, and warn of any that are held.
+
+        A curve may well reach the threshold, so it is not refused there. It warns only if
+        covariates take its estimate that far.
+        """
+        periods = self._checked_periods(periods, definition)
+        names = level_names(periods)
+        held_estimates: list[str] = []
+
+        def answer(scenario: Scenario) -> xr.Dataset:
+            window = scenario.window(definition, periods)
+            latent = self._summarise_levels(scenario, periods, window, prob, **options)
+            edge = self._edge(scenario)
+            if not is_curve:
+                edge.check_estimates(latent["estimate"], names)
+            elif edge.varies:
+                held_estimates.extend(edge.note({"estimate": latent["estimate"]}, names).values())
+            attrs = {"prob": prob, "definition": definition} | edge.note(latent, names)
+            return dataset_by_period(self.sample, periods, edge.reported_summary(latent), **attrs)
+
+        levels = self._over_climates(at, answer)
+        if held_estimates:
+            levels.attrs[HELD] = held_estimates[0]
+        return levels if is_curve and not held_estimates else warn_if_held(levels)
+
+    def _note_on_levels_to_subtract(
+        self, scenario: Scenario, periods: np.ndarray, definition: str, prob: float, **options: Any
+    ) -> dict[str, str]:
+        """Check the levels of one side of a change, and return the note on any that is held."""
+        self._check_levels_to_subtract(scenario, periods, definition, **options)
+        edge, window = self._edge(scenario), scenario.window(definition, periods)
+        if edge.threshold is None:
+            return {}
+        levels = [self._quantity(_quantities.latent_level, scenario, x, window) for x in periods]
+        latent = self._summarise(levels, prob, **options)
+        edge.check_estimates(latent["estimate"], level_names(periods))
+        return edge.note(latent, [f"{name} in this change" for name in level_names(periods)])
 
 
 class OneModelQuestions(Questions):

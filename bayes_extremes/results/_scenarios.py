@@ -40,6 +40,7 @@ from bayes_extremes.models.formula import (
     is_category,
     names_in,
 )
+from bayes_extremes.results._edges import Edge
 from bayes_extremes.results._levels import Window, exceedance_window
 
 At = Mapping[str, Any] | None
@@ -47,6 +48,7 @@ At = Mapping[str, Any] | None
 
 # The exposure of a year that has one part.
 _ONE_YEAR = np.ones(1)
+_MIDDLES_OF_MONTHS = (np.arange(12) + 0.5) / 12
 # A span with more parts than this, as with a path by day, has those that are alike joined.
 _MOST_PARTS = 4000
 # A table whose step is under this many years changes within the year, and one whose step is under
@@ -92,24 +94,15 @@ class Scenario:
             )
         return window / shares
 
-    def check_levels(self, levels: np.ndarray, periods: np.ndarray | None = None) -> None:
-        """Raise if a level is short of a GPD's threshold in this scenario.
+    @property
+    def thresholds(self) -> np.ndarray:
+        """The threshold in each part, short of which a model for peaks is silent."""
+        return self.parts.rows.threshold
 
-        Covariates can move the threshold, or so lower the rate of peaks that a return level falls
-        short of it. `periods`, if the levels have them, are for the message.
-        """
-        start = self.problem.spec.family.start_of_tail(self.parts.rows.threshold)
-        if start is None or not self.problem.varies:
-            return
-        sign = self.problem.sample.sign
-        threshold = sign * np.max(sign * start)
-        short = sign * (levels - threshold) < 0
-        if short.any():
-            what = "level" if periods is None else f"{periods[short].max():g}-year level"
-            raise DataError(
-                f"Here the {what} falls short of the threshold {threshold:g}, where the model "
-                "is silent. Ask about rarer levels."
-            )
+    @property
+    def edge(self) -> Edge:
+        """The edge of what the model says about this year."""
+        return Edge.of(self.problem.observations, self.thresholds, self.problem.varies)
 
 
 def one_scenario(problem: Problem, at: At) -> Scenario:
@@ -199,7 +192,9 @@ def _thresholds(problem: Problem, climate: dict[str, Any], times: np.ndarray) ->
     One that moves is looked up if the climate has a time that it covers. Otherwise it has to be
     about the same in every year, and its mean for each time of year is taken.
     """
-    lookup = _moving_threshold(problem)
+    lookup, varying = _moving_threshold(problem), problem.observations.varying_threshold
+    if lookup is None and varying is not None:
+        return _least_thresholds(problem, varying, times)
     if lookup is None or "threshold" in climate:
         threshold = climate.get("threshold", problem.regression.rows.threshold[0])
         return np.full(len(times), check.finite("threshold", float(threshold)))
@@ -218,6 +213,25 @@ def _thresholds(problem: Problem, climate: dict[str, Any], times: np.ndarray) ->
         "A GPD starts at its threshold, and this one changes from year to year. Give at= a time "
         "that it covers, or a 'threshold'; or fit a PointProcess, which needs neither."
     )
+
+
+def _least_thresholds(problem: Problem, lookup: TimeLookup, times: np.ndarray) -> np.ndarray:
+    """Return how far in a point process was watched, at each time, under a threshold that varies.
+
+    This is the least extreme threshold among the times that the model takes to be alike. With a
+    trend those are in the nearest year of the record, and with seasons at the same time of year.
+    """
+    covariates, sign = problem.regression.covariates, problem.sample.sign
+    assert covariates is not None
+    first, last = np.floor(range_in_data(problem, "time"))
+    years = np.arange(first, last + 1)
+    if "time" in required_names(problem):
+        years = np.clip(np.floor(times[:1]), first, last)
+    phases = times[:, None] % 1 if _is_seasonal(problem, covariates) else _MIDDLES_OF_MONTHS[None]
+    signed = sign * lookup.get("threshold", years[:, None, None] + phases)
+    least = np.fmin.reduce(signed, axis=(0, 2))
+    overall = (sign * lookup.table["threshold"]).min()
+    return np.broadcast_to(sign * np.where(np.isnan(least), overall, least), times.shape)
 
 
 # The covariates that a model needs.

@@ -38,7 +38,6 @@ from bayes_extremes.likelihood import (
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
     At,
-    apply_floor,
     checked_periods,
     diagnostic_data,
     exceedance_window,
@@ -378,8 +377,14 @@ class Fit(Inference, Printed):
         # The maximiser's log-likelihood of a GPD has the term for the count that `loglik` lacks.
         curve = profiler.curve(grid) + (self.loglik - self._maximiser.maximum.loglik)
         if parameter is None:
-            interval = apply_floor(self.sample, interval)
-            curve = np.where(hidden_by_floor(self.sample, grid), np.nan, curve)
+            edge, names = scenario.edge, [name.partition(":")[0]]
+            latent = dict(zip(("estimate", "lower", "upper"), np.c_[interval], strict=True))
+            edge.check_estimates(latent["estimate"], names)
+            for note in edge.note(latent, names).values():
+                warn(note, FitWarning)
+            interval = edge.reported(np.array(interval)).tolist()
+            is_hidden = hidden_by_floor(self.sample, grid) | edge.is_short(grid)
+            curve = np.where(is_hidden, np.nan, curve)
         estimate, lower, upper = map(float, interval)
         return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)
 

@@ -20,9 +20,9 @@ from bayes_extremes.grid import (
     CellTableAnswers,
     FitMethod,
     GridQuestion,
-    check_cell,
     fit_grid,
     further_answers,
+    reported_levels,
 )
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
 from bayes_extremes.likelihood.fast import has_fast_tables
@@ -142,14 +142,18 @@ class _CellFit(Fit):
             for each in scenarios
         ]
         levels = np.array([[each[name] for each in summaries] for name in _LEVELS])
-        check_cell(question, self._reported, scenarios, levels)
+        levels, held = reported_levels(question, self._reported, scenarios, levels)
         estimates = np.array(list(self._reported.values()))
         half_width = np.sqrt(2 * loglik_drop(question.prob) * self._cov.diagonal())
         parameters = np.column_stack([estimates, estimates - half_width, estimates + half_width])
         missing_end = ("An end of an interval was not found.",) if np.isnan(levels).any() else ()
         further, doubts = further_answers(self, question, bayesian=False, interval=interval)
         return CellAnswer(
-            levels, parameters, (self.loglik,), (*self.warnings, *missing_end, *doubts), further
+            levels,
+            parameters,
+            (self.loglik,),
+            (*self.warnings, *missing_end, *held, *doubts),
+            further,
         )
 
 

@@ -321,7 +321,7 @@ class Average(Questions, Printed):
         return {"predictive": values @ self._draw_weights}
 
     def _predictive_maximum(self, scenario: Any, years: float) -> PredictiveMaximum:
-        return self._mixture.predictive_maximum(scenario, self._observations, years)
+        return self._mixture.predictive_maximum(scenario, self._edge(scenario), years)
 
     def _observed_by_period(self, window: float) -> xr.Dataset:
         return observed_by_period(observations_of(self.sample), window)

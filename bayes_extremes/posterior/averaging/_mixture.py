@@ -24,6 +24,7 @@ from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.results import (
+    Edge,
     PredictiveMaximum,
     diagnostic_data,
     frequency_of,
@@ -39,6 +40,8 @@ from bayes_extremes.results import (
 _MOST_UNWEIGHTED, _MOST_FOR_DIAGNOSTICS = 20_000, 4000
 # A root is found to this relative error, far under the Monte Carlo error of any fit.
 _ROOT_TOLERANCE = 1e-12
+# A quantile this much probability past the threshold stays beyond it, whatever the search's error.
+_INSIDE_THRESHOLD = 1e-9
 
 
 class Component(NamedTuple):
@@ -86,9 +89,9 @@ class MixedScenario(ByComponent):
     def window(self, definition: str, periods: Any) -> ByComponent:
         return ByComponent(scenario.window(definition, periods) for scenario in self)
 
-    def check_levels(self, levels: np.ndarray, periods: np.ndarray | None = None) -> None:
-        for scenario in self:
-            scenario.check_levels(levels, periods)
+    @property
+    def thresholds(self) -> np.ndarray:
+        return np.concatenate([scenario.thresholds for scenario in self])
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,13 +191,13 @@ class Mixture:
         return np.hstack(draws), mixed
 
     def predictive_maximum(
-        self, scenario: MixedScenario, observations: Observations, years: float
+        self, scenario: MixedScenario, edge: Edge, years: float
     ) -> PredictiveMaximum:
         """Return the weighted mixture of the components' predictive maxima."""
         tails = [year.tail(x.draws) for year, x in zip(scenario, self.components, strict=True)]
-        maxima = tuple(PredictiveMaximum(tail, observations, years) for tail in tails)
+        maxima = tuple(PredictiveMaximum(tail, edge, years) for tail in tails)
         weights = np.array([component.weight for component in self.components])
-        return _MixedMaximum(tails[0], observations, years, maxima, weights)
+        return _MixedMaximum(tails[0], edge, years, maxima, weights)
 
     def diagnostics(self, observations: Observations, prob: float) -> xr.Dataset:
         """Return `diagnostic_data` for the `observations`, which every component covers."""
@@ -232,12 +235,10 @@ class _MixedMaximum(PredictiveMaximum):
         return self._mean([maximum.pdf(x) for maximum in self._maxima])
 
     def ppf(self, q: ArrayLike) -> Any:
-        quantiles = [maximum.ppf(q) for maximum in self._maxima]
-        return _root_among(lambda x, share: self.cdf(x) - share, quantiles, np.asarray(q))[()]
+        return self._quantile("ppf", "cdf", np.asarray(q))
 
     def isf(self, q: ArrayLike) -> Any:
-        quantiles = [maximum.isf(q) for maximum in self._maxima]
-        return _root_among(lambda x, share: self.sf(x) - share, quantiles, np.asarray(q))[()]
+        return self._quantile("isf", "sf", np.asarray(q))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, seed: Any = None) -> Any:
         rng = check.generator(seed)
@@ -246,6 +247,26 @@ class _MixedMaximum(PredictiveMaximum):
         for i in np.unique(chosen):
             values[chosen == i] = self._maxima[i].rvs(int(np.sum(chosen == i)), seed=rng)
         return values[()]
+
+    def _quantile(self, inverse: str, law: str, shares: np.ndarray) -> Any:
+        """Invert the method named `law`, from each component's method named `inverse`.
+
+        A component's own quantile may be short of the threshold where the mixture's is not. The
+        threshold then takes its place in the bracket.
+        """
+        threshold, quantiles = self._edge.threshold, []
+        # The sign of the law's slope, going out from the threshold.
+        way = self._tail.sign * (1 if law == "cdf" else -1)
+        is_covered = threshold is not None and np.all(
+            (way * (shares - getattr(self, law)(threshold)) >= 0) & (shares > 0) & (shares < 1)
+        )
+        for maximum in self._maxima:
+            own = shares
+            if is_covered:
+                first = getattr(maximum, law)(threshold) + way * _INSIDE_THRESHOLD
+                own = way * np.maximum(way * shares, way * first)
+            quantiles.append(getattr(maximum, inverse)(own))
+        return _root_among(lambda x, share: getattr(self, law)(x) - share, quantiles, shares)[()]
 
     def _mean(self, values: list[Any]) -> Any:
         return np.tensordot(self._weights, values, 1)[()]
