@@ -122,7 +122,7 @@ def test_a_surprising_limit_is_not_silent(call, message):
         (lambda: be.average_thresholds(be.GPD(), CAPPED), "censored"),
         (lambda: fq.suggest_threshold(CAPPED), "censored"),
         (lambda: fq.mean_excess(CAPPED), "censored"),
-        (lambda: fq.tail_index(CAPPED, 50), "censored"),
+        (lambda: fq.tail_index(CAPPED, 50, method="hill"), "censored"),
     ],
 )
 def test_what_cannot_work_is_refused(call, message):
