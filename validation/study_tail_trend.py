@@ -49,7 +49,8 @@ def tests(name: str, draw: Draw, count: int, q1_count: int, seed: int, **options
     for i in range(count):
         data = draw(rng)
         for method in TESTS if i < q1_count else TESTS[:-1]:
-            test = fq.tail_trend_test(data, 30, method=method, permutations=39, seed=rng, **options)
+            shuffling = {"permutations": 39, "seed": rng} if method == "q1" else {}
+            test = fq.tail_trend_test(data, 30, method=method, **shuffling, **options)
             rejected[method].append(test.pvalue <= 0.05)
     cells = [f"{100 * np.mean(rejected[m]):.1f}" if rejected[m] else "" for m in TESTS]
     print(f"| {name} | {count} ({q1_count}) | {' | '.join(cells)} |", flush=True)

@@ -5,13 +5,14 @@ is the class to raise: `DataError` for data and questions, and `ModelError` for 
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bayes_extremes.common._errors import DataError, ModelError, argument
+from bayes_extremes.common._errors import DataError, FitWarning, ModelError, argument, warn
 
 
 def is_number(value: Any) -> bool:
@@ -71,9 +72,42 @@ def generator(seed: Any) -> np.random.Generator:
         ) from error
 
 
+def climate(name: str, given: Any) -> dict[Any, Any]:
+    """Require None or the values of some covariates by name, and return them as a new dict."""
+    if given is not None and not isinstance(given, Mapping | pd.Series):
+        raise ModelError(f"{name} must be a dict such as {{'time': 2050}}, not {given!r}.")
+    values = {} if given is None else dict(given.items())
+    for covariate, value in values.items():
+        regular(f"{name}[{covariate!r}]", value)
+    return values
+
+
+def needless(purpose: str, **is_given: bool) -> None:
+    """Warn of the arguments that were given and change nothing. `purpose` says what they are for.
+
+    The answer is right without them, so they are not refused.
+    """
+    if names := [argument(name) for name, given in is_given.items() if given]:
+        verb, pronoun = ("change", "them") if len(names) > 1 else ("changes", "it")
+        warn(
+            f"{' and '.join(names)} {verb} nothing here, being for {purpose}. Leave {pronoun} out.",
+            FitWarning,
+        )
+
+
+def regular(name: str, given: Any) -> np.ndarray:
+    """Return the value as an array of any kind. Lists of different lengths make none."""
+    try:
+        return np.asarray(given)
+    except ValueError:
+        raise DataError(
+            f"{argument(name)} has lists of different lengths: {given!r}. Give one flat list."
+        ) from None
+
+
 def numbers(name: str, given: Any) -> np.ndarray:
     """Require one or more finite numbers, as a vector. Integers stay so, to make good labels."""
-    array = np.atleast_1d(np.asarray(given))
+    array = np.atleast_1d(regular(name, given))
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
         raise DataError(f"{argument(name)} must be a number or a list of numbers, not {given!r}.")
     if not np.isfinite(array).all():

@@ -7,7 +7,7 @@ tables, and the rest one by one. A cell's error or warning becomes its status, a
 
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -152,10 +152,12 @@ def _check_data(data: Any, dim: str) -> None:
         raise DataError(
             f"data must be an xarray DataArray, not {type(data).__name__}. Pick a variable."
         )
-    if dim not in data.dims:
+    if not isinstance(dim, Hashable) or dim not in data.dims:
         raise DataError(
             f"data has no dimension {dim!r}. Give {option('dim')}, one of {list(data.dims)}."
         )
+    if not data.sizes[dim]:
+        raise DataError(f"data has no values along {dim!r}. Check the times that were selected.")
     if data.dtype.kind not in "fiu":
         raise DataError(f"data must hold numbers, not {data.dtype}.")
 

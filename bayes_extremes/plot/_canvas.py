@@ -34,7 +34,14 @@ LegendEntries = list[tuple[Any, str]]
 
 def get_axes(ax: Axes | None, size: tuple[float, float] = (7, 4.5)) -> Axes:
     """Return the user's axes, or those of a new figure of this size."""
-    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        return plt.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise ModelError(
+            f"ax must be one Matplotlib Axes, not {type(ax).__name__}. Take it from "
+            "figure, ax = plt.subplots(), or of several pick one, such as axes[0]."
+        )
+    return ax
 
 
 def get_panel(
@@ -43,9 +50,11 @@ def get_panel(
     """Return the figure and the flat array of axes of the user's panel, or of a new one."""
     if ax is None:
         ax = plt.subplots(rows, columns, figsize=size, layout="constrained")[1]
-    flat = np.ravel(ax)
+    flat = np.array(ax, dtype=object).ravel()
     if len(flat) != rows * columns:
         raise ModelError(f"This panel needs {rows} by {columns} axes, but ax has {len(flat)}.")
+    for each in flat:
+        get_axes(each)
     return flat[0].figure, flat
 
 

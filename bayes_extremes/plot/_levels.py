@@ -17,8 +17,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from bayes_extremes.common import DataError, ModelError
+from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
 from bayes_extremes.data.samples import axis_label
+from bayes_extremes.models import depends_on_time, specification
 from bayes_extremes.plot._canvas import (
     ABOVE_AXES,
     BLUE,
@@ -73,14 +74,17 @@ def return_levels(
     units = {fit.sample.units for fit in named.values()} - {None}
     if len(units) > 1:
         raise DataError(f"These fits have different units, {sorted(units)}. Plot them apart.")
-    if any(np.ndim(value) for value in (at or {}).values()):
+    at = check.climate("at", at)
+    if any(np.ndim(value) for value in at.values()):
         raise DataError("This plot takes one value of each covariate. For a list, use plot.trend.")
+    climates = {name: _covariates_used(fit, at) for name, fit in named.items()}
     curves = {
         name: fit.return_level_curve(
-            max_period=max_period, prob=prob, at=_covariates_used(fit, at), definition=definition
+            max_period=max_period, prob=prob, at=climates[name], definition=definition
         )
         for name, fit in named.items()
     }
+    at = _climate_shown(at, climates)
 
     ax = get_axes(ax)
     entries = _draw_level_curves(ax, curves, prob)
@@ -96,11 +100,40 @@ def return_levels(
     return ax
 
 
-def _covariates_used(fit: Any, at: Any) -> Any:
+def _covariates_used(fit: Any, at: dict[str, Any]) -> dict[str, Any]:
     """Return the part of `at` that this fit takes. Only a model with covariates takes a month."""
     names = fit.model.covariate_names
-    accepted = {"time", "month", *names} if names else {"time"}
-    return at and {name: value for name, value in at.items() if name in accepted}
+    accepted = {"month", *names} - {"time"} if names else set()
+    if depends_on_time(fit, at.get("time", 0)):
+        accepted.add("time")
+    if np.ndim(getattr(fit.sample, "threshold", 0)) and _starts_at_threshold(fit):
+        accepted.add("threshold")
+    return {name: value for name, value in at.items() if name in accepted}
+
+
+def _starts_at_threshold(fit: Any) -> bool:
+    """Whether the fit, or any fit of an average, describes only the values beyond its threshold."""
+    models = [each.model for each in getattr(fit, "fits", {"": fit}).values()]
+    return any(specification(model).family.start_of_tail(0.0) is not None for model in models)
+
+
+def _climate_shown(at: dict[str, Any], climates: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Return the part of `at` that some fit took, and warn of the rest, and of unlike curves."""
+    shown = {name: value for name, value in at.items() if any(name in x for x in climates.values())}
+    if unused := [repr(name) for name in at if name not in shown]:
+        warn(
+            f"at has {', '.join(unused)}, on which no fit in the plot depends, so the curves are "
+            "the same without it. Check the name, or fit a model with a formula for it.",
+            FitWarning,
+        )
+    whole_years = [repr(name) for name, climate in climates.items() if "month" not in climate]
+    if "month" in shown and whole_years:
+        warn(
+            f"The curve of {', '.join(whole_years)} is for the whole year, since that model has no "
+            "months. Plot it apart, or leave month out of at.",
+            FitWarning,
+        )
+    return shown
 
 
 def _draw_level_curves(ax: Axes, curves: dict[str, xr.Dataset], prob: float) -> LegendEntries:

@@ -161,6 +161,11 @@ def profile_surface(surface: Any, *, ax: Axes | None = None) -> Axes:
 
 def profile(curve: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a profile log-likelihood from the `profile` method of a frequentist fit."""
+    if not hasattr(curve, "cutoff"):
+        raise ModelError(
+            "This plot takes a profile of a frequentist fit, such as fit.profile('shape'), not a "
+            f"{type(curve).__name__}."
+        )
     ax = get_axes(ax)
     (line,) = ax.plot(curve.values, curve.loglik, color=BLUE)
     ax.axhline(curve.cutoff, linestyle="--", **GUIDE)
@@ -178,6 +183,11 @@ def profile(curve: Any, *, ax: Axes | None = None) -> Axes:
 
 def null_distribution(test: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a likelihood-ratio or goodness-of-fit statistic against its null distribution."""
+    if not hasattr(test, "null_histogram"):
+        raise ModelError(
+            "This plot takes the result of frequentist.likelihood_ratio, or of a frequentist "
+            f"fit's goodness_of_fit, not a {type(test).__name__}."
+        )
     ax = get_axes(ax)
     histogram = ax.stairs(*test.null_histogram(), fill=True, color="0.8")
     line = ax.axvline(test.statistic, color=VERMILION)

@@ -378,7 +378,7 @@ def l_moments(result: Any, *, ax: Axes | None = None) -> Axes:
 
 def _require_single_values(period: Any, at: Any) -> None:
     check.positive("period", period)
-    if at is not None and any(np.ndim(value) for value in dict(at).values()):
+    if any(np.ndim(value) for value in check.climate("at", at).values()):
         raise DataError("This plot takes one value of each covariate. Draw one for each.")
 
 

@@ -62,6 +62,11 @@ def record(
         As given to them.
     ax : matplotlib.axes.Axes, optional
     """
+    if sample is not None and not isinstance(sample, Sample):
+        raise ModelError(
+            "sample must be the result of block_maxima, block_largest or peaks_over_threshold, "
+            f"not a {type(sample).__name__}."
+        )
     options: dict[str, Any] = {"per_year": per_year, "total": total, "mean": mean, "absent": absent}
     whole = as_record(series, **options, find_season=False)
     by_row = not whole.clock.dated and per_year is None

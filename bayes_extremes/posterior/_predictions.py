@@ -28,6 +28,7 @@ from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem, bind
 from bayes_extremes.models import Model
+from bayes_extremes.models.formula import with_portable_names
 from bayes_extremes.results import OneModelQuestions, central_interval, unit_attrs
 
 # An array by observation of more numbers than this, 128 MB, is not held in memory.
@@ -85,6 +86,7 @@ class Predictions(OneModelQuestions):
             {"value": ("observation", values, unit_attrs(self.sample))},
             coords={"observation": np.arange(len(self.sample))},
         )
+        groups = {name: with_portable_names(group) for name, group in groups.items()}
         return inference_data(groups | {"observed_data": observed})
 
     @property

@@ -14,7 +14,7 @@ import pandas as pd
 from bayes_extremes.common import DataError, FitError, ModelError, check, silenced, with_notes
 from bayes_extremes.data.samples import Peaks, Sample, amended_sample, subsample
 from bayes_extremes.data.time import in_years
-from bayes_extremes.models import Model, specification
+from bayes_extremes.models import Model, depends_on_time, specification
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._fitting import fit as fit_one
 from bayes_extremes.posterior.averaging import (
@@ -84,7 +84,8 @@ def sensitivity(
     """
     models = [component.model for component in _components(fit)]
     period, rng = check.positive("period", period), check.generator(seed)
-    if at is not None and any(np.ndim(value) for value in dict(at).values()):
+    given = check.climate("at", at)
+    if any(np.ndim(value) for value in given.values()):
         raise ModelError("Here each covariate in at takes one value, not a list.")
 
     def row(fitted: Fit | Average, given: dict[str, Any]) -> list[float]:
@@ -92,10 +93,13 @@ def sensitivity(
         climate: dict[str, Any] = {}
         for component in _components(fitted):
             climate |= latest_climate(component.__contents__().problem)
-        levels = fitted.return_level(period, prob=prob, at=climate | given, definition=definition)
+        climate |= given
+        # For a fit without a trend, the time is that of the row in which one is tried.
+        if "time" in climate and not depends_on_time(fitted, climate["time"]):
+            del climate["time"]
+        levels = fitted.return_level(period, prob=prob, at=climate, definition=definition)
         return [levels[name].item() for name in _COLUMNS]
 
-    given = dict(at or {})
     rows, notes = {_AS_FITTED: row(fit, given)}, list[str]()
     for choice in _choices(fit, models, given, notes):
         try:

@@ -33,6 +33,7 @@ from bayes_extremes.models.families import GEVFamily
 from bayes_extremes.models.formula import (
     Design,
     align_to_sample,
+    check_against_covariates,
     means_of,
     names_in,
     parse,
@@ -81,6 +82,7 @@ def bind_region(
     if covariates is not None:
         covariates = align_to_sample(covariates, _mean_record(region), "the covariates")
     problem = regional_problem(model, region, covariates, link, source)
+    _check_formulas(problem)
 
     n_fields, n_sites = len(problem.field_names), len(values)
     if n_fields * n_sites > _MOST_FIELD_VALUES:
@@ -121,6 +123,14 @@ def regional_problem(
         name: Design.of(text, frame, means_of(frame)) for name, text in site_formulas.items()
     }
     return RegionalProblem(model, region, one_site, designs, link, source)
+
+
+def _check_formulas(problem: RegionalProblem) -> None:
+    """Check the formulas as the user wrote them, before their terms were told apart."""
+    of_years = problem.one_site.regression.covariates
+    names = names_in(design.text for design in problem.site_designs.values())
+    frame = site_frame(problem.region.sites, names) | (of_years.at_values if of_years else {})
+    check_against_covariates(specification(problem.model).formulas.values(), frame)
 
 
 def _mean_record(region: Region) -> Maxima:

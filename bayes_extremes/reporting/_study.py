@@ -14,13 +14,13 @@ from io import BytesIO
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from bayes_extremes.common import DataError, FitError, KeptWarning, ModelError, check
 from bayes_extremes.data.samples import Region, Sample
 from bayes_extremes.likelihood.observations import observations_of, same_data
+from bayes_extremes.models import depends_on_time
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.regional import RegionalFit
 from bayes_extremes.reporting._page import NumberFormat, climate_text, period_text, quoted
@@ -113,6 +113,8 @@ class Study:
     def climate_of(self, fit: Any) -> dict[str, Any] | None:
         """Return the part of `at` that this fit depends on, or None."""
         accepted = _accepted_covariates(fit)
+        if not depends_on_time(fit, self.at.get("time", 0)):
+            accepted.discard("time")
         return {name: value for name, value in self.at.items() if name in accepted} or None
 
     def level_options(self, fit: Any) -> dict[str, Any]:
@@ -244,9 +246,7 @@ def _check_comparable(fits: dict[str, Any]) -> None:
 
 def _checked_climate(fits: dict[str, Any], at: Any) -> dict[str, Any]:
     """Check `at`, and complete it with the last year and the other covariates' means."""
-    if at is not None and not isinstance(at, Mapping | pd.Series):
-        raise ModelError(f"at must be a dict such as {{'time': 2050}}, not {at!r}.")
-    given = {} if at is None else dict(at.items())
+    given = check.climate("at", at)
     for name, value in given.items():
         if np.ndim(value):
             raise DataError(f"A report is for one climate. Give one value of {name!r} in at.")

@@ -73,10 +73,13 @@ def compare_tail_index(
     >>> list(fq.compare_tail_index(values, 400, subsets=50, seed=0).columns)
     ['shape', 'se', 'scale', 'rmse', 'mae_25', 'mae_50', 'mae_75']
     """
-    methods = [check.choice("methods", name, METHODS) for name in _distinct(methods)]
+    methods = [check.choice("methods", name, METHODS) for name in _distinct("methods", methods)]
     if not methods:
         raise ModelError(f"methods is empty. Choose among {', '.join(map(repr, METHODS))}.")
-    shares = [check.probability("fractions", share, ModelError) for share in _distinct(fractions)]
+    shares = [
+        check.probability("fractions", share, ModelError)
+        for share in _distinct("fractions", fractions)
+    ]
     pilot = checked_pilot(pilot, methods)
     subsets = check.whole_number("subsets", subsets, 1)
     # There are four copies of a float for each subset and method.
@@ -120,9 +123,10 @@ def compare_tail_index(
     return with_notes(table, [legend, *doubts])
 
 
-def _distinct(given: Any) -> list[Any]:
+def _distinct(name: str, given: Any) -> list[Any]:
     """Return one item or several as a list without repeats, in their order."""
-    return list(dict.fromkeys(np.ravel(given).tolist()))
+    items = check.regular(name, given).ravel().tolist()
+    return [item for i, item in enumerate(items) if item not in items[:i]]
 
 
 def _grouped_doubts(fits: list[TailIndex], failed_subsets: np.ndarray) -> list[str]:

@@ -412,7 +412,7 @@ def checked_pilot(pilot: str | None, methods: list[str]) -> str:
 
 def checked_k(k: Any, size: int, least: int) -> np.ndarray:
     """Return k as integers of no or one dimension, from `least` to under the sample's `size`."""
-    array = np.asarray(k)
+    array = check.regular("k", k)
     numeric = array.dtype.kind in "iuf" and array.ndim <= 1 and array.size
     if not numeric or (array != np.round(array)).any():
         raise DataError(
@@ -431,7 +431,7 @@ def checked_k(k: Any, size: int, least: int) -> np.ndarray:
 
 def _checked_numbers(name: str, given: Any) -> np.ndarray:
     """Return finite numbers as floats, in their own shape."""
-    array = np.asarray(given)
+    array = check.regular(name, given)
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise DataError(f"{name} must be finite numbers, not {given!r}.")
     return array.astype(float)

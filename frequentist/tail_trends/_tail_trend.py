@@ -34,6 +34,7 @@ _TESTS = ("score", "pearson", "q1", "q2", "loglinear")
 _ESTIMATE_COLUMNS = ("c", "se", "lower", "upper", "per_year", "per_decade", "shape", "threshold")
 _TEST_COLUMNS = ("statistic", "pvalue", "threshold")
 _FEWEST_PERMUTATIONS = 19  # With fewer, the p-value cannot reach 5%.
+_PERMUTATIONS = 999  # The default, which makes a p-value a whole number of thousandths.
 
 
 def tail_trend(
@@ -115,7 +116,7 @@ def tail_trend_test(
     months: Any = None,
     exposure: Any = None,
     dispersion: float | None = None,
-    permutations: int = 999,
+    permutations: int = _PERMUTATIONS,
     seed: Any = None,
 ) -> "TailTrendTest":
     """Test whether the risk of extremes is constant, or whether its trend is log-linear.
@@ -147,7 +148,7 @@ def tail_trend_test(
     """
     check.choice("method", method, _TESTS)
     k = check.whole_number("k", k, 1)
-    permutations = check.whole_number("permutations", permutations, _FEWEST_PERMUTATIONS)
+    permutations = _checked_permutations(method, permutations, seed)
     rng = check.generator(seed)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
     return _test_trend(_usable_periods(periods, method), k, method, dispersion, permutations, rng)
@@ -165,7 +166,7 @@ def tail_trend_path(
     exposure: Any = None,
     dispersion: float | None = None,
     prob: float = 0.95,
-    permutations: int = 999,
+    permutations: int = _PERMUTATIONS,
     seed: Any = None,
 ) -> "TailTrendPath":
     """An estimate or a test of the tail trend at many k, to look for a stable stretch.
@@ -197,7 +198,8 @@ def tail_trend_path(
     if not k_values:
         raise ModelError("k is empty. Give some numbers of extremes, such as range(10, 61).")
     prob, rng = check.probability("prob", prob), check.generator(seed)
-    permutations = check.whole_number("permutations", permutations, _FEWEST_PERMUTATIONS)
+    permutations = _checked_permutations(method, permutations, seed)
+    check.needless("the interval of an estimate", prob=method in _TESTS and prob != 0.95)
     periods = as_periods(data, period_years, run=run, tail=tail, months=months, exposure=exposure)
     periods = _usable_periods(periods, method)
 
@@ -264,6 +266,15 @@ def _estimate_trend(
         k=k,
         _periods=pd.DataFrame(table, index=periods.labels),
     )
+
+
+def _checked_permutations(method: str, permutations: int, seed: Any) -> int:
+    """Check the number of permutations, and warn if the method has no use for it or the seed."""
+    permutations = check.whole_number("permutations", permutations, _FEWEST_PERMUTATIONS)
+    if method != "q1":
+        is_given = {"permutations": permutations != _PERMUTATIONS, "seed": seed is not None}
+        check.needless("the permutation test, method='q1'", **is_given)
+    return permutations
 
 
 def _test_trend(

@@ -72,3 +72,26 @@ def test_the_trend_of_peaks_too_rare_for_a_two_year_level():
     peaks = be.Peaks(values, threshold=10, years=100, time=np.linspace(1901, 2000, 30))
     fit = be.frequentist.fit(be.PointProcess(location="time"), peaks)
     assert be.plot.trend(fit).get_legend().get_texts()[0].get_text() == "10-year level"
+
+
+def test_covariates_that_no_fit_takes_are_warned_of_and_kept_out_of_the_title():
+    plain = fitted(be.GEV(), "wassaw", sampler="direct")
+    for at in ({"typo": 1}, {"time": 2020}):
+        with pytest.warns(be.FitWarning, match=f"{min(at)!r}, on which no fit"):
+            assert not be.plot.return_levels(plain, at=at).get_title()
+    fits = {"plain": plain, "trend": fitted(be.GEV(location="time"), "wassaw", sampler="direct")}
+    assert be.plot.return_levels(fits, at={"time": 2020}).get_title() == "time = 2020"
+
+
+def test_the_wrong_kind_of_argument_is_refused_by_name():
+    fit = fitted(be.GEV(), "wassaw", sampler="direct")
+    for draw, message in (
+        (lambda: be.plot.return_levels(fit, at=2050), "at must be a dict"),
+        (lambda: be.plot.density(fit, ax=plt.subplots()), "one Matplotlib Axes"),
+        (lambda: be.plot.diagnostics(fit, ax=[1, 2, 3, 4]), "one Matplotlib Axes"),
+        (lambda: be.plot.profile(fit), r"fit.profile\('shape'\)"),
+        (lambda: be.plot.null_distribution(fit), "likelihood_ratio"),
+        (lambda: be.plot.record(np.arange(9.0), sample=fit), "block_maxima"),
+    ):
+        with pytest.raises(be.ModelError, match=message):
+            draw()

@@ -31,6 +31,7 @@ from bayes_extremes.likelihood.core import (
 )
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.models.formula import portable_name
 from bayes_extremes.sampling._importance import (
     fit_transport,
     propose,
@@ -88,7 +89,7 @@ def natural_model(problem: Problem, stated: Problem) -> Any:
                 variables[name] = _add_parameter(name, stated, priors[name], variables, pilot[name])
         for name, value in problem.report(PyTensor, variables).items():
             if name not in variables:
-                pm.Deterministic(name, value)
+                pm.Deterministic(portable_name(name), value)
         if stated.level_priors is not None:
             _add_level_priors(
                 replace(stated.level_priors, structure=problem.structure), variables, pilot
@@ -150,7 +151,7 @@ def _add_parameter(
     transform = Standardised(*prior.ends, pilot)
     if isinstance(prior, Independent):
         shift = -stated.prior.joint.argument(name, earlier | {name: 0.0})
-        variable = prior.as_builtin(name, shift, transform)
+        variable = prior.as_builtin(portable_name(name), shift, transform)
         if variable is not None:
             return variable
         earlier = {}
@@ -291,7 +292,7 @@ def _custom_variable(
         return dict(zip(names, values, strict=True))
 
     return pm.CustomDist(
-        name,
+        portable_name(name),
         *inputs.values(),
         dist=lambda *arguments: distribution.draw(named(arguments[:-1]), arguments[-1]),
         logp=lambda x, *values: log_density(x, named(values)),

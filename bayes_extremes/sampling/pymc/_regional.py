@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_extremes.models.formula import portable_name
 from bayes_extremes.sampling._normal_model import FieldPrior, LamTable, NormalModel
 from bayes_extremes.sampling.pymc._namespace import PyTensor
 from bayes_extremes.sampling.pymc._stack import pm
@@ -13,7 +14,9 @@ from bayes_extremes.sampling.pymc._stack import pm
 def regional_model(normal: NormalModel) -> Any:
     """Return the PyMC model in which the sites' estimates are normal about the fields."""
     with pm.Model(coords={"site": list(normal.sites)}) as model:
-        fields = [_field(name, prior, normal) for name, prior in normal.fields.items()]
+        fields = [
+            _field(portable_name(name), prior, normal) for name, prior in normal.fields.items()
+        ]
         lam, expected = normal.lam, pt.concatenate(fields)
         shifts = normal.shifts(expected)
         fields = [field + shifts[i] for i, field in enumerate(fields)]
@@ -27,7 +30,7 @@ def regional_model(normal: NormalModel) -> Any:
         for name, values in normal.parameters(PyTensor, fields, lam).items():
             if name != "lam":
                 label = "shape_y" if name == "shape" and lam is not None else name
-                pm.Deterministic(label, values, dims="site")
+                pm.Deterministic(portable_name(label), values, dims="site")
         if lam is not None and "shape" in normal.fields:
             pm.Deterministic("shape", fields[list(normal.fields).index("shape")], dims="site")
         pm.MvNormal(

@@ -260,3 +260,11 @@ def test_paths_and_plots():
     with pytest.warns(be.FitWarning, match=r"No result at k=\[1\]"):
         path = fq.tail_trend_path(with_counts([10, 20, 60]), [1, 30])
     assert path.table.c.isna().tolist() == [True, False]
+
+
+def test_settings_that_the_method_has_no_use_for_are_warned_of():
+    data = np.random.default_rng(0).exponential(size=(10, 300))
+    with pytest.warns(be.FitWarning, match="permutations and seed change nothing"):
+        fq.tail_trend_test(data, 30, permutations=99, seed=1)
+    with pytest.warns(be.FitWarning, match="prob changes nothing"):
+        fq.tail_trend_path(data, [30], method="q2", prob=0.9)
