@@ -255,16 +255,6 @@ def specification(model: Model) -> Specification:
     )
 
 
-def depends_on_time(fit: Any, time: Any) -> bool:
-    """Whether this time in ``at`` can change a fit's answers.
-
-    It does if the fit requires a time. A date can also pick its month from a model of the seasons.
-    """
-    is_date = np.asarray(time).dtype.kind not in "fiu"
-    has_dates = bool(fit.model.covariate_names & {"time", "month"})
-    return "time" in fit.required_covariates or (is_date and has_dates)
-
-
 def model_classes() -> dict[Family, type[Model]]:
     """Return the model class of each family. Its name stands for the family in a saved fit."""
     classes: dict[Family, Any] = {}

@@ -19,7 +19,6 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
 from bayes_extremes.data.samples import axis_label
-from bayes_extremes.models import depends_on_time, specification
 from bayes_extremes.plot._canvas import (
     ABOVE_AXES,
     BLUE,
@@ -104,7 +103,7 @@ def _covariates_used(fit: Any, at: dict[str, Any]) -> dict[str, Any]:
     """Return the part of `at` that this fit takes. Only a model with covariates takes a month."""
     names = fit.model.covariate_names
     accepted = {"month", *names} - {"time"} if names else set()
-    if depends_on_time(fit, at.get("time", 0)):
+    if check.depends_on_time(fit, at.get("time", 0)):
         accepted.add("time")
     if np.ndim(getattr(fit.sample, "threshold", 0)) and _starts_at_threshold(fit):
         accepted.add("threshold")
@@ -112,9 +111,9 @@ def _covariates_used(fit: Any, at: dict[str, Any]) -> dict[str, Any]:
 
 
 def _starts_at_threshold(fit: Any) -> bool:
-    """Whether the fit, or any fit of an average, describes only the values beyond its threshold."""
-    models = [each.model for each in getattr(fit, "fits", {"": fit}).values()]
-    return any(specification(model).family.start_of_tail(0.0) is not None for model in models)
+    """Whether the fit, or any fit of an average, has a rate of peaks over its threshold."""
+    fits = getattr(fit, "fits", {"": fit}).values()
+    return any("rate" in (each.params if hasattr(each, "params") else each.draws) for each in fits)
 
 
 def _climate_shown(at: dict[str, Any], climates: dict[str, dict[str, Any]]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import pandas as pd
 from bayes_extremes.common import DataError, FitError, ModelError, check, silenced, with_notes
 from bayes_extremes.data.samples import Peaks, Sample, amended_sample, subsample
 from bayes_extremes.data.time import in_years
-from bayes_extremes.models import Model, depends_on_time, specification
+from bayes_extremes.models import Model, specification
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._fitting import fit as fit_one
 from bayes_extremes.posterior.averaging import (
@@ -95,7 +95,7 @@ def sensitivity(
             climate |= latest_climate(component.__contents__().problem)
         climate |= given
         # For a fit without a trend, the time is that of the row in which one is tried.
-        if "time" in climate and not depends_on_time(fitted, climate["time"]):
+        if "time" in climate and not check.depends_on_time(fitted, climate["time"]):
             del climate["time"]
         levels = fitted.return_level(period, prob=prob, at=climate, definition=definition)
         return [levels[name].item() for name in _COLUMNS]

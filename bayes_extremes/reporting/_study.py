@@ -20,7 +20,6 @@ from matplotlib.figure import Figure
 from bayes_extremes.common import DataError, FitError, KeptWarning, ModelError, check
 from bayes_extremes.data.samples import Region, Sample
 from bayes_extremes.likelihood.observations import observations_of, same_data
-from bayes_extremes.models import depends_on_time
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.regional import RegionalFit
 from bayes_extremes.reporting._page import NumberFormat, climate_text, period_text, quoted
@@ -113,7 +112,7 @@ class Study:
     def climate_of(self, fit: Any) -> dict[str, Any] | None:
         """Return the part of `at` that this fit depends on, or None."""
         accepted = _accepted_covariates(fit)
-        if not depends_on_time(fit, self.at.get("time", 0)):
+        if not check.depends_on_time(fit, self.at.get("time", 0)):
             accepted.discard("time")
         return {name: value for name, value in self.at.items() if name in accepted} or None
 
