@@ -9,7 +9,7 @@ given, and last reads paths.
 """
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +23,7 @@ from bayes_extremes.common import (
     ModelError,
     argument,
     check,
+    option,
     warn,
 )
 from bayes_extremes.data.time import TimeLookup, as_time, in_years
@@ -118,7 +119,7 @@ def scenario_grid(problem: Problem, at: At) -> tuple[dict[str, np.ndarray], list
     """Return the covariates that are lists, and a scenario for each combination, last fastest."""
     climate = _checked_climate(problem, at)
     listed = {name: values for name, values in climate.items() if values.ndim}
-    if taken := {"period", "level", "chain", "draw"} & set(listed):
+    if taken := {"period", "chain", "draw"} & set(listed):
         raise ModelError(f"A covariate named {taken.pop()!r} takes one value at a time.")
     by_date = _dates_pick_months(problem, at)
     return listed, [
@@ -133,7 +134,7 @@ def span_scenario(problem: Problem, years: Any, at: Any) -> tuple[Scenario, floa
     `years` is a number of years in one climate, or the calendar years, along which each covariate
     is one value, a list, or a column indexed by year.
     """
-    if not np.ndim(years):
+    if not check.regular("years", years).ndim:
         return one_scenario(problem, at), check.positive("years", years)
     years = np.asarray(years)
     if years.ndim != 1 or not years.size or is_category(years) or (np.diff(years) != 1).any():
@@ -195,9 +196,11 @@ def _thresholds(problem: Problem, climate: dict[str, Any], times: np.ndarray) ->
     lookup, varying = _moving_threshold(problem), problem.observations.varying_threshold
     if lookup is None and varying is not None:
         return _least_thresholds(problem, varying, times)
-    if lookup is None or "threshold" in climate:
-        threshold = climate.get("threshold", problem.regression.rows.threshold[0])
-        return np.full(len(times), check.finite("threshold", float(threshold)))
+    if lookup is None:
+        return np.full(len(times), problem.regression.rows.threshold[0])
+    # A covariate may be called "threshold" too.
+    if "threshold" in climate and "threshold" not in problem.model.covariate_names:
+        return np.full(len(times), check.finite("threshold", climate["threshold"]))
     if "time" in climate:
         thresholds = lookup.get("threshold", times)
         if np.isfinite(thresholds).all():
@@ -211,7 +214,8 @@ def _thresholds(problem: Problem, climate: dict[str, Any], times: np.ndarray) ->
             return by_year.mean().to_numpy()
     raise ModelError(
         "A GPD starts at its threshold, and this one changes from year to year. Give at= a time "
-        "that it covers, or a 'threshold'; or fit a PointProcess, which needs neither."
+        "that it covers, or that year's 'threshold'. If the threshold follows a trend in the "
+        "values, PointProcess(location='time') carries the trend on to any year."
     )
 
 
@@ -315,9 +319,7 @@ def _has_months(problem: Problem) -> bool:
 
 def _checked_climate(problem: Problem, at: Any) -> dict[str, np.ndarray]:
     """Check `at` against the model, and return it as arrays, with dates as decimal years."""
-    if at is not None and not isinstance(at, Mapping | pd.Series):
-        raise ModelError(f"at must be a dict such as {{'time': 2050}}, not {at!r}.")
-    at = {} if at is None else dict(at.items())
+    at = check.climate("at", at)
     required = required_names(problem)
     _check_names(problem, at, required)
     climate = {}
@@ -331,6 +333,36 @@ def _checked_climate(problem: Problem, at: Any) -> dict[str, np.ndarray]:
         if name in required:
             _check_range(problem, name, values)
     return climate
+
+
+def warn_if_unused(problems: Sequence[Problem], at: Any) -> None:
+    """Warn if a checked `at` has a time, or is a table, that changes none of these models' answers.
+
+    Both are taken all the same, so that one `at` can serve fits with and without a trend.
+    """
+    if at is None or not ("time" in at or isinstance(at, pd.DataFrame)):
+        return
+    names = {name for problem in problems for name in latest_climate(problem)}
+    if isinstance(at, pd.DataFrame):
+        if not names & set(at.columns):
+            warn(
+                f"The answer does not depend on any column of {argument('at')}. Leave it out, or "
+                "fit a model with a formula in those covariates.",
+                FitWarning,
+            )
+        return
+    is_date = is_category(np.asarray(at["time"]))
+    if "time" in names or (is_date and any(map(_has_months, problems))):
+        return
+    cause = "This model has no trend in time"
+    if any(problem.observations.varying_threshold is not None for problem in problems):
+        cause += ", and does not follow its threshold"
+    predictor = "location" if "location" in problems[0].names else "risk"
+    warn(
+        f"{cause}, so the answer is the same whatever time {argument('at')} has. Leave the time "
+        f"out, or fit a trend, such as {option(predictor, 'time')}.",
+        FitWarning,
+    )
 
 
 def _check_names(problem: Problem, at: dict[str, Any], required: list[str]) -> None:
@@ -417,7 +449,7 @@ def _read_paths(
 ) -> tuple[dict[str, np.ndarray], dict[str, TimeLookup]]:
     """Split `at` into covariates with a value for each year, and those that change within years."""
     yearly, within_years = {"time": years}, {}
-    for name, given in ({} if at is None else at).items():
+    for name, given in (at if isinstance(at, pd.DataFrame) else check.climate("at", at)).items():
         if name == "time":
             raise ModelError("The calendar years are in years=; leave time out of at.")
         if isinstance(at, pd.DataFrame) and name not in problem.model.covariate_names:
