@@ -339,9 +339,10 @@ class Problem:
         allowed = []
         for batch in in_batches(parameters, len(rows)):
             tail = self.tail_at(batch, rows)
-            valid = (is_valid_tail(tail) & self.observations.has_law(tail, rows.threshold)).all(
-                axis=-1
-            )
+            # Historic years were watched beyond a threshold of their own, and not beyond this one.
+            has_law = self.observations.has_law(tail, rows.threshold)
+            has_law = has_law | (np.arange(len(rows)) >= len(self.sample))
+            valid = (is_valid_tail(tail) & has_law).all(axis=-1)
             if self.structure.limits_shift:
                 valid = valid & (self.structure.shift_reach(NumPy, batch, thresholds) < 1)
             for name in self.spec.family.positive_names:

@@ -90,3 +90,14 @@ def test_a_gpd_with_history_needs_one_threshold_a_year():
         bind(be.GPD(), peaks(by_month))
     assert bind(be.PointProcess(), peaks(by_month)).varies
     assert bind(be.GPD(), peaks(by_month.groupby(months.year).max())).varies
+
+
+def test_the_threshold_of_peaks_may_be_outside_the_support_of_a_historic_year():
+    """In 1900 the shape is 0.7, so the support starts at 31.1. That year was watched over 36."""
+    watched = {"years": 40, "time": TIMES, "observed": [[1950, 1990]]}
+    peaks = be.Peaks(simulated_peaks(40, 0, 30), threshold=30, **watched)
+    problem = bind(be.PointProcess(shape="time"), peaks.with_history(range(1900, 1910), 36))
+    point = {"location": 34, "scale": 2, "shape": 0, "shape_time": -0.01}
+    point = {name: np.array([value], float) for name, value in point.items()}
+    assert np.isfinite(problem.pointwise.at(point)).all()
+    assert problem.allows(point).all()
