@@ -26,7 +26,7 @@ from bayes_extremes.common import (
     option,
     warn,
 )
-from bayes_extremes.data.time import TimeLookup, as_time, in_years
+from bayes_extremes.data.time import TimeLookup, as_time, in_years, in_zone, zone_of
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.core import Exposure, Rows, Tail
@@ -202,11 +202,11 @@ def _thresholds(problem: Problem, climate: dict[str, Any], times: np.ndarray) ->
     if "threshold" in climate and "threshold" not in problem.model.covariate_names:
         return np.full(len(times), check.finite("threshold", climate["threshold"]))
     if "time" in climate:
-        thresholds = lookup.get("threshold", times)
+        thresholds = lookup.get("threshold", lookup.within_years(times))
         if np.isfinite(thresholds).all():
             return thresholds
     years = np.arange(np.floor(lookup.starts[0]), lookup.ends[-1])
-    by_year = pd.DataFrame(lookup.get("threshold", years[:, None] + times % 1))
+    by_year = pd.DataFrame(lookup.get("threshold", lookup.within_years(years[:, None] + times % 1)))
     if by_year.count().min() > 0:
         between_years = (by_year.max() - by_year.min()).max()
         between_seasons = np.ptp(by_year.mean())
@@ -328,7 +328,7 @@ def _checked_climate(problem: Problem, at: Any) -> dict[str, np.ndarray]:
         if values.ndim > 1 or not values.size:
             raise DataError(f"at[{name!r}] must be one value or a list of them.")
         if name == "time" and is_category(values):
-            values = in_years(as_time(np.atleast_1d(values), values.size)).reshape(values.shape)
+            values = _dates_in_years(problem, values).reshape(values.shape)
         climate[name] = values
         if name in required:
             _check_range(problem, name, values)
@@ -363,6 +363,12 @@ def warn_if_unused(problems: Sequence[Problem], at: Any) -> None:
         f"out, or fit a trend, such as {option(predictor, 'time')}.",
         FitWarning,
     )
+
+
+def _dates_in_years(problem: Problem, dates: np.ndarray) -> np.ndarray:
+    """Return the dates of `at` as decimal years, in the sample's time zone if both have one."""
+    stamps = as_time(np.atleast_1d(dates), dates.size)
+    return in_years(in_zone(stamps, zone_of(problem.sample.time)))
 
 
 def _check_names(problem: Problem, at: dict[str, Any], required: list[str]) -> None:
@@ -428,7 +434,7 @@ def _dates_pick_months(problem: Problem, at: At) -> bool:
     times = np.atleast_1d(np.asarray(at["time"]))
     if not (is_category(times) and _has_months(problem)):
         return False
-    if (in_years(as_time(times, times.size)) % 1).any():
+    if (_dates_in_years(problem, times) % 1).any():
         if "month" in at:
             raise ModelError("at has both a date and a month. With a month, give time as a year.")
         return True
@@ -461,7 +467,7 @@ def _read_paths(
             if _changes_within_years(problem, name, lookup):
                 within_years[name] = lookup
                 continue
-            given = lookup.require(name, years, f"The covariate {name!r}")
+            given = lookup.require(name, lookup.within_years(years), f"The covariate {name!r}")
         if np.ndim(given) and len(given) != len(years):
             raise DataError(
                 f"at[{name!r}] has {len(given)} values for {len(years)} years. Give one a year, or "

@@ -37,7 +37,7 @@ from bayes_extremes.data.extraction._time_observed import (
     time_within,
 )
 from bayes_extremes.data.samples import Bounds, Largest, Maxima, Sample, amended_sample, sign_of
-from bayes_extremes.data.time import PandasClock, YearMonths
+from bayes_extremes.data.time import PandasClock, YearMonths, year_months
 
 # Floating-point error must not drop a block whose coverage is just what was asked for.
 _COVERAGE_TOLERANCE = 1e-9
@@ -112,7 +112,7 @@ def block_maxima(
     >>> be.block_maxima(range(90), block=30).values
     array([29., 59., 89.])
     """
-    options = _BlockOptions.checked(block, start_month, min_coverage, tail)
+    options = _BlockOptions.checked(block, start_month, min_coverage, tail).for_years_of(series)
     reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
     records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months
@@ -167,7 +167,7 @@ def block_largest(
     array([[9., 5.],
            [7., 6.]])
     """
-    options = _BlockOptions.checked(block, start_month, min_coverage, tail)
+    options = _BlockOptions.checked(block, start_month, min_coverage, tail).for_years_of(series)
     if run is None:
         raise DataError(
             f"Give {argument('run')}, the time within which values are one event, such as '48h'."
@@ -206,6 +206,19 @@ class _BlockOptions(NamedTuple):
                 f"{option('months')} to choose a season."
             )
         return cls(block, start_month, min_coverage, tail)
+
+    def for_years_of(self, series: Any) -> "_BlockOptions":
+        """Keep the years of a series that is indexed by fiscal or water years, as periods."""
+        index = series.index if isinstance(series, pd.Series) else None
+        own_start = year_months(index).first_month + 1
+        if own_start == 1 or self.block != "year":
+            return self
+        if self.start_month not in (1, own_start):
+            raise DataError(
+                f"The values are for years that start in {calendar.month_name[own_start]}, which "
+                f"cannot be cut anew. Leave {argument('start_month')} out."
+            )
+        return self._replace(start_month=own_start)
 
     @property
     def first_months(self) -> list[int]:

@@ -26,10 +26,8 @@ from bayes_extremes.data.samples import (
     exceedances,
     no_exceedance_error,
     sign_of,
-    threshold_in_calendar_periods,
     varying_threshold,
 )
-from bayes_extremes.data.time import PandasClock
 
 # Stamps and months vary, so a run is lengthened by a share of a step. One given in steps gets just
 # under half a step, and one given as a time only a little.
@@ -117,16 +115,16 @@ def peaks_over_threshold(
     all_values = first.values
     if len(records) > 1:
         all_values = np.concatenate([record.values for record in records])
-    threshold = threshold_in_calendar_periods(
-        threshold, gregorian=isinstance(first.clock, PandasClock)
-    )
+    levels: Any = threshold
+    if np.ndim(threshold):
+        levels = varying_threshold(threshold, first.clock.stamps(first.ticks))
     if quantile is not None:
         quantile = check.probability("quantile", quantile)
-        threshold = _threshold_at_quantile(all_values, quantile, sign, records)
+        levels = _threshold_at_quantile(all_values, quantile, sign, records)
 
     peak_values, peak_ticks = [], []
     for record in records:
-        positions = exceedances(record.values, _threshold_at_ticks(record, threshold), sign)
+        positions = exceedances(record.values, _threshold_at_ticks(record, levels), sign)
         if method == "runs":
             positions = decluster_by_runs(record, positions, sign, run)
         else:
@@ -138,11 +136,11 @@ def peaks_over_threshold(
     values = np.concatenate(peak_values)
     if not len(values):
         raise no_exceedance_error(
-            all_values, float(np.mean(_threshold_at_ticks(first, threshold))), tail
+            all_values, float(np.mean(_threshold_at_ticks(first, levels))), tail
         )
     peaks = Peaks(
         values,
-        threshold=threshold,
+        threshold=levels,
         years=sum(record.years for record in records),
         time=concatenate_indexes(map(first.clock.stamps, peak_ticks)),
         observed=np.concatenate([first.clock.in_years(record.spans.ravel()) for record in records]),

@@ -16,7 +16,7 @@ from scipy import special
 
 from bayes_extremes.common import DataError, DataWarning, as_numbers, check, option, warn
 from bayes_extremes.data.samples._values import as_floats
-from bayes_extremes.data.time import as_time, in_years, list_years
+from bayes_extremes.data.time import YearMonths, as_time, in_zone, list_years, year_labels
 
 FEWEST_VALUES = 5
 """No tail is fitted to fewer values than this, which leaves two more than the GEV's parameters."""
@@ -133,15 +133,22 @@ class HistoricPeriod:
         return f"{when} with {len(self.positions)} event(s) and the threshold {self.threshold:.6g}"
 
 
-def historic_period(years: Any, threshold: Any, events: Any) -> HistoricPeriod:
-    """Check the arguments of ``with_history``, and return the period with its events in order."""
+def historic_period(
+    years: Any, threshold: Any, events: Any, months: YearMonths, zone: Any
+) -> HistoricPeriod:
+    """Check the arguments of ``with_history``, and return the period with its events in order.
+
+    An event's date is put in a year such as the sample's, which has these `months` and this `zone`.
+    """
     if isinstance(events, pd.Series):
         times, values = list(events.index), list(events)
     elif events is None or isinstance(events, Mapping):
         times, values = list(events or {}), list((events or {}).values())
     else:
         raise DataError("events must be a dict from year to a value or to (lower, upper).")
-    event_years = np.floor(in_years(as_time(times, len(times)))) if times else np.zeros(0)
+    event_years = np.zeros(0)
+    if times:
+        event_years = year_labels(in_zone(as_time(times, len(times)), zone), months)
     period_years = _period_years(years, event_years)
     if (outside := ~np.isin(event_years, period_years)).any():
         raise DataError(

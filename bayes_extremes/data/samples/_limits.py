@@ -13,7 +13,7 @@ from bayes_extremes.common import DataError, DataWarning, argument, as_numbers, 
 from bayes_extremes.data.samples._censoring import Bounds, name_rows, require_enough_known
 from bayes_extremes.data.samples._rounding import Lattice, exceedances
 from bayes_extremes.data.samples._sample import Sample
-from bayes_extremes.data.time import TimeLookup, as_time, in_years, index_of, time_of
+from bayes_extremes.data.time import TimeLookup, as_time, in_years, index_of, matched_to, time_of
 
 # For each argument of `censor`: 1 if the values over its limit stay exact, and -1 if those under.
 KEPT_SIDE = {"below": 1, "above": -1}
@@ -113,14 +113,14 @@ class Censorable(Sample):
                     return limits[positions]
         by_position = {(rows.count,): rows.kept, (len(self),): np.arange(len(self))}
         positions = by_position.get(limits.shape)
-        if limits.ndim == 1 and (time := time_of(given)) is not None:
+        if limits.ndim == 1 and (labels := time_of(given)) is not None:
             if self.time is not None:
-                time = as_time(time, len(time))
+                time = as_time(labels, len(labels))
                 if positions is not None and time[positions].equals(self.time):
                     return limits[positions]
                 if time.is_unique and time.dtype == self.time.dtype and self.time.isin(time).all():
                     return limits[time.get_indexer(self.time)]
-                return self._looked_up(name, limits, time)
+                return self._looked_up(name, limits, labels)
             positions = None
         if positions is None:
             more = f" or of the {rows.count} given" if rows.count != len(self) else ""
@@ -139,7 +139,7 @@ class Censorable(Sample):
         # A maximum's own date says more than its block's, unless the limits are by year too.
         at = self.time if when is None or time.dtype.kind in "iu" else when
         rows = pd.DataFrame({"row": np.arange(len(limits), dtype=float)}, time)
-        lookup = TimeLookup.of(rows, argument(name))
+        lookup = TimeLookup.of(matched_to(rows, at, argument(name)), argument(name))
         return limits[lookup.require("row", in_years(at), argument(name)).astype(int)]
 
     def _outlier_limit(self, name: str) -> float:

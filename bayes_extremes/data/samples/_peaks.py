@@ -12,7 +12,7 @@ from bayes_extremes.data.samples._limits import Censorable
 from bayes_extremes.data.samples._rounding import exceedances, least_coarse_step_of_peaks
 from bayes_extremes.data.samples._sample import amended_sample
 from bayes_extremes.data.samples._values import as_floats
-from bayes_extremes.data.time import TimeLookup, in_calendar_periods, in_years, time_of
+from bayes_extremes.data.time import TimeLookup, in_years, matched_to, time_of
 
 # A span must reach this far into a year (about nine hours) for that year to count as gauged.
 _LEAST_SHARE_OF_YEAR = 1e-3
@@ -85,11 +85,7 @@ class Peaks(Censorable):
         labels = {"name": name, "units": units, "source": source}
         super().__init__(values, time, member, tail, labels)
         self._set(years=check.positive("years", years))
-        # A saved fit passes its threshold as a Lookup, whose labels must not be interpreted again.
-        varying: Any = threshold
-        if not isinstance(varying, TimeLookup):
-            gregorian = isinstance(self.time, pd.DatetimeIndex)
-            varying = varying_threshold(threshold_in_calendar_periods(threshold, gregorian))
+        varying = varying_threshold(threshold, self.time)
         if varying is None:
             self._set(threshold=constant_threshold(threshold))
             levels = self.threshold
@@ -232,31 +228,29 @@ def constant_threshold(given: Any) -> float:
     return check.finite("threshold", given.item() if getattr(given, "ndim", 1) == 0 else given)
 
 
-def varying_threshold(given: Any) -> TimeLookup | None:
-    """Return a Series of thresholds as a `TimeLookup` of one column, or None for a number."""
+def varying_threshold(given: Any, times: pd.Index | None = None) -> TimeLookup | None:
+    """Return a Series of thresholds as a `TimeLookup` of one column, or None for a number.
+
+    A user's Series is first matched to the `times` at which it will be read. A sample's own, or a
+    lookup, has been matched already, and its labels must not be interpreted again.
+    """
+    if isinstance(given, TimeLookup):
+        return given
     if np.ndim(given) == 0:
         return None
-    if time_of(given) is None:
+    index = getattr(given, "index", None)
+    if not isinstance(index, pd.IntervalIndex) and (index := time_of(given)) is None:
         raise DataError(
             "threshold must be one number, or a Series indexed by year or date that covers the "
             "whole time observed: the rate of peaks depends on it between the peaks too."
         )
-    return TimeLookup.of(pd.DataFrame({"threshold": as_floats(given)}, time_of(given)), "threshold")
-
-
-def threshold_in_calendar_periods(given: Any, gregorian: bool) -> Any:
-    """Relabel a varying threshold as `in_calendar_periods` does. Any other is returned as it is."""
-    index = time_of(given) if np.ndim(given) else None
-    if index is None:
-        return given
     table = pd.DataFrame({"threshold": as_floats(given)}, index)
-    if index.dtype.kind in "if":
-        table = table.rename_axis("year")
-    relabelled = in_calendar_periods(table, "the threshold", gregorian)
-    if relabelled is table:
-        return given
-    dated = isinstance(relabelled.index, pd.DatetimeIndex)
-    return relabelled["threshold"].rename_axis("time" if dated else "year")
+    if times is not None and (matched := matched_to(table, times, "the threshold")) is not table:
+        table = matched.rename_axis("year" if matched.index.dtype.kind in "if" else "time")
+    return TimeLookup.of(table, "threshold")
+
+
+threshold_in_calendar_periods = varying_threshold
 
 
 def no_exceedance_error(values: np.ndarray, threshold: float, tail: str) -> DataError:

@@ -28,7 +28,15 @@ from bayes_extremes.data.samples._values import (
     rows_by_member,
     sign_of,
 )
-from bayes_extremes.data.time import YearMonths, as_time, in_years, list_years, time_of
+from bayes_extremes.data.time import (
+    YearMonths,
+    as_time,
+    in_years,
+    list_years,
+    time_of,
+    year_months,
+    zone_of,
+)
 
 
 class Sample:
@@ -51,7 +59,7 @@ class Sample:
     history: tuple[HistoricPeriod, ...] = ()
     """The periods that `with_history` added."""
     months_of_year: YearMonths = YearMonths()
-    """The months covered by the years that `block_maxima` or `block_largest` took."""
+    """The months covered by its years, if they were extracted or were given as periods."""
     undated: bool = False
     """Whether its record had no dates, so that any `time` is in years since the record's start."""
     warnings: tuple[str, ...] = ()
@@ -73,6 +81,8 @@ class Sample:
             tail=check.choice("tail", tail, ("upper", "lower"), DataError),
             **labels_of(values) | stated_labels,
         )
+        if (months := year_months(time)) != self.months_of_year:
+            self._set(months_of_year=months)
         missing = np.isnan(floats)
         if missing.all():
             raise DataError("There are no values: the input is empty or all NaN. Check the column.")
@@ -145,7 +155,8 @@ class Sample:
             The perception threshold: anything beyond it would have been noted.
         events : dict, optional
             From year to a value or to ``(lower, upper)``, with None for an open end. An event may
-            be short of the threshold. Peaks may have several a year, by date.
+            be short of the threshold. Peaks may have several a year, by date. Among water years
+            or winters, a date belongs to the one that holds it.
 
         Examples
         --------
@@ -154,7 +165,7 @@ class Sample:
         >>> surges.history
         (105 years (1850-1954) with 1 event(s) and the threshold 14,)
         """
-        period = historic_period(years, threshold, events)
+        period = historic_period(years, threshold, events, self.months_of_year, zone_of(self.time))
         historic_years = [earlier.years for earlier in self.history]
         for used, how in ((self._gauged_years(), "gauged"), (historic_years, "in another period")):
             overlapping = np.isin(period.years, np.concatenate([[], *used]))

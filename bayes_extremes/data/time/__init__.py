@@ -7,6 +7,14 @@ from bayes_extremes.data.time._clocks import (
     read_index,
     remedy_for_no_dates,
 )
+from bayes_extremes.data.time._matching import matched_to, on_clock_of, with_whole_days
+from bayes_extremes.data.time._saving import (
+    decode_table,
+    decode_time,
+    encode_table,
+    encode_time,
+    has_intervals,
+)
 from bayes_extremes.data.time._stamps import (
     FIRST_LIKELY_YEAR,
     LAST_LIKELY_YEAR,
@@ -25,15 +33,13 @@ from bayes_extremes.data.time._tables import (
     MonthRuns,
     TimeLookup,
     YearMonths,
-    decode_table,
-    decode_time,
-    encode_table,
-    encode_time,
-    in_calendar_periods,
     indexed_by_year,
     list_years,
     month_runs,
+    year_labels,
+    year_months,
 )
+from bayes_extremes.data.time._zones import in_zone, zone_of
 
 __all__ = [
     "FIRST_LIKELY_YEAR",
@@ -51,17 +57,24 @@ __all__ = [
     "decode_time",
     "encode_table",
     "encode_time",
+    "has_intervals",
     "has_more_times_than_years",
-    "in_calendar_periods",
     "in_years",
+    "in_zone",
     "index_of",
     "indexed_by_year",
     "is_cf_time",
     "list_years",
+    "matched_to",
     "month_edges",
     "month_runs",
+    "on_clock_of",
     "read_index",
     "remedy_for_no_dates",
     "stray_times",
     "time_of",
+    "with_whole_days",
+    "year_labels",
+    "year_months",
+    "zone_of",
 ]

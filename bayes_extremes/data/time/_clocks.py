@@ -6,7 +6,7 @@ knows how long a day is in ticks and where each month starts. Months are numbere
 ``12 * year + month - 1``, so that January is a multiple of 12.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, option, worded
+from bayes_extremes.data.time._zones import wall_clock, with_zone
 
 SECONDS_A_DAY = 86400
 """The ticks in a day, for decimal years and model calendars."""
@@ -135,6 +136,13 @@ class PandasClock(Clock):
             return self._localised(ticks)
         return self._naive_dates(ticks).tz_localize("UTC").tz_convert(self.zone)
 
+    def in_years(self, ticks: np.ndarray) -> np.ndarray:
+        """Return decimal years on the wall clock, as a sample's and a table's dates have them."""
+        if self.zone is None or not len(ticks):
+            return super().in_years(ticks)
+        local = wall_clock(pd.DatetimeIndex(self.stamps(ticks))).astype(f"datetime64[{self.unit}]")
+        return replace(self, zone=None, wall=True).in_years(local.view(np.int64))
+
     def from_wall(self, ticks: np.ndarray) -> np.ndarray:
         """Return this clock's ticks for times that are counted on the local wall clock."""
         return ticks if self.wall else self._localised(ticks).asi8
@@ -147,11 +155,7 @@ class PandasClock(Clock):
         return pd.DatetimeIndex(ticks.view(f"datetime64[{self.unit}]"), name="time")
 
     def _localised(self, ticks: np.ndarray) -> pd.DatetimeIndex:
-        """Give wall-clock times their zone. An hour that occurs twice is taken as the first."""
-        is_summer_time = np.ones(len(ticks), dtype=bool)
-        return self._naive_dates(ticks).tz_localize(
-            self.zone, ambiguous=is_summer_time, nonexistent="shift_forward"
-        )
+        return with_zone(self._naive_dates(ticks), self.zone)
 
 
 @dataclass(frozen=True)

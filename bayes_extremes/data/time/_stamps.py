@@ -16,11 +16,13 @@ import xarray as xr
 
 from bayes_extremes.common import DataError
 from bayes_extremes.data.time._clocks import EPOCH_YEAR, SECONDS_A_DAY, read_index
+from bayes_extremes.data.time._zones import wall_clock
 
 FIRST_LIKELY_YEAR, LAST_LIKELY_YEAR = 1500, 2500
 """Unnamed numbers in this range are taken for years. Others may be row numbers."""
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d")
+_ISO_OFFSET = re.compile(r"[T ]\d[\d:.]* ?(Z|[-+]\d\d(?::?\d\d)?)$")
 _CF_RELATIVE = re.compile(r"\s*(\w+)\s+since\s+(.+)", re.I)
 _CF_ABSOLUTE = re.compile(r"\s*(day|month|year) as %Y(%m(%d)?)?(\.%f)?\s*")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -90,8 +92,9 @@ def _holds_years(index: pd.Index) -> bool:
 def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
     """Check the times of `length` values, and return them as an index of dates or of years.
 
-    Periods become their first instant, and text is read as ISO 8601. cftime's dates become decimal
-    years, unless `keep_cftime` is set.
+    Periods become their first instant, but a fiscal or water year becomes the year in which it
+    ends, as pandas labels it. Text is read as ISO 8601. cftime's dates become decimal years, unless
+    `keep_cftime` is set.
     """
     if np.ndim(time) != 1 or len(time) != length:
         raise DataError(
@@ -99,13 +102,15 @@ def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
             f"{np.shape(time)}."
         )
     index = time if isinstance(time, pd.Index) else pd.Index(time)
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
     if index.hasnans:
         raise DataError(
             f"time is missing at position {int(np.argmax(index.isna()))}. "
             "Fill it in, or leave that value out."
         )
+    if isinstance(index, pd.PeriodIndex):
+        if first_month_of_periods(index):
+            return pd.Index(period_months(index)[0] // 12 + 1, name="year")
+        index = index.to_timestamp()
     if length == 0 or isinstance(index, pd.DatetimeIndex):
         return index
     if hasattr(index[0], "calendar"):
@@ -116,6 +121,12 @@ def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
         return clock.stamps(ticks[order])[np.argsort(order)]
     if pd.api.types.is_numeric_dtype(index) and np.isfinite(index.to_numpy(float)).all():
         return pd.Index(np.asarray(index.tolist()), name=index.name)
+    if len({_offset_of(label) for label in index}) > 1 and not _share_a_zone(index):
+        raise DataError(
+            f"The times, such as {index[0]!s}, are in several time zones, or only some have one, "
+            "so their days and years are not defined. Put all in one zone, as with "
+            "pandas.to_datetime(times, utc=True).tz_convert(zone)."
+        )
     try:
         return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
     except (ValueError, TypeError) as error:
@@ -125,15 +136,48 @@ def as_time(time: Any, length: int, keep_cftime: bool = False) -> pd.Index:
         ) from error
 
 
+def _offset_of(label: Any) -> Any:
+    """Return the offset from UTC that a stamp or its text states, or None."""
+    if isinstance(label, str):
+        stated = _ISO_OFFSET.search(label)
+        return stated and stated[1].replace("Z", "+00:00").replace(":", "").ljust(5, "0")
+    return label.utcoffset() if isinstance(label, datetime.datetime) else None
+
+
+def _share_a_zone(index: pd.Index) -> bool:
+    """Return whether stamps with several offsets are in one zone, which has summer time."""
+    zones = {str(getattr(label, "tzinfo", None)) for label in index}
+    return len(zones) == 1 and zones != {"None"}
+
+
+def period_months(index: pd.PeriodIndex) -> tuple[np.ndarray, int]:
+    """Return the numbered month in which each period starts, and the first's length in months."""
+    starts, next_starts = (periods.asfreq("M", "start") for periods in (index, index[:1] + 1))
+    first = starts.asi8 + 12 * EPOCH_YEAR
+    in_months = index.freqstr.lstrip("0123456789")[0] in "YQM"
+    return first, int(next_starts.asi8[0] - starts.asi8[0]) if in_months else 0
+
+
+def first_month_of_periods(index: Any) -> int:
+    """Return the month, from 0, in which an index of yearly periods starts; 0 for other indexes."""
+    if not isinstance(index, pd.PeriodIndex) or not len(index) or index.hasnans:
+        return 0
+    first, length = period_months(index)
+    return int(first[0] % 12) if length == 12 and not np.ptp(first % 12) else 0
+
+
 def in_years(time: pd.Index) -> np.ndarray:
-    """Return times as decimal years: a date is its year plus the part of it that has passed."""
+    """Return times as decimal years: a date is its year plus the part of it that has passed.
+
+    The year is that of the date's own zone, and is measured on the `wall_clock`.
+    """
     if not isinstance(time, pd.DatetimeIndex):
         return time.to_numpy(float)
-    stamps = time.tz_localize(None).to_numpy()
+    stamps = wall_clock(time)
     year = stamps.astype("datetime64[Y]")
     start = year.astype("datetime64[s]")
     end = (year + np.timedelta64(1, "Y")).astype("datetime64[s]")
-    passed = (stamps.astype("datetime64[s]") - start) / (end - start)
+    passed = (stamps - start) / (end - start)
     return EPOCH_YEAR + year.astype(float) + passed
 
 

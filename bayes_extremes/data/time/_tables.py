@@ -4,7 +4,7 @@ A `TimeLookup` finds the row that holds at a given time. It knows only the calen
 quarters, months and days. But pandas and xarray label a water year by its first day or its last,
 and climate models label a year or a month by its middle. So `month_runs` works out which months
 each label stands for, and `in_calendar_periods` rewrites such a table before it is looked up.
-The last functions encode tables and times as plain fields and numeric arrays, for saving.
+A table that is indexed by intervals states each row's period itself.
 """
 
 from dataclasses import dataclass
@@ -17,13 +17,22 @@ import xarray as xr
 
 from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.time._clocks import EPOCH_YEAR
-from bayes_extremes.data.time._stamps import as_time, in_years
+from bayes_extremes.data.time._stamps import (
+    as_time,
+    first_month_of_periods,
+    in_years,
+    period_months,
+)
 
 YEAR_TOLERANCE = 1e-9
 """Added to a decimal year, this keeps floating-point error from putting it in the period before."""
 
-# Each of pandas' periods, with the least and the greatest median step, in days, that implies it.
-_PERIODS = (("Y", 300, np.inf), ("Q", 88, 93), ("M", 27, 32), ("D", 0.99, 1.01))
+# The year, the quarter, the month and the day, each as a number of NumPy's units, and with the
+# least and the greatest median step, in days, that implies it.
+_PERIODS = (("Y", 1, 300, np.inf), ("M", 3, 88, 93), ("M", 1, 27, 32), ("D", 1, 0.99, 1.01))
+_HOURS_IN_SHORTEST_DAY = 23
+# No zone's year starts this many years, which is two days, after another's.
+_ALL_ZONES_IN_YEAR = 2 / 365
 # Steps differ, as months do, so a gap between rows of less than this share of a step is no gap.
 _STEP_SLACK = 0.1
 # A table varies within a period if its rows last less than this share of it. That takes in two
@@ -50,10 +59,19 @@ class TimeLookup:
         """Sort a table by time and find each row's period. `what` names the table in errors."""
         if not len(given.index):
             raise DataError(f"There are no rows in {what}.")
-        table = given.set_axis(as_time(given.index, len(given.index))).sort_index()
+        if not isinstance(given.index, pd.IntervalIndex):
+            given = given.set_axis(as_time(given.index, len(given.index)))
+        table = given.sort_index()
         index = table.index
-        if isinstance(index, pd.DatetimeIndex):
-            starts, ends = _periods_of_dates(index.tz_localize(None))
+        if isinstance(index, pd.IntervalIndex):
+            if index.closed != "left":
+                raise DataError(
+                    f"The intervals of {what} must hold their starts and not their ends. Make "
+                    "them with closed='left'."
+                )
+            starts, ends = (in_years(as_time(x, len(x))) for x in (index.left, index.right))
+        elif isinstance(index, pd.DatetimeIndex):
+            starts, ends = _periods_in_years(index)
         else:
             starts = index.to_numpy(float)
             whole_years = (starts % 1 == 0).all()
@@ -81,6 +99,12 @@ class TimeLookup:
         """Return whether the values usually change within a period of this many years."""
         limit = _WITHIN_PERIOD * years
         return self.step < limit and self.time_between_changes < limit
+
+    def within_years(self, times: np.ndarray) -> np.ndarray:
+        """Move each whole year among `times` into its row, which may start in another zone."""
+        if not isinstance(self.table.index, pd.IntervalIndex) or self.step < _WITHIN_PERIOD:
+            return times
+        return np.where(times % 1 == 0, times + _ALL_ZONES_IN_YEAR, times)
 
     def get(self, column: Any, years: np.ndarray) -> np.ndarray:
         """Return a column's values at these decimal years, with NaN or None where it has none."""
@@ -110,14 +134,34 @@ class TimeLookup:
         return values
 
 
-def _periods_of_dates(index: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
+def _periods_in_years(index: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
     """Return the start and the end, in decimal years, of the period that each date stands for."""
-    step = pd.Series(index).diff().median() if len(index) > 1 else pd.Timedelta(days=365)
-    for period, shortest, longest in _PERIODS:
-        if shortest <= step / pd.Timedelta(days=1) <= longest:
-            periods = index.to_period(period)
-            return in_years(periods.to_timestamp()), in_years((periods + 1).to_timestamp())
-    return in_years(index), in_years(index + step)
+    step = usual_step(index)
+    starts, ends = periods_of_dates(index.tz_localize(None))
+    if index.tz is None or step >= np.timedelta64(_HOURS_IN_SHORTEST_DAY, "h"):
+        return in_years(starts), in_years(ends)
+    # When the clocks change, the next row is a step later either in real time or on the clock.
+    return in_years(index), np.maximum(in_years(index + step), in_years(ends))
+
+
+def usual_step(index: pd.DatetimeIndex) -> np.timedelta64:
+    """Return the median time between dates on their local clock. One date stands for a year."""
+    if len(index) < 2:
+        return np.timedelta64(365, "D")
+    return np.median(np.diff(np.sort(index.tz_localize(None).to_numpy())))
+
+
+def periods_of_dates(index: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    """Return the start and the end of the period that each date without a zone stands for."""
+    # Nanoseconds run out in 2262, and a period may end after the last date.
+    stamps, step = index.to_numpy().astype("datetime64[us]"), usual_step(index)
+    for unit, length, shortest, longest in _PERIODS:
+        if shortest <= step / np.timedelta64(1, "D") <= longest:
+            first = stamps.astype(f"datetime64[{unit}]").astype(np.int64) // length * length
+            edges = np.array([first, first + length]).astype(f"datetime64[{unit}]")
+            starts, ends = edges.astype("datetime64[us]")
+            return pd.DatetimeIndex(starts), pd.DatetimeIndex(ends)
+    return pd.DatetimeIndex(stamps), pd.DatetimeIndex(stamps + step.astype("timedelta64[us]"))
 
 
 def list_years(times: np.ndarray) -> str:
@@ -143,6 +187,21 @@ class YearMonths(NamedTuple):
     """The month of the calendar, from 0, in which the whole year starts."""
 
 
+def year_months(time: Any) -> YearMonths:
+    """Return the months that the years of a user's times cover, as far as the times state them."""
+    index = time if isinstance(time, pd.Index) or time is None else pd.Index(time)
+    first_month = first_month_of_periods(index)
+    return YearMonths(first_month - 12, first_month, first_month) if first_month else YearMonths()
+
+
+def year_labels(time: pd.Index, months: YearMonths) -> np.ndarray:
+    """Return the label of the sample's year in which each date lies. Numbers name their own."""
+    if not isinstance(time, pd.DatetimeIndex):
+        return np.floor(in_years(time))
+    start_of_year = months.start - (months.start - months.first_month) % 12
+    return np.asarray(12 * time.year + time.month - 1 - start_of_year, dtype=float) // 12
+
+
 class MonthRuns(NamedTuple):
     """The whole months that each row of a table stands for."""
 
@@ -151,7 +210,9 @@ class MonthRuns(NamedTuple):
     length: int
     """The number of months in a row: 1, 3, 6 or 12."""
     label_years: np.ndarray
-    """The calendar year of each row's label."""
+    """The calendar year of each row's label. That of a period is the year in which it ends."""
+    stated: bool = False
+    """Whether the labels are periods, which state their months."""
 
     @property
     def offset(self) -> int:
@@ -161,7 +222,7 @@ class MonthRuns(NamedTuple):
     @property
     def may_be_mid_year(self) -> bool:
         """Whether the labels are 1 July or 30 June, as often a year's middle as its edge."""
-        return self.length == 12 and self.offset == _JULY
+        return self.length == 12 and self.offset == _JULY and not self.stated
 
 
 def month_runs(index: pd.Index) -> MonthRuns | None:
@@ -170,9 +231,13 @@ def month_runs(index: pd.Index) -> MonthRuns | None:
     A label on the first day of a month starts its period, and one on the last day ends it. A
     quarter may be labelled by its middle. Any other label stands for the calendar's period that it
     is in. The result is None for whole years, and for labels that are not 1, 3, 6 or 12 months
-    apart.
+    apart. A period stands for its own months, unless the periods are only a month of each year.
     """
-    if len(index) < 2 or index.dtype.kind in "iu":
+    if isinstance(index, pd.PeriodIndex) and len(index) and not index.hasnans:
+        first, length = period_months(index)
+        if length == 12 or (len(index) > 1 and length == _months_apart(first)):
+            return MonthRuns(first, length, (first + length - 1) // 12, stated=True)
+    if len(index) < 2 or index.dtype.kind in "iu" or isinstance(index, pd.IntervalIndex):
         return None
     labels: Any = (
         xr.CFTimeIndex(index) if hasattr(index[0], "calendar") else as_time(index, len(index))
@@ -251,6 +316,10 @@ def indexed_by_year(table: pd.DataFrame, years: np.ndarray) -> pd.DataFrame:
 def _weeks_from_monday(table: pd.DataFrame) -> pd.DataFrame:
     """Relabel a weekly table by Mondays, since pandas labels a week by the Sunday that ends it."""
     index = table.index
+    if isinstance(index, pd.PeriodIndex) and index.freqstr == "W-SAT":
+        # These weeks start on Sundays, so their first days would later be taken for their last.
+        starts, ends = index.to_timestamp(), (index + 1).to_timestamp()
+        return table.set_axis(pd.IntervalIndex.from_arrays(starts, ends, closed="left"))
     if (
         isinstance(index, pd.DatetimeIndex)
         and len(index) > 1
@@ -260,48 +329,3 @@ def _weeks_from_monday(table: pd.DataFrame) -> pd.DataFrame:
         if np.diff(days.sort_values()).min() == np.timedelta64(7, "D"):
             return table.set_axis(days - pd.Timedelta(days=6))
     return table
-
-
-def encode_table(table: pd.DataFrame, prefix: str) -> tuple[dict[str, Any], xr.Dataset]:
-    """Encode a table of floats and categories by time. Categories become codes, -1 if missing."""
-    index, numbers = encode_time(table.index)
-    arrays, columns = {f"{prefix}time": numbers}, {}
-    for i, (name, column) in enumerate(table.items()):
-        coded = isinstance(column.dtype, pd.CategoricalDtype)
-        columns[name] = column.cat.categories.tolist() if coded else None
-        arrays[f"{prefix}{i}"] = column.cat.codes.to_numpy("int64") if coded else column.to_numpy()
-    dataset = xr.Dataset({name: (f"{prefix}row", values) for name, values in arrays.items()})
-    return {"index": index, "columns": columns}, dataset
-
-
-def decode_table(fields: dict[str, Any], arrays: xr.Dataset, prefix: str) -> pd.DataFrame:
-    """Rebuild the table that `encode_table` encoded under this prefix."""
-    columns = {}
-    for i, (name, levels) in enumerate(fields["columns"].items()):
-        values = arrays[f"{prefix}{i}"].to_numpy()
-        columns[name] = values if levels is None else pd.Categorical.from_codes(values, levels)
-    return pd.DataFrame(columns, decode_time(fields["index"], arrays[f"{prefix}time"].to_numpy()))
-
-
-def encode_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray]:
-    """Encode years as they are, and dates as whole units since 1970, in UTC if they have a zone."""
-    fields: dict[str, Any] = {"name": None if time.name is None else str(time.name)}
-    if not isinstance(time, pd.DatetimeIndex):
-        return fields, time.to_numpy()
-    fields |= {"unit": time.unit, "zone": None}
-    if time.tz is not None:
-        try:
-            time.tz_convert(str(time.tz))
-            fields["zone"] = str(time.tz)
-        except (KeyError, ValueError):  # A zone without a name: its first offset stands for it.
-            fields["zone"] = time[0].strftime("%z") if len(time) else "UTC"
-        time = time.tz_convert(None)
-    return fields, time.to_numpy().astype("int64")
-
-
-def decode_time(fields: dict[str, Any], numbers: np.ndarray) -> pd.Index:
-    """Rebuild the index that `encode_time` encoded."""
-    if "unit" not in fields:
-        return pd.Index(numbers, name=fields["name"])
-    time = pd.DatetimeIndex(numbers.astype(f"datetime64[{fields['unit']}]"), name=fields["name"])
-    return time if fields["zone"] is None else time.tz_localize("UTC").tz_convert(fields["zone"])

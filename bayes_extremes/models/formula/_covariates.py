@@ -19,11 +19,14 @@ from bayes_extremes.data.time import (
     MonthRuns,
     TimeLookup,
     YearMonths,
-    in_calendar_periods,
     in_years,
     indexed_by_year,
+    matched_to,
     month_edges,
     month_runs,
+    on_clock_of,
+    with_whole_days,
+    zone_of,
 )
 from bayes_extremes.models.formula._design import Levels, as_category, is_category, levels_of
 from bayes_extremes.models.formula._parser import CovariateValues
@@ -223,18 +226,22 @@ def align_to_sample(given: Any, sample: Sample, what: str) -> Any:
     """Relabel a user's table so that each value of the sample finds its own row.
 
     The result is labelled by the sample's years if its rows are years or cover the sample's season,
-    and otherwise by calendar periods. `what` names the table in warnings. Anything that is not a
-    table is returned as it is, for `Covariates.of` to refuse.
+    and otherwise by periods on the sample's clock. `what` names the table in warnings. Anything
+    that is not a table is returned as it is, for `Covariates.of` to refuse.
     """
     table = given.to_frame() if isinstance(given, pd.Series) else given
     if not isinstance(table, pd.DataFrame) or sample.time is None:
         return given
+    own_dates = vars(sample).get("when", sample.time)  # A year's label has no zone.
+    table = with_whole_days(table, zone_of(own_dates))
     table_rows = month_runs(table.index)
     has_dates = isinstance(sample.time, pd.DatetimeIndex)
 
     if table_rows is not None and not has_dates and not np.any(sample.time % 1):
         # The sample is labelled by whole years, and knows which months each one covers.
         season = sample.months_of_year
+        if table_rows.stated and table_rows.length == 12 and not _knows_its_months(sample):
+            return indexed_by_year(table, table_rows.label_years)
         if table_rows.length == 12:
             return indexed_by_year(table, _years_of_blocks(table_rows, season, what))
         years, months_after_season = np.divmod(
@@ -253,12 +260,17 @@ def align_to_sample(given: Any, sample: Sample, what: str) -> Any:
             and table_rows.offset == blocks.offset
         ):
             if isinstance(table.index, pd.DatetimeIndex) and sample.time.isin(table.index).all():
-                return table
+                return on_clock_of(table, zone_of(table.index), sample.time, what)
             return indexed_by_year(
                 table, (table_rows.first + _months_to_label(sample.time, blocks)) // 12
             )
         _warn_if_years_differ(sample.time, blocks, table_rows, what)
-    return in_calendar_periods(table, what, gregorian=has_dates)
+    return matched_to(table, sample.time, what)
+
+
+def _knows_its_months(sample: Sample) -> bool:
+    """Return whether a sample's whole years are known to be more than the user's labels."""
+    return sample.months_of_year != YearMonths() or vars(sample).get("when") is not None
 
 
 def _months_to_label(time: pd.Index, labels: MonthRuns) -> int:
@@ -284,6 +296,8 @@ def _years_of_blocks(runs: MonthRuns, months: YearMonths, what: str) -> np.ndarr
         return min(offset + 12, end + 12 * years_later) - max(offset, start + 12 * years_later)
 
     later = 1 if offset and shared_months(1) > shared_months(0) else 0
+    if offset and runs.stated and shared_months(1) == shared_months(0):
+        later = 1  # A period is labelled by the year in which it ends.
     # Calendar years go with the blocks that end in them, as whole numbers do.
     months_needed = end - start if offset else (end - start) / 2
     if shared_months(later) < months_needed:
@@ -300,7 +314,14 @@ def _years_of_blocks(runs: MonthRuns, months: YearMonths, what: str) -> np.ndarr
 def _warn_if_years_differ(
     time: pd.Index, labels: MonthRuns, runs: MonthRuns | None, what: str
 ) -> None:
-    """Warn if a year that is labelled by its first day lies mostly in the next calendar year."""
+    """Warn if a year that is labelled by its first day may get the row of another year."""
+    if runs is not None and runs.stated and runs.length == 12 and runs.offset:
+        warn(
+            f"The years of {what} start in {calendar.month_name[runs.offset + 1]}, and the "
+            f"sample's in {calendar.month_name[labels.offset + 1]} as far as is known. Each was "
+            f"given the row that holds its date. {_HOW_TO_ALIGN}",
+            DataWarning,
+        )
     starts_late = labels.offset > 6 and _months_to_label(time, labels) == 0
     if starts_late and (runs is None or (runs.length == 12 and not runs.offset)):
         warn(

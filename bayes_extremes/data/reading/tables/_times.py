@@ -512,8 +512,11 @@ def _parse_by_format(cells: list[str], date_format: str, source: TimeSource) -> 
 def _localise(local: np.ndarray, offsets: np.ndarray) -> pd.DatetimeIndex:
     """Return local times, which are `offsets` minutes ahead of UTC, with a time zone.
 
-    A single offset is kept, so that the file's days stay its days. Mixed offsets become UTC.
+    A single offset is kept, so that the file's days stay its days. Mixed offsets become UTC, unless
+    every time is a midnight: those are dates, which UTC would move to the day before.
     """
+    if np.ptp(offsets) and (local == local.astype("datetime64[D]")).all():
+        return pd.DatetimeIndex(local)
     minutes = int(offsets[0]) if (offsets == offsets[0]).all() else 0
     zone = datetime.timezone(datetime.timedelta(minutes=minutes))
     utc = local - offsets.astype("timedelta64[m]")

@@ -22,6 +22,7 @@ def test_ecad_is_scaled_and_its_suspect_values_are_kept(path):
     with pytest.warns(DataWarning, match="Kept 1 value.*suspect"):
         record = read_series(path)
     assert_array_equal(record, [-6.8, NAN, -24.8])
+    assert "marks as suspect" in record.attrs.pop("warnings")[0]
     assert record.attrs == {"units": "°C", "source": "ECA&D"}
     with pytest.warns(DataWarning, match="Set to missing 1"):
         assert_array_equal(read_series(path, flagged="drop"), [-6.8, NAN, NAN])
