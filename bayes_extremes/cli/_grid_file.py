@@ -27,6 +27,7 @@ from bayes_extremes.cli._replacing import Move, draft_folder, install, is_plain_
 from bayes_extremes.common import DataError, draft_prefix, refuse_read_only, warn_of_leftovers
 from bayes_extremes.data.reading import declared_bytes
 from bayes_extremes.data.reading.cubes import Box
+from bayes_extremes.models.formula import portable_name
 
 # The result's ``source`` and the map's ``Software`` begin with this.
 _MARK = "bayes-extremes grid"
@@ -220,7 +221,12 @@ def writing(
     }
     opened: AbstractContextManager[NetCDFStore | ZarrStore]
     if as_zarr:
-        opened = zarr_store(path, frame, encoding, [*map(str, result_names), *job.cells])
+        opened = zarr_store(
+            path,
+            frame,
+            encoding,
+            [*(portable_name(str(name)) for name in result_names), *job.cells],
+        )
     else:
         opened = netcdf_store(path, frame, encoding)
     with opened as store:
@@ -247,7 +253,8 @@ class Writer:
             chunks = tuple(block_shape.get(dim, 1) for dim in sizes)
             attrs = _variable_attributes(str(name), job, frame, sizes)
             dtype = np.int8 if variable.dtype == bool else variable.dtype
-            self.variables[name] = (store.create(str(name), sizes, dtype, chunks, attrs), sizes)
+            stored = store.create(portable_name(str(name)), sizes, dtype, chunks, attrs)
+            self.variables[name] = (stored, sizes)
 
     def write(self, box: Box, result: xr.Dataset) -> None:
         """Write a block's result. A value that several blocks share is written by the first."""

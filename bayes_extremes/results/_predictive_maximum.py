@@ -1,5 +1,6 @@
 """The predictive distribution of the most extreme value in a number of years."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, check
+from bayes_extremes.common import DataError, check, check_memory
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.results._edges import Edge
 from bayes_extremes.results._levels import (
@@ -23,6 +24,12 @@ from bayes_extremes.results._levels import (
 
 # A predictive distribution is evaluated in batches of about this many numbers, to bound memory.
 _BATCH_SIZE = 2**20
+# A random draw takes about ten floats for each part of the year.
+_BYTES_OF_A_DRAW = 80
+
+
+def _complement(q: ArrayLike) -> np.ndarray:
+    return 1 - check.as_numbers("q", q)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,15 +60,20 @@ class PredictiveMaximum:
 
     def ppf(self, q: ArrayLike) -> Any:
         """The quantile: the inverse of `cdf`."""
-        return self._in_batches(self._level, 1 - np.asarray(q) if self._tail.sign > 0 else q)
+        return self._in_batches(self._level, _complement(q) if self._tail.sign > 0 else q)
 
     def isf(self, q: ArrayLike) -> Any:
         """The inverse of `sf`."""
-        return self._in_batches(self._level, q if self._tail.sign > 0 else 1 - np.asarray(q))
+        return self._in_batches(self._level, q if self._tail.sign > 0 else _complement(q))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, seed: Any = None) -> Any:
         """Random draws."""
         rng = check.generator(seed)
+        if size is not None:
+            lengths = size if isinstance(size, tuple | list | np.ndarray) else [size]
+            count = math.prod(check.whole_number("size", x, 0, DataError) for x in lengths)
+            parts = self._tail.scale.shape[-1]
+            check_memory(lambda size: size * parts * _BYTES_OF_A_DRAW, size=count)
         tail = self._tail[rng.integers(len(self._tail.scale), size=size)]
         # At a part's maximum, the expected count of events beyond it is standard exponential.
         rate = rng.exponential(size=tail.scale.shape) / self.years
@@ -75,7 +87,7 @@ class PredictiveMaximum:
 
     def _in_batches(self, function: Callable[[np.ndarray], np.ndarray], given: ArrayLike) -> Any:
         """Apply a function of a vector to an array of any shape, a few elements at a time."""
-        flat = np.ravel(given)
+        flat = check.regular("The argument", given).ravel()
         batches = np.array_split(flat, 1 + flat.size * self._tail.scale.size // _BATCH_SIZE)
         values = np.concatenate([function(batch) for batch in batches if batch.size] or [flat])
         return values.reshape(np.shape(given))[()]

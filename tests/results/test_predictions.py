@@ -174,3 +174,14 @@ def test_a_curve_of_peaks_with_history_starts_at_a_period_that_has_a_level():
     curve = direct_fit(be.GPD(), longer).return_level_curve()
     assert curve.period[0] >= -1 / np.expm1(-100 / 80)
     assert (np.diff(curve.estimate) > 0).all()
+
+
+def test_the_predictive_maximum_refuses_sizes_and_probabilities_that_are_none():
+    fit = be.fit(be.GEV(), be.datasets.wassaw(), sampler="direct", seed=1)
+    maximum = fit.predictive_maximum(10)
+    with pytest.raises(be.ModelError, match="size=1000000000000 needs"):
+        maximum.rvs(10**12)
+    with pytest.raises(be.DataError, match="size must be a whole number"):
+        maximum.rvs((2, -1))
+    with pytest.raises(be.DataError, match="q must be a number"):
+        maximum.ppf("half")
