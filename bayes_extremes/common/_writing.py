@@ -114,7 +114,7 @@ def warn_of_leftovers(folder: Path, prefix: str) -> None:
 
 
 @contextlib.contextmanager
-def replacing_file(path: str | os.PathLike[str], example: str = "fit.nc") -> Iterator[Path]:
+def replacing_file(path: str | os.PathLike[str], example: str) -> Iterator[Path]:
     """Yield a draft to write, which replaces `path` unless the block raises an exception.
 
     `path` is as the user gave it, and `example` is for `checked_destination`.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes.common import ModelError, check
+from bayes_extremes.common import ModelError, check, printable_repr
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.models._family import LOCATION, PREDICTORS, Family
 from bayes_extremes.models.formula import check_formula, names_in, parse
@@ -160,6 +160,8 @@ class Model:
 
     def __hash__(self) -> int:
         return hash(_identity(self))
+
+    __str__ = printable_repr
 
     def __repr__(self) -> str:
         given = [

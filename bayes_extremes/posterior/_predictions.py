@@ -233,6 +233,6 @@ def prior_predictive(
             return PriorPredictive(problem, one_chain, new_seed(rng))
     raise ModelError(
         "Nearly all the prior lies where the model does not exist: at a scale or rate below 0, "
-        "or with box_cox at a location below 0 or a negative λ with a heavy tail; or far "
+        "or with box_cox at a location below 0 or a negative lambda with a heavy tail; or far "
         "from the levels that are known. Move the priors."
     )

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
-from bayes_extremes.common import FitError, FitWarning, argument, warn
+from bayes_extremes.common import FitError, FitWarning, argument, printable_repr, warn
 from bayes_extremes.likelihood import LevelPriors, Parameters, Problem
 from bayes_extremes.sampling import Evidence, log_evidence
 
@@ -61,6 +61,8 @@ class LeaveOneOut:
     pareto_k: xr.DataArray
     refitted: xr.DataArray
     warnings: tuple[str, ...] = ()
+
+    __str__ = printable_repr
 
     def __repr__(self) -> str:
         summary = (

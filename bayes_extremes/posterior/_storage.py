@@ -22,6 +22,7 @@ from bayes_extremes._version import __version__
 from bayes_extremes.common import (
     DataError,
     ModelError,
+    NetCDFWriter,
     check,
     decode_warnings,
     encode_warnings,
@@ -248,12 +249,10 @@ def write_groups(
         "description": description,
         "checksum": _checksum(description, groups),
     }
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
-    path = Path(path).expanduser().resolve()
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
-    with replacing_file(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+    with replacing_file(path, "fit.nc") as draft, NetCDFWriter(draft) as file:
+        file.add(xr.Dataset(attrs=attrs))
+        for name, group in groups.items():
+            file.add(group, name)
 
 
 def read_fit(

@@ -164,6 +164,36 @@ def test_sigterm_leaves_the_earlier_run_and_no_draft(tmp_path):
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
+def test_a_read_only_file_of_an_earlier_run_stays(tmp_path):
+    run(tmp_path, {"a.csv": "1", "b.csv": "1"})
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).chmod(0o444)
+    with pytest.warns(be.DataWarning, match=r"a\.csv is read-only.*a-2\.csv"):
+        run(tmp_path, {"a.csv": "2"})
+    assert contents(tmp_path) == {"a.csv": "1", "b.csv": "1", "a-2.csv": "2"}
+
+
+def test_what_a_kill_left_is_named_before_the_next_run(tmp_path):
+    with replacing_run(tmp_path, NAMES, ()) as draft:
+        pass
+    draft.mkdir()
+    draft.with_name(f"{draft.name}-earlier").mkdir()
+    with pytest.warns(be.DataWarning) as caught:
+        _replacing.prepare_folder(tmp_path)
+    first, second = (str(warning.message) for warning in caught)
+    assert first.startswith(f"{draft} is from a run that was killed")
+    assert "Delete" in first and "Delete" not in second
+
+
+def test_an_error_names_the_folder_or_the_input_and_never_the_draft(tmp_path):
+    with pytest.raises(FileNotFoundError) as caught:
+        run(tmp_path, {"absent/a.csv": "1"})
+    assert caught.value.filename == str(tmp_path)
+    with pytest.raises(FileNotFoundError) as caught, replacing_run(tmp_path, NAMES, ()):
+        (tmp_path / "input.csv").read_text()
+    assert caught.value.filename == str(tmp_path / "input.csv")
+
+
 def test_an_earlier_file_that_cannot_be_put_back_is_kept(tmp_path, monkeypatch):
     run(tmp_path, {"a.csv": "1"})
     replace = os.replace
