@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_extremes.cli._parser import flags_of
-from bayes_extremes.common import DataError, ModelError, worded_for_command
+from bayes_extremes.common import DataError, ModelError, keeps_warnings, worded_for_command
 from bayes_extremes.data.reading import ReadingOptions, read_series
 from bayes_extremes.data.time import time_of
 from bayes_extremes.likelihood import Problem
@@ -116,6 +116,7 @@ def covariates_from(options: Namespace, model: Model) -> pd.DataFrame | None:
     return read_covariates(options, names)
 
 
+@keeps_warnings
 def read_covariates(options: Namespace, names: list[str]) -> pd.DataFrame:
     """Read these columns of --covariates into a table by year or date."""
     columns = {name: read_extra_column(options.covariates, name, options) for name in names}

@@ -44,6 +44,7 @@ from bayes_extremes.common import (
     DataWarning,
     ModelError,
     check,
+    keeps_warnings,
     rounded_for_display,
     silenced,
     warn,
@@ -302,6 +303,7 @@ def region_input(options: Namespace, names: set[str]) -> RegionInput:
     return RegionInput(region, covariates, places, at)
 
 
+@keeps_warnings
 def _read_region(options: Namespace, names: set[str]) -> Region:
     """Read the maxima, and the columns of --sites that the coordinates or the formulas name."""
     table = read_region_table(options.file, reading_options(options), options.site_column)

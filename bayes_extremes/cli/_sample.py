@@ -17,20 +17,30 @@ import bayes_extremes as be
 from bayes_extremes.cli._options import READING_OPTIONS, given, read_extra_column, reading_options
 from bayes_extremes.cli._output import Figures
 from bayes_extremes.cli._parser import flags_of
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, recorded
 from bayes_extremes.data.reading import (
     apply_codes_to_series,
     holds_extremes,
     read_as_written,
     sample_from_record,
 )
-from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample, warn_if_many_undated
+from bayes_extremes.data.samples import (
+    Largest,
+    Maxima,
+    Peaks,
+    Sample,
+    amended_sample,
+    warn_if_many_undated,
+)
 from bayes_extremes.data.time import (
     as_time,
     has_more_times_than_years,
     in_years,
+    in_zone,
     list_years,
     time_of,
+    year_labels,
+    zone_of,
 )
 
 # The options that say what a record's values are, which its figure needs too.
@@ -65,6 +75,14 @@ class Source(NamedTuple):
 
 
 def sample_from(options: Namespace) -> Source:
+    """Make the run's sample, which keeps every warning from reading any of its files."""
+    with recorded() as given_so_far:
+        source = _source_from(options)
+    warnings = tuple(dict.fromkeys([*given_so_far, *source.sample.warnings]))
+    return source._replace(sample=amended_sample(source.sample, warnings=warnings))
+
+
+def _source_from(options: Namespace) -> Source:
     """Load the example or read the files, and apply any censoring and history."""
     source = _example(options) if options.example else _from_files(options)
     sample = source.sample
@@ -342,7 +360,7 @@ def _with_history(sample: Sample, options: Namespace) -> Sample:
         thresholds |= dict.fromkeys(period, threshold)
 
     events = {}
-    for time, bounds in _read_history(options).items():
+    for time, bounds in _read_history(options, sample).items():
         less_extreme, more_extreme = bounds[:: sample.sign]
         if not math.isnan(less_extreme):
             events[time] = bounds
@@ -366,8 +384,11 @@ def _with_history(sample: Sample, options: Namespace) -> Sample:
     return sample
 
 
-def _read_history(options: Namespace) -> dict[float, tuple[float, float]]:
-    """Read the lower and upper bounds of the --history table, by their time in years."""
+def _read_history(options: Namespace, sample: Sample) -> dict[float, tuple[float, float]]:
+    """Read the lower and upper bounds of the --history table, by their time in years.
+
+    The whole part of a time is the label of the sample's year, such as a water year, that holds it.
+    """
     if options.history is None:
         return {}
     lower = read_extra_column(options.history, "lower", options)
@@ -375,7 +396,8 @@ def _read_history(options: Namespace) -> dict[float, tuple[float, float]]:
     if time_of(lower) is None:
         raise DataError(f"{options.history} needs a column named year.")
     table = pd.concat([lower, upper], axis=1)
-    times = in_years(as_time(table.index, len(table)))
+    dates = in_zone(as_time(table.index, len(table)), zone_of(sample.time))
+    times = year_labels(dates, sample.months_of_year) + in_years(dates) % 1
     return dict(zip(times.tolist(), table.itertuples(index=False, name=None), strict=True))
 
 

@@ -37,6 +37,9 @@ _STEP_TOLERANCE = 1.2  # Steps within this ratio count as one step, as months of
 # clocks, for February, and for a calendar of 360 days.
 _DAILY_STEP, _MONTHLY_STEP, _YEARLY_STEP = 0.95, 27.5, 359
 _BATCH_VALUES = 2**20  # Holding this many candidate exceedances at a time bounds the memory.
+# Series share their instants if over this share of the stamps agree. The midnights of London and
+# of UTC, which are dates, agree for under half of the year.
+_MOSTLY_SHARED = 0.75
 
 
 def _fit_mle(excesses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -284,16 +287,30 @@ def _check_clocks(records: dict[Hashable, Record]) -> None:
             )
 
 
+def _share_instants_across_zones(records: list[Record]) -> bool:
+    """Return whether the zones differ, though most of the series' stamps are the same instants."""
+    zones = {str(getattr(record.clock, "zone", None)) for record in records}
+    if len(zones) == 1 or "None" in zones:
+        return False
+    first, *others = (record.clock.stamps(record.ticks) for record in records)
+    for other in others:
+        overlapping = other[(other >= first[0]) & (other <= first[-1])]
+        if overlapping.isin(first).sum() <= _MOSTLY_SHARED * len(overlapping):
+            return False
+    return True
+
+
 def _comparable_times(records: list[Record]) -> list[np.ndarray]:
     """Return each record's times as sorted numbers, which are equal where the times are.
 
     A yearly, monthly or daily value stands for its year, month or day, wherever its stamp lies.
+    But series that have the same instants in different zones are matched by those instants.
     """
     first = records[0]
     if not first.clock.dated:
         return [record.ticks for record in records]
     step = first.steps.usual / first.clock.day
-    if step > _DAILY_STEP:
+    if step > _DAILY_STEP and not _share_instants_across_zones(records):
         if step >= _YEARLY_STEP:
             months, hours = 12, 0
         elif step >= _MONTHLY_STEP:

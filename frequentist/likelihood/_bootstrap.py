@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, FitError, FitWarning, check, check_memory, warn
+from bayes_extremes.common import (
+    DataError,
+    FitError,
+    FitWarning,
+    check,
+    check_memory,
+    keeps_warnings,
+    warn,
+)
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem, check_fittable
 from frequentist.likelihood._estimators import estimate
 
@@ -70,12 +78,15 @@ class GoodnessOfFit:
     pvalue : float
     null : numpy.ndarray
         The same distance for each bootstrap sample.
+    warnings : tuple of str
+        The warnings about the data, and those that the test gave.
     """
 
     name: str
     statistic: float
     pvalue: float
     null: np.ndarray
+    warnings: tuple[str, ...] = ()
 
     def null_histogram(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the statistic's density under the null hypothesis, as heights and their edges."""
@@ -93,6 +104,7 @@ class GoodnessOfFit:
         return f"{self.name}: {self.statistic:.4g}, p = {self.pvalue:.3g} {resamples}"
 
 
+@keeps_warnings
 def goodness_of_fit(
     problem: Problem, free: dict[str, float], method: str, statistic: str, resamples: int, seed: Any
 ) -> GoodnessOfFit:

@@ -118,6 +118,13 @@ def test_alignment_by_time():
         assert_same(fq.equality_test(X, pd.Series(Y)[kept].reindex(range(2048))), expected)
 
 
+def test_days_that_were_converted_to_another_zone_keep_their_partners():
+    days = pd.date_range("2000-03-01", periods=2048, tz="UTC")
+    x, y = pd.Series(X, days), pd.Series(Y, days)
+    converted = fq.equality_test(x, y.tz_convert("America/New_York"))
+    assert converted.pvalue == fq.equality_test(x, y).pvalue
+
+
 def test_hours_in_two_time_zones():
     hours = pd.date_range("2000-03-01", periods=2048, freq="h", tz="UTC")
     x, y = pd.Series(X, hours), pd.Series(Y, hours.tz_convert("Europe/Madrid"))

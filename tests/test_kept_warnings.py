@@ -1,0 +1,144 @@
+"""Every warning, from reading onwards, stays with the result and reaches its report."""
+
+import html
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayes_extremes as be
+import frequentist as fq
+from bayes_extremes.cli import main
+
+DIRECT = {"sampler": "direct", "seed": 1}
+DAYS = pd.date_range("1990", "2020-03-01", name="time")
+RAIN = pd.Series(np.random.default_rng(0).gumbel(10, 2, len(DAYS)), DAYS, name="rain")
+MID_YEARS = pd.DataFrame(
+    {"soi": np.random.default_rng(1).normal(size=31)},
+    pd.to_datetime([f"{year}-07-01" for year in range(1990, 2021)]),
+)
+
+
+def said(function, *args, **kwargs):
+    """Return the result of a call, and the text of each warning that it gave."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = function(*args, **kwargs)
+    return result, [str(each.message) for each in caught]
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("kept") / "rain.csv"
+    RAIN.mask(DAYS == "1995-05-05", -999).to_csv(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def made(file):
+    """A sample, the doubt from reading its file, and the count of its dropped years."""
+    series, (doubt,) = said(be.read_series, file)
+    sample, (count,) = said(be.block_maxima, series)
+    return sample, doubt, count
+
+
+@pytest.fixture(scope="module")
+def fit(made):
+    return be.fit(be.GEV(), made[0], **DIRECT)  # A second warning would be an error here.
+
+
+def test_a_sample_keeps_what_was_said_though_it_was_filtered(file, made):
+    sample, *messages = made
+    assert sample.warnings == tuple(messages)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert be.block_maxima(be.read_series(file)).warnings == sample.warnings
+    assert be.block_maxima(RAIN[:"2019"]).warnings == ()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda series: be.block_largest(series, 2, run=3).first(1),
+        lambda series: be.peaks_over_threshold(series, quantile=0.99).censor(above=24),
+        lambda series: be.Peaks(series, threshold=20, years=30),
+        lambda series: be.Maxima(be.block_maxima(series).to_pandas()).censor(below=21),
+        lambda series: be.Maxima.from_bounds(*[series[::366]] * 2).with_history(50, 40),
+        lambda series: be.Region(series[::366].to_frame()),
+    ],
+)
+def test_every_way_to_a_sample_keeps_the_readers_warning(make, file, made):
+    series, _ = said(be.read_series, file)
+    sample, messages = said(make, series)
+    assert sample.warnings == (made[1], *dict.fromkeys(messages))
+
+
+def test_amending_leaves_the_first_sample_as_it_was():
+    sample = be.datasets.wassaw()
+    censored, messages = said(sample.censor, above=1000)
+    assert len(messages) == 1
+    assert (sample.warnings, censored.warnings) == ((), tuple(messages))
+
+
+def test_each_kind_of_fit_lists_doubts_and_notes_counts(made, fit, tmp_path):
+    sample, doubt, count = made
+    mixed = be.average({"a": fit, "b": fit}, weights={"a": 1, "b": 1})
+    results = [fit, mixed, fq.fit(be.GEV(), sample), pickle.loads(pickle.dumps(fit))]
+    for i, result in enumerate([fit, mixed]):
+        result.save(tmp_path / f"{i}.nc")
+        results.append(be.load(tmp_path / f"{i}.nc"))
+        with xr.open_dataset(tmp_path / f"{i}.nc") as saved:
+            assert saved.attrs["format_version"] == 4
+    for result in results:
+        assert result.warnings == (doubt,)
+        assert result.sample.warnings == (doubt, count)
+        assert result.notes[-2:] == (count, f"Warning: {doubt}")
+        assert "1 block(s) observed" in repr(result)
+
+
+def test_a_warning_from_binding_stays_with_the_fit(tmp_path):
+    winters = said(be.block_maxima, RAIN, start_month=10)[0]
+    fit, (doubt,) = said(be.fit, be.GEV(location="soi"), winters, covariates=MID_YEARS, **DIRECT)
+    fit.save(tmp_path / "fit.nc")
+    assert fit.warnings == be.load(tmp_path / "fit.nc").warnings == (doubt,)
+    assert doubt not in fit.sample.warnings
+
+
+def test_the_report_lists_each_once(made, fit, tmp_path):
+    page = html.unescape(be.report(fit, tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert [page.count(f"<li>{message}</li>") for message in made[1:]] == [1, 1]
+    assert "no warning" not in page.lower()
+
+
+def test_the_commands_fit_keeps_the_warnings_of_all_its_files(tmp_path, capsys):
+    floods = be.block_maxima(RAIN[:"2019"]).to_pandas()
+    table = pd.DataFrame({"first": floods, "second": floods - 1})
+    table.loc[1995, "second"] = -999
+    table.to_csv(tmp_path / "floods.csv")
+    sampling = ["--sampler", "direct", "--seed", 1]
+    options = ["--rank-columns", "first", "second", "--no-report", "--out", tmp_path / "out"]
+    assert main(["analyse", *map(str, [tmp_path / "floods.csv", *options, *sampling])]) == 0
+    (doubt,) = be.load(tmp_path / "out" / "3-parameter.nc").warnings
+    assert "-999" in doubt
+    assert capsys.readouterr().err.count(doubt) == 1
+
+
+def test_a_bootstrap_that_often_fails_warns_each_time_and_is_kept():
+    values = be.distributions.GEV(0, 1, -0.35).ppf((np.arange(12) + 0.5) / 12)
+    fit = said(fq.fit, be.GEV(), be.Maxima(values))[0]
+    for _ in range(2):
+        with pytest.warns(be.FitWarning, match="bootstrap samples have no estimate"):
+            fit.return_level(10, interval="bootstrap", resamples=100, prob=0.5)
+    assert sum("bootstrap samples" in message for message in fit.warnings) == 1
+
+
+def test_an_average_warns_as_its_fit_does_of_few_draws():
+    fit = be.fit(be.GEV(), be.datasets.wassaw(), **DIRECT)
+    mixed = be.average({"a": fit, "b": fit}, weights={"a": 1, "b": 0})
+    for ask in (lambda x: x.return_level(1e9), lambda x: x.exceedance_probability(60)):
+        messages = said(ask, fit)[1]
+        assert any("rests on fewer" in message for message in messages)
+        assert said(ask, mixed)[1] == messages
