@@ -11,7 +11,8 @@ import xarray as xr
 
 import bayes_extremes as be
 import frequentist as fq
-from bayes_extremes.cli import main
+from bayes_extremes.cli._parser import parser
+from bayes_extremes.cli._sample import sample_from
 
 DIRECT = {"sampler": "direct", "seed": 1}
 DAYS = pd.date_range("1990", "2020-03-01", name="time")
@@ -113,17 +114,15 @@ def test_the_report_lists_each_once(made, fit, tmp_path):
     assert "no warning" not in page.lower()
 
 
-def test_the_commands_fit_keeps_the_warnings_of_all_its_files(tmp_path, capsys):
+def test_the_commands_sample_keeps_the_warnings_of_all_its_columns(tmp_path):
     floods = be.block_maxima(RAIN[:"2019"]).to_pandas()
     table = pd.DataFrame({"first": floods, "second": floods - 1})
     table.loc[1995, "second"] = -999
     table.to_csv(tmp_path / "floods.csv")
-    sampling = ["--sampler", "direct", "--seed", 1]
-    options = ["--rank-columns", "first", "second", "--no-report", "--out", tmp_path / "out"]
-    assert main(["analyse", *map(str, [tmp_path / "floods.csv", *options, *sampling])]) == 0
-    (doubt,) = be.load(tmp_path / "out" / "3-parameter.nc").warnings
+    words = ["analyse", str(tmp_path / "floods.csv"), "--rank-columns", "first", "second"]
+    source, (doubt,) = said(sample_from, parser().parse_args([*words, "--out", str(tmp_path)]))
     assert "-999" in doubt
-    assert capsys.readouterr().err.count(doubt) == 1
+    assert source.sample.warnings == (doubt,)
 
 
 def test_a_bootstrap_that_often_fails_warns_each_time_and_is_kept():
