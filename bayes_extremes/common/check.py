@@ -14,10 +14,23 @@ import pandas as pd
 
 from bayes_extremes.common._errors import DataError, FitWarning, ModelError, argument, warn
 
+# Python and NumPy class these as integers. A timedelta64 would count as its nanoseconds.
+_NOT_NUMBERS = (bool, np.timedelta64)
+
 
 def is_number(value: Any) -> bool:
-    """Return whether the value is one finite real number; True and False are not."""
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    """Return whether the value is one finite real number; True, False and a duration are not."""
+    if not isinstance(value, Real) or isinstance(value, _NOT_NUMBERS):
+        return False
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # Python's integers can be too large for a float.
+        return False
+
+
+def is_whole_number(value: Any) -> bool:
+    """Return whether the value is an integer; True, False and a duration are not."""
+    return isinstance(value, Integral) and not isinstance(value, _NOT_NUMBERS)
 
 
 def finite(name: str, value: Any, error: type[ValueError] = DataError) -> float:
@@ -45,7 +58,7 @@ def probability(name: str, value: Any, error: type[ValueError] = DataError) -> f
 
 def whole_number(name: str, value: Any, least: int, error: type[ValueError] = ModelError) -> int:
     """Require an integer of at least `least`. A float such as 3.0 is refused."""
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+    if not is_whole_number(value) or int(value) < least:
         raise error(f"{argument(name)} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -32,6 +31,8 @@ from bayes_extremes.data.time import Clock, RowClock
 _SAME_STEP, _WINDOW_SLACK = 0.2, 0.1
 # A list of events is not filled in to this many values, which would take 800 MB for each array.
 _MOST_FILLED = 10**8
+# A duration is refused if it outlasts the record and this many steps, which spares tiny records.
+_MANY_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Record:
     """Whether the stamps wander within those periods."""
     quiet: bool = False
     """Whether only the events are listed, and the rest of the time observed held none."""
+    window: int = 1
+    """The number of steps that each value is the running total or mean of."""
 
     @cached_property
     def even_ticks(self) -> np.ndarray:
@@ -123,31 +126,48 @@ class Record:
 
         The step may change, so the result has a value for each of `ticks`.
         """
-        if isinstance(given, Integral) and not isinstance(given, bool):
-            return check.whole_number(name, given, 0, DataError) * self.steps.at(ticks)
-        days = _in_days(name, given)
-        day = self.clock.day if self.clock.dated else self.clock.year / self.clock.days_a_year
-        return np.full(len(ticks), days * day)
+        if check.is_whole_number(given):
+            amount: float = check.whole_number(name, given, 0, DataError)
+            unit = self.steps.at(ticks)
+        else:
+            day = self.clock.day if self.clock.dated else self.clock.year / self.clock.days_a_year
+            amount, unit = _in_days(name, given), np.full(len(ticks), day)
+        longest = max(np.ptp(self.spans), _MANY_STEPS * self.steps.usual)
+        if len(ticks) and amount > float(longest / unit.min()):
+            raise DataError(f"{option(name, given)} is longer than the whole record. Shorten it.")
+        return amount * unit
 
 
 def _in_days(name: str, given: Any) -> float:
     """Check a length of time that a user gave as text or as a timedelta, and return it in days."""
     length = None
-    if isinstance(given, timedelta | np.timedelta64):
-        length = pd.Timedelta(given)
+    if getattr(given, "ndim", None) == 0 and given.dtype.kind == "m":
+        given = np.asarray(given)[()]  # It may be the difference of two times of a DataArray.
+    if isinstance(given, np.timedelta64):
+        # Months and years have no fixed length.
+        if np.datetime_data(given.dtype)[0] not in ("Y", "M", "generic") and not np.isnat(given):
+            length = given / np.timedelta64(1, "D")
+    elif isinstance(given, timedelta):
+        length = given / timedelta(days=1)
+    elif isinstance(given, pd.offsets.Day):
+        length = given.n
+    elif isinstance(given, pd.offsets.Week) and given.weekday is None:
+        length = 7 * given.n
+    elif isinstance(given, pd.offsets.Tick):
+        length = given.nanos / pd.Timedelta(days=1).value
     # The text needs a unit, and "M" is refused, since it could mean months or minutes.
     elif isinstance(given, str) and given.strip()[-1:].isalpha() and given.strip()[-1] != "M":
         text = given.strip().lower()
         if text[-1] in "dw":  # pandas wants days and weeks in capitals.
             text = text[:-1] + text[-1].upper()
-        with suppress(ValueError):
-            length = pd.Timedelta(text)
-    if length is None or not length >= pd.Timedelta(0):
+        with suppress(ValueError, OverflowError):
+            length = pd.Timedelta(text) / pd.Timedelta(days=1)
+    if length is None or not length >= 0:
         raise DataError(
             f"{argument(name)} must be a length of time such as '48h' or '3D', or a whole number "
             f"of steps; got {given!r}."
         )
-    return length / pd.Timedelta(days=1)
+    return float(length)
 
 
 def in_season(record: Record, season: np.ndarray) -> Record:
@@ -176,7 +196,8 @@ def running(record: Record, kind: str, window: Any) -> Record:
         )
     steps = record.duration(kind, window, record.ticks[:1])[0] / step
     count = round(steps)
-    if count < 1 or abs(steps - count) > _WINDOW_SLACK * (1 if isinstance(window, str) else count):
+    slack = _WINDOW_SLACK * (count if check.is_whole_number(window) else 1)
+    if count < 1 or abs(steps - count) > slack:
         raise DataError(
             f"{option(kind, window)} is {steps:.3g} of the record's steps; it must be a whole "
             "number."
@@ -201,7 +222,7 @@ def running(record: Record, kind: str, window: Any) -> Record:
     spans = overlap(record.spans, window_spans)
     length = window if isinstance(window, str) else f"{count}-step"
     labels = record.labels | {"name": f"{record.labels['name'] or 'Value'}, {length} {kind}"}
-    return replace(record, values=values, ticks=ticks, spans=spans, labels=labels)
+    return replace(record, values=values, ticks=ticks, spans=spans, labels=labels, window=count)
 
 
 def _filled_with_zeros(record: Record, kind: str) -> Record:

@@ -15,7 +15,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from bayes_extremes.common import DataError, check, option
@@ -113,7 +113,7 @@ class ReadingOptions:
 
 
 def _is_name_or_position(value: Any) -> bool:
-    return isinstance(value, str | Integral) and not isinstance(value, bool)
+    return isinstance(value, str) or check.is_whole_number(value)
 
 
 def _as_tuple(value: Any) -> tuple[Any, ...]:
