@@ -50,10 +50,11 @@ _LABELS_SEARCHED = 500
 _LEAST_DAY_NUMBER = 30_000
 
 
-def as_floats(values: Any, copy: bool = True) -> np.ndarray:
+def as_floats(values: Any, copy: bool = True, *, check_codes: bool = True) -> np.ndarray:
     """Return the values as a vector of floats, with NaN where one is missing or masked.
 
-    Infinite values are refused, and so is a stray code for a missing value.
+    Infinite values are refused, and so is a stray code for a missing value, unless the caller is
+    to `check_codes` against other values.
     """
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
@@ -83,16 +84,17 @@ def as_floats(values: Any, copy: bool = True) -> np.ndarray:
             f"The value at position {position} is {floats[position]}; values must be finite. "
             "Correct it, or replace it by NaN if it is missing."
         )
-    _check_for_codes(floats, ends)
+    if check_codes:
+        check_for_codes(floats, ends)
     return floats
 
 
-def _check_for_codes(values: np.ndarray, ends: Iterable[float]) -> None:
-    """Raise for a stray code, or only warn if it could be a real value."""
+def check_for_codes(values: np.ndarray, ends: Iterable[float], remedy: str | None = None) -> None:
+    """Raise if one of `ends` is a stray code, or only warn if it could be a real value."""
     code = stray_code(values, ends)
     if code is None:
         return
-    remedy = worded("replace it by NaN", command=f"give {option('missing', [code])}")
+    remedy = remedy or worded("replace it by NaN", command=f"give {option('missing', [code])}")
     if _is_sure_code(code):
         raise DataError(f"{describe_code(code)} To leave it out, {remedy}.")
     warn(f"{describe_code(code)} It was kept; if it is one, {remedy}.", DataWarning)
@@ -155,15 +157,22 @@ def pool_members(values: Any, member: Any) -> tuple[Any, pd.Index | None]:
     """Return an ensemble's values along one axis, and the member that each comes from.
 
     Members are independent runs of the same years. `member` holds a label for each value, or names
-    a dimension or a coordinate of a DataArray. If it is None, the values are returned as they are.
+    one or more dimensions or coordinates of a DataArray. If it is None, the values are returned as
+    they are.
     """
     if member is None:
         return values, None
+    values, member = join_member_names(values, member)
     if isinstance(member, str):
         if not isinstance(values, xr.DataArray) or member not in {*values.dims, *values.coords}:
             raise DataError(
                 f"member={member!r} must name a dimension of a DataArray. For other data, give a "
                 "label for each value."
+            )
+        if member in values.dims and values.ndim > 2:
+            raise DataError(
+                f"The values have the dimensions {', '.join(map(str, values.dims))}. List all but "
+                "that of time as member=[...] to pool them, or pick one site."
             )
         if member in values.dims and values.ndim == 2:
             other = next(dim for dim in values.dims if dim != member)
@@ -172,6 +181,38 @@ def pool_members(values: Any, member: Any) -> tuple[Any, pd.Index | None]:
     if np.ndim(member) != 1 or pd.isna(np.asarray(member)).any():
         raise DataError("member must be a list with a label for each value, none of them missing.")
     return values, pd.Index(np.asarray(member), name="member")
+
+
+def join_member_names(data: Any, member: Any) -> tuple[Any, Any]:
+    """Turn a list of a DataArray's dimensions or coordinates into one, and return its name.
+
+    Each combination of their labels is a member, labelled by a tuple. Any other `member` is
+    returned as it is, with the data.
+    """
+    if not (isinstance(data, xr.DataArray) and isinstance(member, list | tuple)):
+        return data, member
+    known = {*data.dims, *data.coords}
+    if not all(isinstance(name, str) for name in member) or not known & set(member):
+        return data, member
+    if not known >= set(member) or len(set(member)) < len(member):
+        raise DataError(
+            f"member={member!r} must name each of its dimensions once, from among "
+            f"{', '.join(map(str, data.dims))}."
+        )
+    if len(member) == 1:
+        return data, member[0]
+    joined = " and ".join(member)
+    dims = list(dict.fromkeys(dim for name in member for dim in data[name].dims))
+    is_along_values = len(dims) == 1 and dims[0] not in member
+    if not is_along_values and not 0 < len(dims) < data.ndim:
+        raise DataError(f"member={member!r} leaves no dimension for time. Leave that one out.")
+    labels = xr.broadcast(*(data[name] for name in member))
+    columns = [each.transpose(*dims).to_numpy().ravel() for each in labels]
+    tuples = pd.MultiIndex.from_arrays(columns).to_numpy()
+    if is_along_values:
+        return data.assign_coords({joined: (dims[0], tuples)}), joined
+    data = data.drop_vars([name for name, coord in data.coords.items() if {*coord.dims} & {*dims}])
+    return data.stack({joined: dims}, create_index=False).assign_coords({joined: tuples}), joined
 
 
 def stack_members(data: xr.DataArray, member: Hashable, dim: Hashable) -> xr.DataArray:
