@@ -2,7 +2,7 @@
 
 Both functions cut the record into years, months, weeks or runs of so many steps, and measure how
 much of each block was observed. A block that was observed too little is dropped with a warning,
-since its maximum would tend to be too low. The extremes of the others make the sample.
+since its maximum would tend to be too low, or on request is kept as a bound.
 """
 
 import calendar
@@ -21,9 +21,10 @@ from bayes_extremes.common import (
     keeps_warnings,
     option,
     warn,
-    worded,
 )
-from bayes_extremes.data.extraction._peaks import first_largest, greedy_in_groups
+from bayes_extremes.data.extraction._dropped import DroppedBlocks, report_dropped
+from bayes_extremes.data.extraction._largest import pick_largest
+from bayes_extremes.data.extraction._peaks import first_largest
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.extraction._series import (
     concatenate_indexes,
@@ -45,14 +46,11 @@ _COVERAGE_TOLERANCE = 1e-9
 _LONGEST_STEP = 1.2
 # More blocks than this, if they are also ten times the values, point to a wrong date.
 _MOST_EMPTY_BLOCKS = 10**6
-# The warning names at most this many dropped blocks, to stay readable.
-_MOST_LISTED = 6
 # The usual water years start in October, July and April. Months are counted from 0.
 _WATER_YEAR_STARTS = (9, 6, 3)
 
-_Picker = Callable[[Record, np.ndarray, int], np.ndarray]
-"""A function of a record, the position at which each block starts, and the tail's sign. It returns
-the positions of each block's extremes, with -1 where a block has too few."""
+_Picker = Callable[[Record, np.ndarray, np.ndarray, int], np.ndarray] | None
+"""`pick_largest` with its r and run, or None for the most extreme value of each block."""
 
 
 @keeps_warnings
@@ -71,6 +69,7 @@ def block_maxima(
     member: Any = None,
     mean: Any = None,
     absent: str = "unobserved",
+    incomplete: str = "drop",
 ) -> Maxima:
     """The maximum of each block of a record that was observed well enough.
 
@@ -87,7 +86,7 @@ def block_maxima(
         The season, such as ``[12, 1, 2]``, which is kept whole across New Year.
     min_coverage : float, default 0.9
         The share of a block's time that must be observed. Other blocks are left out with a
-        warning, and listed in ``.dropped``.
+        warning, and listed in ``.dropped``, with their values if those are among the most extreme.
     tail : {"upper", "lower"}
         ``"lower"`` takes minima.
     total, mean : str or int, optional
@@ -101,6 +100,9 @@ def block_maxima(
         What the times without a row were. With ``"quiet"`` they were observed and held no event,
         as in a list of wet hours; NaN is still time not observed.
         A block without a row is known only to be short of every listed value.
+    incomplete : {"drop", "bound"}
+        With ``"bound"`` every block under `min_coverage` is kept, as known only to be at least as
+        extreme as what it recorded. The levels then err on the extreme side.
 
     Returns
     -------
@@ -112,12 +114,13 @@ def block_maxima(
     >>> be.block_maxima(range(90), block=30).values
     array([29., 59., 89.])
     """
-    options = _BlockOptions.checked(block, start_month, min_coverage, tail).for_years_of(series)
+    options = _BlockOptions.checked(block, start_month, min_coverage, tail, incomplete)
+    options = options.for_years_of(series)
     reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
     records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months
     )
-    return _sample_of_blocks(Maxima, records, options, _pick_maxima, resolution, floor)
+    return _sample_of_blocks(Maxima, records, options, None, resolution, floor)
 
 
 @keeps_warnings
@@ -141,8 +144,9 @@ def block_largest(
 ) -> Largest:
     """The r most extreme separate events of each block of a record.
 
-    From the most extreme value of the whole record down, one is kept unless its block is full or
-    a kept one lies within `run`. So a storm at the turn of the year counts in one year only.
+    An event is a value that has no more extreme one within `run`. So a flood counts once however
+    slowly it recedes, and a storm at the turn of the year counts in one year only. A block with
+    fewer than r events has a shorter row, and one with none keeps its most extreme value.
 
     Parameters
     ----------
@@ -172,7 +176,7 @@ def block_largest(
         raise DataError(
             f"Give {argument('run')}, the time within which values are one event, such as '48h'."
         )
-    pick = partial(_pick_largest, r=check.whole_number("r", r, 1, DataError), run=run)
+    pick = partial(pick_largest, r=check.whole_number("r", r, 1, DataError), run=run)
     reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
     records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months
@@ -187,13 +191,15 @@ class _BlockOptions(NamedTuple):
     start_month: int
     min_coverage: float
     tail: str
+    incomplete: str
 
     @classmethod
     def checked(
-        cls, block: Any, start_month: int, min_coverage: float, tail: str
+        cls, block: Any, start_month: int, min_coverage: float, tail: str, incomplete: str = "drop"
     ) -> "_BlockOptions":
         """Check what can be checked before the record is read."""
         sign_of(tail)
+        check.choice("incomplete", incomplete, ("drop", "bound"), DataError)
         if not check.is_number(min_coverage) or not 0 <= min_coverage <= 1:
             raise DataError(
                 f"{argument('min_coverage')} must be a share from 0 to 1, not {min_coverage!r}."
@@ -205,7 +211,7 @@ class _BlockOptions(NamedTuple):
                 f"{argument('start_month')} belongs to {option('block', 'year')}. Use "
                 f"{option('months')} to choose a season."
             )
-        return cls(block, start_month, min_coverage, tail)
+        return cls(block, start_month, min_coverage, tail, incomplete)
 
     def for_years_of(self, series: Any) -> "_BlockOptions":
         """Keep the years of a series that is indexed by fiscal or water years, as periods."""
@@ -228,26 +234,6 @@ class _BlockOptions(NamedTuple):
         return list(dict.fromkeys([self.start_month - 1, *_WATER_YEAR_STARTS, *range(12)]))
 
 
-def _pick_maxima(record: Record, starts: np.ndarray, sign: int) -> np.ndarray:
-    return first_largest(record.values if sign > 0 else -record.values, starts)
-
-
-def _pick_largest(record: Record, starts: np.ndarray, sign: int, r: int, run: Any) -> np.ndarray:
-    """Return the positions of the r largest separate events, a row a block and a column a rank."""
-    positions = np.arange(len(record.values))
-    block = np.searchsorted(starts, positions, side="right") - 1
-    kept = greedy_in_groups(record, positions, sign, run, block, r)
-    kept = kept[np.lexsort((-sign * record.values[kept], block[kept]))]
-    rank = np.arange(len(kept)) - np.searchsorted(block[kept], block[kept])
-    table = np.full((len(starts), r), -1)
-    table[block[kept], rank] = kept
-    if (table[:, 0] < 0).any():
-        raise DataError(
-            f"{option('run', run)} is so long that some blocks have no event. Shorten it."
-        )
-    return table
-
-
 def _sample_of_blocks(
     sample_class: Any,
     records: dict[Any, Record],
@@ -263,18 +249,21 @@ def _sample_of_blocks(
         raise DataError(
             f"The members have different numbers of blocks a year. Give {option('months')}."
         )
-    dropped = parts[0].dropped
-    if None not in by_member:
-        dropped = pd.concat(
-            [f"member {label}: " + part.dropped for label, part in by_member.items()]
-        )
-    if len(dropped):
-        lost_most_extreme = any(part.lost_most_extreme for part in parts)
-        _warn_dropped(dropped, options.min_coverage, lost_most_extreme)
-    values = np.concatenate([part.values for part in parts])
-    eventless = np.concatenate([part.eventless for part in parts])
+    values, eventless, incomplete = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("values", "eventless", "incomplete")
+    )
+    sign = sign_of(options.tail)
+    dropped = report_dropped(
+        {label: part.dropped for label, part in by_member.items()},
+        values.reshape(len(values), -1)[:, 0],
+        sign,
+        options.min_coverage,
+        can_keep_bounds=sample_class is Maxima,
+    )
+    is_bounded = eventless.any() or incomplete.any()
     sample = sample_class(
-        _censor_eventless(values, eventless, options.tail) if eventless.any() else values,
+        _bounds(values, eventless, incomplete, sign) if is_bounded else values,
         time=concatenate_indexes(part.labels for part in parts) if first_record.has_years else None,
         blocks_per_year=parts[0].blocks_per_year,
         tail=options.tail,
@@ -283,6 +272,10 @@ def _sample_of_blocks(
         member=member_labels({label: len(part.values) for label, part in by_member.items()}),
         **first_record.labels,
     )
+    if sample.resolution and incomplete.any():
+        # A rounded value may have been up to half a step less extreme than it was written.
+        bounds = np.array(sample.bounds) - sign * incomplete * sample.resolution / 2
+        sample = amended_sample(sample, bounds=Bounds(*bounds))
     return amended_sample(
         sample,
         dropped=dropped,
@@ -292,33 +285,16 @@ def _sample_of_blocks(
     )
 
 
-def _censor_eventless(values: np.ndarray, eventless: np.ndarray, tail: str) -> Bounds:
-    """Return bounds in which a block without an event is known only to be short of its value."""
+def _bounds(values: np.ndarray, eventless: np.ndarray, incomplete: np.ndarray, sign: int) -> Bounds:
+    """Return bounds: an `eventless` block is short of its value, and an `incomplete` one beyond."""
     if values.ndim > 1:
         raise DataError(
             f"{eventless.sum()} block(s) have no event, and so no largest ones. Use longer blocks, "
             "or take the peaks over a threshold."
         )
-    if tail == "upper":
-        return Bounds(np.where(eventless, -np.inf, values), values)
-    return Bounds(values, np.where(eventless, np.inf, values))
-
-
-def _warn_dropped(dropped: pd.Series, min_coverage: float, lost_most_extreme: bool) -> None:
-    """Name the dropped blocks. That is routine, unless one held the most extreme value."""
-    listed = [
-        f"{str(label).removesuffix(' 00:00:00')} ({reason})"
-        for label, reason in dropped[:_MOST_LISTED].items()
-    ]
-    full_list, unlisted = worded(".dropped", command="dropped.csv"), len(dropped) - len(listed)
-    more = f" and {unlisted} more; see {full_list}" if unlisted else ""
-    loss = " One of them holds the most extreme value of all." if lost_most_extreme else ""
-    warn(
-        f"{len(dropped)} block(s) observed for under {100 * min_coverage:g}% of their time were "
-        f"dropped: {', '.join(listed)}{more}.{loss}",
-        DataWarning,
-        routine=not lost_most_extreme,
-    )
+    near = np.where(eventless, -sign * np.inf, values)
+    far = np.where(incomplete, sign * np.inf, values)
+    return Bounds(*(near, far)[::sign])
 
 
 class _BlockExtremes(NamedTuple):
@@ -327,14 +303,14 @@ class _BlockExtremes(NamedTuple):
     values: np.ndarray
     eventless: np.ndarray
     """Marks the blocks that were observed and quiet. Their value is the least extreme listed."""
+    incomplete: np.ndarray
+    """Marks the blocks that were observed too little, and whose value is kept as a bound."""
     labels: pd.Index
     when: pd.Index
     """The time of each block's most extreme value."""
     blocks_per_year: float
     months_of_year: YearMonths
-    dropped: pd.Series
-    """The reason for dropping each of the other blocks, by its label."""
-    lost_most_extreme: bool
+    dropped: DroppedBlocks
 
 
 def _block_extremes(record: Record, options: _BlockOptions, pick: _Picker) -> _BlockExtremes:
@@ -354,9 +330,16 @@ def _block_extremes(record: Record, options: _BlockOptions, pick: _Picker) -> _B
         )
 
     # These arrays have a row for each block with values, whether it is kept or not.
-    picked, is_kept = pick(record, first_rows[filled], sign), kept[filled]
+    picked = first_largest(record.values if sign > 0 else -record.values, first_rows[filled])
+    recorded = np.full(len(filled), np.nan)
+    recorded[filled] = record.values[picked]
+    if options.incomplete == "bound":
+        # A bound at the record's least extreme value, such as a dry day's 0, says nothing.
+        kept = kept | (sign * recorded > np.min(sign * record.values))
+    is_kept = kept[filled]
+    if pick is not None:
+        picked = pick(record, first_rows[filled], is_kept, sign)
     most_extreme = picked.reshape(len(picked), -1)[:, 0]
-    signed_maxima = sign * record.values[most_extreme]
     values = np.where(picked >= 0, record.values[picked], np.nan)[is_kept]
     when = record.ticks[most_extreme[is_kept]]
     if eventless.any():
@@ -368,20 +351,19 @@ def _block_extremes(record: Record, options: _BlockOptions, pick: _Picker) -> _B
     in_record = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
     in_sample = kept | eventless
     dropped = in_record & ~in_sample
-    # The percentage is rounded down, so that it never seems to reach the coverage asked for.
-    reasons = [
-        f"{np.floor(1000 * share) / 10:g}% observed" if has_values else "no values"
-        for share, has_values in zip(blocks.coverage[dropped], filled[dropped], strict=True)
-    ]
+    is_inner = in_record.copy()
+    is_inner[np.flatnonzero(in_record)[[0, -1]]] = False
     return _BlockExtremes(
         values=values,
         eventless=eventless[in_sample],
+        incomplete=~covered[in_sample],
         labels=blocks.labels[in_sample],
         when=record.clock.stamps(when),
         blocks_per_year=blocks.per_year,
         months_of_year=blocks.months_of_year,
-        dropped=pd.Series(reasons, index=blocks.labels[dropped], name="reason", dtype=object),
-        lost_most_extreme=bool(signed_maxima.max() > signed_maxima[is_kept].max()),
+        dropped=DroppedBlocks(
+            blocks.labels[dropped], blocks.coverage[dropped], recorded[dropped], is_inner[dropped]
+        ),
     )
 
 
@@ -478,6 +460,7 @@ def _weeks(record: Record, week: float) -> _Blocks:
 def _blocks_of_steps(record: Record, count: int) -> _Blocks:
     """Return blocks of `count` steps, from the start of the record or of each season."""
     clock, step = record.clock, record.steps.usual
+    record.duration("block", count, record.ticks[:1])  # It refuses one that outlasts the record.
     length = count * step
     if record.seasonal:
         return _blocks_within_seasons(record, length)

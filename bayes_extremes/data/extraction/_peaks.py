@@ -2,7 +2,8 @@
 
 A storm gives several exceedances in a row, and a fit needs one value for each storm. Runs
 declustering joins exceedances that are close in time, and keeps each cluster's largest. The greedy
-rule goes down from the largest value, and keeps each that is not close to one already kept.
+rule goes down from the largest value, and keeps each that is not close to one already kept. The
+*crests* of a record are the values with none larger close by, and so lie on no flood's limb.
 """
 
 from collections.abc import Iterable
@@ -11,7 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, argument, check, keeps_warnings, option
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    argument,
+    check,
+    keeps_warnings,
+    option,
+    warn,
+)
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.extraction._series import (
     concatenate_indexes,
@@ -34,6 +43,9 @@ from bayes_extremes.data.samples import (
 _SLACK_IN_STEPS, _SLACK_IN_TIME = 0.4, 0.05
 # With groups longer than this on average, a loop over them beats passes over the whole array.
 _LONG_GROUP = 500
+# The greedy rule is doubted if over this share of its peaks lie on limbs, and at least this many.
+# That share moves the rate of peaks enough to turn a 100-year level into an 85-year one.
+_MOST_ON_LIMBS, _FEWEST_ON_LIMBS = 0.15, 5
 
 
 @keeps_warnings
@@ -78,7 +90,7 @@ def peaks_over_threshold(
         steps.
     method : {"runs", "greedy"}
         ``"greedy"`` goes down from the largest value and keeps each that has no kept one within
-        `run`, by default one step.
+        `run`, by default one step. It warns if many of those lie on the limbs of larger events.
     most_per_year : int, optional
         For ``"greedy"``, the number at which a year is full.
     resolution, floor, member
@@ -122,21 +134,29 @@ def peaks_over_threshold(
         quantile = check.probability("quantile", quantile)
         levels = _threshold_at_quantile(all_values, quantile, sign, records)
 
-    peak_values, peak_ticks = [], []
+    peak_values, peak_ticks, on_limbs = [], [], 0
     for record in records:
         positions = exceedances(record.values, _threshold_at_ticks(record, levels), sign)
         if method == "runs":
             positions = decluster_by_runs(record, positions, sign, run)
         else:
-            positions = decluster_greedily(
-                record, positions, sign, 1 if run is None else run, most_per_year
-            )
+            run = 1 if run is None else run
+            crests = positions[is_crest(record, positions, sign, run)]
+            positions = decluster_greedily(record, positions, sign, run, most_per_year)
+            on_limbs += len(np.setdiff1d(positions, crests))
         peak_values.append(record.values[positions])
         peak_ticks.append(record.ticks[positions])
     values = np.concatenate(peak_values)
     if not len(values):
         raise no_exceedance_error(
             all_values, float(np.mean(_threshold_at_ticks(first, levels))), tail
+        )
+    if on_limbs > _MOST_ON_LIMBS * len(values) and on_limbs >= _FEWEST_ON_LIMBS:
+        warn(
+            f"{on_limbs} of the {len(values)} peaks have a more extreme value within "
+            f"{option('run', run)}, as on a flood's rising or falling limb. They are no separate "
+            f"events, and inflate the rate. Give {option('method', 'runs')}.",
+            DataWarning,
         )
     peaks = Peaks(
         values,
@@ -230,18 +250,11 @@ def greedy_in_groups(
     record: Record, positions: np.ndarray, sign: int, run: Any, group: np.ndarray, most: int
 ) -> np.ndarray:
     """Decluster greedily, where each position has a `group` that is full at `most` values."""
-    ticks, run_ticks = _ticks_and_run(record, positions, run)
-    # A kept value blocks those from `starts` up to `ends`: within the run, and in its own season.
-    season = record.season_of(ticks)
-    starts = np.maximum(np.searchsorted(ticks, ticks - run_ticks), np.searchsorted(season, season))
-    ends = np.minimum(
-        np.searchsorted(ticks, ticks + run_ticks, side="right"),
-        np.searchsorted(season, season, side="right"),
-    )
+    starts, ends = _within_run(record, positions, run)
     order = np.argsort(-sign * record.values[positions], kind="stable")
     # The loop runs over Python's lists and bytes, which are quicker to index than arrays.
     columns = [column.tolist() for column in (order, group[order], starts[order], ends[order])]
-    blocked, kept = bytearray(len(ticks)), []
+    blocked, kept = bytearray(len(positions)), []
     room = dict.fromkeys(group.tolist(), most)
     for i, its_group, start, end in zip(*columns, strict=True):
         if room[its_group] and not blocked[i]:
@@ -251,11 +264,52 @@ def greedy_in_groups(
     return positions[np.sort(kept)]
 
 
+def is_crest(record: Record, positions: np.ndarray, sign: int, run: Any) -> np.ndarray:
+    """Mark the positions that have no more extreme one within `run`, nor an equal one before them.
+
+    Equal values in a row are judged as one, so that a step on a rounded limb is no crest.
+    """
+    if not len(positions):
+        return np.zeros(0, dtype=bool)
+    starts, ends = _within_run(record, positions, run)
+    signed, indices = sign * record.values[positions], np.arange(len(positions))
+    continues = (signed[1:] == signed[:-1]) & (ends[:-1] > indices[1:])
+    last_of_step = np.flatnonzero(np.append(~continues, True))
+    ends = ends[last_of_step[np.searchsorted(last_of_step, indices)]]
+    before, after = _largest_in(signed, starts, indices), _largest_in(signed, indices, ends)
+    return (signed > before) & (signed >= after)
+
+
+def _largest_in(values: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Return the largest value from each start up to its end, or -inf if there is none.
+
+    Two windows whose width is a power of 2 cover each range, so a long run costs few passes.
+    """
+    largest, lengths, width = np.full(len(starts), -np.inf), ends - starts, 1
+    while width <= lengths.max():
+        covered = (lengths >= width) & (lengths < 2 * width)
+        largest[covered] = np.maximum(values[starts[covered]], values[ends[covered] - width])
+        values, width = np.maximum(values[:-width], values[width:]), 2 * width
+    return largest
+
+
+def _within_run(record: Record, positions: np.ndarray, run: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the range of indices into `positions` that lie within `run` of each, in its season."""
+    ticks, run_ticks = _ticks_and_run(record, positions, run)
+    season = record.season_of(ticks)
+    starts = np.maximum(np.searchsorted(ticks, ticks - run_ticks), np.searchsorted(season, season))
+    ends = np.minimum(
+        np.searchsorted(ticks, ticks + run_ticks, side="right"),
+        np.searchsorted(season, season, side="right"),
+    )
+    return starts, ends
+
+
 def _ticks_and_run(
     record: Record, positions: np.ndarray, run: Any
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the ticks of these positions, and at each the longest time that is within `run`."""
-    if isinstance(run, int | np.integer):
+    if check.is_whole_number(run):
         ticks, slack = record.even_ticks[positions], _SLACK_IN_STEPS
     else:
         ticks, slack = record.ticks[positions], _SLACK_IN_TIME

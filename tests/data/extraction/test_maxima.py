@@ -140,8 +140,8 @@ def test_a_storm_at_the_turn_of_the_year_counts_once():
     table = be.block_largest(series, 2, run="2D").to_pandas()
     assert (table.loc[1999, 1], table.loc[2000, 1]) == (
         100,
-        series["2000-01-03":"2000-12-31"].max(),
+        series["2000-01-04":"2000-12-31"].max(),  # The storm lasts to two days after its end.
     )
     np.testing.assert_array_equal(
-        be.block_largest([5, 4, 1, 1, 1, 2], 3, run=1, block=3).values[0], [5, 1, np.nan]
+        be.block_largest([5, 1, 4, 1, 1, 2], 3, run=1, block=3).values[0], [5, 4, np.nan]
     )
