@@ -5,6 +5,7 @@ in a part of one, and `finish` sets the global attributes.
 """
 
 import asyncio
+import json
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -42,6 +43,9 @@ def netcdf_store(
     path: Path, frame: xr.Dataset, encoding: dict[Any, Any]
 ) -> Iterator["NetCDFStore"]:
     """Start a netCDF-4 file, and close it at the end."""
+    frame = frame.copy()
+    for variable in frame.variables.values():
+        variable.attrs = {key: _netcdf_attribute(value) for key, value in variable.attrs.items()}
     with NetCDFWriter(path) as writer:
         writer.add(frame, encoding=encoding)
         with writer.editing() as file:
@@ -85,6 +89,15 @@ class NetCDFStore:
         """Set the global attributes."""
         with self.writer.editing() as file:
             file.attrs.update(_with_ascii_as_bytes(attrs))
+
+
+def _netcdf_attribute(value: Any) -> Any:
+    """Keep texts and numbers. Whatever else a Zarr input may have becomes a text in JSON."""
+    items = value if isinstance(value, list) else [value]
+    is_text = all(isinstance(item, str) for item in items)
+    if is_text or not any(isinstance(item, str | bool | dict | list | None) for item in items):
+        return value
+    return json.dumps(value)
 
 
 def _with_ascii_as_bytes(attrs: dict[str, Any]) -> dict[str, Any]:

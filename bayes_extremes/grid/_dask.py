@@ -32,8 +32,8 @@ def _note_start(*_: Any) -> None:
 
 def _note_end(*_: Any) -> None:
     *outer, ended = _computations.get()
-    ended.set()
     _computations.set(tuple(outer))
+    ended.set()
 
 
 @contextmanager

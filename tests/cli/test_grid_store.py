@@ -80,3 +80,13 @@ def test_a_read_only_result_is_not_replaced(out, protected, capsys):
     assert run("in.nc --periods 20", out) == 1
     assert capsys.readouterr().err.startswith(f"error: {Path(protected)}: This is read-only")
     assert load(out).period.size > 1
+
+
+def test_attributes_of_zarr_that_netcdf_lacks_become_json():
+    rain = maxima(1, 2)
+    rain.lon.attrs.update(regular=True, source={"id": 1}, note=None, span=[4, 5])
+    save(rain, "in.zarr")
+    assert run("in.zarr") == 0
+    attrs = load().lon.attrs
+    assert [attrs[key] for key in ("regular", "source", "note")] == ["true", '{"id": 1}', "null"]
+    assert (attrs["span"].tolist(), attrs["units"]) == ([4, 5], "degrees_east")
