@@ -34,7 +34,19 @@ from bayes_extremes.data.reading import declared_bytes
 from bayes_extremes.data.time import decode_table, encode_table
 from bayes_extremes.likelihood import PriorBasis, Problem, Regression
 from bayes_extremes.likelihood.observations import SavedSample, decode_sample, observations_of
-from bayes_extremes.models import Model, model_classes, period_of_level_prior, specification
+from bayes_extremes.models import (
+    PREDICTORS,
+    Model,
+    model_classes,
+    period_of_level_prior,
+    specification,
+)
+from bayes_extremes.models.formula import (
+    as_fitted,
+    portable_name,
+    states_period,
+    with_portable_names,
+)
 from bayes_extremes.models.priors import Prior
 
 # The newest format that this release reads.
@@ -146,10 +158,27 @@ def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Co
         raise ValueError("the coefficients are not those of the formulas")
     return Contents(
         problem,
-        free={name: groups["free_parameters"][name].to_numpy() for name in problem.names},
+        free={name: _draws_of(groups["free_parameters"], name) for name in problem.names},
         seed=int(description["seed"]),
         stats={str(name): values.to_numpy() for name, values in groups["sample_stats"].items()},
         sampler=str(description["sampler"]),
+    )
+
+
+def _draws_of(group: xr.Dataset, name: str) -> np.ndarray:
+    """Return a parameter's draws. Before format 4, every name was saved as it was."""
+    return group[name if name in group else portable_name(name)].to_numpy()
+
+
+def _has_formulas_of_format_4(description: dict[str, Any]) -> bool:
+    """Whether any kind of fit has a harmonic's period, or levels that releases would sort."""
+    texts = [description.get("model", {}).get(name) for name in PREDICTORS]
+    tables = [description.get("covariates"), description.get("region", {}).get("sites")]
+    categories = [levels for table in tables if table for levels in table["columns"].values()]
+    return (
+        states_period(text for text in texts if isinstance(text, str))
+        or any(levels != sorted(levels) for levels in categories if levels)
+        or any(map(_has_formulas_of_format_4, description.get("fits", ())))
     )
 
 
@@ -190,6 +219,9 @@ def decode_model(description: dict[str, Any]) -> Model:
     """Rebuild the model from a description's ``family`` and ``model``."""
     arguments = {name: description["model"][name] for name in _MODEL_FIELDS}
     arguments |= {name: description["model"].get(name) for name in _LATER_FORMULAS}
+    for name in PREDICTORS:
+        if isinstance(arguments[name], str):
+            arguments[name] = as_fitted(arguments[name])
     if not isinstance(arguments["priors"], str):
         arguments["priors"] = _decode_priors(arguments["priors"])
     classes = {kind.__name__: kind for kind in model_classes().values()}
@@ -241,6 +273,9 @@ def write_groups(
     The file is written beside its destination and then moved there, so that a failure leaves any
     older file as it was.
     """
+    given, groups = groups, {name: with_portable_names(group) for name, group in groups.items()}
+    if _has_formulas_of_format_4(fields) or any(groups[name] is not given[name] for name in groups):
+        version = max(version, 4)
     description = json.dumps(fields)
     attrs = {
         "title": _TITLE,
