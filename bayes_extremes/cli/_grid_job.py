@@ -38,7 +38,8 @@ STATES = ("ok", "doubted", "failed", "empty")
 
 _SAMPLE_OPTIONS = (
     *("tail", "months", "total", "mean", "absent", "per_year", "resolution", "floor"),
-    *("block", "start_month", "min_coverage", "blocks_per_year", "quantile", "run"),
+    *("block", "start_month", "min_coverage", "incomplete", "blocks_per_year"),
+    *("quantile", "run"),
 )
 # The dimension that is added if each file is one member of an ensemble.
 _MEMBER_DIM = "member"
@@ -222,12 +223,18 @@ def job_from(options: Namespace) -> tuple[Job, xr.Dataset]:
         member_dim=_MEMBER_DIM if files_are_members else None,
     )
     data = replace(data, attrs=data.attrs | given(options, "units"))
+    pooled_dims = {data.time_dim}
     if options.members is not None:
-        arguments["member"] = _MEMBER_DIM if files_are_members else options.members
+        named = _MEMBER_DIM if files_are_members else options.members
         dims = [dim for dim in data.sizes if dim != data.time_dim]
-        if arguments["member"] not in dims:
-            raise DataError(f"--members is {options.members!r}; give one of the dimensions {dims}.")
-    pooled_dims = {data.time_dim, arguments.get("member")}
+        members = [named] if named in dims else [name.strip() for name in named.split(",")]
+        if not set(members) <= set(dims):
+            raise DataError(
+                f"--members is {options.members!r}; give one of the dimensions {dims}, or several "
+                "with commas between."
+            )
+        arguments["member"] = members if len(members) > 1 else members[0]
+        pooled_dims.update(members)
     cells = {dim: size for dim, size in data.sizes.items() if dim not in pooled_dims}
     if not cells:
         raise DataError(f"{data.name!r} is one record, not a grid. Use bayes-extremes analyse.")

@@ -244,7 +244,7 @@ def _add_grid(commands: Any) -> None:
         nargs="?",
         const=True,
         metavar="DIMENSION",
-        help="pool an ensemble: along this dimension, or else the files",
+        help="pool an ensemble: along these dimensions, such as number,lead, or else the files",
     )
     _add_recording(command)
 
@@ -305,6 +305,7 @@ def _add_sample(command: argparse.ArgumentParser) -> _AddArgument:
     add("--block", type=_steps_or_text, help="year, month, week, or a number of steps")
     add("--start-month", type=int, metavar="M", help="10 for water years")
     add("--min-coverage", type=float, metavar="SHARE", help="of a block that is kept (0.9)")
+    add("--incomplete", choices=("drop", "bound"), help="bound: keep the other blocks as bounds")
     add("--blocks-per-year", type=float, metavar="N", help="the file holds maxima, N a year")
     return add
 

@@ -53,7 +53,7 @@ _SAMPLE_OPTIONS = (
     *_RECORD_OPTIONS,
     *_BLOCK_OPTIONS,
     *_PEAK_OPTIONS,
-    *("years", "blocks_per_year", "largest", "rank_columns", "upper_column"),
+    *("incomplete", "years", "blocks_per_year", "largest", "rank_columns", "upper_column"),
 )
 # An average over thresholds starts at this quantile of a record, low enough to be under the best.
 _FIRST_QUANTILE = 0.95
@@ -247,7 +247,8 @@ def _maxima_of_record(series: pd.Series, options: Namespace) -> Source:
     maxima: Maxima | Largest
     allowed = (*_RECORD_OPTIONS, *_BLOCK_OPTIONS)
     if options.largest is None:
-        maxima = be.block_maxima(series, **_sample_arguments(options, allowed, "block maxima"))
+        arguments = _sample_arguments(options, (*allowed, "incomplete"), "block maxima")
+        maxima = be.block_maxima(series, **arguments)
     else:
         arguments = _sample_arguments(options, (*allowed, "largest", "run"), "the largest events")
         ranks, run = arguments.pop("largest"), arguments.pop("run", None)
