@@ -146,7 +146,7 @@ def as_numbers(name: str, value: Any, error: type[ValueError] = DataError) -> An
         if isinstance(value, np.ma.MaskedArray):
             return np.ma.filled(value.astype(float), np.nan)
         return np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise error(f"{name} must be a number or an array of numbers, not {value!r}.") from None
 
 

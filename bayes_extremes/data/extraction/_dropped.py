@@ -21,6 +21,8 @@ _NOTABLE_SHARE = 0.25
 # The gaps are taken to follow the extremes if chance would put as many notable values in them less
 # often than this.
 _BY_CHANCE = 0.01
+# No lower coverage is advised, since such a block has more likely missed its maximum than not.
+_LEAST_ADVISED_COVERAGE = 0.5
 
 
 class DroppedBlocks(NamedTuple):
@@ -85,7 +87,7 @@ def report_dropped(
         )
     is_routine = not findings
     if is_notable.any():
-        findings.append(_remedy(coverage[is_notable].min(), sign, can_keep_bounds))
+        findings.append(_remedy(coverage[is_notable], sign, can_keep_bounds))
     shown = np.sort(np.argsort(np.where(is_notable, ranks, np.inf), kind="stable")[:_MOST_LISTED])
     listing = (
         f"{len(dropped)} block(s) observed for under {100 * min_coverage:g}% of their time were "
@@ -102,12 +104,16 @@ def _listed(reasons: Iterable[tuple[Any, str]], unlisted: int) -> str:
     return f"{text} and {unlisted} more; see {full_list}" if unlisted else text
 
 
-def _remedy(coverage: float, sign: int, can_keep_bounds: bool) -> str:
-    """Say how to keep the notable values, of whose blocks the worst has this coverage."""
+def _remedy(coverage: np.ndarray, sign: int, can_keep_bounds: bool) -> str:
+    """Say how to keep the notable values, whose blocks have this coverage."""
     bound = "a lower" if sign > 0 else "an upper"
     only_maxima = "" if can_keep_bounds else "take one value a block, and "
-    return (
-        "If the gaps hid nothing more extreme, give "
-        f"{option('min_coverage', math.floor(100 * coverage) / 100)}. To keep every incomplete "
-        f"block as {bound} bound, {only_maxima}give {option('incomplete', 'bound')}."
+    as_bounds = (
+        f"To keep every incomplete block as {bound} bound, {only_maxima}give "
+        f"{option('incomplete', 'bound')}."
     )
+    usable = coverage[coverage >= _LEAST_ADVISED_COVERAGE]
+    if not len(usable):
+        return as_bounds
+    lowered = option("min_coverage", math.floor(100 * usable.min()) / 100)
+    return f"If the gaps hid nothing more extreme, give {lowered}. {as_bounds}"

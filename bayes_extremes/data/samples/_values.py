@@ -75,7 +75,7 @@ def as_floats(values: Any, copy: bool = True, *, check_codes: bool = True) -> np
     try:
         floats = np.where(pd.isna(array), np.nan, array) if array.dtype == object else array
         floats = floats.astype(float, copy=copy)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise DataError(f"The values must be numbers: {error}. Use NaN where missing.") from error
     ends = [np.fmin.reduce(floats, initial=np.nan), np.fmax.reduce(floats, initial=np.nan)]
     if np.isinf(ends).any():
