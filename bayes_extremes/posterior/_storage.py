@@ -31,7 +31,7 @@ from bayes_extremes.common import (
     silenced,
 )
 from bayes_extremes.data.reading import declared_bytes
-from bayes_extremes.data.time import decode_table, encode_table
+from bayes_extremes.data.time import decode_table, encode_table, has_intervals
 from bayes_extremes.likelihood import PriorBasis, Problem, Regression
 from bayes_extremes.likelihood.observations import SavedSample, decode_sample, observations_of
 from bayes_extremes.models import (
@@ -191,6 +191,8 @@ def format_needed(description: dict[str, Any]) -> int:
     if "shift" in model or "prior_basis" in description or "lam_range" in description:
         return 4
     if "censored" in sample:
+        return 4
+    if has_intervals(description["covariates"]) or has_intervals(sample.get("thresholds")):
         return 4
     # An earlier release would show the fit without its doubts. It can do without routine notes.
     if not all(each["routine"] for each in description.get("warnings", ())):
