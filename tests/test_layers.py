@@ -15,6 +15,7 @@ LAYERS = {
     "sampling": 4,
     "grid": 4,
     "results": 3,
+    "checks": 3,
     "likelihood": 2,
     "models": 1,
     "plot": 1,

@@ -68,7 +68,7 @@ class CellAnswer(NamedTuple):
 
 
 class CellTable(NamedTuple):
-    """Cells for the fast path: each has equally many exact annual maxima, and raises no doubt."""
+    """Cells for the fast path: each has equally many exact annual maxima, of a usual kind."""
 
     values: np.ndarray
     """The maxima, with shape (cells, years)."""
@@ -82,6 +82,10 @@ class CellTable(NamedTuple):
     """The covariate in the reference climate, centred likewise, with shape (cells, 1)."""
     level: np.ndarray | None = None
     """The level whose exceedance probability is wanted, with shape (cells, 1)."""
+    times: np.ndarray | None = None
+    """The time of each maximum in decimal years, shaped like `values`, if the cells are dated."""
+    members: np.ndarray | None = None
+    """A code for the member of an ensemble that each maximum comes from, likewise."""
 
     def take(self, cells: np.ndarray) -> "CellTable":
         """Return the table of some cells, chosen by position or by a mask."""
@@ -101,6 +105,8 @@ class CellTableAnswers(NamedTuple):
     extras: np.ndarray
     solved: np.ndarray
     """False for a cell that has to be fitted again by itself."""
+    log_rates: np.ndarray
+    """The fitted log Λ at each of the table's values, by which the fits are checked."""
     further: Sequence[np.ndarray] = ()
 
 

@@ -74,8 +74,6 @@ class Cells:
     options: dict[str, Any]
     """The arguments for `Maxima`, `block_maxima` or `peaks_over_threshold`."""
     bayesian: bool
-    needs_time: bool
-    """Whether `Maxima` gets the times. Annual maxima without a formula are quicker without."""
 
     @classmethod
     def of(
@@ -114,8 +112,7 @@ class Cells:
         if kind == "maxima" and time is None and "member" not in options:
             with silenced():  # Only errors matter here; `sample` gives each cell the warning.
                 check_unread_labels(axis, options.get("blocks_per_year", 1))
-        needs_time = bool(spec.formulas) or "blocks_per_year" in options
-        return cls(model, kind, time, record, options, bayesian, needs_time)
+        return cls(model, kind, time, record, options, bayesian)
 
     @property
     def is_undated(self) -> bool:
@@ -140,7 +137,7 @@ class Cells:
                 warn_if_many_undated(int(present.sum()))
             if options.get("member") is not None:
                 options = options | {"member": options["member"][present]}
-            time = self.time[present] if self.time is not None and self.needs_time else None
+            time = None if self.time is None else self.time[present]
             return Maxima(values[present], time=time, **options)
         if "threshold" in options:
             if not np.isfinite(threshold):

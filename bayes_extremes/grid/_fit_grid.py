@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_extremes.checks import check_annual_maxima
 from bayes_extremes.common import (
     DataError,
     FitError,
@@ -321,8 +322,20 @@ class _Fitter:
             levels = answers.levels.reshape(len(rows), -1)
             has_levels = (np.isfinite(levels) & (levels > self.fast_path.floor)).all(axis=1)
             solved = answers.solved & has_levels
+            if not solved.any():
+                continue
             numbers[rows[solved]] = self.layout.pack_table(answers, table)[solved]
             status[rows[solved]] = "ok"
+            checked = table.take(solved)
+            of_checks = check_annual_maxima(
+                checked.values,
+                answers.log_rates[solved],
+                table.sign,
+                checked.times,
+                checked.members,
+            )
+            for row, messages in of_checks.items():
+                doubts.setdefault(int(rows[solved][row]), []).extend(messages)
         for cell, messages in doubts.items():
             if status[cell]:
                 status[cell] = _status_from(messages)

@@ -2,7 +2,7 @@
 
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._binding import bind, without_box_cox
-from bayes_extremes.likelihood._checks import check_fittable, check_model, record_doubts
+from bayes_extremes.likelihood._checks import check_fittable, check_model
 from bayes_extremes.likelihood._gpd_fit import as_excesses, fit_gpd
 from bayes_extremes.likelihood._maximum import (
     LamBranch,
@@ -41,7 +41,6 @@ __all__ = [
     "in_batches",
     "maximum_as_points",
     "profile_at",
-    "record_doubts",
     "shapes_on_ridge",
     "thinned",
     "without_box_cox",

@@ -1,7 +1,6 @@
 """Checks of a model against a sample, before any fitting.
 
-The ``check`` functions raise if the model cannot be fitted. `record_doubts` gives the warnings
-that the record's dates raise about a model that can be.
+Each raises if the model cannot be fitted. The checks of a finished fit are in ``checks/``.
 """
 
 import math
@@ -10,9 +9,9 @@ import numpy as np
 
 from bayes_extremes.common import DataError, ModelError, argument, option, worded
 from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
-from bayes_extremes.data.time import in_years, stray_times
+from bayes_extremes.data.time import in_years
 from bayes_extremes.likelihood._problem import Problem
-from bayes_extremes.likelihood.observations import Observations, Variation, observations_of
+from bayes_extremes.likelihood.observations import Observations, observations_of
 from bayes_extremes.models import (
     Model,
     Specification,
@@ -20,12 +19,7 @@ from bayes_extremes.models import (
     period_of_level_prior,
     specification,
 )
-from bayes_extremes.models.formula import factors_in, names_in, varies_within_year
-
-# Covariates that change more often than this, in years, can follow single storms.
-_WEATHER_STEP = 0.05
-# A trend is doubted if it rests on up to this many outlying dates.
-_MOST_STRAY_DATES = 3
+from bayes_extremes.models.formula import varies_within_year
 
 
 def check_model(model: Model, sample: Sample) -> None:
@@ -143,50 +137,3 @@ def _check_level_prior(problem: Problem, name: str, period: float) -> None:
             f"The prior for {name!r} is for a level short of the threshold. Give one for "
             f"{shortest:.3g} years or more."
         )
-
-
-def record_doubts(problem: Problem) -> list[str]:
-    """Return a warning's text for each doubt. They are the same for every way of fitting."""
-    if not problem.varies:
-        return problem.observations.timing_doubts(Variation())
-    return _stray_date_doubts(problem) + problem.observations.timing_doubts(_variation(problem))
-
-
-def _variation(problem: Problem) -> Variation:
-    """Return which variations in time the model allows for."""
-    covariates, formulas = problem.regression.covariates, problem.spec.formulas
-    assert covariates is not None
-    lookup, thresholds = covariates.lookup, problem.observations.varying_threshold
-    seasonal_columns = set()
-    if lookup is not None and lookup.changes_within(1.0):
-        seasonal_columns = set(lookup.table)
-    seasonal = {
-        predictor
-        for predictor, text in formulas.items()
-        if varies_within_year([text]) or seasonal_columns & names_in([text])
-    }
-    if thresholds is not None and thresholds.changes_within(1.0):
-        seasonal.add("threshold")
-    return Variation(
-        rate_by_season=bool(seasonal & problem.spec.family.rate_depends_on),
-        size_by_season=bool(seasonal),
-        day_to_day=lookup is not None and lookup.step < _WEATHER_STEP,
-    )
-
-
-def _stray_date_doubts(problem: Problem) -> list[str]:
-    """Doubt a trend if a few dates lie more than one record length from the others."""
-    factors = factors_in(problem.spec.formulas.values())
-    if not any("time" in factor.names and not factor.periodic for factor in factors):
-        return []
-    assert problem.regression.covariates is not None
-    times = np.sort(problem.regression.covariates.times)
-    stray = stray_times(times, _MOST_STRAY_DATES)
-    if stray is None or not stray.gap > stray.span_of_others > 0:
-        return []
-    return [
-        f"The trend rests on {stray.number} value(s) dated about {times[stray.position]:.0f}, "
-        f"{stray.gap:.0f} years from all the others. Correct the date if it is mistyped. An old "
-        f"event that is known because it was large belongs in "
-        f"{worded('with_history', command='--history')}."
-    ]

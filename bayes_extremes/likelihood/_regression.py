@@ -32,6 +32,8 @@ class Regression:
     """The time watched, if the rate of peaks varies in it."""
     exposure_is_complete: bool = False
     """Whether `exposure` has every formula's columns, and not only those that move the rate."""
+    timeline: tuple[np.ndarray, Exposure] | None = None
+    """The intervals that `exposure` merges, in the order of time: their middles, and their rows."""
 
     @classmethod
     def of(cls, spec: Specification, observations: Observations, given: Any) -> "Regression":
@@ -72,6 +74,7 @@ class Regression:
             regression,
             exposure=_merged_exposure(exposure, designs, unit),
             exposure_is_complete=moves_rate == varying,
+            timeline=(times, exposure),
         )
 
     @property

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_extremes.checks import Verdict, check_record
 from bayes_extremes.common import (
     DataError,
     ModelError,
@@ -36,9 +37,7 @@ from bayes_extremes.posterior._scores import LeaveOneOut, leave_one_out, margina
 from bayes_extremes.posterior._storage import Contents, fit_groups, format_needed, write_groups
 from bayes_extremes.posterior._warnings_and_notes import (
     lam_notes,
-    level_doubts,
-    model_doubts,
-    prior_doubts,
+    posterior_doubts,
     support_doubts,
 )
 from bayes_extremes.results import diagnostic_data, profile_surface
@@ -46,6 +45,9 @@ from bayes_extremes.results import diagnostic_data, profile_surface
 # Leave-one-out takes the draws to be at least this efficient, as a share of independent ones. A
 # lower figure would have Pareto smoothing take much of the weights for their tail.
 _LEAST_EFFICIENCY = 0.05
+# The checks take this many parameters as not fitted to the record alone: all at a region's site,
+# and one under a user's own model, whose priors are unknown.
+_HELD_PARAMETERS = {"regional": 3, "external": 1}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,10 +149,34 @@ class Fit(Predictions, Printed):
             *doubts_among(self._problem.warnings),
             *(support_doubts(self._problem, self._points) if is_external else ()),
             *sampling_doubts(names, mixing, self._stats),
-            *model_doubts(self._problem, self._reported),
-            # Priors at odds with the data are the cause of any doubt about the levels.
-            *(prior_doubts(self._problem, self._free) or level_doubts(self._problem, self._free)),
+            *posterior_doubts(self._problem, self._free, self._reported, self._verdict),
         )
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        return check_record(self._problem, self._free, held=_HELD_PARAMETERS.get(self.sampler, 0))
+
+    def check(self) -> pd.DataFrame:
+        """Check the fit against its record, in each way in which that could contradict it.
+
+        Every fit runs these checks, and one that fails is among its `warnings`.
+        docs/reference/checks.md says what each looks for.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each check that applies to this sample, with its approximate ``pvalue`` and
+            whether it ``passed``. A check fails if the departure is both significant and large
+            enough to matter. The table prints what was seen, and what to try, below it.
+
+        Examples
+        --------
+        >>> import bayes_extremes as be
+        >>> surge = be.fit(be.GEV(), be.datasets.wassaw(), sampler="direct", seed=1)
+        >>> bool(surge.check()["passed"].all())
+        True
+        """
+        return self._verdict.table()
 
     @cached_property
     def _lam_notes(self) -> list[str]:
@@ -158,7 +184,7 @@ class Fit(Predictions, Printed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on λ, on any trend in risk and on data that were left out, then `warnings`."""
+        """Sentences on λ, a trend in risk, data left out and slight misfits; then `warnings`."""
         notes = list(self._lam_notes) if "lam" in self._problem.priors else []
         if self._problem.has_linear_risk:
             per_year = np.quantile(self._free["risk_time"], [0.025, 0.5, 0.975])
@@ -167,7 +193,7 @@ class Fit(Predictions, Printed):
                 f"The risk of exceeding a high level changes by {median:+.1%} a decade "
                 f"(95% interval {lower:+.1%} to {upper:+.1%})."
             )
-        notes += routine_among(self._problem.warnings)
+        notes += [*routine_among(self._problem.warnings), *self._verdict.notes]
         return (*notes, *(f"Warning: {message}" for message in self.warnings))
 
     def summary(self, *, prob: float = 0.95) -> pd.DataFrame:

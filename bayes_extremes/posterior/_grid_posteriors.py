@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayes_extremes.checks import check_record
 from bayes_extremes.common import DataError, FitError, ModelError, check, check_memory
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid import (
@@ -33,7 +34,7 @@ from bayes_extremes.likelihood.numerics import map_data, structure_of
 from bayes_extremes.models import Model, specification
 from bayes_extremes.posterior._grid_table import solve_table
 from bayes_extremes.posterior._predictions import Predictions, new_seed
-from bayes_extremes.posterior._warnings_and_notes import level_doubts, model_doubts, prior_doubts
+from bayes_extremes.posterior._warnings_and_notes import posterior_doubts
 from bayes_extremes.results import (
     Scenario,
     Window,
@@ -223,8 +224,7 @@ def _answers(cells: list[_Cell]) -> Iterator[CellAnswer | Exception]:
         except DataError as error:
             yield error
         else:
-            doubts = model_doubts(problem, reported[i])
-            doubts += prior_doubts(problem, free) or level_doubts(problem, free)
+            doubts = posterior_doubts(problem, free, reported[i], check_record(problem, free))
             doubts += held + further_doubts
             yield CellAnswer(in_model, intervals[i], (cell.posterior.ess,), doubts, further)
 

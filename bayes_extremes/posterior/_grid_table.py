@@ -1,8 +1,8 @@
 """The fast path of a grid: the posteriors and the answers of a table of ordinary cells.
 
 Draws have the shape (cells, draws). They stay in single precision, and in units of each cell's
-rough scale, until they are summarised. A cell whose fit might be warned of is marked as unsolved,
-for the general path to fit again and give its warnings.
+rough scale, until they are summarised. A cell whose levels or prior might be warned of is marked as
+unsolved, for the general path to fit again and give its warnings.
 """
 
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_extremes.checks import CHECKED_DRAWS, SHAPE_WORTH_TESTING
 from bayes_extremes.distributions.formulas import (
     NumPy,
     quantile,
@@ -61,16 +62,16 @@ def solve_table(
     for draws in sample_table(records, least_ess, seed):
         posteriors = _Posteriors(table.take(draws.rows), records.take(draws.rows), draws)
         batch = posteriors.answers(question)
-        parts = [batch.levels, batch.parameters, batch.extras, batch.solved, *batch.further]
+        parts = [*batch[:-1], *batch.further]
         if not arrays:
             arrays = [np.zeros((cells, *part.shape[1:]), part.dtype) for part in parts]
         for array, part in zip(arrays, parts, strict=True):
             array[draws.rows] = part
     if not arrays:
         nothing = np.zeros((cells, 0))
-        return CellTableAnswers(nothing, nothing, nothing, np.zeros(cells, dtype=bool))
-    levels, parameters, ess, solved, *further = arrays
-    return CellTableAnswers(levels, parameters, ess, solved, further)
+        return CellTableAnswers(nothing, nothing, nothing, np.zeros(cells, dtype=bool), nothing)
+    levels, parameters, ess, solved, log_rates, *further = arrays
+    return CellTableAnswers(levels, parameters, ess, solved, log_rates, further)
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,16 +186,31 @@ class _Posteriors:
             solved &= undefined_ratios.max(axis=1) <= MOST_UNDEFINED
         parameters = np.stack([intervals[name] for name in question.parameters], axis=1)
         solved &= np.isfinite(parameters).all(axis=(1, 2))
-        return CellTableAnswers(levels, parameters, self.draws.ess, solved, further)
+        log_rates = self._mean_log_rates()
+        solved &= np.isfinite(log_rates).all(axis=1)
+        return CellTableAnswers(levels, parameters, self.draws.ess, solved, log_rates, further)
+
+    def _mean_log_rates(self) -> np.ndarray:
+        """Return the mean over some draws of log Λ at each value, with shape (cells, values)."""
+        step = max(1, self._at_mean.scale.shape[1] // CHECKED_DRAWS)
+        tails = map_data(lambda draws: draws[:, ::step, None], self._at_mean)
+        if self.table.covariate is not None:
+            shifts = self._trend[:, ::step, None] * self.table.covariate[:, None].astype(np.float32)
+            tails = replace(tails, location=tails.location + shifts)
+        values = (self.table.values - self._origin) / self._unit
+        return tails.log_rates(values[:, None]).mean(axis=1).astype(float)
 
     def _may_be_doubted(self) -> np.ndarray:
-        """Find the cells that `level_doubts` might warn of, erring on the side of too many."""
+        """Find the cells whose levels or prior might be warned of, erring towards too many."""
         values = self.table.values
         thinned = map_data(lambda draws: draws[:, ::_SCREENING_STEP], self._at_mean)
         limit = RUNAWAY_MULTIPLE / 2 * values.max(axis=1, keepdims=True) - self._origin
         share_beyond = np.mean(thinned.levels(RUNAWAY_PERIOD) > limit / self._unit, axis=1)
         has_true_zero = (self.table.sign > 0) & (values.min(axis=1) >= 0)
         doubted = (share_beyond > _SCREENING_SHARE) & has_true_zero
+        doubted |= (
+            np.abs(self.records.shape_scores(thinned.shape, thinned.lam)) > SHAPE_WORTH_TESTING
+        )
         if self.records.lam_range is not None:
             low, high = self.records.lam_range
             place = (self._at_mean.lam - low) / (high - low)

@@ -1,8 +1,8 @@
 """The warnings about a posterior, whichever sampler drew it, and the notes on its λ.
 
-Each ``*_doubts`` function returns a list of warnings, each with its remedy: that the data do not
-support the model, that a user's draws rule out the data, that the priors conflict with the data, or
-that the return levels are not to be trusted. `lam_notes` says whether the data identify λ.
+Each ``*_doubts`` function returns a list of warnings, each with its remedy: that the record
+contradicts the fit, that the data do not support the model, that a user's draws rule out the data,
+or that the return levels are not to be trusted. `lam_notes` says whether the data identify λ.
 The limits here are judgements between missing a poor fit and warning of a sound one.
 """
 
@@ -13,14 +13,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from bayes_extremes.checks import Verdict, date_doubts
 from bayes_extremes.common import FitError, argument, worded
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import (
-    LikelihoodMaximiser,
     Parameters,
     Problem,
     in_batches,
-    record_doubts,
+    maximum_as_points,
     thinned,
     without_box_cox,
 )
@@ -35,10 +35,8 @@ _FEWEST_VALUES = 10
 _SHARE_NEAR_BOUND, _NEAR_BOUND_IN_SD = 0.01, 0.25
 # The shift is held back if, in over this share of the draws, it is over this share of some level.
 _SHARE_NEAR_LIMIT, _SHIFT_NEAR_LIMIT = 0.05, 0.9
-# The checks that evaluate the likelihood thin the draws to these numbers, to save time.
-_DRAWS_FOR_SHIFT, _DRAWS_FOR_CONFLICT = 1000, 400
-# A tail probability under this is a conflict. It is a normal's beyond four standard deviations.
-_CONFLICT_PROBABILITY = 3e-5
+# That is judged from about this many draws, to save time.
+_DRAWS_FOR_SHIFT = 1000
 
 RUNAWAY_PERIOD, RUNAWAY_MULTIPLE = 100, 10
 """A median level for this period is doubted if it is over this multiple of the largest value."""
@@ -66,12 +64,23 @@ _NEAR_ORIGINAL_SCALE = 0.5
 _IDENTIFIED_WIDTH, _UNIDENTIFIED_WIDTH = 0.5, 0.75
 
 
+def posterior_doubts(
+    problem: Problem, free: Parameters, reported: Parameters, verdict: Verdict
+) -> list[str]:
+    """Return the warnings that a fit and a grid's cell share."""
+    doubts = date_doubts(problem) + verdict.warnings + _model_doubts(problem, reported)
+    # The user's priors, if at odds with the data, are the cause of any doubt about the levels.
+    if problem.spec.given_priors and any("prior" in name for name in verdict.failed):
+        return doubts
+    return doubts + _runaway_warning(problem, free) + _range_warning(problem, free)
+
+
 # Whether the data support the model.
 
 
-def model_doubts(problem: Problem, reported: Parameters) -> list[str]:
+def _model_doubts(problem: Problem, reported: Parameters) -> list[str]:
     """Return a warning for each way in which the data do not support the model."""
-    doubts = record_doubts(problem)
+    doubts = []
     if len(problem.sample) < _FEWEST_VALUES:
         doubts.append(
             f"With only {len(problem.sample)} values the tail is set by the prior more than by the "
@@ -149,96 +158,7 @@ def support_doubts(problem: Problem, draws: Parameters) -> list[str]:
     ]
 
 
-# Whether a user's priors conflict with the data.
-
-
-def prior_doubts(problem: Problem, free: Parameters) -> list[str]:
-    """Return a warning if the user gave priors, and the posterior is far from them or the data."""
-    if not (problem.priors and problem.spec.given_priors):
-        return []
-    priors = problem.priors | (problem.level_priors.priors if problem.level_priors else {})
-    cause = _far_from_prior(problem, priors, free) or _far_from_data(problem, priors, free)
-    if cause is None:
-        return []
-    advice = worded(", and look at prior_predictive", command="")
-    return [
-        f"The priors conflict with the data: {cause}. Check that every prior is in the units of "
-        f"the data, and a trend's per year{advice}."
-    ]
-
-
-def _far_from_prior(problem: Problem, priors: dict[str, Prior], free: Parameters) -> str | None:
-    """Return a clause that names a parameter whose median lies far out in its prior, if any."""
-    draws = _quantities_with_priors(problem, free)
-    names = ["shape", "scale", *problem.spec.family.names, *problem.spec.given_priors]
-    for name in dict.fromkeys(names):
-        # A posterior may well pile up at a hard end, so only open tails count.
-        if name in draws and not priors[name].support[1] < np.inf:
-            median, prior = float(np.median(draws[name])), priors[name].to_scipy()
-            lower_tail = prior.cdf(median) if prior.support()[0] == -np.inf else 1.0
-            if min(lower_tail, prior.sf(median)) < _CONFLICT_PROBABILITY:
-                return (
-                    f"the posterior of {name}, about {median:.3g}, lies far out in the tail of its "
-                    "prior"
-                )
-    return None
-
-
-def _far_from_data(problem: Problem, priors: dict[str, Prior], free: Parameters) -> str | None:
-    """Return a clause that names a parameter which a firm prior holds away from the data, if any.
-
-    It is a likelihood ratio test of the best draw against the maximum, with a degree of freedom for
-    each of the user's priors.
-    """
-    given = [name for name in problem.spec.given_priors if name in priors]
-    estimate = _maximum_likelihood(replace(problem, priors={}))
-    if estimate is None:
-        return None
-    draws, pointwise = thinned(free, _DRAWS_FOR_CONFLICT), problem.pointwise
-    logliks = [pointwise.at(batch).sum(axis=-1) for batch in in_batches(draws, pointwise.count)]
-    loss = pointwise.at(estimate).sum() - np.concatenate(logliks).max()
-    # With many parameters even the best draw is some way from the maximum. Allow the loss that 99%
-    # of the draws would exceed under flat priors.
-    loss -= special.chdtri(len(estimate), 0.99) / 2
-    if not special.chdtrc(len(given), 2 * max(loss, 0)) < 2 * _CONFLICT_PROBABILITY:
-        return None
-    by_data = _quantities_with_priors(problem, estimate)
-    posterior = _quantities_with_priors(problem, draws)
-    furthest = max(
-        given,
-        key=lambda name: abs(by_data[name].item() - posterior[name].mean()) / posterior[name].std(),
-    )
-    return (
-        f"they hold {furthest} near {np.median(posterior[furthest]):.3g}, and the data alone give "
-        f"{by_data[furthest].item():.3g}"
-    )
-
-
-@np.errstate(all="ignore")
-def _quantities_with_priors(problem: Problem, free: Parameters) -> Parameters:
-    """Convert free parameters to the quantities that the priors are stated for, levels included."""
-    arguments = problem.prior.arguments(NumPy, free)[0]
-    stated = {name: problem.prior.joint.argument(name, arguments) for name in problem.priors}
-    if problem.level_priors is None:
-        return stated
-    return stated | problem.level_priors.levels(NumPy, free)
-
-
-def _maximum_likelihood(problem: Problem) -> Parameters | None:
-    """Return the estimate as vectors of one point, or None if the likelihood has no maximum."""
-    try:
-        estimate = LikelihoodMaximiser(problem).parameters
-    except FitError:
-        return None
-    return {name: np.array([value]) for name, value in estimate.items()}
-
-
 # Whether the return levels can be trusted.
-
-
-def level_doubts(problem: Problem, free: Parameters) -> list[str]:
-    """Return a warning if the levels run far beyond the record, or depend on the range of λ."""
-    return _runaway_warning(problem, free) + _range_warning(problem, free)
 
 
 def _levels(problem: Problem, free: Parameters, period: float) -> np.ndarray:
@@ -325,7 +245,7 @@ def lam_notes(problem: Problem, draws: np.ndarray) -> list[str]:
         without_priors = replace(problem, priors={})
         logliks = []
         for variant in (without_priors, without_box_cox(without_priors)):
-            estimate = _maximum_likelihood(variant)
+            estimate = maximum_as_points(variant)
             if estimate is None:
                 return np.nan
             logliks.append(variant.pointwise.at(estimate).sum())

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import stats
 
 import bayes_extremes.plot as plot
 from bayes_extremes.common import KeptWarning
@@ -39,16 +38,14 @@ from bayes_extremes.reporting._page import (
     weight_text,
     with_units,
 )
-from bayes_extremes.reporting._record import most_extreme, value_bounds, years_observed
-from bayes_extremes.reporting._study import Study
+from bayes_extremes.reporting._record import most_extreme, years_observed
+from bayes_extremes.reporting._study import Study, notes_without_warnings
 
 # A period is called an extrapolation from this multiple of the record's length. A smaller ratio
 # would be written as "1 times as long".
 _EXTRAPOLATION_RATIO = 1.05
 # More coefficients than this are counted, since a sentence on each would swamp the list.
 _MOST_COEFFICIENTS_DESCRIBED = 3
-# The rank tests of the record have the conventional level, and too little power on fewer values.
-_SIGNIFICANCE, _FEWEST_TO_TEST = 0.05, 10
 
 
 def answer_section(study: Study, lead: Lead, refits: Refits, warnings: Sequence[str]) -> Section:
@@ -70,6 +67,7 @@ def answer_section(study: Study, lead: Lead, refits: Refits, warnings: Sequence[
         _describe_average(fit),
         _describe_sensitivity(study, refits.table),
         _describe_assumptions(study, fit),
+        _describe_checks(fit),
         describe_warnings(warnings),
     ]
     blocks: list[Block] = [
@@ -313,7 +311,7 @@ def _describe_sensitivity(study: Study, table: pd.DataFrame | None) -> str:
 
 
 def _describe_assumptions(study: Study, fit: Any) -> str:
-    """State what the intervals assume of independence and the climate, and any sign against it."""
+    """State what the intervals assume of independence and the climate."""
     sample, has_formulas = fit.sample, bool(fit.model.covariate_names)
     if has_formulas and fit.required_covariates:
         text = (
@@ -326,47 +324,25 @@ def _describe_assumptions(study: Study, fit: Any) -> str:
             if ahead >= 2:
                 text += f" The levels carry that on for {ahead:.0f} years past the last value."
         return text
-    text = (
+    return (
         "The intervals assume that the extremes are independent, and that the years to come "
         "are like those of the record."
     )
-    findings = [] if has_formulas else _trend_and_persistence(sample)
-    if findings:
-        text += (
-            f" The record casts doubt on that: {listed(findings)}. The intervals may be too narrow."
+
+
+def _describe_checks(fit: Any) -> str:
+    """Say how the fit fared in its checks against the record, with any slight misfits."""
+    table = fit.check()
+    passed = table["passed"].groupby("check", sort=False).all()
+    verdict = f"The fit passed its {counted(len(passed), 'check')} against the record."
+    if not passed.all():
+        verdict = (
+            f"The fit failed {(~passed).sum()} of its {counted(len(passed), 'check')} against the "
+            f"record: {listed(map(quoted, passed.index[~passed]))}."
         )
-    return text
-
-
-def _trend_and_persistence(sample: Any) -> list[str]:
-    """Return a clause for each significant Kendall test: against time, and against the year before.
-
-    Only a single dated series is tested: annual extremes, or for a trend peaks over one threshold.
-    """
-    is_annual = not isinstance(sample, Peaks) and sample.blocks_per_year == 1
-    has_one_threshold = isinstance(sample, Peaks) and np.ndim(sample.threshold) == 0
-    if sample.time is None or sample.member is not None or not (is_annual or has_one_threshold):
-        return []
-    order = np.argsort(in_years(sample.time), kind="stable")
-    times, values = in_years(sample.time)[order], value_bounds(sample).typical[order]
-    if len(values) < _FEWEST_TO_TEST:
-        return []
-    findings = []
-    trend = stats.kendalltau(times, values)
-    if trend.pvalue < _SIGNIFICANCE:
-        direction = "rise" if trend.statistic > 0 else "fall"
-        findings.append(f"the values {direction} with time {_kendall_text(trend)}")
-    has_next_year = np.flatnonzero(np.diff(times) < 1.5)  # A missing year makes a step of 2.
-    if is_annual and len(has_next_year) >= _FEWEST_TO_TEST:
-        serial = stats.kendalltau(values[has_next_year], values[has_next_year + 1])
-        if serial.pvalue < _SIGNIFICANCE and serial.statistic > 0:
-            findings.append(f"each year resembles the one before {_kendall_text(serial)}")
-    return findings
-
-
-def _kendall_text(test: Any) -> str:
-    pvalue = "p < 0.001" if test.pvalue < 0.001 else f"p = {test.pvalue:.3f}"
-    return f"(Kendall's τ = {test.statistic:.2f}, {pvalue})"
+    # The fits of an average find the same misfit, each with its own numbers.
+    heaviest = fit.fits[fit.weights.idxmax()] if isinstance(fit, Average) else fit
+    return " ".join([verdict, *notes_without_warnings(heaviest.check())])
 
 
 def describe_warnings(warnings: Sequence[str]) -> str:

@@ -112,11 +112,16 @@ def _single_fit_blocks(study: Study, fit: Any) -> list[Block]:
     """Describe the fit of one model to a record or a region, with its parameters and priors."""
     sizes = fit.draws.sizes
     how = _SAMPLER_DESCRIPTIONS[fit.sampler] if isinstance(fit, Fit) else "by Gibbs sampling"
+    of_checks = fit.check().notes if isinstance(fit, Fit) else ()  # The answer has these.
     sentences = [
         _describe_model(fit.model),
         f"The posterior is {counted(sizes['chain'], 'chain')} of {sizes['draw']:,} draws, {how}.",
         # The notes on λ are in the section on three against four parameters.
-        *(note for note in notes_without_warnings(fit) if "λ" not in note),
+        *(
+            note
+            for note in notes_without_warnings(fit)
+            if "λ" not in note and note not in of_checks
+        ),
     ]
     if isinstance(fit, Fit):
         if _has_box_cox(fit):
@@ -266,13 +271,33 @@ def _threshold_weights_picture(study: Study) -> Picture:
 
 
 def diagnostics_section(study: Study, lead: str) -> Section:
-    """Explain the four diagnostic plots, and draw them for each fit, the leading one first."""
+    """Tabulate the checks, and explain and draw each fit's four plots, the leading fit's first."""
     blocks: list[Block] = [
         "A good fit to the record is needed, but it does not prove the model right beyond it.",
+        _checks_table(study, lead),
         Facts(_HOW_TO_READ_DIAGNOSTICS),
         *(_diagnostics_picture(study, name) for name in study.names_starting_with(lead)),
     ]
     return Section("diagnostics", "Diagnostics", blocks)
+
+
+def _checks_table(study: Study, lead: str) -> CaptionedTable:
+    """Tabulate the p-values of the checks, with a column for each fit. An average has its least."""
+    columns = {}
+    for name in study.names_starting_with(lead):
+        worst = study.fits[name].check().groupby("check", sort=False).min()
+        columns[name] = {check: _check_text(*result) for check, *result in worst.itertuples()}
+    checks = dict.fromkeys(check for column in columns.values() for check in column)
+    rows = [[check, *(column.get(check, "") for column in columns.values())] for check in checks]
+    caption = (
+        "The checks against the record, with their approximate p-values. A check fails if the "
+        "departure is both significant and large enough to matter."
+    )
+    return CaptionedTable(caption, ("Check", *columns), rows)
+
+
+def _check_text(pvalue: float, passed: bool) -> str:
+    return ("< 0.001" if pvalue < 0.001 else f"{pvalue:.3f}") + ("" if passed else ", failed")
 
 
 def _diagnostics_picture(study: Study, name: str) -> Picture:

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayes_extremes.checks import Verdict, check_record, date_doubts
 from bayes_extremes.common import (
     FitWarning,
     ModelError,
@@ -33,7 +34,6 @@ from bayes_extremes.likelihood import (
     Parameters,
     Quantity,
     bind,
-    record_doubts,
 )
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
@@ -167,7 +167,19 @@ class Fit(Inference, Printed):
     @cached_property
     def _estimate_warnings(self) -> tuple[str, ...]:
         of_method = self._likelihood_warning() if self.method == "mle" else self._moment_warning()
-        return (*record_doubts(self._problem), *of_method)
+        return (*date_doubts(self._problem), *self._verdict.warnings, *of_method)
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        # A fit by moments lies further from its record, about as if it had a parameter fewer.
+        return check_record(self._problem, self._points, held=int(self.method != "mle"))
+
+    def check(self) -> pd.DataFrame:
+        """Check the fit against its record, as `bayes_extremes.Fit.check` does.
+
+        The p-values are approximate. `goodness_of_fit` has an exact one for the distribution.
+        """
+        return self._verdict.table()
 
     def _likelihood_warning(self) -> list[str]:
         """Return a warning if the maximum is not regular, so that standard errors do not hold."""
@@ -426,9 +438,9 @@ class Fit(Inference, Printed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on any data that were left out, followed by the `warnings`."""
+        """Sentences on data that were left out and on slight misfits, then the `warnings`."""
         warnings = (f"Warning: {message}" for message in self.warnings)
-        return (*routine_among(self._problem.warnings), *warnings)
+        return (*routine_among(self._problem.warnings), *self._verdict.notes, *warnings)
 
     def _parts(self) -> PrintedParts:
         title = [

@@ -1,8 +1,8 @@
 """`fit_many` fits every cell of a grid by maximum likelihood.
 
 Any cell can be fitted by itself, as `fit` would. Under the plain GEV a fast path first fits a whole
-table of annual maxima at once. It answers only for cells whose fit is regular and needs no warning,
-and leaves the others to be fitted one by one.
+table of annual maxima at once. It answers only for cells whose fit is regular, and leaves the
+others to be fitted one by one.
 """
 
 from functools import partial
@@ -190,6 +190,7 @@ def solve_table(table: CellTable, question: GridQuestion, interval: str) -> Cell
         solved &= np.isfinite(levels[:, :, 0, column]).all(axis=1)
 
     location, scale = centre + unit * fits.point[:, 0], unit * np.exp(fits.point[:, 1])
+    standardised_values = (table.sign * table.values - location[:, None]) / scale[:, None]
     estimates = np.column_stack([table.sign * location, scale, shape])
     half_width = np.sqrt(2 * drop * np.diagonal(fits.covariance, axis1=1, axis2=2))
     half_width *= np.column_stack([unit, scale, np.ones_like(unit)])
@@ -198,6 +199,7 @@ def solve_table(table: CellTable, question: GridQuestion, interval: str) -> Cell
         parameters=np.stack([estimates, estimates - half_width, estimates + half_width], axis=-1),
         extras=(fits.loglik - counts * np.log(unit))[:, None],
         solved=solved,
+        log_rates=-NumPy.log1p_over(shape[:, None], standardised_values),
     )
 
 

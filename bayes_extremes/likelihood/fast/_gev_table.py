@@ -320,6 +320,13 @@ class GEVTable:
             return np.ones(len(self), dtype=bool)
         return np.abs(self.relative_unit[:, 0]) > _LEAST_RELATIVE_SCALE
 
+    def shape_scores(self, shape_y: np.ndarray, lam: np.ndarray | None) -> np.ndarray:
+        """Return how many sds out in its prior each record's mean shape lies, given its draws."""
+        if self.priors is None or self.priors.transformed is None:
+            return shape_y.mean(axis=1) / _SHAPE_SD
+        intercept, slope, sd = self.priors.transformed.shape
+        return np.mean((shape_y - intercept - slope * lam) / sd, axis=1)
+
     def start(self) -> tuple[np.ndarray, np.ndarray]:
         """Guess the posterior means and sds of the coordinates, for each record.
 

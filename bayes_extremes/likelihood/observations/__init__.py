@@ -13,7 +13,6 @@ from bayes_extremes.likelihood.observations._observations import (
 )
 from bayes_extremes.likelihood.observations._peaks import PeaksOverThreshold
 from bayes_extremes.likelihood.observations._saving import SavedSample
-from bayes_extremes.likelihood.observations._timing import Variation
 
 __all__ = [
     "TREND_QUANTILES",
@@ -25,7 +24,6 @@ __all__ = [
     "SavedSample",
     "Seasons",
     "SimulationInputs",
-    "Variation",
     "decode_sample",
     "observations_of",
     "same_data",

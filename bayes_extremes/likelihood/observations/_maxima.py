@@ -32,7 +32,6 @@ from bayes_extremes.likelihood.observations._saving import (
     saved_time,
 )
 from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
-from bayes_extremes.likelihood.observations._timing import Variation, block_doubts
 from bayes_extremes.models import Family, Ties
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates
 
@@ -230,9 +229,6 @@ class BlockMaxima(Observations, takes=Maxima):
             months=np.round(np.bincount(season, lengths * months) / shares),
             shares=shares / shares.sum(),
         )
-
-    def timing_doubts(self, variation: Variation) -> list[str]:
-        return block_doubts(self.sample, self.values, variation)
 
     def rough_location_trend(self, columns: np.ndarray) -> np.ndarray:
         values = self.as_exact().values

@@ -19,7 +19,6 @@ from bayes_extremes.distributions.formulas import Array, Namespace, laws
 from bayes_extremes.likelihood.core import Exposure, IndividualTerms, Rows, Tail, TermGroup
 from bayes_extremes.likelihood.observations._known import KnownValues
 from bayes_extremes.likelihood.observations._saving import SavedSample, encode_common
-from bayes_extremes.likelihood.observations._timing import Variation
 from bayes_extremes.models import Family, Ties
 from bayes_extremes.models.formula import Covariates, CovariateValues
 
@@ -340,10 +339,6 @@ class Observations(KnownValues):
 
     def seasons(self, covariates: Covariates) -> Seasons:
         raise NotImplementedError
-
-    def timing_doubts(self, variation: Variation) -> list[str]:
-        """Return a warning for each way in which the dates contradict such a model."""
-        return []
 
     def first_and_last_time(self, covariates: Covariates) -> tuple[float, float]:
         """Return the start and the end of the record, history included, in decimal years."""

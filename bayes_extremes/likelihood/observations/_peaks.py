@@ -31,7 +31,6 @@ from bayes_extremes.likelihood.observations._observations import (
 )
 from bayes_extremes.likelihood.observations._saving import SavedSample, decode_common
 from bayes_extremes.likelihood.observations._terms import PEAK_TERMS, NothingBeyond
-from bayes_extremes.likelihood.observations._timing import Variation, peak_doubts
 from bayes_extremes.models import Ties
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates, CovariateValues
 
@@ -339,9 +338,6 @@ class PeaksOverThreshold(Observations, takes=Peaks):
             months=np.flatnonzero(kept) // (PARTS_OF_YEAR // 12) + 1.0,
             shares=shares[kept] / shares[kept].sum(),
         )
-
-    def timing_doubts(self, variation: Variation) -> list[str]:
-        return peak_doubts(self.sample, variation)
 
     def first_and_last_time(self, covariates: Covariates) -> tuple[float, float]:
         """Include the time watched, which may run far beyond the first and the last peak."""

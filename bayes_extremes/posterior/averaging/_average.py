@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
+from bayes_extremes.checks import stacked_tables
 from bayes_extremes.common import (
     ModelError,
     Printed,
@@ -221,6 +222,13 @@ class Average(Questions, Printed):
                 "nothing. Leave it out, or ask one of the fits: fits[name].summary(prob=...)."
             )
         return with_notes(self._table(), self.notes)
+
+    def check(self) -> pd.DataFrame:
+        """`Fit.check` of each fit that has 1% of the weight or more, by fit and check."""
+        weighty = self._index[self._weights >= _LEAST_WEIGHT_FOR_WARNINGS]
+        tables = {name: self._fits[name].check() for name in weighty}
+        notes = dict.fromkeys(note for table in tables.values() for note in table.notes)
+        return with_notes(stacked_tables(list(tables.values()), weighty), notes)
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
         """`Fit.diagnostics` of the mixture; over thresholds, for the peaks beyond the highest."""

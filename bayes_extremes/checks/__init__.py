@@ -1,0 +1,16 @@
+"""The checks of a fit against its record, for any way of fitting."""
+
+from bayes_extremes.checks._dates import date_doubts
+from bayes_extremes.checks._finding import Verdict, stacked_tables
+from bayes_extremes.checks._priors import SHAPE_WORTH_TESTING
+from bayes_extremes.checks._suite import CHECKED_DRAWS, check_annual_maxima, check_record
+
+__all__ = [
+    "CHECKED_DRAWS",
+    "SHAPE_WORTH_TESTING",
+    "Verdict",
+    "check_annual_maxima",
+    "check_record",
+    "date_doubts",
+    "stacked_tables",
+]

@@ -1,0 +1,166 @@
+"""Checks that the priors do not hold a posterior away from where its record alone would put it.
+
+One is for the shape, whoever chose its prior. The other is for any priors that the user gave.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_extremes.checks._finding import Finding
+from bayes_extremes.common import option, worded
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import Parameters, Problem, in_batches, maximum_as_points, thinned
+from bayes_extremes.models.priors import Prior
+
+SHAPE_WORTH_TESTING = 1.5
+"""The likelihood is maximised if the shape lies this many sds out in a default prior."""
+# The shape fails at this p-value, if the record alone puts it this many posterior sds away.
+_SHAPE_LIMIT, _GROSS_DISTANCE = 0.01, 1.5
+# The user's other priors fail at a normal's probability beyond four standard deviations.
+_CONFLICT_LIMIT = 6e-5
+# The likelihood is evaluated at about this many draws, to save time.
+_DRAWS = 400
+
+
+class _Alone(NamedTuple):
+    """The maximum of the likelihood alone."""
+
+    quantities: dict[str, float]
+    """The quantities that have priors, at the maximum."""
+    losses: np.ndarray
+    """How far the log-likelihood at each of some posterior draws lies under the maximum."""
+    parameters: int
+
+
+def prior_findings(problem: Problem, free: Parameters) -> list[Finding]:
+    """Return the findings on the priors of a problem that has any. `free` are all its draws."""
+    has_shape, given = "shape" in problem.priors, problem.spec.given_priors
+    draws = thinned(free, _DRAWS)
+    if given:
+        posterior = _quantities_with_priors(problem, draws)
+    elif has_shape:
+        posterior = {"shape": problem.prior.joint.argument("shape", draws)}
+    else:
+        return []
+    score = _normal_score(problem.priors["shape"], posterior["shape"]) if has_shape else 0.0
+    alone = _maximise(problem, draws) if given or abs(score) > SHAPE_WORTH_TESTING else None
+    findings = [_given_priors(problem, posterior, alone)] if given else []
+    if has_shape:
+        shape = _shape(problem, posterior["shape"], score, alone)
+        # The conflict of another prior may be what holds the shape.
+        findings.append(shape._replace(is_gross=shape.is_gross & ~_any_failed(findings)))
+    return findings
+
+
+def _any_failed(findings: list[Finding]) -> np.ndarray:
+    return np.array([any(finding.failed[0] for finding in findings)])
+
+
+@np.errstate(all="ignore")
+def _quantities_with_priors(problem: Problem, free: Parameters) -> Parameters:
+    """Convert free parameters to the quantities that the priors are stated for, levels included."""
+    arguments = problem.prior.arguments(NumPy, free)[0]
+    stated = {name: problem.prior.joint.argument(name, arguments) for name in problem.priors}
+    if problem.level_priors is None:
+        return stated
+    return stated | problem.level_priors.levels(NumPy, free)
+
+
+def _normal_score(prior: Prior, draws: np.ndarray) -> float:
+    """Return how far out in its prior the posterior mean lies, as a standard normal variate."""
+    if prior.kind == "norm":  # The default prior needs no import of scipy.stats.
+        return float(draws.mean() - prior.loc) / prior.scale
+    return float(special.ndtri(prior.to_scipy().cdf(draws.mean())))
+
+
+def _maximise(problem: Problem, draws: Parameters) -> _Alone | None:
+    """Maximise the likelihood without the priors. Return None if it has no maximum."""
+    estimate, pointwise = maximum_as_points(replace(problem, priors={})), problem.pointwise
+    if estimate is None:
+        return None
+    logliks = [pointwise.at(batch).sum(axis=-1) for batch in in_batches(draws, pointwise.count)]
+    quantities = {name: x.item() for name, x in _quantities_with_priors(problem, estimate).items()}
+    return _Alone(quantities, pointwise.at(estimate).sum() - np.concatenate(logliks), len(estimate))
+
+
+def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | None) -> Finding:
+    """Test the shape's prior against the record.
+
+    At the posterior's centre the prior and the likelihood have each given up some log density.
+    Twice their sum is about chi-squared if the shape came from its prior, as by Box (1980).
+    """
+    statistic, is_gross, centre = score**2, True, float(draws.mean())
+    seen = f"The posterior of the shape, about {centre:.2f}, lies far out in the tail of its prior."
+    if alone is not None:
+        # Under flat priors the draws would lose a half for each parameter.
+        statistic += max(2 * alone.losses.mean() - alone.parameters, 0)
+        is_gross = abs(alone.quantities["shape"] - centre) > _GROSS_DISTANCE * draws.std()
+        seen = (
+            f"The prior holds the shape near {centre:.2f}, and the data alone give "
+            f"{alone.quantities['shape']:.2f}."
+        )
+    remedy = f"if they are right, fit with {option('priors', 'vague')} or a prior of your own"
+    if "shape" in problem.spec.given_priors:
+        remedy = "if they are right, widen the prior. A positive shape is a heavy tail"
+    advice = (
+        "The levels rest on the prior, and may be far off. Likely causes are a tail unlike those "
+        f"that the prior is for, a stray code, or two kinds of event. Check the values; {remedy}."
+    )
+    pvalue = float(special.chdtrc(1, statistic))
+    return Finding.of_one_record("shape's prior", pvalue, _SHAPE_LIMIT, is_gross, seen, advice)
+
+
+def _given_priors(problem: Problem, posterior: Parameters, alone: _Alone | None) -> Finding:
+    """Test whether the posterior is far from the priors, or else from the data."""
+    priors = problem.priors | (problem.level_priors.priors if problem.level_priors else {})
+    pvalue, cause = _far_from_prior(problem, priors, posterior)
+    if alone is not None and pvalue >= _CONFLICT_LIMIT:
+        given = [name for name in problem.spec.given_priors if name in priors]
+        pvalue, cause = min((pvalue, cause), _far_from_data(given, posterior, alone))
+    look = worded(", and look at prior_predictive", command="")
+    advice = f"Check that every prior is in the units of the data, and a trend's per year{look}."
+    seen = f"The priors conflict with the data: {cause}."
+    return Finding.of_one_record("given priors", pvalue, _CONFLICT_LIMIT, True, seen, advice)
+
+
+def _far_from_prior(
+    problem: Problem, priors: dict[str, Prior], posterior: Parameters
+) -> tuple[float, str]:
+    """Return the p-value of a parameter whose median lies far out in its prior, and a clause."""
+    least = (1.0, "")
+    names = ["shape", "scale", *problem.spec.family.names, *problem.spec.given_priors]
+    for name in dict.fromkeys(names):
+        # A posterior may well pile up at a hard end, so only open tails count.
+        if name in posterior and not priors[name].support[1] < np.inf:
+            median, prior = float(np.median(posterior[name])), priors[name].to_scipy()
+            lower_tail = prior.cdf(median) if prior.support()[0] == -np.inf else 1.0
+            pvalue = 2 * float(min(lower_tail, prior.sf(median)))
+            where = "lies far out in the tail of its prior"
+            least = min(least, (pvalue, f"the posterior of {name}, about {median:.3g}, {where}"))
+            if pvalue < _CONFLICT_LIMIT:  # The names come in the order in which to blame them.
+                break
+    return least
+
+
+def _far_from_data(given: list[str], posterior: Parameters, alone: _Alone) -> tuple[float, str]:
+    """Return the p-value of firm priors that hold the posterior from the data, and a clause.
+
+    It is a likelihood ratio test of the best draw against the maximum, with a degree of freedom for
+    each of the `given` priors.
+    """
+    # With many parameters even the best draw is some way from the maximum. Allow the loss that 99%
+    # of the draws would exceed under flat priors.
+    loss = alone.losses.min() - special.chdtri(alone.parameters, 0.99) / 2
+    furthest = max(
+        given,
+        key=lambda name: (
+            abs(alone.quantities[name] - posterior[name].mean()) / posterior[name].std()
+        ),
+    )
+    return float(special.chdtrc(len(given), 2 * max(loss, 0))), (
+        f"they hold {furthest} near {np.median(posterior[furthest]):.3g}, and the data alone give "
+        f"{alone.quantities[furthest]:.3g}"
+    )

@@ -1,0 +1,126 @@
+"""All the checks, for one fitted record of any kind or for a grid's table of annual maxima.
+
+The findings come in the order in which a reader should have them: a definite cause, such as a cap,
+before a general misfit that may follow from it. A cell's status shows the first that fails.
+"""
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.checks._counts import count_findings
+from bayes_extremes.checks._dates import date_findings, months_of
+from bayes_extremes.checks._distribution import distribution_findings
+from bayes_extremes.checks._finding import Records, Verdict, warnings_by_record
+from bayes_extremes.checks._order import order_findings
+from bayes_extremes.checks._priors import prior_findings
+from bayes_extremes.checks._ties import tie_findings
+from bayes_extremes.data.samples import FEWEST_VALUES, Largest, Peaks
+from bayes_extremes.data.time import in_years
+from bayes_extremes.likelihood import Parameters, Problem, thinned
+from bayes_extremes.models import period_of_level_prior
+
+CHECKED_DRAWS = 48
+"""The fitted probabilities are averaged over this many draws, which is enough for the checks."""
+# A long record takes fewer draws, down to the first number, so as to have about this many terms.
+_FEWEST_DRAWS, _MOST_TERMS = 8, 2**17
+# Probabilities are kept this far from 0 and 1, so that a value outside the support has a finite
+# statistic.
+_LEAST_PROBABILITY = 1e-15
+# The multiples of this number, modulo 1, fill (0, 1) evenly in an order that follows no trend.
+_GOLDEN_RATIO = 0.6180339887
+
+
+@np.errstate(all="ignore")
+def check_record(problem: Problem, free: Parameters, *, held: int = 0, among: int = 1) -> Verdict:
+    """Check a fit against its record. `free` holds a posterior's draws, or one estimate.
+
+    `held` is the number of parameters that the fit did not bend to this record as the likelihood
+    would, for reasons that `problem` does not show. Such a fit lies further from its record.
+    If the record is judged `among` several, they share each check's limit, as by Bonferroni.
+    """
+    sample, observations = problem.sample, problem.observations
+    draws = thinned(free, max(_FEWEST_DRAWS, min(CHECKED_DRAWS, _MOST_TERMS // len(sample))))
+    times = None if sample.time is None else in_years(sample.time)
+    values, exact = observations.values, observations.values
+    if not observations.is_rounded_at_most:
+        stated = observations.bounds_as_stated.take(slice(len(sample)))
+        values, exact = stated.typical, stated.lower[stated.exact]
+    records = Records(
+        values=values[None],
+        survival=_survival(problem, draws, times)[None],
+        sign=sample.sign,
+        parameters=_fitted_parameters(problem) - held,
+        of_peaks=isinstance(sample, Peaks),
+        times=None if times is None else times[None],
+        members=None if sample.member is None else pd.factorize(sample.member)[0][None],
+    )
+    has_ties, months = len(exact) >= FEWEST_VALUES, months_of(sample)
+    findings = [
+        *(tie_findings(records, exact[None], sample.resolution) if has_ties else ()),
+        *count_findings(problem, draws),
+        *date_findings(problem, months),
+        *order_findings(records, months),
+        *distribution_findings(records),
+        *(prior_findings(problem, free) if problem.priors else ()),
+    ]
+    if among > 1:
+        findings = [finding._replace(limit=finding.limit / among) for finding in findings]
+    return Verdict.of(findings)
+
+
+@np.errstate(all="ignore")
+def check_annual_maxima(
+    values: np.ndarray,
+    log_rates: np.ndarray,
+    sign: int,
+    times: np.ndarray | None,
+    members: np.ndarray | None,
+) -> dict[int, list[str]]:
+    """Check GEV fits to rows of exact annual maxima as `check_record` would, but for their priors.
+
+    The result has the warnings of each row that has any. `log_rates` holds the mean over the draws
+    of log Λ at each value, and the other arguments are as in `Records`.
+    """
+    records = Records(
+        values, _survival_at(log_rates), sign, parameters=3, times=times, members=members
+    )
+    return warnings_by_record(
+        [*tie_findings(records, values), *order_findings(records), *distribution_findings(records)]
+    )
+
+
+def _survival(problem: Problem, draws: Parameters, times: np.ndarray | None) -> np.ndarray:
+    """Return the fitted probability of a value beyond each gauged one.
+
+    A value that is rounded or censored is put somewhere in its interval, evenly in probability. The
+    places do not depend on the order of the rows. The draws are averaged on the Gumbel scale, on
+    which a few heavy-tailed ones cannot explain an outlier away.
+    """
+    observations, share = problem.observations, np.array(0.5)
+    if not observations.is_exact:
+        order = np.lexsort([*([] if times is None else [times]), *observations.bounds])
+        share = np.empty(len(order))
+        share[order] = (0.5 + np.arange(len(order)) * _GOLDEN_RATIO) % 1
+    survival = _within_limits(problem.survival_of_values(draws, share))
+    return _survival_at(np.log(-np.log1p(-survival)).mean(axis=0))
+
+
+def _survival_at(log_rates: np.ndarray) -> np.ndarray:
+    return _within_limits(-np.expm1(-np.exp(log_rates)))
+
+
+def _within_limits(probability: np.ndarray) -> np.ndarray:
+    return np.fmax(np.minimum(probability, 1 - _LEAST_PROBABILITY), _LEAST_PROBABILITY)
+
+
+def _fitted_parameters(problem: Problem) -> int:
+    """Count the parameters of one value's distribution that the gauged values are free to set."""
+    spec, sample = problem.spec, problem.sample
+    if isinstance(sample, Largest) and sample.r > 1:
+        return 0  # The other events set them.
+    # λ hardly adds to what the shape can do, and one parameter of peaks sets only their rate.
+    count = len(set(spec.parameters) - {"lam"}) - isinstance(sample, Peaks) - bool(sample.history)
+    given = spec.given_priors if problem.priors else ()
+    return count - sum(
+        name in spec.family.names or bool(period_of_level_prior(name)) for name in given
+    )
