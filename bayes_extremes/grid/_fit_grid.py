@@ -256,6 +256,9 @@ class _Fitter:
     layout: Layout
     fast_path: FastPath | None
 
+    # Dask would name its tasks after the repr, and fails if that has a minus sign, as in λ's range.
+    __name__ = "fit_many"
+
     def __call__(
         self, values: np.ndarray, *arrays: np.ndarray, workers: int = 1, progress: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
