@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, DataWarning, argument, option, warn
+from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn
 from bayes_extremes.data.extraction._peaks import greedy_in_groups, is_crest
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.samples import has_repeated_zeros
 
 
 def pick_largest(
-    record: Record, starts: np.ndarray, is_kept: np.ndarray, sign: int, r: int, run: Any
+    record: Record, starts: np.ndarray, is_kept: np.ndarray, sign: int, r: int, run: Any, floor: Any
 ) -> np.ndarray:
     """Return the positions of the r largest events, a row a block and a column a rank.
 
     `starts` has the position at which each block starts, and `is_kept` marks the blocks that will
-    be in the sample. A row is filled up with -1.
+    be in the sample. A row is filled up with -1. `floor` is the user's argument.
     """
     values, lengths = record.values, np.diff(starts, append=len(record.values))
     if r > lengths.max():
@@ -30,9 +30,11 @@ def pick_largest(
         )
     block = np.repeat(np.arange(len(starts)), lengths)
     is_event = is_crest(record, np.arange(len(values)), sign, run)
-    if sign > 0 and has_repeated_zeros(values) and np.ptp(block[values == 0]):
-        # In a stream that runs dry, a zero ends a row and says that there was no other event.
-        is_event |= values == 0
+    if floor is None and has_repeated_zeros(values) and np.ptp(block[values == 0]):
+        floor = 0
+    if sign > 0 and check.is_number(floor):
+        # In a stream that runs dry, the floor ends a row and says that there was no other event.
+        is_event |= values == floor
     is_on_limb = ~np.logical_or.reduceat(is_event, starts)[block]
     positions = np.flatnonzero(is_event | is_on_limb)
     kept = greedy_in_groups(record, positions, sign, run, block[positions], r)

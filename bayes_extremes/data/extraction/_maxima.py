@@ -50,7 +50,7 @@ _MOST_EMPTY_BLOCKS = 10**6
 _WATER_YEAR_STARTS = (9, 6, 3)
 
 _Picker = Callable[[Record, np.ndarray, np.ndarray, int], np.ndarray] | None
-"""`pick_largest` with its r and run, or None for the most extreme value of each block."""
+"""`pick_largest` with its r, run and floor, or None for the most extreme value of each block."""
 
 
 @keeps_warnings
@@ -176,7 +176,7 @@ def block_largest(
         raise DataError(
             f"Give {argument('run')}, the time within which values are one event, such as '48h'."
         )
-    pick = partial(pick_largest, r=check.whole_number("r", r, 1, DataError), run=run)
+    pick = partial(pick_largest, r=check.whole_number("r", r, 1, DataError), run=run, floor=floor)
     reading = {"months": months, "per_year": per_year, "total": total, "mean": mean}
     records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months

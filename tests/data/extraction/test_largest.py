@@ -63,3 +63,14 @@ def test_the_greedy_rule_warns_of_peaks_on_limbs():
 def test_an_absurd_r_is_refused(r):
     with pytest.raises(be.DataError, match=r"r is 1000.*more than 366"):
         be.block_largest(FLOW, r, run=3)
+
+
+@pytest.mark.parametrize("floor", [0.0, 273.15])
+def test_the_floor_fills_a_row_wherever_it_lies(floor):
+    """A short row would not say that the year had no other flood."""
+    floods = pd.Series(np.where(STORMS > 150, STORMS, 0), DAYS)
+    largest = be.block_largest(floods + floor, 3, run=0, floor=floor, resolution=0)
+    expected = floods.groupby(DAYS.year).nlargest(3).to_numpy().reshape(-1, 3)
+    np.testing.assert_array_equal(largest.values, expected + floor)
+    with_run = be.block_largest(floods + floor, 3, run="1D", floor=floor, resolution=0)
+    assert not np.isnan(with_run.values).any()
