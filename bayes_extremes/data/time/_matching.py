@@ -39,24 +39,39 @@ def matched_to(table: pd.DataFrame, times: pd.Index, what: str) -> pd.DataFrame:
 
     `what` names the table in messages. A table that needs no change is returned itself.
     """
-    table = _in_calendar_of(with_whole_days(table, zone_of(times)), times, what)
+    table = _in_calendar_of(with_whole_days(table, times, what), times, what)
     _warn_if_weeks_may_end_at_labels(table.index, times, what)
     relabelled = in_calendar_periods(table, what, isinstance(times, pd.DatetimeIndex))
     return on_clock_of(relabelled, zone_of(table.index), times, what)
 
 
-def with_whole_days(table: pd.DataFrame, record_zone: Any) -> pd.DataFrame:
+def with_whole_days(table: pd.DataFrame, times: pd.Index, what: str) -> pd.DataFrame:
     """Return a table of zoned days, months or years in the zone in which its labels are midnights.
 
     ``tz_convert`` turns 1 February in UTC into the evening of 31 January in New York, and the row
-    still stands for February. The table's own zone is tried, then the record's, and then UTC.
+    still stands for February. The table's own zone is tried, then that of `times`, and then UTC.
     """
     index = table.index
     if isinstance(index, pd.DatetimeIndex) and index.tz is not None and not are_midnights(index):
-        for zone in filter(None, (record_zone, "UTC")):
+        for zone in filter(None, (zone_of(times), "UTC")):
             if are_midnights(converted := index.tz_convert(zone)):
                 return table.set_axis(converted)
+        if _may_start_months_elsewhere(index) and not times.isin(index).all():
+            warn(
+                f"The labels of {what} are on the last day of a month, as {index[0]} is, and each "
+                "was taken to end its period. In a zone further east they may start the next one. "
+                "Convert the table to the zone in which its labels are midnights, with tz_convert, "
+                "or index it by periods.",
+                DataWarning,
+            )
+            return table.set_axis(with_zone(index.tz_localize(None).normalize(), index.tz))
     return table
+
+
+def _may_start_months_elsewhere(index: pd.DatetimeIndex) -> bool:
+    """Return whether all stamps are on a month's last day, at a time that is midnight somewhere."""
+    is_whole_quarter_hour = (index.minute % 15 == 0) & (index.second == 0)
+    return len(index) > 1 and bool((index.is_month_end & is_whole_quarter_hour).all())
 
 
 def on_clock_of(table: pd.DataFrame, zone: Any, times: pd.Index, what: str) -> pd.DataFrame:

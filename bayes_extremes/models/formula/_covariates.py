@@ -233,7 +233,7 @@ def align_to_sample(given: Any, sample: Sample, what: str) -> Any:
     if not isinstance(table, pd.DataFrame) or sample.time is None:
         return given
     own_dates = vars(sample).get("when", sample.time)  # A year's label has no zone.
-    table = with_whole_days(table, zone_of(own_dates))
+    table = with_whole_days(table, own_dates, what)
     table_rows = month_runs(table.index)
     has_dates = isinstance(sample.time, pd.DatetimeIndex)
 

@@ -255,3 +255,14 @@ def test_a_loaded_fit_reads_the_same_rows(step, tmp_path):
     assert loaded.sample.time.equals(peaks.time)
     pd.testing.assert_frame_equal(loaded.covariates, fit.covariates, check_freq=False)
     pd.testing.assert_series_equal(loaded.sample.threshold, peaks.threshold, check_freq=False)
+
+
+@pytest.mark.parametrize("freq", ["YS", "MS"])
+def test_labels_that_are_midnights_in_no_known_zone_are_warned_of(freq):
+    """New Year in Auckland is 16:30 on 31 December in Kolkata."""
+    starts = pd.date_range("2000", "2005", freq=freq, tz="Pacific/Auckland")
+    times = pd.date_range("2001-01-15 12:00", periods=3, freq="365D", tz="Asia/Kolkata")
+    with pytest.warns(be.DataWarning, match="taken to end its period.*tz_convert") as caught:
+        rows_read(starts.tz_convert(times.tz), times)
+    assert len(caught) == 1
+    np.testing.assert_array_equal(rows_read(starts, times), starts.searchsorted(times) - 1)
