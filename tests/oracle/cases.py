@@ -1,6 +1,6 @@
 """The combinations of features that are drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hypothesis import strategies as st
 from oracle.reference.calendar_rules import ALL_MONTHS, Blocking
@@ -12,6 +12,8 @@ FAMILIES = ("GEV", "PointProcess", "GEV", "GPD", "GEV", "ExtendedGPD")
 BLOCKS = (("month", 1), ("week", 1), ("year", 1), ("year", 10), ("year", 7))
 # The package is to tell these from the mid-year labels on the same dates by the sample's years.
 JULY_LABELLINGS = {"YS-JUL": "1 July", "YE-JUN": "30 June"}
+# Midnight falls on the day before in UTC in the first two, and the clocks change in all but one.
+ZONES = ("Pacific/Auckland", "Asia/Kolkata", "America/Los_Angeles")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,20 @@ class Case:
     members: int
     min_coverage: float
     run_in_days: int
+    r: int | None
+    """The number of events a block for `block_largest`, or None for maxima and peaks."""
+    censoring: str | None
+    """"below", "above" or "both" for ``censor``, or "intervals" for ``from_bounds``."""
+    limits_differ: bool
+    """Whether each value has limits of its own for ``censor``."""
+    has_floor: bool
+    has_history: bool
+    threshold_labelling: str | None
+    """The labels of a threshold that varies."""
+    zone: str | None
+    """The time zone of the record, whose values are stamped at midnight."""
+    zone_of_tables: str | None
+    """The zone in which the dates of tables are written; None leaves them without one."""
     definition: str
     years: range
     month: int | None
@@ -53,8 +69,27 @@ class Case:
         return not self.of_peaks and self.blocking.block == "year"
 
     @property
-    def is_seasonal(self):
+    def tail_moves_with_threshold(self):
+        return self.threshold_labelling is not None and self.family != "PointProcess"
+
+    @property
+    def has_seasonal_term(self):
         return "harmonic(time, 1)" in self.terms or "C(month)" in self.terms
+
+    @property
+    def is_seasonal(self):
+        if self.tail_moves_with_threshold:
+            rule = LABELLINGS[self.threshold_labelling]
+            if (rule.months, rule.start_month) != (12, 1):
+                return True
+        return self.has_seasonal_term
+
+    @property
+    def can_have_history(self):
+        """History is by year, so the package has to refuse it if the tail varies within one."""
+        tables = [self.labelling] * ("soi" in self.terms and not self.has_annual_blocks)
+        tables += [self.threshold_labelling] * self.tail_moves_with_threshold
+        return not self.has_seasonal_term and all(LABELLINGS[name].months == 12 for name in tables)
 
 
 def _blockings(family):
@@ -92,8 +127,17 @@ def cases(draw):
         return generator.choice(choices)
 
     family = one_of(*FAMILIES)
+    zone = one_of(None, one_of(*ZONES))
     blocking = one_of(*_blockings(family))
     annual = family == "GEV" and blocking.block == "year"
+
+    # A week is too short to be sure of holding a separate event.
+    has_events = family == "GEV" and blocking.block != "week"
+    r = one_of(None, None, one_of(1, 2, 4), one_of(2, 4)) if has_events else None
+    censoring = None
+    if r is None:
+        intervals = "intervals" if family == "GEV" else None
+        censoring = one_of(None, None, "below", "above", "both", intervals)
 
     predictors = ["risk", "scale", "shape"]
     if family in ("GEV", "PointProcess"):
@@ -106,8 +150,11 @@ def cases(draw):
     # A path with several rows a year is drawn for annual blocks too, which must refuse it unless
     # one row covers each.
     path_labellings = dict.fromkeys([*labellings, "QS-DEC", "MS"])
+    if annual and censoring == "intervals":
+        # A sample that is made from bounds does not know which months its years cover.
+        labellings = path_labellings = ["whole years"]
     first_year = generator.randint(1995, 2040)
-    return Case(
+    case = Case(
         family=family,
         tail=one_of("upper", "lower"),
         lam=one_of(None, -0.7, 0.0, None, 0.5, 2.2),
@@ -121,7 +168,15 @@ def cases(draw):
         step=one_of(0.0, 0.5, 0.0, 1.0),
         members=one_of(1, 2, 1, 3),
         min_coverage=one_of(0.9, 0.5),
-        run_in_days=one_of(0, 2),
+        run_in_days=one_of(0, 2) if r is None else one_of(1, 2),
+        r=r,
+        censoring=censoring,
+        limits_differ=one_of(True, False),
+        has_floor=one_of(False, False, True),
+        has_history=False,
+        threshold_labelling=None if family == "GEV" else one_of(None, one_of(*labellings)),
+        zone=zone,
+        zone_of_tables=zone and one_of(None, zone, "UTC"),
         definition=one_of("annual", "recurrence"),
         years=range(first_year, first_year + one_of(3, 1, 12)),
         month=one_of(*blocking.season) if seasonal_term else None,
@@ -129,3 +184,6 @@ def cases(draw):
         path_labelling=one_of(*path_labellings),
         seed=generator.getrandbits(32),
     )
+    # A refusal ends a case, so few are drawn.
+    share_with_history = 0.6 if case.can_have_history else 0.06
+    return replace(case, has_history=generator.random() < share_with_history)

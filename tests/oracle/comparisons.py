@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from oracle import tolerances
-from oracle.as_a_user import as_table
+from oracle.as_a_user import as_series
 from oracle.reference import exposure, extremes, likelihood
 from oracle.reference.calendar_rules import first_day_of
+from oracle.reference.climate import Conditions
 from oracle.reference.covariate import LABELLINGS
-from oracle.simulation import SCALE
+from oracle.reference.setting import true_threshold
+from oracle.simulation import LOCATION, SCALE
 
 import bayes_extremes as be
 
@@ -35,39 +37,59 @@ def check_sample(simulation, sample):
     case, found = simulation.case, simulation.extremes
     labels = sample.time if case.has_annual_blocks else sample.time.date
     assert list(labels) == [extreme.label for extreme in found]
-    assert sample.values.tolist() == [extreme.value for extreme in found]
+    rows = sample.values.reshape(len(sample), -1)
+    assert [row[~np.isnan(row)].tolist() for row in rows] == [extreme.values for extreme in found]
     if case.members > 1:
         assert list(sample.member) == [extreme.member for extreme in found]
     if case.of_peaks:
         years = extremes.years_observed(simulation.records, case.blocking)
         assert sample.years == pytest.approx(years, rel=1e-12)
     else:
-        assert list(sample.when.date) == [extreme.day for extreme in found]
+        # A block that never left the floor has no event to date.
+        for day, extreme in zip(sample.when.date, found, strict=True):
+            assert day == extreme.day or (case.r and extreme.values[0] == simulation.gauge.floor)
         assert sample.blocks_per_year == pytest.approx(case.blocking.blocks_per_year(), rel=1e-12)
 
 
 def log_likelihoods(simulation, fit):
-    case, climate = simulation.case, simulation.climate
-    terms = fit.idata.log_likelihood["value"].to_numpy().ravel()
-    arguments = climate.tail(simulation.conditions), simulation.values, case.step
+    case, climate, gauged = simulation.case, simulation.climate, len(simulation.extremes)
+    terms = fit.idata.log_likelihood["value"].to_numpy().ravel().copy()
+    expected_terms = np.array([*_gauged_terms(simulation), *_historic_terms(simulation)])
+    assert terms.shape == expected_terms.shape
     if case.of_peaks:
-        expected_terms = likelihood.terms_of_peaks(*arguments)
-        # Each of the package's terms carries an even share of the number of peaks expected.
-        count = (expected_terms - terms).sum()
-        observed = exposure.of_records(simulation.records, case.blocking, simulation.covariate)
+        # Each of the package's gauged terms carries an even share of the number of peaks expected.
+        count = (expected_terms - terms)[:gauged].sum()
+        observed = exposure.of_records(simulation.records, simulation.setting)
         yield Comparison(
             "peaks expected in the likelihood",
             count,
-            observed.expected(climate, simulation.true_threshold),
+            observed.expected(climate, observed.conditions.threshold),
             tolerances.for_peaks_expected(simulation, observed),
         )
-        terms = terms + count / len(terms)
-    else:
-        expected_terms = likelihood.terms_of_blocks(*arguments)
+        terms[:gauged] += count / gauged
     worst = np.abs(terms - expected_terms).argmax()
     yield Comparison(
         "term of the log-likelihood", terms[worst], expected_terms[worst], tolerances.ROUNDING
     )
+
+
+def _gauged_terms(simulation):
+    tails = simulation.climate.tail(simulation.conditions)
+    known = [simulation.known(position) for position in range(len(simulation.extremes))]
+    if simulation.case.of_peaks:
+        return likelihood.terms_of_peaks(tails, [events[0] for events in known])
+    return likelihood.terms_of_blocks(tails, known)
+
+
+def _historic_terms(simulation):
+    case = simulation.case
+    blocks = 1 if case.of_peaks else case.blocking.blocks_per_year()
+    for years, threshold, by_year in simulation.history:
+        for year in years:
+            conditions = simulation.setting.in_historic_year(year, case.has_annual_blocks)
+            tail = simulation.climate.tail(Conditions.of([conditions])).times(blocks)
+            events = [simulation.gauge.floored(event) for event in by_year.get(year, [])]
+            yield likelihood.term_of_historic_year(tail, threshold, events, case.of_peaks)
 
 
 def answers_in_one_climate(simulation, fit, month=None):
@@ -78,7 +100,13 @@ def answers_in_one_climate(simulation, fit, month=None):
         at["soi"] = SOI_IN_QUESTIONS
     if month is not None:
         at["month"] = month
-    one_year = _exposure(case, [year], lambda year, month: SOI_IN_QUESTIONS, month)
+    stated = LOCATION - case.sign * 4.2
+    if case.tail_moves_with_threshold:
+        at["threshold"] = stated
+    else:
+        stated = simulation.setting.stated_threshold(first_day_of(12 * year))
+    conditions = SOI_IN_QUESTIONS, true_threshold(stated, case.step, case.sign)
+    one_year = _exposure(case, [year], lambda year, month: conditions, month)
 
     periods = np.array([each for each in PERIODS if _is_in_tail(simulation, one_year, 1 / each)])
     levels = fit.return_level(periods, at=at, definition=case.definition)
@@ -101,7 +129,13 @@ def answers_along_a_path(simulation, fit):
         with pytest.raises(be.DataError, match="rows"):
             fit.design_life_level(0.1, years=case.years, at=at)
         return
-    span = _exposure(case, case.years, soi)
+
+    def soi_and_threshold(year, month):
+        return soi(year, month), simulation.setting.true_threshold(
+            first_day_of(12 * year + month - 1)
+        )
+
+    span = _exposure(case, case.years, soi_and_threshold)
     levels = fit.design_life_level(DESIGN_PROBABILITIES, years=case.years, at=at)
     targets = -np.log1p(-np.array(DESIGN_PROBABILITIES))
     yield from _levels("design-life level", simulation, span, levels, targets)
@@ -122,7 +156,8 @@ def _path(simulation):
         by_year = dict(zip(case.years, path.by_period.values(), strict=False))
         return {"soi": list(by_year.values())}, lambda year, month: by_year[year]
 
-    at = as_table(path) if case.path_form == "DataFrame" else {"soi": as_table(path)["soi"]}
+    series = as_series(path, case)
+    at = series.to_frame() if case.path_form == "DataFrame" else {"soi": series}
     if not case.has_annual_blocks:
         return at, lambda year, month: path.on(first_day_of(12 * year + month - 1))
     rule, block = LABELLINGS[path.labelling], case.blocking.blocks(2001, 2001)[0]
@@ -132,22 +167,21 @@ def _path(simulation):
     return at, lambda year, month: path.in_annual_block(blocks[year])
 
 
-def _exposure(case, years, soi, month=None):
-    return exposure.of_years(
-        years, case.blocking, soi, of_peaks=case.of_peaks, seasonal=case.is_seasonal, month=month
-    )
+def _exposure(case, years, soi_and_threshold, month=None):
+    options = {"of_peaks": case.of_peaks, "seasonal": case.is_seasonal, "month": month}
+    return exposure.of_years(years, case.blocking, soi_and_threshold, **options)
 
 
 def _is_in_tail(simulation, years, rate):
     """A model for peaks is silent short of its threshold, so questions keep well beyond it."""
     if not simulation.case.of_peaks:
         return True
-    return 3 * rate < years.expected(simulation.climate, simulation.true_threshold)
+    return 3 * rate < years.expected(simulation.climate, simulation.setting.most_extreme_threshold)
 
 
 def _level_exceeded(simulation, years, expected):
     """The level with this expected number beyond it, found by the oracle alone."""
-    near = simulation.true_threshold
+    near = simulation.setting.most_extreme_threshold
     if not simulation.case.of_peaks:
         near -= simulation.case.sign * 2 * SCALE
     far = max(near + simulation.case.sign * 40 * SCALE, 1e-3)
@@ -160,12 +194,20 @@ def _levels(what, simulation, years, levels, targets):
     np.testing.assert_allclose(levels.predictive, levels.estimate, rtol=1e-9)
     for level, target in zip(levels.estimate.to_numpy(), targets, strict=True):
         expected = years.expected(simulation.climate, level)
+        if (floor := simulation.gauge.floor) is not None:
+            assert level >= floor
+            if level == floor:
+                # The floor is the answer wherever the level without it would be lower.
+                expected = (max if simulation.case.sign > 0 else min)(expected, target)
         yield Comparison(what, target, expected, tolerances.for_answer(simulation, years, level))
 
 
 def _probability(simulation, years, level, chance, repeats):
     """The probability of at least one event is 1 - exp(-n), where n is the number expected."""
     np.testing.assert_allclose(chance.predictive, chance.estimate, rtol=1e-12)
+    if simulation.gauge.floor is not None and level < simulation.gauge.floor:
+        assert chance.estimate.item() == (simulation.case.sign > 0)
+        return
     yield Comparison(
         "exceedance probability",
         -np.log1p(-chance.estimate.item()) / repeats,

@@ -1,6 +1,7 @@
 """From a case to its climate, its daily records and their extremes. The package plays no part."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -9,6 +10,8 @@ from oracle.reference import extremes
 from oracle.reference.calendar_rules import ONE_DAY, days_from
 from oracle.reference.climate import Climate, Conditions, Effect
 from oracle.reference.covariate import Covariate
+from oracle.reference.knowledge import Gauge, Interval, Period
+from oracle.reference.setting import Setting
 
 LOCATION, SCALE = 60.0, 3.0
 FIRST_YEAR = 1981
@@ -16,6 +19,10 @@ FIRST_YEAR = 1981
 EFFECT_SIZES = {"location": 1.2, "scale": 0.12, "shape": 0.02, "risk": 0.6, "factor": 0.02}
 # A day is never milder than the level with this rate, which keeps it positive for Box-Cox.
 MILDEST_RATE = 12
+# A year of which nothing is known lies between the two historic periods.
+HISTORIC_YEARS = (range(1955, 1964), range(1965, 1976))
+# A threshold that varies moves by these. They are too far apart for the package to merge them.
+THRESHOLD_MOVES = (-1.4, -0.7, 0.0, 0.7, 1.4)
 
 
 @dataclass(frozen=True)
@@ -23,21 +30,28 @@ class Simulation:
     case: Case
     climate: Climate
     """Centred at the means over the extremes, as the package describes it."""
-    covariate: Covariate
+    setting: Setting
     path: Covariate
     """Another course of the covariate, through the years that the questions are about."""
-    threshold: float
-    """As a user would state it."""
+    gauge: Gauge
     records: list[dict[date, float]]
     extremes: list[extremes.Extreme]
+    limits: dict[str, float | np.ndarray]
+    """The arguments of ``censor``."""
+    intervals: dict[int, Interval]
+    """The bounds that stand in the place of some maxima, by their position."""
+    history: list[Period]
 
-    @property
-    def true_threshold(self):
-        return extremes.true_threshold(self.threshold, self.case.step, self.case.sign)
-
-    @property
-    def values(self):
-        return np.array([extreme.value for extreme in self.extremes])
+    def known(self, position):
+        """The interval of each event of one block, or of one peak."""
+        if position in self.intervals:
+            return [self.gauge.floored(self.intervals[position])]
+        extreme = self.extremes[position]
+        limits = {side: x[position] if np.ndim(x) else x for side, x in self.limits.items()}
+        events = [self.gauge.read(value, **limits) for value in extreme.values]
+        if self.case.of_peaks:
+            return [events[0].beyond(extreme.conditions[-1], self.case.sign)]
+        return events
 
     @property
     def conditions(self):
@@ -48,34 +62,127 @@ def simulate(case):
     rng = np.random.default_rng(case.seed)
     length = 30 if case.has_annual_blocks else 12 if case.of_peaks else 7
     last_year = FIRST_YEAR + length
-    covariate = Covariate.random(case.labelling, FIRST_YEAR - 2, last_year + 2, rng)
+    table_years = HISTORIC_YEARS[0][0] - 2, max(last_year, case.years[-1]) + 2
+    covariate = Covariate.random(case.labelling, *table_years, rng)
     path = Covariate.random(case.path_labelling, case.years[0] - 1, case.years[-1] + 1, rng)
-    # One of these is a value that rounding can give, and the other lies between two such.
-    threshold = LOCATION - case.sign * rng.choice([4.0, 4.3])
-    start_of_tail = extremes.true_threshold(threshold, case.step, case.sign)
-    climate = _climate(case, start_of_tail, FIRST_YEAR + length / 2, rng)
+    threshold = _threshold(case, table_years, rng)
+    setting = Setting(case.blocking, covariate, threshold, case.step, case.sign)
+    climate = _climate(case, FIRST_YEAR + length / 2, rng)
+    gauge = Gauge(case.step, _floor(case, climate, setting) if case.has_floor else None)
 
     records = []
     for _ in range(case.members):
         days = _days_observed(case, last_year, rng)
-        if case.of_peaks:
-            values = _days_with_peaks(case, climate, covariate, days, start_of_tail, rng)
-        else:
-            values = _days_in_blocks(case, climate, covariate, days, rng)
-        if case.step:
-            values = np.round(values / case.step) * case.step
-        records.append(dict(zip(days, values.tolist(), strict=True)))
+        fill = _days_with_peaks if case.of_peaks else _days_in_blocks
+        values = fill(case, climate, setting, days, rng)
+        records.append(dict(zip(days, map(gauge.write, values.tolist()), strict=True)))
 
-    arguments = records, case.blocking, covariate, case.sign
     if case.of_peaks:
-        found = extremes.peaks(*arguments, threshold, case.run_in_days)
+        found = extremes.peaks(records, setting, case.run_in_days)
     else:
-        found = extremes.block_extremes(*arguments, case.min_coverage)
-    climate = climate.centred_at(Conditions.of([extreme.conditions for extreme in found]))
-    return Simulation(case, climate, covariate, path, threshold, records, found)
+        events = case.r, case.run_in_days, gauge.floor
+        found = extremes.block_extremes(records, setting, case.min_coverage, *events)
+    history = _history(case, climate, setting, gauge, rng) if case.has_history else []
+    values = [extreme.values[0] for extreme in found]
+    return Simulation(
+        case=case,
+        climate=climate.centred_at(Conditions.of([extreme.conditions for extreme in found])),
+        setting=setting,
+        path=path,
+        gauge=gauge,
+        records=records,
+        extremes=found,
+        limits=_limits(case, values, gauge, rng),
+        intervals=_intervals(values, gauge, rng) if case.censoring == "intervals" else {},
+        history=history,
+    )
 
 
-def _climate(case, start_of_tail, mean_time, rng):
+def _threshold(case, years, rng):
+    # One of these is a value that rounding can give, and the other lies between two such.
+    level = LOCATION - case.sign * rng.choice([4.0, 4.3])
+    if case.threshold_labelling is None:
+        return level
+    table = Covariate.random(case.threshold_labelling, *years, rng)
+    levels = np.round(level + rng.choice(THRESHOLD_MOVES, len(table.by_period)), 1)
+    return replace(table, by_period=dict(zip(table.by_period, levels.tolist(), strict=True)))
+
+
+def _usual_level(climate, setting, rate):
+    """The level with this rate where no formula has any effect."""
+    conditions = Conditions.of([(0, 1, 0, setting.most_extreme_threshold)])
+    return replace(climate, effects=()).tail(conditions).level(rate).item()
+
+
+def _floor(case, climate, setting):
+    """A whole number that hides the mildest maxima or the calm days, or the lowest minima."""
+    if case.sign > 0:
+        return round(LOCATION - 3 * SCALE if case.of_peaks else _usual_level(climate, setting, 2))
+    return round(_usual_level(climate, setting, 0.25 if case.of_peaks else 0.1))
+
+
+def _limits(case, values, gauge, rng):
+    """Limits that censor a few values at each end. Rounding may or may not give them."""
+    low, high = np.floor(np.quantile(values, [0.15, 0.85]))
+    if gauge.floor is not None:
+        low, high = max(low, gauge.floor), max(high, gauge.floor + 1)
+    limits = {
+        "below": low + rng.choice([0, 0.2]),
+        "above": max(high, low + 2) + rng.choice([0, 0.7]),
+    }
+    if case.limits_differ:
+        limits["below"] += rng.choice([0, 1, np.nan], len(values))
+        limits["above"] += rng.choice([0, 1, np.nan], len(values))
+    return {side: limit for side, limit in limits.items() if case.censoring in (side, "both")}
+
+
+def _around(value, gauge, rng):
+    """An interval that holds the value. It may be open at one end, or reach beyond the support."""
+    lower, upper = value - rng.uniform(0.1, 1), value + rng.uniform(0.1, 1)
+    if gauge.floor is not None and lower <= gauge.floor:
+        return Interval(gauge.floor, upper)
+    ends = [(lower, upper), (lower, upper), (-math.inf, upper), (lower, math.inf)]
+    return Interval(*ends[rng.integers(4)])
+
+
+def _intervals(values, gauge, rng):
+    return {i: _around(value, gauge, rng) for i, value in enumerate(values) if rng.random() < 0.3}
+
+
+def _history(case, climate, setting, gauge, rng):
+    """Periods with different thresholds, and events that are known exactly or between bounds."""
+    sign, blocks = case.sign, 1 if case.of_peaks else case.blocking.blocks_per_year()
+    periods = []
+    for years, rate in zip(HISTORIC_YEARS, (0.2, 0.5), strict=True):
+        threshold = _usual_level(climate, setting, rate / blocks)
+        if gauge.floor is not None:
+            threshold = max(threshold, gauge.floor + rate)
+        if case.of_peaks:
+            # The bounds of an event have to lie beyond the threshold of the peaks.
+            threshold = sign * max(sign * threshold, sign * setting.most_extreme_threshold + 1.6)
+        events = {}
+        for year in years:
+            conditions = Conditions.of([setting.in_historic_year(year, case.has_annual_blocks)])
+            tail = climate.tail(conditions).times(blocks)
+            # The rates beyond a year's events, from the most extreme on, are a Poisson process.
+            rates = np.cumsum(rng.exponential(size=20 if case.of_peaks else 1))
+            # A chronicle may also list a year's maximum that is short of its threshold.
+            listed = (rates < tail.rate(threshold)) | (not case.of_peaks and rng.random() < 0.1)
+            if listed.any():
+                events[year] = [_event(x, case, gauge, rng) for x in tail.level(rates[listed])]
+        periods.append(Period(years, threshold, events))
+    return periods
+
+
+def _event(value, case, gauge, rng):
+    """A historic event is not rounded. Its less extreme bound is always known."""
+    value = replace(gauge, step=0.0).write(float(value))
+    interval = _around(value, gauge, rng)
+    near, _ = interval.near_and_far(case.sign)
+    return Interval(value, value) if math.isinf(near) or rng.random() < 0.3 else interval
+
+
+def _climate(case, mean_time, rng):
     shape = case.shape
     if case.lam is not None and case.sign * case.lam < 0:
         # The transformed variable has an end on this side, and the tail must stop short of it.
@@ -83,7 +190,7 @@ def _climate(case, start_of_tail, mean_time, rng):
     return Climate(
         family=case.family,
         sign=case.sign,
-        location=LOCATION if case.family in ("GEV", "PointProcess") else start_of_tail,
+        location=LOCATION,
         scale=SCALE,
         shape=shape,
         lam=case.lam,
@@ -135,12 +242,11 @@ def _out_of_season(case):
     return LOCATION + case.sign * 15 * SCALE
 
 
-def _days_in_blocks(case, climate, covariate, days, rng):
+def _days_in_blocks(case, climate, setting, days, rng):
     """Each day has an even share of its block's rate, so the block's extreme follows the GEV."""
     block_of = {}
     for block in case.blocking.blocks(days[0].year, days[-1].year):
-        conditions = extremes.conditions_in(block, case.blocking, covariate)
-        block_of |= dict.fromkeys(block, (conditions, len(block)))
+        block_of |= dict.fromkeys(block, (setting.in_block(block), len(block)))
     conditions, lengths = zip(*(block_of[day] for day in days if day in block_of), strict=True)
     tail = climate.tail(Conditions.of(conditions))
     rates = np.minimum(rng.exponential(lengths), MILDEST_RATE)
@@ -149,10 +255,11 @@ def _days_in_blocks(case, climate, covariate, days, rng):
     return values
 
 
-def _days_with_peaks(case, climate, covariate, days, start_of_tail, rng):
+def _days_with_peaks(case, climate, setting, days, rng):
     season = case.blocking.season
-    tail = climate.tail(Conditions.of([extremes.conditions_on(day, covariate) for day in days]))
-    rates = tail.rate(start_of_tail)
+    conditions = Conditions.of([setting.on(day) for day in days])
+    tail = climate.tail(conditions)
+    rates = tail.rate(conditions.threshold)
     is_stormy = rng.random(len(days)) < rates / (30.4 * len(season))
     # A formula with a term for each month needs a peak in each.
     for month in season:
@@ -161,6 +268,6 @@ def _days_with_peaks(case, climate, covariate, days, start_of_tail, rng):
     # Some storms last for a second day, which gives the declustering something to do.
     is_stormy |= np.roll(is_stormy, 1) & (rng.random(len(days)) < 0.2)
     storms = tail.level(rates * rng.random(len(days)))
-    calms = start_of_tail - case.sign * rng.uniform(0.01, 10, len(days))
+    calms = conditions.threshold - case.sign * rng.uniform(0.01, 10, len(days))
     in_season = [day.month in season for day in days]
     return np.where(in_season, np.where(is_stormy, storms, calms), _out_of_season(case))

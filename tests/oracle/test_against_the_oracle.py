@@ -9,9 +9,10 @@ import re
 import warnings
 from collections import Counter
 
+import pytest
 from hypothesis import Phase, given, settings
 from oracle import comparisons
-from oracle.as_a_user import fit_at_known_parameters, take_sample
+from oracle.as_a_user import add_knowledge, fit_at_known_parameters, take_sample
 from oracle.cases import cases
 from oracle.simulation import simulate
 
@@ -29,6 +30,11 @@ def compare(case):
         warnings.simplefilter("always", be.FitWarning)
         sample = take_sample(simulation)
         comparisons.check_sample(simulation, sample)
+        sample = add_knowledge(simulation, sample)
+        if case.has_history and not case.can_have_history:
+            with pytest.raises((be.DataError, be.ModelError), match="History is by year"):
+                fit_at_known_parameters(simulation, sample)
+            return [], []
         fit = fit_at_known_parameters(simulation, sample)
         found = [
             *comparisons.log_likelihoods(simulation, fit),

@@ -64,14 +64,14 @@ def _of_merging(exposure, climate, level, at_peaks):
     for name, values in climate.predictors(at_peaks).items():
         if columns := sum(effect.predictor == name for effect in climate.effects):
             spreads[name] = ALIKE * np.sqrt(columns) * values.std() / 2
-    predictors = climate.predictors(exposure.conditions)
+    predictors, threshold = climate.predictors(exposure.conditions), exposure.conditions.threshold
 
     def counts(signs):
         moved = {
             name: predictors[name] + sign * spreads[name]
             for name, sign in zip(spreads, signs, strict=True)
         }
-        return exposure.counts(climate.tail_with(predictors | moved), level)
+        return exposure.counts(climate.tail_with(predictors | moved, threshold), level)
 
     middle = counts([0] * len(spreads))
     corners = {signs: counts(signs) for signs in itertools.product((-1, 1), repeat=len(spreads))}
@@ -84,7 +84,7 @@ def _of_merging(exposure, climate, level, at_peaks):
 
 def for_peaks_expected(simulation, exposure):
     """For the number of peaks that was to be expected in the time observed."""
-    arguments = exposure, simulation.climate, simulation.true_threshold
+    arguments = exposure, simulation.climate, exposure.conditions.threshold
     tolerance = ROUNDING * exposure.expected(*arguments[1:])
     tolerance += _of_reading_at_middles(*arguments, LONGEST_PART)
     tolerance += _of_merging(*arguments, simulation.conditions)

@@ -13,14 +13,16 @@ class Conditions(NamedTuple):
     time: np.ndarray
     month: np.ndarray
     soi: np.ndarray
+    threshold: np.ndarray
+    """The true threshold of peaks, which is where the tail of the two GPDs starts."""
 
     @classmethod
     def of(cls, rows):
-        """From one (time, month, soi) for each day or block."""
+        """From one (time, month, soi, threshold) for each day or block."""
         return cls(*np.array(rows, dtype=float).T)
 
     def later(self, years):
-        """The same months and covariate, with the clock moved on."""
+        """The same months, covariate and threshold, with the clock moved on."""
         return self._replace(time=self.time + years)
 
 
@@ -40,7 +42,7 @@ class Climate:
     sign: int
     """1 for the upper tail and -1 for the lower."""
     location: float
-    """For the two GPDs this is the level at which their tail starts."""
+    """The two GPDs have the threshold in its place."""
     scale: float
     shape: float
     """The shape of the transformed variable. A positive one is a heavy tail."""
@@ -79,7 +81,7 @@ class Climate:
         """
         time, soi = conditions.time.mean(), conditions.soi.mean()
         trends = tuple(effect for effect in self.effects if effect.column in ("time", "soi"))
-        at_means = replace(self, effects=trends).predictors(Conditions.of([(time, 1, soi)]))
+        at_means = replace(self, effects=trends).predictors(Conditions.of([(time, 1, soi, np.nan)]))
         moved = {name: values.item() for name, values in at_means.items()}
         factor = np.exp(moved["factor"])
         return replace(
@@ -99,11 +101,13 @@ class Climate:
         )
 
     def tail(self, conditions):
-        return self.tail_with(self.predictors(conditions))
+        return self.tail_with(self.predictors(conditions), conditions.threshold)
 
-    def tail_with(self, predictors):
+    def tail_with(self, predictors, threshold):
         factor = np.exp(predictors["factor"])
         location = (self.location + predictors["location"]) * factor
+        if self.family in ("GPD", "ExtendedGPD"):
+            location = threshold
         scale = self.scale * np.exp(predictors["scale"]) * factor
         if self.lam is not None:
             scale = scale * location ** (self.lam - 1)
@@ -119,6 +123,10 @@ class Tail:
     transformed_scale: np.ndarray
     shape: np.ndarray
     log_risk: np.ndarray
+
+    def times(self, count):
+        """The tail of this many like blocks together."""
+        return replace(self, log_risk=self.log_risk + np.log(count))
 
     def rate(self, level):
         """The expected number of events beyond the level."""

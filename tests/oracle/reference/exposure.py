@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from oracle.reference.calendar_rules import MEAN_DAYS_IN_YEAR, time_of_year
 from oracle.reference.climate import Conditions
-from oracle.reference.extremes import conditions_on, days_observed
+from oracle.reference.extremes import days_observed
 from scipy import optimize
 
 # The climate of a year does not depend on whether it is a leap year, so these four are averaged.
@@ -37,10 +37,10 @@ class Exposure:
         )
 
 
-def of_records(records, blocking, covariate):
+def of_records(records, setting):
     """The days on which records of peaks were observing."""
-    days = days_observed(records, blocking)
-    conditions = Conditions.of([conditions_on(day, covariate) for day in days])
+    days = days_observed(records, setting.blocking)
+    conditions = Conditions.of([setting.on(day) for day in days])
     return Exposure(conditions, np.array(list(days.values())))
 
 
@@ -57,15 +57,15 @@ def _mean_year(blocking, of_peaks):
     return days, (MEAN_DAYS_IN_YEAR / 7 / len(days) if any_day else 1 / len(LEAP_CYCLE))
 
 
-def of_years(years, blocking, soi, *, of_peaks, seasonal, month=None):
+def of_years(years, blocking, soi_and_threshold, *, of_peaks, seasonal, month=None):
     """Calendar years, or one month of them, with every day or block weighted by the calendar.
 
-    `soi` gives the covariate from a year and a month. The time is the year's own number, to which
-    a seasonal model adds the time of year.
+    `soi_and_threshold` gives those two from a year and a month. The time is the year's own number,
+    to which a seasonal model adds the time of year.
     """
     days, weight = _mean_year(blocking, of_peaks)
     rows = [
-        (year + (time_of_year(day) if seasonal else 0), day.month, soi(year, day.month))
+        (year + seasonal * time_of_year(day), day.month, *soi_and_threshold(year, day.month))
         for year in years
         for day in days
         if month in (None, day.month)

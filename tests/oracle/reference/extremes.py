@@ -1,71 +1,91 @@
 """The extremes of daily records. A record is a dict from each day observed to its value."""
 
+import itertools
 import math
 from datetime import date
 from typing import NamedTuple
 
-from oracle.reference.calendar_rules import days_in_year, time_of_year
+from oracle.reference.calendar_rules import ONE_DAY, days_in_year
 
 
 class Extreme(NamedTuple):
-    value: float
+    values: list[float]
+    """A peak, a block's extreme, or a block's r most extreme events in order."""
     label: int | date
     """The year in which an annual block ends, the start of a shorter one, or a peak's day."""
     day: date
     member: int
-    conditions: tuple[float, int, float]
-
-
-def conditions_on(day, covariate):
-    return day.year + time_of_year(day), day.month, covariate.on(day)
-
-
-def conditions_in(block, blocking, covariate):
-    """An annual block has the time of its label, and a shorter one is read at its start."""
-    if blocking.block == "year":
-        return block[-1].year, block[0].month, covariate.in_annual_block(block)
-    return conditions_on(block[0], covariate)
+    conditions: tuple[float, int, float, float]
 
 
 def _blocks_of(record, blocking):
     return blocking.blocks(min(record).year, max(record).year)
 
 
-def block_extremes(records, blocking, covariate, sign, min_coverage):
-    """The earliest most extreme value of each block that was observed for long enough."""
-    found = []
+def _share_observed(block, record):
+    """Every day counts alike, also one on which the clocks change."""
+    return sum(day in record for day in block) / len(block)
+
+
+def _is_crest(day, signed, run_in_days):
+    """No day within the run is more extreme. Equal days in a row count as one, the first."""
+    lags = [ONE_DAY * lag for lag in range(1, run_in_days + 1)]
+    if any(signed.get(day - lag, -math.inf) >= signed[day] for lag in lags):
+        return False
+    while True:
+        later = [day + lag for lag in lags if day + lag in signed]
+        if any(signed[each] > signed[day] for each in later):
+            return False
+        if not later or signed[later[0]] < signed[day]:
+            return True
+        day = later[0]
+
+
+def _events(block, signed, r, run_in_days, floor):
+    """The days of the block's r highest crests. A day at the floor shows that it had no more."""
+    ordered = sorted((day for day in block if day in signed), key=signed.get, reverse=True)
+    if r is None:
+        return ordered[:1]
+    events = (day for day in ordered if signed[day] == floor or _is_crest(day, signed, run_in_days))
+    return list(itertools.islice(events, r)) or ordered[:1]
+
+
+def block_extremes(records, setting, min_coverage, r=None, run_in_days=0, floor=None):
+    """The earliest most extreme value, or r events, of each block observed for long enough."""
+    found, blocking, sign = [], setting.blocking, setting.sign
     for member, record in enumerate(records):
+        signed = {day: sign * x for day, x in record.items() if day.month in blocking.season}
         for block in _blocks_of(record, blocking):
-            observed = [day for day in block if day in record]
-            if len(observed) / len(block) >= min_coverage:
-                day = max(observed, key=lambda day: sign * record[day])
+            if _share_observed(block, record) >= min_coverage:
+                days = _events(block, signed, r, run_in_days, floor if sign > 0 else None)
                 label = block[-1].year if blocking.block == "year" else block[0]
-                conditions = conditions_in(block, blocking, covariate)
-                found.append(Extreme(record[day], label, day, member, conditions))
+                values = [record[day] for day in days]
+                found.append(Extreme(values, label, days[0], member, setting.in_block(block)))
     return found
 
 
-def peaks(records, blocking, covariate, sign, threshold, run_in_days):
+def peaks(records, setting, run_in_days):
     """The earliest most extreme value of each cluster of days beyond the threshold."""
-    found = []
+    found, sign = [], setting.sign
     for member, record in enumerate(records):
         clusters = []
         for day in sorted(record):
-            if day.month in blocking.season and sign * record[day] > sign * threshold:
+            is_beyond = sign * record[day] > sign * setting.stated_threshold(day)
+            if day.month in setting.blocking.season and is_beyond:
                 if clusters and (day - clusters[-1][-1]).days <= run_in_days:
                     clusters[-1].append(day)
                 else:
                     clusters.append([day])
         for cluster in clusters:
             day = max(cluster, key=lambda day: sign * record[day])
-            found.append(Extreme(record[day], day, day, member, conditions_on(day, covariate)))
+            found.append(Extreme([record[day]], day, day, member, setting.on(day)))
     return found
 
 
 def years_observed(records, blocking):
     """A whole season counts as one year."""
     return sum(
-        sum(day in record for day in season) / len(season)
+        _share_observed(season, record)
         for record in records
         for season in _blocks_of(record, blocking)
     )
@@ -80,11 +100,3 @@ def days_observed(records, blocking):
                 lengths[day] = lengths.get(day, 0.0) + 1 / days_in_year(day.year)
     stretch = years_observed(records, blocking) / sum(lengths.values())
     return {day: stretch * length for day, length in sorted(lengths.items())}
-
-
-def true_threshold(threshold, step, sign):
-    """The level that a value must pass to be written as beyond the threshold, once rounded."""
-    if not step:
-        return threshold
-    first_beyond = (math.floor(sign * threshold / step) + 1) * step
-    return sign * (first_beyond - step / 2)
