@@ -55,7 +55,7 @@ _RECORDING_OPTIONS = {"resolution", "floor", "member"}
 _RECORD_OPTIONS = _RECORDING_OPTIONS | {"tail", "months", "total", "mean", "absent", "per_year"}
 _OPTIONS_BY_KIND = {
     "maxima": _RECORDING_OPTIONS | {"tail", "blocks_per_year"},
-    "blocks": _RECORD_OPTIONS | {"block", "start_month", "min_coverage"},
+    "blocks": _RECORD_OPTIONS | {"block", "start_month", "min_coverage", "incomplete"},
     "peaks": _RECORD_OPTIONS | {"threshold", "quantile", "run", "method", "most_per_year"},
 }
 
@@ -89,7 +89,7 @@ class Cells:
             kind = "maxima"
         else:
             members = options.get("member")
-            first_member = slice(None) if members is None else members == members[0]
+            first_member = slice(None) if members is None else members.factorize()[0] == 0
             is_whole_record = time is not None and has_more_times_than_years(time[first_member])
             has_block_options = not set(options) <= _OPTIONS_BY_KIND["maxima"]
             kind = "blocks" if is_whole_record or has_block_options else "maxima"

@@ -174,6 +174,10 @@ def _runaway_warning(problem: Problem, free: Parameters) -> list[str]:
         return []
     observations = problem.observations
     largest = np.nanmax(np.append(observations.values, observations.events[1].typical))
+    if (stated := observations.stated_bounds) is not None:
+        capped = stated.lower[np.isinf(stated.upper)]
+        if np.sum(capped >= stated.lower.max()) > 1:
+            return []  # The record stops at a cap, so its largest value is not known.
     level = float(np.median(_levels(problem, free, RUNAWAY_PERIOD)))
     if not level > RUNAWAY_MULTIPLE * largest:
         return []

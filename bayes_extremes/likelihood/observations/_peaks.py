@@ -43,6 +43,8 @@ _JUST_BEFORE = 1e-3
 _SAME_LENGTH = 1e-2
 # A record's dates are doubted if it outlasts its peaks by more than a year and this share.
 _UNEXPLAINED_SHARE = 0.05
+# Each year watched is cut into 36 parts or more, so this many take some hundred megabytes.
+_MOST_YEARS_WATCHED = 10**5
 # Intervals shorter than this many years come from rounding.
 _ROUNDING = 1e-8
 # A value is written at its limit if the two agree to single precision.
@@ -445,6 +447,11 @@ def _intervals_watched(
     The result is the middle of each interval, and the years that were watched in it.
     """
     spans = _spans_watched(sample, covariates)
+    if np.ptp(spans) > _MOST_YEARS_WATCHED:
+        raise DataError(
+            f"The time observed spans {np.ptp(spans):.3g} years, and a rate that varies is summed "
+            f"over at most {_MOST_YEARS_WATCHED:,}. Check years and observed."
+        )
     years = np.arange(np.floor(spans[0, 0]), spans.max() + 1)
     cuts = [(years[:, None] + covariates.part_edges).ravel(), spans.ravel()]
     for lookup in (covariates.lookup, thresholds):

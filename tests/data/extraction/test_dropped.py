@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import bayes_extremes as be
+from bayes_extremes import frequentist as fq
+from bayes_extremes.cli._parser import parser
+from bayes_extremes.cli._sample import sample_from
 from bayes_extremes.common import doubts_among
 
 DAYS = pd.date_range("1980", "2019-12-31")
@@ -69,3 +72,16 @@ def test_a_bound_at_the_floor_says_nothing():
     rain["1990"], rain["1990-07"] = np.nan, 0.0
     with pytest.warns(be.DataWarning, match="1990"):
         assert be.block_maxima(rain, incomplete="bound").bounds is None
+
+
+def test_a_grid_and_the_command_keep_bounds_too(tmp_path):
+    gappy = with_gaps(BY_RANK.index[1:6]).rename("waves").rename_axis("time")
+    model, sample = be.GEV(), be.block_maxima(gappy, incomplete="bound")
+    expected = fq.fit(model, sample).return_level(100, interval="delta").estimate.item()
+    grid = fq.fit_many(model, gappy.to_xarray().expand_dims("x"), periods=[100], incomplete="bound")
+    assert grid.estimate.sel(period=100).item() == pytest.approx(expected, rel=1e-4)
+
+    gappy.to_csv(tmp_path / "waves.csv")
+    arguments = ["analyse", str(tmp_path / "waves.csv"), "--out", str(tmp_path / "out")]
+    options = parser().parse_args([*arguments, "--incomplete", "bound"])
+    np.testing.assert_allclose(sample_from(options).sample.bounds, sample.bounds)

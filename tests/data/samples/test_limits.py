@@ -128,3 +128,10 @@ def test_a_surprising_limit_is_not_silent(call, message):
 def test_what_cannot_work_is_refused(call, message):
     with pytest.raises(be.DataError, match=message):
         call()
+
+
+def test_a_level_far_over_a_cap_is_no_runaway():
+    capped = be.Peaks(np.minimum(LOSSES, 300), threshold=60, years=20).censor(above=300)
+    fit = be.fit(be.GPD(), capped, sampler="direct", seed=1)
+    assert fit.return_level(100).estimate.item() > 10 * 300
+    assert not fit.warnings
