@@ -42,6 +42,7 @@ from bayes_extremes.cli._replacing import prepare_folder, replacing_run
 from bayes_extremes.common import (
     DataError,
     DataWarning,
+    KeptWarning,
     ModelError,
     check,
     keeps_warnings,
@@ -182,8 +183,10 @@ def _add_parameters(output: _Output, fits: dict[str, RegionalFit]) -> None:
         ends = by_site.quantile([0.5, 0.025, 0.975], ["chain", "draw"]).to_dataarray("parameter")
         ends = ends.assign_coords(quantile=["estimate", "lower", "upper"])
         table = _rows_by_site(ends.to_dataset("quantile"))
-        discordant = table.index.get_level_values("site").isin(fit.discordant)
-        site_tables[name] = table.assign(discordant=discordant)
+        sites = table.index.get_level_values("site")
+        site_tables[name] = table.assign(
+            discordant=sites.isin(fit.discordant), pooling=fit.pooling[sites].to_numpy()
+        )
     output.tables["parameters"] = pd.concat(summaries, names=["model"])
     output.tables["site_parameters"] = pd.concat(site_tables, names=["model"])
 
@@ -260,7 +263,8 @@ def _add_hosking_wallis(output: _Output, region: Region, periods: list[float], s
         return
     say(f"\n{result!r}")
     for doubt in result.warnings:
-        warn(f"In Hosking and Wallis's analysis: {doubt}", be.FitWarning)
+        if not isinstance(doubt, KeptWarning):  # Those about the data have been given.
+            warn(f"In Hosking and Wallis's analysis: {doubt}", be.FitWarning)
     sites = result.l_moments.assign(discordancy=result.discordancy)
     statistics = [
         result.regional_ratios,

@@ -17,6 +17,7 @@ from bayes_extremes.posterior._storage import (
     decode_fit,
     decode_model,
     encode_model,
+    fit_groups,
     read_fit,
     write_groups,
 )
@@ -53,6 +54,7 @@ __all__ = [
     "decode_model",
     "encode_model",
     "fit",
+    "fit_groups",
     "fit_many",
     "from_draws",
     "lam_sentences",

@@ -10,15 +10,24 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, ModelError, argument, warn, worded
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    ModelError,
+    argument,
+    recorded,
+    warn,
+    warnings_of,
+    worded,
+)
 from bayes_extremes.data.samples import (
     FEWEST_VALUES,
     Maxima,
     Region,
     has_repeated_zeros,
     list_sites,
+    repeated_records,
 )
 from bayes_extremes.distributions.formulas import (
     NumPy,
@@ -45,18 +54,23 @@ from bayes_extremes.regional._problem import LocationLink, RegionalProblem, site
 _MOST_SITES, _MOST_FIELD_VALUES = 1000, 5000
 # With fewer sites, a covariate's effect cannot be told from the sites' own departures.
 _FEWEST_SITES_FOR_FORMULA = 6
-# One record repeats another if they share this many years, these are this part of its own years,
-# and the root mean square difference is under this many standard deviations of either record.
-_COPY_YEARS, _COPY_OVERLAP, _COPY_DIFFERENCE = 8, 0.8, 0.15
+# The rough fit holds a value within this many interquartile ranges of the quartiles, so that one
+# wild value does not decide where the search starts.
+_FENCE = 10
+# A site with a few values borrows a scale that lies within these multiples of their own spread.
+_BORROWED_SCALE_ENDS = (0.3, 10)
 # The starting shape lies within this of 0, where the GEV has a finite variance.
 _LARGEST_STARTING_SHAPE = 0.5
-# A rough scale is noisy, so its field starts at only this part of its distance from 0.
+# A rough scale is noisy, so its field starts at only this part of its distance from 0. Any distance
+# beyond 1 is more than noise, and counts in full.
 _SCALE_SHRINKAGE = 0.7
 # A Gumbel distribution's median is -log(log(2)) scales above its location.
 _GUMBEL_MEDIAN = 0.37
 # The link's origin is sought this many scales beyond the nearest site: at least one, so that no
 # site's error reaches it, and at most so many that the scale is constant in effect.
 _ORIGIN_DEPTHS = np.geomspace(1, 3000, 60)
+# A scale that is this many times smaller than those of the next sites is not so by chance.
+_FAR_SMALLER = 2
 
 
 def bind_region(
@@ -69,33 +83,47 @@ def bind_region(
             f"The data must be a region, not {type(region).__name__}: wrap them in Region(table)."
         )
     _check_region(region, spec.transforms)
-    source = _find_sources(region.table)
-    if len(np.unique(source)) < 2:
-        raise DataError(
-            "The region has one record, and so nothing to pool. Fit it alone, with "
-            f"{worded('fit(model, region.site(name))', command='bayes-extremes analyse')}."
-        )
-    values = region.table.to_numpy().T[np.unique(source)]
-    locations, scales, shape = _rough_estimates(values, region.sign, spec.fixed_shape)
-    record_lengths = np.sum(~np.isnan(values), axis=1)
-    _, link = min(_fit_link(side, locations, scales, record_lengths) for side in (1, -1))
-    if covariates is not None:
-        covariates = align_to_sample(covariates, _mean_record(region), "the covariates")
-    problem = regional_problem(model, region, covariates, link, source)
-    _check_formulas(problem)
+    with recorded() as given:
+        source, overlaps = repeated_records(region.table)
+        for message in (*describe_copies(region, source), *describe_overlaps(region, overlaps)):
+            warn(message, DataWarning)
+        if len(np.unique(source)) < 2:
+            raise DataError(
+                "The region has one record, and so nothing to pool. Fit it alone, with "
+                f"{worded('fit(model, region.site(name))', command='bayes-extremes analyse')}."
+            )
+        kept = warnings_of(region, covariates)
+        if covariates is not None:
+            covariates = align_to_sample(covariates, _mean_record(region), "the covariates")
+        # The link is fitted with the starting values.
+        problem = regional_problem(model, region, covariates, LocationLink(0, 1, 1), source)
+        _check_formulas(problem)
 
-    n_fields, n_sites = len(problem.field_names), len(values)
+    n_fields, n_sites = len(problem.field_names), len(problem.pooled)
     if n_fields * n_sites > _MOST_FIELD_VALUES:
         raise ModelError(
             f"{n_sites} sites with {n_fields} parameters each are too many: the limit is "
             f"{_MOST_FIELD_VALUES} in all. Use fewer terms of the year, or split the region."
         )
-    fields = np.zeros((n_fields, n_sites))
+    return without_sites(replace(problem, warnings=tuple(dict.fromkeys([*kept, *given]))), ())
+
+
+def without_sites(
+    problem: RegionalProblem, alone: tuple[int, ...]
+) -> tuple[RegionalProblem, np.ndarray]:
+    """Leave these sites out. Return the problem with the others' link, and their rough fields."""
+    problem = replace(problem, alone=alone)
+    fixed_shape = problem.one_site.spec.fixed_shape
+    locations, scales, shape = _rough_estimates(problem.values, problem.region.sign, fixed_shape)
+    record_lengths = problem.has_value.sum(axis=1)
+    _, link = min(_fit_link(side, locations, scales, record_lengths) for side in (1, -1))
+    fields = np.zeros((len(problem.field_names), len(locations)))
     fields[0] = link.field(locations)
-    fields[1] = _SCALE_SHRINKAGE * np.log(scales / link.usual_scale(NumPy, fields[0]))
+    log_ratios = np.log(scales / link.usual_scale(NumPy, fields[0]))
+    fields[1] = log_ratios - (1 - _SCALE_SHRINKAGE) * np.clip(log_ratios, -1, 1)
     if "shape" in problem.field_names:
         fields[2] = shape
-    return problem, fields
+    return replace(problem, link=link), fields
 
 
 def regional_problem(
@@ -254,36 +282,45 @@ def _check_region(region: Region, has_box_cox: bool) -> None:
         )
 
 
-def _find_sources(table: pd.DataFrame) -> np.ndarray:
-    """Return `RegionalProblem.source`, and warn of any site that repeats another's record.
+def describe_copies(region: Region, source: np.ndarray) -> list[str]:
+    """Return a warning about the sites that have another as their `source`, if there are any."""
+    if not (pairs := _with_sources(region, source, source != np.arange(len(source)))):
+        return []
+    return [
+        f"{len(pairs)} site(s) repeat the record of another, and have no value of their own: "
+        f"{list_sites(pairs)}. Each record counts once, and its copies get its results."
+    ]
 
-    A copy adds no information, so the longer of the two records stands for both.
-    """
-    has_value = table.notna().to_numpy().T.astype(float)
-    record_lengths, shared_years = has_value.sum(axis=1), has_value @ has_value.T
-    centred = np.nan_to_num(table.to_numpy().T - np.nanmedian(table))
-    squares = centred**2 @ has_value.T
-    squared_differences = squares + squares.T - 2 * centred @ centred.T
-    variances = np.nan_to_num(table.var().to_numpy())
-    tolerance = _COPY_DIFFERENCE**2 * shared_years * np.minimum.outer(variances, variances)
-    repeats = (shared_years >= _COPY_YEARS) & (squared_differences < tolerance)
-    repeats &= shared_years >= _COPY_OVERLAP * record_lengths[:, None]
 
-    source = np.arange(len(variances))
-    longest_first = np.argsort(-record_lengths, kind="stable")
-    for rank, site in enumerate(longest_first):
-        longer = longest_first[:rank]
-        originals = longer[repeats[site, longer] & (source[longer] == longer)]
-        source[site] = originals[0] if len(originals) else site
-    copies = np.flatnonzero(source != np.arange(len(source)))
-    if len(copies):
-        pairs = [f"{table.columns[i]} (of {table.columns[source[i]]})" for i in copies]
-        warn(
-            f"{len(pairs)} site(s) repeat the record of another, or nearly: {list_sites(pairs)}. "
-            "Each record counts once, and its copies get its results.",
-            DataWarning,
+def describe_overlaps(region: Region, overlaps: list[tuple[int, int]]) -> list[str]:
+    """Return a warning about the pairs of sites that overlap, if there are any."""
+    if not overlaps:
+        return []
+    names = region.sites.index
+    return [
+        f"{len(overlaps)} pair(s) of sites have the same values in most years that they share: "
+        f"{list_sites(f'{names[i]} with {names[j]}' for i, j in overlaps)}. Each site keeps its "
+        "own record. If a pair is one gauge, join its records in one column."
+    ]
+
+
+def copies_in_format_3(region: Region, source: np.ndarray) -> list[str]:
+    """Return the warnings that a file of format 3 lacks. Its sources were found more loosely."""
+    sites = np.arange(len(source))
+    is_false = (source != sites) & (repeated_records(region.table).source == sites)
+    messages = describe_copies(region, np.where(is_false, sites, source))
+    if pairs := _with_sources(region, source, is_false):
+        messages.append(
+            "The release that saved this fit took some sites for copies, and left out values of "
+            f"their own: {list_sites(pairs)}. They have the other site's results. Fit the region "
+            "again."
         )
-    return source
+    return messages
+
+
+def _with_sources(region: Region, source: np.ndarray, is_chosen: np.ndarray) -> list[str]:
+    names = region.sites.index
+    return [f"{names[i]} (of {names[source[i]]})" for i in np.flatnonzero(is_chosen)]
 
 
 def _rough_estimates(
@@ -293,7 +330,7 @@ def _rough_estimates(
 
     Unless it is fixed, the shape has the sites' mean L-skewness, weighted by record length.
     """
-    records = [np.sort(sign * row[~np.isnan(row)]) for row in values]
+    records = [_fenced(np.sort(sign * row[~np.isnan(row)])) for row in values]
     lengths = np.array([len(record) for record in records])
     is_long = lengths >= FEWEST_VALUES
     moments = np.array([l_moments(record) for record in records if len(record) >= FEWEST_VALUES])
@@ -311,8 +348,17 @@ def _rough_estimates(
     for i in np.flatnonzero(~is_long):
         median = np.median(records[i])
         scales[i] = scales[is_long][np.abs(locations[is_long] - median).argmin()]
-        locations[i] = median - _GUMBEL_MEDIAN * scales[i]
+        if spread := records[i].std():
+            scales[i] = np.clip(scales[i], *np.multiply(_BORROWED_SCALE_ENDS, spread))
+        locations[i] = max(median - _GUMBEL_MEDIAN * scales[i], records[i][0])
     return sign * locations, scales, shape
+
+
+def _fenced(record: np.ndarray) -> np.ndarray:
+    """Return the record with any wild value moved in to the `_FENCE`."""
+    low, high = np.quantile(record, [0.25, 0.75])
+    reach = _FENCE * (high - low) or np.inf
+    return np.clip(record, low - reach, high + reach)
 
 
 def _fit_link(
@@ -326,10 +372,13 @@ def _fit_link(
     locations = side * locations
     nearest_tenth = np.argsort(locations)[: max(2, len(locations) // 10)]
     depths = np.median(scales[nearest_tenth]) * _ORIGIN_DEPTHS
+    # A river may be far smaller than the next, and then the origin can be that much nearer to it.
+    if (own_scale := scales[locations.argmin()]) < depths[0] / _FAR_SMALLER:
+        depths = np.append(np.geomspace(own_scale, depths[0], len(depths)), depths)
     heights = locations - locations.min() + depths[:, None]
     log_ratios = np.log(scales / heights)
     deviations = np.abs(log_ratios - np.median(log_ratios, axis=1, keepdims=True))
-    misfits = deviations @ np.sqrt(record_lengths)
+    misfits = deviations @ np.where(record_lengths > 1, np.sqrt(record_lengths), 0)
     best = int(misfits.argmin())
     height = float(np.exp(np.log(heights[best]).mean()))
     centre = float(locations.min() - depths[best] + height)

@@ -52,6 +52,10 @@ _POOLING_VARIATES = np.array([-1.527, 2.0])
 _SCORE_SHAPES = (-0.8, 2.5)
 # Above the 99% quantile a soft reduced variate follows a tail that is at least this heavy.
 _LEAST_OUTER_SHAPE = 0.1
+# The allowance is an expansion about the pooled tail, and holds only near it. So the uncertainty of
+# the tail's shift, stretch and shape counts up to these standard deviations. Beyond them, a larger
+# allowance would raise a short site's uncertainty, and that its allowance, without end.
+_LARGEST_TAIL_SD = np.array([0.5, 0.25, 0.15])
 # (x / location)^λ - 1 has to be over -1 for a positive x. In the score of λ it is held at this.
 _LEAST_RELATIVE_POWER = -0.95
 
@@ -241,6 +245,14 @@ class SiteEstimates:
 
         The `uncertainty` is over (site, field, field).
         """
+        derivatives, has_value = self._tail_derivatives(), self.problem.has_value
+        year_weights = has_value / has_value.sum(axis=1, keepdims=True)
+        operands = (year_weights, derivatives, uncertainty, derivatives)
+        tail_uncertainty = np.einsum("sy,fsyi,sfg,gsyj->sij", *operands, optimize=True)
+        excess = np.max(tail_uncertainty.diagonal(axis1=1, axis2=2) / _LARGEST_TAIL_SD**2, axis=1)
+        shrinkage = 1 / np.maximum(excess, 1)[:, None, None]
+        uncertainty, tail_uncertainty = shrinkage * uncertainty, shrinkage * tail_uncertainty
+
         # Repeated steps lead to a site's posterior mode. The likelihood falls more slowly towards
         # heavy tails than light ones, so the mean lies above the mode. The gradient of any log
         # posterior averages 0 over that posterior, so the averaged gradient leads to the mean.
@@ -249,14 +261,12 @@ class SiteEstimates:
             for offset in _sigma_points(uncertainty)
         ]
         change = np.mean(gradients, axis=0) - self.gradients()
+        # A mean lies within about one standard deviation of its mode.
+        change /= np.sqrt(np.maximum(change.mT @ uncertainty @ change, 1))
         shift = (self.site_covariances @ change)[..., 0].T
 
         # The whitened score has the identity as its covariance only if the tail is the true one.
         # Average its covariance over the tails nearby, and keep the directions in which it grows.
-        derivatives, has_value = self._tail_derivatives(), self.problem.has_value
-        year_weights = has_value / has_value.sum(axis=1, keepdims=True)
-        operands = (year_weights, derivatives, uncertainty, derivatives)
-        tail_uncertainty = np.einsum("sy,fsyi,sfg,gsyj->sij", *operands, optimize=True)
         nearby = [self._score.covariance_if(*offset) for offset in _sigma_points(tail_uncertainty)]
         gains, directions = np.linalg.eigh(np.mean(nearby, axis=0) - np.eye(3))
         extra = (directions * np.maximum(gains, 0)[:, None]) @ directions.mT

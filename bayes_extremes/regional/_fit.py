@@ -5,7 +5,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,22 +18,23 @@ from bayes_extremes.common import (
     DataError,
     FitError,
     FitWarning,
+    KeptWarning,
     ModelError,
     PrintedParts,
     check,
     check_memory,
+    doubts_among,
     inference_data,
+    routine_among,
     silenced,
     warn,
     with_notes,
 )
-from bayes_extremes.data.samples import Region, indexed_by_site, list_sites, position_of_site
+from bayes_extremes.data.samples import Region, indexed_by_site, position_of_site
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters
 from bayes_extremes.models import Model
 from bayes_extremes.posterior import (
     Fit,
-    fit,
     lam_sentences,
     measure_mixing,
     parameter_table,
@@ -42,22 +43,25 @@ from bayes_extremes.posterior import (
     standard_error,
 )
 from bayes_extremes.regional._binding import bind_region
-from bayes_extremes.regional._places import Places, restrict_shape, site_fit, ungauged_fields
+from bayes_extremes.regional._places import Places, restrict_shape, ungauged_fields
 from bayes_extremes.regional._posterior import RegionalPosterior, find_posterior, lam_prior
-from bayes_extremes.regional._problem import RegionalProblem
+from bayes_extremes.regional._single_sites import (
+    at_own_years,
+    elpd_alone,
+    fit_alone,
+    pooled_site_fit,
+    regional_draws,
+)
 from bayes_extremes.regional._storage import write_regional
+from bayes_extremes.regional._warnings import SiteWarning, site_warnings
 from bayes_extremes.results import At, refused
 
 # Each draw of a field at a site is held as a field, as a parameter and in a Dataset, with copies.
 _BYTES_PER_DRAW = 48
+# `return_level_alone` fits a site with the chains and draws that `fit` has by default.
+_SIZE_ALONE = (4, 1000)
 # Mixing is checked for the region's own parameters, and to save time at this many sites at most.
 _SITES_CHECKED = 12
-# A value is doubted if the probability of one so extreme anywhere in the region is under this.
-_OUTLIER_PROBABILITY = 0.01
-# That probability is averaged over one draw in this many, to save time.
-_OUTLIER_THINNING = 5
-# A site is doubted if more than this share of its pooled draws ruled out one of its own values.
-_MOST_RULED_OUT = 0.75
 
 
 def fit_region(
@@ -94,6 +98,8 @@ def fit_region(
 
     Warns
     -----
+    DataWarning
+        If a site repeats the record of another, wholly or in part.
     FitWarning
         If a site does not belong, or the chains have not converged.
 
@@ -160,7 +166,7 @@ class RegionalFit(Places):
 
     _posterior: RegionalPosterior
     _ruled_out: np.ndarray
-    """The share of each distinct site's pooled draws that ruled out one of its values."""
+    """The share of each pooled site's draws that ruled out one of its values."""
 
     @property
     def model(self) -> Model:
@@ -174,8 +180,23 @@ class RegionalFit(Places):
 
     @property
     def discordant(self) -> list[Any]:
-        """The sites that do not belong. They are not pooled, and keep their own tails."""
-        return self._problem.sites.index[list(self._posterior.hierarchy.discordant)].tolist()
+        """The sites that do not belong and were not pooled. They rest on their own records."""
+        in_format_3 = self._problem.pooled[list(self._posterior.hierarchy.discordant)]
+        return self._names[[*self._problem.alone, *in_format_3]].tolist()
+
+    @property
+    def pooling(self) -> pd.Series:
+        """How each site was treated, which the `warnings` explain.
+
+        A site is ``"pooled"``, ``"not pooled"``, ``"partly pooled"`` if it borrows only its shape
+        and any trend, or a copy of another, as in ``"copy of A"``.
+        """
+        problem, names = self._problem, self._names
+        words = np.where(names.isin(self.discordant), "not pooled", "pooled").astype(object)
+        words[problem.pooled[list(self._posterior.hierarchy.partly_pooled)]] = "partly pooled"
+        for site in np.flatnonzero(problem.source != np.arange(len(names))):
+            words[site] = f"copy of {names[problem.source[site]]}"
+        return pd.Series(words, names, name="pooling")
 
     @property
     def _records(self) -> Region:
@@ -209,10 +230,21 @@ class RegionalFit(Places):
         )
 
     def site(self, name: Any) -> Fit:
-        """One site's pooled posterior, as a `Fit` of its own record."""
+        """One site's posterior as a `Fit` of its own record, with the warnings about that site."""
         position = position_of_site(self._names, name)
-        draws = self._draws_by_site[position]
-        return site_fit(self._problem, self._names[position], draws, self._posterior.seed)
+        problem, source = self._problem, self._problem.source[position]
+        warnings = [
+            *problem.warnings,
+            *(KeptWarning(each.message) for each in self._site_warnings if source in each.sites),
+        ]
+        if (own := self._posterior.own_fits.get(position)) is not None:
+            contents = own.__contents__()
+            # The fit finds its own doubts again, so only the reason for fitting it alone is added.
+            doubts = tuple(text for text in own.warnings if not isinstance(text, KeptWarning))
+            kept = tuple(text for text in warnings if not text.endswith(doubts))
+            return Fit(*contents._replace(problem=replace(contents.problem, warnings=kept)))
+        draws, seed = self._draws_by_site[position], self._posterior.seed
+        return pooled_site_fit(problem, self._names[position], draws, seed, tuple(warnings))
 
     def predict(self, sites: pd.DataFrame) -> Places:
         """The posteriors at places without a record.
@@ -242,26 +274,29 @@ class RegionalFit(Places):
     ) -> xr.Dataset:
         """`return_level` from each site's own record alone; NaN where that cannot be fitted."""
         options: dict[str, Any] = {"prob": prob, "at": at, "definition": definition}
-        one_site, pooled = self._problem.one_site, self.return_level(periods, **options)
-        answers = []
-        for name in self._names:
+        pooled = self.return_level(periods, **options)
+        unfitted, answers = xr.full_like(pooled.isel(site=0, drop=True), np.nan), []
+        for position, name in enumerate(self._names):
+            own = self._posterior.own_fits.get(position)
+            own = own or fit_alone(self._problem, name, _SIZE_ALONE, self._posterior.seed)
             try:
                 with silenced():
-                    alone = fit(
-                        one_site.model,
-                        self.region.site(name),
-                        covariates=one_site.regression.table,
-                        sampler="direct",
-                        seed=self._posterior.seed,
+                    answers.append(
+                        unfitted if own is None else own.return_level(periods, **options)
                     )
-                    answers.append(alone.return_level(periods, **options))
             except (DataError, ModelError, FitError):
-                answers.append(xr.full_like(pooled.isel(site=0, drop=True), np.nan))
+                answers.append(unfitted)
         return xr.concat(answers, pooled.indexes["site"])
 
     def diagnostics(self, *, prob: float = 0.95) -> dict[Any, xr.Dataset]:
         """`Fit.diagnostics` of each `site`, in a dict, since each has its own ranks and grids."""
-        return {name: self.site(name).diagnostics(prob=prob) for name in self._names}
+        seed = self._posterior.seed
+        return {
+            name: Fit(at_own_years(self._problem, name), draws, seed, {}, "regional").diagnostics(
+                prob=prob
+            )
+            for name, draws in zip(self._names, self._draws_by_site, strict=True)
+        }
 
     profile_surface = refused(
         "profile_surface",
@@ -278,17 +313,20 @@ class RegionalFit(Places):
 
     def loo(self) -> YearsLeftOut:
         """Cross-validation that leaves out a whole year at a time; `compare` ranks fits by it."""
-        terms, years = self._posterior.elpd_by_year, self.region.table.dropna(how="all").index
-        return YearsLeftOut(
-            float(terms.sum()), standard_error(terms), xr.DataArray(terms.copy(), [years])
+        terms, years = (
+            self._posterior.elpd_by_year.copy(),
+            self.region.table.dropna(how="all").index,
         )
+        for site, own in self._posterior.own_fits.items():
+            terms[self._problem.years_of(self._names[site])] += elpd_alone(own)
+        return YearsLeftOut(float(terms.sum()), standard_error(terms), xr.DataArray(terms, [years]))
 
     def pymc_model(self) -> Any:
         """The hierarchical model as an ordinary PyMC model, to inspect, extend or sample by hand.
 
         Its observed variable ``estimates`` is each site's own estimate of its parameters, with the
         errors that sites share. ``location``, ``scale`` and ``shape`` are deterministic, over
-        ``site``.
+        ``site``, which lacks the copies and the sites that were fitted alone.
         """
         from bayes_extremes.sampling.pymc import regional_model
 
@@ -300,43 +338,20 @@ class RegionalFit(Places):
         return measure_mixing(self._regional)
 
     @cached_property
+    def _site_warnings(self) -> list[SiteWarning]:
+        return site_warnings(self._posterior, self._draws_by_site, self._ruled_out)
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons not to trust this fit; empty if it passed every check."""
-        problem, messages = self._problem, self._mixing_warnings()
-        sites = problem.sites.index
+        """The reasons not to trust this fit, those about its data first; empty if there is none."""
+        messages = [*doubts_among(self._problem.warnings)]
+        messages += [each.message for each in self._site_warnings]
         if not self._posterior.facts["settled"]:
             messages.append(
                 "The pooled values did not settle, as happens when some site's values are far "
                 "from any GEV. Look at the sites' records for codes and changes of units."
             )
-        if self.discordant:
-            messages.append(
-                f"The site(s) {list_sites(self.discordant)} do not belong: their parameters are "
-                "too far from what the others lead one to expect. They were not pooled, and "
-                "their levels rest on their own records. Check their values and units, or add a "
-                "covariate that sets them apart."
-            )
-        contradicted = self._ruled_out > _MOST_RULED_OUT
-        if contradicted.any():
-            messages.append(
-                f"At the site(s) {list_sites(sites[contradicted])}, the region's tail would rule "
-                "out a value that was recorded, and the shape was raised or lowered to hold it. "
-                "Check those values, and fit the sites alone."
-            )
-        least_rates = [
-            _least_exceedance_rate(problem, self._draws_by_site[site], values)
-            for site, values in zip(problem.distinct, problem.values, strict=True)
-        ]
-        # Bonferroni's bound allows for every value of the region having had the chance.
-        anywhere = np.array(least_rates) * problem.has_value.sum()
-        has_outlier = anywhere < _OUTLIER_PROBABILITY
-        if has_outlier.any():
-            messages.append(
-                f"The site(s) {list_sites(sites[has_outlier])} have a value far beyond what the "
-                "pooled tail makes likely, and it was given little weight. Check it. If it is "
-                "real, the pooled levels there are too mild: fit the site alone."
-            )
-        return tuple(messages)
+        return (*messages, *self._mixing_warnings())
 
     def _mixing_warnings(self) -> list[str]:
         """Check the chains of the region's own parameters, and of evenly chosen sites' fields."""
@@ -366,6 +381,7 @@ class RegionalFit(Places):
             notes += lam_sentences(
                 lam_prior(self._problem), self._posterior.lam, lambda: facts["lam_pvalue"]
             )
+        notes += routine_among(self._problem.warnings)
         return (*notes, *(f"Warning: {message}" for message in self.warnings))
 
     def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
@@ -381,6 +397,10 @@ class RegionalFit(Places):
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
         write_regional(path, self._posterior, self.draws)
 
+    def __contents__(self) -> RegionalPosterior:
+        """Return the posterior as arrays, for the package's own use."""
+        return self._posterior
+
     def _parts(self) -> PrintedParts:
         chains, draws = self._posterior.draws.spreads.shape[:2]
         title = [
@@ -392,32 +412,19 @@ class RegionalFit(Places):
 
 
 def regional_fit(posterior: RegionalPosterior) -> RegionalFit:
-    """Turn the pooled fields into each site's parameters, under which its values are possible."""
-    problem, distinct_draws, ruled_out = posterior.problem, [], []
+    """Gather each site's draws: its own fit's, or pooled ones under which its values can occur."""
+    problem, ruled_out = posterior.problem, []
+    draws_by_site: dict[int, Any] = {
+        site: regional_draws(problem, own) for site, own in posterior.own_fits.items()
+    }
     fields_by_site = posterior.draws.fields.transpose(3, 2, 0, 1)
-    for fields, values in zip(fields_by_site, problem.values, strict=True):
+    for site, fields, values in zip(problem.pooled, fields_by_site, problem.values, strict=True):
         parameters = problem.parameters(NumPy, fields, posterior.lam)
-        draws, share = restrict_shape(problem, parameters, values)
-        distinct_draws.append(draws)
+        draws_by_site[site], share = restrict_shape(problem, parameters, values)
         ruled_out.append(share)
-    # A site whose record repeats another's takes that site's draws.
-    by_site = [distinct_draws[i] for i in np.searchsorted(problem.distinct, problem.source)]
+    # A copy takes the draws of the site whose record it repeats.
+    by_site = [draws_by_site[site] for site in problem.source]
     return RegionalFit(problem, problem.region.sites.index, by_site, posterior, np.array(ruled_out))
-
-
-def _least_exceedance_rate(
-    problem: RegionalProblem, parameters: Parameters, values: np.ndarray
-) -> float:
-    """Return the posterior mean rate of exceeding the rarest of a site's `values`, given by year.
-
-    For a rare value, that is its predictive probability of being exceeded in its year.
-    """
-    thinned = {name: draws.ravel()[::_OUTLIER_THINNING] for name, draws in parameters.items()}
-    tail = problem.tail(thinned)
-    standardised = np.maximum(np.nan_to_num(tail.standardise(values)), 0)
-    in_support = tail.shape * standardised > -1
-    rates = np.exp(-NumPy.log1p_over(tail.shape, np.where(in_support, standardised, 0)))
-    return float(np.mean(in_support * rates, axis=0).min())
 
 
 def compare_regions(fits: Mapping[str, Any]) -> pd.DataFrame:

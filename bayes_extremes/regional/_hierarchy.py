@@ -44,6 +44,8 @@ _PRIOR_SIZES = {
     "shape": _PriorSizes(0.5, 0.15, 0.4, 0.12),
 }
 _TREND_PRIOR_SIZES = _PriorSizes(2.5, 0.0, 1.0, 0.15)
+# Even a few values say something of these fields, so a partly pooled site has its own.
+_OWN_FIELDS = ("location", "scale")
 # The vague priors for the regression's coefficients are this many times as wide as the weak ones.
 _VAGUE_FACTOR = 10.0
 # The reach is log-uniform between these multiples of the region's width. The share is arcsine.
@@ -76,7 +78,12 @@ class Hierarchy:
     location_spread: float
     """A rough standard deviation of the location's field, which scales its priors."""
     discordant: tuple[int, ...] = ()
-    """The sites that do not belong. Each has its own offset, so it neither borrows nor lends."""
+    """The sites with an offset in every field, which therefore neither borrow nor lend.
+
+    They are the suspects of a trial, or the sites that a fit of format 3 set apart.
+    """
+    partly_pooled: tuple[int, ...] = ()
+    """The sites with offsets in the location and the scale, which borrow only the other fields."""
 
     @cached_property
     def priors(self) -> list[FieldPrior]:
@@ -91,11 +98,12 @@ class Hierarchy:
             sd = np.array([sizes.mean_sd, *[sizes.effect_sd] * (n_columns - 1)])
             if spec.vague:
                 sd = sd * _VAGUE_FACTOR
-            sd = np.append(sd, np.full(len(self.discordant), sizes.discordant_sd))
+            offsets = [*self.discordant, *(self.partly_pooled if name in _OWN_FIELDS else ())]
+            sd = np.append(sd, np.full(len(offsets), sizes.discordant_sd))
             mean = np.zeros(len(sd))
             if name in spec.given_priors:
                 mean[0], sd[0] = spec.given_priors[name].loc, spec.given_priors[name].scale
-            columns = np.hstack([regression, np.eye(n_sites)[:, list(self.discordant)]])
+            columns = np.hstack([regression, np.eye(n_sites)[:, offsets]])
             priors.append(FieldPrior(columns, mean, sd, sizes.mean_spread))
         return priors
 
@@ -130,7 +138,7 @@ class Hierarchy:
         """Return the correlation of the sites' departures at one point of the `smoothness_grid`."""
         distances = self.problem.distances
         if distances is None:
-            return np.eye(len(self.problem.distinct))
+            return np.eye(len(self.problem.pooled))
         matrix = self.smoothness_grid[choice].correlation(distances)
         np.fill_diagonal(matrix, 1.0)
         return matrix

@@ -5,7 +5,7 @@ were sampled; those of a place without a record are kriged from them (`ungauged_
 way, `restrict_shape` then keeps each draw to a GEV that is possible.
 
 `Places` puts every question in `Questions` to each place in turn, and joins the answers, so a new
-question needs nothing here. `site_fit` makes an ordinary `Fit` of one site's draws.
+question needs nothing here.
 """
 
 import inspect
@@ -24,18 +24,17 @@ from scipy.spatial.distance import cdist
 from bayes_extremes.common import (
     DataError,
     FitWarning,
-    ModelError,
     Printed,
     PrintedParts,
     silenced,
     warn,
 )
 from bayes_extremes.data.samples import Region, list_sites, site_points
-from bayes_extremes.likelihood import Parameters, Problem, bind, box_cox
+from bayes_extremes.likelihood import Parameters, Problem, box_cox
 from bayes_extremes.likelihood.core import shape_margin
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models.formula import is_category, names_in
-from bayes_extremes.posterior import Fit, Predictions
+from bayes_extremes.posterior import Predictions
 from bayes_extremes.regional._posterior import RegionalPosterior
 from bayes_extremes.regional._problem import RegionalProblem, site_frame
 from bayes_extremes.results import Questions, observed_by_period, refused
@@ -163,6 +162,8 @@ class Places(Questions, Printed):
         }
         if spec.lam_range:
             variables["lam"] = (("chain", "draw"), first["lam"].copy())
+            if np.ptp(lam, axis=-1).any():  # A site that was fitted alone has a λ of its own.
+                variables["site_lam"] = (("chain", "draw", "site"), lam)
         coords = {
             "chain": np.arange(chains),
             "draw": np.arange(draws),
@@ -274,51 +275,3 @@ def _warn_of_extrapolation(
                 "cannot show.",
                 FitWarning,
             )
-
-
-def site_fit(problem: RegionalProblem, name: Any, draws: Parameters, seed: int) -> Fit:
-    """Return one site's draws as an ordinary fit of its own record.
-
-    That fit centres its formulas on the site's years, not the region's. So each predictor's
-    coefficients are expressed in the site's columns, and the constant left over joins the baseline.
-    """
-    regional = problem.one_site
-    with silenced():  # The region's fit has given any warning about the covariates.
-        local = bind(
-            regional.model, problem.region.site(name), regional.regression.table, bayesian=False
-        )
-    years = np.flatnonzero(problem.region.table.dropna(how="all")[name].notna())
-    free = dict(draws)
-    # The factor comes last, since its constant multiplies the location's new coefficients too.
-    for predictor in sorted(regional.regression.designs, key=lambda each: each == "factor"):
-        regional_names = regional.structure.coefficients[predictor]
-        local_names = local.structure.coefficients[predictor]
-        basis = np.column_stack([np.ones(len(years)), local.regression.rows.matrix(predictor)])
-        columns = regional.regression.rows.matrix(predictor)[years]
-        change_of_basis = np.linalg.lstsq(basis, columns)[0]
-        rounding = 1e-7 * np.abs(columns).max()
-        if len(regional_names) != len(local_names) or not np.allclose(
-            basis @ change_of_basis, columns, atol=rounding
-        ):
-            raise ModelError(
-                f"The site {name} lacks some of the region's years, so that {predictor}= has other "
-                "knots or categories there. Ask the region's fit, whose answers are by site."
-            )
-        coefficients = np.stack([free.pop(each) for each in regional_names], axis=-1)
-        constant, *slopes = np.moveaxis(coefficients @ change_of_basis.T, -1, 0)
-        free |= dict(zip(local_names, slopes, strict=True))
-        free |= _absorb_constant(free, predictor, constant)
-    if "shape" in free:  # Under Box-Cox, that fit's free shape leaves out the tilt c(λ - 1).
-        tilt = local.structure.baseline(free | {"shape": np.zeros(1)}, None).shape
-        free["shape"] = free["shape"] - tilt
-    return Fit(local, {each: free[each] for each in local.names}, seed, {}, "regional")
-
-
-def _absorb_constant(free: Parameters, predictor: str, constant: np.ndarray) -> Parameters:
-    """Return the parameters that change when a constant is added to a predictor."""
-    if predictor == "scale":
-        return {"scale": free["scale"] * np.exp(constant)}
-    if predictor != "factor":
-        return {predictor: free[predictor] + constant}
-    scaled = [name for name in free if name == "scale" or name.startswith("location")]
-    return {name: free[name] * np.exp(constant) for name in scaled}

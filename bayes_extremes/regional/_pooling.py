@@ -2,11 +2,10 @@
 
 A `Pooling` is the state of that search. With the spreads held fixed, the posterior mean is linear
 in the estimates (`Smoother`), so the expansion point is found without sampling. A short run of the
-Gibbs sampler then updates the spreads. `set_apart_discordant` finds the sites that do not belong,
-and `SharedError` corrects the final draws for the error that all sites share not being normal.
+Gibbs sampler then updates the spreads. `SharedError` corrects the final draws for the error that
+all sites share not being normal.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -24,26 +23,14 @@ from bayes_extremes.regional._problem import RegionalProblem
 # The location's priors are scaled to at least this many typical scales, even if the sites agree.
 _LEAST_LOCATION_SPREAD = 0.3
 # The expansion point has settled when no field would move by this many of its standard errors.
-# After the last step that is allowed, ten times as much will do.
-_TOLERANCE, _MOST_STEPS = 0.05, 12
+# After the last step that is allowed, the second number will do.
+_TOLERANCE, LAST_TOLERANCE, _MOST_STEPS = 0.05, 0.5, 12
 # A score is linear only nearby, so one step changes a shape, or another field, by this at most.
 _LONGEST_SHAPE_STEP, _LONGEST_STEP = 0.15, 0.5
 # A site's steps shrink by this factor whenever they reverse, so that it does not oscillate.
 _DAMPING = 0.6
 # A short run is enough to update the spreads: its chains and draws, and its warm-up.
 _TRIAL_SIZE, _TRIAL_WARM_UP = (8, 25), 15
-
-# The probability that some site of a homogeneous region is said not to belong.
-_FALSE_ALARM = 0.01
-# A site is a suspect if its p-value is within this factor of significance, since it still hides
-# itself by widening the spreads.
-_SUSPECT_FACTOR = 40
-# One discordant site can hide another, so suspects are sought up to this many times.
-_MOST_SEARCHES = 3
-# At most one site in this many is set apart, so that the rest still define the region.
-_SITES_PER_DISCORDANT = 5
-# The test's F distribution has this many denominator degrees of freedom for each other site.
-_FREEDOM_PER_SITE = 3
 
 # The shared error is corrected for skewness in these fields.
 _SKEWED_FIELDS = ("scale", "shape")
@@ -61,19 +48,31 @@ class Pooling:
     dependence: Dependence
     departure_covariances: list[np.ndarray]
     """For each field, the covariance of the sites' departures."""
-    settled: bool = False
-    """Whether the estimates pooled to their own expansion point in the last search."""
+    gaps: np.ndarray | None = None
+    """Each site's distance from the expansion point after the last search, in standard errors."""
 
     @classmethod
-    def start(cls, problem: RegionalProblem, fields: np.ndarray, lam: float | None) -> "Pooling":
+    def start(
+        cls,
+        problem: RegionalProblem,
+        fields: np.ndarray,
+        lam: float | None,
+        partly_pooled: tuple[int, ...] = (),
+    ) -> "Pooling":
         """Start at rough fields, with independent departures at their prior mean spreads."""
         n_fields, n_sites = fields.shape
-        hierarchy = Hierarchy(problem, float(np.hypot(fields[0].std(), _LEAST_LOCATION_SPREAD)))
+        location_spread = float(np.hypot(fields[0].std(), _LEAST_LOCATION_SPREAD))
+        hierarchy = Hierarchy(problem, location_spread, partly_pooled=partly_pooled)
         no_allowance = Allowance(np.zeros(fields.shape), np.zeros((n_sites, n_fields, n_fields)))
         estimates = SiteEstimates(problem, fields, lam, no_allowance)
         covariances = [prior.mean_spread**2 * np.eye(n_sites) for prior in hierarchy.priors]
         dependence = Dependence.fit(estimates.reduced, problem.distances)
         return cls(hierarchy, estimates, dependence, covariances)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the estimates pooled to their own expansion point in the last search."""
+        return self.gaps is not None and bool((self.gaps < LAST_TOLERANCE).all())
 
     @cached_property
     def error_covariance(self) -> np.ndarray:
@@ -95,30 +94,30 @@ class Pooling:
 
     def recentred(self, lam: float | None) -> "Pooling":
         """Return the state with the expansion point settled at this λ, and dependence refitted."""
-        estimates, settled = self.settle(lam, self.estimates.expansion_point)
+        estimates, gaps = self.settle(lam, self.estimates.expansion_point)
         dependence = Dependence.fit(estimates.reduced, estimates.problem.distances)
-        return replace(self, estimates=estimates, dependence=dependence, settled=settled)
+        return replace(self, estimates=estimates, dependence=dependence, gaps=gaps)
 
-    def settle(self, lam: float | None, start: np.ndarray) -> tuple[SiteEstimates, bool]:
+    def settle(self, lam: float | None, start: np.ndarray) -> tuple[SiteEstimates, np.ndarray]:
         """Move the expansion point from `start` until the estimates pool to it.
 
-        Return the last estimates, and whether they do. The errors and the spreads are held fixed.
+        Return the last estimates, and their `gaps`. The errors and the spreads are held fixed.
         """
         problem = self.estimates.problem
         estimates = SiteEstimates(problem, start, lam, self._next_allowance)
-        tolerance = _TOLERANCE * np.sqrt(self.error_covariance.diagonal()).reshape(start.shape)
+        errors = np.sqrt(self.error_covariance.diagonal()).reshape(start.shape)
         is_shape = np.array(problem.field_names) == "shape"
         longest = np.where(is_shape, _LONGEST_SHAPE_STEP, _LONGEST_STEP)[:, None]
         damping, step = np.ones((1, start.shape[1])), np.zeros_like(start)
         for _ in range(_MOST_STEPS):
             gap = self.smoother.posterior_mean(estimates.fields) - estimates.expansion_point
-            if (np.abs(gap) < tolerance).all():
-                return estimates, True
-            reverses = np.sum(gap * step / tolerance**2, axis=0) < 0
+            if (np.abs(gap) < _TOLERANCE * errors).all():
+                break
+            reverses = np.sum(gap * step / errors**2, axis=0) < 0
             damping = np.where(reverses, _DAMPING * damping, damping)
             step = damping * gap / np.maximum(np.abs(gap / longest).max(axis=0), 1)
             estimates = replace(estimates, expansion_point=estimates.expansion_point + step)
-        return estimates, bool((np.abs(gap) < 10 * tolerance).all())
+        return estimates, np.abs(gap / errors).max(axis=0)
 
     @cached_property
     def _next_allowance(self) -> Allowance:
@@ -127,9 +126,6 @@ class Pooling:
             return self.estimates.allowance
         uncertainty = self.smoother.deviation_covariances(self.estimates.averaging_matrix())
         return self.estimates.allowance_for(uncertainty)
-
-    def with_discordant(self, sites: Iterable[int]) -> "Pooling":
-        return replace(self, hierarchy=replace(self.hierarchy, discordant=tuple(sorted(sites))))
 
 
 class Smoother:
@@ -175,56 +171,25 @@ class Smoother:
         of_mean = averaging @ posterior @ averaging.T
         return _site_blocks(posterior, n_fields) - with_mean - with_mean.mT + of_mean
 
-    def discordancy_pvalues(self, estimates: np.ndarray) -> np.ndarray:
+    def discordancy_pvalues(self, estimates: np.ndarray, freedom: Any) -> np.ndarray:
         """Test each site's estimates against their prediction from all the other sites.
 
         With Q = (P + E)⁻¹ and g = Q (y - m), site j has the squared Mahalanobis distance
-        ``g_j' Q_jj⁻¹ g_j``. An F distribution allows for the spreads being estimates too.
+        ``g_j' Q_jj⁻¹ g_j``. An F distribution, with these denominator degrees of `freedom`, allows
+        for the spreads being estimates too.
         """
-        n_fields, n_sites = estimates.shape
+        n_fields = len(estimates)
         precision = cho_solve(self._factor, np.eye(estimates.size))
         gradients = (precision @ (estimates.ravel() - self._prior_mean)).reshape(estimates.shape).T
         residuals = np.linalg.solve(_site_blocks(precision, n_fields), gradients[..., None])[..., 0]
         statistic = np.vecdot(gradients, residuals) / n_fields
-        return special.fdtrc(n_fields, _FREEDOM_PER_SITE * (n_sites - 1), statistic)
+        return special.fdtrc(n_fields, freedom, statistic)
 
 
 def _site_blocks(matrix: np.ndarray, n_fields: int) -> np.ndarray:
     """Return each site's block of a matrix over flattened fields, over (site, field, field)."""
     sites = np.arange(len(matrix) // n_fields)
     return matrix.reshape(n_fields, len(sites), n_fields, len(sites))[:, sites, :, sites]
-
-
-def set_apart_discordant(pooling: Pooling, rng: np.random.Generator) -> Pooling:
-    """Return the pooling with the sites that do not belong set apart: a fifth of them at most.
-
-    Such a site widens the spreads, and so hides itself. Each suspect is therefore judged by spreads
-    that were found without it.
-    """
-    n_sites = pooling.estimates.expansion_point.shape[1]
-    significance, most_discordant = _FALSE_ALARM / n_sites, n_sites // _SITES_PER_DISCORDANT
-    for _ in range(_MOST_SEARCHES):
-        discordant = pooling.hierarchy.discordant
-        pvalues = pooling.smoother.discordancy_pvalues(pooling.estimates.fields)
-        suspects = [
-            int(site)
-            for site in np.argsort(pvalues)
-            if site not in discordant and pvalues[site] < _SUSPECT_FACTOR * significance
-        ][: most_discordant - len(discordant)]
-        if not suspects:
-            break
-        trial = pooling.with_discordant([*discordant, *suspects]).after_round(rng)
-        trial = trial.recentred(trial.estimates.lam)
-        # The test has the trial's spreads, but the prior in which the suspects still belong.
-        test = Smoother(pooling.hierarchy, trial.departure_covariances, trial.error_covariance)
-        pvalues = test.discordancy_pvalues(trial.estimates.fields)
-        confirmed = [site for site in suspects if pvalues[site] < significance]
-        if not confirmed:
-            break
-        if confirmed != suspects:
-            trial = trial.with_discordant([*discordant, *confirmed]).after_round(rng)
-        pooling = trial
-    return pooling
 
 
 class SharedError(NamedTuple):

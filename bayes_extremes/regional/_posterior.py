@@ -1,7 +1,7 @@
 """A region's posterior as arrays: the whole calculation, and the result that is saved.
 
-`find_posterior` settles the pooling, finds the posterior of any shared λ, samples the fields, and
-scores each year for cross-validation.
+`find_posterior` settles the pooling, sets apart the sites that do not belong, finds the posterior
+of any shared λ, samples the fields, and scores each year for cross-validation.
 
 Each site's shape is pooled on the original scale, so λ moves no level at first order, and only the
 curvature of the tails can tell it. So λ has a posterior of its own (`LamPosterior`). The fields are
@@ -16,12 +16,13 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from bayes_extremes.common import ModelError, argument
+from bayes_extremes.common import FitError, ModelError, argument
+from bayes_extremes.data.samples import list_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.core import is_valid_tail
 from bayes_extremes.models import coefficient_names, specification
 from bayes_extremes.models.priors import Prior, uniform
-from bayes_extremes.posterior import new_seed
+from bayes_extremes.posterior import Fit, new_seed
 from bayes_extremes.regional._dependence import Dependence
 from bayes_extremes.regional._estimates import Allowance, SiteEstimates
 from bayes_extremes.regional._hierarchy import (
@@ -31,10 +32,19 @@ from bayes_extremes.regional._hierarchy import (
     Smoothness,
     sample_fields,
 )
-from bayes_extremes.regional._pooling import Pooling, SharedError, set_apart_discordant
+from bayes_extremes.regional._pooling import Pooling, SharedError
 from bayes_extremes.regional._problem import RegionalProblem
+from bayes_extremes.regional._setting_apart import (
+    Membership,
+    find_contradicted,
+    find_discordant,
+    find_strays,
+    find_unsettled,
+)
 from bayes_extremes.sampling import LamTable, NormalModel
 
+# One discordant site can hide another, so they are sought up to this many times.
+_MOST_SEARCHES = 5
 # The Gibbs sampler has nothing to tune and starts near the posterior, so its warm-up is short.
 _WARM_UP = 60
 # The pooling is settled anew at this many knots of λ, and splines carry it to a grid this fine.
@@ -52,10 +62,12 @@ class RegionalPosterior:
     problem: RegionalProblem
     hierarchy: Hierarchy
     draws: FieldDraws
+    own_fits: dict[int, Fit]
+    """The fits of the sites that were not pooled, by their positions in the region."""
     lam: np.ndarray | None
     """λ over (chain, draw), even if it is fixed; None without Box-Cox."""
     elpd_by_year: np.ndarray
-    """Each year's log predictive density when that year is left out."""
+    """Each year's log predictive density at the pooled sites, when that year is left out."""
     expansion_point: np.ndarray
     expansion_lam: float | None
     """The fields and the λ at which the sites' estimates were taken."""
@@ -85,8 +97,6 @@ class RegionalPosterior:
             assert self.lam is not None
             parameters["lam"] = self.lam
         units = {"location": problem.link.scale, "scale": 1.0, "shape": 1.0}
-        for name, unit in problem.effect_units.items():
-            units[name] = unit * (problem.link.scale if name.startswith("location_") else 1)
         for i, name in enumerate(names):
             if name in problem.site_designs:
                 design = problem.site_designs[name]
@@ -94,9 +104,13 @@ class RegionalPosterior:
                 effects = units[name] * standardised @ np.linalg.inv(design.qr_factor).T
                 labels = coefficient_names(name, design)
                 parameters |= dict(zip(labels, np.moveaxis(effects, -1, 0), strict=True))
-        for i, name in enumerate(names):
-            parameters[f"spread_{name}"] = units[name] * self.draws.spreads[..., i]
-        return parameters
+        spreads = dict(zip(names, np.moveaxis(self.draws.spreads, -1, 0), strict=True))
+        for predictor, matrix in problem.effect_matrices.items():
+            terms = problem.one_site.structure.coefficients[predictor]
+            variances = np.stack([spreads[name] ** 2 for name in terms], axis=-1) @ (matrix**2).T
+            unit = problem.link.scale if predictor == "location" else 1
+            spreads |= {name: unit * np.sqrt(variances[..., i]) for i, name in enumerate(terms)}
+        return parameters | {f"spread_{name}": units.get(name, 1) * spreads[name] for name in names}
 
     def smoothness_parameters(self) -> dict[str, np.ndarray]:
         """Return draws of each field's smooth share and reach, if the sites have coordinates."""
@@ -142,13 +156,47 @@ def find_posterior(
     rng: np.random.Generator,
     progress: bool,
 ) -> RegionalPosterior:
-    """Fit the region from the rough fields `start`. `size` is the chains and the draws of each."""
-    spec = problem.one_site.spec
-    lam, lam_posterior = spec.fixed_lam, None
+    """Fit the region from the rough fields `start`. `size` is the chains and the draws of each.
+
+    Whenever a site is set apart the fit starts afresh, so that the site leaves no trace on others.
+    """
+    spec, members = problem.one_site.spec, Membership(problem, start)
+    lam = spec.fixed_lam
     if spec.lam_range is not None:  # A free λ starts as near to the original scale as it may.
         lam = float(np.clip(1, *lam_prior(problem).support))
-    pooling = Pooling.start(problem, start, lam).after_round(rng).after_round(rng)
-    pooling = set_apart_discordant(pooling, rng).recentred(lam)
+    for searches_left in reversed(range(_MOST_SEARCHES + 1)):
+        rough = Pooling.start(members.problem, members.start, lam, members.partly_pooled)
+        rough = rough.after_round(rng).after_round(rng)
+        pooling = rough.recentred(lam)
+        if searches_left:
+            found = find_discordant(rough, members.room, rng)
+            found = found or find_contradicted(pooling) or find_unsettled(pooling)
+            if fewer := members.without(found, size, rng):
+                members = fewer
+                continue
+        posterior = _sample_posterior(pooling, members.own_fits, size, rng, progress)
+        strays = find_strays(members.problem, posterior.draws.fields, posterior.expansion_point)
+        if not strays:
+            return posterior
+        if not (searches_left and (fewer := members.without(strays, size, rng))):
+            break
+        members = fewer
+    raise FitError(
+        f"The site(s) {list_sites(members.problem.sites.index[strays])} can be neither pooled nor "
+        "set apart. Look at their records for codes and for changes of units, or leave them out."
+    )
+
+
+def _sample_posterior(
+    pooling: Pooling,
+    own_fits: dict[int, Fit],
+    size: tuple[int, int],
+    rng: np.random.Generator,
+    progress: bool,
+) -> RegionalPosterior:
+    """Draw any shared λ and the fields, from a pooling that has settled."""
+    problem, lam, lam_posterior = pooling.estimates.problem, pooling.estimates.lam, None
+    spec = problem.one_site.spec
     if spec.lam_range is not None:
         lam_posterior = LamPosterior.of(pooling)
         lam = lam_posterior.median
@@ -179,6 +227,7 @@ def find_posterior(
         problem=problem,
         hierarchy=hierarchy,
         draws=draws._replace(fields=fields, coefficients=coefficients),
+        own_fits=own_fits,
         lam=lam_draws,
         elpd_by_year=_elpd_by_year(pooling, fields, lam_draws, lam_posterior),
         expansion_point=estimates.expansion_point,

@@ -6,7 +6,8 @@ units, on a scale where a normal prior is reasonable. The fields are, in this or
 - the location, through the `LocationLink`;
 - the logarithm of the scale over the scale that is usual at that location;
 - the shape, unless it is fixed. Under Box-Cox it is still the shape of the original variable;
-- each coefficient of a term of the year, such as a trend, in its `effect_units`.
+- each coefficient of a term of the year, such as a trend. The terms of one formula are first made
+  uncorrelated, so that their fields can be pooled apart (`effect_matrices`).
 
 An array of fields has the field first and the site last. *Flattened* fields are that array
 ravelled, so that all sites' locations come first.
@@ -72,7 +73,7 @@ class LocationLink(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RegionalProblem:
-    """A model bound to a region. Its arrays cover only the `distinct` sites."""
+    """A model bound to a region. Its arrays cover only the `pooled` sites."""
 
     model: Model
     region: Region
@@ -83,21 +84,31 @@ class RegionalProblem:
     link: LocationLink
     source: np.ndarray
     """For each site, the position of the site whose record it repeats, or else its own."""
+    alone: tuple[int, ...] = ()
+    """The positions of the sites that were taken out of the pooling, to be fitted alone."""
+    uncorrelated_terms: bool = True
+    """Whether a formula's fields are those of uncorrelated terms. In format 3 they are not."""
+    warnings: tuple[str, ...] = ()
+    """The warnings that the region and the covariates keep, and those from binding them."""
 
     @cached_property
-    def distinct(self) -> np.ndarray:
-        """The positions of the sites that are pooled: all but those that repeat another."""
-        return np.unique(self.source)
+    def pooled(self) -> np.ndarray:
+        """The positions of the sites that neither repeat another nor are fitted alone."""
+        return np.setdiff1d(self.source, np.array(self.alone, dtype=int))
+
+    def years_of(self, name: Any) -> np.ndarray:
+        """Return the positions of one site's years among those in which any site has a value."""
+        return np.flatnonzero(self.region.table.dropna(how="all")[name].notna())
 
     @cached_property
     def sites(self) -> pd.DataFrame:
         """The sites' covariates and coordinates."""
-        return self.region.sites.iloc[self.distinct]
+        return self.region.sites.iloc[self.pooled]
 
     @cached_property
     def values(self) -> np.ndarray:
         """The maxima over (site, year), with NaN for gaps. Years without any value are left out."""
-        return self.region.table.dropna(how="all").to_numpy().T[self.distinct]
+        return self.region.table.dropna(how="all").to_numpy().T[self.pooled]
 
     @cached_property
     def has_value(self) -> np.ndarray:
@@ -125,21 +136,23 @@ class RegionalProblem:
         return tuple(name for name in self.one_site.names if name != "lam")
 
     @cached_property
-    def effect_units(self) -> dict[str, float]:
-        """The size of each coefficient of a term of the year when its field is 1.
+    def effect_matrices(self) -> dict[str, np.ndarray]:
+        """By predictor, the matrix that takes its terms' fields to their coefficients.
 
-        That moves a level by about one scale for each standard deviation of the covariate. A
-        location's coefficient is further multiplied by the site's usual scale.
+        A field of 1 moves a level by about one scale for each standard deviation of the part of its
+        term that the earlier terms do not explain. A location's coefficients are further multiplied
+        by the site's usual scale.
         """
-        units: dict[str, float] = {}
+        matrices = {}
         typical_site = {"location": self.link.centre, "scale": self.link.scale}
         for predictor, design in self.one_site.regression.designs.items():
-            unit = _EFFECT_UNITS[predictor]
+            unit, factor = _EFFECT_UNITS[predictor], design.qr_factor
             if predictor == "factor":
                 unit *= effect_unit(predictor, typical_site)
-            names = self.one_site.structure.coefficients[predictor]
-            units |= dict(zip(names, (unit / design.qr_factor.diagonal()).tolist(), strict=True))
-        return units
+            if not self.uncorrelated_terms:
+                factor = np.diag(factor.diagonal())
+            matrices[predictor] = unit * np.linalg.inv(factor)
+        return matrices
 
     def parameters(self, xp: Namespace, fields: Any, lam: Array) -> dict[str, Array]:
         """Convert fields to the parameters that `one_site` takes.
@@ -157,9 +170,12 @@ class RegionalProblem:
             parameters["shape"] = field["shape"]
             if lam is not None:
                 parameters["shape"] = self._transformed_shape(xp, parameters, lam)
-        for name, unit in self.effect_units.items():
-            site_unit = usual_scale if name.startswith("location_") else 1
-            parameters[name] = field[name] * unit * site_unit
+        for predictor, matrix in self.effect_matrices.items():
+            names = self.one_site.structure.coefficients[predictor]
+            site_unit = usual_scale if predictor == "location" else 1
+            for name, row in zip(names, matrix.tolist(), strict=True):
+                terms = (field[each] * unit for each, unit in zip(names, row, strict=True))
+                parameters[name] = sum(terms) * site_unit
         if self.one_site.spec.lam_range and lam is not None:
             parameters["lam"] = lam + 0 * location  # This broadcasts in every array namespace.
         return parameters

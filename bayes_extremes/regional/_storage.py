@@ -4,17 +4,32 @@ The names in the file are part of that format, so some differ from the attribute
 """
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import silenced
+from bayes_extremes.common import (
+    KeptWarning,
+    decode_warnings,
+    doubts_among,
+    encode_warnings,
+    keep_warnings,
+    silenced,
+)
 from bayes_extremes.data.samples import Region
 from bayes_extremes.data.time import decode_table, encode_table
-from bayes_extremes.posterior import decode_model, encode_model, write_groups
-from bayes_extremes.regional._binding import regional_problem
+from bayes_extremes.posterior import (
+    Fit,
+    decode_fit,
+    decode_model,
+    encode_model,
+    fit_groups,
+    write_groups,
+)
+from bayes_extremes.regional._binding import copies_in_format_3, regional_problem
 from bayes_extremes.regional._estimates import Allowance
 from bayes_extremes.regional._hierarchy import FieldDraws, Hierarchy
 from bayes_extremes.regional._posterior import RegionalPosterior
@@ -31,7 +46,7 @@ def write_regional(
     """Write one netCDF file. The `reported_draws` are for other programs, and are not read back."""
     problem, draws = posterior.problem, posterior.draws
     region, covariates, arrays = _encode_data(problem)
-    description = {
+    description: dict[str, Any] = {
         "kind": KIND,
         "family": "GEV",
         "model": encode_model(problem.model),
@@ -74,7 +89,24 @@ def write_regional(
         "sample_stats": xr.Dataset(stats),
         "sample": arrays,
     }
-    write_groups(path, description, groups, _FORMAT)
+    for i, own in enumerate(posterior.own_fits.values()):
+        own_description, own_groups = fit_groups(own.__contents__(), own.draws)
+        description.setdefault("fits", []).append(own_description)
+        for name in groups.keys() - {"posterior"}:
+            groups[name] = groups[name].merge(with_prefix(own_groups[name], f"fit{i}_"))
+    has_many_terms = any(len(matrix) > 1 for matrix in problem.effect_matrices.values())
+    additions = {
+        "alone": list(problem.alone),
+        "partly_pooled": list(posterior.hierarchy.partly_pooled),
+        "uncorrelated_terms": problem.uncorrelated_terms and has_many_terms,
+    }
+    # An earlier release would misread those, or show the fit without the doubts about its data.
+    version = 4 if any(additions.values()) or doubts_among(problem.warnings) else _FORMAT
+    description |= {key: value for key, value in additions.items() if value}
+    if problem.warnings:
+        description["warnings"] = encode_warnings(problem.warnings)
+        region["warnings"] = encode_warnings(problem.region.warnings)
+    write_groups(path, description, groups, version)
 
 
 def _encode_data(problem: RegionalProblem) -> tuple[dict[str, Any], Any, xr.Dataset]:
@@ -120,27 +152,47 @@ def decode_regional(
     arrays, saved, covariates = groups["sample"], description["region"], description["covariates"]
     names = pd.Index(saved["names"], name="site")
     years = pd.Index(arrays["years"].to_numpy(), name="year") if saved["has_years"] else None
-    with silenced():  # Any doubt about the values was raised when the region was made.
+    with silenced():  # Any doubt about the data was raised when the fit was made.
         region = Region(
             pd.DataFrame(arrays["value"].to_numpy(), years, names),
             sites=decode_table(saved["sites"], arrays, "site_").set_axis(names),
             coordinates=saved["coordinates"],
             **saved["arguments"],
         )
-    problem = regional_problem(
-        decode_model(description),
-        region,
-        None if covariates is None else decode_table(covariates, arrays, "covariate_"),
-        LocationLink(*(float(description["link"][key]) for key in ("centre", "bend", "scale"))),
-        arrays["source"].to_numpy(),
+        problem = regional_problem(
+            decode_model(description),
+            region,
+            None if covariates is None else decode_table(covariates, arrays, "covariate_"),
+            LocationLink(*(float(description["link"][key]) for key in ("centre", "bend", "scale"))),
+            arrays["source"].to_numpy(),
+        )
+    if "warnings" in description:
+        warnings = decode_warnings(description["warnings"])
+        keep_warnings(region, decode_warnings(saved["warnings"]))
+    else:
+        copies = copies_in_format_3(region, problem.source)
+        warnings = (*region.warnings, *map(KeptWarning, copies))
+    problem = replace(
+        problem,
+        alone=tuple(description.get("alone", ())),
+        uncorrelated_terms=bool(description.get("uncorrelated_terms")),
+        warnings=warnings,
     )
+    own_fits = {}
+    for i, (site, own) in enumerate(zip(problem.alone, description.get("fits", ()), strict=True)):
+        own_groups = {name: without_prefix(group, f"fit{i}_") for name, group in groups.items()}
+        own_fits[site] = Fit(*decode_fit(own, own_groups))
     free = {name: array.to_numpy() for name, array in groups["free_parameters"].items()}
     stats = {name: array.to_numpy() for name, array in groups["sample_stats"].items()}
     return RegionalPosterior(
         problem=problem,
         hierarchy=Hierarchy(
-            problem, float(description["location_spread"]), tuple(description["apart"])
+            problem,
+            float(description["location_spread"]),
+            tuple(description["apart"]),
+            tuple(description.get("partly_pooled", ())),
         ),
+        own_fits=own_fits,
         draws=FieldDraws(free["fields"], free["coefficients"], free["spreads"], free["choices"]),
         lam=free.get("lam"),
         elpd_by_year=stats["terms_by_year"],
@@ -151,3 +203,14 @@ def decode_regional(
         facts=description["facts"],
         seed=int(description["seed"]),
     )
+
+
+def with_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
+    return group.rename({name: f"{prefix}{name}" for name in {*group.variables, *group.dims}})
+
+
+def without_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
+    """Return the variables that have this prefix, under their usual names."""
+    chosen = group[[name for name in group.data_vars if str(name).startswith(prefix)]]
+    names = {*chosen.variables, *chosen.dims}
+    return chosen.rename({name: str(name).removeprefix(prefix) for name in names})

@@ -93,7 +93,8 @@ def answer_section(
         future = f"that they follow the model's formulas in {covariates}"
     trust = [
         _describe_record_lengths(study),
-        _describe_pooling(study.design_level(lead.name), results.alone),
+        _describe_pooling(study.design_level(lead.name), results.alone, fit.pooling),
+        _describe_exceptions(fit.pooling),
         _describe_other_fits(study, lead),
         "The intervals allow for storms that several sites share. They assume that the years are "
         f"independent, and {future}.",
@@ -130,11 +131,24 @@ def _describe_record_lengths(study: Study) -> str:
     return text
 
 
-def _describe_pooling(pooled: xr.Dataset, alone: xr.Dataset) -> str:
+def _describe_exceptions(pooling: pd.Series) -> str:
+    """Say which sites were not pooled in the ordinary way, if any."""
+    exceptions = _exceptions(pooling)
+    return f"Some sites were treated apart: {exceptions}." if exceptions else ""
+
+
+def _exceptions(pooling: pd.Series) -> str:
+    """List the sites that were not pooled in the ordinary way, each with its treatment."""
+    return list_sites(f"{site} ({how})" for site, how in pooling[pooling != "pooled"].items())
+
+
+def _describe_pooling(pooled: xr.Dataset, alone: xr.Dataset, pooling: pd.Series) -> str:
     """Say how much pooling narrows the intervals, and where it leaves a site's own interval."""
+    borrows = (pooling != "not pooled").to_numpy()
+    pooled, alone = pooled.isel(site=borrows), alone.isel(site=borrows)
     is_fitted = np.isfinite(alone.estimate.to_numpy())
     if not is_fitted.any():
-        return "No site could be fitted alone, so there is no check of what pooling changes."
+        return "No pooled site could be fitted alone, so there is no check of what pooling changes."
     pooled, alone = pooled.isel(site=is_fitted), alone.isel(site=is_fitted)
     width_ratio = float(((pooled.upper - pooled.lower) / (alone.upper - alone.lower)).median())
     is_outside = ((pooled.estimate < alone.lower) | (pooled.estimate > alone.upper)).to_numpy()
@@ -164,15 +178,15 @@ def _describe_other_fits(study: Study, lead: Lead) -> str:
 def _level_pictures(study: Study, lead: str, results: RegionalResults) -> list[Block]:
     """Draw each site's design level alone and pooled, and a map if the sites have coordinates."""
     fit, estimates = study.fits[lead], study.design_level(lead).estimate
-    period, at = study.design_period, study.climate_of(fit)
+    period, options = study.design_period, study.level_options(fit)
     # The command's figures are of the first fit, so another fit's must not take their names.
     suffix = "" if fit is study.first_fit else "_of_lead"
 
     def draw_levels(ax: Axes) -> None:
-        plot.site_levels(fit, period, at=at, alone=results.alone.expand_dims("period"), ax=ax)
+        plot.site_levels(fit, period, alone=results.alone.expand_dims("period"), ax=ax, **options)
 
     def draw_map(ax: Axes) -> None:
-        plot.site_map(fit, period, places=results.places, at=at, ax=ax)
+        plot.site_map(fit, period, places=results.places, ax=ax, **options)
 
     size = (float(np.clip(2 + 0.13 * len(fit.region), 7, 12)), 4.8)
     levels = Picture(
@@ -218,34 +232,44 @@ def _level_tables(study: Study, lead: str, levels: xr.Dataset, row_title: str) -
 
 
 def record_section(study: Study, lead: str, account: Sequence[str]) -> Section:
-    """Describe the region's gaps and discordant sites, and summarise each site's record."""
+    """Describe the region's gaps and any sites treated apart, and summarise each site's record."""
     fit = study.fits[lead]
     region, table = fit.region, fit.region.table
-    missing, discordant = int(table.isna().sum().sum()), fit.discordant
+    missing, pooling = int(table.isna().sum().sum()), fit.pooling
     facts = [
         ("Kept", region.description),
         ("Gaps", f"{missing:,} of the {table.size:,} pairs of a site and a year have no value"),
-        ("Not pooled", list_sites(discordant) if discordant else "None: every site was pooled"),
+        ("Treated apart", _exceptions_by_fit(study)),
     ]
     if not region.units:
         facts.append(("Units", "Not stated; the levels are in those of the data"))
     if region.coordinates:
         facts.append(("Coordinates", listed(region.coordinates)))
-    rows = []
+    rows, has_exceptions = [], bool(_exceptions(pooling))
     for site, values in table.items():
         values = values.dropna()
         position = np.argmax(region.sign * values.to_numpy())
         when = f" ({values.index[position]})" if region.has_years else ""
         extreme = f"{values.iloc[position]:.6g}{when}"
         rows.append([str(site), str(len(values)), f"{values.median():.4g}", extreme])
+        if has_exceptions:
+            rows[-1].append(pooling[site])
     end = "Highest" if region.tail == "upper" else "Lowest"
     sites = CaptionedTable(
         f"The sites' records{in_units(region.units)}. Check the {end.lower()} values against their "
         "source.",
-        ("Site", "Years", "Median", end),
+        ("Site", "Years", "Median", end, *(["Pooling"] if has_exceptions else [])),
         rows,
     )
     return Section("record", "The record", [*account, Facts(facts), sites])
+
+
+def _exceptions_by_fit(study: Study) -> str:
+    """List the sites that were treated apart. If the fits differ in that, say which fit did so."""
+    exceptions = {name: _exceptions(fit.pooling) for name, fit in study.fits.items()}
+    if len(set(exceptions.values())) == 1:
+        return next(iter(exceptions.values())) or "None: every site was pooled"
+    return "; ".join(f"In {quoted(name)}: {sites or 'none'}" for name, sites in exceptions.items())
 
 
 def diagnostics_section(study: Study, results: RegionalResults) -> Section:

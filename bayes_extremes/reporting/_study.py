@@ -277,9 +277,7 @@ def _default_climate(fit: Any) -> dict[str, Any]:
     if isinstance(fit, Average):
         return {name: x for part in fit.fits.values() for name, x in _default_climate(part).items()}
     if isinstance(fit, RegionalFit):
-        # The longest record that reaches the last year stands for the region.
-        table = fit.region.table.dropna(how="all")
-        fit = fit.site(table.count()[table.iloc[-1].notna()].idxmax())
+        return latest_climate(fit.__contents__().problem.one_site)
     return latest_climate(fit.__contents__().problem)
 
 

@@ -25,10 +25,17 @@ from bayes_extremes.common import (
     PrintedParts,
     check,
     check_memory,
+    doubts_among,
     warn,
     worded,
 )
-from bayes_extremes.data.samples import FEWEST_VALUES, Region, has_repeated_zeros, list_sites
+from bayes_extremes.data.samples import (
+    FEWEST_VALUES,
+    Region,
+    has_repeated_zeros,
+    list_sites,
+    repeated_records,
+)
 from frequentist.regions._distributions import (
     CANDIDATE_NAMES,
     LEGENDRE,
@@ -48,6 +55,7 @@ _FEWEST_SITES = 5  # With four sites every D is 1, and with fewer there is none.
 _LARGE_REGION = 30  # With this many sites, about one is discordant by chance.
 _CRITICAL_Z = 1.64  # Hosking and Wallis's limit, a two-sided normal test at 10%.
 _LEAST_USUAL_CV = 0.05  # Rain, floods and wind vary more than this, and temperatures less.
+_LARGEST_PULL = 2  # A site is doubted if its largest value multiplies its mean by more than this.
 _DEGREES = re.compile(r"(°|deg(rees?)?)[ _]?[cf]|[cf℃℉]|(degrees?[ _])?(celsius|fahrenheit)", re.I)
 
 
@@ -81,7 +89,8 @@ def regional(
     Warns
     -----
     FitWarning
-        If the variable seems to have no true zero, or a site has several zeros.
+        If the variable seems to have no true zero, or a site has several zeros, repeats the record
+        of another, or owes most of its mean to one value.
 
     References
     ----------
@@ -134,7 +143,11 @@ def regional(
     candidates = pd.Series(candidate_kurtosis(skewness, region.sign))
     z = (candidates - kurtosis + kurtosis_errors.mean()) / kurtosis_errors.std(ddof=1)
 
-    doubts = _doubts_about_variable(region, cv)
+    doubts = (
+        *doubts_among(region.warnings),
+        *_doubts_about_variable(region, cv),
+        *_doubts_about_sites(table),
+    )
     for message in doubts:
         warn(message, FitWarning)
     return RegionalLMoments(region, simulations, doubts, sites, kappa, heterogeneity, z)
@@ -150,7 +163,7 @@ class RegionalLMoments(Printed):
     simulations : int
         The number of simulated regions behind H and Z.
     warnings : tuple of str
-        The reasons to doubt that the method suits the variable.
+        The reasons to doubt the data, or that the method suits them.
     """
 
     region: Region
@@ -475,3 +488,25 @@ def _doubts_about_variable(region: Region, cv: float) -> tuple[str, ...]:
             "which a continuous growth curve cannot describe. Leave them out, or fit them alone."
         )
     return tuple(doubts)
+
+
+def _doubts_about_sites(table: pd.DataFrame) -> list[str]:
+    """Return warnings about records that count twice, and means that rest on one value."""
+    names, doubts = table.columns, []
+    source, overlaps = repeated_records(table)
+    pairs = [*((i, j) for j, i in enumerate(source) if i != j), *overlaps]
+    if pairs:
+        doubts.append(
+            "Some sites have the same values in most years that they share: "
+            f"{list_sites(f'{names[i]} with {names[j]}' for i, j in pairs)}. Those years count "
+            "twice in the regional ratios, and make H too low. Keep one column for each gauge."
+        )
+    mean_of_rest = (table.sum() - table.max()) / (table.count() - 1)
+    is_pulled = (table.mean() > _LARGEST_PULL * mean_of_rest) & (mean_of_rest > 0)
+    if is_pulled.any():
+        doubts.append(
+            f"At the site(s) {list_sites(names[is_pulled])}, one value more than doubles the mean, "
+            "and with it every level. Check that value. If it is real, use "
+            f"{_bayesian_fit_name()}, or fit the site alone."
+        )
+    return doubts

@@ -8,6 +8,7 @@ from bayes_extremes.data.samples._censoring import (
     has_repeated_zeros,
     require_enough_known,
 )
+from bayes_extremes.data.samples._copies import repeated_records
 from bayes_extremes.data.samples._maxima import Largest, Maxima
 from bayes_extremes.data.samples._peaks import (
     Peaks,
@@ -92,6 +93,7 @@ __all__ = [
     "no_exceedance_error",
     "pool_members",
     "position_of_site",
+    "repeated_records",
     "require_enough_known",
     "rows_by_member",
     "sign_of",

@@ -193,6 +193,9 @@ class Region:
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A region is immutable; make a new one to change {name}.")
 
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"A region is immutable; make a new one to change {name}.")
+
     def __repr__(self) -> str:
         return f"<Region: {self.description}>"
 

@@ -1,0 +1,134 @@
+"""The warnings of a regional fit about its sites: how each was treated, and which are doubted.
+
+They follow from what is saved, so a loaded fit has the same ones. Each names its sites by their
+positions in the region, so that the fit of one site can take those that concern it.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.common import KeptWarning, argument
+from bayes_extremes.data.samples import list_sites
+from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import Parameters
+from bayes_extremes.regional._posterior import RegionalPosterior
+from bayes_extremes.regional._problem import RegionalProblem
+
+# A value is doubted if the probability of one so extreme anywhere in the region is under this.
+_OUTLIER_PROBABILITY = 0.01
+# That probability is averaged over one draw in this many, to save time.
+_OUTLIER_THINNING = 5
+# A site is doubted if more than this share of its pooled draws ruled out one of its own values.
+_MOST_RULED_OUT = 0.75
+# The region's tail counts as heavy if its mean shape is positive in this share of the draws.
+_SURELY_HEAVY = 0.95
+
+_DOES_NOT_BELONG = (
+    "The site(s) {} do not belong: their values are too far from what the others lead one to "
+    "expect."
+)
+_CHECK_SITE = "Check their values and units, or add a covariate that sets them apart."
+_ALONE = (
+    f"{_DOES_NOT_BELONG} They were not pooled, and their levels rest on their own records. "
+    f"{_CHECK_SITE}"
+)
+_PARTLY_POOLED = (
+    f"{_DOES_NOT_BELONG} Their years are too few to fit this model alone, so each has its own "
+    f"location and scale, but the region's shape and any trend. {_CHECK_SITE}"
+)
+_APART_IN_FORMAT_3 = (
+    f"{_DOES_NOT_BELONG} They were not pooled. The release that saved this fit approximated their "
+    "levels, which can be far out for a short record. Fit the region again."
+)
+_RULED_OUT = (
+    "At the site(s) {}, the region's tail would rule out a value that was recorded, and the shape "
+    "was raised or lowered to hold it. Check those values, and fit the sites alone."
+)
+_OUTLIER = (
+    "The site(s) {} have a value far beyond what the pooled tail makes likely, and it was given "
+    "little weight. Check it. If it is real, the pooled levels there are too mild: fit the site "
+    "alone."
+)
+
+
+class SiteWarning(NamedTuple):
+    """A warning about some sites."""
+
+    message: str
+    sites: Sequence[int]
+    """The sites' positions in the region."""
+
+
+def site_warnings(
+    posterior: RegionalPosterior, draws_by_site: list[Parameters], ruled_out: np.ndarray
+) -> list[SiteWarning]:
+    """Return the warnings. `ruled_out` is the share of draws that `restrict_shape` had to move."""
+    problem, hierarchy = posterior.problem, posterior.hierarchy
+    names, pooled = problem.region.sites.index, problem.pooled
+    least_rates = [
+        _least_exceedance_rate(problem, draws_by_site[site], values)
+        for site, values in zip(pooled, problem.values, strict=True)
+    ]
+    # Bonferroni's bound allows for every value of the region having had the chance.
+    anywhere = np.array(least_rates) * problem.has_value.sum()
+    sites_by_template: dict[str, Iterable[int]] = {
+        _ALONE: problem.alone,
+        _PARTLY_POOLED: pooled[list(hierarchy.partly_pooled)],
+        _APART_IN_FORMAT_3: pooled[list(hierarchy.discordant)],
+        _RULED_OUT: pooled[ruled_out > _MOST_RULED_OUT],
+        _OUTLIER: pooled[anywhere < _OUTLIER_PROBABILITY],
+    }
+    found = [
+        SiteWarning(template.format(list_sites(names[sites])), sites)
+        for template, positions in sites_by_template.items()
+        if (sites := list(positions))
+    ]
+    return found + _negative_lam_warning(posterior) + _own_fits_warnings(posterior, names)
+
+
+def _negative_lam_warning(posterior: RegionalPosterior) -> list[SiteWarning]:
+    """Return a warning if λ has to be negative, which ends every tail, but the tails are heavy."""
+    problem = posterior.problem
+    low, high = problem.one_site.spec.lam_ends
+    if high > 0 or low >= 0 or problem.region.sign < 0 or "shape" not in problem.field_names:
+        return []
+    shape = posterior.coefficients_of(problem.field_names.index("shape"))[..., 0]
+    if np.mean(shape > 0) < _SURELY_HEAVY:
+        return []
+    message = (
+        "A negative lambda gives every tail an end, but the region's tail is heavy, with a shape "
+        f"of {np.median(shape):.2f}. Rare levels may be far too low. Let {argument('box_cox')} "
+        "reach above 0, or leave it out."
+    )
+    return [SiteWarning(message, problem.pooled.tolist())]
+
+
+def _own_fits_warnings(posterior: RegionalPosterior, names: pd.Index) -> list[SiteWarning]:
+    """Return the doubts about the sites that were fitted alone, each once, with its sites."""
+    sites_by_message: dict[str, list[int]] = {}
+    for site, own in posterior.own_fits.items():
+        for message in own.warnings:
+            if not isinstance(message, KeptWarning):  # The region has those about the data.
+                sites_by_message.setdefault(message, []).append(site)
+    return [
+        SiteWarning(f"At {list_sites(names[sites])}, fitted alone: {message}", sites)
+        for message, sites in sites_by_message.items()
+    ]
+
+
+def _least_exceedance_rate(
+    problem: RegionalProblem, parameters: Parameters, values: np.ndarray
+) -> float:
+    """Return the posterior mean rate of exceeding the rarest of a site's `values`, given by year.
+
+    For a rare value, that is its predictive probability of being exceeded in its year.
+    """
+    thinned = {name: draws.ravel()[::_OUTLIER_THINNING] for name, draws in parameters.items()}
+    tail = problem.tail(thinned)
+    standardised = np.maximum(np.nan_to_num(tail.standardise(values)), 0)
+    in_support = tail.shape * standardised > -1
+    rates = np.exp(-NumPy.log1p_over(tail.shape, np.where(in_support, standardised, 0)))
+    return float(np.mean(in_support * rates, axis=0).min())
