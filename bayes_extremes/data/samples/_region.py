@@ -21,6 +21,7 @@ from bayes_extremes.common import (
     keep_warnings,
     keeps_warnings,
     option,
+    printable_repr,
     worded,
 )
 from bayes_extremes.data.samples._maxima import Maxima
@@ -195,6 +196,8 @@ class Region:
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A region is immutable; make a new one to change {name}.")
+
+    __str__ = printable_repr
 
     def __repr__(self) -> str:
         return f"<Region: {self.description}>"
