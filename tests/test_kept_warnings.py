@@ -108,6 +108,20 @@ def test_a_warning_from_binding_stays_with_the_fit(tmp_path):
     assert doubt not in fit.sample.warnings
 
 
+@pytest.mark.parametrize("model", [be.GEV(location="soi"), be.GEV(scale="soi")], ids=repr)
+@pytest.mark.parametrize("module", [be, fq])
+def test_a_cell_has_the_doubts_of_the_same_record(model, module, file):
+    series = said(be.read_series, file)[0]
+    grid = xr.DataArray(series.to_numpy()[None], {"time": DAYS}, ("x", "time"), attrs=series.attrs)
+    winters = said(be.block_maxima, series, start_month=10)[0]
+    fit = said(fq.fit, model, winters, covariates=MID_YEARS)[0]
+    options = {"covariates": MID_YEARS, "at": {"soi": 0}, "start_month": 10, "progress": False}
+    options |= {"seed": 1} if module is be else {}
+    status = module.fit_many(model, grid, periods=[10], **options).status.item()
+    assert len(fit.warnings) == 2
+    assert status == f"{fit.warnings[0].partition('. ')[0]} (and 1 more)"
+
+
 def test_the_report_lists_each_once(made, fit, tmp_path):
     page = html.unescape(be.report(fit, tmp_path / "report.html").read_text(encoding="utf-8"))
     assert [page.count(f"<li>{message}</li>") for message in made[1:]] == [1, 1]

@@ -23,10 +23,12 @@ from bayes_extremes.common import (
     ModelError,
     argument,
     check,
+    doubts_among,
     option,
     silenced,
     stop_if_asked,
     thread_pool,
+    warnings_of,
     worded_for_grid,
 )
 from bayes_extremes.data.samples import pool_members, rows_by_member, stack_members
@@ -131,7 +133,9 @@ def fit_grid(
     fast_path = None
     if method.solve_table is not None:
         fast_path = FastPath.of(cells, arguments, example, question, length)
-    fitter = _Fitter(cells, arguments, question, method, layout, fast_path)
+    of_data = doubts_among(warnings_of(data))
+    of_binding = doubts_among(x for x in example.warnings if x not in example.sample.warnings)
+    fitter = _Fitter(cells, arguments, question, method, layout, fast_path, of_data, of_binding)
     if data.chunks is not None and len(data.chunksizes[dim]) > 1:
         data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1})
     numbers, status = _apply(fitter, data, dim, fields, workers, progress)
@@ -255,6 +259,10 @@ class _Fitter:
     method: FitMethod
     layout: Layout
     fast_path: FastPath | None
+    data_doubts: tuple[str, ...]
+    """The doubts that the grid's data keep from being read, which hold for every cell."""
+    binding_doubts: tuple[str, ...]
+    """The doubts about the covariates, for the cells of a table, which are not bound one by one."""
 
     # Dask would name its tasks after the repr, and fails if that has a minus sign, as in λ's range.
     __name__ = "fit_many"
@@ -310,6 +318,11 @@ class _Fitter:
         if self.fast_path is None or self.method.solve_table is None:
             return
         maxima, doubts = self.fast_path.annual_maxima(values)
+        if self.data_doubts or self.binding_doubts:
+            doubts = {
+                cell: [*self.data_doubts, *doubts.get(cell, ()), *self.binding_doubts]
+                for cell in range(len(values))
+            }
         waiting = list(self.fast_path.tables(maxima, fields))
         while waiting:
             rows, table = waiting.pop()
@@ -385,7 +398,8 @@ class _Fitter:
                     scenario_grid(problem, climate)
         if LEVEL in fields and not np.isfinite(fields[LEVEL][cell]):
             raise DataError(f"The cell has no level to ask about: it is {question.level}.")
-        return _BoundCell(problem, question, doubts)
+        kept = doubts_among(problem.warnings)
+        return _BoundCell(problem, question, [*self.data_doubts, *kept, *doubts])
 
     def _solve(self, cells: list[_BoundCell]) -> Sequence[CellAnswer | Exception]:
         """Fit the cells together or, if their shared array operations fail, each by itself."""

@@ -128,7 +128,7 @@ def peaks_over_threshold(
     if len(records) > 1:
         all_values = np.concatenate([record.values for record in records])
     levels: Any = threshold
-    if np.ndim(threshold):
+    if np.ndim(levels):
         levels = varying_threshold(threshold, first.clock.stamps(first.ticks))
     if quantile is not None:
         quantile = check.probability("quantile", quantile)

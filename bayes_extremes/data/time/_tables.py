@@ -234,9 +234,9 @@ def month_runs(index: pd.Index) -> MonthRuns | None:
     apart. A period stands for its own months, unless the periods are only a month of each year.
     """
     if isinstance(index, pd.PeriodIndex) and len(index) and not index.hasnans:
-        first, length = period_months(index)
-        if length == 12 or (len(index) > 1 and length == _months_apart(first)):
-            return MonthRuns(first, length, (first + length - 1) // 12, stated=True)
+        first, stated = period_months(index)
+        if stated == 12 or (len(index) > 1 and stated == _months_apart(first)):
+            return MonthRuns(first, stated, (first + stated - 1) // 12, stated=True)
     if len(index) < 2 or index.dtype.kind in "iu" or isinstance(index, pd.IntervalIndex):
         return None
     labels: Any = (

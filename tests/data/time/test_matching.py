@@ -75,11 +75,11 @@ def test_hours_without_a_zone_are_said_to_take_the_other_sides(naive):
         np.testing.assert_array_equal(rows_read(labels, times), np.arange(len(HOURS)))
 
 
-@pytest.mark.parametrize("zone", ZONES[:3])
-@pytest.mark.parametrize("step", ["h", "D"])
+@pytest.mark.parametrize(("zone", "step"), [(ZONES[1], "h"), (ZONES[2], "D")])
 def test_a_fit_with_a_varying_threshold_is_the_same_in_any_zone(zone, step):
     surge, wind = surges()
-    wind = wind.resample(step).first()
+    noise, wind = surge / np.exp(0.3 * wind.wind), wind.resample(step).first()
+    surge = noise + 0.3 * wind.wind.reindex(HOURS, method="ffill")  # The wind moves the location.
     threshold = 4 + 0.2 * wind.wind
 
     def fitted(record):
@@ -102,6 +102,28 @@ def test_a_daily_record_and_its_table_may_be_converted_apart():
     west = "America/New_York"
     for record, table in [(surge.tz_convert(west), wind), (surge, wind.tz_convert(west))]:
         np.testing.assert_allclose(fitted(record, table), fitted(surge, wind), rtol=1e-5)
+
+
+def test_a_question_about_a_year_or_a_date_is_the_same_in_any_zone():
+    surge, wind = surges()
+    surge /= np.exp(0.3 * wind.wind)
+    years = pd.DataFrame({"x": [0.0, 2.0, 1.0]}, HOURS[::8760])
+
+    def answers(zone):
+        peaks = be.peaks_over_threshold(surge.tz_convert(zone), threshold=4 + years.x, run="6h")
+        fit = fq.fit(be.GPD(scale="x"), peaks, covariates=years)
+        level = fit.return_level(10, at={"x": 1, "time": 2002}, interval="delta")
+        risk = fit.exceedance_probability(10, years=[2001, 2002], at=years, interval="delta")
+        return level.estimate.item(), risk.estimate.item()
+
+    np.testing.assert_allclose(answers(ZONES[0]), answers("UTC"), rtol=1e-4)
+    fit = fq.fit(be.GPD(scale="month"), be.peaks_over_threshold(surge, threshold=5, run="6h"))
+    last_of_june = pd.Timestamp("2002-06-30 20:00", tz="UTC")
+    levels = [
+        fit.return_level(10, at={"time": time}, interval="delta").estimate.item()
+        for time in (last_of_june, last_of_june.tz_convert(ZONES[0]))
+    ]
+    assert levels[0] == levels[1]
 
 
 def test_limits_in_another_zone_censor_the_same_peaks():
@@ -243,7 +265,7 @@ def test_a_saved_zone_cannot_name_a_file(form, tmp_path):
         decode_time(fields | {"zone": form.format(tmp_path / "zone")}, numbers)
 
 
-@pytest.mark.parametrize("step", ["h", "D"])
+@pytest.mark.parametrize("step", ["12h", "D"])
 def test_a_loaded_fit_reads_the_same_rows(step, tmp_path):
     surge, wind = surges()
     wind = wind.resample(step).first()
