@@ -80,6 +80,8 @@ class SearchGoal(NamedTuple):
     """An equality constraint: this has to be 0."""
     not_negative: Criterion | None = None
     """An inequality constraint: this must not be negative."""
+    shapes: tuple[float, float] = (-1.0, np.inf)
+    """The range of the least shape, if it is free. At -1 or less the likelihood has no bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -337,8 +339,10 @@ class _Search:
         if goal.quantity is not None:
             quantity = np.clip(goal.quantity(point.parameters), -_LARGEST_NUMBER, _LARGEST_NUMBER)
 
-        # The likelihood has no bound at shapes of -1 or less.
-        not_negative = [point.least_shape + 1 if leading.has_shape else np.ones_like(loglik)]
+        least, most = goal.shapes
+        not_negative = [point.least_shape - least if leading.has_shape else np.ones_like(loglik)]
+        if leading.has_shape and most < np.inf:
+            not_negative.append(most - point.least_shape)
         if goal.not_negative is not None:
             not_negative.append(goal.not_negative(loglik, quantity))
         if leading.has_lam:

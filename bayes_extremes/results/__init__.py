@@ -9,11 +9,22 @@ from bayes_extremes.results._levels import (
     exceedance_window,
     frequency_of,
     hidden_by_floor,
+    latent_levels,
     level_of,
     predictive_level,
+    under_floor,
 )
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
-from bayes_extremes.results._quantities import end_points, latent_level, latent_return_levels
+from bayes_extremes.results._quantities import (
+    end_points,
+    latent_level,
+    latent_return_levels,
+    log_annual_probability,
+    log_rate,
+    log_risk_ratio,
+    smooth_level,
+    smooth_log_rate,
+)
 from bayes_extremes.results._questions import OneModelQuestions, Questions, refused
 from bayes_extremes.results._scenarios import (
     At,
@@ -60,10 +71,14 @@ __all__ = [
     "hidden_by_floor",
     "infinite_and_undefined",
     "latent_level",
+    "latent_levels",
     "latent_return_levels",
     "latest_climate",
     "level_names",
     "level_of",
+    "log_annual_probability",
+    "log_rate",
+    "log_risk_ratio",
     "mapped_interval",
     "observed_by_period",
     "one_scenario",
@@ -71,8 +86,11 @@ __all__ = [
     "profile_surface",
     "refused",
     "scenario_grid",
+    "smooth_level",
+    "smooth_log_rate",
     "span_scenario",
     "summarise_levels",
+    "under_floor",
     "unit_attrs",
     "warn_if_few_draws",
     "warn_if_mean_rests_on_few",

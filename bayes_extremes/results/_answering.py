@@ -189,20 +189,28 @@ class Answering:
         values = np.array([quantity(self._points) for quantity in quantities])
         return self._interval(values, prob, **options)
 
-    def _summarise_on_log_scale(
+    def _summarise_probabilities(
         self,
+        scenario: Scenario,
+        levels: np.ndarray,
+        years: float,
         values: np.ndarray,
-        smooth_logs: Sequence[Quantity],
-        from_log: Callable[[np.ndarray], np.ndarray],
         prob: float,
         **options: Any,
     ) -> Summary:
-        """Summarise quantities that are 0, infinite or undefined beyond the end of the tail.
+        """Return the interval of each level's probability, whose `values` are at the points."""
+        return self._interval(values, prob, **options)
 
-        Draws need only the `values`, a row for each quantity, and leave out any that are NaN.
-        A likelihood interval needs a slope everywhere. So it is found for the `smooth_logs`, and
-        carried back by the increasing function `from_log`.
-        """
+    def _summarise_risk_ratios(
+        self,
+        after: Scenario,
+        before: Scenario,
+        latent: np.ndarray,
+        values: np.ndarray,
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        """Return the interval of each latent level's risk ratio, leaving out `values` of NaN."""
         if self._draw_weights is None and np.isnan(values).any():
             return defined_interval(values, self._checked_prob(prob, **options))
         return self._interval(values, prob, **options)

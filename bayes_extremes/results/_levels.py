@@ -133,21 +133,22 @@ def floored_probabilities(
 # From a level to its frequency, and back.
 
 
-def beyond_zero(tail: Tail, level: Array, rates: np.ndarray) -> np.ndarray:
-    """Correct the rates at any levels under 0, which a Box-Cox variable never goes under.
+def under_zero(tail: Tail, level: Array) -> Any:
+    """Return a mask of the levels under 0, less any shift, which a Box-Cox variable never is."""
+    return tail.lam is not None and level < (0.0 if tail.shift is None else tail.shift)
 
-    The tail gives such a level the rate of 0 itself, where the variable may have an atom.
-    """
+
+def _corrected_under_zero(tail: Tail, level: Array, rates: np.ndarray) -> np.ndarray:
+    """Correct the rates `under_zero`, where the tail gives that of any atom at 0 itself."""
     if tail.lam is None:
         return rates
-    is_under = level < (0.0 if tail.shift is None else tail.shift)
-    return np.where(is_under, np.inf if tail.sign > 0 else 0.0, rates)
+    return np.where(under_zero(tail, level), np.inf if tail.sign > 0 else 0.0, rates)
 
 
 def rates_beyond(tail: Tail, level: Array) -> np.ndarray:
     """Return Λ at any level, for each part of the year along a new last axis."""
     level = np.asarray(level)[..., None]
-    return beyond_zero(tail, level, tail.rate(level))
+    return _corrected_under_zero(tail, level, tail.rate(level))
 
 
 def frequency_of(tail: Tail, level: Array, window: Window) -> np.ndarray:
@@ -164,7 +165,7 @@ def frequency_and_density(
     """Return the frequency, and the absolute value of its derivative with respect to the level."""
     level = np.asarray(level)[..., None]
     rates, intensities = tail.rate_and_intensity(level)
-    rates = beyond_zero(tail, level, rates)
+    rates = _corrected_under_zero(tail, level, rates)
     with np.errstate(all="ignore"):
         if np.ndim(window):
             densities = np.where(np.isfinite(rates), intensities * np.exp(-window * rates), 0.0)

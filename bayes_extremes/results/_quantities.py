@@ -17,6 +17,7 @@ from bayes_extremes.results._levels import (
     frequency_of,
     latent_levels,
     level_of,
+    under_zero,
 )
 from bayes_extremes.results._scenarios import Scenario
 
@@ -30,6 +31,22 @@ def latent_level(
 ) -> np.ndarray:
     """Return the level for one period, before any floor is applied."""
     return level_of(scenario.tail(parameters), 1 / period, window)
+
+
+@np.errstate(all="ignore")
+def smooth_level(
+    scenario: Scenario, period: float, window: Window, parameters: Parameters
+) -> np.ndarray:
+    """Return `latent_level`, continued for a search where Box-Cox holds it at 0.
+
+    There it goes on under 0, by the scale times the log of how far the frequency at 0 is past 1/T.
+    """
+    tail = scenario.tail(parameters)
+    level = level_of(tail, 1 / period, window)
+    if tail.lam is None or tail.shift is not None or (level > 0).all():
+        return level
+    excess = np.abs(np.log(period * frequency_of(tail, np.zeros_like(level), window)))
+    return np.where(level > 0, level, -tail.scale.mean(axis=-1) * excess)
 
 
 def latent_return_levels(
@@ -58,37 +75,40 @@ def exceedance_probabilities(
     return floored_probabilities(sample, levels[:, None], probabilities)
 
 
+@np.errstate(all="ignore")
+def log_rate(scenario: Scenario, level: float, parameters: Parameters) -> np.ndarray:
+    """Return log Λ at a latent level, which is infinite beyond either end of the support."""
+    tail = scenario.tail(parameters)
+    by_part = tail.log_rate_at(tail.reduced(level))
+    return logsumexp(np.where(under_zero(tail, level), tail.sign * np.inf, by_part), axis=-1)
+
+
 def smooth_log_rate(scenario: Scenario, level: float, parameters: Parameters) -> np.ndarray:
-    """Return log Λ at a latent level, continued with a finite slope beyond the end of the tail."""
+    """Return `log_rate`, continued for a search with a finite slope beyond the end of the tail."""
     return logsumexp(scenario.tail(parameters).soft_log_rate(level), axis=-1)
+
+
+@np.errstate(all="ignore")
+def log_risk_ratio(
+    after: Scenario, before: Scenario, level: float, parameters: Parameters
+) -> np.ndarray:
+    """Return the log ratio of a latent level's annual probabilities in two scenarios.
+
+    It is infinite where the level is impossible in one, and NaN where it is impossible in both.
+    """
+    log_after = log_annual_probability(log_rate(after, level, parameters))
+    return log_after - log_annual_probability(log_rate(before, level, parameters))
 
 
 @np.errstate(all="ignore")
 def risk_ratios(
     after: Scenario, before: Scenario, levels: np.ndarray, parameters: Parameters
 ) -> np.ndarray:
-    """Return the ratio of the annual probabilities in two scenarios, a row for each latent level.
-
-    It is infinite where the level is impossible before, and NaN where it is impossible in both.
-    """
-
-    def log_probabilities(scenario: Scenario) -> np.ndarray:
-        tail = scenario.tail(parameters)
-        log_rates = [logsumexp(tail.log_rate_at(tail.reduced(level)), axis=-1) for level in levels]
-        return _log_annual_probability(np.array(log_rates))
-
-    return np.exp(log_probabilities(after) - log_probabilities(before))
+    """Return the ratio of `log_risk_ratio`, in a row for each latent level."""
+    return np.exp([log_risk_ratio(after, before, level, parameters) for level in levels])
 
 
-def smooth_log_risk_ratio(
-    after: Scenario, before: Scenario, level: float, parameters: Parameters
-) -> np.ndarray:
-    """Return the log risk ratio for a search, which needs a slope where the level is impossible."""
-    log_after = _log_annual_probability(smooth_log_rate(after, level, parameters))
-    return log_after - _log_annual_probability(smooth_log_rate(before, level, parameters))
-
-
-def _log_annual_probability(log_rate: np.ndarray) -> np.ndarray:
+def log_annual_probability(log_rate: np.ndarray) -> np.ndarray:
     """Return log(1 - exp(-Λ)) from log Λ, without underflow."""
     rate = np.exp(np.clip(log_rate, -_EXTREME_LOG_RATE, _EXTREME_LOG_RATE))
     return np.where(log_rate < -_EXTREME_LOG_RATE, log_rate, np.log(-np.expm1(-rate)))

@@ -28,7 +28,6 @@ from bayes_extremes.results._levels import (
     checked_levels,
     checked_periods,
     exceedance_window,
-    floored_probabilities,
     latent_levels,
     under_floor,
 )
@@ -246,17 +245,13 @@ class Questions(Answering):
             ``predictive``, the mean over the parameters.
         """
         levels = checked_levels(self._observations, level)
-        latent = latent_levels(self.sample, levels)
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
-            def from_log_rate(log_rate: np.ndarray) -> np.ndarray:
-                probabilities = -np.expm1(-length * np.exp(log_rate))
-                return floored_probabilities(self.sample, levels, probabilities)
-
             self._edge(scenario).checked_levels(levels)
             values = self._evaluate(_quantities.exceedance_probabilities, scenario, levels, length)
-            logs = [self._quantity(_quantities.smooth_log_rate, scenario, x) for x in latent]
-            summary = self._summarise_on_log_scale(values, logs, from_log_rate, prob, **options)
+            summary = self._summarise_probabilities(
+                scenario, levels, length, values, prob, **options
+            )
             what = "predictive probability of exceeding {:g}"
             summary |= self._predictive_mean(values, levels, what)
             return dataset_by_level(self.sample, levels, summary, prob=prob, years=length)
@@ -394,14 +389,7 @@ class Questions(Answering):
             self._edge(before).checked_levels(levels)
             self._edge(after).checked_levels(levels)
             ratios = self._evaluate(_quantities.risk_ratios, after, before, latent)
-            logs = [
-                self._quantity(_quantities.smooth_log_risk_ratio, after, before, x) for x in latent
-            ]
-            summary = self._summarise_on_log_scale(ratios, logs, np.exp, prob, **options)
-            if (
-                ratios.shape[-1] == 1
-            ):  # A point estimate's ratio is the exact one, even if infinite.
-                summary["estimate"] = ratios[:, 0]
+            summary = self._summarise_risk_ratios(after, before, latent, ratios, prob, **options)
             summary |= infinite_and_undefined(ratios, self._draw_weights)
             undefined = summary["undefined"]
             if undefined.max() > MOST_UNDEFINED:

@@ -1,26 +1,23 @@
 """Any function of a frequentist fit's parameters gets its confidence interval here.
 
 `Inference` gives the questions an interval by the profile likelihood, the delta method or the
-parametric bootstrap, in the place of a posterior's. `Profiler` does the searches of the first.
+parametric bootstrap, in the place of a posterior's. `_profiles` has the searches of the first.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayes_extremes.common import FitError, FitWarning, ModelError, check, recorded, warn
 from bayes_extremes.likelihood import (
-    LamBranch,
     LikelihoodMaximiser,
-    Maximum,
     Parameters,
     Problem,
     Quantity,
-    SearchGoal,
 )
 from bayes_extremes.models import Estimate
 from bayes_extremes.results import (
@@ -29,15 +26,23 @@ from bayes_extremes.results import (
     Summary,
     Window,
     central_interval,
+    defined_interval,
     end_points,
     floored_summary,
     hidden_by_floor,
     latent_level,
+    latent_levels,
     latent_return_levels,
+    log_rate,
+    log_risk_ratio,
     mapped_interval,
+    smooth_level,
+    under_floor,
     warn_if_few_draws,
 )
 from frequentist.likelihood._bootstrap import refits
+from frequentist.likelihood._profiles import Profiler, rate_interval, risk_ratio_interval
+from frequentist.likelihood._region import LikelihoodRegion
 
 IRREGULAR_SHAPE = -0.5
 """The shape at or below which maximum likelihood is not asymptotically normal (Smith, 1985)."""
@@ -50,19 +55,6 @@ _FEWEST_RESAMPLES = 20
 # The delta method's central differences step by this share of each standard error. A parameter
 # without one steps as if it had the second number.
 _STEP_IN_ERRORS, _FALLBACK_ERROR = 1e-4, 1e-3
-
-# The profile's constants. Distances are on the asinh scale of `Profiler`.
-_GRADIENT_STEP = 1e-3  # In standard errors: short enough for the quantity to be about linear.
-_LARGEST_NUMBER = 1e300  # An infinite quantity is clipped to this, so that a search can go on.
-_INFINITE_DISTANCE = 20  # An end beyond this, 2e8 standard errors, is reported as infinite.
-_PLOTTED_DISTANCE = 8  # A curve's grid stops here, at 1,500 standard errors, if its end is further.
-_CUTOFF_TOLERANCE = 1e-3  # A log-likelihood this near the cutoff counts as on it.
-# A local maximum this far down, as at 4 standard errors, is too poor a start for a curve.
-_MOST_DROP_OF_START = 8
-# Bisection first brackets an end by steps outwards, which lengthen to cross a long tail soon.
-_FIRST_STEP, _STEP_GROWTH, _LONGEST_STEP = 0.4, 1.3, 2
-_SHRINK_AFTER_FAILURE = 6  # A search that failed is tried again this many times nearer its start.
-_SHORTEST_STEP = 1e-5  # The searches hold the quantity at its value no more exactly than this.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,21 +78,29 @@ class Inference(OneModelQuestions):
         """The estimate, as vectors of one point."""
         return {name: np.array([value]) for name, value in self._estimate.free.items()}
 
-    def _summarise(
+    def _checked_options(
         self,
-        quantities: Sequence[Quantity],
         prob: float,
         interval: str | None = None,
         resamples: int = 1000,
         seed: Any = 0,
         **unknown: Any,
-    ) -> Summary:
-        """Return each quantity's estimate and interval, and for the delta method its ``se``."""
+    ) -> tuple[float, str, int, Any]:
+        """Check what is asked of an interval, and return it with the defaults filled in."""
         if unknown:
             raise ModelError(
                 f"There is no option {min(unknown)!r}, only interval, resamples and seed."
             )
         prob, interval = check.probability("prob", prob), self._interval_method(interval)
+        if interval == "profile":
+            self._require_likelihood()
+        return prob, interval, resamples, seed
+
+    def _summarise(
+        self, quantities: Sequence[Quantity], prob: float, *how: Any, **options: Any
+    ) -> Summary:
+        """Return each quantity's estimate and interval, and for the delta method its ``se``."""
+        prob, interval, resamples, seed = self._checked_options(prob, *how, **options)
         estimate = np.concatenate([quantity(self._points) for quantity in quantities])
         if interval == "profile":
             profilers = [self._profiler(quantity) for quantity in quantities]
@@ -128,12 +128,23 @@ class Inference(OneModelQuestions):
             return "profile" if self.method == "mle" else "bootstrap"
         return check.choice("interval", interval, ("profile", "delta", "bootstrap"))
 
-    def _profiler(self, quantity: Quantity) -> "Profiler":
+    def _require_likelihood(self) -> None:
         if self.method != "mle":
             raise ModelError(
                 f"A profile needs method='mle'. For {self.method!r} use interval='bootstrap'."
             )
-        return Profiler(self._maximiser, quantity)
+
+    @cached_property
+    def _regions(self) -> dict[float, LikelihoodRegion]:
+        """The likelihood regions that were outlined so far, by their `loglik_drop`."""
+        return {}
+
+    def _region(self, drop: float) -> LikelihoodRegion:
+        return self._regions.setdefault(drop, LikelihoodRegion(self._maximiser, drop))
+
+    def _profiler(self, quantity: Quantity) -> Profiler:
+        self._require_likelihood()
+        return Profiler(self._region, quantity)
 
     def _bootstrap_estimates(self, resamples: int, seed: Any) -> Parameters:
         """Return the estimates from samples drawn from the fitted model, as vectors."""
@@ -200,25 +211,102 @@ class Inference(OneModelQuestions):
         self, scenario: Scenario, periods: np.ndarray, window: Window, prob: float, **options: Any
     ) -> Summary:
         """Return the interval of the latent return levels. There is no predictive level."""
-        levels = [partial(latent_level, scenario, period, window) for period in periods]
-        return self._summarise(levels, prob, **options)
+        interval = self._interval_method(options.get("interval"))
+        level = smooth_level if interval == "profile" else latent_level
+        summary = self._summarise(
+            [partial(level, scenario, x, window) for x in periods], prob, **options
+        )
+        if not self._is_positive:
+            return summary
+        if interval == "delta" and (is_flat := summary["estimate"] == 0).any():
+            _warn_of_no_slope("A level is at 0, where a Box-Cox variable ends")
+            summary["upper"][is_flat] = summary["se"][is_flat] = np.nan
+        return {name: np.maximum(values, 0) for name, values in summary.items()}
+
+    @property
+    def _is_positive(self) -> bool:
+        """Whether the model keeps every level at 0 or above, as Box-Cox does without a shift."""
+        return self._problem.spec.transforms and not self._problem.structure.limits_shift
 
     def _predictive_mean(self, values: np.ndarray, labels: np.ndarray, what: str) -> Summary:
         return {}
 
-    def _summarise_on_log_scale(
+    def _summarise_probabilities(
         self,
+        scenario: Scenario,
+        levels: np.ndarray,
+        years: float,
         values: np.ndarray,
-        smooth_logs: Sequence[Quantity],
-        from_log: Callable[[np.ndarray], np.ndarray],
         prob: float,
         **options: Any,
     ) -> Summary:
-        """Find the intervals of the `smooth_logs`, and carry them back with `from_log`."""
-        summary = mapped_interval(from_log, self._summarise(smooth_logs, prob, **options))
+        """Find the intervals of the log rates, which keeps the probabilities between 0 and 1."""
+        latent = latent_levels(self.sample, levels)
+        # No parameter changes the probability of a level that the variable never goes under.
+        is_unknown = ~under_floor(self.sample, levels) & ~(self._is_positive & (latent < 0))
+        logs = self._summarise_logs(
+            [partial(log_rate, scenario, level) for level in latent[is_unknown]],
+            [partial(rate_interval, scenario=scenario, level=x) for x in latent[is_unknown]],
+            prob,
+            **options,
+        )
+        summary = {name: values[:, 0].copy() for name in ("estimate", "lower", "upper")}
+        for name in ("lower", "upper"):
+            with np.errstate(over="ignore"):
+                summary[name][is_unknown] = -np.expm1(-years * np.exp(logs[name]))
+        return summary
+
+    def _summarise_risk_ratios(
+        self,
+        after: Scenario,
+        before: Scenario,
+        latent: np.ndarray,
+        values: np.ndarray,
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        logs = self._summarise_logs(
+            [partial(log_risk_ratio, after, before, level) for level in latent],
+            [partial(risk_ratio_interval, after=after, before=before, level=x) for x in latent],
+            prob,
+            **options,
+        )
+        return mapped_interval(np.exp, logs)
+
+    def _summarise_logs(
+        self,
+        logs: Sequence[Quantity],
+        profiles: Sequence[Callable[[LikelihoodRegion], tuple[float, float]]],
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        """Summarise logarithms that are infinite, or undefined, beyond the end of the tail.
+
+        Each of the `profiles` takes the likelihood region, and returns the ends for one logarithm.
+        """
+        prob, interval, resamples, seed = self._checked_options(prob, **options)
+        estimate = np.array([log(self._points).item() for log in logs])
+        ends = np.full((2, len(logs)), np.nan)
         # Where a quantity is undefined at the estimate, as a ratio of 0/0, the data say nothing.
-        undefined = np.isnan(values[:, 0])
-        return {name: np.where(undefined, np.nan, ends) for name, ends in summary.items()}
+        defined = np.flatnonzero(~np.isnan(estimate))
+        if interval == "profile":
+            for i in defined:
+                ends[:, i] = profiles[i](self._region(loglik_drop(prob)))
+        elif interval == "bootstrap":
+            estimates = self._bootstrap_estimates(resamples, seed)
+            warn_if_few_draws(prob, resamples, "resamples")
+            for i in defined:
+                with np.errstate(over="ignore", divide="ignore"):
+                    summary = defined_interval(np.exp(logs[i](estimates))[None], prob)
+                    ends[:, i] = np.log([summary["lower"].item(), summary["upper"].item()])
+        elif logs:
+            with np.errstate(invalid="ignore"):
+                summary = self._summarise(logs, prob, interval)
+            ends[:] = summary["lower"], summary["upper"]
+            if np.isnan(ends[:, defined]).any():
+                _warn_of_no_slope("A level is at or beyond an end of the fitted distribution")
+            ends[0, estimate == -np.inf], ends[1, estimate == np.inf] = -np.inf, np.inf
+        return {"estimate": estimate, "lower": ends[0], "upper": ends[1]}
 
     def _summarise_end_point(
         self, scenario: Scenario, ends: np.ndarray, prob: float, **options: Any
@@ -256,9 +344,11 @@ class Inference(OneModelQuestions):
     def _check_levels_to_subtract(
         self, scenario: Scenario, periods: np.ndarray, definition: str, **options: Any
     ) -> None:
-        """Raise if a level is short of the threshold, or at the floor without the bootstrap."""
+        """Raise if a level is at the floor, unless the interval is the bootstrap's."""
         levels = self._evaluate(latent_return_levels, scenario, periods, definition)
-        is_floored = hidden_by_floor(self.sample, levels).any()
+        is_floored = (
+            hidden_by_floor(self.sample, levels) | (self._is_positive & (levels == 0))
+        ).any()
         if is_floored and self._interval_method(options.get("interval")) != "bootstrap":
             raise FitError(
                 "One of the two levels is at the floor, where the change has no slope to find an "
@@ -266,157 +356,18 @@ class Inference(OneModelQuestions):
             )
 
 
+def _warn_of_no_slope(cause: str) -> None:
+    """Warn that the delta method cannot give an end. `cause` is a clause that says why."""
+    warn(
+        f"{cause}, so the delta method has no slope to work with, and an end of its interval is "
+        "NaN. Use interval='profile', or the Bayesian fit.",
+        FitWarning,
+    )
+
+
 def loglik_drop(prob: float) -> float:
     """Return how far the profile falls to an interval's ends: half a chi-square(1) quantile."""
     return float(special.ndtri((1 + prob) / 2) ** 2 / 2)
-
-
-_Start = tuple[LamBranch, np.ndarray]
-"""The range of λ for a search, and the point at which it starts."""
-
-
-class _Optimum(NamedTuple):
-    """The result of a search that converged, and the range of λ that it was in."""
-
-    branch: LamBranch
-    found: Maximum
-
-    @property
-    def as_start(self) -> _Start:
-        return self.branch, self.found.point
-
-
-class Profiler:
-    """The profile log-likelihood of one quantity, with the ends of its intervals.
-
-    The profile at a value is the highest log-likelihood among the parameters that give the quantity
-    that value, and an interval holds the values at which it is above a cutoff. Searches measure
-    distance as asinh((value - estimate) / se), which shortens an interval's long upper side.
-    """
-
-    def __init__(self, maximiser: LikelihoodMaximiser, quantity: Quantity) -> None:
-        self.maximiser, self.quantity = maximiser, quantity
-        mle = maximiser.maximum.point[:, None]
-        steps = np.column_stack([np.zeros(len(mle)), _GRADIENT_STEP * maximiser.axes])
-        with np.errstate(all="ignore"):
-            values = quantity(maximiser.at(mle + steps).parameters)
-        self.estimate = float(values[0])
-        # This rough standard error only sets the scale, so it serves an irregular fit too.
-        self.se = float(np.linalg.norm(values[1:] - values[0]) / _GRADIENT_STEP)
-
-    def interval_end(self, direction: int, drop: float) -> float:
-        """Find the furthest value, up (1) or down (-1), with a profile within `drop` of its top.
-
-        The quantity is optimised under the constraint that the log-likelihood is at the cutoff or
-        above. Bisection takes over if that fails, stops short of the cutoff, or runs off.
-        """
-        if not self.se > 0:
-            return self.estimate
-        cutoff = self.maximiser.maximum.loglik - drop
-        furthest = SearchGoal(
-            self.quantity,
-            maximise=lambda _, value: direction * self._distance(value),
-            not_negative=lambda loglik, _: loglik - cutoff,
-        )
-        starts = self._starts(cutoff)
-        ends = self._search(starts, furthest)
-        if not ends:
-            return self._end_by_bisection(direction, cutoff)
-        best = max(ends, key=lambda end: direction * end.found.quantity)
-        # The same value may have a higher likelihood at another λ, and is then not yet the end.
-        if self.maximiser.lam is not None and best.found.loglik < cutoff + _CUTOFF_TOLERANCE:
-            other = self._maximum_given(best.found.quantity, starts) or best
-            best = max(best, other, key=lambda end: end.found.loglik)
-        stopped_short = best.found.loglik > cutoff + _CUTOFF_TOLERANCE
-        if stopped_short or abs(self._distance(best.found.quantity)) > _INFINITE_DISTANCE:
-            return self._end_by_bisection(direction, cutoff, best)
-        return best.found.quantity
-
-    def grid(self, drop: float, size: int) -> np.ndarray:
-        """Return values, evenly spaced on the asinh scale, that span the interval for `drop`."""
-        ends = [self._distance(self.interval_end(direction, drop)) for direction in (-1, 1)]
-        low, high = np.nan_to_num(ends, nan=0.0)
-        distances = np.linspace(max(low, -_PLOTTED_DISTANCE), min(high, _PLOTTED_DISTANCE), size)
-        return self.estimate + self.se * np.sinh(distances)
-
-    def curve(self, values: np.ndarray) -> np.ndarray:
-        """Evaluate the profile outwards from the estimate, starting each search from the last."""
-        loglik = np.full(len(values), np.nan)
-        maxima = self._starts(self.maximiser.maximum.loglik - _MOST_DROP_OF_START)
-        order = np.argsort(np.abs(values - self.estimate))
-        for side in (values[order] >= self.estimate, values[order] < self.estimate):
-            last: list[_Start] = []
-            for i in order[side]:
-                starts = last + maxima if self.maximiser.lam is not None else last or maxima
-                if (result := self._maximum_given(values[i], starts)) is not None:
-                    loglik[i], last = result.found.loglik, [result.as_start]
-        return loglik
-
-    def _distance(self, value: Any) -> Any:
-        """Return a value's signed distance from the estimate, on the asinh scale."""
-        with np.errstate(over="ignore"):
-            standardised = (value - self.estimate) / self.se
-            return np.arcsinh(np.clip(standardised, -_LARGEST_NUMBER, _LARGEST_NUMBER))
-
-    def _starts(self, cutoff: float) -> list[_Start]:
-        """List the starts for a search: the maximum, and the ends of any ridge along a free λ.
-
-        Those ends are the local maxima above `cutoff` with the least and largest λ in each branch.
-        """
-        maximiser, starts = self.maximiser, []
-        mle = maximiser.maximum.point
-        for branch in maximiser.branches:
-            if branch.low <= mle[0] <= branch.high:
-                starts.append((branch, mle))
-            if maximiser.lam is not None:
-                points, logliks = maximiser.local_maxima_in(branch)
-                if len(points := points[logliks > cutoff]):
-                    starts += [(branch, point) for point in np.unique(points[[0, -1]], axis=0)]
-        return starts
-
-    def _search(self, starts: list[_Start], goal: SearchGoal) -> list[_Optimum]:
-        """Search from each start, and return the results that converged."""
-        results = [
-            _Optimum(branch, self.maximiser.search(branch, start, goal)) for branch, start in starts
-        ]
-        return [result for result in results if result.found.converged]
-
-    def _maximum_given(self, value: float, starts: list[_Start]) -> _Optimum | None:
-        """Maximise the likelihood with the quantity held at `value`; None if all searches fail."""
-        target = self._distance(value)
-        goal = SearchGoal(self.quantity, zero=lambda _, found: self._distance(found) - target)
-        return max(self._search(starts, goal), key=lambda each: each.found.loglik, default=None)
-
-    def _end_by_bisection(
-        self, direction: int, cutoff: float, begin: _Optimum | None = None
-    ) -> float:
-        """Find an end slowly but surely: step outwards until past the cutoff, then bisect.
-
-        The steps start from `begin`, which is inside the interval, or else from the estimate.
-        """
-        starts = self._starts(cutoff)
-        inside, step, bracketed = 0.0, _FIRST_STEP, False
-        if begin is not None:
-            inside, starts = direction * self._distance(begin.found.quantity), [begin.as_start]
-        while step > _SHORTEST_STEP:
-            if inside > _INFINITE_DISTANCE:
-                return direction * np.inf
-            trial = self.estimate + direction * self.se * np.sinh(inside + step)
-            result = self._maximum_given(trial, starts)
-            if result is not None and result.found.loglik >= cutoff:
-                inside, starts = inside + step, [result.as_start]
-                step = step / 2 if bracketed else min(_STEP_GROWTH * step, _LONGEST_STEP)
-            else:
-                bracketed = bracketed or result is not None
-                step /= 2 if bracketed else _SHRINK_AFTER_FAILURE
-        if not bracketed and begin is None:
-            warn(
-                "An end of a profile-likelihood interval was not found, and is given as NaN. "
-                "Use interval='bootstrap', or the Bayesian fit.",
-                FitWarning,
-            )
-            return np.nan
-        return float(self.estimate + direction * self.se * np.sinh(inside))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

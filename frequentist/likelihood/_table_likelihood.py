@@ -9,6 +9,7 @@ silence NumPy's warnings: a point outside the support gives NaN.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bayes_extremes.common import stop_if_asked
 from bayes_extremes.distributions.formulas import NumPy, log_intensity
@@ -26,6 +27,10 @@ _LOGLIK_ROUNDING, _SHRINK_AFTER_FALL = 1e-9, 0.3
 _MOST_OVERSHOOT = 0.5
 _CUTOFF_TOLERANCE = 1e-4  # At an interval's end the log-likelihood must be this near the cutoff.
 _LEAST_CURVATURE = 1e-3  # It keeps a step finite where the profile is flat or convex.
+# With fewer values than this, an end is sought again from the heavy tail that gives the highest
+# level at this reduced variate, which is that of about 1,000 years, and from a light one.
+_FEW_FOR_ONE_END, _RARE_REDUCED, _LIGHT_SHAPE = 20, 7.0, -0.7
+_SAME_END = 1e-6  # Two searches whose levels differ by less, relatively, found the same end.
 
 
 class Samples(NamedTuple):
@@ -188,12 +193,48 @@ def profile_ends(
     """Find each row's furthest level, up (1) or down (-1), with a profile within `drop` of its top.
 
     The result is NaN unless the search ends at a strict local extreme of the level among the points
-    whose log-likelihood is at that cutoff.
+    whose log-likelihood is at that cutoff, and no second one reaches further. A second one lies at
+    a shape of -1 or, in a short record, among the heavy or the light tails.
     """
     cutoff = fits.loglik - drop
-    point, step, loglik = fits.point.copy(), np.zeros_like(fits.point), fits.loglik.copy()
+    point = _search_for_end(samples, fits, fits.point, reduced, direction, cutoff)
+    ends = return_level(point, reduced).value
+    is_passed = direction * (_end_at_least_shape(samples, cutoff, reduced, direction) - ends) > 0
+
+    few = (samples.weights.sum(axis=1) < _FEW_FOR_ONE_END) & np.isfinite(ends) & ~is_passed
+    if few.any():
+        short, of_short = samples.take(few), TableFits(*(field[few] for field in fits))
+        heavy = _search_for_end(short, of_short, of_short.point, _RARE_REDUCED, 1, cutoff[few])
+        # At a shape of -1 the best location is the mean, and the best scale reaches the top.
+        mean = np.average(short.values, axis=1, weights=short.weights)
+        log_scale = np.log(short.values.max(axis=1) - mean)
+        light = np.column_stack([mean, log_scale, np.full_like(mean, _LIGHT_SHAPE)])
+        from_heavy, from_light = (
+            return_level(
+                _search_for_end(short, of_short, x, reduced, direction, cutoff[few]), reduced
+            ).value
+            for x in (heavy, light)
+        )
+        # A search from the light tail that fails has run to a shape of -1, which was tried above.
+        furthest = np.maximum(
+            direction * from_heavy, np.nan_to_num(direction * from_light, nan=-np.inf)
+        )
+        is_passed[few] = ~(furthest - direction * ends[few] < _SAME_END * (1 + np.abs(ends[few])))
+    return np.where(is_passed, np.nan, ends)
+
+
+def _search_for_end(
+    samples: Samples,
+    fits: TableFits,
+    start: np.ndarray,
+    reduced: float,
+    direction: int,
+    cutoff: np.ndarray,
+) -> np.ndarray:
+    """Return each row's point at a local end of the level's interval; NaN if it is not found."""
+    point, step, loglik = start.copy(), np.zeros_like(start), np.full(len(start), -np.inf)
     information = _positive_inverse(fits.covariance)[0]
-    converged, active = np.zeros(len(point), dtype=bool), np.arange(len(point))
+    converged, active = np.zeros(len(point), dtype=bool), np.flatnonzero(np.isfinite(start[:, 0]))
     for _ in range(_MOST_ITERATIONS):
         stop_if_asked()
         if not active.size:
@@ -214,7 +255,28 @@ def profile_ends(
         converged[moved] = is_extreme & at_cutoff & (squared_length < _STEP_TOLERANCE)
         step[moved] = _capped(newton)
         active = active[~converged[active]]
-    return np.where(converged, return_level(point + step, reduced).value, np.nan)
+    return np.where(converged[:, None], point + step, np.nan)
+
+
+def _end_at_least_shape(
+    samples: Samples, cutoff: np.ndarray, reduced: float, direction: int
+) -> np.ndarray:
+    """Return each row's furthest level among the points with a shape of -1; NaN if there is none.
+
+    A short record's likelihood may rise again towards that shape, and the level then has a second
+    local extreme there. With the end point b, no less than the largest value, the log-likelihood
+    is -n(log σ + (b - mean)/σ) and the level is b - σr, where r = exp(-y). With b at the largest
+    value, the two scales at the cutoff are given by the branches of Lambert's W. With b free, the
+    level is highest at log σ = -cutoff/n - 1 - r, where b is the mean plus σ(1 + r).
+    """
+    count, largest = samples.weights.sum(axis=1), samples.values.max(axis=1)
+    mean, rate = np.vecdot(samples.values, samples.weights) / count, np.exp(-reduced)
+    argument = (mean - largest) * np.exp(cutoff / count)
+    argument = np.where(argument > -1 / np.e, argument, np.nan)
+    scale = (mean - largest) / special.lambertw(argument, 0 if direction < 0 else -1).real
+    free_scale = np.exp(-cutoff / count - 1 - rate)
+    is_free = (direction > 0) & (mean + free_scale * (1 + rate) > largest)
+    return np.where(is_free, mean + free_scale, largest - scale * rate)
 
 
 def _step_to_end(

@@ -144,3 +144,6 @@ def test_a_box_cox_variable_is_never_negative(tail, expected):
     fit = direct(be.GEV(box_cox=1.0, shape=0), sample)
     assert (fit.exceedance_probability(-1).to_array() == expected).all()
     assert fit.predictive_maximum(1).cdf(-1) == 0 < fit.predictive_maximum(1).cdf(0)
+    estimate = fq.fit(fit.model, sample)
+    assert (estimate.exceedance_probability(-1).to_array() == expected).all()
+    assert estimate.return_level(10 if tail == "lower" else 1.08, interval="delta").lower == 0

@@ -21,9 +21,10 @@ def test_profile_curves():
     np.testing.assert_allclose(np.interp(ends, level.values, level.loglik), level.cutoff, atol=0.01)
     assert "Sea surge (ft)" in level.plot().get_xlabel()
     slow = fit._profiler(lambda free: fit._problem.quantile(free, 0.01)[:, 0])
-    assert [
-        slow._end_by_bisection(direction, level.cutoff) for direction in (-1, 1)
-    ] == pytest.approx(ends, rel=2e-4)
+    region = fit._region(fit.loglik - level.cutoff)
+    assert [slow._end_by_bisection(direction, region) for direction in (-1, 1)] == pytest.approx(
+        ends, rel=2e-4
+    )
 
 
 def test_probabilities_invert_the_levels():
