@@ -17,7 +17,6 @@ from bayes_extremes.checks._order import (
 )
 from bayes_extremes.common import option
 from bayes_extremes.data.samples import Bounds, Largest, Peaks
-from bayes_extremes.data.time import in_years
 from bayes_extremes.likelihood import Parameters, Problem
 
 # History fails at this p-value, if its events are this many times too frequent or too rare.
@@ -34,12 +33,12 @@ _RATE_THINNING = 8
 _FURTHER_LIMIT, _GROSS_FURTHER_SHIFT = 0.005, 0.08
 
 
-def count_findings(problem: Problem, draws: Parameters) -> list[Finding]:
-    """Return the findings that apply to this kind of sample. `draws` are vectors."""
+def count_findings(problem: Problem, draws: Parameters, times: np.ndarray | None) -> list[Finding]:
+    """Return the findings that apply to this kind of sample. `times` are in decimal years."""
     sample = problem.sample
     findings = [_history(problem, draws)] if sample.history else []
-    if isinstance(sample, Peaks):
-        findings += _rate_of_peaks(problem, sample, draws)
+    if isinstance(sample, Peaks) and times is not None:
+        findings += _rate_of_peaks(problem, sample, draws, np.sort(times))
     if isinstance(sample, Largest):
         findings += _further_events(problem, sample, draws)
     return findings
@@ -107,11 +106,10 @@ def _gauged_beyond(problem: Problem, draws: Parameters, bounds: Bounds, level: f
     return round(count)
 
 
-def _rate_of_peaks(problem: Problem, sample: Peaks, draws: Parameters) -> list[Finding]:
-    """Look for a time before which the peaks come at another rate than the fit has, and after."""
-    if sample.time is None:
-        return []
-    times = np.sort(in_years(sample.time))
+def _rate_of_peaks(
+    problem: Problem, sample: Peaks, draws: Parameters, times: np.ndarray
+) -> list[Finding]:
+    """Look for a change in the rate of the peaks, whose `times` rise, that the fit lacks."""
     last_of_each_time = np.flatnonzero(times[1:] > times[:-1])
     if len(last_of_each_time) < FEWEST_IN_ORDER or times[-1] - times[0] < _FEWEST_YEARS:
         return []

@@ -46,16 +46,14 @@ class _Variation(NamedTuple):
     """Whether covariates may account for runs of extremes."""
 
 
-def months_of(sample: Sample) -> np.ndarray | None:
+def months_of(sample: Sample, times: np.ndarray) -> np.ndarray | None:
     """Return the month, from 0 to 11, of each peak or of each block shorter than a year.
 
-    There is no result if the times are whole years, or if the blocks span under two years.
+    `times` are the sample's, in decimal years. There is no result if they are whole years, or if
+    the blocks span under two years.
     """
     is_annual = not isinstance(sample, Peaks) and getattr(sample, "blocks_per_year", 1) < 2
-    if is_annual or sample.time is None or sample.time.dtype.kind in "iu":
-        return None
-    times = in_years(sample.time)
-    if not (times % 1).any():
+    if is_annual or not (times % 1).any():
         return None
     if isinstance(sample, Peaks):
         return np.searchsorted(_month_edges(sample), times % 1, side="right") - 1
@@ -67,13 +65,11 @@ def _month_edges(sample: Sample) -> np.ndarray:
     return month_edges(isinstance(sample.time, pd.DatetimeIndex))
 
 
-def date_findings(problem: Problem, months: np.ndarray | None) -> list[Finding]:
-    """Return the findings on the dates of a sample, whose `months_of` are given."""
-    if months is None:
-        return []
+def date_findings(problem: Problem, times: np.ndarray, months: np.ndarray) -> list[Finding]:
+    """Return the findings on a sample's dates, given in decimal years and by `months_of`."""
     sample, variation = problem.sample, _variation(problem)
     if isinstance(sample, Peaks):
-        return _peak_findings(sample, months, variation) if len(sample) >= _FEWEST_PEAKS else []
+        return _peak_findings(sample, times, months, variation)
     return _block_findings(sample, problem.observations.values, months, variation)
 
 
@@ -105,13 +101,17 @@ def _variation(problem: Problem) -> _Variation:
     )
 
 
-def _peak_findings(sample: Peaks, months: np.ndarray, variation: _Variation) -> list[Finding]:
+def _peak_findings(
+    sample: Peaks, times: np.ndarray, months: np.ndarray, variation: _Variation
+) -> list[Finding]:
     """Test the peaks for clustering and, unless their rate is fitted by season, for the seasons."""
+    if len(sample) < _FEWEST_PEAKS:
+        return []
     edges = _month_edges(sample)
     counts, watched = np.bincount(months, minlength=12), _years_by_month(sample, edges)
     covered = watched > _SLIVER * watched.max()
     rates = counts / np.where(covered, watched, watched.max())
-    findings = [] if variation.day_to_day else _clustering(sample, rates[months])
+    findings = [] if variation.day_to_day else _clustering(sample, times, rates[months])
     if variation.rate_by_season or covered.sum() < 2:
         return findings
     if variation.size_by_season:
@@ -142,10 +142,9 @@ def _years_by_month(sample: Peaks, edges: np.ndarray) -> np.ndarray:
     return (until[:, 1] - until[:, 0]).sum(axis=0)
 
 
-def _clustering(sample: Peaks, rates: np.ndarray) -> list[Finding]:
+def _clustering(sample: Peaks, times: np.ndarray, rates: np.ndarray) -> list[Finding]:
     """Test whether more peaks closely follow another than the `rates` of their months explain."""
-    assert sample.time is not None
-    times, members = in_years(sample.time), [np.arange(len(sample))]
+    members = [np.arange(len(times))]
     if sample.member is not None:
         members = list(rows_by_member(sample.member, len(times)).values())
     ordered = [rows[np.argsort(times[rows])] for rows in members]
@@ -213,9 +212,12 @@ def _uneven_gaps(counts: np.ndarray, watched: np.ndarray) -> Finding:
 
 def _season_doubts(sample: Any) -> list[str]:
     """Doubt blocks that are shorter than a year if their dates cover only a season."""
-    if isinstance(sample, Peaks) or (months := months_of(sample)) is None:
+    if isinstance(sample, Peaks) or sample.time is None or sample.blocks_per_year < 2:
         return []
-    in_a_month = max(1, 1 / 12 / np.median(np.diff(np.unique(in_years(sample.time)))))
+    times = in_years(sample.time)
+    if (months := months_of(sample, times)) is None:
+        return []
+    in_a_month = max(1, 1 / 12 / np.median(np.diff(np.unique(times))))
     blocks_seen = in_a_month * len(np.unique(months))
     if blocks_seen >= _LEAST_COVER * sample.blocks_per_year:
         return []

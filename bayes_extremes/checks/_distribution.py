@@ -27,8 +27,8 @@ _TAIL_SHARE, _MOST_EXCEEDANCES = 0.2, 64
 # They fail at this p-value, if they are this many times as numerous as the fit expects.
 _EXCEEDANCE_LIMIT, _GROSS_EXCESS = 0.01, 1.5
 
-# Up to this many values at either end may stand apart together.
-_MOST_OUTLIERS = 4
+# Up to this share of the values, and this many of them, may stand apart together at either end.
+_OUTLIER_SHARE, _MOST_OUTLIERS = 0.1, 4
 # Outliers at the extreme end move the levels most, and real records have few of them.
 _HIGH_OUTLIER_LIMIT, _LOW_OUTLIER_LIMIT = 0.01, 0.002
 
@@ -60,7 +60,7 @@ def _outliers(records: Records, log_probability: np.ndarray, at_extreme_end: boo
     `log_probability` is the log of each value's probability towards that end, in rising order.
     By Rényi's representation, k times the gap after the k-th is a standard exponential variate.
     """
-    most = max(1, min(_MOST_OUTLIERS, int(_TAIL_SHARE * log_probability.shape[1])))
+    most = max(1, min(_MOST_OUTLIERS, int(_OUTLIER_SHARE * log_probability.shape[1])))
     gaps = (log_probability[:, 1 : most + 1] - log_probability[:, :most]) * np.arange(1, most + 1)
     pvalue = np.minimum(most * np.exp(-gaps.max(axis=1)), 1.0)
     side = "above" if (records.sign > 0) == at_extreme_end else "below"

@@ -54,11 +54,15 @@ def check_record(problem: Problem, free: Parameters, *, held: int = 0, among: in
         times=None if times is None else times[None],
         members=None if sample.member is None else pd.factorize(sample.member)[0][None],
     )
-    has_ties, months = len(exact) >= FEWEST_VALUES, months_of(sample)
+    months = None if times is None else months_of(sample, times)
     findings = [
-        *(tie_findings(records, exact[None], sample.resolution) if has_ties else ()),
-        *count_findings(problem, draws),
-        *date_findings(problem, months),
+        *(
+            tie_findings(records, exact[None], sample.resolution)
+            if len(exact) >= FEWEST_VALUES
+            else ()
+        ),
+        *count_findings(problem, draws, times),
+        *(() if times is None or months is None else date_findings(problem, times, months)),
         *order_findings(records, months),
         *distribution_findings(records),
         *(prior_findings(problem, free) if problem.priors else ()),
