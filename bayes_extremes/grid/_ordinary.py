@@ -13,7 +13,13 @@ from typing import Any
 import numpy as np
 
 from bayes_extremes.common import DataError, ModelError, silenced, stop_if_asked
-from bayes_extremes.data.samples import MOST_UNDATED_YEARS, Sample, may_be_coarse, may_be_codes
+from bayes_extremes.data.samples import (
+    MOST_UNDATED_YEARS,
+    Sample,
+    may_be_coarse,
+    may_be_codes,
+    may_have_dry_years,
+)
 from bayes_extremes.grid._answers import CellTable, GridQuestion
 from bayes_extremes.grid._cells import GOLDEN_STEP, LEVEL, CellArguments, Cells, FieldKey, Fields
 from bayes_extremes.likelihood import Problem
@@ -170,7 +176,8 @@ class FastPath:
         ends = ordered[:, [0, -1]]
         ordinary = np.isfinite(ends).all(axis=1) & ~may_be_codes(ends).any(axis=1)
         ordinary &= ordered[:, 0] > self._lower_limit
-        ordinary &= (ordered[:, :2] != 0).any(axis=1)  # Two zeros would be taken for dry years.
+        floor = self.cells.options.get("floor")
+        ordinary[ordinary] = ~may_have_dry_years(ordered[ordinary], floor, self.example.sign)
         if self.cells.options.get("resolution") != 0:
             ordinary &= ~may_be_coarse(ordered)
         # Ties at either end put a bound on the shape.

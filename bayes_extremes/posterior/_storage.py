@@ -190,7 +190,7 @@ def format_needed(description: dict[str, Any]) -> int:
     model, sample = description["model"], description["sample"]
     if "shift" in model or "prior_basis" in description or "lam_range" in description:
         return 4
-    if "censored" in sample:
+    if "censored" in sample or "origin" in sample:
         return 4
     if has_intervals(description["covariates"]) or has_intervals(sample.get("thresholds")):
         return 4

@@ -31,6 +31,7 @@ from bayes_extremes.data.samples import (
     labels_of,
     pool_members,
     rows_by_member,
+    without_dust,
 )
 from bayes_extremes.data.time import (
     Clock,
@@ -391,12 +392,12 @@ def concatenate_indexes(indexes: Iterable[pd.Index]) -> pd.Index:
 def floor_for_extremes(
     records: Iterable[Record], extremes: np.ndarray, floor: float | None
 ) -> float | None:
-    """Return the ``floor=`` for a sample, judged by its whole records if an extreme is 0.
+    """Return the ``floor=`` for a sample, judged by its whole records if an extreme is 0 or dust.
 
     A single zero among the extremes is a floor if the records have repeated zeros and nothing
     negative. Otherwise the result is -inf, so that the sample does not infer a floor by itself.
     """
-    if floor is not None or not (extremes == 0).any():
+    if floor is not None or not (without_dust(extremes.ravel()) == 0).any():
         return floor
     whole = np.concatenate([record.values for record in records])
     return floor_at_zero() if has_repeated_zeros(whole) else -math.inf

@@ -4,11 +4,15 @@ from bayes_extremes.data.samples._censoring import (
     FEWEST_VALUES,
     Bounds,
     HistoricPeriod,
-    floor_at_zero,
-    has_repeated_zeros,
     require_enough_known,
 )
 from bayes_extremes.data.samples._copies import repeated_records
+from bayes_extremes.data.samples._floor import (
+    floor_at_zero,
+    has_repeated_zeros,
+    may_have_dry_years,
+    without_dust,
+)
 from bayes_extremes.data.samples._maxima import Largest, Maxima
 from bayes_extremes.data.samples._peaks import (
     Peaks,
@@ -27,18 +31,22 @@ from bayes_extremes.data.samples._region import (
     site_column,
     site_points,
 )
+from bayes_extremes.data.samples._resolution import may_be_coarse
 from bayes_extremes.data.samples._rounding import (
     Lattice,
     exceedances,
     is_single_precision,
-    may_be_coarse,
 )
 from bayes_extremes.data.samples._sample import (
     Sample,
     amended_sample,
     check_resolution_and_floor,
+    lattice_of,
+    own_origin,
     subsample,
+    with_origin,
 )
+from bayes_extremes.data.samples._ties import judged_count, lattice_of_tail, spread_ties
 from bayes_extremes.data.samples._values import (
     DOUBTFUL_CODES,
     FILL_VALUES,
@@ -85,12 +93,17 @@ __all__ = [
     "indexed_by_site",
     "is_single_precision",
     "is_site_column",
+    "judged_count",
     "labels_of",
+    "lattice_of",
+    "lattice_of_tail",
     "list_sites",
     "longitude_and_latitude",
     "may_be_coarse",
     "may_be_codes",
+    "may_have_dry_years",
     "no_exceedance_error",
+    "own_origin",
     "pool_members",
     "position_of_site",
     "repeated_records",
@@ -99,10 +112,13 @@ __all__ = [
     "sign_of",
     "site_column",
     "site_points",
+    "spread_ties",
     "stack_members",
     "stray_code",
     "subsample",
     "threshold_in_calendar_periods",
     "varying_threshold",
     "warn_if_many_undated",
+    "with_origin",
+    "without_dust",
 ]

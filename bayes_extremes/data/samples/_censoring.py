@@ -14,19 +14,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_extremes.common import DataError, DataWarning, as_numbers, check, option, warn
+from bayes_extremes.common import DataError, as_numbers, check
 from bayes_extremes.data.samples._values import as_floats
 from bayes_extremes.data.time import YearMonths, as_time, in_zone, list_years, year_labels
 
 FEWEST_VALUES = 5
 """No tail is fitted to fewer values than this, which leaves two more than the GEV's parameters."""
-
-# The gap above a floor is compared with this many spacings between the smallest values over it.
-_SPACINGS_COMPARED = 8
-# The gap is taken as real at this significance level.
-_GAP_LEVEL = 0.05
-# This share of the values over a real gap is censored too, since they would still shorten the tail.
-_SHARE_CENSORED = 0.1
 
 # The significance levels of the Grubbs-Beck test's sweep outward from the median, and of its sweep
 # inward from the smallest value (Cohn et al., 2013).
@@ -188,40 +181,6 @@ def _period_years(years: Any, event_years: np.ndarray) -> np.ndarray:
             f"range({first}, {last + 1})."
         )
     return calendar
-
-
-def has_repeated_zeros(values: np.ndarray) -> bool:
-    """Return whether several values are 0 and all the others are positive."""
-    return bool(len(values) and values.min() == 0 and 1 < np.sum(values == 0) < len(values))
-
-
-def floor_at_zero() -> float:
-    """Warn that repeated zeros are taken as a floor, and return that floor."""
-    warn(
-        "Several values are 0 and none is negative, so 0 is taken as a floor: the zeros are "
-        f"censored, and no level is reported under 0. Give {option('floor', 0)} to say so, or "
-        f"{option('floor', -math.inf)} if the variable can be negative.",
-        DataWarning,
-    )
-    return 0.0
-
-
-def limit_over_gap(values: np.ndarray, floor: float, resolution: float) -> float | None:
-    """Return the level to censor under if a gap parts the floor from the other values, else None.
-
-    Dry years often have a cause of their own, and the smallest flood is then far above 0. A tail
-    that had to reach 0 as often as the years are dry would be bent by that gap, and by the few
-    floods just over it.
-    """
-    others = np.sort(values[values > floor])
-    if len(others) < 2 or not (values == floor).any():
-        return None
-    lowest = others[: _SPACINGS_COMPARED + 1]
-    # This is the chance that values spread evenly from the floor to the last would all lie so high.
-    chance = ((np.ptp(lowest) + resolution) / (lowest[-1] - floor)) ** (len(lowest) - 1)
-    if chance >= _GAP_LEVEL:
-        return None
-    return float(others[int(_SHARE_CENSORED * len(others))] - resolution / 2)
 
 
 def low_outlier_limit(values: np.ndarray) -> float:

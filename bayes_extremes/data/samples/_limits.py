@@ -4,6 +4,7 @@
 with the values, and turns each value at or past its limit into a bound.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from bayes_extremes.common import DataError, DataWarning, argument, as_numbers, check, warn
 from bayes_extremes.data.samples._censoring import Bounds, name_rows, require_enough_known
 from bayes_extremes.data.samples._rounding import Lattice, exceedances
-from bayes_extremes.data.samples._sample import Sample
+from bayes_extremes.data.samples._sample import Sample, lattice_of
 from bayes_extremes.data.time import TimeLookup, as_time, in_years, index_of, matched_to, time_of
 
 # For each argument of `censor`: 1 if the values over its limit stay exact, and -1 if those under.
@@ -152,10 +153,13 @@ class Censorable(Sample):
         self, limit: np.ndarray, side: int, exact: np.ndarray, spare_limit: bool
     ) -> np.ndarray:
         """Allow for rounding: in whole numbers, to be written 30 or less is to be under 30.5."""
-        if not self.resolution:
+        lattice = lattice_of(self)
+        if lattice is None:
             return limit
-        values = self.values[exact]
-        lattice = Lattice.through(values[values != self.floor], self.resolution)
+        # A cap need not lie on the lattice, so the censored values must not stand for its points.
+        kept = lattice.values[np.isin(lattice.values, self.values[exact])]
+        is_known = lattice.origin is not None and len(kept)
+        lattice = replace(lattice, values=kept) if is_known else Lattice.through(kept, lattice.step)
         true, is_finite = limit.copy(), np.isfinite(limit)
         true[is_finite] = lattice.edge(limit[is_finite], side, inclusive=spare_limit)
         return true
@@ -180,6 +184,16 @@ class Censorable(Sample):
                 f"extremes and censor the others, give {argument(other)}.",
                 DataWarning,
             )
+
+    def _set_values(self, values: np.ndarray) -> None:
+        super()._set_values(values)
+        if self.bounds is not None:
+            exact = self.bounds.exact
+            self._set(bounds=Bounds(*(np.where(exact, values, bound) for bound in self.bounds)))
+
+    @property
+    def _is_exact(self) -> np.ndarray:
+        return super()._is_exact if self.bounds is None else self.bounds.exact
 
     @property
     def _upper_bounds(self) -> np.ndarray:

@@ -25,13 +25,13 @@ from bayes_extremes.data.samples._censoring import (
     Bounds,
     HistoricPeriod,
     checked_bounds,
-    limit_over_gap,
     low_outlier_limit,
     name_rows,
 )
+from bayes_extremes.data.samples._floor import floor_under_gap, limit_over_gap
 from bayes_extremes.data.samples._limits import KEPT_SIDE, Censorable
-from bayes_extremes.data.samples._rounding import least_coarse_step_of_maxima
-from bayes_extremes.data.samples._sample import Sample, amended_sample
+from bayes_extremes.data.samples._resolution import least_coarse_step_of_maxima
+from bayes_extremes.data.samples._sample import Sample, amended_sample, check_resolution_and_floor
 from bayes_extremes.data.samples._values import (
     as_floats,
     check_unread_labels,
@@ -71,6 +71,35 @@ class Blocks(Sample):
         else:
             for rows in rows_by_member(self.member, len(self)).values():
                 self._check_one_value_a_block(years[rows])
+
+    @property
+    def _extremes(self) -> np.ndarray:
+        """The most extreme value of each block."""
+        return self.values.reshape(len(self), -1)[:, 0]
+
+    def _set_floor_and_resolution(self, resolution: Any, floor: Any) -> None:
+        """Apply the user's two arguments, or infer them from the values."""
+        check_resolution_and_floor(resolution, floor)
+        self._clear_dust(floor)
+        self._set_floor(floor)
+        self._set_resolution(resolution)
+        if self.floor is not None and self.sign > 0:
+            self._set(floor_limit=limit_over_gap(self._extremes, self.floor, self.resolution))
+
+    def _inferred_floor(self) -> float | None:
+        """Return 0, with a warning, if there are several zeros or a dry year under a gap."""
+        floor = super()._inferred_floor()
+        if floor is None and self.sign > 0 and np.nanmin(self.values) >= 0:
+            return floor_under_gap(self._extremes)
+        return floor
+
+    def _least_coarse_step(self, ordered: np.ndarray) -> float:
+        """Judge the step against the blocks' most extreme values alone."""
+        is_exact = self._is_exact.reshape(len(self), -1)[:, 0]
+        extremes = self._extremes[is_exact & (self._extremes != self.floor)]
+        return least_coarse_step_of_maxima(
+            np.sort(extremes) if len(extremes) else ordered, self.sign
+        )
 
     def _check_one_value_a_block(self, years: np.ndarray) -> None:
         """Raise if there are more values than blocks, as when a whole record is given."""
@@ -133,8 +162,9 @@ class Maxima(Blocks, Censorable):
         uses it if it is coarse against their spread.
     floor : float, optional
         The variable's least possible value. Values at it are censored, and no level is reported
-        under it. Repeated zeros set it to 0, with a warning; ``-inf`` prevents that. If a gap parts
-        the other maxima from the floor, the smallest tenth of them count as the floor too.
+        under it. If a gap parts dry years from the floods, all under it and the smallest tenth of
+        the floods count as the floor. Such a gap over 0, or repeated zeros, set it to 0 with a
+        warning; values next to 0, such as 1e-14, count as zeros. ``-inf`` prevents all that.
     member : array_like or str, optional
         For an ensemble: a label for each value, or the dimension of a DataArray.
 
@@ -166,14 +196,10 @@ class Maxima(Blocks, Censorable):
         self._set_blocks_per_year(blocks_per_year)
         if self.time is None and member is None:
             check_unread_labels(values, self.blocks_per_year)
-        exact = self.values
         if bounds is not None:
             bounds = bounds.take(~np.isnan(bounds.typical))
             self._set(bounds=None if bounds.exact.all() else bounds)
-            exact = self.values[bounds.exact]
-        self._set_floor_and_resolution(exact, resolution, floor)
-        if self.floor is not None and self.bounds is None and self.sign > 0:
-            self._set(floor_limit=limit_over_gap(self.values, self.floor, self.resolution))
+        self._set_floor_and_resolution(resolution, floor)
 
     @classmethod
     @keeps_warnings
@@ -261,9 +287,6 @@ class Maxima(Blocks, Censorable):
         positive = values[values > 0]
         return float(positive[np.argmax(1 / positive == low_outlier_limit(1 / positive))])
 
-    def _least_coarse_step(self, ordered: np.ndarray) -> float:
-        return least_coarse_step_of_maxima(ordered, self.sign)
-
     @property
     def description(self) -> str:
         """A description of the sample in one line."""
@@ -330,7 +353,7 @@ class Largest(Blocks):
         self._set_blocks_per_year(blocks_per_year)
         if self.time is None and member is None:
             check_unread_labels(maxima, self.blocks_per_year)
-        self._set_floor_and_resolution(events[~np.isnan(events)], resolution, floor)
+        self._set_floor_and_resolution(resolution, floor)
 
     @property
     def r(self) -> int:
@@ -361,10 +384,6 @@ class Largest(Blocks):
     @property
     def _superlative(self) -> str:
         return "largest" if self.tail == "upper" else "smallest"
-
-    def _least_coarse_step(self, ordered: np.ndarray) -> float:
-        """Judge the step against the block maxima alone."""
-        return least_coarse_step_of_maxima(np.sort(self.values[:, 0]), self.sign)
 
 
 def _rank_columns(table: Any) -> list[Any]:

@@ -8,9 +8,20 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, DataWarning, argument, check, keeps_warnings, warn
 from bayes_extremes.data.samples._censoring import Bounds, HistoricPeriod, name_rows
+from bayes_extremes.data.samples._finer_peaks import (
+    rounded_alike,
+    warn_if_step_is_unseen,
+    warn_of_finer_peaks,
+    whole_step_threshold,
+)
 from bayes_extremes.data.samples._limits import Censorable
-from bayes_extremes.data.samples._rounding import exceedances, least_coarse_step_of_peaks
-from bayes_extremes.data.samples._sample import amended_sample
+from bayes_extremes.data.samples._resolution import least_coarse_step_of_peaks
+from bayes_extremes.data.samples._rounding import exceedances
+from bayes_extremes.data.samples._sample import (
+    amended_sample,
+    check_resolution_and_floor,
+    lattice_of,
+)
 from bayes_extremes.data.samples._values import as_floats
 from bayes_extremes.data.time import TimeLookup, in_years, matched_to, time_of
 
@@ -43,7 +54,7 @@ class Peaks(Censorable):
         For labels and tables.
     resolution : float or "auto", default "auto"
         The step to which the values were rounded; 0 takes them as exact. ``"auto"`` finds it, and
-        uses it if it is coarse against their spread.
+        uses it if it is coarse against their spread. Finer peaks are rounded to it, with a warning.
     floor : float, optional
         The variable's least possible value. Values at it are censored, and no level is reported
         under it. Repeated zeros set it to 0, with a warning; ``-inf`` prevents that.
@@ -94,12 +105,13 @@ class Peaks(Censorable):
         else:
             self._set(threshold=varying.table["threshold"].copy())
             levels = varying.require("threshold", in_years(self.time), "The threshold")
-        beyond = exceedances(self.values, levels, self.sign)
-        if not len(beyond):
-            raise no_exceedance_error(self.values, float(np.mean(levels)), self.tail)
-        self._keep_rows(beyond)
+        check_resolution_and_floor(resolution, floor)
+        levels = self._keep_peaks(levels)
+        self._clear_dust(floor)
+        levels = self._keep_peaks(levels)  # Dust over a threshold of 0 is no peak.
         self._set(observed=None if observed is None else self._checked_spans(observed))
-        self._set_floor_and_resolution(self.values, resolution, floor)
+        self._set_floor(floor)
+        self._round_alike(self._set_resolution(resolution), levels)
 
     @keeps_warnings
     def censor(self, *, below: Any = None, above: Any = None) -> "Peaks":
@@ -166,6 +178,38 @@ class Peaks(Censorable):
         level = "a varying threshold" if np.ndim(self.threshold) else f"{self.threshold:.6g}"
         side = "over" if self.tail == "upper" else "under"
         return f"{len(self)} peaks{named} {side} {level} in {self.years:.4g} years{self._details()}"
+
+    def _keep_peaks(self, levels: Any) -> Any:
+        """Keep the values beyond their thresholds, and return the thresholds of those."""
+        beyond = exceedances(self.values, levels, self.sign)
+        if not len(beyond):
+            raise no_exceedance_error(self.values, float(np.mean(levels)), self.tail)
+        if len(beyond) < len(self):
+            self._keep_rows(beyond)
+        return levels[beyond] if np.ndim(levels) else levels
+
+    def _round_alike(self, is_stray: np.ndarray, levels: Any) -> None:
+        """Round the finer peaks like the others, and keep those that are still peaks."""
+        lattice = lattice_of(self)
+        if lattice is None:
+            return
+        if lattice.origin is None:
+            warn_if_step_is_unseen(self.values[self.values != self.floor], self.resolution)
+            return
+        values, lattice, moves = rounded_alike(self.values, is_stray, lattice, levels, self.sign)
+        self._set(_lattice=lattice)
+        changed, count = np.count_nonzero(values != self.values), len(self)
+        if not changed:
+            return
+        self._set_values(values if self.floor is None else np.maximum(values, self.floor))
+        if moves:
+            levels = whole_step_threshold(levels, lattice, self.sign)
+            moved = whole_step_threshold(np.asarray(self.threshold), lattice, self.sign)
+            self._set(threshold=self.threshold * 0 + moved if moved.ndim else float(moved))
+        self._keep_peaks(levels)
+        warn_of_finer_peaks(
+            changed, count - len(self), self.resolution, self.threshold if moves else None
+        )
 
     def _checked_spans(self, observed: Any) -> np.ndarray:
         """Return ``observed=`` as (start, end) rows, after checking that the peaks lie in them."""

@@ -6,6 +6,7 @@ copy, by `amended_sample` or `subsample`. `Maxima`, `Largest` and `Peaks` add wh
 
 import math
 from copy import copy
+from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -14,12 +15,17 @@ import pandas as pd
 from bayes_extremes.common import DataError, DataWarning, check, keep_warnings, keeps_warnings, warn
 from bayes_extremes.data.samples._censoring import (
     HistoricPeriod,
-    floor_at_zero,
-    has_repeated_zeros,
     historic_period,
     name_rows,
 )
-from bayes_extremes.data.samples._rounding import coarse_resolution
+from bayes_extremes.data.samples._floor import (
+    floor_at_zero,
+    has_repeated_zeros,
+    warn_of_dust,
+    without_dust,
+)
+from bayes_extremes.data.samples._resolution import check_step_fits, coarse_resolution, find_lattice
+from bayes_extremes.data.samples._rounding import Lattice
 from bayes_extremes.data.samples._values import (
     as_floats,
     axis_label,
@@ -37,6 +43,9 @@ from bayes_extremes.data.time import (
     year_months,
     zone_of,
 )
+
+# Two origins within this share of a step differ only by floating-point error.
+_SAME_ORIGIN = 1e-9
 
 
 class Sample:
@@ -106,18 +115,50 @@ class Sample:
         if self.member is not None:
             self._set(member=self.member[which])
 
-    def _set_floor_and_resolution(self, exact: np.ndarray, resolution: Any, floor: Any) -> None:
-        """Apply the user's two arguments, or infer them from the values recorded as exact."""
-        check_resolution_and_floor(resolution, floor)
-        if floor is None and has_repeated_zeros(exact):
-            floor = floor_at_zero()
+    def _set_values(self, values: np.ndarray) -> None:
+        """Replace some exact values, while the sample is being constructed."""
+        values.flags.writeable = False
+        self._set(values=values)
+
+    @property
+    def _is_exact(self) -> np.ndarray:
+        """A mask of the values that are neither missing nor known only by bounds."""
+        return ~np.isnan(self.values)
+
+    def _clear_dust(self, floor: float | None) -> None:
+        """Set the values that are next to the user's floor, or else to 0, equal to it."""
+        if floor == -math.inf:
+            return
+        cleared = without_dust(self.values, floor or 0.0)
+        if (is_dust := (cleared != self.values) & self._is_exact).any():
+            warn_of_dust(self.values[is_dust], floor or 0.0)
+            self._set_values(np.where(is_dust, cleared, self.values))
+
+    def _set_floor(self, floor: float | None) -> None:
+        """Apply the user's ``floor=``, or infer it."""
+        if floor is None:
+            floor = self._inferred_floor()
         if floor is not None and floor > -math.inf:
             self._set(floor=float(floor))
             self._check_floor(self._upper_bounds, self._years)
-            exact = exact[exact > floor]
+
+    def _inferred_floor(self) -> float | None:
+        """Return 0, with a warning, if the values show a floor there."""
+        return floor_at_zero() if has_repeated_zeros(self.values[self._is_exact]) else None
+
+    def _set_resolution(self, resolution: float | str) -> np.ndarray:
+        """Apply the user's ``resolution=``, or infer it. Return a mask of the strays."""
+        is_rounded = self._is_exact & (self.values != self.floor)
+        values, is_stray = self.values[is_rounded], np.zeros(self.values.shape, dtype=bool)
         if isinstance(resolution, str):
-            resolution = coarse_resolution(exact, self._least_coarse_step)
+            resolution = coarse_resolution(values, self._least_coarse_step)
+        else:
+            check_step_fits(self.values[self._is_exact], resolution)
         self._set(resolution=float(resolution))
+        if resolution:
+            lattice, is_stray[is_rounded] = find_lattice(values, self.resolution)
+            self._set(_lattice=lattice)
+        return is_stray
 
     def _check_floor(self, values: np.ndarray, years: np.ndarray | None) -> None:
         """Raise if any of these values, which have a row for each year, is under the floor."""
@@ -265,6 +306,39 @@ def check_resolution_and_floor(resolution: Any, floor: Any) -> None:
 
 
 AnySample = TypeVar("AnySample", bound=Sample)
+
+
+def lattice_of(sample: Sample) -> Lattice | None:
+    """Return the lattice to which the sample is rounded, or None if it is taken as exact."""
+    if not sample.resolution:
+        return None
+    plain = _plain_lattice(sample)
+    found = vars(sample).get("_lattice", plain)
+    if found.origin is None:
+        return plain
+    # Where the two agree, a sample has the very same bounds once it is saved and loaded.
+    is_same = abs(plain.nearest(found.origin) - found.origin) < _SAME_ORIGIN * found.step
+    return replace(found, origin=plain.origin) if is_same and plain.origin is not None else found
+
+
+def own_origin(sample: Sample) -> float | None:
+    """Return a point of the sample's lattice, unless that is the lattice through all its values."""
+    lattice = lattice_of(sample)
+    if lattice is None or lattice.origin == _plain_lattice(sample).origin:
+        return None
+    return lattice.origin
+
+
+def _plain_lattice(sample: Sample) -> Lattice:
+    bounds = vars(sample).get("bounds")
+    exact = sample.values if bounds is None else sample.values[bounds.exact]
+    least = -math.inf if sample.floor is None else sample.floor
+    return Lattice.through(exact[exact > least], sample.resolution)
+
+
+def with_origin(sample: AnySample, origin: float) -> AnySample:
+    """Return a copy of a rounded sample whose lattice passes through this point."""
+    return amended_sample(sample, _lattice=replace(_plain_lattice(sample), origin=origin))
 
 
 def amended_sample(sample: AnySample, **fields: Any) -> AnySample:

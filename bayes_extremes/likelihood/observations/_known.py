@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.data.samples import Bounds, HistoricPeriod, Lattice
+from bayes_extremes.data.samples import Bounds, HistoricPeriod, Lattice, lattice_of
 from bayes_extremes.data.time import in_years
 from bayes_extremes.distributions.formulas import Array, Namespace
 
@@ -46,6 +46,7 @@ class KnownValues:
         """Whether there is no history, and nothing is censored."""
         sample = self.sample
         at_floor = sample.floor is not None and (sample.values == sample.floor).any()
+        at_floor = at_floor or sample.floor_limit is not None
         return not (sample.history or at_floor) and self.stated_bounds is None
 
     @property
@@ -55,14 +56,7 @@ class KnownValues:
     @cached_property
     def lattice(self) -> Lattice | None:
         """The grid of values to which the sample is rounded, or None if it is not rounded."""
-        sample = self.sample
-        if not sample.resolution:
-            return None
-        exact = (
-            sample.values if self.stated_bounds is None else self.values[self.stated_bounds.exact]
-        )
-        least = -math.inf if sample.floor is None else sample.floor
-        return Lattice.through(exact[exact > least], sample.resolution)
+        return lattice_of(self.sample)
 
     def floored(self, bounds: Bounds) -> Bounds:
         """Open the lower end of each interval that reaches the floor, such as a dry year's 0."""

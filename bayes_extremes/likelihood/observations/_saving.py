@@ -9,7 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import decode_warnings, encode_warnings, silenced
-from bayes_extremes.data.samples import Bounds, HistoricPeriod, Sample, amended_sample
+from bayes_extremes.data.samples import (
+    Bounds,
+    HistoricPeriod,
+    Sample,
+    amended_sample,
+    own_origin,
+    with_origin,
+)
 from bayes_extremes.data.time import YearMonths, decode_time, encode_time
 
 _FLOOR_FIELDS = ("floor", "floor_limit")
@@ -47,6 +54,8 @@ def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> SavedS
         save_time(saved, "time", "observation", sample.time)
     if sample.resolution:
         saved.fields["resolution"] = sample.resolution
+        if (origin := own_origin(sample)) is not None:
+            saved.fields["origin"] = origin
     if sample.months_of_year != Sample.months_of_year:
         saved.fields["months_of_year"] = sample.months_of_year
     if sample.undated:
@@ -81,7 +90,7 @@ def decode_common(saved: SavedSample, make: Callable[..., Sample], **arguments: 
             arrays["value"].to_numpy(),
             **fields["arguments"] | arguments,
             time=saved_time(saved, "time"),
-            resolution=fields.get("resolution", 0),
+            resolution=0,
             floor=-math.inf,
         )
     history = []
@@ -95,6 +104,12 @@ def decode_common(saved: SavedSample, make: Callable[..., Sample], **arguments: 
     months = YearMonths(*map(int, fields.get("months_of_year", ())))
     undated = bool(fields.get("undated"))
     sample = amended_sample(sample, warnings=decode_warnings(fields.get("warnings", ())))
-    return amended_sample(
-        sample, history=tuple(history), months_of_year=months, undated=undated, **floor
+    sample = amended_sample(
+        sample,
+        history=tuple(history),
+        resolution=float(fields.get("resolution", 0)),
+        months_of_year=months,
+        undated=undated,
+        **floor,
     )
+    return with_origin(sample, float(fields["origin"])) if "origin" in fields else sample

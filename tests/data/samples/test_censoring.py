@@ -20,7 +20,7 @@ def test_repeated_zeros_set_a_floor_with_a_warning():
         assert be.Maxima(flows).floor == 0
     assert "2 at the floor 0" in repr(be.Maxima(flows, floor=0))
     assert be.Maxima(flows, floor=-np.inf).floor is None
-    assert be.Maxima(flows[1:]).floor is be.Maxima(np.r_[-1, flows]).floor is None
+    assert be.Maxima(np.arange(20)).floor is be.Maxima(np.r_[-1, flows]).floor is None
 
 
 def test_one_dry_spell_in_a_record_sets_the_floor():
@@ -42,7 +42,7 @@ def test_censoring_and_bounds_say_the_same():
 
 def test_outliers_of_minima_mirror_those_of_maxima():
     floods = np.r_[1e-3, 2e-3, WASSAW.values]
-    low = be.Maxima(floods).censor(below="auto")
+    low = be.Maxima(floods, floor=-np.inf).censor(below="auto")
     high = be.Maxima(1 / floods, tail="lower").censor(above="auto")
     assert (
         np.isinf(low.bounds.lower).tolist()
