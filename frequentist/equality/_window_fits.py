@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, ModelError, check, warn
+from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
 from bayes_extremes.data.extraction import (
     CalendarPeriod,
     Record,
@@ -22,7 +22,7 @@ from bayes_extremes.data.extraction import (
     cluster_starts,
     concatenated_ranges,
 )
-from bayes_extremes.data.samples import Sample, sign_of
+from bayes_extremes.data.samples import Sample, lattice_of_tail, sign_of
 from bayes_extremes.data.time import PandasClock
 from bayes_extremes.likelihood import fit_gpd
 from frequentist.likelihood import fit_epm
@@ -122,6 +122,7 @@ def fit_stations(
                 "too alike to fit. Use a lower quantile, a shorter run, or thresholds='own'."
             )
         positions = np.flatnonzero(values[i] > threshold)
+        _warn_if_rounded(name, values[i][positions], threshold, peaks)
         theta = intervals_estimate(positions).theta if run is None else peaks / len(positions)
         shape, scale = whole.gpd[:, 0]
         tails.append((sign * threshold, shape, scale, len(positions), peaks, theta))
@@ -168,6 +169,25 @@ class _WindowFits(NamedTuple):
 
     gpd: np.ndarray
     peaks: np.ndarray
+
+
+def _warn_if_rounded(name: Hashable, exceedances: np.ndarray, threshold: float, peaks: int) -> None:
+    """Warn if rounding biases a series' shape by more than about its standard error.
+
+    For whole numbers, to be over 30 is to be over 30.5. An error of d in every excess moves the
+    shape by about d over the mean excess, and the standard error is about 1/√peaks.
+    """
+    lattice = lattice_of_tail(np.sort(exceedances)[::-1], len(exceedances), "auto")
+    if lattice is None:
+        return
+    error = abs(lattice.edge(threshold, 1) - threshold)
+    if error * np.sqrt(peaks) > np.mean(exceedances - threshold):
+        warn(
+            f"{name} is rounded to steps of {lattice.step:.4g}, which puts every excess out by "
+            f"{error:.2g} and biases its shape, its levels and the test. Add uniform noise between "
+            f"{-lattice.step / 2:.4g} and {lattice.step / 2:.4g} to its values first.",
+            FitWarning,
+        )
 
 
 def _fit_windows(

@@ -21,6 +21,7 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.distributions.formulas import NumPy, quantile
 from frequentist.tail_indices._estimators import METHODS, effective_k, estimate, least_k
+from frequentist.tail_indices._rounded import checked_resolution, unrounded_tails
 from frequentist.tail_indices._tail_index import (
     TailIndex,
     check_no_peak_missing,
@@ -42,12 +43,13 @@ def compare_tail_index(
     fractions: Sequence[float] = (0.25, 0.5, 0.75),
     subsets: int = 1000,
     seed: Any = None,
+    resolution: float | str = "auto",
 ) -> pd.DataFrame:
     """Compare estimators of the tail index at one `k`, by RMSE and by subsample MAE.
 
     Parameters
     ----------
-    values, k, pilot
+    values, k, pilot, resolution
         As in `tail_index`, with a single `k`.
     methods : sequence of str
         All seven by default.
@@ -92,7 +94,9 @@ def compare_tail_index(
         raise DataError("The comparison is at one k, not an array. For a path, call tail_index.")
     check_no_peak_missing(values, descending, whole_k)
 
-    fits = [fit_tail(descending, whole_k, method, pilot, n, label) for method in methods]
+    tails = unrounded_tails(descending, whole_k, checked_resolution(values, resolution))
+    descending = tails[0].descending
+    fits = [fit_tail(tails, whole_k, method, pilot, n, label) for method in methods]
     if all(np.isnan(fit.shape) for fit in fits):
         raise DataError(fits[0].notes[-1])
     columns = {name: [getattr(fit, name) for fit in fits] for name in ("shape", "se", "scale")}

@@ -4,6 +4,7 @@ The values are sorted and checked, one of the estimators fits the tail, and `Tai
 and probabilities from it. A result for an array of k is called a path.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -32,6 +33,7 @@ from frequentist.tail_indices._estimators import (
     estimate,
     least_k,
 )
+from frequentist.tail_indices._rounded import Unrounded, checked_resolution, unrounded_tails
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +46,13 @@ _PLOTTED_RARITY = 5  # The fitted curve is drawn to a level this many times rare
 
 
 def tail_index(
-    values: Any, k: ArrayLike, *, method: str, pilot: str | None = None, n: int | None = None
+    values: Any,
+    k: ArrayLike,
+    *,
+    method: str,
+    pilot: str | None = None,
+    n: int | None = None,
+    resolution: float | str = "auto",
 ) -> "TailIndex":
     """Estimate the shape of the upper tail from the `k` largest values.
 
@@ -65,6 +73,10 @@ def tail_index(
     n : int, optional
         The number of observations to which probabilities refer, if `values` holds only some of
         them: the days of the record, say, when `values` are its cluster peaks.
+    resolution : float or "auto", default "auto"
+        The step to which the values were rounded; 0 takes them as exact. Tied values are spread
+        over their step. ``"auto"`` takes a sample's own, or else finds it among the largest values
+        and uses it if it is coarse against their spread.
 
     Returns
     -------
@@ -102,7 +114,8 @@ def tail_index(
     k = checked_k(k, len(descending), least_k(method, pilot))
     check_no_peak_missing(values, descending, k)
     n = len(descending) if n is None else check.whole_number("n", n, len(descending), DataError)
-    result = fit_tail(descending, k, method, pilot, n, label)
+    tails = unrounded_tails(descending, k, checked_resolution(values, resolution))
+    result = fit_tail(tails, k, method, pilot, n, label)
     if np.isnan(result.shape).all():
         raise DataError(_why_undefined(descending, k, method, pilot))
     for note in result.notes:
@@ -128,6 +141,8 @@ class TailIndex(Printed):
         The reasons for distrust, which are also printed.
     label : str
         The name and units of the values, as on an axis.
+    resolution : float or ndarray
+        The step over which tied values were spread; 0 where they were taken as exact.
     """
 
     shape: Any
@@ -141,6 +156,7 @@ class TailIndex(Printed):
     notes: tuple[str, ...]
     _top: np.ndarray
     label: str
+    resolution: Any = 0.0
 
     def quantile(self, p: ArrayLike) -> Any:
         """The level that one observation stays BELOW with probability `p`, as in `numpy.quantile`.
@@ -273,6 +289,10 @@ class TailIndex(Printed):
         """Return the title, table and notes to print."""
         pilot = f" (pilot {self.pilot})" if self.pilot else ""
         title = [f"Tail index by {self.method}{pilot}, {self.n} observations, 95% interval"]
+        if np.any(self.resolution):
+            title.append(
+                f"Ties are spread over the step of rounding, {np.max(self.resolution):.4g}"
+            )
         table, notes = self.to_frame(), list(self.notes)
         if len(table) > _ROWS_SHOWN:
             notes.append(f"{_ROWS_SHOWN} of {len(table)} values of k; to_frame() has them all.")
@@ -288,23 +308,25 @@ def _broadcastable(by_k: Any, asked: np.ndarray) -> np.ndarray:
 
 
 def fit_tail(
-    descending: np.ndarray, k: np.ndarray, method: str, pilot: str, n: int, label: str
+    tails: list[Unrounded], k: np.ndarray, method: str, pilot: str, n: int, label: str
 ) -> TailIndex:
     """Fit the tail from checked arguments. Doubts become the result's notes, not warnings."""
-    top, flat_k = descending[: k.max() + 1].copy(), np.atleast_1d(k)
-    estimates = estimate(top[None], flat_k, method, pilot)
+    flat_k = np.atleast_1d(k)
     used_k = effective_k(method, flat_k)
-    undefined = np.isnan(estimates.shape[0])
-
-    doubts = {text: applies[0] for text, applies in estimates.doubts.items()}
-    # A share of zero excesses moves the shape by about that share, and its error is about 1/√k.
-    ties = used_k - np.searchsorted(-top, -top[used_k])
-    many_ties = (
-        "Many of the k largest values equal the threshold, which biases the estimate. The data "
-        "are coarsely rounded or k is too large; choose a k with fewer ties."
-    )
-    doubts[many_ties] = (ties > np.sqrt(used_k)) & ~undefined
-    if undefined.any():
+    shape, scale, variance, threshold, step = np.empty((5, len(flat_k)))
+    doubts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(flat_k), dtype=bool))
+    for tail in tails:
+        which = tail.serves
+        top = tail.descending[: flat_k[which].max() + 1].copy()
+        estimates = estimate(top[None], flat_k[which], method, pilot)
+        shape[which], scale[which] = estimates.shape[0], estimates.scale[0]
+        variance[which], threshold[which] = estimates.variance[0], top[used_k[which]]
+        step[which] = tail.step
+        for text, applies in estimates.doubts.items():
+            doubts[text][which] = applies[0]
+        for text, applies in tail.doubts(used_k[which]).items():
+            doubts[text][which] = applies & ~np.isnan(shape[which])
+    if (undefined := np.isnan(shape)).any():
         doubts[_why_undefined(top, flat_k[undefined], method, pilot)] = undefined
     notes = tuple(
         f"{text.removesuffix('.')}{_affected_k_text(k, applies)}."
@@ -313,10 +335,11 @@ def fit_tail(
     )
 
     by_k: dict[str, Any] = {
-        "shape": estimates.shape[0],
-        "scale": estimates.scale[0],
-        "se": np.sqrt(estimates.variance[0] / used_k),
-        "threshold": top[used_k],
+        "shape": shape,
+        "scale": scale,
+        "se": np.sqrt(variance / used_k),
+        "threshold": threshold,
+        "resolution": step,
         "k": flat_k,
     }
     for array in (*by_k.values(), top):

@@ -13,7 +13,15 @@ import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
 from bayes_extremes.data.extraction import Record, as_record, decluster_greedily
-from bayes_extremes.data.samples import Peaks, Sample, as_floats, sign_of
+from bayes_extremes.data.samples import (
+    Peaks,
+    Sample,
+    as_floats,
+    judged_count,
+    lattice_of_tail,
+    sign_of,
+    spread_ties,
+)
 from bayes_extremes.data.time import time_of
 
 # The dispersion is measured within groups of this many years, so that a trend does not add to it.
@@ -71,6 +79,15 @@ class Periods:
     def top(self, k: int) -> np.ndarray:
         """Return the k + 1 largest values, with a row for each period."""
         return np.array([self._top_of_period(j, k) for j in range(len(self.values))])
+
+    def unrounded(self, k: int) -> "Periods":
+        """Return the periods with any coarsely rounded ties among their k largest spread out.
+
+        A period's threshold would otherwise move by whole steps or not at all.
+        """
+        lattice = lattice_of_tail(self.pooled_values, judged_count(k * len(self.values)), "auto")
+        spread = (spread_ties(each, k + 1, lattice) if len(each) else each for each in self.values)
+        return replace(self, values=tuple(spread))
 
     def counts_over(self, threshold: float) -> np.ndarray:
         """Count each period's exceedances."""

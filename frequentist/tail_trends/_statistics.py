@@ -88,8 +88,8 @@ def _warn_if_few_exceedances(count: int) -> None:
 
 def _c1_estimate(periods: Periods, k: int) -> TrendEstimate:
     """Estimate c from the growth of the periods' thresholds, in a Pareto tail: equation (13)."""
-    top, s = _positive_top(periods, k, "c1"), periods.scaled_time
-    _check_not_tied(top, periods)
+    _check_not_tied(_positive_top(periods, k, "c1"), periods)
+    top, s = _positive_top(periods.unrounded(k), k, "c1"), periods.scaled_time
     hill, negative_part = _moment_terms(top)
     m = len(s) - 1
     # The negative part of the moment estimator is 0 in a Pareto tail, but for a bias of order 1/k
@@ -113,8 +113,8 @@ def c1_variance(c: float, s: np.ndarray) -> float:
 
 def _c2_estimate(periods: Periods, k: int) -> TrendEstimate:
     """Estimate c from the growth of the periods' thresholds, for any shape: equation (14)."""
-    top, s = _positive_top(periods, k, "c2"), periods.scaled_time
-    _check_not_tied(top, periods)
+    _check_not_tied(_positive_top(periods, k, "c2"), periods)
+    top, s = _positive_top(periods.unrounded(k), k, "c2"), periods.scaled_time
     hill, negative_part = _moment_terms(top)
     shape, thresholds = float((hill + negative_part)[1:].mean()), top[:, -1]
     first_scale = thresholds[0] * hill[0] * (1 - negative_part[0])
@@ -187,6 +187,7 @@ def mean_moment_shape(periods: Periods, k: int) -> float:
     later = periods.values[1:]
     if any(len(values) <= k or values[k] <= 0 or values[0] == values[k - 1] for values in later):
         return np.nan
+    later = periods.unrounded(k).values[1:]
     hill, negative_part = _moment_terms(np.array([values[: k + 1] for values in later]))
     return float(np.mean(hill + negative_part))
 

@@ -31,6 +31,7 @@ from bayes_extremes.data.samples import (
     axis_label,
     exceedances,
     labels_of,
+    lattice_of_tail,
     no_exceedance_error,
     sign_of,
 )
@@ -399,7 +400,7 @@ def _scan_thresholds(
         levels = _default_levels(record, _first_level_of_peaks(peaks, record), number, last_share)
     else:
         first = _first_level_of_record(record.ascending, declustered=run is not None)
-        levels = _default_levels(record, first, number, last_share)
+        levels = _past_strays(record.ascending, _default_levels(record, first, number, last_share))
     origins = levels = np.unique(levels)[::sign]
 
     if peaks is not None:
@@ -492,6 +493,18 @@ def _halfway_to_next(ascending: np.ndarray, values: np.ndarray) -> np.ndarray:
     following = np.searchsorted(ascending, values, side="right")
     following = following[following < len(ascending)]
     return (ascending[following - 1] + ascending[following]) / 2
+
+
+def _past_strays(ascending: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Move each level that lies beside a finer value of a rounded record to the edge of a step."""
+    following = np.searchsorted(ascending, levels)
+    lattice = lattice_of_tail(ascending[::-1], len(ascending) - following.min() + 1, "auto")
+    if lattice is None:
+        return levels
+    is_on = np.isin(ascending[[following - 1, following]], np.append(lattice.values, ascending[0]))
+    edges = lattice.edge(levels, 1)
+    has_enough = len(ascending) - np.searchsorted(ascending, edges) >= _FEWEST_PEAKS
+    return np.where(is_on.all(axis=0) | ~has_enough, levels, edges)
 
 
 def _complete_level(peaks: Peaks) -> float:
