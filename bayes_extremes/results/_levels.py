@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, check, option
+from bayes_extremes.common import DataError, check, option, stop_if_asked
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, NumPy
 from bayes_extremes.likelihood.core import Tail
@@ -222,6 +222,7 @@ def _solve_for_level(
         low, high = np.maximum(low, -_LARGEST_LEVEL), np.minimum(high, _LARGEST_LEVEL)
         signed = np.clip(start, low, high)
         for _ in range(_MOST_STEPS):
+            stop_if_asked()
             frequency, density = frequency_and_density(tail, tail.sign * signed[..., None], window)
             mean = frequency.mean(axis=-1)
             error = np.log(mean / target)
