@@ -37,12 +37,15 @@ Criterion = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _FURTHEST_STEP = 300.0  # How many standard errors from its start a search may go.
 _STEP = 1e-4  # The step of the central differences, in standard errors.
 _TOLERANCE = 1e-5  # By how much a result may miss a constraint.
+_ROUNDING_OF_LAM = 1e-10  # A search that ends at λ = 0 may miss it by this much.
 _LARGEST_NUMBER = 1e200  # Beyond this the arithmetic is taken to have broken down.
 _PENALTY = -1e12  # Every measure gets this value there, which makes the line search turn back.
 # The likelihood has no bound at shapes of -1 or less, so a search that ends here found no maximum.
 _LEAST_SHAPE_OF_MAXIMUM = -0.999
 # Newton's method starts from so many values of λ on each side of 0.
 _LAM_STARTS = 5
+# The default range of λ is this wide, and the usual step of the differences suits it.
+_USUAL_WIDTH_OF_LAM = 5.0
 # The parameters are differentiated by the coordinates over this step.
 _JACOBIAN_STEP = 1e-6
 # Along a flatter axis than this, a search takes steps as if it had this curvature.
@@ -210,7 +213,16 @@ class LikelihoodMaximiser:
         )
 
     def _information(self, point: np.ndarray) -> np.ndarray:
-        return -derivatives(self.loglik, point)[2]
+        """Return the observed information. The differences in λ widen with its range.
+
+        An invariant model's λ may run into the hundreds, and over the usual step the likelihood
+        would then curve by less than its rounding error.
+        """
+        units = np.ones(len(point))
+        if self.lam is not None:
+            units[0] = max(1.0, (self.lam.high - self.lam.low) / _USUAL_WIDTH_OF_LAM)
+        hessian = derivatives(lambda points: self.loglik(units[:, None] * points), point / units)[2]
+        return -hessian / np.outer(units, units)
 
     def _axes_at(self, point: np.ndarray) -> np.ndarray:
         """Return axes along which the log-likelihood falls about as a standard normal's does."""
@@ -306,6 +318,8 @@ class _Search:
         point = self.start + self.axes @ best.x
         if self.coordinates.leading.has_lam:
             point[0] = np.clip(point[0], self.branch.low, self.branch.high)
+            if abs(point[0]) < _ROUNDING_OF_LAM:
+                point[0] = 0.0
         converged = bool(allowed and best.status in _FINISHED)
         return Maximum(point, float(loglik), float(quantity), float(least_shape), converged)
 

@@ -150,3 +150,11 @@ def test_the_package_never_imports_pymc():
         "print([name for name in ('pymc', 'pytensor') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_error_of_a_large_lam_is_that_on_another_power_scale():
+    """The 1,000th root of X has 1,000 times its λ, as temperatures in kelvin have a large one."""
+    model, values = be.GEV(box_cox="invariant"), record("squared_gev").values
+    plain, root = (fq.fit(model, be.Maxima(values**power)) for power in (1, 1e-3))
+    assert root.params["lam"] == pytest.approx(1000 * plain.params["lam"], rel=0.01)
+    assert root.se["lam"] == pytest.approx(1000 * plain.se["lam"], rel=0.01)
