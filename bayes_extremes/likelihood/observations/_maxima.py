@@ -43,6 +43,9 @@ _SHORTEST_MONTH = 0.07
 # Under Box-Cox this share of the blocks has to lie between 0 and the location. A GEV's maxima may
 # then be 0 in less than a third of the blocks.
 _ROOM_UNDER_LOCATION = 0.035
+# Values are tied if they differ by less than this share of their range. A step of rounding is
+# known to seven digits.
+_TIED_SHARE = 1e-6
 # A day in years, with room for rounding.
 _DAY = 1.01 / 365
 
@@ -295,8 +298,12 @@ def _distinct_blocks(
 
 def _on_gumbel_line(signed: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
     """Place each value by its rank on a Gumbel line through the quartiles of the known ones."""
+    # A rounded value is tied with a bound that it equals, whatever their floating-point error.
+    ordered = np.sort(signed)
+    distinct = ordered[1:][np.diff(ordered) > _TIED_SHARE * np.ptp(ordered)]
+    rank = np.searchsorted(distinct, signed, side="right")
     # Censored values with one bound are ranked in an order that does not follow time.
-    order = np.lexsort((scrambled(len(signed)), np.isinf(far) * 1 - np.isinf(near), signed))
+    order = np.lexsort((scrambled(len(signed)), np.isinf(far) * 1 - np.isinf(near), rank))
     reduced = np.empty(len(signed))
     reduced[order] = laws.Gumbel.ppf(NumPy, np.arange(1, len(signed) + 1) / (len(signed) + 1))
     closed = np.isfinite(near) & np.isfinite(far)
