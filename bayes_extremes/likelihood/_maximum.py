@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from bayes_extremes.common import FitError
+from bayes_extremes.common import FitError, stop_if_asked
 from bayes_extremes.data.samples import Largest
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import box_cox
@@ -346,6 +346,7 @@ class _Search:
     @np.errstate(all="ignore")
     def _measure(self, points: np.ndarray) -> _Measures:
         """Evaluate the objective and all the constraints at these points."""
+        stop_if_asked()
         goal, leading = self.goal, self.coordinates.leading
         point = self.coordinates.at(NumPy, unstacked(points))
         loglik = point.log_likelihood
