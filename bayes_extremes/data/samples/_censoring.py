@@ -14,12 +14,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_extremes.common import DataError, as_numbers, check
-from bayes_extremes.data.samples._values import as_floats
+from bayes_extremes.common import DataError, DataWarning, as_numbers, check, warn
+from bayes_extremes.data.samples._values import as_floats, check_for_codes, may_be_codes, stray_code
 from bayes_extremes.data.time import YearMonths, as_time, in_zone, list_years, year_labels
 
 FEWEST_VALUES = 5
 """No tail is fitted to fewer values than this, which leaves two more than the GEV's parameters."""
+
+# Each historic year has a term of its own. Records of palaeofloods span some ten thousand.
+_MOST_HISTORIC_YEARS = 10**6
 
 # The significance levels of the Grubbs-Beck test's sweep outward from the median, and of its sweep
 # inward from the smallest value (Cohn et al., 2013).
@@ -63,9 +66,12 @@ class Bounds(NamedTuple):
         return (self.lower, self.upper) if sign > 0 else (self.upper, self.lower)
 
 
-def checked_bounds(lower: Any, upper: Any, years: np.ndarray | None) -> Bounds:
+def checked_bounds(
+    lower: Any, upper: Any, years: np.ndarray | None, check_codes: bool = True
+) -> Bounds:
     """Check a user's bounds, in which NaN is an open end. `years` name the values in errors."""
-    lower, upper = _nan_where_open(lower, -np.inf), _nan_where_open(upper, np.inf)
+    lower = _nan_where_open(lower, -np.inf, check_codes)
+    upper = _nan_where_open(upper, np.inf, check_codes)
     if len(lower) != len(upper):
         raise DataError(f"There are {len(lower)} lower bounds and {len(upper)} upper ones.")
     bounds = Bounds(np.fmax(lower, -np.inf), np.fmin(upper, np.inf))
@@ -77,9 +83,9 @@ def checked_bounds(lower: Any, upper: Any, years: np.ndarray | None) -> Bounds:
     return bounds
 
 
-def _nan_where_open(bound: Any, open_end: float) -> np.ndarray:
+def _nan_where_open(bound: Any, open_end: float, check_codes: bool) -> np.ndarray:
     numbers = as_numbers("Each bound", bound)
-    return as_floats(np.where(numbers == open_end, np.nan, numbers))
+    return as_floats(np.where(numbers == open_end, np.nan, numbers), check_codes=check_codes)
 
 
 def name_rows(years: np.ndarray | None, mask: np.ndarray) -> str:
@@ -151,7 +157,14 @@ def historic_period(
     pairs = [value if np.ndim(value) else (value, value) for value in values]
     if any(len(pair) != 2 for pair in pairs):
         raise DataError("Each event must be one value, or a pair (lower, upper).")
-    bounds = checked_bounds([pair[0] for pair in pairs], [pair[1] for pair in pairs], event_years)
+    if any(isinstance(end, bool | np.bool_) for pair in pairs for end in pair):
+        raise DataError(
+            "An event's value must be a number, not True or False. For one known only to have "
+            "passed the threshold, give (threshold, None), or (None, threshold) for a lower tail."
+        )
+    lower, upper = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    # A few events are too few to show a stray code. `check_against_gauged` looks for one.
+    bounds = checked_bounds(lower, upper, event_years, check_codes=False)
     if (unknown := np.isnan(bounds.typical)).any():
         raise DataError(
             f"The event(s) {name_rows(event_years, unknown)} have no value. For one known only to "
@@ -165,8 +178,40 @@ def historic_period(
     )
 
 
+def check_against_gauged(period: HistoricPeriod, gauged: np.ndarray, sign: int) -> None:
+    """Look for codes for a missing value in a period, and for events too slight to be listed."""
+    ends = np.concatenate(period.bounds)
+    ends = ends[np.isfinite(ends)]
+    values = np.concatenate([gauged.ravel(), ends, [period.threshold]])
+    check_for_codes(values, [period.threshold], "give the history's real threshold")
+    passed = "(threshold, None)" if sign > 0 else "(None, threshold)"
+    remedy = (
+        f"give that event as {passed} if it passed the history's threshold, or else take its year "
+        "out of the period"
+    )
+    suspects = np.setdiff1d(ends, period.threshold)
+    for end in suspects[may_be_codes(suspects)]:
+        check_for_codes(values, [end], remedy)
+    far = sign * period.bounds.near_and_far(sign)[1]
+    is_slight = (far < sign * period.threshold) & (far < np.nanmin(sign * gauged))
+    if is_slight.any() and stray_code(values, sign * far[is_slight]) is None:
+        warn(
+            f"The event(s) {name_rows(period.years[period.positions], is_slight)} are short of the "
+            f"history's threshold and of every gauged value, as {sign * far[is_slight][0]:g} is. "
+            f"Check their units; if one stands for a missing value, {remedy}.",
+            DataWarning,
+        )
+
+
 def _period_years(years: Any, event_years: np.ndarray) -> np.ndarray:
     """Return a period's years in order. Given only their number, pad the events' years with NaN."""
+    # A range is measured before anything makes an array of it.
+    is_long_range = isinstance(years, range) and bool(years[_MOST_HISTORIC_YEARS:])
+    if is_long_range or (check.is_whole_number(years) and years > _MOST_HISTORIC_YEARS):
+        raise DataError(
+            f"years must be a period of at most {_MOST_HISTORIC_YEARS:,} years, not {years!r}. "
+            "Give the years for which an event would have been noted."
+        )
     if np.ndim(years) == 0:
         known = np.unique(event_years)
         count = check.whole_number("years", years, max(len(known), 1), DataError)

@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, DataWarning, argument, check, keeps_warnings, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    argument,
+    as_numbers,
+    check,
+    keeps_warnings,
+    warn,
+)
 from bayes_extremes.data.samples._censoring import Bounds, HistoricPeriod, name_rows
 from bayes_extremes.data.samples._finer_peaks import (
     rounded_alike,
@@ -214,8 +222,8 @@ class Peaks(Censorable):
     def _checked_spans(self, observed: Any) -> np.ndarray:
         """Return ``observed=`` as (start, end) rows, after checking that the peaks lie in them."""
         try:
-            spans = np.array(observed, dtype=float).reshape(-1, 2)
-        except (TypeError, ValueError):
+            spans = np.array(as_numbers("observed", observed)).reshape(-1, 2)
+        except ValueError:
             spans = np.empty((0, 2))
         if self.member is not None:  # The members' spans may overlap.
             spans = spans[np.argsort(spans[:, 0], kind="stable")]
@@ -242,14 +250,15 @@ class Peaks(Censorable):
     def _least_coarse_step(self, ordered: np.ndarray) -> float:
         return least_coarse_step_of_peaks(ordered)
 
-    def _gauged_years(self) -> list[np.ndarray]:
-        """Return the years of each span observed, or all from the first peak to the last."""
+    def _is_gauged(self, years: np.ndarray) -> np.ndarray:
+        """Mark the years in a span observed, or else those from the first peak to the last."""
         if self.observed is None:
-            return [np.arange(years.min(), years.max() + 1) for years in super()._gauged_years()]
-        return [
-            np.arange(np.floor(start + _LEAST_SHARE_OF_YEAR), end - _LEAST_SHARE_OF_YEAR)
-            for start, end in self.observed
-        ]
+            own = np.floor(in_years(self.time)) if self.time is not None else np.array([np.nan])
+            return (years >= own.min()) & (years <= own.max())
+        is_gauged = np.zeros(len(years), dtype=bool)
+        for start, end in self.observed + np.array([1, -1]) * _LEAST_SHARE_OF_YEAR:
+            is_gauged |= (years >= np.floor(start)) & (years < end)
+        return is_gauged
 
     def _check_history(self, period: HistoricPeriod) -> None:
         """Raise unless the period's threshold and events are in the tail that the model covers."""

@@ -15,6 +15,7 @@ import pandas as pd
 from bayes_extremes.common import DataError, DataWarning, check, keep_warnings, keeps_warnings, warn
 from bayes_extremes.data.samples._censoring import (
     HistoricPeriod,
+    check_against_gauged,
     historic_period,
     name_rows,
 )
@@ -207,9 +208,12 @@ class Sample:
         (105 years (1850-1954) with 1 event(s) and the threshold 14,)
         """
         period = historic_period(years, threshold, events, self.months_of_year, zone_of(self.time))
-        historic_years = [earlier.years for earlier in self.history]
-        for used, how in ((self._gauged_years(), "gauged"), (historic_years, "in another period")):
-            overlapping = np.isin(period.years, np.concatenate([[], *used]))
+        check_against_gauged(period, self.values, self.sign)
+        historic_years = np.concatenate([[], *(earlier.years for earlier in self.history)])
+        for overlapping, how in (
+            (self._is_gauged(period.years), "gauged"),
+            (np.isin(period.years, historic_years), "in another period"),
+        ):
             if overlapping.any():
                 raise DataError(
                     f"The history overlaps years that are {how}: "
@@ -220,9 +224,9 @@ class Sample:
         self._check_history(period)
         return amended_sample(self, history=(*self.history, period))
 
-    def _gauged_years(self) -> list[np.ndarray]:
-        """Return arrays that together hold the calendar years that the sample itself covers."""
-        return [] if self.time is None else [np.floor(in_years(self.time))]
+    def _is_gauged(self, years: np.ndarray) -> np.ndarray:
+        """Mark those of some calendar years that the sample itself covers."""
+        return np.isin(years, [] if self.time is None else np.floor(in_years(self.time)))
 
     def _check_history(self, period: HistoricPeriod) -> None:
         """Raise if this kind of sample cannot take the historic period."""
