@@ -239,9 +239,13 @@ def _year_bounds(cells: Cells, length: int) -> np.ndarray | None:
     scrambled = positions * GOLDEN_STEP % 1
     scrambled[bounds[0, 0]] = 2
     with silenced() as doubts:
-        extracted = probe.sample(scrambled).values
+        sample: Any = probe.sample(scrambled)
+    # Only the extraction judges the values of incomplete years that lie within the record.
+    incomplete = sample.dropped.index[sample.dropped != "no values"]
+    if sample.time is not None and incomplete.isin(sample.time.union(incomplete)[1:-1]).any():
+        return None
     sliced = [scrambled[first : last + 1].max() for first, last in bounds]
-    return bounds if not doubts and np.array_equal(sliced, extracted) else None
+    return bounds if not doubts and np.array_equal(sliced, sample.values) else None
 
 
 def _linear_trend(

@@ -43,6 +43,9 @@ from bayes_extremes.data.time import (
     time_of,
 )
 
+# This is about 30,000 values a second. Counts of ticks overflow far beyond it.
+_MOST_A_YEAR = 1e12
+
 # The limits below decide only when to warn. Each is a judgement between missing a record that was
 # misread and doubting one that has ordinary outages.
 
@@ -85,6 +88,11 @@ def read_ticks(series: Any, per_year: float | None) -> TickedSeries:
     values, index = as_floats(series, copy=False), time_of(series)
     if index is None:
         rate = None if per_year is None else check.positive("per_year", per_year)
+        if rate is not None and rate > _MOST_A_YEAR:
+            raise DataError(
+                f"{option('per_year', rate)} is more than any record has. Give the number of "
+                "values in a year, such as 365.25 for daily ones."
+            )
         clock: Clock = RowClock(1.0, per_year=rate)
         ticks = np.arange(len(values))
     elif per_year is not None:
@@ -381,7 +389,10 @@ def records_by_member(series: Any, member: Any, **options: Any) -> dict[Any, Rec
 
 def member_labels(counts: dict[Any, int]) -> np.ndarray | None:
     """Return the member of each extreme from the members' counts, or None without members."""
-    return None if None in counts else np.repeat(np.array(list(counts)), list(counts.values()))
+    if None in counts:
+        return None
+    # A member of several dimensions is labelled by a tuple, which has to stay whole.
+    return np.repeat(pd.Index(list(counts), tupleize_cols=False).to_numpy(), list(counts.values()))
 
 
 def concatenate_indexes(indexes: Iterable[pd.Index]) -> pd.Index:

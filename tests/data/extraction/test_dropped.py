@@ -85,3 +85,9 @@ def test_a_grid_and_the_command_keep_bounds_too(tmp_path):
     arguments = ["analyse", str(tmp_path / "waves.csv"), "--out", str(tmp_path / "out")]
     options = parser().parse_args([*arguments, "--incomplete", "bound"])
     np.testing.assert_allclose(sample_from(options).sample.bounds, sample.bounds)
+
+
+def test_a_grid_doubts_gaps_that_all_its_cells_share():
+    gappy = with_gaps(BY_RANK.index[1:6]).dropna().rename_axis("time").to_xarray()
+    grid = fq.fit_many(be.GEV(), gappy.expand_dims("x"), periods=[100])
+    assert "5 block(s)" in str(grid.status.item())
