@@ -12,7 +12,15 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, check, keep_warnings, keeps_warnings, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    check,
+    keep_warnings,
+    keeps_warnings,
+    printable_repr,
+    warn,
+)
 from bayes_extremes.data.samples._censoring import (
     HistoricPeriod,
     check_against_gauged,
@@ -243,6 +251,8 @@ class Sample:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype=dtype, copy=copy)
+
+    __str__ = printable_repr
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.description}>"
