@@ -18,7 +18,6 @@ from bayes_extremes.data.samples._peaks import (
     Peaks,
     constant_threshold,
     no_exceedance_error,
-    threshold_in_calendar_periods,
     varying_threshold,
 )
 from bayes_extremes.data.samples._region import (
@@ -118,7 +117,6 @@ __all__ = [
     "stack_members",
     "stray_code",
     "subsample",
-    "threshold_in_calendar_periods",
     "varying_threshold",
     "warn_if_many_undated",
     "with_origin",

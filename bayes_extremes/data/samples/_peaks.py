@@ -303,9 +303,6 @@ def varying_threshold(given: Any, times: pd.Index | None = None) -> TimeLookup |
     return TimeLookup.of(table, "threshold")
 
 
-threshold_in_calendar_periods = varying_threshold
-
-
 def no_exceedance_error(values: np.ndarray, threshold: float, tail: str) -> DataError:
     """Return the error to raise when no value lies beyond the threshold."""
     if tail == "upper":
