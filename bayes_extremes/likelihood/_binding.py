@@ -21,6 +21,7 @@ from bayes_extremes.models import (
     coefficient_priors,
     effect_unit,
     parameter_priors,
+    period_of_level_prior,
     specification,
 )
 from bayes_extremes.models.formula import align_to_sample, check_against_covariates
@@ -139,6 +140,9 @@ def _with_priors(problem: Problem, log_fit: box_cox.LogFit | None) -> Problem:
         if log_fit is not None and spec.invariant:
             units["factor"] = log_fit.spread
         priors |= coefficient_priors(spec, regression.designs, units)
+    has_edge = problem.sample.floor is not None or problem.observations.least_threshold is not None
+    if has_edge and any(map(period_of_level_prior, spec.given_priors)):
+        basis = basis._replace(reported_levels=True)
     return replace(problem, priors=priors, prior_basis=basis)
 
 
@@ -172,5 +176,9 @@ def without_box_cox(problem: Problem) -> Problem:
     # A saved fit keeps its priors, which the release that wrote it may have stated otherwise.
     priors = {name: problem.priors[name] for name in untransformed.names}
     return replace(
-        untransformed, priors=priors, prior_basis=PriorBasis(basis.blocks_per_year, basis.annual)
+        untransformed,
+        priors=priors,
+        prior_basis=PriorBasis(
+            basis.blocks_per_year, basis.annual, reported_levels=basis.reported_levels
+        ),
     )

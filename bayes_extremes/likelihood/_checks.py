@@ -137,3 +137,23 @@ def _check_level_prior(problem: Problem, name: str, period: float) -> None:
             f"The prior for {name!r} is for a level short of the threshold. Give one for "
             f"{shortest:.3g} years or more."
         )
+    prior, sample = problem.spec.given_priors[name], problem.sample
+    edges = [
+        ("floor", sample.floor, 1),
+        ("threshold", problem.observations.least_threshold, sample.sign),
+    ]
+    for what, edge, way in edges:
+        if edge is None:
+            continue
+        if max(way * end for end in prior.support) <= way * edge:
+            raise ModelError(
+                f"The prior for {name!r} lies wholly on the far side of the {what} {edge:g}, where "
+                "no level is reported. Check that it is in the units of the data."
+            )
+        with np.errstate(all="ignore"):
+            has_spike = prior.to_scipy().pdf(edge) == np.inf
+        if has_spike:
+            raise ModelError(
+                f"The prior for {name!r} has an infinite density at the {what} {edge:g}, which the "
+                "level may equal. Give one that is finite there, such as an exponential."
+            )

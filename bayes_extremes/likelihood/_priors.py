@@ -16,6 +16,7 @@ from scipy import special
 
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy, seen_from
 from bayes_extremes.likelihood.core import Rows, Structure
+from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.models import Baseline, in_longer_blocks
 from bayes_extremes.models.priors import JointPrior, Prior, normal
 
@@ -44,6 +45,11 @@ class PriorBasis(NamedTuple):
     """The prior called ``shape`` is that of the shape plus this multiple of λ."""
     in_logs: bool = False
     """Whether the defaults are those of `box_cox.has_priors_in_logs`."""
+    reported_levels: bool = False
+    """Whether priors for levels are for the reported ones, which stop at a floor or a threshold.
+
+    Fits that were saved in formats 2 and 3 have them for the latent levels, which go on.
+    """
 
 
 @dataclass(frozen=True)
@@ -196,11 +202,51 @@ class StatedPrior:
 
 
 @dataclass(frozen=True)
+class LevelEdge:
+    """A floor or a threshold, at which a prior's level stops."""
+
+    side: int
+    """The level stops on its way down (-1) or up (1)."""
+    limit: float
+    value: float
+    """A level past the `limit` is reported as this. They differ at a floor with a gap."""
+    slope: float
+    """It is 0, or 1 if the prior rules the `value` out.
+
+    The level then goes on into what is ruled out anyway, so that a sampler can find its way back.
+    """
+
+    @classmethod
+    def of(cls, observations: Observations, prior: Prior) -> tuple["LevelEdge", ...]:
+        """Return the edges of the levels that are reported for these observations."""
+        sample, threshold, edges = observations.sample, observations.least_threshold, []
+        if sample.floor is not None:
+            limit = sample.floor if sample.floor_limit is None else sample.floor_limit
+            edges.append((-1, limit, sample.floor))
+        if threshold is not None:
+            edges.append((-sample.sign, threshold, threshold))
+        with np.errstate(all="ignore"):
+            return tuple(
+                cls(
+                    side,
+                    float(limit),
+                    float(value),
+                    float(prior.to_scipy().logpdf(value) == -np.inf),
+                )
+                for side, limit, value in edges
+            )
+
+    def stop(self, xp: Namespace, level: Array) -> Array:
+        beyond = level - self.limit
+        return xp.where(self.side * beyond > 0, self.value + self.slope * beyond, level)
+
+
+@dataclass(frozen=True)
 class LevelPriors:
     """Knowledge of return levels, which multiplies the prior (Viglione et al., 2013).
 
-    The densities are taken at the levels that the parameters imply, with no Jacobian. With
-    covariates the levels are those at their means.
+    The densities are taken at the levels that the parameters imply, as they are reported, with no
+    Jacobian. With covariates the levels are those at their means.
     """
 
     structure: Structure
@@ -208,13 +254,17 @@ class LevelPriors:
     priors: dict[str, Prior]
     rates: dict[str, float]
     """The yearly rate of events beyond each level."""
+    edges: dict[str, tuple[LevelEdge, ...]]
+    """The edges of each level that has any."""
 
     def levels(self, xp: Namespace, parameters: dict[str, Array]) -> dict[str, Array]:
         """Return each of the return levels that these parameters imply."""
-        tail = self.structure.tail(xp, parameters, self.row)
-        return {
-            name: xp.largest(tail.level(xp.along_rows(rate))) for name, rate in self.rates.items()
-        }
+        tail, levels = self.structure.tail(xp, parameters, self.row), {}
+        for name, rate in self.rates.items():
+            levels[name] = xp.largest(tail.level(xp.along_rows(rate)))
+            for edge in self.edges.get(name, ()):
+                levels[name] = edge.stop(xp, levels[name])
+        return levels
 
     @np.errstate(all="ignore")
     def log_densities(self, parameters: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -15,7 +15,7 @@ import numpy as np
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
 from bayes_extremes.likelihood import box_cox
-from bayes_extremes.likelihood._priors import LevelPriors, PriorBasis, StatedPrior
+from bayes_extremes.likelihood._priors import LevelEdge, LevelPriors, PriorBasis, StatedPrior
 from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood._target import Target
 from bayes_extremes.likelihood.coordinates import (
@@ -141,7 +141,10 @@ class Problem:
             return None
         row = Rows({}, self.regression.rows.threshold.mean(keepdims=True))
         priors = {name: self.spec.given_priors[name] for name in rates}
-        return LevelPriors(self.structure, row, priors, rates)
+        edges = {}
+        if self.prior_basis.reported_levels:
+            edges = {name: LevelEdge.of(self.observations, priors[name]) for name in rates}
+        return LevelPriors(self.structure, row, priors, rates, edges)
 
     @cached_property
     def prior(self) -> StatedPrior:

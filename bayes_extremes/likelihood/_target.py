@@ -48,6 +48,12 @@ class Target:
                 constraints += prior_constraints(self.levels.priors[name], level)
         return Evaluation(point.parameters, point.log_likelihood + log_prior, tuple(constraints))
 
+    def without_edges(self) -> "Target | None":
+        """Return the target with its priors on the latent levels; None if that is the same."""
+        if self.levels is None or not self.levels.edges:
+            return None
+        return replace(self, levels=replace(self.levels, edges={}))
+
     def with_fewer_digits(self) -> "Target":
         """Return the target in single precision, if a sampler could not tell the difference."""
         if not isinstance(self.coordinates, SampleEnds):

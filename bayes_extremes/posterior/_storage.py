@@ -61,6 +61,7 @@ _BASIS_FIELDS = (
     "default_scale",
     "lam_in_shape",
     "in_logs",
+    "reported_levels",
 )
 # These formulas came after format 1, and are written only if the model has them.
 _LATER_FORMULAS = ("factor", "shift")
@@ -254,11 +255,15 @@ def _decode_basis(saved: dict[str, Any] | None) -> PriorBasis:
     """Rebuild the `PriorBasis`, which is the default one if none was saved."""
     if saved is None:
         return PriorBasis()
-    blocks, annual, level, scale, lam_in_shape, in_logs = (saved[name] for name in _BASIS_FIELDS)
+    blocks, annual, level, scale, lam_in_shape, in_logs, reported = (
+        saved[name] for name in _BASIS_FIELDS
+    )
     if annual not in (None, "location", "scale") or (annual and blocks is None):
         raise ValueError("the priors are stated for no known parameters")
     blocks, level, scale = (None if x is None else float(x) for x in (blocks, level, scale))
-    return PriorBasis(blocks, annual, level, scale, float(lam_in_shape), bool(in_logs))
+    return PriorBasis(
+        blocks, annual, level, scale, float(lam_in_shape), bool(in_logs), bool(reported)
+    )
 
 
 # Writing and reading the file.

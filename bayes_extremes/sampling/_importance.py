@@ -146,6 +146,11 @@ def _normal_approximation(target: Target) -> Transport:
     starts = target.coordinates.starts()
     softness = 0.1 / np.sqrt(target.coordinates.leading.count)  # It shrinks as posterior sds do.
     objective = partial(target.log_density, softness=softness)
+    if (latent := target.without_edges()) is not None:
+        # A level's prior is flat past a floor, where a search would not feel a higher mode.
+        densities = objective, partial(latent.log_density, softness=softness)
+        modes = [maximise(each, highest_point(each, starts)).point for each in densities]
+        starts = np.stack(modes, axis=-1)
     start, mode = highest_point(objective, starts), None
     # Wide differences see the posterior's breadth, and not a kink that the mode may sit on.
     probe = 2 * softness
