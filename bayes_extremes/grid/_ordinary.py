@@ -1,16 +1,18 @@
 """The way into a grid's fast path: finding the ordinary cells, and putting their maxima in tables.
 
-A cell is ordinary if it has exact annual maxima about which a single fit would give no warning and
-set no bound. The checks here work on many cells at once, and each errs on the safe side: a cell
-that fails one is merely fitted by itself, with the same treatment and warnings as a record alone.
+A cell is ordinary if it has exact annual maxima that a single fit would take as they are, with no
+warning beforehand and no bound. The tests here work on many cells at once, and each errs on the
+safe side: a cell that fails one is merely fitted by itself, as a record alone would be.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_extremes.common import DataError, ModelError, silenced, stop_if_asked
 from bayes_extremes.data.samples import (
@@ -20,6 +22,7 @@ from bayes_extremes.data.samples import (
     may_be_codes,
     may_have_dry_years,
 )
+from bayes_extremes.data.time import in_years
 from bayes_extremes.grid._answers import CellTable, GridQuestion
 from bayes_extremes.grid._cells import GOLDEN_STEP, LEVEL, CellArguments, Cells, FieldKey, Fields
 from bayes_extremes.likelihood import Problem
@@ -139,16 +142,24 @@ class FastPath:
         is_exact = sample.bounds is None and sample.floor in (None, self.floor)
         if not is_exact or sample.blocks_per_year != 1 or len(sample) > len(row):
             return row
-        # Only a trend needs each maximum in the column of its own year.
-        if self.trend is None:
+        if len(sample) == len(row) or sample.time is None:
             row[: len(sample)] = sample.values
-        elif self.example.time is not None and self.example.time.is_unique:
-            columns = self.example.time.get_indexer(sample.time)
-            if (columns >= 0).all():
-                row[columns] = sample.values
-        elif len(sample) == len(row):
-            row[:] = sample.values
+            return row
+        # Trends and the checks of order need each maximum in the column of its own year.
+        columns = _block_labels(self.example).get_indexer(_block_labels(sample))
+        if (columns >= 0).all():
+            row[columns] = sample.values
         return row
+
+    @cached_property
+    def _blocks(self) -> dict[str, np.ndarray]:
+        """The ``times`` and the ``members`` of a `CellTable`, for a cell with nothing missing."""
+        example, blocks = self.example, {}
+        if example.time is not None:
+            blocks["times"] = in_years(example.time)
+        if example.member is not None:
+            blocks["members"] = pd.factorize(example.member)[0]
+        return blocks
 
     def tables(self, maxima: np.ndarray, fields: Fields) -> Iterator[tuple[np.ndarray, CellTable]]:
         """Group the ordinary cells by their number of maxima; yield each group's rows and table."""
@@ -157,7 +168,9 @@ class FastPath:
         for count in np.unique(counts[(counts >= _FEWEST_MAXIMA) & (counts <= _MOST_MAXIMA)]):
             rows = np.flatnonzero(counts == count)
             values = maxima[rows][present[rows]].reshape(len(rows), count)
-            table = CellTable(values, self.example.sign)
+            columns = present[rows].nonzero()[1].reshape(values.shape)
+            blocks = {name: labels[columns] for name, labels in self._blocks.items()}
+            table = CellTable(values, self.example.sign, **blocks)
             ordinary = self._has_ordinary_maxima(values)
             if LEVEL in fields:
                 level = fields[LEVEL][rows]
@@ -217,6 +230,13 @@ class FastPath:
                 usable &= np.abs(asked - middle).max(axis=1) <= _FAR_EXTRAPOLATION * width
             climates[climate] = asked - mean
         return table._replace(covariate=covariate - mean, **climates), usable
+
+
+def _block_labels(sample: Any) -> pd.Index:
+    """Return the label of each dated block, with its member if there are any."""
+    if sample.member is None:
+        return sample.time
+    return pd.Index(zip(sample.member, sample.time, strict=True), tupleize_cols=False)
 
 
 def _year_bounds(cells: Cells, length: int) -> np.ndarray | None:
