@@ -47,7 +47,7 @@ def check_record(problem: Problem, free: Parameters, *, held: int = 0, among: in
         values, exact = stated.typical, stated.lower[stated.exact]
     records = Records(
         values=values[None],
-        survival=_survival(problem, draws, times)[None],
+        survival=_survival(problem, draws, values, times)[None],
         sign=sample.sign,
         parameters=_fitted_parameters(problem) - held,
         of_peaks=isinstance(sample, Peaks),
@@ -93,7 +93,9 @@ def check_annual_maxima(
     )
 
 
-def _survival(problem: Problem, draws: Parameters, times: np.ndarray | None) -> np.ndarray:
+def _survival(
+    problem: Problem, draws: Parameters, values: np.ndarray, times: np.ndarray | None
+) -> np.ndarray:
     """Return the fitted probability of a value beyond each gauged one.
 
     A value that is rounded or censored is put somewhere in its interval, evenly in probability. The
@@ -102,7 +104,8 @@ def _survival(problem: Problem, draws: Parameters, times: np.ndarray | None) -> 
     """
     observations, share = problem.observations, np.array(0.5)
     if not observations.is_exact:
-        order = np.lexsort([*([] if times is None else [times]), *observations.bounds])
+        # The values as written come first, since a change of units keeps their ties exactly.
+        order = np.lexsort([*observations.bounds, *([] if times is None else [times]), values])
         share = np.empty(len(order))
         share[order] = (0.5 + np.arange(len(order)) * _GOLDEN_RATIO) % 1
     survival = _within_limits(problem.survival_of_values(draws, share))
