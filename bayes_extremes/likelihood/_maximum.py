@@ -42,6 +42,9 @@ _LARGEST_NUMBER = 1e200  # Beyond this the arithmetic is taken to have broken do
 _PENALTY = -1e12  # Every measure gets this value there, which makes the line search turn back.
 # The likelihood has no bound at shapes of -1 or less, so a search that ends here found no maximum.
 _LEAST_SHAPE_OF_MAXIMUM = -0.999
+# The likelihood levels off as the extended GPD's κ grows. A search that ends beyond this value
+# stopped wherever the rise fell under its tolerance.
+_LARGEST_EXTRA = 1e4
 # Newton's method starts from so many values of λ on each side of 0.
 _LAM_STARTS = 5
 # The default range of λ is this wide, and the usual step of the differences suits it.
@@ -185,16 +188,24 @@ class LikelihoodMaximiser:
     @cached_property
     def maximum(self) -> Maximum:
         """The highest interior maximum. It raises `FitError` if there is none."""
+        family = self.problem.spec.family
         best = max(self._candidates(), key=lambda result: result.loglik, default=None)
-        if best is None:
-            or_moments = ", or method='lmoments'" if self.problem.spec.family.has_l_moments else ""
+        if best is None or self._has_run_off(best):
+            or_moments = ", or method='lmoments'" if family.has_l_moments else ""
+            or_extra = "".join(f", or as {name} does" for name in family.extra_names)
             raise FitError(
                 "The likelihood has no interior maximum: it keeps rising as the shape falls to -1 "
                 "(a sharp upper end, as of capped or uniform data) or as it grows without bound "
-                "(few or heavily tied values). There is no maximum-likelihood estimate and there "
-                f"are no valid standard errors. Use bayes_extremes.fit{or_moments}."
+                f"(few or heavily tied values){or_extra}. There is no maximum-likelihood estimate "
+                f"and there are no valid standard errors. Use bayes_extremes.fit{or_moments}."
             )
         return best
+
+    def _has_run_off(self, found: Maximum) -> bool:
+        """Return whether a family's further parameter is so large that the likelihood is level."""
+        names = self.problem.spec.family.extra_names
+        parameters = self.at(found.point[:, None]).parameters if names else {}
+        return any(abs(parameters[name].item()) > _LARGEST_EXTRA for name in names)
 
     @cached_property
     def lam_at_end(self) -> bool:

@@ -216,3 +216,11 @@ def test_what_it_cannot_do_is_refused():
         fq.fit(be.ExtendedGPD(), peaks(), method="lmoments")
     with pytest.raises(be.ModelError, match=r"Use GEV\(\)"):
         be.fit(be.ExtendedGPD(), record("wassaw"))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 3])
+def test_a_kappa_that_grows_without_bound_is_no_estimate(unit):
+    """No peak is near the threshold, and the smallest are crowded together."""
+    values = unit * (3 + stats.lomax(2).ppf(np.linspace(0.005, 0.995, 100)))
+    with pytest.raises(be.FitError, match=r"no interior maximum.*kappa"):
+        fq.fit(be.ExtendedGPD(), be.Peaks(values, threshold=2 * unit, years=20))
