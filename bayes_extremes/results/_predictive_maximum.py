@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, check, check_memory
+from bayes_extremes.common import DataError, check, check_memory, printable_repr
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.results._edges import Edge
 from bayes_extremes.results._levels import (
@@ -79,6 +79,8 @@ class PredictiveMaximum:
         rate = rng.exponential(size=tail.scale.shape) / self.years
         signed = (tail.sign * tail.level(rate)).max(axis=-1)
         return self._edge.reported(tail.sign * signed)[()]
+
+    __str__ = printable_repr
 
     def __repr__(self) -> str:
         end = "largest" if self._tail.sign > 0 else "smallest"
