@@ -206,7 +206,7 @@ def test_an_argument_changes_the_answer_or_is_refused_by_name(kind, question, ar
     with pytest.raises((be.DataError, be.ModelError)):
         ask(kind, question, **context, **{argument: NONSENSE.get(argument, "nonsense")})
     if (kind, question, argument) == ("Average", "summary", "prob"):
-        with pytest.raises(be.ModelError, match=r"no intervals, so prob.*fits\[name\]\.summary"):
+        with pytest.warns(be.FitWarning, match=r"prob changes nothing.*fits\[name\]\.summary"):
             ask(kind, question, prob=0.5)
         return
     _, other = values_of(question, argument)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayes_extremes.common import DataError, silenced
+from bayes_extremes.common import DataError, ModelError, silenced
 from bayes_extremes.data.samples import labels_of
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.results import (
@@ -226,6 +226,11 @@ class Layout:
         return_level = _Variable(by_period, {"long_name": labels["name"] or "Value"} | units)
         variables = dict.fromkeys(method.levels, return_level)
         for name in question.parameters:
+            if taken := {f"{name}_lower", f"{name}_upper"} & set(question.parameters):
+                raise ModelError(
+                    f"{min(taken)!r} would name both a coefficient and an end of the interval of "
+                    f"{name!r}. Rename that covariate."
+                )
             parameter = _Variable({}, units if name in _IN_UNITS_OF_DATA else {})
             variables |= dict.fromkeys([name, f"{name}_lower", f"{name}_upper"], parameter)
         for name in (*method.extras, *example.observations.cell_variables):

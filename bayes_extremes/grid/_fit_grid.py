@@ -53,6 +53,7 @@ from bayes_extremes.results import (
     exceedance_window,
     one_scenario,
     scenario_grid,
+    warn_if_unused,
 )
 
 # The cells that a thread takes at a time, with and without the fast path. Larger batches share more
@@ -124,6 +125,7 @@ def fit_grid(
     with silenced() if arguments.climate_differs else nullcontext():
         layout = Layout.of(method, question, example, data)
         _check_reference(example, question.reference)
+    warn_if_unused([example], question.at)
     result_names = {*layout.variables, *layout.coords, "status"}
     if clashes := result_names & ({*data.dims, *data.coords} - {dim}):
         raise DataError(

@@ -43,9 +43,11 @@ from bayes_extremes.models.formula import (
     Design,
     align_to_sample,
     check_against_covariates,
+    levels_of,
     means_of,
     names_in,
     parse,
+    tidy_columns,
     varies_within_year,
 )
 from bayes_extremes.regional._problem import LocationLink, RegionalProblem, site_frame
@@ -147,9 +149,9 @@ def regional_problem(
             f"{len(sites)} sites are too few to show the effect of {min(frame)!r}: a formula in "
             f"the sites' covariates needs {_FEWEST_SITES_FOR_FORMULA}. Leave it out."
         )
-    designs = {
-        name: Design.of(text, frame, means_of(frame)) for name, text in site_formulas.items()
-    }
+    levels = levels_of(tidy_columns(sites[list(frame)]))
+    means = means_of(frame, levels)
+    designs = {name: Design.of(text, frame, means, levels) for name, text in site_formulas.items()}
     return RegionalProblem(model, region, one_site, designs, link, source)
 
 

@@ -33,6 +33,7 @@ from bayes_extremes.common import (
 from bayes_extremes.data.samples import Region, indexed_by_site, position_of_site
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.models import Model
+from bayes_extremes.models.formula import with_portable_names
 from bayes_extremes.posterior import (
     Fit,
     lam_sentences,
@@ -226,7 +227,11 @@ class RegionalFit(Places):
         stats = xr.Dataset({"diverging": xr.zeros_like(draws.regional_scale, dtype=bool)})
         observed = xr.DataArray(table).to_dataset(name="value")
         return inference_data(
-            {"posterior": draws, "sample_stats": stats, "observed_data": observed}
+            {
+                "posterior": with_portable_names(draws),
+                "sample_stats": stats,
+                "observed_data": observed,
+            }
         )
 
     def site(self, name: Any) -> Fit:

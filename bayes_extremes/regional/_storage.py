@@ -21,6 +21,7 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Region
 from bayes_extremes.data.time import decode_table, encode_table
+from bayes_extremes.models.formula import as_category
 from bayes_extremes.posterior import (
     Fit,
     decode_fit,
@@ -114,11 +115,9 @@ def _encode_data(problem: RegionalProblem) -> tuple[dict[str, Any], Any, xr.Data
     region = problem.region
     table, sites = region.table, region.sites
     # Text that no formula uses is kept as it is, whatever it looks like.
-    is_number = {name: pd.api.types.is_numeric_dtype(column) for name, column in sites.items()}
-    sites = sites.astype(
-        {name: float if number else "string" for name, number in is_number.items()}
-    )
-    sites = sites.astype({name: "category" for name, number in is_number.items() if not number})
+    for name, column in list(sites.items()):
+        is_number = pd.api.types.is_numeric_dtype(column)
+        sites[name] = column.astype(float) if is_number else as_category(column)
     site_columns, site_arrays = encode_table(
         sites.reset_index(drop=True).rename(columns=str), "site_"
     )

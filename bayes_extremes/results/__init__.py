@@ -33,6 +33,7 @@ from bayes_extremes.results._scenarios import (
     one_scenario,
     scenario_grid,
     span_scenario,
+    warn_if_unused,
 )
 from bayes_extremes.results._summaries import (
     MOST_UNDEFINED,
@@ -94,4 +95,5 @@ __all__ = [
     "unit_attrs",
     "warn_if_few_draws",
     "warn_if_mean_rests_on_few",
+    "warn_if_unused",
 ]

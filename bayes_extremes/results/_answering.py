@@ -32,8 +32,10 @@ from bayes_extremes.results._scenarios import (
     At,
     Scenario,
     latest_climate,
+    refuse_taken_names,
     scenario_grid,
     span_scenario,
+    warn_if_unused,
 )
 from bayes_extremes.results._summaries import (
     Summary,
@@ -101,7 +103,13 @@ class Answering:
         """Return the year that others are compared with."""
         if not self._varies:
             raise ModelError("This model has no covariates, so all climates are alike to it.")
-        return self._span_scenario(1, reference)[0]
+        return self._span(1, reference)[0]
+
+    def _span(self, years: Any, at: Any) -> tuple[Any, float]:
+        """Return the `_span_scenario`, and warn of any part of `at` that changes nothing."""
+        span = self._span_scenario(years, at)
+        warn_if_unused(self._problems, at)
+        return span
 
     def _edge(self, scenario: Scenario) -> Edge:
         """Return the edge of what the fit says about a scenario."""
@@ -110,7 +118,9 @@ class Answering:
     def _over_climates(self, at: At, answer: Callable[[Scenario], Any]) -> Any:
         """Join the answers, which are xarray objects, along a dimension for each list in `at`."""
         listed, scenarios = self._scenario_grid(at)
+        warn_if_unused(self._problems, at)
         answers = [answer(scenario) for scenario in scenarios]
+        refuse_taken_names(listed, getattr(answers[0], "variables", ()))
         notes = [each.attrs[HELD] for each in answers if HELD in each.attrs]
         for name in reversed(listed):
             size, index = len(listed[name]), pd.Index(listed[name], name=name)
@@ -120,8 +130,8 @@ class Answering:
 
     def _over_years(self, years: Any, at: Any, answer: Callable[[Scenario, float], Any]) -> Any:
         """Answer once for a range of calendar years, or `_over_climates` for a number of years."""
-        if np.ndim(years):
-            return answer(*self._span_scenario(years, at))
+        if check.regular("years", years).ndim:
+            return answer(*self._span(years, at))
         length = check.positive("years", years)
         return self._over_climates(at, lambda scenario: answer(scenario, length))
 

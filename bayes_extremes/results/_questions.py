@@ -36,6 +36,7 @@ from bayes_extremes.results._scenarios import (
     At,
     Scenario,
     latest_climate,
+    refuse_taken_names,
     required_names,
 )
 from bayes_extremes.results._summaries import (
@@ -198,13 +199,16 @@ class Questions(Answering):
             Over `against` and ``period``. Where a curve runs into the threshold of peaks it is
             held there, with a warning if its estimate is.
         """
+        if not isinstance(against, str | None):
+            raise ModelError(f"against must be the name of one covariate, not {against!r}.")
         # Among an average's models, the axis comes from one that has `against`, or the most names.
         problem = max(
             self._problems,
             key=lambda each: (against in latest_climate(each), len(latest_climate(each))),
         )
         against, axis = trend_axis(problem, against)
-        at = self._latest_climate | {against: axis} | dict(at or {})
+        refuse_taken_names([against], ("observed", "observation"))
+        at = self._latest_climate | {against: axis} | check.climate("at", at)
         if [name for name, values in at.items() if np.ndim(values)] != [against]:
             raise ModelError(f"In at, {against!r} must be a list and the others single values.")
         definition = options.pop("definition", "annual")
@@ -463,7 +467,7 @@ class Questions(Answering):
         >>> fit.end_point().tolist()
         [0.0, inf, inf, inf]
         """
-        scenario, _ = self._span_scenario(1, at)
+        scenario, _ = self._span(1, at)
         ends = self._evaluate(_quantities.end_points, scenario)
         bounded = float(np.average(np.isfinite(ends), weights=self._draw_weights))
         summary = self._summarise_end_point(scenario, ends, prob, **options)
@@ -488,7 +492,7 @@ class Questions(Answering):
         PredictiveMaximum
             With ``cdf``, ``sf``, ``pdf``, ``ppf``, ``isf`` and ``rvs``.
         """
-        return self._predictive_maximum(*self._span_scenario(years, at))
+        return self._predictive_maximum(*self._span(years, at))
 
     def _return_levels(
         self,

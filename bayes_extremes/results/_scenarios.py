@@ -9,7 +9,7 @@ given, and last reads paths.
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -119,13 +119,21 @@ def scenario_grid(problem: Problem, at: At) -> tuple[dict[str, np.ndarray], list
     """Return the covariates that are lists, and a scenario for each combination, last fastest."""
     climate = _checked_climate(problem, at)
     listed = {name: values for name, values in climate.items() if values.ndim}
-    if taken := {"period", "chain", "draw"} & set(listed):
-        raise ModelError(f"A covariate named {taken.pop()!r} takes one value at a time.")
+    refuse_taken_names(listed, ("period", "estimate", "lower", "upper", "chain", "draw"))
     by_date = _dates_pick_months(problem, at)
     return listed, [
         _scenario(problem, dict(zip(climate, combination, strict=True)), by_date)
         for combination in itertools.product(*(np.atleast_1d(x).tolist() for x in climate.values()))
     ]
+
+
+def refuse_taken_names(listed: Iterable[str], taken: Iterable[Any]) -> None:
+    """Raise if a covariate that would be a dimension has the name of a part of the answer."""
+    if clashes := set(listed) & set(taken):
+        raise ModelError(
+            f"The answer has a {min(clashes)!r} of its own, so a covariate of that name takes one "
+            "value at a time. For a list or a plot, rename the column and fit again."
+        )
 
 
 def span_scenario(problem: Problem, years: Any, at: Any) -> tuple[Scenario, float]:

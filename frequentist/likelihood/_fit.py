@@ -46,6 +46,7 @@ from bayes_extremes.results import (
     one_scenario,
     profile_surface,
     refused,
+    warn_if_unused,
 )
 from frequentist.likelihood._bootstrap import GoodnessOfFit, goodness_of_fit
 from frequentist.likelihood._estimators import METHODS, estimate
@@ -370,10 +371,12 @@ class Fit(Inference, Printed):
             period = check.finite("period", period)
             checked_periods(self._problem.observations, period, window)
             scenario = one_scenario(self._problem, at)
+            warn_if_unused([self._problem], at)
             quantity = partial(latent_level, scenario, period, scenario.window(definition, period))
             name = f"{period:g}-year level: {self.sample.label}"
         else:
             name = check.choice("parameter", parameter, self._reported)
+            self._check_not_for_a_level(name, at, definition)
             quantity = partial(self._parameter, name)
         profiler = self._profiler(quantity)
         drop = loglik_drop(check.probability("prob", prob))
@@ -399,6 +402,25 @@ class Fit(Inference, Printed):
             curve = np.where(is_hidden, np.nan, curve)
         estimate, lower, upper = map(float, interval)
         return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)
+
+    def _check_not_for_a_level(self, parameter: str, at: At, definition: str) -> None:
+        """Warn of arguments that only a level's profile has. Raise if `at` moves the parameter."""
+        formulas, name = set(self._problem.spec.formulas), parameter.removesuffix("_y")
+        moves_tail = name in ("location", "scale", "rate") and formulas & {
+            "risk",
+            "factor",
+            "shift",
+        }
+        has_climate = bool(check.climate("at", at))
+        if has_climate and (name in formulas or moves_tail):
+            raise ModelError(
+                f"{parameter!r} is the value at the covariates' means, and has no profile at "
+                "others. Leave at out, or profile a level, as in profile(period=100, at=...)."
+            )
+        is_recurrence = check.choice("definition", definition, ("annual", "recurrence")) != "annual"
+        check.needless(
+            "the profile of a level, with period=", at=has_climate, definition=is_recurrence
+        )
 
     def profile_surface(self) -> xr.DataArray:
         """Return `bayes_extremes.profile_surface` for this model and sample."""

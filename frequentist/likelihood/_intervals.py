@@ -94,6 +94,12 @@ class Inference(OneModelQuestions):
         prob, interval = check.probability("prob", prob), self._interval_method(interval)
         if interval == "profile":
             self._require_likelihood()
+        if interval != "bootstrap":
+            is_given = {
+                "resamples": not np.array_equal(resamples, 1000),
+                "seed": seed is not None and not np.array_equal(seed, 0),
+            }
+            check.needless(f"interval='bootstrap' and not for {interval!r}", **is_given)
         return prob, interval, resamples, seed
 
     def _summarise(

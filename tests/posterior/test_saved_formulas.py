@@ -82,3 +82,21 @@ def test_arviz_and_pymc_get_a_name_without_a_slash_and_from_draws_takes_it():
     )
     own = be.from_draws(fit.model, SAMPLE, fit.idata, covariates=TABLE)
     xr.testing.assert_allclose(own.draws, fit.draws)
+
+
+def test_a_region_keeps_the_order_of_its_sites_categories_and_any_name(tmp_path):
+    rng, codes = np.random.default_rng(0), np.arange(9) % 3
+    maxima = pd.DataFrame(30 + 10 * codes + rng.gumbel(0, 2, (60, 9)), YEARS)
+    sites = pd.DataFrame({"exposure": pd.Categorical.from_codes(codes, LEVELS)})
+    region = be.Region(maxima, sites=sites)
+    model = be.GEV(location="exposure + `Flow (m3/s)`")
+    fit = be.fit_region(model, region, covariates=TABLE, seed=1, progress=False)
+    effects = fit.summary().estimate.filter(like="exposure")
+    assert [name.partition("[")[2] for name in effects.index] == ["mid]", "high]"]
+    assert 0 < effects.iloc[0] < effects.iloc[1]
+    assert not any("/" in name for name in fit.idata["posterior"])
+    fit.save(tmp_path / "region.nc")
+    assert format_of(tmp_path / "region.nc") == 4
+    xr.testing.assert_allclose(be.load(tmp_path / "region.nc").draws, fit.draws)
+    with pytest.raises(be.ModelError, match=r"I\(soi / time\)"):
+        be.fit_region(be.GEV(location="soi / time"), region, covariates=TABLE)

@@ -214,13 +214,12 @@ class Average(Questions, Printed):
     def summary(self, *, prob: float = 0.95) -> pd.DataFrame:
         """A row for each fit, with its ``weight``; the table prints the `notes` below it.
 
-        The table has no intervals, so any `prob` but the default is refused with a `ModelError`.
+        The table has no intervals, so any `prob` but the default gets a `FitWarning`.
         """
-        if check.probability("prob", prob) != 0.95:
-            raise ModelError(
-                "The summary of an average has weights and no intervals, so prob would change "
-                "nothing. Leave it out, or ask one of the fits: fits[name].summary(prob=...)."
-            )
+        check.needless(
+            "intervals, which fits[name].summary has and an average's weights have not",
+            prob=check.probability("prob", prob) != 0.95,
+        )
         return with_notes(self._table(), self.notes)
 
     def check(self) -> pd.DataFrame:
