@@ -164,7 +164,7 @@ def _check_data(data: Any, dim: str) -> None:
             f"data has no dimension {dim!r}. Give {option('dim')}, one of {list(data.dims)}."
         )
     if not data.sizes[dim]:
-        raise DataError(f"data has no values along {dim!r}. Check the times that were selected.")
+        raise DataError(f"Each cell has 0 values along {dim!r}. Check the times that were chosen.")
     if data.dtype.kind not in "fiu":
         raise DataError(f"data must hold numbers, not {data.dtype}.")
 

@@ -33,8 +33,9 @@ def brief(sample, **options):
 @pytest.mark.parametrize("options", [{}, {"box_cox": True}, {"location": "time"}], ids=str)
 @pytest.mark.parametrize("name", SAMPLES)
 def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
-    sample, at = SAMPLES[name], {"time": 2000}
+    sample = SAMPLES[name]
     fit = brief(sample, **options)
+    at = dict.fromkeys(fit.required_covariates, 2000)
     levels = fit.return_level([10, 100], at=at)
     units = len(sample) + sum(len(period.years) for period in sample.history)
     assert fit.idata["log_likelihood"]["value"].shape[-1] == fit.loo().pointwise.size == units

@@ -58,8 +58,9 @@ def test_a_posterior_is_held_at_the_threshold(sign, near, far):
 def test_a_confidence_interval_is_held_at_the_threshold(interval):
     # The 4-year level is the threshold if 11.5 peaks are expected, which 12 does not rule out.
     fit = fq.fit(be.GPD(shape=0), losses())
+    options = {"resamples": 80} if interval == "bootstrap" else {}
     with held():
-        level = fit.return_level(4, interval=interval, resamples=80, prob=0.75)
+        level = fit.return_level(4, interval=interval, prob=0.75, **options)
     assert level.lower == 0
     assert level.estimate.item() == pytest.approx(LOSSES.mean() * np.log(0.3 / -np.log(0.75)))
 

@@ -109,7 +109,7 @@ def test_a_grid_warns_of_an_unused_time_and_refuses_what_it_cannot_lay_out():
     with pytest.warns(be.FitWarning, match="no trend in time"):
         fq.fit_many(be.GEV(), grid, at={"time": 2020}, **options)
     for fit_many in (be.fit_many, fq.fit_many):
-        with pytest.raises(be.DataError, match="no values along 'time'"):
+        with pytest.raises(be.DataError, match="0 values along 'time'"):
             fit_many(be.GEV(), grid[:0], **options)
     table = pd.DataFrame({"lower": np.cos(sample.time)}, sample.time)
     with pytest.raises(be.ModelError, match="Rename that covariate"):

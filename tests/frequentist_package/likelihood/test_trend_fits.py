@@ -68,9 +68,10 @@ def test_likelihood_ratio_of_a_trend():
 @pytest.mark.parametrize("formula", ["time * SOI", "time:SOI", "poly(SOI, 2)", "bs(SOI, df=4)"])
 def test_shifting_or_rescaling_a_covariate_changes_no_level(formula):
     model, sample = be.GEV(location=formula, scale="SOI"), record("fremantle")
+    year = {"time": 1980} if "time" in formula else {}
     levels = [
         fq.fit(model, sample, covariates=factor * fremantle_covariates() + shift)
-        .return_level(100, at={"time": 1980, "SOI": factor * 0.5 + shift}, interval="delta")
+        .return_level(100, at=year | {"SOI": factor * 0.5 + shift}, interval="delta")
         .to_dataarray()
         for factor, shift in ((1, 0), (1e-4, 50))
     ]
