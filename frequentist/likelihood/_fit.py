@@ -42,10 +42,10 @@ from bayes_extremes.results import (
     diagnostic_data,
     exceedance_window,
     hidden_by_floor,
-    latent_level,
     one_scenario,
     profile_surface,
     refused,
+    smooth_level,
     warn_if_unused,
 )
 from frequentist.likelihood._bootstrap import GoodnessOfFit, goodness_of_fit
@@ -372,7 +372,7 @@ class Fit(Inference, Printed):
             checked_periods(self._problem.observations, period, window)
             scenario = one_scenario(self._problem, at)
             warn_if_unused([self._problem], at)
-            quantity = partial(latent_level, scenario, period, scenario.window(definition, period))
+            quantity = partial(smooth_level, scenario, period, scenario.window(definition, period))
             name = f"{period:g}-year level: {self.sample.label}"
         else:
             name = check.choice("parameter", parameter, self._reported)
@@ -393,12 +393,14 @@ class Fit(Inference, Printed):
         curve = profiler.curve(grid) + (self.loglik - self._maximiser.maximum.loglik)
         if parameter is None:
             edge, names = scenario.edge, [name.partition(":")[0]]
+            least = 0.0 if self._is_positive else -np.inf
+            interval = np.maximum(interval, least).tolist()
             latent = dict(zip(("estimate", "lower", "upper"), np.c_[interval], strict=True))
             edge.check_estimates(latent["estimate"], names)
             for note in edge.note(latent, names).values():
                 warn(note, FitWarning)
             interval = edge.reported(np.array(interval)).tolist()
-            is_hidden = hidden_by_floor(self.sample, grid) | edge.is_short(grid)
+            is_hidden = hidden_by_floor(self.sample, grid) | edge.is_short(grid) | (grid < least)
             curve = np.where(is_hidden, np.nan, curve)
         estimate, lower, upper = map(float, interval)
         return Profile(name, grid, curve, estimate, lower, upper, prob, self.loglik - drop)

@@ -5,14 +5,15 @@ table of annual maxima at once. It answers only for cells whose fit is regular, 
 others to be fitted one by one.
 """
 
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, FitError, ModelError, check
+from bayes_extremes.common import DataError, FitError, ModelError, check, silenced
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid import (
     CellAnswer,
@@ -27,7 +28,7 @@ from bayes_extremes.grid import (
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
 from bayes_extremes.likelihood.fast import has_fast_tables
 from bayes_extremes.models import Model, specification
-from bayes_extremes.results import scenario_grid
+from bayes_extremes.results import Summary, scenario_grid
 from frequentist.likelihood._estimators import estimate
 from frequentist.likelihood._fit import Fit
 from frequentist.likelihood._intervals import loglik_drop
@@ -128,11 +129,31 @@ def _solve_cells(
 class _CellFit(Fit):
     """A fit that answers in plain arrays, which are much quicker to make than Datasets."""
 
+    @cached_property
+    def _interval_doubts(self) -> list[str]:
+        """The warnings of the intervals so far, which a grid would otherwise silence."""
+        return []
+
+    def _keeping_doubts(
+        self, step: Callable[..., Summary], *arguments: Any, **options: Any
+    ) -> Summary:
+        with silenced() as doubts:
+            summary = step(*arguments, **options)
+        self._interval_doubts.extend(x for x in doubts if x not in self._interval_doubts)
+        return summary
+
+    def _summarise(self, *arguments: Any, **options: Any) -> Summary:
+        return self._keeping_doubts(super()._summarise, *arguments, **options)
+
+    def _summarise_logs(self, *arguments: Any, **options: Any) -> Summary:
+        return self._keeping_doubts(super()._summarise_logs, *arguments, **options)
+
     def answer(self, question: GridQuestion, interval: str) -> CellAnswer:
         """Return the cell's levels, its parameters with Wald intervals, and its warnings."""
         scenarios = scenario_grid(self._problem, question.at)[1]
         summaries = [
-            self._summarise_levels(
+            self._keeping_doubts(
+                self._summarise_levels,
                 each,
                 question.periods,
                 question.window_in(each),
@@ -146,13 +167,12 @@ class _CellFit(Fit):
         estimates = np.array(list(self._reported.values()))
         half_width = np.sqrt(2 * loglik_drop(question.prob) * self._cov.diagonal())
         parameters = np.column_stack([estimates, estimates - half_width, estimates + half_width])
-        missing_end = ("An end of an interval was not found.",) if np.isnan(levels).any() else ()
         further, doubts = further_answers(self, question, bayesian=False, interval=interval)
         return CellAnswer(
             levels,
             parameters,
             (self.loglik,),
-            (*self.warnings, *missing_end, *held, *doubts),
+            (*self.warnings, *held, *self._interval_doubts, *doubts),
             further,
         )
 

@@ -325,8 +325,11 @@ class Inference(OneModelQuestions):
         angle goes on smoothly past the right angle, as π/2 + ξs/σ. A profile interval does not
         depend on that choice. Under Box-Cox the end has no such smooth continuation.
         """
-        if self._interval_method(options.get("interval")) == "bootstrap":
-            return self._summarise([partial(end_points, scenario)], prob, **options)
+        method = self._interval_method(options.get("interval"))
+        if method == "bootstrap":
+            return self._beyond_record(
+                self._summarise([partial(end_points, scenario)], prob, **options)
+            )
         if self._problem.spec.transforms:
             raise ModelError(
                 "Under Box-Cox the end_point is not smooth in the parameters, so it has no profile "
@@ -345,7 +348,29 @@ class Inference(OneModelQuestions):
             return np.where(is_bounded, centre + unit * np.tan(angles), np.copysign(np.inf, angles))
 
         interval = mapped_interval(end_at, self._summarise([angle], prob, **options))
-        return floored_summary(self.sample, interval) | {"estimate": ends}
+        interval = floored_summary(self.sample, interval) | {"estimate": ends}
+        return interval if method == "profile" else self._beyond_record(interval)
+
+    def _beyond_record(self, end: Summary) -> Summary:
+        """Hold the near end of an end point's interval at the most extreme value, and say so.
+
+        The delta method and the bootstrap do not know that the tail cannot end short of that value.
+        With covariates it may, in another climate.
+        """
+        observations, sign = self._observations, self.sample.sign
+        known = [
+            each.near_and_far(sign)[0] for each in (observations.bounds, observations.events[1])
+        ]
+        record, name = np.max(sign * np.concatenate(known)), "lower" if sign > 0 else "upper"
+        if self._varies or not sign * end[name].item() < record <= sign * end["estimate"].item():
+            return end
+        warn(
+            f"The {name} end of the end point's interval is held at {sign * record:g}, the most "
+            "extreme value of the record. This kind of interval runs past it, so prefer the "
+            "profile likelihood or the Bayesian fit.",
+            FitWarning,
+        )
+        return end | {name: np.array([sign * record])}
 
     def _check_levels_to_subtract(
         self, scenario: Scenario, periods: np.ndarray, definition: str, **options: Any

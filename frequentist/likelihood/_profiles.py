@@ -39,8 +39,8 @@ _TRIAL_RATES = {1: (1e-4, 1e-10, 1e-30), -1: (3.0, 30.0, 1e3)}
 _RATE_RANGE = (1e-100, 1e3)  # Further out, a return level could overflow.
 # It has converged when the log rate gains less than this, which takes only a few rounds.
 _LOG_RATE_TOLERANCE, _MOST_ROUNDS = 1e-4, 12
-# A search for a ratio counts a log rate under this as that of an impossible level.
-_IMPOSSIBLE_LOG_RATE = -1e3
+# A log rate or a log ratio this far from 0 is as good as infinite, and a search stops there.
+_FURTHEST_LOG = 1e3
 
 
 class Profiler:
@@ -179,10 +179,14 @@ def _extreme_rate(
     def signed(start: Start) -> float:
         return direction * log_rate(scenario, level, region.parameters(start.point)).item()
 
+    def smooth(parameters: Parameters) -> np.ndarray:
+        log_rates = smooth_log_rate(scenario, level, parameters)
+        return np.clip(log_rates, -_FURTHEST_LOG, _FURTHEST_LOG)
+
     def by_rate(starts: list[Start]) -> tuple[list[Start], bool]:
         """Return where the searches end, and whether each start had a slope and gave a result."""
         sloping = [start for start in starts if np.isfinite(signed(start))]
-        ends = region.extremes(partial(smooth_log_rate, scenario, level), direction, sloping)
+        ends = region.extremes(smooth, direction, sloping)
         is_done = len(ends) >= len(starts) and all(map(region.is_on_edge, ends))
         return [end.as_start for end in ends], is_done
 
@@ -240,7 +244,7 @@ def _least_log_ratio(
         """Where the level is impossible in both scenarios, this rises and turns a search back."""
         numerator = log_probability(smooth_log_rate, above, parameters)
         denominator = log_probability(smooth_log_rate, below, parameters)
-        return np.maximum(numerator, _IMPOSSIBLE_LOG_RATE) - denominator
+        return np.maximum(np.maximum(numerator, -2 * _FURTHEST_LOG) - denominator, -_FURTHEST_LOG)
 
     def exact(point: np.ndarray) -> float:
         logs = [log_probability(log_rate, x, region.parameters(point)) for x in (above, below)]
@@ -249,17 +253,14 @@ def _least_log_ratio(
     estimate = exact(region.maximiser.maximum.point)
     if not estimate > -np.inf:
         return estimate
-    starts = [start for start in region.starts if np.isfinite(exact(start.point))]
-    found = [end.as_start for end in region.extremes(smooth, -1, starts)]
     # The ratio changes fastest near the end of a tail, so the points at which either rate is most
     # extreme may lead to another end, or be the only ones with a ratio.
-    extremes = [
-        _extreme_rate(region, below, level, 1),
-        _extreme_rate(region, above, level, -1),
-    ]
+    extremes = [_extreme_rate(region, above, level, -1), _extreme_rate(region, below, level, 1)]
     known = [start for start in extremes if start is not None]
-    starts = [start for start in known if np.isfinite(exact(start.point))]
-    found += [end.as_start for end in region.extremes(smooth, -1, starts)]
-    least = np.nanmin([estimate, *(exact(start.point) for start in known + found)])
+    least, found = np.nanmin([estimate, *(exact(start.point) for start in known)]), []
+    for start in known + region.starts:
+        if least > -np.inf and np.isfinite(exact(start.point)):
+            found += [exact(end.found.point) for end in region.extremes(smooth, -1, [start])]
+            least = np.nanmin([least, *found])
     has_failed = not found and (np.isfinite(least) or len(known) < len(extremes))
     return _missing_end() if has_failed else float(least)

@@ -126,3 +126,25 @@ def test_short_records_have_the_furthest_ends_and_no_collapse():
         expected = [least, ends_by_shape(values, 1000, fit.loglik - DROP)[0], largest]
         for each in levels, grid.isel(site=i):
             assert [*each.lower.values, each.upper.values[0]] == pytest.approx(expected, abs=0.015)
+
+
+@pytest.mark.parametrize(("sign", "near"), [(1, "lower"), (-1, "upper")])
+def test_a_tail_does_not_end_short_of_the_record(sign, near):
+    fit = fq.fit(be.GEV(), be.Maxima(sign * HEAT, tail="upper" if sign > 0 else "lower"))
+    assert sign * fit.end_point()[near] > HEAT.max()
+    with pytest.warns(be.FitWarning, match="most extreme value of the record"):
+        assert sign * fit.end_point(interval="delta", prob=0.9999)[near] == HEAT.max()
+
+
+def test_a_cell_says_that_the_delta_method_has_no_slope():
+    cell = xr.DataArray(HEAT[None], dims=["site", "time"])
+    options = {"periods": 10, "level": 43, "progress": False}
+    assert "no slope" in fq.fit_many(be.GEV(), cell, interval="delta", **options).status.item()
+    assert fq.fit_many(be.GEV(), cell, **options).status.item() == "ok"
+
+
+@pytest.mark.filterwarnings("ignore:(?!The record does not rule out)")
+def test_a_record_that_allows_any_heavy_tail_is_warned_of():
+    fit = fq.fit(be.GEV(), be.Maxima(GEV(-2, 10, 2).ppf((np.arange(10) + 0.5) / 10)))
+    with pytest.warns(be.FitWarning, match="does not rule out a shape"):
+        assert (np.diff(fit.return_level([2, 10, 100]).lower) > 0).all()
