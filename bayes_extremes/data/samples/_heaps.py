@@ -64,6 +64,8 @@ class Heaps(NamedTuple):
     """A mask of the distinct values that stand for its points."""
     share: float
     """The share of all values that do."""
+    strays: int
+    """The number of values that do not."""
     heaped: int
     """The lesser count of each two neighbouring points, summed."""
     between: int
@@ -117,8 +119,8 @@ def _periods(ordered: np.ndarray, tally: Tally, finest: float) -> np.ndarray:
     length = 2 ** math.ceil(math.log2(_OVERSAMPLING * len(histogram)))
     height = np.abs(np.fft.rfft(histogram, length)[: length // _OVERSAMPLING + 2])
     peaks = 1 + np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:]))
-    # By chance alone, n values give heights of about √n.
-    peaks = peaks[height[peaks] > 1.5 * math.sqrt(len(ordered))]
+    # By chance alone, n values give heights of about √n, and seldom twice that.
+    peaks = peaks[height[peaks] > min(2 * math.sqrt(len(ordered)), len(ordered) / 3)]
     best = np.argsort(-height[peaks] / peaks**_FAVOUR_FOR_COARSE)[:_STEPS_TRIED]
     return length * width / peaks[best]
 
@@ -174,7 +176,9 @@ def _has_holes(tally: Tally, digit: float) -> bool:
     """Return whether some digits are much rarer than others on both sides of them."""
     counts, _ = _counts_by_digit(tally, digit)
     rim = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
-    return bool(np.sum(rim[(rim > 1) & (rim > 3 * counts)]) > _CLEAR_HEAPS**2)
+    is_hole = (rim > 1) & (rim > 3 * counts)
+    beside, within = rim[is_hole].sum(), counts[is_hole].sum()
+    return bool(beside - within > _CLEAR_HEAPS * math.sqrt(beside + within))
 
 
 def _uneven_heaps(tally: Tally, digit: float, steps: np.ndarray) -> Heaps | None:
@@ -229,6 +233,7 @@ def _grown(tally: Tally, digit: float, start: np.ndarray, numbers: np.ndarray) -
         is_exact=bool(is_exact),
         is_on=is_on,
         share=counts[on].sum() / counts.sum(),
+        strays=int(counts[~is_on].sum()),
         heaped=int(np.minimum(counts[on[:-1]], counts[on[1:]])[pairs].sum()),
         between=int(np.maximum.reduceat(counts * ~is_on, on)[:-1].sum()),
     )

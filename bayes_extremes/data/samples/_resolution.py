@@ -44,6 +44,8 @@ _LEAST_REPEATS = 1 / 8
 _LEAST_HEAP = 0.9
 # Taking a step that over this share of the values lack changes them, and has to gain twice as much.
 _MANY_STRAYS = 0.1
+# A step that all values but one have counts in full, if it is this many times their last digit.
+_DISTINCT_STEP = 1.4
 # A lone stray is recognised from fewer heaped values, if it would make the step this much finer.
 _FEWEST_BESIDE_A_STRAY, _FINER_BY_A_STRAY = 3, 2.5
 # Steps within the first ratio are one step. Within the second they are rival readings of the same
@@ -87,7 +89,7 @@ def find_lattice(values: np.ndarray, step: float) -> tuple[Lattice, np.ndarray]:
     if not len(values):
         return Lattice(step, None, values), no_strays
     tally = Tally.of(np.sort(values))
-    heaps = heaps_at_step(tally, step)
+    heaps = None if _is_evenly_spaced(tally, step) else heaps_at_step(tally, step)
     if heaps is None or not (heaps.is_clear or heaps.share >= MOST_VALUES):
         return Lattice.through(values, step), no_strays
     is_on = heaps.is_on[np.searchsorted(tally.distinct, values, side="right") - 1]
@@ -155,6 +157,12 @@ def _may_be_heaped(size: int, distinct: Any, commonest: Any, least_step: Any, sp
     return has_heap & (size - distinct >= _LEAST_REPEATS * size)
 
 
+def _is_evenly_spaced(tally: Tally, step: float) -> bool:
+    """Return whether every value is a whole number of steps from the first."""
+    heights = tally.distinct - tally.distinct[0]
+    return bool(np.abs(heights - step * np.round(heights / step)).max() <= 4 * tally.blur)
+
+
 def _common_step(distinct: np.ndarray, blur: float, many_ties: bool) -> float:
     """Return the step of the lattice that sorted, distinct values lie on, or else their last digit.
 
@@ -195,15 +203,16 @@ def _step_of_heaps(ordered: np.ndarray, tally: Tally, common: float, least_step:
     `common` is the step that all the values have, or 0.
     """
     # A lattice that was fitted by least squares may have leant over to take in a stray.
-    if common >= least_step > 0 and (heaps := heaps_at_step(tally, common)) is not None:
-        is_leaning = heaps.is_exact and tally.counts[~heaps.is_on].sum() == 1
-        common = heaps.step if is_leaning else common
+    if common >= least_step > 0 and not _is_evenly_spaced(tally, common):
+        fitted = heaps_at_step(tally, common)
+        if fitted is not None and fitted.is_exact and fitted.strays == 1:
+            common = fitted.step
     shares = {common: 1.0}
     for heaps in likely_heaps(ordered, tally, max(least_step / _SAME_STEP, common * _SAME_STEP)):
         if heaps.step <= _SAME_STEP * common:
             continue
         has_lone_stray = (
-            tally.counts[~heaps.is_on].sum() == 1
+            heaps.strays == 1
             and heaps.heaped >= _FEWEST_BESIDE_A_STRAY
             and heaps.step > _FINER_BY_A_STRAY * common
         )
@@ -217,5 +226,7 @@ def _matters(heaps: Heaps, common: float, least_step: float) -> bool:
     """Return whether the `common` step would leave a bias like that of ignoring a coarse one."""
     # One stray lowers the common step, but the others are still written to their digit.
     finer = max(common, heaps.digit if heaps.step > _SAME_STEP * heaps.digit else 0)
+    if heaps.strays <= 1 and heaps.step > _DISTINCT_STEP * finer:
+        finer = 0.0
     gain = heaps.rounded_share * (heaps.step - finer)
     return gain >= least_step * (2 if 1 - heaps.share > _MANY_STRAYS else 1)
