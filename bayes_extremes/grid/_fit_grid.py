@@ -31,7 +31,12 @@ from bayes_extremes.common import (
     warnings_of,
     worded_for_grid,
 )
-from bayes_extremes.data.samples import pool_members, rows_by_member, stack_members
+from bayes_extremes.data.samples import (
+    join_member_names,
+    pool_members,
+    rows_by_member,
+    stack_members,
+)
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid._answers import CellAnswer, FitMethod, GridQuestion, Layout
 from bayes_extremes.grid._cells import (
@@ -173,7 +178,11 @@ def _stack_ensemble(
     data: xr.DataArray, dim: str, member: Any
 ) -> tuple[xr.DataArray, pd.Index | None]:
     """Lay an ensemble's members end to end along `dim`; return the data and each value's member."""
+    names = member if isinstance(member, list | tuple) else [member]
+    data, member = join_member_names(data, member)
     if isinstance(member, str) and member in data.dims and member != dim:
+        if dim not in data.dims:
+            raise DataError(f"member={names!r} includes {dim!r}, which is the time. Leave it out.")
         if data.chunks is not None:
             data = data.chunk(dict.fromkeys(data.dims, "auto") | {dim: -1, member: -1})
         data = stack_members(data, member, dim)
@@ -184,7 +193,7 @@ def _stack_ensemble(
                 f"{dim!r} is stacked from {' and '.join(map(str, stacked))}. Say "
                 "which of them tells the members of an ensemble apart, with member=."
             )
-        times = [name for name in stacked if name != member]
+        times = [name for name in stacked if name not in names]
         data = data.reset_index(dim)
         data = data.assign_coords({dim: data[times[0]].to_numpy()})
     if member is None:

@@ -98,6 +98,13 @@ class TestOptions:
             assert run(arguments) == 0
             assert_same_answers(load(), expected)
 
+    def test_members_along_two_dimensions(self):
+        runs = maxima().rename(lat="run").drop_vars("run")
+        runs = xr.concat([runs, runs + 0.1], "lead")
+        save(runs, "all.nc")
+        assert run("all.nc --members run,lead") == 0
+        assert_same_answers(load(), be.fit_many(be.GEV(), runs, member=["run", "lead"], **USUAL))
+
     def test_a_table_of_covariates_and_the_usual_climate(self):
         soi = pd.DataFrame({"soi": np.arange(60) % 7 - 3.0}, pd.RangeIndex(1971, 2031, name="year"))
         soi.to_csv("soi.csv")

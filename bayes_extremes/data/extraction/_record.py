@@ -140,7 +140,7 @@ class Record:
 
 def _in_days(name: str, given: Any) -> float:
     """Check a length of time that a user gave as text or as a timedelta, and return it in days."""
-    length = None
+    length: float | None = None
     if getattr(given, "ndim", None) == 0 and given.dtype.kind == "m":
         given = np.asarray(given)[()]  # It may be the difference of two times of a DataArray.
     if isinstance(given, np.timedelta64):

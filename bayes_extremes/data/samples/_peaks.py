@@ -216,7 +216,7 @@ class Peaks(Censorable):
             self._set(threshold=self.threshold * 0 + moved if moved.ndim else float(moved))
         self._keep_peaks(levels)
         warn_of_finer_peaks(
-            changed, count - len(self), self.resolution, self.threshold if moves else None
+            int(changed), count - len(self), self.resolution, self.threshold if moves else None
         )
 
     def _checked_spans(self, observed: Any) -> np.ndarray:

@@ -203,7 +203,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         if self.varying_threshold is None:
             fields["threshold"] = self.least_threshold
         values = self.recorded(NumPy, true)
-        if self.stated_bounds is not None:
+        if self.sample.limits is not None:
             # A new peak has the limits of the real one that it stems from, or else of any.
             if exposure is not None:
                 sources = rng.integers(len(self.sample), size=len(values))
@@ -214,7 +214,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
     def replicated(self, xp: Namespace, x: Array) -> Array:
         """Cap the values too, if the record's own are written at their limits."""
         recorded = self.recorded(xp, x)
-        if self.stated_bounds is None:
+        if self.sample.limits is None:
             return recorded
         # A true limit lies half a step inside the rounded one that is written.
         half, (lower, upper) = self.sample.resolution / 2, self.sample.limits
@@ -360,7 +360,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
     def encode(self) -> SavedSample:
         """Add the spans that were observed, any varying threshold, and any censoring."""
         fields, arrays = super().encode()
-        if self.stated_bounds is not None:
+        if self.stated_bounds is not None and self.sample.limits is not None:
             fields["censored"] = True
             for name, ends in {"": self.stated_bounds, "_limit": self.sample.limits}.items():
                 arrays["lower" + name] = ("observation", ends.lower)
