@@ -12,7 +12,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_extremes.common import FitError, FitWarning, ModelError, check, recorded, warn
+from bayes_extremes.common import (
+    FitError,
+    FitWarning,
+    ModelError,
+    check,
+    printable_repr,
+    recorded,
+    warn,
+)
 from bayes_extremes.likelihood import (
     LikelihoodMaximiser,
     Parameters,
@@ -430,6 +438,8 @@ class Profile:
         from bayes_extremes.plot import profile
 
         return profile(self, ax=ax)
+
+    __str__ = printable_repr
 
     def __repr__(self) -> str:
         return (
