@@ -23,6 +23,8 @@ from bayes_extremes.posterior._storage import (
 )
 from bayes_extremes.posterior._warnings_and_notes import (
     PRESSES_ON_RANGE,
+    RUNAWAY_MULTIPLE,
+    RUNAWAY_PERIOD,
     SCALE_MATTERS,
     lam_sentences,
 )
@@ -38,6 +40,8 @@ from bayes_extremes.posterior.averaging import (
 __all__ = [
     "AVERAGE",
     "PRESSES_ON_RANGE",
+    "RUNAWAY_MULTIPLE",
+    "RUNAWAY_PERIOD",
     "SCALE_MATTERS",
     "Average",
     "Fit",

@@ -30,8 +30,10 @@ from bayes_extremes.regional._problem import RegionalProblem
 _FIELD_STEP, _VARIATE_STEP = 1e-5, 1e-4
 # This is added to a site's information, so that too few years give large errors, not infinite ones.
 _LEAST_INFORMATION = 1e-3
-# A variance under this part of a site's largest is 0 but for rounding.
-_NEGLIGIBLE_VARIANCE = 1e-9
+# A few years at one end of the region's cannot tell a trend from the level. The error is then huge
+# along a line that turns with the expansion point, and no search settles. So a term keeps at least
+# this share of its information. What is added is centred on the pooled value, and does not move it.
+_LEAST_SHARE = 0.05
 # The minimum-variance weights favour a region's edges, and those of a wide region have other
 # climates. So they are not used up to the first of these mean correlations between the sites, and
 # are used in full from the second, where one storm covers the region.
@@ -127,15 +129,18 @@ class SiteEstimates:
         return np.stack(derivatives)
 
     @cached_property
-    def _score_weights(self) -> np.ndarray:
-        """The weight ``(D D')⁻¹ D`` of each whitened score, over (field, site, year, component)."""
+    def _response(self) -> np.ndarray:
+        """The derivative D of the whitened scores, over (site, field, year and component)."""
         n_fields, n_sites = self.expansion_point.shape
         sensitivity = self._score.whitening @ self._score.sensitivity
         response = self.problem.has_value[..., None] * (self._tail_derivatives() @ sensitivity.mT)
-        response = response.transpose(1, 0, 2, 3).reshape(n_sites, n_fields, -1)
-        information = response @ response.mT + _LEAST_INFORMATION * np.eye(n_fields)
-        weights = np.linalg.solve(information, response)
-        return weights.reshape(n_sites, n_fields, -1, 3).transpose(1, 0, 2, 3)
+        return response.transpose(1, 0, 2, 3).reshape(n_sites, n_fields, -1)
+
+    @cached_property
+    def _score_weights(self) -> np.ndarray:
+        """The weight ``(D D')⁻¹ D`` of each whitened score, over (field, site, year, component)."""
+        weights = self.site_covariances @ self._response
+        return weights.reshape(*weights.shape[:2], -1, 3).transpose(1, 0, 2, 3)
 
     @cached_property
     def _steps_by_year(self) -> np.ndarray:
@@ -162,26 +167,32 @@ class SiteEstimates:
     # The errors of the estimates
 
     @cached_property
-    def _sampling_covariances(self) -> np.ndarray:
-        """The covariance of each site's step under the model, over (site, field, field)."""
-        n_fields, n_sites = self.expansion_point.shape
-        weights = self._score_weights.transpose(1, 0, 2, 3).reshape(n_sites, n_fields, -1)
-        return weights @ weights.mT
-
-    @cached_property
-    def _unidentified_covariances(self) -> np.ndarray:
-        """A large variance in each direction that a site's years do not identify.
-
-        The step is 0 in such a direction, which would otherwise look like an exact estimate.
-        """
-        variances, directions = np.linalg.eigh(self._sampling_covariances)
-        is_unidentified = variances < _NEGLIGIBLE_VARIANCE * variances.max(axis=1, keepdims=True)
-        return (directions * is_unidentified[:, None] / _LEAST_INFORMATION) @ directions.mT
-
-    @property
     def site_covariances(self) -> np.ndarray:
         """The covariance of each site's errors before the allowance, over (site, field, field)."""
-        return self._sampling_covariances + self._unidentified_covariances
+        return np.linalg.inv(self._response @ self._response.mT + self._added_information)
+
+    @cached_property
+    def _added_information(self) -> np.ndarray:
+        """Diagonal matrices that keep each site's errors bounded, over (site, field, field)."""
+        problem, n_fields = self.problem, len(self.expansion_point)
+        added = np.full((len(problem.pooled), n_fields), _LEAST_INFORMATION)
+        regression, information = problem.one_site.regression, np.sum(self._response**2, axis=-1)
+        for predictor, names in problem.one_site.structure.coefficients.items():
+            shares = _unexplained_shares(
+                regression.standardised_columns(predictor), problem.has_value
+            )
+            fields = [problem.field_names.index(name) for name in names]
+            added[:, fields] += information[:, fields] * np.maximum(_LEAST_SHARE - shares, 0)
+        return added[..., None] * np.eye(n_fields)
+
+    @property
+    def _unidentified_covariances(self) -> np.ndarray:
+        """The part of `site_covariances` that is not the covariance of the step.
+
+        The step is near 0 in a direction that a site's years hardly identify, and would otherwise
+        look like an exact estimate.
+        """
+        return self.site_covariances @ self._added_information @ self.site_covariances
 
     def error_covariance(self, dependence: Dependence) -> np.ndarray:
         """Return the covariance of the flattened `fields`, within and between the sites."""
@@ -261,8 +272,9 @@ class SiteEstimates:
             for offset in _sigma_points(uncertainty)
         ]
         change = np.mean(gradients, axis=0) - self.gradients()
-        # A mean lies within about one standard deviation of its mode.
-        change /= np.sqrt(np.maximum(change.mT @ uncertainty @ change, 1))
+        # The shift is held to one standard error. In a direction that the site's years hardly
+        # identify it would be huge, and would pass for evidence of a huge spread.
+        change /= np.sqrt(np.maximum(change.mT @ self.site_covariances @ change, 1))
         shift = (self.site_covariances @ change)[..., 0].T
 
         # The whitened score has the identity as its covariance only if the tail is the true one.
@@ -303,6 +315,18 @@ class SiteEstimates:
         variance = np.sum(shared_years * dependence.covariance(weights[:, None] * at_nodes))
         by_year = weights @ (self._observed_scores(score) @ combination)[..., 0]
         return by_year * information / max(variance, information, 1e-300)
+
+
+def _unexplained_shares(columns: np.ndarray, has_value: np.ndarray) -> np.ndarray:
+    """Return, over (site, column), the share of a column's sum of squares that is its own.
+
+    That is what a constant and the other columns do not explain, over the site's years.
+    """
+    columns = np.column_stack([np.ones(len(columns)), columns])
+    products = (has_value[..., None] * columns).mT @ columns
+    products += _LEAST_INFORMATION * np.eye(columns.shape[1])
+    inflation = (np.linalg.inv(products) * products).diagonal(axis1=1, axis2=2)
+    return 1 / inflation[:, 1:]
 
 
 def _decorrelate_mean_error(covariance: np.ndarray, averaging: np.ndarray) -> np.ndarray:

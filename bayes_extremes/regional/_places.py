@@ -35,7 +35,7 @@ from bayes_extremes.likelihood.core import shape_margin
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models.formula import is_category, names_in
 from bayes_extremes.posterior import Predictions
-from bayes_extremes.regional._posterior import RegionalPosterior
+from bayes_extremes.regional._posterior import RegionalPosterior, clear_of_zero
 from bayes_extremes.regional._problem import RegionalProblem, site_frame
 from bayes_extremes.results import Questions, observed_by_period, refused
 
@@ -249,7 +249,8 @@ def ungauged_fields(posterior: RegionalPosterior, places: pd.DataFrame) -> np.nd
             unexplained_share[chosen] = np.maximum(1 - np.sum(weights * correlations, axis=0), 0)
     # All places share the noise, so that one's draws do not depend on which others are asked about.
     noise = np.random.default_rng(posterior.seed).standard_normal(draws.spreads.shape)
-    return fields + (draws.spreads * noise)[..., None] * np.sqrt(unexplained_share)
+    fields = fields + (draws.spreads * noise)[..., None] * np.sqrt(unexplained_share)
+    return clear_of_zero(problem, fields)
 
 
 def _warn_of_extrapolation(

@@ -22,9 +22,11 @@ from bayes_extremes.regional._problem import RegionalProblem
 
 # The location's priors are scaled to at least this many typical scales, even if the sites agree.
 _LEAST_LOCATION_SPREAD = 0.3
-# The expansion point has settled when no field would move by this many of its standard errors.
-# After the last step that is allowed, the second number will do.
+# The expansion point has settled when no field would move by this many of its standard errors,
+# which count as 1 at most. After the last step that is allowed, the second number will do.
 _TOLERANCE, LAST_TOLERANCE, _MOST_STEPS = 0.05, 0.5, 12
+# The errors are held fixed in a search, so it is repeated up to this many times with new ones.
+_MOST_RECENTRINGS = 4
 # A score is linear only nearby, so one step changes a shape, or another field, by this at most.
 _LONGEST_SHAPE_STEP, _LONGEST_STEP = 0.15, 0.5
 # A site's steps shrink by this factor whenever they reverse, so that it does not oscillate.
@@ -98,6 +100,26 @@ class Pooling:
         dependence = Dependence.fit(estimates.reduced, estimates.problem.distances)
         return replace(self, estimates=estimates, dependence=dependence, gaps=gaps)
 
+    def converged(self, lam: float | None) -> "Pooling":
+        """Return the state recentred until it also holds with the errors of its own estimates.
+
+        Once is enough for most regions. A short, uneven record's errors change as its point moves.
+        """
+        pooling = self
+        for _ in range(_MOST_RECENTRINGS):
+            pooling = pooling.recentred(lam)
+            estimates = pooling.estimates
+            gap = pooling.smoother.posterior_mean(estimates.fields) - estimates.expansion_point
+            if pooling.settled and (np.abs(gap) < LAST_TOLERANCE * pooling.standard_errors).all():
+                break
+        return pooling
+
+    @cached_property
+    def standard_errors(self) -> np.ndarray:
+        """The standard errors by which a gap is measured, over (field, site)."""
+        variances = self.error_covariance.diagonal().reshape(self.estimates.expansion_point.shape)
+        return np.sqrt(np.minimum(variances, 1))
+
     def settle(self, lam: float | None, start: np.ndarray) -> tuple[SiteEstimates, np.ndarray]:
         """Move the expansion point from `start` until the estimates pool to it.
 
@@ -105,7 +127,7 @@ class Pooling:
         """
         problem = self.estimates.problem
         estimates = SiteEstimates(problem, start, lam, self._next_allowance)
-        errors = np.sqrt(self.error_covariance.diagonal()).reshape(start.shape)
+        errors = self.standard_errors
         is_shape = np.array(problem.field_names) == "shape"
         longest = np.where(is_shape, _LONGEST_SHAPE_STEP, _LONGEST_STEP)[:, None]
         damping, step = np.ones((1, start.shape[1])), np.zeros_like(start)

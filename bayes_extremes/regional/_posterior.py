@@ -49,6 +49,9 @@ _MOST_SEARCHES = 5
 _WARM_UP = 60
 # The pooling is settled anew at this many knots of λ, and splines carry it to a grid this fine.
 _LAM_KNOTS, _LAM_GRID_SIZE = 9, 501
+# Under Box-Cox a location is drawn at this many scales or more. Nearer to 0, the levels of a λ near
+# 0 are orders of magnitude over those of the GEV that they are matched to.
+_LEAST_DRAWN_LOCATION = 0.2
 # Cross-validation thins the draws to about this many, since it evaluates them for every year.
 _CROSS_VALIDATION_DRAWS = 200
 # A density counts as at least this, in the site's scales, so a value ruled out has a finite cost.
@@ -167,7 +170,7 @@ def find_posterior(
     for searches_left in reversed(range(_MOST_SEARCHES + 1)):
         rough = Pooling.start(members.problem, members.start, lam, members.partly_pooled)
         rough = rough.after_round(rng).after_round(rng)
-        pooling = rough.recentred(lam)
+        pooling = rough.converged(lam)
         if searches_left:
             found = find_discordant(rough, members.room, rng)
             found = found or find_contradicted(pooling) or find_unsettled(pooling)
@@ -175,14 +178,16 @@ def find_posterior(
                 members = fewer
                 continue
         posterior = _sample_posterior(pooling, members.own_fits, size, rng, progress)
-        strays = find_strays(members.problem, posterior.draws.fields, posterior.expansion_point)
-        if not strays:
-            return posterior
+        strays, useless = find_strays(
+            members.problem, posterior.draws.fields, posterior.expansion_point
+        )
         if not (searches_left and (fewer := members.without(strays, size, rng))):
             break
         members = fewer
+    if not useless:
+        return posterior
     raise FitError(
-        f"The site(s) {list_sites(members.problem.sites.index[strays])} can be neither pooled nor "
+        f"The site(s) {list_sites(members.problem.sites.index[useless])} can be neither pooled nor "
         "set apart. Look at their records for codes and for changes of units, or leave them out."
     )
 
@@ -222,6 +227,7 @@ def _sample_posterior(
         field_changes, coefficient_changes = lam_posterior.changes_at_knots(pooling)
         fields = fields + CubicSpline(knots, field_changes)(lam_draws).reshape(fields.shape)
         coefficients = coefficients + CubicSpline(knots, coefficient_changes)(lam_draws)
+    fields = clear_of_zero(problem, fields)
 
     return RegionalPosterior(
         problem=problem,
@@ -320,6 +326,24 @@ class LamPosterior:
         jitter = (rng.random(size) - 0.5) * (self.grid[1] - self.grid[0])
         allowed = self.grid[self.is_allowed]
         return np.clip(self.grid[cells] + jitter, allowed[0], allowed[-1])
+
+
+def clear_of_zero(problem: RegionalProblem, fields: np.ndarray) -> np.ndarray:
+    """Return draws of the fields with any location too near 0 for Box-Cox raised, at its scale.
+
+    A normal error knows nothing of that limit, and passes it where the location is little known.
+    """
+    if not problem.one_site.spec.transforms:
+        return fields
+    link, fields = problem.link, fields.copy()
+    location_field, scale_field = fields[..., 0, :], fields[..., 1, :]
+    scale = link.usual_scale(NumPy, location_field) * np.exp(scale_field)
+    too_low = link.location(NumPy, location_field) < _LEAST_DRAWN_LOCATION * scale
+    # A link whose origin is over the sites does not reach beyond it.
+    too_low &= link.inverse_height * (_LEAST_DRAWN_LOCATION * scale - link.centre) > -1
+    location_field[too_low] = link.field(_LEAST_DRAWN_LOCATION * scale[too_low])
+    scale_field[too_low] = np.log(scale / link.usual_scale(NumPy, location_field))[too_low]
+    return fields
 
 
 def lam_prior(problem: RegionalProblem) -> Prior:

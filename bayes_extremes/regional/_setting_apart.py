@@ -38,8 +38,11 @@ _FALSE_FAILURE = 0.001
 # A site's normal error holds only near the expansion point, so half of its draws have to lie within
 # these distances of it. The location's is in the site's own scales, and the last is any trend's.
 _FURTHEST_DRAWS, _FURTHEST_TREND = {"location": 3.0, "scale": 1.2, "shape": 0.5}, 2.0
-# A site that fails drags others with it, so only those at this share of the worst one count.
-_SHARE_OF_WORST = 0.5
+# That point is meant to be the posterior mean. A median may miss it by this share of those.
+_LARGEST_SHIFT = 0.4
+# A site that fails drags others with it, so only those at this share of the worst one count, and at
+# a time only one site more for every so many.
+_SHARE_OF_WORST, _SITES_PER_FAILURE = 0.5, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,19 +139,25 @@ def find_unsettled(pooling: Pooling) -> list[int]:
     return _worst(pooling.gaps / LAST_TOLERANCE)
 
 
-def find_strays(problem: RegionalProblem, fields: np.ndarray, around: np.ndarray) -> list[int]:
+def find_strays(
+    problem: RegionalProblem, fields: np.ndarray, around: np.ndarray
+) -> tuple[list[int], list[int]]:
     """Return the sites whose draws of the `fields` are too far from the expansion point `around`.
 
     One wild value of a short record can draw a spread far beyond its prior, and the site with it.
+    The first list has the sites that are better set apart, the second those of no use as they are.
     """
-    distances = np.median(np.abs(fields - around), axis=(0, 1))
-    distances[0] /= np.maximum(np.exp(around[1]), 1)
     furthest = [_FURTHEST_DRAWS.get(name, _FURTHEST_TREND) for name in problem.field_names]
-    return _worst(np.max(distances.T / furthest, axis=1))
+    limits = np.tile(furthest, (around.shape[1], 1)).T
+    limits[0] *= np.maximum(np.exp(around[1]), 1)
+    steps = (fields - around) / limits
+    distances = np.median(np.abs(steps), axis=(0, 1)).max(axis=0)
+    shifts = np.abs(np.median(steps, axis=(0, 1))).max(axis=0)
+    return _worst(np.maximum(distances, shifts / _LARGEST_SHIFT)), _worst(distances)
 
 
 def _worst(excess: np.ndarray) -> list[int]:
     """Return the sites at which a measure is over its limit of 1, and near its worst."""
     excess = np.nan_to_num(excess, nan=np.inf)
-    least = max(1, _SHARE_OF_WORST * excess.max())
-    return [int(i) for i in np.argsort(-excess) if excess[i] >= least]
+    least, most = max(1, _SHARE_OF_WORST * excess.max()), 1 + len(excess) // _SITES_PER_FAILURE
+    return [int(i) for i in np.argsort(-excess) if excess[i] >= least][:most]

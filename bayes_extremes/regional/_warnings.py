@@ -14,13 +14,14 @@ from bayes_extremes.common import KeptWarning, argument
 from bayes_extremes.data.samples import list_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters
+from bayes_extremes.posterior import RUNAWAY_MULTIPLE, RUNAWAY_PERIOD
 from bayes_extremes.regional._posterior import RegionalPosterior
 from bayes_extremes.regional._problem import RegionalProblem
 
 # A value is doubted if the probability of one so extreme anywhere in the region is under this.
 _OUTLIER_PROBABILITY = 0.01
-# That probability is averaged over one draw in this many, to save time.
-_OUTLIER_THINNING = 5
+# The checks use one draw in this many, to save time.
+_THINNING = 5
 # A site is doubted if more than this share of its pooled draws ruled out one of its own values.
 _MOST_RULED_OUT = 0.75
 # The region's tail counts as heavy if its mean shape is positive in this share of the draws.
@@ -52,6 +53,11 @@ _OUTLIER = (
     "little weight. Check it. If it is real, the pooled levels there are too mild: fit the site "
     "alone."
 )
+_RUNAWAY = (
+    f"At the site(s) {{}}, the {RUNAWAY_PERIOD}-year level is over {RUNAWAY_MULTIPLE} times the "
+    "largest value. It rests on the other sites far more than on that record. Check that they are "
+    "alike, or add a covariate that tells them apart."
+)
 
 
 class SiteWarning(NamedTuple):
@@ -80,6 +86,7 @@ def site_warnings(
         _APART_IN_FORMAT_3: pooled[list(hierarchy.discordant)],
         _RULED_OUT: pooled[ruled_out > _MOST_RULED_OUT],
         _OUTLIER: pooled[anywhere < _OUTLIER_PROBABILITY],
+        _RUNAWAY: _far_beyond_records(problem, draws_by_site),
     }
     found = [
         SiteWarning(template.format(list_sites(names[sites])), sites)
@@ -119,6 +126,24 @@ def _own_fits_warnings(posterior: RegionalPosterior, names: pd.Index) -> list[Si
     ]
 
 
+def _far_beyond_records(problem: RegionalProblem, draws_by_site: list[Parameters]) -> list[int]:
+    """Return the pooled sites whose level dwarfs their largest value, in that value's year."""
+    # A ratio of levels means something only for the upper tail of a variable with a true zero.
+    if problem.region.sign < 0 or np.nanmin(problem.values) < 0:
+        return []
+    sites = []
+    for site, values in zip(problem.pooled, problem.values, strict=True):
+        tail = problem.tail(_thinned(draws_by_site[site]), [np.nanargmax(values)])
+        level = np.median(tail.level(-np.log1p(-1 / RUNAWAY_PERIOD)))
+        if level > RUNAWAY_MULTIPLE * np.nanmax(values):
+            sites.append(site)
+    return sites
+
+
+def _thinned(parameters: Parameters) -> Parameters:
+    return {name: draws.ravel()[::_THINNING] for name, draws in parameters.items()}
+
+
 def _least_exceedance_rate(
     problem: RegionalProblem, parameters: Parameters, values: np.ndarray
 ) -> float:
@@ -126,8 +151,7 @@ def _least_exceedance_rate(
 
     For a rare value, that is its predictive probability of being exceeded in its year.
     """
-    thinned = {name: draws.ravel()[::_OUTLIER_THINNING] for name, draws in parameters.items()}
-    tail = problem.tail(thinned)
+    tail = problem.tail(_thinned(parameters))
     standardised = np.maximum(np.nan_to_num(tail.standardise(values)), 0)
     in_support = tail.shape * standardised > -1
     rates = np.exp(-NumPy.log1p_over(tail.shape, np.where(in_support, standardised, 0)))
