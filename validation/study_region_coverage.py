@@ -43,14 +43,13 @@ def outcome(copula: str, options: dict[str, Any], rng: np.random.Generator) -> l
         covers(fit.predict(ungauged).return_level(100), truth[len(region) :]),
         width(pooled.isel(site=slice(5))),
         np.mean([width(each.return_level(100)) for each in own]),
-        bool(fit.discordant),
+        (fit.pooling != "pooled").any(),
     ]
 
 
 if __name__ == "__main__":
-    # Short runs and near twins get warnings, and every region counts.
+    # Short runs get warnings, and every region counts.
     warnings.simplefilter("ignore", be.FitWarning)
-    warnings.filterwarnings("ignore", ".* repeat the record of another")
     print(
         "| Copula | Changed | Sites | Regional shape | Ungauged | Width | Regions with a site "
         "set apart |"

@@ -73,7 +73,6 @@ def site_levels(
     *,
     prob: float = 0.95,
     at: Any = None,
-    definition: str = "annual",
     alone: xr.Dataset | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -87,11 +86,11 @@ def site_levels(
     fit : RegionalFit
     period : float, default 100
         In years.
-    prob, at, definition
+    prob, at
         As in `Fit.return_level`, `at` with single values.
     alone : xarray.Dataset, optional
-        What ``fit.return_level_alone`` gave for the same `prob`, `at` and `definition`, to save
-        fitting each site again.
+        What ``fit.return_level_alone`` gave for the same `prob` and `at`, to save fitting each site
+        again.
     ax : Axes, optional
 
     Returns
@@ -110,20 +109,19 @@ def site_levels(
     if not hasattr(fit, "return_level_alone"):
         raise ModelError("This plot takes the result of fit_region.")
     _require_single_values(period, at)
-    pooled = fit.return_level(period, prob=prob, at=at, definition=definition).isel(period=0)
+    pooled = fit.return_level(period, prob=prob, at=at).isel(period=0)
     if alone is None:
-        alone = fit.return_level_alone(period, prob=prob, at=at, definition=definition)
+        alone = fit.return_level_alone(period, prob=prob, at=at)
     if not (
         isinstance(alone, xr.Dataset)
         and set(alone.dims) == {"site", "period"}
         and period in alone.indexes["period"]
         and alone.indexes["site"].equals(pooled.indexes["site"])
         and alone.attrs.get("prob", prob) == prob
-        and alone.attrs.get("definition", definition) == definition
     ):
         raise DataError(
-            f"alone must be this fit's return_level_alone, with the period {period:g}, prob "
-            f"{prob:g} and definition {definition!r}. Leave it out to have it worked out."
+            f"alone must be this fit's return_level_alone, with the period {period:g} and prob "
+            f"{prob:g}. Leave it out to have it worked out."
         )
     order = np.argsort(pooled.estimate.to_numpy())
     pooled, alone = pooled.isel(site=order), alone.sel(period=period).isel(site=order)
@@ -194,7 +192,6 @@ def site_map(
     parameter: str | None = None,
     places: pd.DataFrame | None = None,
     at: Any = None,
-    definition: str = "annual",
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a return level or a parameter as the colour of each site, with discordant ones ringed.
@@ -209,8 +206,8 @@ def site_map(
         One that differs by site, such as ``"shape"``. Its posterior median takes the level's place.
     places : pandas.DataFrame, optional
         Places without a record, as for `RegionalFit.predict`. They are drawn as diamonds.
-    at, definition
-        As in `Fit.return_level`, `at` with single values.
+    at : dict, optional
+        As in `Fit.return_level`, with single values.
     ax : Axes, optional
 
     Returns
@@ -236,26 +233,20 @@ def site_map(
             "A map needs the sites' coordinates. Make the region with sites= and coordinates=, "
             "such as coordinates=('lon', 'lat')."
         )
-    options = {} if at is None else {"at": at}
-    options |= {} if definition == "annual" else {"definition": definition}
-    if not hasattr(fit, "predict") and (options or parameter is not None or places is not None):
+    if not hasattr(fit, "predict") and any(x is not None for x in (parameter, places, at)):
+        raise ModelError("parameter, places and at are for a result of fit_region. Leave them out.")
+    if parameter is not None and (period is not None or at is not None):
         raise ModelError(
-            "definition, parameter, places and at are for a result of fit_region. Leave them out."
-        )
-    if parameter is not None and (period is not None or options):
-        raise ModelError(
-            "A map shows a parameter or a level. With parameter, leave period, at and definition "
-            "out."
+            "A map shows a parameter or a level. With parameter, leave period and at out."
         )
     period = 100 if period is None else period
     _require_single_values(period, at)
 
     columns = list(longitude_and_latitude(region.coordinates) or region.coordinates)
-    values = _site_values(fit, period, parameter, options)
+    values = _site_values(fit, period, parameter, at)
     points = region.sites[columns].to_numpy(float, copy=True)
     if places is not None:
-        predicted = _site_values(fit.predict(places), period, parameter, options)
-        values = np.concatenate([values, predicted])
+        values = np.concatenate([values, _site_values(fit.predict(places), period, parameter, at)])
         points = np.concatenate([points, indexed_by_site(places)[columns].to_numpy(float)])
     if longitude_and_latitude(region.coordinates):
         points[:, 0] = unbroken_longitudes(points[:, 0])
@@ -293,10 +284,11 @@ def site_map(
     return ax
 
 
-def _site_values(fit: Any, period: float, parameter: str | None, options: dict) -> np.ndarray:
+def _site_values(fit: Any, period: float, parameter: str | None, at: Any) -> np.ndarray:
     """Return each site's estimate of the return level, or its posterior median of the parameter."""
     if parameter is None:
-        return fit.return_level(period, **options).estimate.to_numpy().ravel()
+        levels = fit.return_level(period) if at is None else fit.return_level(period, at=at)
+        return levels.estimate.to_numpy().ravel()
     draws = fit.draws
     check.choice("parameter", parameter, [name for name in draws if "site" in draws[name].dims])
     return draws[parameter].median(["chain", "draw"]).to_numpy()

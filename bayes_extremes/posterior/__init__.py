@@ -19,6 +19,8 @@ from bayes_extremes.posterior._storage import (
     encode_model,
     fit_groups,
     read_fit,
+    with_prefix,
+    without_prefix,
     write_groups,
 )
 from bayes_extremes.posterior._warnings_and_notes import (
@@ -72,5 +74,7 @@ __all__ = [
     "sampling_doubts",
     "sensitivity",
     "standard_error",
+    "with_prefix",
+    "without_prefix",
     "write_groups",
 ]

@@ -266,6 +266,18 @@ def _decode_basis(saved: dict[str, Any] | None) -> PriorBasis:
     )
 
 
+def with_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
+    """Rename a fit's variables and dimensions, so that several fits can share a group."""
+    return group.rename({name: f"{prefix}{name}" for name in {*group.variables, *group.dims}})
+
+
+def without_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
+    """Return the variables that have this prefix, under their usual names."""
+    chosen = group[[name for name in group.data_vars if str(name).startswith(prefix)]]
+    names = {*chosen.variables, *chosen.dims}
+    return chosen.rename({name: str(name).removeprefix(prefix) for name in names})
+
+
 # Writing and reading the file.
 
 

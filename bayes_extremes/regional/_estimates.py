@@ -21,6 +21,7 @@ from scipy import special
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
+from bayes_extremes.data.samples import list_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.regional._dependence import NODE_WEIGHTS, NORMAL_NODES, Dependence
@@ -91,6 +92,9 @@ class SiteEstimates:
     def fields(self) -> np.ndarray:
         """The estimates themselves, over (field, site)."""
         steps = self._steps_by_year.sum(axis=-1) + self.allowance.shift
+        if (undefined := ~np.isfinite(steps).all(axis=0)).any():
+            sites = list_sites(self.problem.sites.index[undefined])
+            raise FloatingPointError(f"the site(s) {sites} have no finite estimate")
         return self.expansion_point + self._lengthen_steps(steps[..., None])[..., 0]
 
     @cached_property

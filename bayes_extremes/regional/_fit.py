@@ -122,7 +122,8 @@ def fit_region(
         chains=chains,
     )
     try:
-        posterior = find_posterior(problem, start, (chains, draws), rng, bool(progress))
+        with np.errstate(all="ignore"):  # A trial can overflow; the result is checked.
+            posterior = find_posterior(problem, start, (chains, draws), rng, bool(progress))
     except (np.linalg.LinAlgError, FloatingPointError) as error:
         raise FitError(
             f"The sites could not be pooled ({error}). Look at their records for codes and for "

@@ -28,6 +28,8 @@ from bayes_extremes.posterior import (
     decode_model,
     encode_model,
     fit_groups,
+    with_prefix,
+    without_prefix,
     write_groups,
 )
 from bayes_extremes.regional._binding import copies_in_format_3, regional_problem
@@ -202,14 +204,3 @@ def decode_regional(
         facts=description["facts"],
         seed=int(description["seed"]),
     )
-
-
-def with_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
-    return group.rename({name: f"{prefix}{name}" for name in {*group.variables, *group.dims}})
-
-
-def without_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
-    """Return the variables that have this prefix, under their usual names."""
-    chosen = group[[name for name in group.data_vars if str(name).startswith(prefix)]]
-    names = {*chosen.variables, *chosen.dims}
-    return chosen.rename({name: str(name).removeprefix(prefix) for name in names})

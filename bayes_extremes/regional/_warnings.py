@@ -55,8 +55,8 @@ _OUTLIER = (
 )
 _RUNAWAY = (
     f"At the site(s) {{}}, the {RUNAWAY_PERIOD}-year level is over {RUNAWAY_MULTIPLE} times the "
-    "largest value. It rests on the other sites far more than on that record. Check that they are "
-    "alike, or add a covariate that tells them apart."
+    "largest value. The tail is too heavy for so short a record, or the other sites vary far more. "
+    "Compare it with the site's level alone, or add a covariate that tells the sites apart."
 )
 
 

@@ -178,15 +178,16 @@ def _describe_other_fits(study: Study, lead: Lead) -> str:
 def _level_pictures(study: Study, lead: str, results: RegionalResults) -> list[Block]:
     """Draw each site's design level alone and pooled, and a map if the sites have coordinates."""
     fit, estimates = study.fits[lead], study.design_level(lead).estimate
-    period, options = study.design_period, study.level_options(fit)
+    # A region's blocks are years, so both definitions of a period give the same levels.
+    period, at = study.design_period, study.climate_of(fit)
     # The command's figures are of the first fit, so another fit's must not take their names.
     suffix = "" if fit is study.first_fit else "_of_lead"
 
     def draw_levels(ax: Axes) -> None:
-        plot.site_levels(fit, period, alone=results.alone.expand_dims("period"), ax=ax, **options)
+        plot.site_levels(fit, period, at=at, alone=results.alone.expand_dims("period"), ax=ax)
 
     def draw_map(ax: Axes) -> None:
-        plot.site_map(fit, period, places=results.places, ax=ax, **options)
+        plot.site_map(fit, period, places=results.places, at=at, ax=ax)
 
     size = (float(np.clip(2 + 0.13 * len(fit.region), 7, 12)), 4.8)
     levels = Picture(

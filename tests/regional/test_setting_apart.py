@@ -78,7 +78,9 @@ def test_the_treatments_survive_saving_and_reach_the_report(tmp_path):
     assert (loaded.warnings, loaded.pooling.tolist()) == (fit.warnings, fit.pooling.tolist())
     with xr.open_dataset(tmp_path / "fit.nc", engine="h5netcdf") as file:
         assert file.format_version == 4
-    be.report(loaded, tmp_path / "report.html")
+    # The figures are of annual periods, which for annual maxima are the recurrence intervals too.
+    xr.testing.assert_equal(fit.return_level(2, definition="recurrence"), fit.return_level(2))
+    be.report(loaded, tmp_path / "report.html", definition="recurrence")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "0 (not pooled), 1 (partly pooled), 3 (copy of 2)" in page
     assert "repeat the record of another" in page
@@ -171,3 +173,15 @@ def test_the_l_moment_analysis_doubts_copies_and_a_mean_that_rests_on_one_value(
     ):
         result = be.frequentist.regional(be.Region(table), seed=0, simulations=100)
     assert len(result.warnings) == 2
+
+
+def test_sites_with_a_few_years_at_either_end_follow_the_region_under_a_trend():
+    table = rain(12, 70)
+    for site, years in enumerate([slice(2), slice(4), slice(5), slice(-2, None), slice(-5, None)]):
+        table[site] = table[site].iloc[years]
+    sizes = np.geomspace(1, 50, 12)
+    fit = fitted(table * sizes, be.GEV(location="time"))
+    assert (fit.pooling == "pooled").all()
+    levels = fit.return_level(100, at={"time": 1985}).squeeze()
+    assert (np.abs(np.log(levels.estimate / (sizes * LEVEL))) < np.log(2)).all()
+    assert (levels.upper < 10 * sizes * LEVEL).all()

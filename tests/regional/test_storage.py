@@ -55,3 +55,17 @@ def test_a_file_of_format_3_opens_with_the_draws_that_it_reports():
     with xr.open_dataset(path, group="posterior", engine="h5netcdf") as saved:
         xr.testing.assert_allclose(fit.draws, saved)
     assert fit.predict(fit.region.sites[:1]).draws.sizes["site"] == 1
+
+
+def test_odd_sites_of_format_3_keep_their_draws_and_are_warned_of(tmp_path):
+    """The file has a cubic trend, a site set apart, a true copy and a false one."""
+    path = ROOT / "tests" / "regional" / "format-3-odd-sites.nc"
+    be.load(path).save(tmp_path / "again.nc")
+    for fit in (be.load(path), be.load(tmp_path / "again.nc")):
+        with xr.open_dataset(path, group="posterior", engine="h5netcdf") as saved:
+            xr.testing.assert_allclose(fit.draws, saved.assign_coords(site=fit.draws.site))
+        assert fit.discordant == [0]
+        said = " ".join(fit.warnings)
+        assert "no value of their own: 4 (of 3)" in said
+        assert "left out values of their own: 2 (of 1)" in said
+        assert "rest on their own records" not in said

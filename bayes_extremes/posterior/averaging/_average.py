@@ -37,7 +37,14 @@ from bayes_extremes.likelihood.observations import (
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._compare import check_one_sample, compare_samples
 from bayes_extremes.posterior._fit import Fit
-from bayes_extremes.posterior._storage import decode_fit, fit_groups, format_needed, write_groups
+from bayes_extremes.posterior._storage import (
+    decode_fit,
+    fit_groups,
+    format_needed,
+    with_prefix,
+    without_prefix,
+    write_groups,
+)
 from bayes_extremes.posterior.averaging._mixture import ByComponent, MixedScenario, Mixture
 from bayes_extremes.results import (
     At,
@@ -421,12 +428,12 @@ class ThresholdAverage(Average):
 def _write_average(path: str | os.PathLike[str], mixed: Average, fields: dict[str, Any]) -> None:
     """Save an average, with these further `fields` in its description."""
     sample = observations_of(mixed.sample).encode()
-    descriptions, datasets = [], {"sample": [_with_prefix(sample.arrays, "all_")]}
+    descriptions, datasets = [], {"sample": [with_prefix(sample.arrays, "all_")]}
     for i, fit in enumerate(mixed.fits.values()):
         description, groups = fit_groups(fit.__contents__(), fit.draws)
         descriptions.append(description)
         for name, group in groups.items():
-            datasets.setdefault(name, []).append(_with_prefix(group, f"fit{i}_"))
+            datasets.setdefault(name, []).append(with_prefix(group, f"fit{i}_"))
     names = [name.item() if isinstance(name, np.generic) else name for name in mixed.fits]
     description = fields | {
         "kind": AVERAGE,
@@ -445,24 +452,13 @@ def _write_average(path: str | os.PathLike[str], mixed: Average, fields: dict[st
 def decode_average(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Average:
     """Make the average that a saved file's description and groups hold."""
     sample = decode_sample(
-        SavedSample(description["sample"], _without_prefix(groups["sample"], "all_"))
+        SavedSample(description["sample"], without_prefix(groups["sample"], "all_"))
     )
     fits = {}
     for i, (name, fit) in enumerate(zip(description["names"], description["fits"], strict=True)):
-        arrays = {key: _without_prefix(group, f"fit{i}_") for key, group in groups.items()}
+        arrays = {key: without_prefix(group, f"fit{i}_") for key, group in groups.items()}
         fits[name] = Fit(*decode_fit(fit, arrays))
     weights, method = np.array(description["weights"], dtype=float), description["method"]
     if method == "thresholds":
         return ThresholdAverage.of(sample, fits, weights, method, np.array(description["scores"]))
     return Average.of(sample, fits, weights, method)
-
-
-def _with_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
-    return group.rename({name: f"{prefix}{name}" for name in {*group.variables, *group.dims}})
-
-
-def _without_prefix(group: xr.Dataset, prefix: str) -> xr.Dataset:
-    """Return the variables that have this prefix, under their usual names."""
-    chosen = group[[name for name in group.data_vars if str(name).startswith(prefix)]]
-    names = {*chosen.variables, *chosen.dims}
-    return chosen.rename({name: str(name).removeprefix(prefix) for name in names})

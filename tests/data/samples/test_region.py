@@ -90,6 +90,8 @@ def test_a_region_is_immutable():
     assert (region.table.iloc[0, 0], region.sites.iloc[0, 0]) == (3.1, 8)
     with pytest.raises(AttributeError, match="immutable"):
         region.tail = "lower"
+    with pytest.raises(AttributeError, match="immutable"):
+        del region.tail
 
 
 @pytest.mark.parametrize(
