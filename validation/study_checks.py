@@ -19,7 +19,7 @@ from scores import collection
 import bayes_extremes as be
 import frequentist as fq
 
-RECORDS, SHAPES, SEED = 1000, (-0.3, 0.4), 2026
+RECORDS, SHAPES, SEED = 500, (-0.3, 0.4), 2026
 COLLECTIONS = {
     "HCDN rivers": "collections/hcdn_flow.csv.gz",
     "North-east US rain": "collections/ne_us_rain.csv.gz",

@@ -141,7 +141,7 @@ def _advice(records: Records, place: int, value: float) -> str:
     if is_highest:
         cause = "a cap, such as a gauge's range or a policy's limit"
     elif value == 0:
-        cause, remedy = "dry years", f"make the values exactly 0 and give {option('floor', 0)}"
+        cause, remedy = "dry years", f"give {option('floor', 0)}"
     else:
         cause = "a gauge that writes its lower limit"
     harm = "cuts the fitted tail short" if place == 0 else "distorts the fitted tail"

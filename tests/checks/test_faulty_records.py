@@ -40,7 +40,7 @@ def by_likelihood(model, sample, **options):
 
 
 FLOODS = dict(zip(range(3, 50, 10), [3.0, 5, 8, 12, 30], strict=True))
-TRICKLE = typical(stats.uniform(0, 1e-3))
+TRICKLE = typical(stats.uniform(0, 0.05))
 TRICKLE[list(FLOODS)] = list(FLOODS.values())
 SWING = 100 + 30 * np.sin(np.arange(50) * 2 * np.pi / 25 + 1.5) + typical() / 20
 # Each is a record of annual maxima, the check that it fails, and what the warning has to say.

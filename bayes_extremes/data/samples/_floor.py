@@ -94,15 +94,34 @@ def floor_at_zero() -> float:
     return 0.0
 
 
-def floor_under_gap(maxima: np.ndarray) -> float | None:
-    """Return the floor 0, with a warning, if a gap parts a maximum at or near 0 from the others."""
-    ordered = np.sort(maxima)
+def _count_under_gap(ordered: np.ndarray) -> int:
+    """Count the sorted maxima that a gap near 0 parts from the others; 0 if there is no gap."""
     if ordered[0] < 0:
-        return None
+        return 0
     weights = _gap_weights(ordered[None], 0.0)[0]
-    if weights.max() < _WEIGHT_FOR_FLOOR:
+    return int(weights.argmax()) if weights.max() >= _WEIGHT_FOR_FLOOR else 0
+
+
+def warn_if_nearly_dry(extremes: np.ndarray, sign: int) -> None:
+    """Warn if some extremes look like dry years although none is 0, which would show a floor."""
+    ordered = np.sort(extremes)
+    count = int(np.sum(without_dust(ordered) == 0)) or (sign > 0 and _count_under_gap(ordered))
+    if count:
+        warn(
+            f"{count} value(s) within {np.abs(ordered[:count]).max():.2g} of 0 lie far under the "
+            f"others, which start at {ordered[count]:.4g}, and distort the fitted tail. If they "
+            f"are dry years, give {option('floor', 0)}, and if they stand for missing values, "
+            f"leave them out. {option('floor', -math.inf)} fits them without this warning.",
+            DataWarning,
+        )
+
+
+def floor_under_gap(maxima: np.ndarray) -> float | None:
+    """Return the floor 0, with a warning, if a gap parts a maximum of 0 from the floods."""
+    ordered = np.sort(maxima)
+    first_flood = _count_under_gap(ordered)
+    if not first_flood:
         return None
-    first_flood = weights.argmax()
     warn(
         f"{first_flood} value(s) of at most {ordered[first_flood - 1]:.4g} lie far under the "
         f"others, which start at {ordered[first_flood]:.4g}, and would make the tail too short. "

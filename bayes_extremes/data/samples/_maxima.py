@@ -28,7 +28,7 @@ from bayes_extremes.data.samples._censoring import (
     low_outlier_limit,
     name_rows,
 )
-from bayes_extremes.data.samples._floor import floor_under_gap, limit_over_gap
+from bayes_extremes.data.samples._floor import floor_under_gap, limit_over_gap, warn_if_nearly_dry
 from bayes_extremes.data.samples._limits import KEPT_SIDE, Censorable
 from bayes_extremes.data.samples._resolution import least_coarse_step_of_maxima
 from bayes_extremes.data.samples._sample import Sample, amended_sample, check_resolution_and_floor
@@ -80,6 +80,10 @@ class Blocks(Sample):
     def _set_floor_and_resolution(self, resolution: Any, floor: Any) -> None:
         """Apply the user's two arguments, or infer them from the values."""
         check_resolution_and_floor(resolution, floor)
+        if floor is None and not (self.values == 0).any():
+            # Only a 0 shows that there is a floor. Without one, no value is changed on a guess.
+            warn_if_nearly_dry(self._extremes, self.sign)
+            floor = -np.inf
         self._clear_dust(floor)
         self._set_floor(floor)
         self._set_resolution(resolution)

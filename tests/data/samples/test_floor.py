@@ -41,10 +41,21 @@ def level(sample):
 @pytest.mark.parametrize("dust", [1e-14 * NOISE, 1e-5 * NOISE, 0.01 * abs(NOISE), [1e-30] * 10])
 def test_dust_gives_the_sample_of_exact_zeros(kind, tail, floor, dust):
     exact = be.Maxima(np.r_[FROM_ZERO, np.zeros(10)], floor=0, tail=tail)
+    if floor is None:  # A single exact 0 shows the floor.
+        dust = np.r_[0, dust[1:]]
     dusty, messages = caught(KINDS[kind], np.r_[FROM_ZERO, dust], floor=floor, tail=tail)
-    assert "10 value(s) within" in messages[0]
+    assert f"{np.count_nonzero(dust)} value(s) within" in messages[0]
     assert dusty.floor == 0
     np.testing.assert_array_equal(observations_of(dusty).bounds, observations_of(exact).bounds)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("values", [np.r_[FROM_ZERO, 1e-14 * NOISE], np.r_[0.1, FLOODS]])
+def test_without_a_zero_or_a_stated_floor_dry_years_are_warned_of_and_kept(kind, values):
+    with pytest.warns(be.DataWarning, match="far under the others.*give floor=0"):
+        sample = KINDS[kind](values)
+    assert sample.floor is None
+    np.testing.assert_array_equal(sample.values.ravel(), values)
 
 
 def test_dust_in_a_record_and_at_another_floor():
@@ -89,13 +100,13 @@ def test_a_value_between_bounds_leaves_the_gap():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("dry", [0, 0.1])
-def test_a_lone_dry_year_under_a_gap_sets_the_floor(kind, dry):
+def test_a_lone_dry_year_under_a_gap_sets_the_floor(kind):
     with pytest.warns(be.DataWarning, match="far under the others.*floor=0"):
-        sample = KINDS[kind](np.r_[dry, FLOODS])
+        sample = KINDS[kind](np.r_[0, FLOODS])
     assert level(sample) == pytest.approx(LAW.isf(0.001 * 49 / 48), rel=0.1)
-    assert KINDS[kind](np.r_[dry, FLOODS], floor=0).floor_limit == sample.floor_limit
-    assert KINDS[kind](np.r_[dry, FLOODS], floor=-np.inf).floor is None
+    for dry in (0, 0.1):
+        assert KINDS[kind](np.r_[dry, FLOODS], floor=0).floor_limit == sample.floor_limit
+        assert KINDS[kind](np.r_[dry, FLOODS], floor=-np.inf).floor is None
 
 
 def test_the_limit_has_no_jump_as_a_gap_opens_or_a_dry_year_fills():
