@@ -179,7 +179,8 @@ class FastPath:
             if self.trend is not None:
                 group_fields = {key: field[rows] for key, field in fields.items()}
                 table, usable = self._with_trend(table, self.trend, present[rows], group_fields)
-                ordinary &= usable
+                # A table takes a change in the levels from the trend, which a floor may cut short.
+                ordinary &= usable & (table.reference is None or self.floor == -math.inf)
             if ordinary.any():
                 yield rows[ordinary], table.take(ordinary)
 

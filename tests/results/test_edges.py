@@ -148,3 +148,15 @@ def test_a_box_cox_variable_is_never_negative(tail, expected):
     estimate = fq.fit(fit.model, sample)
     assert (estimate.exceedance_probability(-1).to_array() == expected).all()
     assert estimate.return_level(10 if tail == "lower" else 1.08, interval="delta").lower == 0
+
+
+def test_a_cells_change_stops_at_the_floor():
+    years = np.arange(1980, 2020)
+    flows = 1.1 + 0.25 * (years - 1980) + stats.gumbel_l.rvs(size=40, random_state=1).clip(-1, None)
+    flows += np.random.default_rng(0).uniform(0, 0.5, 40)
+    cell = xr.DataArray(flows[None], {"time": years}, ["site", "time"])
+    model, climates = be.GEV(location="time"), {"at": {"time": 2019}, "reference": {"time": 1965}}
+    options = {"tail": "lower", "floor": 0, "periods": 10, "seed": 1, "progress": False}
+    grid = be.fit_many(model, cell, **options, **climates)
+    # The earlier level is at the floor of 0, so the change is the later level itself.
+    assert grid.change.item() == pytest.approx(grid.estimate.item(), rel=0.01)
