@@ -20,6 +20,7 @@ ON_ONE_WORKER = (
 SLOW = (
     "sampling/pymc_backend/test_natural_model.py",
     "posterior/test_imperfect_records.py",
+    "what_changes_nothing/test_the_answer.py",
     "regional/test_storage.py",
     "test_every_combination.py",
     "regional/test_pooling.py",

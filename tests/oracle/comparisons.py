@@ -193,7 +193,7 @@ def _levels(what, simulation, years, levels, targets):
     # With one draw, the predictive level is that draw's level.
     np.testing.assert_allclose(levels.predictive, levels.estimate, rtol=1e-9)
     for level, target in zip(levels.estimate.to_numpy(), targets, strict=True):
-        expected = years.expected(simulation.climate, level)
+        expected = years.expected(simulation.climate, max(level, simulation.gauge.floor_limit))
         if (floor := simulation.gauge.floor) is not None:
             assert level >= floor
             if level == floor:
@@ -208,6 +208,7 @@ def _probability(simulation, years, level, chance, repeats):
     if simulation.gauge.floor is not None and level < simulation.gauge.floor:
         assert chance.estimate.item() == (simulation.case.sign > 0)
         return
+    level = max(level, simulation.gauge.floor_limit)
     yield Comparison(
         "exceedance probability",
         -np.log1p(-chance.estimate.item()) / repeats,

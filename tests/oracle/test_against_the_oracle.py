@@ -8,6 +8,7 @@ import os
 import re
 import warnings
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -19,6 +20,7 @@ from oracle.simulation import simulate
 import bayes_extremes as be
 
 EXAMPLES = int(os.environ.get("ORACLE_EXAMPLES", "60"))
+FEATURES = ("step", "censoring", "has_floor", "has_history", "r", "threshold_labelling", "zone")
 
 
 def compare(case):
@@ -31,6 +33,10 @@ def compare(case):
         sample = take_sample(simulation)
         comparisons.check_sample(simulation, sample)
         sample = add_knowledge(simulation, sample)
+        if sample.floor_limit is not None:
+            # Where to put this limit is the package's choice. The oracle checks what follows.
+            gauge = replace(simulation.gauge, floor_limit=sample.floor_limit)
+            simulation = replace(simulation, gauge=gauge)
         if case.has_history and not case.can_have_history:
             with pytest.raises((be.DataError, be.ModelError), match="History is by year"):
                 fit_at_known_parameters(simulation, sample)
@@ -47,7 +53,7 @@ def compare(case):
 
 
 def test_samples_likelihoods_and_answers():
-    results, doubts = [], Counter()
+    results, doubts, features = [], Counter(), Counter()
 
     # A case comes from one seed, so there is nothing to shrink.
     @settings(max_examples=EXAMPLES, phases=[Phase.generate])
@@ -56,14 +62,17 @@ def test_samples_likelihoods_and_answers():
         found, messages = compare(case)
         assert [each for each in found if not each.error <= each.tolerance] == []
         results.append(found)
+        features.update(name for name in FEATURES if getattr(case, name) and found)
         doubts.update({re.sub(r"-?\d[\d.]*", "#", message)[:50] for message in messages})
 
     check()
-    print_report(results, doubts)
+    print_report(results, doubts, features)
+    assert features.keys() == set(FEATURES)
 
 
-def print_report(results, doubts):
-    print(f"\n{len(results)} cases agree with the oracle.")
+def print_report(results, doubts, features):
+    print(f"\n{len(results)} cases agree with the oracle; {results.count([])} are rightly refused.")
+    print("The others have", ", ".join(f"{name}: {count}" for name, count in features.items()))
     everything = [each for found in results for each in found]
     for what in sorted({each.what for each in everything}):
         alike = [each for each in everything if each.what == what]

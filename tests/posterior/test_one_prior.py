@@ -10,32 +10,21 @@ from scipy import special, stats
 
 import bayes_extremes as be
 from bayes_extremes.likelihood import bind
-from bayes_extremes.models import PREDICTORS
-
-FORMULAS = {
-    be.GEV: PREDICTORS,
-    be.PointProcess: PREDICTORS,
-    be.GPD: ("scale", "shape", "risk"),
-    be.ExtendedGPD: ("scale", "shape", "risk"),
-}
 
 
 @cache
-def skewed(family, tail="upper", count=40, years=8):
+def skewed(tail="upper", count=40, years=8):
     """A short, skewed record with a trend, on which the priors have much to say."""
     rng, sign = np.random.default_rng(0), 1 if tail == "upper" else -1
     time = 2000 + years * (np.arange(count) + 0.5) / count
     sizes = rng.exponential(0.5, count) * np.linspace(0.7, 1.3, count)
-    if family is be.GEV:
-        values = np.exp(rng.normal(0, 0.7, count) + np.linspace(0, 1, count))
-        return be.Maxima(values, time=1980 + np.arange(count), tail=tail)
     watched = {"years": years, "observed": [[2000, 2000 + years]], "tail": tail}
     return be.Peaks(2 * (1 + sizes) ** sign, threshold=2, time=time, **watched)
 
 
 @lru_cache(maxsize=None, typed=True)  # box_cox=0 is not box_cox=False.
 def plain(family, box_cox, tail="upper"):
-    return doubtful_fit(family(box_cox=box_cox), skewed(family, tail))
+    return doubtful_fit(family(box_cox=box_cox), skewed(tail))
 
 
 def assert_same_posterior(fit, other, at=None):
@@ -55,28 +44,13 @@ def assert_same_priors(fit, other, but=()):
         np.testing.assert_allclose(fit.priors[name].ppf(shares), other.priors[name].ppf(shares))
 
 
-@pytest.mark.parametrize("box_cox", [False, True, "invariant"])
-@pytest.mark.parametrize(
-    ("family", "formula"), [(family, x) for family, names in FORMULAS.items() for x in names]
-)
-def test_an_effect_pinned_at_0_changes_nothing(family, formula, box_cox):
-    pinned = {formula: "time", "priors": {f"{formula}_time": stats.norm(0, 1e-6)}}
-    fit, other = (
-        doubtful_fit(family(box_cox=box_cox, **pinned), skewed(family)),
-        plain(family, box_cox),
-    )
-    assert fit.slope == pytest.approx(other.slope)
-    assert_same_priors(fit, other)
-    assert_same_posterior(fit, other, {"time": 2005})
-
-
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 @pytest.mark.parametrize("box_cox", [False, (0.1, 3), 0, "invariant"])
 @pytest.mark.parametrize("formula", ["location", "risk"])
 def test_a_pinned_effect_leaves_a_point_process_its_evidence(formula, box_cox, tail):
     """The evidence would show any constant that is missing from a Jacobian, too."""
     pinned = {formula: "time", "priors": {f"{formula}_time": stats.norm(0, 1e-6)}}
-    fit = doubtful_fit(be.PointProcess(box_cox=box_cox, **pinned), skewed(be.PointProcess, tail))
+    fit = doubtful_fit(be.PointProcess(box_cox=box_cox, **pinned), skewed(tail))
     expected = plain(be.PointProcess, box_cox, tail).log_marginal_likelihood()
     assert fit.log_marginal_likelihood() == pytest.approx(expected, abs=0.06)
 
@@ -84,7 +58,7 @@ def test_a_pinned_effect_leaves_a_point_process_its_evidence(formula, box_cox, t
 @pytest.mark.parametrize("box_cox", [False, True, "invariant"])
 @pytest.mark.parametrize("family", [be.PointProcess, be.GPD])
 def test_a_threshold_that_hardly_varies_changes_nothing(family, box_cox):
-    peaks = skewed(family)
+    peaks = skewed()
     threshold = pd.Series(2 + 1e-9 * np.arange(8), index=range(2000, 2008))
     options = {"time": peaks.time, "years": 8, "observed": [[2000, 2008]]}
     fit = doubtful_fit(
@@ -98,7 +72,7 @@ def test_a_threshold_that_hardly_varies_changes_nothing(family, box_cox):
     "given", [{"location": stats.norm(4, 50)}, {"scale": stats.lognorm(6, scale=1)}], ids=list
 )
 def test_a_wide_prior_on_one_parameter_moves_no_other(given, box_cox):
-    fit = doubtful_fit(be.PointProcess(box_cox=box_cox, priors=given), skewed(be.PointProcess))
+    fit = doubtful_fit(be.PointProcess(box_cox=box_cox, priors=given), skewed())
     assert_same_priors(fit, plain(be.PointProcess, box_cox), but=given)
     assert_same_posterior(fit, plain(be.PointProcess, box_cox))
 
@@ -115,7 +89,7 @@ GIVEN = [
 def test_a_users_prior_is_for_the_annual_parameter(given, box_cox):
     model = be.PointProcess(box_cox=box_cox, priors=given | {"shape": stats.norm(0, 0.1)})
     ((name, prior),) = given.items()
-    found = be.prior_predictive(model, skewed(be.PointProcess), seed=1).summary(prob=0.8).loc[name]
+    found = be.prior_predictive(model, skewed(), seed=1).summary(prob=0.8).loc[name]
     # Draws at which the model does not exist are left out, which moves the others a little.
     np.testing.assert_allclose(prior.cdf(found), [0.5, 0.1, 0.9], atol=0.07)
 
@@ -126,7 +100,7 @@ def test_a_users_prior_is_for_the_annual_parameter(given, box_cox):
 def test_draws_from_the_prior_follow_its_density(given, box_cox, formulas):
     """The evidence is the mean likelihood over the draws, and is found from the density."""
     model = be.PointProcess(box_cox=box_cox, priors=given, **formulas)
-    peaks = skewed(be.PointProcess, count=6, years=2)
+    peaks = skewed(count=6, years=2)
     problem = bind(model, peaks)
     drawn = problem.prior.draw(2**15, np.random.default_rng(0))
     logliks = np.where(problem.allows(drawn), problem.pointwise.at(drawn).sum(axis=-1), -np.inf)

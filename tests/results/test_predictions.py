@@ -105,16 +105,6 @@ def assert_same_levels(found, expected):
         assert (abs(found[name] - expected[name]) < 0.05 * width).all()
 
 
-@pytest.mark.parametrize("box_cox", [False, True])
-@pytest.mark.parametrize("factor", [1e-6, 1e6])
-def test_units_change_nothing(factor, box_cox):
-    model = be.GEV(box_cox=box_cox)
-    scaled = direct_fit(model, be.Maxima(factor * record("kilauea").values, blocks_per_year=4))
-    assert_same_levels(
-        scaled.return_level(10) / factor, fitted_directly(model, "kilauea").return_level(10)
-    )
-
-
 def test_minima_mirror_maxima():
     minima = direct_fit(be.GEV(), be.Maxima(-record("wassaw").values, tail="lower"))
     levels = minima.return_level([10, 100])

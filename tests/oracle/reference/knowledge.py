@@ -36,6 +36,8 @@ class Period(NamedTuple):
 class Gauge:
     step: float = 0.0
     floor: float | None = None
+    floor_limit: float = -math.inf
+    """The floor stands for anything under this level."""
 
     def write(self, value):
         """A true value as it is recorded."""
@@ -45,14 +47,16 @@ class Gauge:
 
     def floored(self, interval):
         """An interval that reaches the floor also holds all that the floor hides."""
-        if self.floor is not None and interval.lower <= self.floor:
-            return Interval(-math.inf, interval.upper)
-        return interval
+        if self.floor is None or (
+            interval.lower > self.floor and interval.upper >= self.floor_limit
+        ):
+            return interval
+        return Interval(-math.inf, max(interval.upper, self.floor_limit))
 
     def read(self, recorded, below=math.nan, above=math.nan):
         """The true values that are recorded so, if those at or past a limit are censored."""
         if recorded <= below:
-            return Interval(-math.inf, true_threshold(below, self.step, 1))
+            return self.floored(Interval(-math.inf, true_threshold(below, self.step, 1)))
         if recorded >= above:
             return Interval(true_threshold(above, self.step, -1), math.inf)
         return self.floored(Interval(recorded - self.step / 2, recorded + self.step / 2))
