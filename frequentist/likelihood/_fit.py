@@ -111,7 +111,10 @@ class Fit(Inference, Printed):
         """
         if self._reported == self._estimate.free:
             return self._free_covariance
-        cov = self._delta_covariance([partial(self._parameter, name) for name in self._reported])
+        quantities = [partial(self._parameter, name) for name in self._reported]
+        # At a large λ the transformed variable's parameters overflow, and so do their variances.
+        with np.errstate(over="ignore", invalid="ignore"):
+            cov = self._delta_covariance(quantities)
         if self.method == "mle" and self._maximiser.lam_at_end:
             unknown = [name == "lam" or name.endswith("_y") for name in self._reported]
             cov[unknown, :] = cov[:, unknown] = np.nan
