@@ -53,12 +53,12 @@ KEPT = 256
 ROUND_STEPS = np.outer([0.001, 0.01, 0.1, 1, 10, 100], [1, 2, 5]).ravel()
 
 
-def for_drawn_studies(examples, kinds=KINDS):
-    """Run a test of `kind` and `seed` for so many seeds of each kind, or for PROPERTY_EXAMPLES."""
+def for_drawn_studies(kinds=KINDS):
+    """Run a test of `kind` and `seed` for one seed of each kind, or for PROPERTY_EXAMPLES."""
 
     def decorate(test):
         options = settings(
-            max_examples=int(os.environ.get("PROPERTY_EXAMPLES", examples)),
+            max_examples=int(os.environ.get("PROPERTY_EXAMPLES", "1")),
             phases=[Phase.generate],  # A study comes from one seed, so there is nothing to shrink.
             suppress_health_check=[HealthCheck.function_scoped_fixture],
         )

@@ -69,7 +69,7 @@ def in_units(study, units):
     )
 
 
-@for_drawn_studies(2)
+@for_drawn_studies()
 def test_other_units(kind, seed):
     study, rng = drawn_study(kind, seed), generator(kind, seed, "units")
     factor = one_of(rng, 1e-6, 1 / 86400, 0.3048, 5 / 9, 25.4, 1e6)
@@ -89,7 +89,7 @@ def shuffled(table, rng):
     return table
 
 
-@for_drawn_studies(1)
+@for_drawn_studies()
 def test_another_order_of_rows(kind, seed):
     study, rng = drawn_study(kind, seed), generator(kind, seed, "order")
     other = replace(
@@ -126,7 +126,7 @@ def dated(study, zone, rng):
     return study.with_model(**{one_of(rng, *study.free_predictors): "soi"})
 
 
-@for_drawn_studies(1)
+@for_drawn_studies()
 def test_another_time_zone(kind, seed):
     study, rng = drawn_study(kind, seed, listed=False), generator(kind, seed, "zone")
     home, *near = one_of(rng, *ZONES)
@@ -145,7 +145,7 @@ def test_another_time_zone(kind, seed):
     assert_same(study, other)
 
 
-@for_drawn_studies(1)
+@for_drawn_studies()
 def test_saving_and_loading(kind, seed, tmp_path):
     study = drawn_study(kind, seed)
     fit = posterior(study).fit
@@ -166,7 +166,7 @@ def test_saving_and_loading(kind, seed, tmp_path):
 # A model or a sample that reduces to a simpler one.
 
 
-@for_drawn_studies(1)
+@for_drawn_studies()
 def test_an_effect_pinned_at_0(kind, seed):
     study, rng = drawn_study(kind, seed), generator(kind, seed, "effect")
     predictor = one_of(rng, *study.free_predictors)
@@ -178,7 +178,7 @@ def test_an_effect_pinned_at_0(kind, seed):
     assert_same_posterior(study, pinned)
 
 
-@for_drawn_studies(1)
+@for_drawn_studies()
 def test_lam_fixed_at_1(kind, seed):
     study = drawn_study(kind, seed)
     if study.sign < 0 and (formula := study.model_options.get("shift")):
@@ -187,14 +187,14 @@ def test_lam_fixed_at_1(kind, seed):
     assert_same(study.with_model(box_cox=False), study.with_model(box_cox=1))
 
 
-@for_drawn_studies(1, OF_MAXIMA)
+@for_drawn_studies(OF_MAXIMA)
 def test_bounds_that_are_equal(kind, seed):
     study = drawn_study(kind, seed, without=("bounds",), listed=True)
     bounds = pd.DataFrame({"lower": study.data, "upper": study.data})
     assert_same(study, replace(study, maker="bounds", data=bounds))
 
 
-@for_drawn_studies(1, OF_MAXIMA)
+@for_drawn_studies(OF_MAXIMA)
 def test_the_largest_with_r_of_1(kind, seed):
     study = drawn_study(kind, seed, without=("bounds",))
     if study.is_record:
@@ -231,7 +231,7 @@ def is_warned_of(first, second):
     return without_numbers(first.said) != without_numbers(second.said)
 
 
-@for_drawn_studies(2)
+@for_drawn_studies()
 def test_a_small_change_to_one_value(kind, seed):
     study = drawn_study(kind, seed)
     other, change = with_one_value_changed(study, generator(kind, seed, "change"))

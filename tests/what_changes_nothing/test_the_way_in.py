@@ -76,7 +76,7 @@ def study_for_a_cell(kind, seed):
     return drawn_study(kind, seed, without=without, listed=listed)
 
 
-@for_drawn_studies(1, FOR_CELLS)
+@for_drawn_studies(FOR_CELLS)
 def test_a_cell_has_the_maximum_of_one_fit(kind, seed):
     study = study_for_a_cell(kind, seed)
     alone = maximum(study)
@@ -92,7 +92,7 @@ def test_a_cell_has_the_maximum_of_one_fit(kind, seed):
     assert cell.estimate.item() == pytest.approx(level, abs=0.01 * study.spread)
 
 
-@for_drawn_studies(1, FOR_CELLS)
+@for_drawn_studies(FOR_CELLS)
 def test_a_cell_has_the_posterior_of_one_fit(kind, seed):
     study = study_for_a_cell(kind, seed)
     alone, cell = posterior(study), cell_of(be.fit_many, study, seed=SEED)
@@ -145,7 +145,7 @@ def command_for(study, folder):
     return [str(word) for word in words]
 
 
-@for_drawn_studies(1, FOR_THE_COMMAND)
+@for_drawn_studies(FOR_THE_COMMAND)
 def test_the_command_has_the_posterior_of_the_library(kind, seed, tmp_path, monkeypatch):
     is_of_peaks = KINDS[kind][0] == "Peaks"
     study = drawn_study(
