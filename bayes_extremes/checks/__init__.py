@@ -3,9 +3,10 @@
 from bayes_extremes.checks._dates import date_doubts
 from bayes_extremes.checks._finding import Verdict, stacked_tables
 from bayes_extremes.checks._priors import SHAPE_WORTH_TESTING
-from bayes_extremes.checks._suite import CHECKED_DRAWS, check_annual_maxima, check_record
+from bayes_extremes.checks._suite import ALL_HELD, CHECKED_DRAWS, check_annual_maxima, check_record
 
 __all__ = [
+    "ALL_HELD",
     "CHECKED_DRAWS",
     "SHAPE_WORTH_TESTING",
     "Verdict",

@@ -4,6 +4,7 @@ These concern what only some kinds of sample have: history, the dates of peaks, 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -74,12 +75,9 @@ def _history(problem: Problem, draws: Parameters) -> Finding:
 
     pvalue, ratio, level, then, now, years = min(comparisons)
     pvalue = min(pvalue * len(comparisons), 1.0)
-    gauged_years = (
-        sample.years if isinstance(sample, Peaks) else len(sample) / sample.blocks_per_year
-    )
     seen = (
         f"The history has {then} event(s) beyond {level:.4g} in {years} years, and the gauge has "
-        f"{now} in {gauged_years:.3g} ({stated_pvalue(pvalue)})."
+        f"{now} in {_gauged_years(sample):.3g} ({stated_pvalue(pvalue)})."
     )
     causes = (
         "a threshold that is too mild or in other units, or a period that is too long. Choose a "
@@ -91,6 +89,10 @@ def _history(problem: Problem, draws: Parameters) -> Finding:
     advice = f"One distribution cannot have given both. Likely causes are {causes}."
     is_gross = max(ratio, 1 / max(ratio, 1e-300)) >= _GROSS_HISTORY_RATIO
     return Finding.of_one_record("history", pvalue, _HISTORY_LIMIT, is_gross, seen, advice)
+
+
+def _gauged_years(sample: Any) -> float:
+    return sample.years if isinstance(sample, Peaks) else len(sample) / sample.blocks_per_year
 
 
 def _gauged_beyond(problem: Problem, draws: Parameters, bounds: Bounds, level: float) -> int:

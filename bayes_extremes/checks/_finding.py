@@ -113,14 +113,14 @@ class Verdict(NamedTuple):
 
     def table(self) -> pd.DataFrame:
         """Return the table that `Fit.check` gives."""
-        table = pd.Series(self.pvalues).rename_axis("check").to_frame("pvalue")
+        table = pd.Series(self.pvalues, dtype=float).rename_axis("check").to_frame("pvalue")
         table["passed"] = ~table.index.isin(self.failed)
         return with_notes(table, self.notes + [f"Warning: {text}" for text in self.warnings])
 
 
 def stacked_tables(tables: Sequence[pd.DataFrame], labels: pd.Index) -> pd.DataFrame:
     """Join some tables of checks into one, whose index has their labels before the check."""
-    stacked = pd.concat(tables)
+    stacked = pd.concat(tables or [Verdict({}, [], [], []).table()])
     outer = labels.repeat([len(table) for table in tables])
     return stacked.set_axis(pd.MultiIndex.from_arrays([outer, stacked.index]))
 

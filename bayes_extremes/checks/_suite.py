@@ -21,6 +21,8 @@ from bayes_extremes.models import period_of_level_prior
 
 CHECKED_DRAWS = 48
 """The fitted probabilities are averaged over this many draws, which is enough for the checks."""
+ALL_HELD = 3
+"""The `held` of a fit that other records mostly set, as they do at a site of a region."""
 # A long record takes fewer draws, down to the first number, so as to have about this many terms.
 _FEWEST_DRAWS, _MOST_TERMS = 8, 2**17
 # Probabilities are kept this far from 0 and 1, so that a value outside the support has a finite

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.checks import Verdict, check_record
+from bayes_extremes.checks import ALL_HELD, Verdict, check_record
 from bayes_extremes.common import (
     DataError,
     ModelError,
@@ -47,7 +47,7 @@ from bayes_extremes.results import diagnostic_data, profile_surface
 _LEAST_EFFICIENCY = 0.05
 # The checks take this many parameters as not fitted to the record alone: all at a region's site,
 # and one under a user's own model, whose priors are unknown.
-_HELD_PARAMETERS = {"regional": 3, "external": 1}
+_HELD_PARAMETERS = {"regional": ALL_HELD, "external": 1}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayes_extremes.checks import Verdict, stacked_tables
 from bayes_extremes.common import (
     DataError,
     FitError,
@@ -54,7 +55,12 @@ from bayes_extremes.regional._single_sites import (
     regional_draws,
 )
 from bayes_extremes.regional._storage import write_regional
-from bayes_extremes.regional._warnings import SiteWarning, site_warnings
+from bayes_extremes.regional._warnings import (
+    SiteWarning,
+    check_warnings,
+    pooled_verdicts,
+    site_warnings,
+)
 from bayes_extremes.results import At, refused
 
 # Each draw of a field at a site is held as a field, as a parameter and in a Dataset, with copies.
@@ -252,6 +258,27 @@ class RegionalFit(Places):
         draws, seed = self._draws_by_site[position], self._posterior.seed
         return pooled_site_fit(problem, self._names[position], draws, seed, tuple(warnings))
 
+    @cached_property
+    def _verdicts(self) -> dict[int, Verdict]:
+        return pooled_verdicts(self._posterior, self._draws_by_site)
+
+    def check(self) -> pd.DataFrame:
+        """`Fit.check` of each site that has five values or more, by site and check.
+
+        The pooled sites share each check's limit, so that a sound region fails about as seldom as
+        a sound record does. ``site(name).check()`` judges one site alone.
+        """
+        tables = {site: verdict.table() for site, verdict in self._verdicts.items()}
+        tables |= {site: own.check() for site, own in self._posterior.own_fits.items()}
+        checked = {
+            site: tables[source]
+            for site, source in enumerate(self._problem.source)
+            if source in tables
+        }
+        table = stacked_tables(list(checked.values()), self._names[list(checked)].rename("site"))
+        failures = check_warnings(self._verdicts, self._names)
+        return with_notes(table, [f"Warning: {message}" for message in failures])
+
     def predict(self, sites: pd.DataFrame) -> Places:
         """The posteriors at places without a record.
 
@@ -352,6 +379,7 @@ class RegionalFit(Places):
         """The reasons not to trust this fit, those about its data first; empty if there is none."""
         messages = [*doubts_among(self._problem.warnings)]
         messages += [each.message for each in self._site_warnings]
+        messages += check_warnings(self._verdicts, self._names)
         if not self._posterior.facts["settled"]:
             messages.append(
                 "The pooled values did not settle, as happens when some site's values are far "

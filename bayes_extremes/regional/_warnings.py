@@ -5,18 +5,21 @@ positions in the region, so that the fit of one site can take those that concern
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import KeptWarning, argument
-from bayes_extremes.data.samples import list_sites
+from bayes_extremes.checks import ALL_HELD, Verdict, check_record
+from bayes_extremes.common import KeptWarning, argument, stop_if_asked
+from bayes_extremes.data.samples import FEWEST_VALUES, list_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters
 from bayes_extremes.posterior import RUNAWAY_MULTIPLE, RUNAWAY_PERIOD
 from bayes_extremes.regional._posterior import RegionalPosterior
 from bayes_extremes.regional._problem import RegionalProblem
+from bayes_extremes.regional._single_sites import at_own_years
 
 # A value is doubted if the probability of one so extreme anywhere in the region is under this.
 _OUTLIER_PROBABILITY = 0.01
@@ -94,6 +97,36 @@ def site_warnings(
         if (sites := list(positions))
     ]
     return found + _negative_lam_warning(posterior) + _own_fits_warnings(posterior, names)
+
+
+def pooled_verdicts(
+    posterior: RegionalPosterior, draws_by_site: list[Parameters]
+) -> dict[int, Verdict]:
+    """Check each pooled site against its own record, if that is long enough, by position."""
+    problem, verdicts = posterior.problem, {}
+    sites = problem.pooled[problem.has_value.sum(axis=1) >= FEWEST_VALUES].tolist()
+    for site in sites:
+        stop_if_asked()
+        # The site's prior is the rest of the region, which the test of belonging has judged.
+        own = replace(at_own_years(problem, problem.region.sites.index[site]), priors={})
+        verdicts[site] = check_record(own, draws_by_site[site], held=ALL_HELD, among=len(sites))
+    return verdicts
+
+
+def check_warnings(verdicts: dict[int, Verdict], names: pd.Index) -> list[str]:
+    """Return a warning for each check that is the first to fail at some sites.
+
+    It gives the first such site's own warnings in full, and names the others.
+    """
+    sites_by_check: dict[str, list[int]] = {}
+    for site, verdict in verdicts.items():
+        if verdict.failed:
+            sites_by_check.setdefault(verdict.failed[0], []).append(site)
+    messages = []
+    for first, *others in sites_by_check.values():
+        alike = f" The site(s) {list_sites(names[others])} fail the same check." if others else ""
+        messages.append(f"At the site {names[first]}: {' '.join(verdicts[first].warnings)}{alike}")
+    return messages
 
 
 def _negative_lam_warning(posterior: RegionalPosterior) -> list[SiteWarning]:

@@ -98,6 +98,7 @@ def answer_section(
         _describe_other_fits(study, lead),
         "The intervals allow for storms that several sites share. They assume that the years are "
         f"independent, and {future}.",
+        _describe_checks(fit.check()),
         describe_warnings(warnings),
     ]
     blocks: list[Block] = [
@@ -116,6 +117,17 @@ def answer_section(
         blocks.append(heading("Places without a record"))
         blocks += _level_tables(study, lead.name, results.place_levels, "Place")
     return Section("answer", "The answer", blocks)
+
+
+def _describe_checks(table: pd.DataFrame) -> str:
+    """Say which sites failed a check against their own records."""
+    passed = table["passed"].groupby("site", sort=False).all()
+    if not len(passed):
+        return "No site has enough values to be checked against its own record."
+    text = f"The fit was checked against the records of {counted(len(passed), 'site')}"
+    if passed.all():
+        return f"{text}, and passed at each."
+    return f"{text}, and failed at {list_sites(passed.index[~passed])}."
 
 
 def _describe_record_lengths(study: Study) -> str:

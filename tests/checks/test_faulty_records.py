@@ -255,3 +255,22 @@ def test_a_saved_fit_has_the_same_checks(tmp_path):
     assert loaded.check().equals(fit.check())
     assert loaded.warnings == fit.warnings
     assert pickle.loads(pickle.dumps(fit)).check().equals(fit.check())
+
+
+def test_each_site_of_a_region_is_checked(tmp_path):
+    table = pd.DataFrame(LAW.rvs((50, 8), random_state=0), YEARS, list("abcdefgh"))
+    sound = be.fit_region(be.GEV(), be.Region(table), seed=1, progress=False).check()
+    assert sound.index.names == ["site", "check"]
+    assert sound.passed.all()
+    table[["b", "e"]] = table[["b", "e"]].clip(upper=135)
+    table.loc[:2017, "h"] = np.nan
+    with pytest.warns(be.FitWarning) as said:
+        fit = be.fit_region(be.GEV(), be.Region(table), seed=1, progress=False)
+    checks = fit.check()
+    assert list(checks.index.unique("site")) == list("abcdefg")
+    assert set(checks.index[~checks.passed].unique("site")) == {"b", "e"}
+    (message,) = [str(each.message) for each in said if "are all 135" in str(each.message)]
+    assert re.fullmatch(r"At the site b: .* The site\(s\) e fail the same check\.", message)
+    assert "ties at the extreme end" in failed(fit.site("e"))
+    fit.save(tmp_path / "fit.nc")
+    assert message in be.load(tmp_path / "fit.nc").warnings
