@@ -302,7 +302,7 @@ class Inference(OneModelQuestions):
         estimate = np.array([log(self._points).item() for log in logs])
         ends = np.full((2, len(logs)), np.nan)
         # Where a quantity is undefined at the estimate, as a ratio of 0/0, the data say nothing.
-        defined = np.flatnonzero(~np.isnan(estimate))
+        defined = np.flatnonzero(~np.isnan(estimate)).tolist()
         if interval == "profile":
             for i in defined:
                 ends[:, i] = profiles[i](self._region(loglik_drop(prob)))

@@ -272,7 +272,7 @@ def _end_at_least_shape(
     count, largest = samples.weights.sum(axis=1), samples.values.max(axis=1)
     mean, rate = np.vecdot(samples.values, samples.weights) / count, np.exp(-reduced)
     argument = (mean - largest) * np.exp(cutoff / count)
-    argument = np.where(argument > -1 / np.e, argument, np.nan)
+    argument = np.where(argument > -np.exp(-1), argument, np.nan)
     scale = (mean - largest) / special.lambertw(argument, 0 if direction < 0 else -1).real
     free_scale = np.exp(-cutoff / count - 1 - rate)
     is_free = (direction > 0) & (mean + free_scale * (1 + rate) > largest)
