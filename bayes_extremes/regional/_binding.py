@@ -28,6 +28,7 @@ from bayes_extremes.data.samples import (
     has_repeated_zeros,
     list_sites,
     repeated_records,
+    without_dust,
 )
 from bayes_extremes.distributions.formulas import (
     NumPy,
@@ -270,7 +271,8 @@ def _check_region(region: Region, has_box_cox: bool) -> None:
             "Check them for a code, or leave them out."
         )
     dry = table.apply(lambda column: has_repeated_zeros(column.dropna().to_numpy()))
-    if dry.any() and table.min().min() >= 0:
+    least = table.apply(lambda column: np.nanmin(without_dust(column.to_numpy()), initial=0))
+    if dry.any() and least.min() >= 0:
         raise DataError(
             f"The site(s) {list_sites(table.columns[dry])} have several zeros, as of dry years, "
             "and a regional model has no floor. Leave them out, or fit each site alone."

@@ -96,7 +96,7 @@ def floor_at_zero() -> float:
 
 def _count_under_gap(ordered: np.ndarray) -> int:
     """Count the sorted maxima that a gap near 0 parts from the others; 0 if there is no gap."""
-    if ordered[0] < 0:
+    if not len(ordered) or ordered[0] < 0:
         return 0
     weights = _gap_weights(ordered[None], 0.0)[0]
     return int(weights.argmax()) if weights.max() >= _WEIGHT_FOR_FLOOR else 0

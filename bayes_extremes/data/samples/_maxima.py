@@ -77,24 +77,30 @@ class Blocks(Sample):
         """The most extreme value of each block."""
         return self.values.reshape(len(self), -1)[:, 0]
 
+    @property
+    def _placed_maxima(self) -> np.ndarray:
+        """The maxima without those known only to be under a limit, which the user has chosen."""
+        bounds = vars(self).get("bounds")
+        return self._extremes if bounds is None else self._extremes[np.isfinite(bounds.lower)]
+
     def _set_floor_and_resolution(self, resolution: Any, floor: Any) -> None:
         """Apply the user's two arguments, or infer them from the values."""
         check_resolution_and_floor(resolution, floor)
         if floor is None and not (self.values == 0).any():
             # Only a 0 shows that there is a floor. Without one, no value is changed on a guess.
-            warn_if_nearly_dry(self._extremes, self.sign)
+            warn_if_nearly_dry(self._placed_maxima, self.sign)
             floor = -np.inf
         self._clear_dust(floor)
         self._set_floor(floor)
         self._set_resolution(resolution)
         if self.floor is not None and self.sign > 0:
-            self._set(floor_limit=limit_over_gap(self._extremes, self.floor, self.resolution))
+            self._set(floor_limit=limit_over_gap(self._placed_maxima, self.floor, self.resolution))
 
     def _inferred_floor(self) -> float | None:
         """Return 0, with a warning, if there are several zeros or a dry year under a gap."""
         floor = super()._inferred_floor()
         if floor is None and self.sign > 0 and np.nanmin(self.values) >= 0:
-            return floor_under_gap(self._extremes)
+            return floor_under_gap(self._placed_maxima)
         return floor
 
     def _least_coarse_step(self, ordered: np.ndarray) -> float:

@@ -206,7 +206,7 @@ class Peaks(Censorable):
             return
         values, lattice, moves = rounded_alike(self.values, is_stray, lattice, levels, self.sign)
         self._set(_lattice=lattice)
-        changed, count = np.count_nonzero(values != self.values), len(self)
+        changed, count = int(np.sum(values != self.values)), len(self)
         if not changed:
             return
         self._set_values(values if self.floor is None else np.maximum(values, self.floor))

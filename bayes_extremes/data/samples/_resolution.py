@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, option
+from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.samples._heaps import (
     DIGITS_OFF,
     MOST_VALUES,
@@ -114,6 +114,19 @@ def check_step_fits(values: np.ndarray, step: float) -> None:
         f"{option('resolution', float(step))} {problem}. Give the step of rounding in the values' "
         f"units, such as 0.1 for tenths, or {option('resolution', 0)} to take them as exact."
     )
+
+
+def warn_if_step_is_too_wide(lattice: Lattice) -> None:
+    """Warn if a step that the values do not show is so wide that it would decide the fit."""
+    if lattice.origin is not None or not len(lattice.values):
+        return
+    if lattice.step > (spread := quartile_gap(np.sort(lattice.values))):
+        warn(
+            f"The values do not lie on steps of {lattice.step:g}, and half of them are within "
+            f"{spread:.4g} of each other. So wide a step hides most of what they say. Check the "
+            f"units of {option('resolution', lattice.step)}, or leave it out.",
+            DataWarning,
+        )
 
 
 def least_coarse_step_of_maxima(ordered: np.ndarray, sign: int) -> float:

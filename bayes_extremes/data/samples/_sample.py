@@ -33,7 +33,12 @@ from bayes_extremes.data.samples._floor import (
     warn_of_dust,
     without_dust,
 )
-from bayes_extremes.data.samples._resolution import check_step_fits, coarse_resolution, find_lattice
+from bayes_extremes.data.samples._resolution import (
+    check_step_fits,
+    coarse_resolution,
+    find_lattice,
+    warn_if_step_is_too_wide,
+)
 from bayes_extremes.data.samples._rounding import Lattice
 from bayes_extremes.data.samples._values import (
     as_floats,
@@ -166,6 +171,7 @@ class Sample:
         self._set(resolution=float(resolution))
         if resolution:
             lattice, is_stray[is_rounded] = find_lattice(values, self.resolution)
+            warn_if_step_is_too_wide(lattice)
             self._set(_lattice=lattice)
         return is_stray
 

@@ -140,3 +140,18 @@ def test_cells_with_dry_years_are_fitted_as_records_are(floor):
     found, _ = caught(fq.fit_many, be.GEV(), cube, periods=1000, floor=floor, progress=False)
     alone = [caught(lambda row=row: level(be.Maxima(row, floor=floor)))[0] for row in rows]
     np.testing.assert_allclose(found.estimate.squeeze(), alone, rtol=1e-4)
+
+
+def test_a_region_takes_dust_for_dry_years():
+    wet = np.random.default_rng(0).gamma(3, 50, (40, 3))
+    table = pd.DataFrame(wet, range(1980, 2020), ["a", "b", "c"])
+    table.iloc[:10, 1] = 1e-14 * NOISE
+    with pytest.raises(be.DataError, match="several zeros"):
+        be.fit_region(be.GEV(), be.Region(table))
+
+
+def test_a_limit_that_the_user_gives_to_the_dry_years_stands():
+    lower, upper = np.r_[np.full(12, np.nan), FLOODS], np.r_[np.full(12, 3), FLOODS]
+    for floor in (None, 0):
+        assert be.Maxima.from_bounds(lower, upper, floor=floor).floor_limit is None
+        assert be.Maxima.from_bounds(lower[:12], upper[:12], floor=floor).floor_limit is None

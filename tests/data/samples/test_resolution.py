@@ -160,6 +160,12 @@ def test_a_step_that_rounded_peaks_do_not_show_is_warned_of():
         assert peaks(TRUE.round(1), resolution=1).resolution == 1
 
 
+def test_a_wide_step_that_the_values_do_not_show_is_warned_of():
+    with pytest.warns(be.DataWarning, match="So wide a step"):
+        be.Maxima(TRUE[:50], resolution=8)
+    assert be.Maxima(8 * (TRUE[:50] / 8).round(), resolution=8).resolution == 8
+
+
 def test_a_saved_fit_keeps_its_lattice(tmp_path):
     sample = be.Maxima(np.r_[WHOLE[:80], 28.45], resolution=1)
     fit = be.fit(be.GEV(), sample, sampler="direct", draws=200, seed=0)
