@@ -206,13 +206,19 @@ class Questions(Answering):
             self._problems,
             key=lambda each: (against in latest_climate(each), len(latest_climate(each))),
         )
+        asks_for_time = against is not None or "time" in check.climate("at", at)
         against, axis = trend_axis(problem, against)
         refuse_taken_names([against], ("observed", "observation"))
         at = self._latest_climate | {against: axis} | check.climate("at", at)
         if [name for name, values in at.items() if np.ndim(values)] != [against]:
             raise ModelError(f"In at, {against!r} must be a list and the others single values.")
         definition = options.pop("definition", "annual")
-        curve = self._return_levels(periods, prob, at, definition, options, is_curve=True)
+        # With nothing but categories or seasons the axis is still time, and the curves are level.
+        is_level = not asks_for_time and against not in self._latest_climate
+        asked = {name: value for name, value in at.items() if not (is_level and name == against)}
+        curve = self._return_levels(periods, prob, asked, definition, options, is_curve=True)
+        if is_level:
+            curve = curve.expand_dims({against: axis}).copy(deep=True)
         held = ", ".join(
             f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
             for name, value in at.items()

@@ -114,3 +114,12 @@ def test_a_grid_warns_of_an_unused_time_and_refuses_what_it_cannot_lay_out():
     table = pd.DataFrame({"lower": np.cos(sample.time)}, sample.time)
     with pytest.raises(be.ModelError, match="Rename that covariate"):
         fq.fit_many(be.GEV(location="lower"), grid, covariates=table, at={"lower": 0}, **options)
+
+
+def test_a_curve_that_is_level_in_time_is_warned_of_only_if_time_was_asked_for():
+    sample = be.datasets.wassaw()
+    table = pd.DataFrame({"phase": ["a", "b"] * 25}, sample.time)
+    fit = be.fit(be.GEV(location="phase"), sample, covariates=table, sampler="direct", seed=1)
+    with pytest.warns(be.FitWarning, match="no trend in time"):
+        asked = fit.trend_curve(against="time")
+    xr.testing.assert_identical(fit.trend_curve(), asked)
