@@ -292,7 +292,7 @@ def from_draws(
     11
     """
     problem = bind(model, sample, covariates, bayesian=False, as_reported=True)
-    posterior = _group(draws, "posterior")
+    posterior: Any = _group(draws, "posterior")
     if posterior is None:
         posterior = draws
     if not isinstance(posterior, Mapping):
