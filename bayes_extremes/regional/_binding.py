@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from bayes_extremes.common import (
     DataError,
@@ -60,8 +61,8 @@ _FEWEST_SITES_FOR_FORMULA = 6
 # The rough fit holds a value within this many interquartile ranges of the quartiles, so that one
 # wild value does not decide where the search starts.
 _FENCE = 10
-# A site with a few values borrows a scale that lies within these multiples of their own spread.
-_BORROWED_SCALE_ENDS = (0.3, 10)
+# A site with a few values starts at the usual scale, if their own is within these logarithms of it.
+_CHANCE_LOG_RATIOS = (-2.3, 1.2)
 # The starting shape lies within this of 0, where the GEV has a finite variance.
 _LARGEST_STARTING_SHAPE = 0.5
 # A rough scale is noisy, so its field starts at only this part of its distance from 0. Any distance
@@ -119,11 +120,17 @@ def without_sites(
     fixed_shape = problem.one_site.spec.fixed_shape
     locations, scales, shape = _rough_estimates(problem.values, problem.region.sign, fixed_shape)
     record_lengths = problem.has_value.sum(axis=1)
-    _, link = min(_fit_link(side, locations, scales, record_lengths) for side in (1, -1))
+    varies = np.nanmax(problem.values, axis=1) > np.nanmin(problem.values, axis=1)
+    weights = varies * np.sqrt(record_lengths)
+    _, link = min(_fit_link(side, locations, scales, weights) for side in (1, -1))
     fields = np.zeros((len(problem.field_names), len(locations)))
     fields[0] = link.field(locations)
     log_ratios = np.log(scales / link.usual_scale(NumPy, fields[0]))
-    fields[1] = log_ratios - (1 - _SCALE_SHRINKAGE) * np.clip(log_ratios, -1, 1)
+    fields[1] = np.where(
+        record_lengths >= FEWEST_VALUES,
+        log_ratios - (1 - _SCALE_SHRINKAGE) * np.clip(log_ratios, -1, 1),
+        varies * (log_ratios - np.clip(log_ratios, *_CHANCE_LOG_RATIOS)),
+    )
     if "shape" in problem.field_names:
         fields[2] = shape
     return replace(problem, link=link), fields
@@ -348,13 +355,15 @@ def _rough_estimates(
     locations[is_long], scales[is_long] = np.transpose(
         [gev_with_l_moments(mean, l_scale, shape) for mean, l_scale, _ in moments]
     )
-    # A site with a few values borrows the scale of the site that is nearest to it in size.
+    # A site with a few values has a Gumbel's scale: their mean difference over 2 log 2. One whose
+    # values are all equal borrows the scale of the site that is nearest to it in size.
     for i in np.flatnonzero(~is_long):
-        median = np.median(records[i])
-        scales[i] = scales[is_long][np.abs(locations[is_long] - median).argmin()]
-        if spread := records[i].std():
-            scales[i] = np.clip(scales[i], *np.multiply(_BORROWED_SCALE_ENDS, spread))
-        locations[i] = max(median - _GUMBEL_MEDIAN * scales[i], records[i][0])
+        record, median = records[i], np.median(records[i])
+        if np.ptp(record):
+            scales[i] = pdist(record[:, None]).mean() / math.log(4)
+        else:
+            scales[i] = scales[is_long][np.abs(locations[is_long] - median).argmin()]
+        locations[i] = max(median - _GUMBEL_MEDIAN * scales[i], record[0])
     return sign * locations, scales, shape
 
 
@@ -366,7 +375,7 @@ def _fenced(record: np.ndarray) -> np.ndarray:
 
 
 def _fit_link(
-    side: int, locations: np.ndarray, scales: np.ndarray, record_lengths: np.ndarray
+    side: int, locations: np.ndarray, scales: np.ndarray, weights: np.ndarray
 ) -> tuple[float, LocationLink]:
     """Return the misfit and the best link with its origin under all sites (1) or over them (-1).
 
@@ -382,7 +391,7 @@ def _fit_link(
     heights = locations - locations.min() + depths[:, None]
     log_ratios = np.log(scales / heights)
     deviations = np.abs(log_ratios - np.median(log_ratios, axis=1, keepdims=True))
-    misfits = deviations @ np.where(record_lengths > 1, np.sqrt(record_lengths), 0)
+    misfits = deviations @ weights
     best = int(misfits.argmin())
     height = float(np.exp(np.log(heights[best]).mean()))
     centre = float(locations.min() - depths[best] + height)
