@@ -42,6 +42,12 @@ class Simulation:
     """The bounds that stand in the place of some maxima, by their position."""
     history: list[Period]
 
+    @property
+    def can_be_fitted(self):
+        """Gaps, rounding and censoring together may leave too few values for any fit."""
+        known = (self.known(position)[0] for position in range(len(self.extremes)))
+        return len({interval for interval in known if np.isfinite(interval).all()}) > 5
+
     def known(self, position):
         """The interval of each event of one block, or of one peak."""
         if position in self.intervals:

@@ -11,7 +11,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from oracle import comparisons
 from oracle.as_a_user import add_knowledge, fit_at_known_parameters, take_sample
 from oracle.cases import cases
@@ -26,6 +26,7 @@ FEATURES = ("step", "censoring", "has_floor", "has_history", "r", "threshold_lab
 def compare(case):
     """Every comparison for one case, and the doubts that the package raised on the way."""
     simulation = simulate(case)
+    assume(simulation.can_be_fitted)
     with warnings.catch_warnings(record=True) as doubts:
         # Doubts are not under test here. Any other warning is still an error.
         warnings.simplefilter("always", be.DataWarning)

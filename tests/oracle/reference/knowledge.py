@@ -59,4 +59,5 @@ class Gauge:
             return self.floored(Interval(-math.inf, true_threshold(below, self.step, 1)))
         if recorded >= above:
             return Interval(true_threshold(above, self.step, -1), math.inf)
-        return self.floored(Interval(recorded - self.step / 2, recorded + self.step / 2))
+        lower = -math.inf if recorded < self.floor_limit else recorded - self.step / 2
+        return self.floored(Interval(lower, recorded + self.step / 2))
