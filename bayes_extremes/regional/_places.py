@@ -162,7 +162,7 @@ class Places(Questions, Printed):
         }
         if spec.lam_range:
             variables["lam"] = (("chain", "draw"), first["lam"].copy())
-            if np.ptp(lam, axis=-1).any():  # A site that was fitted alone has a λ of its own.
+            if np.ptp(np.asarray(lam), axis=-1).any():  # A site fitted alone has its own λ.
                 variables["site_lam"] = (("chain", "draw", "site"), lam)
         coords = {
             "chain": np.arange(chains),

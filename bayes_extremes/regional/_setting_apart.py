@@ -152,7 +152,9 @@ def find_strays(
     limits[0] *= np.maximum(np.exp(around[1]), 1)
     steps = (fields - around) / limits
     distances = np.median(np.abs(steps), axis=(0, 1)).max(axis=0)
-    shifts = np.abs(np.median(steps, axis=(0, 1))).max(axis=0)
+    # A shift towards the other sites is only a little more pooling, and does not count.
+    outwards = np.sign(np.median(fields, axis=(0, 1)) - np.median(around, axis=1, keepdims=True))
+    shifts = np.max(outwards * np.median(steps, axis=(0, 1)), axis=0)
     return _worst(np.maximum(distances, shifts / _LARGEST_SHIFT)), _worst(distances)
 
 

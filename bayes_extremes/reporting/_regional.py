@@ -281,7 +281,9 @@ def _exceptions_by_fit(study: Study) -> str:
     """List the sites that were treated apart. If the fits differ in that, say which fit did so."""
     exceptions = {name: _exceptions(fit.pooling) for name, fit in study.fits.items()}
     if len(set(exceptions.values())) == 1:
-        return next(iter(exceptions.values())) or "None: every site was pooled"
+        has_warnings = any(fit.warnings for fit in study.fits.values())
+        none = "None, but see Warnings" if has_warnings else "None: every site was pooled"
+        return next(iter(exceptions.values())) or none
     return "; ".join(f"In {quoted(name)}: {sites or 'none'}" for name, sites in exceptions.items())
 
 

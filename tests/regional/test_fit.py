@@ -24,6 +24,7 @@ def test_a_missing_value_code_is_not_pooled_silently():
     with (
         pytest.warns(be.DataWarning, match="9999"),
         pytest.warns(be.FitWarning, match="s5 have a value far beyond"),
+        pytest.warns(be.FitWarning, match="s5: The value 9999"),
     ):
         pooled(be.GEV(), region_of(table))
 
