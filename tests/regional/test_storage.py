@@ -24,7 +24,8 @@ import bayes_extremes as be
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 def test_a_site_with_gaps_answers_as_the_region_does_and_both_survive_saving(model, tail, tmp_path):
     table = hills()[0].iloc[:, :8]
-    table = 3000 / table if tail == "lower" else table
+    if tail == "lower":  # The reciprocals have a bounded tail, which a shape of 0 contradicts.
+        table = -table if model.shape == 0 else 3000 / table
     table.iloc[:12, 2] = np.nan
     covariates = WARMTH if "warmth" in repr(model) else None
     # A trend and a factor can stand in for each other, so their chains mix slowly.
