@@ -323,13 +323,14 @@ class RegionalFit(Places):
 
     def diagnostics(self, *, prob: float = 0.95) -> dict[Any, xr.Dataset]:
         """`Fit.diagnostics` of each `site`, in a dict, since each has its own ranks and grids."""
-        seed = self._posterior.seed
-        return {
-            name: Fit(at_own_years(self._problem, name), draws, seed, {}, "regional").diagnostics(
-                prob=prob
-            )
-            for name, draws in zip(self._names, self._draws_by_site, strict=True)
-        }
+        answers = {}
+        for name, draws in zip(self._names, self._draws_by_site, strict=True):
+            try:
+                site = self.site(name)
+            except ModelError:  # Its years cannot carry formulas of their own.
+                site = Fit(at_own_years(self._problem, name), draws, 0, {}, "regional")
+            answers[name] = site.diagnostics(prob=prob)
+        return answers
 
     profile_surface = refused(
         "profile_surface",
