@@ -30,6 +30,9 @@ from bayes_extremes.data.samples._rounding import BLUR, Lattice, last_digit
 # shape, and that bias counts against a standard error that falls as 1/√n.
 _COARSE_FOR_MAXIMA, _COARSE_FOR_TIED_MAXIMA = 0.2, 0.1
 _COARSE_FOR_PEAKS, _COARSE_FOR_PEAKS_TIMES_ROOT_N = 0.04, 0.6
+# That range is a whole number of steps, so a step often lies exactly at its limit. The limits are
+# lowered by this factor, lest floating-point error, and so the units, decide the matter.
+_JUST_UNDER = 1 - 1e-5
 # A lattice is believed if values would lie so near to it by chance less often than this.
 _BY_CHANCE = 0.01
 # Values that differ are a step apart, or a little less after a second rounding.
@@ -133,13 +136,14 @@ def least_coarse_step_of_maxima(ordered: np.ndarray, sign: int) -> float:
     """Return the smallest step of rounding that matters for these sorted maxima or minima."""
     most_extreme = ordered[-3:] if sign > 0 else ordered[:3]
     tied = most_extreme[0] == most_extreme[-1]
-    return (_COARSE_FOR_TIED_MAXIMA if tied else _COARSE_FOR_MAXIMA) * quartile_gap(ordered)
+    share = _COARSE_FOR_TIED_MAXIMA if tied else _COARSE_FOR_MAXIMA
+    return _JUST_UNDER * share * quartile_gap(ordered)
 
 
 def least_coarse_step_of_peaks(ordered: np.ndarray) -> float:
     """Return the smallest step of rounding that matters for these sorted peaks."""
     share = min(_COARSE_FOR_PEAKS, _COARSE_FOR_PEAKS_TIMES_ROOT_N / math.sqrt(len(ordered)))
-    return share * quartile_gap(ordered)
+    return _JUST_UNDER * share * quartile_gap(ordered)
 
 
 def may_be_coarse(ordered: np.ndarray) -> np.ndarray:
@@ -150,7 +154,8 @@ def may_be_coarse(ordered: np.ndarray) -> np.ndarray:
     ordered, gaps, tied = ordered[result], gaps[result], tied[result]
     spread = ordered[:, -1 - size // 4] - ordered[:, size // 4]
     has_tied_end = tied[:, :2].all(axis=1) | tied[:, -2:].all(axis=1)
-    least_step = np.where(has_tied_end, _COARSE_FOR_TIED_MAXIMA, _COARSE_FOR_MAXIMA) * spread
+    share = np.where(has_tied_end, _COARSE_FOR_TIED_MAXIMA, _COARSE_FOR_MAXIMA)
+    least_step = _JUST_UNDER * share * spread
     repeats = np.cumsum(tied, axis=1)
     commonest = 1 + (repeats - np.maximum.accumulate(repeats * ~tied, axis=1)).max(axis=1)
     may_be_common = 2 * np.where(tied, np.inf, gaps).min(axis=1) >= least_step

@@ -185,3 +185,12 @@ def test_peaks_that_a_release_saved_with_a_stray_keep_their_meaning():
     loaded = observations_of(type(known).decode(saved))
     assert loaded.least_threshold == 30
     np.testing.assert_allclose(loaded.bounds, [np.maximum(values - 0.5, 30), values + 0.5])
+
+
+@pytest.mark.parametrize("unit", [1, 5 / 9, 0.3048, 1 / 86400, 25.4])
+def test_a_step_at_its_limit_is_coarse_in_any_units(unit):
+    """The quartiles are five steps apart."""
+    counts = {22: 2, 23: 4, 24: 3, 25: 7, 26: 4, 27: 4, 28: 2, 29: 1, 30: 6, 31: 1, 32: 1, 34: 1}
+    values = 2 * unit * np.append(np.repeat(list(counts), list(counts.values())), [35, 35, 40, 42])
+    assert be.Maxima(values).resolution == pytest.approx(2 * unit)
+    assert may_be_coarse(values[None]).all()
