@@ -35,10 +35,10 @@ import frequentist as fq
 from bayes_extremes.results import apply_floor
 
 OF_MAXIMA = ["maxima", "floor", "rounded maxima", "history"]
-# The first zone of each list is within 11 hours of the others.
+# The first zone of each list is within 11 hours of the others, and has the second's summer time.
 ZONES = [
-    ["Pacific/Auckland", "Asia/Kolkata", "dateutil/Australia/Adelaide"],
-    ["America/Los_Angeles", "Europe/London", timezone(timedelta(hours=-3.5))],
+    ["Pacific/Auckland", "Pacific/Chatham", "Asia/Kolkata", "dateutil/Australia/Adelaide"],
+    ["America/Los_Angeles", "America/New_York", "Europe/London", timezone(timedelta(hours=-3.5))],
 ]
 # Two normal distributions that are half a standard deviation apart have this `distance`.
 A_LITTLE = 0.2
@@ -141,7 +141,9 @@ def test_another_time_zone(kind, seed):
     may_move = study.family is be.GEV or (has_one_rate and "time" not in formulas.values())
     if may_move and rng.random() < 0.5:
         # One of the two stays, or nothing would say in which zone the table's years start.
-        other = replace(study, data=study.data.tz_convert(one_of(rng, *near)))
+        # The time observed is counted on the local clock, so that of peaks keeps its summer time.
+        zone = one_of(rng, *near) if study.family is be.GEV else near[0]
+        other = replace(study, data=study.data.tz_convert(zone))
     assert_same(study, other)
 
 
