@@ -56,6 +56,8 @@ def months_of(sample: Sample, times: np.ndarray) -> np.ndarray | None:
     if is_annual or not (times % 1).any():
         return None
     if isinstance(sample, Peaks):
+        if isinstance(sample.time, pd.DatetimeIndex):
+            return sample.time.month.to_numpy() - 1
         return np.searchsorted(_month_edges(sample), times % 1, side="right") - 1
     # A label may fall a few days short of the first of its month.
     return np.floor(12 * times + 0.1).astype(int) % 12 if np.ptp(times) >= 2 else None
