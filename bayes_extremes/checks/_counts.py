@@ -190,12 +190,14 @@ def _further_events(problem: Problem, sample: Largest, draws: Parameters) -> lis
         f"extreme one than the fit allows ({stated_pvalue(pvalue)})."
     )
     cause = (
-        "that the milder events are of another kind, or short of the tail. Use a smaller "
-        f"{option('r')}"
+        "that the milder events are of another kind, or short of the tail. Use"
         if behind > 0.5
-        else f"that one event was counted several times. Use a longer {option('run')} or a smaller "
-        f"{option('r')}"
+        else "that one event was counted several times, or that whole blocks differ, as with a "
+        f"trend. Fit any trend, or use a longer {option('run')} or"
     )
-    advice = f"The levels are biased, and their intervals too narrow. A likely cause is {cause}."
+    advice = (
+        f"The levels are biased, and their intervals too narrow. A likely cause is {cause} a "
+        f"smaller {option('r')}."
+    )
     is_gross = abs(behind - 0.5) >= _GROSS_FURTHER_SHIFT
     return [Finding.of_one_record("further events", pvalue, _FURTHER_LIMIT, is_gross, seen, advice)]

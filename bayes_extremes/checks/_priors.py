@@ -15,6 +15,8 @@ from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem, in_batches, maximum_as_points, thinned
 from bayes_extremes.models.priors import Prior
 
+GIVEN_PRIORS = "given priors"
+"""The name of the check of the priors that the user gave."""
 SHAPE_WORTH_TESTING = 1.5
 """The likelihood is maximised if the shape lies this many sds out in a default prior."""
 # The shape fails at this p-value, if the record alone puts it this many posterior sds away.
@@ -49,14 +51,8 @@ def prior_findings(problem: Problem, free: Parameters) -> list[Finding]:
     alone = _maximise(problem, draws) if given or abs(score) > SHAPE_WORTH_TESTING else None
     findings = [_given_priors(problem, posterior, alone)] if given else []
     if has_shape:
-        shape = _shape(problem, posterior["shape"], score, alone)
-        # The conflict of another prior may be what holds the shape.
-        findings.append(shape._replace(is_gross=shape.is_gross & ~_any_failed(findings)))
+        findings.append(_shape(problem, posterior["shape"], score, alone))
     return findings
-
-
-def _any_failed(findings: list[Finding]) -> np.ndarray:
-    return np.array([any(finding.failed[0] for finding in findings)])
 
 
 @np.errstate(all="ignore")
@@ -123,7 +119,7 @@ def _given_priors(problem: Problem, posterior: Parameters, alone: _Alone | None)
     look = worded(", and look at prior_predictive", command="")
     advice = f"Check that every prior is in the units of the data, and a trend's per year{look}."
     seen = f"The priors conflict with the data: {cause}."
-    return Finding.of_one_record("given priors", pvalue, _CONFLICT_LIMIT, True, seen, advice)
+    return Finding.of_one_record(GIVEN_PRIORS, pvalue, _CONFLICT_LIMIT, True, seen, advice)
 
 
 def _far_from_prior(

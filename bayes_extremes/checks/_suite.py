@@ -12,7 +12,7 @@ from bayes_extremes.checks._dates import date_findings, months_of
 from bayes_extremes.checks._distribution import distribution_findings
 from bayes_extremes.checks._finding import Records, Verdict, warnings_by_record
 from bayes_extremes.checks._order import order_findings
-from bayes_extremes.checks._priors import prior_findings
+from bayes_extremes.checks._priors import GIVEN_PRIORS, prior_findings
 from bayes_extremes.checks._ties import tie_findings
 from bayes_extremes.data.samples import FEWEST_VALUES, Largest, Peaks
 from bayes_extremes.data.time import in_years
@@ -69,6 +69,10 @@ def check_record(problem: Problem, free: Parameters, *, held: int = 0, among: in
         *distribution_findings(records),
         *(prior_findings(problem, free) if problem.priors else ()),
     ]
+    # Priors that are far at odds with the data bend the whole fit, and explain any other failure.
+    if conflict := [each for each in findings if each.name == GIVEN_PRIORS and each.failed[0]]:
+        others = [each for each in findings if each.name != GIVEN_PRIORS]
+        findings = conflict + [each._replace(is_symptom=True) for each in others]
     if among > 1:
         findings = [finding._replace(limit=finding.limit / among) for finding in findings]
     return Verdict.of(findings)
