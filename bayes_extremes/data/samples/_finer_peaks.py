@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_extremes.common import DataWarning, option, warn
-from bayes_extremes.data.samples._rounding import BLUR, Lattice, exceedances, last_digit
+from bayes_extremes.data.samples._rounding import Lattice, blur_of, exceedances, last_digit
 
 # A step that holds at most one peak, beside one that holds this many, is taken not to be a step of
 # peaks. Peaks thin out away from the threshold, so this happens by chance under once in fifty.
@@ -70,7 +70,7 @@ def _with_empty_first_step_left_out(
     move the true threshold by a whole step. The mask marks a lone value that is then a stray.
     """
     none = np.zeros(len(values), dtype=bool)
-    digit = last_digit(lattice.values, BLUR * np.abs(values).max())
+    digit = last_digit(lattice.values, blur_of(np.sort(values)))
     edge = lattice.edge(threshold, sign)
     steps = np.floor(sign * (values - edge) / lattice.step)
     if not digit or np.sum(steps == 0) > 1 or np.sum(steps == 1) < _MANY_PEAKS:

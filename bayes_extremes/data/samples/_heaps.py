@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.data.samples._rounding import BLUR, last_digit
+from bayes_extremes.data.samples._rounding import blur_of, last_digit
 
 DIGITS_OFF = 0.75
 """A second rounding moves a value by up to half a digit, and a quarter is allowed for the fit."""
@@ -46,7 +46,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(cls, ordered: np.ndarray) -> "Tally":
-        blur = BLUR * max(-ordered[0], ordered[-1])
+        blur = float(blur_of(ordered))
         starts = np.append(0, np.flatnonzero(ordered[1:] - ordered[:-1] > blur) + 1)
         return cls(ordered[starts], np.diff(starts, append=len(ordered)), blur)
 

@@ -23,7 +23,7 @@ from bayes_extremes.data.samples._heaps import (
     likely_heaps,
     quartile_gap,
 )
-from bayes_extremes.data.samples._rounding import BLUR, Lattice, last_digit
+from bayes_extremes.data.samples._rounding import Lattice, blur_of, last_digit
 
 # A step is coarse from these shares of the interquartile range. Rounding barely harms maxima until
 # ties pile up at the extreme end. Among n peaks, half a step too much in every excess biases the
@@ -149,7 +149,7 @@ def least_coarse_step_of_peaks(ordered: np.ndarray) -> float:
 def may_be_coarse(ordered: np.ndarray) -> np.ndarray:
     """Screen many rows of sorted maxima at once: False where `coarse_resolution` must give 0."""
     gaps, size = np.diff(ordered, axis=1), ordered.shape[1]
-    tied = gaps <= BLUR * np.abs(ordered[:, [0, -1]]).max(axis=1, keepdims=True)
+    tied = gaps <= blur_of(ordered)[:, None]
     result = tied.any(axis=1)
     ordered, gaps, tied = ordered[result], gaps[result], tied[result]
     spread = ordered[:, -1 - size // 4] - ordered[:, size // 4]

@@ -14,8 +14,11 @@ from typing import Any
 
 import numpy as np
 
-BLUR = 2e-7
-"""Single precision, and sums of rounded values, blur ties by this share of the values' size."""
+# Single precision, and sums of rounded values, blur ties by this share of the values' size.
+_BLUR = 2e-7
+# That size is the largest value's, but at most this multiple of the quartiles'. Otherwise one huge
+# value, of a heavy tail or a code, would make all the others look tied.
+_MOST_TIMES_QUARTILE = 30
 
 # Single precision holds about seven digits, so no more decimals than this can be told from noise.
 _MOST_DECIMALS = 6
@@ -25,6 +28,14 @@ _OFF_LATTICE = 0.3
 _SAME_POINT = 1e-3
 # The relative errors of a few operations in double precision, and of storage in single precision.
 _DOUBLE_ERROR, _SINGLE_ERROR = 8 * float(np.finfo(float).eps), float(np.finfo(np.float32).eps)
+
+
+def blur_of(ordered: np.ndarray) -> Any:
+    """Return the floating-point error of sorted values, or of each row of them."""
+    quarter = ordered.shape[-1] // 4
+    largest = np.maximum(-ordered[..., 0], ordered[..., -1])
+    usual = _MOST_TIMES_QUARTILE * np.maximum(-ordered[..., quarter], ordered[..., -1 - quarter])
+    return _BLUR * np.where(usual > 0, np.minimum(largest, usual), largest)
 
 
 def last_digit(values: np.ndarray, blur: float, share: float = 1.0) -> float:
@@ -83,7 +94,7 @@ class Lattice:
         distinct = np.unique(self.values)
         position = np.searchsorted(distinct, point - self.step / 2).clip(max=len(distinct) - 1)
         is_in_sample = np.abs(distinct[position] - point) < self.step / 2
-        digit = last_digit(distinct, BLUR * np.abs(distinct).max())
+        digit = last_digit(distinct, blur_of(distinct))
         to_digit = np.round(point, round(-np.log10(digit))) if digit else point
         return np.where(is_in_sample, distinct[position], to_digit)
 

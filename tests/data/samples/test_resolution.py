@@ -194,3 +194,10 @@ def test_a_step_at_its_limit_is_coarse_in_any_units(unit):
     values = 2 * unit * np.append(np.repeat(list(counts), list(counts.values())), [35, 35, 40, 42])
     assert be.Maxima(values).resolution == pytest.approx(2 * unit)
     assert may_be_coarse(values[None]).all()
+
+
+@pytest.mark.parametrize("largest", [1e8, 1e14])
+def test_one_huge_value_does_not_make_the_others_look_rounded(largest):
+    values = np.append(np.random.default_rng(0).gumbel(10, 2, 500), largest)
+    assert be.Maxima(values).resolution == 0
+    assert be.Peaks(values, threshold=10, years=500).resolution == 0
