@@ -1,7 +1,7 @@
 """The checks of a fit against its record, for any way of fitting."""
 
 from bayes_extremes.checks._dates import date_doubts
-from bayes_extremes.checks._finding import Verdict, stacked_tables
+from bayes_extremes.checks._finding import CheckWarning, Verdict, stacked_tables
 from bayes_extremes.checks._priors import SHAPE_WORTH_TESTING
 from bayes_extremes.checks._suite import ALL_HELD, CHECKED_DRAWS, check_annual_maxima, check_record
 
@@ -9,6 +9,7 @@ __all__ = [
     "ALL_HELD",
     "CHECKED_DRAWS",
     "SHAPE_WORTH_TESTING",
+    "CheckWarning",
     "Verdict",
     "check_annual_maxima",
     "check_record",

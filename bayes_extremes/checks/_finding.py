@@ -88,6 +88,12 @@ def warnings_by_record(findings: Iterable[Finding]) -> dict[int, list[str]]:
     return warnings
 
 
+class CheckWarning(str):
+    """The text of a failed check's warning. Its type tells it from a fit's other warnings."""
+
+    __slots__ = ()
+
+
 class Verdict(NamedTuple):
     """The findings on a single record, as a fit keeps them."""
 
@@ -109,7 +115,8 @@ class Verdict(NamedTuple):
                 seen.append(finding.seen(0))
         ending = "Many real records show as much, but the intervals may be too narrow."
         notes = [" ".join([*seen, ending])] if seen else []
-        return cls(pvalues, failed, notes, warnings_by_record(findings)[0] if failed else [])
+        warnings = warnings_by_record(findings)[0] if failed else []
+        return cls(pvalues, failed, notes, [CheckWarning(text) for text in warnings])
 
     def table(self) -> pd.DataFrame:
         """Return the table that `Fit.check` gives."""

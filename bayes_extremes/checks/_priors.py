@@ -48,10 +48,11 @@ def prior_findings(problem: Problem, free: Parameters) -> list[Finding]:
     else:
         return []
     score = _normal_score(problem.priors["shape"], posterior["shape"]) if has_shape else 0.0
-    alone = _maximise(problem, draws) if given or abs(score) > SHAPE_WORTH_TESTING else None
+    may_be_held = "shape" in given or abs(score) > SHAPE_WORTH_TESTING
+    alone = _maximise(problem, draws) if given or may_be_held else None
     findings = [_given_priors(problem, posterior, alone)] if given else []
     if has_shape:
-        findings.append(_shape(problem, posterior["shape"], score, alone))
+        findings.append(_shape(problem, posterior["shape"], score, alone if may_be_held else None))
     return findings
 
 

@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_extremes.checks import CheckWarning
 from bayes_extremes.common import (
     DataError,
     FitWarning,
+    KeptWarning,
     ModelError,
     check,
     silenced,
@@ -171,7 +173,13 @@ def _entropy_difference(sample: Largest) -> float:
     A block's r-th event adds a term to the log-likelihood of its first r - 1. The statistic is the
     mean of those terms less its expectation, -log σ - 1 + (1 + ξ)ψ(r), over its standard error.
     """
-    location, scale, shape = fit(GEV(), sample).params
+    with silenced():
+        fitted = fit(GEV(), sample)
+    for message in fitted.warnings:
+        # The test is itself the check of each r, and the sample has given its own warnings.
+        if not isinstance(message, CheckWarning | KeptWarning):
+            warn(message, FitWarning)
+    location, scale, shape = fitted.params
     complete = sample.values[~np.isnan(sample.values[:, -1])]
     if len(complete) < FEWEST_VALUES:
         raise DataError(

@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from bayes_extremes.checks import stacked_tables
+from bayes_extremes.checks import CheckWarning, stacked_tables
 from bayes_extremes.common import (
     ModelError,
     Printed,
@@ -202,10 +202,16 @@ class Average(Questions, Printed):
         for (name, fit), weight in zip(self._fits.items(), self._weights, strict=True):
             if weight >= _LEAST_WEIGHT_FOR_WARNINGS:
                 for message in fit.warnings:
-                    if message not in about_data:
+                    is_wanted = name in self._checked or not isinstance(message, CheckWarning)
+                    if is_wanted and message not in about_data:
                         sources.setdefault(message, []).append(self._name_in_warnings(name))
         of_fits = (f"For {', '.join(names)}: {message}" for message, names in sources.items())
         return (*about_data, *of_fits)
+
+    @property
+    def _checked(self) -> pd.Index:
+        """The names of the fits whose checks count."""
+        return self._index[self._weights >= _LEAST_WEIGHT_FOR_WARNINGS]
 
     @property
     def _data_warnings(self) -> tuple[str, ...]:
@@ -230,11 +236,10 @@ class Average(Questions, Printed):
         return with_notes(self._table(), self.notes)
 
     def check(self) -> pd.DataFrame:
-        """`Fit.check` of each fit that has 1% of the weight or more, by fit and check."""
-        weighty = self._index[self._weights >= _LEAST_WEIGHT_FOR_WARNINGS]
-        tables = {name: self._fits[name].check() for name in weighty}
+        """`Fit.check` of each fit with 1% of the weight or more, or of the heaviest threshold."""
+        tables = {name: self._fits[name].check() for name in self._checked}
         notes = dict.fromkeys(note for table in tables.values() for note in table.notes)
-        return with_notes(stacked_tables(list(tables.values()), weighty), notes)
+        return with_notes(stacked_tables(list(tables.values()), self._checked), notes)
 
     def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
         """`Fit.diagnostics` of the mixture; over thresholds, for the peaks beyond the highest."""
@@ -353,6 +358,11 @@ class ThresholdAverage(Average):
     @property
     def _index(self) -> pd.Index:
         return pd.Index(list(self._fits), name="threshold")
+
+    @property
+    def _checked(self) -> pd.Index:
+        """The heaviest threshold. The weights already allow for the misfit of lower ones."""
+        return self._index[[self._weights.argmax()]]
 
     @cached_property
     def _observations(self) -> Observations:
