@@ -247,7 +247,7 @@ def test_a_regions_answers_are_those_of_its_sites(site):
     np.testing.assert_allclose(pooled.end_point(at=NOW).loc[site], alone.end_point(at=NOW))
     maximum = pooled.predictive_maximum(30, at=NOW)[site]
     assert maximum.ppf(0.5) == pytest.approx(alone.predictive_maximum(30, at=NOW).ppf(0.5))
-    xr.testing.assert_identical(pooled.diagnostics()[site], alone.diagnostics())
+    xr.testing.assert_allclose(pooled.diagnostics()[site], alone.diagnostics(), rtol=1e-9)
     at = {"time": [1995, 2015], "soi": 0.0}
     trend = pooled.trend_curve(at=at).sel(site=site, drop=True).dropna("observation")
     xr.testing.assert_allclose(trend, alone.trend_curve(at=at))

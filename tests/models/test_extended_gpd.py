@@ -132,11 +132,13 @@ def test_nuts_agrees_with_the_direct_sampler():
 
 
 def test_it_is_compared_with_the_gpd():
-    fits = {"extended": direct(be.ExtendedGPD(), peaks()), "plain": direct(be.GPD(), peaks())}
+    with pytest.warns(be.FitWarning, match="do not follow the fitted distribution"):
+        plain, smaller = direct(be.GPD(), peaks()), fq.fit(be.GPD(), peaks())
+        with_trend = fq.fit(be.GPD(scale="time"), peaks())
+    fits = {"extended": direct(be.ExtendedGPD(), peaks()), "plain": plain}
     assert "extended predicts the sample clearly better" in repr(be.compare(fits))
     assert fits["extended"].log_bayes_factor(fits["plain"]) > 5
-    smaller, larger = (fq.fit(model, peaks()) for model in (be.GPD(), be.ExtendedGPD()))
-    test = fq.likelihood_ratio(smaller, larger)
+    test = fq.likelihood_ratio(smaller, fq.fit(be.ExtendedGPD(), peaks()))
     assert test.df == 1
     assert test.statistic == pytest.approx(
         2 * highest(lambda *x: loglik(peaks(), *x), [2, 0, 1])[1]
@@ -144,9 +146,7 @@ def test_it_is_compared_with_the_gpd():
         abs=1e-4,
     )
     with pytest.raises(be.ModelError, match="not nested"):
-        fq.likelihood_ratio(
-            fq.fit(be.ExtendedGPD(shape=0), peaks()), fq.fit(be.GPD(scale="time"), peaks())
-        )
+        fq.likelihood_ratio(fq.fit(be.ExtendedGPD(shape=0), peaks()), with_trend)
 
 
 def test_covariates():

@@ -49,7 +49,8 @@ def test_long_codes_stay_separate_categories():
 @pytest.mark.parametrize("fit", [direct, fq.fit])
 def test_two_climates_are_not_compared_short_of_a_threshold(fit):
     rising = pd.Series(np.linspace(25, 36, 30), range(1990, 2020))
-    result = fit(be.GPD(), be.peaks_over_threshold(RAIN, threshold=rising))
+    with pytest.warns(be.FitWarning, match="times as often as before"):  # The rain does not rise.
+        result = fit(be.GPD(), be.peaks_over_threshold(RAIN, threshold=rising))
     for at, reference in [(2019, 1990), (1990, 2019)]:
         climates = {"at": {"time": at}, "reference": {"time": reference}}
         with pytest.raises(be.DataError, match="short of the threshold 36"):

@@ -113,13 +113,16 @@ def test_the_users_divergences_and_poor_chains_are_reported():
             be.GEV(), WASSAW, xr.DataTree.from_dict({"posterior": draws, "sample_stats": diverging})
         )
     with pytest.warns(be.FitWarning, match="effective sample size"):
-        one = be.from_draws(be.GEV(), WASSAW, {"location": 9, "scale": 1.5, "shape": 0})
-    assert one.return_level_draws(100).item() == pytest.approx(stats.gumbel_r.isf(0.01, 9, 1.5))
+        one = be.from_draws(be.GEV(), WASSAW, {"location": 8.7, "scale": 1.3, "shape": 0})
+    assert one.return_level_draws(100).item() == pytest.approx(stats.gumbel_r.isf(0.01, 8.7, 1.3))
 
 
 def test_scipys_sign_of_the_shape_is_noticed():
     fit = direct(be.GEV(), "eskdale")
-    with pytest.warns(be.FitWarning, match="outside the support.*SciPy"):
+    with (
+        pytest.warns(be.FitWarning, match="outside the support.*SciPy"),
+        pytest.warns(be.FitWarning, match="much further above the others"),
+    ):
         own = be.from_draws(be.GEV(), fit.sample, fit.draws.assign(shape=-fit.draws["shape"]))
     with pytest.raises(be.FitError, match="rule out a value"):
         own.loo()

@@ -203,8 +203,9 @@ def test_a_stream_that_runs_dry_has_no_negative_flow():
 
 def test_an_old_saved_fit_keeps_its_exact_likelihood(tmp_path):
     exact = be.Maxima(np.r_[0, 0, FLOODS.values.round()], resolution=0, floor=-np.inf)
-    fq_fit = quiet_fit(be.GEV(), exact, sampler="direct")
-    fq_fit.save(tmp_path / "fit.nc")
+    with pytest.warns(be.FitWarning, match="2 values .0. lie much further below"):
+        fit = quiet_fit(be.GEV(), exact, sampler="direct")
+    fit.save(tmp_path / "fit.nc")
     saved = xr.load_dataset(tmp_path / "fit.nc", engine="h5netcdf")
     assert saved.format_version == 1
     assert set(json.loads(saved.description)["sample"]) == {"kind", "arguments"}
@@ -227,7 +228,7 @@ KNOWN = stats.norm(15, 0.7)
 def test_knowledge_of_a_level_reweighs_the_posterior(family, options, sample, tmp_path):
     plain = direct(family(**options), sample, 10_000)
     informed = direct(family(priors={"level_500": KNOWN}, **options), sample, 2500)
-    at = {"time": np.mean(WASSAW.time)}
+    at = {"time": np.mean(WASSAW.time)} if options else None
     levels = plain.return_level_draws(500, at=at).to_numpy()
     weights, found = KNOWN.pdf(levels), informed.return_level_draws(500, at=at)
     assert found.mean().item() == pytest.approx(np.average(levels, weights=weights), abs=0.05)
@@ -289,7 +290,10 @@ def test_a_risk_ratio_that_is_infinite_or_undefined():
     assert found.upper == np.inf
 
     estimate = fq.fit(be.GEV(location="time"), heat)
-    with pytest.warns(be.FitWarning, match="impossible in both"):
+    with (
+        pytest.warns(be.FitWarning, match="impossible in both"),
+        pytest.warns(be.FitWarning, match="delta method has no slope"),
+    ):
         found = estimate.risk_ratio([15.5, 30], **climates, interval="delta")
     np.testing.assert_array_equal(
         [found.estimate, found.infinite, found.undefined], [[np.inf, np.nan], [1, 0], [0, 1]]

@@ -7,6 +7,7 @@ upper one at 1,000 years within 10%.
 """
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,11 @@ def test_the_wimmeras_levels():
 @pytest.mark.parametrize("kind", ["stationary", "trend"])
 def test_venice(kind, r):
     peer = PEERS["venice_r_largest"][kind][f"r{r}"]
-    fit = fq.fit(be.GEV(location="time" if kind == "trend" else None), record("venice").first(r))
+    model = be.GEV(location="time" if kind == "trend" else None)
+    # Venice sinks, so without a trend each year's events lie too near each other.
+    misfits = kind == "stationary" and r > 2
+    with pytest.warns(be.FitWarning, match="as with a trend") if misfits else nullcontext():
+        fit = fq.fit(model, record("venice").first(r))
     names = ["location", *(["location_time"] if kind == "trend" else []), "scale", "shape"]
     # The peer's location is that of 1931, and ours that of the mean year, 1956.
     move = np.eye(len(names))

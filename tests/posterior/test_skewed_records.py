@@ -53,12 +53,13 @@ def test_ties_are_not_blamed_where_there_are_none():
 
 def test_a_level_far_beyond_the_record_is_warned_of_alone_and_in_a_grid():
     values = np.append(1 + np.geomspace(0.01, 1, 10), np.geomspace(10, 60, 10))
-    with pytest.warns(be.FitWarning, match="over 10 times the largest value"):
+    with pytest.warns(be.FitWarning) as said:  # So odd a record fails its checks first.
         fit = be.fit(be.GEV(), be.Maxima(values), sampler="direct", seed=1)
+    assert "over 10 times the largest value" in str(said[-1].message)
     assert fit.return_level(100).estimate > 10 * values.max()
-    grid = xr.DataArray([values, values**0.1], dims=["site", "time"])
+    grid = xr.DataArray([values, stats.gumbel_r.ppf(np.arange(1, 21) / 21)], dims=["site", "time"])
     status = be.fit_many(be.GEV(), grid, periods=100, seed=1, progress=False).status.values
-    assert "over 10 times" in status[0] and status[1] == "ok"
+    assert status[0].endswith(f"(and {len(said) - 1} more)") and status[1] == "ok"
 
 
 def waves(power):

@@ -85,7 +85,7 @@ def test_the_answer_comes_first_and_is_the_fits(rendered):
         assert page.row("answer", "100", table) == [*expected, f"{level.predictive:.1f}"]
     assert "twice as long, so the level is an extrapolation" in page["answer"]
     assert "The highest value is 13 <ft> (2000)" in page["answer"]
-    assert "each year resembles the one before" in page["answer"]
+    assert "Each value resembles the one before" in page["answer"]
     assert "do not identify λ" in page["comparison"]
     assert f"{fits[MARKUP].log_bayes_factor():.2f}, which is little" in page["comparison"]
     assert page.row("sensitivity", "As fitted") == page.row("answer", "100")
@@ -161,7 +161,8 @@ def test_a_clear_trend_leads_and_states_its_climate(write):
     values = simulated_maxima(60, 0) + 0.2 * np.arange(60)
     rising = be.Maxima(values, time=range(1961, 2021))
     models = {"flat": be.GEV(), "trend": be.GEV(location="time")}
-    fits = {name: quiet_fit(model, rising, sampler="direct") for name, model in models.items()}
+    with pytest.warns(be.FitWarning, match="rise with time"):
+        fits = {name: quiet_fit(model, rising, sampler="direct") for name, model in models.items()}
     page = write(fits, at={"time": 2100})
     with pytest.warns(be.FitWarning, match="far extrapolation"):
         expected = fits["trend"].return_level(100, at={"time": 2100})
@@ -172,7 +173,9 @@ def test_a_clear_trend_leads_and_states_its_climate(write):
 
     page = write(fits, lead="flat")
     assert "“trend” may serve better" in page["answer"]
-    assert "the values rise with time" in page["answer"]
+    assert "The values rise with time" in page["answer"]
+    assert re.search(r"failed 1 of its \d+ checks against the record: “trend”", page["answer"])
+    assert page.row("diagnostics", "trend")[0] == "< 0.001, failed"
     assert "by “trend” at time = 2020" in page["answer"]
 
 

@@ -137,7 +137,10 @@ def test_weeks_count_alike_however_often_they_were_observed():
     level = fit.return_level(100, interval="delta").estimate.item()
     rates = np.exp(-(level - locations_of(fit, 360)) / fit.params.scale)
     assert -np.expm1(-weeks.blocks_per_year * rates.mean()) == pytest.approx(0.01, rel=5e-3)
-    with pytest.warns(be.FitWarning, match="gaps fall unevenly on the seasons"):
+    with (
+        pytest.warns(be.FitWarning, match="gaps fall unevenly on the seasons"),
+        pytest.warns(be.FitWarning, match="differ by season"),
+    ):
         fq.fit(be.GEV(), weeks)
 
 

@@ -155,7 +155,7 @@ def peaks_over_threshold(
         warn(
             f"{on_limbs} of the {len(values)} peaks have a more extreme value within "
             f"{option('run', run)}, as on a flood's rising or falling limb. They are no separate "
-            f"events, and inflate the rate. Give {option('method', 'runs')}.",
+            "events, and inflate the rate. Give method='runs'.",
             DataWarning,
         )
     peaks = Peaks(

@@ -162,7 +162,8 @@ def _misreading(operation: _Operation) -> str | None:
         return (
             f"a minus sign removes a term, and there is no {_sum(absent[:1])} to remove. For "
             f"arithmetic write I({arithmetic}{_sum(absent[:1]).replace(':', ' * ')}); to add a "
-            "term use a plus sign, whichever way it acts."
+            "term use a plus sign, whichever way it acts. Write a column's name with a hyphen in "
+            f"backticks: `{arithmetic.replace(' - ', '-')}{_sum(absent[:1])}`."
         )
     if symbol in _POWERS and (power := int(right[0][0])) > 1:
         simple = [term for term in left if term != intercept and len(term) == 1]

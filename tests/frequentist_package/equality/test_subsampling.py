@@ -159,7 +159,7 @@ def test_a_season_counts_as_a_year():
         (X, Y, {"estimator": "pwm"}, "'mle'"),
         (X, Y, {"correction": "no"}, "True, False or None"),
         (X, Y, {"alpha": 5}, "alpha"),
-        (X, Y, {"run": "soon"}, "length of time"),
+        (pd.Series(X, DAYS), pd.Series(Y, DAYS), {"run": "soon"}, "length of time"),
         (X, np.exp(2 * Y), {"distance": "wasserstein"}, "infinite"),
     ],
 )

@@ -28,7 +28,9 @@ def test_goodness_of_fit_against_scipy(statistic, theirs):
 
 def test_coarse_rounding_is_not_taken_for_misfit_in_silence():
     values = simulated_maxima(300, 0).round()
+    with pytest.warns(be.FitWarning, match="do not follow the fitted distribution"):
+        as_exact = fq.fit(be.GEV(), be.Maxima(values, resolution=0))
     with pytest.warns(be.FitWarning, match="ties"):
-        fq.fit(be.GEV(), be.Maxima(values, resolution=0)).goodness_of_fit(resamples=19)
+        as_exact.goodness_of_fit(resamples=19)
     # By default the resamples are rounded as the record is.
     assert fq.fit(be.GEV(), be.Maxima(values)).goodness_of_fit(resamples=19, seed=0).pvalue > 0.05

@@ -26,7 +26,7 @@ def with_history(tail="upper"):
         return x if tail == "upper" else 150 - x
 
     events = {1700: level(66.0), 1750: tuple(sorted([level(58.0), level(75.0)]))}
-    gauged = maxima(tail=tail, time=range(1950, 2010))
+    gauged = maxima(tail=tail, time=1950 + np.arange(60) * 37 % 60)  # The values are sorted.
     return gauged.with_history(range(1650, 1950), level(56.0), events)
 
 
