@@ -24,6 +24,8 @@ _GROSS_TREND, _GROSS_DEPENDENCE = 0.6, 0.8
 # A step is gross if it changes the mean of those probabilities by this much. Its two sides then
 # hardly overlap: 19 in 20 pairs of their values are in its direction.
 _GROSS_STEP = 0.46
+# A note that names a year invites a search for its cause, so it needs stronger evidence.
+_STEP_NOTE_LIMIT = 0.01
 # A step is looked for with at least this share of the values on each side.
 _LEAST_SIDE = 0.1
 # The seasons of blocks are gross if they explain this share of the probabilities' variance.
@@ -151,7 +153,7 @@ def _step(
         "dam, or historic events that were taken as gauged years. Correct the record, use the "
         "later period alone, or give the step a formula such as 'I(time >= 1990)'."
     )
-    is_gross, is_noted = change >= _GROSS_STEP, pvalue < NOTE_LIMIT
+    is_gross, is_noted = change >= _GROSS_STEP, pvalue < _STEP_NOTE_LIMIT
     finding = Finding("step", pvalue, ORDER_LIMIT, is_gross, seen, lambda _: advice, is_noted)
     return finding, np.abs(correlation)
 
