@@ -19,8 +19,11 @@ GIVEN_PRIORS = "given priors"
 """The name of the check of the priors that the user gave."""
 SHAPE_WORTH_TESTING = 1.5
 """The likelihood is maximised if the shape lies this many sds out in a default prior."""
-# The shape fails at this p-value, if the record alone puts it this many posterior sds away.
-_SHAPE_LIMIT, _GROSS_DISTANCE = 0.01, 1.5
+# The shape fails at these p-values, under a default prior and under the user's. A default prior is
+# wider than nature's shapes, so sound records reach its limit far less often than that says.
+_DEFAULT_SHAPE_LIMIT, _GIVEN_SHAPE_LIMIT = 0.04, 0.01
+# The record alone also has to put the shape this many posterior sds away.
+_GROSS_DISTANCE = 1.5
 # The user's other priors fail at a normal's probability beyond four standard deviations.
 _CONFLICT_LIMIT = 6e-5
 # The likelihood is evaluated at about this many draws, to save time.
@@ -99,15 +102,17 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
             f"The prior holds the shape near {centre:.2f}, and the data alone give "
             f"{alone.quantities['shape']:.2f}."
         )
+    limit = _DEFAULT_SHAPE_LIMIT
     remedy = f"if they are right, fit with {option('priors', 'vague')} or a prior of your own"
     if "shape" in problem.spec.given_priors:
+        limit = _GIVEN_SHAPE_LIMIT
         remedy = "if they are right, widen the prior. A positive shape is a heavy tail"
     advice = (
         "The levels rest on the prior, and may be far off. Likely causes are a tail unlike those "
         f"that the prior is for, a stray code, or two kinds of event. Check the values; {remedy}."
     )
     pvalue = float(special.chdtrc(1, statistic))
-    return Finding.of_one_record("shape's prior", pvalue, _SHAPE_LIMIT, is_gross, seen, advice)
+    return Finding.of_one_record("shape's prior", pvalue, limit, is_gross, seen, advice)
 
 
 def _given_priors(problem: Problem, posterior: Parameters, alone: _Alone | None) -> Finding:
