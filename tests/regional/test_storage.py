@@ -21,7 +21,7 @@ import bayes_extremes as be
     ],
     ids=repr,
 )
-@pytest.mark.parametrize("tail", ["upper", "lower"])
+@pytest.mark.parametrize("tail", ["upper", pytest.param("lower", marks=pytest.mark.slow)])
 def test_a_site_with_gaps_answers_as_the_region_does_and_both_survive_saving(model, tail, tmp_path):
     table = hills()[0].iloc[:, :8]
     if tail == "lower":  # The reciprocals have a bounded tail, which a shape of 0 contradicts.

@@ -143,10 +143,10 @@ def test_a_box_cox_variable_is_never_negative(tail, expected):
     values = stats.expon.ppf((np.arange(30) + 0.5) / 30) ** (0.5 if tail == "lower" else 1)
     sample = be.Maxima(values, tail=tail)
     fit = direct(be.GEV(box_cox=1.0, shape=0), sample)
-    assert (fit.exceedance_probability(-1).to_array() == expected).all()
+    assert (fit.exceedance_probability(-1).to_dataarray() == expected).all()
     assert fit.predictive_maximum(1).cdf(-1) == 0 < fit.predictive_maximum(1).cdf(0)
     estimate = fq.fit(fit.model, sample)
-    assert (estimate.exceedance_probability(-1).to_array() == expected).all()
+    assert (estimate.exceedance_probability(-1).to_dataarray() == expected).all()
     assert estimate.return_level(10 if tail == "lower" else 1.08, interval="delta").lower == 0
 
 

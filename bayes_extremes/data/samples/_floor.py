@@ -104,7 +104,7 @@ def _count_under_gap(ordered: np.ndarray) -> int:
 
 def warn_if_nearly_dry(extremes: np.ndarray, sign: int) -> None:
     """Warn if some extremes look like dry years although none is 0, which would show a floor."""
-    if extremes.min() > _DRIEST_OF_FLOOD[1] * extremes.max():
+    if not len(extremes) or extremes.min() > _DRIEST_OF_FLOOD[1] * extremes.max():
         return
     ordered = np.sort(extremes)
     count = int(np.sum(without_dust(ordered) == 0)) or (sign > 0 and _count_under_gap(ordered))
