@@ -197,7 +197,7 @@ FAULTY: dict[str, tuple[be.Model, Callable[[Random], Any]]] = {
     "The same, in whole numbers": (GEV, lambda rng: dated(limited(draw(rng), 0, 0.9).round())),
     "Peaks, the top 3% capped": (GPD, lambda rng: peaks(rng, 4, lambda x, _: limited(x, 0, 0.97))),
     "A lower limit at 15%": (GEV, lambda rng: dated(limited(draw(rng), 0.15, 1))),
-    "The same in whole numbers": (GEV, lambda rng: dated(limited(draw(rng), 0.15, 1).round())),
+    "That limit, in whole numbers": (GEV, lambda rng: dated(limited(draw(rng), 0.15, 1).round())),
     "Five low outliers": (GEV, lambda rng: dated(replaced(rng, draw(rng), rng.uniform(1, 20, 5)))),
     "Five cyclones": (GEV, lambda rng: dated(replaced(rng, draw(rng), rng.gumbel(350, 60, 5)))),
     "Feet for the first 15 years": (
