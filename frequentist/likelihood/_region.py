@@ -114,10 +114,16 @@ class LikelihoodRegion:
 
     def extremes(self, quantity: Quantity, direction: int, starts: list[Start]) -> list[Optimum]:
         """Push the quantity up (1) or down (-1) within the region, from each of the starts."""
-        results = [self._extreme(quantity, direction, start, -1.0) for start in starts]
+        results = [self._extreme(quantity, direction, start, self._shapes) for start in starts]
         # A search that steps onto a shape of -1 cannot leave it, so another is kept away from it.
         if any(each and each.found.least_shape < _AT_LIMIT - 1 for each in results):
-            results.append(self._extreme(quantity, direction, starts[0], _SHAPE_IN_LOBE))
+            shapes = _SHAPE_IN_LOBE, self._shapes[1]
+            results.append(self._extreme(quantity, direction, starts[0], shapes))
+        # One that starts there may slide off and miss an extreme at -1, so another is held to it.
+        results += [
+            self._extreme(quantity, direction, start, (-1.0, _SHAPE_AT_WALL))
+            for start in self._second_lobe[1:]
+        ]
         return [result for result in results if result is not None]
 
     def maximum_given(
@@ -145,7 +151,7 @@ class LikelihoodRegion:
             )
 
     def _extreme(
-        self, quantity: Quantity, direction: int, start: Start, least_shape: float
+        self, quantity: Quantity, direction: int, start: Start, shapes: tuple[float, float]
     ) -> Optimum | None:
         """Search in stages, each with the unit at its own start. None if the first one fails."""
         best, ruler = None, Ruler.at(self.maximiser, quantity, start.point)
@@ -153,9 +159,7 @@ class LikelihoodRegion:
             if not 0 < ruler.unit < np.inf:
                 break
             goal = self._furthest(quantity, direction, ruler)
-            found = self.maximiser.search(
-                *start, goal._replace(shapes=(least_shape, self._shapes[1]))
-            )
+            found = self.maximiser.search(*start, goal._replace(shapes=shapes))
             if not found.converged:
                 break
             best = Optimum(start.branch, found)

@@ -153,7 +153,8 @@ def test_nuts_has_no_divergence_and_agrees_with_the_direct_sampler(name, box_cox
     model, sample = be.GEV(box_cox=box_cox), record(name)
     nuts = doubtful_fit(model, sample, sampler="nuts", seed=0)
     direct = doubtful_fit(model, sample, draws=5000, seed=0)
-    assert len(nuts.warnings) == len(direct.warnings) == (name == "venice" and box_cox)
+    # Without its trend Venice fails a check, and with four parameters λ presses on its range too.
+    assert len(nuts.warnings) == len(direct.warnings) == (name == "venice") * (1 + box_cox)
     assert_clean(nuts)
     levels = (fit.return_level_draws(100).to_numpy().ravel() for fit in (nuts, direct))
     assert stats.ks_2samp(*levels).statistic < 0.05
