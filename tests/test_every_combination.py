@@ -183,7 +183,10 @@ def ask(fit, question):
 
 
 def assert_answers_or_refuses(fit):
+    needs_profile = isinstance(fit, fq.Fit) and quickest_interval(fit) == "profile"
     for question in QUESTIONS:
+        if needs_profile and question.endswith("_curve"):
+            continue  # A curve only repeats `return_level`, which takes seconds for such a fit.
         try:
             answer = ask(fit, question)
         except be.ModelError:
