@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from records import assert_clean, quiet_fit, record, simulated_maxima, simulated_peaks
+from records import assert_clean, doubtful_fit, quiet_fit, record, simulated_maxima, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
@@ -33,8 +33,9 @@ def direct(model, sample, **options):
 
 
 def assert_agrees_with_nuts(model, sample):
-    ours, theirs = direct(model, sample), quiet_fit(model, sample, sampler="nuts")
+    ours, theirs = (doubtful_fit(model, sample, sampler=x, seed=0) for x in ("direct", "nuts"))
     assert_clean(ours)
+    assert_clean(theirs, divergences=2)  # A fit warns from three of its 4,000 draws on.
     for name in theirs.draws:
         # With 1,000 effective draws each, chance exceeds this once in a thousand.
         pair = (fit.draws[name].to_numpy().ravel() for fit in (ours, theirs))
