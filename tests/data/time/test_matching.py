@@ -12,8 +12,13 @@ import bayes_extremes as be
 import frequentist as fq
 from bayes_extremes.data.time import TimeLookup, decode_time, encode_time, in_years, matched_to
 
-ZONES = ["Australia/Brisbane", "America/New_York", "dateutil/Australia/Lord_Howe", "+05:45"]
 HOURS = pd.date_range("2001", "2003-12-31 23:00", freq="h", tz="UTC")
+try:
+    HOURS[:2].tz_convert("dateutil/Australia/Sydney").tz_localize(None)
+    DATEUTIL = "dateutil/"
+except AttributeError:  # pandas 2.2 cannot use the zones of dateutil 4, so it takes its own.
+    DATEUTIL = ""
+ZONES = ["Australia/Brisbane", "America/New_York", f"{DATEUTIL}Australia/Lord_Howe", "+05:45"]
 
 
 def numbered(index):
@@ -269,7 +274,7 @@ def test_a_saved_zone_cannot_name_a_file(form, tmp_path):
 def test_a_loaded_fit_reads_the_same_rows(step, tmp_path):
     surge, wind = surges()
     wind = wind.resample(step).first()
-    record = surge.tz_convert("dateutil/Australia/Sydney")
+    record = surge.tz_convert(f"{DATEUTIL}Australia/Sydney")
     peaks = be.peaks_over_threshold(record, threshold=6 + 0.1 * wind.wind.round(), run="6h")
     fit = be.fit(be.GPD(scale="wind"), peaks, covariates=wind, sampler="direct", seed=1)
     fit.save(tmp_path / "fit.nc")
