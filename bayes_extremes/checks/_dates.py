@@ -139,8 +139,8 @@ def _years_by_month(sample: Peaks, edges: np.ndarray) -> np.ndarray:
     """Return the time watched in each month of the year; evenly, if the sample does not say."""
     if sample.observed is None:
         return sample.years * np.diff(edges)
-    years, phases = np.divmod(sample.observed[..., None], 1)
-    until = years * np.diff(edges) + np.clip(phases - edges[:-1], 0, np.diff(edges))
+    (years, phases), lengths = np.divmod(sample.observed[..., None], 1), edges[1:] - edges[:-1]
+    until = years * lengths + np.minimum(np.maximum(phases - edges[:-1], 0), lengths)
     return (until[:, 1] - until[:, 0]).sum(axis=0)
 
 

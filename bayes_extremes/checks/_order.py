@@ -6,6 +6,7 @@ departure fails. One cause shows in several checks, and only the one that explai
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -44,16 +45,17 @@ def order_findings(records: Records, months: np.ndarray | None = None) -> list[F
     if records.times is None or records.times.shape[1] < FEWEST_IN_ORDER:
         return []
     # A score is higher for a higher value, whichever the tail.
-    scores = -records.sign * (records.survival - records.survival.mean(axis=1, keepdims=True))
+    scores = -records.sign * (records.survival - _row_means(records.survival))
     seasons = [] if months is None else _seasons(records, scores[0], months)
     times, values, members = records.times, records.values, records.members
     gaps = times[:, 1:] - times[:, :-1]
-    if gaps.min() < 0:
+    least_gap = gaps.min()
+    if least_gap < 0:
         order = np.argsort(times, axis=1, kind="stable")
         times, values, scores = (np.take_along_axis(x, order, 1) for x in (times, values, scores))
         members = None if members is None else np.take_along_axis(members, order, 1)
         gaps = times[:, 1:] - times[:, :-1]
-    if np.count_nonzero(gaps, axis=1).min() < FEWEST_IN_ORDER - 1:
+    if least_gap <= 0 and np.count_nonzero(gaps, axis=1).min() < FEWEST_IN_ORDER - 1:
         return seasons
     records = records._replace(times=times, values=values, members=members)
     sd = np.sqrt(np.vecdot(scores, scores) / scores.shape[1])
@@ -73,6 +75,11 @@ def order_findings(records: Records, months: np.ndarray | None = None) -> list[F
     return findings
 
 
+def _row_means(array: np.ndarray) -> np.ndarray:
+    """Return each row's mean as a column, in less time than ``mean`` takes on one short row."""
+    return np.add.reduce(array, axis=1, keepdims=True) / array.shape[1]
+
+
 def _unless(finding: Finding, is_explained: np.ndarray) -> Finding:
     """Keep a finding from failing or giving a note for the records in which another explains it."""
     assert finding.is_noted is not None
@@ -84,7 +91,7 @@ def _trend(records: Records, scores: np.ndarray) -> tuple[Finding, np.ndarray]:
     """Test the correlation of the standardised scores with time. Also return that correlation."""
     assert records.times is not None
     size = scores.shape[1]
-    times = records.times - records.times.mean(axis=1, keepdims=True)
+    times = records.times - _row_means(records.times)
     correlation = np.vecdot(scores, times) / np.sqrt(size * np.vecdot(times, times))
     pvalue = special.betainc(size / 2 - 1, 0.5, np.maximum(1 - correlation**2, 0))
 
@@ -125,18 +132,26 @@ def is_fair_split(share: np.ndarray) -> np.ndarray:
     return np.abs(share - 0.5) <= 0.5 - _LEAST_SIDE
 
 
+@lru_cache(maxsize=64)
+def _split_weights(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the factors that turn running sums into correlations with a step, and its sds."""
+    share = np.arange(1, size) / size
+    spreads = np.sqrt(share * (1 - share))
+    return -1.0 * is_fair_split(share) / (size * spreads), spreads
+
+
 def _step(
     records: Records, scores: np.ndarray, sd: np.ndarray, gaps: np.ndarray
 ) -> tuple[Finding, np.ndarray]:
     """Test the best split of the standardised scores. Also return their correlation with it."""
     size = scores.shape[1]
-    share = np.arange(1, size) / size
-    weights = is_fair_split(share) / (size * np.sqrt(share * (1 - share)))
-    correlations = -np.cumsum(scores[:, :-1], axis=1) * weights * (gaps > 0)
+    weights, spreads = _split_weights(size)
+    correlations = scores[:, :-1].cumsum(axis=1) * weights * (gaps > 0)
     split = np.abs(correlations).argmax(axis=1)
     correlation = correlations[np.arange(len(split)), split]
-    pvalue = pvalue_of_best_split(np.abs(correlation) * math.sqrt(size - 1))
-    change = np.abs(correlation) * sd / np.sqrt(share * (1 - share))[split]
+    strength = np.abs(correlation)
+    pvalue = pvalue_of_best_split(strength * math.sqrt(size - 1))
+    change = strength * sd / spreads[split]
 
     def seen(record: int) -> str:
         assert records.times is not None
@@ -155,7 +170,7 @@ def _step(
     )
     is_gross, is_noted = change >= _GROSS_STEP, pvalue < _STEP_NOTE_LIMIT
     finding = Finding("step", pvalue, ORDER_LIMIT, is_gross, seen, lambda _: advice, is_noted)
-    return finding, np.abs(correlation)
+    return finding, strength
 
 
 def _neighbours(records: Records, gaps: np.ndarray) -> tuple[np.ndarray | None, np.ndarray] | None:
@@ -210,10 +225,13 @@ def _dependence(
 def _sparse_years(records: Records, scores: np.ndarray, follows: np.ndarray) -> Finding:
     """Test whether the blocks that have no neighbour are the more extreme ones, by their ranks."""
     pvalue = np.ones(len(scores))
-    is_alone = np.ones(scores.shape, bool)
-    is_alone[:, 1:] &= ~follows
-    is_alone[:, :-1] &= ~follows
-    for record in np.flatnonzero(is_alone.any(axis=1)).tolist():
+    with_gaps = [] if follows.all() else np.flatnonzero(~follows.all(axis=1)).tolist()
+    is_alone = np.zeros(scores.shape, bool)
+    if with_gaps:
+        is_alone[:, 1:] = ~follows
+        is_alone[:, 0] = True
+        is_alone[:, :-1] &= ~follows
+    for record in (each for each in with_gaps if is_alone[each].any()):
         extremeness = records.sign * scores[record]
         lone = extremeness[is_alone[record]]
         rank_sum = len(extremeness) * len(lone) - np.searchsorted(np.sort(extremeness), lone).sum()

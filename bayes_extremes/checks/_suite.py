@@ -28,6 +28,8 @@ _FEWEST_DRAWS, _MOST_TERMS = 8, 2**17
 # Probabilities are kept this far from 0 and 1, so that a value outside the support has a finite
 # statistic.
 _LEAST_PROBABILITY = 1e-15
+# A product of this many rates, each at least that probability, cannot underflow.
+_FACTORS = 16
 # The multiples of this number, modulo 1, fill (0, 1) evenly in an order that follows no trend.
 _GOLDEN_RATIO = 0.6180339887
 
@@ -115,7 +117,9 @@ def _survival(
         share = np.empty(len(order))
         share[order] = (0.5 + np.arange(len(order)) * _GOLDEN_RATIO) % 1
     survival = _within_limits(problem.survival_of_values(draws, share))
-    return _survival_at(np.log(-np.log1p(-survival)).mean(axis=0))
+    # Multiplying the rates a few at a time saves most of the logarithms.
+    products = np.multiply.reduceat(-np.log1p(-survival), range(0, len(survival), _FACTORS))
+    return _survival_at(np.log(products).sum(axis=0) / len(survival))
 
 
 def _survival_at(log_rates: np.ndarray) -> np.ndarray:

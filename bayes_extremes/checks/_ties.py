@@ -52,7 +52,10 @@ def tie_findings(records: Records, exact: np.ndarray, resolution: float = 0.0) -
     quartile_gap = ordered[:, -1 - size // 4] - ordered[:, size // 4]
     tolerance = _TOLERANCE * quartile_gap[:, None]
     reach = _LEAST_INNER_PILE - 1
-    has_pile = (ordered[:, [1, -1]] - ordered[:, [0, -2]] <= tolerance).any(axis=1)
+    has_pile = (
+        np.minimum(ordered[:, 1] - ordered[:, 0], ordered[:, -1] - ordered[:, -2])
+        <= tolerance[:, 0]
+    )
     has_pile |= (ordered[:, reach:] - ordered[:, :-reach] <= tolerance).any(axis=1)
 
     pvalues, is_gross = np.ones((3, len(exact))), np.zeros((3, len(exact)), bool)
@@ -95,8 +98,8 @@ def _piles(ordered: np.ndarray, tolerance: float, resolution: float) -> list[_Pi
     steps = np.flatnonzero(gaps > tolerance)
     if len(steps) < 2:
         return [_Pile()] * 3
-    starts = np.append(0, steps + 1)
-    sizes = np.append(starts[1:], len(ordered)) - starts
+    edges = np.concatenate([[0], steps + 1, [len(ordered)]])
+    starts, sizes = edges[:-1], edges[1:] - edges[:-1]
     distinct, gaps = ordered[starts], gaps[steps]
 
     def pile(position: int, is_inner: bool) -> _Pile:

@@ -32,6 +32,7 @@ def test_the_coordinates_keep_their_attributes(fit_many, lazy):
 @pytest.mark.parametrize("fit_many", [be.fit_many, be.frequentist.fit_many])
 @pytest.mark.parametrize("chunks", [None, {}])
 def test_the_result_has_no_encoding_and_the_data_keep_theirs(fit_many, chunks, tmp_path):
+    pytest.importorskip("xarray", "2025.7.1", "older versions cannot read what Zarr 3.1 writes")
     rain = maxima(1, 2).assign_coords(height=2.0, area=(("lat", "lon"), [[1.0, 2.0]]))
     rain.to_dataset().to_zarr(tmp_path / "in.zarr", zarr_format=3, consolidated=False)
     rain = xr.open_zarr(tmp_path / "in.zarr", consolidated=False, chunks=chunks).rain
