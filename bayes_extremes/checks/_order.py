@@ -179,7 +179,7 @@ def _neighbours(records: Records, gaps: np.ndarray) -> tuple[np.ndarray | None, 
     The first result is the order in which the members follow each other, if there are any. If the
     times do not put a member's values in one order, there is no result.
     """
-    order, same_member = None, np.True_
+    order = None
     if records.members is not None:
         assert records.times is not None
         order = np.argsort(records.members, axis=1, kind="stable")

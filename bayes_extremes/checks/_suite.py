@@ -17,6 +17,7 @@ from bayes_extremes.checks._ties import tie_findings
 from bayes_extremes.data.samples import FEWEST_VALUES, Largest, Peaks
 from bayes_extremes.data.time import in_years
 from bayes_extremes.likelihood import Parameters, Problem, thinned
+from bayes_extremes.likelihood.observations import scrambled
 from bayes_extremes.models import period_of_level_prior
 
 CHECKED_DRAWS = 48
@@ -30,8 +31,6 @@ _FEWEST_DRAWS, _MOST_TERMS = 8, 2**17
 _LEAST_PROBABILITY = 1e-15
 # A product of this many rates, each at least that probability, cannot underflow.
 _FACTORS = 16
-# The multiples of this number, modulo 1, fill (0, 1) evenly in an order that follows no trend.
-_GOLDEN_RATIO = 0.6180339887
 
 
 @np.errstate(all="ignore")
@@ -115,7 +114,7 @@ def _survival(
         # The values as written come first, since a change of units keeps their ties exactly.
         order = np.lexsort([*observations.bounds, *([] if times is None else [times]), values])
         share = np.empty(len(order))
-        share[order] = (0.5 + np.arange(len(order)) * _GOLDEN_RATIO) % 1
+        share[order] = (0.5 + scrambled(len(order))) % 1
     survival = _within_limits(problem.survival_of_values(draws, share))
     # Multiplying the rates a few at a time saves most of the logarithms.
     products = np.multiply.reduceat(-np.log1p(-survival), range(0, len(survival), _FACTORS))

@@ -10,6 +10,7 @@ from bayes_extremes.likelihood.observations._observations import (
     decode_sample,
     observations_of,
     same_data,
+    scrambled,
 )
 from bayes_extremes.likelihood.observations._peaks import PeaksOverThreshold
 from bayes_extremes.likelihood.observations._saving import SavedSample
@@ -27,4 +28,5 @@ __all__ = [
     "decode_sample",
     "observations_of",
     "same_data",
+    "scrambled",
 ]
