@@ -155,3 +155,37 @@ def test_an_average_warns_as_its_fit_does_of_few_draws():
         messages = said(ask, fit)[1]
         assert any("rests on fewer" in message for message in messages)
         assert said(ask, mixed)[1] == messages
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda series: fq.tail_index(series.dropna(), 200, method="pwm"),
+        lambda series: fq.tail_trend(series[:"2019"], 30),
+        lambda series: fq.tail_trend_test(series[:"2019"], 30),
+        lambda series: fq.tail_trend_path(series[:"2019"], [20, 30]),
+        lambda series: fq.extremal_index(series, 18, resamples=100, seed=1),
+        lambda series: fq.suggest_threshold(series, thresholds=[16, 18], resamples=5, seed=1),
+        lambda series: fq.equality_test(series[:2048], RAIN[:2048] + 1),
+        lambda series: fq.pairwise_equality({"a": series[:2048], "b": RAIN[:2048] + 1}),
+    ],
+)
+def test_a_frequentist_result_keeps_and_prints_its_warnings(method, file, made):
+    result, messages = said(method, said(be.read_series, file)[0])
+    assert result.warnings == (made[1], *dict.fromkeys(messages))
+    assert f"Warning: {made[1]}" in " ".join(repr(result).split())
+    assert html.escape(made[1]) in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda series: fq.mean_excess(series),
+        lambda series: fq.parameter_stability(series),
+        lambda series: fq.compare_tail_index(series, 200, methods=["pwm"], subsets=5, seed=1),
+        lambda series: fq.choose_r(be.block_largest(series, 2, run=3)),
+    ],
+)
+def test_a_frequentist_table_keeps_the_readers_warning(method, file, made):
+    table, _ = said(method, said(be.read_series, file)[0])
+    assert table.attrs["warnings"][0] == made[1]

@@ -2,12 +2,13 @@
 
 from bayes_extremes.checks._dates import date_doubts
 from bayes_extremes.checks._finding import CheckWarning, Verdict, stacked_tables
-from bayes_extremes.checks._priors import SHAPE_WORTH_TESTING
+from bayes_extremes.checks._priors import PRIOR_CHECKS, SHAPE_WORTH_TESTING
 from bayes_extremes.checks._suite import ALL_HELD, CHECKED_DRAWS, check_annual_maxima, check_record
 
 __all__ = [
     "ALL_HELD",
     "CHECKED_DRAWS",
+    "PRIOR_CHECKS",
     "SHAPE_WORTH_TESTING",
     "CheckWarning",
     "Verdict",

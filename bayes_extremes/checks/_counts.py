@@ -4,7 +4,6 @@ These concern what only some kinds of sample have: history, the dates of peaks, 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -17,7 +16,7 @@ from bayes_extremes.checks._order import (
     pvalue_of_best_split,
 )
 from bayes_extremes.common import option
-from bayes_extremes.data.samples import Bounds, Largest, Peaks
+from bayes_extremes.data.samples import Bounds, Largest, Peaks, years_observed
 from bayes_extremes.likelihood import Parameters, Problem
 
 # History fails at this p-value, if its events are this many times too frequent or too rare.
@@ -77,7 +76,7 @@ def _history(problem: Problem, draws: Parameters) -> Finding:
     pvalue = min(pvalue * len(comparisons), 1.0)
     seen = (
         f"The history has {then} event(s) beyond {level:.4g} in {years} years, and the gauge has "
-        f"{now} in {_gauged_years(sample):.3g} ({stated_pvalue(pvalue)})."
+        f"{now} in {years_observed(sample):.3g} ({stated_pvalue(pvalue)})."
     )
     causes = (
         "a threshold that is too mild or in other units, or a period that is too long. Choose a "
@@ -89,10 +88,6 @@ def _history(problem: Problem, draws: Parameters) -> Finding:
     advice = f"One distribution cannot have given both. Likely causes are {causes}."
     is_gross = max(ratio, 1 / max(ratio, 1e-300)) >= _GROSS_HISTORY_RATIO
     return Finding.of_one_record("history", pvalue, _HISTORY_LIMIT, is_gross, seen, advice)
-
-
-def _gauged_years(sample: Any) -> float:
-    return sample.years if isinstance(sample, Peaks) else len(sample) / sample.blocks_per_year
 
 
 def _gauged_beyond(problem: Problem, draws: Parameters, bounds: Bounds, level: float) -> int:

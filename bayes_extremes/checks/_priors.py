@@ -17,6 +17,9 @@ from bayes_extremes.models.priors import Prior
 
 GIVEN_PRIORS = "given priors"
 """The name of the check of the priors that the user gave."""
+_SHAPES_PRIOR = "shape's prior"
+PRIOR_CHECKS = frozenset({GIVEN_PRIORS, _SHAPES_PRIOR})
+"""The names of both checks of the priors."""
 SHAPE_WORTH_TESTING = 1.5
 """The likelihood is maximised if the shape lies this many sds out in a default prior."""
 # The shape fails at these p-values, under a default prior and under the user's. A default prior is
@@ -112,7 +115,7 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
         f"that the prior is for, a stray code, or two kinds of event. Check the values; {remedy}."
     )
     pvalue = float(special.chdtrc(1, statistic))
-    return Finding.of_one_record("shape's prior", pvalue, limit, is_gross, seen, advice)
+    return Finding.of_one_record(_SHAPES_PRIOR, pvalue, limit, is_gross, seen, advice)
 
 
 def _given_priors(problem: Problem, posterior: Parameters, alone: _Alone | None) -> Finding:

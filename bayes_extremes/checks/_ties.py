@@ -12,6 +12,7 @@ from scipy import special
 from bayes_extremes.checks._distribution import censoring_remedy
 from bayes_extremes.checks._finding import Finding, Records
 from bayes_extremes.common import option
+from bayes_extremes.data.samples import quartile_gap
 
 # Values count as equal within this share of the interquartile range, so that the dust which
 # floating point leaves in the place of zeros makes a pile too.
@@ -48,9 +49,7 @@ def tie_findings(records: Records, exact: np.ndarray, resolution: float = 0.0) -
     They leave out the values that are censored, at the floor or between bounds.
     """
     ordered = np.sort(-records.sign * exact, axis=1)  # The most extreme value comes first.
-    size = ordered.shape[1]
-    quartile_gap = ordered[:, -1 - size // 4] - ordered[:, size // 4]
-    tolerance = _TOLERANCE * quartile_gap[:, None]
+    tolerance = _TOLERANCE * quartile_gap(ordered)[:, None]
     reach = _LEAST_INNER_PILE - 1
     has_pile = (
         np.minimum(ordered[:, 1] - ordered[:, 0], ordered[:, -1] - ordered[:, -2])

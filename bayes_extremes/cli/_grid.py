@@ -44,6 +44,7 @@ from bayes_extremes.common import (
     FitError,
     ModelError,
     check,
+    recorded,
     thread_pool,
     warn,
 )
@@ -79,7 +80,8 @@ def analyse_grid(options: Namespace, words: list[str]) -> None:
     options = _with_home_expanded(options)
     out, inputs = options.out, _input_paths(options)
     check_destination(out, inputs)
-    job, frame = job_from(options)
+    with recorded() as of_opening:
+        job, frame = job_from(options)
     example, block_shape = job.example(), _block_shape(job)
     sizes = " by ".join(f"{size:,}" for size in job.cells.values())
     say(
@@ -93,7 +95,7 @@ def analyse_grid(options: Namespace, words: list[str]) -> None:
         else:
             start_workers = _cluster(options.scheduler, [draft.folder, *map(Path.absolute, inputs)])
         with writing(draft.result, is_zarr(out), job, frame, example, block_shape) as writer:
-            with start_workers as workers:
+            with start_workers as workers, recorded() as of_fitting:
                 job = _copy_by_cell_if_needed(job, block_shape, draft.folder, workers)
                 outcomes = _fit_blocks(job, block_shape, workers, writer)
             say(outcomes.summary())
@@ -102,7 +104,8 @@ def analyse_grid(options: Namespace, words: list[str]) -> None:
                     "No cell could be fitted, so nothing was written. Check the reasons above, "
                     "and that --variable and --dim are the right ones."
                 )
-            writer.finish(list(outcomes.reasons), global_attributes(job, frame, example, words))
+            attributes = global_attributes(job, frame, example, words, [*of_opening, *of_fitting])
+            writer.finish(list(outcomes.reasons), attributes)
         draw_map(draft, is_zarr(out))
     say(f"Wrote {out} and {map_path(out)}")
 

@@ -276,12 +276,15 @@ class Writer:
 
 
 def global_attributes(
-    job: Job, frame: xr.Dataset, example: xr.Dataset, words: list[str]
+    job: Job, frame: xr.Dataset, example: xr.Dataset, words: list[str], warnings: list[str]
 ) -> dict[str, Any]:
-    """Return the file's own attributes. The `words` that were typed go into its history."""
+    """Return the file's own attributes, with the `words` that were typed and the run's warnings."""
     entry = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {shlex.join(['bayes-extremes', *words])}"
     # A file's name need not be valid Unicode, and an attribute must be.
-    entry = entry.encode(errors="replace").decode()
+    entry, said = (
+        text.encode(errors="replace").decode()
+        for text in (entry, "\n".join(dict.fromkeys(warnings)))
+    )
     method = "posterior medians" if job.bayesian else "maximum likelihood"
     kept = ("title", "source", "institution", "references", "license")
     return {
@@ -291,6 +294,7 @@ def global_attributes(
         "history": "\n".join(filter(None, [entry, str(frame.attrs.get("history", ""))])),
         **example.attrs,
         "tail": job.arguments["tail"],
+        **({"warnings": said} if said else {}),
         **{f"input_{key}": str(frame.attrs[key]) for key in kept if frame.attrs.get(key)},
     }
 

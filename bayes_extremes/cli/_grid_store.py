@@ -17,9 +17,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_extremes.common import NetCDFWriter, signals_held
+from bayes_extremes.models.formula import portable_name
 
-# In netCDF and Zarr a slash would make a group, and a formula's term may have one.
-_SLASH = " over "
 # A Zarr variable is a folder. Windows allows none of these signs in the name of one.
 _WORDS_FOR_SIGNS = {
     ":": "_by_",
@@ -71,7 +70,7 @@ class NetCDFStore:
                 if dim not in file.dimensions:
                     file.dimensions[dim] = size
             variable = file.create_variable(
-                name.replace("/", _SLASH),
+                portable_name(name),
                 tuple(sizes),
                 dtype,
                 fillvalue=_fill_value(dtype),
@@ -212,7 +211,7 @@ def folder_names(names: Collection[str]) -> dict[str, str]:
 
 def _legal_name(name: str) -> str:
     """Replace whatever Windows forbids in the name of a folder."""
-    name = name.replace("/", _SLASH).replace('"', "'")
+    name = portable_name(name).replace('"', "'")
     for sign, word in _WORDS_FOR_SIGNS.items():
         name = re.sub(f" *{re.escape(sign)} *", word, name)
     return _DEVICE.sub(r"\1_", _OTHER_FORBIDDEN.sub("_", name))

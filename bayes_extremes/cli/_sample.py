@@ -345,20 +345,28 @@ def _with_record(source: Source, series: pd.Series, options: Namespace) -> Sourc
     return source._replace(figures=source.figures | {"record": draw}, record=series)
 
 
+class _Period(NamedTuple):
+    """The period of history that a year belongs to."""
+
+    threshold: float
+    number: int | None
+    """Its position among the --history-period options, or None if the table alone gives it."""
+
+
 def _with_history(sample: Sample, options: Namespace) -> Sample:
     """Add the years and events of --history-period and --history, if there are any.
 
     Each historical year has a threshold that only the listed events passed. In the table, a row
     whose less extreme bound is empty is a year without an event, and its other bound the threshold.
     """
-    thresholds: dict[int, float] = {}
-    for first, last, threshold in options.history_period or ():
+    periods: dict[int, _Period] = {}
+    for number, (first, last, threshold) in enumerate(options.history_period or ()):
         if first % 1 or last % 1 or first > last:
             raise DataError("--history-period takes the first year, the last, and the threshold.")
-        period = range(int(first), int(last) + 1)
-        if overlap := sorted(set(period) & set(thresholds)):
+        span = range(int(first), int(last) + 1)
+        if overlap := sorted(set(span) & set(periods)):
             raise DataError(f"Two periods of history share {list_years(np.array(overlap))}.")
-        thresholds |= dict.fromkeys(period, threshold)
+        periods |= dict.fromkeys(span, _Period(threshold, number))
 
     events = {}
     for time, bounds in _read_history(options, sample).items():
@@ -366,22 +374,24 @@ def _with_history(sample: Sample, options: Namespace) -> Sample:
         if not math.isnan(less_extreme):
             events[time] = bounds
         elif not math.isnan(more_extreme):
-            thresholds[math.floor(time)] = more_extreme
-    if not thresholds and options.history is not None:
+            year = math.floor(time)
+            if year not in periods or periods[year].threshold != more_extreme:
+                periods[year] = _Period(more_extreme, None)
+    if not periods and options.history is not None:
         open_end = "lower" if sample.sign > 0 else "upper"
         raise DataError(
             "Events that are known because they were large need the years in which there was none. "
             f"Give --history-period, or list those years with {open_end} left empty."
         )
     for time in events:
-        # An event outside every period takes the threshold of the nearest year that has one.
-        nearest = min(thresholds, key=lambda year: abs(year - math.floor(time)))
-        thresholds.setdefault(math.floor(time), thresholds[nearest])
+        # An event outside every period joins the nearest one.
+        nearest = min(periods, key=lambda year: abs(year - math.floor(time)))
+        periods.setdefault(math.floor(time), periods[nearest])
 
-    for threshold in dict.fromkeys(thresholds.values()):
-        years = [year for year, level in thresholds.items() if level == threshold]
+    for period in dict.fromkeys(periods.values()):
+        years = [year for year in periods if periods[year] == period]
         events_then = {time: bounds for time, bounds in events.items() if math.floor(time) in years}
-        sample = sample.with_history(np.array(years), threshold, events_then)
+        sample = sample.with_history(np.array(years), period.threshold, events_then)
     return sample
 
 

@@ -28,6 +28,7 @@ from bayes_extremes.common._errors import (
     worded_for_grid,
 )
 from bayes_extremes.common._keeping import (
+    PrintedWithWarnings,
     decode_warnings,
     doubts_among,
     encode_warnings,
@@ -75,6 +76,7 @@ __all__ = [
     "NetCDFWriter",
     "Printed",
     "PrintedParts",
+    "PrintedWithWarnings",
     "argument",
     "as_numbers",
     "check",

@@ -51,11 +51,15 @@ class Printed:
     def _parts(self) -> PrintedParts:
         raise NotImplementedError
 
+    def _all_parts(self) -> PrintedParts:
+        """Return the parts with whatever a whole kind of result adds to them."""
+        return self._parts()
+
     def __repr__(self) -> str:
-        return as_text(*self._parts())
+        return as_text(*self._all_parts())
 
     def _repr_html_(self) -> str:
-        return as_html(*self._parts())
+        return as_html(*self._all_parts())
 
 
 class AnnotatedTable(pd.DataFrame):

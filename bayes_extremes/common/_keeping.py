@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 import xarray as xr
 
+from bayes_extremes.common._display import Printed, PrintedParts
 from bayes_extremes.common._errors import KeptWarning, RoutineWarning, recorded
 
 _Arguments = ParamSpec("_Arguments")
@@ -43,10 +44,25 @@ def keeps_warnings(function: Callable[_Arguments, _Result]) -> Callable[_Argumen
     return keeping
 
 
+class PrintedWithWarnings(Printed):
+    """A result that keeps the warnings of the call that made it, and prints them as notes."""
+
+    warnings: tuple[str, ...] = ()
+    """The warnings that its data keep, and those that the call gave."""
+
+    def _all_parts(self) -> PrintedParts:
+        title, table, notes = self._parts()
+        unsaid = [text for text in self.warnings if text not in notes]
+        doubts = [f"Warning: {text}" for text in doubts_among(unsaid)]
+        return title, table, [*notes, *routine_among(unsaid), *doubts]
+
+
 def warnings_of(*holders: Any) -> tuple[str, ...]:
     """Return the warnings that these objects keep, each once. Most objects keep none."""
     messages: list[str] = []
     for holder in holders:
+        if isinstance(holder, dict):  # Several series may be given by name.
+            messages += warnings_of(*holder.values())
         fields = holder.attrs if isinstance(holder, _HAS_ATTRS) else getattr(holder, "__dict__", {})
         if isinstance(kept := fields.get("warnings"), list | tuple):
             # Text loses its class in a file such as Parquet, and then counts as a doubt.

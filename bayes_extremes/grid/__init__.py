@@ -9,7 +9,7 @@ from bayes_extremes.grid._answers import (
     further_answers,
     reported_levels,
 )
-from bayes_extremes.grid._fit_grid import available_cores, fit_grid
+from bayes_extremes.grid._fit_grid import available_cores, check_grid, fit_grid
 
 __all__ = [
     "CellAnswer",
@@ -18,6 +18,7 @@ __all__ = [
     "FitMethod",
     "GridQuestion",
     "available_cores",
+    "check_grid",
     "fit_grid",
     "further_answers",
     "reported_levels",

@@ -50,7 +50,7 @@ from bayes_extremes.grid._cells import (
 )
 from bayes_extremes.grid._dask import stopping_with_dask, watch_computations
 from bayes_extremes.grid._ordinary import FastPath
-from bayes_extremes.likelihood import Problem
+from bayes_extremes.likelihood import Problem, warn_of_unused_covariates
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
     apply_floor,
@@ -100,7 +100,7 @@ def fit_grid(
 
     `options` say how each cell's extremes are taken. The other arguments are those of ``fit_many``.
     """
-    _check_data(data, dim)
+    check_grid(data, dim)
     data, members = _stack_ensemble(data, dim, options.get("member"))
     if members is not None:
         options = options | {"member": members}
@@ -131,6 +131,7 @@ def fit_grid(
         layout = Layout.of(method, question, example, data)
         _check_reference(example, question.reference)
     warn_if_unused([example], question.at)
+    warn_of_unused_covariates(example, covariates)
     result_names = {*layout.variables, *layout.coords, "status"}
     if clashes := result_names & ({*data.dims, *data.coords} - {dim}):
         raise DataError(
@@ -158,7 +159,7 @@ def fit_grid(
     return result
 
 
-def _check_data(data: Any, dim: str) -> None:
+def check_grid(data: Any, dim: str) -> None:
     """Raise unless `data` is a DataArray of numbers with the dimension `dim`."""
     if not isinstance(data, xr.DataArray):
         raise DataError(

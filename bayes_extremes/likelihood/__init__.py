@@ -2,7 +2,7 @@
 
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._binding import bind, without_box_cox
-from bayes_extremes.likelihood._checks import check_fittable, check_model
+from bayes_extremes.likelihood._checks import check_fittable, check_model, warn_of_unused_covariates
 from bayes_extremes.likelihood._gpd_fit import as_excesses, fit_gpd
 from bayes_extremes.likelihood._maximum import (
     LamBranch,
@@ -43,5 +43,6 @@ __all__ = [
     "profile_at",
     "shapes_on_ridge",
     "thinned",
+    "warn_of_unused_covariates",
     "without_box_cox",
 ]

@@ -4,10 +4,11 @@ Each raises if the model cannot be fitted. The checks of a finished fit are in `
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, ModelError, argument, option, worded
+from bayes_extremes.common import DataError, ModelError, argument, check, option, worded
 from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
 from bayes_extremes.data.time import in_years
 from bayes_extremes.likelihood._problem import Problem
@@ -25,6 +26,14 @@ from bayes_extremes.models.formula import varies_within_year
 def check_model(model: Model, sample: Sample) -> None:
     """Raise if the model cannot be fitted to the sample, whatever the covariates."""
     check_fittable(model, specification(model), observations_of(sample))
+
+
+def warn_of_unused_covariates(problem: Problem, covariates: Any) -> None:
+    """Warn if the user gave covariates, and the problem's formulas name none of their columns."""
+    check.needless(
+        "a formula that names one of its columns, such as location='soi'",
+        covariates=covariates is not None and problem.regression.table is None,
+    )
 
 
 def check_fittable(model: Model, spec: Specification, observations: Observations) -> None:

@@ -25,7 +25,7 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem, bind
+from bayes_extremes.likelihood import Parameters, Problem, bind, warn_of_unused_covariates
 from bayes_extremes.models import PREDICTORS, Model, model_classes, period_of_level_prior
 from bayes_extremes.models.formula import portable_name
 from bayes_extremes.posterior._convergence import measure_mixing, mixes_slowly
@@ -115,12 +115,10 @@ def fit(
     target_accept = check.probability("target_accept", target_accept, ModelError)
     rng = check.generator(seed)
     problem = bind(model, sample, covariates)
-    if sampler == "direct" and (tune, target_accept) != (_TUNE, _TARGET_ACCEPT):
-        warn(
-            "tune and target_accept are settings of NUTS, and change nothing with "
-            "sampler='direct'. Leave them out; for a more precise fit, take more draws.",
-            FitWarning,
-        )
+    warn_of_unused_covariates(problem, covariates)
+    if sampler == "direct":
+        is_given = {"tune": tune != _TUNE, "target_accept": target_accept != _TARGET_ACCEPT}
+        check.needless("NUTS and not for sampler='direct'", **is_given)
 
     result = None
     if sampler == "direct" or (sampler == "auto" and len(problem.names) <= MOST_PARAMETERS):
@@ -200,6 +198,7 @@ def pymc_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None 
     (['location', 'scale', 'shape'], [value])
     """
     problem = bind(model, sample, covariates)
+    warn_of_unused_covariates(problem, covariates)
     # A point process may be fitted in other blocks than a year. The user's model has the reported,
     # annual parameters, while its priors stay those of the blocks that they are stated for.
     blocks_of_priors = problem.prior_basis.blocks_per_year or problem.blocks_per_year
@@ -238,6 +237,7 @@ def build_model(model: Model, sample: Sample, *, covariates: pd.DataFrame | None
     pymc.Model
     """
     problem = bind(model, sample, covariates)
+    warn_of_unused_covariates(problem, covariates)
 
     from bayes_extremes.sampling.pymc import transported_model
 
@@ -292,6 +292,7 @@ def from_draws(
     11
     """
     problem = bind(model, sample, covariates, bayesian=False, as_reported=True)
+    warn_of_unused_covariates(problem, covariates)
     posterior: Any = _group(draws, "posterior")
     if posterior is None:
         posterior = draws

@@ -23,6 +23,7 @@ from bayes_extremes.grid import (
     FitMethod,
     GridQuestion,
     available_cores,
+    check_grid,
     fit_grid,
     further_answers,
     reported_levels,
@@ -120,8 +121,9 @@ def fit_many(
     ['ok', 'ok']
     """
     draws = check.whole_number("draws", draws, 100)
-    # `data` and `workers` are not checked yet; `fit_grid` refuses them if they are wrong.
-    cells = math.prod(size for name, size in getattr(data, "sizes", {}).items() if name != dim)
+    check_grid(data, dim)
+    cells = data.size // data.sizes[dim]
+    # `fit_grid` refuses `workers` if it is wrong.
     threads = max(int(cast(int, workers)), 1) if check.is_number(workers) else available_cores()
     cells_at_once = min(cells, _CELLS_IN_A_BATCH * threads)
     check_memory(lambda draws: draws * (_DRAW_BYTES + _CELL_BYTES * cells_at_once), draws=draws)

@@ -26,7 +26,7 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem, bind
+from bayes_extremes.likelihood import Parameters, Problem, bind, warn_of_unused_covariates
 from bayes_extremes.models import Model
 from bayes_extremes.models.formula import with_portable_names
 from bayes_extremes.results import OneModelQuestions, central_interval, unit_attrs
@@ -212,6 +212,7 @@ def prior_predictive(
     """
     draws, rng = check.whole_number("draws", draws, 10), check.generator(seed)
     problem = bind(model, sample, covariates)
+    warn_of_unused_covariates(problem, covariates)
     if model.priors == "vague":
         raise ModelError(
             "Vague priors are in effect flat, and draws from them mean nothing. "

@@ -145,7 +145,8 @@ def _fitted_again(fit: Fit | Average, choice: _Choice, rng: np.random.Generator)
             name: _fitted_again(fit.fits[name], choice, rng) for name in weights.index
         }
         return average(fits, weights=weights)
-    model, covariates = choice.change_model(fit.model), fit.covariates
+    model = choice.change_model(fit.model)
+    covariates = fit.covariates if model.covariate_names else None
     return fit_one(model, sample, covariates=covariates, sampler="auto", seed=rng, progress=False)
 
 

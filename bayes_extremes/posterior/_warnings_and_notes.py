@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from bayes_extremes.checks import Verdict, date_doubts
+from bayes_extremes.checks import PRIOR_CHECKS, Verdict, date_doubts
 from bayes_extremes.common import FitError, argument, worded
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import (
@@ -70,7 +70,7 @@ def posterior_doubts(
     """Return the warnings that a fit and a grid's cell share."""
     doubts = date_doubts(problem) + verdict.warnings + _model_doubts(problem, reported)
     # The user's priors, if at odds with the data, are the cause of any doubt about the levels.
-    if problem.spec.given_priors and any("prior" in name for name in verdict.failed):
+    if problem.spec.given_priors and PRIOR_CHECKS.intersection(verdict.failed):
         return doubts
     return doubts + _runaway_warning(problem, free) + _range_warning(problem, free)
 

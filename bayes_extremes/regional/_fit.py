@@ -33,6 +33,7 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Region, indexed_by_site, position_of_site
 from bayes_extremes.distributions.formulas import NumPy
+from bayes_extremes.likelihood import warn_of_unused_covariates
 from bayes_extremes.models import Model
 from bayes_extremes.models.formula import with_portable_names
 from bayes_extremes.posterior import (
@@ -122,6 +123,7 @@ def fit_region(
     draws, chains = check.whole_number("draws", draws, 10), check.whole_number("chains", chains, 1)
     rng = check.generator(seed)
     problem, start = bind_region(model, region, covariates)
+    warn_of_unused_covariates(problem.one_site, covariates)
     check_memory(
         lambda draws, chains: _BYTES_PER_DRAW * start.size * draws * chains,
         draws=draws,

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 import bayes_extremes.plot as plot
 from bayes_extremes.common import KeptWarning
-from bayes_extremes.data.samples import Peaks, Sample
+from bayes_extremes.data.samples import Peaks, Sample, years_observed
 from bayes_extremes.data.time import in_years
 from bayes_extremes.posterior import PRESSES_ON_RANGE, Average, Fit, ThresholdAverage
 from bayes_extremes.reporting._alternatives import Lead, Refits
@@ -38,7 +38,7 @@ from bayes_extremes.reporting._page import (
     weight_text,
     with_units,
 )
-from bayes_extremes.reporting._record import most_extreme, years_observed
+from bayes_extremes.reporting._record import most_extreme
 from bayes_extremes.reporting._study import Study, notes_without_warnings
 
 # A period is called an extrapolation from this multiple of the record's length. A smaller ratio

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 import bayes_extremes.plot as plot
 from bayes_extremes.common import DataError, DataWarning, ModelError, warn
 from bayes_extremes.data.extraction import as_record
-from bayes_extremes.data.samples import Bounds, Largest, Maxima, Peaks, Sample
+from bayes_extremes.data.samples import Bounds, Largest, Maxima, Peaks, Sample, years_observed
 from bayes_extremes.data.time import in_years
 from bayes_extremes.reporting._page import (
     Block,
@@ -149,10 +149,6 @@ def _history_table(sample: Sample) -> CaptionedTable:
     caption = f"The historic events{in_units(sample.units)}."
     columns = ("Year", "Value", "Threshold of its period")
     return CaptionedTable(caption, columns, rows, holds_numbers=False)
-
-
-def years_observed(sample: Any) -> float:
-    return sample.years if isinstance(sample, Peaks) else len(sample) / sample.blocks_per_year
 
 
 def value_bounds(sample: Sample) -> Bounds:

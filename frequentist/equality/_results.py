@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, FitWarning, Printed, PrintedParts, check, warn
+from bayes_extremes.common import (
+    DataError,
+    FitWarning,
+    PrintedParts,
+    PrintedWithWarnings,
+    check,
+    warn,
+)
 from bayes_extremes.data.samples import as_floats, sign_of
 from bayes_extremes.distributions.formulas import NumPy, quantile
 
@@ -20,7 +27,7 @@ _ZERO_PVALUE_FACTOR = 0.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Printed):
+class Comparison(PrintedWithWarnings):
     """The settings and fitted tails that both results hold."""
 
     size: int

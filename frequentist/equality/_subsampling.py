@@ -15,7 +15,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    FitWarning,
+    ModelError,
+    check,
+    keeps_warnings,
+    warn,
+)
 from bayes_extremes.distributions.formulas import NumPy
 from frequentist.equality._results import EqualityTest, PairwiseEquality, warn_if_unresolved
 from frequentist.equality._window_fits import ESTIMATORS, FEWEST_PEAKS, StationFits, fit_stations
@@ -31,6 +39,7 @@ _LAST_VARIATE = 36.0  # Beyond this reduced variate, a survival function is lost
 _BISECTIONS = 40  # They narrow a bracket to about 1e-12 of its width.
 
 
+@keeps_warnings
 def equality_test(
     x: Any,
     y: Any,
@@ -124,6 +133,7 @@ def equality_test(
     return result
 
 
+@keeps_warnings
 def pairwise_equality(
     data: Any,
     *,

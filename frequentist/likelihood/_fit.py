@@ -34,6 +34,7 @@ from bayes_extremes.likelihood import (
     Parameters,
     Quantity,
     bind,
+    warn_of_unused_covariates,
 )
 from bayes_extremes.models import Model
 from bayes_extremes.results import (
@@ -513,6 +514,7 @@ def fit(
     """
     check.choice("method", method, METHODS)
     problem = bind(model, sample, covariates, bayesian=False)
+    warn_of_unused_covariates(problem, covariates)
     maximiser = LikelihoodMaximiser(problem)
     result = Fit(maximiser, estimate(maximiser, method), method)
     for message in result.warnings:

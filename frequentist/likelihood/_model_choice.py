@@ -18,6 +18,7 @@ from bayes_extremes.common import (
     KeptWarning,
     ModelError,
     check,
+    keeps_warnings,
     silenced,
     warn,
     with_notes,
@@ -116,6 +117,7 @@ def _problem_of(fitted: Fit) -> Problem:
         return bind(fitted.model, fitted.sample, fitted.covariates, bayesian=False)
 
 
+@keeps_warnings
 def choose_r(largest: Largest, *, alpha: float = 0.05) -> pd.DataFrame:
     """Test, for each r, whether the r-th largest events fit the model of the r largest.
 

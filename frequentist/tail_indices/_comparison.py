@@ -16,6 +16,7 @@ from bayes_extremes.common import (
     ModelError,
     check,
     check_memory,
+    keeps_warnings,
     warn,
     with_notes,
 )
@@ -34,6 +35,7 @@ from frequentist.tail_indices._tail_index import (
 _BATCH_VALUES = 2**18  # Holding this many values of subsets at a time bounds the memory.
 
 
+@keeps_warnings
 def compare_tail_index(
     values: Any,
     k: int,

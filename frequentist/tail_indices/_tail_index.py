@@ -18,9 +18,10 @@ from bayes_extremes.common import (
     DataWarning,
     FitWarning,
     ModelError,
-    Printed,
     PrintedParts,
+    PrintedWithWarnings,
     check,
+    keeps_warnings,
     warn,
 )
 from bayes_extremes.data.samples import Peaks, Sample, as_floats, axis_label, exceedances, labels_of
@@ -45,6 +46,7 @@ _PROBABILITY_ROUNDING = 1e-15
 _PLOTTED_RARITY = 5  # The fitted curve is drawn to a level this many times rarer than the largest.
 
 
+@keeps_warnings
 def tail_index(
     values: Any,
     k: ArrayLike,
@@ -124,7 +126,7 @@ def tail_index(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TailIndex(Printed):
+class TailIndex(PrintedWithWarnings):
     """The tail ``P(X > x) = (k/n) (1 + shape (x - threshold)/scale)^(-1/shape)``.
 
     Attributes

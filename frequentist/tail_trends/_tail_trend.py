@@ -14,9 +14,10 @@ from bayes_extremes.common import (
     FitError,
     FitWarning,
     ModelError,
-    Printed,
     PrintedParts,
+    PrintedWithWarnings,
     check,
+    keeps_warnings,
     warn,
 )
 from frequentist.tail_trends._periods import Periods, as_periods
@@ -37,6 +38,7 @@ _FEWEST_PERMUTATIONS = 19  # With fewer, the p-value cannot reach 5%.
 _PERMUTATIONS = 999  # The default, which makes a p-value a whole number of thousandths.
 
 
+@keeps_warnings
 def tail_trend(
     data: Any,
     k: int,
@@ -105,6 +107,7 @@ def tail_trend(
     return _estimate_trend(_usable_periods(periods, method), k, method, dispersion, prob)
 
 
+@keeps_warnings
 def tail_trend_test(
     data: Any,
     k: int,
@@ -154,6 +157,7 @@ def tail_trend_test(
     return _test_trend(_usable_periods(periods, method), k, method, dispersion, permutations, rng)
 
 
+@keeps_warnings
 def tail_trend_path(
     data: Any,
     k: Any,
@@ -309,7 +313,7 @@ def _test_trend(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TailTrend(Printed):
+class TailTrend(PrintedWithWarnings):
     """An estimate of the trend in the risk of exceeding any high level.
 
     Attributes
@@ -401,7 +405,7 @@ class TailTrend(Printed):
 
 
 @dataclass(frozen=True, repr=False)
-class TailTrendTest(Printed):
+class TailTrendTest(PrintedWithWarnings):
     """A test about the trend in a tail.
 
     Attributes
@@ -445,7 +449,7 @@ class TailTrendTest(Printed):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TailTrendPath(Printed):
+class TailTrendPath(PrintedWithWarnings):
     """An estimate or a test at each of several k.
 
     Attributes

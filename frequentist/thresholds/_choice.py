@@ -17,10 +17,11 @@ from bayes_extremes.common import (
     DataError,
     DataWarning,
     FitWarning,
-    Printed,
     PrintedParts,
+    PrintedWithWarnings,
     check,
     check_memory,
+    keeps_warnings,
     warn,
 )
 from bayes_extremes.data.extraction import as_record, decluster_by_runs
@@ -51,6 +52,7 @@ _PROBABILITIES = np.arange(1, 501) / 501
 _BATCH_VALUES = 2**20  # Holding this many resampled values at a time bounds the memory.
 
 
+@keeps_warnings
 def mean_excess(
     values: Any,
     *,
@@ -109,6 +111,7 @@ def mean_excess(
     )
 
 
+@keeps_warnings
 def parameter_stability(
     values: Any,
     *,
@@ -181,7 +184,7 @@ def _stability_row(excesses: np.ndarray, signed_origin: float, prob: float) -> d
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThresholdChoice(Printed):
+class ThresholdChoice(PrintedWithWarnings):
     """A suggested threshold and the evidence for it.
 
     Attributes
@@ -226,6 +229,7 @@ class ThresholdChoice(Printed):
         return [title], best.drop(columns="se").dropna(), [note]
 
 
+@keeps_warnings
 def suggest_threshold(
     values: Any,
     *,

@@ -15,10 +15,11 @@ from bayes_extremes.common import (
     DataError,
     FitWarning,
     ModelError,
-    Printed,
     PrintedParts,
+    PrintedWithWarnings,
     check,
     check_memory,
+    keeps_warnings,
     warn,
 )
 from bayes_extremes.data.extraction import Record, as_record, cluster_starts
@@ -37,7 +38,7 @@ _BATCH_CLUSTERS = 2**18  # Holding this many resampled clusters at a time bounds
 
 
 @dataclass(frozen=True, repr=False)
-class ExtremalIndex(Printed):
+class ExtremalIndex(PrintedWithWarnings):
     """An estimate of the extremal index.
 
     Attributes
@@ -75,6 +76,7 @@ class ExtremalIndex(Printed):
         return [title], pd.DataFrame(row, index=["theta"]), [note]
 
 
+@keeps_warnings
 def extremal_index(
     values: Any,
     threshold: float,

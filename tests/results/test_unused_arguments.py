@@ -98,7 +98,7 @@ def test_settings_of_another_method_are_warned_of():
         fit.profile("shape", values=[0.0], at={"time": 2020})
     with pytest.raises(be.ModelError, match="covariates' means"):
         fit.profile("location", at={"time": 2020})
-    with pytest.warns(be.FitWarning, match="settings of NUTS"):
+    with pytest.warns(be.FitWarning, match="target_accept changes nothing here, being for NUTS"):
         be.fit(be.GEV(), sample, sampler="direct", seed=1, target_accept=0.99)
 
 
@@ -123,3 +123,36 @@ def test_a_curve_that_is_level_in_time_is_warned_of_only_if_time_was_asked_for()
     with pytest.warns(be.FitWarning, match="no trend in time"):
         asked = fit.trend_curve(against="time")
     xr.testing.assert_identical(fit.trend_curve(), asked)
+
+
+YEARS = pd.Index(range(1955, 2005), name="time")
+SITES = pd.DataFrame(
+    np.random.default_rng(0).gumbel(20, 2, (50, 4)), YEARS, pd.RangeIndex(4, name="site")
+)
+CLIMATE = pd.DataFrame({"soi": np.random.default_rng(1).normal(size=50)}, YEARS)
+
+
+@pytest.mark.parametrize(
+    ("fitting", "data", "options"),
+    [
+        (be.fit, be.Maxima(SITES[0]), {"sampler": "direct", "seed": 1}),
+        (fq.fit, be.Maxima(SITES[0]), {}),
+        (be.prior_predictive, be.Maxima(SITES[0]), {}),
+        (fq.fit_many, xr.DataArray(SITES), {"periods": 100, "progress": False}),
+        (be.fit_region, be.Region(SITES), {"seed": 1, "progress": False}),
+    ],
+)
+def test_covariates_that_no_formula_names_are_warned_of(fitting, data, options):
+    with pytest.warns(be.FitWarning, match="covariates changes nothing here.*location='soi'"):
+        fitting(be.GEV(), data, covariates=CLIMATE, **options)
+    if "periods" in options:
+        options = options | {"at": {"soi": 0}}
+    fitting(be.GEV(location="soi"), data, covariates=CLIMATE, **options)  # The advice works.
+
+
+def test_lists_in_the_place_of_a_name_or_of_months_get_a_clear_error():
+    with pytest.raises(be.DataError, match="data has no dimension"):
+        be.fit_many(be.GEV(), xr.DataArray(SITES), dim=np.array(["time", "site"]), periods=100)
+    record = pd.Series(np.arange(4000.0), pd.date_range("2000", periods=4000))
+    with pytest.raises(be.DataError, match="months has lists of different lengths"):
+        be.block_maxima(record, months=[[12], [1, 2]])

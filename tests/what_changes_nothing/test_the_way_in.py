@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import assume
 from what_changes_nothing.outcomes import (
     PERIOD,
     SEED,
@@ -155,8 +154,6 @@ def test_the_command_has_the_posterior_of_the_library(kind, seed, tmp_path, monk
     # The command has one family for each kind of sample, and no formula for the shape.
     options = {"scale" if name == "shape" else name: x for name, x in study.model_options.items()}
     study = replace(study, family=be.PointProcess if is_of_peaks else be.GEV, model_options=options)
-    # It also joins periods that have one threshold, which the check of history would tell apart.
-    assume(len({threshold for _, threshold, _ in study.history}) == len(study.history))
     fits = {}
     # The comparison of the models and the files take most of the time, and have their own tests.
     monkeypatch.setattr(

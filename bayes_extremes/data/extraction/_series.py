@@ -232,7 +232,8 @@ def _season_asked(months: Any, clock: Clock) -> np.ndarray:
     """Check ``months=``, and return 1 for each month of the year that it lists and 0 otherwise."""
     if not clock.dated:
         raise DataError(f"{argument('months')} needs dates. {remedy_for_no_dates()}.")
-    chosen = np.atleast_1d(list(months) if isinstance(months, set | frozenset) else months)
+    listed = list(months) if isinstance(months, set | frozenset) else months
+    chosen = check.regular("months", listed).ravel()
     if chosen.dtype.kind not in "iu" or not chosen.size or not set(chosen) <= set(range(1, 13)):
         raise DataError(f"months must be numbers from 1 to 12, such as [12, 1, 2]; got {months!r}.")
     return np.isin(np.arange(1, 13), chosen).astype(float)

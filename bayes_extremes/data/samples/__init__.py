@@ -19,6 +19,7 @@ from bayes_extremes.data.samples._peaks import (
     constant_threshold,
     no_exceedance_error,
     varying_threshold,
+    years_observed,
 )
 from bayes_extremes.data.samples._region import (
     Region,
@@ -35,6 +36,7 @@ from bayes_extremes.data.samples._rounding import (
     Lattice,
     exceedances,
     is_single_precision,
+    quartile_gap,
 )
 from bayes_extremes.data.samples._sample import (
     Sample,
@@ -107,6 +109,7 @@ __all__ = [
     "own_origin",
     "pool_members",
     "position_of_site",
+    "quartile_gap",
     "repeated_records",
     "require_enough_known",
     "rows_by_member",
@@ -121,4 +124,5 @@ __all__ = [
     "warn_if_many_undated",
     "with_origin",
     "without_dust",
+    "years_observed",
 ]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_extremes.data.samples._rounding import blur_of, last_digit
+from bayes_extremes.data.samples._rounding import blur_of, last_digit, quartile_gap
 
 DIGITS_OFF = 0.75
 """A second rounding moves a value by up to half a digit, and a quarter is allowed for the fit."""
@@ -80,11 +80,6 @@ class Heaps(NamedTuple):
     def rounded_share(self) -> float:
         """The share of values that were rounded to the lattice, and are not on it by chance."""
         return self.share * (1 - self.between / self.heaped)
-
-
-def quartile_gap(ordered: np.ndarray) -> float:
-    """Return the interquartile range of sorted values, without interpolation."""
-    return float(ordered[-1 - len(ordered) // 4] - ordered[len(ordered) // 4])
 
 
 def likely_heaps(ordered: np.ndarray, tally: Tally, finest: float) -> Iterator[Heaps]:

@@ -276,6 +276,11 @@ class Peaks(Censorable):
             )
 
 
+def years_observed(sample: Any) -> float:
+    """Return the gauged years of any kind of sample, without its history."""
+    return sample.years if isinstance(sample, Peaks) else len(sample) / sample.blocks_per_year
+
+
 def constant_threshold(given: Any) -> float:
     """Check a constant threshold, which may be a 0-dimensional array such as a quantile."""
     return check.finite("threshold", given.item() if getattr(given, "ndim", 1) == 0 else given)

@@ -21,9 +21,8 @@ from bayes_extremes.data.samples._heaps import (
     Tally,
     heaps_at_step,
     likely_heaps,
-    quartile_gap,
 )
-from bayes_extremes.data.samples._rounding import Lattice, blur_of, last_digit
+from bayes_extremes.data.samples._rounding import Lattice, blur_of, last_digit, quartile_gap
 
 # A step is coarse from these shares of the interquartile range. Rounding barely harms maxima until
 # ties pile up at the extreme end. Among n peaks, half a step too much in every excess biases the
@@ -152,7 +151,7 @@ def may_be_coarse(ordered: np.ndarray) -> np.ndarray:
     tied = gaps <= blur_of(ordered)[:, None]
     result = tied.any(axis=1)
     ordered, gaps, tied = ordered[result], gaps[result], tied[result]
-    spread = ordered[:, -1 - size // 4] - ordered[:, size // 4]
+    spread = quartile_gap(ordered)
     has_tied_end = tied[:, :2].all(axis=1) | tied[:, -2:].all(axis=1)
     share = np.where(has_tied_end, _COARSE_FOR_TIED_MAXIMA, _COARSE_FOR_MAXIMA)
     least_step = _JUST_UNDER * share * spread

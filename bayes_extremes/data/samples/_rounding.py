@@ -38,6 +38,12 @@ def blur_of(ordered: np.ndarray) -> Any:
     return _BLUR * np.where(usual > 0, np.minimum(largest, usual), largest)
 
 
+def quartile_gap(ordered: np.ndarray) -> Any:
+    """Return the interquartile range of sorted values, or of each row, without interpolation."""
+    quarter = ordered.shape[-1] // 4
+    return ordered[..., -1 - quarter] - ordered[..., quarter]
+
+
 def last_digit(values: np.ndarray, blur: float, share: float = 1.0) -> float:
     """Return the power of ten, at most 1, that this share of the values are written to, or 0."""
     for decimals in range(_MOST_DECIMALS + 1):
