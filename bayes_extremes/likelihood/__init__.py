@@ -14,6 +14,11 @@ from bayes_extremes.likelihood._maximum import (
     profile_at,
     shapes_on_ridge,
 )
+from bayes_extremes.likelihood._positive_location import (
+    held_location_message,
+    least_location,
+    location_may_reach_zero,
+)
 from bayes_extremes.likelihood._priors import LevelPriors, PriorBasis, StatedPrior
 from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches, thinned
 from bayes_extremes.likelihood._regression import Regression
@@ -38,7 +43,10 @@ __all__ = [
     "check_fittable",
     "check_model",
     "fit_gpd",
+    "held_location_message",
     "in_batches",
+    "least_location",
+    "location_may_reach_zero",
     "maximum_as_points",
     "profile_at",
     "shapes_on_ridge",

@@ -18,6 +18,10 @@ from bayes_extremes.data.samples import Largest
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._classical import ClassicalProfile
+from bayes_extremes.likelihood._positive_location import (
+    held_location_message,
+    location_may_reach_zero,
+)
 from bayes_extremes.likelihood._problem import Parameters, Problem
 from bayes_extremes.likelihood.coordinates import (
     Coordinates,
@@ -47,6 +51,8 @@ _LEAST_SHAPE_OF_MAXIMUM = -0.999
 _LARGEST_EXTRA = 1e4
 # Newton's method starts from so many values of λ on each side of 0.
 _LAM_STARTS = 5
+# If no start has a likelihood, up to so many further ones are tried, each with 1/e of the scale.
+_SMALLER_SCALES = 3
 # The default range of λ is this wide, and the usual step of the differences suits it.
 _USUAL_WIDTH_OF_LAM = 5.0
 # The parameters are differentiated by the coordinates over this step.
@@ -142,6 +148,7 @@ class LikelihoodMaximiser:
         """The local maxima and their log-likelihoods. A free λ is held at each value of a grid."""
         starts = self.coordinates.starts()
         if self.lam is None:
+            starts = self._with_a_finite_start(self.loglik, starts)
             starts = starts[:, np.isfinite(self.loglik(starts))]
             result = maximise(self.loglik, starts.T, tolerance=1e-9)
             return result.point[result.converged], result.value[result.converged]
@@ -154,11 +161,23 @@ class LikelihoodMaximiser:
             rest = np.broadcast_to(points, (len(grid), *points.shape[-2:]))
             return self.loglik(np.concatenate([lam, rest], axis=-2))
 
-        result = maximise(
-            loglik_on_grid, starts[1:].T[loglik_on_grid(starts[1:]).argmax(axis=-1)], tolerance=1e-5
-        )
+        starts = self._with_a_finite_start(lambda points: loglik_on_grid(points[1:]), starts)[1:]
+        best = starts.T[loglik_on_grid(starts).argmax(axis=-1)]
+        result = maximise(loglik_on_grid, best, tolerance=1e-5)
         points = np.column_stack([grid.ravel(), result.point])
         return points[result.converged], result.value[result.converged]
+
+    def _with_a_finite_start(
+        self, loglik: Callable[[np.ndarray], np.ndarray], starts: np.ndarray
+    ) -> np.ndarray:
+        """Add starts with smaller scales, if some row of `loglik` is finite at none of these.
+
+        Under Box-Cox the rough fit of a lower tail can put the location under 0.
+        """
+        if np.isfinite(loglik(starts)).any(axis=-1).all():
+            return starts
+        along_scale = np.eye(len(starts))[:, [self.coordinates.leading.size]]
+        return np.hstack([starts - step * along_scale for step in range(_SMALLER_SCALES + 1)])
 
     def local_maxima_in(self, branch: LamBranch) -> tuple[np.ndarray, np.ndarray]:
         """Return the `local_maxima` whose λ lies in this branch."""
@@ -193,11 +212,15 @@ class LikelihoodMaximiser:
         if best is None or self._has_run_off(best):
             or_moments = ", or method='lmoments'" if family.has_l_moments else ""
             or_extra = "".join(f", or as {name} does" for name in family.extra_names)
+            or_location = ""
+            if location_may_reach_zero(self.problem):
+                or_location = f" {held_location_message(self.problem, 'may also hold')}"
             raise FitError(
                 "The likelihood has no interior maximum: it keeps rising as the shape falls to -1 "
                 "(a sharp upper end, as of capped or uniform data) or as it grows without bound "
                 f"(few or heavily tied values){or_extra}. There is no maximum-likelihood estimate "
                 f"and there are no valid standard errors. Use bayes_extremes.fit{or_moments}."
+                + or_location
             )
         return best
 

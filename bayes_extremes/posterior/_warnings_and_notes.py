@@ -19,7 +19,10 @@ from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import (
     Parameters,
     Problem,
+    held_location_message,
     in_batches,
+    least_location,
+    location_may_reach_zero,
     maximum_as_points,
     thinned,
     without_box_cox,
@@ -33,10 +36,12 @@ from bayes_extremes.sampling.direct import MOST_PARAMETERS, sample_directly
 _FEWEST_VALUES = 10
 # The shape leans on a bound if over this share of its draws lie within this many sd of the bound.
 _SHARE_NEAR_BOUND, _NEAR_BOUND_IN_SD = 0.01, 0.25
+# The location leans on 0 from this share. A normal posterior has then lost its lowest 4% or so.
+_SHARE_NEAR_ZERO = 0.025
 # The shift is held back if, in over this share of the draws, it is over this share of some level.
 _SHARE_NEAR_LIMIT, _SHIFT_NEAR_LIMIT = 0.05, 0.9
-# That is judged from about this many draws, to save time.
-_DRAWS_FOR_SHIFT = 1000
+# Both of those are judged from about this many draws, to save time.
+_DRAWS_FOR_LIMITS = 1000
 
 RUNAWAY_PERIOD, RUNAWAY_MULTIPLE = 100, 10
 """A median level for this period is doubted if it is over this multiple of the largest value."""
@@ -68,7 +73,8 @@ def posterior_doubts(
     problem: Problem, free: Parameters, reported: Parameters, verdict: Verdict
 ) -> list[str]:
     """Return the warnings that a fit and a grid's cell share."""
-    doubts = date_doubts(problem) + verdict.warnings + _model_doubts(problem, reported)
+    doubts = date_doubts(problem) + _location_doubts(problem, free) + verdict.warnings
+    doubts += _model_doubts(problem, reported)
     # The user's priors, if at odds with the data, are the cause of any doubt about the levels.
     if problem.spec.given_priors and PRIOR_CHECKS.intersection(verdict.failed):
         return doubts
@@ -91,7 +97,7 @@ def _model_doubts(problem: Problem, reported: Parameters) -> list[str]:
         doubts += _shape_bound_doubts(problem, shape)
     if problem.structure.limits_shift:
         likelihood = problem.pointwise.likelihood()
-        batches = in_batches(thinned(reported, _DRAWS_FOR_SHIFT), len(problem.sample))
+        batches = in_batches(thinned(reported, _DRAWS_FOR_LIMITS), len(problem.sample))
         shares = np.concatenate([likelihood.shift_reach(NumPy, batch) for batch in batches])
         if np.mean(shares > _SHIFT_NEAR_LIMIT) > _SHARE_NEAR_LIMIT:
             doubts.append(
@@ -110,6 +116,15 @@ def _model_doubts(problem: Problem, reported: Parameters) -> list[str]:
             f"affected{worded('; use GPD for parameters that always exist', command='')}."
         )
     return doubts
+
+
+def _location_doubts(problem: Problem, free: Parameters) -> list[str]:
+    """Return a warning if the location leans on 0, under which Box-Cox does not let it go."""
+    if not location_may_reach_zero(problem):
+        return []
+    least = least_location(problem, thinned(free, _DRAWS_FOR_LIMITS))
+    leans = np.mean(least < _NEAR_BOUND_IN_SD * least.std()) > _SHARE_NEAR_ZERO
+    return [held_location_message(problem)] if leans else []
 
 
 def _shape_bound_doubts(problem: Problem, shape: np.ndarray) -> list[str]:

@@ -34,6 +34,9 @@ from bayes_extremes.likelihood import (
     Parameters,
     Quantity,
     bind,
+    held_location_message,
+    least_location,
+    location_may_reach_zero,
     warn_of_unused_covariates,
 )
 from bayes_extremes.models import Model
@@ -55,6 +58,8 @@ from frequentist.likelihood._intervals import IRREGULAR_SHAPE, Inference, Profil
 
 # From this shape up the variance is infinite, and with it that of the estimators by moments.
 _INFINITE_VARIANCE_SHAPE = 0.5
+# A 95% interval reaches a location of 0 that is about this many standard errors away.
+_LOCATION_IN_ERRORS = 2
 # By default a profile has this many points, and goes on until it has fallen this many times as far
 # as at the ends of the interval, so that a plot shows them well inside it.
 _PROFILE_POINTS, _PROFILE_DEPTH = 41, 1.5
@@ -172,7 +177,8 @@ class Fit(Inference, Printed):
     @cached_property
     def _estimate_warnings(self) -> tuple[str, ...]:
         of_method = self._likelihood_warning() if self.method == "mle" else self._moment_warning()
-        return (*date_doubts(self._problem), *self._verdict.warnings, *of_method)
+        of_location = self._location_warning()
+        return (*date_doubts(self._problem), *of_location, *self._verdict.warnings, *of_method)
 
     @cached_property
     def _verdict(self) -> Verdict:
@@ -208,6 +214,15 @@ class Fit(Inference, Printed):
                 "it."
             ]
         return []
+
+    def _location_warning(self) -> list[str]:
+        """Return a warning if intervals reach a location of 0, at which Box-Cox cuts them short."""
+        if not location_may_reach_zero(self._problem):
+            return []
+        least = partial(least_location, self._problem)
+        variance = self._delta_covariance([least]).item()
+        is_near = least(self._points).item() ** 2 < _LOCATION_IN_ERRORS**2 * variance
+        return [held_location_message(self._problem, "may hold")] if is_near else []
 
     def _moment_warning(self) -> list[str]:
         """Return a warning if a fit without a likelihood rules out a value, or has no variance."""

@@ -200,6 +200,8 @@ def assert_same_posterior(study, other, units=SAME_UNITS):
 
 def assert_same_distribution(first, second, units=SAME_UNITS):
     points = some_draws(first.fit)
+    if second.fit.model.box_cox and "location" in points:  # It has no prior for the other draws.
+        points = {name: values[points["location"] > 0] for name, values in points.items()}
     # A coefficient that only the second model has is pinned at 0.
     pinned = {name: np.zeros(len(points["scale"])) for name in second.fit.draws}
     *expected, expected_bounds = log_densities(first.fit, points)

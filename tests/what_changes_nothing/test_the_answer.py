@@ -186,7 +186,19 @@ def test_lam_fixed_at_1(kind, seed):
     if study.sign < 0 and (formula := study.model_options.get("shift")):
         # Under Box-Cox a lower tail ends at the shift, where one with three parameters goes on.
         study = replace(study, model_options={"location": formula})
-    assert_same(study.with_model(box_cox=False), study.with_model(box_cox=1))
+    if np.nanmin(study.data) == 0:
+        # For the same reason Box-Cox takes a value of 0 as at a floor, even if none is stated.
+        study = study.with_options(floor=0)
+    plain, fixed = study.with_model(box_cox=False), study.with_model(box_cox=1)
+    # Box-Cox keeps the location positive. Where that binds the fit may differ, and has to say so.
+    if not says_location_is_held(maximum(fixed)):
+        assert_same_maximum(maximum(plain), maximum(fixed))
+    if not says_location_is_held(posterior(fixed)):
+        assert_same_posterior(plain, fixed)
+
+
+def says_location_is_held(outcome):
+    return any("the location has to be positive" in text for text in outcome.said)
 
 
 @for_drawn_studies(OF_MAXIMA)
