@@ -1,6 +1,7 @@
 """The checks of a fit against its record, for any way of fitting."""
 
 from bayes_extremes.checks._dates import date_doubts
+from bayes_extremes.checks._distribution import anderson_darling
 from bayes_extremes.checks._finding import CheckWarning, Verdict, stacked_tables
 from bayes_extremes.checks._priors import PRIOR_CHECKS, SHAPE_WORTH_TESTING
 from bayes_extremes.checks._suite import ALL_HELD, CHECKED_DRAWS, check_annual_maxima, check_record
@@ -12,6 +13,7 @@ __all__ = [
     "SHAPE_WORTH_TESTING",
     "CheckWarning",
     "Verdict",
+    "anderson_darling",
     "check_annual_maxima",
     "check_record",
     "date_doubts",

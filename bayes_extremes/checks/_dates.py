@@ -12,8 +12,8 @@ from scipy import special
 
 from bayes_extremes.checks._finding import Finding
 from bayes_extremes.common import argument, option, worded
-from bayes_extremes.data.samples import Peaks, Sample, rows_by_member
-from bayes_extremes.data.time import in_years, month_edges, stray_times
+from bayes_extremes.data.samples import Peaks, Sample
+from bayes_extremes.data.time import calendar_months, in_years, month_edges, stray_times
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models.formula import factors_in, names_in, varies_within_year
 
@@ -23,6 +23,8 @@ _MATERIAL = 0.15
 _FEWEST_PEAKS = 20
 # A month that was watched for less than this share of the best one is a sliver beside a season.
 _SLIVER = 0.03
+# Months were watched alike if their times differ by under this share, which is rounding error.
+_ALIKE = 1e-9
 # The dates must cover this share of the blocks that a sample claims for a year.
 _LEAST_COVER = 0.8
 # The blocks beyond this quantile count as a sample's extremes.
@@ -57,7 +59,7 @@ def months_of(sample: Sample, times: np.ndarray) -> np.ndarray | None:
         return None
     if isinstance(sample, Peaks):
         if isinstance(sample.time, pd.DatetimeIndex):
-            return sample.time.month.to_numpy() - 1
+            return calendar_months(sample.time)
         return np.searchsorted(_month_edges(sample), times % 1, side="right") - 1
     # A label may fall a few days short of the first of its month.
     return np.floor(12 * times + 0.1).astype(int) % 12 if np.ptp(times) >= 2 else None
@@ -144,22 +146,29 @@ def _years_by_month(sample: Peaks, edges: np.ndarray) -> np.ndarray:
     return (until[:, 1] - until[:, 0]).sum(axis=0)
 
 
+def _successive(sample: Peaks, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows of the peaks that another of their member follows, and of those others."""
+    if sample.member is None:
+        order = times.argsort()
+        return order[:-1], order[1:]
+    members = pd.factorize(sample.member)[0]
+    order = np.lexsort((times, members))
+    same_member = members[order[1:]] == members[order[:-1]]
+    return order[:-1][same_member], order[1:][same_member]
+
+
 def _clustering(sample: Peaks, times: np.ndarray, rates: np.ndarray) -> list[Finding]:
     """Test whether more peaks closely follow another than the `rates` of their months explain."""
-    members = [np.arange(len(times))]
-    if sample.member is not None:
-        members = list(rows_by_member(sample.member, len(times)).values())
-    ordered = [rows[np.argsort(times[rows])] for rows in members]
-    gaps = np.concatenate([np.diff(times[rows]) for rows in ordered])
-    rates = np.concatenate([rates[rows[:-1]] for rows in ordered])
-    if not (gaps > 0).any():
-        return []
+    earlier, later = _successive(sample, times)
+    gaps, rates = times[later] - times[earlier], rates[earlier]
     # The shortest gap shows how far apart declustering has kept the peaks.
-    shortest = gaps[gaps > 0].min()
+    shortest = float(gaps.min(where=gaps > 0, initial=np.inf))
+    if shortest == np.inf:
+        return []
     step = sample.step or shortest
-    steps = max(1, round(_CLOSE_BY_CHANCE / rates.mean() / step))
-    close = np.mean(gaps < shortest + (steps - 0.5) * step)
-    by_chance = np.minimum(rates * steps * step, 1).mean()
+    steps = max(1, round(_CLOSE_BY_CHANCE * len(gaps) / rates.sum() / step))
+    close = np.count_nonzero(gaps < shortest + (steps - 0.5) * step) / len(gaps)
+    by_chance = float(np.minimum(rates * (steps * step), 1).sum()) / len(gaps)
     error = math.sqrt(by_chance * (1 - by_chance) / len(gaps))
     pvalue = float(special.ndtr((by_chance - close) / error)) if error else 1.0
     seen = (
@@ -192,13 +201,13 @@ def _seasonal_rate(counts: np.ndarray, watched: np.ndarray) -> Finding:
 
 def _uneven_gaps(counts: np.ndarray, watched: np.ndarray) -> Finding:
     """Test whether the rate of extremes would be another had every month been watched alike."""
+    if watched.min() > (1 - _ALIKE) * watched.max():
+        return Finding.of_one_record("gaps", 1.0, _GAP_LIMIT, False, "", "")
     observed_rate, balanced_rate = counts.sum() / watched.sum(), np.mean(counts / watched)
     weights = 1 / (len(watched) * watched) - 1 / watched.sum()
     error = math.sqrt(observed_rate * np.sum(watched * weights**2))
     difference = abs(balanced_rate - observed_rate)
-    # If every month was watched alike, the two rates differ by rounding error alone.
-    is_even = np.ptp(watched) < 1e-9 * watched.max()
-    pvalue = 1.0 if is_even or not error else 2 * float(special.ndtr(-difference / error))
+    pvalue = 2 * float(special.ndtr(-difference / error)) if error else 1.0
     seen = (
         "The gaps fall unevenly on the seasons, so the record shows extremes "
         f"{observed_rate / balanced_rate:.2g} times as often as a whole one would."

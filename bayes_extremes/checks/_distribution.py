@@ -40,8 +40,11 @@ def distribution_findings(records: Records) -> list[Finding]:
     findings = [_outliers(records, log_survival, at_extreme_end=True)]
     if not records.of_peaks:  # The least extreme peaks lie as near the threshold as they like.
         findings.append(_outliers(records, log_cdf[:, ::-1], at_extreme_end=False))
-    findings += [_exceedances(records, survival), _anderson_darling(records, log_survival, log_cdf)]
-    return [finding._replace(is_symptom=True) for finding in findings]
+    return [
+        *findings,
+        _exceedances(records, survival),
+        _whole_distribution(records, log_survival, log_cdf),
+    ]
 
 
 def _by_extremeness(records: Records, record: int) -> np.ndarray:
@@ -71,21 +74,22 @@ def _outliers(records: Records, log_probability: np.ndarray, at_extreme_end: boo
         subject = f"The value {apart} lies" if count == 1 else f"{count} values ({apart}) lie"
         return f"{subject} much further {side} the others than the fit allows."
 
-    if at_extreme_end:
-        name, limit = "outliers", _HIGH_OUTLIER_LIMIT
-        advice = (
-            "Likely causes are a code for missing data, a slip of the units, or another kind of "
-            "event, such as a cyclone among gales. Check against the source. If the record is "
-            "right, the levels hang on these few events: add history, or pool a region."
-        )
-    else:
-        name, limit = "mild outliers", _LOW_OUTLIER_LIMIT
-        advice = (
+    def advice(_: int) -> str:
+        if at_extreme_end:
+            return (
+                "Likely causes are a code for missing data, a slip of the units, or another kind "
+                "of event, such as a cyclone among gales. Check against the source. If the record "
+                "is right, the levels hang on these few events: add history, or pool a region."
+            )
+        return (
             "Likely causes are a code for missing data, an incomplete block, or a year without a "
             "real event. Such values bend the other end of the fit too. Check against the source, "
             f"and if they are real, censor them{censoring_remedy(-records.sign)}."
         )
-    return Finding(name, pvalue, limit, np.ones(len(pvalue), bool), seen, lambda _: advice)
+
+    name = "outliers" if at_extreme_end else "mild outliers"
+    limit = _HIGH_OUTLIER_LIMIT if at_extreme_end else _LOW_OUTLIER_LIMIT
+    return Finding(name, pvalue, limit, pvalue < 1, seen, advice, is_symptom=True)
 
 
 def censoring_remedy(sign: int, limit: float | None = None) -> str:
@@ -112,9 +116,10 @@ def _exceedances(records: Records, survival: np.ndarray) -> Finding:
     """Count the values beyond the fit's high levels. `survival` is in rising order."""
     size = survival.shape[1]
     counts = _counts_tried(size)
-    expected = size * survival[:, counts - 1]
+    at_counts = survival[:, counts - 1]
+    expected = size * at_counts
     # The chance of k or more values beyond a level is that of the k-th order statistic, a beta.
-    chances = special.betainc(counts, size + 1 - counts, survival[:, counts - 1])
+    chances = special.betainc(counts, size + 1 - counts, at_counts)
     worst = chances.argmin(axis=1)
     pvalue = np.minimum(len(counts) * chances.min(axis=1), 1.0)
     is_gross = counts[worst] > _GROSS_EXCESS * expected[np.arange(len(worst)), worst]
@@ -126,13 +131,16 @@ def _exceedances(records: Records, survival: np.ndarray) -> Finding:
             f"that the fit expects {expected[record, worst[record]]:.2g} of them to reach."
         )
 
-    advice = (
-        "The fitted tail is too light for this record, and its levels are too mild. Likely causes "
-        "are two kinds of event, such as a trickle in most years and a flood in a few, a stray "
-        "code, or a fixed shape or firm prior that does not suit. Look at the diagnostic plots, "
-        f"and {_narrower_sample(records)}."
-    )
-    return Finding("exceedances", pvalue, _EXCEEDANCE_LIMIT, is_gross, seen, lambda _: advice)
+    def advice(_: int) -> str:
+        return (
+            "The fitted tail is too light for this record, and its levels are too mild. Likely "
+            "causes are two kinds of event, such as a trickle in most years and a flood in a few, "
+            "a stray code, or a fixed shape or firm prior that does not suit. Look at the "
+            f"diagnostic plots, and {_narrower_sample(records)}."
+        )
+
+    limit = _EXCEEDANCE_LIMIT
+    return Finding("exceedances", pvalue, limit, is_gross, seen, advice, is_symptom=True)
 
 
 def _narrower_sample(records: Records) -> str:
@@ -142,11 +150,15 @@ def _narrower_sample(records: Records) -> str:
     return f"fit peaks over a threshold, or censor the mild values{censoring_remedy(-records.sign)}"
 
 
-def _anderson_darling(records: Records, log_survival: np.ndarray, log_cdf: np.ndarray) -> Finding:
+def anderson_darling(log_survival: np.ndarray, log_cdf: np.ndarray) -> np.ndarray:
+    """Return Anderson and Darling's statistic. Along the last axis the most extreme comes first."""
+    size = log_survival.shape[-1]
+    return -size - (log_survival + log_cdf[..., ::-1]) @ (np.arange(1, 2 * size, 2) / size)
+
+
+def _whole_distribution(records: Records, log_survival: np.ndarray, log_cdf: np.ndarray) -> Finding:
     """Compare all the values with the fitted distribution, by Anderson and Darling's statistic."""
-    size = log_survival.shape[1]
-    weights = np.arange(1, 2 * size, 2) / size
-    statistic = -size - (log_survival + log_cdf[:, ::-1]) @ weights
+    size, statistic = log_survival.shape[1], anderson_darling(log_survival, log_cdf)
     median, log_sd = _NULL_STATISTIC[min(max(records.parameters, 0), len(_NULL_STATISTIC) - 1)]
     pvalue = special.ndtr(-np.log(statistic / median) / log_sd)
 
@@ -170,4 +182,5 @@ def _anderson_darling(records: Records, log_survival: np.ndarray, log_cdf: np.nd
         )
 
     is_gross = statistic > _GROSS_STATISTIC_PER_VALUE * size
-    return Finding("distribution", pvalue, _DISTRIBUTION_LIMIT, is_gross, seen, advice)
+    limit = _DISTRIBUTION_LIMIT
+    return Finding("distribution", pvalue, limit, is_gross, seen, advice, is_symptom=True)

@@ -55,20 +55,22 @@ def order_findings(records: Records, months: np.ndarray | None = None) -> list[F
         times, values, scores = (np.take_along_axis(x, order, 1) for x in (times, values, scores))
         members = None if members is None else np.take_along_axis(members, order, 1)
         gaps = times[:, 1:] - times[:, :-1]
+        records = records._replace(times=times, values=values, members=members)
     if least_gap <= 0 and np.count_nonzero(gaps, axis=1).min() < FEWEST_IN_ORDER - 1:
         return seasons
-    records = records._replace(times=times, values=values, members=members)
     sd = np.sqrt(np.vecdot(scores, scores) / scores.shape[1])
     standardised = scores / sd[:, None]
 
     trend, correlation = _trend(records, standardised)
     step, correlation_with_step = _step(records, standardised, sd, gaps)
     is_step = correlation_with_step > np.abs(correlation)
-    step = _unless(step, ~is_step & (trend.failed | ~step.failed))
-    findings = [*seasons, _unless(trend, step.failed), step]
+    has_trend = trend.failed
+    step = _unless(step, ~is_step & (has_trend | ~step.failed))
+    has_step = step.failed
+    findings = [*seasons, _unless(trend, has_step), step]
     neighbours = _neighbours(records, gaps)
     if neighbours is not None:
-        has_failed = trend.failed | step.failed | any(each.failed[0] for each in seasons)
+        has_failed = has_trend | has_step | any(each.failed[0] for each in seasons)
         findings.append(_unless(_dependence(records, standardised, *neighbours), has_failed))
         if not records.of_peaks and members is None:
             findings.append(_sparse_years(records, scores, neighbours[1]))
@@ -82,6 +84,8 @@ def _row_means(array: np.ndarray) -> np.ndarray:
 
 def _unless(finding: Finding, is_explained: np.ndarray) -> Finding:
     """Keep a finding from failing or giving a note for the records in which another explains it."""
+    if not np.count_nonzero(is_explained):
+        return finding
     assert finding.is_noted is not None
     is_own = ~is_explained
     return finding._replace(is_gross=finding.is_gross & is_own, is_noted=finding.is_noted & is_own)
@@ -225,7 +229,8 @@ def _dependence(
 def _sparse_years(records: Records, scores: np.ndarray, follows: np.ndarray) -> Finding:
     """Test whether the blocks that have no neighbour are the more extreme ones, by their ranks."""
     pvalue = np.ones(len(scores))
-    with_gaps = [] if follows.all() else np.flatnonzero(~follows.all(axis=1)).tolist()
+    is_unbroken = np.count_nonzero(follows) == follows.size
+    with_gaps = [] if is_unbroken else np.flatnonzero(~follows.all(axis=1)).tolist()
     is_alone = np.zeros(scores.shape, bool)
     if with_gaps:
         is_alone[:, 1:] = ~follows

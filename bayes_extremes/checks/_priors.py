@@ -53,7 +53,7 @@ def prior_findings(problem: Problem, free: Parameters) -> list[Finding]:
         posterior = {"shape": problem.prior.joint.argument("shape", draws)}
     else:
         return []
-    score = _normal_score(problem.priors["shape"], posterior["shape"]) if has_shape else 0.0
+    score = _normal_score(problem.priors["shape"], _mean(posterior["shape"])) if has_shape else 0.0
     may_be_held = "shape" in given or abs(score) > SHAPE_WORTH_TESTING
     alone = _maximise(problem, draws) if given or may_be_held else None
     findings = [_given_priors(problem, posterior, alone)] if given else []
@@ -72,11 +72,16 @@ def _quantities_with_priors(problem: Problem, free: Parameters) -> Parameters:
     return stated | problem.level_priors.levels(NumPy, free)
 
 
-def _normal_score(prior: Prior, draws: np.ndarray) -> float:
+def _mean(draws: np.ndarray) -> float:
+    """Return the mean of some draws, in a third of the time that ``mean`` takes on so few."""
+    return float(draws.sum()) / draws.size
+
+
+def _normal_score(prior: Prior, mean: float) -> float:
     """Return how far out in its prior the posterior mean lies, as a standard normal variate."""
     if prior.kind == "norm":  # The default prior needs no import of scipy.stats.
-        return float(draws.mean() - prior.loc) / prior.scale
-    return float(special.ndtri(prior.to_scipy().cdf(draws.mean())))
+        return (mean - prior.loc) / prior.scale
+    return float(special.ndtri(prior.to_scipy().cdf(mean)))
 
 
 def _maximise(problem: Problem, draws: Parameters) -> _Alone | None:
@@ -95,7 +100,7 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
     At the posterior's centre the prior and the likelihood have each given up some log density.
     Twice their sum is about chi-squared if the shape came from its prior, as by Box (1980).
     """
-    statistic, is_gross, centre = score**2, True, float(draws.mean())
+    statistic, is_gross, centre = score**2, True, _mean(draws)
     seen = f"The posterior of the shape, about {centre:.2f}, lies far out in the tail of its prior."
     if alone is not None:
         # Under flat priors the draws would lose a half for each parameter.

@@ -20,7 +20,7 @@ from bayes_extremes.likelihood import Parameters, Problem, thinned
 from bayes_extremes.likelihood.observations import scrambled
 from bayes_extremes.models import period_of_level_prior
 
-CHECKED_DRAWS = 48
+CHECKED_DRAWS = 32
 """The fitted probabilities are averaged over this many draws, which is enough for the checks."""
 ALL_HELD = 3
 """The `held` of a fit that other records mostly set, as they do at a site of a region."""

@@ -59,7 +59,7 @@ def tie_findings(records: Records, exact: np.ndarray, resolution: float = 0.0) -
 
     pvalues, is_gross = np.ones((3, len(exact))), np.zeros((3, len(exact)), bool)
     piles = {}
-    for record in np.flatnonzero(has_pile).tolist():
+    for record in has_pile.nonzero()[0].tolist():
         piles[record] = _piles(ordered[record], tolerance[record, 0], resolution)
         _, _, pvalues[:, record], is_gross[:, record] = zip(*piles[record], strict=True)
     # The counts of rounded peaks fall so steeply from the threshold that neighbours are no guide.
@@ -94,7 +94,7 @@ def tie_findings(records: Records, exact: np.ndarray, resolution: float = 0.0) -
 def _piles(ordered: np.ndarray, tolerance: float, resolution: float) -> list[_Pile]:
     """Return the piles at both ends of one record's sorted values, and the largest other one."""
     gaps = ordered[1:] - ordered[:-1]
-    steps = np.flatnonzero(gaps > tolerance)
+    steps = (gaps > tolerance).nonzero()[0]
     if len(steps) < 2:
         return [_Pile()] * 3
     edges = np.concatenate([[0], steps + 1, [len(ordered)]])

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_extremes.checks import anderson_darling
 from bayes_extremes.common import (
     DataError,
     FitError,
@@ -143,9 +144,8 @@ def _warn_of_ties(problem: Problem) -> None:
 
 
 def _anderson_darling(survival: np.ndarray) -> float:
-    weights = 2 * np.arange(len(survival)) + 1
     survival = np.clip(survival, *_PROBABILITY_RANGE)
-    return float(-len(survival) - np.mean(weights * (np.log(survival) + np.log1p(-survival[::-1]))))
+    return float(anderson_darling(np.log(survival), np.log1p(-survival)))
 
 
 def _cramer_von_mises(survival: np.ndarray) -> float:

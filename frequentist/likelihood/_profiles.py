@@ -260,7 +260,10 @@ def _least_log_ratio(
     least, found = np.nanmin([estimate, *(exact(start.point) for start in known)]), []
     for start in known + region.starts:
         if least > -np.inf and np.isfinite(exact(start.point)):
-            found += [exact(end.found.point) for end in region.extremes(smooth, -1, [start])]
+            found += [exact(end.found.point) for end in region.extremes_from(smooth, -1, [start])]
             least = np.nanmin([least, *found])
+    if least > -np.inf:
+        found += [exact(end.found.point) for end in region.extremes_at_wall(smooth, -1)]
+        least = np.nanmin([least, *found])
     has_failed = not found and (np.isfinite(least) or len(known) < len(extremes))
     return _missing_end() if has_failed else float(least)

@@ -113,14 +113,24 @@ class LikelihoodRegion:
         return self.maximiser.at(point[:, None]).parameters
 
     def extremes(self, quantity: Quantity, direction: int, starts: list[Start]) -> list[Optimum]:
+        """Push the quantity up (1) or down (-1) within the region, and along a shape of -1."""
+        from_starts = self.extremes_from(quantity, direction, starts)
+        return from_starts + self.extremes_at_wall(quantity, direction)
+
+    def extremes_from(
+        self, quantity: Quantity, direction: int, starts: list[Start]
+    ) -> list[Optimum]:
         """Push the quantity up (1) or down (-1) within the region, from each of the starts."""
         results = [self._extreme(quantity, direction, start, self._shapes) for start in starts]
         # A search that steps onto a shape of -1 cannot leave it, so another is kept away from it.
         if any(each and each.found.least_shape < _AT_LIMIT - 1 for each in results):
             shapes = _SHAPE_IN_LOBE, self._shapes[1]
             results.append(self._extreme(quantity, direction, starts[0], shapes))
-        # One that starts there may slide off and miss an extreme at -1, so another is held to it.
-        results += [
+        return [result for result in results if result is not None]
+
+    def extremes_at_wall(self, quantity: Quantity, direction: int) -> list[Optimum]:
+        """Push the quantity with the shape held at -1, since a free search may slide off there."""
+        results = [
             self._extreme(quantity, direction, start, (-1.0, _SHAPE_AT_WALL))
             for start in self._second_lobe[1:]
         ]

@@ -8,6 +8,7 @@ by the CF conventions, as numbers with units such as ``days since 1950-01-01``.
 
 import datetime
 import re
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -172,7 +173,7 @@ def in_years(time: pd.Index) -> np.ndarray:
     The year is that of the date's own zone, and is measured on the `wall_clock`.
     """
     if not isinstance(time, pd.DatetimeIndex):
-        return time.to_numpy(float)
+        return np.asarray(time.values, float)
     stamps = wall_clock(time)
     year = stamps.astype("datetime64[Y]")
     start = year.astype("datetime64[s]")
@@ -187,10 +188,18 @@ def has_more_times_than_years(time: pd.Index) -> bool:
     return bool(len(time) > np.ptp(in_years(time)) + 2)
 
 
+def calendar_months(time: pd.DatetimeIndex) -> np.ndarray:
+    """Return each date's month, from 0 to 11, in a fraction of the time that pandas takes."""
+    return wall_clock(time).astype("datetime64[M]").astype(int) % 12
+
+
+@cache
 def month_edges(gregorian: bool) -> np.ndarray:
     """Return the 13 edges of the months, as shares of a mean Gregorian year or in twelfths."""
     days = [0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31] if gregorian else [0] + [1] * 12
-    return np.cumsum(days) / sum(days)
+    edges = np.cumsum(days) / sum(days)
+    edges.flags.writeable = False
+    return edges
 
 
 class StrayTimes(NamedTuple):

@@ -61,8 +61,10 @@ def wall_clock(time: pd.DatetimeIndex) -> np.ndarray:
     When the clocks go back, an hour is shown twice. Its first passage is put in the first half of
     that hour and its second in the other half, so that the result rises with the instants.
     """
+    if time.tz is None:
+        return time.values.astype("datetime64[s]")
     local = time.tz_localize(None).to_numpy().astype("datetime64[s]")
-    if time.tz is None or isinstance(time.tz, datetime.timezone) or not len(time):
+    if isinstance(time.tz, datetime.timezone) or not len(time):
         return local
     instants = time.tz_convert(None).to_numpy().astype("datetime64[s]")
     changes = _times_set_back(instants, time.tz)
