@@ -13,7 +13,7 @@ demo: $(VENV)/.package
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
 
-# The few tests that are slow by nature: most compile a model for NUTS.
+# The tests that compile a model of their own, and the further cases of the largest tables of tests.
 test-slow: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
 

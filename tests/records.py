@@ -5,6 +5,7 @@ importance sampling on a grid in λ, and maximum likelihood by R's ismev 1.43 an
 """
 
 import json
+import re
 import warnings
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,23 @@ def real_file(name):
     if not path.exists():
         pytest.skip(f"{name} is third-party data, expected in ../shared/data")
     return path
+
+
+def partly_slow(cases, quick_one_in):
+    """Leave one case in so many to `make test`, and the others to `make test-slow`."""
+    return [
+        pytest.param(
+            *(case if isinstance(case, tuple) else [case]),
+            marks=[pytest.mark.slow] * bool(place % quick_one_in),
+        )
+        for place, case in enumerate(cases)
+    ]
+
+
+def covariates_for(model, table):
+    """The table, if a formula of the model names one of its columns."""
+    words = re.findall(r"\w+", repr(model))
+    return table if set(words) & set(table) else None
 
 
 def de_bilt():

@@ -23,7 +23,16 @@ MODULES = [bayes_extremes.__name__] + [
 PUBLIC_MODULES = ["bayes_extremes", "frequentist"] + [
     f"bayes_extremes.{name}" for name in ("datasets", "distributions", "plot", "pymc")
 ]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
+# These pages compile models of their own, or start the command many times.
+SLOW_PAGES = ("how-to/pymc.md", "how-to/command.md")
+
+
+def each_page(slow=()):
+    cases = [
+        pytest.param(page, marks=[pytest.mark.slow] * page.as_posix().endswith(slow))
+        for page in PAGES
+    ]
+    return pytest.mark.parametrize("page", cases, ids=lambda p: p.relative_to(ROOT).as_posix())
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +40,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@each_page
+@each_page(slow=SLOW_PAGES)
 @pytest.mark.fast_paths
 def test_examples_of_a_page(page):
     complaints = [example.complaint() for example in manual.run(page) if not example.is_right]
@@ -39,7 +48,7 @@ def test_examples_of_a_page(page):
         pytest.fail("\n\n".join(complaints), pytrace=False)
 
 
-@each_page
+@each_page()
 def test_links_of_a_page(page):
     def leads_somewhere(link):
         path, _, anchor = link.partition("#")

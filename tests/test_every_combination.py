@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from records import partly_slow
 from trial_families import TRIAL_FAMILIES, registered
 
 import bayes_extremes as be
@@ -244,7 +245,7 @@ def test_every_family_with_every_sample(model_class, sample_name):
     assert bool(fits) == isinstance(sample(sample_name), family_of(model_class).takes)
 
 
-@pytest.mark.parametrize("arguments", ARGUMENTS)
+@pytest.mark.parametrize("arguments", partly_slow(ARGUMENTS, 2))
 @pytest.mark.parametrize("model_class", FAMILIES)
 def test_every_family_with_every_argument(model_class, arguments):
     fits = try_combination(model_class, arguments, usual_sample(model_class))

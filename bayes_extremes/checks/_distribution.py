@@ -164,8 +164,8 @@ def _whole_distribution(records: Records, log_survival: np.ndarray, log_cdf: np.
 
     def seen(record: int) -> str:
         return (
-            f"The {records.noun} do not follow the fitted distribution (Anderson-Darling "
-            f"{statistic[record]:.1f}, {stated_pvalue(pvalue[record])})."
+            f"The {records.noun} do not follow the fitted distribution (Anderson-Darling, "
+            f"{stated_pvalue(pvalue[record])})."
         )
 
     def advice(record: int) -> str:

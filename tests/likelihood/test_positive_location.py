@@ -44,8 +44,8 @@ def test_troughs_whose_rough_location_is_negative_have_a_maximum():
     """At λ = 1 the likelihood is that of three parameters, and so is its maximum."""
     depths = stats.genpareto(-0.45, scale=1.0).ppf(np.arange(0.5, 300) / 300)
     rng = np.random.default_rng(0)
-    times = rng.uniform(2000, 2010, 300)
-    troughs = be.Peaks(2.2 - depths, threshold=2.2, years=10, tail="lower", time=times)
+    times = rng.uniform(2000, 2003, 300)
+    troughs = be.Peaks(2.2 - depths, threshold=2.2, years=3, tail="lower", time=times)
     plain, fixed = (
         fq.fit(be.PointProcess(risk="time", box_cox=lam), troughs) for lam in (False, 1)
     )

@@ -43,7 +43,7 @@ def test_covariates_and_the_lower_tail():
     own, at = be.from_draws(model, minima, fit.idata, covariates=table), {"time": 2000, "x": 0.5}
     xr.testing.assert_allclose(own.return_level(100, at=at), fit.return_level(100, at=at))
     with pytest.raises(be.ModelError, match="'location_x', which is no parameter"):
-        be.from_draws(be.GEV(location="time"), minima, fit.draws, covariates=table)
+        be.from_draws(be.GEV(location="time"), minima, fit.draws)
 
 
 def test_every_container_is_read_alike():

@@ -3,13 +3,14 @@
 import json
 import pickle
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from imperfect import EVENTS, FLOODS, HEAT, RUNS, SAMPLES, YEARS
-from records import family_of, quiet_fit, record, simulated_maxima
+from records import family_of, partly_slow, quiet_fit, record, simulated_maxima
 from scipy import integrate, optimize, stats
 
 import bayes_extremes as be
@@ -30,8 +31,10 @@ def brief(sample, **options):
     return direct(family_of(sample)(**options), sample, 500)
 
 
-@pytest.mark.parametrize("options", [{}, {"box_cox": True}, {"location": "time"}], ids=str)
-@pytest.mark.parametrize("name", SAMPLES)
+OPTIONS = [{}, {"box_cox": True}, {"location": "time"}]
+
+
+@pytest.mark.parametrize(("name", "options"), partly_slow(product(SAMPLES, OPTIONS), 4), ids=str)
 def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
     sample = SAMPLES[name]
     fit = brief(sample, **options)
@@ -58,7 +61,7 @@ def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
     assert np.abs(numbers.probability - numbers.empirical).max() < 0.25
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", partly_slow(SAMPLES, 3))
 def test_maximum_likelihood_its_bootstrap_and_the_plots(name):
     sample = SAMPLES[name]
     posterior, fit = brief(sample), fq.fit(family_of(sample)(), sample)

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 import pandas as pd
 import pytest
-from records import doubtful_fit
+from records import doubtful_fit, partly_slow
 from scipy import special, stats
 
 import bayes_extremes as be
@@ -96,7 +96,7 @@ def test_a_users_prior_is_for_the_annual_parameter(given, box_cox):
 
 @pytest.mark.parametrize("formulas", [{}, {"scale": "time"}], ids=["per peak", "annual"])
 @pytest.mark.parametrize("box_cox", [False, (0, 2), "invariant"])
-@pytest.mark.parametrize("given", GIVEN, ids=lambda given: "".join(given))
+@pytest.mark.parametrize("given", partly_slow(GIVEN, 2), ids=lambda given: "".join(given))
 def test_draws_from_the_prior_follow_its_density(given, box_cox, formulas):
     """The evidence is the mean likelihood over the draws, and is found from the density."""
     model = be.PointProcess(box_cox=box_cox, priors=given, **formulas)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from records import fitted, quiet_fit, record
+from records import covariates_for, fitted, quiet_fit, record
 from scipy import stats
 
 import bayes_extremes as be
@@ -15,7 +15,7 @@ SAMPLE = be.Maxima(np.random.default_rng(1).gumbel(30, 1, 70), time=YEARS)
 
 
 def direct(model):
-    return quiet_fit(model, SAMPLE, covariates=TABLE, sampler="direct")
+    return quiet_fit(model, SAMPLE, covariates=covariates_for(model, TABLE), sampler="direct")
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,8 @@ def direct(model):
     ids=repr,
 )
 def test_the_reported_priors_are_those_drawn_from(model):
-    drawn = be.prior_predictive(model, SAMPLE, covariates=TABLE, seed=0).idata["prior"]
+    covariates = covariates_for(model, TABLE)
+    drawn = be.prior_predictive(model, SAMPLE, covariates=covariates, seed=0).idata["prior"]
     priors = direct(model).priors
     assert len(priors) > 3
     for name, prior in priors.items():

@@ -26,7 +26,8 @@ TABLE = pd.DataFrame(
 
 
 def fit_of(formula):
-    return be.fit(be.GEV(location=formula), SAMPLE, covariates=TABLE, sampler="direct", seed=1)
+    covariates = TABLE if any(name in formula for name in TABLE) else None
+    return be.fit(be.GEV(location=formula), SAMPLE, covariates=covariates, sampler="direct", seed=1)
 
 
 def format_of(path):

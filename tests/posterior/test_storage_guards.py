@@ -55,6 +55,7 @@ def reader_and_file(request, saved, record):
     return getattr(be, request.param), saved if request.param == "load" else record
 
 
+@pytest.mark.slow
 def test_a_damaged_heap_is_refused(reader_and_file, tmp_path):
     read, path = reader_and_file
     whole = path.read_bytes()

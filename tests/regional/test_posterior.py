@@ -9,6 +9,7 @@ from scipy import stats
 import bayes_extremes as be
 
 
+@pytest.mark.slow
 def test_a_large_region_finds_the_scale_on_which_its_values_are_a_gev():
     """The fourth root of these values is a GEV with a bounded tail."""
     values = stats.genextreme.rvs(0.3, 1, 0.25, (100, 80), random_state=0) ** 4

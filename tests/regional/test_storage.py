@@ -4,21 +4,24 @@ import numpy as np
 import pytest
 import xarray as xr
 from made_up_regions import WARMTH, hills, pooled, region_of
-from records import ROOT
+from records import ROOT, partly_slow
 
 import bayes_extremes as be
 
 
 @pytest.mark.parametrize(
     "model",
-    [
-        be.GEV(),
-        be.GEV(shape=0),
-        be.GEV(location="time", scale="warmth + height"),
-        be.GEV(location="time", factor="warmth"),
-        be.GEV(box_cox=True, location="time"),
-        be.GEV(box_cox=0.5),
-    ],
+    partly_slow(
+        [
+            be.GEV(),
+            be.GEV(shape=0),
+            be.GEV(location="time", scale="warmth + height"),
+            be.GEV(location="time", factor="warmth"),
+            be.GEV(box_cox=True, location="time"),
+            be.GEV(box_cox=0.5),
+        ],
+        4,
+    ),
     ids=repr,
 )
 @pytest.mark.parametrize("tail", ["upper", pytest.param("lower", marks=pytest.mark.slow)])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from made_up_series import (
     FAHRENHEIT,
 )
-from records import record, simulated_maxima, simulated_peaks
+from records import partly_slow, record, simulated_maxima, simulated_peaks
 
 import bayes_extremes as be
 import frequentist as fq
@@ -92,7 +92,7 @@ def test_a_resolution_that_is_given_is_used():
     )
 
 
-@pytest.mark.parametrize("stored", STORED)
+@pytest.mark.parametrize("stored", partly_slow(STORED, 2))
 @pytest.mark.parametrize(("sign", "tail"), [(1, "upper"), (-1, "lower")])
 def test_tenths_give_the_same_peaks_however_they_are_stored(stored, sign, tail):
     series = pd.Series(sign * STORED[stored], TWENTY_YEARS)

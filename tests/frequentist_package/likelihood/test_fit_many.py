@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from records import partly_slow
 from scipy import stats
 
 import bayes_extremes as be
@@ -44,7 +45,7 @@ def assert_like_one_by_one(values, sign, asked, interval):
 
 
 @pytest.mark.parametrize("interval", ["profile", "delta"])
-@pytest.mark.parametrize("size", [10, 19, 30, 60, 500])
+@pytest.mark.parametrize("size", partly_slow([10, 19, 30, 60, 500], 2))
 @pytest.mark.fast_paths
 def test_it_agrees_with_the_fit_of_each_cell(size, interval):
     values = simulated([-0.45, -0.2, 0, 0.1, 0.3, 0.8], size)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from records import point_at
+from records import partly_slow, point_at
 from scipy import special, stats
 
 import bayes_extremes as be
@@ -185,7 +185,7 @@ def test_peaks(kind, tail, box_cox, formulas):
 
 
 @each_structure
-@pytest.mark.parametrize("kind", ["exact", "rounded", "floor", "all"])
+@pytest.mark.parametrize("kind", partly_slow(["exact", "rounded", "floor", "all"], 3))
 def test_the_r_largest(kind, tail, box_cox, formulas):
     rates = np.random.default_rng(1).exponential(size=(40, 4)).cumsum(axis=1)
     table, options = recorded(kind, tail, 7 - 2 * np.log(rates))

@@ -117,6 +117,7 @@ def test_a_large_samples_terms_are_computed_as_they_are_read(monkeypatch):
             np.testing.assert_array_equal(lazy[group]["value"][key], held[group]["value"][key])
 
 
+@pytest.mark.slow
 def test_the_command_needs_no_pymc_with_it(tmp_path):
     code = (
         "import sys; from bayes_extremes.cli import main;"

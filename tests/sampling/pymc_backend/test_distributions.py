@@ -169,6 +169,7 @@ def test_bad_parameters_are_named(build, message):
         build()
 
 
+@pytest.mark.slow
 def test_nutpie_meets_an_exact_posterior_and_the_predictive_follows():
     excesses = np.array([0.4, 1.9, 5.2, 0.7, 2.6, 1.1])
     with pm.Model() as model:

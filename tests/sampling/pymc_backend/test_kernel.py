@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from imperfect import SAMPLES
 from pytensor.compile import Mode
-from records import quiet_fit, record, simulated_peaks
+from records import partly_slow, quiet_fit, record, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
@@ -59,23 +59,29 @@ def test_the_compiled_kernel_has_numpys_value_and_gradient():
 
 @pytest.mark.parametrize(
     ("model", "sample"),
-    [
-        (be.GEV(location="time", scale="time", shape="time"), record("wassaw")),
-        (be.GEV(location="poly(time, 2)", box_cox=True), record("wassaw")),
-        (be.GEV(location="time", priors={"location_time": stats.norm(0, 0.1)}), record("wassaw")),
-        (be.GEV(risk="time", box_cox=True), MINIMA),
-        (be.GEV(priors={"shape": stats.truncnorm(-2, np.inf, 0, 0.2)}), MINIMA),
-        (be.GEV(shape=0), record("wassaw")),
-        (be.PointProcess(location="cr(time, df=2)"), PEAKS),
-        (be.PointProcess(location="time", scale="time", box_cox=True), PEAKS),
-        (be.GPD(scale="time", risk="time", box_cox=0.5), PEAKS),
-        (be.GPD(box_cox=True, priors={"scale": stats.uniform(1, 2)}), PEAKS),
-        (be.ExtendedGPD(scale="time", box_cox=True), PEAKS),
-        (be.GEV(box_cox=True), SAMPLES["dry years"]),
-        (be.GEV(factor="time", priors={"level_100": stats.norm(22, 2)}), SAMPLES["history"]),
-        (be.GEV(), SAMPLES["rounded smallest"]),
-        (be.GPD(), SAMPLES["peaks with history"]),
-    ],
+    partly_slow(
+        [
+            (be.GEV(location="time", scale="time", shape="time"), record("wassaw")),
+            (be.GEV(location="poly(time, 2)", box_cox=True), record("wassaw")),
+            (
+                be.GEV(location="time", priors={"location_time": stats.norm(0, 0.1)}),
+                record("wassaw"),
+            ),
+            (be.GEV(risk="time", box_cox=True), MINIMA),
+            (be.GEV(priors={"shape": stats.truncnorm(-2, np.inf, 0, 0.2)}), MINIMA),
+            (be.GEV(shape=0), record("wassaw")),
+            (be.PointProcess(location="cr(time, df=2)"), PEAKS),
+            (be.PointProcess(location="time", scale="time", box_cox=True), PEAKS),
+            (be.GPD(scale="time", risk="time", box_cox=0.5), PEAKS),
+            (be.GPD(box_cox=True, priors={"scale": stats.uniform(1, 2)}), PEAKS),
+            (be.ExtendedGPD(scale="time", box_cox=True), PEAKS),
+            (be.GEV(box_cox=True), SAMPLES["dry years"]),
+            (be.GEV(factor="time", priors={"level_100": stats.norm(22, 2)}), SAMPLES["history"]),
+            (be.GEV(), SAMPLES["rounded smallest"]),
+            (be.GPD(), SAMPLES["peaks with history"]),
+        ],
+        3,
+    ),
     ids=repr,
 )
 def test_the_source_of_trend_and_box_cox_graphs(model, sample, uncompiled):

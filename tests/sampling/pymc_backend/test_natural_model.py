@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from imperfect import FLOODS, SAMPLES
-from records import family_of, fitted, quiet_fit, record, simulated_peaks
+from records import (
+    covariates_for,
+    family_of,
+    fitted,
+    partly_slow,
+    quiet_fit,
+    record,
+    simulated_peaks,
+)
 from scipy import stats
 
 import bayes_extremes as be
@@ -42,12 +50,12 @@ CASES = [
     ),
     (be.PointProcess(box_cox="invariant"), TROUGHS),
 ]
-each_case = pytest.mark.parametrize(("model", "sample"), CASES, ids=repr)
+each_case = pytest.mark.parametrize(("model", "sample"), partly_slow(CASES, 3), ids=repr)
 
 
 @cache
 def built(model, sample):
-    return be.pymc.model(model, sample, covariates=TABLE)
+    return be.pymc.model(model, sample, covariates=covariates_for(model, TABLE))
 
 
 def at_draws(pymc_model, outputs, draws, count):
@@ -62,7 +70,7 @@ def at_draws(pymc_model, outputs, draws, count):
 @each_case
 def test_it_has_the_fits_parameters_likelihood_and_priors(model, sample, uncompiled):
     pymc_model = built(model, sample)
-    fit = quiet_fit(model, sample, covariates=TABLE, sampler="direct")
+    fit = quiet_fit(model, sample, covariates=covariates_for(model, TABLE), sampler="direct")
     assert {each.name for each in pymc_model.free_RVs} == set(fit.priors)
     assert {each.name for each in pymc_model.unobserved_RVs} == set(fit.draws)
     assert [each.name for each in pymc_model.observed_RVs] == ["value"]
@@ -81,16 +89,19 @@ def test_it_has_the_fits_parameters_likelihood_and_priors(model, sample, uncompi
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [
-        ("rounded troughs", {}),
-        ("dry years", {"box_cox": True}),
-        ("dry stream", {}),
-        ("censored", {"factor": "time"}),
-        ("history", {"location": "time", "box_cox": True}),
-        ("peaks with history", {}),
-        ("rounded smallest", {}),
-        ("peaks of members", {}),
-    ],
+    partly_slow(
+        [
+            ("rounded troughs", {}),
+            ("dry years", {"box_cox": True}),
+            ("dry stream", {}),
+            ("censored", {"factor": "time"}),
+            ("history", {"location": "time", "box_cox": True}),
+            ("peaks with history", {}),
+            ("rounded smallest", {}),
+            ("peaks of members", {}),
+        ],
+        3,
+    ),
     ids=str,
 )
 def test_imperfect_records_have_the_fits_terms_and_a_support(name, options, uncompiled):

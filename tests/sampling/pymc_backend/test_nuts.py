@@ -62,6 +62,7 @@ def test_simulated_samples_sample_cleanly(size, shape, box_cox):
             assert_clean(fit, divergences=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "size"), [(-1.5, 2000), (2, 500)])
 def test_far_shapes_are_reached(shape, size):
     fit = quiet_fit(be.GEV(priors="vague"), be.Maxima(simulated_maxima(size, shape)))
@@ -87,6 +88,7 @@ def test_a_posterior_that_leans_on_the_bound_from_ties_warns():
     assert fit.draws["shape"].min() > -ties / (ties - 1)
 
 
+@pytest.mark.slow
 def test_exponential_tail_has_its_conjugate_posterior():
     sample = be.Peaks(simulated_peaks(25, 0), threshold=10, years=8)
     draws = quiet_fit(be.GPD(shape=0, priors="vague"), sample, draws=5000).draws
@@ -165,6 +167,7 @@ def test_the_built_model_can_be_extended_and_sampled_by_hand():
         assert abs(trace["posterior"][name].mean() - expected) < 0.15 * plain[name].std()
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_runs_once_and_quietly(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
