@@ -42,8 +42,11 @@ def test_covariates_and_the_lower_tail():
     fit = quiet_fit(model, minima, covariates=table, sampler="direct")
     own, at = be.from_draws(model, minima, fit.idata, covariates=table), {"time": 2000, "x": 0.5}
     xr.testing.assert_allclose(own.return_level(100, at=at), fit.return_level(100, at=at))
-    with pytest.raises(be.ModelError, match="'location_x', which is no parameter"):
-        be.from_draws(be.GEV(location="time"), minima, fit.draws)
+    with (
+        pytest.warns(be.FitWarning, match="covariates changes nothing"),
+        pytest.raises(be.ModelError, match="'location_x', which is no parameter"),
+    ):
+        be.from_draws(be.GEV(location="time"), minima, fit.draws, covariates=table)
 
 
 def test_every_container_is_read_alike():

@@ -35,7 +35,7 @@ def with_soi(box_cox=False, sampler="direct"):
     return quiet_fit(model, record("fremantle"), covariates=fremantle_covariates(), sampler=sampler)
 
 
-@pytest.mark.parametrize("sampler", ["nuts", "direct"])
+@pytest.mark.parametrize("sampler", [pytest.param("nuts", marks=pytest.mark.slow), "direct"])
 def test_fremantle(sampler):
     fit = fitted(be.GEV(location="time", priors="vague"), "fremantle", 5000, sampler)
     expected, table = REFERENCE["posterior"]["fremantle_trend"], fit.summary()
@@ -159,6 +159,7 @@ def test_a_formula_in_a_file_is_refused_before_it_runs(tmp_path, monkeypatch):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 def test_the_command_with_a_trend(tmp_path, capsys):
     file = str(real_file("fremantle.csv"))
     arguments = [

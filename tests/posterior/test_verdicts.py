@@ -75,8 +75,8 @@ def test_the_printed_table_leaves_out_what_has_no_fixed_units():
 
 def test_a_comparison_does_not_deny_a_plain_trend():
     # Coles (2001, section 6.3.1) finds both terms.
-    models = {"none": be.GEV(), "both": be.GEV(location="time + SOI")}
-    fits = {n: fit(m, fremantle(), covariates=fremantle_covariates()) for n, m in models.items()}
+    both = fit(be.GEV(location="time + SOI"), fremantle(), covariates=fremantle_covariates())
+    fits = {"none": fit(be.GEV(), fremantle()), "both": both}
     (verdict,) = be.compare(fits).notes
     assert "do not clearly favour" not in verdict
     assert "leaves out 0 for location_time, location_SOI" in verdict

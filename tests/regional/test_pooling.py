@@ -47,6 +47,7 @@ def test_independent_sites_give_the_shape_the_error_of_one_long_record():
     assert fit.summary().sd["regional_shape"] == pytest.approx(0.024, rel=0.3)
 
 
+@pytest.mark.slow
 def test_the_swiss_shape_has_the_error_of_years_as_clusters():
     """chandwich 1.1.6 gives 0.154, with a standard error of 0.053, and 0.013 if naive."""
     with pytest.warns(be.FitWarning, match="286 do not belong"):  # The Säntis, at 2,502 m.

@@ -180,7 +180,9 @@ def test_a_point_process_has_the_yearly_form_of_its_block_priors(lam, uncompiled
     np.testing.assert_allclose(differences, cut_off, atol=1e-6)
 
 
-@pytest.mark.parametrize(("model", "sample"), [CASES[3], CASES[4], CASES[11]], ids=repr)
+@pytest.mark.parametrize(
+    ("model", "sample"), partly_slow([CASES[3], CASES[4], CASES[11]], 3), ids=repr
+)
 def test_its_prior_predictive_is_the_packages(model, sample, uncompiled):
     drawn = pm.sample_prior_predictive(600, model=built(model, sample), random_seed=0)
     expected = be.prior_predictive(model, sample, seed=0, draws=20_000).idata["prior"]
