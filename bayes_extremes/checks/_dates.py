@@ -180,7 +180,7 @@ def _clustering(sample: Peaks, times: np.ndarray, rates: np.ndarray) -> list[Fin
         f"each event, with {option('run')} at least as long as one lasts"
         f"{worded(' in peaks_over_threshold', grid='', command='')}."
     )
-    is_gross = close - by_chance >= _MATERIAL
+    is_gross = bool(close - by_chance >= _MATERIAL)
     return [Finding.of_one_record("clustering", pvalue, _CLUSTERING_LIMIT, is_gross, seen, advice)]
 
 
