@@ -107,7 +107,7 @@ def _rate_of_peaks(
     problem: Problem, sample: Peaks, draws: Parameters, times: np.ndarray
 ) -> list[Finding]:
     """Look for a change in the rate of the peaks, whose `times` rise, that the fit lacks."""
-    last_of_each_time = np.flatnonzero(times[1:] > times[:-1])
+    last_of_each_time = (times[1:] > times[:-1]).nonzero()[0]
     if len(last_of_each_time) < FEWEST_IN_ORDER or times[-1] - times[0] < _FEWEST_YEARS:
         return []
     curve = _expected_peaks(problem, sample, draws, times)
@@ -160,9 +160,10 @@ def _expected_peaks(
             return None
         return times[[0, -1]] + is_by_year * np.array([-0.5, 0.5]), np.array([0.0, 1.0])
     # Several members of an ensemble may be watching at once.
-    order = np.argsort(sample.observed, axis=None)
-    edges, watching = sample.observed.ravel()[order], np.cumsum(1 - 2 * (order % 2))
-    return edges - is_by_year / 2, np.append(0, np.cumsum(watching[:-1] * np.diff(edges)))
+    order = sample.observed.argsort(axis=None)
+    edges, watching = sample.observed.ravel()[order], (1 - 2 * (order % 2)).cumsum()
+    years_watched = (watching[:-1] * (edges[1:] - edges[:-1])).cumsum()
+    return edges - is_by_year / 2, np.concatenate([[0], years_watched])
 
 
 def _further_events(problem: Problem, sample: Largest, draws: Parameters) -> list[Finding]:

@@ -122,7 +122,8 @@ def _peak_findings(
         return [*findings, _seasonal_rate(counts[covered], watched[covered])]
     if sample.observed is None:
         return findings
-    return [*findings, _uneven_gaps(counts[covered], (watched / np.diff(edges))[covered])]
+    times_watched = watched / (edges[1:] - edges[:-1])
+    return [*findings, _uneven_gaps(counts[covered], times_watched[covered])]
 
 
 def _block_findings(

@@ -3,6 +3,7 @@
 One is for the shape, whoever chose its prior. The other is for any priors that the user gave.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -98,29 +99,39 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
     """Test the shape's prior against the record.
 
     At the posterior's centre the prior and the likelihood have each given up some log density.
-    Twice their sum is about chi-squared if the shape came from its prior, as by Box (1980).
+    If the shape came from its prior, twice their sum is about the square of a standard normal
+    variate, as by Box (1980).
     """
-    statistic, is_gross, centre = score**2, True, _mean(draws)
-    seen = f"The posterior of the shape, about {centre:.2f}, lies far out in the tail of its prior."
+    statistic, is_gross, is_given = score**2, True, "shape" in problem.spec.given_priors
     if alone is not None:
         # Under flat priors the draws would lose a half for each parameter.
         statistic += max(2 * alone.losses.mean() - alone.parameters, 0)
-        is_gross = abs(alone.quantities["shape"] - centre) > _GROSS_DISTANCE * draws.std()
-        seen = (
-            f"The prior holds the shape near {centre:.2f}, and the data alone give "
+        is_gross = abs(alone.quantities["shape"] - draws.mean()) > _GROSS_DISTANCE * draws.std()
+
+    def seen(_: int) -> str:
+        if alone is None:
+            return (
+                f"The posterior of the shape, about {draws.mean():.2f}, lies far out in the tail "
+                "of its prior."
+            )
+        return (
+            f"The prior holds the shape near {draws.mean():.2f}, and the data alone give "
             f"{alone.quantities['shape']:.2f}."
         )
-    limit = _DEFAULT_SHAPE_LIMIT
-    remedy = f"if they are right, fit with {option('priors', 'vague')} or a prior of your own"
-    if "shape" in problem.spec.given_priors:
-        limit = _GIVEN_SHAPE_LIMIT
-        remedy = "if they are right, widen the prior. A positive shape is a heavy tail"
-    advice = (
-        "The levels rest on the prior, and may be far off. Likely causes are a tail unlike those "
-        f"that the prior is for, a stray code, or two kinds of event. Check the values; {remedy}."
-    )
-    pvalue = float(special.chdtrc(1, statistic))
-    return Finding.of_one_record(_SHAPES_PRIOR, pvalue, limit, is_gross, seen, advice)
+
+    def advice(_: int) -> str:
+        remedy = f"fit with {option('priors', 'vague')} or a prior of your own"
+        if is_given:
+            remedy = "widen the prior. A positive shape is a heavy tail"
+        return (
+            "The levels rest on the prior, and may be far off. Likely causes are a tail unlike "
+            "those that the prior is for, a stray code, or two kinds of event. Check the values; "
+            f"if they are right, {remedy}."
+        )
+
+    pvalue = np.array([math.erfc(math.sqrt(statistic / 2))])
+    limit = _GIVEN_SHAPE_LIMIT if is_given else _DEFAULT_SHAPE_LIMIT
+    return Finding(_SHAPES_PRIOR, pvalue, limit, np.array([is_gross]), seen, advice)
 
 
 def _given_priors(problem: Problem, posterior: Parameters, alone: _Alone | None) -> Finding:
