@@ -153,6 +153,8 @@ SOUND: dict[str, tuple[be.Model, Callable[[Random], Any]]] = {
     "Point process": (be.PointProcess(), peaks),
     "Box-Cox point process": (be.PointProcess(box_cox="invariant"), peaks),
     "Extended GPD": (be.ExtendedGPD(), peaks),
+    "GEV, rounded to its scale": (GEV, lambda rng: dated((draw(rng) / 20).round())),
+    "GEV, rounded to twice its scale": (GEV, lambda rng: dated((draw(rng) / 40).round())),
 }
 
 

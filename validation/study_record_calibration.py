@@ -125,6 +125,7 @@ def calibrate(kind: Kind, box_cox: bool, rng: np.random.Generator) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", be.FitWarning)  # Counted through fit.warnings.
+    warnings.simplefilter("ignore", be.DataWarning)
     print("| Record | Parameters | p | In 90% | Warned | Refused |\n|---|---|---|---|---|---|")
     generator = np.random.default_rng(0)
     with patch("bayes_extremes.likelihood._binding._ridge_slope", return_value=SLOPE):

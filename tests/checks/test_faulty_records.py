@@ -154,6 +154,21 @@ def test_ties_that_rounding_explains_pass():
         assert not failed(direct_fit(be.GEV(), be.Maxima(np.round(typical(size=200) / step))))
 
 
+@pytest.mark.parametrize("step", [1, 1.5, 2])
+@pytest.mark.parametrize("location", [50, 50.25, 50.5, 50.75])
+def test_the_commonest_value_of_a_coarsely_rounded_record_is_no_pile(step, location):
+    # These are the exact quantiles of a GEV, rounded to `step` times its scale.
+    quantiles = stats.genextreme(-0.2, location, 1 / step).ppf((np.arange(100) + 0.5) / 100)
+    assert not failed(direct_fit(be.GEV(), be.Maxima(quantiles.round(), resolution=1)))
+
+
+def test_a_code_beside_a_coarsely_rounded_record_still_fails():
+    quantiles = stats.genextreme(0, 50, 1).ppf((np.arange(100) + 0.5) / 100)
+    sample = be.Maxima(np.append(quantiles.round(), [40] * 10), resolution=1)
+    # The pile is smaller than those that rounding makes, so it is the misfit that gives it away.
+    assert "distribution" in failed(doubtful_fit(be.GEV(), sample))
+
+
 def test_a_formula_for_the_trend_or_the_step_answers_the_check():
     for fault, formula in (("trend", "time"), ("units", "I(time >= 1986)")):
         options = {"location": formula} if fault == "trend" else {"factor": formula}
