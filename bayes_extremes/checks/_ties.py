@@ -28,9 +28,9 @@ _LEAST_INNER_PILE = 4
 # A pile matters if it holds this share of the values that are at least as extreme. At the least
 # extreme end a smaller share does, since the fit then tries to end at the pile.
 _GROSS_SHARE, _GROSS_SHARE_AT_MILD_END = 0.1, 0.02
-# Rounding is so coarse that it explains any pile, if the piles one step from that pile hold this
-# share of the other values. The density then changes too fast for the neighbours to be a guide.
-_COARSE_SHARE = 1 / 3
+# Rounding explains a pile if those one step from it hold this share of the other values on
+# average. The density then changes too fast from step to step for the neighbours to be a guide.
+_COARSE_SHARE = 1 / 6
 # Observers favour round numbers, so a pile away from the ends has the stricter limit.
 _END_LIMIT, _INNER_LIMIT = 0.003, 1e-4
 
@@ -118,7 +118,8 @@ def _piles(ordered: np.ndarray, tolerance: float, resolution: float) -> list[_Pi
         by_ties = span / len(neighbours) * (1 - len(neighbours) / count)
         step = max(least_gap, by_ties, resolution)
         is_adjacent = np.abs(distinct - distinct[position]) < 1.5 * step
-        if sizes[is_adjacent & (sizes > 1)].sum() - size >= _COARSE_SHARE * (len(ordered) - size):
+        on_each_side = (sizes[is_adjacent & (sizes > 1)].sum() - size) / (2 if is_inner else 1)
+        if on_each_side >= _COARSE_SHARE * (len(ordered) - size):
             return _Pile()
         if position == 0:
             step /= _THINNING_AT_END

@@ -162,6 +162,13 @@ def test_the_commonest_value_of_a_coarsely_rounded_record_is_no_pile(step, locat
     assert not failed(direct_fit(be.GEV(), be.Maxima(quantiles.round(), resolution=1)))
 
 
+def test_the_first_step_over_a_floor_is_no_pile():
+    # The counts of a coarsely rounded GEV fall steeply from its mode, here at the first step.
+    values = np.repeat(np.arange(9.0), [17, 20, 8, 6, 4, 2, 1, 1, 1])
+    sample = be.Maxima(values, floor=0, resolution=1)
+    assert not failed(direct_fit(be.GEV(), sample))
+
+
 def test_a_code_beside_a_coarsely_rounded_record_still_fails():
     quantiles = stats.genextreme(0, 50, 1).ppf((np.arange(100) + 0.5) / 100)
     sample = be.Maxima(np.append(quantiles.round(), [40] * 10), resolution=1)
