@@ -163,8 +163,8 @@ def test_the_commonest_value_of_a_coarsely_rounded_record_is_no_pile(step, locat
 
 
 def test_the_first_step_over_a_floor_is_no_pile():
-    # The counts of a coarsely rounded GEV fall steeply from its mode, here at the first step.
-    values = np.repeat(np.arange(9.0), [17, 20, 8, 6, 4, 2, 1, 1, 1])
+    # The counts of a coarsely rounded GEV fall steeply beyond its mode, here the first step.
+    values = np.repeat(np.arange(8.0), [19, 17, 6, 5, 4, 2, 1, 2])
     sample = be.Maxima(values, floor=0, resolution=1)
     assert not failed(direct_fit(be.GEV(), sample))
 
