@@ -26,7 +26,7 @@ PASSED = Verdict({}, [], [], [])
 # Each of these is replaced by a function that does no work.
 WITHOUT_CHECKS = {
     "bayes_extremes.posterior._fit.check_record": lambda *_, **__: PASSED,
-    "bayes_extremes.posterior._grid_posteriors.check_record": lambda *_: PASSED,
+    "bayes_extremes.posterior._grid_posteriors.check_records": lambda x: [PASSED] * len(x),
     "frequentist.likelihood._fit.check_record": lambda *_, **__: PASSED,
     "bayes_extremes.grid._fit_grid.check_annual_maxima": lambda *_: {},
     "bayes_extremes.posterior._grid_table._Posteriors._mean_log_rates": lambda x: x.table.values,
@@ -80,7 +80,7 @@ if __name__ == "__main__":
         "The same, rounded": partial(posteriors, be.GEV(), grid.round(1)),
         "The same, a trend": partial(posteriors, be.GEV(location="time"), grid, at={"time": 2020}),
         "500 cells, four parameters": partial(posteriors, be.GEV(box_cox=True), grid[:500]),
-        "200 Gumbel cells, one by one": partial(posteriors, be.GEV(shape=0), grid[:200]),
+        "200 Gumbel cells": partial(posteriors, be.GEV(shape=0), grid[:200]),
         "2,000 cells, maximum likelihood": partial(fq.fit_many, be.GEV(), grid, **asked),
     }.items():
         added(name, fit, 7)

@@ -4,7 +4,13 @@ from bayes_extremes.checks._dates import date_doubts
 from bayes_extremes.checks._distribution import anderson_darling
 from bayes_extremes.checks._finding import CheckWarning, Verdict, stacked_tables
 from bayes_extremes.checks._priors import PRIOR_CHECKS, SHAPE_WORTH_TESTING
-from bayes_extremes.checks._suite import ALL_HELD, CHECKED_DRAWS, check_annual_maxima, check_record
+from bayes_extremes.checks._suite import (
+    ALL_HELD,
+    CHECKED_DRAWS,
+    check_annual_maxima,
+    check_record,
+    check_records,
+)
 
 __all__ = [
     "ALL_HELD",
@@ -16,6 +22,7 @@ __all__ = [
     "anderson_darling",
     "check_annual_maxima",
     "check_record",
+    "check_records",
     "date_doubts",
     "stacked_tables",
 ]

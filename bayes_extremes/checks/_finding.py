@@ -4,8 +4,8 @@ A check works on many records at once, along the first axis of its arrays, so th
 grid's table of cells share the same code. It words a finding only for a record that needs it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,22 @@ class Records(NamedTuple):
     @property
     def noun(self) -> str:
         return "peaks" if self.of_peaks else "values"
+
+    @property
+    def form(self) -> Hashable:
+        """All but the values and their probabilities. Records of one form can be stacked."""
+        labels = (None if each is None else each.tobytes() for each in (self.times, self.members))
+        return self.values.shape, self.sign, self.parameters, self.of_peaks, *labels
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Records"]) -> "Records":
+        """Join records of the same `form`."""
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("values", "survival", "times", "members")
+            if getattr(parts[0], name) is not None
+        }
+        return parts[0]._replace(**arrays)
 
 
 class Finding(NamedTuple):
@@ -70,6 +86,20 @@ class Finding(NamedTuple):
     @property
     def failed(self) -> np.ndarray:
         return (self.pvalue < self.limit) & self.is_gross
+
+    def for_record(self, record: int) -> "Finding":
+        """Return the finding on one of the records, as if it had been checked alone."""
+        row = slice(record, record + 1)
+        return Finding(
+            self.name,
+            self.pvalue[row],
+            self.limit,
+            self.is_gross[row],
+            lambda _: self.seen(record),
+            lambda _: self.advice(record),
+            None if self.is_noted is None else self.is_noted[row],
+            self.is_symptom,
+        )
 
 
 def warnings_by_record(findings: Iterable[Finding]) -> dict[int, list[str]]:

@@ -1,8 +1,12 @@
-"""All the checks, for one fitted record of any kind or for a grid's table of annual maxima.
+"""All the checks, for fitted records of any kind or for a grid's table of annual maxima.
 
 The findings come in the order in which a reader should have them: a definite cause, such as a cap,
 before a general misfit that may follow from it. A cell's status shows the first that fails.
 """
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +14,7 @@ import pandas as pd
 from bayes_extremes.checks._counts import count_findings
 from bayes_extremes.checks._dates import date_findings, months_of
 from bayes_extremes.checks._distribution import distribution_findings
-from bayes_extremes.checks._finding import Records, Verdict, warnings_by_record
+from bayes_extremes.checks._finding import Finding, Records, Verdict, warnings_by_record
 from bayes_extremes.checks._order import order_findings
 from bayes_extremes.checks._priors import GIVEN_PRIORS, prior_findings
 from bayes_extremes.checks._ties import tie_findings
@@ -41,42 +45,29 @@ def check_record(problem: Problem, free: Parameters, *, held: int = 0, among: in
     would, for reasons that `problem` does not show. Such a fit lies further from its record.
     If the record is judged `among` several, they share each check's limit, as by Bonferroni.
     """
-    sample, observations = problem.sample, problem.observations
-    draws = thinned(free, max(_FEWEST_DRAWS, min(CHECKED_DRAWS, _MOST_TERMS // len(sample))))
-    times = None if sample.time is None else in_years(sample.time)
-    values, exact = observations.values, observations.values
-    if not observations.is_rounded_at_most:
-        stated = observations.bounds_as_stated.take(slice(len(sample)))
-        values, exact = stated.typical, stated.lower[stated.exact]
-    records = Records(
-        values=values[None],
-        survival=_survival(problem, draws, values, times)[None],
-        sign=sample.sign,
-        parameters=_fitted_parameters(problem) - held,
-        of_peaks=isinstance(sample, Peaks),
-        times=None if times is None else times[None],
-        members=None if sample.member is None else pd.factorize(sample.member)[0][None],
-    )
-    months = None if times is None else months_of(sample, times)
-    findings = [
-        *(
-            tie_findings(records, exact[None], sample.resolution)
-            if len(exact) >= FEWEST_VALUES
-            else ()
-        ),
-        *count_findings(problem, draws, times),
-        *(() if times is None or months is None else date_findings(problem, times, months)),
-        *order_findings(records, months),
-        *distribution_findings(records),
-        *(prior_findings(problem, free) if problem.priors else ()),
-    ]
-    # Priors that are far at odds with the data bend the whole fit, and explain any other failure.
-    if conflict := [each for each in findings if each.name == GIVEN_PRIORS and each.failed[0]]:
-        others = [each for each in findings if each.name != GIVEN_PRIORS]
-        findings = conflict + [each._replace(is_symptom=True) for each in others]
+    record = _fitted_record(problem, free, held)
+    findings = record.all_findings(_on_probabilities(record.row, record.months))
     if among > 1:
         findings = [finding._replace(limit=finding.limit / among) for finding in findings]
     return Verdict.of(findings)
+
+
+@np.errstate(all="ignore")
+def check_records(fits: Sequence[tuple[Problem, Parameters]]) -> list[Verdict]:
+    """Return `check_record` of each fit. Records of the same form share their array operations."""
+    records = [_fitted_record(problem, free, held=0) for problem, free in fits]
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for i, record in enumerate(records):
+        # The check of the seasons takes one record at a time.
+        groups[record.row.form if record.months is None else i].append(i)
+    verdicts = {}
+    for group in groups.values():
+        stacked = Records.stacked([records[i].row for i in group])
+        findings = _on_probabilities(stacked, records[group[0]].months)
+        for row, i in enumerate(group):
+            own = [finding.for_record(row) for finding in findings]
+            verdicts[i] = Verdict.of(records[i].all_findings(own))
+    return [verdicts[i] for i in range(len(fits))]
 
 
 @np.errstate(all="ignore")
@@ -95,9 +86,58 @@ def check_annual_maxima(
     records = Records(
         values, _survival_at(log_rates), sign, parameters=3, times=times, members=members
     )
-    return warnings_by_record(
-        [*tie_findings(records, values), *order_findings(records), *distribution_findings(records)]
+    return warnings_by_record([*tie_findings(records, values), *_on_probabilities(records)])
+
+
+def _on_probabilities(records: Records, months: np.ndarray | None = None) -> list[Finding]:
+    """Return the findings of the checks that need only the values' fitted probabilities."""
+    return [*order_findings(records, months), *distribution_findings(records)]
+
+
+class _FittedRecord(NamedTuple):
+    """One record, with the findings of the checks that need its sample or its draws."""
+
+    row: Records
+    months: np.ndarray | None
+    on_sample: list[Finding]
+    on_priors: list[Finding]
+
+    def all_findings(self, on_probabilities: list[Finding]) -> list[Finding]:
+        """Add the findings of the other checks, and put them all in a reader's order."""
+        findings = [*self.on_sample, *on_probabilities, *self.on_priors]
+        # Priors that are far at odds with the data bend the whole fit, and explain other failures.
+        conflict = [each for each in self.on_priors if each.name == GIVEN_PRIORS and each.failed[0]]
+        if not conflict:
+            return findings
+        others = [each for each in findings if each.name != GIVEN_PRIORS]
+        return conflict + [each._replace(is_symptom=True) for each in others]
+
+
+def _fitted_record(problem: Problem, free: Parameters, held: int) -> _FittedRecord:
+    sample, observations = problem.sample, problem.observations
+    draws = thinned(free, max(_FEWEST_DRAWS, min(CHECKED_DRAWS, _MOST_TERMS // len(sample))))
+    times = None if sample.time is None else in_years(sample.time)
+    values, exact = observations.values, observations.values
+    if not observations.is_rounded_at_most:
+        stated = observations.bounds_as_stated.take(slice(len(sample)))
+        values, exact = stated.typical, stated.lower[stated.exact]
+    row = Records(
+        values=values[None],
+        survival=_survival(problem, draws, values, times)[None],
+        sign=sample.sign,
+        parameters=_fitted_parameters(problem) - held,
+        of_peaks=isinstance(sample, Peaks),
+        times=None if times is None else times[None],
+        members=None if sample.member is None else pd.factorize(sample.member)[0][None],
     )
+    months = None if times is None else months_of(sample, times)
+    on_sample = [
+        *(tie_findings(row, exact[None], sample.resolution) if len(exact) >= FEWEST_VALUES else ()),
+        *count_findings(problem, draws, times),
+        *(() if times is None or months is None else date_findings(problem, times, months)),
+    ]
+    on_priors = prior_findings(problem, free) if problem.priors else []
+    return _FittedRecord(row, months, on_sample, on_priors)
 
 
 def _survival(

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.checks import check_record
+from bayes_extremes.checks import check_records
 from bayes_extremes.common import DataError, FitError, ModelError, check, check_memory
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid import (
@@ -217,6 +217,7 @@ def _answers(cells: list[_Cell]) -> Iterator[CellAnswer | Exception]:
         for i, scenario in enumerate(cells[0].scenarios)
     ]
     levels = np.stack(by_scenario, axis=2)
+    verdicts = check_records([(cell.problem, cell.posterior.free) for cell in cells])
     for i, cell in enumerate(cells):
         problem, free = cell.problem, cell.posterior.free
         try:
@@ -226,7 +227,7 @@ def _answers(cells: list[_Cell]) -> Iterator[CellAnswer | Exception]:
         except DataError as error:
             yield error
         else:
-            doubts = posterior_doubts(problem, free, reported[i], check_record(problem, free))
+            doubts = posterior_doubts(problem, free, reported[i], verdicts[i])
             doubts += held + further_doubts
             yield CellAnswer(in_model, intervals[i], (cell.posterior.ess,), doubts, further)
 

@@ -13,6 +13,7 @@ from scipy import stats
 
 import bayes_extremes as be
 import frequentist as fq
+from bayes_extremes.checks import check_record, check_records
 
 LAW, YEARS = stats.genextreme(-0.1, 100, 20), np.arange(1971, 2021)
 
@@ -88,8 +89,29 @@ def test_each_cell_of_a_grid_has_the_doubt_of_its_own_record(fit_many):
         assert warning.startswith(status.partition(" (and")[0]), name
 
 
-@pytest.mark.parametrize("model", [be.GEV(box_cox=True), be.GEV(location="time")])
-def test_a_grid_checks_the_other_models_of_its_fast_path(model):
+def test_records_that_are_checked_together_get_the_verdicts_that_they_get_alone():
+    months = pd.date_range("1981", periods=120, freq="MS")
+    seasonal = typical(size=120) * np.exp(0.4 * np.cos(2 * np.pi * months.month / 12))
+    samples = [
+        *(be.Maxima(values, time=YEARS) for values, _, _ in FAULTS.values()),
+        *(be.Maxima(values) for values in (typical(), TRICKLE)),
+        be.Maxima(-FAULTS["trend"][0], time=YEARS, tail="lower"),
+        be.Maxima(FAULTS["trend"][0], time=YEARS[::-1]),
+        *(be.Maxima(x, time=months, blocks_per_year=12) for x in (typical(size=120), seasonal)),
+    ]
+    fits = [doubtful_fit(be.GEV(shape=0), sample) for sample in samples]
+    fitted = [(fit._problem, fit._free) for fit in fits]
+    for together, (problem, free) in zip(check_records(fitted), fitted, strict=True):
+        alone = check_record(problem, free)
+        assert together.pvalues == pytest.approx(alone.pvalues, rel=1e-9)
+        assert together.failed == alone.failed
+        assert together.notes + together.warnings == alone.notes + alone.warnings
+
+
+@pytest.mark.parametrize(
+    "model", [be.GEV(box_cox=True), be.GEV(location="time"), be.GEV(shape=0.1)]
+)
+def test_a_grid_checks_other_models_too(model):
     records = [typical(), FAULTS["limit"][0], FAULTS["trend"][0]]
     grid = xr.DataArray(records, {"cell": range(3), "time": YEARS})
     at = {"time": 2020} if model.covariate_names else None
