@@ -57,12 +57,15 @@ if __name__ == "__main__":
         pd.Series(rng.exponential(size=len(days)), days), quantile=0.99, run="2D"
     )
     many = be.Peaks(rng.pareto(10, 10_000), threshold=0, years=1000)
+    wide_prior, firm_prior = (be.GEV(priors={"shape": stats.norm(0, sd)}) for sd in (0.2, 0.03))
     direct = partial(be.fit, sampler="direct", seed=1)
     for name, model, sample in (
         ("Port Pirie", be.GEV(), be.Maxima(levels)),
         ("Port Pirie, dated", be.GEV(), be.Maxima(levels, time=years)),
         ("The same, four parameters", be.GEV(box_cox=True), be.Maxima(levels, time=years)),
         ("The same, a trend", be.GEV(location="time"), be.Maxima(levels, time=years)),
+        ("The same, a user's prior", wide_prior, be.Maxima(levels, time=years)),
+        ("The same, a firm prior", firm_prior, be.Maxima(levels, time=years)),
         (f"{len(peaks)} dated peaks", be.GPD(), peaks),
         ("10,000 peaks", be.PointProcess(), many),
     ):
@@ -73,6 +76,7 @@ if __name__ == "__main__":
     truth = stats.genextreme(-rng.uniform(-0.3, 0.3, (2000, 1)), 20, 2)
     grid = xr.DataArray(truth.rvs((2000, 60), random_state=rng), dims=["cell", "time"])
     grid["time"] = range(1961, 2021)
+    daily = xr.DataArray(rng.exponential(size=(100, len(days))), {"time": days}, ["cell", "time"])
     asked = {"periods": 100, "progress": False}
     posteriors = partial(be.fit_many, seed=0, workers=1, **asked)
     for name, fit in {
@@ -81,6 +85,8 @@ if __name__ == "__main__":
         "The same, a trend": partial(posteriors, be.GEV(location="time"), grid, at={"time": 2020}),
         "500 cells, four parameters": partial(posteriors, be.GEV(box_cox=True), grid[:500]),
         "200 Gumbel cells": partial(posteriors, be.GEV(shape=0), grid[:200]),
+        "200 cells, a user's prior": partial(posteriors, wide_prior, grid[:200]),
+        "100 cells of peaks": partial(posteriors, be.GPD(), daily, quantile=0.99, run="2D"),
         "2,000 cells, maximum likelihood": partial(fq.fit_many, be.GEV(), grid, **asked),
     }.items():
         added(name, fit, 7)

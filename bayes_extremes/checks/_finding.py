@@ -35,13 +35,19 @@ class Records(NamedTuple):
 
     @property
     def form(self) -> Hashable:
-        """All but the values and their probabilities. Records of one form can be stacked."""
-        labels = (None if each is None else each.tobytes() for each in (self.times, self.members))
-        return self.values.shape, self.sign, self.parameters, self.of_peaks, *labels
+        """What records must have in common to be stacked."""
+        form = self.values.shape, self.sign, self.parameters, self.of_peaks
+        labels = self.times, self.members
+        if self.times is None or (self.times[:, 1:] > self.times[:, :-1]).all():
+            return *form, *(each is None for each in labels)
+        # Times that repeat rule some checks out, and would do so for a whole stack.
+        return *form, *(None if each is None else each.tobytes() for each in labels)
 
     @classmethod
     def stacked(cls, parts: Sequence["Records"]) -> "Records":
         """Join records of the same `form`."""
+        if len(parts) == 1:
+            return parts[0]
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in ("values", "survival", "times", "members")
@@ -89,6 +95,8 @@ class Finding(NamedTuple):
 
     def for_record(self, record: int) -> "Finding":
         """Return the finding on one of the records, as if it had been checked alone."""
+        if len(self.pvalue) == 1:
+            return self
         row = slice(record, record + 1)
         return Finding(
             self.name,

@@ -22,7 +22,9 @@ _SHAPES_PRIOR = "shape's prior"
 PRIOR_CHECKS = frozenset({GIVEN_PRIORS, _SHAPES_PRIOR})
 """The names of both checks of the priors."""
 SHAPE_WORTH_TESTING = 1.5
-"""The likelihood is maximised if the shape lies this many sds out in a default prior."""
+"""The likelihood is maximised if the shape lies this many sds out in its prior."""
+# The user's priors are firm if the posterior keeps this share of their variance in some direction.
+_FIRM_SHARE = 0.75
 # The shape fails at these p-values, under a default prior and under the user's. A default prior is
 # wider than nature's shapes, so sound records reach its limit far less often than that says.
 _DEFAULT_SHAPE_LIMIT, _GIVEN_SHAPE_LIMIT = 0.04, 0.01
@@ -48,16 +50,19 @@ def prior_findings(problem: Problem, free: Parameters) -> list[Finding]:
     """Return the findings on the priors of a problem that has any. `free` are all its draws."""
     has_shape, given = "shape" in problem.priors, problem.spec.given_priors
     draws = thinned(free, _DRAWS)
+    priors = problem.priors | (problem.level_priors.priors if problem.level_priors else {})
     if given:
         posterior = _quantities_with_priors(problem, draws)
     elif has_shape:
         posterior = {"shape": problem.prior.joint.argument("shape", draws)}
     else:
         return []
-    score = _normal_score(problem.priors["shape"], _mean(posterior["shape"])) if has_shape else 0.0
-    may_be_held = "shape" in given or abs(score) > SHAPE_WORTH_TESTING
-    alone = _maximise(problem, draws) if given or may_be_held else None
-    findings = [_given_priors(problem, posterior, alone)] if given else []
+    score = float(priors["shape"].normal_score(_mean(posterior["shape"]))) if has_shape else 0.0
+    of_user = {name: priors[name] for name in given if name in priors}
+    may_conflict = bool(of_user) and _may_conflict(of_user, posterior)
+    may_be_held = ("shape" in given and may_conflict) or abs(score) > SHAPE_WORTH_TESTING
+    alone = _maximise(problem, draws) if may_conflict or may_be_held else None
+    findings = [_given_priors(problem, priors, posterior, alone)] if given else []
     if has_shape:
         findings.append(_shape(problem, posterior["shape"], score, alone if may_be_held else None))
     return findings
@@ -78,11 +83,22 @@ def _mean(draws: np.ndarray) -> float:
     return float(draws.sum()) / draws.size
 
 
-def _normal_score(prior: Prior, mean: float) -> float:
-    """Return how far out in its prior the posterior mean lies, as a standard normal variate."""
-    if prior.kind == "norm":  # The default prior needs no import of scipy.stats.
-        return (mean - prior.loc) / prior.scale
-    return float(special.ndtri(prior.to_scipy().cdf(mean)))
+def _may_conflict(priors: dict[str, Prior], posterior: Parameters) -> bool:
+    """Judge from the draws alone whether these priors are worth the cost of a maximisation.
+
+    The priors are standard normal in their scores. If the posterior is normal there too, with mean
+    m and covariance C, the data lie ``m' (I - C)⁻¹ m`` squared sds from them. The draws cannot tell
+    where the data lie if the priors are firm.
+    """
+    scores = np.array([prior.normal_score(posterior[name]) for name, prior in priors.items()])
+    if not np.isfinite(scores).all():
+        return True
+    mean = scores.mean(axis=1)
+    centred = scores - mean[:, None]
+    variances, axes = np.linalg.eigh(centred @ centred.T / scores.shape[1])
+    if variances[-1] > _FIRM_SHARE:
+        return True
+    return bool((mean @ axes) ** 2 @ (1 / (1 - variances)) > SHAPE_WORTH_TESTING**2)
 
 
 def _maximise(problem: Problem, draws: Parameters) -> _Alone | None:
@@ -134,9 +150,10 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
     return Finding(_SHAPES_PRIOR, pvalue, limit, np.array([is_gross]), seen, advice)
 
 
-def _given_priors(problem: Problem, posterior: Parameters, alone: _Alone | None) -> Finding:
+def _given_priors(
+    problem: Problem, priors: dict[str, Prior], posterior: Parameters, alone: _Alone | None
+) -> Finding:
     """Test whether the posterior is far from the priors, or else from the data."""
-    priors = problem.priors | (problem.level_priors.priors if problem.level_priors else {})
     pvalue, cause = _far_from_prior(problem, priors, posterior)
     if alone is not None and pvalue >= _CONFLICT_LIMIT:
         given = [name for name in problem.spec.given_priors if name in priors]
@@ -156,9 +173,11 @@ def _far_from_prior(
     for name in dict.fromkeys(names):
         # A posterior may well pile up at a hard end, so only open tails count.
         if name in posterior and not priors[name].support[1] < np.inf:
-            median, prior = float(np.median(posterior[name])), priors[name].to_scipy()
-            lower_tail = prior.cdf(median) if prior.support()[0] == -np.inf else 1.0
-            pvalue = 2 * float(min(lower_tail, prior.sf(median)))
+            median = np.sort(posterior[name])[len(posterior[name]) // 2]
+            score = float(priors[name].normal_score(median))
+            pvalue = math.erfc(
+                (abs(score) if priors[name].has_lower_tail else score) / math.sqrt(2)
+            )
             where = "lies far out in the tail of its prior"
             least = min(least, (pvalue, f"the posterior of {name}, about {median:.3g}, {where}"))
             if pvalue < _CONFLICT_LIMIT:  # The names come in the order in which to blame them.

@@ -437,7 +437,8 @@ def shapes_on_ridge(problem: Problem, lams: np.ndarray) -> np.ndarray:
 def maximum_as_points(problem: Problem) -> Parameters | None:
     """Return the estimate as vectors of one point, or None if the likelihood has no maximum."""
     try:
-        estimate = LikelihoodMaximiser(problem).parameters
+        fast = problem.fast_maximum()
+        estimate = LikelihoodMaximiser(problem).parameters if fast is None else fast.free
     except FitError:
         return None
     return {name: np.array([value]) for name, value in estimate.items()}

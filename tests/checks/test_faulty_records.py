@@ -97,6 +97,8 @@ def test_records_that_are_checked_together_get_the_verdicts_that_they_get_alone(
         *(be.Maxima(values) for values in (typical(), TRICKLE)),
         be.Maxima(-FAULTS["trend"][0], time=YEARS, tail="lower"),
         be.Maxima(FAULTS["trend"][0], time=YEARS[::-1]),
+        be.Maxima(SWING, time=YEARS + 9 * (YEARS > 1975)),
+        be.Maxima(SWING, time=1971 + YEARS % 25, member=YEARS < 1996),
         *(be.Maxima(x, time=months, blocks_per_year=12) for x in (typical(size=120), seasonal)),
     ]
     fits = [doubtful_fit(be.GEV(shape=0), sample) for sample in samples]

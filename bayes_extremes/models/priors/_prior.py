@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayes_extremes.common import ModelError
 from bayes_extremes.distributions.formulas import Array, Namespace, NumPy
@@ -95,6 +96,27 @@ class Prior:
         from scipy import stats
 
         return getattr(stats, self.kind)(*self.shapes, loc=self.loc, scale=self.scale)
+
+    def normal_score(self, x: Array) -> Array:
+        """Return the standard normal variate that has the same probability below it as `x` has."""
+        z = (x - self.loc) / self.scale
+        # The default priors need no import of scipy.stats.
+        if self.kind == "norm" and self.lower is None and self.upper is None:
+            return z
+        if self.kind == "lognorm" and not self.lower and self.upper is None:
+            return np.log(z) / self.shapes[0]
+        from scipy import stats
+
+        # Freezing the distribution would take ten times as long as this call.
+        points = np.append(self.support, x)
+        cdf = getattr(stats, self.kind).cdf(points, *self.shapes, loc=self.loc, scale=self.scale)
+        return special.ndtri((cdf[2:] - cdf[0]) / (cdf[1] - cdf[0])).reshape(np.shape(x))
+
+    @property
+    def has_lower_tail(self) -> bool:
+        """Whether the distribution runs on to minus infinity."""
+        is_unbounded = self.kind in ("norm", "t", "cauchy", "truncnorm")
+        return is_unbounded and self.lower is None
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         return self.quantile(rng.random(size))
