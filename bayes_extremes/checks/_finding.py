@@ -5,12 +5,13 @@ grid's table of cells share the same code. It words a finding only for a record 
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import with_notes
+from bayes_extremes.likelihood.numerics import map_data
 
 
 class Records(NamedTuple):
@@ -48,12 +49,7 @@ class Records(NamedTuple):
         """Join records of the same `form`."""
         if len(parts) == 1:
             return parts[0]
-        arrays: dict[str, Any] = {
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("values", "survival", "times", "members")
-            if getattr(parts[0], name) is not None
-        }
-        return parts[0]._replace(**arrays)
+        return cls(*map_data(lambda *arrays: np.concatenate(arrays), *parts))
 
 
 class Finding(NamedTuple):
