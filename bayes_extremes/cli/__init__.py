@@ -1,7 +1,7 @@
 """The ``bayes-extremes`` command.
 
-`main` parses the arguments and runs a subcommand: `_analyse`, `_region` or `_grid`. It turns the
-library's warnings and errors into single lines that name the command's flags.
+`main` parses the arguments and runs a subcommand: `_analyse`, `_region`, `_grid` or `_inspect`. It
+turns the library's warnings and errors into single lines that name the command's flags.
 """
 
 import os
@@ -34,7 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     options = parser().parse_args(words)
-    options.out = Path(os.path.expanduser(options.out))
+    if "out" in options:
+        options.out = Path(os.path.expanduser(options.out))
     shown: list[str] = []
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -67,6 +68,10 @@ def _subcommand(name: str) -> Callable[[Namespace, list[str], list[str]], None]:
         from bayes_extremes.cli._grid import analyse_grid
 
         return lambda options, words, _: analyse_grid(options, words)
+    if name == "inspect":
+        from bayes_extremes.cli._inspect import inspect
+
+        return lambda options, *_: inspect(options)
     if name == "region":
         from bayes_extremes.cli._region import analyse_region
 

@@ -4,6 +4,7 @@ The first half says how files are read. The second gives the formulas, the prior
 and the climate that the return levels are for.
 """
 
+import re
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ TEXT_FORMAT_OPTIONS = ("dayfirst", "date_format", "decimal", "delimiter", "encod
 READING_OPTIONS = (
     *TEXT_FORMAT_OPTIONS,
     *("column", "time", "missing", "sheet", "flagged", "max_bytes", "select", "layout"),
+    *("header", "skip", "year", "widths"),
 )
 
 
@@ -44,7 +46,12 @@ def reading_options(options: Namespace, column: str | None = None) -> ReadingOpt
     if "select" in reading:
         if not all("=" in pair for pair in reading["select"]):
             raise DataError("--select takes COLUMN=LABEL, such as station=A.")
-        reading["select"] = dict(pair.split("=", 1) for pair in reading["select"])
+        labels: dict[str, list[str]] = {}
+        for name, _, label in (pair.partition("=") for pair in reading["select"]):
+            labels.setdefault(name, []).append(label)
+        reading["select"] = {name: each if each[1:] else each[0] for name, each in labels.items()}
+    if len(header := reading.get("header", ())) == 1 and re.fullmatch(r"\d+|none", header[0]):
+        reading["header"] = False if header == ["none"] else int(header[0])
     reading["missing"] = missing_codes(options)
     return ReadingOptions(**reading)
 

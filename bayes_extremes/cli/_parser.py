@@ -31,6 +31,7 @@ _RENAMED = {
 }
 # The settings of an option that takes a formula, which is a linear trend if none is typed.
 _FORMULA: dict[str, Any] = {"nargs": "?", "const": "time", "metavar": "FORMULA"}
+_LAYOUT = {"choices": ("months", "days"), "help": "a table with a column for each of these"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -44,6 +45,7 @@ def parser() -> argparse.ArgumentParser:
     _add_analyse(commands)
     _add_region(commands)
     _add_grid(commands)
+    _add_inspect(commands)
     return top
 
 
@@ -98,7 +100,8 @@ def _add_analyse(commands: Any) -> None:
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
 
     add = _add_reading(command)
-    add("--layout", choices=("months", "days"), help="a table with a column for each of these")
+    add("--layout", **_LAYOUT)
+    add("--units", help="the units, for labels")
 
     add = _add_sample(command)
     add(
@@ -177,6 +180,7 @@ def _add_region(commands: Any) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="where to write")
 
     add = _add_reading(command)
+    add("--units", help="the units, for labels")
     add(
         "--site-column",
         metavar="COLUMN",
@@ -286,6 +290,19 @@ def _add_grid(commands: Any) -> None:
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster that sees the same files")
 
 
+def _add_inspect(commands: Any) -> None:
+    """Add the subcommand that shows how a file is read."""
+    command = commands.add_parser(
+        "inspect",
+        help="show how a file is read",
+        description="Show how a file is split, what each column holds, any doubts, and the call "
+        "and the command that read it. Nothing is fitted or written.",
+        allow_abbrev=False,
+    )
+    command.add_argument("file", type=Path, metavar="FILE", help="a table, a workbook or netCDF")
+    _add_reading(command)("--layout", **_LAYOUT)
+
+
 def _add_sample(command: argparse.ArgumentParser) -> _AddArgument:
     """Add the group on how extremes are taken from a record, and return the way to extend it."""
     add = command.add_argument_group("the sample (by default, annual maxima)").add_argument
@@ -377,7 +394,15 @@ def _add_reading(command: argparse.ArgumentParser) -> _AddArgument:
     add("--encoding", help="of a text file")
     add("--sheet", help="of a workbook")
     add("--select", nargs="+", metavar="COLUMN=LABEL", help="one of several stations or variables")
-    add("--units", help="the units, for labels")
+    add(
+        "--header",
+        nargs="+",
+        metavar="LINE",
+        help="the line of names, from 0 after --skip; or the names; or 'none'",
+    )
+    add("--skip", metavar="LINES", help="so many at the top, or ranges such as 1-3,40-")
+    add("--year", type=int, help="the first year, if the file has none or only two digits")
+    add("--widths", type=int, nargs="+", metavar="N", help="the characters in each column")
     return add
 
 

@@ -172,7 +172,7 @@ def option(name: str, value: Any = _NO_VALUE) -> str:
         # After a space, the value would be taken for another option.
         return f"{flag}={_shell_text(value)}"
     if isinstance(value, dict):
-        value = [f"{key}={label}" for key, label in value.items()]
+        value = [f"{key}={label}" for key in value for label in np.atleast_1d(value[key])]
     items = value if isinstance(value, list | tuple) else [value]
     words = [_shell_text(item) for item in items] or ["none"]
     return " ".join([flag, *words])

@@ -6,9 +6,11 @@ from bayes_extremes.data.reading._extremes import (
     sample_from_record,
 )
 from bayes_extremes.data.reading._hdf5 import declared_bytes
-from bayes_extremes.data.reading._input import MAX_BYTES, ReadingOptions
+from bayes_extremes.data.reading._input import MAX_BYTES, OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading._read import (
+    open_file,
     read_as_written,
+    read_record,
     read_region_table,
     read_sample,
     read_series,
@@ -17,11 +19,15 @@ from bayes_extremes.data.reading._read import (
 
 __all__ = [
     "MAX_BYTES",
+    "OptionNeeded",
     "ReadingOptions",
     "apply_codes_to_series",
     "declared_bytes",
     "holds_extremes",
+    "offer",
+    "open_file",
     "read_as_written",
+    "read_record",
     "read_region_table",
     "read_sample",
     "read_series",

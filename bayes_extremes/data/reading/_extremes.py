@@ -2,8 +2,8 @@
 
 The readers of these formats leave such facts in the record's ``attrs``:
 
-- USGS and WATSTORE peaks: "codes" and "highest_since" by water year, and the lists of years
-  "censored" and "historic".
+- USGS and WATSTORE peaks, and tables with a column of qualifiers: "codes" and "highest_since" by
+  water year. For stages, "as_flow_codes" says what their codes mean.
 - WINFAP annual maxima: the "start_month" of the water year, and the "rejected" years.
 - WINFAP peaks: the "threshold", and the "period" and "gaps" as (start, end) pairs in years.
 
@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayes_extremes.common import (
     DataError,
@@ -28,7 +29,7 @@ from bayes_extremes.common import (
     worded,
 )
 from bayes_extremes.data.reading._input import ReadingOptions
-from bayes_extremes.data.reading.formats import WATER_YEAR_START_MONTH, years_with_code
+from bayes_extremes.data.reading.formats import WATER_YEAR_START_MONTH
 from bayes_extremes.data.reading.tables import handle_flagged
 from bayes_extremes.data.samples import (
     Maxima,
@@ -49,11 +50,19 @@ _WATER_DAY_START_HOUR = 9
 _HALF_A_FLOW_DIGIT = 0.0005
 # WINFAP's peaks are dated by day. This is that time step, in years.
 _ONE_DAY = 1 / 365.25
+# A history's threshold is not offered if so few events beyond it have less than this probability.
+_LEAST_PVALUE = 0.1
 
 
 def holds_extremes(record: pd.Series) -> bool:
     """Return whether the record comes from a flood agency's file of maxima or peaks."""
     return bool({"codes", "rejected", "threshold"} & set(record.attrs))
+
+
+def _years_with_code(record: pd.Series, wanted: str) -> list[int]:
+    """Return the years that have any of the USGS's one-character codes for flows in `wanted`."""
+    codes = record.attrs.get("as_flow_codes", record.attrs.get("codes", {}))
+    return sorted(year for year, year_codes in codes.items() if set(year_codes) & set(wanted))
 
 
 @keeps_warnings
@@ -87,6 +96,7 @@ def sample_from_record(
         sample = _add_history(sample, record, history)
     if "codes" in record.attrs:
         _warn_of_unused_history(sample, record)
+        _warn_of_dropped(np.array(_years_with_code(record, "O")), "opportunistic (code O)")
     return sample
 
 
@@ -103,6 +113,8 @@ def apply_codes_to_series(record: pd.Series, options: ReadingOptions) -> pd.Seri
     Values that WINFAP rejects become NaN, in place. USGS codes only get a warning.
     """
     if "codes" in record.attrs:
+        record.attrs["censored"] = _years_with_code(record, "48")
+        record.attrs["historic"] = _years_with_code(record, "7O")
         _warn_of_unapplied_codes(record)
     elif holds_extremes(record):
         values = record.to_numpy(copy=True)
@@ -119,9 +131,9 @@ def apply_codes_to_series(record: pd.Series, options: ReadingOptions) -> pd.Seri
 def _warn_of_unapplied_codes(record: pd.Series) -> None:
     """Warn of USGS peaks that a fit would wrongly take for ordinary maxima."""
     years_by_kind = {
-        "censored peaks (code 4 or 8: the value is only a bound)": record.attrs["censored"],
+        "censored peaks (the value is only a bound)": record.attrs["censored"],
         "historic peaks (code 7 or O: outside the systematic record)": record.attrs["historic"],
-        "peaks from a dam failure (code 3)": _dam_failures(record),
+        "peaks from a dam failure (code 3)": _years_with_code(record, "3"),
     }
     notes = [
         f"{kind} in water year(s) {list_years(np.array(years))}"
@@ -147,21 +159,21 @@ def _annual_maxima(record: pd.Series, keep_rejected: bool, arguments: dict[str, 
     years, values = _water_years(record), record.to_numpy()
     reasons = _reasons_to_drop(record, years, keep_rejected)
     kept = reasons == ""
-    is_under = np.isin(years, years_with_code(record.attrs.get("codes", {}), "4")) & kept
-    is_over = np.isin(years, years_with_code(_flow_codes(record), "8")) & kept & ~is_under
+    is_under = np.isin(years, _years_with_code(record, "4")) & kept
+    is_over = np.isin(years, _years_with_code(record, "8")) & kept & ~is_under
     for is_censored, side, code in ((is_under, "under", 4), (is_over, "over", 8)):
         if is_censored.any():
             warn(
-                f"The peak(s) of water year(s) {list_years(years[is_censored])} have code {code}, "
-                f"and are censored: known only to be {side} the value given.",
+                f"The peak(s) of water year(s) {list_years(years[is_censored])} are censored: known "
+                f"only to be {side} the value given (for a flow, code {code}).",
                 DataWarning,
             )
-    regulated = np.intersect1d(years_with_code(_flow_codes(record), "6C"), years[kept])
+    regulated = np.intersect1d(_years_with_code(record, "56C"), years[kept])
     if len(regulated):
         warn(
             f"{len(regulated)} of {kept.sum()} peaks, of water year(s) {list_years(regulated)}, "
-            "are from a regulated or otherwise changed river (code 6 or C). They are kept, so the "
-            "record may mix regimes.",
+            "are from a river that is or may be regulated or changed (code 5, 6 or C). They are "
+            "kept, so the record may mix regimes.",
             DataWarning,
         )
     maxima = Maxima.from_bounds(
@@ -191,12 +203,12 @@ def _water_years(record: pd.Series) -> np.ndarray:
         return np.array(dates.year, dtype=int)
     years = np.where(dates.month >= start_month, dates.year + 1, dates.year).astype(int)
     # A peak early on the first day belongs to the old year. If it has no time of day, it is moved
-    # only where the old year lacks a maximum and the new year would have two.
+    # only where the old year lacks a maximum, and the new year would have two or end the file.
     on_first_morning = np.asarray(
         (dates.month == start_month) & (dates.day == 1) & (dates.hour < _WATER_DAY_START_HOUR)
     )
     has_time_of_day = np.asarray(dates != dates.normalize())
-    fills_a_gap = np.append(np.diff(years) == 0, False) & ~np.isin(years - 1, years)
+    fills_a_gap = np.append(np.diff(years) == 0, len(years) > 1) & ~np.isin(years - 1, years)
     return np.where(on_first_morning & (has_time_of_day | fills_a_gap), years - 1, years)
 
 
@@ -207,29 +219,23 @@ def _reasons_to_drop(record: pd.Series, years: np.ndarray, keep_rejected: bool) 
     # Where several reasons apply, the last is given.
     for applies, reason in (
         (ranks > 1, "not its year's largest"),
-        (np.isin(years, record.attrs.get("historic", [])), "historic"),
-        (np.isin(years, _dam_failures(record)), "dam failure"),
+        (np.isin(years, _years_with_code(record, "7")), "historic"),
+        (np.isin(years, _years_with_code(record, "O")), "opportunistic"),
+        (np.isin(years, _years_with_code(record, "3")), "dam failure"),
         (np.isin(years, [] if keep_rejected else record.attrs.get("rejected", [])), "rejected"),
         (np.isnan(values), "no value"),
     ):
         reasons[applies] = reason
-    # Historic peaks get their warning once it is known whether a period of history takes them.
-    for reason in sorted(set(reasons) - {"", "historic"}):
-        dropped = years[reasons == reason]
-        warn(
-            f"Left out {len(dropped)} peak(s), of water year(s) {list_years(dropped)}: {reason}.",
-            DataWarning,
-        )
+    # Peaks from outside the gauged record get their warnings once any history has been added.
+    for reason in sorted(set(reasons) - {"", "historic", "opportunistic"}):
+        _warn_of_dropped(years[reasons == reason], reason)
     return reasons
 
 
-def _flow_codes(record: pd.Series) -> dict[int, str]:
-    """Return the USGS's codes by year, if the record is of flows. Stages have other codes."""
-    return record.attrs.get("codes", {}) if str(record.name).lower() == "peak_va" else {}
-
-
-def _dam_failures(record: pd.Series) -> list[int]:
-    return years_with_code(_flow_codes(record), "3")
+def _warn_of_dropped(years: np.ndarray, reason: str) -> None:
+    if len(years):
+        text = f"Left out {len(years)} peak(s), of water year(s) {list_years(years)}: {reason}."
+        warn(text, DataWarning)
 
 
 # Peaks over a threshold
@@ -295,8 +301,6 @@ def _add_history(sample: _AnySample, record: pd.Series, periods: Any) -> _AnySam
         periods = [periods]
     historic = _historic_peaks(record)
     gauged = [] if sample.time is None else np.floor(in_years(sample.time))
-    # A year with a peak of unknown size may have passed the threshold, so it is skipped too.
-    unusable = set(record.index) - set(historic) if "codes" in record.attrs else set()
     for period in periods:
         is_triple = np.ndim(period) == 1 and len(period) == 3 and all(map(check.is_number, period))
         if not is_triple or period[0] % 1 or period[1] % 1 or period[0] > period[1]:
@@ -305,7 +309,7 @@ def _add_history(sample: _AnySample, record: pd.Series, periods: Any) -> _AnySam
                 f"{period!r}."
             )
         first, last, threshold = int(period[0]), int(period[1]), float(period[2])
-        years = np.setdiff1d(np.arange(first, last + 1), [*gauged, *unusable])
+        years = np.setdiff1d(_years_open_to_history(record, first, last, threshold), gauged)
         if not len(years):
             raise DataError(f"Every year from {first} to {last} is gauged. Leave that period out.")
         events = {year: bounds for year, bounds in historic.items() if year in years}
@@ -316,16 +320,25 @@ def _add_history(sample: _AnySample, record: pd.Series, periods: Any) -> _AnySam
     return amended_sample(sample, dropped=dropped[~dropped.index.isin(_years_of_history(sample))])
 
 
+def _years_open_to_history(
+    record: pd.Series, first: int, last: int, threshold: float
+) -> np.ndarray:
+    """Return a period's years that have no peak in the file, or a historic one.
+
+    A year with a peak of unknown size may have passed the threshold, and is skipped. An
+    opportunistic peak under the threshold says no more than no peak would.
+    """
+    is_slight = record.index.isin(_years_with_code(record, "O")) & (record < threshold)
+    known = record.index[~is_slight] if "codes" in record.attrs else []
+    return np.setdiff1d(np.arange(first, last + 1), list(set(known) - set(_historic_peaks(record))))
+
+
 def _historic_peaks(record: pd.Series) -> dict[int, tuple[float, float]]:
     """Return the (lower, upper) bounds of each historic peak with a flow. NaN is no bound."""
-    if "codes" not in record.attrs:
-        return {}
-    years_under, years_over = (years_with_code(record.attrs["codes"], code) for code in "48")
-    years = set(record.attrs["historic"]) - set(_dam_failures(record))
+    years_under, years_over = (_years_with_code(record, code) for code in "48")
+    years = set(_years_with_code(record, "7")) - set(_years_with_code(record, "3O"))
     bounds = {}
-    for year, flow in record.dropna().groupby(level=0).max().items():
-        if year not in years:
-            continue
+    for year, flow in record[record.index.isin(years)].dropna().groupby(level=0).max().items():
         if year in years_under:
             bounds[year] = (np.nan, flow)
         else:
@@ -342,9 +355,9 @@ def _warn_of_unused_history(sample: Sample, record: pd.Series) -> None:
     used, flows = _years_of_history(sample), record.dropna().groupby(level=0).max()
     unused = np.setdiff1d(list(_historic_peaks(record)), used).astype(int)
     if len(unused):
-        example = _history_example(unused.min(), unused.max(), flows[unused].min())
+        example = _history_example(*_plausible_period(sample, flows[unused]))
         warn(
-            f"Left out {len(unused)} historic peak(s) (code 7 or O), of water year(s) "
+            f"Left out {len(unused)} historic peak(s) (code 7), of water year(s) "
             f"{list_years(unused)}: they are known because they were large, and would bias the "
             "fit. To use them, give the years in which any flood over a threshold would be "
             f"known, {example}.",
@@ -364,6 +377,23 @@ def _warn_of_unused_history(sample: Sample, record: pd.Series) -> None:
             f"{_history_example(since + 1, year, flow)}.",
             DataWarning,
         )
+
+
+def _plausible_period(sample: Sample, peaks: pd.Series) -> tuple[int, int, float]:
+    """Return a period and threshold of history for these historic peaks, which the gauge bears out.
+
+    The period ends where the gauge starts. The threshold is the least of the peaks that the gauged
+    years do not pass clearly more often, since floods of such a size must have gone unrecorded.
+    """
+    gauged_years = np.floor(in_years(sample.time)).astype(int)
+    first, last = int(peaks.index.min()), int(peaks.index.max())
+    last = max(last, *(gauged_years[gauged_years > last][:1] - 1), first)
+    length = len(np.setdiff1d(np.arange(first, last + 1), gauged_years))
+    for threshold in np.unique(np.append(peaks, sample.values.max())):
+        then, now = (peaks >= threshold).sum(), (sample.values >= threshold).sum()
+        if special.bdtr(then, then + now, length / (length + len(sample))) > _LEAST_PVALUE:
+            break
+    return first, last, float(threshold)
 
 
 def _history_example(first: int, last: int, threshold: float) -> str:

@@ -1,7 +1,7 @@
 """The input of every reader: the user's options, and a file's bytes or lines.
 
 The options are checked once, when they are made. A file is decompressed under a limit on its size,
-so that a small archive cannot exhaust the memory, and text is decoded into lines.
+so that a small archive cannot exhaust the memory, and text is decoded into an array of lines.
 """
 
 import bz2
@@ -18,13 +18,16 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from bayes_extremes.common import DataError, check, option
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-# The default limit on a file's size after decompression. A text table takes many times its size
-# in memory while it is read.
+from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
+
+# The default limit on a file's size after decompression.
 MAX_BYTES = 256 * 2**20
 # A file is read in parts of this size, so that reading stops soon after the limit is passed.
-_BYTES_PER_READ = 2**22
+_BYTES_PER_READ = 2**26
 # A time has at most a year, month, day, hour, minute and second.
 _MAX_TIME_COLUMNS = 6
 _CHOICES = {
@@ -33,6 +36,7 @@ _CHOICES = {
     "delimiter": ",;\t| ",
     "layout": ("months", "days"),
 }
+_LINE_RANGES = re.compile(r"[1-9]\d*(-\d*)?(, *[1-9]\d*(-\d*)?)*")
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 _DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
@@ -47,12 +51,26 @@ _BYTE_ORDER_MARKS = {
 }
 
 
+class OptionNeeded(DataError):
+    """An error that options can mend. Each of its `remedies` is a dict of options to add."""
+
+    def __init__(self, message: str, *remedies: dict[str, Any]) -> None:
+        super().__init__(message)
+        self.remedies = remedies
+
+
+def offer(remedy: Mapping[str, Any]) -> str:
+    """Return several options as the user would type them."""
+    return worded(", ", command=" ").join(option(name, value) for name, value in remedy.items())
+
+
 @dataclass(frozen=True)
 class ReadingOptions:
     """The checked arguments of `read_series`, which describes them.
 
     `time` and `missing` are None if they were not given, and otherwise become tuples. So
-    ``time=False`` and ``missing=[]`` are both the empty tuple.
+    ``time=False`` and ``missing=[]`` are both the empty tuple. `header` becomes a number of lines
+    or a tuple of names, which is empty for False.
     """
 
     column: Any = None
@@ -68,6 +86,10 @@ class ReadingOptions:
     max_bytes: int = MAX_BYTES
     select: Any = None
     layout: str | None = None
+    header: Any = None
+    skip: Any = None
+    year: int | None = None
+    widths: Any = None
     one_of_several: bool = False
     """Whether the file is joined to others, in which case all of its values may be missing."""
 
@@ -91,34 +113,87 @@ class ReadingOptions:
                 f"select must be a dict from a column to the label to keep, not {self.select!r}."
             )
         check.whole_number("max_bytes", self.max_bytes, 1, DataError)
-        if self.time is not None:
-            time = () if self.time is False else _as_tuple(self.time)
-            if len(time) > _MAX_TIME_COLUMNS or not all(map(_is_name_or_position, time)):
-                raise DataError(
-                    f"time must name one to six columns, or be False for none; got {self.time!r}."
-                )
-            object.__setattr__(self, "time", time)
-        if self.missing is not None:
-            codes = _as_tuple(self.missing)
-            if any(isinstance(code, bool) or not isinstance(code, str | Real) for code in codes):
-                raise DataError(
-                    f"missing must be a number, a text or a list of them, not {self.missing!r}."
-                )
-            object.__setattr__(self, "missing", codes)
+        if self.year is not None:
+            check.whole_number("year", self.year, 1, DataError)
+        if isinstance(self.skip, str) and self.skip.isdecimal():
+            object.__setattr__(self, "skip", int(self.skip))
+        if not (
+            self.skip is None or _is_count(self.skip) or _LINE_RANGES.fullmatch(f"{self.skip}")
+        ):
+            raise DataError(
+                "skip must be a number of lines, or ranges of them such as '1-3,40-', not "
+                f"{self.skip!r}."
+            )
+        if self.header is True:
+            object.__setattr__(self, "header", 0)
+        if not _is_count(self.header):
+            expected = "a position from 0, a list of names or False"
+            self._as_tuple("header", lambda name: isinstance(name, str), expected)
+        self._as_tuple("time", _is_name_or_position, "one to six columns, or False for none")
+        self._as_tuple("missing", _is_code, "a number, a text or a list of them")
+        self._as_tuple("widths", _is_count, "a list of numbers of characters")
+        if len(self.time or ()) > _MAX_TIME_COLUMNS:
+            raise DataError(f"time must be one to six columns, not {self.time!r}.")
+        if self.widths and self.delimiter:
+            raise DataError(f"Give {argument('widths')} or {argument('delimiter')}, and not both.")
+
+    def _as_tuple(self, name: str, is_valid: Any, expected: str) -> None:
+        """Turn an option into a tuple of valid items, if it was given. False is the empty one."""
+        if (value := getattr(self, name)) is None:
+            return
+        is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+        is_empty = value is False and name in ("header", "time")
+        items = tuple(value) if is_several else () if is_empty else (value,)
+        if not all(map(is_valid, items)):
+            raise DataError(f"{name} must be {expected}, not {value!r}.")
+        object.__setattr__(self, name, items)
 
     @property
     def missing_words(self) -> set[str]:
         """The user's missing codes that are text, in lower case."""
         return {code.strip().lower() for code in self.missing or () if isinstance(code, str)}
 
+    @property
+    def skipped_ranges(self) -> list[tuple[int, int | None]]:
+        """The first and last line, from 1, of each range that `skip` leaves out. None is the end."""
+        if not isinstance(self.skip, str):
+            return [(1, self.skip)] if self.skip else []
+        ranges = [part.strip().split("-") for part in self.skip.split(",")]
+        return [(int(ends[0]), int(ends[-1]) if ends[-1] else None) for ends in ranges]
+
+    @property
+    def skipped_at_top(self) -> int:
+        """The number of lines that `skip` leaves out at the top. `header` counts from there."""
+        return next((last or 0 for first, last in self.skipped_ranges if first == 1), 0)
+
+    def also_skipping(self, *ranges: tuple[int, int | None]) -> dict[str, Any]:
+        """Return the remedy that leaves out these ranges of lines, besides those of `skip`."""
+        texts = [f"{first}-{last or ''}" for first, last in (*self.skipped_ranges, *ranges)]
+        return {"skip": ",".join(texts)}
+
+    def not_for(self, kind: str, refused: str = "", unused: str = "") -> None:
+        """Raise for the `refused` options of a kind of file, and warn of the `unused` ones.
+
+        The second sort only say how text is written, so they cannot have been meant to do more.
+        """
+        for name in f"{refused} {unused}".split():
+            if getattr(self, name) is not None:
+                message = f"{argument(name)} does not apply to {kind}. Leave it out."
+                if name in refused.split():
+                    raise DataError(message)
+                warn(message, DataWarning)
+
 
 def _is_name_or_position(value: Any) -> bool:
     return isinstance(value, str) or check.is_whole_number(value)
 
 
-def _as_tuple(value: Any) -> tuple[Any, ...]:
-    is_several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    return tuple(value) if is_several else (value,)
+def _is_count(value: Any) -> bool:
+    return check.is_whole_number(value) and value >= 0
+
+
+def _is_code(value: Any) -> bool:
+    return isinstance(value, str | Real) and not isinstance(value, bool)
 
 
 def read_bytes(path: Any, limit: int) -> bytes:
@@ -177,26 +252,46 @@ def _unzip(content: bytes, limit: int) -> bytes:
             return _read_within_limit(file, limit)
 
 
-def decode_lines(content: bytes, encoding: str | None) -> list[str]:
-    """Return the lines of a text file, whichever characters end them."""
+def decode_lines(content: bytes, encoding: str | None) -> pa.Array:
+    """Return the lines of a text file as an Arrow array, whichever characters end them."""
     encoding = encoding or _evident_encoding(content)
-    try:
-        text = content.decode(encoding) if encoding else _decode_unknown(content)
-    except (ValueError, LookupError) as error:
-        raise DataError(
-            f"Cannot read the text as {encoding!r} ({error}). Give the right {option('encoding')}."
-        ) from error
-    text = text.rstrip("\x1a")  # DOS ends a file with this character.
-    if re.search("[\x00-\x08\x1b]", text):
+    if encoding or not content.isascii():
+        try:
+            text = content.decode(encoding) if encoding else _decode_unknown(content)
+            # Joining files leaves byte-order marks in the middle. The others are a zero-width
+            # space and a typographic minus sign.
+            content = text.replace("\ufeff", "").replace("\u200b", "").replace("−", "-").encode()
+        except (ValueError, LookupError) as error:
+            raise DataError(
+                f"Cannot read the text as {encoding!r} ({error}). Give the right "
+                f"{option('encoding')}."
+            ) from error
+    if any(control in content for control in (*range(9), 0x1B)):
         raise DataError(
             "This is not a text table, a workbook or netCDF. Save it as one of them, "
             f"or give {option('encoding')} if it is text."
         )
-    # Joining files leaves byte-order marks in the middle. The last two are a zero-width space
-    # and a typographic minus sign.
-    for old, new in [("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u200b", ""), ("\u2212", "-")]:
-        text = text.replace(old, new)
-    return text.split("\n")
+    content = content.rstrip(b"\x1a")  # DOS ends a file with this character.
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # An Arrow array is the lines' bytes end to end, and the offset at which each starts.
+    breaks = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n"))
+    content = content.replace(b"\n", b"")
+    offsets = np.concatenate([[0], breaks - np.arange(len(breaks)), [len(content)]])
+    return pa.LargeStringArray.from_buffers(len(breaks) + 1, *map(pa.py_buffer, (offsets, content)))
+
+
+def without_skipped(lines: pa.Array, options: ReadingOptions) -> pa.Array:
+    """Return the lines with those of ``skip=``, and those above ``header=``, made empty."""
+    ranges = options.skipped_ranges
+    if _is_count(options.header):
+        ranges.append((1, options.skipped_at_top + options.header))
+    is_skipped = np.zeros(len(lines), bool)
+    for first, last in ranges:
+        is_skipped[first - 1 : last] = True
+    if is_skipped.all():
+        raise DataError(f"The file has only {len(lines)} lines, and none of them is left to read.")
+    return pc.if_else(is_skipped, "", lines) if is_skipped.any() else lines
 
 
 def is_unicode(content: bytes) -> bool:

@@ -16,15 +16,14 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.data.reading._codes import mask_given_codes, mask_unlisted_codes
 from bayes_extremes.data.reading._hdf5 import declared_bytes
-from bayes_extremes.data.reading._input import ReadingOptions, check_size
+from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, check_size
 from bayes_extremes.data.reading.tables import (
+    choice_error,
     find_label,
     find_name,
     make_series,
-    mask_given_codes,
-    mask_usual_codes,
-    quote_names,
     several_series_error,
     time_role,
 )
@@ -62,9 +61,9 @@ def read_netcdf_series(content: bytes, options: ReadingOptions) -> pd.Series:
             }
             site_dims = [d for d in long_dims if d not in time_dims and not time_role(str(d))]
             labels = {str(dim): _labels(data, dim) for dim in site_dims or long_dims[1:]}
-            raise DataError(
-                f"{several_series_error(labels)} Or open the file with xarray and select a site."
-            )
+            error = several_series_error(labels, options)
+            hint = "Or open the file with xarray and select a site."
+            raise OptionNeeded(f"{error} {hint}", *error.remedies)
         values = _physical_values(variable, name, options)
         index = read_time_axis(data, long_dims or list(variable.dims), len(values), options)
         units, source = variable.attrs.get("units"), data.attrs.get("source")
@@ -118,6 +117,8 @@ def read_netcdf_region(
 @contextmanager
 def _open_in_memory(content: bytes, options: ReadingOptions) -> Iterator[Any]:
     """Yield the dataset at the user's selection. Any error in the block becomes a `DataError`."""
+    text_options = "dayfirst date_format decimal delimiter encoding flagged"
+    options.not_for("a netCDF file", "sheet layout header skip year widths", text_options)
     is_netcdf3 = content.startswith(b"CDF")
     try:
         if not is_netcdf3:
@@ -176,10 +177,7 @@ def _choose_variable(data: Any, options: ReadingOptions, min_dimensions: int) ->
         return names[find_name(names, options.column, "column")]
     candidates = [name for name in names if data[name].squeeze().ndim >= min_dimensions] or names
     if len(candidates) > 1:
-        raise DataError(
-            f"The file has several variables. Give {option('column')} one of "
-            f"{quote_names(candidates)}."
-        )
+        raise choice_error("The file has several variables", "column", candidates)
     return candidates[0]
 
 
@@ -205,10 +203,7 @@ def read_time_axis(data: Any, dims: list[str], length: int, options: ReadingOpti
     else:
         candidates = [vectors[find_name(vectors, name, "time")] for name in options.time]
     if len(candidates) > 1:
-        raise DataError(
-            f"Several variables may be the time. Give {option('time')} one of "
-            f"{quote_names(candidates)}."
-        )
+        raise choice_error("Several variables may be the time", "time", candidates)
     if not candidates:
         return pd.RangeIndex(length)
 
@@ -224,7 +219,7 @@ def read_time_axis(data: Any, dims: list[str], length: int, options: ReadingOpti
             f"{name!r} has missing or non-numeric times. Mend it, or pass {option('time', False)}."
         )
     if is_cf_time(attrs.get("units")):
-        return decode_cf(times, attrs)
+        return decode_cf(_within_bounds(times, data.variables.get(attrs.get("bounds"))), attrs)
     have_four_digits = ((times >= 1000) & (times <= 9999)).all()
     if (times % 1 == 0).all() and (time_role(name) == "year" or have_four_digits):
         return pd.Index(times.astype(np.int64), name="year")
@@ -232,6 +227,18 @@ def read_time_axis(data: Any, dims: list[str], length: int, options: ReadingOpti
         f"{name!r} has no units such as 'days since 1950-01-01'. Add them, or pass "
         f"{option('time', False)}."
     )
+
+
+def _within_bounds(times: np.ndarray, bounds: Any) -> np.ndarray:
+    """Move times to the middle of their CF bounds, if they stand at the end or outside.
+
+    Some models stamp a month or a day with its end, which would put it in the next one.
+    """
+    if bounds is None or bounds.shape != (len(times), 2) or bounds.dtype.kind not in "fiu":
+        return times
+    starts, ends = np.sort(unpack(_mask(bounds.to_numpy(), bounds.attrs, "bounds"), bounds.attrs)).T
+    is_outside = (starts < ends) & ((times < starts) | (times >= ends))
+    return (starts + ends) / 2 if is_outside.all() else times
 
 
 # Values
@@ -245,7 +252,7 @@ def _physical_values(variable: Any, name: str, options: ReadingOptions) -> np.nd
     if np.isinf(values).any():
         raise DataError(f"{name!r} holds an infinite value. Mend it, or set it to NaN.")
     values = mask_given_codes(values, options)
-    mask_usual_codes(values, options)
+    mask_unlisted_codes(values, options, f"{name} {variable.attrs.get('units', '')}")
     return values
 
 

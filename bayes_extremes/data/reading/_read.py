@@ -1,8 +1,8 @@
 """The ways in to reading: a record, a sample, or the tables of a region.
 
 A file's kind is told from its first bytes: a workbook, netCDF, or else text. Text and workbooks are
-offered to each publisher's format in turn, and what none of them claims is read as an ordinary
-table. Several files are read one by one and joined, if they continue one record.
+split into a table of cells. That is offered to each publisher's format in turn, and what none of
+them claims is read as an ordinary table. Several files are read one by one and joined, if they continue one record.
 """
 
 import os
@@ -14,7 +14,7 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, DataWarning, keeps_warnings, option, warn
+from bayes_extremes.common import DataError, DataWarning, keeps_warnings, option, silenced, warn
 from bayes_extremes.data.reading._extremes import apply_codes_to_series, sample_from_record
 from bayes_extremes.data.reading._input import (
     MAX_BYTES,
@@ -22,22 +22,23 @@ from bayes_extremes.data.reading._input import (
     decode_lines,
     is_unicode,
     read_bytes,
+    without_skipped,
 )
 from bayes_extremes.data.reading._netcdf import (
     NETCDF_SIGNATURES,
     read_netcdf_region,
     read_netcdf_series,
 )
-from bayes_extremes.data.reading.formats import LINE_READERS, LINE_SPLITTERS, TABLE_READERS
+from bayes_extremes.data.reading.formats import READERS, SPLITTERS
 from bayes_extremes.data.reading.tables import (
     WORKBOOK_SIGNATURES,
     RawTable,
+    find_table,
     read_ordinary_table,
     region_maxima,
     select_rows,
     site_covariates,
-    table_from_text,
-    table_from_workbook,
+    workbook_lines,
 )
 from bayes_extremes.data.samples import Maxima, Peaks
 
@@ -59,6 +60,10 @@ def read_series(
     max_bytes: int = MAX_BYTES,
     select: Mapping[str | int, Any] | None = None,
     layout: Literal["months", "days"] | None = None,
+    header: int | Sequence[str] | bool | None = None,
+    skip: int | str | None = None,
+    year: int | None = None,
+    widths: Sequence[int] | None = None,
 ) -> pd.Series:
     """Read one record from a text table, an Excel workbook or a netCDF file.
 
@@ -77,11 +82,12 @@ def read_series(
         False reads no time.
     missing : number, str or list, optional
         Further codes for no value, as the file writes them. In a table of unknown origin, -999,
-        -9999 and their like are taken as missing with a warning; ``[]`` keeps them.
+        -9999 and their like are taken as missing with a warning, and a value that behaves like a
+        code gets a warning; ``[]`` turns that off.
     dayfirst : bool, optional
         Whether 03/04/2001 is in April. Needed if no row settles it.
     date_format : str, optional
-        A ``strptime`` layout, for dates that are not recognised.
+        A ``strptime`` layout, for dates that are not recognised, or ``"days since 1899-12-30"``.
     decimal : {".", ","}, optional
     delimiter : {",", ";", "\\\\t", "|", " "}, optional
         A space stands for any white space.
@@ -95,8 +101,18 @@ def read_series(
         The limit on each file's size after decompression, 256 MiB by default.
     select : dict, optional
         For a file of several stations or variables, the rows to keep: ``{"station": "A"}``.
+        A list of labels keeps them all.
     layout : {"months", "days"}, optional
         For a table with a column for each month or day, to read all of them as one record.
+    header : int, list of str or False, optional
+        The line that names the columns, counted from 0 after any lines that are skipped at the
+        top; or the names themselves; or False to go by the columns' positions.
+    skip : int or str, optional
+        A number of lines to leave out at the top, or ranges of lines from 1, as in ``"1-3,40-"``.
+    year : int, optional
+        The record's first year, if the file leaves the years out or writes them with two digits.
+    widths : list of int, optional
+        The number of characters in each column, for fields that touch or are blank.
 
     Returns
     -------
@@ -120,21 +136,7 @@ def read_series(
     >>> rain.tolist(), rain.attrs["units"]
     ([1.5, 12.0], 'mm')
     """
-    options = ReadingOptions(
-        column=column,
-        time=time,
-        missing=missing,
-        dayfirst=dayfirst,
-        date_format=date_format,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        sheet=sheet,
-        flagged=flagged,
-        max_bytes=max_bytes,
-        select=select,
-        layout=layout,
-    )
+    options = ReadingOptions(**{name: value for name, value in locals().items() if name != "path"})
     return apply_codes_to_series(read_as_written(path, options), options)
 
 
@@ -212,8 +214,9 @@ def read_as_written(path: Any, options: ReadingOptions) -> pd.Series:
         raise DataError(f"path must be a file's path or a list of them, not {path!r:.80}.")
     parts = []
     for file in paths:
-        with _path_in_errors(file):
-            parts.append(_read_file(file, replace(options, one_of_several=len(paths) > 1)))
+        with _reading(file):
+            each = replace(options, one_of_several=len(paths) > 1)
+            parts.append(read_record(open_file(file, each), each))
     record = parts[0] if len(parts) == 1 else _join_records(parts, paths)
     if not record.index.is_monotonic_increasing:
         record = record.sort_index(kind="stable")
@@ -223,53 +226,42 @@ def read_as_written(path: Any, options: ReadingOptions) -> pd.Series:
 
 
 @contextmanager
-def _path_in_errors(path: Any) -> Iterator[None]:
-    """Put the file's path in front of the message of any `DataError`."""
+def _reading(path: Any) -> Iterator[None]:
+    """Put the file's path in front of any error, and give warnings only if there is no error."""
     try:
-        yield
+        with silenced() as messages:
+            yield
     except DataError as error:
         raise DataError(f"{os.fspath(path)}: {error}") from error.__cause__
+    for message in dict.fromkeys(messages):
+        warn(message, DataWarning)
 
 
-def _read_file(path: Any, options: ReadingOptions) -> pd.Series:
-    """Recognise one file's format, and return its record in the file's order."""
+def open_file(path: Any, options: ReadingOptions) -> RawTable | bytes:
+    """Return the table in a text file or a workbook, or the contents of a netCDF file."""
     content = read_bytes(path, options.max_bytes)
-    if content.startswith(WORKBOOK_SIGNATURES):
-        return _read_table(table_from_workbook(content, options), options)
-    _refuse_sheet_option(options)
-    if content.startswith(NETCDF_SIGNATURES):
-        record = read_netcdf_series(content, options)
-        _refuse_layout_option(options)
-        return record
+    if content.startswith((*NETCDF_SIGNATURES, *WORKBOOK_SIGNATURES)):
+        return content if content.startswith(NETCDF_SIGNATURES) else _table_in(content, options)
+    options.not_for("a text file", "sheet")
     lines = decode_lines(content, options.encoding)
-    for read in LINE_READERS:
-        if (record := read(lines, options)) is not None:
-            _refuse_layout_option(options)
+    del content  # A long file should not be in memory twice.
+    for split in SPLITTERS:
+        if (table := split(without_skipped(lines, options), options)) is not None:
+            kind = f"a {table.kind} file, which has its own layout"
+            options.not_for(kind, "header layout widths", "delimiter")
+            return table
+    return find_table(lines, options)
+
+
+def read_record(contents: RawTable | bytes, options: ReadingOptions) -> pd.Series:
+    """Return the record in what `open_file` gave, in the file's order."""
+    if isinstance(contents, bytes):
+        return read_netcdf_series(contents, options)
+    table = select_rows(contents, options)
+    for read in READERS if options.layout is None else ():
+        if (record := read(table, options)) is not None:
             return record
-    for split in LINE_SPLITTERS:
-        if (table := split(lines)) is not None:
-            return _read_table(table, options)
-    return _read_table(table_from_text(lines, options), options)
-
-
-def _read_table(table: RawTable, options: ReadingOptions) -> pd.Series:
-    """Read a table by its publisher's format, or as an ordinary one if ``layout=`` is given."""
-    table = select_rows(table, options)
-    if options.layout is None:
-        for read in TABLE_READERS:
-            if (record := read(table, options)) is not None:
-                return record
     return read_ordinary_table(table, options)
-
-
-def _refuse_sheet_option(options: ReadingOptions) -> None:
-    if options.sheet is not None:
-        raise DataError(f"This is not a workbook. Leave {option('sheet')} out.")
-
-
-def _refuse_layout_option(options: ReadingOptions) -> None:
-    if options.layout is not None:
-        raise DataError(f"This format has a layout of its own. Leave {option('layout')} out.")
 
 
 def _join_records(parts: list[pd.Series], paths: list[Any]) -> pd.Series:
@@ -314,9 +306,9 @@ def read_region_table(
     path: Any, options: ReadingOptions, site_column: str | None
 ) -> pd.DataFrame | xr.DataArray:
     """Return the annual maxima of many sites, in a form that `Region` takes."""
-    with _path_in_errors(path):
+    with _reading(path):
         content = read_bytes(path, options.max_bytes)
-        if content.startswith(NETCDF_SIGNATURES) and options.sheet is None:
+        if content.startswith(NETCDF_SIGNATURES):
             return read_netcdf_region(content, options, site_column)
         maxima = region_maxima(_table_in(content, options), options, site_column)
     _warn_of_guessed_encoding(path, content, options, maxima.get("site", maxima.columns))
@@ -331,9 +323,10 @@ def read_sites_table(
 
     The options' encoding was given for the file of maxima, so it is ignored if this is Unicode.
     """
-    with _path_in_errors(path):
+    with _reading(path):
         content = read_bytes(path, options.max_bytes)
-        options = replace(options, encoding=None) if is_unicode(content) else options
+        if is_unicode(content) or content.startswith(WORKBOOK_SIGNATURES):
+            options = replace(options, encoding=None)
         covariates = site_covariates(_table_in(content, options), options, site_column, wanted)
     _warn_of_guessed_encoding(path, content, options, covariates.index)
     return covariates
@@ -342,9 +335,10 @@ def read_sites_table(
 def _table_in(content: bytes, options: ReadingOptions) -> RawTable:
     """Return the table in a workbook or a text file, without trying the publishers' formats."""
     if content.startswith(WORKBOOK_SIGNATURES):
-        return table_from_workbook(content, options)
-    _refuse_sheet_option(options)
-    return table_from_text(decode_lines(content, options.encoding), options)
+        options.not_for("a workbook", "widths", "delimiter encoding")
+        return find_table(workbook_lines(content, options), options, "workbook")
+    options.not_for("a text file", "sheet")
+    return find_table(decode_lines(content, options.encoding), options)
 
 
 def _warn_of_guessed_encoding(

@@ -24,6 +24,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError
+from bayes_extremes.data.reading._codes import mask_given_codes, warn_of_usual_codes
 from bayes_extremes.data.reading._hdf5 import declared_bytes
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading._netcdf import (
@@ -36,12 +37,13 @@ from bayes_extremes.data.reading._netcdf import (
     warn_of_valid_range,
     why_unreadable,
 )
-from bayes_extremes.data.reading.tables import mask_given_codes, warn_of_usual_codes
 from bayes_extremes.data.samples import FILL_VALUES, MISSING_CODES
 
 Box = dict[str, slice]
 """A start and a stop along each dimension, by its name."""
 
+# A file of results has variables with these names, so its dimensions cannot have them.
+_NAMES_IN_RESULTS = ("location", "scale", "shape", "status")
 # HDF5 shares one handle among all who open a file, so one thread must not close it under another.
 _ONE_NETCDF_AT_A_TIME = threading.RLock()
 
@@ -73,7 +75,7 @@ class Piece:
     def read_stored(self, box: Box) -> np.ndarray:
         """Return the numbers as they are stored, in a box counted from the piece's own corner."""
         with open_store(self.path) as data:
-            variable = select_labels(data, self.options)[self.name].variable
+            variable = selected(data, self.options)[self.name].variable
             part = variable.isel({dim: box[str(dim)] for dim in variable.dims}).load()
             return part.set_dims(list(box)).to_numpy()
 
@@ -211,6 +213,12 @@ def open_store(path: Path, *, check: bool = False) -> Iterator[xr.Dataset]:
         if signature:
             raise DataError(f"{path}: {why_unreadable(error, signature)}") from error
         raise DataError(f"{path}: Cannot read the Zarr store ({error}). Get a new copy.") from error
+
+
+def selected(data: xr.Dataset, options: ReadingOptions) -> Any:
+    """Return the user's selection. A dimension that is named like a parameter gets a prefix."""
+    data = select_labels(data, options)
+    return data.rename({dim: f"input_{dim}" for dim in data.dims if dim in _NAMES_IN_RESULTS})
 
 
 def _first_bytes(path: Path) -> bytes:

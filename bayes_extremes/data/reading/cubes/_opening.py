@@ -15,13 +15,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, interface_offers, option
+from bayes_extremes.common import DataError, DataWarning, interface_offers, option, warn
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading._netcdf import (
     is_time,
     mask_large_array,
     read_time_axis,
-    select_labels,
     unpack,
 )
 from bayes_extremes.data.reading.cubes._cube import (
@@ -32,8 +31,10 @@ from bayes_extremes.data.reading.cubes._cube import (
     box_sizes,
     open_store,
     overlap,
+    selected,
 )
 from bayes_extremes.data.reading.tables import find_name, quote_names, time_role
+from bayes_extremes.data.time import in_years
 
 _STORAGE_ATTRS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 _RANGE_ATTRS = ("valid_range", "valid_min", "valid_max", "actual_range")
@@ -55,6 +56,8 @@ class _File(NamedTuple):
     time_dim: str | None
     indexes: dict[str, pd.Index]
     """The labels of each dimension that has any."""
+    projection: dict[str, str]
+    """The name and the numbers of the grid mapping, as text."""
 
 
 def open_cube(
@@ -100,6 +103,8 @@ def open_cube(
         for file, place in zip(files, places, strict=True)
     )
     time = None if first.time_dim is None else indexes[first.time_dim]
+    if time is not None:
+        _warn_of_unlike_times(files, time)
     cube = Cube(first.name, first.attrs, sizes, first.time_dim, time, pieces)
     return cube, _join_frames(files, places, sizes, options, is_ensemble=member_dim is not None)
 
@@ -110,7 +115,7 @@ def open_cube(
 def _describe_file(path: Path, options: ReadingOptions, dim: str | None, has_time: bool) -> _File:
     """Return a file's metadata. `dim` is the dimension of time, if the user named it."""
     with open_store(path, check=True) as whole:
-        data = select_labels(whole, options)
+        data = selected(whole, options)
         name = _choose_variable(data, options, has_time)
         variable = data.variables[name]
         if not variable.size:
@@ -132,7 +137,16 @@ def _describe_file(path: Path, options: ReadingOptions, dim: str | None, has_tim
         elif "chunksizes" not in variable.encoding and not path.is_dir():  # This is netCDF-3.
             chunks = box_shape(sizes, {}, _MAPPED_TOGETHER)
         attrs = dict(variable.attrs)
-        return _File(path, name, variable.dtype, attrs, sizes, chunks, time_dim, indexes)
+        mappings = (data[key].attrs for key in _named_in(variable, "grid_mapping") if key in data)
+        projection = {
+            key: value if isinstance(value, str) else " ".join(f"{x:.6g}" for x in np.ravel(value))
+            for key, value in next(mappings, {}).items()
+            if key == "grid_mapping_name"
+            or (np.asarray(value).dtype.kind in "fiu" and key[0] != "_")
+        }
+        return _File(
+            path, name, variable.dtype, attrs, sizes, chunks, time_dim, indexes, projection
+        )
 
 
 def _choose_variable(data: xr.Dataset, options: ReadingOptions, has_time: bool) -> str:
@@ -235,7 +249,7 @@ def _decode_coordinate(variable: xr.Variable) -> xr.Variable:
 
 
 def _check_alike(first: _File, other: _File) -> None:
-    """Raise if two files differ in their variable, dimensions, units or calendar."""
+    """Raise if two files differ in their variable, dimensions, units, calendar or grid mapping."""
 
     def traits(file: _File) -> dict[str, Any]:
         """Return what the files must agree in, under the words that the error uses."""
@@ -250,6 +264,7 @@ def _check_alike(first: _File, other: _File) -> None:
             "dimensions with coordinates": sorted(file.indexes),
             "units": str(file.attrs.get("units", "")).strip(),
             "calendar": calendar,
+            "grid mapping": file.projection,
         }
 
     expected = traits(first)
@@ -259,6 +274,26 @@ def _check_alike(first: _File, other: _File) -> None:
                 f"{first.path} and {other.path} differ in their {trait}: {expected[trait]!r} and "
                 f"{value!r}. Convert one of them, or leave it out."
             )
+
+
+def _warn_of_unlike_times(files: list[_File], time: pd.Index) -> None:
+    """Warn if the files' values stand for different spans of time, or if a file seems to lack."""
+    steps = np.abs(np.diff(in_years(time)))
+    places = [np.sort(time.get_indexer_for(file.indexes[str(file.time_dim)])) for file in files]
+    within = [steps[place[0] : place[-1]] for place in places if len(place) > 1] or [steps[:1]]
+    usual = [np.median(each) for each in within if len(each)] or [0]
+    methods = {" ".join(str(file.attrs.get("cell_methods", "")).split()) for file in files} - {""}
+    problems = [f"differ in cell_methods, {quote_names(sorted(methods))}"] * (len(methods) > 1)
+    if max(usual) > 1.5 * min(usual):
+        problems.append(
+            f"have time steps from {365.25 * min(usual):.3g} to {365.25 * max(usual):.3g} days"
+        )
+    if len(steps) and steps.max() > 1.5 * max(map(max, within)):
+        problems.append(
+            f"leave out the time from {time[steps.argmax()]} to {time[steps.argmax() + 1]}"
+        )
+    if problems:
+        warn(f"The files {' and '.join(problems)}. Check that they are one record.", DataWarning)
 
 
 def _add_member_dimension(files: list[_File], dim: str) -> list[_File]:
@@ -382,7 +417,7 @@ def _join_frames(
 def _read_frame(file: _File, options: ReadingOptions) -> xr.Dataset:
     """Return the variable's coordinates that do not vary in time, their bounds and grid mapping."""
     with open_store(file.path) as whole:
-        data = select_labels(whole, options)
+        data = selected(whole, options)
 
         def decode_timeless(names: list[str]) -> dict[str, xr.Variable]:
             """Decode each named variable that the file has, unless it runs along time."""

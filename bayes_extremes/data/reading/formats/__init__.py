@@ -1,15 +1,14 @@
 """The publishers' formats. Each function is tried in turn, and returns None for another's file."""
 
 from bayes_extremes.data.reading.formats import _water, _weather
-from bayes_extremes.data.reading.formats._water import WATER_YEAR_START_MONTH, years_with_code
+from bayes_extremes.data.reading.formats._water import WATER_YEAR_START_MONTH
 
-LINE_READERS = (_water.read_winfap, _weather.read_ghcn_lines)
-"""Readers of formats that are not one table. They take lines and options, and return a Series."""
+SPLITTERS = (_water.split_winfap, _weather.split_ghcn, _water.split_watstore, _weather.split_gsod)
+"""Splitters of formats with fields of their own. They turn a file's lines into a table."""
 
-LINE_SPLITTERS = (_water.split_watstore, _weather.split_gsod)
-"""Splitters of formats with fixed fields. They turn lines into a table for the readers below."""
-
-TABLE_READERS = (
+READERS = (
+    _water.read_winfap,
+    _weather.read_ghcn_elements,
     _weather.read_ecad,
     _water.read_usgs_peaks,
     _water.read_usgs_series,
@@ -23,12 +22,6 @@ TABLE_READERS = (
     _weather.read_ghcn_table,
     _weather.read_climate_explorer,
 )
-"""Readers of formats that are known by their header or preamble. They take a table and options."""
+"""Readers of formats that are known by their table's kind, header or preamble."""
 
-__all__ = [
-    "LINE_READERS",
-    "LINE_SPLITTERS",
-    "TABLE_READERS",
-    "WATER_YEAR_START_MONTH",
-    "years_with_code",
-]
+__all__ = ["READERS", "SPLITTERS", "WATER_YEAR_START_MONTH"]

@@ -7,34 +7,31 @@ record's ``attrs``, which `reading/_extremes.py` describes and applies.
 
 import csv
 import re
-from collections import Counter
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables import (
     MONTHS,
     ColumnFormat,
     RawTable,
-    TimeSource,
+    bad_lines_error,
     choose_column,
-    given_time_columns,
     is_missing,
     make_series,
+    matches,
     normalise,
-    parse_dates,
     read_column,
     read_index,
     read_values,
     require_one_station,
-    select_rows,
     split_units,
 )
-from bayes_extremes.data.time import in_years
+from bayes_extremes.data.time import in_years, list_years
 
 # The water year starts in October, in the US and the UK.
 WATER_YEAR_START_MONTH = 10
@@ -53,7 +50,7 @@ _HOURS_BEHIND_UTC = {"UTC": 0, "GMT": 0, "AST": 4, "EDT": 4, "EST": 5, "CDT": 5,
 _HOURS_BEHIND_UTC |= {"MST": 7, "PDT": 7, "PST": 8, "AKDT": 8, "AKST": 9, "HST": 10}
 
 _WATSTORE_STATION_CARD = re.compile(r"[ZHNYI][ \d]{8}|2\d{8,15}( {9}|$)")
-_WATSTORE_PEAK_CARD = re.compile(r"3[ \w]{15}\d{4}[ \d]{4}([ \d.]{7}|[ \d.]{0,6}$)")
+_WATSTORE_PEAK_CARD = re.compile(r"3[ \w]{15}\d{4}[ \d]{4}([ \d.-]{7}|[ \d.-]{0,6}$)")
 # The first and the last character of each field, from 1, under its name in the tab-separated files.
 _WATSTORE_FIELDS = {
     "site_no": (2, 16),
@@ -71,94 +68,109 @@ def read_usgs_series(table: RawTable, options: ReadingOptions) -> pd.Series | No
     names = table.normalised_names
     if not {"agency_cd", "site_no", "datetime"} <= set(names):
         return None
-    require_one_station(table, "site_no")
+    require_one_station(table, options, "site_no")
     candidates = [j for j, name in enumerate(names) if f"{name}_cd" in names]
     position = choose_column(table, options, candidates)
     parameter = re.match(r"\d+_(\d{5})", names[position])
     units = _USGS_UNITS_BY_PARAMETER.get(parameter[1]) if parameter else None
-    column_format = ColumnFormat(
-        missing_codes=(-999999,), words=_USGS_WORDS, decimal=".", source="USGS"
-    )
-    values = read_values(table, position, column_format, options)
-    time_columns = given_time_columns(table, options, [names.index("datetime")])
-    index = read_index(table, time_columns, options)
-    if "tz_cd" in names and isinstance(index, pd.DatetimeIndex) and index.tz is None:
-        zones = table.cells(names.index("tz_cd"))
-        if set(zones) <= _HOURS_BEHIND_UTC.keys():
-            behind = np.array([_HOURS_BEHIND_UTC[zone] for zone in zones], dtype="timedelta64[h]")
-            index = (index + behind).tz_localize("UTC")
-    if position in candidates:
-        codes = Counter(table.cells(names.index(f"{names[position]}_cd")))
-        censored = sum(count for code, count in codes.items() if re.search("[<>]", code))
-        if censored:
+    column_format = ColumnFormat(units, 1, (-999999,), _USGS_WORDS, decimal=".", source="USGS")
+    if "tz_cd" in names and options.time is None and options.date_format is None:
+        # Each stamp is given its offset from UTC.
+        offsets = {zone: f"-{hours:02}:00" for zone, hours in _HOURS_BEHIND_UTC.items()}
+        zones, stamps = (table.cells[j] for j in table.positions("tz_cd", "datetime"))
+        if zones.isin(offsets).all() and matches(stamps, r":\d\d$").all():
+            table = table.with_column(names.index("datetime"), stamps + zones.map(offsets))
+    record = read_column(table, position, column_format, table.positions("datetime"), options)
+    for j in table.positions(f"{names[position]}_cd"):
+        if censored := matches(table.cells[j], "[<>]").sum():
             warn(f"{censored} value(s) are censored (code < or >); kept as written.", DataWarning)
-    return make_series(values, index, table.names[position], units=units, source="USGS")
+    return (
+        record.tz_convert("UTC")
+        if "tz_cd" in names and getattr(record.index, "tz", None)
+        else record
+    )
 
 
 def read_usgs_peaks(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """Read annual peaks by water year, with their qualification codes.
 
-    Code 4 says that the peak is under the value given. For flows, code 8 says that it is over it,
-    and 7 or O that it lies outside the systematic record.
+    A stage has codes of its own, but it is the flow's that say whether the flood is historic.
     """
     names = table.normalised_names
     if not {"site_no", "peak_dt"} <= set(names):
         return None
-    require_one_station(table, "site_no")
-    if options.time is not None:
-        raise DataError(f"A USGS peak file is indexed by water year. Leave {option('time')} out.")
+    require_one_station(table, options, "site_no")
+    options.not_for("a USGS peak file, which is indexed by water year", "time")
     position = choose_column(table, options, table.positions("peak_va"))
-    name, years = names[position], _usgs_water_years(table, options)
-    is_flow = name == "peak_va"
+    name, column_format = names[position], ColumnFormat(decimal=".", source="USGS")
+    values = read_values(table, position, column_format, options)
+    # A peak whose month is 00 or absent is put in January, so that its year stays as written.
+    date = names.index("peak_dt")
+    cells = table.cells[date].str.replace(r"-00\b", "-01", regex=True)
+    table = table.with_column(date, cells.mask(cells.str.len() == 4, cells + "-01"))
+    dates: Any
+    dates, kept = read_index(table, [date], options, ~np.isnan(values))
+    years = (dates.year + (dates.month >= WATER_YEAR_START_MONTH)).astype(np.int64)
+    table, values = table.take(kept), values[kept]
 
-    def cells_by_year(column: str) -> dict[int, str]:
-        """Return a column's filled cells by water year. The table need not have the column."""
-        if column not in names:
-            return {}
-        pairs = zip(years, table.cells(names.index(column)), strict=True)
-        return {year: cell for year, cell in pairs if not is_missing(cell)}
+    def cells_by_year(column: str, pattern: str = r"^[\w, ]+$") -> dict[int, str]:
+        """Return a column's cells that fit a pattern. The table need not have the column."""
+        pairs = (zip(years.tolist(), table.cells[j], strict=True) for j in table.positions(column))
+        return {
+            year: x for year, x in next(pairs, ()) if re.search(pattern, x) and not is_missing(x)
+        }
 
-    codes = cells_by_year("peak_cd" if is_flow else f"{name}_cd")
-    highest_since = {
-        year: int(cell)
-        for year, cell in cells_by_year("year_last_pk").items()
-        if is_flow and cell.isdecimal() and int(cell) < year
-    }
-    return make_series(
-        read_values(table, position, ColumnFormat(decimal=".", source="USGS"), options),
-        pd.Index(years, name="water_year"),
-        table.names[position],
-        units=_USGS_PEAK_UNITS.get(name),
-        source="USGS",
-        codes=codes,
-        censored=years_with_code(codes, "48" if is_flow else "4"),
-        historic=years_with_code(codes, "7O") if is_flow else [],
-        highest_since=highest_since or None,
-    )
+    attrs: dict[str, Any] = {"codes": cells_by_year("peak_cd") if name in _USGS_PEAK_UNITS else {}}
+    if name == "peak_va":
+        since = cells_by_year("year_last_pk", r"^\d+$")
+        attrs["highest_since"] = {
+            year: int(x) for year, x in since.items() if int(x) < year
+        } or None
+        if (is_negative := values < 0).any():  # PeakFQ's users leave a peak out in this way.
+            values[is_negative] = np.nan
+            warn(
+                f"The negative flow(s) of {list_years(years[is_negative])} are missing.",
+                DataWarning,
+            )
+    elif name in _USGS_PEAK_UNITS:
+        # These are the stage's codes in the terms of a flow's: 4 is under the value, and 8 over it.
+        meanings = {year: re.sub("[^37O56C]", "", x) for year, x in attrs["codes"].items()}
+        attrs = {"codes": cells_by_year(f"{name}_cd"), "as_flow_codes": meanings}
+        is_lower = np.isin(years, list(cells_by_year(f"{name}_cd", "2")))
+        for j in table.positions("ag_gage_ht") if name == "gage_ht" else ():
+            highest = read_values(table, j, column_format, options)
+            if (is_replaced := is_lower & (highest > 0)).any():
+                values[is_replaced], is_lower = highest[is_replaced], is_lower & ~is_replaced
+                warn(
+                    f"The stage(s) of {list_years(years[is_replaced])} are not the year's highest "
+                    "(code 2), so ag_gage_ht was taken instead.",
+                    DataWarning,
+                )
+        meanings |= {year: meanings.get(year, "") + "8" for year in years[is_lower].tolist()}
+        meanings |= {
+            year: meanings.get(year, "") + "4" for year in cells_by_year(f"{name}_cd", "4")
+        }
+        if moved := list(cells_by_year(f"{name}_cd", "[36]")):
+            warn(
+                f"The stage(s) of {list_years(np.array(moved))} are from another site or datum (code "
+                "3 or 6). They are kept, but may not be comparable with the rest.",
+                DataWarning,
+            )
+    index, units = pd.Index(years, name="water_year"), _USGS_PEAK_UNITS.get(name)
+    return make_series(values, index, table.names[position], units=units, source="USGS", **attrs)
 
 
-def _usgs_water_years(table: RawTable, options: ReadingOptions) -> list[int]:
-    """Return each peak's water year, which is the year as written if the month is 00 or absent."""
-    written = table.cells(table.normalised_names.index("peak_dt"))
-    cells = [re.sub(r"-00\b", "-01", cell) for cell in written]
-    cells = [f"{cell}-01" if len(cell) == 4 else cell for cell in cells]
-    source = TimeSource([written], table.line_numbers)
-    dates = parse_dates(cells, replace(options, date_format=None), source)
-    return np.where(dates.month >= WATER_YEAR_START_MONTH, dates.year + 1, dates.year).tolist()
-
-
-def years_with_code(codes: dict[int, str], wanted: str) -> list[int]:
-    """Return the years that have any of the one-character codes in `wanted`."""
-    return sorted(year for year, year_codes in codes.items() if set(year_codes) & set(wanted))
-
-
-def split_watstore(lines: list[str]) -> RawTable | None:
+def split_watstore(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None:
     """Return the WATSTORE cards that PeakFQ reads as a table for `read_usgs_peaks`.
 
     A card is a line of fixed fields. Its first character is its type, and type 3 holds a year's
     peak. The file is recognised if most of its first cards, apart from the station's, are peaks.
     """
-    top = [line for line in lines[:60] if line.strip() and not line.startswith(("*", "4"))]
+    top = [
+        line
+        for line in file_lines[:60].to_pylist()
+        if line.strip() and not line.startswith(("*", "4"))
+    ]
     cards = [line for line in top if not _WATSTORE_STATION_CARD.match(line)]
     peak_cards = [card for card in cards if _WATSTORE_PEAK_CARD.match(card)]
     if len(cards) == len(top):
@@ -166,18 +178,24 @@ def split_watstore(lines: list[str]) -> RawTable | None:
         peak_cards = [card for card in peak_cards if re.match(r"3\d{8} {7}", card)]
     if 2 * len(peak_cards) <= len(cards):
         return None
+    # A flow ends in its field's last place, so a card that ends before that has lost digits.
+    _, flow_end = _WATSTORE_FIELDS["peak_va"]
+    shortest = (
+        flow_end if 2 * sum(len(card) >= flow_end for card in peak_cards) > len(peak_cards) else 0
+    )
     rows = {}
-    for number, line in enumerate(lines, 1):
-        if _WATSTORE_PEAK_CARD.match(line):
-            fields = {name: line[a - 1 : b] for name, (a, b) in _WATSTORE_FIELDS.items()}
+    for number, line in enumerate(file_lines.to_pylist(), 1):
+        fields = {name: line[a - 1 : b] for name, (a, b) in _WATSTORE_FIELDS.items()}
+        if _WATSTORE_PEAK_CARD.match(line) and (
+            len(line) >= shortest or not fields["peak_va"].strip()
+        ):
             date = fields["peak_dt"].replace(" ", "0")
             fields["peak_dt"] = f"{date[:4]}-{date[4:6]}-{date[6:]}"
             rows[number] = [field.strip() for field in fields.values()]
         elif line.strip() and line[0] not in "ZHNYI24*":
-            raise DataError(
-                f"Line {number} is not a whole WATSTORE card. Mend it, or get a new copy."
-            )
-    return RawTable.from_rows(list(_WATSTORE_FIELDS), rows)
+            problem = f"Line {number} is not a whole WATSTORE card. Mend it, or get a new copy."
+            raise bad_lines_error(problem, [number], len(file_lines), options)
+    return RawTable.from_rows(list(_WATSTORE_FIELDS), rows.values(), rows, kind="WATSTORE")
 
 
 # The UK National River Flow Archive's files for WINFAP
@@ -192,32 +210,38 @@ _Section = dict[int, list[str]]
 """The cells of each of a section's rows, by line number."""
 
 
-def read_winfap(lines: list[str], options: ReadingOptions) -> pd.Series | None:
-    """Read a file of annual maxima (.AM) or of peaks over a threshold (.PT).
+def split_winfap(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None:
+    """Return the values of a file of annual maxima (.AM) or of peaks over a threshold (.PT).
 
-    It is made of sections, each from a line such as ``[AM Values]`` to ``[END]``.
+    It is made of sections, each from a line such as ``[AM Values]`` to ``[END]``. They become the
+    table's ``attrs``.
     """
-    markers = filter(None, map(_WINFAP_MARKER.fullmatch, lines[:_WINFAP_LINES_SEARCHED]))
-    if not any(normalise(marker[1]) in ("am values", "pot values") for marker in markers):
+    markers = map(_WINFAP_MARKER.fullmatch, file_lines[:_WINFAP_LINES_SEARCHED].to_pylist())
+    if not any(x and normalise(x[1]) in ("am values", "pot values") for x in markers):
         return None
-    sections = _winfap_sections(lines)
-    is_annual = "am values" in sections
-    values = sections["am values" if is_annual else "pot values"]
-    rows = {number: [*cells, "", ""][: len(_WINFAP_COLUMNS)] for number, cells in values.items()}
-    table = RawTable.from_rows(_WINFAP_COLUMNS, rows)
+    sections = _winfap_sections(file_lines.to_pylist())
+    values = sections.get("am values") or sections.get("pot values", {})
+    rows = ([*cells, "", ""][: len(_WINFAP_COLUMNS)] for cells in values.values())
+    return RawTable.from_rows(_WINFAP_COLUMNS, rows, values, kind="WINFAP", attrs=sections)
+
+
+def read_winfap(table: RawTable, options: ReadingOptions) -> pd.Series | None:
+    """Read the table that `split_winfap` made, with what the other sections say of it."""
+    if table.kind != "WINFAP":
+        return None
+    sections = table.attrs
     position = choose_column(table, options, table.positions("flow"))
     name = _WINFAP_COLUMNS[position]
     column_format = ColumnFormat(
         _WINFAP_UNITS.get(name), missing_codes=(-9999,), decimal=".", source="NRFA"
     )
-    table = select_rows(table, options)
     record = read_column(table, position, column_format, table.positions("date"), options)
     if not isinstance(record.index, pd.DatetimeIndex):
         return record
     record.index = record.index.tz_localize(None)
     station_rows = sections.get("station number", {}).values()
     record.attrs["station"] = " ".join(row[0] for row in station_rows)
-    if is_annual:
+    if "am values" in sections:
         record.attrs |= _winfap_annual_attrs(sections)
     elif name == "flow":
         record.attrs |= _winfap_peak_attrs(sections, options)
@@ -290,8 +314,8 @@ def _winfap_peak_attrs(sections: dict[str, _Section], options: ReadingOptions) -
 
     def span(number: int, cells: list[str]) -> tuple[float, float]:
         """Return the start of the first day and the end of the last, in years."""
-        ends = [*cells, "", ""][:2]
-        days = parse_dates(ends, options, TimeSource([ends], [number, number]))
+        ends = RawTable.from_rows(["date"], [[x] for x in [*cells, "", ""][:2]], [number] * 2)
+        days: Any = read_index(ends, [0], options)[0]
         days = days.tz_localize(None).normalize()
         start, end = in_years(days + pd.to_timedelta([0, 1], "D")).tolist()
         return start, end

@@ -5,6 +5,7 @@ the column, describes it in a `ColumnFormat`, and applies the publisher's flags.
 docs/reference/file-formats.md says what the user sees of each format.
 """
 
+import calendar
 import html
 import re
 from dataclasses import replace
@@ -12,23 +13,23 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables import (
     ColumnFormat,
     RawTable,
+    bad_lines_error,
+    choice_error,
     choose_column,
     find_name,
     handle_flagged,
-    make_series,
-    mask_given_codes,
-    quote_names,
+    matches,
     read_column,
     read_ordinary_table,
     read_values,
     require_one_station,
-    select_rows,
     split_units,
 )
 
@@ -45,18 +46,6 @@ def _units_and_divisor(text: str) -> tuple[str, float]:
     match = re.fullmatch(r"(0\.0*1|1) ?(\D.*)", text)
     step, units = match.groups() if match else ("1", text)
     return re.sub(r"^(degrees Celsius|\W*C)$", "°C", units.strip()), round(1 / float(step))
-
-
-def _warn_of_words(table: RawTable, position: int, words: dict[str, float]) -> None:
-    """Warn of the cells that hold one of a format's words for a trace or a missing value."""
-    cells = [cell.lower() for cell in table.cells(position)] if words else []
-    notes = [
-        f"{cells.count(word)} of {word!r} as " + ("0 (a trace)" if value == 0 else "missing")
-        for word, value in words.items()
-        if word in cells
-    ]
-    if notes:
-        warn(f"In column {table.names[position]!r}, took {' and '.join(notes)}.", DataWarning)
 
 
 # Europe and Australia
@@ -94,7 +83,7 @@ def read_ecad(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     candidates = [j for j, name in enumerate(names) if f"q_{name}" in names]
     if not (candidates and "date" in names and {"souid", "staid"} & set(names)):
         return None
-    require_one_station(table, "staid")
+    require_one_station(table, options, "staid")
     position = choose_column(table, options, candidates)
     name = names[position]
     stated = re.search(rf"\b{re.escape(name)} *:.* in (.+)", html.unescape(table.preamble), re.I)
@@ -103,7 +92,7 @@ def read_ecad(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     column_format = ColumnFormat(units or None, divisor, missing_codes=(-9999,), source="ECA&D")
     values = read_values(table, position, column_format, options)
     if position in candidates:
-        quality = np.array(table.cells(names.index(f"q_{name}")), dtype=object)
+        quality = table.cells[names.index(f"q_{name}")].to_numpy()
         values[quality == "9"] = np.nan
         # Suspect values are kept, since true records are flagged too, such as De Bilt's -24.8 °C.
         handle_flagged(values, quality == "1", "ECA&D marks as suspect", options, default="keep")
@@ -116,7 +105,7 @@ def read_dwd(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     time_columns = table.positions("mess_datum", "mess_datum_beginn")[:1]
     if "stations_id" not in names or not time_columns:
         return None
-    require_one_station(table, "stations_id")
+    require_one_station(table, options, "stations_id")
     not_measured = re.compile("stations_id|mess_datum.*|qn.*|eor|")
     candidates = [j for j, name in enumerate(names) if not not_measured.fullmatch(name)]
     position = choose_column(table, options, candidates)
@@ -132,7 +121,7 @@ def read_knmi(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     """
     if table.positions("stn", "yyyymmdd") != [0, 1]:
         return None
-    require_one_station(table, "stn")
+    require_one_station(table, options, "stn")
     time_columns = table.positions("yyyymmdd", "hh", "h")
     candidates = [j for j, name in enumerate(table.names) if name and j not in (0, *time_columns)]
     position = choose_column(table, options, candidates)
@@ -145,8 +134,8 @@ def read_knmi(table: RawTable, options: ReadingOptions) -> pd.Series | None:
             DataWarning,
         )
     description = entry[1] if entry else ""
-    matches = re.findall(r"\(in ([^)]+)\)|\bin \(([^)]+)\)|\bin (0\.1 \S+)", description)
-    stated = ["".join(groups) for groups in matches]
+    found = re.findall(r"\(in ([^)]+)\)|\bin \(([^)]+)\)|\bin (0\.1 \S+)", description)
+    stated = ["".join(groups) for groups in found]
     # A later remark in brackets must not hide the tenths before it.
     stated = [text for text in stated if text.startswith("0.")] or stated
     usual = {"RD": "0.1 mm", "SX": "cm"}.get(name, "")
@@ -154,9 +143,8 @@ def read_knmi(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     words = {"-1": 0.0} if re.search("-1 (for|voor)", description) else {}
     if name == "SX":  # These snow depths are codes, and no measurements.
         words = dict.fromkeys(["997", "998", "999"], np.nan)
-    _warn_of_words(table, position, words)
     column_format = ColumnFormat(
-        units or None, divisor, missing_codes=(-9999,), words=words, source="KNMI"
+        units or None, divisor, missing_codes=(-9999,), reported_words=words, source="KNMI"
     )
     return read_column(table, position, column_format, time_columns, options)
 
@@ -182,15 +170,14 @@ def read_aemet(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     names, time_columns = table.normalised_names, table.positions("ano", "mes", "dia")
     if "indicativo" not in names or len(time_columns) < 3:
         return None
-    require_one_station(table, "indicativo")
+    require_one_station(table, options, "indicativo")
     candidates = [j for j, name in enumerate(names) if j > time_columns[-1] and name != "hora"]
     position = choose_column(table, options, candidates)
     # "Ip" is under 0.1 mm; "Acum" is rain that was counted in a later day's total.
     words = {"ip": 0.0, "acum": np.nan}
-    _warn_of_words(table, position, words)
     units = _AEMET_UNITS.get(names[position])
     column_format = ColumnFormat(
-        units, missing_codes=(-9999, -999), words=words, decimal=",", source="AEMET"
+        units, missing_codes=(-9999, -999), reported_words=words, decimal=",", source="AEMET"
     )
     return read_column(table, position, column_format, time_columns, options)
 
@@ -207,7 +194,7 @@ def read_bom(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     # A file whose columns were moved or deleted still has its totals of several days.
     if not is_as_published and not (rain and periods):
         return None
-    require_one_station(table, "bureau of meteorology station number", "station number")
+    require_one_station(table, options, "bureau of meteorology station number", "station number")
     position = choose_column(table, options, rain or [after_date])
     units = split_units(table.names[position])[1]
     units = {"millimetres": "mm", "Degree C": "°C"}.get(units or "", units)
@@ -232,82 +219,79 @@ _GHCN_UNITS = {
     "SNOW|SNWD": ("mm", 1),
 }
 # A line of a .dly file has the station, year, month and element in 11, 4, 2 and 4 characters.
-# Each of 31 days then has a value in 5 and three flags, of which the second is for quality.
-_DLY_LINE = re.compile(_GHCN_STATION + r"[0-9]{4}(0[1-9]|1[0-2])[A-Z][A-Z0-9*]{3}[ 0-9-]{4}[0-9]")
-_DLY_LINE_LENGTH = 269
-# A line of the long CSV has the station, date, element, value and the same flags.
-_LONG_CSV_LINE = re.compile(_GHCN_STATION + r",\d{8},[A-Z][A-Z0-9*]{3},-?\d+,")
-_RESAVED_CSV_LINE = re.compile(rf'"?{_GHCN_STATION}"?([,;\t]) *"?\d{{8}}"?\1')
+# Each of 31 days then has a value in 5 and three flags, of which the second is for quality. The
+# last flags may be blank, and so have been stripped.
+_DLY_START = _GHCN_STATION + r"[0-9]{4}(0[1-9]|1[0-2])[A-Z][A-Z0-9*]{3}[ 0-9-]{4}[0-9]"
+_DLY_LINE = re.compile(_DLY_START + r"(.{3}[ 0-9-]{4}[0-9]){30}.{0,3}")
+# A line of the long CSV has the station, date, element, value and the same flags. A spreadsheet
+# may have saved it with quotes and another delimiter.
+_LONG_CSV_LINE = re.compile(
+    rf"({_GHCN_STATION}),(\d{{8}}),([A-Z][A-Z0-9*]{{3}}),(-?\d+),[^,]*,([^,]*)"
+)
+_AS_LONG_CSV = str.maketrans(";\t", ",,", '" ')
+_GHCN_LINES_SEARCHED = 10
 _GHCN_FLAG_REASON = "failed GHCN-Daily's quality checks"
 
 
-def read_ghcn_lines(lines: list[str], options: ReadingOptions) -> pd.Series | None:
-    """Read a .dly file or the long CSV, the two layouts that name an element in each line."""
-    resaved = next(filter(None, map(_RESAVED_CSV_LINE.match, lines[:3])), None)
-    if resaved and not _LONG_CSV_LINE.match(resaved.string):  # Undo a spreadsheet's dialect.
-        lines = [",".join(cell.strip(' "') for cell in line.split(resaved[1])) for line in lines]
-    if any(map(_DLY_LINE.match, lines[:10])):
-        parse, element_field = _parse_dly_lines, slice(17, 21)
-    elif any(map(_LONG_CSV_LINE.match, lines[:3])):
-        parse, element_field = _parse_long_csv_lines, slice(21, 25)
-    else:
+def split_ghcn(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None:
+    """Return a .dly file or the long CSV as a table with a row for each day and element."""
+    top = file_lines[:_GHCN_LINES_SEARCHED].to_pylist()
+    is_dly = any(re.match(_DLY_START, line) for line in top)
+    if not is_dly and not any(_LONG_CSV_LINE.match(line.translate(_AS_LONG_CSV)) for line in top):
         return None
-    if options.time is not None:
-        raise DataError(f"A GHCN-Daily file has its own dates. Leave {option('time')} out.")
-    rows = {
-        number: [line[:11], line[element_field], line.rstrip()]
-        for number, line in enumerate(lines, 1)
-        if line.strip() and not line.startswith("ID,")
-    }
-    for number, (_, _, line) in rows.items():
-        # The last day's three flags may be blank, and so have been stripped.
-        has_dly_length = _DLY_LINE_LENGTH - 3 <= len(line) <= _DLY_LINE_LENGTH
-        if not (_LONG_CSV_LINE.match(line) or (_DLY_LINE.match(line) and has_dly_length)):
-            raise DataError(f"Line {number} is not a whole GHCN-Daily line. Get a new copy.")
-    table = select_rows(RawTable.from_rows(["station", "element", ""], rows), options)
-    require_one_station(table, "station")
-    elements = sorted(set(table.cells(1)))
+    rows, numbers, damaged = [], [], []
+    for number, line in enumerate(file_lines.to_pylist(), 1):
+        if is_dly and _DLY_LINE.fullmatch(line := line.rstrip()):
+            days = range(calendar.monthrange(int(line[11:15]), int(line[15:17]))[1])
+            fields = [(f"{line[11:17]}{k + 1:02}", line[21 + 8 * k :][:8]) for k in days]
+            rows += [
+                [line[:11], day, line[17:21], x[:5].strip(), x[6:7].strip()] for day, x in fields
+            ]
+            numbers += [number] * len(days)
+        elif match := _LONG_CSV_LINE.match(line := line.translate(_AS_LONG_CSV)):
+            rows.append(list(match.groups()))
+            numbers.append(number)
+        elif line and not line.startswith("ID,"):
+            damaged.append(number)
+    if damaged:
+        problem = f"Line {damaged[0]} is not a whole GHCN-Daily line. Get a new copy."
+        raise bad_lines_error(problem, damaged, len(file_lines), options)
+    names = ["station", "date", "element", "value", "quality"]
+    return RawTable.from_rows(names, rows, numbers, kind="GHCN-Daily")
+
+
+def read_ghcn_elements(table: RawTable, options: ReadingOptions) -> pd.Series | None:
+    """Read the element that ``column=`` names from the table that `split_ghcn` made."""
+    if table.kind != "GHCN-Daily":
+        return None
+    options.not_for("a GHCN-Daily file, which has its own dates", "time")
+    require_one_station(table, options, "station")
+    elements = sorted(table.cells[2].unique())
     if options.column is None and len(elements) > 1:
-        raise DataError(
-            f"The file has several elements. Give {option('column')} one of "
-            f"{quote_names(elements)}."
-        )
+        raise choice_error("The file has several elements", "column", elements)
     element = elements[find_name(elements, options.column or 0, "column")]
-    try:
-        days, values, is_flagged = parse([line for _, name, line in table.rows if name == element])
-    except (ValueError, IndexError) as error:
-        raise DataError(f"A value of {element} is damaged ({error}). Get a new copy.") from error
-    units, divisor = _ghcn_units_and_divisor(element)
-    values[values == -9999] = np.nan
-    values = mask_given_codes(values, options) / divisor
+    column_format = ColumnFormat(*_ghcn_units_and_divisor(element), (-9999,), source=_GHCN_SOURCE)
+    totals, rows = (table.take((table.cells[2] == x).to_numpy(bool)) for x in ("MDPR", element))
+    if element == "PRCP" and len(totals.cells):
+        _warn_of_totals(read_values(totals, 3, column_format, options))
+    values = read_values(rows, 3, column_format, options)
+    is_flagged = matches(rows.cells[4], ".")
     handle_flagged(values, is_flagged, _GHCN_FLAG_REASON, options, default="drop")
-    index = pd.DatetimeIndex(days.astype("datetime64[us]"))
-    return make_series(values, index, element, units=units, source=_GHCN_SOURCE)
+    return read_column(rows, 3, column_format, [1], options, values).rename(element)
 
 
-def _parse_dly_lines(lines: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the days, their stored values, and whether each failed a quality check."""
-    lines = [line.ljust(_DLY_LINE_LENGTH) for line in lines]
-    starts = range(21, _DLY_LINE_LENGTH, 8)
-    values = np.array([[int(line[j : j + 5]) for j in starts] for line in lines], float)
-    is_flagged = np.array([list(line[27::8]) for line in lines]) != " "
-    months = np.array([f"{line[11:15]}-{line[15:17]}" for line in lines], "datetime64[M]")[:, None]
-    days = months.astype("datetime64[D]") + np.arange(31).astype("timedelta64[D]")
-    in_month = days.astype("datetime64[M]") == months
-    return days[in_month], values[in_month], is_flagged[in_month]
-
-
-def _parse_long_csv_lines(lines: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the same as `_parse_dly_lines`, from lines of one value each."""
-    rows = [line.split(",") for line in lines]
-    days = np.array([f"{row[1][:4]}-{row[1][4:6]}-{row[1][6:]}" for row in rows], "datetime64[D]")
-    is_flagged = np.array([bool(row[5].strip()) for row in rows])
-    return days, np.array([int(row[3]) for row in rows], float), is_flagged
+def _warn_of_totals(totals: np.ndarray) -> None:
+    """Warn of rain that GHCN-Daily lists as MDPR, since it was gathered over several days."""
+    if (totals := totals[totals > 0]).size:
+        warn(
+            f"PRCP leaves out {totals.size} total(s) of several days, up to {totals.max():g}, which "
+            "are in MDPR. Their days are missing, and may have been a year's wettest.",
+            DataWarning,
+        )
 
 
 def _ghcn_units_and_divisor(element: str) -> tuple[str | None, int]:
-    matches = (entry for names, entry in _GHCN_UNITS.items() if re.fullmatch(names, element))
-    return next(matches, (None, 1))
+    return next((x for names, x in _GHCN_UNITS.items() if re.fullmatch(names, element)), (None, 1))
 
 
 def read_ghcn_table(table: RawTable, options: ReadingOptions) -> pd.Series | None:
@@ -318,7 +302,7 @@ def read_ghcn_table(table: RawTable, options: ReadingOptions) -> pd.Series | Non
     elements = [j for j, name in enumerate(table.names) if _ghcn_units_and_divisor(name.upper())[0]]
     if not elements or not all(re.fullmatch(_GHCN_STATION, x) for x in table.some_cells(station)):
         return None
-    require_one_station(table, "station")
+    require_one_station(table, options, "station")
     position = choose_column(table, options, elements)
     name = table.names[position].upper()
     is_archive = _is_in_archive_units(table, elements, position)
@@ -328,8 +312,10 @@ def read_ghcn_table(table: RawTable, options: ReadingOptions) -> pd.Series | Non
     )
     values = read_values(table, position, column_format, options)
     for j in table.positions(f"{name.lower()}_attributes", f"{name.lower()} attributes"):
-        quality = np.array([f"{cell},".split(",")[1].strip() for cell in table.cells(j)])
-        handle_flagged(values, quality != "", _GHCN_FLAG_REASON, options, default="drop")
+        is_flagged = matches(table.cells[j], r"^[^,]*, *[^, ]")  # The second flag is for quality.
+        handle_flagged(values, is_flagged, _GHCN_FLAG_REASON, options, default="drop")
+    for j in table.positions("mdpr") if name == "PRCP" else ():
+        _warn_of_totals(read_values(table, j, column_format, options))
     return read_column(table, position, column_format, [date], options, values)
 
 
@@ -340,7 +326,9 @@ def _is_in_archive_units(table: RawTable, elements: list[int], position: int) ->
     """
     if any("." in cell for j in elements for cell in table.some_cells(j)):
         return False
-    is_padded = any(row[j].startswith(" ") for row in table.rows[:100] for j in elements)
+    is_padded = any(
+        re.search(r'[,;\t]"? +-?\d+"?([,;\t]|$)', x) for x in table.lines(table.cells.index[:100])
+    )
     has_whole_rain = any(table.some_cells(j) for j in table.positions("prcp"))
     if is_padded or has_whole_rain or position not in elements:
         return True
@@ -367,28 +355,34 @@ _GSOD_UNITS = _by_column(
         "in": "prcp sndp",
     }
 )
+# So many days without a report, and with no rain between them, are no dry spell.
+_GSOD_LONGEST_SILENCE = 60
 # Each column's missing code fills its width with nines.
 _GSOD_CODES = _by_column(
     {9999.9: "temp dewp slp stp max min", 999.9: "visib wdsp mxspd gust sndp", 99.99: "prcp"}
 )
 
 
-def split_gsod(lines: list[str]) -> RawTable | None:
-    """Return an .op file as the table of GSOD's CSV, without the counts and the flags."""
-    start = next((i for i, line in enumerate(lines[:10]) if _GSOD_HEADER.match(line)), None)
+def split_gsod(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None:
+    """Return an .op file as the table of GSOD's CSV, without the counts or any flag but rain's."""
+    top = file_lines[:10].to_pylist()
+    start = next((i for i, line in enumerate(top) if _GSOD_HEADER.match(line)), None)
     if start is None:
         return None
     end_of_means = 3 + 2 * len(_GSOD_MEANS)  # The station's two numbers and the date come first.
     rows = {}
-    for number, line in enumerate(lines[start:], start + 1):
+    for number, line in enumerate(file_lines[start:].to_pylist(), start + 1):
         cells = line.split()
         if not cells or _GSOD_HEADER.match(line):
             continue
         if len(cells) != end_of_means + len(_GSOD_OTHERS):
-            raise DataError(f"Line {number} is not a whole GSOD line. Get a new copy.")
+            problem = f"Line {number} is not a whole GSOD line. Get a new copy."
+            raise bad_lines_error(problem, [number], len(file_lines), options)
         others = [cell.rstrip("*ABCDEFGHI") for cell in cells[end_of_means:]]
-        rows[number] = [cells[0] + cells[1], cells[2], *cells[3:end_of_means:2], *others]
-    return RawTable.from_rows(["STATION", "DATE", *_GSOD_MEANS, *_GSOD_OTHERS], rows)
+        rain_flag = cells[end_of_means + _GSOD_OTHERS.index("PRCP")].lstrip(".0123456789")
+        rows[number] = [cells[0] + cells[1], cells[2], *cells[3:end_of_means:2], *others, rain_flag]
+    names = ["STATION", "DATE", *_GSOD_MEANS, *_GSOD_OTHERS, "PRCP_ATTRIBUTES"]
+    return RawTable.from_rows(names, rows.values(), rows, kind="GSOD")
 
 
 def read_gsod(table: RawTable, options: ReadingOptions) -> pd.Series | None:
@@ -398,7 +392,7 @@ def read_gsod(table: RawTable, options: ReadingOptions) -> pd.Series | None:
         return None
     if not all(re.fullmatch(r"\w{10,11}", x) for x in table.some_cells(names.index("station"))):
         return None
-    require_one_station(table, "station")
+    require_one_station(table, options, "station")
     candidates = [j for j, name in enumerate(names) if name in _GSOD_UNITS]
     position = choose_column(table, options, candidates)
     name = names[position]
@@ -413,6 +407,14 @@ def read_gsod(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     values = read_values(table, position, column_format, options)
     if lacks_thousand:
         values[values < 100] += 1000
+    for j in table.positions("prcp_attributes") if name == "prcp" else ():
+        # The flag I is for a day without a report, which is written as 0. Stations that report only
+        # when it rains have it in each dry spell, so by default only a long run of it is missing.
+        is_silent = matches(table.cells[j], "^I$")
+        runs = pd.Series(is_silent).groupby(np.cumsum(values > 0)).transform("sum").to_numpy()
+        is_silent &= (runs >= _GSOD_LONGEST_SILENCE) | (options.flagged == "drop")
+        reason = "stand for days without a report of rain (flag I)"
+        handle_flagged(values, is_silent, reason, options, default="drop")
     return read_column(table, position, column_format, table.positions("date"), options, values)
 
 
@@ -453,12 +455,14 @@ def read_ndbc(table: RawTable, options: ReadingOptions) -> pd.Series | None:
     candidates = [j for j in range(len(time_columns), len(names)) if names[j] != "t"]
     position = choose_column(table, options, candidates)
     name = names[position]
-    units = table.units[position] or _NDBC_UNITS.get(name)
+    units = table.units.get(position) or _NDBC_UNITS.get(name)
     # A column whose code is not known is read without a source, so the usual codes are guessed.
     column_format = ColumnFormat(units, words={"mm": np.nan})
     if name in _NDBC_CODES:
         codes = (float(_NDBC_CODES[name]), 9999)
         column_format = replace(column_format, missing_codes=codes, source="NOAA NDBC")
-    record = read_column(table, position, column_format, time_columns, options, century=1900)
+    years = table.cells[0]
+    table = table.with_column(0, years.mask(years.str.len() == 2, "19" + years))
+    record = read_column(table, position, column_format, time_columns, options)
     record.attrs["source"] = "NOAA NDBC"
     return record

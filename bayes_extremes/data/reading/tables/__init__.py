@@ -1,63 +1,58 @@
-"""Tables of text cells: finding one in a file, checking its layout, and reading its columns."""
+"""Tables of text cells: finding one in a file, checking its layout, and reading its columns.
 
-from bayes_extremes.data.reading.tables._series import (
-    choose_column,
+In the order of the work: `_workbooks` and `_splitting` make cells; `_layout` and `_body` find the
+table among them; `_wide`, `_selection` and `_time_columns` find the record in the table; `_times`
+and `_values` parse it. `_series` does the last steps for one record, and `_sites` for a region.
+"""
+
+from bayes_extremes.data.reading.tables._body import find_table
+from bayes_extremes.data.reading.tables._selection import (
     find_label,
-    read_ordinary_table,
     require_one_station,
     select_rows,
     several_series_error,
 )
+from bayes_extremes.data.reading.tables._series import choose_column, read_ordinary_table
 from bayes_extremes.data.reading.tables._sites import region_maxima, site_covariates
-from bayes_extremes.data.reading.tables._splitting import (
-    WORKBOOK_SIGNATURES,
-    table_from_text,
-    table_from_workbook,
-)
 from bayes_extremes.data.reading.tables._table import (
     MONTHS,
     RawTable,
+    bad_lines_error,
+    choice_error,
     find_name,
     is_missing,
+    matches,
     normalise,
     quote_names,
     split_units,
 )
-from bayes_extremes.data.reading.tables._times import (
-    TimeSource,
-    given_time_columns,
-    parse_dates,
-    read_index,
-    time_role,
-)
+from bayes_extremes.data.reading.tables._time_columns import time_role
+from bayes_extremes.data.reading.tables._times import read_index
 from bayes_extremes.data.reading.tables._values import (
     ColumnFormat,
     handle_flagged,
     make_series,
-    mask_given_codes,
-    mask_usual_codes,
     read_column,
     read_values,
-    warn_of_usual_codes,
 )
+from bayes_extremes.data.reading.tables._workbooks import WORKBOOK_SIGNATURES, workbook_lines
 
 __all__ = [
     "MONTHS",
     "WORKBOOK_SIGNATURES",
     "ColumnFormat",
     "RawTable",
-    "TimeSource",
+    "bad_lines_error",
+    "choice_error",
     "choose_column",
     "find_label",
     "find_name",
-    "given_time_columns",
+    "find_table",
     "handle_flagged",
     "is_missing",
     "make_series",
-    "mask_given_codes",
-    "mask_usual_codes",
+    "matches",
     "normalise",
-    "parse_dates",
     "quote_names",
     "read_column",
     "read_index",
@@ -69,8 +64,6 @@ __all__ = [
     "several_series_error",
     "site_covariates",
     "split_units",
-    "table_from_text",
-    "table_from_workbook",
     "time_role",
-    "warn_of_usual_codes",
+    "workbook_lines",
 ]

@@ -1,24 +1,21 @@
-"""Find the table among a file's rows of cells.
+"""Work out from a part of a file where its table starts, and which row is its header.
 
-A file may have titles, comments and a small table about the station above its data, a row of units
-under its header, the headers of further files that were joined on, and totals or notes at its end.
-`find_table` finds the first row of data, looks upwards from there for the header, collects the
-rows of the body, and gives them all one length. It refuses a file rather than risk moving a value
-to another column.
+A file may have titles, comments and a small table about the station above its data, and a row of
+units under its header. `Layout` finds the first row of data, and looks upwards from there for the
+header. ``header=`` and ``skip=`` take the place of that search.
 """
 
 import itertools
 import re
 from collections import Counter
-from dataclasses import replace
 from typing import NamedTuple
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, option
+from bayes_extremes.data.reading._input import ReadingOptions
+from bayes_extremes.data.reading.tables._splitting import Rows
 from bayes_extremes.data.reading.tables._table import (
-    MAX_CELL_LENGTH,
-    RawTable,
     Row,
-    excerpt,
+    cell_kinds,
     filled_length,
     has_values,
     is_all_words,
@@ -32,99 +29,92 @@ from bayes_extremes.data.reading.tables._table import (
     is_units_row,
     is_value,
     normalise,
-    quote_names,
     starts_with_date_and_time,
 )
 
 # A preamble with numbers in it, or a small table about the station, has at most this many rows.
 _MAX_PREAMBLE_ROWS = 100
-# The limit on the cells that pad short rows, so that a huge header cannot exhaust the memory.
-_MAX_ADDED_CELLS = 2 * 10**7
+# The layout is judged by this many rows with values at the top, and as many spread over the rest.
+_ROWS_JUDGED = 200
 # A comment such as "title :: Rain" or "height = 10 m" is no header, however many words it has.
 _KEY_AND_VALUE = re.compile(r"::|\s=\s|^[#%/ ]*[^,;\t|]*:\s")
-_REMEDY_FOR_TOO_FEW = (
-    "A field is blank, or two fields of fixed width touch, so the columns cannot be told apart. "
-    "Write NA for a blank, and put a space between the fields."
-)
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
     """A row of names, with its position among the file's rows and any units under it."""
 
     row: int
     names: list[str]
-    units: list[str]
+    units: tuple[str, ...] = ()
 
 
-def find_table(
-    rows: list[Row], delimiter: str | None, missing_words: set[str], lines: list[str] | None = None
-) -> RawTable:
-    """Return the table among the rows.
-
-    `missing_words` are the user's own words for no value. `lines` are a text file's rows, unsplit.
-    """
-    is_spaced = delimiter == " "
-    layout = _Layout(rows, lines)
-    start = layout.first_data_row()
-    above = layout.rows_above(start, missing_words)
-    header = _find_header(rows, above, layout.width, lines if is_spaced else None)
-    positions = layout.body(above, header)
-    body = [rows[i] for i in positions]
-
-    has_split_stamps = is_spaced and starts_with_date_and_time(rows[start])
-    if header is not None:
-        names, units = header.names, header.units
-    else:
-        if is_spaced:
-            count = layout.width - 1 if has_split_stamps else layout.width
-        else:
-            count = max(layout.width, max(map(filled_length, excerpt(body))))
-        names, units = [str(j) for j in range(count)], []
-    if has_split_stamps and len(names) != layout.width:
-        body = [[" ".join(row[:2]), *row[2:]] for row in body]
-    table = RawTable(
-        names=names,
-        rows=body,
-        line_numbers=[i + 1 for i in positions],
-        units=(units + [""] * len(names))[: len(names)],
-        preamble="\n".join(lines[i] if lines else " ".join(rows[i]) for i in above),
-        delimiter=delimiter,
-        has_header=header is not None,
-        file_lines=lines,
-    )
-    return _make_rectangular(_drop_side_notes(table))
-
-
-class _Layout:
-    """The arrangement of a file's rows. Its methods take and return positions in `rows`.
+class Layout:
+    """The arrangement of a file's rows. Its methods take and return positions of lines, from 0.
 
     Attributes
     ----------
-    filled, uncommented : list of int
-        The rows that hold anything, and those among them that are no comments.
-    candidates : list of int
-        The uncommented rows past any preamble that could be mistaken for data.
+    rows : dict
+        The rows that are judged, by position. None of them is blank.
+    uncommented : list of int
+        Those among them that are no comments.
     key : int
         The first column that mostly holds values. A row with a value there is a row of data.
     width : int
         The usual number of cells in a row of data.
+    start : int
+        The first row of data.
+    above : list of int
+        The preamble and the header.
+    header : Header or None
     """
 
-    def __init__(self, rows: list[Row], lines: list[str] | None) -> None:
-        self.rows = rows
-        # A lone pair of quotes is how a single column's missing value is written.
-        self.filled = [
-            i
-            for i, row in enumerate(rows)
-            if row
-            and (row[0].strip() or "".join(row).strip() or (lines and lines[i].strip() == '""'))
-        ]
-        self.uncommented = [i for i in self.filled if not is_comment(rows[i][0])]
-        self.candidates = self._skip_labelled_numbers(self._skip_small_table())
-        self.key, self.width = _key_column_and_width([rows[i] for i in excerpt(self.candidates)])
+    def __init__(self, file: Rows, options: ReadingOptions) -> None:
+        self.file, self.rows = file, _rows_to_judge(file)
+        self.uncommented = [i for i, row in self.rows.items() if not is_comment(row[0])]
+        names_first_row = not isinstance(options.header, tuple | None)
+        if names_first_row or (options.header is not None and options.skipped_at_top):
+            self._take_as_stated(names_first_row)
+            return
+        candidates = self._skip_labelled_numbers(self._skip_small_table())
+        self.key, self.width = _key_column_and_width([self.rows[i] for i in candidates])
+        self.start = self._first_data_row(candidates)
+        self.above = self._rows_above(options.missing_words)
+        self.header = self._find_header()
 
-    def is_data(self, i: int) -> bool:
-        return len(self.rows[i]) > self.key and is_value(self.rows[i][self.key])
+    def _take_as_stated(self, names_first_row: bool) -> None:
+        """Take the table to start at once. Only rows of words, such as units, may precede it."""
+        rows, first = self.rows, next(iter(self.rows), 0)
+        body = [i for i in self.uncommented if i > first or not names_first_row]
+        self.key, self.width = _key_column_and_width([rows[i] for i in body])
+        self.start = next(i for i in body if has_values(rows[i]))
+        self.above = [i for i in rows if i < self.start and not is_empty(rows[i])]
+        self.header = None
+        if names_first_row:
+            names = self._names_in(first, rows[self.start]) or rows[first]
+            units = next((rows[i] for i in self.above[1:] if is_units_row(rows[i])), [])
+            self.header = Header(first, names, tuple(unit.strip("#()[] ") for unit in units))
+
+    def is_data(self, row: Row) -> bool:
+        return len(row) > self.key and is_value(row[self.key])
+
+    def last_unlike_row(self) -> int | None:
+        """Return the last row of a preamble that would be taken for data, if there is one.
+
+        Some row of such a preamble has another length than the table's, and starts with a word,
+        such as "THRESHOLD", where the table's rows all start alike, as with "Q" or a date.
+        """
+        top = -1 if self.header is None else self.header.row
+        rows = {i: self.rows[i] for i in self.uncommented if i > top and has_values(self.rows[i])}
+        starts = {i: re.sub(r"\d+", "9", row[0].strip()) for i, row in rows.items()}
+        usual, count = Counter(starts.values()).most_common(1)[0]
+        leading = list(itertools.takewhile(lambda i: starts[i] != usual, rows))
+        is_preamble = count > len(leading) and any(
+            cell_kinds(rows[i])[0] == "word"
+            and self.width not in (len(rows[i]), filled_length(rows[i]))
+            and (i >= self.start or self.header is not None)
+            for i in leading
+        )
+        return leading[-1] if is_preamble and count > 0.9 * (len(rows) - len(leading)) else None
 
     def _skip_small_table(self) -> list[int]:
         """Return the rows from the last header near the top that starts a larger, unlike table."""
@@ -157,25 +147,23 @@ class _Layout:
                 return positions[k:] if values_follow else positions
         return positions
 
-    def first_data_row(self) -> int:
+    def _first_data_row(self, candidates: list[int]) -> int:
         """Return the first row of data, passing over titles that begin with a year or a date."""
-        start = next(filter(self.is_data, self.candidates))
-        for i, following in itertools.pairwise(self.uncommented):
-            if i > start:
-                break
-            stands_alone = i == start and not self.is_data(following)
-            if stands_alone and filled_length(self.rows[i]) != self.width:
-                start = next((j for j in self.uncommented if j > i and self.is_data(j)), start)
-        return start
+        data = [i for i in candidates if self.is_data(self.rows[i])]
+        following = dict(itertools.pairwise(self.uncommented))
+        for i, next_data in itertools.pairwise(data):
+            if following[i] == next_data or filled_length(self.rows[i]) == self.width:
+                return i
+        return data[-1]
 
-    def rows_above(self, start: int, missing_words: set[str]) -> list[int]:
+    def _rows_above(self, missing_words: set[str]) -> list[int]:
         """Return the preamble and the header.
 
         These are the rows before `start`, less any that belong to the table but lack a value in
         the key column.
         """
         rows = self.rows
-        above = list(itertools.takewhile(lambda i: i < start, self.filled))
+        above = [i for i in rows if i < self.start]
         if self.width <= 1:
             while above and self._ends_in_a_single_columns_cell(above, missing_words):
                 above.pop()
@@ -197,7 +185,7 @@ class _Layout:
         is_pandas_header = row[:2] == ["", "0"]  # This is how pandas heads an unnamed Series.
         if is_pandas_header or not is_missing("".join(row[self.key : self.key + 1])):
             return False
-        return has_values(row) and "word" not in _cell_kinds(row)
+        return has_values(row) and "word" not in cell_kinds(row)
 
     def _ends_in_a_single_columns_cell(self, above: list[int], missing_words: set[str]) -> bool:
         """Return whether the last row above a single column is one of its cells, not its name.
@@ -215,86 +203,104 @@ class _Layout:
         under_a_name = len(above) > 1 and above[-2] == above[-1] - 1
         return under_a_name and bool(re.fullmatch(r"\D{0,8}\d+\W\d+\D{0,4}|[<>~] ?\d+|tr?", cell))
 
-    def body(self, above: list[int], header: _Header | None) -> list[int]:
-        """Return the rows of the table itself, without headers, preambles or a footer."""
-        if header is None:
-            left_out = {i for i in above if not is_empty(self.rows[i])}
-        else:
-            head = [i for i in above if i <= header.row or not self._is_bad_data(self.rows[i])]
-            left_out = {*head, *self._repeated_heads(header.row, head)}
-        positions = self._drop_footer([i for i in self.uncommented if i not in left_out])
-        self._check_one_section(positions)
-        return positions
+    def _find_header(self) -> Header | None:
+        """Return the header among the rows above the data, or None if there is none.
 
-    def _is_bad_data(self, row: Row) -> bool:
-        """Return whether a row under the header is data, though its key cell holds no value."""
-        if is_comment(row[0]) or is_rule(row) or is_units_row(row):
-            return False
-        return self.width == 1 or has_values(row) or is_empty(row)
-
-    def _repeated_heads(self, header: int, head: list[int]) -> set[int]:
-        """Return the headers, units and preambles of further files that were joined on.
-
-        `head` is the rows of the first file's preamble, header and units.
+        The nearest candidate is taken, unless it holds the units of the one over it, or is a
+        comment under one that is not. Any names that it lacks are taken from the one over it.
         """
-        rows, filled, repeated = self.rows, self.filled, set[int]()
-        names = [cell.strip() for cell in rows[header]]
-        under_header = [rows[i] for i in head if i > header]
-        for k, i in enumerate(filled):
-            if i <= head[-1] or rows[i][0] != rows[header][0] or self.is_data(i):
-                continue
-            if [cell.strip() for cell in rows[i]] != names:
-                continue
-            following = filled[k + 1 : k + 1 + len(under_header)]
-            repeated.update([i, *(j for j in following if rows[j] in under_header)])
-            if header == head[0]:
-                continue  # The first file has no preamble, so none is looked for here.
-            for j in (filled[earlier] for earlier in range(k - 1, 0, -1)):
-                if self.is_data(j) or j in repeated or is_empty(rows[j]):
-                    break
-                repeated.add(j)
-        return repeated
+        candidates = self._header_candidates()
+        if len(candidates) < 2 or has_values(candidates[1].names):
+            return candidates[0] if candidates else None
+        lower, upper = candidates
+        upper_is_as_full = sum(map(bool, upper.names)) >= sum(map(bool, lower.names))
+        names_a_time = {"year", "month", "day", "date"} & set(map(normalise, lower.names))
+        if upper_is_as_full and is_units_row(lower.names) and not names_a_time:
+            return upper._replace(units=tuple(unit.strip("()[]") for unit in lower.names))
+        if upper_is_as_full and any(map(is_number, lower.names)):
+            return upper
+        if is_comment(self.rows[lower.row][0]) and not is_comment(self.rows[upper.row][0]):
+            return upper
+        if upper.row == lower.row - 1 and len(upper.names) == len(lower.names):
+            pairs = zip(lower.names, upper.names, strict=True)
+            return lower._replace(names=[name or over for name, over in pairs])
+        return lower
 
-    def _drop_footer(self, positions: list[int]) -> list[int]:
-        """Leave out totals and notes under the table, with a warning."""
-        end = len(positions)
-        while end > 1 and self._is_footer(positions[end - 1]):
-            end -= 1
-        notes = [i for i in positions[end:] if not is_section_marker(self.rows[i])]
-        if notes:
-            warn(
-                f"Left out {len(notes)} line(s) under the table, from line {notes[0] + 1}: "
-                f"{_quote_row(self.rows[notes[0]])}.",
-                DataWarning,
-            )
-        return positions[:end]
+    def _header_candidates(self) -> list[Header]:
+        """Return up to two rows that are as wide as the table, the nearest to the data first.
 
-    def _is_footer(self, i: int) -> bool:
-        """Return whether a last row starts with a label such as "Total"."""
-        row, key = self.rows[i], self.key
-        label = next((cell.strip() for cell in row if cell.strip()), "")
-        if self.is_data(i) or is_missing(label) or label[0].isdigit():
-            return False
-        # One or two letters are a bad value, such as M. So is a word in the key column of a table
-        # whose rows all start with labels.
-        return len(label) >= 3 and not (key and len(row) > key and row[key].strip())
-
-    def _check_one_section(self, positions: list[int]) -> None:
-        """Raise if a section marker or another table's header lies among the rows."""
-        for i in positions:
+        Only units, rules and comments may lie between them and the data.
+        """
+        candidates: list[Header] = []
+        width, is_spaced = self.width, self.file.delimiter == " "
+        first_row = next(row for i, row in self.rows.items() if i > max(self.above, default=-1))
+        # One name may stand over a date and a time of day.
+        fewest_names = max(width - 1, 1) if starts_with_date_and_time(first_row) else width
+        passed_a_comment = passed_units = False
+        for i in reversed(self.above):
             row = self.rows[i]
-            if row[0][:1].isdigit() or (self.key and self.is_data(i)):
+            if is_rule(row) or is_empty(row):
                 continue
-            if is_section_marker(row):
-                raise DataError(
-                    f"Line {i + 1}, {_quote_row(row)}, marks a section, so the file is more than "
-                    "one table. Save the section that you need as a file of its own."
-                )
-            if is_all_words(row) and filled_length(row) >= self.width - 1 > 0 and i > positions[0]:
-                raise DataError(
-                    f"Line {i + 1}, {_quote_row(row)}, has no number, and may start a table with "
-                    "other columns. Save each table as a file of its own, or remove that line."
-                )
+            # A cell such as [mm] is a unit and no section marker, if it is not in the first column.
+            if width > 1 and is_section_marker(row) and row[0].strip():
+                break
+            names, is_commented = self._names_in(i, first_row), is_comment(row[0])
+            # Only the last comment above the data may be the header.
+            if is_commented and (passed_a_comment or _KEY_AND_VALUE.search(" ".join(row))):
+                passed_a_comment = True
+            elif len(names) >= fewest_names:
+                is_title = width > 1 and names[0] and sum(map(bool, names)) == 1
+                if not (is_title and candidates):
+                    candidates.append(Header(i, names))
+            elif is_commented:
+                passed_a_comment = not is_units_row(row)
+            elif is_units_row(names or row, share=0.2 if is_spaced and len(row) > width else 0.5):
+                passed_units = True  # Units with spaces in them split into more words than that.
+            else:
+                if not candidates and width > 2 and len(names) > 1 and not is_spaced:
+                    candidates.append(Header(i, names))  # It is too short, which is reported later.
+                break
+            # A row with units under it is no row of units itself, so the search ends there.
+            if len(candidates) == 2 or (candidates and passed_units):
+                break
+        return candidates
+
+    def _names_in(self, i: int, first_row: Row) -> list[str]:
+        """Return a row as names. Between spaces, the names may hold spaces too.
+
+        The ways tried then are to split at every space, at every space but one before units in
+        brackets, and at two or more spaces. The result is empty if none fits the table's width.
+        """
+        cells, width = [" ".join(cell.split()) for cell in self.rows[i]], self.width
+        cells[0] = cells[0].lstrip("#% ")
+        if self.file.delimiter != " ":
+            return cells
+        cells, line = list(filter(None, cells)), self.file.lines[i].as_py().strip().lstrip("#% ")
+        if len(cells) == width:
+            return cells
+        if width == 1:
+            return [line]
+        widths = (width, width - 1) if starts_with_date_and_time(first_row) else (width,)
+        with_units = re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", line)
+        for names in (cells, with_units, re.split(r"\s{2,}", line)):
+            if len(names) in widths:
+                return names
+        # R writes no name over its row numbers.
+        return ["", *cells] if len(cells) == width - 1 and first_row[:1] == ["1"] else []
+
+
+def _rows_to_judge(file: Rows) -> dict[int, Row]:
+    """Return the filled rows at the top, and some that are spread over the rest, by position."""
+    rows, with_values, i = {}, 0, 0
+    while i < len(file):
+        row = file[i]
+        # A lone pair of quotes is how a single column's missing value is written.
+        if filled_length(row) or file.lines[i].as_py().strip() == '""':
+            rows[i] = row
+            with_values += has_values(row) and not is_comment(row[0])
+        # The step is odd, since every other line may be blank.
+        i += 1 if with_values < _ROWS_JUDGED else len(file) // _ROWS_JUDGED | 1
+    return rows
 
 
 def _key_column_and_width(rows: list[Row]) -> tuple[int, int]:
@@ -317,208 +323,3 @@ def _key_column_and_width(rows: list[Row]) -> tuple[int, int]:
     if longer_rows and not any(has_values(row[shortest:]) for row in longer_rows):
         return key, shortest
     return key, max(lengths, key=lambda length: (lengths[length], length))
-
-
-def _cell_kinds(row: Row) -> list[str | None]:
-    """Return "value" or "word" for each cell, or None where it is missing."""
-    kinds = {True: "value", False: "word"}
-    return [None if is_missing(cell) else kinds[is_value(cell)] for cell in row]
-
-
-def _quote_row(row: Row) -> str:
-    return repr(" ".join(row).strip()[:MAX_CELL_LENGTH])
-
-
-# The header
-
-
-def _find_header(
-    rows: list[Row], above: list[int], width: int, spaced_lines: list[str] | None
-) -> _Header | None:
-    """Return the header among the rows `above` the data, or None if there is none.
-
-    The nearest candidate is taken, unless it holds the units of the one over it, or is a comment
-    under one that is not. `spaced_lines` are the file's lines, if white space is the delimiter.
-    """
-    candidates = _header_candidates(rows, above, width, spaced_lines)
-    if len(candidates) < 2 or has_values(candidates[1].names):
-        return candidates[0] if candidates else None
-    lower, upper = candidates
-    upper_is_as_full = sum(map(bool, upper.names)) >= sum(map(bool, lower.names))
-    names_a_time = any(normalise(name) in ("year", "month", "day", "date") for name in lower.names)
-    if upper_is_as_full and is_units_row(lower.names) and not names_a_time:
-        return upper._replace(units=[unit.strip("()[]") for unit in lower.names])
-    if upper_is_as_full and any(map(is_number, lower.names)):
-        return upper
-    if is_comment(rows[lower.row][0]) and not is_comment(rows[upper.row][0]):
-        return upper
-    return lower
-
-
-def _header_candidates(
-    rows: list[Row], above: list[int], width: int, spaced_lines: list[str] | None
-) -> list[_Header]:
-    """Return up to two rows that are as wide as the table, the nearest to the data first.
-
-    Only units, rules and comments may lie between them and the data.
-    """
-    candidates: list[_Header] = []
-    below = rows[above[-1] + 1 :][:50] if above else []  # This allows for blank rows.
-    first_row = next((row for row in below if "".join(row).strip()), [])
-    # One name may stand over a date and a time of day.
-    fewest_names = max(width - 1, 1) if starts_with_date_and_time(first_row) else width
-    passed_a_comment = passed_units = False
-    for i in reversed(above):
-        if is_rule(rows[i]) or is_empty(rows[i]):
-            continue
-        is_commented = is_comment(rows[i][0])
-        names = [" ".join(cell.split()) for cell in rows[i]]
-        names[0] = names[0].lstrip("#% ")
-        # A cell such as [mm] is a unit and no section marker, if it is not in the first column.
-        if width > 1 and is_section_marker(names) and (len(names) == 1 or names[0]):
-            break
-        if spaced_lines:
-            names = _split_spaced_names(names, spaced_lines[i], width, first_row)
-        # Only the last comment above the data may be the header.
-        if is_commented and (passed_a_comment or _KEY_AND_VALUE.search(" ".join(rows[i]))):
-            passed_a_comment = True
-        elif len(names) >= fewest_names:
-            is_title = width > 1 and names[0] and sum(map(bool, names)) == 1
-            if not (is_title and candidates):
-                candidates.append(_Header(i, names, []))
-        elif is_commented:
-            passed_a_comment = not is_units_row(rows[i])
-        elif is_units_row(names or rows[i]):
-            passed_units = True
-        else:
-            if not candidates and width > 2 and len(names) > 1 and not spaced_lines:
-                # This header is too short. It is kept so that `_make_rectangular` reports that.
-                candidates.append(_Header(i, names, []))
-            break
-        # A row with units under it is no row of units itself, so the search ends there.
-        if len(candidates) == 2 or (candidates and passed_units):
-            break
-    return candidates
-
-
-def _split_spaced_names(cells: Row, line: str, width: int, first_row: Row) -> list[str]:
-    """Split a header at white space, though its names may hold spaces too.
-
-    The ways tried are at every space, at every space but one before units in brackets, and at two
-    or more spaces. The result is empty if none of them fits the table's width.
-    """
-    cells = [cell for cell in cells if cell]
-    line = line.strip().lstrip("#% ")
-    if len(cells) == width:
-        return cells
-    if width == 1:
-        return [line]
-    widths = (width, width - 1) if starts_with_date_and_time(first_row) else (width,)
-    with_units = re.findall(r"\S+(?: [(\[][^()\[\]]*[)\]])?", line)
-    for names in (cells, with_units, re.split(r"\s{2,}", line)):
-        if len(names) in widths:
-            return names
-    # R writes no name over its row numbers.
-    return ["", *cells] if len(cells) == width - 1 and first_row[:1] == ["1"] else []
-
-
-# Rows of uneven length
-
-
-def _drop_side_notes(table: RawTable) -> RawTable:
-    """Cut the table off at an empty column, if at most half of the rows have values beyond it."""
-    if not table.has_header or "" not in table.names[2:]:
-        return table
-    edge = table.names.index("", 2)
-    notes = [row[edge:] for row in table.rows if filled_length(row) > edge]
-    if any(row[0].strip() for row in notes) or 2 * sum(map(has_values, notes)) > len(table.rows):
-        return table
-    if not any(table.names[edge:]) and not notes:
-        return table
-    rows = [row[:edge] for row in table.rows]
-    return replace(table, names=table.names[:edge], units=table.units[:edge], rows=rows)
-
-
-def _make_rectangular(table: RawTable) -> RawTable:
-    """Pad or cut each row to the header's length, or raise if a value may be out of its column."""
-    width, rows = len(table.names), list(table.rows)
-    uneven = [i for i, row in enumerate(rows) if len(row) != width]
-    if not uneven:
-        return table
-    short = [i for i in uneven if len(rows[i]) < width]
-    long = [i for i in uneven if filled_length(rows[i]) > width]
-    if short and table.delimiter == " ":
-        raise _wrong_length_error(table, short[0], _REMEDY_FOR_TOO_FEW)
-    if len(short) * width > _MAX_ADDED_CELLS:
-        raise DataError(f"Most rows lack cells of the {width} columns. Mend the header.")
-    if long:
-        _check_trailing_words(table, long)
-    for i in uneven:
-        rows[i] = (rows[i] + [""] * width)[:width]
-    if short and table.delimiter is not None:
-        if len(short) < len(rows):
-            warn(
-                f"{len(short)} row(s) end early, first line {table.line_numbers[short[0]]}; the "
-                "cells that they lack are missing.",
-                DataWarning,
-            )
-        elif any(table.names[max(map(len, table.rows)) :]):
-            # Every row is short, so any of the names may be the one without a column.
-            raise _wrong_length_error(
-                table, 0, "The header does not fit the rows under it. Give each column one name."
-            )
-    return replace(table, rows=rows)
-
-
-def _check_trailing_words(table: RawTable, long: list[int]) -> None:
-    """Warn if the `long` rows only end in a remark such as "Provisional", and otherwise raise.
-
-    Each of their other cells must be of a kind, value or word, that its column has elsewhere.
-    """
-    width = len(table.names)
-    usual_rows = [_cell_kinds(row) for row in excerpt(table.rows) if filled_length(row) <= width]
-    column_kinds = [
-        {kinds[j] for kinds in usual_rows if j < len(kinds)} - {None} for j in range(width)
-    ]
-    for i in long:
-        row = table.rows[i]
-        is_in_place = all(
-            kind is None or kind in (usual_kinds or {"value"})
-            for kind, usual_kinds in zip(_cell_kinds(row), column_kinds, strict=False)
-        )
-        if not is_in_place or is_value(row[width]) or not usual_rows:
-            raise _wrong_length_error(table, i, _remedy_for_too_many(table, len(long)))
-    if table.delimiter == " ":
-        # A row with a blank field and a remark has the right length by accident.
-        remarks = {table.rows[i][width].strip() for i in long} - {""}
-        for i, row in enumerate(table.rows):
-            if len(row) == width and row[-1] in remarks:
-                with_remarks = replace(table, names=[*table.names, row[-1]])
-                raise _wrong_length_error(with_remarks, i, _REMEDY_FOR_TOO_FEW)
-    warn(
-        f"{len(long)} row(s) have words after their last column, first line "
-        f"{table.line_numbers[long[0]]}: {_quote_row(table.rows[long[0]][width:])}. The words were "
-        "left out, and the values kept.",
-        DataWarning,
-    )
-
-
-def _remedy_for_too_many(table: RawTable, long_rows: int) -> str:
-    """Return the advice for a table in which this many rows have too many cells."""
-    if table.delimiter == ",":
-        remedy = "If a number or a text has a comma in it, put that cell in quotes."
-    elif table.delimiter == " ":
-        remedy = "If a cell has a space in it, put it in quotes."
-    else:
-        remedy = "Remove the cell too many."
-    if long_rows == len(table.rows):
-        return f"The header does not fit the rows under it. Give each column a name. {remedy}"
-    return remedy
-
-
-def _wrong_length_error(table: RawTable, i: int, remedy: str) -> DataError:
-    """Return the error for row `i`, which quotes its first eight cells."""
-    return DataError(
-        f"Line {table.line_numbers[i]} has {filled_length(table.rows[i])} cells where the table "
-        f"has {len(table.names)}: {quote_names(table.rows[i][:8])}. {remedy}"
-    )

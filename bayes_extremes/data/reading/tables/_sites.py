@@ -13,35 +13,37 @@ import pandas as pd
 
 from bayes_extremes.common import DataError, DataWarning, option, silenced, warn
 from bayes_extremes.data.reading._input import ReadingOptions
+from bayes_extremes.data.reading.tables._selection import select_columns, select_rows
 from bayes_extremes.data.reading.tables._series import (
     check_alignment,
     check_header_fits,
     choose_column,
-    select_columns,
-    select_rows,
 )
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
     MAX_CELL_LENGTH,
+    MISSING_WORDS,
+    TEXT,
     RawTable,
+    bad_lines_error,
     bare_name,
+    choice_error,
+    choices_of,
     find_name,
     has_values,
-    is_comment,
-    is_empty,
-    is_missing,
     is_number,
+    matches,
     normalise,
     quote_names,
     split_flag,
     split_units,
 )
-from bayes_extremes.data.reading.tables._times import (
+from bayes_extremes.data.reading.tables._time_columns import (
     find_time_columns,
     given_time_columns,
-    read_index,
     time_role,
 )
+from bayes_extremes.data.reading.tables._times import read_index
 from bayes_extremes.data.reading.tables._values import ColumnFormat, read_values
 from bayes_extremes.data.samples import is_site_column
 
@@ -54,7 +56,7 @@ def region_maxima(
 ) -> pd.DataFrame:
     """Return the maxima in a form that `Region` takes, with any name and units in ``attrs``."""
     table = select_rows(_require_header(table), options)
-    check_header_fits(table)
+    check_header_fits(table, options)
     site = _find_site_column(table, site_column)
     by_year = [j for j, name in enumerate(table.names) if _YEAR.fullmatch(name)]
     has_column_per_year = len(by_year) > 1
@@ -73,41 +75,36 @@ def _require_header(table: RawTable) -> RawTable:
     A header of sites' numbers or of years looks like data, so it may be in the first row.
     """
     if not table.has_header:
-        first = [cell.strip() for cell in table.rows[0]]
+        first = table.some_rows[0]
         years = [cell for cell in first if _YEAR.fullmatch(cell)]
         has_years = not is_number(first[0]) and len(years) > len(first) / 2
-        if len(table.rows) < 2 or not (first[0] == "" or is_site_column(first[0]) or has_years):
+        if len(table.cells) < 2 or not (first[0] == "" or is_site_column(first[0]) or has_years):
             raise DataError(
-                "The table has no header. Add a first row that names its columns, such as "
-                "site,year,value, or year and then the sites."
+                f"The table has no header. Name its columns, as in "
+                f"{option('header', ['site', 'year', 'value'])}, or give {option('header', 0)} if "
+                "its first row names the sites."
             )
-        table = replace(table.take(range(1, len(table.rows))), names=first, has_header=True)
+        table = replace(table.take(slice(1, None)), names=first, has_header=True)
     _warn_of_commented_rows(table)
-    filled = [i for i, row in enumerate(table.rows) if not is_empty(row)]
-    return table.take(filled) if filled else table
+    is_empty = table.cells.apply(lambda cells: cells.str.lower()).isin(MISSING_WORDS).all(axis=1)
+    return table if is_empty.all() else table.take(~is_empty.to_numpy(bool))
 
 
 def _warn_of_commented_rows(table: RawTable) -> None:
     """Warn of comments that look like rows of data, since a site's name may start with #."""
     if table.file_lines is None or table.delimiter is None:
         return
-    delimiter = None if table.delimiter == " " else table.delimiter
-    rows = {number: line.split(delimiter) for number, line in enumerate(table.file_lines, 1)}
-    commented = [
-        number
-        for number, row in rows.items()
-        if len(row) == len(table.names)
-        and is_comment(row[0].lstrip('"'))
-        and has_values(row[1:])
-        and row[0].strip('#%" ') != table.names[0]
-    ]
-    if commented:
-        first_line = table.file_lines[commented[0] - 1][:MAX_CELL_LENGTH]
-        warn(
-            f"Left out {len(commented)} row(s) that start as comments do, first line "
-            f"{commented[0]}: {first_line!r}. If that is a site's name, remove its first sign.",
-            DataWarning,
-        )
+    numbers = np.flatnonzero(matches(table.file_lines, r'^["\s]*(#|%|//)')) + 1
+    for number, line in zip(numbers, table.lines(numbers), strict=True):
+        name, *rest = line.split(None if table.delimiter == " " else table.delimiter)
+        is_row = len(rest) + 1 == len(table.names) and has_values(rest)
+        if is_row and name.strip('#%" ') != table.names[0] and number not in table.cells.index:
+            warn(
+                f"Left out row(s) that start as comments do, first line {number}: "
+                f"{line[:MAX_CELL_LENGTH]!r}. If that is a site's name, remove its first sign.",
+                DataWarning,
+            )
+            return
 
 
 def _find_site_column(table: RawTable, site_column: str | None) -> int | None:
@@ -116,24 +113,20 @@ def _find_site_column(table: RawTable, site_column: str | None) -> int | None:
         return find_name(table.names, site_column, "site_column")
     candidates = [j for j, name in enumerate(table.names) if is_site_column(name)]
     # A number and a name may both be given. That is no conflict if they tell the same sites apart.
-    combinations = set(zip(*map(table.cells, candidates), strict=True))
-    if any(len(set(table.cells(j))) != len(combinations) for j in candidates):
-        names = quote_names([table.names[j] for j in candidates])
-        raise DataError(
-            f"Several columns may name the sites: {names}. Choose with {option('site_column')}."
-        )
+    combinations = len(table.cells[candidates].drop_duplicates())
+    if any(table.cells[j].nunique() != combinations for j in candidates):
+        choices = choices_of(table.names, candidates)
+        raise choice_error("Several columns may name the sites", "site_column", choices)
     return candidates[0] if candidates else None
 
 
-def _site_names(table: RawTable, position: int) -> list[str]:
+def _site_names(table: RawTable, position: int, options: ReadingOptions) -> list[str]:
     """Return each row's site, or raise if one is blank."""
-    names = table.cells(position)
-    if "" in names:
-        raise DataError(
-            f"Line {table.line_numbers[names.index('')]} has no site in the column "
-            f"{table.names[position]!r}. Fill it in, or remove the line."
-        )
-    return names
+    names = table.cells[position]
+    if len(blank := names.index[names == ""]):
+        problem = f"Line {blank[0]} has no site in the column {table.names[position]!r}."
+        raise bad_lines_error(problem, blank, len(names), options)
+    return list(names.tolist())
 
 
 def _named_year(table: RawTable, site: int | None) -> list[int]:
@@ -145,7 +138,7 @@ def _time_columns(table: RawTable, options: ReadingOptions, site: int | None) ->
     years = _named_year(table, site)
     if options.time is not None or len(years) == 1:
         return given_time_columns(table, options, years)
-    return find_time_columns(table, site)
+    return find_time_columns(table, [] if site is None else [site], options.year)
 
 
 def _no_years_message(table: RawTable) -> str:
@@ -174,16 +167,13 @@ def _read_row_per_value(table: RawTable, options: ReadingOptions, site: int) -> 
             f"{option('column')} the one with the values."
         )
     check_alignment(table, position, options)
-    _warn_of_similar_names(table.cells(site))
-    maxima = pd.DataFrame(
-        {
-            "site": _site_names(table, site),
-            "year": read_index(table, time_columns, options),
-            "value": read_values(table, position, ColumnFormat(), options),
-        }
-    )
+    values = read_values(table, position, ColumnFormat(), options)
+    years, kept = read_index(table, time_columns, options, ~np.isnan(values))
+    sites = _site_names(table.take(kept), site, options)
+    _warn_of_similar_names(sites)
+    maxima = pd.DataFrame({"site": sites, "year": years, "value": values[kept]})
     name, units = split_units(table.names[position])
-    maxima.attrs = {"units": units or table.units[position] or None}
+    maxima.attrs = {"units": units or table.units.get(position) or None}
     maxima.attrs["name"] = None if normalise(name) in ("value", "values") else name
     return maxima
 
@@ -209,19 +199,27 @@ def _read_column_per_site(table: RawTable, options: ReadingOptions) -> pd.DataFr
         raise DataError(
             f"{_no_years_message(table)}, or give {option('time', False)} if there is none."
         )
-    index = read_index(table, time_columns, options)
+    others = [
+        j for j in range(len(table.names)) if j not in time_columns + select_columns(table, options)
+    ]
+    has_value = np.array([has_values(row) for row in table.cells[others].to_numpy()])
+    index, kept = read_index(table, time_columns, options, has_value)
+    table = table.take(kept)
     remedy = f"If one column names the sites, give it as {option('site_column')}."
     if index.has_duplicates:
         raise DataError(
-            f"Line {table.line_numbers[index.duplicated().argmax()]} repeats an earlier line's "
+            f"Line {table.cells.index[index.duplicated().argmax()]} repeats an earlier line's "
             f"time. A table with a column for each site has one row a year. {remedy}"
         )
-    _refuse_column_option(options, remedy)
-    taken = time_columns + select_columns(table, options)
-    others = [j for j in range(len(table.names)) if j not in taken]
-    row_counters = [[str(first + i) for i in range(len(table.rows))] for first in (0, 1)]
+    if options.column is not None:
+        raise DataError(f"{option('column')} is for a table with a row for each value. {remedy}")
+    row_counters = [[str(first + i) for i in range(len(table.cells))] for first in (0, 1)]
     for j in others:
-        if not table.names[j] and any(table.cells(j)) and table.cells(j) not in row_counters:
+        if (
+            not table.names[j]
+            and any(cells := table.cells[j].tolist())
+            and cells not in row_counters
+        ):
             raise DataError(f"Column {j + 1} has values and no name. Name its site, or remove it.")
     sites = [j for j in others if table.names[j]]
     names = [table.names[j] for j in sites]
@@ -233,13 +231,13 @@ def _read_column_per_site(table: RawTable, options: ReadingOptions) -> pd.DataFr
             "Remove it, or rename it if it is a site."
         )
     maxima = pd.DataFrame(_read_together(table, sites, options), index, names)
-    stated_units = sorted({table.units[j] for j in sites} - {""})
+    stated_units = sorted({table.units.get(j, "") for j in sites} - {""})
     if len(stated_units) > 1:
         raise DataError(
             f"The sites have different units: {quote_names(stated_units)}. Convert them."
         )
     # Brackets after a site's name are taken for units only if several sites all have the same.
-    units = {table.units[j] or split_units(table.names[j])[1] for j in sites}
+    units = {table.units.get(j) or split_units(table.names[j])[1] for j in sites}
     maxima.attrs = {"units": units.pop() if len(units) == 1 and len(sites) > 1 else None}
     return maxima
 
@@ -248,7 +246,7 @@ def _read_row_per_site(
     table: RawTable, options: ReadingOptions, site: int, by_year: list[int]
 ) -> pd.DataFrame:
     """Return a table whose columns `by_year` are named by years, turned to a column a site."""
-    _refuse_column_option(options, "Leave it out.")
+    options.not_for("a table with a column for each year", "column year", "date_format")
     others = [name for j, name in enumerate(table.names) if name and j not in (site, *by_year)]
     if others:
         warn(
@@ -256,12 +254,9 @@ def _read_row_per_site(
             DataWarning,
         )
     years = pd.Index([int(table.names[j]) for j in by_year], name="year")
-    return pd.DataFrame(_read_together(table, by_year, options).T, years, _site_names(table, site))
-
-
-def _refuse_column_option(options: ReadingOptions, remedy: str) -> None:
-    if options.column is not None:
-        raise DataError(f"{option('column')} is for a table with a row for each value. {remedy}")
+    return pd.DataFrame(
+        _read_together(table, by_year, options).T, years, _site_names(table, site, options)
+    )
 
 
 def _read_together(table: RawTable, positions: list[int], options: ReadingOptions) -> np.ndarray:
@@ -269,13 +264,9 @@ def _read_together(table: RawTable, positions: list[int], options: ReadingOption
 
     They are read as one column, so that all share a decimal mark and a code is reported once.
     """
-    stacked = RawTable(
-        names=["values"],
-        rows=[[row[j]] for row in table.rows for j in positions],
-        line_numbers=[number for number in table.line_numbers for _ in positions],
-        units=[""],
-        delimiter=table.delimiter,
-    )
+    lines = table.cells.index.repeat(len(positions))
+    cells = pd.DataFrame(table.cells[positions].to_numpy().ravel(), lines, dtype=TEXT)
+    stacked = RawTable(["values"], cells, {}, table.preamble, table.delimiter)
     try:
         return read_values(stacked, 0, ColumnFormat(), options).reshape(-1, len(positions))
     except DataError:
@@ -299,9 +290,9 @@ def site_covariates(
     site_columns += [j for j, name in enumerate(table.names) if is_site_column(name)]
     is_numbered = not site_columns and bare_name(table.names[0]) in map(bare_name, wanted)
     if is_numbered:
-        sites = [str(i + 1) for i in range(len(table.rows))]
+        sites = [str(i + 1) for i in range(len(table.cells))]
     else:
-        sites = _site_names(table, site_columns[0] if site_columns else 0)
+        sites = _site_names(table, site_columns[0] if site_columns else 0, options)
     columns = {
         name: _read_covariate(table, find_name(table.names, name, "sites"), options)
         for name in wanted
@@ -317,9 +308,8 @@ def _read_covariate(table: RawTable, position: int, options: ReadingOptions) -> 
 
     A slip in one number is thus an error, and does not turn the column into categories.
     """
-    cells = table.cells(position)
-    missing_words = options.missing_words
-    present = [cell for cell in cells if not is_missing(cell) and cell.lower() not in missing_words]
+    cells, missing_words = table.cells[position].tolist(), MISSING_WORDS | options.missing_words
+    present = [cell for cell in cells if cell.lower() not in missing_words]
     if 2 * sum(map(is_number, present)) < len(present):
         return np.array([cell if cell in present else None for cell in cells], dtype=object)
     if flagged := [cell for cell in present if split_flag(cell)[1]]:

@@ -1,95 +1,153 @@
-"""Split a text file or an Excel workbook into rows of text cells.
+"""Split the lines of a text file into cells.
 
-A text file's delimiter is detected from an excerpt of its lines. A workbook's cells are written out
-as text, so that both kinds of file follow the same rules from there on. Either way the rows go to
-`find_table`, which finds the table among them.
+The delimiter is detected from an excerpt of the lines. Python splits the few lines that the layout
+is judged by, and Arrow splits the whole file.
 """
 
 import csv
-import datetime
-import importlib
-import io
 import itertools
 import re
-import warnings
-from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from bayes_extremes.common import DataError, option
-from bayes_extremes.data.reading._input import ZIP_SIGNATURE, ReadingOptions, check_size
-from bayes_extremes.data.reading.tables._layout import find_table
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayes_extremes.common import DataError
+from bayes_extremes.data.reading._input import ReadingOptions, without_skipped
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
-    RawTable,
+    TEXT,
     Row,
     excerpt,
-    find_name,
     has_values,
     is_comment,
     is_missing,
     is_value,
-    quote_names,
+    matches,
 )
 
-_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
-WORKBOOK_SIGNATURES = (ZIP_SIGNATURE, _XLS_SIGNATURE)
-# A few bytes of a workbook can declare billions of cells. So the memory of its rows counts
-# towards the size limit: about this much for a Python list, and for each of its entries.
-_BYTES_PER_ROW = 64
-_BYTES_PER_CELL = 8
+# This character parts cells that were found otherwise: those of a workbook, or of fixed width.
+SEPARATOR = "\x1f"
+# Lines are split this many at a time, so that the file is not in memory once more meanwhile.
+_LINES_PER_BATCH = 2**16
+# The limit on the cells that pad short rows, so that a huge header cannot exhaust the memory.
+_MAX_ADDED_CELLS = 2 * 10**7
 
 
-def table_from_text(lines: list[str], options: ReadingOptions) -> RawTable:
-    """Return the table in a text file. A first line such as Excel's ``sep=;`` is obeyed."""
-    delimiter = options.delimiter
-    if declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0], re.I):
-        lines = ["", *lines[1:]]
-        delimiter = delimiter or declared[1]
-    try:
-        delimiter = delimiter or _detect_delimiter(lines, options.decimal)
-        rows = _split_lines(lines, delimiter)
-    except csv.Error as error:
-        raise DataError(f"Cannot split the text into cells ({error}). Check its quotes.") from error
-    return find_table(rows, delimiter, options.missing_words, lines)
+class Columns(NamedTuple):
+    """The leading cells of every line, and each line's number of cells."""
+
+    cells: pd.DataFrame
+    lengths: np.ndarray
+    filled_lengths: np.ndarray
+    """The same without the blank cells at a line's end."""
 
 
-def _split_lines(lines: list[str], delimiter: str) -> list[Row]:
-    """Return one row for each line, so that a row's position gives its line number.
+class Rows:
+    """A file's lines, less those that the user skips. ``rows[i]`` is the cells of line i + 1."""
 
-    A quoted cell may run over several lines. Its row then stands at the first of them, and the
-    others are left empty.
-    """
-    rows = [_split_line(line, delimiter) if line else [] for line in lines]
-    unbalanced = [i for i, line in enumerate(lines) if line.count('"') % 2]
-    last_joined = -1
+    def __init__(self, lines: pa.Array, options: ReadingOptions, delimiter: str | None) -> None:
+        lines = without_skipped(lines, options)
+        if declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0].as_py(), re.I):
+            lines = _with_lines(lines, {0: ""})  # Excel may write its delimiter in the first line.
+            delimiter = delimiter or declared[1]
+        if options.widths:
+            edges = itertools.pairwise([0, *itertools.accumulate(options.widths), 2**31])
+            fields = (pc.utf8_slice_codeunits(lines, start, end) for start, end in edges)
+            lines = pc.binary_join_element_wise(*fields, pa.scalar(SEPARATOR, lines.type))
+            delimiter = SEPARATOR
+        filled = np.flatnonzero(pc.binary_length(lines))
+        some_lines = lines.take(np.array(excerpt(filled), int)).to_pylist()  # type: ignore[arg-type]
+        self.delimiter = delimiter or _detect_delimiter(some_lines, options.decimal)
+        self.has_quotes = (
+            self.delimiter != SEPARATOR and pc.any(pc.match_substring(lines, '"')).as_py()
+        )
+        self.lines = _join_quoted_lines(lines, self.delimiter) if self.has_quotes else lines
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, i: int) -> Row:
+        return _split_line(self.lines[i].as_py(), self.delimiter)
+
+    def columns(self, width: int) -> Columns:
+        """Split every line, and return its first `width` cells, padded with blank ones."""
+        if width * len(self) > self.lines.nbytes + _MAX_ADDED_CELLS:
+            raise DataError(f"Most rows lack cells of the {width} columns. Mend the header.")
+        batches = []
+        for start in range(0, len(self), _LINES_PER_BATCH):
+            cells, offsets = self._split(self.lines[start : start + _LINES_PER_BATCH])
+            cells = pa.concat_arrays([pc.utf8_trim_whitespace(cells), pa.array([""], cells.type)])
+            starts, lengths, blank = offsets[:-1], np.diff(offsets), len(cells) - 1
+            columns = [cells.take(np.where(j < lengths, starts + j, blank)) for j in range(width)]
+            filled_ends = np.arange(1, blank + 2, dtype="i4") * (
+                np.array(pc.binary_length(cells)) > 0
+            )
+            filled_lengths = np.maximum(np.maximum.reduceat(filled_ends, starts) - starts, 0)
+            batches.append([lengths, filled_lengths, *columns])
+        lengths, filled_lengths, *columns = zip(*batches, strict=True)
+        arrays = (pd.arrays.ArrowStringArray(pa.chunked_array(column)) for column in columns)
+        frame = pd.DataFrame(dict(enumerate(arrays)), range(1, len(self) + 1), dtype=TEXT)
+        return Columns(frame, np.concatenate(lengths), np.concatenate(filled_lengths))
+
+    def _split(self, lines: pa.Array) -> tuple[pa.Array, np.ndarray]:
+        """Return the cells of some lines end to end, and the offset at which each line starts."""
+        rows: Any
+        if self.delimiter == " ":
+            rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+        else:
+            rows = pc.split_pattern(lines, self.delimiter)
+        if not self.has_quotes:
+            return rows.flatten(), rows.offsets.to_numpy()
+        if matches(rows.flatten(), '^([^"]*| *"[^"]*" *)$').all():
+            return pc.replace_substring(rows.flatten(), '"', ""), rows.offsets.to_numpy()
+        # Some quotes enclose a delimiter or another quote, which takes the slower csv module.
+        cells = (_split_line(line, self.delimiter) or [""] for line in lines.to_pylist())
+        rows = pa.array(cells, pa.list_(lines.type))
+        return rows.flatten(), rows.offsets.to_numpy()
+
+
+def _with_lines(lines: pa.Array, changes: dict[int, str]) -> pa.Array:
+    """Return the lines with those at some positions, in rising order, changed."""
+    mask = np.isin(np.arange(len(lines)), list(changes))
+    return pc.replace_with_mask(lines, mask, pa.array(changes.values(), lines.type))
+
+
+def _join_quoted_lines(lines: pa.Array, delimiter: str) -> pa.Array:
+    """Join each cell in quotes that runs over several lines to the first, and empty the others."""
+    unbalanced = np.flatnonzero(np.array(pc.count_substring(lines, '"')) % 2).tolist()
+    changes: dict[int, str] = {}
     for first, last in itertools.pairwise(unbalanced):
-        opens_a_cell = lines[first].rpartition('"')[0].rstrip(" ")[-1:] in ("", delimiter)
-        if first <= last_joined or not opens_a_cell:
-            continue
+        parts = lines[first : last + 1].to_pylist()
+        opens_a_cell = parts[0].rpartition('"')[0].rstrip(" ")[-1:] in ("", delimiter)
         # A stray quote must not swallow rows of data.
-        if not any(row and is_value(row[0]) for row in rows[first + 1 : last + 1]):
-            rows[first] = _split_line(" ".join(lines[first : last + 1]), delimiter)
-            rows[first + 1 : last + 1] = [[] for _ in range(first, last)]
-            last_joined = last
-    return rows
+        holds_data = any(is_value("".join(_split_line(x, delimiter)[:1])) for x in parts[1:])
+        if opens_a_cell and first not in changes and not holds_data:
+            changes |= {first: " ".join(parts)} | dict.fromkeys(range(first + 1, last + 1), "")
+    return _with_lines(lines, changes) if changes else lines
 
 
 def _split_line(line: str, delimiter: str) -> Row:
     """Return a line's cells. Only a line with quotes needs the slower csv module."""
-    if '"' not in line:
+    if '"' not in line or delimiter == SEPARATOR:
         return line.split() if delimiter == " " else line.split(delimiter)
     if delimiter == " ":
         line = line.replace("\t", " ").strip()
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise DataError(f"Cannot split the text into cells ({error}). Check its quotes.") from error
 
 
 def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
-    """Return the delimiter. A space stands for any white space, and for a single column.
+    """Return the delimiter of some lines. A space stands for any white space, or a single column.
 
     Each candidate scores the lines that it splits into cells with a value among them. Commas and
     spaces also occur inside cells, so a semicolon, bar or tab wins with half of their score.
     """
-    some_lines = [line for line in excerpt(lines) if line.strip() and not is_comment(line)]
+    some_lines = [line for line in lines if line.strip() and not is_comment(line)]
     spaced_lines = [line for line in some_lines if _has_only_values(_split_line(line, " "))]
 
     def score(delimiter: str) -> int:
@@ -145,103 +203,3 @@ def _delimiter_with_tabs(lines: list[str], spaced_lines: list[str], tab_score: i
         for line in spaced_lines
     )
     return " " if 2 * with_several_values_between_tabs > tab_score else "\t"
-
-
-def table_from_workbook(content: bytes, options: ReadingOptions) -> RawTable:
-    """Return the table on the sheet that was asked for, or the one visible sheet with values."""
-    read_sheets = _xls_sheets if content.startswith(_XLS_SIGNATURE) else _xlsx_sheets
-    try:
-        sheets = read_sheets(content, options)
-    except DataError:
-        raise
-    except Exception as error:  # The libraries have no one type of error for a damaged file.
-        raise DataError(
-            f"Cannot read the workbook ({error}). Save it again as xlsx, with no password."
-        ) from error
-    filled = [name for name, rows in sheets.items() if any(map(has_values, excerpt(rows)))]
-    if len(filled) > 1:
-        raise DataError(
-            f"Several sheets hold numbers. Give {option('sheet')} one of {quote_names(filled)}."
-        )
-    rows = sheets[filled[0]] if filled else []
-    indents = (next(j for j, cell in enumerate(row) if cell) for row in rows if any(row))
-    margin, width = min(indents, default=0), max(map(len, rows), default=0)
-    check_size(_BYTES_PER_CELL * width * len(rows), options.max_bytes)
-    rows = [(row + [""] * (width - len(row)))[margin:] for row in rows]
-    return find_table(rows, None, options.missing_words)
-
-
-def _xlsx_sheets(content: bytes, options: ReadingOptions) -> dict[str, list[Row]]:
-    """Return the rows of each sheet that is to be read, by the sheet's name."""
-    openpyxl, rows = _import_library("openpyxl"), {}
-    with warnings.catch_warnings():
-        # These warn of styles and extensions that would be lost on saving.
-        warnings.filterwarnings("ignore", ".*(extension|default style|print area)")
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets = book.worksheets
-        visible = [sheet.sheet_state == "visible" for sheet in sheets]
-        for i in _sheets_to_read([sheet.title for sheet in sheets], visible, options):
-            sheets[i].reset_dimensions()  # The declared extent may be wrong.
-            rows[sheets[i].title] = _rows_as_text(sheets[i].iter_rows(values_only=True), options)
-        book.close()
-    return rows
-
-
-def _xls_sheets(content: bytes, options: ReadingOptions) -> dict[str, list[Row]]:
-    """Return what `_xlsx_sheets` does, for the older format, in which every number is a float."""
-    xlrd = _import_library("xlrd")
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
-
-    def typed(row: Iterable[Any]) -> Iterator[Any]:
-        """Yield each cell in the type that openpyxl would give it."""
-        for cell in row:
-            if cell.ctype == xlrd.XL_CELL_DATE:
-                time = xlrd.xldate_as_datetime(cell.value, book.datemode)
-                yield time.time() if cell.value < 1 else time
-            elif cell.ctype == xlrd.XL_CELL_ERROR:
-                yield xlrd.error_text_from_code.get(cell.value, "#VALUE!")
-            elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
-                yield bool(cell.value)
-            else:
-                is_whole = cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer()
-                yield int(cell.value) if is_whole else cell.value
-
-    sheets = book.sheets()
-    visible = [not sheet.visibility for sheet in sheets]
-    return {
-        sheets[i].name: _rows_as_text(map(typed, sheets[i].get_rows()), options)
-        for i in _sheets_to_read(book.sheet_names(), visible, options)
-    }
-
-
-def _import_library(name: str) -> Any:
-    """Import an optional dependency, or say how to install it."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise DataError(
-            f"Reading this workbook needs {name}: pip install 'bayes-extremes[excel]', or save as "
-            "CSV."
-        ) from error
-
-
-def _sheets_to_read(names: list[str], visible: list[bool], options: ReadingOptions) -> list[int]:
-    if options.sheet is not None:
-        return [find_name(names, options.sheet, "sheet")]
-    return [i for i, is_visible in enumerate(visible) if is_visible]
-
-
-def _rows_as_text(rows: Iterable[Iterable[Any]], options: ReadingOptions) -> list[Row]:
-    """Write a sheet's cells as text, and stop as soon as they pass the size limit."""
-    text_rows, size = [], 0
-    for row in rows:
-        text_rows.append([_cell_as_text(cell) for cell in row])
-        size += _BYTES_PER_ROW + _BYTES_PER_CELL * len(text_rows[-1])
-        check_size(size, options.max_bytes)
-    return text_rows
-
-
-def _cell_as_text(cell: Any) -> str:
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        return cell.date().isoformat()
-    return "" if cell is None else " ".join(str(cell).replace("\u2212", "-").split())

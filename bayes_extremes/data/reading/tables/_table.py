@@ -7,20 +7,30 @@ looks like a number, a date or a time of day; a *word* is any other cell that is
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from bayes_extremes.common import DataError, interface_offers, option
+from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 
 Row = list[str]
+# Arrow holds the cells, since Python's own strings would take ten times the memory.
+TEXT = pd.StringDtype("pyarrow")
 
 # A longer cell is no number or date. Patterns are not tried on it, and messages cut it short.
 MAX_CELL_LENGTH = 60
 # The same for a column's name with its units.
 _MAX_NAME_LENGTH = 200
-# A message lists this many names at most, so that it stays readable.
-_MAX_NAMES_QUOTED = 60
+# A message lists this many names, or ranges of lines, at most, so that it stays readable.
+_MAX_NAMES_QUOTED, _MAX_RANGES_OFFERED = 60, 12
 
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "#n/a", "missing", "n.a."}
@@ -61,7 +71,7 @@ _DATE = re.compile(
 )
 _FLAG_SYMBOLS = "*#$†‡?"
 # The letters k, m and M are no flags: they may mean thousands, metres or millions.
-_FLAGGED = re.compile(rf"(.*\d) ?([{_FLAG_SYMBOLS}!]{{1,2}}|[A-JLN-Za-jln-z])")
+_FLAGGED = re.compile(rf"(.*\d) ?([{_FLAG_SYMBOLS}!:)\]]{{1,2}}|[A-JLN-Za-jln-z])")
 _NAME_WITH_UNITS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]")
 # A cell of a row of units. The last choice is a USGS column format, such as 15s.
 _UNITS = re.compile(
@@ -80,58 +90,91 @@ class RawTable:
 
     names: list[str]
     """The columns' names. Without a header they are "0", "1" and so on."""
-    rows: list[Row]
-    line_numbers: list[int]
-    """Each row's line in the file, counted from 1, for messages."""
-    units: list[str]
-    """Each column's entry in a row of units under the header, or ""."""
+    cells: pd.DataFrame
+    """The cells without their padding, by the line's number from 1 and the column's position."""
+    units: dict[int, str] = field(default_factory=dict)
+    """The entries of a row of units under the header, by position."""
     preamble: str = ""
     """The text above the first row, with the header."""
     delimiter: str | None = None
     """A space stands for any white space. None for a workbook, or a format's own fields."""
     has_header: bool = True
-    file_lines: list[str] | None = None
+    header_line: int | None = None
+    file_lines: pa.Array | None = None
     """All the lines of a text file, unsplit."""
+    kind: str = "text"
+    """The kind of file: text, a workbook, or the name of a format that has fields of its own."""
+    attrs: dict[str, Any] = field(default_factory=dict)
+    """What such a format says outside its table."""
 
     @classmethod
-    def from_rows(cls, names: list[str], rows: dict[int, Row]) -> "RawTable":
-        """Make a table of rows that a format has split itself, keyed by their line numbers."""
-        if not rows:
+    def from_rows(
+        cls, names: list[str], rows: Iterable[Row], lines: Iterable[int], **fields: Any
+    ) -> "RawTable":
+        """Make a table of rows that a format has split itself, from the lines of these numbers."""
+        if not (rows := list(rows)):
             raise DataError("The file has no values.")
-        return cls(names, list(rows.values()), list(rows), [""] * len(names))
+        return cls(names, pd.DataFrame(rows, list(lines), dtype=TEXT), **fields)
 
-    @property
+    @cached_property
     def normalised_names(self) -> list[str]:
         return [normalise(name) for name in self.names]
+
+    @cached_property
+    def some_rows(self) -> list[Row]:
+        """An `excerpt` of the rows."""
+        return list(self.cells.iloc[excerpt(range(len(self.cells)))].to_numpy().tolist())
 
     def positions(self, *wanted: str) -> list[int]:
         """Return the positions of these normalised names, skipping any that the table lacks."""
         names = self.normalised_names
         return [names.index(name) for name in wanted if name in names]
 
-    def cells(self, position: int) -> list[str]:
-        """Return a column's cells without their padding."""
-        return [row[position].strip() for row in self.rows]
-
     def some_cells(self, position: int) -> list[str]:
         """Return a column's cells in an `excerpt` of the rows, less the missing ones."""
-        cells = (row[position].strip() for row in excerpt(self.rows))
-        return [cell for cell in cells if not is_missing(cell)]
+        return [row[position] for row in self.some_rows if not is_missing(row[position])]
 
     def has_numbers(self, position: int) -> bool:
         """Return whether an excerpt of the column holds a number, flagged or not."""
         return any(is_number(split_flag(cell)[0]) for cell in self.some_cells(position))
 
-    def take(self, rows: Iterable[int]) -> "RawTable":
-        """Return the table with only the rows at these positions."""
-        rows = list(rows)
-        line_numbers = [self.line_numbers[i] for i in rows]
-        return replace(self, rows=[self.rows[i] for i in rows], line_numbers=line_numbers)
+    def lines(self, line_numbers: Any) -> list[str]:
+        """Return these lines of a text file, unsplit. Any other table has none."""
+        positions = np.asarray(line_numbers, int) - 1
+        return [] if self.file_lines is None else self.file_lines.take(positions).to_pylist()
+
+    def take(self, rows: np.ndarray | slice) -> "RawTable":
+        """Return the table with only these rows, given as a mask or a slice."""
+        if not isinstance(rows, slice):
+            unbroken = slice(rows.argmax(), rows.argmax() + rows.sum())
+            rows = unbroken if rows[unbroken].all() else rows  # A slice needs no copy.
+        return replace(self, cells=self.cells.iloc[rows])
+
+    def with_column(self, position: int, cells: Any) -> "RawTable":
+        """Return the table with other cells in one column."""
+        changed = self.cells.copy()
+        changed[position] = pd.array(cells, TEXT)
+        return replace(self, cells=changed)
 
 
-def excerpt(items: list[Any]) -> list[Any]:
+def excerpt(items: Sequence[Any]) -> list[Any]:
     """Return the first 100 items and up to 200 spread over the rest, to judge a file quickly."""
-    return items[:100] + items[100 :: len(items) // 200 + 1]
+    return [*items[:100], *items[100 :: len(items) // 200 + 1]]
+
+
+def matches(cells: Any, pattern: str) -> np.ndarray:
+    """Return whether the pattern is found in each of many cells. Arrow does the search."""
+    return np.array(pc.match_substring_regex(pa.array(cells), pattern), bool)
+
+
+def bad_lines_error(problem: str, lines: Any, total: int, options: ReadingOptions) -> DataError:
+    """Return the error for some lines of a table. If they are few, it offers to leave them out."""
+    numbers = np.unique(lines)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    if len(runs) > _MAX_RANGES_OFFERED or 2 * len(lines) > total:
+        return DataError(problem)
+    remedy = options.also_skipping(*((run[0], run[-1]) for run in runs))
+    return OptionNeeded(f"{problem} {offer(remedy)} leaves out the line(s) at fault.", remedy)
 
 
 # Names
@@ -141,39 +184,50 @@ def find_name(names: list[str], wanted: Any, option_name: str) -> int:
     """Return the position of `wanted`, a name or position that the user gave as `option_name`.
 
     A name is matched exactly if possible, then without case and accents, and then also without
-    units and a final full stop. A number that is no valid position is tried as a name.
+    units and a final full stop. A number is tried as a position first, and digits as a name first.
     """
-    if not isinstance(wanted, str):
-        if 0 <= wanted < len(names):
-            return int(wanted)
-        wanted = str(wanted)
+    if not isinstance(wanted, str) and 0 <= wanted < len(names):
+        return int(wanted)
+    wanted = str(wanted)
     for form, target in (
         (str.strip, wanted.strip()),
         (normalise, normalise(wanted)),
         (lambda name: bare_name(name).rstrip("."), normalise(wanted).rstrip(".")),
     ):
-        matches = [i for i, name in enumerate(names) if form(name) == target]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise DataError(
-                f"{wanted!r} names several columns. Give {option(option_name)} one of the "
-                f"positions {matches}."
-            )
+        found = [i for i, name in enumerate(names) if form(name) == target]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise choice_error(f"{wanted!r} names several columns", option_name, found)
+    if wanted.isdecimal() and int(wanted) < len(names):
+        return int(wanted)
     if interface_offers(option_name):
-        remedy = f"Give {option(option_name)} one of {quote_names(names)}."
-    else:  # The name comes from a formula, which splits a name such as J-D into several.
-        unsplit = [name for name in names if wanted in name and not name.isidentifier()]
-        remedy = f"Its columns are {quote_names(names)}."
-        if unsplit:
-            remedy += f" In a formula, write such a name in backticks: `{unsplit[0]}`."
-    raise DataError(f"There is no {wanted!r}. {remedy}")
+        raise choice_error(f"There is no {wanted!r}", option_name, choices_of(names))
+    # The name comes from a formula, which splits a name such as J-D into several.
+    unsplit = [name for name in names if wanted in name and not name.isidentifier()]
+    hint = f" In a formula, write such a name in backticks: `{unsplit[0]}`." if unsplit else ""
+    raise DataError(f"There is no {wanted!r}. Its columns are {quote_names(names)}.{hint}")
 
 
-def quote_names(names: list[str]) -> str:
-    """Return the names as a list for a message."""
-    quoted = ", ".join(repr(name[:MAX_CELL_LENGTH]) for name in names[:_MAX_NAMES_QUOTED])
-    return quoted + (", ..." if len(names) > _MAX_NAMES_QUOTED else "")
+def choices_of(names: list[str], positions: Iterable[int] | None = None) -> list[str | int]:
+    """Return what picks each of these columns: its name, or its position if no name would do."""
+    counts = Counter(names)
+    return [
+        names[j] if counts[names[j]] == 1 and 0 < len(names[j]) <= MAX_CELL_LENGTH else j
+        for j in (range(len(names)) if positions is None else positions)
+    ]
+
+
+def choice_error(problem: str, option_name: str, choices: Sequence[Any]) -> OptionNeeded:
+    """Return the error that asks for one of several values of an option."""
+    message = f"{problem}. Give {option(option_name)} one of {quote_names(choices)}."
+    return OptionNeeded(message, *({option_name: choice} for choice in choices))
+
+
+def quote_names(names: Sequence[Any]) -> str:
+    """Return the names or positions as a list for a message."""
+    short = (x[:MAX_CELL_LENGTH] if isinstance(x, str) else x for x in names[:_MAX_NAMES_QUOTED])
+    return ", ".join(map(repr, short)) + (", ..." if len(names) > _MAX_NAMES_QUOTED else "")
 
 
 def normalise(name: str) -> str:
@@ -240,6 +294,11 @@ def filled_length(row: Row) -> int:
     return length
 
 
+def cell_kinds(row: Row) -> list[str | None]:
+    """Return "value" or "word" for each cell, or None where it is missing."""
+    return [None if is_missing(cell) else "value" if is_value(cell) else "word" for cell in row]
+
+
 def has_values(row: Row) -> bool:
     return any(map(is_value, row))
 
@@ -264,11 +323,11 @@ def is_section_marker(row: Row) -> bool:
     return _SECTION_MARKER.fullmatch(text) is not None
 
 
-def is_units_row(row: Row) -> bool:
-    """Return whether the row has no value, and at least half of its filled cells are units."""
+def is_units_row(row: Row, share: float = 0.5) -> bool:
+    """Return whether the row has no value, and at least a `share` of its filled cells are units."""
     cells = [cell.strip().lstrip("#") for cell in row if cell.strip()]
     units = sum(_UNITS.fullmatch(cell) is not None for cell in cells)
-    return units > 0 and 2 * units >= len(cells) and not has_values(cells)
+    return units > 0 and units >= share * len(cells) and not has_values(cells)
 
 
 def starts_with_date_and_time(row: Row) -> bool:

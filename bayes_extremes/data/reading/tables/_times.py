@@ -1,53 +1,42 @@
-"""Find the columns that hold a table's time, and turn them into an index.
+"""Turn a table's columns of time into an index.
 
-`find_time_columns` goes by the columns' names and by what their cells look like. `read_index` reads
-them as years, as dates in one column, or as dates spread over several. Dates are parsed here, not
-by pandas, so that any year from 1 to 9999 works and an ambiguous order of day and month is refused.
+`read_index` reads them as years, as dates in one column, or as dates spread over several. Arrow
+parses ISO dates. The others are parsed here, not by pandas, so that any year from 1 to 9999 works
+and an ambiguous order of day and month is refused.
 """
 
 import datetime
 import re
-from collections.abc import Callable
-from typing import NamedTuple
+from collections import defaultdict
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._input import ReadingOptions
+from bayes_extremes.common import DataWarning, option, warn
+from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._table import (
-    LIKELY_YEAR,
     MAX_CELL_LENGTH,
+    MISSING_WORDS,
     MONTHS,
-    TIME_OF_DAY,
     RawTable,
-    bare_name,
-    find_name,
-    is_date,
+    bad_lines_error,
+    excerpt,
+    matches,
     normalise,
-    quote_names,
 )
+from bayes_extremes.data.reading.tables._time_columns import RANGES, count_format, time_role
+from bayes_extremes.data.time import decode_cf, is_cf_time
 
-_NAMES_BY_ROLE = {
-    "year": r"(water|calendar|hydro\w*)?[ _.]?year|years|yr|yy|yyyy|wy|ano|anio|jahr|annee|jaar"
-    r"|anno",
-    "month": "month|mnth|mon|mo|mes|monat|mois|maand|mese",
-    "day": r"day|dd|dy|dia|tag|jour|dag|giorno|doy|yday|day[ _]of[ _](year|month)",
-    "hour": "hour|hh|hr|hora|stunde|heure|uur|ora",
-    "minute": "minute|mn|minuto",
-    "second": "second|ss",
-    "date": r"(.*[ _])?(date|datum|fecha)|date[ _/]?time|time[ _]?stamp|time|yyyymm(dd(hh)?)?|zeit",
-}
-# The parts of a time stamp, largest first, with their ranges. These allow 24:00 and a leap second.
-_RANGES = {"year": (1, 9999), "month": (1, 12), "day": (1, 31)}
-_RANGES |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
-_PARTS = tuple(_RANGES)
-# A date without separators, such as 20010131, perhaps with its time of day.
-_COMPACT_DATE = re.compile(LIKELY_YEAR + r"(0000|(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3})")
+_PARTS = tuple(RANGES)
+# strptime takes a year of two digits for the first that ends in them from this one on.
+_STRPTIME_FIRST_YEAR = 1969
 
 # The patterns below are matched to a cell's *template*, in which every digit is written as 9.
 # "first" and "other" are a day and a month whose order is still open.
-_TO_TEMPLATE = str.maketrans("012345678\xa0\u202f", "999999999  ")
+_TO_TEMPLATE = bytes.maketrans(b"012345678", b"999999999")
 _MONTH_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _CLOCK = (
     r"(?:(?:T|,? +|[-_:])?(?P<hour>99?)(?::?(?P<minute>99)(?::?(?P<second>99)"
@@ -68,323 +57,237 @@ _DATE_PATTERNS = [
         rf"{_MONTH_NAME}[-/ ]?(?P<year>9999)",
     )
 ]
-_NUMERIC_GROUPS = (*_PARTS, "first", "other", "fraction", "zone_hours", "zone_minutes")
 
 
-def time_role(name: str) -> str | None:
-    """Return the part of the time that a name stands for, such as "year" or "date", or None."""
-    name = bare_name(name)
-    return next((role for role, names in _NAMES_BY_ROLE.items() if re.fullmatch(names, name)), None)
+class _UnreadableTimes(Exception):
+    """The times of the rows in a mask cannot be read. The `problem` completes the sentence."""
+
+    def __init__(self, rows: np.ndarray, problem: str, *remedies: dict[str, Any]) -> None:
+        self.rows, self.problem, self.remedies = rows, problem, remedies
 
 
-def given_time_columns(table: RawTable, options: ReadingOptions, default: list[int]) -> list[int]:
-    """Return the columns that the user gave as ``time=``, or else `default`."""
-    if options.time is None:
-        return default
-    return [find_name(table.names, name, "time") for name in options.time]
-
-
-def find_time_columns(table: RawTable, excluded: int | None) -> list[int]:
-    """Return the columns that hold the time, largest unit first, or an empty list.
-
-    In order of preference they are a column of dates, a year, month and day, a year, a column
-    named as a date, and unnamed leading columns. `excluded` is known to hold something else.
-    """
-    columns = _Columns(table, excluded)
-    dates, years, days = columns.holding_dates(), columns.named("year"), columns.named("day")
-    # Beside a year, "mm" is a month if it can be one, and otherwise a depth of rain.
-    months = columns.named("month") or [
-        j for j in columns.spelt("mm")[:1] if days or columns.is_month_after_year(j)
-    ]
-    if years and months and days and len(dates) != 1:
-        return columns.add_time_of_day([columns.only(part) for part in (years, months, days)])
-    if dates:
-        return columns.add_time_of_day([columns.only(dates)])
-    if years:
-        return [columns.only(part) for part in (years, months or days) if part]
-    if columns.named_dates:
-        return [columns.only(columns.named_dates)]
-    return columns.unnamed_time()
-
-
-class _Columns:
-    """A table's columns that are not empty, classified by their names and some of their cells."""
-
-    def __init__(self, table: RawTable, excluded: int | None) -> None:
-        self.table = table
-        excerpts = {j: table.some_cells(j) for j in range(len(table.names)) if j != excluded}
-        self.cells = {j: cells for j, cells in excerpts.items() if cells}
-        self.roles = {j: time_role(table.names[j]) for j in self.cells}
-        self.times_of_day = self.mostly(TIME_OF_DAY.fullmatch)
-        self.named_dates = [j for j in self.named("date") if j not in self.times_of_day]
-
-    def mostly(self, test: Callable[[str], object]) -> list[int]:
-        """Return the columns in which at least half of the cells pass the test."""
-        passed = {j: sum(bool(test(cell)) for cell in cells) for j, cells in self.cells.items()}
-        return [j for j, count in passed.items() if 2 * count >= len(self.cells[j])]
-
-    def named(self, role: str) -> list[int]:
-        return [j for j in self.roles if self.roles[j] == role]
-
-    def spelt(self, *names: str) -> list[int]:
-        return [j for j in self.roles if normalise(self.table.names[j]) in names]
-
-    def only(self, candidates: list[int]) -> int:
-        """Return the one candidate, or ask the user to choose."""
-        if len(candidates) > 1:
-            names = quote_names([self.table.names[j] for j in candidates])
-            raise DataError(
-                f"Several columns may hold the time: {names}. Choose with {option('time')}."
-            )
-        return candidates[0]
-
-    def is_month_after_year(self, j: int) -> bool:
-        in_range = all(cell.isdecimal() and 1 <= int(cell) <= 12 for cell in self.cells[j])
-        return in_range and self.roles.get(j - 1) == "year" and j < len(self.table.names) - 1
-
-    def holding_dates(self) -> list[int]:
-        """Return the columns of dates or, if there are none, the first of compact dates."""
-        compact = [
-            j
-            for j, cells in self.cells.items()
-            if all(map(_COMPACT_DATE.fullmatch, cells))
-            # A constant column of eight digits may be a station's number.
-            and (j in self.named_dates or j == 0 or len(set(cells)) > 1)
-        ]
-        return self.mostly(is_date) or compact[:1]
-
-    def add_time_of_day(self, date: list[int]) -> list[int]:
-        """Return the date's columns, followed by any that hold the time of day."""
-        table = self.table
-        named_times = [j for j in self.times_of_day if self.roles[j] or not table.has_header]
-        spelt_time = [j for j in self.spelt("time") if j not in date]
-        hours = named_times or self.named("hour") or self.times_of_day or spelt_time
-        if not hours or ":" in self.cells[date[0]][0]:
-            return date
-        if len(hours) > 1 or "" in table.cells(hours[0]):
-            # In a table with one row a day, these are the times of the day's extremes.
-            days = list(zip(*map(table.cells, date), strict=True))
-            if len(set(days)) == len(days):
-                return date
-        hour = self.only(hours)
-        if hour in self.times_of_day:
-            return [*date, hour]
-        minutes = self.named("minute") or [j for j in self.spelt("mm", "min") if j == hour + 1]
-        seconds = self.named("second") if minutes else []
-        return [*date, hour, *minutes[:1], *seconds[:1]]
-
-    def unnamed_time(self) -> list[int]:
-        """Return leading columns of years, months and so on that no name announces."""
-        table = self.table
-
-        def is_within(j: int, low: int, high: int) -> bool:
-            """Return whether column j has integers in this range. The last is left for values."""
-            return (j in self.cells and j < len(table.names) - 1) and all(
-                re.fullmatch(r"\d{1,4}", cell) and low <= int(cell) <= high
-                for cell in self.cells[j]
-            )
-
-        if not is_within(0, 1500, 2500):
-            return []
-        # The first 100 cells of an excerpt are neighbours. Under a name that is not a year's,
-        # numbers that go up and down, or in steps of more than 5, are taken for measurements.
-        steps = np.diff([int(cell) for cell in self.cells[0][:100]])
-        if (steps < 0).any() and (steps > 0).any():
-            return [0] if not table.has_header and (steps != 0).all() else []
-        if table.has_header and steps.size and np.median(np.abs(steps)) > 5:
-            return []
-        if (steps != 0).all():
-            return [0]
-        # Years repeat, so take further columns until every row has a time of its own.
-        count = 1
-        for part in ("month", "day", "hour", "minute"):
-            if not is_within(count, *_RANGES[part]):
-                break
-            count += 1
-            if len({tuple(row[:count]) for row in table.rows}) == len(table.rows):
-                break
-        return list(range(count))
-
-
-# From columns to an index
-
-
-class TimeSource(NamedTuple):
-    """The cells and lines that times were read from, so that an error can quote the row."""
-
-    columns: list[list[str]]
-    line_numbers: list[int]
-
-    def error(self, row: int | np.integer, problem: str) -> DataError:
-        written = " ".join(column[row] for column in self.columns)[:MAX_CELL_LENGTH]
-        return DataError(f"Line {self.line_numbers[row]} has the time {written!r}, {problem}")
+def _require(is_valid: Any, problem: str, *remedies: dict[str, Any]) -> None:
+    if not is_valid.all():
+        raise _UnreadableTimes(~np.asarray(is_valid), problem, *remedies)
 
 
 def read_index(
-    table: RawTable, positions: list[int], options: ReadingOptions, century: int = 0
-) -> pd.Index:
-    """Return the dates or whole years in these columns, or row numbers if there are no columns.
+    table: RawTable, positions: list[int], options: ReadingOptions, has_value: Any = True
+) -> tuple[pd.Index, np.ndarray]:
+    """Return the dates or whole years in these columns, and a mask of the rows that they are for.
 
-    `century` is added to years under 100, for a format that is known to write them so.
+    A row whose time cannot be read is an error if it `has_value`, and is otherwise left out.
+    Without any columns, the rows are numbered.
     """
+    kept, lines = np.ones(len(table.cells), bool), table.cells.index
     if not positions:
-        return pd.RangeIndex(len(table.rows))
+        options.not_for("a table in which no time was found", "year", "date_format")
+        return pd.RangeIndex(len(kept)), kept
+    while True:
+        try:
+            index = _parse_columns(table.take(kept), positions, options)
+            break
+        except _UnreadableTimes as error:
+            is_unread = kept.copy()
+            is_unread[kept] = error.rows
+            if error.rows.all() or (is_unread & has_value).any():
+                at_fault = is_unread if error.rows.all() else is_unread & has_value
+                written = " ".join(table.cells.iloc[at_fault.argmax(), positions])[:MAX_CELL_LENGTH]
+                problem = f"Line {lines[at_fault][0]} has the time {written!r}, {error.problem}"
+                if error.remedies:
+                    raise OptionNeeded(problem, *error.remedies) from None
+                raise bad_lines_error(problem, lines[at_fault], len(kept), options) from None
+            kept &= ~is_unread
+    left_out = table.cells.loc[~kept, positions].map(str.lower).isin(MISSING_WORDS).all(axis=1)
+    if not left_out.all():
+        warn(
+            f"Left out {(~left_out).sum()} row(s) with no value and no valid time, first line "
+            f"{left_out.idxmin()}.",
+            DataWarning,
+        )
+    return index, kept
+
+
+def _parse_columns(table: RawTable, positions: list[int], options: ReadingOptions) -> pd.Index:
+    """Return the index of all the rows."""
     roles = [time_role(table.names[j]) or "" for j in positions]
-    if len(set(roles)) == len(roles) and set(roles) <= set(_PARTS) and "year" in roles:
-        positions = [positions[roles.index(part)] for part in _PARTS if part in roles]
-    columns = [table.cells(j) for j in positions]
-    source = TimeSource(columns, table.line_numbers)
-    heading = table.names[positions[0]] + table.units[positions[0]]
-
-    def parse_joined(*parts: list[str]) -> pd.DatetimeIndex:
-        return parse_dates(list(map(" ".join, zip(*parts, strict=True))), options, source, heading)
-
+    if len(set(roles)) == len(roles) and set(roles) <= set(_PARTS):
+        if options.date_format is None or "year" in roles:
+            order = [roles.index(part) for part in _PARTS if part in roles]
+            positions, roles = [positions[k] for k in order], [roles[k] for k in order]
+    columns = [table.cells[j] for j in positions]
     if options.date_format is not None:
-        return parse_joined(*columns)
-    if (
-        len(columns) == 1
-        and (years := _read_years(columns[0], "year" in roles, source)) is not None
-    ):
+        return _parse_by_format(_joined(columns), options)
+    first = columns[0]
+    if len(columns) == 1 and (years := _read_split_years(first)) is not None:
+        options.not_for("a file that writes its years in full", "year")
         return years
+    if np.mean(parse_part(first.iloc[:100]) < 10_000) >= 0.5:
+        return _read_parts(columns, roles, options)
 
-    if not _is_year(columns[0][0]):  # The first column holds whole dates.
-        if (time_of_day := _time_of_day(columns[1:])) is not None:
-            return parse_joined(columns[0], time_of_day)
-        dates = parse_dates(columns[0], options, source, heading)
-        clock = dict(zip(_PARTS[3:], map(_parse_part, columns[1:]), strict=False))
-        # A time on the first day of NumPy's epoch is the same number as the time since midnight.
-        on_first_day = _assemble({"year": np.full(len(dates), 1970)} | clock, source)
-        return dates + on_first_day.astype(np.int64).astype("timedelta64[us]")
-    if (time_of_day := _time_of_day(columns[3:])) is not None:
-        days = _read_parts(columns[:3], century, source)
-        return parse_joined(np.datetime_as_string(days, unit="D").tolist(), time_of_day)
-    if len(columns) == 2 and "day" in roles:
-        return _read_day_of_year(_parse_part(columns[0]), _parse_part(columns[1]), source)
-    return pd.DatetimeIndex(_read_parts(columns, century, source))
+    # The first column holds whole dates.
+    heading = table.names[positions[0]] + table.units.get(positions[0], "")
+    if (time_of_day := _time_of_day(columns[1:])) is not None:
+        columns = [_joined([first, time_of_day])]
+    dates = _parse_dates(columns[0], options, heading)
+    options.not_for("a file that writes its years in full", "year")
+    return _add_clock(dates, columns[1:])
 
 
-def _is_year(cell: str) -> bool:
-    return re.fullmatch(r"\d{1,4}([.,]\d*)?", cell) is not None
+def _joined(columns: list[pd.Series]) -> pd.Series:
+    return (
+        columns[0] if len(columns) == 1 else (columns[0] + " " + _joined(columns[1:])).str.strip()
+    )
 
 
-def _is_split_year(cell: str) -> bool:
-    """Return whether the cell is like 1950/51 or 1950-1951."""
-    match = re.fullmatch(r"(\d{4})[-/](\d\d|\d{4})", cell)
-    return match is not None and str(int(match[1]) + 1).endswith(match[2])
-
-
-def _read_years(cells: list[str], is_named_year: bool, source: TimeSource) -> pd.Index | None:
-    """Return the index of a column like 1950, 1950.5, 1950/51 or 1950-00-00, or else None.
-
-    A split year is labelled by its end. Years with fractions become dates.
-    """
-    if len(cells) > 1 and all(map(_is_split_year, cells)):
-        return pd.Index([int(cell[:4]) + 1 for cell in cells], name="year")
-    if all(re.fullmatch(r"\d{4}([-/]?)00\1?00", cell) for cell in cells):
-        return pd.Index([int(cell[:4]) for cell in cells], name="year")
-    if not _is_year(cells[0]):
+def _read_split_years(cells: pd.Series) -> pd.Index | None:
+    """Return the years of a column like 1950/51, labelled by the end, or like 1950-00-00."""
+    if not re.fullmatch(r"\d{4}([-/]\d{2,4}|([-/]?)00\2?00)", cells.iloc[0]):
         return None
-    years = _parse_part(cells)
-    invalid = ~(years >= (0 if is_named_year else 1000))  # Unnamed years need four digits.
-    if invalid.any():
-        raise source.error(
-            invalid.argmax(),
-            "which is neither a year nor a date. Mend it, name other columns with "
-            f"{option('time')}, or pass {option('time', False)}.",
-        )
-    if (years % 1 == 0).all():
-        return pd.Index(years.astype(np.int64), name="year")
-    start, length = _start_and_length(np.floor(years), source)
-    seconds = np.round(length / np.timedelta64(1, "s") * (years % 1)).astype(np.int64)
-    return pd.DatetimeIndex(start + seconds.astype("timedelta64[s]"))
+    ends = (
+        cells.str.extract(r"^(\d{4})(?:[-/]?00[-/]?00|[-/](\d\d|\d{4}))$").astype(float).to_numpy()
+    )
+    if (ends[:, 0] > 0).all() and np.isnan(ends[:, 1]).all():
+        return pd.Index(ends[:, 0].astype(np.int64), name="year")
+    is_split = len(cells) > 1 and ((ends[:, 0] + 1 - ends[:, 1]) % 100 == 0).all()
+    return pd.Index(ends[:, 0].astype(np.int64) + 1, name="year") if is_split else None
 
 
-def _read_day_of_year(years: np.ndarray, days: np.ndarray, source: TimeSource) -> pd.Index:
-    """Return the dates of days that are counted from 1 January as day 1."""
-    start, length = _start_and_length(years, source)
-    invalid = ~((days >= 1) & (days <= length / np.timedelta64(1, "D")) & (days % 1 == 0))
-    if invalid.any():
-        raise source.error(
-            invalid.argmax(), f"which is no day of that year. Mend it, or check {option('time')}."
-        )
-    return pd.DatetimeIndex(start + (days - 1).astype(np.int64).astype("timedelta64[D]"))
-
-
-def _start_and_length(years: np.ndarray, source: TimeSource) -> tuple[np.ndarray, np.ndarray]:
-    start = _assemble({"year": years}, source)
-    end = (start.astype("datetime64[Y]") + np.timedelta64(1, "Y")).astype(start.dtype)
-    return start, end - start
-
-
-def _time_of_day(columns: list[list[str]]) -> list[str] | None:
+def _time_of_day(columns: list[pd.Series]) -> pd.Series | None:
     """Return the first column as 06:30, if its leading cells are written so or as 0630."""
-    if len(columns) == 1 and any(re.fullmatch(r"\d{4}", cell) for cell in columns[0][:200]):
-        return [f"{cell[:-2] or 0}:{cell[-2:]:0>2}" if cell else "" for cell in columns[0]]
-    return columns[0] if columns and any(":" in cell for cell in columns[0][:100]) else None
+    if len(columns) == 1 and matches(columns[0].iloc[:200], r"^\d{4}$").any():
+        digits = columns[0].str.zfill(4)
+        return digits.str[:-2] + ":" + digits.str[-2:]
+    return columns[0] if columns and matches(columns[0].iloc[:100], ":").any() else None
 
 
-def _read_parts(columns: list[list[str]], century: int, source: TimeSource) -> np.ndarray:
-    """Return the time stamps of columns that hold the year, the month and so on, in that order."""
-    parts = dict(zip(_PARTS, map(_parse_part, columns), strict=False))
-    parts["year"] = np.where(parts["year"] < 100, parts["year"] + century, parts["year"])
-    # Years that are counted from 1, as a model's are, do not lack a century.
-    if parts["year"].max() < 100 and len(columns[0][0]) == 2 and parts["year"].min() != 1:
-        raise source.error(
-            0, f"whose year has two digits. Write it in full, or give {option('date_format')}."
+def _add_clock(dates: pd.DatetimeIndex, columns: list[pd.Series]) -> pd.DatetimeIndex:
+    """Add columns of hours, minutes and seconds to dates."""
+    if not columns:
+        return dates
+    # A time on the first day of NumPy's epoch is the same number as the time since midnight.
+    clock = dict(zip(_PARTS[3:], map(parse_part, columns), strict=False))
+    return dates + _assemble({"year": np.full(len(dates), 1970)} | clock).view("timedelta64[us]")
+
+
+# Times in numbers, one part to a column
+
+
+def _read_parts(columns: list[pd.Series], roles: list[str], options: ReadingOptions) -> pd.Index:
+    """Return the index of columns that hold the year, the month and so on, in that order."""
+    numbers = [parse_part(cells) for cells in columns[:3]]
+    first = numbers[0]
+    # Under ``year=``, an unnamed first column is the month if the second cannot be.
+    starts_with_month = not (first > 12).any() and (len(numbers) == 1 or (numbers[1] > 12).any())
+    if roles[0] in ("month", "day") or (options.year and roles[0] != "year" and starts_with_month):
+        _require(
+            np.full(len(first), bool(options.year)), f"which has no year. Give {option('year')}."
         )
-    _fill_unknown_parts(parts)
-    return _assemble(parts, source)
+        numbers = [_count_years(first, options), *numbers[:2]]
+        columns = [columns[0], *columns]
+    elif options.year:
+        numbers[0] = _full_years(first, options)
+    elif len(columns) > 1 and np.nanmax([0, *first[:1]]) < 100 and len(columns[0].iloc[0]) == 2:
+        # Years that are counted from 1, as a model's are, do not lack a century.
+        remedy = {"year": 1900 + int(np.nan_to_num(first[0]))}
+        problem = f"whose year has two digits. Give the record's first year, as in {offer(remedy)}."
+        _require((first > 99).any() | (first == 1).any() | np.isnan(first), problem, remedy)
+
+    years = numbers[0]
+    if len(columns) == 1:
+        is_year = years >= (0 if roles[0] == "year" else 1000)  # Unnamed years need four digits.
+        remedies = [] if is_year.any() else [{"time": False}]
+        hint = f" {option('time', False)} reads no time." if remedies else ""
+        _require(is_year, f"which is neither a year nor a date.{hint}", *remedies)
+        if (years % 1 == 0).all():
+            return pd.Index(years.astype(np.int64), name="year")
+    elif len(columns) > 2 or "day" not in roles:
+        dates = pd.DatetimeIndex(_assemble(dict(zip(_PARTS, numbers, strict=False))))
+        if (time_of_day := _time_of_day(columns[3:])) is None:
+            return _add_clock(dates, columns[3:])
+        days = pd.Series(
+            np.datetime_as_string(dates.values, "D"), time_of_day.index, time_of_day.dtype
+        )
+        return _parse_dates(_joined([days, time_of_day]), options)
+
+    # What is left is years with fractions, or years and the days that are counted through them.
+    start = _assemble({"year": np.floor(years)})
+    length = ((start.astype("datetime64[Y]") + np.timedelta64(1, "Y")) - start) / np.timedelta64(
+        1, "D"
+    )
+    days = length * (years % 1) if len(columns) == 1 else numbers[1] - 1
+    _require((days >= 0) & (days < length), "which is no day of that year.")
+    return pd.DatetimeIndex(start + np.round(86400 * days).astype("timedelta64[s]"))
 
 
-def _parse_part(cells: list[str]) -> np.ndarray:
+def parse_part(cells: pd.Series) -> np.ndarray:
     """Return unsigned numbers and months' names as floats, and NaN for any other cell."""
-    inverse, distinct = pd.factorize(np.array(cells, dtype=object))
+    inverse, distinct = pd.factorize(cells)
     numbers = [
         float(cell.replace(",", "."))
         if re.fullmatch(r"\d{1,9}([.,]\d*)?", cell)
-        else MONTHS.get(normalise(cell), np.nan)
-        for cell in distinct
+        else MONTHS.get(normalise(cell).rstrip("."), np.nan)
+        for cell in distinct.str.rstrip("年月日")
     ]
     return np.array(numbers, dtype=float)[inverse]
 
 
-def _fill_unknown_parts(parts: dict[str, np.ndarray]) -> None:
-    """Set a day or month that is written 00 to 1, in place. Warn unless all rows are alike."""
-    if "day" not in parts:
-        return
-    no_day = parts["day"] == 0
-    no_month = no_day & (parts["month"] == 0)
-    all_alike = no_day.all() and (no_month.all() or not no_month.any())
-    if no_day.any() and not all_alike:
+def _count_years(months: np.ndarray, options: ReadingOptions) -> np.ndarray:
+    """Return the years of rows that lack them: ``year=``, and one more each time the month falls."""
+    return np.asarray(options.year + np.cumsum(np.diff(months, prepend=months[0]) < 0))
+
+
+def _full_years(digits: np.ndarray, options: ReadingOptions) -> np.ndarray:
+    """Give years of two digits their century.
+
+    ``year=`` is the earliest that the record can start. Without it, a record that is in order ends
+    where ``strptime`` puts its end, with a warning if that is in the future or moves other years.
+    """
+    _require(~np.isnan(digits), "which has no year.")
+    if (digits > 99).any():
+        options.not_for("a file that writes its years in full", "year")
+    first = options.year or _STRPTIME_FIRST_YEAR
+    years = by_strptime = first + (digits - first) % 100
+    in_order = np.unwrap(years, period=100)
+    if pd.Index(in_order).is_monotonic_increasing or pd.Index(in_order).is_monotonic_decreasing:
+        anchor = in_order.argmin() if options.year else in_order.argmax()
+        years = in_order + years[anchor] - in_order[anchor]
+    is_future = years > datetime.date.today().year
+    if not options.year and (is_future.any() or (years != by_strptime).any()):
         warn(
-            f"{no_day.sum()} date(s) have 00 for an unknown day or month, and were put at the "
-            "start of their month or year.",
+            f"The years have two digits, and were read as {years.min():.0f} to {years.max():.0f}. "
+            f"Give the first year to settle that, as in "
+            f"{option('year', int((years - 100 * is_future).min()))}.",
             DataWarning,
         )
-    parts["day"][no_day], parts["month"][no_month] = 1, 1
+    return np.asarray(years)
 
 
-def _assemble(parts: dict[str, np.ndarray], source: TimeSource) -> np.ndarray:
-    """Return time stamps from years, months and so on. A part left out takes its lowest value."""
-    whole = {}
-    for name, (low, high) in _RANGES.items():
-        values = parts.get(name, np.full(len(parts["year"]), low))
-        invalid = ~((values >= low) & (values <= high) & (values == np.floor(values)))
-        if invalid.any():
-            raise source.error(
-                invalid.argmax(),
-                f"whose {name} is not one of {low} to {high}. Mend it, or check {option('time')}, "
-                f"{option('dayfirst')} and {option('date_format')}.",
+def _assemble(parts: dict[str, np.ndarray]) -> np.ndarray:
+    """Return time stamps from years, months and so on. A part left out takes its lowest value.
+
+    So does a day, or a month and a day, that is written 00. That gets a warning, unless it is so
+    in all rows.
+    """
+    if "day" in parts and (no_day := parts["day"] == 0).any():
+        no_month = no_day & (parts["month"] == 0)
+        if not no_day.all() or no_month.any() != no_month.all():
+            warn(
+                f"{no_day.sum()} date(s) have 00 for an unknown day or month, and were put at the "
+                "start of their month or year.",
+                DataWarning,
             )
-        whole[name] = values.astype(np.int64)
+        parts = parts | {"day": parts["day"] + no_day, "month": parts["month"] + no_month}
+    whole = {name: np.int32(low) for name, (low, _) in RANGES.items()}
+    for name in filter(parts.__contains__, RANGES):
+        values, (low, high) = parts[name], RANGES[name]
+        is_valid = (values >= low) & (values <= high) & (values == np.floor(values))
+        _require(is_valid, f"whose {name} is not one of {low} to {high}.")
+        whole[name] = values.astype(np.int32, copy=False)
     # NumPy counts months from January 1970.
     months = ((whole["year"] - 1970) * 12 + whole["month"] - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (whole["day"] - 1).astype("timedelta64[D]")
-    invalid = days.astype("datetime64[M]") != months
-    if invalid.any():
-        raise source.error(
-            invalid.argmax(), "a day that the calendar lacks. Mend or remove that line."
-        )
+    _require(days.astype("datetime64[M]") == months, "a day that the calendar lacks.")
     seconds = whole["hour"] * 3600 + whole["minute"] * 60 + whole["second"]
     return days.astype("datetime64[us]") + seconds.astype("timedelta64[s]")
 
@@ -392,121 +295,165 @@ def _assemble(parts: dict[str, np.ndarray], source: TimeSource) -> np.ndarray:
 # Dates in one cell
 
 
-def parse_dates(
-    cells: list[str], options: ReadingOptions, source: TimeSource, heading: str = ""
-) -> pd.DatetimeIndex:
+def _parse_dates(cells: pd.Series, options: ReadingOptions, heading: str = "") -> pd.DatetimeIndex:
     """Return the cells as dates. A `heading` such as "dd/mm/yyyy" may settle their order."""
-    if options.date_format is not None:
-        return _parse_by_format(cells, options.date_format, source)
-    parts = _split_dates(cells, source)
-    _settle_day_and_month(parts, heading, options.dayfirst, source)
-    _fill_unknown_parts(parts)
-    times = _assemble(parts, source) + parts["fraction"].astype("timedelta64[us]")
-    has_zone = parts["zone_sign"] != 0
-    if not has_zone.any():
+    with suppress(pa.ArrowInvalid):
+        return pd.DatetimeIndex(np.asarray(pa.array(cells).cast(pa.timestamp("us"))))
+    parts = _split_dates(cells)
+    if "first" in parts:
+        _settle_day_and_month(parts, heading, options.dayfirst)
+    times = _assemble(parts)
+    if "fraction" in parts:
+        times += parts["fraction"].astype("timedelta64[us]")
+    if "zone_sign" not in parts:
         return pd.DatetimeIndex(times)
     offsets = parts["zone_sign"] * (parts["zone_hours"] * 60 + parts["zone_minutes"])
-    invalid = ~has_zone | (np.abs(offsets) >= 24 * 60)
-    if invalid.any():
-        raise source.error(
-            invalid.argmax(), "which lacks a valid time zone. Give all rows one or none."
-        )
+    is_valid = (parts["zone_sign"] != 0) & (np.abs(offsets) < 24 * 60)
+    _require(is_valid, "which lacks a valid time zone, though other rows have one.")
     return _localise(times, offsets)
 
 
-def _split_dates(cells: list[str], source: TimeSource) -> dict[str, np.ndarray]:
-    """Return an array of integers for each numeric group of the patterns, and for "zone_sign".
+def _split_dates(cells: pd.Series) -> dict[str, np.ndarray]:
+    """Return an array of integers for each numeric group of the patterns that the cells have.
 
     For speed, a pattern is matched once for each distinct template, and the digits of all cells
-    with that template are read by array arithmetic. "fraction" is in microseconds. "first" is -1
-    where the order of day and month is known, and "zone_sign" is 0 where there is no zone.
+    with that template are read by array arithmetic. A part is 0 in a row that lacks it. "fraction"
+    is in microseconds, and "zone_sign" is 1 or -1.
     """
-    all_templates = np.array("\n".join(cells).translate(_TO_TEMPLATE).split("\n"), dtype=object)
-    inverse, templates = pd.factorize(all_templates)
-    parts = {name: np.zeros(len(cells), np.int64) for name in (*_NUMERIC_GROUPS, "zone_sign")}
-    parts["day"][:] = 1
-    parts["first"][:] = -1
-    for k, template in enumerate(templates):
-        rows = np.flatnonzero(inverse == k)
-        match = next(filter(None, (each.fullmatch(template) for each in _DATE_PATTERNS)), None)
+    text = pa.chunked_array(pa.array(cells)).cast(pa.large_string()).combine_chunks()
+    _, offsets, data = text.buffers()
+    starts, octets = np.frombuffer(offsets, np.int64)[text.offset :], np.frombuffer(data, np.uint8)
+    nines = pa.py_buffer(data.to_pybytes().translate(_TO_TEMPLATE))
+    templates = pa.LargeStringArray.from_buffers(len(text), offsets, nines, offset=text.offset)
+    encoded, is_read = templates.dictionary_encode(), np.zeros(len(text), bool)
+    parts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(text), np.int32))
+    rows_by_template = pd.Series(is_read).groupby(np.asarray(encoded.indices)).indices
+    for template, rows in zip(
+        encoded.dictionary.to_pylist(), rows_by_template.values(), strict=True
+    ):
+        spaced = re.sub(r"\s", " ", template[: MAX_CELL_LENGTH + 1])
+        match = next(filter(None, (each.fullmatch(spaced) for each in _DATE_PATTERNS)), None)
         groups = {name: text for name, text in match.groupdict().items() if text} if match else {}
-        is_no_month = "name" in groups and normalise(groups["name"]) not in MONTHS
-        if not match or len(template) > MAX_CELL_LENGTH or is_no_month:
-            raise source.error(rows[0], _why_no_date(template))
-        code_points = np.array([cells[i] for i in rows.tolist()]).view(np.uint32)
-        code_points = code_points.reshape(len(rows), -1)
-        for name in groups.keys() & set(_NUMERIC_GROUPS):
-            start, end = match.span(name)
-            highest_power = 5 if name == "fraction" else end - start - 1
-            digits = code_points[:, start:end].astype(np.int64) - ord("0")
-            parts[name][rows] = digits @ 10 ** (highest_power - np.arange(end - start))
+        if (
+            not match
+            or len(spaced) > MAX_CELL_LENGTH
+            or normalise(groups.get("name", "may")) not in MONTHS
+        ):
+            continue
+        is_read[rows] = True
+        for name in (name for name in groups if groups[name].isdecimal()):
+            places = starts[rows] + len(template[: match.start(name)].encode())
+            number = np.zeros(len(rows), np.int32)
+            for k in range(len(groups[name])):
+                number = 10 * number + (octets[places + k] - ord("0"))
+            parts[name][rows] = number * (10 ** (5 - k) if name == "fraction" else 1)
+        if not groups.keys() & {"day", "first"}:
+            parts["day"][rows] = 1
         if "name" in groups:
             parts["month"][rows] = MONTHS[normalise(groups["name"])]
         if "am_pm" in groups:
-            first_hour = 12 if groups["am_pm"].lower() == "pm" else 0
-            parts["hour"][rows] = parts["hour"][rows] % 12 + first_hour
+            parts["hour"][rows] = parts["hour"][rows] % 12 + 12 * (groups["am_pm"].lower() == "pm")
         if "utc" in groups or "sign" in groups:
             parts["zone_sign"][rows] = -1 if groups.get("sign") == "-" else 1
+    if not is_read.all():
+        problem, remedies = _why_no_dates(
+            excerpt(cells[matches(cells, r"\d")].array), is_read.any()
+        )
+        _require(is_read, problem, *remedies)
     return parts
 
 
-def _why_no_date(template: str) -> str:
-    """Return the likely cause and the remedy for a cell that fits no pattern."""
-    if re.match(r"99?[-/. ]\w+[-/. ]99(?!9)", template):
-        return (
-            "whose year has two digits, so that the order and century are ambiguous. Write the "
-            f"years in full, or give {option('date_format')}, such as '%d/%m/%y'."
-        )
-    if re.fullmatch(r"9{5}([.,]9+)?", template):
-        return (
-            "which may be a spreadsheet's count of days. Format the cells as dates and save again, "
-            f"or pass {option('time', False)}."
-        )
-    return (
-        f"which is no date that can be read. Mend it, name other columns with {option('time')}, "
-        f"give {option('time', False)}, or give {option('date_format')}, such as '%d/%m/%Y'."
+def _why_no_dates(cells: list[str], others_are_read: bool) -> tuple[str, list[dict[str, Any]]]:
+    """Return the cause for cells that fit no pattern, and the remedies that fit them."""
+    problem = "which is no date that can be read."
+    if others_are_read or not cells:
+        return problem, []
+    formats = [count_format(cells)] if count_format(cells) else []
+    if date := re.match(
+        r"\d\d?([-/. ]?)(\d\d?|[a-z]{3})([-/. ]?)\d\d(\D+\d+:\d+(:\d+)?)?$", cells[0], re.I
+    ):
+        problem = "whose year has two digits, so that the order and century are ambiguous."
+        month = "%m" if date[2].isdecimal() else "%b"
+        clock = re.sub(r"\d+:\d+", "%H:%M", date[4] or "", count=1).replace(date[5] or "?", ":%S")
+        for a, b, c in (("%d", month, "%y"), (month, "%d", "%y"), ("%y", month, "%d")):
+            candidate = f"{a}{date[1]}{b}{date[3]}{c}{clock}"
+            if pd.to_datetime(cells, format=candidate, errors="coerce").notna().all():
+                formats.append(candidate)
+    remedies: list[dict[str, Any]] = [{"date_format": each} for each in formats]
+    if remedies:
+        return f"{problem} Give {' or '.join(map(offer, remedies))}.", remedies
+    hint = (
+        f"Give its layout as {option('date_format')}, or {option('time', False)} to read no time."
     )
+    return f"{problem} {hint}", [{"time": False}]
 
 
 def _settle_day_and_month(
-    parts: dict[str, np.ndarray], heading: str, dayfirst: bool | None, source: TimeSource
+    parts: dict[str, np.ndarray], heading: str, dayfirst: bool | None
 ) -> None:
     """Fill in the day and month of dates such as 03/04/2001, in place.
 
     The user's `dayfirst` decides, or else the numbers over 12, or else the column's heading.
     """
-    rows = np.flatnonzero(parts["first"] >= 0)
-    first, other = parts["first"][rows], parts["other"][rows]
+    first, other = parts["first"], parts["other"]
     if dayfirst is None:
-        hint = re.search(r"(dd|tt|jj)\W?mm|(mm\W?dd)", heading, re.I)
         if (first > 12).any() or (other > 12).any():
             dayfirst = bool((first > 12).sum() >= (other > 12).sum())
-        elif hint:
+        elif hint := re.search(r"(dd|tt|jj)\W?mm|(mm\W?dd)", heading, re.I):
             dayfirst = hint[2] is None
-        elif (first != other).any():
-            raise source.error(
-                rows[(first != other).argmax()],
+        else:
+            problem = (
                 "which is ambiguous: no row settles whether the day or the month comes first. "
-                f"Give {option('dayfirst', True)} or {option('dayfirst', False)}.",
+                f"Give {option('dayfirst', True)} or {option('dayfirst', False)}."
             )
-    parts["day"][rows], parts["month"][rows] = (first, other) if dayfirst else (other, first)
+            _require(first == other, problem, {"dayfirst": True}, {"dayfirst": False})
+    parts["day"] += first if dayfirst else other
+    parts["month"] += other if dayfirst else first
 
 
-def _parse_by_format(cells: list[str], date_format: str, source: TimeSource) -> pd.DatetimeIndex:
-    """Parse each cell with the user's ``strptime`` format."""
-    times = []
-    for i, cell in enumerate(cells):
-        try:
-            times.append(datetime.datetime.strptime(cell, date_format))
-        except (ValueError, re.error) as error:
-            raise source.error(
-                i, f"which does not fit {option('date_format', date_format)}. Mend either."
-            ) from error
-    local = np.array([time.replace(tzinfo=None) for time in times], dtype="datetime64[us]")
-    if times[0].tzinfo is None:
-        return pd.DatetimeIndex(local)
-    offsets = np.array([time.utcoffset() for time in times], dtype="timedelta64[m]")
-    return _localise(local, offsets.astype(np.int64))
+def _parse_by_format(cells: pd.Series, options: ReadingOptions) -> pd.Index:
+    """Parse cells with the user's ``strptime`` format, or as a count of "days since" a date."""
+    date_format = str(options.date_format)
+    misfit = f"which does not fit {option('date_format', date_format)}."
+    has_year = re.search("%[yYGcx]", date_format) is not None
+    if "%y" not in date_format and (has_year or is_cf_time(date_format)):
+        options.not_for("a file that writes its years in full", "year")
+    if is_cf_time(date_format):
+        counts = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
+        _require(np.isfinite(counts), misfit)
+        return decode_cf(counts, {"units": date_format}).round("s")
+    if not has_year:
+        _require(
+            np.full(len(cells), bool(options.year)), f"which has no year. Give {option('year')}."
+        )
+        cells, date_format = "2000 " + cells, f"%Y {date_format}"  # A leap year has every day.
+
+    # pandas is the faster. Python does what it cannot: mixed zones, and in pandas 2 distant years.
+    times, offsets = np.full(len(cells), "NaT", "datetime64[us]"), np.zeros(len(cells), np.int64)
+    if not re.search("%[zZ]", date_format):
+        with suppress(ValueError, re.error):
+            times[:] = pd.to_datetime(cells, format=date_format, errors="coerce")
+    rows = np.flatnonzero(np.isnat(times))
+    for i, cell in zip(rows, cells.iloc[rows], strict=True):
+        with suppress(ValueError, re.error):
+            time = datetime.datetime.strptime(cell, date_format)
+            times[i] = time.replace(tzinfo=None)
+            offsets[i] = (time.utcoffset() or datetime.timedelta()).total_seconds() // 60
+    _require(~np.isnat(times), misfit)
+    if "%y" in date_format or not has_year:
+        dates = pd.DatetimeIndex(times)
+        months, days = dates.month.to_numpy(), dates.day.to_numpy()
+        years = (
+            _full_years(dates.year.to_numpy() % 100, options)
+            if has_year
+            else _count_years(months, options)
+        )
+        times = _assemble({"year": years, "month": months, "day": days}) + (
+            times - times.astype("datetime64[D]")
+        )
+    return _localise(times, offsets) if "%z" in date_format else pd.DatetimeIndex(times)
 
 
 def _localise(local: np.ndarray, offsets: np.ndarray) -> pd.DatetimeIndex:

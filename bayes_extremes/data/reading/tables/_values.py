@@ -2,48 +2,56 @@
 
 The cells are parsed under one decimal mark. Words and codes for a missing value become NaN, and
 flagged values are kept or dropped with a warning. A publisher's format states its codes in a
-`ColumnFormat`; in a table of unknown origin the usual codes, such as -999, are guessed.
+`ColumnFormat`; in a table of unknown origin, `_codes.py` looks for them.
 """
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from bayes_extremes.common import DataError, DataWarning, option, warn, worded
-from bayes_extremes.data.reading._input import ReadingOptions
+from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.data.reading._codes import mask_given_codes, mask_unlisted_codes
+from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
+from bayes_extremes.data.reading.tables._body import fixed_width_error
 from bayes_extremes.data.reading.tables._table import (
     MAX_CELL_LENGTH,
     MISSING_WORDS,
+    TEXT,
     RawTable,
-    is_number,
+    bad_lines_error,
+    matches,
     quote_names,
     split_flag,
     split_units,
 )
-from bayes_extremes.data.reading.tables._times import given_time_columns, read_index
-from bayes_extremes.data.samples import DOUBTFUL_CODES, FILL_VALUES, MISSING_CODES, describe_code
+from bayes_extremes.data.reading.tables._time_columns import given_time_columns
+from bayes_extremes.data.reading.tables._times import read_index
 
 # Whichever of these is not the decimal mark may group thousands, as spaces and apostrophes may.
 _OTHER_MARK = {".": ",", ",": "."}
+_GROUPING = " '’\xa0\u202f"
 _NUMBER_WITH_MARK = {
-    mark: re.compile(
-        rf"[-+]?(([1-9]\d{{0,2}}([{other} '’\xa0\u202f]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)"
-        r"([eEdD][-+]?\d+)?"
-    )
+    mark: rf"^[-+]?(([1-9]\d{{0,2}}([{other}{_GROUPING}]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)"
+    r"([eEdD][-+]?\d+)?$"
     for mark, other in _OTHER_MARK.items()
 }
 _TO_PYTHON = {
-    mark: str.maketrans(mark + "dD", ".ee", other + " '’\xa0\u202f")
+    mark: str.maketrans(mark + "dD", ".ee", other + _GROUPING)
     for mark, other in _OTHER_MARK.items()
 }
 # A number such as 1,234 or 1.234, whose mark may be for decimals or for thousands.
-_AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-# A value such as 999 may be real. It gets a warning if it is this many times the size of the rest.
-_FAR_FROM_THE_REST = 3
+_AMBIGUOUS_NUMBER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+# A number such as +0215,1 in a file that is split at commas may be a value and its flag.
+_PADDED_WITH_COMMA = r"^[-+]?0\d+,\w$"
+# These marks may be part of a value, as in <0.1 or 1.2M. They are flags if ``flagged=`` says so.
+_DOUBTFUL_FLAG = re.compile(r"([<>~=A-Za-z]*) ?([-+]?[\d.,]*\d) ?([A-Z][A-Za-z]{0,3}|)")
+# A column with more words than this is no column of numbers with a few codes.
+_MAX_WORDS_OFFERED = 8
+_TRACE_WORDS = {"trace": 0.0, "tr": 0.0, "t": 0.0}
 
 
 @dataclass(frozen=True)
@@ -56,10 +64,12 @@ class ColumnFormat:
     missing_codes: tuple[float, ...] = ()
     words: dict[str, float] = field(default_factory=dict)
     """The number that each of the format's own words stands for, by the word in lower case."""
+    reported_words: dict[str, float] = field(default_factory=_TRACE_WORDS.copy)
+    """The same for words that get a warning, such as that for a trace of rain."""
     decimal: str | None = None
     """The decimal mark to assume if no cell shows it."""
     source: str | None = None
-    """The publisher's name. Without one, the usual missing codes are guessed too."""
+    """The publisher's name. Without one, further missing codes are looked for."""
 
 
 def read_column(
@@ -69,22 +79,22 @@ def read_column(
     time_columns: list[int],
     options: ReadingOptions,
     values: np.ndarray | None = None,
-    century: int = 0,
 ) -> pd.Series:
     """Return a column as a Series, indexed by the user's columns of time or else `time_columns`.
 
-    Pass `values` if the column has been read already. `century` is as for `read_index`.
+    Pass `values` if the column has been read already.
     """
     if values is None:
         values = read_values(table, position, column_format, options)
-    index = read_index(table, given_time_columns(table, options, time_columns), options, century)
-    name = split_units(table.names[position])[0]
-    return make_series(values, index, name, units=column_format.units, source=column_format.source)
+    time_columns = given_time_columns(table, options, time_columns)
+    index, kept = read_index(table, time_columns, options, ~np.isnan(values))
+    name, units = split_units(table.names[position])[0], column_format.units
+    return make_series(values[kept], index, name, units=units, source=column_format.source)
 
 
 def make_series(values: np.ndarray, index: pd.Index, name: Any, **attrs: Any) -> pd.Series:
     """Return a Series of floats with the `attrs` that are not None."""
-    record = pd.Series(values, index=index, name=name, dtype=float)
+    record = pd.Series(values, index=index, name=name, dtype=float, copy=False)
     record.attrs = {key: value for key, value in attrs.items() if value is not None}
     return record
 
@@ -97,98 +107,136 @@ def read_values(
     values[np.isin(values, column_format.missing_codes)] = np.nan
     values = mask_given_codes(values, options)
     if column_format.source is None:
-        mask_usual_codes(values, options)
+        label = f"{table.names[position]} {table.units.get(position, '')}"
+        mask_unlisted_codes(values, options, label, table.preamble, table.attrs.get("fillers", ()))
     return values / column_format.divisor
 
 
 def _parse_numbers(
     table: RawTable, position: int, column_format: ColumnFormat, options: ReadingOptions
 ) -> np.ndarray:
-    """Return a column's cells as floats. For speed, each distinct cell is parsed once."""
-    cells = table.cells(position)
-    inverse, distinct = pd.factorize(np.array(cells, dtype=object))
-    words = dict.fromkeys(MISSING_WORDS, np.nan) | column_format.words
-    words |= dict.fromkeys(options.missing_words, np.nan)
-    numbers_and_flags = {cell: split_flag(cell) for cell in distinct if cell.lower() not in words}
-    numbers = [number for number, _ in numbers_and_flags.values()]
+    """Return a column's cells as floats.
+
+    Each distinct cell is parsed once: by Arrow if it is a plain number, and otherwise by Python.
+    """
+    inverse, distinct = pd.factorize(table.cells[position])
+    reported = {
+        w: x for w, x in column_format.reported_words.items() if w not in options.missing_words
+    }
+    words = dict.fromkeys([*MISSING_WORDS, *options.missing_words], np.nan) | reported
+    words = column_format.words | words
+    lower = distinct.str.lower()
+    is_word, values = lower.isin(words), np.full(len(distinct), np.inf)
+    values[is_word] = [words[word] for word in lower[is_word]]
+    if notes := [
+        f"{(inverse == k).sum()} of {distinct[k]!r} as {'0 (a trace)' if values[k] == 0 else 'missing'}"
+        for k in np.flatnonzero(lower.isin(reported))
+    ]:
+        warn(f"In column {table.names[position]!r}, took {' and '.join(notes)}.", DataWarning)
+
+    is_plain = matches(distinct, r"^[-+]?\d+([.,]\d+)?$") & ~is_word
+    if table.delimiter == "," and options.decimal == ".":
+        is_plain &= ~matches(distinct, r"^[-+]?\d+,\w$")
+    others = {k: _split_flag(distinct[k], options) for k in np.flatnonzero(~is_plain & ~is_word)}
+    numbers = distinct[is_plain].append(pd.Index([number for number, _ in others.values()], TEXT))
     mark = options.decimal or _infer_decimal_mark(table, position, numbers, column_format.decimal)
+    for k in np.flatnonzero(is_plain & matches(distinct, f"[{_OTHER_MARK[mark]}]")):
+        others[k], is_plain[k] = (distinct[k], ""), False
+    values[is_plain] = pa.array(distinct[is_plain].str.replace(",", ".")).cast(pa.float64())
+    for k, (number, _) in others.items():
+        if re.match(_NUMBER_WITH_MARK[mark], number):
+            values[k] = float(number.translate(_TO_PYTHON[mark]))
+    if np.isinf(values).any():
+        raise _bad_number_error(table, position, np.isinf(values)[inverse], mark, options)
 
-    values = np.empty(len(distinct))
-    for i, cell in enumerate(distinct):
-        if cell not in numbers_and_flags:
-            values[i] = words[cell.lower()]
-            continue
-        number, _ = numbers_and_flags[cell]
-        is_valid = _NUMBER_WITH_MARK[mark].fullmatch(number)
-        values[i] = float(number.translate(_TO_PYTHON[mark])) if is_valid else np.inf
-        if np.isinf(values[i]):
-            raise DataError(
-                f"Line {table.line_numbers[cells.index(cell)]} has {cell[:MAX_CELL_LENGTH]!r} in "
-                f"column {table.names[position]!r}, which is not a finite number. "
-                f"{_remedy_for_bad_number(cell, mark)}"
-            )
     values = values[inverse]
-
-    flags = {cell: flag for cell, (_, flag) in numbers_and_flags.items() if flag}
-    if flags:
-        is_flagged = np.array([cell in flags for cell in distinct])[inverse]
+    if flags := {k: flag for k, (_, flag) in others.items() if flag}:
         reason = f"are marked {quote_names(sorted(set(flags.values())))}"
-        handle_flagged(values, is_flagged, reason, options, default="keep")
+        handle_flagged(values, np.isin(inverse, list(flags)), reason, options, default="keep")
     return values
 
 
-def _remedy_for_bad_number(cell: str, mark: str) -> str:
-    """Return the advice for a cell that is no number under this decimal mark."""
-    other = _OTHER_MARK[mark]
-    if is_number(cell) and _NUMBER_WITH_MARK[other].fullmatch(cell) and other in cell:
-        return f"Mend it, or give {option('decimal', other)} if that is the column's decimal mark."
-    if re.fullmatch(r"[-+]?[\d.]+([-+][\d.]+)+|[-+]?\d*\.\d+\.\d*", cell):
-        return "Two fields of fixed width seem to touch. Put a space between them."
-    if re.search(r"\d", cell) and not re.fullmatch(r"[-+]?9+[.,]?9*\D*", cell):
-        # To call it missing would delete a value, and perhaps the largest.
-        return "It seems to hold a value. Write the number alone."
-    as_missing = option("missing", cell[:MAX_CELL_LENGTH])
-    return f"Mend it, or give {as_missing} if it stands for no value."
+def _split_flag(cell: str, options: ReadingOptions) -> tuple[str, str]:
+    """Split a cell into its number and its flag, under the options that allow further flags."""
+    if options.decimal == "." and (match := re.fullmatch(r"([-+]0*\d+|0\d+),(\w)", cell)):
+        return match[1], match[2]
+    if options.flagged and not split_flag(cell)[1] and (match := _DOUBTFUL_FLAG.fullmatch(cell)):
+        return match[2], match[1] + match[3]
+    return split_flag(cell)
 
 
-def _infer_decimal_mark(table: RawTable, position: int, cells: list[str], usual: str | None) -> str:
+def _bad_number_error(
+    table: RawTable, position: int, is_bad: np.ndarray, mark: str, options: ReadingOptions
+) -> DataError:
+    """Return the error for the rows whose cells are no numbers under this decimal mark."""
+    bad, other = table.cells[position][is_bad], _OTHER_MARK[mark]
+    cell, lines = bad.iloc[0], list(bad.index)
+    problem = (
+        f"Line {lines[0]} has {cell[:MAX_CELL_LENGTH]!r} in column {table.names[position]!r}, "
+        "which is not a finite number."
+    )
+    # A cell with digits is not offered as missing: that would delete a value, perhaps the largest.
+    words = bad[~matches(bad, r"\d") | matches(bad, r"^[-+]?9+[.,]?9*\D*$")].unique().tolist()
+    remedy: dict[str, Any]
+    if cell in words and len(words) <= _MAX_WORDS_OFFERED:
+        remedy, condition = {"missing": [*(options.missing or ()), *words]}, "no value is meant"
+    elif options.decimal and matches(bad, _NUMBER_WITH_MARK[other]).all() and other in cell:
+        remedy, condition = {"decimal": other}, "that is the decimal mark"
+    elif re.fullmatch(r"[-+]?[\d.]+([-+][\d.]+)+|[-+]?\d*\.\d+\.\d*", cell):
+        problem += " Two fields of fixed width seem to touch."
+        return fixed_width_error(problem, table, lines, options)
+    elif (
+        (match := _DOUBTFUL_FLAG.fullmatch(cell)) and (match[1] or match[3]) and not options.flagged
+    ):
+        remedy = {"flagged": "keep"}
+        condition = f"the mark is a flag, or {option('flagged', 'drop')} to make the value missing"
+    else:
+        return bad_lines_error(f"{problem} Write the number alone.", lines, len(is_bad), options)
+    return OptionNeeded(f"{problem} Give {offer(remedy)} if {condition}.", remedy)
+
+
+def _infer_decimal_mark(table: RawTable, position: int, cells: pd.Index, usual: str | None) -> str:
     """Return a column's decimal mark, or raise if a cell such as 1,234 can be read both ways.
 
     The column's own cells decide, or else the format's `usual` mark, or else the other columns
     and the delimiter.
     """
-    if marks := _evident_decimal_marks(cells):
+    marks, remedies = _evident_decimal_marks(cells), ({"decimal": "."}, {"decimal": ","})
+    if (
+        marks == {","}
+        and table.delimiter == ","
+        and (padded := matches(cells, _PADDED_WITH_COMMA)).any()
+    ):
+        raise OptionNeeded(
+            f"{cells[padded][0]!r} in column {table.names[position]!r} may be a value and a flag. "
+            f"If so, {offer(remedies[0])} reads the value as it is written, which may be in "
+            f"tenths. If the comma is a decimal mark, give {offer(remedies[1])}.",
+            *remedies,
+        )
+    if marks:
         return "." if "." in marks else ","
-    ambiguous = next((cell for cell in cells if _AMBIGUOUS_NUMBER.fullmatch(cell)), None)
-    if ambiguous is None or usual:
+    ambiguous = cells[matches(cells, _AMBIGUOUS_NUMBER)]
+    if ambiguous.empty or usual:
         return usual or "."
-    mark = ambiguous[-4]
-    marks_elsewhere = _evident_decimal_marks(
-        cell for j in range(len(table.names)) for cell in table.some_cells(j)
-    )
-    if marks_elsewhere == {mark} or (mark == "." and table.delimiter in (",", None)):
+    mark = ambiguous[0][-4]
+    elsewhere = _evident_decimal_marks(pd.Index([x for row in table.some_rows for x in row], TEXT))
+    if elsewhere == {mark} or (mark == "." and table.delimiter in (",", None)):
         return mark
     # 987 beside 1.234 suggests thousands.
-    has_hundreds = any(re.fullmatch(r"-?\d{3}", cell) and cell != "-999" for cell in cells)
-    if not marks_elsewhere and not has_hundreds and (mark == "." or table.delimiter == ";"):
+    has_hundreds = matches(cells[cells != "-999"], r"^-?\d{3}$").any()
+    if not elsewhere and not has_hundreds and (mark == "." or table.delimiter == ";"):
         return mark
-    raise DataError(
-        f"{ambiguous!r} in column {table.names[position]!r} is ambiguous: {mark!r} may mark "
-        f"decimals or thousands. Give the decimal mark, as {option('decimal', '.')} or "
-        f"{option('decimal', ',')}."
+    raise OptionNeeded(
+        f"{ambiguous[0]!r} in column {table.names[position]!r} is ambiguous: {mark!r} may mark "
+        f"decimals or thousands. Give the decimal mark, as {' or '.join(map(offer, remedies))}.",
+        *remedies,
     )
 
 
-def _evident_decimal_marks(cells: Iterable[str]) -> set[str]:
+def _evident_decimal_marks(cells: pd.Index) -> set[str]:
     """Return the marks that some cell shows to be decimal: 1,5 and 1.234.567 both show a comma."""
-    marks = set()
-    for cell in cells:
-        last = max(cell.rfind("."), cell.rfind(","))
-        if last >= 0 and cell[last] not in marks and not _AMBIGUOUS_NUMBER.fullmatch(cell):
-            mark = cell[last] if cell.count(cell[last]) == 1 else _OTHER_MARK[cell[last]]
-            if _NUMBER_WITH_MARK[mark].fullmatch(cell):
-                marks.add(mark)
-    return marks
+    fits = {mark: matches(cells, pattern) for mark, pattern in _NUMBER_WITH_MARK.items()}
+    return {mark for mark, other in _OTHER_MARK.items() if (fits[mark] & ~fits[other]).any()}
 
 
 def handle_flagged(
@@ -214,59 +262,3 @@ def handle_flagged(
         warn(f"Set to missing {summary}. Pass {keep} to keep them.", DataWarning)
     else:
         warn(f"Kept {summary}. Pass {drop} or {keep} to decide.", DataWarning)
-
-
-def mask_given_codes(values: np.ndarray, options: ReadingOptions) -> np.ndarray:
-    """Return a copy of the values with NaN for the numbers that the user gave as ``missing=``."""
-    values = values.copy()
-    for code in options.missing or ():
-        if not isinstance(code, str) or _NUMBER_WITH_MARK["."].fullmatch(code):
-            number = float(code.translate(_TO_PYTHON["."]) if isinstance(code, str) else code)
-            with np.errstate(over="ignore"):  # Single precision holds no code as large as 1e99.
-                values[values == number] = np.nan
-    return values
-
-
-def mask_usual_codes(values: np.ndarray, options: ReadingOptions) -> None:
-    """Set codes such as -999 to NaN in place, and warn of them and of doubtful values such as 999.
-
-    ``missing=[]`` turns both off.
-    """
-    if options.missing == ():
-        return
-    is_code = np.isin(values, MISSING_CODES) | np.isin(np.abs(values), FILL_VALUES)
-    if is_code.any():
-        warn_of_usual_codes(is_code.sum(), np.unique(values[is_code]).tolist())
-        values[is_code] = np.nan
-
-    # 99 is doubtful only where it repeats.
-    is_doubtful = np.isin(values, DOUBTFUL_CODES) | ((values == 99) & ((values == 99).sum() > 1))
-    rest = np.abs(values[~is_doubtful & ~np.isnan(values)])
-    is_far = np.abs(values) > _FAR_FROM_THE_REST * rest.max(initial=0)
-    kept = np.unique(values[is_doubtful & is_far]).tolist()
-    if not kept or not rest.size:
-        return
-    in_library = (
-        f"Kept the value(s) {_list_codes(kept)}, which lie far from the rest and look like "
-        f"missing codes. Pass {option('missing', kept)} if they are, or "
-        f"{option('missing', [])} if they are real."
-    )
-    # The sample warns of the same value. In the same words, the command prints that only once.
-    in_command = (
-        f"{describe_code(kept[0])} It was kept; if it is one, give {option('missing', kept)}."
-    )
-    warn(worded(in_library, command=in_command if len(kept) == 1 else None), DataWarning)
-
-
-def warn_of_usual_codes(count: int, codes: list[float]) -> None:
-    """Warn that `count` values were taken as missing, though the file does not declare `codes`."""
-    warn(
-        f"Took {count} value(s) of {_list_codes(codes)} as missing. Pass "
-        f"{option('missing', codes)} to confirm that, or {option('missing', [])} if they are "
-        "real.",
-        DataWarning,
-    )
-
-
-def _list_codes(codes: list[float]) -> str:
-    return ", ".join(f"{code:g}" for code in codes)

@@ -1,0 +1,327 @@
+"""Collect a table's rows from the whole file, once its `Layout` is known.
+
+Arrow splits all the lines. A line of the right length, with a number in the key column, is taken as
+it is. The others are looked at one by one: they may be comments, the headers of further files that
+were joined on, totals and notes at the end, or rows with too many or too few cells. A file is
+refused rather than risk moving a value to another column.
+"""
+
+import itertools
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
+from bayes_extremes.data.reading.tables._layout import Layout
+from bayes_extremes.data.reading.tables._splitting import SEPARATOR, Columns, Rows
+from bayes_extremes.data.reading.tables._table import (
+    MAX_CELL_LENGTH,
+    RawTable,
+    Row,
+    bad_lines_error,
+    cell_kinds,
+    excerpt,
+    filled_length,
+    has_values,
+    is_all_words,
+    is_comment,
+    is_empty,
+    is_missing,
+    is_rule,
+    is_section_marker,
+    is_units_row,
+    is_value,
+    matches,
+    quote_names,
+    starts_with_date_and_time,
+)
+from bayes_extremes.data.reading.tables._time_columns import find_time_columns
+
+
+def find_table(lines: pa.Array, options: ReadingOptions, kind: str = "text") -> RawTable:
+    """Return the table in the lines of a text file, or in those that were made of a workbook."""
+    file = Rows(lines, options, options.delimiter if kind == "text" else SEPARATOR)
+    layout = Layout(file, options)
+    if not options.skipped_at_top and options.header is None:
+        if (last := layout.last_unlike_row()) is not None:
+            remedy = options.also_skipping((1, last + 1)) if options.skip else {"skip": last + 1}
+            warn(
+                f"Left out the first {last + 1} lines, which are unlike the rows under them. Give "
+                f"{offer(remedy)} to confirm that.",
+                DataWarning,
+            )
+            return find_table(lines, replace(options, **remedy), kind)
+
+    header = layout.header if not isinstance(options.header, tuple) else None
+    names = list(options.header or ()) if header is None else header.names
+    # One name may stand over a date and a time of day, which are joined again at the end.
+    has_split_stamps = file.delimiter == " " and starts_with_date_and_time(
+        layout.rows[layout.start]
+    )
+    has_split_stamps &= len(names) != layout.width
+    units = [] if header is None else list(header.units)
+    width = len(names) + has_split_stamps
+    if not names or options.header is not None:
+        lengths = [
+            filled_length(row)
+            for i, row in layout.rows.items()
+            if i >= layout.start and layout.is_data(row)
+        ]
+        width = layout.width if file.delimiter == " " else max(layout.width, *lengths)
+
+    columns = file.columns(max(width, layout.key + 1))
+    is_body = _body_lines(layout, columns, options)
+    table = RawTable(
+        [*names, *map(str, range(len(names), width))][: width - has_split_stamps],
+        columns.cells.iloc[:, :width],
+        dict(enumerate(units)),
+        "\n".join(lines[: max(layout.above, default=0) + 1].to_pylist()).replace(SEPARATOR, " "),
+        None if file.delimiter == SEPARATOR else file.delimiter,
+        has_header=bool(names),
+        header_line=None if header is None else header.row + 1,
+        file_lines=lines if kind == "text" else None,
+        kind=kind,
+    ).take(is_body)
+    if has_split_stamps:
+        stamps = (table.cells[0] + " " + table.cells[1]).str.strip()
+        cells = table.cells.iloc[:, 1:].set_axis(range(width - 1), axis=1)
+        table = replace(table, cells=cells).with_column(0, stamps)
+    lengths, filled_lengths = (x[is_body] - has_split_stamps for x in columns[1:])
+    return _check_lengths(table, layout, lengths, filled_lengths, options)
+
+
+def _quote_row(row: Row) -> str:
+    return repr(" ".join(row).strip()[:MAX_CELL_LENGTH])
+
+
+# Lines that are not the table's
+
+
+def _body_lines(layout: Layout, columns: Columns, options: ReadingOptions) -> np.ndarray:
+    """Mark the lines of the table itself, without headers, preambles, comments or a footer."""
+    file, header = layout.file, layout.header
+    is_body = columns.filled_lengths > 0
+    if file.has_quotes and layout.width == 1:
+        is_body |= matches(file.lines, '^ *"" *$')
+    head = _head(layout)
+    is_body[head] = False
+    is_plain = matches(columns.cells[layout.key], r"^[-+]?[.,]?\d")
+    is_plain &= columns.filled_lengths <= columns.cells.shape[1]
+    is_plain &= columns.lengths >= layout.width
+    if layout.key:
+        is_plain &= ~matches(columns.cells[0], "^[#%/`]")
+    others = {i: file[i] for i in np.flatnonzero(is_body & ~is_plain).tolist()}
+    left_out = {i for i, row in others.items() if is_comment(row[0])}
+
+    # Files that were joined on repeat the header, with their units under it and preamble above it.
+    if header is not None:
+        heading = [layout.rows[i] for i in head if i >= header.row]
+        names = [cell.strip() for cell in heading[0]]
+        for i, row in others.items():
+            if layout.is_data(row) or i < layout.start:
+                continue
+            is_header = [cell.strip() for cell in row] == names
+            if is_header or row in heading[1:]:
+                left_out.add(i)
+            for j in range(i - 1, 0, -1) if is_header and header.row > head[0] else ():
+                if is_body[j] and (
+                    j not in others or layout.is_data(others[j]) or is_empty(others[j])
+                ):
+                    break
+                left_out.add(j)
+    is_body[list(left_out)] = False
+
+    body = np.flatnonzero(is_body)
+    footer = [*itertools.takewhile(lambda i: _is_footer(file[i], layout), body[:0:-1])][::-1]
+    is_body[footer] = False
+    if notes := [i for i in footer if not is_section_marker(file[i])]:
+        warn(
+            f"Left out {len(notes)} line(s) under the table, from line {notes[0] + 1}: "
+            f"{_quote_row(file[notes[0]])}.",
+            DataWarning,
+        )
+    for i, row in others.items():
+        starts_a_table = is_all_words(row) and filled_length(row) >= layout.width - 1 > 0
+        if is_body[i] and (is_section_marker(row) or (starts_a_table and i > body[0])):
+            remedies = [options.also_skipping((i + 1, end)) for end in (None, i + 1)]
+            raise OptionNeeded(
+                f"Line {i + 1}, {_quote_row(row)}, marks a section, or may start a table with "
+                f"other columns. Give {offer(remedies[0])} to read what is above it, or "
+                f"{option('skip', i)} for what is below. If the table goes on, give "
+                f"{offer(remedies[1])}.",
+                *remedies,
+            )
+    return is_body
+
+
+def _head(layout: Layout) -> list[int]:
+    """Return the rows above the data that are not the table's own.
+
+    A row under the header is the table's, though its key cell holds no value, unless it is a
+    comment, a rule or a row of units, or a blank line parts it from the data.
+    """
+    rows, header = layout.rows, layout.header
+    if header is None:
+        return [i for i in layout.above if not is_empty(rows[i])]
+    own = [
+        i
+        for i, row in rows.items()
+        if header.row < i < layout.start
+        if not (is_comment(row[0]) or is_rule(row) or is_units_row(row))
+        if layout.width == 1 or has_values(row) or is_empty(row) or i not in layout.above
+    ]
+    gap = max((i for i in range(header.row, layout.start) if i not in rows), default=0)
+    if apart := [
+        i
+        for i in own
+        if i < gap and cell_kinds(rows[i])[: layout.key + 1][-1] == "word" and has_values(rows[i])
+    ]:
+        warn(
+            f"Left out {len(apart)} line(s) between the header and the table, from line "
+            f"{apart[0] + 1}: {_quote_row(rows[apart[0]])}.",
+            DataWarning,
+        )
+    return [i for i in rows if i < layout.start and (i in apart or i not in own)]
+
+
+def _is_footer(row: Row, layout: Layout) -> bool:
+    """Return whether a last row starts with a label such as "Total"."""
+    label = next((cell.strip() for cell in row if cell.strip()), "")
+    if layout.is_data(row) or is_missing(label) or label[0].isdigit():
+        return False
+    # One or two letters are a bad value, such as M. So is a word in the key column of a table
+    # whose rows all start with labels.
+    return len(label) >= 3 and not (layout.key and "".join(row[layout.key :][:1]).strip())
+
+
+# Rows of uneven length
+
+
+def _check_lengths(
+    table: RawTable,
+    layout: Layout,
+    lengths: np.ndarray,
+    filled_lengths: np.ndarray,
+    options: ReadingOptions,
+) -> RawTable:
+    """Return the table without any notes beside it, or raise if a value may be out of its column."""
+    file, lines, width = layout.file, table.cells.index, len(table.names)
+    if table.has_header and "" in table.names[2:]:
+        # Notes stand beyond an empty column, and at most half of the rows have values there.
+        edge = table.names.index("", 2)
+        notes = [file[line - 1][edge:] for line in excerpt(lines[filled_lengths > edge])]
+        share = np.mean(filled_lengths > edge) * np.mean([*map(has_values, notes)] or [0])
+        if (table.cells[edge] == "").all() and share <= 0.5 and (notes or any(table.names[edge:])):
+            table = replace(table, names=table.names[:edge], cells=table.cells.iloc[:, :edge])
+            width, filled_lengths = edge, np.minimum(filled_lengths, edge)
+
+    is_short = lengths < (width if table.has_header or table.delimiter == " " else layout.width)
+    is_long = filled_lengths > width
+    lacks_named_column = is_short.all() and any(table.names[lengths.max() :])
+    if table.header_line and options.header is None and (is_long.all() or lacks_named_column):
+        raise header_error(
+            table, f"it has {width} names, and they have {layout.width} cells", options
+        )
+    if is_short.any() and table.delimiter == " ":
+        # A row that ends with its time has no value that could be in the wrong column.
+        if (is_doubtful := is_short & (lengths > _time_width(table.take(~is_short)))).any():
+            raise _length_error(table, file, lines[is_doubtful], options)
+    if is_long.any():
+        _check_trailing_words(table, layout, is_long, options)
+    if is_short.any() and not is_short.all() and table.kind == "text":
+        warn(
+            f"{is_short.sum()} row(s) end early, first line {lines[is_short][0]}; the cells that "
+            "they lack are missing.",
+            DataWarning,
+        )
+    return table
+
+
+def _time_width(table: RawTable) -> int:
+    """Return the number of leading columns up to the last one of the time."""
+    try:
+        return max(find_time_columns(table), default=-1) + 1
+    except DataError:
+        return 0
+
+
+def header_error(table: RawTable, how: str, options: ReadingOptions) -> OptionNeeded:
+    """Return the error for a header that does not fit the rows, with the two ways to go on."""
+    assert table.header_line is not None
+    as_it_is = {"header": table.header_line - options.skipped_at_top - 1}
+    return OptionNeeded(
+        f"The header does not fit the rows under it: {how}. Give {offer(as_it_is)} if the names "
+        f"in line {table.header_line} are right from the left, or {option('header', False)} to go "
+        "by the columns' positions.",
+        as_it_is,
+        {"header": False},
+    )
+
+
+def _check_trailing_words(
+    table: RawTable, layout: Layout, is_long: np.ndarray, options: ReadingOptions
+) -> None:
+    """Warn if the long rows only end in a remark such as "Provisional", and otherwise raise.
+
+    Each of their other cells must be of a kind, value or word, that its column has elsewhere.
+    """
+    file, lines = layout.file, table.cells.index
+    width = len(table.names) + (len(table.names) < layout.width and table.delimiter == " ")
+    usual_rows = [cell_kinds(file[line - 1]) for line in excerpt(lines[~is_long])]
+    usual_kinds = [{*kinds} - {None} or {"value"} for kinds in itertools.zip_longest(*usual_rows)]
+    long_rows = {line: file[line - 1] for line in lines[is_long]}
+    misplaced = [
+        line
+        for line, row in long_rows.items()
+        if is_value(row[width])
+        or not usual_rows
+        or any(
+            kind and kind not in usual
+            for kind, usual in zip(cell_kinds(row[:width]), usual_kinds, strict=False)
+        )
+    ]
+    if table.delimiter == " " and not misplaced:
+        # A row with a blank field and a remark has the right length by accident.
+        remarks = {row[width] for row in long_rows.values()}
+        misplaced = list(lines[~is_long & table.cells.iloc[:, -1].isin(remarks).to_numpy(bool)])
+    if misplaced:
+        raise _length_error(table, file, misplaced, options)
+    line, row = next(iter(long_rows.items()))
+    warn(
+        f"{len(long_rows)} row(s) have words after their last column, first line {line}: "
+        f"{_quote_row(row[width:])}. The words were left out, and the values kept.",
+        DataWarning,
+    )
+
+
+def _length_error(
+    table: RawTable, file: Rows, lines: list[int], options: ReadingOptions
+) -> DataError:
+    """Return the error for lines whose cells cannot be matched to the columns."""
+    row = file[lines[0] - 1]
+    problem = f"Line {lines[0]} has {filled_length(row)} cells that do not fit the table's "
+    problem += f"{len(table.names)} columns: {quote_names(row[:8])}."
+    if table.delimiter == " ":
+        problem += " A field may be blank, touch the next, or have a space in it."
+    elif table.delimiter == ",":
+        problem += " If a number or a text has a comma in it, that cell needs quotes."
+    return fixed_width_error(problem, table, lines, options)
+
+
+def fixed_width_error(
+    problem: str, table: RawTable, lines: list[int], options: ReadingOptions
+) -> DataError:
+    """Return an error about some lines, which offers ``widths=`` if most other lines align."""
+    others = table.lines(excerpt(table.cells.index.difference(lines)))
+    fields = [[*re.finditer(r"\S+", line)] for line in others if table.delimiter == " "]
+    ends = Counter((0, *(field.end() for field in row)) for row in fields)
+    starts = Counter((0, *(field.start() for field in row[1:])) for row in fields)
+    for edges, count in (*ends.most_common(1), *starts.most_common(1)):
+        if 2 * count > len(others) and len(edges) > 1:
+            remedy = {"widths": np.diff(edges).tolist()}
+            return OptionNeeded(f"{problem} {offer(remedy)} splits the lines by position.", remedy)
+    return bad_lines_error(problem, lines, len(table.cells), options)
