@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from bayes_extremes.common import DataWarning, option, warn, worded
 from bayes_extremes.data.reading._input import ReadingOptions
@@ -35,11 +36,10 @@ _MAX_CLASSES = 10
 _FAR_FROM_THE_REST = 3
 
 
-def mask_given_codes(values: np.ndarray, options: ReadingOptions) -> np.ndarray:
-    """Return a copy of the values with NaN for the numbers that the user gave as ``missing=``."""
-    values = values.copy()
-    for code in options.missing or ():
-        # Single precision holds no code as large as 1e99.
+def mask_codes(values: np.ndarray, codes: Iterable[float | str] | None) -> np.ndarray:
+    """Set the values that equal any of the codes to NaN in place, and return the array."""
+    for code in () if codes is None else codes:
+        # A code may be a word, and single precision holds none as large as 1e99.
         with suppress(ValueError), np.errstate(over="ignore"):
             values[values == float(code)] = np.nan
     return values
@@ -59,7 +59,7 @@ def mask_unlisted_codes(
     """
     if options.missing == ():
         return
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    distinct, counts = _tally(values)
     is_code = np.isin(distinct, [*MISSING_CODES, *fillers]) | np.isin(np.abs(distinct), FILL_VALUES)
     is_doubted = np.isin(distinct, doubted_values(distinct[~is_code], counts[~is_code], label))
     # "Missing days: 12" declares no code, so a declared number must look like one.
@@ -71,7 +71,7 @@ def mask_unlisted_codes(
     is_declared = np.isin(distinct, declared)
     # In any language, a header that holds a doubted value is likely to declare it.
     is_code |= is_doubted & np.isin(distinct, _numbers(re.findall(_NUMBER, header)))
-    values[np.isin(values, distinct[is_code | is_declared])] = np.nan
+    mask_codes(values, distinct[is_code | is_declared])
     if (is_code := is_code & ~is_declared).any():
         warn_of_usual_codes(counts[is_code].sum(), distinct[is_code].tolist(), options.missing)
     if kept := distinct[is_doubted & ~is_code & ~is_declared].tolist():
@@ -83,6 +83,11 @@ def mask_unlisted_codes(
         # The sample warns of the same value. In the same words, the command prints that only once.
         in_command = f"{describe_code(kept[0])} It was kept; if it is one, give {remedy}."
         warn(worded(in_library, command=in_command if len(kept) == 1 else None), DataWarning)
+
+
+def _tally(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    counts = pd.Series(values, copy=False).value_counts(sort=False).sort_index()
+    return counts.index.to_numpy(), counts.to_numpy()
 
 
 def _numbers(texts: Iterable[str]) -> list[float]:

@@ -274,11 +274,18 @@ def decode_lines(content: bytes, encoding: str | None) -> pa.Array:
     content = content.rstrip(b"\x1a")  # DOS ends a file with this character.
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    # An Arrow array is the lines' bytes end to end, and the offset at which each starts.
-    breaks = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n"))
-    content = content.replace(b"\n", b"")
-    offsets = np.concatenate([[0], breaks - np.arange(len(breaks)), [len(content)]])
-    return pa.LargeStringArray.from_buffers(len(breaks) + 1, *map(pa.py_buffer, (offsets, content)))
+    # An Arrow array is its items' bytes end to end, and the offset at which each starts.
+    octets, step = np.frombuffer(content, np.uint8), 2**20
+    ends = [np.flatnonzero(octets[i : i + step] == 10) + i + 1 for i in range(0, len(octets), step)]
+    offsets = np.concatenate([[0], *ends, [len(content)]])
+    return pa.LargeStringArray.from_buffers(
+        len(offsets) - 1, *map(pa.py_buffer, (offsets, content))
+    )
+
+
+def as_texts(lines: pa.Array) -> list[str]:
+    """Return some of the lines from `decode_lines`, without the character that ends each."""
+    return [line.removesuffix("\n") for line in lines.to_pylist()]
 
 
 def without_skipped(lines: pa.Array, options: ReadingOptions) -> pa.Array:

@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._codes import mask_given_codes, mask_unlisted_codes
+from bayes_extremes.data.reading._codes import mask_codes, mask_unlisted_codes
 from bayes_extremes.data.reading._hdf5 import declared_bytes
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, check_size
 from bayes_extremes.data.reading.tables import (
@@ -248,10 +248,10 @@ def _physical_values(variable: Any, name: str, options: ReadingOptions) -> np.nd
     """Return a variable as a flat array in physical units, with NaN where it is missing."""
     stored = _mask(variable.to_numpy().ravel(), variable.attrs, name)
     # The user may give a missing code as it is stored, or as it is once unpacked.
-    values = unpack(mask_given_codes(stored, options), variable.attrs)
+    values = unpack(mask_codes(stored, options.missing), variable.attrs)
     if np.isinf(values).any():
         raise DataError(f"{name!r} holds an infinite value. Mend it, or set it to NaN.")
-    values = mask_given_codes(values, options)
+    values = mask_codes(values, options.missing)
     mask_unlisted_codes(values, options, f"{name} {variable.attrs.get('units', '')}")
     return values
 

@@ -24,7 +24,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError
-from bayes_extremes.data.reading._codes import mask_given_codes, warn_of_usual_codes
+from bayes_extremes.data.reading._codes import mask_codes, warn_of_usual_codes
 from bayes_extremes.data.reading._hdf5 import declared_bytes
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading._netcdf import (
@@ -159,7 +159,9 @@ def _decode_values(stored: np.ndarray, piece: Piece, masked: MaskedCounts) -> np
     options = piece.options
     if options.missing:
         # The user may give a missing code as it is stored, or as it is once unpacked.
-        values = mask_given_codes(unpack(mask_given_codes(values, options), piece.attrs), options)
+        values = mask_codes(
+            unpack(mask_codes(values, options.missing), piece.attrs), options.missing
+        )
     else:
         values = unpack(values, piece.attrs)
     if options.missing != ():

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_extremes.common import DataError, DataWarning, warn
-from bayes_extremes.data.reading._input import ReadingOptions
+from bayes_extremes.data.reading._input import ReadingOptions, as_texts
 from bayes_extremes.data.reading.tables import (
     MONTHS,
     ColumnFormat,
@@ -168,7 +168,7 @@ def split_watstore(file_lines: pa.Array, options: ReadingOptions) -> RawTable | 
     """
     top = [
         line
-        for line in file_lines[:60].to_pylist()
+        for line in as_texts(file_lines[:60])
         if line.strip() and not line.startswith(("*", "4"))
     ]
     cards = [line for line in top if not _WATSTORE_STATION_CARD.match(line)]
@@ -184,7 +184,7 @@ def split_watstore(file_lines: pa.Array, options: ReadingOptions) -> RawTable | 
         flow_end if 2 * sum(len(card) >= flow_end for card in peak_cards) > len(peak_cards) else 0
     )
     rows = {}
-    for number, line in enumerate(file_lines.to_pylist(), 1):
+    for number, line in enumerate(as_texts(file_lines), 1):
         fields = {name: line[a - 1 : b] for name, (a, b) in _WATSTORE_FIELDS.items()}
         if _WATSTORE_PEAK_CARD.match(line) and (
             len(line) >= shortest or not fields["peak_va"].strip()
@@ -216,10 +216,10 @@ def split_winfap(file_lines: pa.Array, options: ReadingOptions) -> RawTable | No
     It is made of sections, each from a line such as ``[AM Values]`` to ``[END]``. They become the
     table's ``attrs``.
     """
-    markers = map(_WINFAP_MARKER.fullmatch, file_lines[:_WINFAP_LINES_SEARCHED].to_pylist())
+    markers = map(_WINFAP_MARKER.fullmatch, as_texts(file_lines[:_WINFAP_LINES_SEARCHED]))
     if not any(x and normalise(x[1]) in ("am values", "pot values") for x in markers):
         return None
-    sections = _winfap_sections(file_lines.to_pylist())
+    sections = _winfap_sections(as_texts(file_lines))
     values = sections.get("am values") or sections.get("pot values", {})
     rows = ([*cells, "", ""][: len(_WINFAP_COLUMNS)] for cells in values.values())
     return RawTable.from_rows(_WINFAP_COLUMNS, rows, values, kind="WINFAP", attrs=sections)

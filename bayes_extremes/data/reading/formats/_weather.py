@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_extremes.common import DataError, DataWarning, warn
-from bayes_extremes.data.reading._input import ReadingOptions
+from bayes_extremes.data.reading._input import ReadingOptions, as_texts
 from bayes_extremes.data.reading.tables import (
     ColumnFormat,
     RawTable,
@@ -235,12 +235,12 @@ _GHCN_FLAG_REASON = "failed GHCN-Daily's quality checks"
 
 def split_ghcn(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None:
     """Return a .dly file or the long CSV as a table with a row for each day and element."""
-    top = file_lines[:_GHCN_LINES_SEARCHED].to_pylist()
+    top = as_texts(file_lines[:_GHCN_LINES_SEARCHED])
     is_dly = any(re.match(_DLY_START, line) for line in top)
     if not is_dly and not any(_LONG_CSV_LINE.match(line.translate(_AS_LONG_CSV)) for line in top):
         return None
     rows, numbers, damaged = [], [], []
-    for number, line in enumerate(file_lines.to_pylist(), 1):
+    for number, line in enumerate(as_texts(file_lines), 1):
         if is_dly and _DLY_LINE.fullmatch(line := line.rstrip()):
             days = range(calendar.monthrange(int(line[11:15]), int(line[15:17]))[1])
             fields = [(f"{line[11:17]}{k + 1:02}", line[21 + 8 * k :][:8]) for k in days]
@@ -365,13 +365,13 @@ _GSOD_CODES = _by_column(
 
 def split_gsod(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None:
     """Return an .op file as the table of GSOD's CSV, without the counts or any flag but rain's."""
-    top = file_lines[:10].to_pylist()
+    top = as_texts(file_lines[:10])
     start = next((i for i, line in enumerate(top) if _GSOD_HEADER.match(line)), None)
     if start is None:
         return None
     end_of_means = 3 + 2 * len(_GSOD_MEANS)  # The station's two numbers and the date come first.
     rows = {}
-    for number, line in enumerate(file_lines[start:].to_pylist(), start + 1):
+    for number, line in enumerate(as_texts(file_lines[start:]), start + 1):
         cells = line.split()
         if not cells or _GSOD_HEADER.match(line):
             continue

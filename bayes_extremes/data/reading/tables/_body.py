@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
+from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, as_texts, offer
 from bayes_extremes.data.reading.tables._layout import Layout
 from bayes_extremes.data.reading.tables._splitting import SEPARATOR, Columns, Rows
 from bayes_extremes.data.reading.tables._table import (
@@ -79,7 +79,7 @@ def find_table(lines: pa.Array, options: ReadingOptions, kind: str = "text") -> 
         [*names, *map(str, range(len(names), width))][: width - has_split_stamps],
         columns.cells.iloc[:, :width],
         dict(enumerate(units)),
-        "\n".join(lines[: max(layout.above, default=0) + 1].to_pylist()).replace(SEPARATOR, " "),
+        "\n".join(as_texts(lines[: max(layout.above, default=0) + 1])).replace(SEPARATOR, " "),
         None if file.delimiter == SEPARATOR else file.delimiter,
         has_header=bool(names),
         header_line=None if header is None else header.row + 1,
@@ -106,10 +106,12 @@ def _body_lines(layout: Layout, columns: Columns, options: ReadingOptions) -> np
     file, header = layout.file, layout.header
     is_body = columns.filled_lengths > 0
     if file.has_quotes and layout.width == 1:
-        is_body |= matches(file.lines, '^ *"" *$')
+        is_body |= matches(file.lines, r'^ *""\s*$')
     head = _head(layout)
     is_body[head] = False
-    is_plain = matches(columns.cells[layout.key], r"^[-+]?[.,]?\d")
+    key = columns.cells[layout.key].array
+    is_plain = np.array((key >= "0") & (key < ":"), bool)  # This is quicker than the pattern.
+    is_plain[~is_plain] = matches(key[~is_plain], r"^[-+]?[.,]?\d")
     is_plain &= columns.filled_lengths <= columns.cells.shape[1]
     is_plain &= columns.lengths >= layout.width
     if layout.key:
@@ -135,8 +137,9 @@ def _body_lines(layout: Layout, columns: Columns, options: ReadingOptions) -> np
                 left_out.add(j)
     is_body[list(left_out)] = False
 
-    body = np.flatnonzero(is_body)
-    footer = [*itertools.takewhile(lambda i: _is_footer(file[i], layout), body[:0:-1])][::-1]
+    first = is_body.argmax()
+    from_the_end = filter(is_body.__getitem__, range(len(file) - 1, first, -1))
+    footer = sorted(itertools.takewhile(lambda i: _is_footer(file[i], layout), from_the_end))
     is_body[footer] = False
     if notes := [i for i in footer if not is_section_marker(file[i])]:
         warn(
@@ -146,7 +149,7 @@ def _body_lines(layout: Layout, columns: Columns, options: ReadingOptions) -> np
         )
     for i, row in others.items():
         starts_a_table = is_all_words(row) and filled_length(row) >= layout.width - 1 > 0
-        if is_body[i] and (is_section_marker(row) or (starts_a_table and i > body[0])):
+        if is_body[i] and (is_section_marker(row) or (starts_a_table and i > first)):
             remedies = [options.also_skipping((i + 1, end)) for end in (None, i + 1)]
             raise OptionNeeded(
                 f"Line {i + 1}, {_quote_row(row)}, marks a section, or may start a table with "
@@ -171,8 +174,9 @@ def _head(layout: Layout) -> list[int]:
         i
         for i, row in rows.items()
         if header.row < i < layout.start
-        if not (is_comment(row[0]) or is_rule(row) or is_units_row(row))
-        if layout.width == 1 or has_values(row) or is_empty(row) or i not in layout.above
+        if i not in layout.above
+        or not (is_comment(row[0]) or is_rule(row) or is_units_row(row))
+        and (layout.width == 1 or has_values(row) or is_empty(row))
     ]
     gap = max((i for i in range(header.row, layout.start) if i not in rows), default=0)
     if apart := [

@@ -82,7 +82,8 @@ def read_ordinary_table(table: RawTable, options: ReadingOptions) -> pd.Series:
     _check_not_constant(table, position, len(time_columns), options)
     values = read_values(table, position, ColumnFormat(), options)
     index, kept = read_index(table, time_columns, options, ~np.isnan(values))
-    table, values = table.take(kept), values[kept]
+    if not kept.all():
+        table, values = table.take(kept), values[kept]
     times = index if time_columns else None
     if times is not None and not times.is_unique and (remedy := wide_layout_remedy(table, options)):
         raise OptionNeeded(

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_extremes.common import DataError
-from bayes_extremes.data.reading._input import ReadingOptions, without_skipped
+from bayes_extremes.data.reading._input import ReadingOptions, as_texts, without_skipped
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
     TEXT,
@@ -31,7 +31,7 @@ from bayes_extremes.data.reading.tables._table import (
 # This character parts cells that were found otherwise: those of a workbook, or of fixed width.
 SEPARATOR = "\x1f"
 # Lines are split this many at a time, so that the file is not in memory once more meanwhile.
-_LINES_PER_BATCH = 2**16
+_LINES_PER_BATCH = 2**14
 # The limit on the cells that pad short rows, so that a huge header cannot exhaust the memory.
 _MAX_ADDED_CELLS = 2 * 10**7
 
@@ -58,39 +58,36 @@ class Rows:
             fields = (pc.utf8_slice_codeunits(lines, start, end) for start, end in edges)
             lines = pc.binary_join_element_wise(*fields, pa.scalar(SEPARATOR, lines.type))
             delimiter = SEPARATOR
-        filled = np.flatnonzero(pc.binary_length(lines))
-        some_lines = lines.take(np.array(excerpt(filled), int)).to_pylist()  # type: ignore[arg-type]
+        filled = np.flatnonzero(np.asarray(pc.binary_length(lines)) > 1)
+        some_lines = as_texts(lines.take(np.array(excerpt(filled), int)))  # type: ignore[arg-type]
         self.delimiter = delimiter or _detect_delimiter(some_lines, options.decimal)
-        self.has_quotes = (
-            self.delimiter != SEPARATOR and pc.any(pc.match_substring(lines, '"')).as_py()
-        )
+        self.has_quotes = self.delimiter != SEPARATOR and bool(re.search(b'"', lines.buffers()[2]))
         self.lines = _join_quoted_lines(lines, self.delimiter) if self.has_quotes else lines
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __getitem__(self, i: int) -> Row:
-        return _split_line(self.lines[i].as_py(), self.delimiter)
+        return _split_line(self.lines[i].as_py().removesuffix("\n"), self.delimiter)
 
     def columns(self, width: int) -> Columns:
         """Split every line, and return its first `width` cells, padded with blank ones."""
         if width * len(self) > self.lines.nbytes + _MAX_ADDED_CELLS:
             raise DataError(f"Most rows lack cells of the {width} columns. Mend the header.")
-        batches = []
-        for start in range(0, len(self), _LINES_PER_BATCH):
-            cells, offsets = self._split(self.lines[start : start + _LINES_PER_BATCH])
-            cells = pa.concat_arrays([pc.utf8_trim_whitespace(cells), pa.array([""], cells.type)])
-            starts, lengths, blank = offsets[:-1], np.diff(offsets), len(cells) - 1
-            columns = [cells.take(np.where(j < lengths, starts + j, blank)) for j in range(width)]
-            filled_ends = np.arange(1, blank + 2, dtype="i4") * (
-                np.array(pc.binary_length(cells)) > 0
-            )
-            filled_lengths = np.maximum(np.maximum.reduceat(filled_ends, starts) - starts, 0)
-            batches.append([lengths, filled_lengths, *columns])
-        lengths, filled_lengths, *columns = zip(*batches, strict=True)
-        arrays = (pd.arrays.ArrowStringArray(pa.chunked_array(column)) for column in columns)
+        lengths, filled_lengths = np.empty((2, len(self)), np.int32)
+        chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+        for first in range(0, len(self), _LINES_PER_BATCH):
+            batch = slice(first, first + _LINES_PER_BATCH)
+            cells, offsets = self._split(self.lines[batch])
+            cells, starts = pc.utf8_trim_whitespace(cells), offsets[:-1]
+            counts = lengths[batch] = np.diff(offsets)
+            filled_ends = np.arange(1, len(cells) + 1) * (np.asarray(pc.binary_length(cells)) > 0)
+            filled_lengths[batch] = (np.maximum.reduceat(filled_ends, starts) - starts).clip(0)
+            for j, column in enumerate(chunks):
+                column.append(cells.take(pa.array(starts + j, mask=j >= counts)).fill_null(""))
+        arrays = (pd.arrays.ArrowStringArray(pa.chunked_array(column)) for column in chunks)
         frame = pd.DataFrame(dict(enumerate(arrays)), range(1, len(self) + 1), dtype=TEXT)
-        return Columns(frame, np.concatenate(lengths), np.concatenate(filled_lengths))
+        return Columns(frame, lengths, filled_lengths)
 
     def _split(self, lines: pa.Array) -> tuple[pa.Array, np.ndarray]:
         """Return the cells of some lines end to end, and the offset at which each line starts."""
@@ -101,10 +98,10 @@ class Rows:
             rows = pc.split_pattern(lines, self.delimiter)
         if not self.has_quotes:
             return rows.flatten(), rows.offsets.to_numpy()
-        if matches(rows.flatten(), '^([^"]*| *"[^"]*" *)$').all():
+        if matches(rows.flatten(), '^([^"]*| *"[^"]*"\\s*)$').all():
             return pc.replace_substring(rows.flatten(), '"', ""), rows.offsets.to_numpy()
         # Some quotes enclose a delimiter or another quote, which takes the slower csv module.
-        cells = (_split_line(line, self.delimiter) or [""] for line in lines.to_pylist())
+        cells = (_split_line(line, self.delimiter) or [""] for line in as_texts(lines))
         rows = pa.array(cells, pa.list_(lines.type))
         return rows.flatten(), rows.offsets.to_numpy()
 
@@ -120,7 +117,7 @@ def _join_quoted_lines(lines: pa.Array, delimiter: str) -> pa.Array:
     unbalanced = np.flatnonzero(np.array(pc.count_substring(lines, '"')) % 2).tolist()
     changes: dict[int, str] = {}
     for first, last in itertools.pairwise(unbalanced):
-        parts = lines[first : last + 1].to_pylist()
+        parts = as_texts(lines[first : last + 1])
         opens_a_cell = parts[0].rpartition('"')[0].rstrip(" ")[-1:] in ("", delimiter)
         # A stray quote must not swallow rows of data.
         holds_data = any(is_value("".join(_split_line(x, delimiter)[:1])) for x in parts[1:])

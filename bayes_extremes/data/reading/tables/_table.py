@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_extremes.common import DataError, interface_offers, option
-from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
+from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, as_texts, offer
 
 Row = list[str]
 # Arrow holds the cells, since Python's own strings would take ten times the memory.
@@ -123,7 +123,8 @@ class RawTable:
     @cached_property
     def some_rows(self) -> list[Row]:
         """An `excerpt` of the rows."""
-        return list(self.cells.iloc[excerpt(range(len(self.cells)))].to_numpy().tolist())
+        columns = [pa.array(self.cells[j]) for j in self.cells]
+        return [[x[i].as_py() for x in columns] for i in excerpt(range(len(self.cells)))]
 
     def positions(self, *wanted: str) -> list[int]:
         """Return the positions of these normalised names, skipping any that the table lacks."""
@@ -141,7 +142,7 @@ class RawTable:
     def lines(self, line_numbers: Any) -> list[str]:
         """Return these lines of a text file, unsplit. Any other table has none."""
         positions = np.asarray(line_numbers, int) - 1
-        return [] if self.file_lines is None else self.file_lines.take(positions).to_pylist()
+        return [] if self.file_lines is None else as_texts(self.file_lines.take(positions))
 
     def take(self, rows: np.ndarray | slice) -> "RawTable":
         """Return the table with only these rows, given as a mask or a slice."""

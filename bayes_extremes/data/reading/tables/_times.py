@@ -19,11 +19,11 @@ from bayes_extremes.common import DataWarning, option, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._table import (
     MAX_CELL_LENGTH,
-    MISSING_WORDS,
     MONTHS,
     RawTable,
     bad_lines_error,
     excerpt,
+    is_empty,
     matches,
     normalise,
 )
@@ -98,11 +98,11 @@ def read_index(
                     raise OptionNeeded(problem, *error.remedies) from None
                 raise bad_lines_error(problem, lines[at_fault], len(kept), options) from None
             kept &= ~is_unread
-    left_out = table.cells.loc[~kept, positions].map(str.lower).isin(MISSING_WORDS).all(axis=1)
-    if not left_out.all():
+    unread = np.array([table.cells[j].array[~kept] for j in positions]).T
+    if left_out := [n for n, row in zip(lines[~kept], unread, strict=True) if not is_empty(row)]:
         warn(
-            f"Left out {(~left_out).sum()} row(s) with no value and no valid time, first line "
-            f"{left_out.idxmin()}.",
+            f"Left out {len(left_out)} row(s) with no value and no valid time, first line "
+            f"{left_out[0]}.",
             DataWarning,
         )
     return index, kept
@@ -298,7 +298,7 @@ def _assemble(parts: dict[str, np.ndarray]) -> np.ndarray:
 def _parse_dates(cells: pd.Series, options: ReadingOptions, heading: str = "") -> pd.DatetimeIndex:
     """Return the cells as dates. A `heading` such as "dd/mm/yyyy" may settle their order."""
     with suppress(pa.ArrowInvalid):
-        return pd.DatetimeIndex(np.asarray(pa.array(cells).cast(pa.timestamp("us"))))
+        return pd.DatetimeIndex(np.asarray(pa.array(cells).cast(pa.timestamp("us"))), copy=False)
     parts = _split_dates(cells)
     if "first" in parts:
         _settle_day_and_month(parts, heading, options.dayfirst)

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._codes import mask_given_codes, mask_unlisted_codes
+from bayes_extremes.data.reading._codes import mask_codes, mask_unlisted_codes
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._body import fixed_width_error
 from bayes_extremes.data.reading.tables._table import (
@@ -104,12 +104,12 @@ def read_values(
 ) -> np.ndarray:
     """Return a column's values in physical units, with NaN where they are missing."""
     values = _parse_numbers(table, position, column_format, options)
-    values[np.isin(values, column_format.missing_codes)] = np.nan
-    values = mask_given_codes(values, options)
+    mask_codes(values, [*column_format.missing_codes, *(options.missing or ())])
     if column_format.source is None:
         label = f"{table.names[position]} {table.units.get(position, '')}"
         mask_unlisted_codes(values, options, label, table.preamble, table.attrs.get("fillers", ()))
-    return values / column_format.divisor
+    values /= column_format.divisor
+    return values
 
 
 def _parse_numbers(
