@@ -23,17 +23,24 @@ from bayes_extremes.common import DataError, silenced
 from bayes_extremes.data.reading import (
     OptionNeeded,
     ReadingOptions,
-    apply_codes_to_series,
+    doubted_values,
     holds_extremes,
     offer,
     open_file,
     read_record,
+    sample_from_record,
 )
-from bayes_extremes.data.reading._codes import doubted_values
-from bayes_extremes.data.reading.tables import RawTable
-from bayes_extremes.data.reading.tables._table import is_date, is_missing, is_number, split_flag
-from bayes_extremes.data.reading.tables._time_columns import time_role
-from bayes_extremes.data.reading.tables._values import ColumnFormat, read_values
+from bayes_extremes.data.reading.tables import (
+    ColumnFormat,
+    RawTable,
+    find_time_columns,
+    given_time_columns,
+    is_date,
+    is_missing,
+    read_values,
+    select_rows,
+    time_role,
+)
 
 # The search for options that read a file gives up after so many attempts.
 _MOST_ATTEMPTS = 40
@@ -57,17 +64,13 @@ class _Attempt(NamedTuple):
 
 def inspect(options: Namespace) -> None:
     """Run the subcommand. If no options read the file, raise after showing what is known."""
-    path, attempts = options.file, []
-    for attempt in islice(_attempts(path, reading_options(options), []), _MOST_ATTEMPTS):
-        attempts.append(attempt)
-        if isinstance(attempt.outcome, pd.Series):
-            break
-    else:
-        attempt = next((each for each in attempts if each.contents is not None), attempts[0])
-
-    if attempt.contents is not None:
-        say(_paragraph(f"{path}: {_how_it_is_split(attempt.contents)}"))
-        say(f"\n{_columns_table(attempt.contents, attempt.options)}")
+    path = options.file
+    attempt = _best_attempt(path, reading_options(options))
+    if (contents := attempt.contents) is not None:
+        say(_paragraph(f"{path}: {_how_it_is_split(contents)}"))
+        say(f"\n{_columns_table(contents, attempt.options)}")
+        if attempt.options.select:
+            say(f"These are the rows of {offer({'select': attempt.options.select})}.")
     if not isinstance(attempt.outcome, pd.Series):
         raise DataError(f"{path}: {attempt.outcome}")
     for title, notes in (("Assumed, so check", attempt.assumptions), ("Doubts", attempt.doubts)):
@@ -82,13 +85,36 @@ def inspect(options: Namespace) -> None:
     say(f"  {' '.join(filter(None, words))}")
 
 
+def _best_attempt(path: Path, options: ReadingOptions) -> _Attempt:
+    """Return the first reading of a column that looks like a record, or else the nearest to that.
+
+    A column that only rises, or has no name and only whole numbers, is more likely a row's number,
+    its station or a part of its date.
+    """
+    attempts = []
+    for attempt in islice(_attempts(path, options, []), _MOST_ATTEMPTS):
+        attempts.append(attempt)
+        if isinstance(record := attempt.outcome, pd.Series):
+            is_counter = record.is_monotonic_increasing or (
+                record.name is None and not (record % 1).any()
+            )
+            if attempt.options.column == options.column or (
+                record.nunique() > 1 and not is_counter
+            ):
+                return attempt
+    return max(attempts, key=lambda x: (isinstance(x.outcome, pd.Series), x.contents is not None))
+
+
 def _attempts(path: Path, options: ReadingOptions, assumptions: list[str]) -> Iterator[_Attempt]:
     """Yield the reading with these options, and then those with each remedy that it offers."""
-    contents, outcome = None, None
+    contents = None
+    outcome: pd.Series | DataError
     with silenced() as doubts:
         try:
             contents = open_file(path, options)
-            outcome = apply_codes_to_series(read_record(contents, options), options)
+            outcome = read_record(contents, options)
+            if holds_extremes(outcome):
+                sample_from_record(outcome, keep_rejected=options.flagged == "keep")
         except DataError as error:
             outcome = error
     yield _Attempt(options, assumptions, contents, outcome, list(dict.fromkeys(doubts)))
@@ -162,16 +188,21 @@ def _what_is_read(record: pd.Series) -> str:
 def _columns_table(contents: RawTable | bytes, options: ReadingOptions) -> str:
     """Return a table with a row for each column, or for each variable that the file holds."""
     names: list[Any] = []
+    time_columns: list[int] = []
     with silenced(), suppress(DataError):
         try:
             read_record(contents, replace(options, column=_NO_COLUMN, layout=None))
         except OptionNeeded as error:
             names = [remedy["column"] for remedy in error.remedies if "column" in remedy]
     table = contents if isinstance(contents, RawTable) and contents.kind != "GHCN-Daily" else None
-    names = names if table is None else table.names
+    if table is not None:
+        with suppress(DataError):
+            table = select_rows(table, options)
+            time_columns = given_time_columns(table, options, []) or find_time_columns(table)
+        names = table.names
     rows = []
     for j, name in enumerate(names[:_MOST_COLUMNS]):
-        about = {} if table is None else _describe_cells(table, j)
+        about = {} if table is None else _describe_cells(table, j, time_columns)
         if table is None or (about["holds"] == "numbers" and options.layout is None):
             about |= _describe_values(
                 contents, replace(options, column=name if table is None else j)
@@ -182,7 +213,7 @@ def _columns_table(contents: RawTable | bytes, options: ReadingOptions) -> str:
     return "\n".join(line.rstrip() for line in text.splitlines()) + more
 
 
-def _describe_cells(table: RawTable, position: int) -> dict[str, Any]:
+def _describe_cells(table: RawTable, position: int, time_columns: list[int]) -> dict[str, Any]:
     """Describe a column by its cells as they are written."""
     counts = table.cells[position].value_counts(sort=False)
     counts = counts.drop([cell for cell in counts.index if len(cell) < 8 and is_missing(cell)])
@@ -196,13 +227,14 @@ def _describe_cells(table: RawTable, position: int) -> dict[str, Any]:
     if not table.has_numbers(position):
         labels = _listed([label[:20] for label in counts.index[: _MOST_LISTED + 1]])
         return about | {"holds": f"{len(counts)} label(s)", "range": labels}
-    words = [cell for cell in counts.index if not is_number(cell) and not split_flag(cell)[1]]
+    words = [cell for cell in counts.index if not any(map(str.isdigit, cell))]
     about["suspect"] = _listed([f"{word[:20]!r} ({counts[word]})" for word in words])
     with silenced(), suppress(DataError):
         as_written = ColumnFormat(source="")  # With a source, no code is looked for.
         numbers = pd.Series(read_values(table, position, as_written, ReadingOptions(missing=words)))
         about["range"] = f"{numbers.min():.10g} to {numbers.max():.10g}"
-    return about | {"holds": "times" if time_role(table.names[position]) else "numbers"}
+    is_time = time_role(table.names[position]) or position in time_columns
+    return about | {"holds": "times" if is_time else "numbers"}
 
 
 def _describe_values(contents: RawTable | bytes, options: ReadingOptions) -> dict[str, Any]:

@@ -78,7 +78,10 @@ def read_extra_column(path: Path, name: str, options: Namespace) -> pd.Series:
             text_format = given(options, *TEXT_FORMAT_OPTIONS)
             return read_series(path, column=name, missing=missing, **text_format)
         except DataError:
-            raise first_error from None
+            message = str(first_error)
+    if re.search(r"--(header|skip|year|widths|time|select|layout|flagged)\b", message):
+        message += " That option is for the main file alone, so save this one as a plain table."
+    raise DataError(message)
 
 
 def formulas_from(options: Namespace) -> dict[str, str]:

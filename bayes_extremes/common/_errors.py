@@ -16,8 +16,9 @@ from typing import Any
 
 import numpy as np
 
-# A warning points past the frames of these packages. functools is there for cached properties.
-_INTERNAL_PACKAGES = ("bayes_extremes", "frequentist", "functools")
+# A warning points past the frames of these packages. The last two are there for cached properties
+# and context managers.
+_INTERNAL_PACKAGES = ("bayes_extremes", "frequentist", "functools", "contextlib")
 _NO_VALUE = object()
 
 _held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)

@@ -1,5 +1,6 @@
 """Read a file into a Series in physical units, or into a sample. Start with `_read.py`."""
 
+from bayes_extremes.data.reading._codes import doubted_values
 from bayes_extremes.data.reading._extremes import (
     apply_codes_to_series,
     holds_extremes,
@@ -23,6 +24,7 @@ __all__ = [
     "ReadingOptions",
     "apply_codes_to_series",
     "declared_bytes",
+    "doubted_values",
     "holds_extremes",
     "offer",
     "open_file",

@@ -25,9 +25,10 @@ _MISSING = (
 _DECLARED_CODE = re.compile(
     rf"(?:{_MISSING})[^\d\n]{{0,40}}?({_NUMBER})|({_NUMBER})(?=[^\d\n]{{0,20}}(?:{_MISSING}))", re.I
 )
-# A temperature passes through zero, so that one value below it is no sign of a code.
-_TEMPERATURE = re.compile(
-    r"temp|°|\bdeg|celsius|\bt_?([nxgm]|min|max|mean|avg|air|as\w*|2m)?\b", re.I
+# These quantities pass through zero, so that one value below it is no sign of a code.
+_SIGNED_QUANTITY = re.compile(
+    r"temp|°|\bdeg|celsius|anom|surge|resid|gmst|\bt_?([nxgm]|min|max|mean|avg|air|as\w*|2m)?\b",
+    re.I,
 )
 # A record has at most this many codes at either end, and needs this many other values to show one.
 _MAX_CODES, _MIN_OTHER_VALUES = 3, 4
@@ -77,12 +78,19 @@ def mask_unlisted_codes(
     if kept := distinct[is_doubted & ~is_code & ~is_declared].tolist():
         remedy = option("missing", [*(options.missing or ()), *distinct[is_code].tolist(), *kept])
         in_library = (
-            f"Kept the value(s) {_list_codes(kept)}, which stand apart from the rest and look like "
-            f"missing codes. Pass {remedy} if they are, or {option('missing', [])} if they are real."
+            f"Kept the value(s) {_list_codes(kept)}, which stand apart and look like missing "
+            f"codes. Pass {remedy} if they are, or {option('missing', [])} if they are real."
         )
         # The sample warns of the same value. In the same words, the command prints that only once.
         in_command = f"{describe_code(kept[0])} It was kept; if it is one, give {remedy}."
         warn(worded(in_library, command=in_command if len(kept) == 1 else None), DataWarning)
+
+
+def declares_word(header: str, word: str) -> bool:
+    """Return whether the header gives a word for a missing value, as in "M = missing"."""
+    alone, near = rf"(?<![\w*]){re.escape(word)}(?![\w*])", r"[^\d\n,;]{0,25}"
+    pattern = rf"{alone}{near}(?i:{_MISSING})|(?i:{_MISSING}){near}{alone}"
+    return not re.search(r"\d", word) and re.search(pattern, header) is not None
 
 
 def _tally(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +113,7 @@ def doubted_values(distinct: np.ndarray, counts: np.ndarray, label: str) -> list
         is_doubted |= _repeats_apart(-distinct[::-1], counts[::-1])[::-1]
     is_doubted &= distinct != 0
     rest, counts = distinct[~is_doubted], counts[~is_doubted]
-    if len(rest) > 2 and rest[0] < 0 <= rest[1] and not _TEMPERATURE.search(label):
+    if len(rest) > 2 and rest[0] < 0 <= rest[1] and not _SIGNED_QUANTITY.search(label):
         # Whole numbers may run on through zero, as in -1, 0, 1, unless they heap up there.
         runs_on = rest[1] - rest[0] < 1.5 * np.diff(rest[1:]).min()
         is_heaped = counts[:2].max() > 2 * counts[2:5].max() + 2

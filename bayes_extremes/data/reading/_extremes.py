@@ -164,8 +164,8 @@ def _annual_maxima(record: pd.Series, keep_rejected: bool, arguments: dict[str, 
     for is_censored, side, code in ((is_under, "under", 4), (is_over, "over", 8)):
         if is_censored.any():
             warn(
-                f"The peak(s) of water year(s) {list_years(years[is_censored])} are censored: known "
-                f"only to be {side} the value given (for a flow, code {code}).",
+                f"The peak(s) of water year(s) {list_years(years[is_censored])} are censored: "
+                f"known only to be {side} the value given (for a flow, code {code}).",
                 DataWarning,
             )
     regulated = np.intersect1d(_years_with_code(record, "56C"), years[kept])
@@ -389,7 +389,7 @@ def _plausible_period(sample: Sample, peaks: pd.Series) -> tuple[int, int, float
     first, last = int(peaks.index.min()), int(peaks.index.max())
     last = max(last, *(gauged_years[gauged_years > last][:1] - 1), first)
     length = len(np.setdiff1d(np.arange(first, last + 1), gauged_years))
-    for threshold in np.unique(np.append(peaks, sample.values.max())):
+    for threshold in np.unique([*peaks, max(peaks.max(), sample.values.max())]):
         then, now = (peaks >= threshold).sum(), (sample.values >= threshold).sum()
         if special.bdtr(then, then + now, length / (length + len(sample))) > _LEAST_PVALUE:
             break

@@ -155,7 +155,7 @@ class ReadingOptions:
 
     @property
     def skipped_ranges(self) -> list[tuple[int, int | None]]:
-        """The first and last line, from 1, of each range that `skip` leaves out. None is the end."""
+        """The first and last line, from 1, of each range in `skip`. None is the end."""
         if not isinstance(self.skip, str):
             return [(1, self.skip)] if self.skip else []
         ranges = [part.strip().split("-") for part in self.skip.split(",")]

@@ -2,7 +2,8 @@
 
 A file's kind is told from its first bytes: a workbook, netCDF, or else text. Text and workbooks are
 split into a table of cells. That is offered to each publisher's format in turn, and what none of
-them claims is read as an ordinary table. Several files are read one by one and joined, if they continue one record.
+them claims is read as an ordinary table. Several files are read one by one and joined, if they
+continue one record.
 """
 
 import os

@@ -21,6 +21,7 @@ from bayes_extremes.data.reading.tables import (
     RawTable,
     bad_lines_error,
     choose_column,
+    handle_flagged,
     is_missing,
     make_series,
     matches,
@@ -40,6 +41,7 @@ WATER_YEAR_START_MONTH = 10
 # The US Geological Survey
 
 _USGS_PEAK_UNITS = {"peak_va": "ft3/s", "gage_ht": "ft", "ag_gage_ht": "ft"}
+_USGS_PEAKS = ColumnFormat(decimal=".", source="USGS")
 _USGS_UNITS_BY_PARAMETER = {"00060": "ft3/s", "00065": "ft", "00045": "in", "00010": "°C"}
 # These words say why a value is missing, such as faulty equipment or ice. "zfl" is zero flow.
 _USGS_WORDS = dict.fromkeys(
@@ -80,84 +82,96 @@ def read_usgs_series(table: RawTable, options: ReadingOptions) -> pd.Series | No
         zones, stamps = (table.cells[j] for j in table.positions("tz_cd", "datetime"))
         if zones.isin(offsets).all() and matches(stamps, r":\d\d$").all():
             table = table.with_column(names.index("datetime"), stamps + zones.map(offsets))
-    record = read_column(table, position, column_format, table.positions("datetime"), options)
+    values = read_values(table, position, column_format, options)
     for j in table.positions(f"{names[position]}_cd"):
-        if censored := matches(table.cells[j], "[<>]").sum():
-            warn(f"{censored} value(s) are censored (code < or >); kept as written.", DataWarning)
+        is_censored = matches(table.cells[j], "[<>]")
+        handle_flagged(values, is_censored, "are censored (code < or >)", options, default="keep")
+    time_columns = table.positions("datetime")
+    record = read_column(table, position, column_format, time_columns, options, values)
     return (
         record.tz_convert("UTC")
-        if "tz_cd" in names and getattr(record.index, "tz", None)
+        if getattr(record.index, "tz", None) and "tz_cd" in names
         else record
     )
 
 
 def read_usgs_peaks(table: RawTable, options: ReadingOptions) -> pd.Series | None:
-    """Read annual peaks by water year, with their qualification codes.
-
-    A stage has codes of its own, but it is the flow's that say whether the flood is historic.
-    """
+    """Read annual peak flows or stages by water year, with their qualification codes."""
     names = table.normalised_names
     if not {"site_no", "peak_dt"} <= set(names):
         return None
     require_one_station(table, options, "site_no")
     options.not_for("a USGS peak file, which is indexed by water year", "time")
+    if options.flagged == "drop":
+        options.not_for("the codes of USGS peaks, which read_sample applies", unused="flagged")
     position = choose_column(table, options, table.positions("peak_va"))
-    name, column_format = names[position], ColumnFormat(decimal=".", source="USGS")
-    values = read_values(table, position, column_format, options)
+    name, values = names[position], read_values(table, position, _USGS_PEAKS, options)
     # A peak whose month is 00 or absent is put in January, so that its year stays as written.
     date = names.index("peak_dt")
     cells = table.cells[date].str.replace(r"-00\b", "-01", regex=True)
     table = table.with_column(date, cells.mask(cells.str.len() == 4, cells + "-01"))
     dates: Any
     dates, kept = read_index(table, [date], options, ~np.isnan(values))
-    years = (dates.year + (dates.month >= WATER_YEAR_START_MONTH)).astype(np.int64)
+    years = np.array(dates.year + (dates.month >= WATER_YEAR_START_MONTH), np.int64)
     table, values = table.take(kept), values[kept]
 
-    def cells_by_year(column: str, pattern: str = r"^[\w, ]+$") -> dict[int, str]:
-        """Return a column's cells that fit a pattern. The table need not have the column."""
-        pairs = (zip(years.tolist(), table.cells[j], strict=True) for j in table.positions(column))
-        return {
-            year: x for year, x in next(pairs, ()) if re.search(pattern, x) and not is_missing(x)
-        }
-
-    attrs: dict[str, Any] = {"codes": cells_by_year("peak_cd") if name in _USGS_PEAK_UNITS else {}}
+    attrs: dict[str, Any] = {"codes": {}, "units": _USGS_PEAK_UNITS.get(name), "source": "USGS"}
     if name == "peak_va":
-        since = cells_by_year("year_last_pk", r"^\d+$")
-        attrs["highest_since"] = {
-            year: int(x) for year, x in since.items() if int(x) < year
-        } or None
-        if (is_negative := values < 0).any():  # PeakFQ's users leave a peak out in this way.
-            values[is_negative] = np.nan
-            warn(
-                f"The negative flow(s) of {list_years(years[is_negative])} are missing.",
-                DataWarning,
-            )
+        attrs["codes"] = _by_year(table, years, "peak_cd")
+        since = _by_year(table, years, "year_last_pk").items()
+        highest_since = {year: int(x) for year, x in since if x.isdecimal() and int(x) < year}
+        attrs["highest_since"] = highest_since or None
+        if (values < 0).any():  # This is how PeakFQ's users leave a peak out.
+            warn(f"The negative flows of {list_years(years[values < 0])} are missing.", DataWarning)
+            values[values < 0] = np.nan
     elif name in _USGS_PEAK_UNITS:
-        # These are the stage's codes in the terms of a flow's: 4 is under the value, and 8 over it.
-        meanings = {year: re.sub("[^37O56C]", "", x) for year, x in attrs["codes"].items()}
-        attrs = {"codes": cells_by_year(f"{name}_cd"), "as_flow_codes": meanings}
-        is_lower = np.isin(years, list(cells_by_year(f"{name}_cd", "2")))
-        for j in table.positions("ag_gage_ht") if name == "gage_ht" else ():
-            highest = read_values(table, j, column_format, options)
-            if (is_replaced := is_lower & (highest > 0)).any():
-                values[is_replaced], is_lower = highest[is_replaced], is_lower & ~is_replaced
-                warn(
-                    f"The stage(s) of {list_years(years[is_replaced])} are not the year's highest "
-                    "(code 2), so ag_gage_ht was taken instead.",
-                    DataWarning,
-                )
-        meanings |= {year: meanings.get(year, "") + "8" for year in years[is_lower].tolist()}
-        meanings |= {
-            year: meanings.get(year, "") + "4" for year in cells_by_year(f"{name}_cd", "4")
-        }
-        if moved := list(cells_by_year(f"{name}_cd", "[36]")):
+        attrs["codes"] = _by_year(table, years, f"{name}_cd")
+        attrs["as_flow_codes"] = _apply_stage_codes(table, years, values, attrs["codes"], options)
+    return make_series(values, pd.Index(years, name="water_year"), table.names[position], **attrs)
+
+
+def _by_year(table: RawTable, years: np.ndarray, name: str) -> dict[int, str]:
+    """Return a column's filled cells by water year. The table need not have the column."""
+    cells = [cell for j in table.positions(name) for cell in table.cells[j]]
+    return {year: x for year, x in zip(years.tolist(), cells, strict=False) if not is_missing(x)}
+
+
+def _apply_stage_codes(
+    table: RawTable,
+    years: np.ndarray,
+    stages: np.ndarray,
+    codes: dict[int, str],
+    options: ReadingOptions,
+) -> dict[int, str]:
+    """Mend the stages that are not their year's highest, in place; return the codes as a flow's.
+
+    Code 2 says that the year had a higher stage, which ag_gage_ht gives. Without that the stage is
+    a lower bound, like a flow with code 8. The flow's codes say whether the flood is historic.
+    """
+    written = [codes.get(year, "") for year in years.tolist()]
+    is_lower, is_under, is_moved = (matches(written, code) for code in ("2", "4", "[36]"))
+    for j in table.positions("ag_gage_ht"):
+        highest = read_values(table, j, _USGS_PEAKS, options)
+        if (is_mended := is_lower & ~np.isnan(highest)).any():
+            stages[is_mended], is_lower = highest[is_mended], is_lower & ~is_mended
             warn(
-                f"The stage(s) of {list_years(np.array(moved))} are from another site or datum (code "
-                "3 or 6). They are kept, but may not be comparable with the rest.",
+                f"The stage(s) of {list_years(years[is_mended])} are not the year's highest (code "
+                "2), so ag_gage_ht was taken instead.",
                 DataWarning,
             )
-    index, units = pd.Index(years, name="water_year"), _USGS_PEAK_UNITS.get(name)
-    return make_series(values, index, table.names[position], units=units, source="USGS", **attrs)
+    if is_moved.any():
+        warn(
+            f"The stage(s) of {list_years(years[is_moved])} are from another site or datum (code 3 "
+            "or 6). They are kept, but may not be comparable with the rest.",
+            DataWarning,
+        )
+    of_flow = _by_year(table, years, "peak_cd")
+    return {
+        year: re.sub("[48]", "", of_flow.get(year, "")) + "8" * lower + "4" * under
+        for year, lower, under in zip(
+            *(x.tolist() for x in (years, is_lower, is_under)), strict=True
+        )
+    }
 
 
 def split_watstore(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None:
@@ -166,11 +180,7 @@ def split_watstore(file_lines: pa.Array, options: ReadingOptions) -> RawTable | 
     A card is a line of fixed fields. Its first character is its type, and type 3 holds a year's
     peak. The file is recognised if most of its first cards, apart from the station's, are peaks.
     """
-    top = [
-        line
-        for line in as_texts(file_lines[:60])
-        if line.strip() and not line.startswith(("*", "4"))
-    ]
+    top = [x for x in as_texts(file_lines[:60]) if x.strip() and not x.startswith(("*", "4"))]
     cards = [line for line in top if not _WATSTORE_STATION_CARD.match(line)]
     peak_cards = [card for card in cards if _WATSTORE_PEAK_CARD.match(card)]
     if len(cards) == len(top):

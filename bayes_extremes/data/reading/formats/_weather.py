@@ -242,12 +242,10 @@ def split_ghcn(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None
     rows, numbers, damaged = [], [], []
     for number, line in enumerate(as_texts(file_lines), 1):
         if is_dly and _DLY_LINE.fullmatch(line := line.rstrip()):
-            days = range(calendar.monthrange(int(line[11:15]), int(line[15:17]))[1])
-            fields = [(f"{line[11:17]}{k + 1:02}", line[21 + 8 * k :][:8]) for k in days]
-            rows += [
-                [line[:11], day, line[17:21], x[:5].strip(), x[6:7].strip()] for day, x in fields
-            ]
-            numbers += [number] * len(days)
+            for k in range(calendar.monthrange(int(line[11:15]), int(line[15:17]))[1]):
+                date, field = f"{line[11:17]}{k + 1:02}", line[21 + 8 * k : 29 + 8 * k]
+                rows.append([line[:11], date, line[17:21], field[:5].strip(), field[6:7].strip()])
+                numbers.append(number)
         elif match := _LONG_CSV_LINE.match(line := line.translate(_AS_LONG_CSV)):
             rows.append(list(match.groups()))
             numbers.append(number)
@@ -284,8 +282,8 @@ def _warn_of_totals(totals: np.ndarray) -> None:
     """Warn of rain that GHCN-Daily lists as MDPR, since it was gathered over several days."""
     if (totals := totals[totals > 0]).size:
         warn(
-            f"PRCP leaves out {totals.size} total(s) of several days, up to {totals.max():g}, which "
-            "are in MDPR. Their days are missing, and may have been a year's wettest.",
+            f"PRCP leaves out {totals.size} total(s) of several days, up to {totals.max():g}, "
+            "which are in MDPR. Their days are missing, and may have been a year's wettest.",
             DataWarning,
         )
 

@@ -20,13 +20,18 @@ from bayes_extremes.data.reading.tables._table import (
     bad_lines_error,
     choice_error,
     find_name,
+    is_date,
     is_missing,
     matches,
     normalise,
     quote_names,
     split_units,
 )
-from bayes_extremes.data.reading.tables._time_columns import time_role
+from bayes_extremes.data.reading.tables._time_columns import (
+    find_time_columns,
+    given_time_columns,
+    time_role,
+)
 from bayes_extremes.data.reading.tables._times import read_index
 from bayes_extremes.data.reading.tables._values import (
     ColumnFormat,
@@ -48,7 +53,10 @@ __all__ = [
     "find_label",
     "find_name",
     "find_table",
+    "find_time_columns",
+    "given_time_columns",
     "handle_flagged",
+    "is_date",
     "is_missing",
     "make_series",
     "matches",

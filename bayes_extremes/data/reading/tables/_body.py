@@ -9,6 +9,7 @@ refused rather than risk moving a value to another column.
 import itertools
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -31,56 +32,45 @@ from bayes_extremes.data.reading.tables._table import (
     is_comment,
     is_empty,
     is_missing,
-    is_rule,
     is_section_marker,
-    is_units_row,
     is_value,
     matches,
     quote_names,
+    split_flag,
     starts_with_date_and_time,
 )
-from bayes_extremes.data.reading.tables._time_columns import find_time_columns
+from bayes_extremes.data.reading.tables._time_columns import find_time_columns, time_role
 
 
 def find_table(lines: pa.Array, options: ReadingOptions, kind: str = "text") -> RawTable:
     """Return the table in the lines of a text file, or in those that were made of a workbook."""
     file = Rows(lines, options, options.delimiter if kind == "text" else SEPARATOR)
     layout = Layout(file, options)
-    if not options.skipped_at_top and options.header is None:
-        if (last := layout.last_unlike_row()) is not None:
-            remedy = options.also_skipping((1, last + 1)) if options.skip else {"skip": last + 1}
-            warn(
-                f"Left out the first {last + 1} lines, which are unlike the rows under them. Give "
-                f"{offer(remedy)} to confirm that.",
-                DataWarning,
-            )
-            return find_table(lines, replace(options, **remedy), kind)
+    if not options.skipped_at_top and options.header is None and (count := layout.unlike_lines()):
+        remedy = options.also_skipping((1, count)) if options.skip else {"skip": count}
+        warn(
+            f"Left out the first {count} lines, which are unlike the rows under them. Give "
+            f"{offer(remedy)} to confirm that.",
+            DataWarning,
+        )
+        return find_table(lines, replace(options, **remedy), kind)
 
-    header = layout.header if not isinstance(options.header, tuple) else None
+    header = None if isinstance(options.header, tuple) else layout.header
     names = list(options.header or ()) if header is None else header.names
-    # One name may stand over a date and a time of day, which are joined again at the end.
-    has_split_stamps = file.delimiter == " " and starts_with_date_and_time(
-        layout.rows[layout.start]
-    )
-    has_split_stamps &= len(names) != layout.width
-    units = [] if header is None else list(header.units)
-    width = len(names) + has_split_stamps
-    if not names or options.header is not None:
-        lengths = [
-            filled_length(row)
-            for i, row in layout.rows.items()
-            if i >= layout.start and layout.is_data(row)
-        ]
-        width = layout.width if file.delimiter == " " else max(layout.width, *lengths)
-
+    # One name may stand over a date and a time of day, which are joined again below.
+    has_stamps = file.delimiter == " " and starts_with_date_and_time(layout.rows[layout.start])
+    has_split_stamps = has_stamps and len(names) != layout.width
+    # A header that was found must fit the rows. One that was stated is cut or padded to fit.
+    width = len(names) + has_split_stamps if names and options.header is None else layout.widest
     columns = file.columns(max(width, layout.key + 1))
     is_body = _body_lines(layout, columns, options)
+    preamble = as_texts(lines[: max(layout.above, default=0) + 1])
     table = RawTable(
-        [*names, *map(str, range(len(names), width))][: width - has_split_stamps],
-        columns.cells.iloc[:, :width],
-        dict(enumerate(units)),
-        "\n".join(as_texts(lines[: max(layout.above, default=0) + 1])).replace(SEPARATOR, " "),
-        None if file.delimiter == SEPARATOR else file.delimiter,
+        names=[*names, *map(str, range(len(names), width))][: width - has_split_stamps],
+        cells=columns.cells.iloc[:, :width],
+        units={} if header is None else dict(enumerate(header.units)),
+        preamble="\n".join(preamble).replace(SEPARATOR, " "),
+        delimiter=None if file.delimiter == SEPARATOR else file.delimiter,
         has_header=bool(names),
         header_line=None if header is None else header.row + 1,
         file_lines=lines if kind == "text" else None,
@@ -90,7 +80,7 @@ def find_table(lines: pa.Array, options: ReadingOptions, kind: str = "text") -> 
         stamps = (table.cells[0] + " " + table.cells[1]).str.strip()
         cells = table.cells.iloc[:, 1:].set_axis(range(width - 1), axis=1)
         table = replace(table, cells=cells).with_column(0, stamps)
-    lengths, filled_lengths = (x[is_body] - has_split_stamps for x in columns[1:])
+    lengths, filled_lengths = (each[is_body] - has_split_stamps for each in columns[1:])
     return _check_lengths(table, layout, lengths, filled_lengths, options)
 
 
@@ -102,94 +92,62 @@ def _quote_row(row: Row) -> str:
 
 
 def _body_lines(layout: Layout, columns: Columns, options: ReadingOptions) -> np.ndarray:
-    """Mark the lines of the table itself, without headers, preambles, comments or a footer."""
-    file, header = layout.file, layout.header
-    is_body = columns.filled_lengths > 0
-    if file.has_quotes and layout.width == 1:
+    """Mark the lines of the table itself, without headers, preambles, comments or notes."""
+    file, is_body = layout.file, columns.filled_lengths > 0
+    if file.has_quotes and layout.width == 1:  # This is how a single column writes a blank.
         is_body |= matches(file.lines, r'^ *""\s*$')
-    head = _head(layout)
-    is_body[head] = False
+    head, notes = layout.head()
+    is_body[head + notes] = False
+
     key = columns.cells[layout.key].array
     is_plain = np.array((key >= "0") & (key < ":"), bool)  # This is quicker than the pattern.
     is_plain[~is_plain] = matches(key[~is_plain], r"^[-+]?[.,]?\d")
-    is_plain &= columns.filled_lengths <= columns.cells.shape[1]
-    is_plain &= columns.lengths >= layout.width
+    is_plain &= (columns.lengths >= layout.width) & (columns.filled_lengths <= layout.widest)
     if layout.key:
         is_plain &= ~matches(columns.cells[0], "^[#%/`]")
     others = {i: file[i] for i in np.flatnonzero(is_body & ~is_plain).tolist()}
-    left_out = {i for i, row in others.items() if is_comment(row[0])}
+    is_body[[i for i, row in others.items() if is_comment(row[0])]] = False
+    others = {i: row for i, row in others.items() if is_body[i] and not layout.is_data(row)}
+    is_body[_repeated_heads(layout, head, others, is_body)] = False
 
-    # Files that were joined on repeat the header, with their units under it and preamble above it.
-    if header is not None:
-        heading = [layout.rows[i] for i in head if i >= header.row]
-        names = [cell.strip() for cell in heading[0]]
-        for i, row in others.items():
-            if layout.is_data(row) or i < layout.start:
-                continue
-            is_header = [cell.strip() for cell in row] == names
-            if is_header or row in heading[1:]:
-                left_out.add(i)
-            for j in range(i - 1, 0, -1) if is_header and header.row > head[0] else ():
-                if is_body[j] and (
-                    j not in others or layout.is_data(others[j]) or is_empty(others[j])
-                ):
-                    break
-                left_out.add(j)
-    is_body[list(left_out)] = False
-
-    first = is_body.argmax()
-    from_the_end = filter(is_body.__getitem__, range(len(file) - 1, first, -1))
-    footer = sorted(itertools.takewhile(lambda i: _is_footer(file[i], layout), from_the_end))
+    from_the_end = filter(is_body.__getitem__, range(len(file) - 1, layout.start, -1))
+    footer = list(itertools.takewhile(lambda i: _is_footer(file[i], layout), from_the_end))
     is_body[footer] = False
-    if notes := [i for i in footer if not is_section_marker(file[i])]:
+    notes += [i for i in footer if not is_section_marker(file[i])]
+    for i, row in others.items():
+        if is_body[i] and i > layout.start and _is_note(i, row, layout, options):
+            notes.append(i)
+    is_body[notes] = False
+    if notes:
         warn(
-            f"Left out {len(notes)} line(s) under the table, from line {notes[0] + 1}: "
-            f"{_quote_row(file[notes[0]])}.",
+            f"Left out {len(notes)} line(s) that are no rows of the table, first line "
+            f"{min(notes) + 1}: {_quote_row(file[min(notes)])}.",
             DataWarning,
         )
-    for i, row in others.items():
-        starts_a_table = is_all_words(row) and filled_length(row) >= layout.width - 1 > 0
-        if is_body[i] and (is_section_marker(row) or (starts_a_table and i > first)):
-            remedies = [options.also_skipping((i + 1, end)) for end in (None, i + 1)]
-            raise OptionNeeded(
-                f"Line {i + 1}, {_quote_row(row)}, marks a section, or may start a table with "
-                f"other columns. Give {offer(remedies[0])} to read what is above it, or "
-                f"{option('skip', i)} for what is below. If the table goes on, give "
-                f"{offer(remedies[1])}.",
-                *remedies,
-            )
     return is_body
 
 
-def _head(layout: Layout) -> list[int]:
-    """Return the rows above the data that are not the table's own.
+def _repeated_heads(
+    layout: Layout, head: list[int], others: dict[int, Row], is_body: np.ndarray
+) -> list[int]:
+    """Return the headers of files that were joined on, with their units and their preambles.
 
-    A row under the header is the table's, though its key cell holds no value, unless it is a
-    comment, a rule or a row of units, or a blank line parts it from the data.
+    `head` is the lines of the first file's own, and `others` are the rows that are no data.
     """
-    rows, header = layout.rows, layout.header
-    if header is None:
-        return [i for i in layout.above if not is_empty(rows[i])]
-    own = [
-        i
-        for i, row in rows.items()
-        if header.row < i < layout.start
-        if i not in layout.above
-        or not (is_comment(row[0]) or is_rule(row) or is_units_row(row))
-        and (layout.width == 1 or has_values(row) or is_empty(row))
-    ]
-    gap = max((i for i in range(header.row, layout.start) if i not in rows), default=0)
-    if apart := [
-        i
-        for i in own
-        if i < gap and cell_kinds(rows[i])[: layout.key + 1][-1] == "word" and has_values(rows[i])
-    ]:
-        warn(
-            f"Left out {len(apart)} line(s) between the header and the table, from line "
-            f"{apart[0] + 1}: {_quote_row(rows[apart[0]])}.",
-            DataWarning,
-        )
-    return [i for i in rows if i < layout.start and (i in apart or i not in own)]
+    if layout.header is None:
+        return []
+    top = layout.header.row
+    names, *units = ([cell.strip() for cell in layout.rows[i]] for i in head if i >= top)
+    repeated = []
+    for i, row in others.items():
+        cells = [cell.strip() for cell in row]
+        repeated += [i] if cells == names or cells in units else []
+        # A preamble is looked for only if the first file has one. It reaches up to the data.
+        for j in range(i - 1, 0, -1) if cells == names and top > head[0] else ():
+            if is_body[j] and (j not in others or is_empty(others[j])):
+                break
+            repeated.append(j)
+    return repeated
 
 
 def _is_footer(row: Row, layout: Layout) -> bool:
@@ -202,6 +160,23 @@ def _is_footer(row: Row, layout: Layout) -> bool:
     return len(label) >= 3 and not (layout.key and "".join(row[layout.key :][:1]).strip())
 
 
+def _is_note(i: int, row: Row, layout: Layout, options: ReadingOptions) -> bool:
+    """Return whether a row among the data has only words. Raise if it may start another table."""
+    names = set() if layout.header is None else set(layout.header.names)
+    is_header = is_all_words(row) and any(time_role(x) or x.strip() in names for x in row if x)
+    if is_section_marker(row) or is_header:
+        above, through = (options.also_skipping((i + 1, end)) for end in (None, i + 1))
+        raise OptionNeeded(
+            f"Line {i + 1}, {_quote_row(row)}, marks a section, or may start a table with other "
+            f"columns. Give {offer(above)} to read what is above it, {option('skip', i)} for what "
+            f"is below, or {offer(through)} if the table goes on.",
+            above,
+            {"skip": i},
+        )
+    has_number = has_values(row) or any(split_flag(cell.strip())[1] for cell in row)
+    return layout.width > 1 and not has_number and not is_empty(row[layout.key :])
+
+
 # Rows of uneven length
 
 
@@ -212,13 +187,13 @@ def _check_lengths(
     filled_lengths: np.ndarray,
     options: ReadingOptions,
 ) -> RawTable:
-    """Return the table without any notes beside it, or raise if a value may be out of its column."""
+    """Return the table without notes beside it, or raise if a value may be out of its column."""
     file, lines, width = layout.file, table.cells.index, len(table.names)
     if table.has_header and "" in table.names[2:]:
         # Notes stand beyond an empty column, and at most half of the rows have values there.
         edge = table.names.index("", 2)
         notes = [file[line - 1][edge:] for line in excerpt(lines[filled_lengths > edge])]
-        share = np.mean(filled_lengths > edge) * np.mean([*map(has_values, notes)] or [0])
+        share = np.mean(filled_lengths > edge) * np.mean([*map(has_values, notes)] or [False])
         if (table.cells[edge] == "").all() and share <= 0.5 and (notes or any(table.names[edge:])):
             table = replace(table, names=table.names[:edge], cells=table.cells.iloc[:, :edge])
             width, filled_lengths = edge, np.minimum(filled_lengths, edge)
@@ -227,12 +202,14 @@ def _check_lengths(
     is_long = filled_lengths > width
     lacks_named_column = is_short.all() and any(table.names[lengths.max() :])
     if table.header_line and options.header is None and (is_long.all() or lacks_named_column):
-        raise header_error(
-            table, f"it has {width} names, and they have {layout.width} cells", options
-        )
+        how = f"it has {width} names, and they have {layout.width} cells"
+        raise header_error(table, how, options)
     if is_short.any() and table.delimiter == " ":
         # A row that ends with its time has no value that could be in the wrong column.
-        if (is_doubtful := is_short & (lengths > _time_width(table.take(~is_short)))).any():
+        last_of_time = -1
+        with suppress(DataError):
+            last_of_time = max(find_time_columns(table.take(~is_short)), default=-1)
+        if (is_doubtful := is_short & (lengths > last_of_time + 1)).any():
             raise _length_error(table, file, lines[is_doubtful], options)
     if is_long.any():
         _check_trailing_words(table, layout, is_long, options)
@@ -243,14 +220,6 @@ def _check_lengths(
             DataWarning,
         )
     return table
-
-
-def _time_width(table: RawTable) -> int:
-    """Return the number of leading columns up to the last one of the time."""
-    try:
-        return max(find_time_columns(table), default=-1) + 1
-    except DataError:
-        return 0
 
 
 def header_error(table: RawTable, how: str, options: ReadingOptions) -> OptionNeeded:
@@ -278,16 +247,13 @@ def _check_trailing_words(
     usual_rows = [cell_kinds(file[line - 1]) for line in excerpt(lines[~is_long])]
     usual_kinds = [{*kinds} - {None} or {"value"} for kinds in itertools.zip_longest(*usual_rows)]
     long_rows = {line: file[line - 1] for line in lines[is_long]}
-    misplaced = [
-        line
-        for line, row in long_rows.items()
-        if is_value(row[width])
-        or not usual_rows
-        or any(
-            kind and kind not in usual
-            for kind, usual in zip(cell_kinds(row[:width]), usual_kinds, strict=False)
-        )
-    ]
+
+    def is_in_place(row: Row) -> bool:
+        pairs = zip(cell_kinds(row[:width]), usual_kinds, strict=False)
+        fits = all(kind is None or kind in usual for kind, usual in pairs)
+        return fits and bool(usual_rows) and not is_value(row[width])
+
+    misplaced = [line for line, row in long_rows.items() if not is_in_place(row)]
     if table.delimiter == " " and not misplaced:
         # A row with a blank field and a remark has the right length by accident.
         remarks = {row[width] for row in long_rows.values()}

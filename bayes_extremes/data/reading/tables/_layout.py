@@ -59,8 +59,8 @@ class Layout:
         Those among them that are no comments.
     key : int
         The first column that mostly holds values. A row with a value there is a row of data.
-    width : int
-        The usual number of cells in a row of data.
+    width, widest : int
+        The usual and the greatest number of cells in a row of data.
     start : int
         The first row of data.
     above : list of int
@@ -74,12 +74,16 @@ class Layout:
         names_first_row = not isinstance(options.header, tuple | None)
         if names_first_row or (options.header is not None and options.skipped_at_top):
             self._take_as_stated(names_first_row)
-            return
-        candidates = self._skip_labelled_numbers(self._skip_small_table())
-        self.key, self.width = _key_column_and_width([self.rows[i] for i in candidates])
-        self.start = self._first_data_row(candidates)
-        self.above = self._rows_above(options.missing_words)
-        self.header = self._find_header()
+        else:
+            candidates = self._skip_labelled_numbers(self._skip_small_table())
+            self.key, self.width = _key_column_and_width([self.rows[i] for i in candidates])
+            self.start = self._first_data_row(candidates)
+            self.above = self._rows_above(options.missing_words)
+            self.header = self._find_header()
+        data = [row for i, row in self.rows.items() if i >= self.start and self.is_data(row)]
+        # Between spaces, a longer row is no sign of a further column.
+        lengths = map(filled_length, data) if file.delimiter != " " else ()
+        self.widest = max([self.width, *lengths])
 
     def _take_as_stated(self, names_first_row: bool) -> None:
         """Take the table to start at once. Only rows of words, such as units, may precede it."""
@@ -91,14 +95,38 @@ class Layout:
         self.header = None
         if names_first_row:
             names = self._names_in(first, rows[self.start]) or rows[first]
+            if names and is_date(names[0]) and is_date(rows[self.start][0].strip()):
+                raise DataError(
+                    f"Line {first + 1} is a row of data, and no header. {option('header')} counts "
+                    f"from 0; give {option('header', False)} if there is none."
+                )
             units = next((rows[i] for i in self.above[1:] if is_units_row(rows[i])), [])
             self.header = Header(first, names, tuple(unit.strip("#()[] ") for unit in units))
 
     def is_data(self, row: Row) -> bool:
         return len(row) > self.key and is_value(row[self.key])
 
-    def last_unlike_row(self) -> int | None:
-        """Return the last row of a preamble that would be taken for data, if there is one.
+    def head(self) -> tuple[list[int], list[int]]:
+        """Return the rows above the data that are not the table's, and any that are set apart.
+
+        A row under the header is the table's, though its key cell holds no value, unless it is a
+        comment, a rule or a row of units. It is set apart if a blank line parts it from the data.
+        """
+        rows, header = self.rows, self.header
+        if header is None:
+            return [i for i in self.above if not is_empty(rows[i])], []
+
+        def is_own(row: Row) -> bool:
+            is_heading = is_comment(row[0]) or is_rule(row) or is_units_row(row)
+            return not is_heading and (self.width == 1 or has_values(row) or is_empty(row))
+
+        head = {header.row, *(i for i in self.above if i < header.row or not is_own(rows[i]))}
+        gap = max((i for i in range(header.row, self.start) if i not in rows), default=0)
+        between = [i for i in self.uncommented if i < gap and i not in head and has_values(rows[i])]
+        return sorted(head), [i for i in between if "word" in cell_kinds(rows[i])[self.key :][:1]]
+
+    def unlike_lines(self) -> int:
+        """Return the number of lines in a preamble that would be taken for data, or else 0.
 
         Some row of such a preamble has another length than the table's, and starts with a word,
         such as "THRESHOLD", where the table's rows all start alike, as with "Q" or a date.
@@ -114,7 +142,7 @@ class Layout:
             and (i >= self.start or self.header is not None)
             for i in leading
         )
-        return leading[-1] if is_preamble and count > 0.9 * (len(rows) - len(leading)) else None
+        return leading[-1] + 1 if is_preamble and count > 0.9 * (len(rows) - len(leading)) else 0
 
     def _skip_small_table(self) -> list[int]:
         """Return the rows from the last header near the top that starts a larger, unlike table."""

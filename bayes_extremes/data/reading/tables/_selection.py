@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._table import (
     MONTHS,
     RawTable,
     choices_of,
     find_name,
-    is_missing,
     is_value,
     matches,
     normalise,
@@ -102,32 +101,34 @@ def check_one_series(
     if keys:
         raise several_series_error(_labels(table, keys), options)
 
-    # Names and long numbers may be stations too, if each has a block of undated rows, or one dated
-    # row a year.
-    is_name = re.compile(r"\d{4,}|.*[^\W\d].*").fullmatch
-    like_names = [
-        j
-        for j in others
-        if all(is_name(x) and (x.isdecimal() or not is_value(x)) for x in table.some_cells(j))
-        and not any(normalise(x) in MONTHS or is_missing(x) for x in table.cells[j].iloc[:12])
-    ]
-    if times is None and not any(table.cells[j].is_unique for j in named):
-        blocks = {j: _changes(table.cells[j]).sum() + 1 for j in like_names}
-        keys = [j for j, count in blocks.items() if 1 < count == table.cells[j].nunique()]
-        keys = [j for j in keys if _has_few_labels(table.cells[j])][:1]
-    elif like_names and isinstance(times, pd.DatetimeIndex):
-        keys = _keys_of_repeats(table, like_names, times.year, share_left=0.2)
-    if keys:
+    if keys := _weak_keys(table, others, times, named):
+        remedy = several_series_error(_labels(table, keys), options).remedies[0]
         warn(
             f"The column(s) {quote_names([table.names[j] for j in keys])} may name stations, and "
-            f"were not used: all rows were read as one series. {_pick_one(table, keys, options)}",
+            f"were not used: all rows were read as one series. Give {offer(remedy)} to pick one, "
+            "or a list of labels to keep several.",
             DataWarning,
         )
 
 
-def _pick_one(table: RawTable, keys: list[int], options: ReadingOptions) -> str:
-    remedy = several_series_error(_labels(table, keys), options).remedies[0]
-    return f"Give {offer(remedy)} to pick one, or a list of labels to keep several."
+def _weak_keys(
+    table: RawTable, others: list[int], times: pd.Index | None, named: list[int]
+) -> list[int]:
+    """Return columns of names that each have a block of undated rows, or one row a year."""
+
+    def is_name(cell: str) -> bool:
+        is_word = not is_value(cell) and normalise(cell) not in MONTHS
+        return is_word or (cell.isdecimal() and len(cell) > 3)
+
+    names = [j for j in others if all(is_name(row[j]) and row[j] for row in table.some_rows)]
+    if times is not None:
+        is_dated = names and isinstance(times, pd.DatetimeIndex)
+        return _keys_of_repeats(table, names, times.year, share_left=0.2) if is_dated else []
+    # A table with a row for each station is no record, whatever else it says of them.
+    if any(table.cells[j].is_unique for j in table.positions("site", "station") + named):
+        return []
+    in_blocks = [j for j in names if _changes(table.cells[j]).sum() < table.cells[j].nunique()]
+    return [j for j in in_blocks if _has_few_labels(table.cells[j])][:1]
 
 
 def _has_few_labels(cells: pd.Series) -> bool:
@@ -170,7 +171,7 @@ def _keys_of_restarts(
 ) -> list[int]:
     """Return the columns that change wherever the time starts again over the same stretch.
 
-    If there are none, and the same times come again with other values, raise.
+    If there are none, warn; or raise, if the very same times come again with other values.
     """
     if times.is_monotonic_increasing or times.is_monotonic_decreasing:
         return []
@@ -194,13 +195,16 @@ def _keys_of_restarts(
             is_unexplained = is_unexplained & ~changes
     if not is_unexplained.any():
         return keys
-    if repeats <= len(times) / 4:
-        return []
     line = int(table.cells.index[is_restart.argmax() + 1])
     remedy = options.also_skipping((line, None))
-    raise OptionNeeded(
-        f"The time starts again in line {line}, with other values: the file holds several series, "
-        f"one under another, and no column tells them apart. {offer(remedy)} reads the first, and "
-        f"other ranges in {option('skip')} the others.",
-        remedy,
+    message = (
+        f"The time starts again in line {line}, with other values: the file seems to hold several "
+        f"series, one under another, and no column tells them apart. {offer(remedy)} reads the "
+        "first, and other ranges of lines the others."
     )
+    if repeats > len(times) / 4:
+        raise OptionNeeded(message, remedy)
+    # Rows in no order make short runs too, and so does a wide table once it is unfolded.
+    if 8 * runs.ngroups <= len(times) and options.layout is None:
+        warn(message, DataWarning)
+    return []

@@ -30,8 +30,8 @@ from bayes_extremes.data.reading.tables._table import (
     split_units,
 )
 from bayes_extremes.data.reading.tables._time_columns import (
-    count_format,
     find_time_columns,
+    formats_that_fit,
     given_time_columns,
     suspected_times,
     time_role,
@@ -85,15 +85,18 @@ def read_ordinary_table(table: RawTable, options: ReadingOptions) -> pd.Series:
     if not kept.all():
         table, values = table.take(kept), values[kept]
     times = index if time_columns else None
-    if times is not None and not times.is_unique and (remedy := wide_layout_remedy(table, options)):
+    has_stations = any(_IDENTIFIER_NAMES.fullmatch(table.normalised_names[j]) for j in others)
+    repeats_years = index.name == "year" and not index.is_unique
+    if repeats_years and not has_stations and (remedy := wide_layout_remedy(table, options)):
         raise OptionNeeded(
             f"The years repeat, and each row holds many values. Give {offer(remedy)} to read them "
             f"as one record, and leave {option('column')} out.",
             remedy | {"column": None},
         )
-    if options.time is None and (times is None or not times.is_unique):
-        times = _warn_of_unused_times(table, position, time_columns, times, options)
-    check_one_series(table, position, others, times, options)
+    if time_role(table.names[position]) != "year":  # Years are not a record that could lack dates.
+        if options.time is None and (times is None or not times.is_unique):
+            times = _warn_of_unused_times(table, position, time_columns, times, options)
+        check_one_series(table, position, others, times, options)
     codes = _apply_qualifiers(table, others, values, index, options)
     name, units = split_units(table.names[position])
     units = units or table.units.get(position) or None
@@ -155,27 +158,24 @@ def _warn_of_unused_times(
         return int(max((steps > 0).sum(), (steps < 0).sum()))
 
     suspects = [each for each in suspected_times(table, [position]) if set(each) - set(used)]
+    named = suspects[0] if suspects and not used else []
+    how = f"{option('time')} takes them, with {option('year')} if they lack one"
     # Further columns must date twice as many rows, or else they only say more of the same times.
-    best: tuple[list[int], dict[str, Any]] | None = None
     most_steps = 0 if times is None else 2 * steps_one_way(times)
     for columns in suspects:
-        remedy: dict[str, Any] = {"time": choices_of(table.names, columns)}
-        if len(columns) == 1 and (date_format := count_format(table.some_cells(columns[0]))):
-            remedy["date_format"] = date_format
-        with silenced(), suppress(DataError):
-            index, _ = read_index(table, columns, replace(options, **remedy))
-            if steps_one_way(index) > most_steps:
-                best, times, most_steps = (columns, remedy), index, steps_one_way(index)
-    if best is not None or (suspects and not used):
-        names = quote_names([table.names[j] for j in (best[0] if best else suspects[0])])
-        how = (
-            f"{offer(best[1])} reads them, in that order"
-            if best
-            else f"Name them with {option('time')}"
-        )
+        formats = formats_that_fit(table.some_cells(columns[0])) if len(columns) == 1 else []
+        for layout in ({}, *({"date_format": each} for each in formats)):
+            remedy: dict[str, Any] = {"time": choices_of(table.names, columns), **layout}
+            with silenced(), suppress(DataError):
+                index, _ = read_index(table, columns, replace(options, **remedy))
+                if steps_one_way(index) > most_steps:
+                    named, times, most_steps = columns, index, steps_one_way(index)
+                    how = f"{offer(remedy)} reads them, if that order is right"
+    if named:
         warn(
-            f"The column(s) {names} look like times, and were not used. {how}; "
-            f"{option('time', choices_of(table.names, used) or False)} leaves them out.",
+            f"The column(s) {quote_names([table.names[j] for j in named])} look like times, and "
+            f"were not used. {how}; {option('time', choices_of(table.names, used) or False)} "
+            "leaves them out.",
             DataWarning,
         )
     return times
@@ -200,6 +200,12 @@ def _apply_qualifiers(
                 is_coded = matches(cells, f"(?i){word}") & ~matches(cells, r"[a-z] [a-z]")
                 codes |= {year: codes.get(year, "") + code for year in index[is_coded].tolist()}
                 is_flagged &= ~is_coded
+        elif options.flagged == "drop" and not is_flagged.any() and cells.nunique() > 1:
+            warn(
+                f"{option('flagged', 'drop')} does not know the labels of {table.names[j]!r}, and "
+                f"dropped nothing by them. List those to keep in {option('select')}.",
+                DataWarning,
+            )
         words = quote_names(cells[is_flagged].unique().tolist()[:5])
         reason = f"the column {table.names[j]!r} marks as {words}"
         handle_flagged(values, is_flagged, reason, options, default="keep")

@@ -6,7 +6,6 @@ column for each year. Sites' names stay text, as they are written, with any lead
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -84,7 +83,7 @@ def _require_header(table: RawTable) -> RawTable:
                 f"{option('header', ['site', 'year', 'value'])}, or give {option('header', 0)} if "
                 "its first row names the sites."
             )
-        table = replace(table.take(slice(1, None)), names=first, has_header=True)
+        table = table.under_first_row()
     _warn_of_commented_rows(table)
     is_empty = table.cells.apply(lambda cells: cells.str.lower()).isin(MISSING_WORDS).all(axis=1)
     return table if is_empty.all() else table.take(~is_empty.to_numpy(bool))

@@ -59,7 +59,7 @@ class Rows:
             lines = pc.binary_join_element_wise(*fields, pa.scalar(SEPARATOR, lines.type))
             delimiter = SEPARATOR
         filled = np.flatnonzero(np.asarray(pc.binary_length(lines)) > 1)
-        some_lines = as_texts(lines.take(np.array(excerpt(filled), int)))  # type: ignore[arg-type]
+        some_lines = as_texts(lines.take(filled[excerpt(range(len(filled)))]))
         self.delimiter = delimiter or _detect_delimiter(some_lines, options.decimal)
         self.has_quotes = self.delimiter != SEPARATOR and bool(re.search(b'"', lines.buffers()[2]))
         self.lines = _join_quoted_lines(lines, self.delimiter) if self.has_quotes else lines

@@ -30,7 +30,7 @@ MAX_CELL_LENGTH = 60
 # The same for a column's name with its units.
 _MAX_NAME_LENGTH = 200
 # A message lists this many names, or ranges of lines, at most, so that it stays readable.
-_MAX_NAMES_QUOTED, _MAX_RANGES_OFFERED = 60, 12
+_MAX_NAMES_QUOTED = 60
 
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "#n/a", "missing", "n.a."}
@@ -151,6 +151,10 @@ class RawTable:
             rows = unbroken if rows[unbroken].all() else rows  # A slice needs no copy.
         return replace(self, cells=self.cells.iloc[rows])
 
+    def under_first_row(self) -> "RawTable":
+        """Return the table with its first row as the header, for one that is made of numbers."""
+        return replace(self.take(slice(1, None)), names=self.some_rows[0], has_header=True)
+
     def with_column(self, position: int, cells: Any) -> "RawTable":
         """Return the table with other cells in one column."""
         changed = self.cells.copy()
@@ -172,7 +176,7 @@ def bad_lines_error(problem: str, lines: Any, total: int, options: ReadingOption
     """Return the error for some lines of a table. If they are few, it offers to leave them out."""
     numbers = np.unique(lines)
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
-    if len(runs) > _MAX_RANGES_OFFERED or 2 * len(lines) > total:
+    if len(runs) > _MAX_NAMES_QUOTED or 2 * len(lines) > total:
         return DataError(problem)
     remedy = options.also_skipping(*((run[0], run[-1]) for run in runs))
     return OptionNeeded(f"{problem} {offer(remedy)} leaves out the line(s) at fault.", remedy)

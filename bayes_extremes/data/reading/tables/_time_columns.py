@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from typing import Any
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._table import (
@@ -22,9 +23,9 @@ from bayes_extremes.data.reading.tables._table import (
 
 _NAMES_BY_ROLE = {
     "year": r"(water|calendar|hydro\w*)?[ _.]?year|years|yr|yy|yyyy|wy|ano|anio|jahr|annee|jaar"
-    r"|anno",
-    "month": "month|mnth|mon|mo|mes|monat|mois|maand|mese",
-    "day": r"day|dd|dy|dia|tag|jour|dag|giorno|doy|yday|day[ _]of[ _](year|month)",
+    r"|anno|年(/.*)?",
+    "month": "month|mnth|mon|mo|mes|monat|mois|maand|mese|月(/.*)?",
+    "day": r"day|dd|dy|dia|tag|jour|dag|giorno|doy|yday|day[ _]of[ _](year|month)|日(/.*)?",
     "hour": "hour|hh|hr|hora|stunde|heure|uur|ora",
     "minute": "minute|mn|minuto",
     "second": "second|ss",
@@ -35,8 +36,14 @@ RANGES = {"year": (1, 9999), "month": (1, 12), "day": (1, 31)}
 RANGES |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
 # A date without separators, such as 20010131, perhaps with its time of day.
 _COMPACT_DATE = re.compile(LIKELY_YEAR + r"(0000|(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3})")
-# Three numbers or words that may be a date, in a layout that is not recognised.
-_LIKE_A_DATE = re.compile(r"\d{1,4}([-/_ ]|[年.](?!\d{3}\W))\w{1,9}[-/_ .月]\d{1,4}(\D.*)?")
+# These count days as a spreadsheet does and seconds as Unix does, with the longest likely step.
+_COUNTS = {
+    "days since 1899-12-30": (r"[1-7]\d{4}(\.\d+)?", 31),
+    "seconds since 1970-01-01": (r"1?\d{9}", 86400),
+}
+# A field of a date is four digits that stand alone, up to two digits, or a month's short name.
+_DATE_FIELD = re.compile(r"((?<!\d)\d{4}(?!\d)|\d\d?|(?<![a-z%])[a-z]{3}(?![a-z]))", re.I)
+_WEEKDAY = re.compile(r"^(Mon|Tue|Wed|Thu|Fri|Sat|Sun)\b")
 # These are the places of the month, the day and the hour, counted from a column of years.
 _ORDERS = ((1, 2), (1, 2, 3), (-1, -2), (-1, -2, 1), (-2, -1), (-2, -1, 1))
 
@@ -84,7 +91,7 @@ def find_time_columns(
 def suspected_times(table: RawTable, excluded: Collection[int]) -> Iterator[list[int]]:
     """Yield sets of columns that look like a time, though too little to be used unasked."""
     columns = _Columns(table, excluded)
-    for j in columns.cells:
+    for j, cells in columns.cells.items():
         if columns.roles[j] == "year" or columns.holds_years(j):
             yield [j]
             for order in _ORDERS:
@@ -93,23 +100,38 @@ def suspected_times(table: RawTable, excluded: Collection[int]) -> Iterator[list
                     yield [j, *(j + place for place in order)]
             if columns.is_within(j + 1, 1, 12) and "12" in columns.cells[j + 1]:
                 yield [j, j + 1]
-    yield from ([j] for j in columns.mostly(_LIKE_A_DATE.fullmatch) or columns.holding_dates())
-    if 0 in columns.cells and count_format(columns.cells[0]):
-        yield [0]
+        if len(set(cells)) > 1 and all(
+            re.fullmatch(LIKELY_YEAR + "(0[1-9]|1[0-2])", x) for x in cells
+        ):
+            yield [j]
+        if (j == 0 or not is_number(cells[0])) and formats_that_fit(cells):
+            yield [j]
+    for j in columns.holding_dates():
+        yield (
+            [j, j + 1] if columns.is_within(j + 1, 0, 24) and "23" in columns.cells[j + 1] else [j]
+        )
     if named := [j for j in columns.cells if columns.roles[j] or j in columns.times_of_day]:
         yield named
 
 
-def count_format(cells: list[str]) -> str | None:
-    """Return the ``date_format=`` of cells that look like a spreadsheet's days or Unix's seconds."""
-    for pattern, longest_step, date_format in (
-        (r"[1-7]\d{4}(\.\d+)?", 31, "days since 1899-12-30"),
-        (r"1?\d{9}", 86400, "seconds since 1970-01-01"),
-    ):
-        if all(re.fullmatch(pattern, cell) for cell in cells):
-            steps: Any = np.abs(np.diff([float(cell) for cell in cells[:100]]))
-            return date_format if len(steps) and 0 < np.median(steps) <= longest_step else None
-    return None
+def formats_that_fit(cells: list[str]) -> list[str]:
+    """Return the values of ``date_format=`` that would read all of some cells."""
+    for date_format, (pattern, longest_step) in _COUNTS.items():
+        if len(cells) > 1 and all(re.fullmatch(pattern, cell) for cell in cells):
+            step = np.median(np.abs(np.diff([float(cell) for cell in cells[:100]])))
+            return [date_format] if 0 < step <= longest_step else []
+    # The first cell's numbers and its month's name are given each of the usual orders in turn.
+    pieces = _DATE_FIELD.split(_WEEKDAY.sub("%a", "".join(cells[:1]).replace("%", "%%")))
+    formats = []
+    for order in ("dmyHMS", "mdyHMS", "ymdHMS") if 3 <= len(pieces) // 2 <= 6 else ():
+        candidate = pieces[0]
+        for letter, field, after in zip(order, pieces[1::2], pieces[2::2], strict=False):
+            letter = "b" if letter == "m" and field.isalpha() else letter
+            candidate += ("%Y" if letter == "y" and len(field) == 4 else f"%{letter}") + after
+        with suppress(ValueError, re.error):
+            pd.to_datetime(cells, format=candidate)
+            formats.append(candidate)
+    return formats
 
 
 class _Columns:
@@ -165,7 +187,7 @@ class _Columns:
             return False
         turns = min((steps < 0).mean(), (steps > 0).mean())
         has_months = self.is_within(j + 1, 1, 12) or self.is_within(j - 1, 1, 31)
-        return turns < 0.2 and np.median(np.abs(steps)) <= 5 and (steps.any() or has_months)
+        return bool(turns < 0.2 and np.median(np.abs(steps)) <= 5 and (steps.any() or has_months))
 
     def holding_dates(self) -> list[int]:
         """Return the columns of dates or, if there are none, the first of compact dates."""
@@ -189,10 +211,10 @@ class _Columns:
         # A clock such as 0755 is told from a value by its leading zeros, and by dates that repeat.
         clocks = "".join(f" {cell}" for cell in self.cells.get(after, []))
         is_clock = " 0" in clocks and re.fullmatch(r"( ([01]\d|2[0-4])[0-5]\d)+", clocks)
-        if len(hours) != 1 or (table.cells[hours[0]] == "").any():
-            # In a table with one row a day, these are the times of the day's extremes.
-            if not (hours or is_clock) or not table.cells.duplicated(date).any():
-                return date
+        # With one row a day, several times, or times with gaps, are those of the day's extremes.
+        is_sure = len(hours) == 1 and (table.cells[hours[0]] != "").all()
+        if not is_sure and not ((hours or is_clock) and table.cells.duplicated(date).any()):
+            return date
         hour = self.only(hours or [after])
         if hour in self.times_of_day:
             return [*date, hour]

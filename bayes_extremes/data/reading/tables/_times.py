@@ -15,22 +15,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_extremes.common import DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._table import (
     MAX_CELL_LENGTH,
     MONTHS,
     RawTable,
     bad_lines_error,
-    excerpt,
     is_empty,
     matches,
     normalise,
 )
-from bayes_extremes.data.reading.tables._time_columns import RANGES, count_format, time_role
+from bayes_extremes.data.reading.tables._time_columns import RANGES, formats_that_fit, time_role
 from bayes_extremes.data.time import decode_cf, is_cf_time
 
 _PARTS = tuple(RANGES)
+_WITH_FULL_YEARS = "a file that writes its years in full"
 # strptime takes a year of two digits for the first that ends in them from this one on.
 _STRPTIME_FIRST_YEAR = 1969
 
@@ -92,11 +92,7 @@ def read_index(
             is_unread[kept] = error.rows
             if error.rows.all() or (is_unread & has_value).any():
                 at_fault = is_unread if error.rows.all() else is_unread & has_value
-                written = " ".join(table.cells.iloc[at_fault.argmax(), positions])[:MAX_CELL_LENGTH]
-                problem = f"Line {lines[at_fault][0]} has the time {written!r}, {error.problem}"
-                if error.remedies:
-                    raise OptionNeeded(problem, *error.remedies) from None
-                raise bad_lines_error(problem, lines[at_fault], len(kept), options) from None
+                raise _time_error(table, positions, at_fault, error, options) from None
             kept &= ~is_unread
     unread = np.array([table.cells[j].array[~kept] for j in positions]).T
     if left_out := [n for n, row in zip(lines[~kept], unread, strict=True) if not is_empty(row)]:
@@ -108,19 +104,45 @@ def read_index(
     return index, kept
 
 
+def _time_error(
+    table: RawTable,
+    positions: list[int],
+    at_fault: np.ndarray,
+    error: _UnreadableTimes,
+    options: ReadingOptions,
+) -> DataError:
+    """Return the error for the user: the first line at fault, and remedies that fit the column."""
+    lines = table.cells.index[at_fault]
+    written = " ".join(table.cells.iloc[at_fault.argmax(), positions])[:MAX_CELL_LENGTH]
+    start = f"Line {lines[0]} has the time {written!r},"
+    if error.remedies:
+        return OptionNeeded(f"{start} {error.problem}", *error.remedies)
+    cells = [" ".join(row[j] for j in positions) for row in table.some_rows]
+    formats = formats_that_fit([cell for cell in cells if re.search(r"\d", cell)])
+    if remedies := [{"date_format": each} for each in formats if each != options.date_format]:
+        problem = "whose year has two digits." if "%y" in formats[0] else error.problem
+        return OptionNeeded(
+            f"{start} {problem} Give {' or '.join(map(offer, remedies))}.", *remedies
+        )
+    if 2 * len(lines) > len(at_fault):
+        hint = f"Give its layout as {option('date_format')}, or give {option('time', False)}."
+        return OptionNeeded(f"{start} {error.problem} {hint}", {"time": False, "date_format": None})
+    return bad_lines_error(f"{start} {error.problem}", lines, len(at_fault), options)
+
+
 def _parse_columns(table: RawTable, positions: list[int], options: ReadingOptions) -> pd.Index:
     """Return the index of all the rows."""
     roles = [time_role(table.names[j]) or "" for j in positions]
-    if len(set(roles)) == len(roles) and set(roles) <= set(_PARTS):
-        if options.date_format is None or "year" in roles:
-            order = [roles.index(part) for part in _PARTS if part in roles]
-            positions, roles = [positions[k] for k in order], [roles[k] for k in order]
+    are_parts = len(set(roles)) == len(roles) and set(roles) <= set(_PARTS)
+    if are_parts and (options.date_format is None or "year" in roles):
+        order = [roles.index(part) for part in _PARTS if part in roles]
+        positions, roles = [positions[k] for k in order], [roles[k] for k in order]
     columns = [table.cells[j] for j in positions]
     if options.date_format is not None:
         return _parse_by_format(_joined(columns), options)
     first = columns[0]
     if len(columns) == 1 and (years := _read_split_years(first)) is not None:
-        options.not_for("a file that writes its years in full", "year")
+        options.not_for(_WITH_FULL_YEARS, "year")
         return years
     if np.mean(parse_part(first.iloc[:100]) < 10_000) >= 0.5:
         return _read_parts(columns, roles, options)
@@ -130,7 +152,7 @@ def _parse_columns(table: RawTable, positions: list[int], options: ReadingOption
     if (time_of_day := _time_of_day(columns[1:])) is not None:
         columns = [_joined([first, time_of_day])]
     dates = _parse_dates(columns[0], options, heading)
-    options.not_for("a file that writes its years in full", "year")
+    options.not_for(_WITH_FULL_YEARS, "year")
     return _add_clock(dates, columns[1:])
 
 
@@ -180,10 +202,7 @@ def _read_parts(columns: list[pd.Series], roles: list[str], options: ReadingOpti
     # Under ``year=``, an unnamed first column is the month if the second cannot be.
     starts_with_month = not (first > 12).any() and (len(numbers) == 1 or (numbers[1] > 12).any())
     if roles[0] in ("month", "day") or (options.year and roles[0] != "year" and starts_with_month):
-        _require(
-            np.full(len(first), bool(options.year)), f"which has no year. Give {option('year')}."
-        )
-        numbers = [_count_years(first, options), *numbers[:2]]
+        numbers = [count_years(first, options), *numbers[:2]]
         columns = [columns[0], *columns]
     elif options.year:
         numbers[0] = _full_years(first, options)
@@ -195,10 +214,8 @@ def _read_parts(columns: list[pd.Series], roles: list[str], options: ReadingOpti
 
     years = numbers[0]
     if len(columns) == 1:
-        is_year = years >= (0 if roles[0] == "year" else 1000)  # Unnamed years need four digits.
-        remedies = [] if is_year.any() else [{"time": False}]
-        hint = f" {option('time', False)} reads no time." if remedies else ""
-        _require(is_year, f"which is neither a year nor a date.{hint}", *remedies)
+        least = 0 if roles[0] == "year" else 1000  # Unnamed years need four digits.
+        _require(years >= least, "which is neither a year nor a date.")
         if (years % 1 == 0).all():
             return pd.Index(years.astype(np.int64), name="year")
     elif len(columns) > 2 or "day" not in roles:
@@ -232,8 +249,10 @@ def parse_part(cells: pd.Series) -> np.ndarray:
     return np.array(numbers, dtype=float)[inverse]
 
 
-def _count_years(months: np.ndarray, options: ReadingOptions) -> np.ndarray:
-    """Return the years of rows that lack them: ``year=``, and one more each time the month falls."""
+def count_years(months: np.ndarray, options: ReadingOptions) -> np.ndarray:
+    """Return the years of rows that lack them: ``year=``, and one more whenever the month falls."""
+    if options.year is None:
+        raise OptionNeeded(f"The rows have no year. Give the first as {option('year')}.")
     return np.asarray(options.year + np.cumsum(np.diff(months, prepend=months[0]) < 0))
 
 
@@ -245,7 +264,7 @@ def _full_years(digits: np.ndarray, options: ReadingOptions) -> np.ndarray:
     """
     _require(~np.isnan(digits), "which has no year.")
     if (digits > 99).any():
-        options.not_for("a file that writes its years in full", "year")
+        options.not_for(_WITH_FULL_YEARS, "year")
     first = options.year or _STRPTIME_FIRST_YEAR
     years = by_strptime = first + (digits - first) % 100
     in_order = np.unwrap(years, period=100)
@@ -278,7 +297,7 @@ def _assemble(parts: dict[str, np.ndarray]) -> np.ndarray:
                 DataWarning,
             )
         parts = parts | {"day": parts["day"] + no_day, "month": parts["month"] + no_month}
-    whole = {name: np.int32(low) for name, (low, _) in RANGES.items()}
+    whole: dict[str, Any] = {name: np.int32(low) for name, (low, _) in RANGES.items()}
     for name in filter(parts.__contains__, RANGES):
         values, (low, high) = parts[name], RANGES[name]
         is_valid = (values >= low) & (values <= high) & (values == np.floor(values))
@@ -355,37 +374,8 @@ def _split_dates(cells: pd.Series) -> dict[str, np.ndarray]:
             parts["hour"][rows] = parts["hour"][rows] % 12 + 12 * (groups["am_pm"].lower() == "pm")
         if "utc" in groups or "sign" in groups:
             parts["zone_sign"][rows] = -1 if groups.get("sign") == "-" else 1
-    if not is_read.all():
-        problem, remedies = _why_no_dates(
-            excerpt(cells[matches(cells, r"\d")].array), is_read.any()
-        )
-        _require(is_read, problem, *remedies)
+    _require(is_read, "which is no date that can be read.")
     return parts
-
-
-def _why_no_dates(cells: list[str], others_are_read: bool) -> tuple[str, list[dict[str, Any]]]:
-    """Return the cause for cells that fit no pattern, and the remedies that fit them."""
-    problem = "which is no date that can be read."
-    if others_are_read or not cells:
-        return problem, []
-    formats = [count_format(cells)] if count_format(cells) else []
-    if date := re.match(
-        r"\d\d?([-/. ]?)(\d\d?|[a-z]{3})([-/. ]?)\d\d(\D+\d+:\d+(:\d+)?)?$", cells[0], re.I
-    ):
-        problem = "whose year has two digits, so that the order and century are ambiguous."
-        month = "%m" if date[2].isdecimal() else "%b"
-        clock = re.sub(r"\d+:\d+", "%H:%M", date[4] or "", count=1).replace(date[5] or "?", ":%S")
-        for a, b, c in (("%d", month, "%y"), (month, "%d", "%y"), ("%y", month, "%d")):
-            candidate = f"{a}{date[1]}{b}{date[3]}{c}{clock}"
-            if pd.to_datetime(cells, format=candidate, errors="coerce").notna().all():
-                formats.append(candidate)
-    remedies: list[dict[str, Any]] = [{"date_format": each} for each in formats]
-    if remedies:
-        return f"{problem} Give {' or '.join(map(offer, remedies))}.", remedies
-    hint = (
-        f"Give its layout as {option('date_format')}, or {option('time', False)} to read no time."
-    )
-    return f"{problem} {hint}", [{"time": False}]
 
 
 def _settle_day_and_month(
@@ -415,9 +405,11 @@ def _parse_by_format(cells: pd.Series, options: ReadingOptions) -> pd.Index:
     """Parse cells with the user's ``strptime`` format, or as a count of "days since" a date."""
     date_format = str(options.date_format)
     misfit = f"which does not fit {option('date_format', date_format)}."
+    if options.dayfirst == (re.search("%[mbB].*%d", date_format) is not None):
+        options.not_for(f"dates in the order of {date_format!r}", unused="dayfirst")
     has_year = re.search("%[yYGcx]", date_format) is not None
     if "%y" not in date_format and (has_year or is_cf_time(date_format)):
-        options.not_for("a file that writes its years in full", "year")
+        options.not_for(_WITH_FULL_YEARS, "year")
     if is_cf_time(date_format):
         counts = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(
             float, na_value=np.nan
@@ -425,9 +417,6 @@ def _parse_by_format(cells: pd.Series, options: ReadingOptions) -> pd.Index:
         _require(np.isfinite(counts), misfit)
         return decode_cf(counts, {"units": date_format}).round("s")
     if not has_year:
-        _require(
-            np.full(len(cells), bool(options.year)), f"which has no year. Give {option('year')}."
-        )
         cells, date_format = "2000 " + cells, f"%Y {date_format}"  # A leap year has every day.
 
     # pandas is the faster. Python does what it cannot: mixed zones, and in pandas 2 distant years.
@@ -448,7 +437,7 @@ def _parse_by_format(cells: pd.Series, options: ReadingOptions) -> pd.Index:
         years = (
             _full_years(dates.year.to_numpy() % 100, options)
             if has_year
-            else _count_years(months, options)
+            else count_years(months, options)
         )
         times = _assemble({"year": years, "month": months, "day": days}) + (
             times - times.astype("datetime64[D]")

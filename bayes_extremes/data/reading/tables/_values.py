@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_extremes.common import DataError, DataWarning, option, warn
-from bayes_extremes.data.reading._codes import mask_codes, mask_unlisted_codes
+from bayes_extremes.data.reading._codes import declares_word, mask_codes, mask_unlisted_codes
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._body import fixed_width_error
 from bayes_extremes.data.reading.tables._table import (
@@ -128,11 +128,10 @@ def _parse_numbers(
     lower = distinct.str.lower()
     is_word, values = lower.isin(words), np.full(len(distinct), np.inf)
     values[is_word] = [words[word] for word in lower[is_word]]
-    if notes := [
-        f"{(inverse == k).sum()} of {distinct[k]!r} as {'0 (a trace)' if values[k] == 0 else 'missing'}"
-        for k in np.flatnonzero(lower.isin(reported))
-    ]:
-        warn(f"In column {table.names[position]!r}, took {' and '.join(notes)}.", DataWarning)
+    for k in np.flatnonzero(lower.isin(reported)):
+        meaning = "0 (a trace)" if values[k] == 0 else "missing"
+        taken = f"{(inverse == k).sum()} of {distinct[k]!r} as {meaning}"
+        warn(f"In column {table.names[position]!r}, took {taken}.", DataWarning)
 
     is_plain = matches(distinct, r"^[-+]?\d+([.,]\d+)?$") & ~is_word
     if table.delimiter == "," and options.decimal == ".":
@@ -146,6 +145,9 @@ def _parse_numbers(
     for k, (number, _) in others.items():
         if re.match(_NUMBER_WITH_MARK[mark], number):
             values[k] = float(number.translate(_TO_PYTHON[mark]))
+    for k in np.flatnonzero(np.isinf(values))[:_MAX_WORDS_OFFERED]:
+        if declares_word(table.preamble, distinct[k]):
+            values[k] = np.nan
     if np.isinf(values).any():
         raise _bad_number_error(table, position, np.isinf(values)[inverse], mark, options)
 

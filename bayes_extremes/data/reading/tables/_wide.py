@@ -21,13 +21,14 @@ from bayes_extremes.data.reading.tables._table import (
     RawTable,
     choice_error,
     find_name,
+    has_values,
     is_date,
     matches,
     normalise,
     quote_names,
 )
 from bayes_extremes.data.reading.tables._time_columns import given_time_columns, time_role
-from bayes_extremes.data.reading.tables._times import parse_part, read_index
+from bayes_extremes.data.reading.tables._times import count_years, parse_part, read_index
 
 # The number of columns of values in each layout.
 _COLUMNS = {"months": 12, "days": 31}
@@ -43,82 +44,76 @@ def unfold_wide_table(table: RawTable, options: ReadingOptions) -> tuple[RawTabl
     Its columns are the year, the month and perhaps the day, then the value, and then any other
     leading columns of the wide table, such as a station.
     """
+    if not table.has_header and _numbered_columns(table.under_first_row(), options):
+        table = table.under_first_row()
     time_columns, numbered = _wide_columns(table, options)
-    years, within_year = _row_times(table, time_columns, options)
-    numbers = np.array(list(numbered.values()))
+    values = table.cells[list(numbered)].to_numpy()
+    has_value = np.array([has_values(row) for row in values])
+    years, within_year, kept = _row_times(table, time_columns, has_value, options)
+    table, values, numbers = table.take(kept), values[kept], np.array(list(numbered.values()))
     # Months in the calendar's order from October on, say, are a water year.
+    is_year_before = np.zeros(len(numbers), bool)
     if options.layout == "months" and numbers[0] != 1 and (np.diff(numbers) % 12 == 1).all():
+        is_year_before = numbers >= numbers[0]
         warn(
             f"The rows start in {calendar.month_name[numbers[0]]}. Each row's year was taken for "
             "the one in which it ends.",
             DataWarning,
         )
-        years = years[:, None] - (numbers >= numbers[0])
-    shape = (len(table.cells), len(numbers))
-    parts = [years.reshape(shape[0], -1), numbers]
+    parts = [years[:, None] - is_year_before, numbers]
     if within_year is not None:
         parts.insert(2 if options.layout == "months" else 1, within_year[:, None])
-    parts = [np.broadcast_to(part, shape).ravel() for part in parts]
-    values = table.cells[list(numbered)].to_numpy().ravel()
-    others = [
-        j for j in range(min(numbered)) if j not in time_columns + select_columns(table, options)
-    ]
-    lines = table.cells.index.repeat(len(numbers))
-    columns = [pd.Series(part).astype("Int64").astype(TEXT).fillna("").array for part in parts]
-    columns += [values, *(table.cells[j].array.repeat(len(numbers)) for j in others)]
-    cells = pd.DataFrame(dict(enumerate(columns)), lines, dtype=TEXT)
+    parts = [np.broadcast_to(part, values.shape).ravel() for part in parts]
 
-    # What fills the days that the calendar lacks is left out. If it is one number throughout, that
-    # number is the table's code for a missing value.
-    is_filler, fillers = np.zeros(len(cells), bool), []
-    if len(parts) == 3:
-        months = (
-            np.nan_to_num((parts[0] - 1970) * 12 + parts[1] - 1).astype(int).astype("datetime64[M]")
-        )
-        is_no_day = parts[2] > (
-            months + np.timedelta64(1, "M") - months.astype("datetime64[D]")
-        ).astype(int)
-        written = cells[3][is_no_day].str.replace(",", ".")
-        counts = pd.to_numeric(written, errors="coerce").value_counts()
-        fillers = [x for x in counts.index[:1] if x and counts[x] >= max(3, 0.8 * len(written))]
-        is_filler[is_no_day] = (
-            matches(written, _FILLER)
-            | pd.to_numeric(written, errors="coerce").isin(fillers)
-            | written.str.lower().isin([*MISSING_WORDS, *options.missing_words])
-        )
-    names = [*("year", "month", "day")[: len(parts)], "", *(table.names[j] for j in others)]
-    long = RawTable(names, cells, {}, table.preamble, table.delimiter, attrs={"fillers": fillers})
-    settled: dict[str, Any] = dict.fromkeys(["select", "year", "date_format"])
-    return long.take(~is_filler), replace(
-        options, column=len(parts), time=range(len(parts)), **settled
+    used = time_columns + select_columns(table, options)
+    others = [j for j in range(min(numbered)) if j not in used]
+    columns = [np.char.mod("%g", part) for part in parts]
+    columns += [values.ravel(), *(table.cells[j].array.repeat(len(numbers)) for j in others)]
+    cells = pd.DataFrame(
+        dict(enumerate(columns)), table.cells.index.repeat(len(numbers)), dtype=TEXT
     )
+    is_filler, codes = _fillers(parts, cells[len(parts)], options)
+    names = [*("year", "month", "day")[: len(parts)], "", *(table.names[j] for j in others)]
+    long = RawTable(names, cells, {}, table.preamble, table.delimiter, attrs={"fillers": codes})
+    settled: dict[str, Any] = {"column": len(parts), "time": range(len(parts))}
+    settled |= dict.fromkeys(["select", "year", "date_format"])
+    return long.take(~is_filler), replace(options, **settled)
+
+
+def _fillers(
+    parts: list[np.ndarray], cells: pd.Series, options: ReadingOptions
+) -> tuple[np.ndarray, list[float]]:
+    """Mark the cells that only fill a day such as 30 February, and return any code that they show.
+
+    A number that stands in nearly all such days is the table's code for a missing value.
+    """
+    is_filler = np.zeros(len(cells), bool)
+    if len(parts) < 3:
+        return is_filler, []
+    months = (
+        np.nan_to_num((parts[0] - 1970) * 12 + parts[1] - 1).astype(int).astype("datetime64[M]")
+    )
+    lengths = (months + np.timedelta64(1, "M") - months.astype("datetime64[D]")).astype(int)
+    written = cells[parts[2] > lengths].str.lower()
+    counts = written.value_counts()
+    usual = [cell for cell, count in counts.items() if count >= max(3, 0.8 * len(written))]
+    known = [*usual, *MISSING_WORDS, *(str(code).lower() for code in options.missing or ())]
+    is_filler[parts[2] > lengths] = written.isin(known) | matches(written, _FILLER)
+    codes = [float(x.replace(",", ".")) for x in usual if re.fullmatch(r"-?\d+([.,]\d+)?", x)]
+    return is_filler, [code for code in codes if code]
 
 
 def _wide_columns(table: RawTable, options: ReadingOptions) -> tuple[list[int], dict[int, int]]:
     """Return the columns of a row's own time, and each value column's month or day."""
-    layout, time_columns = str(options.layout), given_time_columns(table, options, [])
-    count, row_unit = _COLUMNS[layout], "day" if layout == "months" else "month"
+    layout, count = options.layout, _COLUMNS[str(options.layout)]
     numbered = _numbered_columns(table, options) if table.has_header else {}
-    if options.time is None:
-        rest = [j for j in range(len(table.names)) if j not in numbered]
-        roles = {time_role(table.names[j]): j for j in reversed(rest)}
-        dates = [j for j in rest if any(map(is_date, table.some_cells(j)))]
-        leading = range(min(numbered, default=max(len(rest) - count, 0)))
-        years = [j for j in leading if _is_within(table, j, 1000, 9999)]
-        time_columns = (
-            [roles["year"]] if "year" in roles else dates[:1] or years[-1 if numbered else 0 :][:1]
-        )
-        after = time_columns[0] + 1 if time_columns else 0
-        if row_unit in roles and not (dates and time_columns == dates[:1]):
-            time_columns.append(roles[row_unit])
-        elif after in leading and not dates and _holds_row_unit(table, after, layout):
-            time_columns.append(after)
+    time_columns = given_time_columns(table, options, _row_time_columns(table, numbered, options))
     if not numbered and time_columns and (options.column is not None or not table.has_header):
         first = max(time_columns) + 1
         if options.column is not None:
             first = find_name(table.names, options.column, "column")
+        # Unless the user has said where the values are, only a total or a mean may follow them.
         is_stated = options.time is not None or options.column is not None
-        # A total or a mean may follow.
         if count <= len(table.names) - first <= (np.inf if is_stated else count + 1):
             numbered = {first + k: k + 1 for k in range(count)}
     if not numbered or not time_columns:
@@ -128,6 +123,25 @@ def _wide_columns(table: RawTable, options: ReadingOptions) -> tuple[list[int], 
             f"name the former, and {option('column')} the first of the latter."
         )
     return time_columns, numbered
+
+
+def _row_time_columns(
+    table: RawTable, numbered: dict[int, int], options: ReadingOptions
+) -> list[int]:
+    """Return a column of dates; or those of the year and of the month or day that the rows have."""
+    rest = [j for j in range(len(table.names)) if j not in numbered]
+    roles = {time_role(table.names[j]): j for j in reversed(rest)}
+    dates = [j for j in rest if any(map(is_date, table.some_cells(j)))]
+    if dates and "year" not in roles:
+        return dates[:1]
+    leading = range(min(numbered, default=len(rest) - _COLUMNS[str(options.layout)]))
+    four_digits = [j for j in leading if _is_within(table, j, 1000, 9999)]
+    # Of several, a station's number is the likelier to come first, and a value to come last.
+    year = [roles["year"]] if "year" in roles else four_digits[-1:] if numbered else four_digits[:1]
+    row_unit, after = "day" if options.layout == "months" else "month", max(year, default=-1) + 1
+    if row_unit in roles:
+        return [*year, roles[row_unit]]
+    return [*year, after] if after in leading and _holds_row_unit(table, after, options) else year
 
 
 def _numbered_columns(table: RawTable, options: ReadingOptions) -> dict[int, int]:
@@ -162,55 +176,46 @@ def _is_within(table: RawTable, position: int, low: int, high: int) -> bool:
     return bool(cells) and all(x.isdecimal() and low <= int(x) <= high for x in cells)
 
 
-def _holds_row_unit(table: RawTable, position: int, layout: str) -> bool:
+def _holds_row_unit(table: RawTable, position: int, options: ReadingOptions) -> bool:
     """Return whether a column has the months for rows of days, or the days for rows of months."""
     numbers = parse_part(table.cells[position])
-    if layout == "days":
+    if options.layout == "days":
         return bool(np.isin(numbers, range(1, 13)).mean() > 0.9)
     # A year needs a row for each day of a month, and every month has more than 27.
     return set(range(1, 29)) <= set(numbers) and _is_within(table, position, 1, 31)
 
 
 def _row_times(
-    table: RawTable, time_columns: list[int], options: ReadingOptions
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return each row's year, and its day or month if it has one."""
+    table: RawTable, time_columns: list[int], has_value: np.ndarray, options: ReadingOptions
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """Return the rows' years, their days or months if they have any, and a mask of those rows."""
     first, *rest = time_columns
-    within_year = parse_part(table.cells[rest[0]]) if rest else None
     if (
         not rest
         and time_role(table.names[first]) != "year"
-        and _holds_row_unit(table, first, str(options.layout))
+        and _holds_row_unit(table, first, options)
     ):
-        years = _stated_year(table, options)
         within_year = parse_part(table.cells[first])
-        return years + np.cumsum(np.diff(within_year, prepend=0) < 0), within_year
-    index, _ = read_index(table, [first], options)
-    if isinstance(index, pd.DatetimeIndex):
-        return (
-            index.year.to_numpy(),
-            index.month.to_numpy() if options.layout == "days" else within_year,
-        )
-    if within_year is None and options.layout == "days":
-        raise DataError(
-            f"The rows need their months. Name the year and the month with {option('time')}."
-        )
-    return index.to_numpy(), within_year
+        options = replace(options, year=options.year or _year_in_preamble(table))
+        return count_years(within_year, options), within_year, np.ones(len(has_value), bool)
+    index, kept = read_index(table, [first], options, has_value)
+    is_dated = isinstance(index, pd.DatetimeIndex)
+    years = np.asarray(index.year if is_dated else index)
+    if rest:
+        return years, parse_part(table.cells[rest[0]])[kept], kept
+    if options.layout == "days" and not is_dated:
+        raise DataError(f"The rows need months. Name the year and the month with {option('time')}.")
+    return years, np.asarray(index.month) if options.layout == "days" else None, kept
 
 
-def _stated_year(table: RawTable, options: ReadingOptions) -> int:
-    """Return the year of a table whose rows lack one: the user's, or one that is named above it."""
-    if options.year is not None:
-        return options.year
+def _year_in_preamble(table: RawTable) -> int | None:
+    """Return the year of a line such as "Year: 2001" above the table, with a warning, or None."""
     pairs = re.findall(rf"(\w+)\W+({LIKELY_YEAR})\b", table.preamble)
     years = {int(year) for word, year, _ in pairs if time_role(word) == "year"}
     if len(years) != 1:
-        raise OptionNeeded(f"The rows have no year. Give it as {option('year')}.")
-    warn(
-        f"Took the year from the lines above the table. Give {option('year', min(years))} to "
-        "confirm it.",
-        DataWarning,
-    )
+        return None
+    remedy = option("year", min(years))
+    warn(f"Took the year from the lines above the table. Give {remedy} to confirm it.", DataWarning)
     return min(years)
 
 

@@ -197,9 +197,9 @@ def as_wide(record, layout, header):
 def test_a_wide_table_reads_back(read, layout, header, delimiter, seed):
     record = pd.Series(np.random.default_rng(seed).normal(9, 6, len(DAYS)).round(1), DAYS)
     content = "".join(delimiter.join(row) + "\n" for row in as_wide(record, layout, header))
-    record = read(content, layout=layout)
-    assert list(record.index) == list(DAYS)
-    assert_array_equal(record, record)
+    read_back = read(content, layout=layout)
+    assert list(read_back.index) == list(DAYS)
+    assert_array_equal(read_back, record)
     with pytest.raises(DataError, match=f"layout='{layout}'"):
         read(content)
 
