@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from grid_files import assert_same_answers, load, maxima, run, save
@@ -137,3 +138,54 @@ def test_files_that_cannot_be_used(name, message, capsys):
     Path("folder").mkdir()
     assert run(name) == 1
     assert message in capsys.readouterr().err
+
+
+def test_a_dimension_may_be_named_location():
+    save(maxima().isel(lon=0, drop=True).rename(lat="location"), "in.nc")
+    assert run("in.nc --method mle") == 0
+    assert load().location.dims == ("input_location",) and load().location.notnull().sum() == 3
+
+
+def test_a_season_goes_by_the_bounds_of_the_times():
+    edges = (pd.date_range("1960", periods=361, freq="MS") - pd.Timestamp("1960")).days.to_numpy()
+    rain = (
+        np.random.default_rng(0).gumbel(20, 2, (360, 2))
+        + 30.0 * (np.arange(360) % 12 == 7)[:, None]
+    )
+    variables = {
+        "rain": (("time", "x"), rain),
+        "bounds": (("time", "nv"), np.c_[edges[:-1], edges[1:]]),
+    }
+    attrs = {"units": "days since 1960-01-01", "bounds": "bounds"}
+    save(xr.Dataset(variables, {"time": ("time", edges[1:], attrs)}), "in.nc")
+    assert run("in.nc --season JJA --method mle") == 0
+    assert (load().location > 48).all()  # August's location is 50, and the other months' 20.
+
+
+def daily_file(first, last, step="D", pole=40.0, **attrs):
+    time = pd.date_range(str(first), f"{last}-12-31", freq=step)
+    rain = np.random.default_rng(first).exponential(8, (len(time), 2))
+    mapping = {"grid_mapping_name": "rotated_latitude_longitude", "grid_north_pole_latitude": pole}
+    variables = {
+        "rain": (("time", "x"), rain, {"grid_mapping": "crs"} | attrs),
+        "crs": ((), 0, mapping),
+    }
+    return xr.Dataset(variables, {"time": time, "x": [0.0, 1.0]})
+
+
+@pytest.mark.parametrize(
+    ("second", "status", "said"),
+    [
+        ({}, 0, None),
+        ({"pole": -60.0}, 1, "differ in their grid mapping"),
+        ({"step": "MS"}, 0, "time steps from 1 to 3"),
+        ({"cell_methods": "time: mean"}, 0, "differ in cell_methods"),
+        ({"first": 2005}, 0, "leave out the time from 1999-12-31"),
+    ],
+)
+def test_unlike_files_are_not_joined_without_a_word(capsys, second, status, said):
+    save(daily_file(1975, 1999, cell_methods="time: maximum"), "a.nc")
+    save(daily_file(**{"first": 2000, "last": 2009} | second), "b.nc")
+    assert run("a.nc b.nc --method mle") == status
+    printed = capsys.readouterr().err
+    assert said in printed if said else not printed

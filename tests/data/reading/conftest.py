@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 
 from bayes_extremes import read_series
@@ -24,3 +26,15 @@ def read(write):
 def path(tmp_path):
     """A file name without an extension, since formats are told by their contents."""
     return tmp_path / "record"
+
+
+@pytest.fixture(scope="module")
+def read_noting(read):
+    """Reads a file, and gives the record with the text of all its warnings."""
+
+    def read_noting(content, **options):
+        with warnings.catch_warnings(record=True) as given:
+            warnings.simplefilter("always")
+            return read(content, **options), "\n".join(str(each.message) for each in given)
+
+    return read_noting

@@ -178,3 +178,81 @@ def test_real_watstore_files(name, count, largest, historic):
         largest,
         historic,
     )
+
+
+def usgs_peaks(rows, more=""):
+    lines = ("\t".join(map(str, (1, f"{year}-03-10", *rest))) + "\n" for year, *rest in rows)
+    return f"site_no\tpeak_dt\tpeak_va\tpeak_cd{more}\n" + "".join(lines)
+
+
+def offered_history(messages):
+    return ast.literal_eval(re.search(r"history=(\[.*?\])", messages)[1])
+
+
+GAUGED = [(1960 + i, round(100 * x), "") for i, x in enumerate(FLOWS)]
+
+
+def test_an_opportunistic_peak_is_no_evidence_of_a_threshold(write):
+    path = write(usgs_peaks([(1913, 15_000, "7"), (1950, 3500, "O"), *GAUGED]))
+    maxima, messages = with_warnings(be.read_sample, path)
+    assert maxima.dropped.to_dict() == {1913: "historic", 1950: "opportunistic"}
+    assert offered_history(messages) == [(1913, 1959, 15_000)]
+    (period,) = with_warnings(be.read_sample, path, history=offered_history(messages))[0].history
+    assert (list(period.years), list(period.bounds.lower)) == (list(range(1913, 1960)), [15_000])
+
+
+def test_the_offered_threshold_is_one_that_the_gauge_seldom_passes(write):
+    common, rare = round(100 * np.quantile(FLOWS, 0.3)), round(110 * FLOWS.max())
+    path = write(usgs_peaks([(1873, rare, "7"), (1926, common, "7"), *GAUGED]))
+    assert offered_history(with_warnings(be.read_sample, path)[1]) == [(1873, 1959, rare)]
+
+
+def test_a_river_that_may_be_regulated_gets_a_warning(write):
+    with pytest.warns(DataWarning, match="1 of 21 peaks.*mix regimes"):
+        be.read_sample(write(usgs_peaks([(1959, 5000, "5"), *GAUGED])))
+
+
+def test_a_stage_takes_the_flows_history_and_its_own_codes(write):
+    rows = [(year, flow, "", flow / 500, "", "") for year, flow, _ in GAUGED]
+    rows += [
+        (1869, "", "7", 24, "", ""),
+        (1980, 40, "", 8.1, "2", 15.2),
+        (1981, 40, "", 9, "2", ""),
+    ]
+    path = write(usgs_peaks(rows, "\tgage_ht\tgage_ht_cd\tag_gage_ht"))
+    maxima, messages = with_warnings(be.read_sample, path, column="gage_ht")
+    assert maxima.dropped.to_dict() == {1869: "historic"}
+    assert_array_equal(np.array(maxima.bounds).T[-2:], [[15.2, 15.2], [9, np.inf]])
+    assert "1980 are not the year's highest" in messages
+
+
+def test_a_column_of_qualifiers_marks_historic_peaks(write):
+    rows = [(1890, 9100, "HISTORIC"), (1930, 9900, '"ESTIMATED,HISTORIC"'), *GAUGED]
+    path = write("water_year,value,qualifier\n" + "".join(f"{y},{x},{q}\n" for y, x, q in rows))
+    maxima, messages = with_warnings(be.read_sample, path)
+    assert list(maxima.time) == list(range(1960, 1980)) and "2 historic peak" in messages
+    (period,) = be.read_sample(path, history=[(1850, 1959, 9000)]).history
+    assert (len(period.years), list(period.bounds.lower)) == (110, [9100, 9900])
+
+
+def watstore(rows):
+    cards = (f"301234567       {year}0310{flow:7}\n" for year, flow, _ in rows)
+    return "N01234567       A CREEK\n" + "".join(cards)
+
+
+def test_a_negative_watstore_peak_is_left_out(write):
+    maxima, messages = with_warnings(be.read_sample, write(watstore([*GAUGED, (1980, -4500, "")])))
+    assert list(maxima.time) == list(range(1960, 1980)) and "negative flows of 1980" in messages
+
+
+def test_a_watstore_file_that_ends_inside_a_flow_is_refused(read):
+    with pytest.raises(DataError, match=r"Line 21 is not a whole WATSTORE card.*skip='21-21'"):
+        read(watstore(GAUGED)[:-3])
+    assert len(read(watstore(GAUGED)[:-3], skip="21-21")) == 19
+
+
+def test_a_last_peak_on_1_october_belongs_to_the_year_that_lacks_one(write):
+    values = "".join(f"10 Jan {year}, {20 + year % 13}.250, 1.000\n" for year in range(2010, 2019))
+    content = f"[AM Rejected]\n2018,2018\n[END]\n[AM Values]\n{values}01 Oct 2019, 99.000, 2.0\n"
+    maxima, _ = with_warnings(be.read_sample, write(content))
+    assert (maxima.time[-1], maxima.dropped.to_dict()) == (2018, {2019: "rejected"})

@@ -121,3 +121,13 @@ def test_one_of_a_netcdf_files_stations_can_be_picked(tmp_path):
     with pytest.raises(DataError, match=r"select=\{'station': 'A'"):
         read_series(tmp_path / "x.nc")
     assert read_series(tmp_path / "x.nc", select={"station": "B"}).tolist() == [4, 5, 6]
+
+
+@pytest.mark.parametrize("place", [0, 0.5, 1])
+def test_a_value_belongs_to_the_cell_of_its_time_bounds(path, place):
+    bounds = np.array([[0.0, 31], [31, 59], [59, 90]])
+    attrs = {"units": "days since 2001-01-01", "bounds": "time_bnds"}
+    variables = {"rain": ("time", [1.0, 2, 3]), "time_bnds": (("time", "nv"), bounds)}
+    stamps = bounds @ [1 - place, place]
+    xr.Dataset(variables, {"time": ("time", stamps, attrs)}).to_netcdf(path, engine="h5netcdf")
+    assert list(read_series(path).index.month) == [1, 2, 3]

@@ -200,7 +200,7 @@ class Layout:
         end = len(above)
         while end and has_values(rows[above[end - 1]]) and not is_comment(rows[above[end - 1]][0]):
             end -= 1
-        if end and is_all_words(rows[above[end - 1]]):
+        if end and not has_values(rows[above[end - 1]]) and not is_rule(rows[above[end - 1]]):
             lengths = [filled_length(rows[above[end - 1]]), *(len(rows[i]) for i in above[end:])]
             if min(lengths) >= self.width:
                 return above[:end]

@@ -169,7 +169,7 @@ def _keys_of_repeats(
 def _keys_of_restarts(
     table: RawTable, position: int, candidates: list[int], times: pd.Index, options: ReadingOptions
 ) -> list[int]:
-    """Return the columns that change wherever the time starts again over the same stretch.
+    """Return the columns that tell the runs apart, if the time runs over one stretch again.
 
     If there are none, warn; or raise, if the very same times come again with other values.
     """
@@ -187,13 +187,14 @@ def _keys_of_restarts(
     copies = pd.DataFrame({"time": ranks, "cell": table.cells[position].array}).duplicated().sum()
     if (runs.max() - runs.min()).sum() < 1.25 * ranks.max() or copies > 0.9 * repeats:
         return []
-    keys, is_unexplained = [], is_restart
+    keys: list[int] = []
+    first_rows, told_apart = table.cells.iloc[np.flatnonzero(np.append(True, is_restart))], 1
     for j in candidates:
-        changes = _changes(table.cells[j])
-        if changes.sum() <= 2 * is_restart.sum() + 1 and (changes & is_unexplained).any():
-            keys.append(j)
-            is_unexplained = is_unexplained & ~changes
-    if not is_unexplained.any():
+        count = len(first_rows[[*keys, j]].drop_duplicates())
+        # A label seldom changes within a run, as a measurement would.
+        if count > told_apart and _changes(table.cells[j]).sum() < 2 * runs.ngroups:
+            keys, told_apart = [*keys, j], count
+    if told_apart == runs.ngroups:
         return keys
     line = int(table.cells.index[is_restart.argmax() + 1])
     remedy = options.also_skipping((line, None))

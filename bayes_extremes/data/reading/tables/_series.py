@@ -23,7 +23,6 @@ from bayes_extremes.data.reading.tables._table import (
     RawTable,
     choice_error,
     choices_of,
-    find_name,
     is_number,
     matches,
     quote_names,
@@ -68,7 +67,7 @@ def read_ordinary_table(table: RawTable, options: ReadingOptions) -> pd.Series:
     check_header_fits(table, options)
     if options.layout is not None:
         table, options = unfold_wide_table(table, options)
-    chosen = [] if options.column is None else [find_name(table.names, options.column, "column")]
+    chosen = [] if options.column is None else [table.find_column(options.column)]
     time_columns = given_time_columns(table, options, [])
     if options.time is None and len(table.names) > 1:
         time_columns = find_time_columns(table, chosen, options.year)
@@ -90,8 +89,8 @@ def read_ordinary_table(table: RawTable, options: ReadingOptions) -> pd.Series:
     if repeats_years and not has_stations and (remedy := wide_layout_remedy(table, options)):
         raise OptionNeeded(
             f"The years repeat, and each row holds many values. Give {offer(remedy)} to read them "
-            f"as one record, and leave {option('column')} out.",
-            remedy | {"column": None},
+            "as one record.",
+            remedy,
         )
     if time_role(table.names[position]) != "year":  # Years are not a record that could lack dates.
         if options.time is None and (times is None or not times.is_unique):
@@ -125,7 +124,7 @@ def _value_columns(table: RawTable, used: list[int]) -> list[int]:
 def choose_column(table: RawTable, options: ReadingOptions, candidates: list[int]) -> int:
     """Return the column that the user gave as ``column=``, or else the only candidate."""
     if options.column is not None:
-        return find_name(table.names, options.column, "column")
+        return table.find_column(options.column)
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:

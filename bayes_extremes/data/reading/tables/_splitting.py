@@ -25,7 +25,6 @@ from bayes_extremes.data.reading.tables._table import (
     is_comment,
     is_missing,
     is_value,
-    matches,
 )
 
 # This character parts cells that were found otherwise: those of a workbook, or of fixed width.
@@ -79,7 +78,7 @@ class Rows:
         for first in range(0, len(self), _LINES_PER_BATCH):
             batch = slice(first, first + _LINES_PER_BATCH)
             cells, offsets = self._split(self.lines[batch])
-            cells, starts = pc.utf8_trim_whitespace(cells), offsets[:-1]
+            starts = offsets[:-1]
             counts = lengths[batch] = np.diff(offsets)
             filled_ends = np.arange(1, len(cells) + 1) * (np.asarray(pc.binary_length(cells)) > 0)
             filled_lengths[batch] = (np.maximum.reduceat(filled_ends, starts) - starts).clip(0)
@@ -90,20 +89,22 @@ class Rows:
         return Columns(frame, lengths, filled_lengths)
 
     def _split(self, lines: pa.Array) -> tuple[pa.Array, np.ndarray]:
-        """Return the cells of some lines end to end, and the offset at which each line starts."""
+        """Return some lines' cells end to end, unpadded, and where each line's start."""
         rows: Any
         if self.delimiter == " ":
             rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
         else:
             rows = pc.split_pattern(lines, self.delimiter)
+        cells = pc.utf8_trim_whitespace(rows.flatten())
         if not self.has_quotes:
-            return rows.flatten(), rows.offsets.to_numpy()
-        if matches(rows.flatten(), '^([^"]*| *"[^"]*"\\s*)$').all():
-            return pc.replace_substring(rows.flatten(), '"', ""), rows.offsets.to_numpy()
-        # Some quotes enclose a delimiter or another quote, which takes the slower csv module.
-        cells = (_split_line(line, self.delimiter) or [""] for line in as_texts(lines))
-        rows = pa.array(cells, pa.list_(lines.type))
-        return rows.flatten(), rows.offsets.to_numpy()
+            return cells, rows.offsets.to_numpy()
+        opens, closes = np.asarray(pc.starts_with(cells, '"')), np.asarray(pc.ends_with(cells, '"'))
+        if (opens == closes).all() and not pc.any(pc.equal(cells, '"')).as_py():
+            return pc.ascii_trim(cells, '" \t'), rows.offsets.to_numpy()
+        # Some quotes enclose a delimiter, which takes the slower csv module.
+        split = (_split_line(line, self.delimiter) or [""] for line in as_texts(lines))
+        rows = pa.array(split, pa.list_(lines.type))
+        return pc.utf8_trim_whitespace(rows.flatten()), rows.offsets.to_numpy()
 
 
 def _with_lines(lines: pa.Array, changes: dict[int, str]) -> pa.Array:
@@ -114,7 +115,7 @@ def _with_lines(lines: pa.Array, changes: dict[int, str]) -> pa.Array:
 
 def _join_quoted_lines(lines: pa.Array, delimiter: str) -> pa.Array:
     """Join each cell in quotes that runs over several lines to the first, and empty the others."""
-    unbalanced = np.flatnonzero(np.array(pc.count_substring(lines, '"')) % 2).tolist()
+    unbalanced = np.flatnonzero(pc.bit_wise_and(pc.count_substring(lines, '"'), 1)).tolist()
     changes: dict[int, str] = {}
     for first, last in itertools.pairwise(unbalanced):
         parts = as_texts(lines[first : last + 1])

@@ -135,6 +135,10 @@ class RawTable:
         """Return a column's cells in an `excerpt` of the rows, less the missing ones."""
         return [row[position] for row in self.some_rows if not is_missing(row[position])]
 
+    def find_column(self, wanted: Any) -> int:
+        """Return the position that ``column=`` gives, or raise with those that hold numbers."""
+        return find_name(self.names, wanted, "column", filter(self.has_numbers, self.cells.columns))
+
     def has_numbers(self, position: int) -> bool:
         """Return whether an excerpt of the column holds a number, flagged or not."""
         return any(is_number(split_flag(cell)[0]) for cell in self.some_cells(position))
@@ -185,11 +189,12 @@ def bad_lines_error(problem: str, lines: Any, total: int, options: ReadingOption
 # Names
 
 
-def find_name(names: list[str], wanted: Any, option_name: str) -> int:
+def find_name(names: list[str], wanted: Any, option_name: str, offered: Iterable[int] = ()) -> int:
     """Return the position of `wanted`, a name or position that the user gave as `option_name`.
 
     A name is matched exactly if possible, then without case and accents, and then also without
     units and a final full stop. A number is tried as a position first, and digits as a name first.
+    If there is none, the error lists the `offered` positions, or else all.
     """
     if not isinstance(wanted, str) and 0 <= wanted < len(names):
         return int(wanted)
@@ -207,7 +212,9 @@ def find_name(names: list[str], wanted: Any, option_name: str) -> int:
     if wanted.isdecimal() and int(wanted) < len(names):
         return int(wanted)
     if interface_offers(option_name):
-        raise choice_error(f"There is no {wanted!r}", option_name, choices_of(names))
+        raise choice_error(
+            f"There is no {wanted!r}", option_name, choices_of(names, list(offered) or None)
+        )
     # The name comes from a formula, which splits a name such as J-D into several.
     unsplit = [name for name in names if wanted in name and not name.isidentifier()]
     hint = f" In a formula, write such a name in backticks: `{unsplit[0]}`." if unsplit else ""
@@ -216,11 +223,9 @@ def find_name(names: list[str], wanted: Any, option_name: str) -> int:
 
 def choices_of(names: list[str], positions: Iterable[int] | None = None) -> list[str | int]:
     """Return what picks each of these columns: its name, or its position if no name would do."""
-    counts = Counter(names)
-    return [
-        names[j] if counts[names[j]] == 1 and 0 < len(names[j]) <= MAX_CELL_LENGTH else j
-        for j in (range(len(names)) if positions is None else positions)
-    ]
+    counts = Counter(x for x in names if x.isprintable() and 0 < len(x) <= MAX_CELL_LENGTH)
+    positions = range(len(names)) if positions is None else positions
+    return [names[j] if counts[names[j]] == 1 else j for j in positions]
 
 
 def choice_error(problem: str, option_name: str, choices: Sequence[Any]) -> OptionNeeded:

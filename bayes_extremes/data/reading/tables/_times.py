@@ -118,7 +118,7 @@ def _time_error(
     if error.remedies:
         return OptionNeeded(f"{start} {error.problem}", *error.remedies)
     cells = [" ".join(row[j] for j in positions) for row in table.some_rows]
-    formats = formats_that_fit([cell for cell in cells if re.search(r"\d", cell)])
+    formats = formats_that_fit([written, *(cell for cell in cells if re.search(r"\d", cell))])
     if remedies := [{"date_format": each} for each in formats if each != options.date_format]:
         problem = "whose year has two digits." if "%y" in formats[0] else error.problem
         return OptionNeeded(
@@ -404,7 +404,7 @@ def _settle_day_and_month(
 def _parse_by_format(cells: pd.Series, options: ReadingOptions) -> pd.Index:
     """Parse cells with the user's ``strptime`` format, or as a count of "days since" a date."""
     date_format = str(options.date_format)
-    misfit = f"which does not fit {option('date_format', date_format)}."
+    misfit = f"which does not fit the format {date_format!r}."
     if options.dayfirst == (re.search("%[mbB].*%d", date_format) is not None):
         options.not_for(f"dates in the order of {date_format!r}", unused="dayfirst")
     has_year = re.search("%[yYGcx]", date_format) is not None

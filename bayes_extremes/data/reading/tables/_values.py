@@ -23,6 +23,7 @@ from bayes_extremes.data.reading.tables._table import (
     TEXT,
     RawTable,
     bad_lines_error,
+    is_date,
     matches,
     quote_names,
     split_flag,
@@ -47,6 +48,7 @@ _TO_PYTHON = {
 _AMBIGUOUS_NUMBER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 # A number such as +0215,1 in a file that is split at commas may be a value and its flag.
 _PADDED_WITH_COMMA = r"^[-+]?0\d+,\w$"
+_TOUCHING_FIELDS = r"[-+]?[\d.]+([-+][\d.]+)+|[-+]?\d*\.\d+\.\d*"
 # These marks may be part of a value, as in <0.1 or 1.2M. They are flags if ``flagged=`` says so.
 _DOUBTFUL_FLAG = re.compile(r"([<>~=A-Za-z]*) ?([-+]?[\d.,]*\d) ?([A-Z][A-Za-z]{0,3}|)")
 # A column with more words than this is no column of numbers with a few codes.
@@ -184,7 +186,7 @@ def _bad_number_error(
         remedy, condition = {"missing": [*(options.missing or ()), *words]}, "no value is meant"
     elif options.decimal and matches(bad, _NUMBER_WITH_MARK[other]).all() and other in cell:
         remedy, condition = {"decimal": other}, "that is the decimal mark"
-    elif re.fullmatch(r"[-+]?[\d.]+([-+][\d.]+)+|[-+]?\d*\.\d+\.\d*", cell):
+    elif re.fullmatch(_TOUCHING_FIELDS, cell) and not is_date(cell):
         problem += " Two fields of fixed width seem to touch."
         return fixed_width_error(problem, table, lines, options)
     elif (

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, option, silenced, warn
-from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions
+from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._selection import select_columns
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
@@ -20,7 +20,7 @@ from bayes_extremes.data.reading.tables._table import (
     TEXT,
     RawTable,
     choice_error,
-    find_name,
+    choices_of,
     has_values,
     is_date,
     matches,
@@ -44,9 +44,7 @@ def unfold_wide_table(table: RawTable, options: ReadingOptions) -> tuple[RawTabl
     Its columns are the year, the month and perhaps the day, then the value, and then any other
     leading columns of the wide table, such as a station.
     """
-    if not table.has_header and _numbered_columns(table.under_first_row(), options):
-        table = table.under_first_row()
-    time_columns, numbered = _wide_columns(table, options)
+    table, time_columns, numbered = _wide_columns(table, options)
     values = table.cells[list(numbered)].to_numpy()
     has_value = np.array([has_values(row) for row in values])
     years, within_year, kept = _row_times(table, time_columns, has_value, options)
@@ -103,26 +101,30 @@ def _fillers(
     return is_filler, [code for code in codes if code]
 
 
-def _wide_columns(table: RawTable, options: ReadingOptions) -> tuple[list[int], dict[int, int]]:
-    """Return the columns of a row's own time, and each value column's month or day."""
+def _wide_columns(
+    table: RawTable, options: ReadingOptions
+) -> tuple[RawTable, list[int], dict[int, int]]:
+    """Return the table, the columns of a row's own time, and each value column's month or day."""
+    if not table.has_header and _numbered_columns(table.under_first_row(), options):
+        table = table.under_first_row()
     layout, count = options.layout, _COLUMNS[str(options.layout)]
     numbered = _numbered_columns(table, options) if table.has_header else {}
     time_columns = given_time_columns(table, options, _row_time_columns(table, numbered, options))
     if not numbered and time_columns and (options.column is not None or not table.has_header):
         first = max(time_columns) + 1
         if options.column is not None:
-            first = find_name(table.names, options.column, "column")
+            first = table.find_column(options.column)
         # Unless the user has said where the values are, only a total or a mean may follow them.
         is_stated = options.time is not None or options.column is not None
         if count <= len(table.names) - first <= (np.inf if is_stated else count + 1):
             numbered = {first + k: k + 1 for k in range(count)}
     if not numbered or not time_columns:
         raise DataError(
-            f"{option('layout', layout)} needs each row's time, and a column for each of the "
+            f"This layout needs each row's time, and a column for each of the "
             f"{count} {layout}. The columns are {quote_names(table.names)}. {option('time')} can "
             f"name the former, and {option('column')} the first of the latter."
         )
-    return time_columns, numbered
+    return table, time_columns, numbered
 
 
 def _row_time_columns(
@@ -161,7 +163,7 @@ def _numbered_columns(table: RawTable, options: ReadingOptions) -> dict[int, int
     sets = {stem: each for stem, each in sets.items() if sorted(each.values()) == complete}
     if sets and options.column is not None:
         stem = normalise(str(options.column))
-        position = None if stem in sets else find_name(table.names, options.column, "column")
+        position = None if stem in sets else table.find_column(options.column)
         stems = [key for key in sets if key == stem or position in sets[key]]
     else:
         stems = [key for key in sets if not any(x != key and x in key for x in sets)]
@@ -220,12 +222,10 @@ def _year_in_preamble(table: RawTable) -> int | None:
 
 
 def wide_layout_remedy(table: RawTable, options: ReadingOptions) -> dict[str, Any] | None:
-    """Return the ``layout=`` under which the table unfolds, perhaps after one more question."""
+    """Return the options under which the table has the columns of a wide one, or else None."""
     for layout in _COLUMNS if options.layout is None and len(table.names) > 12 else ():
-        with silenced(), suppress(DataError):
-            with suppress(OptionNeeded):
-                unfold_wide_table(
-                    table.take(slice(500)), replace(options, layout=layout, column=None)
-                )
-            return {"layout": layout}
+        with suppress(DataError):
+            _, _, numbered = _wide_columns(table, replace(options, layout=layout, column=None))
+            first = {"column": choices_of(table.names, numbered)[0]}
+            return {"layout": layout} | ({} if options.column is None else first)
     return None

@@ -177,3 +177,33 @@ def test_a_real_climate_explorer_file():
     assert (record.name, record.attrs["units"]) == ("Ta", "Celsius")
     assert_array_equal(record.index, years)
     assert_array_equal(record, values)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "ASN00099999,19950609,PRCP,54,,,a,\nASN00099999,19950611,MDPR,3000,,,a,\n",
+        "STATION,DATE,PRCP,MDPR\nASN00099999,1995-06-09,54,\nASN00099999,1995-06-11,,3000\n",
+    ],
+    ids=["a row a value", "a row a day"],
+)
+def test_ghcn_totals_of_several_days_get_a_warning(read, content):
+    with pytest.warns(DataWarning, match="1 total.* of several days, up to 300"):
+        assert read(content, column="PRCP").max() == 5.4
+
+
+def test_gsod_days_without_a_report_are_not_dry(read):
+    days = pd.date_range("1990", periods=200)
+    is_silent = (days.month >= 5) | (days.day == 9)
+    rows = (
+        f"12345099999,{day:%F},{'0.00,I' if silent else '0.25,G'},000000\n"
+        for day, silent in zip(days, is_silent, strict=True)
+    )
+    content = "STATION,DATE,PRCP,PRCP_ATTRIBUTES,FRSHTT\n" + "".join(rows)
+    for options, is_missing in (({}, days.month >= 5), ({"flagged": "drop"}, is_silent)):
+        with pytest.warns(DataWarning, match="flag I"):
+            assert_array_equal(read(content, **options).isna(), is_missing)
+    assert read(content, flagged="keep").notna().all()
+    assert read(GSOD.replace("0.07E", "0.00I"), column="PRCP", flagged="keep").iloc[0] == 0
+    with pytest.warns(DataWarning, match="flag I"):
+        assert read(GSOD.replace("0.07E", "0.00I"), column="PRCP", flagged="drop").isna().all()
