@@ -174,7 +174,7 @@ def _is_note(i: int, row: Row, layout: Layout, options: ReadingOptions) -> bool:
             {"skip": i},
         )
     has_number = has_values(row) or any(split_flag(cell.strip())[1] for cell in row)
-    return layout.width > 1 and not has_number and not is_empty(row[layout.key :])
+    return layout.width > 1 and not has_number and None not in cell_kinds(row)[layout.key :][:1]
 
 
 # Rows of uneven length

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._table import (
+    LIKELY_YEAR,
     MONTHS,
     RawTable,
     choices_of,
@@ -117,10 +118,11 @@ def _weak_keys(
     """Return columns of names that each have a block of undated rows, or one row a year."""
 
     def is_name(cell: str) -> bool:
-        is_word = not is_value(cell) and normalise(cell) not in MONTHS
-        return is_word or (cell.isdecimal() and len(cell) > 3)
+        if cell.isdecimal():
+            return len(cell) > 3 and not re.fullmatch(LIKELY_YEAR, cell)
+        return len(cell) > 1 and not is_value(cell) and normalise(cell) not in MONTHS
 
-    names = [j for j in others if all(is_name(row[j]) and row[j] for row in table.some_rows)]
+    names = [j for j in others if all(is_name(row[j]) for row in table.some_rows)]
     if times is not None:
         is_dated = names and isinstance(times, pd.DatetimeIndex)
         return _keys_of_repeats(table, names, times.year, share_left=0.2) if is_dated else []

@@ -149,7 +149,7 @@ def _warn_of_unused_times(
 ) -> pd.Index | None:
     """Name any columns that would date undated rows, or tell apart rows with the same time.
 
-    Each suspect is tried, so that the remedy works. Return the best times that are known.
+    Each suspect is tried, so that the remedy works. Return the best dates that are known.
     """
 
     def steps_one_way(index: pd.Index) -> int:
@@ -177,7 +177,7 @@ def _warn_of_unused_times(
             "leaves them out.",
             DataWarning,
         )
-    return times
+    return times if used or isinstance(times, pd.DatetimeIndex) else None
 
 
 def _apply_qualifiers(

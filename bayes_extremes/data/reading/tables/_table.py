@@ -137,7 +137,17 @@ class RawTable:
 
     def find_column(self, wanted: Any) -> int:
         """Return the position that ``column=`` gives, or raise with those that hold numbers."""
-        return find_name(self.names, wanted, "column", filter(self.has_numbers, self.cells.columns))
+        try:
+            return find_name(self.names, wanted, "column", filter(self.has_numbers, self.cells))
+        except OptionNeeded as error:
+            word = re.compile(rf"(?<!\w){re.escape(normalise(str(wanted)))}(?!\w)")
+            lines = enumerate(self.preamble.split("\n"), 1)
+            line = max((n for n, text in lines if word.search(normalise(text))), default=0)
+            if not line or line == self.header_line or str(wanted).isdecimal():
+                raise
+            remedy = {"skip": line - 1, "header": 0}
+            hint = f"If line {line} is the header, give {offer(remedy)}."
+            raise OptionNeeded(f"{error} {hint}", remedy, *error.remedies) from None
 
     def has_numbers(self, position: int) -> bool:
         """Return whether an excerpt of the column holds a number, flagged or not."""
@@ -181,7 +191,8 @@ def bad_lines_error(problem: str, lines: Any, total: int, options: ReadingOption
     numbers = np.unique(lines)
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
     if len(runs) > _MAX_NAMES_QUOTED or 2 * len(lines) > total:
-        return DataError(problem)
+        hint = f"If the table was misjudged, state it with {option('skip')} and {option('header')}."
+        return DataError(f"{problem} {hint}")
     remedy = options.also_skipping(*((run[0], run[-1]) for run in runs))
     return OptionNeeded(f"{problem} {offer(remedy)} leaves out the line(s) at fault.", remedy)
 
@@ -335,7 +346,7 @@ def is_section_marker(row: Row) -> bool:
 
 def is_units_row(row: Row, share: float = 0.5) -> bool:
     """Return whether the row has no value, and at least a `share` of its filled cells are units."""
-    cells = [cell.strip().lstrip("#") for cell in row if cell.strip()]
+    cells = [cell.strip().lstrip("#") for cell in row if not is_missing(cell)]
     units = sum(_UNITS.fullmatch(cell) is not None for cell in cells)
     return units > 0 and units >= share * len(cells) and not has_values(cells)
 

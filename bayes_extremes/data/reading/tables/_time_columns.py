@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
+    MONTHS,
     TIME_OF_DAY,
     RawTable,
     bare_name,
@@ -45,7 +46,7 @@ _COUNTS = {
 _DATE_FIELD = re.compile(r"((?<!\d)\d{4}(?!\d)|\d\d?|(?<![a-z%])[a-z]{3}(?![a-z]))", re.I)
 _WEEKDAY = re.compile(r"^(Mon|Tue|Wed|Thu|Fri|Sat|Sun)\b")
 # These are the places of the month, the day and the hour, counted from a column of years.
-_ORDERS = ((1, 2), (1, 2, 3), (-1, -2), (-1, -2, 1), (-2, -1), (-2, -1, 1))
+_ORDERS = ((1, 2, 3), (-1, -2, 1), (-2, -1, 1))
 
 
 def time_role(name: str) -> str | None:
@@ -82,7 +83,8 @@ def find_time_columns(
     if dates:
         return columns.add_time_of_day([columns.only(dates)])
     if years or (year and (months or days)):
-        return [columns.only(part) for part in (years, months or days) if part]
+        parts = [columns.only(part) for part in (years, months or days) if part]
+        return columns.add_time_of_day(parts) if days and not months else parts
     if columns.named_dates:
         return [columns.only(columns.named_dates)]
     return columns.unnamed_time()
@@ -95,9 +97,11 @@ def suspected_times(table: RawTable, excluded: Collection[int]) -> Iterator[list
         if columns.roles[j] == "year" or columns.holds_years(j):
             yield [j]
             for order in _ORDERS:
-                parts = zip(order, ("month", "day", "hour"), strict=False)
-                if all(columns.is_within(j + place, *RANGES[part]) for place, part in parts):
-                    yield [j, *(j + place for place in order)]
+                month, day, hour = (j + place for place in order)
+                if columns.is_within(month, 1, 12) and columns.is_within(day, 1, 31):
+                    yield [j, month, day]
+                    if columns.is_within(hour, 0, 24) or hour in columns.times_of_day:
+                        yield [j, month, day, hour]
             if columns.is_within(j + 1, 1, 12) and "12" in columns.cells[j + 1]:
                 yield [j, j + 1]
         if len(set(cells)) > 1 and all(
@@ -164,11 +168,10 @@ class _Columns:
         return candidates[0]
 
     def is_within(self, j: int, low: int, high: int) -> bool:
-        """Return whether column j has whole numbers in this range."""
-        cells = self.cells.get(j, [""])
-        return all(
-            cell.isdecimal() and len(cell) < 5 and low <= int(cell) <= high for cell in cells
-        )
+        """Return whether column j has whole numbers, or the names of months, in this range."""
+        cells = set(self.cells.get(j, [""]))
+        numbers = [int(x) if x.isdecimal() and len(x) < 5 else MONTHS.get(x.lower()) for x in cells]
+        return all(number is not None and low <= number <= high for number in numbers)
 
     def is_month_after_year(self, j: int) -> bool:
         is_last = j == len(self.table.names) - 1
@@ -236,11 +239,9 @@ class _Columns:
             # Under a name that is not a year's, numbers that go up and down are measurements.
             is_unsorted = is_whole and not first and not table.has_header and steps.all()
             return [first] if is_unsorted else []
-        if (
-            (table.has_header or first or not is_whole)
-            and steps.size
-            and not self.holds_years(first)
-        ):
+        if table.has_header and steps.size and np.median(np.abs(steps)) > 5:
+            return []
+        if (first or not is_whole) and not self.holds_years(first):
             return []
         # While times repeat, take further columns until every row has one of its own.
         columns = [first]

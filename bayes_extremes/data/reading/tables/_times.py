@@ -20,6 +20,7 @@ from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, off
 from bayes_extremes.data.reading.tables._table import (
     MAX_CELL_LENGTH,
     MONTHS,
+    TEXT,
     RawTable,
     bad_lines_error,
     is_empty,
@@ -153,7 +154,7 @@ def _parse_columns(table: RawTable, positions: list[int], options: ReadingOption
         columns = [_joined([first, time_of_day])]
     dates = _parse_dates(columns[0], options, heading)
     options.not_for(_WITH_FULL_YEARS, "year")
-    return _add_clock(dates, columns[1:])
+    return _add_clock(dates, columns[1:], options)
 
 
 def _joined(columns: list[pd.Series]) -> pd.Series:
@@ -183,10 +184,15 @@ def _time_of_day(columns: list[pd.Series]) -> pd.Series | None:
     return columns[0] if columns and matches(columns[0].iloc[:100], ":").any() else None
 
 
-def _add_clock(dates: pd.DatetimeIndex, columns: list[pd.Series]) -> pd.DatetimeIndex:
-    """Add columns of hours, minutes and seconds to dates."""
+def _add_clock(
+    dates: pd.DatetimeIndex, columns: list[pd.Series], options: ReadingOptions
+) -> pd.DatetimeIndex:
+    """Add a column of times of day, or columns of hours, minutes and seconds, to dates."""
     if not columns:
         return dates
+    if (time_of_day := _time_of_day(columns)) is not None:
+        days = pd.Series(np.datetime_as_string(dates.values, "D"), time_of_day.index, TEXT)
+        return _parse_dates(_joined([days, time_of_day]), options)
     # A time on the first day of NumPy's epoch is the same number as the time since midnight.
     clock = dict(zip(_PARTS[3:], map(parse_part, columns), strict=False))
     return dates + _assemble({"year": np.full(len(dates), 1970)} | clock).view("timedelta64[us]")
@@ -218,14 +224,9 @@ def _read_parts(columns: list[pd.Series], roles: list[str], options: ReadingOpti
         _require(years >= least, "which is neither a year nor a date.")
         if (years % 1 == 0).all():
             return pd.Index(years.astype(np.int64), name="year")
-    elif len(columns) > 2 or "day" not in roles:
-        dates = pd.DatetimeIndex(_assemble(dict(zip(_PARTS, numbers, strict=False))))
-        if (time_of_day := _time_of_day(columns[3:])) is None:
-            return _add_clock(dates, columns[3:])
-        days = pd.Series(
-            np.datetime_as_string(dates.values, "D"), time_of_day.index, time_of_day.dtype
-        )
-        return _parse_dates(_joined([days, time_of_day]), options)
+    elif "month" in roles or "day" not in roles[:2]:
+        dates = _assemble(dict(zip(_PARTS, numbers, strict=False)))
+        return _add_clock(pd.DatetimeIndex(dates), columns[3:], options)
 
     # What is left is years with fractions, or years and the days that are counted through them.
     start = _assemble({"year": np.floor(years)})
@@ -234,7 +235,8 @@ def _read_parts(columns: list[pd.Series], roles: list[str], options: ReadingOpti
     )
     days = length * (years % 1) if len(columns) == 1 else numbers[1] - 1
     _require((days >= 0) & (days < length), "which is no day of that year.")
-    return pd.DatetimeIndex(start + np.round(86400 * days).astype("timedelta64[s]"))
+    dates = start + np.round(86400 * days).astype("timedelta64[s]")
+    return _add_clock(pd.DatetimeIndex(dates), columns[2:], options)
 
 
 def parse_part(cells: pd.Series) -> np.ndarray:
