@@ -117,8 +117,9 @@ def doubted_values(distinct: np.ndarray, counts: np.ndarray, label: str) -> list
         # Whole numbers may run on through zero, as in -1, 0, 1, unless they heap up there.
         runs_on = rest[1] - rest[0] < 1.5 * np.diff(rest[1:]).min()
         is_heaped = counts[:2].max() > 2 * counts[2:5].max() + 2
-        # In a short record one fraction may well be the only negative value by chance.
-        may_be_chance = rest[0] % 1 and counts[0] == 1 and len(rest) <= _MAX_CLASSES
+        # In a short record one value, above all a fraction, may be the only negative by chance.
+        is_short = len(rest) <= (_MAX_CLASSES if rest[0] % 1 else _MIN_OTHER_VALUES)
+        may_be_chance = is_short and counts[0] == 1
         is_doubted |= (distinct == rest[0]) & ((is_heaped or not runs_on) and not may_be_chance)
     return list(distinct[is_doubted].tolist())
 

@@ -34,7 +34,7 @@ from bayes_extremes.data.reading.cubes._cube import (
     selected,
 )
 from bayes_extremes.data.reading.tables import find_name, quote_names, time_role
-from bayes_extremes.data.time import in_years
+from bayes_extremes.data.time import as_time, in_years
 
 _STORAGE_ATTRS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 _RANGE_ATTRS = ("valid_range", "valid_min", "valid_max", "actual_range")
@@ -103,7 +103,7 @@ def open_cube(
         for file, place in zip(files, places, strict=True)
     )
     time = None if first.time_dim is None else indexes[first.time_dim]
-    if time is not None:
+    if time is not None and len(time) > 1 and len(files) > 1:
         _warn_of_unlike_times(files, time)
     cube = Cube(first.name, first.attrs, sizes, first.time_dim, time, pieces)
     return cube, _join_frames(files, places, sizes, options, is_ensemble=member_dim is not None)
@@ -278,20 +278,21 @@ def _check_alike(first: _File, other: _File) -> None:
 
 def _warn_of_unlike_times(files: list[_File], time: pd.Index) -> None:
     """Warn if the files' values stand for different spans of time, or if a file seems to lack."""
-    steps = np.abs(np.diff(in_years(time)))
-    places = [np.sort(time.get_indexer_for(file.indexes[str(file.time_dim)])) for file in files]
-    within = [steps[place[0] : place[-1]] for place in places if len(place) > 1] or [steps[:1]]
-    usual = [np.median(each) for each in within if len(each)] or [0]
+    days = 365.25 * np.abs(np.diff(in_years(as_time(time, len(time)))))
+    places = (np.sort(time.get_indexer_for(file.indexes[str(file.time_dim)])) for file in files)
+    in_files = [days[place[0] : place[-1]] for place in places if place[-1] > place[0]]
+    in_files = in_files or [days.min(keepdims=True)]
+    steps, problems = sorted(map(np.median, in_files)), []
     methods = {" ".join(str(file.attrs.get("cell_methods", "")).split()) for file in files} - {""}
-    problems = [f"differ in cell_methods, {quote_names(sorted(methods))}"] * (len(methods) > 1)
-    if max(usual) > 1.5 * min(usual):
-        problems.append(
-            f"have time steps from {365.25 * min(usual):.3g} to {365.25 * max(usual):.3g} days"
-        )
-    if len(steps) and steps.max() > 1.5 * max(map(max, within)):
-        problems.append(
-            f"leave out the time from {time[steps.argmax()]} to {time[steps.argmax() + 1]}"
-        )
+    if len(methods) > 1:
+        problems.append(f"differ in cell_methods, {quote_names(sorted(methods))}")
+    if steps[-1] > 1.5 * steps[0]:
+        problems.append(f"have time steps from {steps[0]:.3g} to {steps[-1]:.3g} days")
+    # Several gaps of under a year are those between files of one season each.
+    gaps = days[days > 1.5 * max(map(np.max, in_files))]
+    if len(gaps) == 1 or (gaps > 366).any():
+        before, after = time[days.argmax() : days.argmax() + 2]
+        problems.append(f"leave out the time from {before} to {after}")
     if problems:
         warn(f"The files {' and '.join(problems)}. Check that they are one record.", DataWarning)
 

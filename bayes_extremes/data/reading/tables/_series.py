@@ -73,8 +73,6 @@ def read_ordinary_table(table: RawTable, options: ReadingOptions) -> pd.Series:
         time_columns = find_time_columns(table, chosen, options.year)
     used = time_columns + select_columns(table, options)
     position = choose_column(table, options, _value_columns(table, used))
-    if position in time_columns and len(time_columns) < len(table.names):
-        raise DataError(f"The column {table.names[position]!r} cannot be both time and values.")
     others = [j for j in range(len(table.names)) if j not in (position, *used)]
 
     check_alignment(table, position, options)

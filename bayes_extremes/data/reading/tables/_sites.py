@@ -94,16 +94,19 @@ def _warn_of_commented_rows(table: RawTable) -> None:
     if table.file_lines is None or table.delimiter is None:
         return
     numbers = np.flatnonzero(matches(table.file_lines, r'^["\s]*(#|%|//)')) + 1
+    commented = {}
     for number, line in zip(numbers, table.lines(numbers), strict=True):
         name, *rest = line.split(None if table.delimiter == " " else table.delimiter)
         is_row = len(rest) + 1 == len(table.names) and has_values(rest)
         if is_row and name.strip('#%" ') != table.names[0] and number not in table.cells.index:
-            warn(
-                f"Left out row(s) that start as comments do, first line {number}: "
-                f"{line[:MAX_CELL_LENGTH]!r}. If that is a site's name, remove its first sign.",
-                DataWarning,
-            )
-            return
+            commented[number] = line[:MAX_CELL_LENGTH]
+    if commented:
+        warn(
+            f"Left out {len(commented)} row(s) that start as comments do, first line "
+            f"{min(commented)}: {commented[min(commented)]!r}. If that is a site's name, remove "
+            "its first sign.",
+            DataWarning,
+        )
 
 
 def _find_site_column(table: RawTable, site_column: str | None) -> int | None:

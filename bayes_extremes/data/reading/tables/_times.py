@@ -9,6 +9,7 @@ import datetime
 import re
 from collections import defaultdict
 from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -158,22 +159,20 @@ def _parse_columns(table: RawTable, positions: list[int], options: ReadingOption
 
 
 def _joined(columns: list[pd.Series]) -> pd.Series:
-    return (
-        columns[0] if len(columns) == 1 else (columns[0] + " " + _joined(columns[1:])).str.strip()
-    )
+    """Return each row's cells with spaces between them."""
+    return reduce(lambda left, right: (left + " " + right).str.strip(), columns)
 
 
 def _read_split_years(cells: pd.Series) -> pd.Index | None:
     """Return the years of a column like 1950/51, labelled by the end, or like 1950-00-00."""
     if not re.fullmatch(r"\d{4}([-/]\d{2,4}|([-/]?)00\2?00)", cells.iloc[0]):
         return None
-    ends = (
-        cells.str.extract(r"^(\d{4})(?:[-/]?00[-/]?00|[-/](\d\d|\d{4}))$").astype(float).to_numpy()
-    )
-    if (ends[:, 0] > 0).all() and np.isnan(ends[:, 1]).all():
-        return pd.Index(ends[:, 0].astype(np.int64), name="year")
-    is_split = len(cells) > 1 and ((ends[:, 0] + 1 - ends[:, 1]) % 100 == 0).all()
-    return pd.Index(ends[:, 0].astype(np.int64) + 1, name="year") if is_split else None
+    parts = cells.str.extract(r"^(\d{4})(?:[-/]?00[-/]?00|[-/](\d\d|\d{4}))$")
+    starts, ends = parts.astype(float).to_numpy().T
+    if (starts > 0).all() and np.isnan(ends).all():
+        return pd.Index(starts.astype(np.int64), name="year")
+    is_split = len(cells) > 1 and ((starts + 1 - ends) % 100 == 0).all()
+    return pd.Index(starts.astype(np.int64) + 1, name="year") if is_split else None
 
 
 def _time_of_day(columns: list[pd.Series]) -> pd.Series | None:
@@ -204,19 +203,16 @@ def _add_clock(
 def _read_parts(columns: list[pd.Series], roles: list[str], options: ReadingOptions) -> pd.Index:
     """Return the index of columns that hold the year, the month and so on, in that order."""
     numbers = [parse_part(cells) for cells in columns[:3]]
-    first = numbers[0]
-    # Under ``year=``, an unnamed first column is the month if the second cannot be.
-    starts_with_month = not (first > 12).any() and (len(numbers) == 1 or (numbers[1] > 12).any())
-    if roles[0] in ("month", "day") or (options.year and roles[0] != "year" and starts_with_month):
-        numbers = [count_years(first, options), *numbers[:2]]
-        columns = [columns[0], *columns]
+    if _lacks_years(numbers, roles[0], options):
+        # The first column now stands in for the years too, so that the others keep their places.
+        numbers, columns = [count_years(numbers[0], options), *numbers[:2]], [columns[0], *columns]
     elif options.year:
-        numbers[0] = _full_years(first, options)
-    elif len(columns) > 1 and np.nanmax([0, *first[:1]]) < 100 and len(columns[0].iloc[0]) == 2:
+        numbers[0] = _full_years(numbers[0], options)
+    elif len(columns) > 1 and len(columns[0].iloc[0]) == 2 and np.nanmax(numbers[0]) < 100:
         # Years that are counted from 1, as a model's are, do not lack a century.
-        remedy = {"year": 1900 + int(np.nan_to_num(first[0]))}
+        remedy = {"year": 1900 + int(np.nan_to_num(numbers[0][0]))}
         problem = f"whose year has two digits. Give the record's first year, as in {offer(remedy)}."
-        _require((first > 99).any() | (first == 1).any() | np.isnan(first), problem, remedy)
+        _require((numbers[0] == 1).any() | np.isnan(numbers[0]), problem, remedy)
 
     years = numbers[0]
     if len(columns) == 1:
@@ -230,13 +226,21 @@ def _read_parts(columns: list[pd.Series], roles: list[str], options: ReadingOpti
 
     # What is left is years with fractions, or years and the days that are counted through them.
     start = _assemble({"year": np.floor(years)})
-    length = ((start.astype("datetime64[Y]") + np.timedelta64(1, "Y")) - start) / np.timedelta64(
-        1, "D"
-    )
+    length = np.where(pd.DatetimeIndex(start).is_leap_year, 366, 365)
     days = length * (years % 1) if len(columns) == 1 else numbers[1] - 1
     _require((days >= 0) & (days < length), "which is no day of that year.")
     dates = start + np.round(86400 * days).astype("timedelta64[s]")
     return _add_clock(pd.DatetimeIndex(dates), columns[2:], options)
+
+
+def _lacks_years(numbers: list[np.ndarray], first_role: str, options: ReadingOptions) -> bool:
+    """Return whether the first column is the month, or the day of the year.
+
+    Under ``year=`` an unnamed column is the month if it can be, and the next column cannot.
+    """
+    if first_role or not options.year:
+        return first_role in ("month", "day")
+    return not (numbers[0] > 12).any() and all((days > 12).any() for days in numbers[1:2])
 
 
 def parse_part(cells: pd.Series) -> np.ndarray:
@@ -255,7 +259,11 @@ def count_years(months: np.ndarray, options: ReadingOptions) -> np.ndarray:
     """Return the years of rows that lack them: ``year=``, and one more whenever the month falls."""
     if options.year is None:
         raise OptionNeeded(f"The rows have no year. Give the first as {option('year')}.")
-    return np.asarray(options.year + np.cumsum(np.diff(months, prepend=months[0]) < 0))
+    years = options.year + np.cumsum(np.diff(months, prepend=months[0]) < 0)
+    if years[-1] > options.year + 1:
+        span = f"{options.year} to {years[-1]}"
+        warn(f"The rows were taken to run forwards in time, and so from {span}.", DataWarning)
+    return np.asarray(years)
 
 
 def _full_years(digits: np.ndarray, options: ReadingOptions) -> np.ndarray:
@@ -413,9 +421,7 @@ def _parse_by_format(cells: pd.Series, options: ReadingOptions) -> pd.Index:
     if "%y" not in date_format and (has_year or is_cf_time(date_format)):
         options.not_for(_WITH_FULL_YEARS, "year")
     if is_cf_time(date_format):
-        counts = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(
-            float, na_value=np.nan
-        )
+        counts = np.array(pd.to_numeric(cells.str.replace(",", "."), "coerce").astype(float))
         _require(np.isfinite(counts), misfit)
         return decode_cf(counts, {"units": date_format}).round("s")
     if not has_year:
@@ -436,14 +442,12 @@ def _parse_by_format(cells: pd.Series, options: ReadingOptions) -> pd.Index:
     if "%y" in date_format or not has_year:
         dates = pd.DatetimeIndex(times)
         months, days = dates.month.to_numpy(), dates.day.to_numpy()
-        years = (
-            _full_years(dates.year.to_numpy() % 100, options)
-            if has_year
-            else count_years(months, options)
-        )
-        times = _assemble({"year": years, "month": months, "day": days}) + (
-            times - times.astype("datetime64[D]")
-        )
+        if has_year:
+            years = _full_years(dates.year.to_numpy() % 100, options)
+        else:
+            years = count_years(months, options)
+        time_of_day = times - times.astype("datetime64[D]")
+        times = _assemble({"year": years, "month": months, "day": days}) + time_of_day
     return _localise(times, offsets) if "%z" in date_format else pd.DatetimeIndex(times)
 
 

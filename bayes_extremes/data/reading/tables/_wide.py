@@ -105,7 +105,8 @@ def _wide_columns(
     table: RawTable, options: ReadingOptions
 ) -> tuple[RawTable, list[int], dict[int, int]]:
     """Return the table, the columns of a row's own time, and each value column's month or day."""
-    if not table.has_header and _numbered_columns(table.under_first_row(), options):
+    may_have_header = not table.has_header and len(table.cells) > 1
+    if may_have_header and _numbered_columns(table.under_first_row(), options):
         table = table.under_first_row()
     layout, count = options.layout, _COLUMNS[str(options.layout)]
     numbered = _numbered_columns(table, options) if table.has_header else {}

@@ -182,7 +182,7 @@ def test_a_table_reads_back_in_any_dialect(
     cell = '"{}"' if quoted or decimal == delimiter else "{}"
     text = title + "".join(delimiter.join(map(cell.format, row)) + "\n" for row in table)
     content = text.replace("\n", ending).encode(encoding)
-    record = read(gzip.compress(content) if packed else content, dayfirst=True)
+    record = read(gzip.compress(content) if packed else content, dayfirst=True, missing=[])
     days = sorted(rows)
     assert_record(record, map(str, days), np.array([rows[day] for day in days], dtype=float))
     assert record.name == "Level"
