@@ -31,12 +31,13 @@ from bayes_extremes.data.reading import (
     sample_from_record,
 )
 from bayes_extremes.data.reading.tables import (
+    MISSING_WORDS,
     ColumnFormat,
     RawTable,
     find_time_columns,
     given_time_columns,
     is_date,
-    is_missing,
+    matches,
     read_values,
     select_rows,
     time_role,
@@ -154,9 +155,9 @@ def _how_it_is_split(contents: RawTable | bytes) -> str:
         header = "There is no header, so the columns go by their positions. "
     text = f"{kind}. {header}The table has {len(table.cells):,} row(s), in lines {_ranges(lines)}."
     if table.file_lines is not None:
-        unused = np.setdiff1d(
-            np.arange(len(table.file_lines)) + 1, [table.header_line or 0, *lines]
-        )
+        is_unused = np.ones(len(table.file_lines) + 1, bool)
+        is_unused[lines] = is_unused[[0, table.header_line or 0]] = False
+        unused = np.flatnonzero(is_unused)
         filled = [n for n, line in zip(unused, table.lines(unused), strict=True) if line.strip()]
         text += f" Left out: line(s) {_ranges(filled)}." if filled else ""
     return text
@@ -207,27 +208,26 @@ def _columns_table(contents: RawTable | bytes, options: ReadingOptions) -> str:
             about |= _describe_values(
                 contents, replace(options, column=name if table is None else j)
             )
-        rows.append({"name": str(name)[:30]} | about)
-    text = pd.DataFrame(rows, columns=_HEADINGS, dtype=object).fillna("").to_string()
+        rows.append(dict.fromkeys(_HEADINGS, "") | {"name": str(name)[:30]} | about)
+    text = pd.DataFrame(rows, columns=_HEADINGS, dtype=object).to_string()
     more = f"\n... and {len(names) - len(rows)} more" if len(names) > len(rows) else ""
     return "\n".join(line.rstrip() for line in text.splitlines()) + more
 
 
 def _describe_cells(table: RawTable, position: int, time_columns: list[int]) -> dict[str, Any]:
     """Describe a column by its cells as they are written."""
-    counts = table.cells[position].value_counts(sort=False)
-    counts = counts.drop([cell for cell in counts.index if len(cell) < 8 and is_missing(cell)])
-    about = {"count": counts.sum(), "missing": len(table.cells) - counts.sum()}
-    cells = table.some_cells(position)
-    if counts.empty:
+    cells, some = table.cells[position], table.some_cells(position)
+    present = cells[~cells.str.lower().isin(MISSING_WORDS)]
+    about: dict[str, Any] = {"count": len(present), "missing": len(cells) - len(present)}
+    if present.empty:
         return about | {"holds": "nothing"}
-    if 2 * sum(is_date(cell) or ":" in cell[1:-1] for cell in cells) > len(cells):
-        present = table.cells[position][table.cells[position].isin(counts.index)]
+    if 2 * sum(is_date(cell) or ":" in cell[1:-1] for cell in some) > len(some):
         return about | {"holds": "times", "first": present.iloc[0], "last": present.iloc[-1]}
+    counts = present.value_counts(sort=False)
     if not table.has_numbers(position):
         labels = _listed([label[:20] for label in counts.index[: _MOST_LISTED + 1]])
         return about | {"holds": f"{len(counts)} label(s)", "range": labels}
-    words = [cell for cell in counts.index if not any(map(str.isdigit, cell))]
+    words = counts.index[~matches(counts.index, r"\d")].tolist()
     about["suspect"] = _listed([f"{word[:20]!r} ({counts[word]})" for word in words])
     with silenced(), suppress(DataError):
         as_written = ColumnFormat(source="")  # With a source, no code is looked for.

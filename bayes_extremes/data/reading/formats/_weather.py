@@ -5,7 +5,6 @@ the column, describes it in a `ColumnFormat`, and applies the publisher's flags.
 docs/reference/file-formats.md says what the user sees of each format.
 """
 
-import calendar
 import html
 import re
 from dataclasses import replace
@@ -18,6 +17,7 @@ import pyarrow as pa
 from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.reading._input import ReadingOptions, as_texts
 from bayes_extremes.data.reading.tables import (
+    TEXT,
     ColumnFormat,
     RawTable,
     bad_lines_error,
@@ -222,12 +222,10 @@ _GHCN_UNITS = {
 # Each of 31 days then has a value in 5 and three flags, of which the second is for quality. The
 # last flags may be blank, and so have been stripped.
 _DLY_START = _GHCN_STATION + r"[0-9]{4}(0[1-9]|1[0-2])[A-Z][A-Z0-9*]{3}[ 0-9-]{4}[0-9]"
-_DLY_LINE = re.compile(_DLY_START + r"(.{3}[ 0-9-]{4}[0-9]){30}.{0,3}")
+_DLY_LINE = rf"^{_DLY_START}(.{{3}}[ 0-9-]{{4}}[0-9]){{30}}.{{0,3}}$"
 # A line of the long CSV has the station, date, element, value and the same flags. A spreadsheet
 # may have saved it with quotes and another delimiter.
-_LONG_CSV_LINE = re.compile(
-    rf"({_GHCN_STATION}),(\d{{8}}),([A-Z][A-Z0-9*]{{3}}),(-?\d+),[^,]*,([^,]*)"
-)
+_LONG_CSV_LINE = rf"^({_GHCN_STATION}),(\d{{8}}),([A-Z][A-Z0-9*]{{3}}),(-?\d+),[^,]*,([^,]*)"
 _AS_LONG_CSV = str.maketrans(";\t", ",,", '" ')
 _GHCN_LINES_SEARCHED = 10
 _GHCN_FLAG_REASON = "failed GHCN-Daily's quality checks"
@@ -237,25 +235,30 @@ def split_ghcn(file_lines: pa.Array, options: ReadingOptions) -> RawTable | None
     """Return a .dly file or the long CSV as a table with a row for each day and element."""
     top = as_texts(file_lines[:_GHCN_LINES_SEARCHED])
     is_dly = any(re.match(_DLY_START, line) for line in top)
-    if not is_dly and not any(_LONG_CSV_LINE.match(line.translate(_AS_LONG_CSV)) for line in top):
+    if not is_dly and not any(re.match(_LONG_CSV_LINE, x.translate(_AS_LONG_CSV)) for x in top):
         return None
-    rows, numbers, damaged = [], [], []
-    for number, line in enumerate(as_texts(file_lines), 1):
-        if is_dly and _DLY_LINE.fullmatch(line := line.rstrip()):
-            for k in range(calendar.monthrange(int(line[11:15]), int(line[15:17]))[1]):
-                date, field = f"{line[11:17]}{k + 1:02}", line[21 + 8 * k : 29 + 8 * k]
-                rows.append([line[:11], date, line[17:21], field[:5].strip(), field[6:7].strip()])
-                numbers.append(number)
-        elif match := _LONG_CSV_LINE.match(line := line.translate(_AS_LONG_CSV)):
-            rows.append(list(match.groups()))
-            numbers.append(number)
-        elif line and not line.startswith("ID,"):
-            damaged.append(number)
-    if damaged:
+    lines = pd.Series(file_lines, range(1, len(file_lines) + 1), TEXT).str.rstrip()
+    lines = lines if is_dly else lines.str.translate(_AS_LONG_CSV)
+    lines = lines[matches(lines, ".") & ~matches(lines, "^ID,")]
+    if not (is_whole := matches(lines, _DLY_LINE if is_dly else _LONG_CSV_LINE)).all():
+        damaged = lines.index[~is_whole]
         problem = f"Line {damaged[0]} is not a whole GHCN-Daily line. Get a new copy."
-        raise bad_lines_error(problem, damaged, len(file_lines), options)
-    names = ["station", "date", "element", "value", "quality"]
-    return RawTable.from_rows(names, rows, numbers, kind="GHCN-Daily")
+        raise bad_lines_error(problem, damaged, len(lines), options)
+    cells = _split_dly(lines) if is_dly else lines.str.extract(_LONG_CSV_LINE)
+    return RawTable(["station", "date", "element", "value", "quality"], cells, kind="GHCN-Daily")
+
+
+def _split_dly(lines: pd.Series) -> pd.DataFrame:
+    """Return the long CSV's columns for every day that the lines' months have."""
+    station, month, element = lines.str[:11], lines.str[11:17], lines.str[17:21]
+    starts = (month.str[:4] + "-" + month.str[4:]).to_numpy(str).astype("datetime64[M]")
+    lengths = (starts + np.timedelta64(1, "M") - starts.astype("datetime64[D]")).astype(int)
+    days = []
+    for k, at in enumerate(range(21, 21 + 8 * 31, 8)):
+        value, quality = lines.str[at : at + 5].str.strip(), lines.str[at + 6 : at + 7].str.strip()
+        columns = [station, month + f"{k + 1:02}", element, value, quality]
+        days.append(pd.DataFrame(dict(enumerate(columns)))[k < lengths])
+    return pd.concat(days)
 
 
 def read_ghcn_elements(table: RawTable, options: ReadingOptions) -> pd.Series | None:

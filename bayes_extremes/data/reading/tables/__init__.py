@@ -15,7 +15,9 @@ from bayes_extremes.data.reading.tables._selection import (
 from bayes_extremes.data.reading.tables._series import choose_column, read_ordinary_table
 from bayes_extremes.data.reading.tables._sites import region_maxima, site_covariates
 from bayes_extremes.data.reading.tables._table import (
+    MISSING_WORDS,
     MONTHS,
+    TEXT,
     RawTable,
     bad_lines_error,
     choice_error,
@@ -43,7 +45,9 @@ from bayes_extremes.data.reading.tables._values import (
 from bayes_extremes.data.reading.tables._workbooks import WORKBOOK_SIGNATURES, workbook_lines
 
 __all__ = [
+    "MISSING_WORDS",
     "MONTHS",
+    "TEXT",
     "WORKBOOK_SIGNATURES",
     "ColumnFormat",
     "RawTable",

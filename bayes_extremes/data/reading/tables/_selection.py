@@ -102,7 +102,7 @@ def check_one_series(
     if keys:
         raise several_series_error(_labels(table, keys), options)
 
-    if keys := _weak_keys(table, others, times, named):
+    if not time_role(table.names[position]) and (keys := _weak_keys(table, others, times, named)):
         remedy = several_series_error(_labels(table, keys), options).remedies[0]
         warn(
             f"The column(s) {quote_names([table.names[j] for j in keys])} may name stations, and "

@@ -90,10 +90,10 @@ def read_ordinary_table(table: RawTable, options: ReadingOptions) -> pd.Series:
             "as one record.",
             remedy,
         )
-    if time_role(table.names[position]) != "year":  # Years are not a record that could lack dates.
-        if options.time is None and (times is None or not times.is_unique):
-            times = _warn_of_unused_times(table, position, time_columns, times, options)
-        check_one_series(table, position, others, times, options)
+    is_record = time_role(table.names[position]) != "year"  # Years themselves lack no dates.
+    if is_record and options.time is None and (times is None or not times.is_unique):
+        times = _warn_of_unused_times(table, position, time_columns, times, options)
+    check_one_series(table, position, others, times, options)
     codes = _apply_qualifiers(table, others, values, index, options)
     name, units = split_units(table.names[position])
     units = units or table.units.get(position) or None

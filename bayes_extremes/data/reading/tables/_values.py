@@ -130,10 +130,12 @@ def _parse_numbers(
     lower = distinct.str.lower()
     is_word, values = lower.isin(words), np.full(len(distinct), np.inf)
     values[is_word] = [words[word] for word in lower[is_word]]
+    notes = []
     for k in np.flatnonzero(lower.isin(reported)):
         meaning = "0 (a trace)" if values[k] == 0 else "missing"
-        taken = f"{(inverse == k).sum()} of {distinct[k]!r} as {meaning}"
-        warn(f"In column {table.names[position]!r}, took {taken}.", DataWarning)
+        notes.append(f"{(inverse == k).sum()} of {distinct[k]!r} as {meaning}")
+    if notes:
+        warn(f"In column {table.names[position]!r}, took {' and '.join(notes)}.", DataWarning)
 
     is_plain = matches(distinct, r"^[-+]?\d+([.,]\d+)?$") & ~is_word
     if table.delimiter == "," and options.decimal == ".":
