@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from timing import PRINT_MEMORY
 
-REPEATS = 7
+REPEATS = 15
 MEASURE = """
 import time, pandas as pd, bayes_extremes as be
 read_series = be.read_series

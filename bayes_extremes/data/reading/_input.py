@@ -166,6 +166,11 @@ class ReadingOptions:
         """The number of lines that `skip` leaves out at the top. `header` counts from there."""
         return next((last or 0 for first, last in self.skipped_ranges if first == 1), 0)
 
+    @property
+    def lines_above(self) -> int:
+        """The number of lines at the top that `skip` and `header` leave out together."""
+        return self.skipped_at_top + (int(self.header) if _is_count(self.header) else 0)
+
     def also_skipping(self, *ranges: tuple[int, int | None]) -> dict[str, Any]:
         """Return the remedy that leaves out these ranges of lines, besides those of `skip`."""
         texts = [f"{first}-{last or ''}" for first, last in (*self.skipped_ranges, *ranges)]
@@ -276,11 +281,13 @@ def decode_lines(content: bytes, encoding: str | None) -> pa.Array:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # An Arrow array is its items' bytes end to end, and the offset at which each starts.
     octets, step = np.frombuffer(content, np.uint8), 2**20
-    ends = [np.flatnonzero(octets[i : i + step] == 10) + i + 1 for i in range(0, len(octets), step)]
-    offsets = np.concatenate([[0], *ends, [len(content)]])
-    return pa.LargeStringArray.from_buffers(
-        len(offsets) - 1, *map(pa.py_buffer, (offsets, content))
-    )
+    offsets, count = np.full(content.count(b"\n") + 2, len(content)), 1
+    offsets[0] = 0
+    for start in range(0, len(octets), step):  # Small steps need no second copy of the file.
+        ends = start + 1 + np.flatnonzero(octets[start : start + step] == ord("\n"))
+        offsets[count : count + len(ends)] = ends
+        count += len(ends)
+    return pa.LargeStringArray.from_buffers(count, *map(pa.py_buffer, (offsets, content)))
 
 
 def as_texts(lines: pa.Array) -> list[str]:
@@ -290,11 +297,8 @@ def as_texts(lines: pa.Array) -> list[str]:
 
 def without_skipped(lines: pa.Array, options: ReadingOptions) -> pa.Array:
     """Return the lines with those of ``skip=``, and those above ``header=``, made empty."""
-    ranges = options.skipped_ranges
-    if _is_count(options.header):
-        ranges.append((1, options.skipped_at_top + options.header))
     is_skipped = np.zeros(len(lines), bool)
-    for first, last in ranges:
+    for first, last in [*options.skipped_ranges, (1, options.lines_above)]:
         is_skipped[first - 1 : last] = True
     if is_skipped.all():
         raise DataError(f"The file has only {len(lines)} lines, and none of them is left to read.")

@@ -80,7 +80,9 @@ def find_table(lines: pa.Array, options: ReadingOptions, kind: str = "text") -> 
         stamps = (table.cells[0] + " " + table.cells[1]).str.strip()
         cells = table.cells.iloc[:, 1:].set_axis(range(width - 1), axis=1)
         table = replace(table, cells=cells).with_column(0, stamps)
-    lengths, filled_lengths = (each[is_body] - has_split_stamps for each in columns[1:])
+        columns.lengths[:] -= 1
+        columns.filled_lengths[:] -= 1
+    lengths, filled_lengths = columns.lengths[is_body], columns.filled_lengths[is_body]
     return _check_lengths(table, layout, lengths, filled_lengths, options)
 
 

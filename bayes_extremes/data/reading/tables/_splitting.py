@@ -57,8 +57,7 @@ class Rows:
             fields = (pc.utf8_slice_codeunits(lines, start, end) for start, end in edges)
             lines = pc.binary_join_element_wise(*fields, pa.scalar(SEPARATOR, lines.type))
             delimiter = SEPARATOR
-        filled = np.flatnonzero(np.asarray(pc.binary_length(lines)) > 1)
-        some_lines = as_texts(lines.take(filled[excerpt(range(len(filled)))]))
+        some_lines = as_texts(lines.take(excerpt(range(options.lines_above, len(lines)))))
         self.delimiter = delimiter or _detect_delimiter(some_lines, options.decimal)
         self.has_quotes = self.delimiter != SEPARATOR and bool(re.search(b'"', lines.buffers()[2]))
         self.lines = _join_quoted_lines(lines, self.delimiter) if self.has_quotes else lines
@@ -83,7 +82,10 @@ class Rows:
             filled_ends = np.arange(1, len(cells) + 1) * (np.asarray(pc.binary_length(cells)) > 0)
             filled_lengths[batch] = (np.maximum.reduceat(filled_ends, starts) - starts).clip(0)
             for j, column in enumerate(chunks):
-                column.append(cells.take(pa.array(starts + j, mask=j >= counts)).fill_null(""))
+                # The system's allocator holds less spare memory than Arrow's own.
+                places = pa.array(starts + j, mask=j >= counts)
+                taken = pc.take(cells, places, memory_pool=pa.system_memory_pool())
+                column.append(taken.fill_null("") if taken.null_count else taken)
         arrays = (pd.arrays.ArrowStringArray(pa.chunked_array(column)) for column in chunks)
         frame = pd.DataFrame(dict(enumerate(arrays)), range(1, len(self) + 1), dtype=TEXT)
         return Columns(frame, lengths, filled_lengths)
