@@ -18,12 +18,13 @@ from bayes_extremes.data.samples import DOUBTFUL_CODES, FILL_VALUES, MISSING_COD
 
 _NUMBER = r"(?<![\d.,])-?\d+(?:[.,]\d+)?"
 _MISSING = (
-    r"missing|no.?data|no.?value|inval|fill|null|not.available|unavailable|undef|gap|fehl|ausfall"
-    r"|manquant|lacune|absen|ausen|sin.dato|falta|ontbre|mancant"
+    r"(?:missing|no.?data|no.?value|inval|fill.?value|\bnull\b|not.available|unavailable|undef"
+    r"|\bgaps?\b|\bfehl|ausfall|manquant|lacune|absen|ausen|sin.dato|falta|ontbre|mancant)"
 )
-# This finds the -9 in "missing values are coded as -9" and in "-9 = missing".
+# This finds the -9 in "missing values are coded as -9" and in "-9 = missing", within one clause.
+_SAME_CLAUSE = r"[^\d\n.,;|]{0,40}?"
 _DECLARED_CODE = re.compile(
-    rf"(?:{_MISSING})[^\d\n]{{0,40}}?({_NUMBER})|({_NUMBER})(?=[^\d\n]{{0,20}}(?:{_MISSING}))", re.I
+    rf"{_MISSING}{_SAME_CLAUSE}[,;| ]*({_NUMBER})|({_NUMBER})(?={_SAME_CLAUSE}{_MISSING})", re.I
 )
 # These quantities pass through zero, so that one value below it is no sign of a code.
 _SIGNED_QUANTITY = re.compile(
@@ -32,6 +33,7 @@ _SIGNED_QUANTITY = re.compile(
 )
 # A record has at most this many codes at either end, and needs this many other values to show one.
 _MAX_CODES, _MIN_OTHER_VALUES = 3, 4
+# So few distinct values may be classes, or a record too short to judge.
 _MAX_CLASSES = 10
 # A lone value such as 999 may be real. It is doubted if it is this many times the size of the rest.
 _FAR_FROM_THE_REST = 3
@@ -71,7 +73,7 @@ def mask_unlisted_codes(
     ]
     is_declared = np.isin(distinct, declared)
     # In any language, a header that holds a doubted value is likely to declare it.
-    is_code |= is_doubted & np.isin(distinct, _numbers(re.findall(_NUMBER, header)))
+    is_code |= is_doubted & np.isin(distinct, _numbers(re.findall(rf"(?<!\w){_NUMBER}", header)))
     mask_codes(values, distinct[is_code | is_declared])
     if (is_code := is_code & ~is_declared).any():
         warn_of_usual_codes(counts[is_code].sum(), distinct[is_code].tolist(), options.missing)
@@ -88,8 +90,8 @@ def mask_unlisted_codes(
 
 def declares_word(header: str, word: str) -> bool:
     """Return whether the header gives a word for a missing value, as in "M = missing"."""
-    alone, near = rf"(?<![\w*]){re.escape(word)}(?![\w*])", r"[^\d\n,;]{0,25}"
-    pattern = rf"{alone}{near}(?i:{_MISSING})|(?i:{_MISSING}){near}{alone}"
+    alone, missing = rf"(?<![\w*]){re.escape(word)}(?![\w*])", f"(?i:{_MISSING})"
+    pattern = f"{alone}{_SAME_CLAUSE}{missing}|{missing}{_SAME_CLAUSE}{alone}"
     return not re.search(r"\d", word) and re.search(pattern, header) is not None
 
 

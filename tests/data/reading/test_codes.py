@@ -49,8 +49,18 @@ def test_a_value_that_behaves_like_a_code_is_doubted(read, values, codes):
         column(FLOWS, 900),
         column(FLOWS, FLOWS.max()),
         column(FLOWS, 12, above="Missing days: 12\n\n"),
+        column(WHOLE_DEGREES, above="# Missing: none, minimum -1\n# Pegelnullpunkt -1\n\n"),
     ],
-    ids=["dry days", "zeros apart", "-1 of many", "-1 °C", "an outlier", "a tie", "a count"],
+    ids=[
+        "dry",
+        "zeros apart",
+        "-1 of many",
+        "-1 °C",
+        "an outlier",
+        "a tie",
+        "a count",
+        "a minimum",
+    ],
 )
 def test_a_real_value_is_no_code(read, content):
     assert read(content).notna().all()
@@ -68,6 +78,7 @@ def test_a_lone_outlier_is_not_offered_with_a_code(read):
         ("# 77.7 = no data\n", 77.7),
         ("# NODATA_value 999\n", 999),
         ("# Fehlwert: -3,5\n", -3.5),
+        ("# missing,-7\n", -7),
         ("# M = missing\n", "M"),
     ],
 )
