@@ -16,7 +16,7 @@ from bayes_extremes.common import DataWarning, option, warn, worded
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.samples import DOUBTFUL_CODES, FILL_VALUES, MISSING_CODES, describe_code
 
-_NUMBER = r"(?<![\d.,])-?\d+(?:[.,]\d+)?"
+_NUMBER = r"(?<!\d)(?<!\d[.,])-?\d+(?:[.,]\d+)?"
 _MISSING = (
     r"(?:missing|no.?data|no.?value|inval|fill.?value|\bnull\b|not.available|unavailable|undef"
     r"|\bgaps?\b|\bfehl|ausfall|manquant|lacune|absen|ausen|sin.dato|falta|ontbre|mancant)"
