@@ -7,6 +7,7 @@ record's ``attrs``, which `reading/_extremes.py` describes and applies.
 
 import csv
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from bayes_extremes.data.reading.tables import (
     RawTable,
     bad_lines_error,
     choose_column,
+    given_time_columns,
     handle_flagged,
     is_missing,
     make_series,
@@ -75,24 +77,21 @@ def read_usgs_series(table: RawTable, options: ReadingOptions) -> pd.Series | No
     position = choose_column(table, options, candidates)
     parameter = re.match(r"\d+_(\d{5})", names[position])
     units = _USGS_UNITS_BY_PARAMETER.get(parameter[1]) if parameter else None
-    column_format = ColumnFormat(units, 1, (-999999,), _USGS_WORDS, decimal=".", source="USGS")
-    if "tz_cd" in names and options.time is None and options.date_format is None:
-        # Each stamp is given its offset from UTC.
-        offsets = {zone: f"-{hours:02}:00" for zone, hours in _HOURS_BEHIND_UTC.items()}
-        zones, stamps = (table.cells[j] for j in table.positions("tz_cd", "datetime"))
-        if zones.isin(offsets).all() and matches(stamps, r":\d\d$").all():
-            table = table.with_column(names.index("datetime"), stamps + zones.map(offsets))
+    column_format = ColumnFormat(
+        missing_codes=(-999999,), words=_USGS_WORDS, decimal=".", source="USGS"
+    )
     values = read_values(table, position, column_format, options)
     for j in table.positions(f"{names[position]}_cd"):
         is_censored = matches(table.cells[j], "[<>]")
         handle_flagged(values, is_censored, "are censored (code < or >)", options, default="keep")
-    time_columns = table.positions("datetime")
-    record = read_column(table, position, column_format, time_columns, options, values)
-    return (
-        record.tz_convert("UTC")
-        if getattr(record.index, "tz", None) and "tz_cd" in names
-        else record
-    )
+    time_columns = given_time_columns(table, options, [names.index("datetime")])
+    index, kept = read_index(table, time_columns, options, ~np.isnan(values))
+    if "tz_cd" in names and isinstance(index, pd.DatetimeIndex) and index.tz is None:
+        zones = table.cells[names.index("tz_cd")][kept]
+        if zones.isin(_HOURS_BEHIND_UTC).all():
+            behind = zones.map(_HOURS_BEHIND_UTC).to_numpy(int).astype("timedelta64[h]")
+            index = (index + behind).tz_localize("UTC")
+    return make_series(values[kept], index, table.names[position], units=units, source="USGS")
 
 
 def read_usgs_peaks(table: RawTable, options: ReadingOptions) -> pd.Series | None:
@@ -101,7 +100,7 @@ def read_usgs_peaks(table: RawTable, options: ReadingOptions) -> pd.Series | Non
     if not {"site_no", "peak_dt"} <= set(names):
         return None
     require_one_station(table, options, "site_no")
-    options.not_for("a USGS peak file, which is indexed by water year", "time")
+    options.not_for("a USGS peak file, which is indexed by water year", "time", "date_format")
     if options.flagged == "drop":
         options.not_for("the codes of USGS peaks, which read_sample applies", unused="flagged")
     position = choose_column(table, options, table.positions("peak_va"))
@@ -111,7 +110,7 @@ def read_usgs_peaks(table: RawTable, options: ReadingOptions) -> pd.Series | Non
     cells = table.cells[date].str.replace(r"-00\b", "-01", regex=True)
     table = table.with_column(date, cells.mask(cells.str.len() == 4, cells + "-01"))
     dates: Any
-    dates, kept = read_index(table, [date], options, ~np.isnan(values))
+    dates, kept = read_index(table, [date], replace(options, date_format=None), ~np.isnan(values))
     years = np.array(dates.year + (dates.month >= WATER_YEAR_START_MONTH), np.int64)
     table, values = table.take(kept), values[kept]
 

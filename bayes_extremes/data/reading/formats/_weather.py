@@ -265,7 +265,8 @@ def read_ghcn_elements(table: RawTable, options: ReadingOptions) -> pd.Series | 
     """Read the element that ``column=`` names from the table that `split_ghcn` made."""
     if table.kind != "GHCN-Daily":
         return None
-    options.not_for("a GHCN-Daily file, which has its own dates", "time")
+    options.not_for("a GHCN-Daily file, which has its own dates", "time", "date_format")
+    options = replace(options, date_format=None)
     require_one_station(table, options, "station")
     elements = sorted(table.cells[2].unique())
     if options.column is None and len(elements) > 1:

@@ -23,12 +23,13 @@ def test_usgs_peaks(path):
     assert (record.attrs["censored"], record.attrs["historic"]) == ([2004], [1858])
 
 
-def test_usgs_instant_values_keep_the_doubled_hour_apart(path):
+@pytest.mark.parametrize("options", [{}, {"time": "datetime"}, {"date_format": "%Y-%m-%d %H:%M"}])
+def test_usgs_instant_values_keep_the_doubled_hour_apart(path, options):
     path.write_text(
         "agency_cd\tsite_no\tdatetime\ttz_cd\t1_00060\t1_00060_cd\n5s\t15s\t20d\t6s\t14n\t10s\n"
         "USGS\t01\t2020-11-01 01:00\tEDT\t-999\tA\nUSGS\t01\t2020-11-01 01:00\tEST\tIce\tP\n"
     )
-    record = read_series(path)
+    record = read_series(path, **options)
     assert_array_equal(record, [-999, NAN])
     assert list(record.index.hour) == [5, 6]
 

@@ -126,6 +126,8 @@ def test_an_option_that_cannot_apply_is_refused(read, content, options):
         (workbook([["v"], [1]]), {"delimiter": ";"}),
         (WINFAP, {"delimiter": ";"}),
         ("v\n1\n2\n", {"date_format": "%Y"}),
+        ("USW00094728,20200101,PRCP,254,,,W,\n", {"date_format": "%d/%m/%Y"}),
+        ("site_no,peak_dt,peak_va\n1,2003-02-23,999\n", {"date_format": "%d/%m/%Y"}),
         ("d,v\n03/04/2001,1\n", {"dayfirst": False, "date_format": "%d/%m/%Y"}),
         ("year,v,flag\n1990,1,A\n1991,2,Z\n", {"flagged": "drop"}),
     ],
