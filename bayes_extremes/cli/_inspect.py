@@ -19,7 +19,7 @@ import pandas as pd
 
 from bayes_extremes.cli._options import reading_options
 from bayes_extremes.cli._output import say
-from bayes_extremes.common import DataError, silenced
+from bayes_extremes.common import DataError, as_ranges, silenced
 from bayes_extremes.data.reading import (
     OptionNeeded,
     ReadingOptions,
@@ -153,20 +153,15 @@ def _how_it_is_split(contents: RawTable | bytes) -> str:
     header = f"The names are in line {table.header_line}. " if table.header_line else ""
     if not table.has_header:
         header = "There is no header, so the columns go by their positions. "
-    text = f"{kind}. {header}The table has {len(table.cells):,} row(s), in lines {_ranges(lines)}."
+    rows = f"{len(table.cells):,} row(s), in lines {_listed(as_ranges(lines))}"
+    text = f"{kind}. {header}The table has {rows}."
     if table.file_lines is not None:
         is_unused = np.ones(len(table.file_lines) + 1, bool)
         is_unused[lines] = is_unused[[0, table.header_line or 0]] = False
         unused = np.flatnonzero(is_unused)
         filled = [n for n, line in zip(unused, table.lines(unused), strict=True) if line.strip()]
-        text += f" Left out: line(s) {_ranges(filled)}." if filled else ""
+        text += f" Left out: line(s) {_listed(as_ranges(filled))}." if filled else ""
     return text
-
-
-def _ranges(numbers: Any) -> str:
-    """Write rising numbers as ranges, such as "1-3, 7"."""
-    runs = np.split(np.asarray(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
-    return _listed([f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs])
 
 
 def _listed(texts: list[str]) -> str:
@@ -188,30 +183,46 @@ def _what_is_read(record: pd.Series) -> str:
 
 def _columns_table(contents: RawTable | bytes, options: ReadingOptions) -> str:
     """Return a table with a row for each column, or for each variable that the file holds."""
-    names: list[Any] = []
-    time_columns: list[int] = []
+    # GHCN-Daily's table has a row for each element and day, so its elements are listed instead.
+    if isinstance(contents, RawTable) and contents.kind != "GHCN-Daily":
+        count, rows = len(contents.names), _describe_columns(contents, options)
+    else:
+        names = _variables(contents, options)
+        count = len(names)
+        rows = [
+            {"name": name} | _describe_values(contents, replace(options, column=name))
+            for name in names[:_MOST_COLUMNS]
+        ]
+    blank = dict.fromkeys(_HEADINGS, "")
+    rows = [blank | row | {"name": str(row["name"])[:30]} for row in rows]
+    text = pd.DataFrame(rows, columns=_HEADINGS, dtype=object).to_string()
+    more = f"\n... and {count - len(rows)} more" if count > len(rows) else ""
+    return "\n".join(line.rstrip() for line in text.splitlines()) + more
+
+
+def _variables(contents: RawTable | bytes, options: ReadingOptions) -> list[Any]:
+    """Return what ``column=`` can name, which the reader lists when it is given no such name."""
     with silenced(), suppress(DataError):
         try:
             read_record(contents, replace(options, column=_NO_COLUMN, layout=None))
         except OptionNeeded as error:
-            names = [remedy["column"] for remedy in error.remedies if "column" in remedy]
-    table = contents if isinstance(contents, RawTable) and contents.kind != "GHCN-Daily" else None
-    if table is not None:
-        with suppress(DataError):
-            table = select_rows(table, options)
-            time_columns = given_time_columns(table, options, []) or find_time_columns(table)
-        names = table.names
+            return [remedy["column"] for remedy in error.remedies if "column" in remedy]
+    return []
+
+
+def _describe_columns(table: RawTable, options: ReadingOptions) -> list[dict[str, Any]]:
+    """Describe a table's columns by their cells, and those of numbers as the reader reads them."""
+    selection, time_columns = table, []
+    with suppress(DataError):
+        selection = select_rows(table, options)
+        time_columns = given_time_columns(selection, options, []) or find_time_columns(selection)
     rows = []
-    for j, name in enumerate(names[:_MOST_COLUMNS]):
-        about = {} if table is None else _describe_cells(table, j, time_columns)
-        if table is None or (about["holds"] == "numbers" and options.layout is None):
-            about |= _describe_values(
-                contents, replace(options, column=name if table is None else j)
-            )
-        rows.append(dict.fromkeys(_HEADINGS, "") | {"name": str(name)[:30]} | about)
-    text = pd.DataFrame(rows, columns=_HEADINGS, dtype=object).to_string()
-    more = f"\n... and {len(names) - len(rows)} more" if len(names) > len(rows) else ""
-    return "\n".join(line.rstrip() for line in text.splitlines()) + more
+    for j, name in enumerate(table.names[:_MOST_COLUMNS]):
+        about = {"name": name} | _describe_cells(selection, j, time_columns)
+        if about["holds"] == "numbers" and options.layout is None:
+            about |= _describe_values(table, replace(options, column=j))
+        rows.append(about)
+    return rows
 
 
 def _describe_cells(table: RawTable, position: int, time_columns: list[int]) -> dict[str, Any]:

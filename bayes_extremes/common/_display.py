@@ -131,3 +131,14 @@ def without_transformed_parameters(table: pd.DataFrame) -> pd.DataFrame:
     Their units change with λ, so they mean nothing when λ is free.
     """
     return table.drop(["location_y", "scale_y"], errors="ignore") if "lam" in table.index else table
+
+
+def consecutive_runs(numbers: Any) -> list[np.ndarray]:
+    """Split rising whole numbers, such as years or lines, wherever one is skipped."""
+    return np.split(np.asarray(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
+
+
+def as_ranges(numbers: Any) -> list[str]:
+    """Write rising whole numbers as ranges, such as "1-3" and "7"."""
+    runs = consecutive_runs(numbers)
+    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]

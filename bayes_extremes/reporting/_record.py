@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import DataError, DataWarning, ModelError, warn
+from bayes_extremes.common import DataError, DataWarning, ModelError, consecutive_runs, warn
 from bayes_extremes.data.extraction import as_record
 from bayes_extremes.data.samples import Bounds, Largest, Maxima, Peaks, Sample, years_observed
 from bayes_extremes.data.time import in_years
@@ -252,7 +252,7 @@ def _draw_sample(ax: Axes, sample: Sample, history: list[Any]) -> None:
     x = np.arange(1, len(sample) + 1) if sample.time is None else in_years(sample.time)
     _draw_values(ax, x, value_bounds(sample), "Gauged" if sample.history else "Values", _BLUE, "o")
     for period in history:
-        consecutive = np.split(period.years, np.flatnonzero(np.diff(period.years) > 1) + 1)
+        consecutive = consecutive_runs(period.years)
         ax.hlines(
             [period.threshold] * len(consecutive),
             [years[0] - 0.5 for years in consecutive],

@@ -387,7 +387,8 @@ def _plausible_period(sample: Sample, peaks: pd.Series) -> tuple[int, int, float
     """
     gauged_years = np.floor(in_years(sample.time)).astype(int)
     first, last = int(peaks.index.min()), int(peaks.index.max())
-    last = max(last, *(gauged_years[gauged_years > last][:1] - 1), first)
+    if len(later := gauged_years[gauged_years > last]):
+        last = int(later[0]) - 1
     length = len(np.setdiff1d(np.arange(first, last + 1), gauged_years))
     for threshold in np.unique([*peaks, max(peaks.max(), sample.values.max())]):
         then, now = (peaks >= threshold).sum(), (sample.values >= threshold).sum()

@@ -58,6 +58,10 @@ class OptionNeeded(DataError):
         super().__init__(message)
         self.remedies = remedies
 
+    def with_hint(self, hint: str, *better_remedies: dict[str, Any]) -> "OptionNeeded":
+        """Return the error with one more sentence, and any remedies to try before its own."""
+        return OptionNeeded(f"{self} {hint}", *better_remedies, *self.remedies)
+
 
 def offer(remedy: Mapping[str, Any]) -> str:
     """Return several options as the user would type them."""
@@ -236,7 +240,7 @@ def check_size(size: int, limit: int) -> None:
 def _read_within_limit(file: Any, limit: int) -> bytes:
     """Read an open file to its end, or raise as soon as it passes the limit."""
     parts, size = [], 0
-    while part := file.read(_BYTES_PER_READ):
+    while part := file.read(min(_BYTES_PER_READ, limit + 1)):
         size += len(part)
         check_size(size, limit)
         parts.append(part)

@@ -18,7 +18,7 @@ import xarray as xr
 from bayes_extremes.common import DataError, DataWarning, option, warn
 from bayes_extremes.data.reading._codes import mask_codes, mask_unlisted_codes
 from bayes_extremes.data.reading._hdf5 import declared_bytes
-from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, check_size
+from bayes_extremes.data.reading._input import ReadingOptions, check_size
 from bayes_extremes.data.reading.tables import (
     choice_error,
     find_label,
@@ -61,9 +61,8 @@ def read_netcdf_series(content: bytes, options: ReadingOptions) -> pd.Series:
             }
             site_dims = [d for d in long_dims if d not in time_dims and not time_role(str(d))]
             labels = {str(dim): _labels(data, dim) for dim in site_dims or long_dims[1:]}
-            error = several_series_error(labels, options)
             hint = "Or open the file with xarray and select a site."
-            raise OptionNeeded(f"{error} {hint}", *error.remedies)
+            raise several_series_error(labels, options).with_hint(hint)
         values = _physical_values(variable, name, options)
         index = read_time_axis(data, long_dims or list(variable.dims), len(values), options)
         units, source = variable.attrs.get("units"), data.attrs.get("source")

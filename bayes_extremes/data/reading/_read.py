@@ -13,6 +13,7 @@ from dataclasses import fields, replace
 from typing import Any, Literal
 
 import pandas as pd
+import pyarrow as pa
 import xarray as xr
 
 from bayes_extremes.common import DataError, DataWarning, keeps_warnings, option, silenced, warn
@@ -241,17 +242,26 @@ def _reading(path: Any) -> Iterator[None]:
 def open_file(path: Any, options: ReadingOptions) -> RawTable | bytes:
     """Return the table in a text file or a workbook, or the contents of a netCDF file."""
     content = read_bytes(path, options.max_bytes)
-    if content.startswith((*NETCDF_SIGNATURES, *WORKBOOK_SIGNATURES)):
-        return content if content.startswith(NETCDF_SIGNATURES) else _table_in(content, options)
+    if content.startswith(NETCDF_SIGNATURES):
+        return content
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return _table_in(content, options)
     options.not_for("a text file", "sheet")
     lines = decode_lines(content, options.encoding)
     del content  # A long file should not be in memory twice.
+    if (table := _split_by_format(without_skipped(lines, options), options)) is not None:
+        return table
+    return find_table(lines, options)
+
+
+def _split_by_format(lines: pa.Array, options: ReadingOptions) -> RawTable | None:
+    """Return the table of a format that has fields of its own, or None for any other file."""
     for split in SPLITTERS:
-        if (table := split(without_skipped(lines, options), options)) is not None:
+        if (table := split(lines, options)) is not None:
             kind = f"a {table.kind} file, which has its own layout"
             options.not_for(kind, "header layout widths", "delimiter")
             return table
-    return find_table(lines, options)
+    return None
 
 
 def read_record(contents: RawTable | bytes, options: ReadingOptions) -> pd.Series:

@@ -193,6 +193,11 @@ def calendar_months(time: pd.DatetimeIndex) -> np.ndarray:
     return wall_clock(time).astype("datetime64[M]").astype(int) % 12
 
 
+def days_in_months(months: np.ndarray) -> np.ndarray:
+    """Return the number of days in each of an array of ``datetime64[M]``."""
+    return (months + np.timedelta64(1, "M") - months.astype("datetime64[D]")).astype(int)
+
+
 @cache
 def month_edges(gregorian: bool) -> np.ndarray:
     """Return the 13 edges of the months, as shares of a mean Gregorian year or in twelfths."""

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, as_ranges, warn
 from bayes_extremes.data.time._clocks import EPOCH_YEAR
 from bayes_extremes.data.time._stamps import (
     as_time,
@@ -169,8 +169,7 @@ def list_years(times: np.ndarray) -> str:
     years = np.unique(np.floor(times + YEAR_TOLERANCE)).astype(int)
     if len(years) <= _MOST_LISTED:
         return ", ".join(map(str, years))
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    ranges = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    ranges = as_ranges(years)
     return ", ".join(ranges[:_MOST_LISTED]) + (" and later" if len(ranges) > _MOST_LISTED else "")
 
 

@@ -157,13 +157,8 @@ def _decode_values(stored: np.ndarray, piece: Piece, masked: MaskedCounts) -> np
     examples = np.unique(out_of_range)[: MAX_CODES_OUT_OF_RANGE + 1]
     masked.add_out_of_range(len(out_of_range), examples.tolist())
     options = piece.options
-    if options.missing:
-        # The user may give a missing code as it is stored, or as it is once unpacked.
-        values = mask_codes(
-            unpack(mask_codes(values, options.missing), piece.attrs), options.missing
-        )
-    else:
-        values = unpack(values, piece.attrs)
+    # The user may give a missing code as it is stored, or as it is once unpacked.
+    values = mask_codes(unpack(mask_codes(values, options.missing), piece.attrs), options.missing)
     if options.missing != ():
         # All the usual codes are far from zero, so only such values are compared with each.
         far = np.flatnonzero(

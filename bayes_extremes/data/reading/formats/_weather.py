@@ -32,6 +32,7 @@ from bayes_extremes.data.reading.tables import (
     require_one_station,
     split_units,
 )
+from bayes_extremes.data.time import days_in_months
 
 _Value = TypeVar("_Value")
 
@@ -252,7 +253,7 @@ def _split_dly(lines: pd.Series) -> pd.DataFrame:
     """Return the long CSV's columns for every day that the lines' months have."""
     station, month, element = lines.str[:11], lines.str[11:17], lines.str[17:21]
     starts = (month.str[:4] + "-" + month.str[4:]).to_numpy(str).astype("datetime64[M]")
-    lengths = (starts + np.timedelta64(1, "M") - starts.astype("datetime64[D]")).astype(int)
+    lengths = days_in_months(starts)
     days = []
     for k, at in enumerate(range(21, 21 + 8 * 31, 8)):
         value, quality = lines.str[at : at + 5].str.strip(), lines.str[at + 6 : at + 7].str.strip()

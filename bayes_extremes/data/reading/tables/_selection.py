@@ -47,9 +47,9 @@ def select_rows(table: RawTable, options: ReadingOptions) -> RawTable:
 def find_label(labels: list[str], wanted: Any, column_name: Any) -> int:
     """Return the position of a label: as written, or else without case or leading zeros."""
     for form in (str, normalise, lambda text: text.lstrip("0").removesuffix(".0")):
-        matches = [i for i, label in enumerate(labels) if form(label) == form(str(wanted))]
-        if len(matches) == 1:
-            return matches[0]
+        found = [i for i, label in enumerate(labels) if form(label) == form(str(wanted))]
+        if len(found) == 1:
+            return found[0]
     raise DataError(
         f"No row has {wanted!r} as its {column_name!r}. Choose one of {quote_names(labels)}."
     )

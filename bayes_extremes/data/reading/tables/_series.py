@@ -132,10 +132,10 @@ def choose_column(table: RawTable, options: ReadingOptions, candidates: list[int
     )
     if table.delimiter == "," and not table.has_header and len(table.names) == 2:
         hint = f"If the commas are decimal marks, give {option('decimal', ',')}."
-        raise OptionNeeded(f"{error} {hint}", *error.remedies)
+        raise error.with_hint(hint)
     if remedy := wide_layout_remedy(table, options):
         hint = f"If the columns are {remedy['layout']}, {offer(remedy)} reads them as one record."
-        raise OptionNeeded(f"{error} {hint}", remedy, *error.remedies)
+        raise error.with_hint(hint, remedy)
     raise error
 
 

@@ -18,7 +18,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_extremes.common import DataError, interface_offers, option
+from bayes_extremes.common import DataError, consecutive_runs, interface_offers, option
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, as_texts, offer
 
 Row = list[str]
@@ -147,7 +147,7 @@ class RawTable:
                 raise
             remedy = {"skip": line - 1, "header": 0}
             hint = f"If line {line} is the header, give {offer(remedy)}."
-            raise OptionNeeded(f"{error} {hint}", remedy, *error.remedies) from None
+            raise error.with_hint(hint, remedy) from None
 
     def has_numbers(self, position: int) -> bool:
         """Return whether an excerpt of the column holds a number, flagged or not."""
@@ -188,8 +188,7 @@ def matches(cells: Any, pattern: str) -> np.ndarray:
 
 def bad_lines_error(problem: str, lines: Any, total: int, options: ReadingOptions) -> DataError:
     """Return the error for some lines of a table. If they are few, it offers to leave them out."""
-    numbers = np.unique(lines)
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    runs = consecutive_runs(np.unique(lines))
     if len(runs) > _MAX_NAMES_QUOTED or 2 * len(lines) > total:
         hint = f"If the table was misjudged, state it with {option('skip')} and {option('header')}."
         return DataError(f"{problem} {hint}")

@@ -29,6 +29,7 @@ from bayes_extremes.data.reading.tables._table import (
 )
 from bayes_extremes.data.reading.tables._time_columns import given_time_columns, time_role
 from bayes_extremes.data.reading.tables._times import count_years, parse_part, read_index
+from bayes_extremes.data.time import days_in_months
 
 # The number of columns of values in each layout.
 _COLUMNS = {"months": 12, "days": 31}
@@ -88,15 +89,13 @@ def _fillers(
     is_filler = np.zeros(len(cells), bool)
     if len(parts) < 3:
         return is_filler, []
-    months = (
-        np.nan_to_num((parts[0] - 1970) * 12 + parts[1] - 1).astype(int).astype("datetime64[M]")
-    )
-    lengths = (months + np.timedelta64(1, "M") - months.astype("datetime64[D]")).astype(int)
-    written = cells[parts[2] > lengths].str.lower()
+    months = np.nan_to_num((parts[0] - 1970) * 12 + parts[1] - 1).astype(int)
+    is_no_day = parts[2] > days_in_months(months.astype("datetime64[M]"))
+    written = cells[is_no_day].str.lower()
     counts = written.value_counts()
     usual = [cell for cell, count in counts.items() if count >= max(3, 0.8 * len(written))]
     known = [*usual, *MISSING_WORDS, *(str(code).lower() for code in options.missing or ())]
-    is_filler[parts[2] > lengths] = written.isin(known) | matches(written, _FILLER)
+    is_filler[is_no_day] = written.isin(known) | matches(written, _FILLER)
     codes = [float(x.replace(",", ".")) for x in usual if re.fullmatch(r"-?\d+([.,]\d+)?", x)]
     return is_filler, [code for code in codes if code]
 
