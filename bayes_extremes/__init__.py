@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from bayes_extremes import datasets, distributions
 from bayes_extremes._any_fit import compare, load
 from bayes_extremes._version import __version__
+from bayes_extremes.accuracy import backtest, learn_prior
 from bayes_extremes.common import DataError, DataWarning, FitError, FitWarning, ModelError
 from bayes_extremes.data.extraction import block_largest, block_maxima, peaks_over_threshold
 from bayes_extremes.data.reading import read_sample, read_series
@@ -79,6 +80,7 @@ __all__ = [
     "__version__",
     "average",
     "average_thresholds",
+    "backtest",
     "block_largest",
     "block_maxima",
     "build_model",
@@ -89,6 +91,7 @@ __all__ = [
     "fit_many",
     "fit_region",
     "from_draws",
+    "learn_prior",
     "load",
     "peaks_over_threshold",
     "prior_predictive",

@@ -89,19 +89,18 @@ class Finding(NamedTuple):
     def failed(self) -> np.ndarray:
         return (self.pvalue < self.limit) & self.is_gross
 
-    def for_record(self, record: int) -> "Finding":
-        """Return the finding on one of the records, as if it had been checked alone."""
-        if len(self.pvalue) == 1:
+    def for_records(self, records: list[int] | np.ndarray) -> "Finding":
+        """Return the finding on the records at these positions, as if no other had been checked."""
+        if len(self.pvalue) == len(records):
             return self
-        row = slice(record, record + 1)
         return Finding(
             self.name,
-            self.pvalue[row],
+            self.pvalue[records],
             self.limit,
-            self.is_gross[row],
-            lambda _: self.seen(record),
-            lambda _: self.advice(record),
-            None if self.is_noted is None else self.is_noted[row],
+            self.is_gross[records],
+            lambda i: self.seen(records[i]),
+            lambda i: self.advice(records[i]),
+            None if self.is_noted is None else self.is_noted[records],
             self.is_symptom,
         )
 

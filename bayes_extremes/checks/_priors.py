@@ -1,6 +1,7 @@
 """Checks that the priors do not hold a posterior away from where its record alone would put it.
 
-One is for the shape, whoever chose its prior. The other is for any priors that the user gave.
+One is for the shape, whoever chose its prior. The other is for any priors that the user gave. A
+named prior for the shape has a test of its own, in ``_named_prior.py``.
 """
 
 import math
@@ -18,8 +19,9 @@ from bayes_extremes.models.priors import Prior
 
 GIVEN_PRIORS = "given priors"
 """The name of the check of the priors that the user gave."""
-_SHAPES_PRIOR = "shape's prior"
-PRIOR_CHECKS = frozenset({GIVEN_PRIORS, _SHAPES_PRIOR})
+SHAPES_PRIOR = "shape's prior"
+"""The name of the check of the shape's prior."""
+PRIOR_CHECKS = frozenset({GIVEN_PRIORS, SHAPES_PRIOR})
 """The names of both checks of the priors."""
 SHAPE_WORTH_TESTING = 1.5
 """The likelihood is maximised if the shape lies this many sds out in its prior."""
@@ -48,7 +50,8 @@ class _Alone(NamedTuple):
 
 def prior_findings(problem: Problem, free: Parameters) -> list[Finding]:
     """Return the findings on the priors of a problem that has any. `free` are all its draws."""
-    has_shape, given = "shape" in problem.priors, problem.spec.given_priors
+    has_shape = "shape" in problem.priors and problem.spec.named_prior is None
+    given = problem.spec.given_priors
     draws = thinned(free, _DRAWS)
     priors = problem.priors | (problem.level_priors.priors if problem.level_priors else {})
     if given:
@@ -147,7 +150,7 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
 
     pvalue = np.array([math.erfc(math.sqrt(statistic / 2))])
     limit = _GIVEN_SHAPE_LIMIT if is_given else _DEFAULT_SHAPE_LIMIT
-    return Finding(_SHAPES_PRIOR, pvalue, limit, np.array([is_gross]), seen, advice)
+    return Finding(SHAPES_PRIOR, pvalue, limit, np.array([is_gross]), seen, advice)
 
 
 def _given_priors(

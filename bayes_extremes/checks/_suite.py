@@ -15,6 +15,7 @@ from bayes_extremes.checks._counts import count_findings
 from bayes_extremes.checks._dates import date_findings, months_of
 from bayes_extremes.checks._distribution import distribution_findings
 from bayes_extremes.checks._finding import Finding, Records, Verdict, warnings_by_record
+from bayes_extremes.checks._named_prior import conflict_of_record
 from bayes_extremes.checks._order import order_findings
 from bayes_extremes.checks._priors import GIVEN_PRIORS, prior_findings
 from bayes_extremes.checks._ties import tie_findings
@@ -65,7 +66,7 @@ def check_records(fits: Sequence[tuple[Problem, Parameters]]) -> list[Verdict]:
         stacked = Records.stacked([records[i].row for i in group])
         findings = _on_probabilities(stacked, records[group[0]].months)
         for row, i in enumerate(group):
-            own = [finding.for_record(row) for finding in findings]
+            own = [finding.for_records([row]) for finding in findings]
             verdicts[i] = Verdict.of(records[i].all_findings(own))
     return [verdicts[i] for i in range(len(fits))]
 
@@ -77,16 +78,20 @@ def check_annual_maxima(
     sign: int,
     times: np.ndarray | None,
     members: np.ndarray | None,
+    on_named_prior: Finding | None,
 ) -> dict[int, list[str]]:
-    """Check GEV fits to rows of exact annual maxima as `check_record` would, but for their priors.
+    """Check GEV fits to rows of exact annual maxima as `check_record` would, but for a weak prior.
 
     The result has the warnings of each row that has any. `log_rates` holds the mean over the draws
-    of log Λ at each value, and the other arguments are as in `Records`.
+    of log Λ at each value. `on_named_prior` is the finding on any named prior, and the other
+    arguments are as in `Records`.
     """
-    records = Records(
-        values, _survival_at(log_rates), sign, parameters=3, times=times, members=members
-    )
-    return warnings_by_record([*tie_findings(records, values), *_on_probabilities(records)])
+    parameters = 3 if on_named_prior is None else 2
+    records = Records(values, _survival_at(log_rates), sign, parameters, False, times, members)
+    findings = [*tie_findings(records, values), *_on_probabilities(records)]
+    if on_named_prior is not None:
+        findings.append(on_named_prior)
+    return warnings_by_record(findings)
 
 
 def _on_probabilities(records: Records, months: np.ndarray | None = None) -> list[Finding]:
@@ -137,6 +142,8 @@ def _fitted_record(problem: Problem, free: Parameters, held: int) -> _FittedReco
         *(() if times is None or months is None else date_findings(problem, times, months)),
     ]
     on_priors = prior_findings(problem, free) if problem.priors else []
+    if problem.priors and (named := problem.spec.named_prior) is not None:
+        on_priors.append(conflict_of_record(problem, free).finding(named))
     return _FittedRecord(row, months, on_sample, on_priors)
 
 
@@ -176,7 +183,7 @@ def _fitted_parameters(problem: Problem) -> int:
         return 0  # The other events set them.
     # λ hardly adds to what the shape can do, and one parameter of peaks sets only their rate.
     count = len(set(spec.parameters) - {"lam"}) - isinstance(sample, Peaks) - bool(sample.history)
-    given = spec.given_priors if problem.priors else ()
+    given = [*spec.given_priors, *(["shape"] if spec.named_prior else [])] if problem.priors else []
     return count - sum(
         name in spec.family.names or bool(period_of_level_prior(name)) for name in given
     )

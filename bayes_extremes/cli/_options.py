@@ -105,11 +105,12 @@ def priors_from(options: Namespace) -> Any:
     """Return a model's ``priors``: the name of a set, or normal priors on return levels."""
     if not options.level_prior:
         return options.priors
-    if options.priors != "weak":
-        raise ModelError("--level-prior goes with the weak priors. Leave --priors out.")
+    if options.priors == "vague":
+        raise ModelError("--level-prior does not go with the vague priors. Leave --priors out.")
     from scipy import stats
 
-    return {
+    named = {} if options.priors == "weak" else {"shape": options.priors}
+    return named | {
         f"level_{period:.10g}": stats.norm(mean, sd) for period, mean, sd in options.level_prior
     }
 

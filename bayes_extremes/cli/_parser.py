@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from bayes_extremes import datasets
 from bayes_extremes._version import __version__
-from bayes_extremes.models import INVARIANT, models_by_command_name
+from bayes_extremes.models import INVARIANT, PRIOR_SETS, models_by_command_name
 
 _AddArgument = Callable[..., Any]
 """The ``add_argument`` method of a parser, or of one of its groups."""
@@ -212,6 +212,7 @@ def _add_region(commands: Any) -> None:
         metavar=("LOW", "HIGH"),
         help="the range of lambda (-1 4)",
     )
+    _add_prior_set(add)
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="of the random numbers (1)")
@@ -356,9 +357,19 @@ def _add_report(command: argparse.ArgumentParser) -> None:
     add("--no-report", action="store_true", help="do not write it")
 
 
+def _add_prior_set(add: _AddArgument) -> None:
+    """Add the choice of a set of priors to a group."""
+    add(
+        "--priors",
+        choices=PRIOR_SETS,
+        default="weak",
+        help="vague is all but flat; the others hold what long records of that kind say (weak)",
+    )
+
+
 def _add_priors(add: _AddArgument) -> None:
-    """Add the choice of priors to a group."""
-    add("--priors", choices=("weak", "vague"), default="weak", help="vague is all but flat (weak)")
+    """Add the choice of priors, and knowledge of levels, to a group."""
+    _add_prior_set(add)
     add(
         "--level-prior",
         type=float,

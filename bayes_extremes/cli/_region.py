@@ -157,8 +157,8 @@ def _periods(options: Namespace) -> list[float]:
 
 def _models(options: Namespace, formulas: dict[str, Any], region: Region) -> dict[str, Model]:
     """Return the models to compare, by name. The four-parameter one needs positive data."""
-    models: dict[str, Model] = {"3-parameter": GEV(**formulas)}
-    four_parameter = GEV(**formulas, box_cox=options.box_cox or True)
+    models: dict[str, Model] = {"3-parameter": GEV(**formulas, priors=options.priors)}
+    four_parameter = GEV(**formulas, priors=options.priors, box_cox=options.box_cox or True)
     not_positive = region.table.min() <= 0
     if not_positive.any():
         sites = list_sites(not_positive.index[not_positive])
@@ -169,7 +169,7 @@ def _models(options: Namespace, formulas: dict[str, Any], region: Region) -> dic
     else:
         models["4-parameter"] = four_parameter
     if formulas:
-        models["no-formula"] = GEV()
+        models["no-formula"] = GEV(priors=options.priors)
     return models
 
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayes_extremes.checks import Finding
 from bayes_extremes.common import DataError, ModelError, silenced
 from bayes_extremes.data.samples import labels_of
 from bayes_extremes.likelihood import Problem
@@ -108,6 +109,8 @@ class CellTableAnswers(NamedTuple):
     log_rates: np.ndarray
     """The fitted log Λ at each of the table's values, by which the fits are checked."""
     further: Sequence[np.ndarray] = ()
+    on_named_prior: Finding | None = None
+    """The check of the cells against their named prior, if they have one."""
 
 
 class FitMethod(NamedTuple):

@@ -354,13 +354,14 @@ class _Fitter:
                 continue
             numbers[rows[solved]] = self.layout.pack_table(answers, table)[solved]
             status[rows[solved]] = "ok"
-            checked = table.take(solved)
+            checked, on_prior = table.take(solved), answers.on_named_prior
             of_checks = check_annual_maxima(
                 checked.values,
                 answers.log_rates[solved],
                 table.sign,
                 checked.times,
                 checked.members,
+                on_prior and on_prior.for_records(np.flatnonzero(solved)),
             )
             for row, messages in of_checks.items():
                 doubts.setdefault(int(rows[solved][row]), []).extend(messages)

@@ -2,7 +2,12 @@
 
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._binding import bind, without_box_cox
-from bayes_extremes.likelihood._checks import check_fittable, check_model, warn_of_unused_covariates
+from bayes_extremes.likelihood._checks import (
+    check_fittable,
+    check_model,
+    check_named_prior,
+    warn_of_unused_covariates,
+)
 from bayes_extremes.likelihood._gpd_fit import as_excesses, fit_gpd
 from bayes_extremes.likelihood._maximum import (
     LamBranch,
@@ -42,6 +47,7 @@ __all__ = [
     "box_cox",
     "check_fittable",
     "check_model",
+    "check_named_prior",
     "fit_gpd",
     "held_location_message",
     "in_batches",

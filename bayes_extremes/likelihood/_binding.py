@@ -171,7 +171,7 @@ def without_box_cox(problem: Problem) -> Problem:
     if not problem.priors:
         return untransformed
     basis = problem.prior_basis
-    if basis.in_logs:
+    if basis.in_logs or spec.named_prior is not None:
         return _with_priors(untransformed, None)
     # A saved fit keeps its priors, which the release that wrote it may have stated otherwise.
     priors = {name: problem.priors[name] for name in untransformed.names}

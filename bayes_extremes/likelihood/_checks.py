@@ -45,6 +45,7 @@ def check_fittable(model: Model, spec: Specification, observations: Observations
             f"{type(model).__name__} takes {kinds}, not "
             f"{type(sample).__name__}. Use {list_models(sample)} for this sample."
         )
+    check_named_prior(spec, sample.sign)
     if len(sample) < FEWEST_VALUES:
         raise DataError(
             f"{len(sample)} values are too few to fit a tail: at least {FEWEST_VALUES} are needed, "
@@ -69,6 +70,16 @@ def check_fittable(model: Model, spec: Specification, observations: Observations
     if spec.transforms:
         _check_positive(observations)
         observations.check_transformable(spec.family)
+
+
+def check_named_prior(spec: Specification, sign: int) -> None:
+    """Raise if the model has a named prior, and the tail is not the one that it was learned on."""
+    if (named := spec.named_prior) is not None and sign < 0:
+        own = worded(", or learn one from similar records with learn_prior", command="")
+        raise ModelError(
+            f"The {named.name!r} prior was learned from maxima of {named.variable}, and says "
+            f"nothing of a lower tail. Use {option('priors', 'weak')}{own}."
+        )
 
 
 def _check_positive(observations: Observations) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayes_extremes.distributions.formulas import Array
 from bayes_extremes.models import DEFAULT_RANGE, Specification
-from bayes_extremes.models.priors import Prior, cauchy, lognormal, normal
+from bayes_extremes.models.priors import Prior, cauchy, lognormal, normal, student_t
 
 # The reparameterisation of the shape.
 
@@ -199,11 +199,13 @@ def invariant_lam_prior(log_fit: LogFit) -> tuple[Array, Array]:
 
 
 class ShapePrior(NamedTuple):
-    """The default prior of ξ_Y given λ: normal, around the line ``intercept + slope λ``."""
+    """The default prior of ξ_Y given λ, around the line ``intercept + slope λ``."""
 
     intercept: Array
     slope: Array
-    sd: float
+    scale: float
+    df: int | None = None
+    """The degrees of freedom of a named prior, which is Student's t. Any other is normal."""
 
 
 def shape_prior(spec: Specification, slope: Array) -> ShapePrior:
@@ -214,7 +216,16 @@ def shape_prior(spec: Specification, slope: Array) -> ShapePrior:
     then give its logarithm a sharp upper end. So the line's intercept and slope are limited.
 
     ξ_Y is the same on every power scale, and its invariant prior does not depend on λ or c.
+
+    A named prior was learned at some power, and the ridge carries it from there to the others. If
+    it was learned at two, a fixed λ takes the nearer one.
     """
+    if (named := spec.named_prior) is not None:
+        learned, lam = named.transformed_shape or named.shape, spec.lam_ends[0]
+        if spec.lam_range is None and abs(lam - 1) < abs(lam - learned.lam):
+            learned = named.shape
+        prior = learned.prior
+        return ShapePrior(prior.loc - slope * learned.lam, slope, prior.scale, int(prior.shapes[0]))
     sd = spec.family.default_sd("shape", spec.vague)
     if spec.invariant:
         return ShapePrior(0.0, 0.0, sd if spec.vague else _INVARIANT_SHAPE_SD)
@@ -253,7 +264,9 @@ def default_priors(spec: Specification, slope: float, log_fit: LogFit) -> BoxCox
     mean, lam_in_shape = slope + line.intercept, slope - line.slope
     if spec.fixed_lam is not None:
         mean, lam_in_shape = mean - lam_in_shape * spec.fixed_lam, 0.0
-    priors = {"shape": normal(mean, line.sd)}
+    priors = {"shape": normal(mean, line.scale)}
+    if line.df is not None:
+        priors["shape"] = student_t(line.df, mean, line.scale)
     if has_priors_in_logs(spec, slope):
         family = spec.family
         priors["scale"] = lognormal(

@@ -6,11 +6,13 @@ from bayes_extremes.models._default_priors import (
     coefficient_names,
     coefficient_priors,
     effect_unit,
+    lam_prior,
     parameter_priors,
 )
 from bayes_extremes.models._description import (
     DEFAULT_RANGE,
     INVARIANT,
+    PRIOR_SETS,
     Model,
     Specification,
     describe_family,
@@ -22,12 +24,14 @@ from bayes_extremes.models._description import (
 )
 from bayes_extremes.models._family import (
     PREDICTORS,
+    SHAPE,
     Baseline,
     CoordinateInputs,
     Estimate,
     Family,
     Ties,
 )
+from bayes_extremes.models._named_priors import NAMED_PRIORS, LearnedShape, NamedPrior
 from bayes_extremes.models._pivot import (
     ParametersFromPivot,
     in_longer_blocks,
@@ -38,12 +42,17 @@ __all__ = [
     "DEFAULT_RANGE",
     "EFFECT_SD",
     "INVARIANT",
+    "NAMED_PRIORS",
     "PREDICTORS",
+    "PRIOR_SETS",
+    "SHAPE",
     "Baseline",
     "CoordinateInputs",
     "Estimate",
     "Family",
+    "LearnedShape",
     "Model",
+    "NamedPrior",
     "ParametersFromPivot",
     "Specification",
     "Ties",
@@ -53,6 +62,7 @@ __all__ = [
     "describe_family",
     "effect_unit",
     "in_longer_blocks",
+    "lam_prior",
     "list_models",
     "model_classes",
     "models_by_command_name",

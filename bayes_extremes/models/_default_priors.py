@@ -1,4 +1,4 @@
-"""The weak and the vague priors, scaled to a sample. A user's own priors replace them by name."""
+"""The weak, vague and named priors of a sample. A user's own priors replace them by parameter."""
 
 import math
 from dataclasses import replace
@@ -29,10 +29,19 @@ def parameter_priors(spec: Specification, rough_fit: dict[str, float]) -> dict[s
             # The coordinates keep the parameter positive, so this end needs no constraint.
             prior = replace(prior, lower=None)
         priors[name] = prior
+    if spec.named_prior is not None:
+        priors["shape"] = spec.named_prior.shape.prior
     if spec.lam_range:
-        given = spec.given_priors.get("lam")
-        priors["lam"] = uniform(*spec.lam_range) if given is None else given.within(*spec.lam_range)
+        priors["lam"] = lam_prior(spec)
     return {name: priors[name] for name in spec.parameters}
+
+
+def lam_prior(spec: Specification) -> Prior:
+    """Return the prior of a free λ within its range: the user's, a named one, or else uniform."""
+    assert spec.lam_range is not None
+    named = None if spec.named_prior is None else spec.named_prior.lam_prior
+    prior = spec.given_priors.get("lam", named)
+    return uniform(*spec.lam_range) if prior is None else prior.within(*spec.lam_range)
 
 
 def _default_prior(spec: Specification, parameter: Parameter, rough_fit: dict[str, float]) -> Prior:

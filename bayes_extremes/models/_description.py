@@ -15,24 +15,27 @@ import numpy as np
 from bayes_extremes.common import ModelError, check, printable_repr
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.models._family import LOCATION, PREDICTORS, Family
+from bayes_extremes.models._named_priors import NAMED_PRIORS, NamedPrior
 from bayes_extremes.models.formula import check_formula, names_in, parse
 from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
 """The range of λ for ``box_cox=True``. It holds the reciprocal, the logarithm and the square."""
 INVARIANT = "invariant"
+PRIOR_SETS = ("weak", "vague", *NAMED_PRIORS)
+"""The words that ``priors`` may be."""
 
 # Every class of model that has been defined, with its family. The first of a family gives its name.
 _FAMILIES: dict[type, Family] = {}
 
 
-class _FrozenPriors(Mapping[str, Prior]):
-    """A user's priors by name; unlike a dict, immutable and hashable."""
+class _FrozenPriors(Mapping[str, Prior | str]):
+    """A user's priors by parameter; unlike a dict, immutable and hashable."""
 
     def __init__(self, given: Mapping[str, Any]) -> None:
-        self._priors = {name: as_prior(name, prior) for name, prior in given.items()}
+        self._priors = {name: _checked_prior(name, prior) for name, prior in given.items()}
 
-    def __getitem__(self, name: str) -> Prior:
+    def __getitem__(self, name: str) -> Prior | str:
         return self._priors[name]
 
     def __iter__(self) -> Any:
@@ -45,7 +48,23 @@ class _FrozenPriors(Mapping[str, Prior]):
         return hash(frozenset(self.items()))
 
     def __repr__(self) -> str:
-        return "{" + ", ".join(f"{name!r}: {prior}" for name, prior in self.items()) + "}"
+        texts = (
+            f"{name!r}: {prior!r}" if isinstance(prior, str) else f"{name!r}: {prior}"
+            for name, prior in self.items()
+        )
+        return "{" + ", ".join(texts) + "}"
+
+
+def _checked_prior(name: str, given: Any) -> Prior | str:
+    """Return a value in a dict of priors as a `Prior`, or as the name of one for the shape."""
+    if not isinstance(given, str):
+        return as_prior(name, given)
+    if name != "shape" or given not in NAMED_PRIORS:
+        raise ModelError(
+            f"The prior for {name!r} must be a frozen SciPy distribution, not {given!r}. Only that "
+            f"for 'shape' can be a name, which is one of {', '.join(map(repr, NAMED_PRIORS))}."
+        )
+    return given
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -75,11 +94,14 @@ class Model:
     shift : str, optional
         A formula for an amount that is added to the variable, so that every level moves by it
         whatever λ is. Without `box_cox` it is the same as `location`. Not for a GPD.
-    priors : {"weak", "vague"} or dict, default "weak"
+    priors : {"weak", "vague", "rain", "flood", "heat"} or dict, default "weak"
         ``"weak"`` is scaled to the data, with the shape Normal(0, 0.5). ``"vague"`` is in effect
-        flat in location, log scale and shape. A dict replaces weak priors by parameter name with
-        frozen SciPy distributions or PyMC ``.dist()`` objects, in the units of the data. A name
-        such as ``"level_500"`` is knowledge of the 500-year level, which multiplies the prior.
+        flat in location, log scale and shape. ``"rain"``, ``"flood"`` and ``"heat"`` are the weak
+        priors with what long records of that kind say of the upper tail, which makes design levels
+        more accurate. A dict replaces weak priors by parameter name with frozen SciPy
+        distributions or PyMC ``.dist()`` objects, in the units of the data; ``{"shape": "rain"}``
+        combines a named prior with others. A name such as ``"level_500"`` is knowledge of the
+        500-year level, which multiplies the prior.
     """
 
     box_cox: Any = False
@@ -106,9 +128,15 @@ class Model:
         if isinstance(self.priors, Mapping):
             self._check_prior_names()
             object.__setattr__(self, "priors", _FrozenPriors(self.priors))
-        elif not isinstance(self.priors, str) or self.priors not in ("weak", "vague"):
+        elif not isinstance(self.priors, str) or self.priors not in PRIOR_SETS:
             raise ModelError(
-                f"priors must be 'weak', 'vague' or a dict by parameter name, not {self.priors!r}."
+                f"priors must be {', '.join(map(repr, PRIOR_SETS))} or a dict by parameter name, "
+                f"not {self.priors!r}."
+            )
+        elif self.priors in NAMED_PRIORS and isinstance(self.shape, float):
+            raise ModelError(
+                f"The {self.priors!r} prior is for the shape, which is fixed at {self.shape:g}. "
+                "Leave one or the other out."
             )
 
     def _check_formulas(self) -> None:
@@ -212,6 +240,8 @@ class Specification(NamedTuple):
     fixed_lam: float | None
     fixed_shape: float | None
     given_priors: Mapping[str, Prior]
+    """The user's own distributions."""
+    named_prior: NamedPrior | None
     vague: bool
     invariant: bool
 
@@ -245,13 +275,16 @@ def specification(model: Model) -> Specification:
     texts = {name: getattr(model, name) for name in PREDICTORS}
     invariant = model.box_cox == INVARIANT
     lam_range = model.box_cox if isinstance(model.box_cox, tuple) else None
+    priors = {"shape": model.priors} if isinstance(model.priors, str) else model.priors
+    name = priors.get("shape")
     return Specification(
         family=_FAMILIES[type(model)],
         formulas={name: text for name, text in texts.items() if isinstance(text, str)},
         lam_range=(-math.inf, math.inf) if invariant else lam_range,
         fixed_lam=model.box_cox if isinstance(model.box_cox, float) else None,
         fixed_shape=model.shape if isinstance(model.shape, float) else None,
-        given_priors={} if isinstance(model.priors, str) else model.priors,
+        given_priors={key: prior for key, prior in priors.items() if not isinstance(prior, str)},
+        named_prior=NAMED_PRIORS.get(name) if isinstance(name, str) else None,
         vague=model.priors == "vague",
         invariant=invariant,
     )

@@ -4,6 +4,7 @@ Each function takes ``ax=`` and returns the Axes; a panel returns its Figure. No
 or changes a Matplotlib setting.
 """
 
+from bayes_extremes.plot._backtest import backtest
 from bayes_extremes.plot._grid_map import grid_map
 from bayes_extremes.plot._levels import (
     density,
@@ -34,6 +35,7 @@ from bayes_extremes.plot._thresholds import (
 )
 
 __all__ = [
+    "backtest",
     "dendrogram",
     "density",
     "diagnostics",

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_extremes.checks import CHECKED_DRAWS, SHAPE_WORTH_TESTING
+from bayes_extremes.checks import CHECKED_DRAWS, SHAPE_WORTH_TESTING, conflict_of_table
 from bayes_extremes.distributions.formulas import (
     NumPy,
     quantile,
@@ -19,7 +19,7 @@ from bayes_extremes.distributions.formulas import (
 )
 from bayes_extremes.grid import CellTable, CellTableAnswers, GridQuestion
 from bayes_extremes.likelihood import box_cox
-from bayes_extremes.likelihood.fast import GEVTable
+from bayes_extremes.likelihood.fast import GEVTable, TablePriors
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Specification
 from bayes_extremes.posterior._warnings_and_notes import (
@@ -40,6 +40,8 @@ _LOWEST_SHAPE, _HIGHEST_SHAPE = -1.0, 1.5
 # Levels that run away are screened for in one of every so many draws. To err on the safe side, a
 # cell is unsolved if this share of them, and not half, pass half of the level that is warned of.
 _SCREENING_STEP, _SCREENING_SHARE = 8, 0.4
+# The shape's prior is checked on this many draws of each cell.
+_DRAWS_FOR_PRIOR = 400
 # The search for a predictive level gives up after this many steps. It ends with a step from a miss
 # in log probability of under this, which leaves about the square of the miss.
 _MOST_STEPS, _LAST_MISS = 8, 0.02
@@ -62,7 +64,7 @@ def solve_table(
     for draws in sample_table(records, least_ess, seed):
         posteriors = _Posteriors(table.take(draws.rows), records.take(draws.rows), draws)
         batch = posteriors.answers(question)
-        parts = [*batch[:-1], *batch.further]
+        parts = [posteriors.shape_offsets, *batch[:5], *batch.further]
         if not arrays:
             arrays = [np.zeros((cells, *part.shape[1:]), part.dtype) for part in parts]
         for array, part in zip(arrays, parts, strict=True):
@@ -70,8 +72,11 @@ def solve_table(
     if not arrays:
         nothing = np.zeros((cells, 0))
         return CellTableAnswers(nothing, nothing, nothing, np.zeros(cells, dtype=bool), nothing)
-    levels, parameters, ess, solved, log_rates, *further = arrays
-    return CellTableAnswers(levels, parameters, ess, solved, log_rates, further)
+    offsets, levels, parameters, ess, solved, log_rates, *further = arrays
+    on_prior = None
+    if spec.named_prior is not None:
+        on_prior = conflict_of_table(records, offsets).finding(spec.named_prior)
+    return CellTableAnswers(levels, parameters, ess, solved, log_rates, further, on_prior)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +144,19 @@ class _Posteriors:
     @property
     def _unit(self) -> np.ndarray:
         return self.records.records.unit
+
+    @property
+    def _priors(self) -> TablePriors:
+        assert self.records.priors is not None
+        return self.records.priors
+
+    @cached_property
+    def shape_offsets(self) -> np.ndarray:
+        """`TablePriors.shape_offsets` of some evenly spaced draws, as many for every cell."""
+        draws = self.draws.parameters
+        chosen = np.linspace(0, draws["shape_y"].shape[1] - 1, _DRAWS_FOR_PRIOR).astype(int)
+        names = draws.keys() & {"shape_y", "lam"}
+        return self._priors.shape_offsets({name: draws[name][:, chosen] for name in names})
 
     @cached_property
     def _origin(self) -> np.ndarray:
@@ -208,9 +226,9 @@ class _Posteriors:
         share_beyond = np.mean(thinned.levels(RUNAWAY_PERIOD) > limit / self._unit, axis=1)
         has_true_zero = (self.table.sign > 0) & (values.min(axis=1) >= 0)
         doubted = (share_beyond > _SCREENING_SHARE) & has_true_zero
-        doubted |= (
-            np.abs(self.records.shape_scores(thinned.shape, thinned.lam)) > SHAPE_WORTH_TESTING
-        )
+        if self._priors.shape_df is None:  # A named prior is checked in the table itself.
+            scores = self.shape_offsets.mean(axis=1) / self._priors.shape[-1][:, 0]
+            doubted |= np.abs(scores) > SHAPE_WORTH_TESTING
         if self.records.lam_range is not None:
             low, high = self.records.lam_range
             place = (self._at_mean.lam - low) / (high - low)
@@ -232,9 +250,8 @@ class _Posteriors:
             location_y, scale_y = transformed_parameters(
                 NumPy, unit * tails.location, unit * tails.scale, tails.lam.astype(float)
             )
-            priors = self.records.priors
-            assert priors is not None and priors.transformed is not None
-            shape = tails.shape - box_cox.tilt(priors.transformed.ridge_slope, tails.lam)
+            assert self._priors.transformed is not None
+            shape = tails.shape - box_cox.tilt(self._priors.transformed.ridge_slope, tails.lam)
             intervals["shape_y"] = intervals["shape"]
             draws = {"lam": tails.lam, "location_y": location_y, "scale_y": scale_y, "shape": shape}
             intervals |= {name: _interval(values, prob) for name, values in draws.items()}

@@ -26,8 +26,8 @@ from bayes_extremes.posterior.averaging import (
 )
 from bayes_extremes.results import At, latest_climate
 
-# The name of the table's first row, and its columns.
-_AS_FITTED = "As fitted"
+# The names of the table's first row and of the row with the weak priors, and its columns.
+_AS_FITTED, _DEFAULT_PRIORS = "As fitted", "Default priors"
 _COLUMNS = ["estimate", "lower", "upper", "predictive"]
 # The more extreme thresholds keep these shares of the peaks, and are tried only if they keep this
 # many. A fit to fewer would warn that the prior sets its tail.
@@ -55,8 +55,8 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The design level under each other reasonable choice, one at a time.
 
-    The choices are the other number of parameters, a vaguer prior, neighbouring thresholds, a trend
-    or none, and the sample without its most extreme value.
+    The choices are the other number of parameters, the default and a vaguer prior, neighbouring
+    thresholds, a trend or none, and the sample without its most extreme value.
 
     Parameters
     ----------
@@ -73,7 +73,8 @@ def sensitivity(
     -------
     pandas.DataFrame
         The columns of `Fit.return_level`, with ``"As fitted"`` in the first row. Its ``notes``,
-        printed below it, say which choice matters most, and what could not be tried.
+        printed below it, say which choice matters most, what any prior other than the default
+        has bought, and what could not be tried.
 
     Examples
     --------
@@ -116,7 +117,7 @@ def sensitivity(
         if new_doubts := [message for message in doubts if message not in fit.warnings]:
             notes.append(f"Warning, {choice.name[0].lower()}{choice.name[1:]}: {new_doubts[0]}")
     table = pd.DataFrame.from_dict(rows, "index", columns=_COLUMNS).rename_axis("choice")
-    table = with_notes(table, [*_finding(table, period), *notes])
+    table = with_notes(table, [*_finding(table, period), *_gain_from_priors(table, models), *notes])
     table.attrs |= {"period": period, "prob": prob, "label": fit.sample.label}
     return table
 
@@ -160,7 +161,7 @@ def _choices(
     if not all(specification(model).lam_range for model in models):
         yield _Choice("Four parameters", lambda model: _changed(model, box_cox=True))
     if any(model.priors != "weak" for model in models):
-        yield _Choice("Default priors", lambda model: replace(model, priors="weak"))
+        yield _Choice(_DEFAULT_PRIORS, lambda model: replace(model, priors="weak"))
     if any(model.priors != "vague" for model in models):
         yield _Choice("Vague priors", lambda model: replace(model, priors="vague"))
     if isinstance(fit, ThresholdAverage):
@@ -252,4 +253,22 @@ def _finding(table: pd.DataFrame, period: float) -> list[str]:
     return [
         f'The choice "{name}" moves the predictive {period:g}-year level most, from '
         f"{fitted.predictive:.4g} to {others.predictive[name]:.4g}. {where}"
+    ]
+
+
+def _gain_from_priors(table: pd.DataFrame, models: list[Model]) -> list[str]:
+    """Return a note on what a named prior, or the user's own, changes from the default ones."""
+    if _DEFAULT_PRIORS not in table.index or all(x.priors in ("weak", "vague") for x in models):
+        return []
+    fitted, default = table.loc[_AS_FITTED], table.loc[_DEFAULT_PRIORS]
+    if not default.upper > default.lower:  # At a floor all the levels can be the same.
+        return []
+    priors = {model.priors for model in models}
+    subject = "the priors that were given"
+    if len(priors) == 1 and isinstance(name := priors.pop(), str):
+        subject = f"the {name!r} prior"
+    width = (fitted.upper - fitted.lower) / (default.upper - default.lower)
+    return [
+        f"With {subject} the interval is {width:.0%} as wide as with the default priors, and the "
+        f"predictive level is {fitted.predictive:.4g} in place of {default.predictive:.4g}."
     ]

@@ -35,6 +35,7 @@ from bayes_extremes.data.time import decode_table, encode_table, has_intervals
 from bayes_extremes.likelihood import PriorBasis, Problem, Regression
 from bayes_extremes.likelihood.observations import SavedSample, decode_sample, observations_of
 from bayes_extremes.models import (
+    NAMED_PRIORS,
     PREDICTORS,
     Model,
     model_classes,
@@ -151,7 +152,7 @@ def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Co
         regression,
         blocks_per_year=float(description["blocks_per_year"]),
         ridge_slope=float(description["slope"]),
-        priors=_decode_priors(description["priors"]),
+        priors={name: _decode_prior(saved) for name, saved in description["priors"].items()},
         prior_basis=_decode_basis(description.get("prior_basis")),
         warnings=decode_warnings(description.get("warnings", ())),
     )
@@ -181,6 +182,14 @@ def _has_formulas_of_format_4(description: dict[str, Any]) -> bool:
         or any(levels != sorted(levels) for levels in categories if levels)
         or any(map(_has_formulas_of_format_4, description.get("fits", ())))
     )
+
+
+def _has_named_prior(description: dict[str, Any]) -> bool:
+    """Whether any kind of fit has a prior such as ``"rain"``, which came with format 4."""
+    priors = description.get("model", {}).get("priors", "weak")
+    shape = priors if isinstance(priors, str) else priors.get("shape")
+    is_named = isinstance(shape, str) and shape in NAMED_PRIORS
+    return is_named or any(map(_has_named_prior, description.get("fits", ())))
 
 
 def format_needed(description: dict[str, Any]) -> int:
@@ -226,7 +235,10 @@ def decode_model(description: dict[str, Any]) -> Model:
         if isinstance(arguments[name], str):
             arguments[name] = as_fitted(arguments[name])
     if not isinstance(arguments["priors"], str):
-        arguments["priors"] = _decode_priors(arguments["priors"])
+        arguments["priors"] = {
+            name: saved if isinstance(saved, str) else _decode_prior(saved)
+            for name, saved in arguments["priors"].items()
+        }
     classes = {kind.__name__: kind for kind in model_classes().values()}
     if description["family"] not in classes:
         raise ModelError(
@@ -235,20 +247,21 @@ def decode_model(description: dict[str, Any]) -> Model:
     return classes[description["family"]](**arguments)
 
 
-def _encode_priors(priors: Mapping[str, Prior]) -> dict[str, Any]:
+def _encode_priors(priors: Mapping[str, Prior | str]) -> dict[str, Any]:
+    """Return each prior's fields, or the name of a named one."""
     return {
-        name: {key: getattr(prior, key) for key in _PRIOR_FIELDS} for name, prior in priors.items()
+        name: prior
+        if isinstance(prior, str)
+        else {key: getattr(prior, key) for key in _PRIOR_FIELDS}
+        for name, prior in priors.items()
     }
 
 
-def _decode_priors(saved: dict[str, Any]) -> dict[str, Prior]:
-    """Rebuild the priors, whose tuples JSON has turned into lists."""
-    priors = {}
-    for name, fields in saved.items():
-        arguments = {key: fields[key] for key in _PRIOR_FIELDS}
-        arguments["shapes"] = tuple(arguments["shapes"])
-        priors[name] = Prior(**arguments)
-    return priors
+def _decode_prior(saved: dict[str, Any]) -> Prior:
+    """Rebuild a prior, whose tuple JSON has turned into a list."""
+    arguments = {key: saved[key] for key in _PRIOR_FIELDS}
+    arguments["shapes"] = tuple(arguments["shapes"])
+    return Prior(**arguments)
 
 
 def _decode_basis(saved: dict[str, Any] | None) -> PriorBasis:
@@ -293,7 +306,11 @@ def write_groups(
     older file as it was.
     """
     given, groups = groups, {name: with_portable_names(group) for name, group in groups.items()}
-    if _has_formulas_of_format_4(fields) or any(groups[name] is not given[name] for name in groups):
+    if (
+        _has_formulas_of_format_4(fields)
+        or _has_named_prior(fields)
+        or any(groups[name] is not given[name] for name in groups)
+    ):
         version = max(version, 4)
     description = json.dumps(fields)
     attrs = {

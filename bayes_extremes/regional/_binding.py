@@ -37,7 +37,7 @@ from bayes_extremes.distributions.formulas import (
     gev_with_l_moments,
     l_moments,
 )
-from bayes_extremes.likelihood import Problem, Regression
+from bayes_extremes.likelihood import Problem, Regression, check_named_prior
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model, specification
 from bayes_extremes.models.families import GEVFamily
@@ -87,6 +87,7 @@ def bind_region(
             f"The data must be a region, not {type(region).__name__}: wrap them in Region(table)."
         )
     _check_region(region, spec.transforms)
+    check_named_prior(spec, region.sign)
     with recorded() as given:
         source, overlaps = repeated_records(region.table)
         for message in (*describe_copies(region, source), *describe_overlaps(region, overlaps)):
@@ -254,10 +255,10 @@ def _check_model(model: Model) -> None:
     if varies_within_year(spec.formulas.values()):
         raise ModelError("A region has one value a year, and so no seasons. Leave that term out.")
     for name, prior in spec.given_priors.items():
-        if name != "lam" and (name, prior.kind) != ("shape", "norm"):
+        if name != "lam" and not (name == "shape" and prior.kind in ("norm", "t")):
             raise ModelError(
-                f"A regional model cannot take this prior for {name!r}. It takes a normal one for "
-                "'shape', which is then the region's mean shape, and any for 'lam'."
+                f"A regional model cannot take this prior for {name!r}. It takes a normal one or "
+                "Student's t for 'shape', which is then the region's mean shape, and any for 'lam'."
             )
 
 

@@ -34,7 +34,7 @@ from bayes_extremes.common import (
 from bayes_extremes.data.samples import Region, indexed_by_site, position_of_site
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import warn_of_unused_covariates
-from bayes_extremes.models import Model
+from bayes_extremes.models import Model, lam_prior, specification
 from bayes_extremes.models.formula import with_portable_names
 from bayes_extremes.posterior import (
     Fit,
@@ -47,7 +47,7 @@ from bayes_extremes.posterior import (
 )
 from bayes_extremes.regional._binding import bind_region
 from bayes_extremes.regional._places import Places, restrict_shape, ungauged_fields
-from bayes_extremes.regional._posterior import RegionalPosterior, find_posterior, lam_prior
+from bayes_extremes.regional._posterior import RegionalPosterior, find_posterior
 from bayes_extremes.regional._single_sites import (
     at_own_years,
     elpd_alone,
@@ -416,7 +416,9 @@ class RegionalFit(Places):
         if self._problem.one_site.spec.lam_range:
             assert self._posterior.lam is not None
             notes += lam_sentences(
-                lam_prior(self._problem), self._posterior.lam, lambda: facts["lam_pvalue"]
+                lam_prior(specification(self.model)),
+                self._posterior.lam,
+                lambda: facts["lam_pvalue"],
             )
         notes += routine_among(self._problem.warnings)
         return (*notes, *(f"Warning: {message}" for message in self.warnings))

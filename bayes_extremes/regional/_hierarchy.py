@@ -101,11 +101,28 @@ class Hierarchy:
             offsets = [*self.discordant, *(self.partly_pooled if name in _OWN_FIELDS else ())]
             sd = np.append(sd, np.full(len(offsets), sizes.discordant_sd))
             mean = np.zeros(len(sd))
-            if name in spec.given_priors:
-                mean[0], sd[0] = spec.given_priors[name].loc, spec.given_priors[name].scale
+            given, df = spec.given_priors.get(name), None
+            if name == "shape" and spec.named_prior is not None:
+                given = spec.named_prior.shape.prior
+            if given is not None:
+                mean[0], sd[0] = given.loc, given.scale
+                df = given.shapes[0] if given.kind == "t" else None
             columns = np.hstack([regression, np.eye(n_sites)[:, offsets]])
-            priors.append(FieldPrior(columns, mean, sd, sizes.mean_spread))
+            priors.append(FieldPrior(columns, mean, sd, sizes.mean_spread, df))
         return priors
+
+    def coefficient_sd(self, draws: "FieldDraws | None") -> np.ndarray:
+        """Return the sds of normal priors for all coefficients, to stand in for any that are not.
+
+        They suit these draws or, without any, means that are as far out as the weak prior allows.
+        """
+        sds = []
+        for prior, start in zip(self.priors, self.coefficient_starts, strict=True):
+            far_out = prior.mean[:1] + _PRIOR_SIZES["shape"].mean_sd
+            sds.append(
+                prior.normal_sd(far_out if draws is None else draws.coefficients[..., start])
+            )
+        return np.concatenate(sds)
 
     @property
     def coefficient_starts(self) -> np.ndarray:
@@ -273,12 +290,13 @@ class _FieldUpdate:
         # Draw the coefficients: a least-squares fit to data and a prior mean that are perturbed by
         # their own errors is a draw from the posterior.
         rotated, columns = rotated[choice, np.arange(n_chains)], self.rotated_columns[choice]
-        precisions, sd = self.precisions[choice, :, spread_index], self.prior.sd
+        precisions, sd = self.precisions[choice, :, spread_index], self._draw_sd(coefficients, rng)
         weighted = columns.mT * precisions[:, None]
         perturbed = rotated + rng.standard_normal(rotated.shape) / np.sqrt(precisions)
         from_prior = (self.prior.mean + sd * rng.standard_normal(coefficients.shape)) / sd**2
+        of_prior = np.eye(sd.shape[-1]) / sd[..., None] ** 2
         right_side = weighted @ perturbed[..., None] + from_prior[..., None]
-        coefficients = np.linalg.solve(weighted @ columns + np.diag(1 / sd**2), right_side)
+        coefficients = np.linalg.solve(weighted @ columns + of_prior, right_side)
 
         # Draw the field. The departures' share of a residual is also their posterior variance.
         fitted, share = (columns @ coefficients)[..., 0], 1 - precisions
@@ -286,3 +304,16 @@ class _FieldUpdate:
         field = fitted + share * (rotated - fitted) + noise
         field = np.array([self.bases[i] @ row for i, row in zip(choice, field, strict=True)])
         return field @ self.inverse_root.T, coefficients[..., 0], self.spreads[spread_index], choice
+
+    def _draw_sd(self, coefficients: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return the prior sds of the coefficients. That of a Student's t is drawn for each chain.
+
+        Student's t is a normal distribution whose precision has a gamma distribution.
+        """
+        prior = self.prior
+        if prior.df is None:
+            return prior.sd
+        squares = ((coefficients[:, 0] - prior.mean[0]) / prior.sd[0]) ** 2
+        sd = np.tile(prior.sd, (len(coefficients), 1))
+        sd[:, 0] /= np.sqrt(rng.gamma((prior.df + 1) / 2, 2 / (prior.df + squares)))
+        return sd

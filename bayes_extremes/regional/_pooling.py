@@ -50,6 +50,8 @@ class Pooling:
     dependence: Dependence
     departure_covariances: list[np.ndarray]
     """For each field, the covariance of the sites' departures."""
+    coefficient_sd: np.ndarray
+    """The result of `Hierarchy.coefficient_sd`."""
     gaps: np.ndarray | None = None
     """Each site's distance from the expansion point after the last search, in standard errors."""
 
@@ -69,7 +71,7 @@ class Pooling:
         estimates = SiteEstimates(problem, fields, lam, no_allowance)
         covariances = [prior.mean_spread**2 * np.eye(n_sites) for prior in hierarchy.priors]
         dependence = Dependence.fit(estimates.reduced, problem.distances)
-        return cls(hierarchy, estimates, dependence, covariances)
+        return cls(hierarchy, estimates, dependence, covariances, hierarchy.coefficient_sd(None))
 
     @property
     def settled(self) -> bool:
@@ -83,7 +85,9 @@ class Pooling:
 
     @cached_property
     def smoother(self) -> "Smoother":
-        return Smoother(self.hierarchy, self.departure_covariances, self.error_covariance)
+        return Smoother(
+            self.hierarchy, self.departure_covariances, self.coefficient_sd, self.error_covariance
+        )
 
     def after_round(self, rng: np.random.Generator) -> "Pooling":
         """Return the state after one more round: a new expansion point, and then new spreads."""
@@ -92,7 +96,11 @@ class Pooling:
         trial = sample_fields(hierarchy, estimates, errors, _TRIAL_SIZE, _TRIAL_WARM_UP, rng)
         squared_spreads = trial.squared_spreads(len(hierarchy.smoothness_grid))
         covariances = hierarchy.departure_covariances(squared_spreads)
-        return replace(pooling, departure_covariances=covariances)
+        return replace(
+            pooling,
+            departure_covariances=covariances,
+            coefficient_sd=hierarchy.coefficient_sd(trial),
+        )
 
     def recentred(self, lam: float | None) -> "Pooling":
         """Return the state with the expansion point settled at this λ, and dependence refitted."""
@@ -158,10 +166,13 @@ class Smoother:
     """
 
     def __init__(
-        self, hierarchy: Hierarchy, departure_covariances: list[np.ndarray], errors: np.ndarray
+        self,
+        hierarchy: Hierarchy,
+        departure_covariances: list[np.ndarray],
+        coefficient_sd: np.ndarray,
+        errors: np.ndarray,
     ) -> None:
         columns = block_diag(*(prior.columns for prior in hierarchy.priors))
-        coefficient_sd = np.concatenate([prior.sd for prior in hierarchy.priors])
         self._errors = errors
         self._prior_mean = columns @ np.concatenate([prior.mean for prior in hierarchy.priors])
         # The prior covariance of the coefficients with the fields.

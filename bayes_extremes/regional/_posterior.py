@@ -20,8 +20,7 @@ from bayes_extremes.common import FitError, ModelError, argument
 from bayes_extremes.data.samples import list_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.core import is_valid_tail
-from bayes_extremes.models import coefficient_names, specification
-from bayes_extremes.models.priors import Prior, uniform
+from bayes_extremes.models import coefficient_names, lam_prior, specification
 from bayes_extremes.posterior import Fit, new_seed
 from bayes_extremes.regional._dependence import Dependence
 from bayes_extremes.regional._estimates import Allowance, SiteEstimates
@@ -132,7 +131,9 @@ class RegionalPosterior:
         estimates = SiteEstimates(problem, self.expansion_point, self.expansion_lam, self.allowance)
         dependence = Dependence.fit(estimates.reduced, problem.distances)
         covariances = hierarchy.departure_covariances(self.squared_spreads)
-        pooling = Pooling(hierarchy, estimates, dependence, covariances)
+        pooling = Pooling(
+            hierarchy, estimates, dependence, covariances, hierarchy.coefficient_sd(self.draws)
+        )
         lam: LamTable | float | None = self.expansion_lam
         if problem.one_site.spec.lam_range:
             posterior = LamPosterior.of(pooling)
@@ -166,7 +167,7 @@ def find_posterior(
     spec, members = problem.one_site.spec, Membership(problem, start)
     lam = spec.fixed_lam
     if spec.lam_range is not None:  # A free λ starts as near to the original scale as it may.
-        lam = float(np.clip(1, *lam_prior(problem).support))
+        lam = float(np.clip(1, *lam_prior(specification(problem.model)).support))
     for searches_left in reversed(range(_MOST_SEARCHES + 1)):
         rough = Pooling.start(members.problem, members.start, lam, members.partly_pooled)
         rough = rough.after_round(rng).after_round(rng)
@@ -266,7 +267,7 @@ class LamPosterior:
     def of(cls, pooling: Pooling) -> "LamPosterior":
         """Find the adjusted score of λ at some knots, and integrate it to a log-likelihood."""
         start = pooling.estimates
-        prior = lam_prior(start.problem)
+        prior = lam_prior(specification(start.problem.model))
         grid = np.linspace(*prior.support, _LAM_GRID_SIZE)
         is_allowed = np.array([lam >= 0 or _tails_exist(start, lam) for lam in grid])
         if is_allowed.sum() < 2:
@@ -344,14 +345,6 @@ def clear_of_zero(problem: RegionalProblem, fields: np.ndarray) -> np.ndarray:
     location_field[too_low] = link.field(_LEAST_DRAWN_LOCATION * scale[too_low])
     scale_field[too_low] = np.log(scale / link.usual_scale(NumPy, location_field))[too_low]
     return fields
-
-
-def lam_prior(problem: RegionalProblem) -> Prior:
-    """Return the prior of a free λ: the user's within the model's range, or else uniform."""
-    spec = specification(problem.model)
-    assert spec.lam_range is not None
-    given = spec.given_priors.get("lam")
-    return uniform(*spec.lam_range) if given is None else given.within(*spec.lam_range)
 
 
 def _tails_exist(estimates: SiteEstimates, lam: float) -> bool:

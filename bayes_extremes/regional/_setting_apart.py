@@ -112,7 +112,9 @@ def find_discordant(pooling: Pooling, most: int, rng: np.random.Generator) -> li
 
     def test(at: Pooling, freedom: Any) -> np.ndarray:
         # A test has the trial's spreads, but the prior in which the suspects still belong.
-        smoother = Smoother(hierarchy, trial.departure_covariances, at.error_covariance)
+        smoother = Smoother(
+            hierarchy, trial.departure_covariances, trial.coefficient_sd, at.error_covariance
+        )
         return smoother.discordancy_pvalues(at.estimates.fields, freedom)
 
     years = estimates.problem.has_value.sum(axis=1)

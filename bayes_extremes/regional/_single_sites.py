@@ -30,12 +30,15 @@ _ROUNDING = 1e-7
 def fit_alone(problem: RegionalProblem, name: Any, size: tuple[int, int], seed: Any) -> Fit | None:
     """Fit one site to its own record; None if it cannot be. `size` is the chains and their draws.
 
-    The priors are the weak ones, with any that the user gave for λ. A prior for the shape is that
-    of the region's mean, and so is not this site's.
+    The priors are the weak or the named ones, with any that the user gave for λ. A user's prior for
+    the shape is that of the region's mean, and so is not this site's.
     """
-    model, given = problem.one_site.model, specification(problem.model).given_priors
-    if "lam" in given:
-        model = replace(model, priors={"lam": given["lam"]})
+    model, spec = problem.one_site.model, specification(problem.model)
+    priors: dict[str, Any] = {} if spec.named_prior is None else {"shape": spec.named_prior.name}
+    if "lam" in spec.given_priors:
+        priors["lam"] = spec.given_priors["lam"]
+    if priors:
+        model = replace(model, priors=priors)
     try:
         with silenced():  # The fit keeps its warnings.
             return fit(

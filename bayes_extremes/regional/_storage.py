@@ -105,6 +105,8 @@ def write_regional(
     }
     # An earlier release would misread those, or show the fit without the doubts about its data.
     version = 4 if any(additions.values()) or doubts_among(problem.warnings) else _FORMAT
+    if any(prior.df is not None for prior in posterior.hierarchy.priors):
+        version = 4  # It would refuse a prior that is not normal.
     description |= {key: value for key, value in additions.items() if value}
     if problem.warnings:
         description["warnings"] = encode_warnings(problem.warnings)

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.checks import ALL_HELD, Verdict, check_record
+from bayes_extremes.checks import ALL_HELD, Conflict, Verdict, check_record
 from bayes_extremes.common import KeptWarning, argument, stop_if_asked
 from bayes_extremes.data.samples import FEWEST_VALUES, list_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters
+from bayes_extremes.models import specification
 from bayes_extremes.posterior import RUNAWAY_MULTIPLE, RUNAWAY_PERIOD
 from bayes_extremes.regional._posterior import RegionalPosterior
 from bayes_extremes.regional._problem import RegionalProblem
@@ -96,7 +97,8 @@ def site_warnings(
         for template, positions in sites_by_template.items()
         if (sites := list(positions))
     ]
-    return found + _negative_lam_warning(posterior) + _own_fits_warnings(posterior, names)
+    found += _named_prior_warning(posterior) + _negative_lam_warning(posterior)
+    return found + _own_fits_warnings(posterior, names)
 
 
 def pooled_verdicts(
@@ -127,6 +129,20 @@ def check_warnings(verdicts: dict[int, Verdict], names: pd.Index) -> list[str]:
         alike = f" The site(s) {list_sites(names[others])} fail the same check." if others else ""
         messages.append(f"At the site {names[first]}: {' '.join(verdicts[first].warnings)}{alike}")
     return messages
+
+
+def _named_prior_warning(posterior: RegionalPosterior) -> list[SiteWarning]:
+    """Return a warning if the region's mean shape contradicts a named prior."""
+    problem = posterior.problem
+    if (named := specification(problem.model).named_prior) is None:
+        return []
+    prior = named.shape.prior
+    shape = posterior.coefficients_of(problem.field_names.index("shape"))[..., 0]
+    conflict = Conflict.of_draws(shape.reshape(1, -1) - prior.loc, prior.scale, *prior.shapes)
+    messages = Verdict.of([conflict.finding(named)]).warnings
+    return [
+        SiteWarning(f"In the region as a whole: {x}", problem.pooled.tolist()) for x in messages
+    ]
 
 
 def _negative_lam_warning(posterior: RegionalPosterior) -> list[SiteWarning]:

@@ -15,6 +15,7 @@ import bayes_extremes.plot as plot
 from bayes_extremes.common import KeptWarning
 from bayes_extremes.data.samples import Peaks, Sample, years_observed
 from bayes_extremes.data.time import in_years
+from bayes_extremes.models import specification
 from bayes_extremes.posterior import PRESSES_ON_RANGE, Average, Fit, ThresholdAverage
 from bayes_extremes.reporting._alternatives import Lead, Refits
 from bayes_extremes.reporting._models import PREDICTORS, parameter_label
@@ -39,7 +40,7 @@ from bayes_extremes.reporting._page import (
     with_units,
 )
 from bayes_extremes.reporting._record import most_extreme
-from bayes_extremes.reporting._study import Study, notes_without_warnings
+from bayes_extremes.reporting._study import Study, component_fits, notes_without_warnings
 
 # A period is called an extrapolation from this multiple of the record's length. A smaller ratio
 # would be written as "1 times as long".
@@ -66,6 +67,7 @@ def answer_section(study: Study, lead: Lead, refits: Refits, warnings: Sequence[
         _describe_other_fits(study, lead),
         _describe_average(fit),
         _describe_sensitivity(study, refits.table),
+        _describe_named_prior(fit),
         _describe_assumptions(study, fit),
         _describe_checks(fit),
         describe_warnings(warnings),
@@ -307,6 +309,16 @@ def _describe_sensitivity(study: Study, table: pd.DataFrame | None) -> str:
         f"Of {counted(len(others), 'other choice')} tried, {quoted(furthest)} moves the "
         f"predictive level most, from {study.level_format.number(as_fitted['predictive'])} to "
         f"{study.level_format.amount(others.loc[furthest, 'predictive'])}. {verdict}"
+    )
+
+
+def _describe_named_prior(fit: Any) -> str:
+    """Say that the levels rest on other records too, if they do."""
+    priors = {specification(part.model).named_prior for part in component_fits(fit)}
+    return " ".join(
+        f"The levels draw on long records of {named.variable} elsewhere, through the "
+        f"{quoted(named.name)} prior."
+        for named in sorted(filter(None, priors), key=lambda each: each.name)
     )
 
 

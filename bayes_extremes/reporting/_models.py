@@ -222,12 +222,18 @@ def _priors_block(fit: Fit, title: str = "The priors") -> Block:
 
 def _origin_of_priors(model: Any) -> str:
     """Say which priors are the package's, and which the analyst's."""
-    if isinstance(model.priors, str):
-        return f"They are the package's {model.priors} ones, scaled to the data."
-    return (
-        f"The analyst gave those for {listed(map(parameter_label, model.priors))}. Any others are "
-        "the package's weak ones, scaled to the data."
-    )
+    spec, sentences = specification(model), []
+    if (named := spec.named_prior) is not None:
+        sentences.append(
+            f"The package's “{named.name}” prior holds what long records of {named.variable} "
+            "elsewhere say of the shape."
+        )
+    if spec.given_priors:
+        sentences.append(
+            f"The analyst gave those for {listed(map(parameter_label, spec.given_priors))}."
+        )
+    subject, kind = "Any others" if sentences else "They", "vague" if spec.vague else "weak"
+    return " ".join([*sentences, f"{subject} are the package's {kind} ones, scaled to the data."])
 
 
 def _threshold_average_blocks(average: ThresholdAverage) -> list[Block]:

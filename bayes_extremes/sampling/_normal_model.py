@@ -23,6 +23,19 @@ class FieldPrior(NamedTuple):
     """`mean` and `sd` give the normal priors of the columns' coefficients."""
     mean_spread: float
     """The mean of the exponential prior on the departures' standard deviation."""
+    df: float | None = None
+    """If given, the first coefficient is Student's t with these degrees of freedom.
+
+    Its `sd` is then the scale of that distribution.
+    """
+
+    def normal_sd(self, first: np.ndarray) -> np.ndarray:
+        """Return the sds of normal priors that pull as these do, given draws of the first."""
+        if self.df is None:
+            return self.sd
+        squared_distance = np.mean((first - self.mean[0]) ** 2)
+        variance = (self.df * self.sd[0] ** 2 + squared_distance) / (self.df + 1)
+        return np.append(np.sqrt(variance), self.sd[1:])
 
 
 class LamTable(NamedTuple):

@@ -9,7 +9,7 @@ from bayes_extremes.likelihood.fast._choice import (
     has_fast_tables,
     has_table_posterior,
 )
-from bayes_extremes.likelihood.fast._gev_table import GEVTable, WeightedPoints
+from bayes_extremes.likelihood.fast._gev_table import GEVTable, TablePriors, WeightedPoints
 from bayes_extremes.likelihood.fast._sample_ends import SampleEnds
 from bayes_extremes.likelihood.fast._table_coordinates import TableCoordinates
 
@@ -18,6 +18,7 @@ __all__ = [
     "GEVTable",
     "SampleEnds",
     "TableCoordinates",
+    "TablePriors",
     "WeightedPoints",
     "fast_paths",
     "has_fast_tables",

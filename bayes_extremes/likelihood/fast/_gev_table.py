@@ -1,4 +1,4 @@
-"""A fast path: the GEV posteriors of many records at once, under the weak priors.
+"""A fast path: the GEV posteriors of many records at once, under the weak or named priors.
 
 It serves three parameters, a trend in the location, or a free λ. Values are measured from a pivot,
 the record's rough location, in rough scales, and that makes single precision enough. The
@@ -54,10 +54,8 @@ class BoxCoxTablePriors:
 
     ridge_slope: np.ndarray
     lam_ends: tuple[np.ndarray, ...]
-    cauchy: tuple[np.ndarray, ...]
-    """The centre and the scale of an invariant model's prior for λ; empty for a uniform one."""
-    shape: tuple[np.ndarray, ...]
-    """The fields of `box_cox.ShapePrior`."""
+    lam_prior: tuple[np.ndarray, ...]
+    """The centre, scale and degrees of freedom of Student's t for λ; empty for a uniform prior."""
     in_logs: np.ndarray
     log_level: np.ndarray
     """log(m / pivot), with the m of `box_cox.LogFit`."""
@@ -81,19 +79,22 @@ class BoxCoxTablePriors:
         def columns(*numbers: np.ndarray | float) -> tuple[np.ndarray, ...]:
             return tuple(_column(number, len(values)) for number in numbers)
 
+        lam_prior: tuple[Array, ...] = ()
+        if spec.invariant:
+            lam_prior = (*box_cox.invariant_lam_prior(log_fit), 1.0)  # This is Cauchy's.
+        elif spec.named_prior is not None and (named := spec.named_prior.lam_prior) is not None:
+            lam_prior = (named.loc, named.scale, *named.shapes)
         return cls(
             _column(slope, len(values)),
             columns(*(box_cox.invariant_range(log_fit) if spec.invariant else spec.lam_ends)),
-            columns(*box_cox.invariant_lam_prior(log_fit)) if spec.invariant else (),
-            columns(*box_cox.shape_prior(spec, slope)),
+            columns(*lam_prior),
             box_cox.has_priors_in_logs(spec, slope)[:, None],
             *columns(np.log(log_fit.level), spread, relative_unit),
         )
 
     def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:
-        """Take the place of `TablePriors.log_density`."""
+        """Return `TablePriors.log_density`, without the shape's part."""
         lam, location = parameters["lam"], parameters["location"]
-        intercept, slope, sd = self.shape
         squares = (location / _LOCATION_SD) ** 2 + (log_scale / _SCALE_SD) ** 2
         if self.in_logs.any():
             log_location = np.log1p(self.relative_unit * location)
@@ -101,10 +102,10 @@ class BoxCoxTablePriors:
             in_logs = ((log_location - self.log_level) / (_LOCATION_SD * self.spread)) ** 2
             in_logs += (relative / _SCALE_SD) ** 2 + 2 * log_location
             squares = np.where(self.in_logs, in_logs, squares)
-        squares += ((parameters["shape_y"] - intercept - slope * lam) / sd) ** 2
-        if not self.cauchy:
-            return -squares / 2
-        return -squares / 2 - np.log1p(((lam - self.cauchy[0]) / self.cauchy[1]) ** 2)
+        if self.lam_prior:
+            centre, scale, df = self.lam_prior
+            squares += (df + 1) * np.log1p(((lam - centre) / scale) ** 2 / df)
+        return -squares / 2
 
 
 def _slopes(
@@ -123,7 +124,7 @@ def _slopes(
 
 @dataclass(frozen=True)
 class TablePriors:
-    """The weak priors of a GEV, for levels measured from a pivot in rough scales.
+    """The weak or named priors of a GEV, for levels measured from a pivot in rough scales.
 
     With a trend, the pivot and the rough scale are those of the values without it. The priors are
     scaled to the values as they are, like those of a model without the trend.
@@ -133,10 +134,14 @@ class TablePriors:
     undetrended_scale: np.ndarray
     """The rough fit to the values with their trend, as columns."""
     transformed: BoxCoxTablePriors | None
+    shape: tuple[np.ndarray, ...]
+    shape_df: int | None
+    """The fields of `box_cox.ShapePrior`, the first three as columns. Without λ the slope is 0."""
 
     @classmethod
     def of(
         cls,
+        spec: Specification,
         values: np.ndarray,
         sign: int,
         pivot: np.ndarray,
@@ -145,20 +150,39 @@ class TablePriors:
     ) -> "TablePriors":
         """Scale the priors to rows of values. `pivot` and `unit` are as in `TableRecords`."""
         location, scale = gumbel_through_quantiles(np.sort(sign * values, axis=1))
+        slope = 0.0 if transformed is None else transformed.ridge_slope
+        *line, df = box_cox.shape_prior(spec, slope)
         return cls(
             _column((location[:, None] - sign * pivot) / unit, len(values)),
             _column(scale[:, None] / unit, len(values)),
             transformed,
+            tuple(_column(x, len(values)) for x in line),
+            df,
         )
+
+    def widened(self) -> "TablePriors":
+        """Return the priors with the shape's as wide as the weak one, about the same centre."""
+        *line, scale = self.shape
+        return replace(self, shape=(*line, np.full_like(scale, _SHAPE_SD)), shape_df=None)
+
+    def shape_offsets(self, parameters: dict[str, np.ndarray]) -> np.ndarray:
+        """Return how far each shape lies above the centre of its prior."""
+        centre, slope, _ = self.shape
+        if "lam" in parameters:
+            centre = centre + slope * parameters["lam"]
+        return parameters["shape_y"] - centre
 
     def log_density(self, parameters: dict[str, np.ndarray], log_scale: np.ndarray) -> np.ndarray:
         """Return the log density of the location, the log scale and the rest, up to a constant.
 
         The `parameters` are those of `WeightedPoints`.
         """
+        squares = (self.shape_offsets(parameters) / self.shape[-1]) ** 2
+        if self.shape_df is not None:
+            squares = (self.shape_df + 1) * np.log1p(squares / self.shape_df)
         if self.transformed is not None:
-            return self.transformed.log_density(parameters, log_scale)
-        location, squares = parameters["location"], (parameters["shape_y"] / _SHAPE_SD) ** 2
+            return self.transformed.log_density(parameters, log_scale) - squares / 2
+        location = parameters["location"]
         if "trend" in parameters:
             location = (location - self.undetrended_location) / self.undetrended_scale
             log_scale = log_scale - np.log(self.undetrended_scale)
@@ -171,9 +195,9 @@ class TablePriors:
 _TERMS_AT_A_TIME = 400_000
 # Under this ratio of the scale to the location, single precision cannot tell λ's effect.
 _LEAST_RELATIVE_SCALE = 1e-3
-# The start of λ's coordinate, as a mean and an sd. The invariant prior has most of its mass a
-# quarter of the way along the range; the uniform one is wide, like the logistic distribution.
-_INVARIANT_LAM_START, _UNIFORM_LAM_START = (-0.8, 0.5), (0.3, 1.6)
+# The start of λ's coordinate, as a mean and an sd. An invariant or a named prior has most of its
+# mass about a third of the way along the range; the uniform one is wide, like the logistic law.
+_PEAKED_LAM_START, _UNIFORM_LAM_START = (-0.8, 0.5), (0.3, 1.6)
 
 
 class WeightedPoints(NamedTuple):
@@ -286,7 +310,7 @@ class GEVTable:
             # In single precision the offsets are the same in any units, and so is what follows.
             offsets = records.offsets.astype(float)
             transformed = BoxCoxTablePriors.of(spec, offsets, sign, table.relative_unit)
-        priors = TablePriors.of(values, sign, records.pivot, records.unit, transformed)
+        priors = TablePriors.of(spec, values, sign, records.pivot, records.unit, transformed)
         lam_range = None if transformed is None else transformed.lam_ends
         return replace(table, lam_range=lam_range, priors=priors)
 
@@ -320,13 +344,6 @@ class GEVTable:
             return np.ones(len(self), dtype=bool)
         return np.abs(self.relative_unit[:, 0]) > _LEAST_RELATIVE_SCALE
 
-    def shape_scores(self, shape_y: np.ndarray, lam: np.ndarray | None) -> np.ndarray:
-        """Return how many sds out in its prior each record's mean shape lies, given its draws."""
-        if self.priors is None or self.priors.transformed is None:
-            return shape_y.mean(axis=1) / _SHAPE_SD
-        intercept, slope, sd = self.priors.transformed.shape
-        return np.mean((shape_y - intercept - slope * lam) / sd, axis=1)
-
     def start(self) -> tuple[np.ndarray, np.ndarray]:
         """Guess the posterior means and sds of the coordinates, for each record.
 
@@ -347,8 +364,8 @@ class GEVTable:
         sds[:, -1] = 0.8 / math.sqrt(count)
         if self.lam_range is not None:
             transformed = None if self.priors is None else self.priors.transformed
-            is_invariant = transformed is not None and bool(transformed.cauchy)
-            means[:, 0], sds[:, 0] = _INVARIANT_LAM_START if is_invariant else _UNIFORM_LAM_START
+            is_uniform = transformed is None or not transformed.lam_prior
+            means[:, 0], sds[:, 0] = _UNIFORM_LAM_START if is_uniform else _PEAKED_LAM_START
         elif self.has_trend:
             sds[:, 0] = 1.1 / math.sqrt(count)
         return means, sds

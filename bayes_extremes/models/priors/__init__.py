@@ -7,7 +7,17 @@ from bayes_extremes.models.priors._prior import (
     cauchy,
     lognormal,
     normal,
+    student_t,
     uniform,
 )
 
-__all__ = ["JointPrior", "Prior", "as_prior", "cauchy", "lognormal", "normal", "uniform"]
+__all__ = [
+    "JointPrior",
+    "Prior",
+    "as_prior",
+    "cauchy",
+    "lognormal",
+    "normal",
+    "student_t",
+    "uniform",
+]

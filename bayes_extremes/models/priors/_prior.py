@@ -162,6 +162,11 @@ def cauchy(centre: float, scale: float, low: float, high: float) -> Prior:
     return Prior("cauchy", (), centre, scale, -math.log(scale * mass), low, high)
 
 
+def student_t(df: float, centre: float, scale: float) -> Prior:
+    constant = -float(special.betaln(df / 2, 0.5)) - math.log(scale * math.sqrt(df))
+    return Prior("t", (float(df),), float(centre), float(scale), constant)
+
+
 def as_prior(name: str, given: Any) -> Prior:
     """Convert a frozen SciPy distribution, or a PyMC ``.dist()`` with constant inputs.
 

@@ -44,7 +44,11 @@ def _field(name: str, prior: FieldPrior, normal: NormalModel) -> Any:
 
     With distances, a `share` of the departures' variance has an exponential correlation in space.
     """
-    coefficients = pm.Normal(f"coefficients_{name}", prior.mean, prior.sd)
+    sd = prior.sd
+    if prior.df is not None:  # Student's t is a normal distribution with a gamma precision.
+        precision = pm.Gamma(f"precision_{name}", prior.df / 2, prior.df / 2)
+        sd = sd / pt.sqrt(pt.where(np.arange(len(sd)) == 0, precision, 1.0))
+    coefficients = pm.Normal(f"coefficients_{name}", prior.mean, sd)
     spread = pm.Exponential(f"spread_{name}", scale=prior.mean_spread)
     departures = pm.Normal(f"departures_{name}", dims="site")
     distances = normal.distances
