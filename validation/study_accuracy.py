@@ -6,8 +6,8 @@ This is `be.backtest` taken apart, so that the prior can change from region to r
 table checks that function's standard errors on simulated collections.
 """
 
+import warnings
 from collections.abc import Iterator
-from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -18,7 +18,7 @@ from study_named_priors import COLLECTIONS, derived, records_of
 import bayes_extremes as be
 from bayes_extremes.accuracy._backtest import _scores
 from bayes_extremes.accuracy._collection import Cases
-from bayes_extremes.accuracy._methods import as_grid, by_l_moments, by_maximum_likelihood
+from bayes_extremes.accuracy._methods import as_grid, by_point_estimate
 from bayes_extremes.models import NAMED_PRIORS, NamedPrior
 
 CASES, PERIODS, YEARS = 4000, np.array([10, 50, 100]), (15, 25, 40)
@@ -57,15 +57,14 @@ def misses_by_method(name: str, years: int, seed: int) -> tuple[Cases, dict[str,
     splits = round(CASES / table.shape[1])
     cases = Cases.drawn(be.Region(table), years, splits, np.random.default_rng(seed))
     levels = {
-        "L-moments": by_l_moments("upper", cases, PERIODS)[0],
-        "Maximum likelihood": by_maximum_likelihood("upper", cases, PERIODS)[0],
+        "L-moments": by_point_estimate("lmoments", "upper", cases, PERIODS)[0],
+        "Maximum likelihood": by_point_estimate("mle", "upper", cases, PERIODS)[0],
     }
     for is_scored, prior in folds(name):
         rows = is_scored[cases.sites]
         for method, model in models_for(kind, years).items():
-            fit_cells = partial(be.fit_many, model, seed=seed, workers=1)
             with mock.patch.dict(NAMED_PRIORS, {kind: prior}):
-                found = as_grid(fit_cells, "predictive", "upper", cases.take(rows), PERIODS)[0]
+                found = as_grid(model, seed, "upper", cases.take(rows), PERIODS)[0]
             levels.setdefault(method, np.empty_like(levels["L-moments"]))[rows] = found
     return cases, {method: cases.scored_values[:, None] - x for method, x in levels.items()}
 
@@ -114,6 +113,9 @@ def print_standard_errors() -> None:
 
 
 if __name__ == "__main__":
+    # Fits that warn are scored like the others.
+    warnings.simplefilter("ignore", be.FitWarning)
+    warnings.simplefilter("ignore", be.DataWarning)
     columns = " | ".join(f"{period} years: loss / risk" for period in PERIODS)
     print(f"| Collection | Years | Method | {columns} | No level |\n" + "|---" * 7 + "|")
     for seed, name in enumerate(COLLECTIONS):

@@ -22,11 +22,11 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Maxima, Region
 from bayes_extremes.distributions.formulas import NumPy, quantile
-from bayes_extremes.likelihood import bind, warn_of_unused_covariates
+from bayes_extremes.likelihood import bind, thinned, warn_of_unused_covariates
 from bayes_extremes.likelihood.core import Rows
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Model
-from bayes_extremes.models.families import GEV, GEVFamily
+from bayes_extremes.models.families import GEV
 from bayes_extremes.models.formula import CovariateValues
 from bayes_extremes.posterior import fit, fit_many
 from bayes_extremes.results import apply_floor, exceedance_window, summarise_levels
@@ -34,8 +34,8 @@ from bayes_extremes.results import apply_floor, exceedance_window, summarise_lev
 L_MOMENTS, MAXIMUM_LIKELIHOOD = "L-moments", "Maximum likelihood"
 # The progress bar moves after this many cases, or after this many of a model with covariates.
 _BATCH, _BATCH_WITH_COVARIATES = 256, 8
-# Such a model is fitted case by case, with this many draws in each of four chains.
-_DRAWS = 250
+# Such a model's levels come from this many draws, like those of a grid's cell.
+_DRAWS = 1000
 
 
 Levels = tuple[np.ndarray, np.ndarray]
@@ -58,8 +58,8 @@ def methods_for(
 ) -> dict[Any, Method]:
     """Return the usual point estimates and then the models, after checking that those can work."""
     methods = {
-        L_MOMENTS: Method(partial(by_l_moments, region.tail)),
-        MAXIMUM_LIKELIHOOD: Method(partial(by_maximum_likelihood, region.tail)),
+        L_MOMENTS: Method(partial(by_point_estimate, "lmoments", region.tail)),
+        MAXIMUM_LIKELIHOOD: Method(partial(by_point_estimate, "mle", region.tail)),
     }
     years = region.table.dropna(how="all").index
     if not region.has_years and any(model.covariate_names for model in models.values()):
@@ -72,8 +72,7 @@ def methods_for(
         warn_of_unused_covariates(problems[0], covariates)
     for (name, model), problem in zip(models.items(), problems, strict=True):
         if (bound := problem.regression.covariates) is None:
-            sample_many = partial(fit_many, model, seed=seed)
-            methods[name] = Method(partial(as_grid, sample_many, "predictive", region.tail))
+            methods[name] = Method(partial(as_grid, model, seed, region.tail))
         else:
             by_year = _LevelsByYear(model, region, problem.regression.table, bound.at_values, seed)
             methods[name] = Method(by_year.of_cases, _BATCH_WITH_COVARIATES)
@@ -93,40 +92,32 @@ def levels_in_batches(
     return np.concatenate(levels), np.concatenate(statuses)
 
 
-def by_l_moments(tail: str, cases: Cases, periods: np.ndarray) -> Levels:
-    """Return the GEV's levels by L-moments, with every value taken as exact."""
+def by_point_estimate(method: str, tail: str, cases: Cases, periods: np.ndarray) -> Levels:
+    """Return the GEV's levels by a frequentist method, with every value taken as exact."""
+    import frequentist  # It is slow to import.
+
     reduced = -np.log(-np.log1p(-1 / periods))
     levels = np.full((len(cases.sites), len(periods), 1), np.nan)
     statuses = np.full(len(cases.sites), "ok", dtype=object)
     for i, values in enumerate(cases.fitted_values):
         try:
             sample = Maxima(values, tail=tail, resolution=0, floor=-math.inf)
-            estimate = GEVFamily().fit_l_moments(sample, 1.0)
-        except (DataError, FitError, ZeroDivisionError) as error:
+            fitted = frequentist.fit(GEV(), sample, method=method)
+        except (DataError, FitError) as error:
             statuses[i] = str(error).removesuffix(".")
         else:
-            location, scale, shape = (estimate[name] for name in GEVFamily().names)
+            location, scale, shape = fitted.params.to_numpy()
             levels[i, :, 0] = quantile(NumPy, reduced, location, scale, shape, sign=sample.sign)
+            statuses[i] = (*fitted.warnings, "ok")[0]
     return levels, statuses
 
 
-def by_maximum_likelihood(tail: str, cases: Cases, periods: np.ndarray) -> Levels:
-    """Return the GEV's levels by maximum likelihood, with every value taken as exact."""
-    # That package is slow to import.
-    from frequentist import fit_many as maximise_many
-
-    as_usual = partial(maximise_many, GEV(), interval="delta", resolution=0, floor=-math.inf)
-    return as_grid(as_usual, "estimate", tail, cases, periods)
-
-
-def as_grid(
-    fit_cells: Callable[..., xr.Dataset], level: str, tail: str, cases: Cases, periods: np.ndarray
-) -> Levels:
-    """Fit the cases as the cells of a grid, and return the result's variable called `level`."""
-    years = np.arange(cases.fitted_values.shape[1])
-    cells = xr.DataArray(cases.fitted_values, {"year": years}, ["case", "year"])
-    result = fit_cells(cells, dim="year", periods=periods, tail=tail, progress=False)
-    levels = result[level].transpose("case", "period").to_numpy()
+def as_grid(model: Model, seed: int, tail: str, cases: Cases, periods: np.ndarray) -> Levels:
+    """Return the predictive levels of a model without a formula."""
+    values = cases.fitted_values
+    cells = xr.DataArray(values, {"time": np.arange(values.shape[1])}, ["case", "time"])
+    result = fit_many(model, cells, periods=periods, seed=seed, tail=tail, progress=False)
+    levels = result["predictive"].transpose("case", "period").to_numpy()
     return levels[..., None], result["status"].to_numpy()
 
 
@@ -157,12 +148,12 @@ class _LevelsByYear(NamedTuple):
 
     def _of_sample(self, sample: Maxima, periods: np.ndarray) -> tuple[np.ndarray, str]:
         """Return the predictive levels over (period, year), and the fit's status."""
-        options: dict[str, Any] = {"sampler": "direct", "draws": _DRAWS, "seed": self.seed}
+        options: dict[str, Any] = {"sampler": "direct", "seed": self.seed}
         fitted = fit(self.model, sample, covariates=self.covariates, progress=False, **options)
         problem, free, *_ = fitted.__contents__()
         thresholds = np.full(len(self.in_each_year["time"]), problem.regression.rows.threshold[0])
         rows = Rows.at(problem.regression.designs, self.in_each_year, thresholds)
-        tail = problem.tail_at({name: x.ravel() for name, x in free.items()}, rows).broadcast()
+        tail = problem.tail_at(thinned(free, _DRAWS), rows).broadcast()
         by_year = map_data(lambda array: array.T[..., None], tail)
         window = exceedance_window(problem.observations, "annual")
         levels = [summarise_levels(by_year, 1 / x, window, 0.5)["predictive"] for x in periods]

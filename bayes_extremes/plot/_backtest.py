@@ -48,7 +48,7 @@ def backtest(table: pd.DataFrame, *, ax: Any = None) -> Figure:
         _write_large_losses(loss_ax, scores["loss"], rows, style["color"])
 
     shown = table[table["loss"] <= _LARGEST_LOSS]
-    least = np.min(shown["loss"] - _REACH * shown["loss_se"], initial=1.0) if len(shown) else 1.0
+    least = min([1.0, *(shown["loss"] - _REACH * shown["loss_se"])])
     right = _LARGEST_LOSS if len(shown) < len(table) else min(loss_ax.get_xlim()[1], _LARGEST_LOSS)
     loss_ax.set_xlim(max(least, 0) - 0.02, right)
     reference = escaped(table.attrs.get("relative_to", "the reference"))

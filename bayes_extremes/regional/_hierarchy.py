@@ -111,18 +111,15 @@ class Hierarchy:
             priors.append(FieldPrior(columns, mean, sd, sizes.mean_spread, df))
         return priors
 
-    def coefficient_sd(self, draws: "FieldDraws | None") -> np.ndarray:
-        """Return the sds of normal priors for all coefficients, to stand in for any that are not.
+    def mean_sds(self, draws: "FieldDraws | None") -> list[float]:
+        """Return the sd of a normal prior for each field's mean, to stand in for a Student's t.
 
         They suit these draws or, without any, means that are as far out as the weak prior allows.
         """
-        sds = []
-        for prior, start in zip(self.priors, self.coefficient_starts, strict=True):
-            far_out = prior.mean[:1] + _PRIOR_SIZES["shape"].mean_sd
-            sds.append(
-                prior.normal_sd(far_out if draws is None else draws.coefficients[..., start])
-            )
-        return np.concatenate(sds)
+        if draws is None:
+            return [x.normal_sd(x.mean[0] + _PRIOR_SIZES["shape"].mean_sd) for x in self.priors]
+        means = np.moveaxis(draws.coefficients[..., self.coefficient_starts], -1, 0)
+        return [prior.normal_sd(mean) for prior, mean in zip(self.priors, means, strict=True)]
 
     @property
     def coefficient_starts(self) -> np.ndarray:

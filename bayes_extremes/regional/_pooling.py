@@ -50,8 +50,8 @@ class Pooling:
     dependence: Dependence
     departure_covariances: list[np.ndarray]
     """For each field, the covariance of the sites' departures."""
-    coefficient_sd: np.ndarray
-    """The result of `Hierarchy.coefficient_sd`."""
+    mean_sds: list[float]
+    """The result of `Hierarchy.mean_sds`."""
     gaps: np.ndarray | None = None
     """Each site's distance from the expansion point after the last search, in standard errors."""
 
@@ -71,7 +71,7 @@ class Pooling:
         estimates = SiteEstimates(problem, fields, lam, no_allowance)
         covariances = [prior.mean_spread**2 * np.eye(n_sites) for prior in hierarchy.priors]
         dependence = Dependence.fit(estimates.reduced, problem.distances)
-        return cls(hierarchy, estimates, dependence, covariances, hierarchy.coefficient_sd(None))
+        return cls(hierarchy, estimates, dependence, covariances, hierarchy.mean_sds(None))
 
     @property
     def settled(self) -> bool:
@@ -86,7 +86,7 @@ class Pooling:
     @cached_property
     def smoother(self) -> "Smoother":
         return Smoother(
-            self.hierarchy, self.departure_covariances, self.coefficient_sd, self.error_covariance
+            self.hierarchy, self.departure_covariances, self.mean_sds, self.error_covariance
         )
 
     def after_round(self, rng: np.random.Generator) -> "Pooling":
@@ -99,7 +99,7 @@ class Pooling:
         return replace(
             pooling,
             departure_covariances=covariances,
-            coefficient_sd=hierarchy.coefficient_sd(trial),
+            mean_sds=hierarchy.mean_sds(trial),
         )
 
     def recentred(self, lam: float | None) -> "Pooling":
@@ -169,10 +169,12 @@ class Smoother:
         self,
         hierarchy: Hierarchy,
         departure_covariances: list[np.ndarray],
-        coefficient_sd: np.ndarray,
+        mean_sds: list[float],
         errors: np.ndarray,
     ) -> None:
         columns = block_diag(*(prior.columns for prior in hierarchy.priors))
+        coefficient_sd = np.concatenate([prior.sd for prior in hierarchy.priors])
+        coefficient_sd[hierarchy.coefficient_starts] = mean_sds
         self._errors = errors
         self._prior_mean = columns @ np.concatenate([prior.mean for prior in hierarchy.priors])
         # The prior covariance of the coefficients with the fields.

@@ -132,7 +132,7 @@ class RegionalPosterior:
         dependence = Dependence.fit(estimates.reduced, problem.distances)
         covariances = hierarchy.departure_covariances(self.squared_spreads)
         pooling = Pooling(
-            hierarchy, estimates, dependence, covariances, hierarchy.coefficient_sd(self.draws)
+            hierarchy, estimates, dependence, covariances, hierarchy.mean_sds(self.draws)
         )
         lam: LamTable | float | None = self.expansion_lam
         if problem.one_site.spec.lam_range:

@@ -113,7 +113,7 @@ def find_discordant(pooling: Pooling, most: int, rng: np.random.Generator) -> li
     def test(at: Pooling, freedom: Any) -> np.ndarray:
         # A test has the trial's spreads, but the prior in which the suspects still belong.
         smoother = Smoother(
-            hierarchy, trial.departure_covariances, trial.coefficient_sd, at.error_covariance
+            hierarchy, trial.departure_covariances, trial.mean_sds, at.error_covariance
         )
         return smoother.discordancy_pvalues(at.estimates.fields, freedom)
 

@@ -29,13 +29,12 @@ class FieldPrior(NamedTuple):
     Its `sd` is then the scale of that distribution.
     """
 
-    def normal_sd(self, first: np.ndarray) -> np.ndarray:
-        """Return the sds of normal priors that pull as these do, given draws of the first."""
+    def normal_sd(self, first: np.ndarray) -> float:
+        """Return the sd of a normal prior that pulls these draws of the first coefficient alike."""
         if self.df is None:
-            return self.sd
+            return float(self.sd[0])
         squared_distance = np.mean((first - self.mean[0]) ** 2)
-        variance = (self.df * self.sd[0] ** 2 + squared_distance) / (self.df + 1)
-        return np.append(np.sqrt(variance), self.sd[1:])
+        return float(np.sqrt((self.df * self.sd[0] ** 2 + squared_distance) / (self.df + 1)))
 
 
 class LamTable(NamedTuple):
