@@ -52,8 +52,8 @@ def backtest(table: pd.DataFrame, *, ax: Any = None) -> Figure:
     right = _LARGEST_LOSS if len(shown) < len(table) else min(loss_ax.get_xlim()[1], _LARGEST_LOSS)
     loss_ax.set_xlim(max(least, 0) - 0.02, right)
     reference = escaped(table.attrs.get("relative_to", "the reference"))
-    loss_ax.set_xlabel(f"Quantile loss, over that of {reference}")
-    risk_ax.set_xlabel("Times exceeded, over the times stated")
+    loss_ax.set_xlabel(f"Loss\n(1 for {reference})")
+    risk_ax.set_xlabel("Risk\n(1 if exceeded as often as stated)")
     risk_ax.set_xlim(left=0)
     for panel, labels in ((loss_ax, [escaped(name) for name in methods]), (risk_ax, [])):
         panel.axvline(1, zorder=0, **GUIDE)
