@@ -118,6 +118,8 @@ ARGUMENTS = {
     "box_cox": {"box_cox": True},
     "invariant": {"box_cox": "invariant"},
     "vague": {"priors": "vague"},
+    "named prior": {"priors": "rain"},
+    "named prior with box_cox": {"priors": "flood", "box_cox": True},
     **{predictor: {predictor: "time"} for predictor in PREDICTORS},
 }
 

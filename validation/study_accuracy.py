@@ -1,11 +1,13 @@
 """Score the named priors on real records, with the scored sites left out of the learning.
 
-Each collection of rain is left out whole. The rivers and the heat, of which there is one collection
-each, are cut into six regions, and each region is scored under the prior that the other five give.
+Each collection is cut into six regions, and each region is scored under the prior that the other
+sites give. There are two collections of rain, so each of those is also left out whole.
 This is `be.backtest` taken apart, so that the prior can change from region to region. The last
-table checks that function's standard errors on simulated collections.
+table checks that function's standard errors on simulated collections. To run only some parts,
+name their collections, or "errors".
 """
 
+import sys
 import warnings
 from collections.abc import Iterator
 from unittest import mock
@@ -25,18 +27,19 @@ CASES, PERIODS, YEARS = 4000, np.array([10, 50, 100]), (15, 25, 40)
 SIMULATED_COLLECTIONS = 100
 
 
+def other_collections(name: str) -> list[pd.DataFrame]:
+    kind = COLLECTIONS[name][0]
+    return [records_of(x)[0] for x in COLLECTIONS if x != name and COLLECTIONS[x][0] == kind]
+
+
 def folds(name: str) -> Iterator[tuple[np.ndarray, NamedPrior]]:
     """Yield a mask of each region's sites, with the prior that was learned without them."""
-    (table, places), kind = records_of(name), COLLECTIONS[name][0]
-    others = [records_of(x)[0] for x in COLLECTIONS if x != name and COLLECTIONS[x][0] == kind]
-    if others:
-        yield np.full(table.shape[1], True), derived(kind, others)
-        return
+    (table, places), kind, others = records_of(name), COLLECTIONS[name][0], other_collections(name)
     bands = pd.qcut(places.iloc[:, 0], 3, labels=False)
     is_north = places.iloc[:, 1] > places.iloc[:, 1].groupby(bands).transform("median")
     regions = (2 * bands + is_north).to_numpy()
     for region in np.unique(regions):
-        yield regions == region, derived(kind, [table.loc[:, regions != region]])
+        yield regions == region, derived(kind, [table.loc[:, regions != region], *others])
 
 
 def models_for(kind: str, years: int) -> dict[str, be.Model]:
@@ -66,6 +69,10 @@ def misses_by_method(name: str, years: int, seed: int) -> tuple[Cases, dict[str,
             with mock.patch.dict(NAMED_PRIORS, {kind: prior}):
                 found = as_grid(model, seed, "upper", cases.take(rows), PERIODS)[0]
             levels.setdefault(method, np.empty_like(levels["L-moments"]))[rows] = found
+    if years == 25 and (others := other_collections(name)):
+        with mock.patch.dict(NAMED_PRIORS, {kind: derived(kind, others)}):
+            found = as_grid(be.GEV(priors=kind), seed, "upper", cases, PERIODS)[0]
+        levels["Named prior, the whole collection left out"] = found
     return cases, {method: cases.scored_values[:, None] - x for method, x in levels.items()}
 
 
@@ -119,5 +126,7 @@ if __name__ == "__main__":
     columns = " | ".join(f"{period} years: loss / risk" for period in PERIODS)
     print(f"| Collection | Years | Method | {columns} | No level |\n" + "|---" * 7 + "|")
     for seed, name in enumerate(COLLECTIONS):
-        print_scores(name, seed)
-    print_standard_errors()
+        if name in sys.argv[1:] or not sys.argv[1:]:
+            print_scores(name, seed)
+    if "errors" in sys.argv[1:] or not sys.argv[1:]:
+        print_standard_errors()

@@ -27,7 +27,7 @@ COLLECTIONS = {
 }
 SHORTEST = 45
 # Papalexiou and Koutsoyiannis (2013) studied daily rain worldwide, and Martins and Stedinger (2000)
-# summed up experience of floods. Each counts as much as one collection.
+# summed up experience of floods. Each is a source, like a collection.
 PUBLISHED = {"rain": [LearnedShape(0.114, 0.045)], "flood": [LearnedShape(0.10, 0.122)], "heat": []}
 # The mean of another continent is taken to differ by this sd. The means of the sources of one kind
 # have an sd of 0.03 for rain and 0.055 for floods.
@@ -50,10 +50,11 @@ def learned(table: pd.DataFrame, lam: float = 1.0) -> LearnedShape:
 
 
 def combined(sources: list[LearnedShape]) -> LearnedShape:
-    """Average the sources' means and variances, and leave room for another continent."""
+    """Widen each source for another continent, and average them by their precisions."""
     means, sds, lams = np.transpose(sources)
-    sd = math.sqrt(np.mean(sds**2) + BETWEEN_CONTINENTS**2)
-    return LearnedShape(float(means.mean()), sd, float(lams[0]))
+    precisions = 1 / (sds**2 + BETWEEN_CONTINENTS**2)
+    mean = float(np.average(means, weights=precisions))
+    return LearnedShape(mean, 1 / math.sqrt(precisions.mean()), float(lams[0]))
 
 
 def derived(kind: str, tables: list[pd.DataFrame]) -> NamedPrior:

@@ -64,11 +64,11 @@ class NamedPrior(NamedTuple):
 NAMED_PRIORS = {
     prior.name: prior
     for prior in (
-        NamedPrior("rain", "daily rain", LearnedShape(0.134, 0.075), None, student_t(4, 1, 0.5)),
+        NamedPrior("rain", "daily rain", LearnedShape(0.124, 0.068), None, student_t(4, 1, 0.5)),
         NamedPrior(
             "flood",
             "river flow",
-            LearnedShape(0.139, 0.152),
+            LearnedShape(0.129, 0.147),
             LearnedShape(-0.143, 0.121, lam=1 / 3),
             student_t(4, 1 / 3, 0.15),
         ),

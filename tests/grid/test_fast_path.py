@@ -39,6 +39,26 @@ def slow_cells(monkeypatch):
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 @pytest.mark.parametrize(("size", "shape"), [(20, 0.1), (60, -0.35), (60, 0.4), (300, 0.0)])
 def test_the_posterior_is_that_of_the_one_likelihood(model, tail, size, shape, slow_cells):
+    assert_same_posterior(model, tail, size, shape, slow_cells)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"priors": "heat"},
+        {"priors": "rain", "location": "time"},
+        {"priors": "rain", "box_cox": True},
+        {"priors": "flood", "box_cox": True},
+        {"priors": "flood", "box_cox": "invariant"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize(("size", "shape"), [(20, 0.1), (100, 0.0)])
+def test_a_named_prior_is_that_of_a_single_fit(options, size, shape, slow_cells):
+    assert_same_posterior(be.GEV(**options), "upper", size, shape, slow_cells)
+
+
+def assert_same_posterior(model, tail, size, shape, slow_cells):
     """Each quantile must lie where the draws of an ordinary fit have that share under it."""
     values = from_reduced(np.random.default_rng(size).gumbel(size=size), shape)
     data = by_year((values if tail == "upper" else 3 * values.max() - values)[None])

@@ -49,6 +49,8 @@ CASES = [
         PEAKS,
     ),
     (be.PointProcess(box_cox="invariant"), TROUGHS),
+    (be.GEV(priors="rain"), WASSAW),
+    (be.PointProcess(box_cox=True, priors="flood"), PEAKS),
 ]
 each_case = pytest.mark.parametrize(("model", "sample"), partly_slow(CASES, 3), ids=repr)
 
