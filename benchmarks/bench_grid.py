@@ -50,6 +50,11 @@ if __name__ == "__main__":
             maxima,
         ),
         "Four parameters, one core": (partial(posteriors, be.GEV(box_cox=True)), maxima),
+        "A named prior, one core": (partial(posteriors, be.GEV(priors="flood")), maxima),
+        "A named prior with four parameters, one core": (
+            partial(posteriors, be.GEV(box_cox=True, priors="flood")),
+            maxima,
+        ),
         "Daily values, one core": (partial(posteriors, be.GEV()), daily),
         "Profile intervals, one core": (partial(fq.fit_many, be.GEV(), **asked), maxima),
     }

@@ -27,7 +27,8 @@ COLLECTIONS = {
 }
 SHORTEST = 45
 # Papalexiou and Koutsoyiannis (2013) studied daily rain worldwide, and Martins and Stedinger (2000)
-# summed up experience of floods. Each is a source, like a collection.
+# summed up experience of floods. Each is a source, like a collection. The sd for rain is
+# taken as 0.045, between those of the two collections.
 PUBLISHED = {"rain": [LearnedShape(0.114, 0.045)], "flood": [LearnedShape(0.10, 0.122)], "heat": []}
 # The mean of another continent is taken to differ by this sd. The means of the sources of one kind
 # have an sd of 0.03 for rain and 0.055 for floods.

@@ -126,9 +126,10 @@ def backtest(
             pair = misses[name][:, i], misses[relative_to][:, i]
             rows[name, period] = _scores(cases, *pair, period) | counts
         if not has_level.all():
+            reason = statuses[name][~has_level][0].partition(". ")[0]
             notes.append(
                 f"{name} has no level in {np.sum(~has_level)} of {len(has_level)} cases, and is "
-                f"scored on the others. In the first: {statuses[name][~has_level][0]}."
+                f"scored on the others. In the first: {reason}."
             )
             if name not in (L_MOMENTS, MAXIMUM_LIKELIHOOD):
                 warn(notes[-1], FitWarning)

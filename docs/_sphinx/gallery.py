@@ -10,7 +10,8 @@ from sphinx.util.docutils import SphinxDirective
 
 class Gallery(SphinxDirective):
     def run(self) -> list[nodes.Node]:
-        paths = sorted((self.env.srcdir / "notebooks").glob("*.ipynb"))
+        notebooks = (self.env.srcdir / "notebooks").glob("*.ipynb")
+        paths = sorted(notebooks, key=lambda path: int(path.name.partition("-")[0]))
         return [nodes.container("", *map(self._card, paths), classes=["gallery"])]
 
     def _card(self, path: Path) -> nodes.container:

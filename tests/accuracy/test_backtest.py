@@ -113,11 +113,11 @@ def test_a_trend_is_scored_by_each_years_own_level(formula):
 def test_cases_that_a_model_cannot_fit_are_counted_and_warned_of():
     records = RAIN.iloc[:, :5].copy()
     records[0] -= 60
-    with pytest.warns(be.FitWarning, match="four has no level in 2 of 10 cases.*positive"):
+    with pytest.warns(be.FitWarning, match=r"four has no level in 2 of 10 cases.*positive"):
         table = scores({"four": be.GEV(box_cox=True)}, records)
     assert table.cases["four", 100] == 8
     assert np.isfinite(table.loss).all()
-    with pytest.raises(be.FitError, match="No case could be fitted by four.*positive"):
+    with pytest.raises(be.FitError, match=r"No case could be fitted by four.*positive"):
         scores({"four": be.GEV(box_cox=True)}, records - 500)
 
 

@@ -121,7 +121,7 @@ def test_bad_records_are_refused(records, options, message):
 
 
 def test_real_rain_agrees_with_the_worldwide_mean():
-    """Papalexiou and Koutsoyiannis (2013) give 0.114, with an sd of 0.045 between sites."""
+    """Papalexiou and Koutsoyiannis (2013) give 0.114. The estimates alone scatter by 0.11."""
     prior = be.learn_prior(pd.read_csv(real_file("collections/ne_us_rain.csv.gz")))
     assert prior.mean() == pytest.approx(0.114, abs=0.02)
     assert prior.std() < 0.06

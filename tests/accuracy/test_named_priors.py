@@ -252,7 +252,17 @@ def test_the_sensitivity_and_the_report_say_what_the_prior_bought(tmp_path):
 def test_analyse_takes_a_name_with_knowledge_of_a_level(tmp_path, monkeypatch):
     monkeypatch.setattr("bayes_extremes.cli._analyse._figures", lambda *_: {})
     even_maxima().to_pandas().to_csv(tmp_path / "in.csv")
-    options = "--priors rain --level-prior 100 110 20 --sampler direct --no-report".split()
+    options = [
+        "--priors",
+        "rain",
+        "--level-prior",
+        "100",
+        "110",
+        "20",
+        "--sampler",
+        "direct",
+        "--no-report",
+    ]
     assert (
         main(["analyse", str(tmp_path / "in.csv"), *options, "--out", str(tmp_path / "out")]) == 0
     )
