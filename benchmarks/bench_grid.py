@@ -40,6 +40,9 @@ if __name__ == "__main__":
     daily = rng.standard_exponential((len(days), CELLS // 4), np.float32)
     daily = xr.DataArray(daily, dims=["time", "cell"]).assign_coords(time=days)
 
+    rivers = stats.genextreme(-rng.normal(0.13, 0.15, (CELLS, 1)), 20, 2)
+    floods = maxima.copy(data=rivers.rvs(maxima.shape, random_state=rng))
+
     asked = {"periods": 100, "progress": False}
     posteriors = partial(be.fit_many, seed=0, workers=1, **asked)
     tasks = {
@@ -50,10 +53,10 @@ if __name__ == "__main__":
             maxima,
         ),
         "Four parameters, one core": (partial(posteriors, be.GEV(box_cox=True)), maxima),
-        "A named prior, one core": (partial(posteriors, be.GEV(priors="flood")), maxima),
+        "A named prior, one core": (partial(posteriors, be.GEV(priors="flood")), floods),
         "A named prior with four parameters, one core": (
             partial(posteriors, be.GEV(box_cox=True, priors="flood")),
-            maxima,
+            floods,
         ),
         "Daily values, one core": (partial(posteriors, be.GEV()), daily),
         "Profile intervals, one core": (partial(fq.fit_many, be.GEV(), **asked), maxima),

@@ -4,6 +4,7 @@ The constants are in bayes_extremes/models/_named_priors.py, and a test holds th
 """
 
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -73,13 +74,27 @@ def from_all_records(kind: str) -> NamedPrior:
     return derived(kind, [records_of(name)[0] for name in names])
 
 
+def share_contradicting(kind: str, table: pd.DataFrame) -> float:
+    """Return the share of the whole records that fail the check of the named prior."""
+    passed = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", be.FitWarning)  # They are counted here.
+        warnings.simplefilter("ignore", be.DataWarning)  # These are about nearly dry years.
+        for _, record in table.items():
+            sample = be.Maxima(record.dropna())
+            fit = be.fit(be.GEV(priors=kind), sample, sampler="direct", seed=0)
+            passed.append(fit.check().passed["shape's prior"])
+    return 1 - float(np.mean(passed))
+
+
 def print_constants() -> None:
-    print("| Collection | Records | Mean ± sd at λ = 1 | At 2/3 | At 1/3 |\n" + "|---" * 5 + "|")
-    for name in COLLECTIONS:
+    columns = ["Collection", "Records", "Mean ± sd at λ = 1", "At 2/3", "At 1/3", "Contradict"]
+    print(f"| {' | '.join(columns)} |\n" + "|---" * len(columns) + "|")
+    for name, (kind, *_) in COLLECTIONS.items():
         table = records_of(name)[0]
         shapes = (learned(table, lam) for lam in (1, 2 / 3, 1 / 3))
         cells = " | ".join(f"{shape.mean:.3f} ± {shape.sd:.3f}" for shape in shapes)
-        print(f"| {name} | {table.shape[1]} | {cells} |")
+        print(f"| {name} | {table.shape[1]} | {cells} | {share_contradicting(kind, table):.1%} |")
     print()
     for kind in NAMED_PRIORS:
         named = from_all_records(kind)

@@ -26,7 +26,7 @@ from bayes_extremes.sampling.direct import MOST_PARAMETERS, sample_many, sample_
 # The check fails under the first p-value, and a record is sampled alone under the second.
 _LIMIT, _WORTH_SAMPLING = 0.02, 0.12
 # That takes this many effective draws. Its seed is fixed, so that a saved fit keeps its warnings.
-_DRAWS_ALONE, _SEED = 1000, 0
+_DRAWS_ALONE, _SEED = 500, 0
 
 
 class Conflict(NamedTuple):

@@ -198,6 +198,8 @@ _LEAST_RELATIVE_SCALE = 1e-3
 # The start of λ's coordinate, as a mean and an sd. An invariant or a named prior has most of its
 # mass about a third of the way along the range; the uniform one is wide, like the logistic law.
 _PEAKED_LAM_START, _UNIFORM_LAM_START = (-0.8, 0.5), (0.3, 1.6)
+# For the start, a named prior is taken as normal with this multiple of its scale as its sd.
+_NAMED_WIDENING = 1.3
 
 
 class WeightedPoints(NamedTuple):
@@ -359,8 +361,14 @@ class GEVTable:
         span = math.log(count) + np.euler_gamma + math.log(math.log(count) + np.euler_gamma)
         has_lam_or_trend = self.lam_range is not None or self.has_trend
         means, sds = np.zeros((2, len(self), 3 if has_lam_or_trend else 2))
-        means[:, -2] = shape * span
-        sds[:, -2] = (0.85 + 0.4 * np.maximum(shape, -0.3)) * span / math.sqrt(count)
+        shape_sd = (0.85 + 0.4 * np.maximum(shape, -0.3)) / math.sqrt(count)
+        if self.priors is not None and self.priors.shape_df is not None:
+            # A named prior is firm enough to matter. For its heavy tails it counts as wider.
+            intercept, slope, scale = (column[:, 0] for column in self.priors.shape)
+            own_weight = 1 / (1 + (shape_sd / (_NAMED_WIDENING * scale)) ** 2)
+            shape = own_weight * shape + (1 - own_weight) * (intercept + slope)
+            shape_sd = shape_sd * np.sqrt(own_weight)
+        means[:, -2], sds[:, -2] = shape * span, shape_sd * span
         sds[:, -1] = 0.8 / math.sqrt(count)
         if self.lam_range is not None:
             transformed = None if self.priors is None else self.priors.transformed
