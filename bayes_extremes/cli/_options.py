@@ -106,7 +106,9 @@ def priors_from(options: Namespace) -> Any:
     if not options.level_prior:
         return options.priors
     if options.priors == "vague":
-        raise ModelError("--level-prior does not go with the vague priors. Leave --priors out.")
+        raise ModelError(
+            "--level-prior goes with the weak priors or named ones. Leave --priors out."
+        )
     from scipy import stats
 
     named = {} if options.priors == "weak" else {"shape": options.priors}
