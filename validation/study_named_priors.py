@@ -5,6 +5,7 @@ The constants are in bayes_extremes/models/_named_priors.py, and a test holds th
 
 import math
 import warnings
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ BETWEEN_CONTINENTS = 0.05
 RECORDS, PERIOD = 1000, 100
 
 
+@cache
 def records_of(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a collection's long records without a zero, a column each, and their coordinates."""
     _, values, sites = COLLECTIONS[name]

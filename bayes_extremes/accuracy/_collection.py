@@ -4,15 +4,13 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_extremes.common import DataError, DataWarning, check, option, warn
-from bayes_extremes.data.samples import Region, list_sites
-from bayes_extremes.data.time import time_of
+from bayes_extremes.data.samples import Region, list_sites, time_dimension
 from bayes_extremes.distributions.formulas import l_moments
 
-# A dimension with one of these names is a grid's time, whatever its labels.
-_TIME_NAMES = ("time", "year")
 # At least this many years are fitted, and a record needs this many more to be scored on.
 _FEWEST_FITTED, _FEWEST_SCORED = 10, 5
 # By default each record is split until there are this many cases, but at most this many times.
@@ -35,20 +33,21 @@ def as_region(records: Any, tail: str) -> Region:
 
 def _cells_as_sites(grid: xr.DataArray) -> xr.DataArray:
     """Lay a grid's cells along one dimension. A cell without any value, as at sea, is no record."""
-    times: list[Any] = [dim for dim in grid.dims if dim in _TIME_NAMES]
-    times = times or [dim for dim in grid.dims if dim in grid.coords and _is_time(grid[dim])]
-    if len(times) != 1:
-        if grid.ndim == 2:  # A region has further ways to tell its two dimensions apart.
-            return grid
-        raise DataError(f"Which of {grid.dims} is time cannot be told. Name it 'time' or 'year'.")
-    others = [dim for dim in grid.dims if dim != times[0]]
+    time = time_dimension(grid)
+    others = [dim for dim in grid.dims if dim != time]
     if len(others) > 1:
         grid = grid.stack(_cell=others)
     return grid.compute().dropna(others[0] if len(others) == 1 else "_cell", how="all")
 
 
-def _is_time(coordinate: xr.DataArray) -> bool:
-    return time_of(coordinate) is not None
+def warn_of_sites_left_out(sites: pd.Index, usable: np.ndarray, need: str) -> None:
+    """Name the sites that are not usable, if there are any. `need` says what a record must have."""
+    if not usable.all():
+        warn(
+            f"{np.sum(~usable)} of {len(usable)} sites were left out, since a record needs {need}: "
+            f"{list_sites(sites[~usable])}.",
+            DataWarning,
+        )
 
 
 class Cases(NamedTuple):
@@ -79,12 +78,7 @@ class Cases(NamedTuple):
                 f"A record needs {need}, and the longest has {table.count().max()}. Give a smaller "
                 f"{option('years')}, or longer records."
             )
-        if not usable.all():
-            warn(
-                f"{np.sum(~usable)} of {len(usable)} sites were left out, since a record needs "
-                f"{need}: {list_sites(table.columns[~usable])}.",
-                DataWarning,
-            )
+        warn_of_sites_left_out(table.columns, usable, need)
         if splits is None:
             splits = min(math.ceil(_USUAL_CASES / usable.sum()), _MOST_SPLITS)
         splits = check.whole_number("splits", splits, 1)

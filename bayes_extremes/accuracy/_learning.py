@@ -19,10 +19,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_extremes.accuracy._collection import as_region
+from bayes_extremes.accuracy._collection import as_region, warn_of_sites_left_out
 from bayes_extremes.common import DataError, DataWarning, warn
 from bayes_extremes.data.samples import list_sites
-from bayes_extremes.distributions.formulas import NumPy, gev_l_skewness
+from bayes_extremes.distributions.formulas import NumPy, four_l_moments, gev_l_skewness
 from bayes_extremes.models import LearnedShape
 
 # A record needs this many values, of which this many are distinct.
@@ -103,23 +103,14 @@ def _usable_records(table: pd.DataFrame) -> pd.DataFrame:
             f"A prior is learned from two or more records that have {need}, and there are "
             f"{usable.sum()}. Give more sites, or longer records."
         )
-    if not usable.all():
-        warn(
-            f"{np.sum(~usable)} of {len(usable)} sites were left out, since a record needs {need}: "
-            f"{list_sites(table.columns[~usable])}.",
-            DataWarning,
-        )
+    warn_of_sites_left_out(table.columns, usable, need)
     return table.loc[:, usable]
 
 
 def _estimate(ordered: np.ndarray) -> np.ndarray:
     """Return the L-moment estimate of the shape, for values that are sorted along the last axis."""
-    count = ordered.shape[-1]
-    ranks = np.linspace(-1, 1, count)
-    # These polynomials of the ranks give the unbiased second and third L-moments.
-    third = 1.5 * (ranks**2 - np.mean(ranks**2)) * (count - 1) / (count - 2)
-    centred = ordered - ordered[..., :1]
-    return np.interp((centred @ third) / (centred @ ranks), _L_SKEWNESS, _SHAPES)
+    moments = four_l_moments(ordered)
+    return np.interp(moments[..., 2] / moments[..., 1], _L_SKEWNESS, _SHAPES)
 
 
 def _sampling_error(length: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.models._family import SHAPE
 from bayes_extremes.models.priors import Prior, normal, student_t
 
-# A learned prior is no denser than the weak one out to this distance from its centre.
+# This far from its mean, a learned prior is less dense than the weak one is from its own.
 _FURTHEST_SHAPE = 3.0
 _DEGREES_OF_FREEDOM = range(4, 31)
 

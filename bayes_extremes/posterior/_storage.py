@@ -172,24 +172,20 @@ def _draws_of(group: xr.Dataset, name: str) -> np.ndarray:
     return group[name if name in group else portable_name(name)].to_numpy()
 
 
-def _has_formulas_of_format_4(description: dict[str, Any]) -> bool:
-    """Whether any kind of fit has a harmonic's period, or levels that releases would sort."""
-    texts = [description.get("model", {}).get(name) for name in PREDICTORS]
+def _has_model_of_format_4(description: dict[str, Any]) -> bool:
+    """Whether any kind of fit has a named prior, a harmonic's period, or unsorted levels."""
+    model = description.get("model", {})
+    texts, priors = [model.get(name) for name in PREDICTORS], model.get("priors", {})
+    shape_prior = priors if isinstance(priors, str) else priors.get("shape")
     tables = [description.get("covariates"), description.get("region", {}).get("sites")]
     categories = [levels for table in tables if table for levels in table["columns"].values()]
     return (
-        states_period(text for text in texts if isinstance(text, str))
+        (isinstance(shape_prior, str) and shape_prior in NAMED_PRIORS)
+        or states_period(text for text in texts if isinstance(text, str))
+        # An earlier release would sort the levels, and so take another one as the reference.
         or any(levels != sorted(levels) for levels in categories if levels)
-        or any(map(_has_formulas_of_format_4, description.get("fits", ())))
+        or any(map(_has_model_of_format_4, description.get("fits", ())))
     )
-
-
-def _has_named_prior(description: dict[str, Any]) -> bool:
-    """Whether any kind of fit has a prior such as ``"rain"``, which came with format 4."""
-    priors = description.get("model", {}).get("priors", "weak")
-    shape = priors if isinstance(priors, str) else priors.get("shape")
-    is_named = isinstance(shape, str) and shape in NAMED_PRIORS
-    return is_named or any(map(_has_named_prior, description.get("fits", ())))
 
 
 def format_needed(description: dict[str, Any]) -> int:
@@ -306,11 +302,7 @@ def write_groups(
     older file as it was.
     """
     given, groups = groups, {name: with_portable_names(group) for name, group in groups.items()}
-    if (
-        _has_formulas_of_format_4(fields)
-        or _has_named_prior(fields)
-        or any(groups[name] is not given[name] for name in groups)
-    ):
+    if _has_model_of_format_4(fields) or any(groups[name] is not given[name] for name in groups):
         version = max(version, 4)
     description = json.dumps(fields)
     attrs = {

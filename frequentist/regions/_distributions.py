@@ -12,14 +12,13 @@ import numpy as np
 from scipy import interpolate, optimize, special
 
 from bayes_extremes.distributions.formulas import (
+    LEGENDRE,
     NumPy,
     gev_l_skewness,
     gev_with_l_moments,
     quantile,
 )
 
-# The shifted Legendre polynomials, which turn probability-weighted moments into L-moments.
-LEGENDRE = np.array([[1, 0, 0, 0], [-1, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]])
 CANDIDATE_NAMES = {
     "glo": "generalised logistic",
     "gev": "GEV",

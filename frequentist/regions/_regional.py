@@ -36,9 +36,9 @@ from bayes_extremes.data.samples import (
     list_sites,
     repeated_records,
 )
+from bayes_extremes.distributions.formulas import four_l_moments
 from frequentist.regions._distributions import (
     CANDIDATE_NAMES,
-    LEGENDRE,
     LOGISTIC_H,
     GrowthCurve,
     Kappa,
@@ -120,7 +120,7 @@ def regional(
     floats = 12 * len(record_lengths) + 6 * int(record_lengths.max())
     check_memory(lambda simulations: 8 * simulations * floats, simulations=simulations)
 
-    moments = np.array([_sample_l_moments(np.sort(site.dropna())) for _, site in table.items()])
+    moments = np.array([four_l_moments(np.sort(site.dropna())) for _, site in table.items()])
     ratios = _l_moment_ratios(moments)
     sites = pd.DataFrame(ratios, table.columns, list(_RATIOS))
     sites.insert(0, "years", record_lengths)
@@ -364,13 +364,6 @@ class RegionalLMoments(Printed):
         return title, pd.Series(rows).to_frame("value"), list(self.notes)
 
 
-def _sample_l_moments(ascending: np.ndarray) -> np.ndarray:
-    """Estimate four L-moments without bias, from at least four values along the last axis."""
-    size, orders = ascending.shape[-1], np.arange(4)[:, None]
-    weights = special.binom(np.arange(size), orders) / special.binom(size - 1, orders) / size
-    return ascending @ (LEGENDRE @ weights).T
-
-
 def _l_moment_ratios(moments: np.ndarray) -> np.ndarray:
     """Return the L-CV l₂/l₁, the L-skewness l₃/l₂ and the L-kurtosis l₄/l₂."""
     return moments[..., 1:] / moments[..., [0, 1, 1]]
@@ -424,7 +417,7 @@ def _simulate_ratios(
     ratios = np.empty((simulations, len(record_lengths), 3))
     for site, length in enumerate(record_lengths):
         probabilities = np.sort(rng.uniform(np.finfo(float).tiny, 1, (simulations, length)))
-        ratios[:, site] = _l_moment_ratios(_sample_l_moments(kappa.quantile(probabilities)))
+        ratios[:, site] = _l_moment_ratios(four_l_moments(kappa.quantile(probabilities)))
     return ratios
 
 

@@ -30,6 +30,7 @@ from bayes_extremes.data.samples._region import (
     position_of_site,
     site_column,
     site_points,
+    time_dimension,
 )
 from bayes_extremes.data.samples._resolution import may_be_coarse
 from bayes_extremes.data.samples._rounding import (
@@ -120,6 +121,7 @@ __all__ = [
     "stack_members",
     "stray_code",
     "subsample",
+    "time_dimension",
     "varying_threshold",
     "warn_if_many_undated",
     "with_origin",

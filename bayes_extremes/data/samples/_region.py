@@ -256,6 +256,17 @@ def _wide_from_long(long: pd.DataFrame) -> pd.DataFrame:
     return wide[pd.unique(keys.site)].rename_axis(columns=value_columns[0])
 
 
+def time_dimension(data: xr.DataArray) -> Any:
+    """Return the dimension of time, which is told by its name or else by its labels."""
+    candidates = [dim for dim in data.dims if not is_site_column(dim)]
+    time_dims = _matching(_YEAR, candidates) or [
+        dim for dim in candidates if len(candidates) == 1 or time_of(data[dim]) is not None
+    ]
+    if len(time_dims) != 1:
+        raise DataError(f"Which of {data.dims} is time cannot be told. Name it 'time' or 'year'.")
+    return time_dims[0]
+
+
 def _wide_from_data_array(data: xr.DataArray) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the values with a column for each site, and the coordinates with a row for each."""
     if data.ndim != 2:
@@ -263,13 +274,7 @@ def _wide_from_data_array(data: xr.DataArray) -> tuple[pd.DataFrame, pd.DataFram
             f"A region's DataArray has two dimensions, time and site; this one has {data.dims}. "
             "For a grid, stack its cells: data.stack(site=('lat', 'lon'))."
         )
-    candidates = [dim for dim in data.dims if not is_site_column(dim)]
-    time_dims = _matching(_YEAR, candidates) or [
-        dim for dim in candidates if len(candidates) == 1 or time_of(data[dim]) is not None
-    ]
-    if len(time_dims) != 1:
-        raise DataError(f"Which of {data.dims} is time cannot be told. Name it 'time' or 'year'.")
-    data = data.transpose(time_dims[0], ...)
+    data = data.transpose(time_dimension(data), ...)
     site_dim = data.dims[1]
     names = data[site_dim].to_index()
     if isinstance(names, pd.MultiIndex):

@@ -8,6 +8,8 @@ from bayes_extremes.distributions.formulas._namespace import (
     clamped_log1p_over,
 )
 from bayes_extremes.distributions.formulas._order_statistics import (
+    LEGENDRE,
+    four_l_moments,
     gev_l_skewness,
     gev_with_l_moments,
     l_moments,
@@ -27,10 +29,12 @@ from bayes_extremes.distributions.formulas.laws import (
 )
 
 __all__ = [
+    "LEGENDRE",
     "Array",
     "Namespace",
     "NumPy",
     "clamped_log1p_over",
+    "four_l_moments",
     "gev_l_skewness",
     "gev_with_l_moments",
     "l_moments",

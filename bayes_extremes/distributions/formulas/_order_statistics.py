@@ -3,6 +3,10 @@
 import math
 
 import numpy as np
+from scipy import special
+
+LEGENDRE = np.array([[1, 0, 0, 0], [-1, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]])
+"""The shifted Legendre polynomials, which turn probability-weighted moments into L-moments."""
 
 
 def sample_quantile(ordered: np.ndarray, probability: float) -> np.ndarray:
@@ -27,6 +31,13 @@ def l_moments(ordered: np.ndarray) -> tuple[float, float, float]:
     first = float(weighted.sum()) / (size * (size - 1))
     second = float(weighted @ (ranks - 1)) / (size * (size - 1) * (size - 2))
     return mean, 2 * first, 6 * (second - first)
+
+
+def four_l_moments(ordered: np.ndarray) -> np.ndarray:
+    """Estimate four L-moments without bias, from at least four values along the last axis."""
+    size, orders = ordered.shape[-1], np.arange(4)[:, None]
+    weights = special.binom(np.arange(size), orders) / special.binom(size - 1, orders) / size
+    return ordered @ (LEGENDRE @ weights).T
 
 
 def _expm1_over(shape: float, x: float) -> float:
