@@ -42,7 +42,7 @@ from bayes_extremes.posterior import (
     sensitivity,
 )
 from bayes_extremes.regional import Places, RegionalFit, YearsLeftOut, fit_region
-from bayes_extremes.results import PredictiveMaximum, profile_surface
+from bayes_extremes.results import PredictiveMaximum, level_table, profile_surface
 
 if TYPE_CHECKING:
     from bayes_extremes import frequentist as frequentist
@@ -92,6 +92,7 @@ __all__ = [
     "fit_region",
     "from_draws",
     "learn_prior",
+    "level_table",
     "load",
     "peaks_over_threshold",
     "prior_predictive",

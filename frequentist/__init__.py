@@ -1,5 +1,6 @@
 """Frequentist extreme value methods. The same names are in ``bayes_extremes.frequentist``."""
 
+from frequentist._stations import by_station
 from frequentist.equality import (
     EqualityTest,
     PairwiseEquality,
@@ -50,6 +51,7 @@ __all__ = [
     "TailTrendPath",
     "TailTrendTest",
     "ThresholdChoice",
+    "by_station",
     "choose_r",
     "clustered_return_level",
     "compare_tail_index",

@@ -79,7 +79,7 @@ AWKWARD = {
             "-99.99",
         ),
         {"layout": "days"},
-        "Took 184 value(s) of -99.99",
+        "Took 184 values of -99.99",
         {},
         HALF_YEAR,
     ),
@@ -103,7 +103,7 @@ AWKWARD = {
     "parameters between the header and the values": Awkward(
         workbook([[None, "Upper"], ["a", 80], ["b", 0.5], [], *enumerate(ANNUAL, 1)]),
         {"column": "Upper"},
-        "Left out 2 line(s)",
+        "Left out 2 lines",
         {},
         ANNUAL.reset_index(drop=True),
     ),

@@ -149,6 +149,12 @@ def fitted_directly(model, name, draws=1000):
     return fitted(model, name, draws, "direct")
 
 
+def all_log_likelihoods(fit):
+    """The terms of the gauged values and then of any historic years, over chain, draw and term."""
+    groups = ["log_likelihood", *["log_likelihood_history"] * bool(fit.sample.history)]
+    return np.concatenate([fit.idata[group]["value"] for group in groups], axis=-1)
+
+
 def family_of(sample):
     return be.PointProcess if isinstance(sample, be.Peaks) else be.GEV
 

@@ -97,7 +97,7 @@ def test_each_kind_of_fit_lists_doubts_and_notes_counts(made, fit, tmp_path):
         assert result.warnings == (doubt,)
         assert result.sample.warnings == (doubt, count)
         assert result.notes[-2:] == (count, f"Warning: {doubt}")
-        assert "1 block(s) observed" in repr(result)
+        assert "1 block observed" in repr(result)
 
 
 def test_a_warning_from_binding_stays_with_the_fit(tmp_path):

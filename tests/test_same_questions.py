@@ -42,11 +42,14 @@ VALUES = {
     "reference": (THEN, {"time": 1995, "soi": 0.0}),
     "against": ("time", "soi"),
     "prob": (0.95, 0.5),
+    "prior": (True, False),
+    "residuals": (False, True),
     "definition": ("annual", "recurrence"),
     "other": (lambda: small_fit("Fit"), lambda: peaks_fit(be.GPD())),
 }
 # A region's values are annual maxima, for which the two definitions of a period agree.
-SAME_BY_MATHEMATICS = {("RegionalFit", "definition")}
+# Every fit here has covariates, and so residuals in any case.
+SAME_BY_MATHEMATICS = {("RegionalFit", "definition"), *((kind, "residuals") for kind in KINDS)}
 # Other arguments that have to change before this one can.
 CONTEXT = {"against": {"at": None}}
 # A value that must be refused, where the text "nonsense" will not do.
@@ -147,6 +150,8 @@ def numbers_in(answer):
         return [numbers_in(each) for each in answer.values()]
     if isinstance(answer, be.PredictiveMaximum):
         return numbers_in(answer.cdf(16.0))
+    if hasattr(answer, "observed_data"):
+        return [numbers_in(answer["posterior"]["return_level"]), hasattr(answer, "prior")]
     if isinstance(answer, xr.Dataset):
         return numbers_in(dict(answer))
     return pickle.dumps(np.asarray(answer))

@@ -33,7 +33,7 @@ def outcome(copula: str, sites: int, years: int, lam: float, rng: np.random.Gene
 if __name__ == "__main__":
     # Short runs and near twins get warnings, and every region counts.
     warnings.simplefilter("ignore", be.FitWarning)
-    warnings.filterwarnings("ignore", ".* repeat the record of another")
+    warnings.filterwarnings("ignore", ".* repeats? the record of another")
     print('| Copula | Sites × years | λ | Width | Covers | "The scale matters" | Four rank first |')
     print("|---" * 7 + "|")
     rng = np.random.default_rng(0)

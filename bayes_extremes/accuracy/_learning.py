@@ -21,9 +21,10 @@ from scipy import special
 
 from bayes_extremes.accuracy._collection import as_region, warn_of_sites_left_out
 from bayes_extremes.common import DataError, DataWarning, warn
-from bayes_extremes.data.samples import list_sites
+from bayes_extremes.data.samples import the_sites
 from bayes_extremes.distributions.formulas import NumPy, four_l_moments, gev_l_skewness
 from bayes_extremes.models import LearnedShape
+from bayes_extremes.models.priors import with_readable_text
 
 # A record needs this many values, of which this many are distinct.
 _FEWEST_VALUES, _FEWEST_DISTINCT = 10, 3
@@ -91,7 +92,7 @@ def learn_prior(records: Any, *, tail: str = "upper") -> Any:
     misses = (estimates[:, None] - _SHAPES - error_means) / own_sds
     mean, variance = _new_shape(-(misses**2) / 2 - np.log(own_sds), storms.effective_share)
     variance += storms.correlation * typical_error**2
-    return LearnedShape(mean, math.sqrt(variance)).prior.to_scipy()
+    return with_readable_text(LearnedShape(mean, math.sqrt(variance)).prior.to_scipy())
 
 
 def _usable_records(table: pd.DataFrame) -> pd.DataFrame:
@@ -138,8 +139,8 @@ def _warn_of_outliers(estimates: pd.Series, typical_error: float) -> None:
     spread = max(distances.median() / _MAD_IN_SDS, typical_error)
     if len(far := distances[distances > _OUTLYING_SDS * spread].sort_values(ascending=False)):
         warn(
-            f"The site(s) {list_sites(far.index)} have a shape far from the others', and widen the "
-            f"prior: {estimates[far.index[0]]:.2f} at the first, where the median is "
+            f"The {the_sites(far.index, 'has', 'have')} a shape far from the others', which "
+            f"widens the prior: {estimates[far.index[0]]:.2f} at the first, where the median is "
             f"{estimates.median():.2f}. Check them for codes and for changes of units.",
             DataWarning,
         )

@@ -15,7 +15,7 @@ from bayes_extremes.checks._order import (
     is_fair_split,
     pvalue_of_best_split,
 )
-from bayes_extremes.common import option
+from bayes_extremes.common import counted, option
 from bayes_extremes.data.samples import Bounds, Largest, Peaks, years_observed
 from bayes_extremes.likelihood import Parameters, Problem
 
@@ -75,8 +75,8 @@ def _history(problem: Problem, draws: Parameters) -> Finding:
     pvalue, ratio, level, then, now, years = min(comparisons)
     pvalue = min(pvalue * len(comparisons), 1.0)
     seen = (
-        f"The history has {then} event(s) beyond {level:.4g} in {years} years, and the gauge has "
-        f"{now} in {years_observed(sample):.3g} ({stated_pvalue(pvalue)})."
+        f"The history has {counted(then, 'event')} beyond {level:.4g} in {years} years, and the "
+        f"gauge has {now} in {years_observed(sample):.3g} ({stated_pvalue(pvalue)})."
     )
     causes = (
         "a threshold that is too mild or in other units, or a period that is too long. Choose a "

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 
 from bayes_extremes.checks._finding import Finding
-from bayes_extremes.common import argument, option, worded
+from bayes_extremes.common import argument, counted, option, worded
 from bayes_extremes.data.samples import Peaks, Sample
 from bayes_extremes.data.time import calendar_months, in_years, month_edges, stray_times
 from bayes_extremes.likelihood import Problem
@@ -253,8 +253,8 @@ def _stray_date_doubts(problem: Problem) -> list[str]:
     if stray is None or not stray.gap > stray.span_of_others > 0:
         return []
     return [
-        f"The trend rests on {stray.number} value(s) dated about {times[stray.position]:.0f}, "
-        f"{stray.gap:.0f} years from all the others. Correct the date if it is mistyped. An old "
-        f"event that is known because it was large belongs in "
+        f"The trend rests on {counted(stray.number, 'value')} dated about "
+        f"{times[stray.position]:.0f}, {stray.gap:.0f} years from all the others. Correct the "
+        "date if it is mistyped. An old event that is known because it was large belongs in "
         f"{worded('with_history', command='--history')}."
     ]

@@ -30,7 +30,7 @@ from bayes_extremes.cli._output import (
     Figures,
     Report,
     Tables,
-    climate_phrase,
+    conditions,
     input_paths,
     save_figure,
     say,
@@ -54,7 +54,7 @@ from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, PointProcess
 from bayes_extremes.posterior import Fit, ThresholdAverage, average_thresholds, compare_samples
-from bayes_extremes.reporting import shortest_period
+from bayes_extremes.reporting import longest_drawn, shortest_period
 from bayes_extremes.results import checked_periods, exceedance_window
 
 _MODELS = ("3-parameter", "4-parameter", "stationary")
@@ -101,12 +101,17 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
         periods = [period for period in periods if period > shortest] or [10 * ceil(shortest)]
     levels = {
         name: fit.return_level(
-            periods, at=at if fit.model.covariate_names else None, definition=options.definition
+            periods,
+            prob=options.prob,
+            at=at if fit.model.covariate_names else None,
+            definition=options.definition,
         )
         for name, fit in fits.items()
     }
-    tables = _sample_tables(sample) | {"return_levels": _tabulate_levels(levels, sample, at)}
-    tables |= _tabulate_averages(fits) if is_average else _tabulate_fits(fits)
+    tables = _sample_tables(sample) | {
+        "return_levels": _tabulate_levels(levels, sample, at, options.prob)
+    }
+    tables |= (_tabulate_averages if is_average else _tabulate_fits)(fits, options.prob)
 
     question = {"periods": periods, "at": at, "definition": options.definition}
     _write_folder(report, source, fits, tables, question, levels)
@@ -197,22 +202,22 @@ def _sample_tables(sample: Sample) -> Tables:
 
 
 def _tabulate_levels(
-    levels: dict[str, xr.Dataset], sample: Sample, at: dict[str, float]
+    levels: dict[str, xr.Dataset], sample: Sample, at: dict[str, float], prob: float
 ) -> pd.DataFrame:
     """Print the return levels of all models, and return their table."""
     by_model = {name: dataset.to_dataframe() for name, dataset in levels.items()}
     table = pd.concat(by_model, names=["model"])
     say(
-        f"\nReturn levels of {sample.label}{climate_phrase(at)}"
-        ", with 95% intervals; periods in years"
+        f"\nReturn levels of {sample.label}{conditions(sample, at)}"
+        f", with {100 * prob:g}% intervals; periods in years"
     )
     say(rounded_for_display(table[["estimate", "lower", "upper", "predictive"]]).to_string())
     return with_climate_columns(table, at)
 
 
-def _tabulate_fits(fits: dict[str, Fit]) -> Tables:
+def _tabulate_fits(fits: dict[str, Fit], prob: float) -> Tables:
     """Print the comparison of the fits, and return its table and that of the parameters."""
-    summaries = {name: fit.summary() for name, fit in fits.items()}
+    summaries = {name: fit.summary(prob=prob) for name, fit in fits.items()}
     tables = {"parameters": pd.concat(summaries, names=["model"])}
     if len(fits) > 1:
         comparison = compare_samples(fits)
@@ -226,7 +231,7 @@ def _tabulate_fits(fits: dict[str, Fit]) -> Tables:
     return tables
 
 
-def _tabulate_averages(averages: dict[str, ThresholdAverage]) -> Tables:
+def _tabulate_averages(averages: dict[str, ThresholdAverage], prob: float) -> Tables:
     """Print the comparison of the averages; return its table, the weights and the parameters."""
     weights, parameters = {}, {}
     for name, average in averages.items():
@@ -234,7 +239,7 @@ def _tabulate_averages(averages: dict[str, ThresholdAverage]) -> Tables:
         columns = {"peaks": peaks, "score": average.scores, "weight": average.weights}
         weights[name] = pd.DataFrame(columns).rename_axis("threshold")
         for threshold, fit in average.fits.items():
-            parameters[name, threshold] = fit.summary()
+            parameters[name, threshold] = fit.summary(prob=prob)
     tables = {
         "threshold_weights": pd.concat(weights, names=["model"]),
         "parameters": pd.concat(parameters, names=["model", "threshold"]),
@@ -261,7 +266,7 @@ def _write_folder(
 ) -> None:
     """Put this run's tables, fits, figures and report in the place of an earlier run's."""
     options = report.options
-    figures = source.figures | _figures(options, fits, question["at"])
+    figures = source.figures | _figures(options, fits, question["periods"], question["at"])
     # The report shows the dropped blocks, which are the indented lines, and the figure itself.
     account = [line.replace("; see threshold.png", "") for line in source.account if line[0] != " "]
     with replacing_run(
@@ -271,7 +276,7 @@ def _write_folder(
         for name, fit in fits.items():
             fit.save(draft / f"{name}.nc")
         for name, draw in figures.items():
-            save_figure(draft, name, draw())
+            save_figure(draft, name, draw)
         report.write(
             draft,
             fits,
@@ -283,20 +288,21 @@ def _write_folder(
         )
 
 
-def _figures(options: Namespace, fits: dict[str, Any], at: dict[str, float]) -> Figures:
+def _figures(
+    options: Namespace, fits: dict[str, Any], periods: list[float], at: dict[str, float]
+) -> Figures:
     """Choose the figures of the fits."""
     figures: Figures = {}
     if options.threshold == "average":
         figures["threshold_weights"] = partial(be.plot.threshold_weights, fits)
-    # The figure's title would show a year as 2017.0.
-    climate = {name: int(value) if value.is_integer() else value for name, value in at.items()}
+    curves: dict[str, Any] = {"prob": options.prob, "max_period": longest_drawn(periods)}
     figures["return_levels"] = partial(
-        be.plot.return_levels, fits, at=climate, definition=options.definition
+        be.plot.return_levels, fits, at=at, definition=options.definition, **curves
     )
     for name, fit in fits.items():
-        figures[f"diagnostics_{name}"] = partial(be.plot.diagnostics, fit)
+        figures[f"diagnostics_{name}"] = partial(be.plot.diagnostics, fit, **curves)
         if fit.required_covariates:
-            figures[f"trend_{name}"] = partial(be.plot.trend, fit)
+            figures[f"trend_{name}"] = partial(be.plot.trend, fit, prob=options.prob)
         if isinstance(fit, Fit) and fit.model.box_cox:
             figures["lambda"] = partial(be.plot.lam, fit)
             figures["profile_surface"] = partial(be.plot.profile_surface, fit)

@@ -179,17 +179,18 @@ def replacing_result(out: Path, inputs: list[Path]) -> Iterator[Draft]:
 
 def draw_map(draft: Draft, as_zarr: bool) -> None:
     """Draw the map from the written file, which also shows that the file can be read."""
-    from matplotlib.figure import Figure
+    from bayes_extremes.plot.figures import HouseFigure, default_style
 
     engine = "zarr" if as_zarr else "h5netcdf"
-    with xr.open_dataset(
-        draft.result, engine=engine, decode_times=False, decode_timedelta=False, cache=False
-    ) as result:
-        figure = Figure(figsize=_MAP_SIZE)
-        be.plot.grid_map(result, ax=figure.subplots())
-    figure.savefig(
-        draft.map, format="png", dpi=DPI, bbox_inches="tight", metadata={"Software": _MARK}
-    )
+    with default_style():
+        with xr.open_dataset(
+            draft.result, engine=engine, decode_times=False, decode_timedelta=False, cache=False
+        ) as result:
+            figure = HouseFigure(figsize=_MAP_SIZE)
+            be.plot.grid_map(result, ax=figure.subplots())
+        figure.savefig(
+            draft.map, format="png", dpi=DPI, bbox_inches="tight", metadata={"Software": _MARK}
+        )
 
 
 @contextmanager

@@ -19,7 +19,7 @@ import pandas as pd
 
 from bayes_extremes.cli._options import reading_options
 from bayes_extremes.cli._output import say
-from bayes_extremes.common import DataError, as_ranges, silenced
+from bayes_extremes.common import DataError, as_ranges, counted, plural, silenced
 from bayes_extremes.data.reading import (
     OptionNeeded,
     ReadingOptions,
@@ -153,14 +153,18 @@ def _how_it_is_split(contents: RawTable | bytes) -> str:
     header = f"The names are in line {table.header_line}. " if table.header_line else ""
     if not table.has_header:
         header = "There is no header, so the columns go by their positions. "
-    rows = f"{len(table.cells):,} row(s), in lines {_listed(as_ranges(lines))}"
+    rows = f"{counted(len(table.cells), 'row')}, in lines {_listed(as_ranges(lines))}"
     text = f"{kind}. {header}The table has {rows}."
     if table.file_lines is not None:
         is_unused = np.ones(len(table.file_lines) + 1, bool)
         is_unused[lines] = is_unused[[0, table.header_line or 0]] = False
         unused = np.flatnonzero(is_unused)
         filled = [n for n, line in zip(unused, table.lines(unused), strict=True) if line.strip()]
-        text += f" Left out: line(s) {_listed(as_ranges(filled))}." if filled else ""
+        text += (
+            f" Left out: {plural(len(filled), 'line')} {_listed(as_ranges(filled))}."
+            if filled
+            else ""
+        )
     return text
 
 
@@ -175,7 +179,7 @@ def _what_is_read(record: pd.Series) -> str:
     span = f", from {about['first']} to {about['last']}" if about.get("first") else ", undated"
     source = f" as {record.attrs['source']} writes them" if "source" in record.attrs else ""
     values = f", {about['range']}{span}" if about["count"] else ""
-    return f"These read {about['count']:,} value(s){name}{source}{values}:"
+    return f"These read {counted(about['count'], 'value')}{name}{source}{values}:"
 
 
 # The columns
@@ -237,7 +241,7 @@ def _describe_cells(table: RawTable, position: int, time_columns: list[int]) -> 
     counts = present.value_counts(sort=False)
     if not table.has_numbers(position):
         labels = _listed([label[:20] for label in counts.index[: _MOST_LISTED + 1]])
-        return about | {"holds": f"{len(counts)} label(s)", "range": labels}
+        return about | {"holds": counted(len(counts), "label"), "range": labels}
     words = counts.index[~matches(counts.index, r"\d")].tolist()
     about["suspect"] = _listed([f"{word[:20]!r} ({counts[word]})" for word in words])
     with silenced(), suppress(DataError):

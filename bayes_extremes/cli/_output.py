@@ -13,7 +13,8 @@ from typing import Any, TextIO
 import pandas as pd
 
 from bayes_extremes.cli._replacing import name_in_folder
-from bayes_extremes.common import DataError, errors_naming, printable, silenced
+from bayes_extremes.common import DataError, check, errors_naming, printable, silenced
+from bayes_extremes.data.samples import Region, Sample, season_text
 
 Tables = dict[str, pd.DataFrame]
 """Tables, by the stem of their file's name."""
@@ -50,6 +51,11 @@ def climate_phrase(at: dict[str, float]) -> str:
     return f" at {values}" if at else ""
 
 
+def conditions(data: Sample | Region, at: dict[str, float]) -> str:
+    """Return the `climate_phrase`, after any season, as in " in Dec-Feb at time = 2050"."""
+    return ("" if data.months is None else f" in {season_text(data.months)}") + climate_phrase(at)
+
+
 def with_climate_columns(table: pd.DataFrame, at: dict[str, float]) -> pd.DataFrame:
     """Add a column such as ``at_time`` for each covariate, so that the file states its climate."""
     return table.assign(**{f"at_{name}": value for name, value in at.items()})
@@ -69,14 +75,18 @@ def _escape_formula(cell: Any) -> Any:
     return f"'{cell}" if is_formula else cell
 
 
-def save_figure(folder: Path, name: str, drawn: Any) -> None:
-    """Save and close the figure of what a plotting function returned."""
+def save_figure(folder: Path, name: str, draw: Callable[[], Any]) -> None:
+    """Draw, save and close a figure. The report embeds it, so the user's style is not applied."""
     import matplotlib.pyplot as plt
 
-    try:
-        drawn.figure.savefig(folder / f"{name}.png", dpi=DPI)
-    finally:
-        plt.close(drawn.figure)
+    from bayes_extremes.plot.figures import default_style
+
+    with default_style():
+        figure = draw().figure
+        try:
+            figure.savefig(folder / f"{name}.png", dpi=DPI)
+        finally:
+            plt.close(figure)
 
 
 def input_paths(options: Namespace) -> list[Path]:
@@ -110,6 +120,11 @@ class Report:
     def __post_init__(self) -> None:
         if self.options.title is not None and not self.options.title.strip():
             raise DataError("--title is empty. Give some text, or leave it out.")
+        check.probability("prob", self.options.prob)
+        if self.options.no_report and (self.options.about or self.options.note):
+            raise DataError("--about and --note are for the report. Leave them or --no-report out.")
+        if lacking := [pair for pair in self.options.about or () if "=" not in pair]:
+            raise DataError(f"--about takes NAME=TEXT, such as Datum=ODN; got {lacking[0]!r}.")
 
     def checksum_inputs(self) -> None:
         """Take the checksums straight after reading, since a file may change while the fits run."""
@@ -134,6 +149,7 @@ class Report:
         made, and `data` has the record or the places, as arguments of `compose_page`.
         """
         from bayes_extremes.reporting import (
+            Additions,
             PreparedResults,
             Provenance,
             checked_study,
@@ -149,11 +165,16 @@ class Report:
         }
         prepared = PreparedResults(figures, **results)
         with silenced():  # The fits gave the same warnings about their covariates.
-            study = checked_study(fits, **question, seed=options.seed, prepared=prepared)
+            study = checked_study(
+                fits, **question, prob=options.prob, seed=options.seed, prepared=prepared
+            )
         command = shlex.join(["bayes-extremes", *self.words])
         warnings = [self._with_paths_as_typed(message) for message in self.warnings]
         provenance = Provenance(options.seed, command, self.checksums, account, warnings)
-        write_page(compose_page(study, provenance, title=options.title, **data), folder / REPORT)
+        about = dict(pair.split("=", 1) for pair in options.about or ())
+        additions = Additions.checked(about, options.note)
+        page = compose_page(study, provenance, additions, title=options.title, **data)
+        write_page(page, folder / REPORT)
 
     def _with_paths_as_typed(self, message: str) -> str:
         """Undo the readers' expansion of ``~``, since a report is passed on to other people."""

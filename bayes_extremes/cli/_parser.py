@@ -153,6 +153,7 @@ def _add_analyse(commands: Any) -> None:
     )
     _add_priors(add)
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
+    add("--prob", type=float, default=0.95, help="of the intervals (0.95)")
     _add_definition(add)
     add(
         "--sampler",
@@ -189,6 +190,14 @@ def _add_region(commands: Any) -> None:
 
     add = command.add_argument_group("the region").add_argument
     add("--tail", choices=("upper", "lower"), default="upper", help="lower: the file holds minima")
+    add(
+        "--season",
+        dest="months",
+        nargs="+",
+        action=_Season,
+        metavar="SEASON",
+        help="the months that the maxima come from, such as JJA; it is stated with the levels",
+    )
     add("--sites", type=Path, metavar="FILE", help="a table with a row for each site")
     add(
         "--coordinates", nargs=2, metavar=("X", "Y"), help="two of its columns; lon lat are degrees"
@@ -214,6 +223,7 @@ def _add_region(commands: Any) -> None:
     )
     _add_prior_set(add)
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
+    add("--prob", type=float, default=0.95, help="of the intervals (0.95)")
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="of the random numbers (1)")
     _add_report(command)
@@ -352,9 +362,17 @@ def _add_trends(command: argparse.ArgumentParser) -> _AddArgument:
 
 
 def _add_report(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("the report").add_mutually_exclusive_group().add_argument
-    add("--title", help="of report.html")
-    add("--no-report", action="store_true", help="do not write it")
+    """Add the group on the report."""
+    group = command.add_argument_group("the report")
+    title_or_none = group.add_mutually_exclusive_group().add_argument
+    title_or_none("--title", help="of report.html")
+    title_or_none("--no-report", action="store_true", help="do not write it")
+    group.add_argument(
+        "--about", nargs="+", action="extend", metavar="NAME=TEXT", help="facts under the title"
+    )
+    group.add_argument(
+        "--note", action="append", metavar="TEXT", help="a paragraph; can be repeated"
+    )
 
 
 def _add_prior_set(add: _AddArgument) -> None:

@@ -31,7 +31,7 @@ from bayes_extremes.cli._output import (
     Figures,
     Report,
     Tables,
-    climate_phrase,
+    conditions,
     input_paths,
     save_figure,
     say,
@@ -51,7 +51,14 @@ from bayes_extremes.common import (
     warn,
 )
 from bayes_extremes.data.reading import ReadingOptions, read_region_table, read_sites_table
-from bayes_extremes.data.samples import Maxima, Region, list_sites, site_column, site_points
+from bayes_extremes.data.samples import (
+    Maxima,
+    Region,
+    list_sites,
+    site_column,
+    site_points,
+    the_sites,
+)
 from bayes_extremes.likelihood import bind
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV
@@ -127,8 +134,8 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
         )
         say(f"\n{name}: {fits[name]!r}")
     output = _Output({"sample": region.table})
-    _add_parameters(output, fits)
-    _add_levels(output, fits, inputs, periods)
+    _add_parameters(output, fits, options.prob)
+    _add_levels(output, fits, inputs, periods, options.prob)
     if len(fits) > 1:
         comparison = compare_regions(fits)
         say(f"\nComparison by leaving out a year at a time\n{comparison!r}")
@@ -141,7 +148,7 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
             fit.save(draft / f"{_PREFIX}{name}.nc")
         with silenced():  # The tables have given the same warnings.
             for name, draw in output.figures.items():
-                save_figure(draft, _PREFIX + name, draw())
+                save_figure(draft, _PREFIX + name, draw)
         question = {"periods": periods, "at": inputs.at}
         report.write(draft, fits, question, output.results, places=inputs.places)
     report.say_what_was_written()
@@ -161,8 +168,8 @@ def _models(options: Namespace, formulas: dict[str, Any], region: Region) -> dic
     four_parameter = GEV(**formulas, priors=options.priors, box_cox=options.box_cox or True)
     not_positive = region.table.min() <= 0
     if not_positive.any():
-        sites = list_sites(not_positive.index[not_positive])
-        reason = f"needs positive data, and the site(s) {sites} have others"
+        sites = the_sites(not_positive.index[not_positive], "has", "have")
+        reason = f"needs positive data, and the {sites} others"
         if options.box_cox is not None:
             raise DataError(f"--box-cox {reason}. Measure from a true zero, or leave it out.")
         warn(f"Only the three-parameter model is fitted: the fourth {reason}.", DataWarning)
@@ -173,14 +180,15 @@ def _models(options: Namespace, formulas: dict[str, Any], region: Region) -> dic
     return models
 
 
-def _add_parameters(output: _Output, fits: dict[str, RegionalFit]) -> None:
-    """Tabulate the region's parameters, and each site's with their medians and 95% intervals."""
-    summaries = {name: fit.summary() for name, fit in fits.items()}
+def _add_parameters(output: _Output, fits: dict[str, RegionalFit], prob: float) -> None:
+    """Tabulate the region's parameters, and each site's with their medians and intervals."""
+    summaries = {name: fit.summary(prob=prob) for name, fit in fits.items()}
     site_tables = {}
     for name, fit in fits.items():
         draws = fit.draws
         by_site = draws[[parameter for parameter in draws if "site" in draws[parameter].dims]]
-        ends = by_site.quantile([0.5, 0.025, 0.975], ["chain", "draw"]).to_dataarray("parameter")
+        shares = [0.5, (1 - prob) / 2, (1 + prob) / 2]
+        ends = by_site.quantile(shares, ["chain", "draw"]).to_dataarray("parameter")
         ends = ends.assign_coords(quantile=["estimate", "lower", "upper"])
         table = _rows_by_site(ends.to_dataset("quantile"))
         sites = table.index.get_level_values("site")
@@ -197,41 +205,49 @@ def _rows_by_site(answers: xr.Dataset) -> pd.DataFrame:
 
 
 def _add_levels(
-    output: _Output, fits: dict[str, RegionalFit], inputs: RegionInput, periods: list[float]
+    output: _Output,
+    fits: dict[str, RegionalFit],
+    inputs: RegionInput,
+    periods: list[float],
+    prob: float,
 ) -> None:
     """Tabulate, print and draw the return levels: pooled, for each site alone, and predicted."""
     region, places, at = inputs.region, inputs.places, inputs.at or None
     three_parameter = fits["3-parameter"]
     climates = {name: at if fit.required_covariates else None for name, fit in fits.items()}
-    pooled = {name: fit.return_level(periods, at=climates[name]) for name, fit in fits.items()}
-    alone = three_parameter.return_level_alone(periods, at=at)
+    pooled = {
+        name: fit.return_level(periods, prob=prob, at=climates[name]) for name, fit in fits.items()
+    }
+    alone = three_parameter.return_level_alone(periods, prob=prob, at=at)
     unfitted = alone.estimate.isnull().any("period").to_numpy()
     if unfitted.any():
         warn(
-            f"The site(s) {list_sites(region.sites.index[unfitted])} cannot be fitted alone, so "
-            "their rows for 'alone' are empty. Their pooled levels stand.",
+            f"The {the_sites(region.sites.index[unfitted])} cannot be fitted alone, so "
+            "those rows for 'alone' are empty. The pooled levels stand.",
             DataWarning,
         )
     rows = {name: _rows_by_site(levels) for name, levels in (pooled | {"alone": alone}).items()}
     tables = {"return_levels": pd.concat(rows, names=["model"])}
     if places is not None:
         predicted = {
-            name: _rows_by_site(fit.predict(places).return_level(periods, at=climates[name]))
+            name: _rows_by_site(
+                fit.predict(places).return_level(periods, prob=prob, at=climates[name])
+            )
             for name, fit in fits.items()
         }
         tables["predictions"] = pd.concat(predicted, names=["model"])
 
     period = _SHOWN_PERIOD if _SHOWN_PERIOD in periods else max(periods)
-    subject = f"{period:g}-year levels of {region.label}{climate_phrase(inputs.at)}"
+    subject = f"{period:g}-year levels of {region.label}{conditions(region, inputs.at)}"
     titles = {
-        "return_levels": f"{subject}, with 95% intervals",
+        "return_levels": f"{subject}, with {100 * prob:g}% intervals",
         "predictions": "At the places without a record",
     }
     for name, table in tables.items():
         _say_levels(titles[name], table, period, name)
         output.tables[name] = with_climate_columns(table, inputs.at)
     output.figures["return_levels"] = partial(
-        be.plot.site_levels, three_parameter, period, at=at, alone=alone
+        be.plot.site_levels, three_parameter, period, prob=prob, at=at, alone=alone
     )
     if region.coordinates:
         output.figures["map"] = partial(
@@ -337,6 +353,7 @@ def _read_region(options: Namespace, names: set[str]) -> Region:
         tail=options.tail,
         name=table.attrs.get("name"),
         units=options.units,
+        months=options.months,
     )
 
 

@@ -1,11 +1,14 @@
 """Errors, checks of arguments, printing, writing, stopping and platform code, for every layer."""
 
 from bayes_extremes.common import check
+from bayes_extremes.common._climates import climate_shared, climate_taken_by, climate_text
 from bayes_extremes.common._display import (
     Printed,
     PrintedParts,
     as_ranges,
     consecutive_runs,
+    counted,
+    plural,
     printable,
     printable_repr,
     rounded_for_display,
@@ -45,6 +48,7 @@ from bayes_extremes.common._platform import (
     import_arviz,
     inference_data,
 )
+from bayes_extremes.common._repeats import RepeatedWarnings
 from bayes_extremes.common._stopping import (
     interrupted_by_signals,
     signals_held,
@@ -79,15 +83,20 @@ __all__ = [
     "Printed",
     "PrintedParts",
     "PrintedWithWarnings",
+    "RepeatedWarnings",
     "argument",
     "as_numbers",
     "as_ranges",
     "check",
     "check_memory",
     "checked_destination",
+    "climate_shared",
+    "climate_taken_by",
+    "climate_text",
     "common_shape",
     "consecutive_runs",
     "copy_permissions",
+    "counted",
     "decode_warnings",
     "doubts_among",
     "draft_prefix",
@@ -102,6 +111,7 @@ __all__ = [
     "keep_warnings",
     "keeps_warnings",
     "option",
+    "plural",
     "printable",
     "printable_repr",
     "recorded",

@@ -18,7 +18,7 @@ import pandas as pd
 # These columns are not in the units of their row, so they have a fixed number of decimals.
 _FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "weight": "{:.2f}"}
 _FORMATS |= dict.fromkeys(("elpd", "elpd_diff", "dse", "score"), "{:.2f}")
-_FORMATS["pvalue"] = "{:.3f}"
+_FORMATS |= {"pvalue": "{:.3f}", "mcse": "{:.2g}", "shape_se": "{:.3f}", "scale_se": "{:.3g}"}
 # Outside this range of uncertainties, fixed decimals would give a long string of digits.
 _LEAST_SPREAD, _GREATEST_SPREAD = 1e-5, 1e9
 # Notes are wrapped to fit a terminal of 100 columns.
@@ -51,15 +51,15 @@ class Printed:
     def _parts(self) -> PrintedParts:
         raise NotImplementedError
 
-    def _all_parts(self) -> PrintedParts:
+    def __parts__(self) -> PrintedParts:
         """Return the parts with whatever a whole kind of result adds to them."""
         return self._parts()
 
     def __repr__(self) -> str:
-        return as_text(*self._all_parts())
+        return as_text(*self.__parts__())
 
     def _repr_html_(self) -> str:
-        return as_html(*self._all_parts())
+        return as_html(*self.__parts__())
 
 
 class AnnotatedTable(pd.DataFrame):
@@ -103,9 +103,13 @@ def as_html(title: Iterable[str], table: pd.DataFrame, notes: Iterable[str] = ()
 def rounded_for_display(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table as text, with each row rounded to suit its interval or standard error."""
     rows = []
-    for _, row in table.astype(object).iterrows():
-        spread = row["upper"] - row["lower"] if "upper" in row else row.get("se", math.nan)
-        rows.append([_cell_text(value, spread, str(column)) for column, value in row.items()])
+    for values in table.astype(object).itertuples(index=False, name=None):
+        cells = list(zip(table.columns, values, strict=True))
+        numbers = {name: float(x) for name, x in cells if isinstance(x, float | np.floating)}
+        spread = numbers.get("se", math.nan)
+        if {"lower", "upper"} <= numbers.keys():
+            spread = numbers["upper"] - numbers["lower"]
+        rows.append([_cell_text(value, spread, str(column)) for column, value in cells])
     return pd.DataFrame(rows, index=table.index, columns=table.columns)
 
 
@@ -131,6 +135,18 @@ def without_transformed_parameters(table: pd.DataFrame) -> pd.DataFrame:
     Their units change with λ, so they mean nothing when λ is free.
     """
     return table.drop(["location_y", "scale_y"], errors="ignore") if "lam" in table.index else table
+
+
+def plural(count: Any, one: str, several: str | None = None) -> str:
+    """Return the words that agree with a count. By default the plural adds an "s"."""
+    if count == 1:
+        return one
+    return f"{one}s" if several is None else several
+
+
+def counted(count: Any, one: str, several: str | None = None) -> str:
+    """Write a count with the words that agree with it: "1 event", or "2 rows were"."""
+    return f"{count:,} {plural(count, one, several)}"
 
 
 def consecutive_runs(numbers: Any) -> list[np.ndarray]:

@@ -21,7 +21,7 @@ import numpy as np
 _INTERNAL_PACKAGES = ("bayes_extremes", "frequentist", "functools", "contextlib")
 _NO_VALUE = object()
 
-_held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
+_held_back: ContextVar["HeldBack | None"] = ContextVar("held_back", default=None)
 _recordings: ContextVar[tuple[list[str], ...]] = ContextVar("recordings", default=())
 _command_flags: ContextVar[Mapping[str, str] | None] = ContextVar("command_flags", default=None)
 _command_warnings: ContextVar[set[str] | None] = ContextVar("command_warnings", default=None)
@@ -60,6 +60,13 @@ class RoutineWarning(KeptWarning):
     __slots__ = ()
 
 
+class HeldBack(list[str]):
+    """The messages that a `silenced` block has held back, and the class of warning of each."""
+
+    def __init__(self) -> None:
+        self.categories: dict[str, type[Warning]] = {}
+
+
 def warn(message: str, category: type[Warning], *, routine: bool = False) -> None:
     """Issue a warning that points at the user's own line, however deep in the package it arose.
 
@@ -73,6 +80,7 @@ def warn(message: str, category: type[Warning], *, routine: bool = False) -> Non
     if (held_back := _held_back.get()) is not None:
         if not routine:
             held_back.append(message)
+            held_back.categories[message] = category
         return
     # Python's own record of warnings is erased whenever a library changes a filter, as pandas does.
     if (already_given := _command_warnings.get()) is not None:
@@ -105,12 +113,12 @@ def recorded() -> Iterator[list[str]]:
 
 
 @contextmanager
-def silenced() -> Iterator[list[str]]:
+def silenced() -> Iterator[HeldBack]:
     """Hold back the package's warnings in this thread, for a result that reports them itself.
 
     The list that is yielded collects the messages of the warnings that are not routine.
     """
-    messages: list[str] = []
+    messages = HeldBack()
     token, recordings_token = _held_back.set(messages), _recordings.set(())
     try:
         yield messages

@@ -50,7 +50,7 @@ class PrintedWithWarnings(Printed):
     warnings: tuple[str, ...] = ()
     """The warnings that its data keep, and those that the call gave."""
 
-    def _all_parts(self) -> PrintedParts:
+    def __parts__(self) -> PrintedParts:
         title, table, notes = self._parts()
         unsaid = [text for text in self.warnings if text not in notes]
         doubts = [f"Warning: {text}" for text in doubts_among(unsaid)]

@@ -5,6 +5,7 @@ is the class to raise: `DataError` for data and questions, and `ModelError` for 
 """
 
 import math
+import secrets
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -83,6 +84,16 @@ def generator(seed: Any) -> np.random.Generator:
         raise ModelError(
             f"seed must be None, a whole number from 0 up or a NumPy Generator, not {seed!r}."
         ) from error
+
+
+def seeded_generator(seed: Any) -> tuple[np.random.Generator, int | None]:
+    """Return the `generator`, and the number that would give it again.
+
+    Without a seed one is drawn, so that the result can still be repeated. A Generator has none.
+    """
+    if seed is None:
+        seed = secrets.randbits(32)
+    return generator(seed), int(seed) if is_whole_number(seed) else None
 
 
 def climate(name: str, given: Any) -> dict[Any, Any]:

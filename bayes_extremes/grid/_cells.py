@@ -33,6 +33,7 @@ from bayes_extremes.data.samples import (
     Maxima,
     Peaks,
     Sample,
+    amended_sample,
     check_resolution_and_floor,
     check_unread_labels,
     describe_code,
@@ -181,7 +182,8 @@ class Cells:
             # The user's own quantile and run may leave too few peaks to bind, so they are only
             # checked, and the model is bound to all the values beyond the median.
             peaks = replace(self, options=options | {"quantile": 0.5, "run": None}).sample(values)
-            replace(self, options={"quantile": 0.99} | options).sample(values)
+            checked = replace(self, options={"quantile": 0.99} | options).sample(values)
+            peaks = amended_sample(peaks, declustering=checked.declustering)
             return bind(self.model, peaks, covariates, bayesian=self.bayesian)
 
 

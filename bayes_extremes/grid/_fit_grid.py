@@ -32,9 +32,11 @@ from bayes_extremes.common import (
     worded_for_grid,
 )
 from bayes_extremes.data.samples import (
+    Sample,
     join_member_names,
     pool_members,
     rows_by_member,
+    season_text,
     stack_members,
 )
 from bayes_extremes.distributions.formulas import NumPy
@@ -151,12 +153,23 @@ def fit_grid(
     result = xr.Dataset(
         layout.unpack(numbers.data, status),
         coords | layout.coords,
-        attrs={"model": repr(model), "prob": prob, "definition": definition},
+        attrs={"model": repr(model), "prob": prob, "definition": definition}
+        | _extraction_attrs(example.sample),
     )
     # The chunks and codecs of the file that the data came from may not suit the next one.
     for variable in result.variables.values():
         variable.encoding = {}
     return result
+
+
+def _extraction_attrs(sample: Sample) -> dict[str, Any]:
+    """Return any season, start of the year and rule of declustering that the cells share."""
+    attrs = {
+        "season": sample.months and season_text(sample.months),
+        "start_month": sample.start_month != 1 and sample.start_month,
+        "declustering": sample.declustering,
+    }
+    return {name: value for name, value in attrs.items() if value}
 
 
 def check_grid(data: Any, dim: str) -> None:

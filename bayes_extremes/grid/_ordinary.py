@@ -125,7 +125,7 @@ class FastPath:
                 | (maxima == 0).any(axis=1)  # A dry year.
                 | (extreme(maxima, axis=1) != most_extreme)  # It lies in a year that was dropped.
             )
-        doubts = {}
+        doubts: dict[int, list[str]] = {}
         for cell in np.flatnonzero(needs_extraction).tolist():
             stop_if_asked()
             with silenced() as doubts[cell]:

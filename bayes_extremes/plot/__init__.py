@@ -5,16 +5,9 @@ or changes a Matplotlib setting.
 """
 
 from bayes_extremes.plot._backtest import backtest
+from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
 from bayes_extremes.plot._grid_map import grid_map
-from bayes_extremes.plot._levels import (
-    density,
-    diagnostics,
-    probability,
-    quantile,
-    return_levels,
-    sensitivity,
-    trend,
-)
+from bayes_extremes.plot._levels import return_levels, sensitivity, trend
 from bayes_extremes.plot._parameters import lam, null_distribution, pairs, profile, profile_surface
 from bayes_extremes.plot._regions import l_moments, site_levels, site_map
 from bayes_extremes.plot._tails import (

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from bayes_extremes.common import ModelError
 from bayes_extremes.plot._canvas import COLOURS, GUIDE, escaped, get_panel
+from bayes_extremes.plot.figures import finds_fonts
 
 # Bars reach this many standard errors to each side.
 _REACH = 2
@@ -19,6 +20,7 @@ _ROW_HEIGHT = 0.6
 _MARKERS = "osD^v"
 
 
+@finds_fonts
 def backtest(table: pd.DataFrame, *, ax: Any = None) -> Figure:
     """Draw each method's loss and risk, with two standard errors to each side.
 

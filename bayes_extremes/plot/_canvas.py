@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from bayes_extremes.common import ModelError
+from bayes_extremes.plot.figures import HouseFigure
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -22,6 +23,8 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY_BLUE = COLOURS
 # Observations are nearly black and reference lines grey, which leaves the colours to the models.
 DATA: dict[str, Any] = {"color": "0.1", "marker": "o", "markersize": 3, "linestyle": "none"}
 GUIDE: dict[str, Any] = {"color": "0.5", "linewidth": 0.9}
+# Bands are pale, so that the data and the bands of other fits show through them.
+BAND: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
 # The place of a legend that would hide data if it were inside the axes.
 ABOVE_AXES: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "frameon": False}
 DEGREE_LABELS = ("Longitude (°E)", "Latitude (°N)")
@@ -32,10 +35,15 @@ LegendEntries = list[tuple[Any, str]]
 """Pairs of a Matplotlib artist and its label."""
 
 
+def _new_axes(rows: int, columns: int, size: tuple[float, float]) -> Any:
+    figure = plt.figure(figsize=size, layout="constrained", FigureClass=HouseFigure)
+    return figure.subplots(rows, columns)
+
+
 def get_axes(ax: Axes | None, size: tuple[float, float] = (7, 4.5)) -> Axes:
     """Return the user's axes, or those of a new figure of this size."""
     if ax is None:
-        return plt.subplots(figsize=size, layout="constrained")[1]
+        return _new_axes(1, 1, size)
     if not isinstance(ax, Axes):
         raise ModelError(
             f"ax must be one Matplotlib Axes, not {type(ax).__name__}. Take it from "
@@ -49,7 +57,7 @@ def get_panel(
 ) -> tuple[Figure, np.ndarray]:
     """Return the figure and the flat array of axes of the user's panel, or of a new one."""
     if ax is None:
-        ax = plt.subplots(rows, columns, figsize=size, layout="constrained")[1]
+        ax = _new_axes(rows, columns, size)
     flat = np.array(ax, dtype=object).ravel()
     if len(flat) != rows * columns:
         raise ModelError(f"This panel needs {rows} by {columns} axes, but ax has {len(flat)}.")
@@ -60,7 +68,10 @@ def get_panel(
 
 def fits_by_name(fits: Any, attribute: str) -> dict[str, Any]:
     """Return a dict of fits that all have this attribute. A single fit gets the empty name."""
-    named = dict(fits) if isinstance(fits, Mapping) else {"": fits}
+    given = dict(fits) if isinstance(fits, Mapping) else {"": fits}
+    named = {str(name): fit for name, fit in given.items()}
+    if len(named) < len(given):
+        raise ModelError("Two of the fits have names that read the same. Rename one.")
     if not named or not all(hasattr(fit, attribute) for fit in named.values()):
         raise ModelError(
             'This plot takes a fit, or a dict of fits such as {"three": a, "four": b}.'

@@ -31,6 +31,7 @@ from bayes_extremes.plot._canvas import (
     short_name,
     unbroken_longitudes,
 )
+from bayes_extremes.plot.figures import finds_fonts
 
 # The names and units by which a coordinate is recognised.
 _LONGITUDE = ("longitude", "degrees_east", "degree_east", "lon", "nav_lon", "xlong")
@@ -68,6 +69,7 @@ class _MapLayout(NamedTuple):
     """Whether neighbours in the array are neighbours on the map, so that the cells tile it."""
 
 
+@finds_fonts
 def grid_map(
     result: xr.Dataset,
     period: float | None = None,
@@ -164,7 +166,8 @@ def _select_period(
         raise DataError(f"The result has no period {period:g}. Give one of {periods}.")
     if "period" in result.dims:
         result = result.sel(period=period)
-    title = f"{period:,g}-year level" + ("" if variable == "estimate" else f": {variable}")
+    season = f" in {result.attrs['season']}" if "season" in result.attrs else ""
+    title = f"{period:,g}-year level{season}" + ("" if variable == "estimate" else f": {variable}")
     climate = ", ".join(
         f"{str(name).removeprefix('at_')} = {float(value):g}"
         for name, value in result.data_vars.items()

@@ -1,8 +1,6 @@
-"""Figures of a fit's return levels, and of how well the fit agrees with its sample.
+"""Figures of return levels: against their period, a covariate, or the choices of the analysis.
 
-The levels are drawn against their period, against a covariate, or under other choices of analysis.
-The diagnostic panel sets them beside the probability, quantile and density plots. The fit computes
-every number, so a Bayesian and a frequentist fit are drawn by the same code.
+The fit computes every number, so a Bayesian and a frequentist fit are drawn by the same code.
 """
 
 from itertools import cycle
@@ -12,15 +10,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
-from bayes_extremes.data.samples import axis_label
+from bayes_extremes.common import (
+    DataError,
+    ModelError,
+    check,
+    climate_shared,
+    climate_taken_by,
+    climate_text,
+)
+from bayes_extremes.data.samples import season_text
 from bayes_extremes.plot._canvas import (
     ABOVE_AXES,
+    BAND,
     BLUE,
     COLOURS,
     DATA,
@@ -31,12 +36,12 @@ from bayes_extremes.plot._canvas import (
     escaped,
     fits_by_name,
     get_axes,
-    get_panel,
     interval_label,
 )
+from bayes_extremes.plot.figures import finds_fonts
 
-# Bands are pale, so that the data and the bands of other fits show through them.
-_BAND: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
+# With several fits, these tell the periods apart.
+_DASHES = ("-", "--", ":", "-.")
 # Historic and censored values have hollow marks, large enough for their shape to be seen.
 _HOLLOW = DATA | {"marker": "D", "markersize": 4.5, "markerfacecolor": "white"}
 # Lines for more censoring limits than this, as when each block has its own, would hide the data.
@@ -45,6 +50,7 @@ _MOST_CENSORING_LIMITS = 8
 _LOG_AXIS_RATIO = 50
 
 
+@finds_fonts
 def return_levels(
     fits: Any,
     *,
@@ -68,30 +74,26 @@ def return_levels(
         As in `Fit.return_level`, `at` with single values. Each fit takes what it needs of it.
     ax : matplotlib.axes.Axes, optional
     """
-    # A region's fit has the curves too, but no one sample to draw them with.
-    named = fits_by_name(fits_by_name(fits, "return_level_curve"), "sample")
-    units = {fit.sample.units for fit in named.values()} - {None}
-    if len(units) > 1:
-        raise DataError(f"These fits have different units, {sorted(units)}. Plot them apart.")
+    named = comparable_fits(fits)
     at = check.climate("at", at)
     if any(np.ndim(value) for value in at.values()):
         raise DataError("This plot takes one value of each covariate. For a list, use plot.trend.")
-    climates = {name: _covariates_used(fit, at) for name, fit in named.items()}
+    climates = {name: climate_taken_by(fit, at) for name, fit in named.items()}
     curves = {
         name: fit.return_level_curve(
             max_period=max_period, prob=prob, at=climates[name], definition=definition
         )
         for name, fit in named.items()
     }
-    at = _climate_shown(at, climates)
+    at = climate_shared(at, climates)
 
     ax = get_axes(ax)
     entries = _draw_level_curves(ax, curves, prob)
     if at:
-        ax.set_title(escaped(", ".join(f"{name} = {value}" for name, value in at.items())))
+        ax.set_title(escaped(climate_text(at)))
     sample = next(iter(named.values())).sample
     draw_legend(ax, entries, loc="upper left" if sample.tail == "upper" else "lower left")
-    ax.set(xscale="log", xlabel="Return period (years)", ylabel=escaped(sample.label))
+    ax.set(xscale="log", xlabel="Return period (years)", ylabel=_level_label(named))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:,g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
@@ -99,40 +101,22 @@ def return_levels(
     return ax
 
 
-def _covariates_used(fit: Any, at: dict[str, Any]) -> dict[str, Any]:
-    """Return the part of `at` that this fit takes. Only a model with covariates takes a month."""
-    names = fit.model.covariate_names
-    accepted = {"month", *names} - {"time"} if names else set()
-    if check.depends_on_time(fit, at.get("time", 0)):
-        accepted.add("time")
-    if np.ndim(getattr(fit.sample, "threshold", 0)) and _starts_at_threshold(fit):
-        accepted.add("threshold")
-    return {name: value for name, value in at.items() if name in accepted}
+def comparable_fits(fits: Any) -> dict[str, Any]:
+    """Return one fit or several as a dict, if each is of one sample and their units agree."""
+    # A region's fit has the curves too, but no one sample to draw them with.
+    named = fits_by_name(fits_by_name(fits, "return_level_curve"), "sample")
+    units = {fit.sample.units for fit in named.values()} - {None}
+    if len(units) > 1:
+        raise DataError(f"These fits have different units, {sorted(units)}. Plot them apart.")
+    return named
 
 
-def _starts_at_threshold(fit: Any) -> bool:
-    """Whether the fit, or any fit of an average, has a rate of peaks over its threshold."""
-    fits = getattr(fit, "fits", {"": fit}).values()
-    return any("rate" in (each.params if hasattr(each, "params") else each.draws) for each in fits)
-
-
-def _climate_shown(at: dict[str, Any], climates: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """Return the part of `at` that some fit took, and warn of the rest, and of unlike curves."""
-    shown = {name: value for name, value in at.items() if any(name in x for x in climates.values())}
-    if unused := [repr(name) for name in at if name not in shown]:
-        warn(
-            f"at has {', '.join(unused)}, on which no fit in the plot depends, so the curves are "
-            "the same without it. Check the name, or fit a model with a formula for it.",
-            FitWarning,
-        )
-    whole_years = [repr(name) for name, climate in climates.items() if "month" not in climate]
-    if "month" in shown and whole_years:
-        warn(
-            f"The curve of {', '.join(whole_years)} is for the whole year, since that model has no "
-            "months. Plot it apart, or leave month out of at.",
-            FitWarning,
-        )
-    return shown
+def _level_label(fits: dict[str, Any]) -> str:
+    """Return the label of the axis of levels, with the season if the fits share one."""
+    first, *others = (fit.sample for fit in fits.values())
+    if first.months is None or any(sample.months != first.months for sample in others):
+        return escaped(first.label)
+    return escaped(f"{first.label}, {season_text(first.months)} only")
 
 
 def _draw_level_curves(ax: Axes, curves: dict[str, xr.Dataset], prob: float) -> LegendEntries:
@@ -144,7 +128,7 @@ def _draw_level_curves(ax: Axes, curves: dict[str, xr.Dataset], prob: float) -> 
     data_marks: dict[str, Any] = {}
     for (name, curve), colour in zip(curves.items(), cycle(COLOURS), strict=False):
         period = curve.period
-        ax.fill_between(period, curve.lower, curve.upper, color=colour, **_BAND)
+        ax.fill_between(period, curve.lower, curve.upper, color=colour, **BAND)
         ax.plot(period, curve.lower, period, curve.upper, color=colour, alpha=0.5, linewidth=0.6)
         (line,) = ax.plot(period, curve.estimate, color=colour)
         entries.append((line, name or "Estimate"))
@@ -154,7 +138,7 @@ def _draw_level_curves(ax: Axes, curves: dict[str, xr.Dataset], prob: float) -> 
             # The data start where the curve does, with a little slack for rounding.
             shown = curve.isel(rank=(curve.observed_period >= 0.999 * period[0]).to_numpy())
             data_colour = DATA["color"] if share_data else colour
-            marks = _draw_observed(ax, shown.observed_period.to_numpy(), shown, data_colour)
+            marks = draw_observed(ax, shown.observed_period.to_numpy(), shown, data_colour)
             data_marks |= {label: mark for mark, label in marks}
 
     legend_colour = BLUE if len(curves) == 1 else "0.35"
@@ -184,6 +168,7 @@ def _limit_level_axis(ax: Axes, curves: list[xr.Dataset]) -> None:
         ax.set_ylim(low - room_for_band, min(top, high + 3 * margin))
 
 
+@finds_fonts
 def trend(
     fit: Any,
     periods: Any = None,
@@ -197,47 +182,107 @@ def trend(
 
     Parameters
     ----------
-    fit : Fit
-        Of a model with covariates, Bayesian or frequentist.
+    fit : Fit or dict of Fit
+        Bayesian or frequentist. At least one must have covariates.
     periods : float or array_like, optional
         By default 2 and 100 years; longer if peaks come less than once a year.
-    against : str, optional
-        By default time, if the model depends on it.
-    at : dict, optional
-        The values of `against`, to go beyond the sample; and of other covariates, which are
-        otherwise at their means.
+    against, at
+        As in `Fit.trend_curve`. With ``against="time"``, the levels of a model in global
+        temperature follow that temperature's record, or a path to 2100 that is given in `at`.
     prob : float, default 0.95
     ax : matplotlib.axes.Axes, optional
     """
-    if not (hasattr(fit, "trend_curve") and hasattr(fit, "sample")):
-        raise ModelError(f"This plot takes one fit, not a {type(fit).__name__}.")
+    named = comparable_fits(fit)
     if periods is None:
         # The 2-year level of rare peaks is short of their threshold, so take a round period in
         # which at least two peaks are expected.
-        shortest = 2 / getattr(fit.sample, "rate", 1)
+        shortest = max(2 / getattr(each.sample, "rate", 1) for each in named.values())
         short = next((years for years in (2, 5, 10, 20, 50) if years >= shortest), round(shortest))
         periods = (short, max(100, 10 * short))
-    curves = fit.trend_curve(periods, against=against, prob=prob, at=at)
-    covariate = curves[curves.attrs["against"]]
+    curves = _trend_curves(named, periods, against, prob, at)
+    leading = next(curve for curve in curves.values() if "observed" in curve)
 
     ax = get_axes(ax)
-    entries: LegendEntries = []
-    for period, colour in zip(curves.period.to_numpy(), cycle(COLOURS), strict=False):
-        curve = curves.sel(period=period)
-        ax.fill_between(covariate, curve.lower, curve.upper, color=colour, **_BAND)
-        (line,) = ax.plot(covariate, curve.estimate, color=colour)
-        entries.append((line, f"{period:g}-year level"))
+    entries = _draw_trend_curves(ax, curves, leading.against)
     entries.append((Patch(color="0.35", alpha=0.2, linewidth=0), interval_label(prob)))
-    entries += _draw_observed(ax, curves.observed_at.to_numpy(), curves)
-    name = "Year" if covariate.name == "time" else covariate.name
-    other_covariates = f" (at {curves.held})" if curves.held else ""
-    ax.set(xlabel=escaped(f"{name}{other_covariates}"), ylabel=escaped(fit.sample.label))
+    entries += _draw_trend_data(ax, curves)
+    name = "Year" if leading.against == "time" else leading.against
+    others = [
+        f"{words} {curve.attrs[key]}"
+        for key, words in (("followed", "following"), ("held", "at"))
+        for curve in curves.values()
+        if curve.attrs.get(key)
+    ]
+    other_covariates = f" ({'; '.join(dict.fromkeys(others))})" if others else ""
+    ax.set(xlabel=escaped(name + other_covariates), ylabel=_level_label(named))
     bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom, top + 0.18 * (top - bottom))  # This makes room for the legend.
-    draw_legend(ax, entries, ncols=2, loc="upper left")
+    ax.set_ylim(bottom, top + 0.09 * max(2, (len(entries) + 1) // 2) * (top - bottom))
+    draw_legend(ax, entries, ncols=2, loc="upper left")  # The line above has made room for it.
     return ax
 
 
+def _trend_curves(
+    fits: dict[str, Any], periods: Any, against: str | None, prob: float, at: Any
+) -> dict[str, xr.Dataset]:
+    """Return each fit's curves along one axis. They are level if the fit does not vary along it.
+
+    Unless `against` is given, the axis is time if the fits have different covariates.
+    """
+    varying = {name: fit for name, fit in fits.items() if fit.required_covariates}
+    if len(fits) == 1 or not varying:
+        options = {"against": against, "prob": prob, "at": at}
+        return {name: fit.trend_curve(periods, **options) for name, fit in fits.items()}
+    if against is None and len({tuple(fit.required_covariates) for fit in varying.values()}) > 1:
+        against = "time"
+    if not isinstance(against, str | None) or against not in (None, "time"):
+        varying = {name: fit for name, fit in varying.items() if against in fit.required_covariates}
+        if not varying:
+            raise ModelError(f"against must be time or a covariate of some fit; got {against!r}.")
+    is_table = isinstance(at, pd.DataFrame)
+    given = {str(name): x for name, x in at.items()} if is_table else check.climate("at", at)
+    climates = {name: climate_taken_by(fit, given) for name, fit in fits.items()}
+    times = {"time": given["time"]} if "time" in given and against in (None, "time") else {}
+    if not is_table:
+        climate_shared({name: x for name, x in given.items() if name not in times}, climates)
+    curves = {
+        name: fit.trend_curve(periods, against=against, prob=prob, at=climates[name] | times)
+        for name, fit in varying.items()
+    }
+    axis = next(iter(curves.values())).against
+    ends = [end(curve[axis].to_numpy()) for curve in curves.values() for end in (np.min, np.max)]
+    for name, fit in fits.items():
+        if name not in curves:
+            level = fit.return_level(periods, prob=prob, at=climates[name] or None)
+            curves[name] = level.expand_dims({axis: [min(ends), max(ends)]})
+    return {name: curves[name] for name in fits}
+
+
+def _draw_trend_curves(ax: Axes, curves: dict[str, xr.Dataset], against: str) -> LegendEntries:
+    """Draw the curves and bands. Colours tell one fit's periods apart, or else the fits."""
+    entries: LegendEntries = []
+    for position, (name, curve) in enumerate(curves.items()):
+        for row, period in enumerate(curve.period.to_numpy()):
+            level = curve.isel(period=row)
+            colour = COLOURS[(position if len(curves) > 1 else row) % len(COLOURS)]
+            dashes = _DASHES[row % len(_DASHES) if len(curves) > 1 else 0]
+            ax.fill_between(level[against], level.lower, level.upper, color=colour, **BAND)
+            (line,) = ax.plot(level[against], level.estimate, color=colour, linestyle=dashes)
+            entries.append((line, f"{name}{name and ', '}{period:g}-year level"))
+    return entries
+
+
+def _draw_trend_data(ax: Axes, curves: dict[str, xr.Dataset]) -> LegendEntries:
+    """Draw the data once in black if the fits share them, or else in each fit's colour."""
+    coloured = zip(curves.values(), cycle(COLOURS), strict=False)
+    with_data = [(curve, colour) for curve, colour in coloured if "observed" in curve]
+    points = [np.stack([curve.observed_at, curve.observed]) for curve, _ in with_data]
+    if all(np.array_equal(other, points[0]) for other in points):
+        with_data = [(with_data[0][0], DATA["color"])]
+    marks = [draw_observed(ax, x.observed_at.to_numpy(), x, colour) for x, colour in with_data]
+    return marks[0]
+
+
+@finds_fonts
 def sensitivity(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw the design level under each choice, against the interval as fitted.
 
@@ -273,85 +318,7 @@ def sensitivity(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def diagnostics(fit: Any, *, prob: float = 0.95, ax: Any = None) -> Figure:
-    """Draw a panel of the `probability`, `quantile`, `density` and `return_levels` plots.
-
-    With covariates the first three are of residuals, and the last is `trend`.
-    `ax`, if given, holds four Axes.
-    """
-    data = _diagnostic_data(fit, prob)
-    figure, axes = get_panel(ax, 2, 2, (10, 7.5))
-    _draw_probability(axes[0], data)
-    _draw_quantile(axes[1], data)
-    _draw_density(axes[2], data)
-    draw_levels: Any = trend if fit.required_covariates else return_levels
-    draw_levels(fit, prob=prob, ax=axes[3]).set_title("Return level")
-    if ax is None:
-        figure.suptitle(escaped(f"{fit.model!r}: {fit.sample.description}"), wrap=True)
-    return figure
-
-
-def probability(fit: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw the model's probability of each value against the empirical one."""
-    data = _diagnostic_data(fit)
-    return _draw_probability(get_axes(ax), data)
-
-
-def quantile(fit: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Draw the ordered values against the model's quantiles, with those quantiles' interval."""
-    data = _diagnostic_data(fit, prob)
-    return _draw_quantile(get_axes(ax), data)
-
-
-def density(fit: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw the model's density over a histogram of the sample."""
-    data = _diagnostic_data(fit)
-    return _draw_density(get_axes(ax), data)
-
-
-def _diagnostic_data(fit: Any, prob: float = 0.95) -> xr.Dataset:
-    if not (hasattr(fit, "diagnostics") and hasattr(fit, "sample")):
-        raise ModelError(f"This plot takes one fit, not a {type(fit).__name__}.")
-    return fit.diagnostics(prob=prob)
-
-
-def _draw_probability(ax: Axes, data: xr.Dataset) -> Axes:
-    """Draw the P-P plot from a fit's diagnostic data."""
-    ax.plot([0, 1], [0, 1], **GUIDE)
-    ax.plot(data.empirical, data.probability, **DATA)
-    ax.set(xlabel="Empirical probability", ylabel="Model probability", title="Probability")
-    return ax
-
-
-def _draw_quantile(ax: Axes, data: xr.Dataset) -> Axes:
-    """Draw the Q-Q plot. Its legend names the marks only if there are several kinds."""
-    band = ax.fill_between(data.estimate, data.lower, data.upper, color=BLUE, **_BAND)
-    ax.plot(data.estimate, data.estimate, **GUIDE)
-    marks = _draw_observed(ax, data.estimate.to_numpy(), data)
-    label = _observed_label(data)
-    ax.set(xlabel=f"Model: {label}", ylabel=f"Observed: {label}", title="Quantile")
-    ax.locator_params(axis="x", nbins=6)
-    entries = [(band, f"{interval_label(data.prob)} of {data.band}")]
-    draw_legend(ax, entries + marks if len(marks) > 1 else entries)
-    return ax
-
-
-def _draw_density(ax: Axes, data: xr.Dataset) -> Axes:
-    """Draw the density and the histogram from a fit's diagnostic data."""
-    bars = ax.stairs(data.histogram, data.edge, fill=True, color="0.82")
-    (line,) = ax.plot(data.x, data.density, color=BLUE)
-    ax.set(xlabel=_observed_label(data), ylabel="Density", title="Density")
-    ax.locator_params(axis="x", nbins=6)
-    draw_legend(ax, [(line, "Model"), (bars, "Observed")])
-    return ax
-
-
-def _observed_label(data: xr.Dataset) -> str:
-    attrs = data.observed.attrs
-    return escaped(axis_label(attrs["long_name"], attrs.get("units")))
-
-
-def _draw_observed(
+def draw_observed(
     ax: Axes, x: np.ndarray, data: xr.Dataset, colour: str = DATA["color"]
 ) -> LegendEntries:
     """Draw ``data.observed`` against x, with any historic events, bounds and censoring limits."""

@@ -27,6 +27,7 @@ from bayes_extremes.plot._canvas import (
     get_panel,
     interval_label,
 )
+from bayes_extremes.plot.figures import finds_fonts
 
 _LAM_LABEL = "Box-Cox power λ"
 # More parameters than this have too many pairs to read, so only the first few are drawn. ArviZ's
@@ -41,6 +42,7 @@ _CONTOURS = (-7, -5, -3, -1, 0)
 _SURFACE_FLOOR = -50
 
 
+@finds_fonts
 def lam(fits: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the posterior of λ beside its prior, for one four-parameter fit or a dict of them."""
     named = fits_by_name(fits, "model")
@@ -76,6 +78,7 @@ def lam(fits: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@finds_fonts
 def pairs(fit: Any, *, ax: Any = None) -> Figure:
     """Draw a scatter plot of the draws of every pair of parameters.
 
@@ -129,6 +132,7 @@ def _parameter_label(parameter: str, data_units: str | None) -> str:
     return escaped(f"{parameter} ({units})" if units else parameter)
 
 
+@finds_fonts
 def profile_surface(surface: Any, *, ax: Axes | None = None) -> Axes:
     """Draw contours of the profile log-likelihood over λ and the shape.
 
@@ -159,6 +163,7 @@ def profile_surface(surface: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@finds_fonts
 def profile(curve: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a profile log-likelihood from the `profile` method of a frequentist fit."""
     if not hasattr(curve, "cutoff"):
@@ -181,6 +186,7 @@ def profile(curve: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@finds_fonts
 def null_distribution(test: Any, *, ax: Axes | None = None) -> Axes:
     """Draw a likelihood-ratio or goodness-of-fit statistic against its null distribution."""
     if not hasattr(test, "null_histogram"):

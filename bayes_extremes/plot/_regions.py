@@ -19,8 +19,8 @@ from matplotlib.text import Annotation
 from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
-from bayes_extremes.common import DataError, ModelError, check
-from bayes_extremes.data.samples import Region, indexed_by_site, longitude_and_latitude
+from bayes_extremes.common import DataError, ModelError, check, climate_text
+from bayes_extremes.data.samples import Region, indexed_by_site, longitude_and_latitude, season_text
 from bayes_extremes.plot._canvas import (
     BLUE,
     DEGREE_LABELS,
@@ -40,6 +40,7 @@ from bayes_extremes.plot._canvas import (
     short_name,
     unbroken_longitudes,
 )
+from bayes_extremes.plot.figures import finds_fonts
 
 # More names than this would overlap, along an axis and beside the points.
 _MOST_NAMES_ON_AXIS, _MOST_NAMES_BESIDE_POINTS = 100, 12
@@ -67,6 +68,7 @@ _DISTRIBUTIONS = {
 _LARGEST_SKEWNESS = 0.9
 
 
+@finds_fonts
 def site_levels(
     fit: Any,
     period: float = 100,
@@ -138,7 +140,7 @@ def site_levels(
 
     ax.set(xlabel=f"{count} sites, by pooled level", ylabel=escaped(fit.region.label))
     ax.set_xlim(-0.6 - count / 100, count - 0.4 + count / 100)
-    ax.set_title(escaped(f"{_level_title(period, at)}, with {interval_label(prob)}s"))
+    ax.set_title(escaped(f"{_level_title(fit.region, period, at)}, with {interval_label(prob)}s"))
     ax.grid(axis="y", alpha=0.25)
     _limit_level_axis(ax, pooled, alone)
     if count <= _MOST_NAMES_ON_AXIS:
@@ -185,6 +187,7 @@ def _limit_level_axis(ax: Axes, pooled: xr.Dataset, alone: xr.Dataset) -> None:
     )
 
 
+@finds_fonts
 def site_map(
     fit: Any,
     period: float | None = None,
@@ -279,7 +282,9 @@ def site_map(
     bar = draw_colour_bar(ax, dots, label=escaped(label))
     if is_log:
         _set_decimal_log_ticks(bar.ax.yaxis)
-    title = f"Posterior median of {parameter}" if parameter else _level_title(period, at)
+    title = (
+        f"Posterior median of {parameter}" if parameter else _level_title(fit.region, period, at)
+    )
     draw_map_heading(ax, title, entries)
     return ax
 
@@ -320,6 +325,7 @@ def _map_axes(ax: Axes | None, region: Region, points: np.ndarray) -> Axes:
     return ax
 
 
+@finds_fonts
 def l_moments(result: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the sites' L-kurtosis against their L-skewness, over the curves of five distributions.
 
@@ -382,10 +388,10 @@ def _require_single_values(period: Any, at: Any) -> None:
         raise DataError("This plot takes one value of each covariate. Draw one for each.")
 
 
-def _level_title(period: float, at: Any) -> str:
-    values = {} if at is None else dict(at)
-    climate = ", ".join(f"{name} = {value}" for name, value in values.items())
-    return f"{period:,g}-year level" + (f" at {climate}" if climate else "")
+def _level_title(region: Region, period: float, at: Any) -> str:
+    climate = climate_text(check.climate("at", at))
+    season = "" if region.months is None else f" in {season_text(region.months)}"
+    return f"{period:,g}-year level{season}" + (f" at {climate}" if climate else "")
 
 
 def _needs_log_scale(values: np.ndarray) -> bool:

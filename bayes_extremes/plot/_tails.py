@@ -24,6 +24,7 @@ from bayes_extremes.plot._canvas import (
     get_axes,
     interval_label,
 )
+from bayes_extremes.plot.figures import finds_fonts
 
 # A path over fewer values of k than this has a dot at each. On a longer one they would merge.
 _DOTTED_PATH_LIMIT = 30
@@ -32,6 +33,7 @@ _DOTTED_PATH_LIMIT = 30
 # The tail index.
 
 
+@finds_fonts
 def tail_index(results: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     """Draw the estimated shape against k. Choose k where the path is flat.
 
@@ -70,6 +72,7 @@ def tail_index(results: Any, *, prob: float = 0.95, ax: Axes | None = None) -> A
     return ax
 
 
+@finds_fonts
 def exponential(results: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the largest values and fitted tails against minus the log of the tail probability.
 
@@ -129,6 +132,7 @@ def _line_style(position: int) -> dict[str, Any]:
 # The trend in a tail.
 
 
+@finds_fonts
 def tail_trend(trend: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the log relative risk of each period, and the fitted line.
 
@@ -163,6 +167,7 @@ def tail_trend(trend: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@finds_fonts
 def tail_trend_test(test: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the exceedances of each period, and those expected under the null hypothesis.
 
@@ -191,6 +196,7 @@ def tail_trend_test(test: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@finds_fonts
 def tail_trend_path(path: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the trend with its pointwise interval, or the p-value of a test, against k.
 
@@ -239,6 +245,7 @@ def tail_trend_path(path: Any, *, ax: Axes | None = None) -> Axes:
 # Tests of equal tails.
 
 
+@finds_fonts
 def equality(test: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the statistic of an equality test against those of its windows.
 
@@ -279,6 +286,7 @@ def equality(test: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@finds_fonts
 def dendrogram(
     tests: Any, alpha: float = 0.05, *, bonferroni: bool = True, ax: Axes | None = None
 ) -> Axes:

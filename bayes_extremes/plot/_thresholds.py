@@ -30,6 +30,7 @@ from bayes_extremes.plot._canvas import (
     get_axes,
     interval_label,
 )
+from bayes_extremes.plot.figures import finds_fonts
 
 # A long record is drawn from this many slices, which is more than a figure has pixels across.
 _SLICES = 4000
@@ -41,6 +42,7 @@ _COUNT_SPACING = 0.06
 _SCAN_LINE: dict[str, Any] = {"color": BLUE, "marker": "o", "markersize": 3}
 
 
+@finds_fonts
 def record(
     series: Any,
     sample: Sample | None = None,
@@ -130,6 +132,7 @@ def _mark_sample(ax: Axes, sample: Sample) -> LegendEntries:
     return entries
 
 
+@finds_fonts
 def mean_excess(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw the mean excess against the threshold. It is linear where the excesses are Pareto.
 
@@ -152,6 +155,7 @@ def mean_excess(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@finds_fonts
 def parameter_stability(
     table: pd.DataFrame, *, parameter: str = "shape", ax: Axes | None = None
 ) -> Axes:
@@ -188,6 +192,7 @@ def parameter_stability(
     return ax
 
 
+@finds_fonts
 def threshold_choice(suggestion: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the discrepancy of every candidate threshold, with the smallest marked.
 
@@ -251,6 +256,7 @@ def _draw_with_band(
     return [(line, "Estimate"), (band, interval_label(prob) if prob else "Interval")]
 
 
+@finds_fonts
 def threshold_weights(averages: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the weight of each threshold, with the number of peaks beyond it along the top.
 

@@ -1,5 +1,14 @@
 """Bayesian fits: making, comparing and saving them."""
 
+from bayes_extremes.posterior._arviz_groups import (
+    PRIOR_DRAWS,
+    Groups,
+    as_idata,
+    by_observation,
+    survival_by_draw,
+    with_levels,
+    with_prior,
+)
 from bayes_extremes.posterior._compare import compare_samples, ranking_table
 from bayes_extremes.posterior._convergence import measure_mixing, parameter_table, sampling_doubts
 from bayes_extremes.posterior._fit import Fit
@@ -8,15 +17,19 @@ from bayes_extremes.posterior._grid_posteriors import fit_many
 from bayes_extremes.posterior._predictions import (
     Predictions,
     PriorPredictive,
+    draw_from_prior,
     new_seed,
     prior_predictive,
+    refuse_vague_priors,
 )
 from bayes_extremes.posterior._scores import LeaveOneOut, standard_error
 from bayes_extremes.posterior._sensitivity import sensitivity
 from bayes_extremes.posterior._storage import (
     decode_fit,
     decode_model,
+    decode_seed,
     encode_model,
+    encode_seed,
     fit_groups,
     read_fit,
     with_prefix,
@@ -42,23 +55,30 @@ from bayes_extremes.posterior.averaging import (
 __all__ = [
     "AVERAGE",
     "PRESSES_ON_RANGE",
+    "PRIOR_DRAWS",
     "RUNAWAY_MULTIPLE",
     "RUNAWAY_PERIOD",
     "SCALE_MATTERS",
     "Average",
     "Fit",
+    "Groups",
     "LeaveOneOut",
     "Predictions",
     "PriorPredictive",
     "ThresholdAverage",
+    "as_idata",
     "average",
     "average_thresholds",
     "build_model",
+    "by_observation",
     "compare_samples",
     "decode_average",
     "decode_fit",
     "decode_model",
+    "decode_seed",
+    "draw_from_prior",
     "encode_model",
+    "encode_seed",
     "fit",
     "fit_groups",
     "fit_many",
@@ -71,10 +91,14 @@ __all__ = [
     "pymc_model",
     "ranking_table",
     "read_fit",
+    "refuse_vague_priors",
     "sampling_doubts",
     "sensitivity",
     "standard_error",
+    "survival_by_draw",
+    "with_levels",
     "with_prefix",
+    "with_prior",
     "without_prefix",
     "write_groups",
 ]

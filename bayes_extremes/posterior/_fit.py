@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayes_extremes.checks import ALL_HELD, Verdict, check_record
 from bayes_extremes.common import (
@@ -26,13 +27,29 @@ from bayes_extremes.common import (
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import without_box_cox
 from bayes_extremes.likelihood.observations import same_data
+from bayes_extremes.models.priors import with_readable_text
+from bayes_extremes.posterior._arviz_groups import (
+    PRIOR_DRAWS,
+    Groups,
+    as_idata,
+    by_observation,
+    observed_data,
+    parameter_group,
+    with_levels,
+    with_prior,
+)
 from bayes_extremes.posterior._convergence import (
     measure_mixing,
     parameter_table,
     quick_mixing,
     sampling_doubts,
 )
-from bayes_extremes.posterior._predictions import Predictions
+from bayes_extremes.posterior._predictions import (
+    Predictions,
+    PriorPredictive,
+    draw_from_prior,
+    new_seed,
+)
 from bayes_extremes.posterior._scores import LeaveOneOut, leave_one_out, marginal_likelihood
 from bayes_extremes.posterior._storage import Contents, fit_groups, format_needed, write_groups
 from bayes_extremes.posterior._warnings_and_notes import (
@@ -40,7 +57,7 @@ from bayes_extremes.posterior._warnings_and_notes import (
     posterior_doubts,
     support_doubts,
 )
-from bayes_extremes.results import diagnostic_data, profile_surface
+from bayes_extremes.results import At, diagnostic_data, profile_surface
 
 # Leave-one-out takes the draws to be at least this efficient, as a share of independent ones. A
 # lower figure would have Pareto smoothing take much of the weights for their tail.
@@ -58,6 +75,8 @@ class Fit(Predictions, Printed):
     """The sampler's statistics over chain and draw, such as ``diverging`` or ``accepted``."""
     sampler: str
     """``"nuts"``, ``"direct"``, ``"external"`` for a user's own draws, or ``"regional"``."""
+    seed: int | None = None
+    """The ``seed=`` that gives this fit again; None if it came from a Generator or is not known."""
     _known_mixing: dict[str, np.ndarray] | None = None
     """R-hat and the effective sample sizes, if they were measured while sampling."""
     _known_effective_draws: tuple[float, np.ndarray] | None = None
@@ -68,27 +87,84 @@ class Fit(Predictions, Printed):
         """The draws as the installed ArviZ takes them.
 
         The groups are ``posterior``, ``sample_stats``, ``observed_data``, ``log_likelihood``,
-        ``log_prior`` and ``posterior_predictive``; the data's variable is ``value``. Of a large
-        sample the groups by observation are computed as they are read. The terms of ``log_prior``
-        add up to the joint density; a fit from `from_draws` has none. In ``log_likelihood`` the
-        historic years follow the gauged values.
+        ``log_prior`` and ``posterior_predictive``. The data's variable is ``value``, over the
+        gauged observations with their ``time``; the terms of any historic years are in the group
+        ``log_likelihood_history``. Of a large sample the groups by observation are computed as they
+        are read. The terms of ``log_prior`` add up to the joint density; a fit from `from_draws`
+        has none. `to_idata` adds return levels and the prior.
         """
-        pointwise = self._problem.pointwise
+        return as_idata(self._groups())
+
+    def to_idata(
+        self, *, periods: ArrayLike = (10, 100, 1000), at: At = None, prior: bool = True
+    ) -> Any:
+        """A new `idata` that also has return levels, the prior and the prior predictive.
+
+        Parameters
+        ----------
+        periods, at
+            As in `return_level`. The levels are the variable ``return_level``, over ``period``.
+        prior : bool, default True
+            Whether to add the groups ``prior`` and ``prior_predictive``, of 4,000 draws.
+
+        Warns
+        -----
+        FitWarning
+            If the prior is left out, because it is vague or is not known here.
+
+        Examples
+        --------
+        >>> import bayes_extremes as be
+        >>> surge = be.fit(be.GEV(), be.datasets.wassaw(), sampler="direct", seed=1)
+        >>> surge.to_idata(periods=[50, 200])["prior"]["return_level"].dims
+        ('chain', 'draw', 'period')
+        """
+        levels = self.return_level_draws(periods, at=at)
+        groups = self._groups()
+        groups["posterior"] = with_levels(groups["posterior"], levels)
+
+        def from_prior() -> Groups:
+            self._require_priors("draws from the prior")
+            rng = np.random.default_rng([self._seed, 1])  # This is not the replicates' stream.
+            free = draw_from_prior(self._problem, PRIOR_DRAWS, rng)
+            drawn = PriorPredictive(self._problem, free, new_seed(rng))
+            groups, levels = drawn.__groups__(), drawn.return_level_draws(periods, at=at)
+            return groups | {"prior": with_levels(groups["prior"], levels)}
+
+        return as_idata(with_prior(groups, prior, from_prior))
+
+    def _groups(self) -> Groups:
+        """Return new groups for `idata`."""
+        observed, pointwise = observed_data(self.sample), self._problem.pointwise
+
+        def terms(which: slice, like: xr.DataArray) -> xr.Dataset:
+            return by_observation(
+                lambda positions: pointwise.at(self._draws_at(positions))[:, which],
+                self._shape,
+                like.drop_attrs(deep=False),
+            )
+
         groups = {
-            "posterior": self.draws,
+            "posterior": parameter_group(self.draws),
             "sample_stats": self._dataset(self._stats),
-            "log_likelihood": self._by_observation(
-                lambda positions: pointwise.at(self._draws_at(positions)), pointwise.count, {}
-            ),
+            "log_likelihood": terms(slice(len(self.sample)), observed["value"]),
             "posterior_predictive": self._replicates(),
+            "observed_data": observed,
         }
+        # ArviZ needs a term for each observed and replicated value, and no others beside them.
+        if len(years := self._problem.observations.history_years):
+            numbers = len(self.sample) + np.arange(len(years))
+            historic = xr.DataArray(
+                years, {"observation": numbers, "time": ("observation", years)}, "observation"
+            )
+            groups["log_likelihood_history"] = terms(slice(len(self.sample), None), historic)
         if self._problem.priors:
             prior = self._problem.prior
-            terms = prior.log_densities(NumPy, *prior.arguments(NumPy, self._free))
+            densities = prior.log_densities(NumPy, *prior.arguments(NumPy, self._free))
             if (levels := self._problem.level_priors) is not None:
-                terms |= levels.log_densities(self._free)
-            groups["log_prior"] = self._dataset(terms)
-        return self._for_arviz(**groups)
+                densities |= levels.log_densities(self._free)
+            groups["log_prior"] = self._dataset(densities)
+        return groups
 
     @property
     def draws(self) -> xr.Dataset:
@@ -115,7 +191,7 @@ class Fit(Predictions, Printed):
         priors = self._problem.prior.joint.marginals(self._problem.spec.family.positive_names)
         if (levels := self._problem.level_priors) is not None:
             priors |= {name: prior.to_scipy() for name, prior in levels.priors.items()}
-        return priors
+        return {name: with_readable_text(prior) for name, prior in priors.items()}
 
     def _require_priors(self, what: str) -> None:
         """Raise if the priors are unknown, naming `what` was asked for."""
@@ -205,18 +281,18 @@ class Fit(Predictions, Printed):
         table = parameter_table(self._reported, self._checked_prob(prob), self._mixing)
         return with_notes(table, self.notes)
 
-    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
+    def diagnostics(self, *, prob: float = 0.95, residuals: bool = False) -> xr.Dataset:
         """The numbers behind `plot.diagnostics`.
 
         Over ``rank``: the ``observed`` values, their ``empirical`` and model ``probability`` of not
         being exceeded, and the model's quantiles (``estimate``, ``lower``, ``upper``). Over ``x``:
         the predictive ``density``. A large sample is thinned, its most extreme values apart.
         A sample with bounds or history adds ``observed_lower``, ``observed_upper``, ``historic``,
-        and the levels that it is ``censored_at``. With covariates the values are residuals:
-        standard Gumbel for maxima, exponential for peaks.
+        and the levels that it is ``censored_at``. With covariates, or if `residuals` is True, the
+        values are residuals: standard Gumbel for maxima, exponential for peaks.
         """
         prob = self._checked_prob(prob)
-        return diagnostic_data(self._problem, self._points, self._points, prob)
+        return diagnostic_data(self._problem, self._points, self._points, prob, residuals)
 
     def profile_surface(self) -> xr.DataArray:
         """`bayes_extremes.profile_surface` of this model and sample."""
@@ -279,7 +355,7 @@ class Fit(Predictions, Printed):
 
     def __contents__(self) -> Contents:
         """Return the problem, the draws and the sampler's record, for the package's own use."""
-        return Contents(self._problem, self._free, self._seed, self._stats, self.sampler)
+        return Contents(self._problem, self._free, self._seed, self._stats, self.sampler, self.seed)
 
     def _parts(self) -> PrintedParts:
         """Return the title, the table and the notes that the fit prints."""

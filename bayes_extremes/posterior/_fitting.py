@@ -80,7 +80,7 @@ def fit(
     draws, chains : int
         The number of draws kept of each chain, and the number of chains.
     seed : int or numpy.random.Generator, optional
-        The same seed gives the same fit.
+        The same seed gives the same fit. Without one, one is drawn; ``fit.seed`` has it.
     sampler : {"nuts", "direct", "auto"}
         ``"nuts"`` samples the PyMC model with nutpie, and compiles once a process for each kind of
         model. ``"direct"`` samples the same posterior exactly with nothing to compile, in
@@ -113,7 +113,7 @@ def fit(
     check.choice("sampler", sampler, ("nuts", "direct", "auto"))
     tune = check.whole_number("tune", tune, 10)
     target_accept = check.probability("target_accept", target_accept, ModelError)
-    rng = check.generator(seed)
+    rng, seed = check.seeded_generator(seed)
     problem = bind(model, sample, covariates)
     warn_of_unused_covariates(problem, covariates)
     if sampler == "direct":
@@ -124,12 +124,12 @@ def fit(
     if sampler == "direct" or (sampler == "auto" and len(problem.names) <= MOST_PARAMETERS):
         try:
             (free, stats), effective_draws = sample_directly(problem, draws, chains, rng)
-            result = Fit(problem, free, new_seed(rng), stats, "direct", None, effective_draws)
+            result = Fit(problem, free, new_seed(rng), stats, "direct", seed, None, effective_draws)
         except FitError:
             if sampler == "direct":
                 raise
     if result is None:
-        result = _by_nuts(problem, draws, chains, tune, target_accept, bool(progress), rng)
+        result = _by_nuts(problem, draws, chains, tune, target_accept, bool(progress), rng, seed)
     for message in result.warnings:
         warn(message, FitWarning)
     return result
@@ -143,6 +143,7 @@ def _by_nuts(
     target_accept: float,
     progress: bool,
     rng: np.random.Generator,
+    seed: int | None,
 ) -> Fit:
     """Sample by NUTS, and retry with smaller steps if it diverges or mixes slowly.
 
@@ -158,7 +159,7 @@ def _by_nuts(
         free, stats = run(rng, max(target_accept, least_accept), thinning)
         with np.errstate(all="ignore"):
             mixing = measure_mixing(problem.report(NumPy, free))
-        result = Fit(problem, free, new_seed(rng), stats, "nuts", mixing)
+        result = Fit(problem, free, new_seed(rng), stats, "nuts", seed, mixing)
         if mixes_slowly(mixing, draws * chains):
             thinning *= _LENGTHENING
         elif not stats["diverging"].any():

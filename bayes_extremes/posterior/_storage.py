@@ -86,8 +86,11 @@ class Contents(NamedTuple):
     problem: Problem
     free: dict[str, np.ndarray]
     seed: int
+    """The seed of whatever is drawn from the fit, such as replicated samples."""
     stats: dict[str, np.ndarray]
     sampler: str
+    sampling_seed: int | None = None
+    """The seed with which the fit was made."""
 
 
 # From a fit to its description and groups, and back.
@@ -114,6 +117,7 @@ def fit_groups(
         "sampler": contents.sampler,
         "seed": contents.seed,
     }
+    description |= encode_seed(contents.sampling_seed)
     if problem.warnings:
         description["warnings"] = encode_warnings(problem.warnings)
     if problem.spec.invariant:
@@ -164,7 +168,17 @@ def decode_fit(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> Co
         seed=int(description["seed"]),
         stats={str(name): values.to_numpy() for name, values in groups["sample_stats"].items()},
         sampler=str(description["sampler"]),
+        sampling_seed=decode_seed(description),
     )
+
+
+def encode_seed(seed: int | None) -> dict[str, str]:
+    """Return the field for the seed of any kind of fit. It is text, as a seed can be any size."""
+    return {} if seed is None else {"sampling_seed": str(seed)}
+
+
+def decode_seed(description: dict[str, Any]) -> int | None:
+    return int(description["sampling_seed"]) if "sampling_seed" in description else None
 
 
 def _draws_of(group: xr.Dataset, name: str) -> np.ndarray:
@@ -384,7 +398,6 @@ def _read_groups(file: BinaryIO, max_bytes: int) -> tuple[dict[Any, Any], dict[s
 
 
 def _check_inflation(unpacked: int, size: int, max_bytes: int) -> None:
-    # Our own files store every value, but also declare an empty array for each dimension.
     """Raise if a file of `size` bytes would unpack to far more, and to more than `max_bytes`."""
     # Our own files store every value, but also declare an empty array for each dimension.
     if unpacked > max(max_bytes, 2 * size):
@@ -407,7 +420,6 @@ def _check_format(attrs: dict[Any, Any]) -> None:
 
 
 def _checksum(description: str, groups: dict[str, xr.Dataset]) -> str:
-    # Damage can leave bytes in the description that are no text.
     """Return the SHA-256 of the description and the checked groups, the same on any platform."""
     # Damage can leave bytes in the description that are no text.
     digest = hashlib.sha256(description.encode(errors="backslashreplace"))

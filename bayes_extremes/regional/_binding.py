@@ -17,6 +17,7 @@ from bayes_extremes.common import (
     DataWarning,
     ModelError,
     argument,
+    counted,
     recorded,
     warn,
     warnings_of,
@@ -29,6 +30,7 @@ from bayes_extremes.data.samples import (
     has_repeated_zeros,
     list_sites,
     repeated_records,
+    the_sites,
     without_dust,
 )
 from bayes_extremes.distributions.formulas import (
@@ -177,7 +179,9 @@ def _mean_record(region: Region) -> Maxima:
     means = region.table.dropna(how="all").mean(axis=1)
     labels: dict[str, Any] = {"tail": region.tail, "name": region.name, "units": region.units}
     time = means.index if region.has_years else None
-    return Maxima(means.to_numpy(), time=time, resolution=0, floor=-math.inf, **labels)
+    return Maxima(
+        means.to_numpy(), time=time, resolution=0, floor=-math.inf, months=region.months, **labels
+    )
 
 
 def _split_site_and_year_terms(
@@ -275,14 +279,14 @@ def _check_region(region: Region, has_box_cox: bool) -> None:
     constant = (table.count() >= FEWEST_VALUES) & (table.nunique() < 3)
     if constant.any():
         raise DataError(
-            f"The site(s) {list_sites(table.columns[constant])} have under 3 distinct values. "
+            f"The {the_sites(table.columns[constant], 'has', 'have')} under 3 distinct values. "
             "Check them for a code, or leave them out."
         )
     dry = table.apply(lambda column: has_repeated_zeros(column.dropna().to_numpy()))
     least = table.apply(lambda column: np.nanmin(without_dust(column.to_numpy()), initial=0))
     if dry.any() and least.min() >= 0:
         raise DataError(
-            f"The site(s) {list_sites(table.columns[dry])} have several zeros, as of dry years, "
+            f"The {the_sites(table.columns[dry], 'has', 'have')} several zeros, as of dry years, "
             "and a regional model has no floor. Leave them out, or fit each site alone."
         )
     not_positive = table.min() <= 0
@@ -299,8 +303,9 @@ def describe_copies(region: Region, source: np.ndarray) -> list[str]:
     if not (pairs := _with_sources(region, source, source != np.arange(len(source)))):
         return []
     return [
-        f"{len(pairs)} site(s) repeat the record of another, and have no value of their own: "
-        f"{list_sites(pairs)}. Each record counts once, and its copies get its results."
+        f"{counted(len(pairs), 'site repeats', 'sites repeat')} the record of another, with no "
+        f"further value: {list_sites(pairs)}. Each record counts once, and its copies get its "
+        "results."
     ]
 
 
@@ -309,10 +314,11 @@ def describe_overlaps(region: Region, overlaps: list[tuple[int, int]]) -> list[s
     if not overlaps:
         return []
     names = region.sites.index
+    pairs = list_sites(f"{names[i]} with {names[j]}" for i, j in overlaps)
     return [
-        f"{len(overlaps)} pair(s) of sites have the same values in most years that they share: "
-        f"{list_sites(f'{names[i]} with {names[j]}' for i, j in overlaps)}. Each site keeps its "
-        "own record. If a pair is one gauge, join its records in one column."
+        f"{counted(len(overlaps), 'pair of sites has', 'pairs of sites have')} the same values in "
+        f"most years that they share: {pairs}. Each site keeps its own record. If a pair is one "
+        "gauge, join its records in one column."
     ]
 
 

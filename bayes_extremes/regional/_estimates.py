@@ -21,7 +21,7 @@ from scipy import special
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from bayes_extremes.data.samples import list_sites
+from bayes_extremes.data.samples import the_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.regional._dependence import NODE_WEIGHTS, NORMAL_NODES, Dependence
@@ -93,8 +93,8 @@ class SiteEstimates:
         """The estimates themselves, over (field, site)."""
         steps = self._steps_by_year.sum(axis=-1) + self.allowance.shift
         if (undefined := ~np.isfinite(steps).all(axis=0)).any():
-            sites = list_sites(self.problem.sites.index[undefined])
-            raise FloatingPointError(f"the site(s) {sites} have no finite estimate")
+            sites = the_sites(self.problem.sites.index[undefined], "has", "have")
+            raise FloatingPointError(f"the {sites} no finite estimate")
         return self.expansion_point + self._lengthen_steps(steps[..., None])[..., 0]
 
     @cached_property

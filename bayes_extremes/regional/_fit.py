@@ -25,7 +25,6 @@ from bayes_extremes.common import (
     check,
     check_memory,
     doubts_among,
-    inference_data,
     routine_among,
     silenced,
     warn,
@@ -35,16 +34,20 @@ from bayes_extremes.data.samples import Region, indexed_by_site, position_of_sit
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import warn_of_unused_covariates
 from bayes_extremes.models import Model, lam_prior, specification
-from bayes_extremes.models.formula import with_portable_names
 from bayes_extremes.posterior import (
     Fit,
+    Groups,
+    as_idata,
     lam_sentences,
     measure_mixing,
     parameter_table,
     ranking_table,
     sampling_doubts,
     standard_error,
+    with_levels,
+    with_prior,
 )
+from bayes_extremes.regional._arviz_groups import observed_values, prior_of, replicated_values
 from bayes_extremes.regional._binding import bind_region
 from bayes_extremes.regional._places import Places, restrict_shape, ungauged_fields
 from bayes_extremes.regional._posterior import RegionalPosterior, find_posterior
@@ -121,7 +124,7 @@ def fit_region(
     {'site': 6, 'period': 2}
     """
     draws, chains = check.whole_number("draws", draws, 10), check.whole_number("chains", chains, 1)
-    rng = check.generator(seed)
+    rng, seed = check.seeded_generator(seed)
     problem, start = bind_region(model, region, covariates)
     warn_of_unused_covariates(problem.one_site, covariates)
     check_memory(
@@ -137,7 +140,7 @@ def fit_region(
             f"The sites could not be pooled ({error}). Look at their records for codes and for "
             "changes of units, or use fewer terms."
         ) from error
-    result = regional_fit(posterior)
+    result = regional_fit(replace(posterior, sampling_seed=seed))
     for message in result.warnings:
         warn(message, FitWarning)
     return result
@@ -179,14 +182,14 @@ class RegionalFit(Places):
     """The share of each pooled site's draws that ruled out one of its values."""
 
     @property
-    def model(self) -> Model:
-        """The model's description."""
-        return self._problem.model
-
-    @property
     def region(self) -> Region:
         """The data."""
         return self._problem.region
+
+    @property
+    def seed(self) -> int | None:
+        """As `Fit.seed`."""
+        return self._posterior.sampling_seed
 
     @property
     def discordant(self) -> list[Any]:
@@ -220,10 +223,7 @@ class RegionalFit(Places):
     @property
     def draws(self) -> xr.Dataset:
         """The sites' parameters over ``chain``, ``draw`` and ``site``, and the region's own."""
-        regional = self._regional | self._posterior.smoothness_parameters()
-        return self._site_dataset().assign(
-            {name: (("chain", "draw"), values.copy()) for name, values in regional.items()}
-        )
+        return _with_regional_draws(super().draws, self._posterior)
 
     @cached_property
     def idata(self) -> Any:
@@ -231,17 +231,42 @@ class RegionalFit(Places):
 
         There is no ``log_likelihood``: the values of one year are not independent, so use `loo`.
         """
-        draws, table = self.draws, self.region.table
-        # The sampler draws from exact conditional distributions, and has no trajectory to diverge.
-        stats = xr.Dataset({"diverging": xr.zeros_like(draws.regional_scale, dtype=bool)})
-        observed = xr.DataArray(table).to_dataset(name="value")
-        return inference_data(
-            {
-                "posterior": with_portable_names(draws),
-                "sample_stats": stats,
-                "observed_data": observed,
+        observed = xr.DataArray(self.region.table).to_dataset(name="value")
+        groups = {"posterior": self.draws, "sample_stats": self._sample_stats()}
+        return as_idata(groups | {"observed_data": observed})
+
+    def to_idata(
+        self, *, periods: ArrayLike = (10, 100, 1000), at: At = None, prior: bool = True
+    ) -> Any:
+        """The draws with levels, replicates and the prior, with the arguments of `Fit.to_idata`.
+
+        ``return_level`` is over ``site`` and ``period``. The data are over ``observation``, each
+        with its ``site`` and ``time``. Replicated sites do not share their storms, so check each
+        site's distribution with them, and not the sites' dependence. As in `idata`, there is no
+        ``log_likelihood``.
+        """
+        problem, seed = self._problem, self._posterior.seed
+        groups = {
+            "posterior": with_levels(self.draws, self.return_level_draws(periods, at=at)),
+            "sample_stats": self._sample_stats(),
+            "posterior_predictive": replicated_values(problem, self._draws_by_site, seed),
+            "observed_data": observed_values(self.region).to_dataset(),
+        }
+
+        def from_prior() -> Groups:
+            drawn, by_site = prior_of(self._posterior)
+            places = Places(problem, self._names, by_site)
+            parameters = _with_regional_draws(places.draws, drawn)
+            return {
+                "prior": with_levels(parameters, places.return_level_draws(periods, at=at)),
+                "prior_predictive": replicated_values(problem, by_site, seed + 1),
             }
-        )
+
+        return as_idata(with_prior(groups, prior, from_prior))
+
+    def _sample_stats(self) -> xr.Dataset:
+        """The sampler draws from exact conditional distributions, and so never diverges."""
+        return xr.Dataset({"diverging": xr.zeros_like(self.draws.regional_scale, dtype=bool)})
 
     def site(self, name: Any) -> Fit:
         """One site's posterior as a `Fit` of its own record, with the warnings about that site."""
@@ -256,7 +281,8 @@ class RegionalFit(Places):
             # The fit finds its own doubts again, so only the reason for fitting it alone is added.
             doubts = tuple(text for text in own.warnings if not isinstance(text, KeptWarning))
             kept = tuple(text for text in warnings if not text.endswith(doubts))
-            return Fit(*contents._replace(problem=replace(contents.problem, warnings=kept)))
+            problem_alone = replace(contents.problem, warnings=kept)
+            return Fit(*contents._replace(problem=problem_alone, sampling_seed=None))
         draws, seed = self._draws_by_site[position], self._posterior.seed
         return pooled_site_fit(problem, self._names[position], draws, seed, tuple(warnings))
 
@@ -323,7 +349,7 @@ class RegionalFit(Places):
                 answers.append(unfitted)
         return xr.concat(answers, pooled.indexes["site"])
 
-    def diagnostics(self, *, prob: float = 0.95) -> dict[Any, xr.Dataset]:
+    def diagnostics(self, *, prob: float = 0.95, residuals: bool = False) -> dict[Any, xr.Dataset]:
         """`Fit.diagnostics` of each `site`, in a dict, since each has its own ranks and grids."""
         answers = {}
         for name, draws in zip(self._names, self._draws_by_site, strict=True):
@@ -331,7 +357,7 @@ class RegionalFit(Places):
                 site = self.site(name)
             except ModelError:  # Its years cannot carry formulas of their own.
                 site = Fit(at_own_years(self._problem, name), draws, 0, {}, "regional")
-            answers[name] = site.diagnostics(prob=prob)
+            answers[name] = site.diagnostics(prob=prob, residuals=residuals)
         return answers
 
     profile_surface = refused(
@@ -448,6 +474,12 @@ class RegionalFit(Places):
         ]
         table = parameter_table(self._regional, 0.95, self._mixing).drop(columns=["mean", "sd"])
         return title, table.rename_axis(None), list(self.notes)
+
+
+def _with_regional_draws(sites: xr.Dataset, posterior: RegionalPosterior) -> xr.Dataset:
+    """Add the draws of the region's own parameters to those of its sites."""
+    regional = posterior.regional_parameters() | posterior.smoothness_parameters()
+    return sites.assign({name: (("chain", "draw"), x.copy()) for name, x in regional.items()})
 
 
 def regional_fit(posterior: RegionalPosterior) -> RegionalFit:

@@ -26,6 +26,7 @@ from bayes_extremes.common import (
     FitWarning,
     Printed,
     PrintedParts,
+    counted,
     silenced,
     warn,
 )
@@ -33,6 +34,7 @@ from bayes_extremes.data.samples import Region, list_sites, site_points
 from bayes_extremes.likelihood import Parameters, Problem, box_cox
 from bayes_extremes.likelihood.core import shape_margin
 from bayes_extremes.likelihood.observations import observations_of
+from bayes_extremes.models import Model
 from bayes_extremes.models.formula import is_category, names_in
 from bayes_extremes.posterior import Predictions
 from bayes_extremes.regional._posterior import RegionalPosterior, clear_of_zero
@@ -115,6 +117,11 @@ class Places(Questions, Printed):
     )
 
     @property
+    def model(self) -> Model:
+        """The model's description."""
+        return self._problem.model
+
+    @property
     def _problems(self) -> list[Problem]:
         return [self._problem.one_site]
 
@@ -178,7 +185,7 @@ class Places(Questions, Printed):
 
     def _parts(self) -> PrintedParts:
         medians = self._site_dataset().drop_vars("lam", errors="ignore").median(["chain", "draw"])
-        title = f"{self._problem.model!r} at {len(self._names)} place(s) without a record"
+        title = f"{self._problem.model!r} at {counted(len(self._names), 'place')} without a record"
         return [title, "Posterior medians"], medians.to_dataframe().head(_MOST_PLACES_PRINTED), []
 
 

@@ -17,7 +17,7 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from bayes_extremes.common import FitError, ModelError, argument
-from bayes_extremes.data.samples import list_sites
+from bayes_extremes.data.samples import the_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood.core import is_valid_tail
 from bayes_extremes.models import coefficient_names, lam_prior, specification
@@ -80,6 +80,8 @@ class RegionalPosterior:
     """The mean ``correlation``, ``max_stable_share``, ``settled``, and ``lam_pvalue`` for λ = 1."""
     seed: int
     """The seed for whatever is drawn later, such as the departures of places without a record."""
+    sampling_seed: int | None = None
+    """The seed with which the fit was made."""
 
     def coefficients_of(self, field: int) -> np.ndarray:
         """Return the draws of one field's coefficients, over (chain, draw, coefficient)."""
@@ -188,7 +190,7 @@ def find_posterior(
     if not useless:
         return posterior
     raise FitError(
-        f"The site(s) {list_sites(members.problem.sites.index[useless])} can be neither pooled nor "
+        f"The {the_sites(members.problem.sites.index[useless])} can be neither pooled nor "
         "set apart. Look at their records for codes and for changes of units, or leave them out."
     )
 

@@ -68,7 +68,7 @@ def covers_region(problem: RegionalProblem, name: Any) -> bool:
 def regional_draws(problem: RegionalProblem, own: Fit) -> Parameters | None:
     """Return the draws of a site's own fit as the region's `one_site` takes them, if it can."""
     contents = own.__contents__()
-    return _converted(contents.free, contents.problem, problem.one_site)
+    return converted_draws(contents.free, contents.problem, problem.one_site)
 
 
 def elpd_alone(own: Fit) -> np.ndarray:
@@ -95,7 +95,7 @@ def pooled_site_fit(
             else:  # Binding would refuse so few values, but nothing is fitted to them here.
                 regression = Regression.of(regional.spec, observations, covariates)
                 local = replace(regional, observations=observations, regression=regression)
-        free = _converted(draws, regional, local)
+        free = converted_draws(draws, regional, local)
     except ModelError:
         free = None
     if free is None:
@@ -118,7 +118,7 @@ def at_own_years(problem: RegionalProblem, name: Any) -> Problem:
     )
 
 
-def _converted(draws: Parameters, source: Problem, target: Problem) -> Parameters | None:
+def converted_draws(draws: Parameters, source: Problem, target: Problem) -> Parameters | None:
     """Return the parameters of `target` that give the tails of these draws of `source`.
 
     Each predictor's coefficients are expressed in the target's columns, and the constant left over

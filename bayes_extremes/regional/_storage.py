@@ -26,7 +26,9 @@ from bayes_extremes.posterior import (
     Fit,
     decode_fit,
     decode_model,
+    decode_seed,
     encode_model,
+    encode_seed,
     fit_groups,
     with_prefix,
     without_prefix,
@@ -65,6 +67,7 @@ def write_regional(
         "around_lam": posterior.expansion_lam,
         "facts": posterior.facts,
         "seed": posterior.seed,
+        **encode_seed(posterior.sampling_seed),
     }
     free = {
         "fields": ((*_OVER_DRAWS, "field", "distinct"), draws.fields),
@@ -145,6 +148,8 @@ def _encode_data(problem: RegionalProblem) -> tuple[dict[str, Any], Any, xr.Data
         "coordinates": region.coordinates and list(map(str, region.coordinates)),
         "arguments": {"tail": region.tail, "name": region.name, "units": region.units},
     }
+    if region.months is not None:
+        description["months"] = region.months
     return description, covariates, arrays
 
 
@@ -160,6 +165,7 @@ def decode_regional(
             pd.DataFrame(arrays["value"].to_numpy(), years, names),
             sites=decode_table(saved["sites"], arrays, "site_").set_axis(names),
             coordinates=saved["coordinates"],
+            months=saved.get("months"),
             **saved["arguments"],
         )
         problem = regional_problem(
@@ -205,4 +211,5 @@ def decode_regional(
         squared_spreads=stats["departures"],
         facts=description["facts"],
         seed=int(description["seed"]),
+        sampling_seed=decode_seed(description),
     )

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.checks import ALL_HELD, Conflict, Verdict, check_record
-from bayes_extremes.common import KeptWarning, argument, stop_if_asked
-from bayes_extremes.data.samples import FEWEST_VALUES, list_sites
+from bayes_extremes.common import KeptWarning, argument, plural, stop_if_asked
+from bayes_extremes.data.samples import FEWEST_VALUES, list_sites, the_sites
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters
 from bayes_extremes.models import specification
@@ -32,33 +32,32 @@ _MOST_RULED_OUT = 0.75
 _SURELY_HEAVY = 0.95
 
 _DOES_NOT_BELONG = (
-    "The site(s) {} do not belong: their values are too far from what the others lead one to "
-    "expect."
+    "The {sites} {do} not belong: the values are too far from what the others lead one to expect."
 )
-_CHECK_SITE = "Check their values and units, or add a covariate that sets them apart."
+_CHECK_SITE = "Check the values and units, or add a covariate that explains the difference."
 _ALONE = (
-    f"{_DOES_NOT_BELONG} They were not pooled, and their levels rest on their own records. "
+    f"{_DOES_NOT_BELONG} Such a site is not pooled, and its levels rest on its own record. "
     f"{_CHECK_SITE}"
 )
 _PARTLY_POOLED = (
-    f"{_DOES_NOT_BELONG} Their years are too few to fit this model alone, so each has its own "
+    f"{_DOES_NOT_BELONG} The years are too few to fit this model alone, so such a site has its own "
     f"location and scale, but the region's shape and any trend. {_CHECK_SITE}"
 )
 _APART_IN_FORMAT_3 = (
-    f"{_DOES_NOT_BELONG} They were not pooled. The release that saved this fit approximated their "
-    "levels, which can be far out for a short record. Fit the region again."
+    f"{_DOES_NOT_BELONG} Such a site was not pooled. The release that saved this fit approximated "
+    "its levels, which can be far out for a short record. Fit the region again."
 )
 _RULED_OUT = (
-    "At the site(s) {}, the region's tail would rule out a value that was recorded, and the shape "
+    "At the {sites}, the region's tail would rule out a value that was recorded, and the shape "
     "was raised or lowered to hold it. Check those values, and fit the sites alone."
 )
 _OUTLIER = (
-    "The site(s) {} have a value far beyond what the pooled tail makes likely, and it was given "
+    "The {sites} {have} a value far beyond what the pooled tail makes likely, and it was given "
     "little weight. Check it. If it is real, the pooled levels there are too mild: fit the site "
     "alone."
 )
 _RUNAWAY = (
-    f"At the site(s) {{}}, the {RUNAWAY_PERIOD}-year level is over {RUNAWAY_MULTIPLE} times the "
+    f"At the {{sites}}, the {RUNAWAY_PERIOD}-year level is over {RUNAWAY_MULTIPLE} times the "
     "largest value. The tail is too heavy for so short a record, or the other sites vary far more. "
     "Compare it with the site's level alone, or add a covariate that tells the sites apart."
 )
@@ -93,12 +92,18 @@ def site_warnings(
         _RUNAWAY: _far_beyond_records(problem, draws_by_site),
     }
     found = [
-        SiteWarning(template.format(list_sites(names[sites])), sites)
+        SiteWarning(_about_sites(template, names[sites]), sites)
         for template, positions in sites_by_template.items()
         if (sites := list(positions))
     ]
     found += _named_prior_warning(posterior) + _negative_lam_warning(posterior)
     return found + _own_fits_warnings(posterior, names)
+
+
+def _about_sites(template: str, names: pd.Index) -> str:
+    """Fill in a warning's sites, and the verbs that agree with their number."""
+    do, have = plural(len(names), "does", "do"), plural(len(names), "has", "have")
+    return template.format(sites=the_sites(names), do=do, have=have)
 
 
 def pooled_verdicts(
@@ -126,7 +131,8 @@ def check_warnings(verdicts: dict[int, Verdict], names: pd.Index) -> list[str]:
             sites_by_check.setdefault(verdict.failed[0], []).append(site)
     messages = []
     for first, *others in sites_by_check.values():
-        alike = f" The site(s) {list_sites(names[others])} fail the same check." if others else ""
+        sites_fail = the_sites(names[others], "fails", "fail")
+        alike = f" The {sites_fail} the same check." if others else ""
         messages.append(f"At the site {names[first]}: {' '.join(verdicts[first].warnings)}{alike}")
     return messages
 

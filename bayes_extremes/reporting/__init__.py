@@ -5,16 +5,24 @@
 already.
 """
 
+from bayes_extremes.reporting._additions import Additions
 from bayes_extremes.reporting._page import write_page
 from bayes_extremes.reporting._report import Provenance, compose_page, file_checksums, report
-from bayes_extremes.reporting._study import PreparedResults, checked_study, shortest_period
+from bayes_extremes.reporting._study import (
+    PreparedResults,
+    checked_study,
+    longest_drawn,
+    shortest_period,
+)
 
 __all__ = [
+    "Additions",
     "PreparedResults",
     "Provenance",
     "checked_study",
     "compose_page",
     "file_checksums",
+    "longest_drawn",
     "report",
     "shortest_period",
     "write_page",

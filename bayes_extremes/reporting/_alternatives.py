@@ -24,7 +24,6 @@ from bayes_extremes.posterior import (
 )
 from bayes_extremes.regional import compare_regions
 from bayes_extremes.reporting._page import (
-    LEVEL_COLUMNS,
     Block,
     Bullets,
     CaptionedTable,
@@ -201,11 +200,11 @@ def _lam_blocks(study: Study, name: str, fit: Any) -> list[Block]:
     blocks: list[Block] = [f"In {quoted(name)}: {' '.join(sentences)}"] if sentences else []
     # The figure needs the prior, which the fit of a region or of one of its sites cannot give.
     if isinstance(fit, Fit) and fit.sampler != "regional":
-        lam = fit.summary().loc["lam"]
+        lam = fit.summary(prob=study.prob).loc["lam"]
         picture = Picture(
             study.png("lambda", (7, 3.6), lambda ax: plot.lam(fit, ax=ax)),
-            f"The posterior density of λ, with the median {lam['estimate']:.2f} and the 95% "
-            f"interval {lam['lower']:.2f} to {lam['upper']:.2f}.",
+            f"The posterior density of λ, with the median {lam['estimate']:.2f} and the "
+            f"{study.percent} interval {lam['lower']:.2f} to {lam['upper']:.2f}.",
             f"The posterior of λ in {quoted(name)}. If it is about as flat as the prior, the "
             "data say little about the scale. If it leaves out the line at 1, another scale "
             "may fit better.",
@@ -277,7 +276,9 @@ def run_sensitivity(study: Study, lead: str) -> Refits:
     """Repeat the leading fit with one choice changed at a time, or say why that cannot be done."""
     fit = study.fits[lead]
     try:
-        table = sensitivity(fit, study.design_period, seed=study.seed, **study.level_options(fit))
+        table = sensitivity(
+            fit, study.design_period, prob=study.prob, seed=study.seed, **study.level_options(fit)
+        )
     except REFUSALS as error:
         return Refits(None, [f"No other choice was tried. {error}"], [])
     notes = notes_without_warnings(table)
@@ -301,9 +302,9 @@ def sensitivity_section(study: Study, lead: str, refits: Refits) -> Section:
     blocks: list[Block] = [
         f"The analysis{whose} was repeated with one choice changed at a time.",
         CaptionedTable(
-            f"The {study.level_name}{study.at_climate(lead)} under each choice"
+            f"The {study.level_name}{study.conditions(lead)} under each choice"
             f"{in_units(study.data.units)}.",
-            ("Choice", *LEVEL_COLUMNS),
+            ("Choice", *study.level_columns),
             [[str(name), *level_format.level_cells(row)] for name, row in table.iterrows()],
             marked_row=0,
         ),

@@ -12,15 +12,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import KeptWarning
-from bayes_extremes.data.samples import Peaks, Sample, years_observed
+from bayes_extremes.common import KeptWarning, counted
+from bayes_extremes.data.samples import Peaks, Region, Sample, season_text, years_observed
 from bayes_extremes.data.time import in_years
 from bayes_extremes.models import specification
 from bayes_extremes.posterior import PRESSES_ON_RANGE, Average, Fit, ThresholdAverage
 from bayes_extremes.reporting._alternatives import Lead, Refits
 from bayes_extremes.reporting._models import PREDICTORS, parameter_label
 from bayes_extremes.reporting._page import (
-    LEVEL_COLUMNS,
     Block,
     Bullets,
     CaptionedTable,
@@ -30,7 +29,6 @@ from bayes_extremes.reporting._page import (
     Section,
     Text,
     climate_text,
-    counted,
     heading,
     in_units,
     listed,
@@ -40,7 +38,13 @@ from bayes_extremes.reporting._page import (
     with_units,
 )
 from bayes_extremes.reporting._record import most_extreme
-from bayes_extremes.reporting._study import Study, component_fits, notes_without_warnings
+from bayes_extremes.reporting._study import (
+    Study,
+    component_fits,
+    fitted_data,
+    longest_drawn,
+    notes_without_warnings,
+)
 
 # A period is called an extrapolation from this multiple of the record's length. A smaller ratio
 # would be written as "1 times as long".
@@ -53,17 +57,19 @@ def answer_section(study: Study, lead: Lead, refits: Refits, warnings: Sequence[
     """Give the leading fit's levels and the points on trust, and then the other fits' levels."""
     fit, level = study.fits[lead.name], study.design_level(lead.name)
     level_format = study.level_format
-    level_name = study.level_name + study.at_climate(lead.name)
+    level_name = study.level_name + study.conditions(lead.name)
     headline = [
         (f"{level_name}: estimate", level_format.amount(level.estimate)),
-        ("95% interval", with_units(level_format.interval(level), level_format.units)),
+        (f"{study.percent} interval", with_units(level_format.interval(level), level_format.units)),
         ("Predictive level", level_format.amount(level.predictive)),
     ]
     trust = [
+        describe_season(fit.sample),
         _describe_record_length(study, fit.sample),
+        _describe_longest_period(study, lead.name),
         _describe_tail(study, fit),
         *_warnings_on_range_of_lam(study),
-        _describe_coefficients(fit),
+        _describe_coefficients(study, fit),
         _describe_other_fits(study, lead),
         _describe_average(fit),
         _describe_sensitivity(study, refits.table),
@@ -121,11 +127,16 @@ def meaning_of_period(study: Study, fit: Any) -> str:
     """Return a clause that says how often the predictive level is passed, under the definition."""
     passes = "exceeds it" if study.data.tail == "upper" else "falls below it"
     period = period_text(study.design_period)
+    months = fitted_data(fit).months
+    season = None if months is None else season_text(months)
     if study.definition == "recurrence":
-        event = "peak" if isinstance(study.data, Peaks) else "block"
+        event = "peak" if isinstance(fitted_data(fit), Peaks) else "block"
+        event += "" if season is None else f" of {season}"
         span = "a year" if study.design_period == 1 else f"{period} years"
         return f"under the model, one {event} {passes} in {span}, on average"
-    span = "this month of any one year" if "month" in study.at else "any one year"
+    span = "any one year" if season is None else f"any one year's {season} season"
+    if "month" in study.at:
+        span = "this month of any one year"
     climate = " of that climate" if study.climate_of(fit) else ""
     return f"under the model, the chance that {span}{climate} {passes} is 1 in {period}"
 
@@ -138,8 +149,8 @@ def _levels_table(study: Study, name: str) -> CaptionedTable:
         for row, period in enumerate(study.periods)
     ]
     return CaptionedTable(
-        f"Return levels{whose}{study.at_climate(name)}{in_units(study.data.units)}.",
-        ("Period (years)", *LEVEL_COLUMNS),
+        f"Return levels{whose}{study.conditions(name)}{in_units(study.data.units)}.",
+        ("Period (years)", *study.level_columns),
         rows,
         marked_row=study.periods.index(study.design_period),
     )
@@ -150,7 +161,9 @@ def _levels_picture(study: Study, lead: str) -> Picture:
 
     def draw(ax: Axes) -> None:
         question: dict[str, Any] = {"at": study.at, "definition": study.definition}
-        plot.return_levels(study.fits, max_period=max(1000, *study.periods), ax=ax, **question)
+        plot.return_levels(
+            study.fits, max_period=longest_drawn(study.periods), prob=study.prob, ax=ax, **question
+        )
 
     estimates = study.levels[lead].estimate
     shortest_and_longest = dict.fromkeys([np.argmin(study.periods), np.argmax(study.periods)])
@@ -161,18 +174,29 @@ def _levels_picture(study: Study, lead: str) -> Picture:
     climate = f" at {climate_text(study.at)}" if study.at else ""
     caption = (
         f"Return levels{climate}. Solid lines are estimates, dashed ones predictive levels, and "
-        "bands 95% intervals."
+        f"bands {study.percent} intervals."
     )
     if not all(fit.required_covariates or fit.model.covariate_names for fit in study.fits.values()):
         caption += " Dots are the data, at the periods that their ranks suggest."
     return Picture(
         study.png("return_levels", (7, 4.5), draw),
-        f"Return levels against their period, with 95% bands. The estimate is {ends}.",
+        f"Return levels against their period, with {study.percent} bands. The estimate is {ends}.",
         caption,
     )
 
 
 # The points on trust, in their order on the page.
+
+
+def describe_season(data: Sample | Region) -> str:
+    """Say that the levels of one season are not those of the year."""
+    if data.months is None:
+        return ""
+    return (
+        f"The levels are for {season_text(data.months)} only. The other months were left out, so "
+        "over a whole year a level is passed more often than its period says: far more often, if "
+        "the worst events come in those months."
+    )
 
 
 def _describe_record_length(study: Study, sample: Sample) -> str:
@@ -184,15 +208,38 @@ def _describe_record_length(study: Study, sample: Sample) -> str:
         text += f", summed over {sample.member.nunique()} members"
     if historic:
         text += f" and {historic:,} years of history"
-    ratio = study.design_period / (observed + historic)
+    ratio = study.design_period / _years_known(sample)
     if ratio >= _EXTRAPOLATION_RATIO:
-        rounded = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
-        times = "twice" if rounded == "2" else f"{rounded} times"
-        text += f". The period is {times} as long, so the level is an extrapolation"
+        text += f". The period is {_times(ratio)} as long, so the level is an extrapolation"
     time, value = most_extreme(sample, 1)[0]
     end = "highest" if sample.tail == "upper" else "lowest"
     gauged, when = "gauged " if historic else "", f" ({time})" if time else ""
     return f"{text}. The {end} {gauged}value is {with_units(value, sample.units)}{when}."
+
+
+def _describe_longest_period(study: Study, lead: str) -> str:
+    """Say how far the table's longest period, if it is not the design's, lies beyond the record."""
+    longest = max(study.periods)
+    ratio = longest / _years_known(study.fits[lead].sample)
+    if longest == study.design_period or ratio < _EXTRAPOLATION_RATIO:
+        return ""
+    level = study.levels[lead].isel(period=study.periods.index(longest))
+    interval = with_units(study.level_format.interval(level), study.level_format.units)
+    return (
+        f"The longest period in the table, {period_text(longest)} years, is {_times(ratio)} as "
+        "long as the record. Its level depends the most on the model's form, and has the "
+        f"interval {interval}."
+    )
+
+
+def _years_known(sample: Sample) -> float:
+    return years_observed(sample) + sum(len(period.years) for period in sample.history)
+
+
+def _times(ratio: float) -> str:
+    """Write a ratio as "twice" or as "3.3 times"."""
+    rounded = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
+    return "twice" if rounded == "2" else f"{rounded} times"
 
 
 def _describe_tail(study: Study, fit: Any) -> str:
@@ -204,13 +251,14 @@ def _describe_tail(study: Study, fit: Any) -> str:
     bounded = end["probability"]
     ends_at_floor = fit.sample.sign < 0 and fit.sample.floor is not None
     if is_classical and fit.model.shape is None and not ends_at_floor:
-        lower, median, upper = np.quantile(fit.draws["shape"], [0.025, 0.5, 0.975])
+        lower, median, upper = np.quantile(fit.draws["shape"], study.interval_shares)
         verdict = "so the tail may be bounded or heavy"
-        if bounded < 0.025:  # The 95% interval of the shape lies over 0.
+        if lower > 0:
             verdict = "so the tail is heavy, and the levels keep growing with the period"
-        elif bounded > 0.975:
+        elif upper < 0:
             verdict = "so the fitted tail is bounded"
-        return f"The shape is {median:z.2f} (95% interval {lower:z.2f} to {upper:z.2f}), {verdict}."
+        interval = f"{study.percent} interval {lower:z.2f} to {upper:z.2f}"
+        return f"The shape is {median:z.2f} ({interval}), {verdict}."
     text = f"The probability that the tail is bounded is {bounded:.0%}"
     if np.isfinite(end["estimate"]):
         text += f", and the estimate of its end is {study.level_format.amount(end['estimate'])}"
@@ -227,17 +275,18 @@ def _warnings_on_range_of_lam(study: Study) -> list[str]:
     ]
 
 
-def _describe_coefficients(fit: Any) -> str:
+def _describe_coefficients(study: Study, fit: Any) -> str:
     """Give the coefficients of the formulas, and say whether their intervals leave out 0."""
     if not (isinstance(fit, Fit) and fit.model.covariate_names):
         return ""
-    table = fit.summary()
+    table = fit.summary(prob=study.prob)
     # "location_time" is a coefficient; "location_y" is a parameter on the transformed scale.
     splits = [str(name).partition("_") for name in table.index]
     table = table[[stem in PREDICTORS and term not in ("", "y") for stem, _, term in splits]]
     excludes_zero = table["lower"] * table["upper"] > 0
     if len(table) > _MOST_COEFFICIENTS_DESCRIBED:
-        return f"Of {len(table)} coefficients, {excludes_zero.sum()} have a 95% interval without 0."
+        clear = counted(excludes_zero.sum(), "has", "have")
+        return f"Of {len(table)} coefficients, {clear} a {study.percent} interval without 0."
     sentences = []
     for name, row in table.iterrows():
         row_format = NumberFormat.for_interval(
@@ -246,7 +295,7 @@ def _describe_coefficients(fit: Any) -> str:
         verdict = "" if excludes_zero[name] else ", so the data do not settle its sign"
         sentences.append(
             f"The coefficient of {parameter_label(name)} is {row_format.amount(row['estimate'])} "
-            f"(95% interval {row_format.interval(row)}){verdict}."
+            f"({study.percent} interval {row_format.interval(row)}){verdict}."
         )
     return " ".join(sentences)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import ModelError, without_transformed_parameters
+from bayes_extremes.common import ModelError, counted, without_transformed_parameters
 from bayes_extremes.models import INVARIANT, describe_family, specification
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.reporting._page import (
@@ -19,7 +19,6 @@ from bayes_extremes.reporting._page import (
     NumberFormat,
     Picture,
     Section,
-    counted,
     heading,
     in_units,
     listed,
@@ -85,13 +84,14 @@ def models_section(study: Study) -> Section:
             "bounded. That depends on “shape y”, the shape of the transformed variable."
         )
     blocks: list[Block] = [
-        f"Parameters are posterior medians with 95% intervals. {on_shape} The draws can be trusted "
-        "if R-hat is at most 1.01 and the effective sample size (ESS) is at least 400."
+        f"Parameters are posterior medians with {study.percent} intervals. {on_shape} The draws "
+        "can be trusted if R-hat is at most 1.01 and the effective sample size (ESS) is at least "
+        "400."
     ]
     for name, fit in (study.fits | study.single_fits).items():
         blocks.append(heading(name))
         if isinstance(fit, ThresholdAverage):
-            blocks += _threshold_average_blocks(fit)
+            blocks += _threshold_average_blocks(study, fit)
         elif isinstance(fit, Average):
             text = ["A mixture of the posteriors of several models.", *notes_without_warnings(fit)]
             rows = [[str(model), weight_text(weight)] for model, weight in fit.weights.items()]
@@ -127,14 +127,14 @@ def _single_fit_blocks(study: Study, fit: Any) -> list[Block]:
         if _has_box_cox(fit):
             bounded = fit.end_point(at=study.climate_of(fit))["probability"]
             sentences.append(f"The probability that its tail is bounded is {bounded:.0%}.")
-        priors = _priors_block(fit)
+        priors = _priors_block(study, fit)
     else:
         priors = (
             "Each site has parameters of its own. Their prior is a normal distribution around the "
             f"region's, whose mean and spread have priors in turn. {_origin_of_priors(fit.model)} "
             "The manual's page on regions lists them."
         )
-    return [" ".join(sentences), _parameters_table(fit), priors]
+    return [" ".join(sentences), _parameters_table(study, fit), priors]
 
 
 def _describe_model(model: Any) -> str:
@@ -170,10 +170,10 @@ def parameter_label(parameter: Any) -> str:
     return " ".join(words)
 
 
-def _parameters_table(fit: Any) -> CaptionedTable:
+def _parameters_table(study: Study, fit: Any) -> CaptionedTable:
     """Tabulate the estimates and intervals, with R-hat and the lesser of the bulk and tail ESS."""
     rows = []
-    for name, row in without_transformed_parameters(fit.summary()).iterrows():
+    for name, row in without_transformed_parameters(fit.summary(prob=study.prob)).iterrows():
         row_format = NumberFormat.for_interval(row)
         estimate, interval = row_format.number(row["estimate"]), row_format.interval(row)
         r_hat = NumberFormat(3).number(row["r_hat"])
@@ -192,11 +192,12 @@ def _parameters_table(fit: Any) -> CaptionedTable:
         caption += " A coefficient of time is per year."
     if isinstance(fit, Fit) and fit.model.covariate_names:
         caption += " Parameters without a covariate are for the covariates' means."
-    return CaptionedTable(caption, ("Parameter", "Estimate", "95% interval", "R-hat", "ESS"), rows)
+    columns = ("Parameter", "Estimate", f"{study.percent} interval", "R-hat", "ESS")
+    return CaptionedTable(caption, columns, rows)
 
 
-def _priors_block(fit: Fit, title: str = "The priors") -> Block:
-    """Tabulate each prior's kind, median and central 95%, or say why the priors are not known."""
+def _priors_block(study: Study, fit: Fit, title: str = "The priors") -> Block:
+    """Tabulate each prior's kind, median and interval, or say why the priors are not known."""
     try:
         priors = fit.priors
     except ModelError:
@@ -206,7 +207,7 @@ def _priors_block(fit: Fit, title: str = "The priors") -> Block:
     rows = []
     for name, prior in priors.items():
         with np.errstate(over="ignore"):
-            quantiles = prior.ppf([0.025, 0.5, 0.975])
+            quantiles = prior.ppf(study.interval_shares)
         # Three digits are kept, but 1230 is written without an exponent.
         lower, median, upper = (f"{float(f'{x:.3g}'):z.6g}" for x in quantiles)
         kind = _PRIOR_NAMES.get(prior.dist.name, prior.dist.name)
@@ -217,7 +218,9 @@ def _priors_block(fit: Fit, title: str = "The priors") -> Block:
     caption = f"{title}. {_origin_of_priors(fit.model)}"
     if isinstance(fit, Fit) and fit.__contents__().problem.has_priors_per_peak:
         caption += " Default ones for location and scale refer to as many blocks as peaks."
-    return CaptionedTable(caption, ("Parameter", "Prior", "Median", "Central 95%"), rows)
+    return CaptionedTable(
+        caption, ("Parameter", "Prior", "Median", f"Central {study.percent}"), rows
+    )
 
 
 def _origin_of_priors(model: Any) -> str:
@@ -236,13 +239,13 @@ def _origin_of_priors(model: Any) -> str:
     return " ".join([*sentences, f"{subject} are the package's {kind} ones, scaled to the data."])
 
 
-def _threshold_average_blocks(average: ThresholdAverage) -> list[Block]:
+def _threshold_average_blocks(study: Study, average: ThresholdAverage) -> list[Block]:
     """Tabulate the shape and weight at each threshold, and the priors at the heaviest."""
     rows = []
     for threshold, fit in average.fits.items():
         shape = "fixed"
         if "shape" in fit.draws:
-            lower, median, upper = np.quantile(fit.draws["shape"], [0.025, 0.5, 0.975])
+            lower, median, upper = np.quantile(fit.draws["shape"], study.interval_shares)
             shape = f"{median:z.2f} ({lower:z.2f} to {upper:z.2f})"
         weight = weight_text(average.weights[threshold])
         rows.append([f"{threshold:.4g}", str(len(fit.sample)), shape, weight])
@@ -254,11 +257,13 @@ def _threshold_average_blocks(average: ThresholdAverage) -> list[Block]:
     ]
     table = CaptionedTable(
         f"The thresholds{in_units(average.sample.units)}, and their weights.",
-        ("Threshold", "Peaks", "Shape (95% interval)", "Weight"),
+        ("Threshold", "Peaks", f"Shape ({study.percent} interval)", "Weight"),
         rows,
         marked_row=list(average.fits).index(heaviest),
     )
-    priors = _priors_block(average.fits[heaviest], f"The priors at the threshold {heaviest:.4g}")
+    priors = _priors_block(
+        study, average.fits[heaviest], f"The priors at the threshold {heaviest:.4g}"
+    )
     return [" ".join(sentences), table, priors]
 
 
@@ -320,9 +325,7 @@ def _diagnostics_picture(study: Study, name: str) -> Picture:
         effect = listed(covariates) if covariates else "the threshold"
         subject = f" The first three are of residuals, with the effect of {effect} taken out."
     return Picture(
-        study.png(
-            f"diagnostics_{name}", (10, 7.5), lambda ax: plot.diagnostics(fit, ax=ax), panel=(2, 2)
-        ),
+        study.diagnostics_png(f"diagnostics_{name}", fit),
         f"Probability, quantile, density and return-level plots of {quoted(name)}. {finding}",
         f"The fit of {quoted(name)}.{subject} {finding}",
     )

@@ -26,8 +26,6 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u206
 # An error about the path offers this name.
 _EXAMPLE_NAME = "report.html"
 
-LEVEL_COLUMNS = ("Estimate", "95% interval", "Predictive")
-
 
 # The blocks. The template chooses the layout of each by its `kind`.
 
@@ -107,6 +105,8 @@ class Page:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    about: Sequence[tuple[str, str]] = ()
+    """The analyst's facts about the study, which stand under the title."""
 
 
 # Numbers and lists in sentences and tables.
@@ -157,7 +157,7 @@ class NumberFormat:
         return f"{self.number(row['lower'])} to {self.number(row['upper'])}"
 
     def level_cells(self, row: Any) -> list[str]:
-        """Write a return level as the cells under `LEVEL_COLUMNS`."""
+        """Write a return level as the cells under a study's `level_columns`."""
         return [self.number(row["estimate"]), self.interval(row), self.number(row["predictive"])]
 
 
@@ -168,10 +168,6 @@ def with_units(text: str, units: str | None) -> str:
 def in_units(units: str | None) -> str:
     """Return the end of a caption, such as ", in mm"; or nothing if there are no units."""
     return f", in {units}" if units else ""
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Iterable[Any]) -> str:

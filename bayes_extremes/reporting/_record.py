@@ -4,6 +4,7 @@ Each distinct sample gets a list of facts, a figure, and tables of its dropped b
 extreme values and its historic events. If the whole record was given, the figure shows that.
 """
 
+import calendar
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,9 +13,24 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import DataError, DataWarning, ModelError, consecutive_runs, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    ModelError,
+    consecutive_runs,
+    counted,
+    warn,
+)
 from bayes_extremes.data.extraction import as_record
-from bayes_extremes.data.samples import Bounds, Largest, Maxima, Peaks, Sample, years_observed
+from bayes_extremes.data.samples import (
+    Bounds,
+    Largest,
+    Maxima,
+    Peaks,
+    Sample,
+    season_text,
+    years_observed,
+)
 from bayes_extremes.data.time import in_years
 from bayes_extremes.reporting._page import (
     Block,
@@ -22,7 +38,6 @@ from bayes_extremes.reporting._page import (
     Facts,
     Picture,
     Section,
-    counted,
     heading,
     in_units,
     listed,
@@ -93,6 +108,14 @@ def record_section(
 def _sample_facts(sample: Sample) -> Facts:
     """List what was kept and dropped, the time observed, and any bounds, history and source."""
     facts = [("Kept", sample.description)]
+    if sample.months is not None:
+        facts.append(("Season", f"{season_text(sample.months)}. Each season counts as a year"))
+    if sample.start_month != 1:
+        facts.append(("Years", f"From {calendar.month_name[sample.start_month]}"))
+    if sample.declustering is not None:
+        facts.append(("Declustered", sample.declustering[0].upper() + sample.declustering[1:]))
+    elif isinstance(sample, Peaks) and sample.step:  # Only peaks from a record have a step.
+        facts.append(("Declustered", "No rule is on record: the values were taken as independent"))
     if isinstance(sample, Maxima | Largest):
         count = len(sample.dropped)
         dropped = counted(count, "block") if count else "No block is listed as dropped"

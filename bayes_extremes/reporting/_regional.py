@@ -14,19 +14,22 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import DataError
+from bayes_extremes.common import DataError, counted
 from bayes_extremes.data.samples import list_sites
 from bayes_extremes.reporting._alternatives import Lead
-from bayes_extremes.reporting._answer import describe_warnings, meaning_of_period, warning_alert
+from bayes_extremes.reporting._answer import (
+    describe_season,
+    describe_warnings,
+    meaning_of_period,
+    warning_alert,
+)
 from bayes_extremes.reporting._page import (
-    LEVEL_COLUMNS,
     Block,
     Bullets,
     CaptionedTable,
     Facts,
     Picture,
     Section,
-    counted,
     heading,
     in_units,
     listed,
@@ -61,7 +64,9 @@ def compute_results(study: Study, lead: str, places: pd.DataFrame | None) -> Reg
     fit, prepared = study.fits[lead], study.prepared
     alone = prepared.alone if fit is study.first_fit else None
     if alone is None:
-        alone = fit.return_level_alone(study.design_period, **study.level_options(fit))
+        alone = fit.return_level_alone(
+            study.design_period, prob=study.prob, **study.level_options(fit)
+        )
     l_moments = prepared.l_moments
     if l_moments is None:
         try:
@@ -70,7 +75,9 @@ def compute_results(study: Study, lead: str, places: pd.DataFrame | None) -> Reg
             l_moments = str(error)
     place_levels = None
     if places is not None:
-        place_levels = fit.predict(places).return_level(study.periods, **study.level_options(fit))
+        place_levels = fit.predict(places).return_level(
+            study.periods, prob=study.prob, **study.level_options(fit)
+        )
     return RegionalResults(alone.sel(period=study.design_period), l_moments, places, place_levels)
 
 
@@ -82,7 +89,7 @@ def answer_section(
     ends = {"Lowest": np.argmin(estimates.values), "Highest": np.argmax(estimates.values)}
     headline = [
         (
-            f"{end} {study.level_name}{study.at_climate(lead.name)}",
+            f"{end} {study.level_name}{study.conditions(lead.name)}",
             f"{study.level_format.amount(estimates[i])} at site {estimates.indexes['site'][i]}",
         )
         for end, i in ends.items()
@@ -92,6 +99,7 @@ def answer_section(
         covariates = listed(sorted(fit.model.covariate_names))
         future = f"that they follow the model's formulas in {covariates}"
     trust = [
+        describe_season(fit.region),
         _describe_record_lengths(study),
         _describe_pooling(study.design_level(lead.name), results.alone, fit.pooling),
         _describe_exceptions(fit.pooling),
@@ -140,6 +148,8 @@ def _describe_record_lengths(study: Study) -> str:
     )
     if study.design_period > len(table):
         text += " No site's record is as long as the period, so the levels are extrapolations."
+    if (longest := max(study.periods)) > max(study.design_period, len(table)):
+        text += f" Those for {period_text(longest)} years depend the most on the model's form."
     return text
 
 
@@ -196,7 +206,8 @@ def _level_pictures(study: Study, lead: str, results: RegionalResults) -> list[B
     suffix = "" if fit is study.first_fit else "_of_lead"
 
     def draw_levels(ax: Axes) -> None:
-        plot.site_levels(fit, period, at=at, alone=results.alone.expand_dims("period"), ax=ax)
+        alone = results.alone.expand_dims("period")
+        plot.site_levels(fit, period, prob=study.prob, at=at, alone=alone, ax=ax)
 
     def draw_map(ax: Axes) -> None:
         plot.site_map(fit, period, places=results.places, at=at, ax=ax)
@@ -224,11 +235,11 @@ def _level_pictures(study: Study, lead: str, results: RegionalResults) -> list[B
 def _level_tables(study: Study, lead: str, levels: xr.Dataset, row_title: str) -> list[Block]:
     """Tabulate the design level of each site or place, and its predictive levels by period."""
     level_format = study.level_format
-    climate_and_units = study.at_climate(lead) + in_units(study.data.units)
+    climate_and_units = study.conditions(lead) + in_units(study.data.units)
     design = levels.isel(period=study.periods.index(study.design_period)).to_dataframe()
     rows = [[str(site), *level_format.level_cells(row)] for site, row in design.iterrows()]
     caption = f"The {study.level_name}{climate_and_units}."
-    tables: list[Block] = [CaptionedTable(caption, (row_title, *LEVEL_COLUMNS), rows)]
+    tables: list[Block] = [CaptionedTable(caption, (row_title, *study.level_columns), rows)]
     if len(study.periods) == 1:
         return tables
     predictive = levels.predictive.transpose("site", "period").to_numpy()
@@ -333,7 +344,7 @@ def sensitivity_section(study: Study, lead: str, results: RegionalResults) -> Se
         "The table shows what the model and the pooling do to each site's level. A region is not "
         "fitted again under other priors, or without its most extreme values.",
         CaptionedTable(
-            f"Estimates of the {study.level_name}{study.at_climate(lead)}"
+            f"Estimates of the {study.level_name}{study.conditions(lead)}"
             f"{in_units(study.data.units)}{which}.",
             ("Site", *names, "The site alone"),
             rows,

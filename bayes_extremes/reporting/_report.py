@@ -1,7 +1,8 @@
 """`report`, which puts the sections in order and ends them with the analysis's provenance.
 
-The sections are the answer, the record, the models, their comparison, diagnostics and sensitivity,
-which other files write; and the two written here, on every warning and on how to repeat the work.
+The sections are the answer, the record, the models, their comparison, diagnostics, sensitivity and
+the analyst's additions, which other files write; and the two written here, on every warning and on
+how to repeat the work.
 """
 
 import hashlib
@@ -28,6 +29,12 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Region
 from bayes_extremes.reporting import _regional
+from bayes_extremes.reporting._additions import (
+    Additions,
+    further_sections,
+    further_warnings,
+    notes_sections,
+)
 from bayes_extremes.reporting._alternatives import (
     choose_lead,
     comparison_section,
@@ -51,7 +58,13 @@ from bayes_extremes.reporting._page import (
     write_page,
 )
 from bayes_extremes.reporting._record import check_record, record_section
-from bayes_extremes.reporting._study import Study, checked_study, component_fits, fitted_data
+from bayes_extremes.reporting._study import (
+    Study,
+    checked_study,
+    component_fits,
+    fitted_data,
+    seeds_of,
+)
 
 FileName = str | os.PathLike[str]
 
@@ -90,6 +103,10 @@ def report(
     seed: int | None = None,
     files: FileName | Iterable[FileName] | None = None,
     command: str | None = None,
+    about: Mapping[str, Any] | None = None,
+    notes: str | Sequence[str] | None = None,
+    also: Any = (),
+    prob: float = 0.95,
 ) -> Path:
     """Write an analysis as one HTML file, which opens offline and prints well.
 
@@ -125,11 +142,21 @@ def report(
     places : pandas.DataFrame, optional
         For a region: places without a record, as for `RegionalFit.predict`.
     seed : int, optional
-        The seed that the fits were given, which they do not keep. It also seeds the sensitivity.
+        The seed of the report's own refits; by default the first fit's. It is also stated for any
+        fit that does not keep its own.
     files : path or list of paths, optional
         The input files. Each is listed as it is written here, with its SHA-256.
     command : str, optional
         The command that ran the analysis, such as ``"python surges.py"``.
+    about : dict, optional
+        Facts to stand under the title, such as the station, the datum and the author.
+    notes : str or list of str, optional
+        Your own paragraphs, which follow the answer. A blank line starts a new one.
+    also : list or dict, optional
+        Results of `frequentist`, tables and Matplotlib figures, for a section of further results.
+        The keys of a dict are their headings.
+    prob : float, default 0.95
+        The probability of the intervals.
 
     Returns
     -------
@@ -150,6 +177,7 @@ def report(
     inputs = [files] if isinstance(files, str | os.PathLike) else list(files or ())
     if any(Path(name).expanduser().resolve() == file for name in inputs):
         raise DataError(f"{path} is one of the input files. Give the report another name.")
+    additions = Additions.checked(about, notes, also)
     provenance = Provenance(seed, command, file_checksums(inputs))
     with silenced():  # The fits gave the same warnings about their covariates.
         study = checked_study(
@@ -158,16 +186,18 @@ def report(
             design_period=design_period,
             at=at,
             definition=definition,
+            prob=prob,
             seed=seed,
         )
     options = {"record": record, "record_options": record_options, "places": places}
-    write_page(compose_page(study, provenance, title=title, lead=lead, **options), path)
+    write_page(compose_page(study, provenance, additions, title=title, lead=lead, **options), path)
     return Path(path)
 
 
 def compose_page(
     study: Study,
     provenance: Provenance,
+    additions: Additions,
     *,
     title: str | None = None,
     lead: str | None = None,
@@ -198,20 +228,26 @@ def compose_page(
             sensitivity = sensitivity_section(study, leader.name, refits)
             new_warnings += refits.warnings
         models, comparison = models_section(study), comparison_section(study, ranking)
+        further = further_sections(study, additions)
 
-        # The answer is written last, since it counts the warnings.
-        earlier = [*warnings_of(record, places), *(provenance.warnings or ())]
-        warnings = _distinct_warnings(study, [*earlier, *ranking.warnings, *new_warnings])
-        if study.is_regional:
-            answer = _regional.answer_section(study, leader, results, warnings)
-        else:
-            answer = answer_section(study, leader, refits, warnings)
+        # The answer is written last, since it counts the warnings. It may itself give some, as its
+        # figure does if a font is missing, and is then written again.
+        earlier = [*warnings_of(record, places), *(provenance.warnings or ()), *ranking.warnings]
+        earlier += further_warnings(additions)
+        warnings = None
+        while warnings != (known := _distinct_warnings(study, [*earlier, *new_warnings])):
+            warnings = known
+            if study.is_regional:
+                answer = _regional.answer_section(study, leader, results, known)
+            else:
+                answer = answer_section(study, leader, refits, known)
 
-    sections = [answer, data, models, comparison, diagnostics, sensitivity]
-    sections += [_warnings_section(warnings, provenance), _repeat_section(study, provenance)]
+    sections = [answer, *notes_sections(additions), data, models, comparison, diagnostics]
+    sections += [sensitivity, *further, _warnings_section(known, provenance)]
+    sections.append(_repeat_section(study, provenance))
     default_title = f"Return levels: {study.data.name}" if study.data.name else "Return levels"
     subtitle = f"From {fitted_data(study.fits[leader.name]).description}"
-    return Page(title or default_title, subtitle, sections)
+    return Page(title or default_title, subtitle, sections, additions.about)
 
 
 def _distinct_warnings(study: Study, others: Iterable[str]) -> list[str]:
@@ -256,13 +292,10 @@ def _repeat_section(study: Study, provenance: Provenance) -> Section:
         blocks += ["The command was:", Text("code", provenance.command)]
     else:
         blocks.append("The report was written from Python, and no command was stated.")
-    seed = str(provenance.seed)
-    if provenance.seed is None:
-        seed = (
-            "Not known: a fit does not keep it, and none was stated. The report's own random "
-            f"numbers have the seed {study.seed}."
-        )
-    blocks.append(Facts([("Seed", seed), ("Versions", ", ".join(_installed_versions(study)))]))
+    versions = ", ".join(_installed_versions(study))
+    blocks.append(
+        Facts([("Seed", _describe_seeds(study, provenance.seed)), ("Versions", versions)])
+    )
 
     checksums = [(f"The file {name}", digest) for name, digest in provenance.files]
     if isinstance(study.data, Region):
@@ -276,6 +309,23 @@ def _repeat_section(study: Study, provenance: Provenance) -> Section:
             checksums.append((f"The values that were fitted{whose}", _checksum(arrays)))
     blocks += [heading("Checksums (SHA-256)"), Facts(checksums, "checksums")]
     return Section("repeat", "How to repeat it", blocks)
+
+
+def _describe_seeds(study: Study, stated: int | None) -> str:
+    """Give the fits' seeds, and the report's if it is another. A stated one fills in for any."""
+    unknown = "not known" if stated is None else str(stated)
+    seeds = {
+        name: listed(dict.fromkeys(unknown if seed is None else seed for seed in seeds_of(fit)))
+        for name, fit in study.fits.items()
+    }
+    text = "; ".join(f"{seed} for {quoted(name)}" for name, seed in seeds.items())
+    if len(set(seeds.values())) == 1:
+        text = next(iter(seeds.values()))
+    if text == str(study.seed):
+        return text
+    return (
+        f"{text[0].upper()}{text[1:]}. The report's own random numbers have the seed {study.seed}."
+    )
 
 
 def _installed_versions(study: Study) -> list[str]:

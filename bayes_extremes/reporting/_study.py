@@ -7,19 +7,19 @@ returns is handed to every section, and computes once what they share, such as t
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from io import BytesIO
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
+import bayes_extremes.plot as plot
 from bayes_extremes.common import DataError, FitError, KeptWarning, ModelError, check
-from bayes_extremes.data.samples import Region, Sample
+from bayes_extremes.data.samples import Region, Sample, season_text
 from bayes_extremes.likelihood.observations import observations_of, same_data
+from bayes_extremes.plot.figures import as_png
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
 from bayes_extremes.regional import RegionalFit
 from bayes_extremes.reporting._page import NumberFormat, climate_text, period_text, quoted
@@ -31,7 +31,7 @@ REFUSALS = (DataError, ModelError, FitError)
 # These are the customary return periods, in years.
 _DEFAULT_PERIODS = (2, 10, 50, 100, 1000)
 # The resolution trades sharpness in print against the size of the file, which holds every figure.
-_DOTS_PER_INCH = 130
+DOTS_PER_INCH = 130
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,8 @@ class Study:
     at: dict[str, Any]
     """The climate: a value for each covariate that any of the fits needs."""
     definition: str
+    prob: float
+    """The probability of every interval."""
     seed: int
     """The seed of the report's own random numbers."""
     prepared: PreparedResults
@@ -124,7 +126,7 @@ class Study:
     def levels(self) -> dict[str, xr.Dataset]:
         """Each fit's return levels at all the periods."""
         return dict(self.prepared.levels) or {
-            name: fit.return_level(self.periods, **self.level_options(fit))
+            name: fit.return_level(self.periods, prob=self.prob, **self.level_options(fit))
             for name, fit in self.fits.items()
         }
 
@@ -143,10 +145,25 @@ class Study:
     def level_name(self) -> str:
         return f"{period_text(self.design_period)}-year level"
 
-    def at_climate(self, name: str) -> str:
-        """Return words to follow a fit's level, such as " at time = 2050"; or nothing."""
-        at = self.climate_of(self.fits[name])
-        return f" at {climate_text(at)}" if at else ""
+    @property
+    def percent(self) -> str:
+        """The probability of the intervals, as in "95%"."""
+        return f"{100 * self.prob:g}%"
+
+    @property
+    def level_columns(self) -> tuple[str, ...]:
+        return "Estimate", f"{self.percent} interval", "Predictive"
+
+    @property
+    def interval_shares(self) -> list[float]:
+        """The probabilities under an interval's lower end, the median and its upper end."""
+        return [(1 - self.prob) / 2, 0.5, (1 + self.prob) / 2]
+
+    def conditions(self, name: str) -> str:
+        """Return any words to follow a fit's level, such as " in Dec-Feb at time = 2050"."""
+        at, months = self.climate_of(self.fits[name]), fitted_data(self.fits[name]).months
+        season = "" if months is None or "month" in self.at else f" in {season_text(months)}"
+        return season + (f" at {climate_text(at)}" if at else "")
 
     def png(
         self,
@@ -158,15 +175,22 @@ class Study:
     ) -> bytes:
         """Return the prepared figure of this name, or else draw one of this size in inches.
 
-        `draw` is given the axes, or an array of them if `panel` has several rows or columns. The
-        figure is made without pyplot, so that none is left open or shown.
+        `draw` is given the axes, or an array of them if `panel` has several rows or columns.
         """
         if name in self.prepared.figures:
             return self.prepared.figures[name]
-        figure, file = Figure(figsize=size, layout="constrained"), BytesIO()
-        draw(figure.subplots(*panel))
-        figure.savefig(file, format="png", dpi=_DOTS_PER_INCH, transparent=False)
-        return file.getvalue()
+        return as_png(lambda figure: draw(figure.subplots(*panel)), size, dpi=DOTS_PER_INCH)
+
+    def diagnostics_png(self, name: str, fit: Any) -> bytes:
+        """Return the `png` of a fit's diagnostic panel."""
+        options: dict[str, Any] = {"prob": self.prob, "max_period": longest_drawn(self.periods)}
+        draw = partial(plot.diagnostics, fit, **options)
+        return self.png(name, (10, 7.5), lambda axes: draw(ax=axes), panel=(2, 2))
+
+
+def longest_drawn(periods: Sequence[float]) -> float:
+    """Return the period at which curves of levels end: 1,000 years, or the longest tabulated."""
+    return max(_DEFAULT_PERIODS[-1], *periods)
 
 
 def checked_study(
@@ -176,6 +200,7 @@ def checked_study(
     design_period: float | None = None,
     at: Any = None,
     definition: str = "annual",
+    prob: float = 0.95,
     seed: int | None = None,
     prepared: PreparedResults | None = None,
 ) -> Study:
@@ -193,9 +218,19 @@ def checked_study(
     elif check.positive("design_period", design_period) not in periods:
         periods = sorted([*periods, design_period])
     climate = _checked_climate(named, at)
-    seed = 0 if seed is None else check.whole_number("seed", seed, 0)
+    if seed is None:
+        known = [each for fit in named.values() for each in seeds_of(fit) if each is not None]
+        seed = known[0] if known else 0
+    seed, prob = check.whole_number("seed", seed, 0), check.probability("prob", prob)
     return Study(
-        named, periods, design_period, climate, definition, seed, prepared or PreparedResults()
+        named,
+        periods,
+        design_period,
+        climate,
+        definition,
+        prob,
+        seed,
+        prepared or PreparedResults(),
     )
 
 
@@ -293,6 +328,12 @@ def component_fits(fit: Any) -> list[Any]:
     if isinstance(fit, Average):
         return [single for part in fit.fits.values() for single in component_fits(part)]
     return [fit]
+
+
+def seeds_of(fit: Any) -> list[int | None]:
+    """Return a fit's seed, or the distinct ones of an average's fits. None is one not known."""
+    parts = [fit] if isinstance(fit, ThresholdAverage) else component_fits(fit)
+    return list(dict.fromkeys(part.seed for part in parts))
 
 
 def notes_without_warnings(result: Any) -> list[str]:

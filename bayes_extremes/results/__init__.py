@@ -2,6 +2,7 @@
 
 from bayes_extremes.results._diagnostics import diagnostic_data, observed_by_period, profile_surface
 from bayes_extremes.results._edges import HELD, Edge, level_names
+from bayes_extremes.results._level_table import level_table
 from bayes_extremes.results._levels import (
     Window,
     apply_floor,
@@ -77,6 +78,7 @@ __all__ = [
     "latest_climate",
     "level_names",
     "level_of",
+    "level_table",
     "log_annual_probability",
     "log_rate",
     "log_risk_ratio",

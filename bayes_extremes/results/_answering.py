@@ -15,8 +15,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import ModelError, check
+from bayes_extremes.common import DataError, ModelError, RepeatedWarnings, check
 from bayes_extremes.data.samples import Sample
+from bayes_extremes.data.time import list_years
 from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.results._diagnostics import observed_along, observed_by_period
@@ -46,6 +47,7 @@ from bayes_extremes.results._summaries import (
     warn_if_mean_rests_on_few,
     weighted_interval,
 )
+from bayes_extremes.results._trends import TrendAxis
 
 
 class Answering:
@@ -134,6 +136,27 @@ class Answering:
             return answer(*self._span(years, at))
         length = check.positive("years", years)
         return self._over_climates(at, lambda scenario: answer(scenario, length))
+
+    def _along_paths(self, axis: TrendAxis, answer: Callable[[Scenario], Any]) -> Any:
+        """Join the answers for each year of a trend's axis, as the covariates follow their paths.
+
+        A year that a path lacks is left out, unless the user asked for it.
+        """
+        answers, errors, repeated = {}, [], RepeatedWarnings()
+        for year in axis.values.tolist():
+            with repeated.at(year):
+                try:
+                    scenario, _ = self._span_scenario([year], axis.held | axis.paths)
+                except DataError as error:
+                    errors.append(error)
+                else:
+                    answers[year] = answer(scenario)
+        if errors and (axis.is_given or not answers):
+            raise errors[0]
+        repeated.warn(lambda years: list_years(np.array(years)), word="In")
+        notes = [each.attrs[HELD] for each in answers.values() if HELD in each.attrs]
+        joined = xr.concat(answers.values(), pd.Index(list(answers), name="time"))
+        return joined.assign_attrs({HELD: notes[0]}) if notes else joined
 
     # The values of a quantity.
 

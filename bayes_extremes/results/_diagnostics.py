@@ -1,8 +1,8 @@
 """The numbers behind the plots, for any way of fitting.
 
-`diagnostic_data` sets a model beside its data. The functions after it give the axes of the curves
-of return levels and the data to draw on them, and `profile_surface` maps the likelihood over λ and
-the shape.
+`diagnostic_data` sets a model beside its data. The functions after it give the periods of a curve
+of return levels and the data to draw on curves, and `profile_surface` maps the likelihood over λ
+and the shape.
 """
 
 import math
@@ -27,15 +27,13 @@ from bayes_extremes.likelihood import (
 )
 from bayes_extremes.likelihood.observations import Observations, PlottingPositions, observations_of
 from bayes_extremes.models import INVARIANT, PREDICTORS, Model, specification
-from bayes_extremes.models.formula import is_category
 from bayes_extremes.results._levels import hidden_by_floor, latent_levels
-from bayes_extremes.results._scenarios import latest_climate, range_in_data
 from bayes_extremes.results._summaries import central_interval, floored_summary, unit_attrs
 
 # A larger sample is thinned to about this many points, since each costs a quantile for every draw.
 _MOST_RANKS = 600
 # Points on each kind of curve: enough to look smooth, and fewer where a point costs more.
-_DENSITY_POINTS, _PERIODS_WITH_COVARIATES, _TREND_POINTS, _LAM_POINTS = 300, 20, 15, 51
+_DENSITY_POINTS, _PERIODS_WITH_COVARIATES, _LAM_POINTS = 300, 20, 51
 # A density is drawn beyond the data by this share of their range, or this much for residuals.
 _DENSITY_MARGIN, _RESIDUAL_MARGIN = 0.08, 0.5
 # A histogram has this many bins for each root of the number of values, within these limits.
@@ -56,14 +54,16 @@ _PAST_THRESHOLD = 4
 
 
 def diagnostic_data(
-    problem: Problem, fitted: Parameters, draws: Parameters, prob: float
+    problem: Problem, fitted: Parameters, draws: Parameters, prob: float, residuals: bool
 ) -> xr.Dataset:
     """Return the numbers for the probability, quantile and density plots.
 
     Both sets of parameters are vectors. `fitted`, a posterior's draws or one estimate, gives the
-    curves; `draws` gives the band of the quantiles.
+    curves; `draws` gives the band of the quantiles. With covariates there are always `residuals`.
     """
-    if problem.varies:
+    if not isinstance(residuals, bool | np.bool_):
+        raise ModelError(f"residuals must be True or False, not {residuals!r}.")
+    if residuals or problem.varies:
         return _residual_diagnostics(problem, fitted, prob)
     sample, threshold = problem.sample, problem.observations.least_threshold
     positions = problem.observations.plotting_positions()
@@ -94,12 +94,12 @@ def diagnostic_data(
             **_censoring_variables(positions, ranks, "rank"),
         },
         coords={"rank": ranks + 1, "x": ("x", grid, units), "edge": edges},
-        attrs={"prob": prob, "band": "the model's quantile"},
+        attrs={"prob": prob, "band": "the model's quantile", "residuals": 0},
     )
 
 
 def _residual_diagnostics(problem: Problem, fitted: Parameters, prob: float) -> xr.Dataset:
-    """Return `diagnostic_data` for a model with covariates, in terms of residuals.
+    """Return `diagnostic_data` in terms of residuals.
 
     A residual is the standard Gumbel or exponential value that is as rare as the observed one. The
     band is that of the order statistics of that law. A value with bounds is put somewhere between
@@ -133,7 +133,7 @@ def _residual_diagnostics(problem: Problem, fitted: Parameters, prob: float) -> 
             "histogram": ("bin", heights),
         },
         coords={"rank": ranks + 1, "x": ("x", grid, label), "edge": edges},
-        attrs={"prob": prob, "band": "an ordered residual"},
+        attrs={"prob": prob, "band": "an ordered residual", "residuals": 1},
     )
 
 
@@ -226,25 +226,6 @@ def observed_by_period(observations: Observations, window: float) -> xr.Dataset:
             **_censoring_variables(positions, ranks, "rank"),
         }
     )
-
-
-def trend_axis(problem: Problem, against: str | None) -> tuple[str, np.ndarray]:
-    """Check or choose the covariate of a trend's axis; return it, and values that span the data."""
-    covariates, required = problem.regression.covariates, latest_climate(problem)
-    if covariates is None:
-        raise ModelError("This model has no covariates; use return_level.")
-    frame = covariates.at_values
-    numeric = [
-        name
-        for name in frame
-        if name == "time" or (name in required and not is_category(frame[name]))
-    ]
-    if against is None:
-        against = "time" if "time" in required else numeric[-1]
-    if against not in numeric:
-        raise ModelError(f"against must be one of {', '.join(numeric)}; got {against!r}.")
-    least, largest = range_in_data(problem, against)
-    return against, np.linspace(least, largest, _TREND_POINTS)
 
 
 def observed_along(problem: Problem, against: str) -> xr.Dataset:

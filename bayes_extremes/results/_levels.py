@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, check, option, stop_if_asked
+from bayes_extremes.common import DataError, check, option, plural, stop_if_asked
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import Array, NumPy
 from bayes_extremes.likelihood.core import Tail
@@ -60,8 +60,8 @@ def checked_periods(observations: Observations, given: Any, window: float) -> np
         shortest = observations.shortest_period(observations.recurrence_window)
         if window == 1 and least > shortest:
             remedy = (
-                f"For the level that is exceeded once in {least:g} year(s) on average, give "
-                f"{option('definition', 'recurrence')}."
+                f"For the level that is exceeded once in {least:g} {plural(least, 'year')} on "
+                f"average, give {option('definition', 'recurrence')}."
             )
         raise DataError(
             f"A return period must be longer than {window:.4g} years under this definition; got "

@@ -6,6 +6,8 @@ evaluated and summarised, by the steps in `_answering`. To add one, write its ma
 it, and a region asks it at each site. A fit for which it has no meaning says so with `refused`.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
@@ -13,16 +15,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, check, warn
+from bayes_extremes.common import DataError, FitWarning, ModelError, check, climate_text, warn
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.models import Model
 from bayes_extremes.results import _quantities
 from bayes_extremes.results._answering import Answering
-from bayes_extremes.results._diagnostics import (
-    curve_periods,
-    trend_axis,
-)
+from bayes_extremes.results._diagnostics import curve_periods
 from bayes_extremes.results._edges import HELD, level_names, warn_if_held
 from bayes_extremes.results._levels import (
     checked_levels,
@@ -48,6 +47,7 @@ from bayes_extremes.results._summaries import (
     mapped_interval,
     unit_attrs,
 )
+from bayes_extremes.results._trends import trend_axis
 
 # Draws that are held at the threshold are warned of if they would reach into a 95% interval.
 _MOST_HELD_DRAWS = 0.025
@@ -112,7 +112,9 @@ class Questions(Answering):
         FitWarning
             If a figure falls short of the threshold of peaks, and is held at it.
         """
-        return self._return_levels(periods, prob, at, definition, options)
+        return self._return_levels(
+            periods, prob, partial(self._over_climates, at), definition, options
+        )
 
     def return_level_draws(
         self, periods: ArrayLike, *, at: At = None, definition: str = "annual"
@@ -167,7 +169,10 @@ class Questions(Answering):
         periods = curve_periods(
             self._observations, window, max_period, self._PERIODS_ON_CURVE, self._varies
         )
-        curve = self._return_levels(periods, prob, at, definition, options, is_curve=True)
+        over_climates = partial(self._over_climates, at)
+        curve = self._return_levels(
+            periods, prob, over_climates, definition, options, is_curve=True
+        )
         return curve if self._varies else curve.assign(self._observed_by_period(window))
 
     def trend_curve(
@@ -189,9 +194,12 @@ class Questions(Answering):
             The covariate that varies; by default time, if the model depends on it.
         prob, **options
             As in `return_level`.
-        at : dict, optional
-            It may give the values of `against`; by default they span the sample's. Other
-            covariates are at their means unless it gives them.
+        at : dict or pandas.DataFrame, optional
+            It may give the values of `against`; by default they span the sample's, closely enough
+            to show a step or a bend. Another covariate may have one value or, against time, a path:
+            a Series or a column by year. One that is left out is held at its mean. But it follows
+            the path that was fitted if the model has no trend in time, or if `against` is given as
+            ``"time"`` and `at` has no times.
 
         Returns
         -------
@@ -199,33 +207,27 @@ class Questions(Answering):
             Over `against` and ``period``. Where a curve runs into the threshold of peaks it is
             held there, with a warning if its estimate is.
         """
-        if not isinstance(against, str | None):
-            raise ModelError(f"against must be the name of one covariate, not {against!r}.")
-        # Among an average's models, the axis comes from one that has `against`, or the most names.
-        problem = max(
-            self._problems,
-            key=lambda each: (against in latest_climate(each), len(latest_climate(each))),
-        )
-        asks_for_time = against is not None or "time" in check.climate("at", at)
-        against, axis = trend_axis(problem, against)
-        refuse_taken_names([against], ("observed", "observation"))
-        at = self._latest_climate | {against: axis} | check.climate("at", at)
-        if [name for name, values in at.items() if np.ndim(values)] != [against]:
-            raise ModelError(f"In at, {against!r} must be a list and the others single values.")
+        axis = trend_axis(self._problems, against, at)
+        refuse_taken_names([axis.against], ("observed", "observation"))
+        # With nothing but seasons or held covariates, the axis is still time and the curves level.
+        asks_for_time = against is not None or axis.is_given
+        is_level = not (asks_for_time or axis.paths or axis.against in self._latest_climate)
+        along = {} if is_level else {axis.against: axis.values}
+        over_axis = partial(self._over_climates, axis.held | along)
+        if axis.paths:
+            over_axis = partial(self._along_paths, axis)
         definition = options.pop("definition", "annual")
-        # With nothing but categories or seasons the axis is still time, and the curves are level.
-        is_level = not asks_for_time and against not in self._latest_climate
-        asked = {name: value for name, value in at.items() if not (is_level and name == against)}
-        curve = self._return_levels(periods, prob, asked, definition, options, is_curve=True)
+        curve = self._return_levels(periods, prob, over_axis, definition, options, is_curve=True)
         if is_level:
-            curve = curve.expand_dims({against: axis}).copy(deep=True)
-        held = ", ".join(
-            f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
-            for name, value in at.items()
-            if name != against
+            curve = curve.expand_dims({axis.against: axis.values}).copy(deep=True)
+        # Among an average's models, the data come from one that has the covariate.
+        problem = max(self._problems, key=lambda x: (axis.against in latest_climate(x), x.varies))
+        curve = curve.assign(self._observed_along(problem, axis.against))
+        return curve.assign_attrs(
+            against=axis.against,
+            held=climate_text(axis.held),
+            followed=", ".join(sorted(axis.paths)),
         )
-        curve = curve.assign(self._observed_along(problem, against))
-        return curve.assign_attrs(against=against, held=held)
 
     def exceedance_probability(
         self,
@@ -504,12 +506,12 @@ class Questions(Answering):
         self,
         periods: ArrayLike,
         prob: float,
-        at: At,
+        over_scenarios: Callable[[Callable[[Scenario], xr.Dataset]], xr.Dataset],
         definition: str,
         options: dict[str, Any],
         is_curve: bool = False,
     ) -> xr.Dataset:
-        """Return the levels in each climate of `at`, and warn of any that are held.
+        """Return the levels that `over_scenarios` joins, and warn of any that are held.
 
         A curve may well reach the threshold, so it is not refused there. It warns only if
         covariates take its estimate that far.
@@ -529,7 +531,7 @@ class Questions(Answering):
             attrs = {"prob": prob, "definition": definition} | edge.note(latent, names)
             return dataset_by_period(self.sample, periods, edge.reported_summary(latent), **attrs)
 
-        levels = self._over_climates(at, answer)
+        levels = over_scenarios(answer)
         if held_estimates:
             levels.attrs[HELD] = held_estimates[0]
         return levels if is_curve and not held_estimates else warn_if_held(levels)

@@ -174,7 +174,7 @@ def _scenario(
         return Scenario(problem, Exposure(problem.distinct_rows, _ONE_YEAR))
     time = float(climate.get("time", np.floor(covariates.means["time"][0])))
     frame, shares = {"time": np.array([time])}, _ONE_YEAR
-    seasonal = _is_seasonal(problem, covariates)
+    seasonal = is_seasonal(problem)
     if seasonal or paths:
         seasons, of_paths = _parts_of_year(problem, np.floor(time), paths or {})
         times = np.floor(time) + seasons.phases if seasonal else np.full(len(seasons.phases), time)
@@ -201,7 +201,7 @@ def _thresholds(problem: Problem, climate: dict[str, Any], times: np.ndarray) ->
     One that moves is looked up if the climate has a time that it covers. Otherwise it has to be
     about the same in every year, and its mean for each time of year is taken.
     """
-    lookup, varying = _moving_threshold(problem), problem.observations.varying_threshold
+    lookup, varying = moving_threshold(problem), problem.observations.varying_threshold
     if lookup is None and varying is not None:
         return _least_thresholds(problem, varying, times)
     if lookup is None:
@@ -239,7 +239,7 @@ def _least_thresholds(problem: Problem, lookup: TimeLookup, times: np.ndarray) -
     years = np.arange(first, last + 1)
     if "time" in required_names(problem):
         years = np.clip(np.floor(times[:1]), first, last)
-    phases = times[:, None] % 1 if _is_seasonal(problem, covariates) else _MIDDLES_OF_MONTHS[None]
+    phases = times[:, None] % 1 if is_seasonal(problem) else _MIDDLES_OF_MONTHS[None]
     signed = sign * lookup.get("threshold", years[:, None, None] + phases)
     least = np.fmin.reduce(signed, axis=(0, 2))
     overall = (sign * lookup.table["threshold"]).min()
@@ -267,7 +267,7 @@ def latest_climate(problem: Problem) -> dict[str, Any]:
     if covariates is None:
         return {}
     climate = {name: covariates.means[name].item() for name in required_names(problem)}
-    if "time" in climate or _moving_threshold(problem):
+    if "time" in climate or moving_threshold(problem):
         climate["time"] = int(range_in_data(problem, "time")[1])
     return climate
 
@@ -285,7 +285,7 @@ def _factors(problem: Problem) -> list[Factor]:
     return factors_in(problem.spec.formulas.values())
 
 
-def _moving_threshold(problem: Problem) -> TimeLookup | None:
+def moving_threshold(problem: Problem) -> TimeLookup | None:
     """Return the thresholds by time, if they vary and the model's tail starts at them."""
     return problem.spec.family.start_of_tail(problem.observations.varying_threshold)
 
@@ -301,9 +301,10 @@ def _repeats_yearly(factor: Factor, covariates: Covariates) -> bool:
     return bool(np.abs(change).max() < _ROUNDING_OF_TERM)
 
 
-def _is_seasonal(problem: Problem, covariates: Covariates) -> bool:
+def is_seasonal(problem: Problem) -> bool:
     """Tell whether a formula, or the threshold, depends on the time of year."""
-    threshold = _moving_threshold(problem)
+    covariates, threshold = problem.regression.covariates, moving_threshold(problem)
+    assert covariates is not None
     return (
         ("month" in covariates.names and covariates.is_from_dates("month"))
         or (threshold is not None and threshold.step < _UNDER_A_YEAR)
@@ -318,7 +319,7 @@ def _has_months(problem: Problem) -> bool:
         covariates is not None
         and covariates.is_from_dates("month")
         and not covariates.whole_years
-        and _is_seasonal(problem, covariates)
+        and is_seasonal(problem)
     )
 
 
@@ -382,7 +383,7 @@ def _dates_in_years(problem: Problem, dates: np.ndarray) -> np.ndarray:
 def _check_names(problem: Problem, at: dict[str, Any], required: list[str]) -> None:
     """Raise if `at` has a name that the model does not know, or lacks a required one."""
     allowed = {"time", *names_in(problem.spec.formulas.values())}
-    if _moving_threshold(problem):
+    if moving_threshold(problem):
         allowed.add("threshold")
     if _has_months(problem):
         allowed.add("month")

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_extremes.common import FitWarning, warn
-from bayes_extremes.data.samples import Sample
+from bayes_extremes.data.samples import Region, Sample
 from bayes_extremes.distributions.formulas import Array, sample_quantile
 from bayes_extremes.likelihood.core import Tail
 from bayes_extremes.results._levels import Window, apply_floor, level_of, predictive_level
@@ -117,7 +117,7 @@ def warn_if_mean_rests_on_few(terms: np.ndarray, labels: np.ndarray, what: str) 
         )
 
 
-def unit_attrs(sample: Sample) -> dict[str, str]:
+def unit_attrs(sample: Sample | Region) -> dict[str, str]:
     """Return the xarray attributes of a variable that is in the sample's units."""
     return {"long_name": sample.name or "Value"} | ({"units": sample.units} if sample.units else {})
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import as_floats, sign_of
 from bayes_extremes.distributions.formulas import NumPy, quantile
+from frequentist.equality._standard_errors import Bootstrap, standard_errors
+from frequentist.equality._window_fits import Station
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +27,9 @@ if TYPE_CHECKING:
 # Equal tails give a p-value of exactly 0 with about this probability times window / size, however
 # many windows overlap. It is a rule of thumb, measured only at the default window.
 _ZERO_PVALUE_FACTOR = 0.05
+# Elemental percentiles lean on the largest excess, which no resample can pass. That matters little
+# for a shape under this.
+_BOUNDED_SHAPE = -0.2
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,11 +44,21 @@ class Comparison(PrintedWithWarnings):
     tail: str
     _tails: pd.DataFrame
     _per_year: float | None  # the number of values in a year, if the series have dates
+    _stations: list[Station]
+    _bootstrap: Bootstrap
 
     @property
     def tails(self) -> pd.DataFrame:
-        """Each series' `threshold`, `shape`, `scale`, `exceedances`, fitted `peaks` and `theta`."""
-        return self._tails.copy()
+        """Each series' `threshold`, `shape`, `scale`, `exceedances`, fitted `peaks` and `theta`.
+
+        The last two columns, `shape_se` and `scale_se`, are bootstrap standard errors.
+        """
+        return pd.concat([self._tails, self._standard_errors], axis=1)
+
+    @cached_property
+    def _standard_errors(self) -> pd.DataFrame:
+        errors = [standard_errors(x, self.estimator, self._bootstrap) for x in self._stations]
+        return pd.DataFrame(errors, self._tails.index, ["shape_se", "scale_se"])
 
     def return_level(
         self, periods: Any, *, definition: str = "annual", per_year: float | None = None
@@ -122,7 +138,13 @@ class EqualityTest(Comparison):
             f"{100 * self.alpha:g}%",
             f"Statistic {self.statistic:.4g}, critical value {self.critical_value:.4g}, {p}",
         ]
-        return title, self._tails, [self._settings_note()]
+        notes = [self._settings_note()]
+        if self.estimator == "epm" and (self._tails["shape"] > _BOUNDED_SHAPE).any():
+            notes.append(
+                "Unless a tail is clearly bounded, the bootstrap understates this estimator's "
+                "shape_se, by up to 40%. That of estimator='mle' is nearer the truth."
+            )
+        return title, self.tails, notes
 
 
 @dataclass(frozen=True, repr=False, eq=False)

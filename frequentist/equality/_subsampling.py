@@ -26,6 +26,7 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.distributions.formulas import NumPy
 from frequentist.equality._results import EqualityTest, PairwiseEquality, warn_if_unresolved
+from frequentist.equality._standard_errors import Bootstrap
 from frequentist.equality._window_fits import ESTIMATORS, FEWEST_PEAKS, StationFits, fit_stations
 from frequentist.likelihood import log_exprel
 
@@ -36,6 +37,8 @@ _EPM_WARNING_PEAKS, _EPM_WARNING_SHAPE = 300, 0.4
 # Fits this close are equal, or a series and its shifted copy would differ by rounding errors.
 _EQUAL_FITS = 1e-8
 _LAST_VARIATE = 36.0  # Beyond this reduced variate, a survival function is lost in rounding.
+# The paper has 1,000 bootstrap resamples. A fit to all pairs costs the square of the excesses.
+_RESAMPLES, _RESAMPLES_FOR_ALL_PAIRS = 1000, 100
 _BISECTIONS = 40  # They narrow a bracket to about 1e-12 of its width.
 
 
@@ -54,6 +57,8 @@ def equality_test(
     alpha: float = 0.05,
     tail: str = "upper",
     months: Any = None,
+    resamples: int | None = None,
+    seed: Any = 0,
 ) -> EqualityTest:
     """Test that the excesses of two stationary series have the same generalised Pareto law.
 
@@ -91,6 +96,11 @@ def equality_test(
     tail : {"upper", "lower"}
     months : list of int, optional
         The season, such as ``[6, 7, 8]``.
+    resamples : int, optional
+        For the bootstrap standard errors in `tails`: by default 1,000, or 100 for the far slower
+        ``"epm_all"``. With 0 they are NaN. The test itself does not use them.
+    seed : int or Generator, default 0
+        For that bootstrap.
 
     Returns
     -------
@@ -116,7 +126,17 @@ def equality_test(
     if not all(isinstance(name, str) for name in names) or names[0] == names[1]:
         names = ["x", "y"]
     options = _Options(
-        quantile, window, distance, estimator, run, thresholds, correction, tail, months
+        quantile,
+        window,
+        distance,
+        estimator,
+        run,
+        thresholds,
+        correction,
+        tail,
+        months,
+        resamples,
+        seed,
     )
     (pair,), shared_fields = _test_series({names[0]: x, names[1]: y}, options, keep_windows=True)
     # A whole number must not be rounded up by a float's error.
@@ -146,6 +166,8 @@ def pairwise_equality(
     correction: bool | None = None,
     tail: str = "upper",
     months: Any = None,
+    resamples: int | None = None,
+    seed: Any = 0,
 ) -> PairwiseEquality:
     """Run `equality_test` on every pair of several series, fitting each window only once.
 
@@ -156,6 +178,8 @@ def pairwise_equality(
     quantile, window, distance, estimator, run, thresholds, correction, tail, months
         As in `equality_test`. A pooled threshold is that of all the series, and one
         estimator serves them all.
+    resamples, seed
+        Likewise.
 
     Returns
     -------
@@ -181,7 +205,17 @@ def pairwise_equality(
     if len(series) < 2:
         raise DataError(f"Give at least two series to compare; got {len(series)}.")
     options = _Options(
-        quantile, window, distance, estimator, run, thresholds, correction, tail, months
+        quantile,
+        window,
+        distance,
+        estimator,
+        run,
+        thresholds,
+        correction,
+        tail,
+        months,
+        resamples,
+        seed,
     )
     pairs, shared_fields = _test_series(series, options, keep_windows=False)
     return PairwiseEquality(
@@ -205,6 +239,8 @@ class _Options:
     correction: Any
     tail: str
     months: Any
+    resamples: Any
+    seed: Any
 
     def __post_init__(self) -> None:
         if check.probability("quantile", self.quantile) < 0.5:
@@ -217,6 +253,15 @@ class _Options:
         check.choice("thresholds", self.thresholds, ("own", "pooled"))
         if not isinstance(self.correction, bool | np.bool_ | None):
             raise ModelError(f"correction must be True, False or None, not {self.correction!r}.")
+
+    @property
+    def bootstrap(self) -> Bootstrap:
+        """The checked number of resamples, and a seed that is fixed before they are made."""
+        resamples = self.resamples
+        if resamples is None:
+            resamples = _RESAMPLES_FOR_ALL_PAIRS if self.estimator == "epm_all" else _RESAMPLES
+        seed = int(check.generator(self.seed).integers(2**63))
+        return Bootstrap(check.whole_number("resamples", resamples, 0), seed)
 
 
 class _PairTest(NamedTuple):
@@ -232,6 +277,7 @@ def _test_series(
     series: dict[Hashable, Any], options: _Options, keep_windows: bool
 ) -> tuple[list[_PairTest], dict[str, Any]]:
     """Return the test of every pair, and the fields that both kinds of result have."""
+    bootstrap = options.bootstrap
     fits = fit_stations(
         series,
         quantile=options.quantile,
@@ -260,6 +306,9 @@ def _test_series(
         "tail": options.tail,
         "_tails": fits.tails,
         "_per_year": fits.values_per_year,
+        # The windows' fits are no longer needed, and would fill the memory.
+        "_stations": [station._replace(gpd=station.gpd[:, :1].copy()) for station in fits.stations],
+        "_bootstrap": bootstrap,
     }
     return _test_pairs(fits, options.distance, correction, keep_windows), shared_fields
 
@@ -328,7 +377,7 @@ def _test_pairs(
         both = both[:, fitted]
         # Most windows have the fits of the one before, and so its distance.
         changed = np.append(True, (both[:, 1:] != both[:, :-1]).any(0))
-        bound = max(one.largest_excess, other.largest_excess)
+        bound = max(one.excesses.max(), other.excesses.max())
         distances = distance_between(distance, both[:2, changed], both[2:, changed], bound)
         if np.isinf(distances[0]):
             raise ModelError(

@@ -14,7 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    FitWarning,
+    ModelError,
+    check,
+    counted,
+    warn,
+)
 from bayes_extremes.data.extraction import (
     CalendarPeriod,
     Record,
@@ -61,8 +69,11 @@ class Station(NamedTuple):
     name: Hashable
     gpd: np.ndarray
     """The fit to the whole series, then that to each window; NaN where a window has none."""
-    largest_excess: float
     median_window_peaks: float
+    excesses: np.ndarray
+    """The excesses to which the whole series was fitted, in order of time."""
+    cluster_starts: np.ndarray
+    """The positions among them at which a group starts that is independent of the one before."""
 
 
 class StationFits(NamedTuple):
@@ -118,16 +129,23 @@ def fit_stations(
         threshold, peaks = whole_thresholds[i].item(), whole.peaks.item()
         if np.isnan(whole.gpd).any():
             raise DataError(
-                f"{name} has {peaks} peak(s) beyond the threshold {sign * threshold:g}, too few or "
-                "too alike to fit. Use a lower quantile, a shorter run, or thresholds='own'."
+                f"{name} has {counted(peaks, 'peak')} beyond the threshold {sign * threshold:g}, "
+                "too few or too alike to fit. Use a lower quantile, a shorter run, or "
+                "thresholds='own'."
             )
         positions = np.flatnonzero(values[i] > threshold)
         _warn_if_rounded(name, values[i][positions], threshold, peaks)
-        theta = intervals_estimate(positions).theta if run is None else peaks / len(positions)
+        excesses = values[i][positions] - threshold
+        if run is None:
+            theta, _, steps, _ = intervals_estimate(positions)
+            starts = np.flatnonzero(np.diff(positions, prepend=-np.inf) > steps)
+        else:
+            excesses = np.maximum.reduceat(excesses, cluster_starts(record, positions, run))
+            theta, starts = peaks / len(positions), np.arange(peaks)
         shape, scale = whole.gpd[:, 0]
         tails.append((sign * threshold, shape, scale, len(positions), peaks, theta))
-        gpd, largest_excess = np.hstack([whole.gpd, windows.gpd]), values[i].max() - threshold
-        stations.append(Station(name, gpd, largest_excess, float(np.median(windows.peaks))))
+        gpd = np.hstack([whole.gpd, windows.gpd])
+        stations.append(Station(name, gpd, float(np.median(windows.peaks)), excesses, starts))
     columns = ["threshold", "shape", "scale", "exceedances", "peaks", "theta"]
     table = pd.DataFrame(tails, pd.Index(list(series), tupleize_cols=False), columns)
     return StationFits(stations, table, size, window, chosen, values_per_year)
@@ -223,13 +241,19 @@ def _fit_windows(
             row_starts = np.flatnonzero(np.diff(row)) + 1
             clusters = np.union1d(cluster_starts(record, positions, run), row_starts)
             row, excesses = row[clusters], np.maximum.reduceat(excesses, clusters)
-        peaks[batch] = sizes = np.bincount(row, minlength=len(counts))
-        padded = np.full((len(sizes), sizes.max()), np.nan)
-        padded[np.arange(sizes.max()) < sizes[:, None]] = excesses
-        usable = (sizes >= FEWEST_PEAKS) & (np.fmax.reduce(padded, 1) > np.fmin.reduce(padded, 1))
-        gpd[:, batch][:, usable] = ESTIMATORS[estimator](padded[usable])
+        peaks[batch] = np.bincount(row, minlength=len(counts))
+        gpd[:, batch] = fit_rows(excesses, peaks[batch], ESTIMATORS[estimator])
     fit_of_window = np.cumsum(changed) - 1
     return _WindowFits(gpd[:, fit_of_window], peaks[fit_of_window])
+
+
+def fit_rows(excesses: np.ndarray, sizes: np.ndarray, estimator: Callable[..., Any]) -> np.ndarray:
+    """Fit samples of these sizes that lie end to end. Too few or equal excesses get NaN."""
+    padded, gpd = np.full((len(sizes), sizes.max()), np.nan), np.full((2, len(sizes)), np.nan)
+    padded[np.arange(sizes.max()) < sizes[:, None]] = excesses
+    usable = (sizes >= FEWEST_PEAKS) & (np.fmax.reduce(padded, 1) > np.fmin.reduce(padded, 1))
+    gpd[:, usable] = estimator(padded[usable])
+    return gpd
 
 
 class _Aligned(NamedTuple):

@@ -341,6 +341,9 @@ class Fit(Inference, Printed):
         "It is a mean over a posterior, which a frequentist fit lacks. Use exceedance_probability "
         "or design_life_level with years=, or the Bayesian fit.",
     )
+    to_idata = refused(
+        "to_idata", "ArviZ takes posterior draws, and this fit has none. Use the Bayesian fit."
+    )
     loo = refused("loo", "It scores a posterior's predictions. Compare frequentist fits by aic.")
     log_marginal_likelihood = refused(
         "log_marginal_likelihood", "A frequentist fit has no priors. Use loglik or bic."
@@ -447,12 +450,13 @@ class Fit(Inference, Printed):
         """Return `bayes_extremes.profile_surface` for this model and sample."""
         return profile_surface(self.model, self.sample)
 
-    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
+    def diagnostics(self, *, prob: float = 0.95, residuals: bool = False) -> xr.Dataset:
         """The numbers behind `plot.diagnostics`; the band is from 200 bootstrap samples."""
         fitted = resampled = self._points
-        if not self._problem.varies:  # The band of residuals does not depend on the parameters.
+        if not (residuals or self._problem.varies):  # The band of residuals needs no bootstrap.
             resampled = self._bootstrap_estimates(_RESAMPLES_FOR_BAND, 0)
-        return diagnostic_data(self._problem, fitted, resampled, check.probability("prob", prob))
+        prob = check.probability("prob", prob)
+        return diagnostic_data(self._problem, fitted, resampled, prob, residuals)
 
     def goodness_of_fit(
         self, *, statistic: str = "anderson-darling", resamples: int = 999, seed: Any = 0

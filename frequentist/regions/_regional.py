@@ -25,6 +25,7 @@ from bayes_extremes.common import (
     PrintedParts,
     check,
     check_memory,
+    counted,
     doubts_among,
     warn,
     worded,
@@ -35,6 +36,7 @@ from bayes_extremes.data.samples import (
     has_repeated_zeros,
     list_sites,
     repeated_records,
+    the_sites,
 )
 from bayes_extremes.distributions.formulas import four_l_moments
 from frequentist.regions._distributions import (
@@ -310,8 +312,8 @@ class RegionalLMoments(Printed):
         if not self.discordant:
             return f"No site is discordant: the largest D is under {critical}."
         note = (
-            f"The site(s) {list_sites(self.discordant)} are discordant, with D over {critical}. "
-            "Check their records; they were not left out."
+            f"The {the_sites(self.discordant, 'is', 'are')} discordant, with D over {critical}. "
+            "Check the records; no site was left out."
         )
         if len(self._sites) >= _LARGE_REGION:
             # For normal ratios, 3 D tends to chi-squared on 3 degrees of freedom.
@@ -431,25 +433,26 @@ def _check_sites(table: pd.DataFrame) -> None:
     names = table.columns
     if len(names) < _FEWEST_SITES:
         raise DataError(
-            f"The region has {len(names)} site(s), and the discordancy needs {_FEWEST_SITES}. Add "
-            f"sites, or use {_bayesian_fit_name()}, which needs two."
+            f"The region has {counted(len(names), 'site')}, and the discordancy needs "
+            f"{_FEWEST_SITES}. Add sites, or use {_bayesian_fit_name()}, which needs two."
         )
     short = table.count() < FEWEST_VALUES
     if short.any():
         raise DataError(
-            f"The site(s) {list_sites(names[short])} have under {FEWEST_VALUES} values, too few "
-            f"for L-moment ratios. Leave them out, or use {_bayesian_fit_name()}, which takes them."
+            f"The {the_sites(names[short], 'has', 'have')} under {FEWEST_VALUES} values, too few "
+            f"for L-moment ratios. Leave such sites out, or use {_bayesian_fit_name()}, which "
+            "takes them."
         )
     constant = table.nunique() < 2
     if constant.any():
         raise DataError(
-            f"The site(s) {list_sites(names[constant])} have one value in every year. Check them "
+            f"The {the_sites(names[constant], 'has', 'have')} one value in every year. Check them "
             "for a code, or leave them out."
         )
     not_positive = table.mean() <= 0
     if not_positive.any():
         raise DataError(
-            f"The site(s) {list_sites(names[not_positive])} have a mean that is not positive, and "
+            f"The {the_sites(names[not_positive], 'has', 'have')} a mean that is not positive, and "
             "the index-flood method divides by the mean. It needs a variable with a true zero, "
             f"which degrees Celsius lack. Use {_bayesian_fit_name()}, which does not depend on the "
             "zero."
@@ -464,7 +467,7 @@ def _doubts_about_variable(region: Region, cv: float) -> tuple[str, ...]:
     if _DEGREES.fullmatch(units):
         evidence = f"The values are in {units}"
     elif negative.any():
-        evidence = f"The site(s) {list_sites(table.columns[negative])} have negative values"
+        evidence = f"The {the_sites(table.columns[negative], 'has', 'have')} negative values"
     elif cv < _LEAST_USUAL_CV and units.lower() not in ("k", "kelvin"):
         evidence = f"The L-CV is only {cv:.2g}, as for temperatures or levels over a datum"
     doubts = []
@@ -477,7 +480,7 @@ def _doubts_about_variable(region: Region, cv: float) -> tuple[str, ...]:
     dry = table.apply(lambda column: has_repeated_zeros(column.dropna().to_numpy()))
     if dry.any():
         doubts.append(
-            f"The site(s) {list_sites(table.columns[dry])} have several zeros, as of dry years, "
+            f"The {the_sites(table.columns[dry], 'has', 'have')} several zeros, as of dry years, "
             "which a continuous growth curve cannot describe. Leave them out, or fit them alone."
         )
     return tuple(doubts)
@@ -498,7 +501,7 @@ def _doubts_about_sites(table: pd.DataFrame) -> list[str]:
     is_pulled = (table.mean() > _LARGEST_PULL * mean_of_rest) & (mean_of_rest > 0)
     if is_pulled.any():
         doubts.append(
-            f"At the site(s) {list_sites(names[is_pulled])}, one value more than doubles the mean, "
+            f"At the {the_sites(names[is_pulled])}, one value more than doubles the mean, "
             "and with it every level. Check that value. If it is real, use "
             f"{_bayesian_fit_name()}, or fit the site alone."
         )

@@ -16,6 +16,7 @@ from bayes_extremes.common import (
     ModelError,
     check,
     check_memory,
+    counted,
     keeps_warnings,
     warn,
     with_notes,
@@ -141,7 +142,7 @@ def _grouped_doubts(fits: list[TailIndex], failed_subsets: np.ndarray) -> list[s
     for fit, count in zip(fits, failed_subsets, strict=True):
         notes = list(fit.notes)
         if count and not np.isnan(fit.shape):
-            notes.append(f"{count} subset(s) had no estimate and were left out of the MAE.")
+            notes.append(f"The MAE leaves out {counted(count, 'subset')} that had no estimate.")
         for note in notes:
             methods_by_note.setdefault(note, []).append(fit.method)
     return [f"{', '.join(methods)}: {note}" for note, methods in methods_by_note.items()]

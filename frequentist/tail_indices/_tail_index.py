@@ -21,6 +21,7 @@ from bayes_extremes.common import (
     PrintedParts,
     PrintedWithWarnings,
     check,
+    counted,
     keeps_warnings,
     warn,
 )
@@ -388,7 +389,10 @@ def descending_values(values: Any) -> tuple[np.ndarray, str]:
     floats = as_floats(values, copy=False)
     missing = np.isnan(floats)
     if missing.any():
-        warn(f"{missing.sum()} missing value(s) were left out.", DataWarning)
+        warn(
+            f"{counted(missing.sum(), 'missing value was', 'missing values were')} left out.",
+            DataWarning,
+        )
     return np.sort(floats[~missing])[::-1], label
 
 
@@ -444,7 +448,9 @@ def checked_k(k: Any, size: int, least: int) -> np.ndarray:
             f"k must be a whole number of values, or a flat array of such numbers; got {k!r}."
         )
     if size <= least:
-        raise DataError(f"There are {size} value(s), and at least {least + 1} are needed.")
+        raise DataError(
+            f"The sample has {counted(size, 'value')}, and at least {least + 1} are needed."
+        )
     outside = (array < least) | (array >= size)
     if outside.any():
         raise DataError(

@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, FitWarning, ModelError, check, warn
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    FitWarning,
+    ModelError,
+    check,
+    counted,
+    warn,
+)
 from bayes_extremes.data.extraction import Record, as_record, decluster_greedily
 from bayes_extremes.data.samples import (
     Peaks,
@@ -257,7 +265,10 @@ def _periods_of_arrays(data: Any, length: float, exposure: Any, sign: int) -> Pe
         )
     missing = sum(map(len, arrays)) - int(sizes.sum())
     if missing:
-        warn(f"{missing} NaN value(s) were left out of their periods.", DataWarning)
+        warn(
+            f"{counted(missing, 'NaN value was', 'NaN values were')} left out of the periods.",
+            DataWarning,
+        )
     observations = sizes if exposure is None else as_floats(exposure)
     if observations.shape != sizes.shape or not (observations >= sizes).all():
         raise DataError(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_extremes.common import DataError, FitError, FitWarning, warn
+from bayes_extremes.common import DataError, FitError, FitWarning, counted, warn
 from bayes_extremes.distributions.formulas import NumPy
 from frequentist.tail_indices import hill_and_negative_part, moment_variance
 from frequentist.tail_trends._periods import Periods
@@ -166,8 +166,9 @@ def _c3_estimate(periods: Periods, k: int) -> TrendEstimate:
     if not counts.all():
         added = 0.5
         warn(
-            f"{np.sum(counts == 0)} period(s) have no exceedance, which makes c3 infinite, so a "
-            "half was added to every count. Use a larger k, or method='pooled'.",
+            f"{counted(np.sum(counts == 0), 'period has', 'periods have')} no exceedance, which "
+            "makes c3 infinite, so a half was added to every count. Use a larger k, or "
+            "method='pooled'.",
             FitWarning,
         )
     # The first period's own count stands for k, since ties can leave it fewer exceedances.

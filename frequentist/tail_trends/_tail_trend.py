@@ -16,6 +16,7 @@ from bayes_extremes.common import (
     ModelError,
     PrintedParts,
     PrintedWithWarnings,
+    RepeatedWarnings,
     check,
     keeps_warnings,
     warn,
@@ -186,7 +187,8 @@ def tail_trend_path(
     Returns
     -------
     TailTrendPath
-        With `table` and `plot()`. Where a k has no estimate its row is NaN, with a warning.
+        With `table` and `plot()`. Where a k has no estimate its row is NaN. There is one
+        warning for each cause, which says at which k it holds.
 
     Examples
     --------
@@ -210,21 +212,31 @@ def tail_trend_path(
     columns = _TEST_COLUMNS if method in _TESTS else _ESTIMATE_COLUMNS
     rows, failures = np.full((len(k_values), len(columns)), np.nan), {}
     result: TailTrend | TailTrendTest
+    repeated = RepeatedWarnings()
     for row, one_k in zip(rows, k_values, strict=True):
         try:
-            if method in _TESTS:
-                result = _test_trend(periods, one_k, method, dispersion, permutations, rng)
-            else:
-                result = _estimate_trend(periods, one_k, method, dispersion, prob)
+            with repeated.at(one_k):
+                if method in _TESTS:
+                    result = _test_trend(periods, one_k, method, dispersion, permutations, rng)
+                else:
+                    result = _estimate_trend(periods, one_k, method, dispersion, prob)
             row[:] = [getattr(result, name) for name in columns]
         except FitError as error:
             failures[one_k] = error
     if len(failures) == len(k_values):
         raise failures[k_values[0]]
+    repeated.warn(_describe_k)
     if failures:
         warn(f"No result at k={list(failures)}. {failures[min(failures)]}", FitWarning)
     table = pd.DataFrame(rows, pd.Index(k_values, name="k"), list(columns))
     return TailTrendPath(method, prob, table)
+
+
+def _describe_k(k_values: list[int]) -> str:
+    """Name the rising values of k that a warning is about."""
+    if len(k_values) == 1:
+        return f"k = {k_values[0]}"
+    return f"{len(k_values)} values of k, from {k_values[0]} to {k_values[-1]}"
 
 
 def _usable_periods(periods: Periods, method: str) -> Periods:

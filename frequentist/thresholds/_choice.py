@@ -21,6 +21,7 @@ from bayes_extremes.common import (
     PrintedWithWarnings,
     check,
     check_memory,
+    counted,
     keeps_warnings,
     warn,
 )
@@ -567,8 +568,8 @@ def _warn_of_history_and_floor(peaks: Peaks) -> None:
     at_floor = 0 if peaks.floor is None else np.count_nonzero(peaks.values == peaks.floor)
     if at_floor:
         warn(
-            f"{at_floor} peak(s) are at the floor {peaks.floor:g}. A fit takes them as censored, "
-            "but the scan takes them as exact, and so finds the tail too short. Compare fits at "
-            "several thresholds instead.",
+            f"{counted(at_floor, 'peak is', 'peaks are')} at the floor {peaks.floor:g}. A fit "
+            "takes such peaks as censored, but the scan takes them as exact, and so finds the "
+            "tail too short. Compare fits at several thresholds instead.",
             FitWarning,
         )

@@ -19,6 +19,7 @@ from bayes_extremes.common import (
     PrintedWithWarnings,
     check,
     check_memory,
+    counted,
     keeps_warnings,
     warn,
 )
@@ -192,8 +193,8 @@ def _warn_of_doubts(record: Record, clusters: int, resamples: int, prob: float) 
     """Warn of too few clusters, too few resamples, or a record whose time step changes."""
     if clusters < _FEWEST_CLUSTERS:
         warn(
-            f"The exceedances form only {clusters} cluster(s), too few to trust the extremal index "
-            "or its interval. Try another threshold.",
+            f"The exceedances form only {counted(clusters, 'cluster')}, too few to trust the "
+            "extremal index or its interval. Try another threshold.",
             FitWarning,
         )
     if resamples * (1 - prob) / 2 < _FEWEST_BEYOND_BOUND:

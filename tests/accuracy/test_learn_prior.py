@@ -100,7 +100,7 @@ def test_short_records_are_left_out_by_name():
 def test_a_site_with_a_stray_code_is_named():
     table = collection(50, sd=0.03).add_prefix("s")
     table.iloc[5, 7] = 8765
-    with pytest.warns(be.DataWarning, match="s7 have a shape far from the others'"):
+    with pytest.warns(be.DataWarning, match="s7 has a shape far from the others'"):
         be.learn_prior(table)
 
 

@@ -316,7 +316,7 @@ def test_each_site_of_a_region_is_checked(tmp_path):
     assert list(checks.index.unique("site")) == list("abcdefg")
     assert set(checks.index[~checks.passed].unique("site")) == {"b", "e"}
     (message,) = [str(each.message) for each in said if "are all 135" in str(each.message)]
-    assert re.fullmatch(r"At the site b: .* The site\(s\) e fail the same check\.", message)
+    assert re.fullmatch(r"At the site b: .* The site e fails the same check\.", message)
     assert "ties at the extreme end" in failed(fit.site("e"))
     fit.save(tmp_path / "fit.nc")
     assert message in be.load(tmp_path / "fit.nc").warnings

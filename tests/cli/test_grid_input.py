@@ -86,7 +86,7 @@ def test_what_is_masked_on_suspicion_is_told_once(capsys, monkeypatch):
     assert run("in.nc") == 0
     first, second = capsys.readouterr().err.splitlines()
     assert "3 values of 'rain' lie outside its valid range" in first
-    assert "Took 3 value(s) of -999.9 as missing. Pass --missing -999.9" in second
+    assert "Took 3 values of -999.9 as missing. Pass --missing -999.9" in second
     assert (load()["count"][:, 0] == 38).all()
     kept = load().attrs["warnings"].splitlines()
     assert [first.endswith(kept[0]), second.endswith(kept[1])] == [True] * len(kept)

@@ -40,10 +40,10 @@ def test_the_split_the_columns_and_the_doubts_are_shown(tmp_path, capsys):
     printed = inspect(capsys, tmp_path / "a b.csv")
     text = " ".join(printed.split())
     assert "split at semicolons. The names are in line 3." in text
-    assert "31 row(s), in lines 4-34. Left out: line(s) 1, 35." in text
+    assert "31 rows, in lines 4-34. Left out: lines 1, 35." in text
     assert f"numbers 31 0 -1 to {flows.max()} m3/s 2003-01-01 2003-01-31 -1 (2)" in text
     assert "stage numbers 30 1 1.5 to 30.5 2003-01-02 2003-01-31 -999 (1)" in text
-    assert "check 1 label(s) 31 0 ok" in text
+    assert "check 1 label 31 0 ok" in text
     assert "Assumed, so check: - --column 'flow (m3/s)'" in text and "--missing -1" in text
     assert_call_and_command_agree(printed)
     assert "Assumed" not in inspect(capsys, tmp_path / "a b.csv", "--column", "stage")
@@ -73,9 +73,9 @@ def test_a_file_that_cannot_be_read_shows_its_columns_and_fails(tmp_path, capsys
     (tmp_path / "in.csv").write_text(AWKWARD["one year's sheet, turned, with no year"].content)
     assert main(["inspect", str(tmp_path / "in.csv"), "--layout", "days"]) == 1
     printed = capsys.readouterr()
-    assert "13 label(s)" in printed.out and "--year" in printed.err
+    assert "13 labels" in printed.out and "--year" in printed.err
     options = ["--layout", "days", "--year", "2003"]
-    assert "365 value(s)" in inspect(capsys, tmp_path / "in.csv", *options)
+    assert "365 values" in inspect(capsys, tmp_path / "in.csv", *options)
     assert main(["inspect", str(tmp_path / "absent.csv")]) == 1
 
 

@@ -95,7 +95,7 @@ def test_a_whole_analysis_with_history_that_can_be_read_back(folder, capsys):
     arguments = "floods.csv --history history.csv --history-period 1880 1969 18 --censor-below 9"
     options = "--level-prior 500 28 4 --factor-trend --sampler auto --draws 250 --no-report"
     assert main(["analyse", *arguments.split(), *options.split(), "--out", "out"]) == 0
-    assert "91 years of history with 3 event(s)" in capsys.readouterr().out
+    assert "91 years of history with 3 events" in capsys.readouterr().out
     fit = be.load("out/4-parameter.nc")
     assert (fit.model.factor, fit.priors["level_500"].std()) == ("time", 4)
     assert pd.read_csv("out/sample.csv").lower.isna().sum() == np.sum(FLOODS < 9)

@@ -64,7 +64,7 @@ def test_history_and_censored_peaks_are_not_passed_over_in_silence():
     pd.testing.assert_frame_equal(found, fq.mean_excess(peaks))
     flow = (35 - RAIN).clip(lower=0)
     troughs = be.peaks_over_threshold(flow, threshold=15, tail="lower", floor=0)
-    with pytest.warns(be.FitWarning, match=rf"{(RAIN >= 35).sum()} peak\(s\) are at the floor"):
+    with pytest.warns(be.FitWarning, match=rf"{(RAIN >= 35).sum()} peaks are at the floor"):
         fq.parameter_stability(troughs)
 
 

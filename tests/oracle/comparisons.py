@@ -13,6 +13,7 @@ from oracle.reference.climate import Conditions
 from oracle.reference.covariate import LABELLINGS
 from oracle.reference.setting import true_threshold
 from oracle.simulation import LOCATION, SCALE
+from records import all_log_likelihoods
 
 import bayes_extremes as be
 
@@ -53,7 +54,7 @@ def check_sample(simulation, sample):
 
 def log_likelihoods(simulation, fit):
     case, climate, gauged = simulation.case, simulation.climate, len(simulation.extremes)
-    terms = fit.idata.log_likelihood["value"].to_numpy().ravel().copy()
+    terms = all_log_likelihoods(fit).ravel()
     expected_terms = np.array([*_gauged_terms(simulation), *_historic_terms(simulation)])
     assert terms.shape == expected_terms.shape
     if case.of_peaks:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from imperfect import EVENTS, FLOODS, HEAT, RUNS, SAMPLES, YEARS
-from records import family_of, partly_slow, quiet_fit, record, simulated_maxima
+from records import all_log_likelihoods, family_of, partly_slow, quiet_fit, record, simulated_maxima
 from scipy import integrate, optimize, stats
 
 import bayes_extremes as be
@@ -41,7 +41,7 @@ def test_it_is_fitted_compared_and_saved(name, options, tmp_path):
     at = dict.fromkeys(fit.required_covariates, 2000)
     levels = fit.return_level([10, 100], at=at)
     units = len(sample) + sum(len(period.years) for period in sample.history)
-    assert fit.idata["log_likelihood"]["value"].shape[-1] == fit.loo().pointwise.size == units
+    assert all_log_likelihoods(fit).shape[-1] == fit.loo().pointwise.size == units
     assert 1 < fit.loo().p < 7
     assert np.isfinite(fit.log_bayes_factor(brief(sample)))
 

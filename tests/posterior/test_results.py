@@ -19,7 +19,7 @@ def both(name):
 
 def test_idata_goes_into_arviz():
     az, fit = import_arviz(), fitted(be.GEV(box_cox=True), "wassaw", sampler="nuts")
-    assert list(az.summary(fit.idata).index) == list(fit.summary().index)
+    assert list(az.summary(fit.idata).index) == ["location", "scale", "shape", "lam", "shape_y"]
     np.testing.assert_allclose(az.ess(fit.idata)["lam"], fit.summary().ess_bulk["lam"])
     assert az.plot_trace(fit.idata, var_names=["lam"]) is not None
     predictive = getattr(az, "plot_ppc_dist", None) or az.plot_ppc

@@ -50,7 +50,7 @@ def without(column):
     [
         (be.GEV(), {"table": hills()[0][["s0"]]}, be.DataError, "one record.*Fit it alone"),
         (be.GEV(), {"table": hills()[0][:3]}, be.DataError, "No site has"),
-        (be.GEV(), {"table": hills()[0].assign(s2=7.0)}, be.DataError, "s2 have under 3 distinct"),
+        (be.GEV(), {"table": hills()[0].assign(s2=7.0)}, be.DataError, "s2 has under 3 distinct"),
         (be.GEV(), {"table": hills()[0].clip(30) - 30}, be.DataError, "several zeros"),
         (be.GEV(), {"sites": without("x")}, be.DataError, "'x' is missing at the site.* s4"),
         (be.GEV(scale="height"), {"sites": without("height")}, be.DataError, "'height' is missing"),

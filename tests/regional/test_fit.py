@@ -23,7 +23,7 @@ def test_a_missing_value_code_is_not_pooled_silently():
     table.iloc[7, 5] = 9999
     with (
         pytest.warns(be.DataWarning, match="9999"),
-        pytest.warns(be.FitWarning, match="s5 have a value far beyond"),
+        pytest.warns(be.FitWarning, match="s5 has a value far beyond"),
         pytest.warns(be.FitWarning, match="s5: The value 9999"),
     ):
         pooled(be.GEV(), region_of(table))

@@ -91,7 +91,7 @@ def test_ten_gauges_in_one_field_narrow_its_interval_by_under_a_fifth(coordinate
 def test_a_site_that_does_not_belong_is_named_and_keeps_its_own_level():
     table, _ = hills()
     table["s3"] = stats.genextreme.rvs(-0.7, 40, 25, len(table), random_state=0)
-    with pytest.warns(be.FitWarning, match="s3 do not belong"):
+    with pytest.warns(be.FitWarning, match="s3 does not belong"):
         fit = pooled(be.GEV(), region_of(table))
     assert fit.discordant == ["s3"]
     own, found = (each(100).sel(site="s3") for each in (fit.return_level_alone, fit.return_level))

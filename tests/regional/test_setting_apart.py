@@ -59,12 +59,12 @@ def test_each_treatment_is_named_and_warned_of():
         "pooled",
     ]
     assert fit.discordant == [0]
-    assert says(fit, r"\) 0 do not belong.*rest on their own records")
-    assert says(fit, r"\) 1 do not belong.*the region's shape")
-    assert says(fit, r"repeat the record.* 3 \(of 2\)")
+    assert says(fit, r"site 0 does not belong.*rest on its own record")
+    assert says(fit, r"site 1 does not belong.*the region's shape")
+    assert says(fit, r"repeats the record.* 3 \(of 2\)")
     assert says(fit, "At 0, fitted alone: With only 8 values")
-    assert says(fit.site(0), "do not belong")
-    assert not says(fit.site(4), "do not belong")
+    assert says(fit.site(0), "does not belong")
+    assert not says(fit.site(4), "does not belong")
     levels = fit.return_level(100).estimate.squeeze()
     np.testing.assert_allclose(levels[2:], LEVEL, rtol=0.25)
     assert 0.5 < levels[1] / (0.001 * LEVEL) < 2
@@ -83,7 +83,7 @@ def test_the_treatments_survive_saving_and_reach_the_report(tmp_path):
     be.report(loaded, tmp_path / "report.html", definition="recurrence")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "0 (not pooled), 1 (partly pooled), 3 (copy of 2)" in page
-    assert "repeat the record of another" in page
+    assert "repeats the record of another" in page
     assert not re.search("every site was pooled|[Nn]o warning", page)
 
 
@@ -169,7 +169,7 @@ def test_the_l_moment_analysis_doubts_copies_and_a_mean_that_rests_on_one_value(
     table[1], table.iloc[5, 4] = table[0], 5000
     with (
         pytest.warns(be.FitWarning, match="0 with 1. Those years count twice"),
-        pytest.warns(be.FitWarning, match=r"\) 4, one value more than doubles"),
+        pytest.warns(be.FitWarning, match=r"site 4, one value more than doubles"),
     ):
         result = be.frequentist.regional(be.Region(table), seed=0, simulations=100)
     assert len(result.warnings) == 2

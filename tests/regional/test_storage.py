@@ -70,6 +70,6 @@ def test_odd_sites_of_format_3_keep_their_draws_and_are_warned_of(tmp_path):
             xr.testing.assert_allclose(fit.draws, saved.assign_coords(site=fit.draws.site))
         assert fit.discordant == [0]
         said = " ".join(fit.warnings)
-        assert "no value of their own: 4 (of 3)" in said
+        assert "no further value: 4 (of 3)" in said
         assert "left out values of their own: 2 (of 1)" in said
         assert "rest on their own records" not in said

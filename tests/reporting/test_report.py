@@ -127,7 +127,7 @@ def test_a_region_has_the_same_sections_and_each_sites_level(region):
     assert float(page.row("answer", "s2")[0].replace(",", "")) == round(level)
     assert page.row("answer", "Town", 2)
     assert "H1 is" in page["diagnostics"]
-    assert "Not known" in page["repeat"]
+    assert "Seed 0 " in page["repeat"]
 
 
 def test_fits_that_cannot_be_fitted_again_say_so(write, region):

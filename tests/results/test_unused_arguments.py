@@ -121,8 +121,8 @@ def test_a_curve_that_is_level_in_time_is_warned_of_only_if_time_was_asked_for()
     table = pd.DataFrame({"phase": ["a", "b"] * 25}, sample.time)
     fit = be.fit(be.GEV(location="phase"), sample, covariates=table, sampler="direct", seed=1)
     with pytest.warns(be.FitWarning, match="no trend in time"):
-        asked = fit.trend_curve(against="time")
-    xr.testing.assert_identical(fit.trend_curve(), asked)
+        asked = fit.trend_curve(against="time", at={"phase": "a"})
+    xr.testing.assert_identical(fit.trend_curve(at={"phase": "a"}), asked)
 
 
 YEARS = pd.Index(range(1955, 2005), name="time")

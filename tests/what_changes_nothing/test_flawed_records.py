@@ -18,7 +18,7 @@ from bayes_extremes.cli._sample import sample_from
 from bayes_extremes.common import option, worded_for_command
 
 DAYS = pd.date_range("1990", "2019-12-31", name="date")
-ROUTINE = re.compile(r"\d+ of \d+ values are missing|\d+ block\(s\) observed(?!.*most extreme)")
+ROUTINE = re.compile(r"\d+ of \d+ values are missing|\d+ blocks? observed(?!.*most extreme)")
 FLAWS = {
     "none": lambda x, rng: x,
     "stub years": lambda x, rng: x[200:-100],

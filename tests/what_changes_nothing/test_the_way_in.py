@@ -157,7 +157,7 @@ def test_the_command_has_the_posterior_of_the_library(kind, seed, tmp_path, monk
     fits = {}
     # The comparison of the models and the files take most of the time, and have their own tests.
     monkeypatch.setattr(
-        "bayes_extremes.cli._analyse._tabulate_fits", lambda made: fits.update(made) or {}
+        "bayes_extremes.cli._analyse._tabulate_fits", lambda made, _: fits.update(made) or {}
     )
     monkeypatch.setattr("bayes_extremes.cli._analyse._write_folder", lambda *_: None)
     assert main(command_for(study, tmp_path)) == 0

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_extremes.common import DataWarning, option, warn, worded
+from bayes_extremes.common import DataWarning, counted, option, plural, warn, worded
 
 # The warning names at most this many dropped blocks, to stay readable.
 _MOST_LISTED = 6
@@ -90,8 +90,9 @@ def report_dropped(
         findings.append(_remedy(coverage[is_notable], sign, can_keep_bounds))
     shown = np.sort(np.argsort(np.where(is_notable, ranks, np.inf), kind="stable")[:_MOST_LISTED])
     listing = (
-        f"{len(dropped)} block(s) observed for under {100 * min_coverage:g}% of their time were "
-        f"dropped: {_listed(dropped.iloc[shown].items(), len(dropped) - len(shown))}."
+        f"{counted(len(dropped), 'block')} observed for under {100 * min_coverage:g}% of "
+        f"{plural(len(dropped), 'its time was', 'their time were')} dropped: "
+        f"{_listed(dropped.iloc[shown].items(), len(dropped) - len(shown))}."
     )
     warn(" ".join([listing, *findings]), DataWarning, routine=is_routine)
     return dropped

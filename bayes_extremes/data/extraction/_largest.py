@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn
+from bayes_extremes.common import DataError, DataWarning, argument, check, counted, option, warn
 from bayes_extremes.data.extraction._peaks import greedy_in_groups, is_crest
 from bayes_extremes.data.extraction._record import Record
 from bayes_extremes.data.samples import has_repeated_zeros
@@ -58,8 +58,8 @@ def _warn_if_windows_overlap(record: Record, positions: np.ndarray) -> None:
     is_shared = (np.round(apart) < record.window) & (record.values[positions[1:]] != 0)
     if record.window > 1 and is_shared.any():
         warn(
-            f"{is_shared.sum()} event(s) share part of their {record.window}-step window with the "
-            f"one before, and so count one storm twice. Give {option('run', record.window)} or "
-            "more.",
+            f"{counted(is_shared.sum(), 'event shares', 'events share')} part of the "
+            f"{record.window}-step window with the one before, so one storm counts twice. Give "
+            f"{option('run', record.window)} or more.",
             DataWarning,
         )

@@ -18,6 +18,7 @@ from bayes_extremes.common import (
     DataWarning,
     argument,
     check,
+    counted,
     keeps_warnings,
     option,
     warn,
@@ -25,12 +26,13 @@ from bayes_extremes.common import (
 from bayes_extremes.data.extraction._dropped import DroppedBlocks, report_dropped
 from bayes_extremes.data.extraction._largest import pick_largest
 from bayes_extremes.data.extraction._peaks import first_largest
-from bayes_extremes.data.extraction._record import Record
+from bayes_extremes.data.extraction._record import Record, duration_text
 from bayes_extremes.data.extraction._series import (
     concatenate_indexes,
     floor_for_extremes,
     member_labels,
     records_by_member,
+    season_of_members,
 )
 from bayes_extremes.data.extraction._time_observed import (
     MONTHLY_DAYS,
@@ -181,7 +183,8 @@ def block_largest(
     records = records_by_member(
         series, member, **reading, absent=absent, first_months=options.first_months
     )
-    return _sample_of_blocks(Largest, records, options, pick, resolution, floor)
+    largest = _sample_of_blocks(Largest, records, options, pick, resolution, floor)
+    return amended_sample(largest, declustering=f"with a run of {duration_text(run)}")
 
 
 class _BlockOptions(NamedTuple):
@@ -270,6 +273,7 @@ def _sample_of_blocks(
         resolution=resolution,
         floor=floor_for_extremes(records.values(), values, floor),
         member=member_labels({label: len(part.values) for label, part in by_member.items()}),
+        months=season_of_members(records.values()),
         **first_record.labels,
     )
     if sample.resolution and incomplete.any():
@@ -289,8 +293,8 @@ def _bounds(values: np.ndarray, eventless: np.ndarray, incomplete: np.ndarray, s
     """Return bounds: an `eventless` block is short of its value, and an `incomplete` one beyond."""
     if values.ndim > 1:
         raise DataError(
-            f"{eventless.sum()} block(s) have no event, and so no largest ones. Use longer blocks, "
-            "or take the peaks over a threshold."
+            f"{counted(eventless.sum(), 'block has', 'blocks have')} no event, and so no largest "
+            "ones. Use longer blocks, or take the peaks over a threshold."
         )
     near = np.where(eventless, -sign * np.inf, values)
     far = np.where(incomplete, sign * np.inf, values)

@@ -21,12 +21,13 @@ from bayes_extremes.common import (
     option,
     warn,
 )
-from bayes_extremes.data.extraction._record import Record
+from bayes_extremes.data.extraction._record import Record, duration_text
 from bayes_extremes.data.extraction._series import (
     concatenate_indexes,
     floor_for_extremes,
     member_labels,
     records_by_member,
+    season_of_members,
 )
 from bayes_extremes.data.samples import (
     Peaks,
@@ -168,11 +169,25 @@ def peaks_over_threshold(
         resolution=resolution,
         floor=floor_for_extremes(records, values, floor),
         member=member_labels(dict(zip(by_member, map(len, peak_values), strict=True))),
+        months=season_of_members(records),
         **first.labels,
     )
     return amended_sample(
-        peaks, step=first.steps.usual / first.clock.year, undated=not first.clock.dated
+        peaks,
+        step=first.steps.usual / first.clock.year,
+        undated=not first.clock.dated,
+        declustering=_describe_declustering(method, run, most_per_year),
     )
+
+
+def _describe_declustering(method: str, run: Any, most_per_year: int | None) -> str | None:
+    """Return the words that follow "declustered", or None if every exceedance was kept."""
+    if run is None:
+        return None
+    if method == "runs":
+        return f"with a run of {duration_text(run)}"
+    cap = "" if most_per_year is None else f" and at most {most_per_year} a year"
+    return f"greedily with a run of {duration_text(run)}{cap}"
 
 
 def _threshold_at_quantile(

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, argument, check, option
+from bayes_extremes.common import DataError, argument, check, counted, option
 from bayes_extremes.data.extraction._time_observed import (
     CalendarPeriod,
     Differences,
@@ -74,6 +74,11 @@ class Record:
     @property
     def seasonal(self) -> bool:
         return not self.season.all()
+
+    @property
+    def months_in_season(self) -> list[int]:
+        """The months, from 1 to 12, of which any part is in season."""
+        return (np.flatnonzero(self.season) + 1).tolist()
 
     @property
     def first_month(self) -> int:
@@ -170,6 +175,16 @@ def _in_days(name: str, given: Any) -> float:
     return float(length)
 
 
+def duration_text(given: Any) -> str:
+    """Write a checked duration: a number of steps, the user's own text, or else days or hours."""
+    if check.is_whole_number(given):
+        return counted(given, "step")
+    if isinstance(given, str):
+        return given.strip()
+    days = _in_days("run", given)
+    return counted(round(days), "day") if days == round(days) else f"{24 * days:.6g}h"
+
+
 def in_season(record: Record, season: np.ndarray) -> Record:
     """Return the part of the record in a season, which is given as a share of each month."""
     if season.all():
@@ -179,7 +194,7 @@ def in_season(record: Record, season: np.ndarray) -> Record:
     kept = concatenated_ranges(first, end - first)
     spans = overlap(record.spans, record.season_spans)
     if not len(kept):
-        months = (np.flatnonzero(record.season) + 1).tolist()
+        months = record.months_in_season
         raise DataError(f"The series has no value in the months {months}. Choose others.")
     return replace(record, values=record.values[kept], ticks=record.ticks[kept], spans=spans)
 

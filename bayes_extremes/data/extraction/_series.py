@@ -15,7 +15,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, argument, check, option, warn, worded
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    argument,
+    check,
+    counted,
+    option,
+    plural,
+    warn,
+    worded,
+)
 from bayes_extremes.data.extraction._record import Record, in_season, running
 from bayes_extremes.data.extraction._time_observed import (
     GAP_STEPS,
@@ -26,6 +36,7 @@ from bayes_extremes.data.extraction._time_observed import (
 )
 from bayes_extremes.data.samples import (
     as_floats,
+    checked_season,
     floor_at_zero,
     has_repeated_zeros,
     labels_of,
@@ -181,7 +192,8 @@ def _observed_rows(rows: TickedSeries) -> tuple[np.ndarray, np.ndarray, Differen
         values, ticks = values[~missing], ticks[~missing]
     if len(values) < 2:
         raise DataError(
-            f"The series has {len(values)} value(s) that are not NaN. Check the column."
+            f"The series has {counted(len(values), 'value that is', 'values that are')} not NaN. "
+            "Check the column."
         )
     differences = Differences.of(ticks)
     if differences.size.min() <= 0:
@@ -209,7 +221,11 @@ def _sort_and_drop_repeats(
     if len(repeated) == len(ticks) - 1:
         raise DataError("All values have the same time. Check the time column.")
     if len(repeated):
-        warn(f"{len(repeated)} row(s) repeated exactly and were counted once.", DataWarning)
+        warn(
+            f"{counted(len(repeated), 'row')} repeated exactly and "
+            f"{plural(len(repeated), 'was', 'were')} counted once.",
+            DataWarning,
+        )
     return np.delete(values, repeated), np.delete(ticks, repeated)
 
 
@@ -232,11 +248,7 @@ def _season_asked(months: Any, clock: Clock) -> np.ndarray:
     """Check ``months=``, and return 1 for each month of the year that it lists and 0 otherwise."""
     if not clock.dated:
         raise DataError(f"{argument('months')} needs dates. {remedy_for_no_dates()}.")
-    listed = list(months) if isinstance(months, set | frozenset) else months
-    chosen = check.regular("months", listed).ravel()
-    if chosen.dtype.kind not in "iu" or not chosen.size or not set(chosen) <= set(range(1, 13)):
-        raise DataError(f"months must be numbers from 1 to 12, such as [12, 1, 2]; got {months!r}.")
-    return np.isin(np.arange(1, 13), chosen).astype(float)
+    return np.isin(np.arange(1, 13), checked_season(months) or range(1, 13)).astype(float)
 
 
 def _season_observed(record: Record) -> np.ndarray:
@@ -278,8 +290,9 @@ def _check_for_stray_dates(ticks: np.ndarray, differences: Differences, clock: C
             continue
         label = str(clock.stamps(ticks[[stray.position]])[0]).removesuffix(" 00:00:00")
         message = (
-            f"{stray.number} value(s), as at {label}, lie {stray.gap / clock.year:.4g} years from "
-            "all the others, as a mistyped date would. Correct the date, or remove the row."
+            f"{counted(stray.number, 'value')}, as at {label}, "
+            f"{plural(stray.number, 'lies', 'lie')} {stray.gap / clock.year:.4g} years from all "
+            "the others, as a mistyped date would. Correct the date, or remove the row."
         )
         if stray is few and stray.gap > stray.span_of_others:
             raise DataError(message)
@@ -386,6 +399,11 @@ def records_by_member(series: Any, member: Any, **options: Any) -> dict[Any, Rec
         except DataError as error:
             raise DataError(f"In member {label}: {error}") from error
     return records
+
+
+def season_of_members(records: Iterable[Record]) -> list[int]:
+    """Return the months that are in season in any of the records."""
+    return sorted({month for record in records for month in record.months_in_season})
 
 
 def member_labels(counts: dict[Any, int]) -> np.ndarray | None:

@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataWarning, option, warn, worded
+from bayes_extremes.common import DataWarning, counted, option, plural, warn, worded
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.samples import DOUBTFUL_CODES, FILL_VALUES, MISSING_CODES, describe_code
 
@@ -80,8 +80,9 @@ def mask_unlisted_codes(
     if kept := distinct[is_doubted & ~is_code & ~is_declared].tolist():
         remedy = option("missing", [*(options.missing or ()), *distinct[is_code].tolist(), *kept])
         in_library = (
-            f"Kept the value(s) {_list_codes(kept)}, which stand apart and look like missing "
-            f"codes. Pass {remedy} if they are, or {option('missing', [])} if they are real."
+            f"Kept the {plural(len(kept), 'value')} {_list_codes(kept)}. Such values stand apart "
+            f"and look like missing codes. Pass {remedy} if they are, or {option('missing', [])} "
+            "if they are real."
         )
         # The sample warns of the same value. In the same words, the command prints that only once.
         in_command = f"{describe_code(kept[0])} It was kept; if it is one, give {remedy}."
@@ -145,7 +146,7 @@ def _repeats_apart(distinct: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def warn_of_usual_codes(count: int, codes: list[float], given: tuple | None = None) -> None:
     """Warn that `count` values were taken as missing, though the file does not declare `codes`."""
     warn(
-        f"Took {count} value(s) of {_list_codes(codes)} as missing. Pass "
+        f"Took {counted(count, 'value')} of {_list_codes(codes)} as missing. Pass "
         f"{option('missing', [*(given or ()), *codes])} to confirm that, or "
         f"{option('missing', [])} if they are real.",
         DataWarning,

@@ -23,8 +23,10 @@ from bayes_extremes.common import (
     DataWarning,
     argument,
     check,
+    counted,
     keeps_warnings,
     option,
+    plural,
     warn,
     worded,
 )
@@ -136,9 +138,7 @@ def _warn_of_unapplied_codes(record: pd.Series) -> None:
         "peaks from a dam failure (code 3)": _years_with_code(record, "3"),
     }
     notes = [
-        f"{kind} in water year(s) {list_years(np.array(years))}"
-        for kind, years in years_by_kind.items()
-        if years
+        f"{kind} in {_named_water_years(years)}" for kind, years in years_by_kind.items() if years
     ]
     if notes:
         remedy = worded(
@@ -164,14 +164,14 @@ def _annual_maxima(record: pd.Series, keep_rejected: bool, arguments: dict[str, 
     for is_censored, side, code in ((is_under, "under", 4), (is_over, "over", 8)):
         if is_censored.any():
             warn(
-                f"The peak(s) of water year(s) {list_years(years[is_censored])} are censored: "
+                f"In {_named_water_years(years[is_censored])} the peak is censored: "
                 f"known only to be {side} the value given (for a flow, code {code}).",
                 DataWarning,
             )
     regulated = np.intersect1d(_years_with_code(record, "56C"), years[kept])
     if len(regulated):
         warn(
-            f"{len(regulated)} of {kept.sum()} peaks, of water year(s) {list_years(regulated)}, "
+            f"{len(regulated)} of {kept.sum()} peaks, of {_named_water_years(regulated)}, "
             "are from a river that is or may be regulated or changed (code 5, 6 or C). They are "
             "kept, so the record may mix regimes.",
             DataWarning,
@@ -234,7 +234,7 @@ def _reasons_to_drop(record: pd.Series, years: np.ndarray, keep_rejected: bool) 
 
 def _warn_of_dropped(years: np.ndarray, reason: str) -> None:
     if len(years):
-        text = f"Left out {len(years)} peak(s), of water year(s) {list_years(years)}: {reason}."
+        text = f"Left out {counted(len(years), 'peak')}, of {_named_water_years(years)}: {reason}."
         warn(text, DataWarning)
 
 
@@ -262,8 +262,8 @@ def _winfap_peaks(record: pd.Series, arguments: dict[str, Any]) -> Peaks:
     ):
         if left_out.any():
             warn(
-                f"Left out {left_out.sum()} peak(s), up to {values[left_out].max():g}, that lie "
-                f"{reason}.",
+                f"Left out {counted(left_out.sum(), 'peak')}, up to {values[left_out].max():g}, "
+                f"that {plural(left_out.sum(), 'lies', 'lie')} {reason}.",
                 DataWarning,
             )
     if threshold == file_threshold and (values == file_threshold).any():
@@ -357,10 +357,10 @@ def _warn_of_unused_history(sample: Sample, record: pd.Series) -> None:
     if len(unused):
         example = _history_example(*_plausible_period(sample, flows[unused]))
         warn(
-            f"Left out {len(unused)} historic peak(s) (code 7), of water year(s) "
-            f"{list_years(unused)}: they are known because they were large, and would bias the "
-            "fit. To use them, give the years in which any flood over a threshold would be "
-            f"known, {example}.",
+            f"Left out {counted(len(unused), 'historic peak')} (code 7), of "
+            f"{_named_water_years(unused)}: such peaks are known because they were large, and "
+            "would bias the fit. To use them, give the years in which any flood over a threshold "
+            f"would be known, {example}.",
             DataWarning,
         )
     known = [*record.index, *used]
@@ -403,3 +403,8 @@ def _history_example(first: int, last: int, threshold: float) -> str:
         f"history=[({first}, {last}, {threshold:.10g})]",
         command=f"--history-period {first} {last} {threshold:.10g}",
     )
+
+
+def _named_water_years(years: Any) -> str:
+    """Name some years for a message: "water year 1913", or "water years 1913, 1920"."""
+    return f"{plural(len(set(years)), 'water year')} {list_years(np.array(years))}"

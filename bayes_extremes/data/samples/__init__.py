@@ -30,6 +30,7 @@ from bayes_extremes.data.samples._region import (
     position_of_site,
     site_column,
     site_points,
+    the_sites,
     time_dimension,
 )
 from bayes_extremes.data.samples._resolution import may_be_coarse
@@ -48,6 +49,7 @@ from bayes_extremes.data.samples._sample import (
     subsample,
     with_origin,
 )
+from bayes_extremes.data.samples._season import checked_season, season_text
 from bayes_extremes.data.samples._ties import judged_count, lattice_of_tail, spread_ties
 from bayes_extremes.data.samples._values import (
     DOUBTFUL_CODES,
@@ -88,6 +90,7 @@ __all__ = [
     "axis_label",
     "check_resolution_and_floor",
     "check_unread_labels",
+    "checked_season",
     "constant_threshold",
     "describe_code",
     "exceedances",
@@ -114,6 +117,7 @@ __all__ = [
     "repeated_records",
     "require_enough_known",
     "rows_by_member",
+    "season_text",
     "sign_of",
     "site_column",
     "site_points",
@@ -121,6 +125,7 @@ __all__ = [
     "stack_members",
     "stray_code",
     "subsample",
+    "the_sites",
     "time_dimension",
     "varying_threshold",
     "warn_if_many_undated",

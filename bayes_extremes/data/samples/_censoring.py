@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_extremes.common import DataError, DataWarning, as_numbers, check, warn
+from bayes_extremes.common import DataError, DataWarning, as_numbers, check, counted, plural, warn
 from bayes_extremes.data.samples._values import as_floats, check_for_codes, may_be_codes, stray_code
 from bayes_extremes.data.time import YearMonths, as_time, in_zone, list_years, year_labels
 
@@ -91,7 +91,7 @@ def _nan_where_open(bound: Any, open_end: float, check_codes: bool) -> np.ndarra
 def name_rows(years: np.ndarray | None, mask: np.ndarray) -> str:
     """Name the masked rows for a message: "in 1978, 1979", or by position if they lack years."""
     if years is None or np.isnan(years[mask]).any():
-        return f"at the position(s) {list_years(np.flatnonzero(mask))}"
+        return f"at the {plural(mask.sum(), 'position')} {list_years(np.flatnonzero(mask))}"
     return f"in {list_years(years[mask])}"
 
 
@@ -129,7 +129,8 @@ class HistoricPeriod:
         when = f"{len(self.years)} years"
         if not np.isnan(self.years).any():
             when += f" ({self.years.min():.0f}-{self.years.max():.0f})"
-        return f"{when} with {len(self.positions)} event(s) and the threshold {self.threshold:.6g}"
+        events = counted(len(self.positions), "event")
+        return f"{when} with {events} and the threshold {self.threshold:.6g}"
 
 
 def historic_period(
@@ -151,8 +152,9 @@ def historic_period(
     period_years = _period_years(years, event_years)
     if (outside := ~np.isin(event_years, period_years)).any():
         raise DataError(
-            f"The event(s) {name_rows(event_years, outside)} lie outside the period's years. Widen "
-            "years, or give them a period of their own."
+            f"The {plural(outside.sum(), 'event')} {name_rows(event_years, outside)} "
+            f"{plural(outside.sum(), 'lies', 'lie')} outside the period's years. Widen years, or "
+            "give them a period of their own."
         )
     pairs = [value if np.ndim(value) else (value, value) for value in values]
     if any(len(pair) != 2 for pair in pairs):
@@ -167,9 +169,9 @@ def historic_period(
     bounds = checked_bounds(lower, upper, event_years, check_codes=False)
     if (unknown := np.isnan(bounds.typical)).any():
         raise DataError(
-            f"The event(s) {name_rows(event_years, unknown)} have no value. For one known only to "
-            "have passed the threshold, give (threshold, None), or (None, threshold) for a lower "
-            "tail."
+            f"The {plural(unknown.sum(), 'event')} {name_rows(event_years, unknown)} "
+            f"{plural(unknown.sum(), 'has', 'have')} no value. For one known only to have passed "
+            "the threshold, give (threshold, None), or (None, threshold) for a lower tail."
         )
     order = np.argsort(event_years, kind="stable")
     positions = np.searchsorted(period_years, event_years[order])
@@ -196,9 +198,11 @@ def check_against_gauged(period: HistoricPeriod, gauged: np.ndarray, sign: int) 
     is_slight = (far < sign * period.threshold) & (far < np.nanmin(sign * gauged))
     if is_slight.any() and stray_code(values, sign * far[is_slight]) is None:
         warn(
-            f"The event(s) {name_rows(period.years[period.positions], is_slight)} are short of the "
-            f"history's threshold and of every gauged value, as {sign * far[is_slight][0]:g} is. "
-            f"Check their units; if one stands for a missing value, {remedy}.",
+            f"The {plural(is_slight.sum(), 'event')} "
+            f"{name_rows(period.years[period.positions], is_slight)} "
+            f"{plural(is_slight.sum(), 'is', 'are')} short of the history's threshold and of "
+            f"every gauged value, as {sign * far[is_slight][0]:g} is. Check the units; if one "
+            f"stands for a missing value, {remedy}.",
             DataWarning,
         )
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes.common import DataWarning, option, warn
+from bayes_extremes.common import DataWarning, counted, option, plural, warn
 from bayes_extremes.data.samples._rounding import Lattice, blur_of, exceedances, last_digit
 
 # A step that holds at most one peak, beside one that holds this many, is taken not to be a step of
@@ -86,8 +86,8 @@ def _with_empty_first_step_left_out(
 def warn_of_finer_peaks(changed: int, left_out: int, step: float, moved: Any) -> None:
     """Say how many peaks were rounded and left out. `moved` is the new threshold, or None."""
     message = (
-        f"{changed} peak(s) lie between the steps of {step:.4g} to which the others are rounded, "
-        "and were rounded likewise."
+        f"{counted(changed, 'peak lies', 'peaks lie')} between the steps of {step:.4g} to which "
+        f"the others are rounded, and {plural(changed, 'was', 'were')} rounded likewise."
     )
     if moved is not None:
         where = "to its end" if np.ndim(moved) else f"to {moved:.6g}"

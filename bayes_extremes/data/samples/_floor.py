@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataWarning, option, warn
+from bayes_extremes.common import DataWarning, counted, option, plural, warn
 from bayes_extremes.data.samples._censoring import FEWEST_VALUES
 
 # A value is dust if it is under the first share of the median of the larger values, and under the
@@ -68,9 +68,10 @@ def without_dust(values: np.ndarray, floor: float = 0.0) -> np.ndarray:
 def warn_of_dust(dust: np.ndarray, floor: float) -> None:
     """Warn that these values were set to the floor."""
     warn(
-        f"{len(dust)} value(s) within {np.abs(dust - floor).max():.2g} of {floor:g}, far nearer "
-        f"than the others, were taken for rounding error or a trace and set to {floor:g}. Set them "
-        f"so yourself, or give {option('floor', -math.inf)} to keep them as they are.",
+        f"{counted(len(dust), 'value')} within {np.abs(dust - floor).max():.2g} of {floor:g}, far "
+        f"nearer than the others, {plural(len(dust), 'was', 'were')} taken for rounding error or "
+        f"a trace and set to {floor:g}. Set them so yourself, or give "
+        f"{option('floor', -math.inf)} to keep them as they are.",
         DataWarning,
     )
 
@@ -110,10 +111,11 @@ def warn_if_nearly_dry(extremes: np.ndarray, sign: int) -> None:
     count = int(np.sum(without_dust(ordered) == 0)) or (sign > 0 and _count_under_gap(ordered))
     if count:
         warn(
-            f"{count} value(s) within {np.abs(ordered[:count]).max():.2g} of 0 lie far under the "
-            f"others, which start at {ordered[count]:.4g}, and distort the fitted tail. If they "
-            f"are dry years, give {option('floor', 0)}, and if they stand for missing values, "
-            f"leave them out. {option('floor', -math.inf)} fits them without this warning.",
+            f"{counted(count, 'value')} within {np.abs(ordered[:count]).max():.2g} of 0 "
+            f"{plural(count, 'lies', 'lie')} far under the others, which start at "
+            f"{ordered[count]:.4g}, and {plural(count, 'distorts', 'distort')} the fitted tail. "
+            f"If they are dry years, give {option('floor', 0)}, and if they stand for missing "
+            f"values, leave them out. {option('floor', -math.inf)} fits them without this warning.",
             DataWarning,
         )
 
@@ -125,11 +127,12 @@ def floor_under_gap(maxima: np.ndarray) -> float | None:
     if not first_flood:
         return None
     warn(
-        f"{first_flood} value(s) of at most {ordered[first_flood - 1]:.4g} lie far under the "
-        f"others, which start at {ordered[first_flood]:.4g}, and would make the tail too short. "
-        "They are taken as dry years, with a floor of 0. If they stand for missing values, leave "
-        f"them out. Otherwise give {option('floor', 0)} to say so, or {option('floor', -math.inf)} "
-        "to fit them as they are.",
+        f"{counted(first_flood, 'value')} of at most {ordered[first_flood - 1]:.4g} "
+        f"{plural(first_flood, 'lies', 'lie')} far under the others, which start at "
+        f"{ordered[first_flood]:.4g}, and would make the tail too short. They are taken as dry "
+        "years, with a floor of 0. If they stand for missing values, leave them out. Otherwise "
+        f"give {option('floor', 0)} to say so, or {option('floor', -math.inf)} to fit them as "
+        "they are.",
         DataWarning,
     )
     return 0.0

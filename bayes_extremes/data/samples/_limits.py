@@ -35,10 +35,8 @@ class Censorable(Sample):
     """Each value's ``lower`` and ``upper`` bound, infinite if open; None if all are exact."""
     _given: _GivenRows
 
-    def __init__(
-        self, values: Any, time: Any, member: Any, tail: str, labels: dict[str, str | None]
-    ) -> None:
-        super().__init__(values, time, member, tail, labels)
+    def __init__(self, values: Any, *arguments: Any) -> None:
+        super().__init__(values, *arguments)
         self._set(_given=self._given_rows()._replace(labels=index_of(values)))
 
     def _given_rows(self) -> _GivenRows:

@@ -4,6 +4,7 @@ Their base class `Blocks` knows the length of a block, and refuses more values t
 blocks. Maxima may also be censored, by bounds that the user gives or by a test for outliers.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from bayes_extremes.common import (
     keep_warnings,
     keeps_warnings,
     option,
+    plural,
     worded,
 )
 from bayes_extremes.data.samples._censoring import (
@@ -132,7 +134,7 @@ class Blocks(Sample):
             )
         raise DataError(
             f"{len(years)} values within {span:.3g} years cannot be maxima of "
-            f"{self.blocks_per_year:g} block(s) a year. {remedy}"
+            f"{self.blocks_per_year:g} {plural(self.blocks_per_year, 'block')} a year. {remedy}"
         )
 
     def _check_history(self, period: HistoricPeriod) -> None:
@@ -147,7 +149,8 @@ class Blocks(Sample):
         """Return the `description`, given what the rows hold, such as "maxima"."""
         named = f" of {self.label}" if self.name or self.units else ""
         if self.blocks_per_year == 1:
-            return f"{len(self)} annual {what}{named}{self._details()}"
+            span = "annual" if self.months is None else "seasonal"
+            return f"{len(self)} {span} {what}{named}{self._details()}"
         return f"{len(self)} {what} ({self.blocks_per_year:.4g} a year){named}{self._details()}"
 
 
@@ -177,6 +180,9 @@ class Maxima(Blocks, Censorable):
         warning; values next to 0, such as 1e-14, count as zeros. ``-inf`` prevents all that.
     member : array_like or str, optional
         For an ensemble: a label for each value, or the dimension of a DataArray.
+    months : list of int, optional
+        The season that the values come from, such as ``[12, 1, 2]``. It changes no number, and is
+        stated with the sample and its levels.
 
     Examples
     --------
@@ -199,10 +205,13 @@ class Maxima(Blocks, Censorable):
         resolution: float | str = "auto",
         floor: float | None = None,
         member: Any = None,
+        months: Iterable[int] | None = None,
     ) -> None:
         bounds = values if isinstance(values, Bounds) else None
         labels = {"name": name, "units": units, "source": source}
-        super().__init__(values if bounds is None else bounds.typical, time, member, tail, labels)
+        super().__init__(
+            values if bounds is None else bounds.typical, time, member, tail, labels, months
+        )
         self._set_blocks_per_year(blocks_per_year)
         if self.time is None and member is None:
             check_unread_labels(values, self.blocks_per_year)
@@ -311,7 +320,7 @@ class Largest(Blocks):
     table : pandas.DataFrame or array_like
         A row a block, from its most extreme value on, with NaN at the end of a row that has fewer.
         A DataFrame brings its index if that holds dates or years.
-    time, blocks_per_year, tail, name, units, source, resolution, floor
+    time, blocks_per_year, tail, name, units, source, resolution, floor, months
         As for `Maxima`.
     member : array_like or str, optional
         For an ensemble: a label for each row, or the first of a DataArray's three dimensions.
@@ -337,6 +346,7 @@ class Largest(Blocks):
         resolution: float | str = "auto",
         floor: float | None = None,
         member: Any = None,
+        months: Iterable[int] | None = None,
     ) -> None:
         columns = _rank_columns(table)
         events = np.column_stack([as_floats(pool_members(column, member)[0]) for column in columns])
@@ -351,7 +361,7 @@ class Largest(Blocks):
         carried = labels_of(table)
         name, units = name or carried["name"], units or carried["units"]
         labels = {"name": name, "units": units, "source": source}
-        super().__init__(maxima, time, member, tail, labels)
+        super().__init__(maxima, time, member, tail, labels, months)
         events = events[~missing[:, 0]]
         events.flags.writeable = False
         self._set(values=events)

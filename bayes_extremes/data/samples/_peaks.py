@@ -1,5 +1,6 @@
 """The sample of peaks over a threshold, and the reading of a threshold that may vary with time."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from bayes_extremes.common import (
     argument,
     as_numbers,
     check,
+    counted,
     keeps_warnings,
+    plural,
     warn,
 )
 from bayes_extremes.data.samples._censoring import Bounds, HistoricPeriod, name_rows
@@ -68,6 +71,9 @@ class Peaks(Censorable):
         under it. Repeated zeros set it to 0, with a warning; ``-inf`` prevents that.
     member : array_like or str, optional
         For an ensemble: a label for each value, or the dimension of a DataArray.
+    months : list of int, optional
+        The season that the values come from, such as ``[12, 1, 2]``. It changes no number, and is
+        stated with the sample and its levels. Each season then counts as one of `years`.
 
     Examples
     --------
@@ -100,9 +106,10 @@ class Peaks(Censorable):
         resolution: float | str = "auto",
         floor: float | None = None,
         member: Any = None,
+        months: Iterable[int] | None = None,
     ) -> None:
         labels = {"name": name, "units": units, "source": source}
-        super().__init__(values, time, member, tail, labels)
+        super().__init__(values, time, member, tail, labels, months)
         self._set(years=check.positive("years", years))
         varying = varying_threshold(threshold, self.time)
         if varying is None:
@@ -168,9 +175,11 @@ class Peaks(Censorable):
         signed, threshold = self.sign * np.asarray(caps, float), np.min(self.sign * self.threshold)
         if (is_short := signed <= threshold).any():
             warn(
-                f"{argument(name)} has {is_short.sum()} limit(s) that are not beyond the threshold "
-                f"{self.sign * threshold:g}. A value that was capped there may have been a peak, "
-                "and is missing from the rate. Choose a threshold short of every limit.",
+                f"{argument(name)} has "
+                f"{counted(is_short.sum(), 'limit that is', 'limits that are')} not beyond the "
+                f"threshold {self.sign * threshold:g}. A value that was capped there may have "
+                "been a peak, and is missing from the rate. Choose a threshold short of every "
+                "limit.",
                 DataWarning,
             )
 
@@ -271,8 +280,9 @@ class Peaks(Censorable):
         near, _ = period.bounds.near_and_far(self.sign)
         if (short := self.sign * (near - threshold) <= 0).any():
             raise DataError(
-                f"The event(s) {name_rows(period.years[period.positions], short)} may be short of "
-                f"the peaks' threshold {threshold:g}. Leave them out, or give bounds beyond it."
+                f"The {plural(short.sum(), 'event')} "
+                f"{name_rows(period.years[period.positions], short)} may be short of the peaks' "
+                f"threshold {threshold:g}. Leave them out, or give bounds beyond it."
             )
 
 

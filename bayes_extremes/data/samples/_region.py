@@ -21,10 +21,12 @@ from bayes_extremes.common import (
     keep_warnings,
     keeps_warnings,
     option,
+    plural,
     printable_repr,
     worded,
 )
 from bayes_extremes.data.samples._maxima import Maxima
+from bayes_extremes.data.samples._season import Season, checked_season, season_text
 from bayes_extremes.data.samples._values import (
     as_floats,
     axis_label,
@@ -74,6 +76,9 @@ class Region:
     tail : {"upper", "lower"}
     name, units : str, optional
         For labels and tables.
+    months : list of int, optional
+        The season that the values come from, such as ``[12, 1, 2]``. It changes no number, and is
+        stated with the region and its levels.
 
     Examples
     --------
@@ -88,6 +93,8 @@ class Region:
     tail: str
     name: str | None
     units: str | None
+    months: Season = None
+    """The season to which the values are confined; None for all year."""
     warnings: tuple[str, ...] = ()
     """Every warning that was given while its tables were read and checked."""
     _table: pd.DataFrame
@@ -103,6 +110,7 @@ class Region:
         tail: str = "upper",
         name: str | None = None,
         units: str | None = None,
+        months: Iterable[int] | None = None,
     ) -> None:
         sign_of(tail)  # This checks the tail.
         if isinstance(table, xr.DataArray):
@@ -132,6 +140,7 @@ class Region:
             tail=tail,
             name=labels["name"] if name is None else str(name),
             units=labels["units"] if units is None else str(units),
+            months=checked_season(months),
         )
 
     @property
@@ -170,6 +179,7 @@ class Region:
             units=self.units,
             resolution=0,
             floor=-math.inf,
+            months=self.months,
         )
         # The region's warnings may be about another site, so they are marked as the region's.
         of_region = [
@@ -186,7 +196,10 @@ class Region:
         named = f" of {self.label}" if self.name or self.units else ""
         years = f", {self._table.index[0]}-{self._table.index[-1]}" if self.has_years else ""
         kind = "maxima" if self.tail == "upper" else "minima"
-        return f"{self._table.count().sum()} annual {kind}{named} at {len(self)} sites{years}"
+        span = "annual" if self.months is None else "seasonal"
+        season = "" if self.months is None else f", {season_text(self.months)} only"
+        count = self._table.count().sum()
+        return f"{count} {span} {kind}{named} at {len(self)} sites{years}{season}"
 
     def __len__(self) -> int:
         return self._table.shape[1]
@@ -415,6 +428,13 @@ def list_sites(names: Iterable[Any]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + more
 
 
+def the_sites(names: Iterable[Any], one: str = "", several: str = "") -> str:
+    """Write what follows "the" in a message: "site A has", or "sites A, B have"."""
+    names = list(names)
+    verb = plural(len(names), one, several)
+    return f"{plural(len(names), 'site')} {list_sites(names)} {verb}".rstrip()
+
+
 def site_column(sites: pd.DataFrame, name: str) -> pd.Series:
     """Return a column of the table of sites, after checking that it has a value at every site."""
     if name not in sites:
@@ -424,7 +444,7 @@ def site_column(sites: pd.DataFrame, name: str) -> pd.Series:
     missing = column.isna() | column.isin([np.inf, -np.inf])
     if missing.any():
         raise DataError(
-            f"{name!r} is missing at the site(s) {list_sites(sites.index[missing])}. Fill it in, "
+            f"{name!r} is missing at the {the_sites(sites.index[missing])}. Fill it in, "
             "or leave those sites out."
         )
     return column

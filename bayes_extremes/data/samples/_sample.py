@@ -4,6 +4,7 @@ A sample is immutable. Its constructor fills it in with `_set`, and later change
 copy, by `amended_sample` or `subsample`. `Maxima`, `Largest` and `Peaks` add what is their own.
 """
 
+import calendar
 import math
 from copy import copy
 from dataclasses import replace
@@ -16,6 +17,7 @@ from bayes_extremes.common import (
     DataError,
     DataWarning,
     check,
+    counted,
     keep_warnings,
     keeps_warnings,
     printable_repr,
@@ -40,6 +42,7 @@ from bayes_extremes.data.samples._resolution import (
     warn_if_step_is_too_wide,
 )
 from bayes_extremes.data.samples._rounding import Lattice
+from bayes_extremes.data.samples._season import Season, checked_season, season_text
 from bayes_extremes.data.samples._values import (
     as_floats,
     axis_label,
@@ -81,6 +84,10 @@ class Sample:
     """The member of the ensemble that each value comes from."""
     history: tuple[HistoricPeriod, ...] = ()
     """The periods that `with_history` added."""
+    months: Season = None
+    """The season to which the values are confined, such as ``(12, 1, 2)``; None for all year."""
+    declustering: str | None = None
+    """The rule by which the events were told apart, if they were taken from a record by one."""
     months_of_year: YearMonths = YearMonths()
     """The months covered by its years, if they were extracted or were given as periods."""
     undated: bool = False
@@ -89,7 +96,13 @@ class Sample:
     """Every warning that was given while its data were read, extracted and amended."""
 
     def __init__(
-        self, values: Any, time: Any, member: Any, tail: str, labels: dict[str, str | None]
+        self,
+        values: Any,
+        time: Any,
+        member: Any,
+        tail: str,
+        labels: dict[str, str | None],
+        months: Any = None,
     ) -> None:
         values, member = pool_members(values, member)
         floats = as_floats(values)
@@ -104,8 +117,10 @@ class Sample:
             tail=check.choice("tail", tail, ("upper", "lower"), DataError),
             **labels_of(values) | stated_labels,
         )
-        if (months := year_months(time)) != self.months_of_year:
-            self._set(months_of_year=months)
+        if months is not None:
+            self._set(months=checked_season(months))
+        if (months_of_year := year_months(time)) != self.months_of_year:
+            self._set(months_of_year=months_of_year)
         missing = np.isnan(floats)
         if missing.all():
             raise DataError("There are no values: the input is empty or all NaN. Check the column.")
@@ -219,7 +234,7 @@ class Sample:
         >>> import bayes_extremes as be
         >>> surges = be.datasets.wassaw().with_history(range(1850, 1955), 14, {1893: (15, 17)})
         >>> surges.history
-        (105 years (1850-1954) with 1 event(s) and the threshold 14,)
+        (105 years (1850-1954) with 1 event and the threshold 14,)
         """
         period = historic_period(years, threshold, events, self.months_of_year, zone_of(self.time))
         check_against_gauged(period, self.values, self.sign)
@@ -269,6 +284,11 @@ class Sample:
         return sign_of(self.tail)
 
     @property
+    def start_month(self) -> int:
+        """The month, from 1 to 12, in which its years start: 10 for the usual water years."""
+        return self.months_of_year.first_month + 1
+
+    @property
     def label(self) -> str:
         """The name with the units, as on an axis."""
         return axis_label(self.name, self.units)
@@ -287,11 +307,17 @@ class Sample:
         raise NotImplementedError
 
     def _details(self) -> str:
-        """Return the end of the `description`: the years, members, rounding, floor and so on."""
+        """Return the end of the `description`: the years, season, rounding, floor and so on."""
         details = []
         if self.time is not None and not self.undated:
             years = np.floor(in_years(self.time))
             details.append(f"{years.min():.0f}-{years.max():.0f}")
+        if self.months is not None:
+            details.append(f"{season_text(self.months)} only")
+        if self.start_month not in (1, self.months and self.months[0]):
+            details.append(f"in years that start in {calendar.month_name[self.start_month]}")
+        if self.declustering is not None:
+            details.append(f"declustered {self.declustering}")
         if self.member is not None:
             details.append(f"from {self.member.nunique()} members")
         if self.resolution:
@@ -304,7 +330,7 @@ class Sample:
         if self.history:
             years = sum(len(period.years) for period in self.history)
             events = sum(len(period.positions) for period in self.history)
-            details.append(f"and {years} years of history with {events} event(s)")
+            details.append(f"and {years} years of history with {counted(events, 'event')}")
         return "".join(f", {detail}" for detail in details)
 
     def _censoring_details(self) -> list[str]:

@@ -14,7 +14,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_extremes.common import DataError, DataWarning, check, option, warn, worded
+from bayes_extremes.common import (
+    DataError,
+    DataWarning,
+    check,
+    counted,
+    option,
+    plural,
+    warn,
+    worded,
+)
 from bayes_extremes.data.time import index_of
 
 MISSING_CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9999.99, -32767, -32768)
@@ -254,9 +263,10 @@ def check_unread_labels(values: Any, blocks_per_year: float) -> None:
     )
     if years is not None and len(index) > most_blocks_within(years, blocks_per_year):
         raise DataError(
-            f"{len(index)} values within about {max(years, 1):.0f} year(s) cannot be maxima of "
-            f"{blocks_per_year:g} block(s) a year; their labels, such as {str(index[0])!r}, were "
-            f"not read as dates. {worded(remedy, grid='Give the data a coordinate of dates.')}"
+            f"{len(index)} values within about {counted(round(max(years, 1)), 'year')} cannot be "
+            f"maxima of {blocks_per_year:g} {plural(blocks_per_year, 'block')} a year; their "
+            f"labels, such as {str(index[0])!r}, were not read as dates. "
+            f"{worded(remedy, grid='Give the data a coordinate of dates.')}"
         )
     if years is None and len(index) > MOST_UNDATED_YEARS * blocks_per_year and _may_be_time(index):
         warn(

@@ -14,6 +14,7 @@ from bayes_extremes.data.samples import (
     HistoricPeriod,
     Sample,
     amended_sample,
+    checked_season,
     own_origin,
     with_origin,
 )
@@ -41,7 +42,7 @@ def saved_time(saved: SavedSample, name: str) -> pd.Index | None:
 
 
 def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> SavedSample:
-    """Save the values, times, rounding, floor, members and history of a sample.
+    """Save the values, times, season, rounding, floor, members and history of a sample.
 
     A field is left out if it has its default, so that a plain sample keeps to format 1.
     """
@@ -58,6 +59,9 @@ def encode_common(sample: Sample, kind: str, settings: dict[str, Any]) -> SavedS
             saved.fields["origin"] = origin
     if sample.months_of_year != Sample.months_of_year:
         saved.fields["months_of_year"] = sample.months_of_year
+    for name in ("months", "declustering"):
+        if getattr(sample, name) is not None:
+            saved.fields[name] = getattr(sample, name)
     if sample.undated:
         saved.fields["undated"] = True
     if sample.warnings:
@@ -109,6 +113,9 @@ def decode_common(saved: SavedSample, make: Callable[..., Sample], **arguments: 
         history=tuple(history),
         resolution=float(fields.get("resolution", 0)),
         months_of_year=months,
+        # Release 45f20b2 saved only the first and last month of a season of annual blocks.
+        months=checked_season(fields.get("months", np.arange(months.start, months.end) % 12 + 1)),
+        declustering=str(fields["declustering"]) if "declustering" in fields else None,
         undated=undated,
         **floor,
     )

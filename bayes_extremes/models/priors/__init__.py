@@ -9,6 +9,7 @@ from bayes_extremes.models.priors._prior import (
     normal,
     student_t,
     uniform,
+    with_readable_text,
 )
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "normal",
     "student_t",
     "uniform",
+    "with_readable_text",
 ]

@@ -1,4 +1,4 @@
-"""Frozen SciPy distributions for priors that are truncated, or are sums of others.
+"""Frozen SciPy distributions for priors that are truncated or are sums of others, and their text.
 
 This file is imported on first use, because ``scipy.stats`` would slow the import of the package.
 """
@@ -57,6 +57,30 @@ class _NormalMixture(stats.rv_continuous):
 
     def _rvs(self, size: Any = None, random_state: Any = None) -> np.ndarray:
         return random_state.choice(self.means, size) + random_state.standard_normal(size)
+
+
+class ReadableFrozen(type(stats.norm())):  # type: ignore[misc]
+    """A frozen SciPy distribution whose text says what it is."""
+
+    def __repr__(self) -> str:
+        return _text(self)
+
+
+def _text(frozen: Any) -> str:
+    """Write the call that makes a distribution of SciPy's, or else describe one of ours."""
+    if isinstance(frozen.dist, _Truncated):
+        return f"{_text(frozen.dist.whole)} between {frozen.dist.a:.6g} and {frozen.dist.b:.6g}"
+    if isinstance(frozen.dist, _NormalMixture):
+        return f"a mixture of normals with mean {frozen.mean():.6g} and sd {frozen.std():.4g}"
+    shapes = (frozen.dist.shapes or "").replace(",", " ").split()
+    values = {"loc": 0.0, "scale": 1.0}
+    values |= dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+    words = [f"{values[name]:.6g}" for name in shapes]
+    words += [
+        f"{name}={values[name]:z.6g}" if shapes else f"{values[name]:z.6g}"
+        for name in ("loc", "scale")
+    ]
+    return f"{frozen.dist.name}({', '.join(words)})"
 
 
 def truncated(frozen: Any, low: float, high: float) -> Any:

@@ -5,6 +5,7 @@ makes one from what a user gives, and `JointPrior` combines those of a model's p
 """
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -168,18 +169,25 @@ def student_t(df: float, centre: float, scale: float) -> Prior:
 
 
 def as_prior(name: str, given: Any) -> Prior:
-    """Convert a frozen SciPy distribution, or a PyMC ``.dist()`` with constant inputs.
+    """Convert a distribution of SciPy's or PreliZ's, or a PyMC ``.dist()`` with constant inputs.
 
     `name` is that of the parameter, for the error messages.
     """
     if isinstance(given, Prior):
         return given
     arguments = _scipy_arguments(given) or _pymc_arguments(given)
+    if arguments is None and (hasattr(given, "icdf") or hasattr(given, "ppf")):
+        # That module imports scipy.stats, which is slow to load.
+        from bayes_extremes.models.priors._other_libraries import recognised_arguments
+
+        arguments = recognised_arguments(given)
     if arguments is None:
         raise ModelError(
             f"The prior for {name!r} must be a frozen SciPy distribution such as "
-            f"scipy.stats.norm(0, 0.2), one of {', '.join(_KERNELS)}; or the same from PyMC with "
-            f"constant arguments, such as pm.Normal.dist(0, 0.2). Got {_described(given)}."
+            f"scipy.stats.norm(0, 0.2), one of {', '.join(_KERNELS)}; or the same with constant "
+            "arguments from PreliZ, SciPy's newer objects or PyMC, such as pz.Normal(0, 0.2), "
+            "scipy.stats.Normal(mu=0, sigma=0.2) or pm.Normal.dist(0, 0.2). Got "
+            f"{_described(given)}. For any other, use the nearest of those, or be.pymc.model."
         )
     kind, shapes, loc, scale = arguments
     if any(np.ndim(number) for number in (*shapes, loc, scale)):
@@ -207,7 +215,15 @@ def _described(given: Any) -> str:
         return f"SciPy's {name}"
     if hasattr(given, "freeze"):
         return f"SciPy's {given.name} without its arguments"
-    return repr(given)
+    # PreliZ puts the terminal's codes for bold type into a distribution's text.
+    return re.sub(r"\x1b\[\d+m", "", repr(given))
+
+
+def with_readable_text(frozen: Any) -> Any:
+    """Return a frozen SciPy distribution that prints as ``norm(0, 0.5)``, not as its address."""
+    from bayes_extremes.models.priors._marginals import ReadableFrozen
+
+    return ReadableFrozen(frozen.dist, *frozen.args, **frozen.kwds)
 
 
 def _scipy_arguments(given: Any) -> tuple | None:

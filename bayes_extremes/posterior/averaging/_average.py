@@ -6,13 +6,14 @@ mixes one model's fits over several thresholds; `_thresholds` makes it.
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.special import logsumexp, softmax
 
 from bayes_extremes.checks import CheckWarning, stacked_tables
@@ -35,10 +36,14 @@ from bayes_extremes.likelihood.observations import (
     observations_of,
 )
 from bayes_extremes.models import Model
+from bayes_extremes.posterior._arviz_groups import Groups, as_idata, observed_data, with_prior
 from bayes_extremes.posterior._compare import check_one_sample, compare_samples
 from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.posterior._predictions import new_seed
 from bayes_extremes.posterior._storage import (
     decode_fit,
+    decode_seed,
+    encode_seed,
     fit_groups,
     format_needed,
     with_prefix,
@@ -241,9 +246,36 @@ class Average(Questions, Printed):
         notes = dict.fromkeys(note for table in tables.values() for note in table.notes)
         return with_notes(stacked_tables(list(tables.values()), self._checked), notes)
 
-    def diagnostics(self, *, prob: float = 0.95) -> xr.Dataset:
+    def diagnostics(self, *, prob: float = 0.95, residuals: bool = False) -> xr.Dataset:
         """`Fit.diagnostics` of the mixture; over thresholds, for the peaks beyond the highest."""
-        return self._mixture.diagnostics(self._observations, self._checked_prob(prob))
+        return self._mixture.diagnostics(self._observations, self._checked_prob(prob), residuals)
+
+    def to_idata(
+        self, *, periods: ArrayLike = (10, 100, 1000), at: At = None, prior: bool = True
+    ) -> Any:
+        """The mixture for ArviZ, with the arguments of `Fit.to_idata`.
+
+        It has one chain, whose only variable is ``return_level``. The prior mixes the fits' priors
+        with the same weights. There is no ``log_likelihood``, for the reason that `loo` gives.
+        Over thresholds, the observations are the peaks beyond the highest.
+        """
+        observations = self._observations
+        rng = np.random.default_rng([fit.__contents__().seed for fit in self._fits.values()])
+        groups = {
+            "posterior": self.return_level_draws(periods, at=at).to_dataset(),
+            "posterior_predictive": self._mixture.replicates(observations, new_seed(rng)),
+            "observed_data": observed_data(observations.sample),
+        }
+
+        def from_prior() -> Groups:
+            if not all(component.problem.priors for component in self._mixture.components):
+                raise ModelError("The priors of some fit in this average are not known here.")
+            priors = self._mixture.of_priors(rng)
+            levels = replace(self, _mixture=priors).return_level_draws(periods, at=at)
+            replicates = priors.replicates(observations, new_seed(rng))
+            return {"prior": levels.to_dataset(), "prior_predictive": replicates}
+
+        return as_idata(with_prior(groups, prior, from_prior))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` reads. An existing file is replaced whole or not."""
@@ -354,6 +386,8 @@ class ThresholdAverage(Average):
     """
 
     _scores: np.ndarray
+    seed: int | None = None
+    """As `Fit.seed`. Its fits share that one stream of random numbers, and have no seed each."""
 
     @property
     def _index(self) -> pd.Index:
@@ -420,7 +454,7 @@ class ThresholdAverage(Average):
 
     @property
     def _saved_fields(self) -> dict[str, Any]:
-        return {"method": self.method, "scores": self._scores.tolist()}
+        return {"method": self.method, "scores": self._scores.tolist()} | encode_seed(self.seed)
 
     def _parts(self) -> PrintedParts:
         title = [
@@ -470,5 +504,6 @@ def decode_average(description: dict[str, Any], groups: dict[str, xr.Dataset]) -
         fits[name] = Fit(*decode_fit(fit, arrays))
     weights, method = np.array(description["weights"], dtype=float), description["method"]
     if method == "thresholds":
-        return ThresholdAverage.of(sample, fits, weights, method, np.array(description["scores"]))
+        scores, seed = np.array(description["scores"]), decode_seed(description)
+        return ThresholdAverage.of(sample, fits, weights, method, scores, seed)
     return Average.of(sample, fits, weights, method)

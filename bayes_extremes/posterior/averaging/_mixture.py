@@ -3,7 +3,8 @@
 A `Mixture` lays its components' draws end to end, each with an equal part of its fit's weight. It
 turns ``at`` into a scenario for every component, and evaluates a function of one model's
 parameters on all of them. The rest of the file has what is not a summary of those values: the
-predictive level and maximum, which are roots of weighted means, and the diagnostics.
+predictive level and maximum, which are roots of weighted means, the diagnostics, and replicated
+samples.
 """
 
 import itertools
@@ -20,9 +21,17 @@ from scipy.optimize import elementwise
 
 from bayes_extremes.common import ModelError, argument, check
 from bayes_extremes.data.samples import Sample
+from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.posterior._arviz_groups import (
+    PRIOR_DRAWS,
+    by_observation,
+    observed_data,
+    survival_by_draw,
+)
 from bayes_extremes.posterior._fit import Fit
+from bayes_extremes.posterior._predictions import draw_from_prior
 from bayes_extremes.results import (
     Edge,
     PredictiveMaximum,
@@ -199,11 +208,33 @@ class Mixture:
         weights = np.array([component.weight for component in self.components])
         return _MixedMaximum(tails[0], edge, years, maxima, weights)
 
-    def diagnostics(self, observations: Observations, prob: float) -> xr.Dataset:
+    def diagnostics(self, observations: Observations, prob: float, residuals: bool) -> xr.Dataset:
         """Return `diagnostic_data` for the `observations`, which every component covers."""
         points = {"position": np.sort(self.unweighted[:_MOST_FOR_DIAGNOSTICS])}
         problem: Any = _MixedProblem(self, observations)
-        return diagnostic_data(problem, points, points, prob)
+        return diagnostic_data(problem, points, points, prob, residuals)
+
+    def replicates(self, observations: Observations, seed: int) -> xr.Dataset:
+        """Return a sample like the `observations` for each of the `unweighted` draws."""
+        problem, count = _MixedProblem(self, observations), len(observations.sample)
+
+        def simulate(positions: np.ndarray) -> np.ndarray:
+            survival = survival_by_draw(seed, positions, count)
+            order = np.argsort(self.unweighted[positions])
+            exact = np.empty(survival.shape)
+            exact[order] = problem.values_at(self.unweighted[positions][order], survival[order])
+            return observations.replicated(NumPy, exact)
+
+        like = observed_data(observations.sample)["value"]
+        return by_observation(simulate, (1, len(self.unweighted)), like)
+
+    def of_priors(self, rng: np.random.Generator) -> "Mixture":
+        """Return the mixture of the components' priors, with the same weights."""
+        components = []
+        for component in self.components:
+            chain = draw_from_prior(component.problem, PRIOR_DRAWS, rng)
+            components.append(component._replace(draws={name: x[0] for name, x in chain.items()}))
+        return Mixture(tuple(components), self.known_names)
 
 
 def _root_among(
@@ -301,10 +332,28 @@ class _MixedProblem:
 
     def survival_of_values(self, points: Parameters, share: np.ndarray) -> np.ndarray:
         """Return each value's survival in one order, since the fits' samples may have others."""
+        if not self.varies:
+            return self._beyond_threshold(self.observations.survival_within_bounds, points, share)
         rows = []
         for problem, draws in self._split(points):
             order = problem.observations.canonical_order()
             rows.append(problem.survival_of_values(draws, share)[:, order[order < len(share)]])
+        return np.concatenate(rows)
+
+    def values_at(self, positions: np.ndarray, survival: np.ndarray) -> np.ndarray:
+        """Return each observation's quantile, given a row of `survival` for each position."""
+        split, own_order = self._split({"position": positions}), self.observations.canonical_order()
+        ends = np.cumsum([len(draws["scale"]) for _, draws in split])
+        count, threshold = survival.shape[1], self.observations.threshold_at(np.zeros(1))
+        rows = []
+        for (problem, draws), shares in zip(split, np.split(survival, ends[:-1]), strict=True):
+            if self.varies:  # The fits' samples may be in other orders.
+                order = problem.observations.canonical_order()
+                columns = order[order < count][np.argsort(own_order[own_order < count])]
+                rows.append(problem.quantile(draws, shares)[:, columns])
+            else:
+                tail = problem.tail_at(draws, problem.distinct_rows)
+                rows.append(self.observations.quantile(tail, threshold, shares))
         return np.concatenate(rows)
 
     def _beyond_threshold(self, law: Callable[..., Any], points: Parameters, x: Any) -> np.ndarray:

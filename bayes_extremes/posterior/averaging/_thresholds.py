@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from bayes_extremes.common import DataError, FitWarning, ModelError, argument, check, silenced, warn
+from bayes_extremes.common import (
+    DataError,
+    FitWarning,
+    ModelError,
+    argument,
+    check,
+    counted,
+    silenced,
+    warn,
+)
 from bayes_extremes.data.samples import FEWEST_VALUES, Peaks, amended_sample, exceedances, subsample
 from bayes_extremes.likelihood import Parameters, Problem, in_batches
 from bayes_extremes.likelihood.observations import Observations, observations_of
@@ -76,7 +85,7 @@ def average_thresholds(
     [0.0, 0.5, 1.0, 1.5]
     """
     _check_model_and_peaks(model, peaks)
-    rng = check.generator(seed)
+    rng, seed = check.seeded_generator(seed)
     if thresholds is None:
         levels = _default_thresholds(peaks)
         if specification(model).transforms and levels[0] <= 0 < levels[1]:
@@ -98,7 +107,7 @@ def average_thresholds(
             "At every threshold the other peaks rule out the most extreme one, so the thresholds "
             "cannot be weighed. Check that value, or fit one threshold."
         )
-    result = ThresholdAverage.of(peaks, fits, softmax(scores), "thresholds", np.array(scores))
+    result = ThresholdAverage.of(peaks, fits, softmax(scores), "thresholds", np.array(scores), seed)
     for message in result.warnings:
         warn(message, FitWarning)
     return result
@@ -165,7 +174,9 @@ def _checked_thresholds(given: ArrayLike, peaks: Peaks) -> np.ndarray:
         )
     left = len(exceedances(peaks.values, levels[-1], peaks.sign))
     if left <= FEWEST_VALUES:
-        raise DataError(f"Only {left} peak(s) lie beyond {levels[-1]:g}. Leave it out.")
+        raise DataError(
+            f"Only {counted(left, 'peak lies', 'peaks lie')} beyond {levels[-1]:g}. Leave it out."
+        )
     return levels
 
 

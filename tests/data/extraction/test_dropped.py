@@ -90,4 +90,4 @@ def test_a_grid_and_the_command_keep_bounds_too(tmp_path):
 def test_a_grid_doubts_gaps_that_all_its_cells_share():
     gappy = with_gaps(BY_RANK.index[1:6]).dropna().rename_axis("time").to_xarray()
     grid = fq.fit_many(be.GEV(), gappy.expand_dims("x"), periods=[100])
-    assert "5 block(s)" in str(grid.status.item())
+    assert "5 blocks" in str(grid.status.item())

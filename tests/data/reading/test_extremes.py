@@ -223,7 +223,7 @@ def test_a_stage_takes_the_flows_history_and_its_own_codes(write):
     maxima, messages = with_warnings(be.read_sample, path, column="gage_ht")
     assert maxima.dropped.to_dict() == {1869: "historic"}
     assert_array_equal(np.array(maxima.bounds).T[-2:], [[15.2, 15.2], [9, np.inf]])
-    assert "1980 are not the year's highest" in messages
+    assert "1980 the stage is not the year's highest" in messages
 
 
 def test_a_column_of_qualifiers_marks_historic_peaks(write):

@@ -1,5 +1,6 @@
 """Dry years: dust in place of zeros, and a gap between them and the floods."""
 
+import re
 import warnings
 
 import numpy as np
@@ -44,7 +45,7 @@ def test_dust_gives_the_sample_of_exact_zeros(kind, tail, floor, dust):
     if floor is None:  # A single exact 0 shows the floor.
         dust = np.r_[0, dust[1:]]
     dusty, messages = caught(KINDS[kind], np.r_[FROM_ZERO, dust], floor=floor, tail=tail)
-    assert f"{np.count_nonzero(dust)} value(s) within" in messages[0]
+    assert re.match(f"{np.count_nonzero(dust)} values? within", messages[0])
     assert dusty.floor == 0
     np.testing.assert_array_equal(observations_of(dusty).bounds, observations_of(exact).bounds)
 

@@ -39,7 +39,7 @@ def test_a_real_999_is_judged_against_the_gauged_values():
 
 
 def test_an_event_under_every_gauged_value_is_doubted():
-    with pytest.warns(be.DataWarning, match="in 1850 are short of .* as 0 is"):
+    with pytest.warns(be.DataWarning, match="in 1850 is short of .* as 0 is"):
         MAXIMA.with_history(YEARS, 260, {1850: 0, 1860: 200})
 
 

@@ -50,7 +50,7 @@ def caught(make, *arguments, **options):
 def test_one_finer_peak_changes_nothing(old, new, sign, tail, resolution):
     edited = WHOLE.copy()
     edited[np.argmax(old == WHOLE)] = new
-    with pytest.warns(be.DataWarning, match=r"1 peak\(s\) lie between the steps of 1 "):
+    with pytest.warns(be.DataWarning, match=r"1 peak lies between the steps of 1 "):
         sample = peaks(sign * edited, sign * 30, tail=tail, resolution=resolution)
     known, whole = observations_of(sample), WHOLE[WHOLE > 30]
     assert known.least_threshold == pytest.approx(sign * 30.5)

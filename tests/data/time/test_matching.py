@@ -173,7 +173,7 @@ def test_a_yearly_period_is_the_year_in_which_it_ends(anchor):
     floods, table = as_periods(FLOODS, anchor), as_periods(SOI, anchor)
     expected = effect(be.Maxima(FLOODS), SOI)
     for sample in (be.Maxima(floods), be.block_maxima(floods)):
-        assert sample.description.endswith("1961-2000")
+        assert sample.description.split(", ")[1] == "1961-2000"
         assert effect(sample, SOI) == pytest.approx(expected)
         assert effect(sample, table) == pytest.approx(expected)
     assert effect(be.Maxima(FLOODS), table) == pytest.approx(expected)

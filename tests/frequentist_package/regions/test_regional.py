@@ -175,9 +175,9 @@ def test_units_and_a_repeated_seed_change_nothing():
     ("table", "message"),
     [
         (rain(4), "4 site.*needs 5"),
-        (rain().assign(s2=rain().s2[:4]), "s2 have under 5 values"),
-        (rain().assign(s2=3.0), "s2 have one value"),
-        (rain().assign(s2=-rain().s2), "s2 have a mean that is not positive.*fit_region"),
+        (rain().assign(s2=rain().s2[:4]), "s2 has under 5 values"),
+        (rain().assign(s2=3.0), "s2 has one value"),
+        (rain().assign(s2=-rain().s2), "s2 has a mean that is not positive.*fit_region"),
         (rain(3).assign(a=rain(3).s0, b=2 * rain(3).s1), "singular.*Remove the copies"),
     ],
 )
@@ -192,7 +192,7 @@ def test_unusable_sites_are_refused(table, message):
         (rain(), "°C", "in °C.*no true zero"),
         (rain() - 35, None, "negative values.*no true zero"),
         (rain() / 8 + 30, None, "L-CV is only.*no true zero"),
-        (rain().assign(s1=np.r_[0, 0, rain().s1[2:]]), None, "s1 have several zeros"),
+        (rain().assign(s1=np.r_[0, 0, rain().s1[2:]]), None, "s1 has several zeros"),
     ],
 )
 def test_a_variable_that_does_not_suit_the_method_warns(table, units, message):

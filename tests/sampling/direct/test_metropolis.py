@@ -106,10 +106,10 @@ def test_any_two_models_get_a_bayes_factor():
 
 
 def test_a_large_samples_terms_are_computed_as_they_are_read(monkeypatch):
-    from bayes_extremes.posterior import _predictions
+    from bayes_extremes.posterior import _arviz_groups
 
     held = direct(be.GPD(), record("rain")).idata
-    monkeypatch.setattr(_predictions, "_LARGEST_IN_MEMORY", 1000)
+    monkeypatch.setattr(_arviz_groups, "_LARGEST_IN_MEMORY", 1000)
     lazy = direct(be.GPD(), record("rain")).idata
     for group in ("log_likelihood", "posterior_predictive"):
         assert not lazy[group]["value"].variable._in_memory

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from imperfect import FLOODS, SAMPLES
 from records import (
+    all_log_likelihoods,
     covariates_for,
     family_of,
     fitted,
@@ -114,7 +115,7 @@ def test_imperfect_records_have_the_fits_terms_and_a_support(name, options, unco
     assert [each.name for each in observed] == ["value", "history"][: 1 + bool(sample.history)]
     terms = [pm.logp(each, pymc_model.rvs_to_values[each]) for each in observed]
     found = np.concatenate(at_draws(pymc_model, terms, fit.draws, 3), axis=-1)
-    np.testing.assert_allclose(found, fit.idata["log_likelihood"]["value"][0, :3], 1e-7)
+    np.testing.assert_allclose(found, all_log_likelihoods(fit)[0, :3], 1e-7)
 
     log_density = pytensor.function(pymc_model.value_vars, pymc_model.logp())
     for point in np.random.default_rng(0).normal(0, 1, (3, len(fit.priors))):

@@ -154,14 +154,14 @@ def _apply_stage_codes(
         if (is_mended := is_lower & ~np.isnan(highest)).any():
             stages[is_mended], is_lower = highest[is_mended], is_lower & ~is_mended
             warn(
-                f"The stage(s) of {list_years(years[is_mended])} are not the year's highest (code "
+                f"In {list_years(years[is_mended])} the stage is not the year's highest (code "
                 "2), so ag_gage_ht was taken instead.",
                 DataWarning,
             )
     if is_moved.any():
         warn(
-            f"The stage(s) of {list_years(years[is_moved])} are from another site or datum (code 3 "
-            "or 6). They are kept, but may not be comparable with the rest.",
+            f"In {list_years(years[is_moved])} the stage is from another site or datum (code 3 "
+            "or 6). It is kept, but may not be comparable with the rest.",
             DataWarning,
         )
     of_flow = _by_year(table, years, "peak_cd")

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, counted, warn
 from bayes_extremes.data.reading._input import ReadingOptions, as_texts
 from bayes_extremes.data.reading.tables import (
     TEXT,
@@ -287,8 +287,9 @@ def _warn_of_totals(totals: np.ndarray) -> None:
     """Warn of rain that GHCN-Daily lists as MDPR, since it was gathered over several days."""
     if (totals := totals[totals > 0]).size:
         warn(
-            f"PRCP leaves out {totals.size} total(s) of several days, up to {totals.max():g}, "
-            "which are in MDPR. Their days are missing, and may have been a year's wettest.",
+            f"PRCP leaves out {counted(totals.size, 'total')} of several days, up to "
+            f"{totals.max():g}, to be found in MDPR. Those days are missing, and may have been a "
+            "year's wettest.",
             DataWarning,
         )
 

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, counted, option, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, as_texts, offer
 from bayes_extremes.data.reading.tables._layout import Layout
 from bayes_extremes.data.reading.tables._splitting import SEPARATOR, Columns, Rows
@@ -122,8 +122,8 @@ def _body_lines(layout: Layout, columns: Columns, options: ReadingOptions) -> np
     is_body[notes] = False
     if notes:
         warn(
-            f"Left out {len(notes)} line(s) that are no rows of the table, first line "
-            f"{min(notes) + 1}: {_quote_row(file[min(notes)])}.",
+            f"Left out {counted(len(notes), 'line that is no row', 'lines that are no rows')} of "
+            f"the table, first line {min(notes) + 1}: {_quote_row(file[min(notes)])}.",
             DataWarning,
         )
     return is_body
@@ -217,8 +217,8 @@ def _check_lengths(
         _check_trailing_words(table, layout, is_long, options)
     if is_short.any() and not is_short.all() and table.kind == "text":
         warn(
-            f"{is_short.sum()} row(s) end early, first line {lines[is_short][0]}; the cells that "
-            "they lack are missing.",
+            f"{counted(is_short.sum(), 'row ends', 'rows end')} early, first line "
+            f"{lines[is_short][0]}; the cells that are lacking count as missing.",
             DataWarning,
         )
     return table
@@ -264,8 +264,8 @@ def _check_trailing_words(
         raise _length_error(table, file, misplaced, options)
     line, row = next(iter(long_rows.items()))
     warn(
-        f"{len(long_rows)} row(s) have words after their last column, first line {line}: "
-        f"{_quote_row(row[width:])}. The words were left out, and the values kept.",
+        f"{counted(len(long_rows), 'row has', 'rows have')} words after the last column, first "
+        f"line {line}: {_quote_row(row[width:])}. The words were left out, and the values kept.",
         DataWarning,
     )
 

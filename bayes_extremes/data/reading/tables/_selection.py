@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, warn
+from bayes_extremes.common import DataError, DataWarning, plural, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._table import (
     LIKELY_YEAR,
@@ -105,9 +105,10 @@ def check_one_series(
     if not time_role(table.names[position]) and (keys := _weak_keys(table, others, times, named)):
         remedy = several_series_error(_labels(table, keys), options).remedies[0]
         warn(
-            f"The column(s) {quote_names([table.names[j] for j in keys])} may name stations, and "
-            f"were not used: all rows were read as one series. Give {offer(remedy)} to pick one, "
-            "or a list of labels to keep several.",
+            f"The {plural(len(keys), 'column')} {quote_names([table.names[j] for j in keys])} may "
+            f"name stations, and {plural(len(keys), 'was', 'were')} not used: all rows were read "
+            f"as one series. Give {offer(remedy)} to pick one, or a list of labels to keep "
+            "several.",
             DataWarning,
         )
 

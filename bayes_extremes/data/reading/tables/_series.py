@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, option, silenced, warn
+from bayes_extremes.common import DataError, DataWarning, option, plural, silenced, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._body import fixed_width_error, header_error
 from bayes_extremes.data.reading.tables._selection import check_one_series, select_columns
@@ -170,9 +170,10 @@ def _warn_of_unused_times(
                     how = f"{offer(remedy)} reads them, if that order is right"
     if named:
         warn(
-            f"The column(s) {quote_names([table.names[j] for j in named])} look like times, and "
-            f"were not used. {how}; {option('time', choices_of(table.names, used) or False)} "
-            "leaves them out.",
+            f"The {plural(len(named), 'column')} {quote_names([table.names[j] for j in named])} "
+            f"{plural(len(named), 'looks', 'look')} like times, and "
+            f"{plural(len(named), 'was', 'were')} not used. {how}; "
+            f"{option('time', choices_of(table.names, used) or False)} leaves them out.",
             DataWarning,
         )
     return times if used or isinstance(times, pd.DatetimeIndex) else None

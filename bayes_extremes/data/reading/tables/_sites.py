@@ -10,7 +10,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, DataWarning, option, silenced, warn
+from bayes_extremes.common import DataError, DataWarning, counted, option, plural, silenced, warn
 from bayes_extremes.data.reading._input import ReadingOptions
 from bayes_extremes.data.reading.tables._selection import select_columns, select_rows
 from bayes_extremes.data.reading.tables._series import (
@@ -102,9 +102,9 @@ def _warn_of_commented_rows(table: RawTable) -> None:
             commented[number] = line[:MAX_CELL_LENGTH]
     if commented:
         warn(
-            f"Left out {len(commented)} row(s) that start as comments do, first line "
-            f"{min(commented)}: {commented[min(commented)]!r}. If that is a site's name, remove "
-            "its first sign.",
+            f"Left out {counted(len(commented), 'row that starts', 'rows that start')} as "
+            f"comments do, first line {min(commented)}: {commented[min(commented)]!r}. If that is "
+            "a site's name, remove its first sign.",
             DataWarning,
         )
 
@@ -252,7 +252,8 @@ def _read_row_per_site(
     others = [name for j, name in enumerate(table.names) if name and j not in (site, *by_year)]
     if others:
         warn(
-            f"Left out the column(s) {quote_names(others)}, which are not headed by a year.",
+            f"Left out the {plural(len(others), 'column')} {quote_names(others)}, which "
+            f"{plural(len(others), 'is', 'are')} not headed by a year.",
             DataWarning,
         )
     years = pd.Index([int(table.names[j]) for j in by_year], name="year")

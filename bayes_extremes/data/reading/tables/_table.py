@@ -193,7 +193,7 @@ def bad_lines_error(problem: str, lines: Any, total: int, options: ReadingOption
         hint = f"If the table was misjudged, state it with {option('skip')} and {option('header')}."
         return DataError(f"{problem} {hint}")
     remedy = options.also_skipping(*((run[0], run[-1]) for run in runs))
-    return OptionNeeded(f"{problem} {offer(remedy)} leaves out the line(s) at fault.", remedy)
+    return OptionNeeded(f"{problem} {offer(remedy)} leaves out what is at fault.", remedy)
 
 
 # Names

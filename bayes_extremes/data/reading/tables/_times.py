@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_extremes.common import DataError, DataWarning, option, warn
+from bayes_extremes.common import DataError, DataWarning, counted, option, warn
 from bayes_extremes.data.reading._input import OptionNeeded, ReadingOptions, offer
 from bayes_extremes.data.reading.tables._table import (
     MAX_CELL_LENGTH,
@@ -99,7 +99,7 @@ def read_index(
     unread = np.array([table.cells[j].array[~kept] for j in positions]).T
     if left_out := [n for n, row in zip(lines[~kept], unread, strict=True) if not is_empty(row)]:
         warn(
-            f"Left out {len(left_out)} row(s) with no value and no valid time, first line "
+            f"Left out {counted(len(left_out), 'row')} with no value and no valid time, first line "
             f"{left_out[0]}.",
             DataWarning,
         )
@@ -302,8 +302,8 @@ def _assemble(parts: dict[str, np.ndarray]) -> np.ndarray:
         no_month = no_day & (parts["month"] == 0)
         if not no_day.all() or no_month.any() != no_month.all():
             warn(
-                f"{no_day.sum()} date(s) have 00 for an unknown day or month, and were put at the "
-                "start of their month or year.",
+                f"{counted(no_day.sum(), 'date has', 'dates have')} 00 for an unknown day or "
+                "month, which was taken for the start of the month or year.",
                 DataWarning,
             )
         parts = parts | {"day": parts["day"] + no_day, "month": parts["month"] + no_month}

@@ -261,7 +261,9 @@ def handle_flagged(
     flagged = values[is_flagged & ~np.isnan(values)]
     if not flagged.size or options.flagged == "keep":
         return
-    summary = f"{flagged.size} value(s), from {flagged.min():g} to {flagged.max():g}, that {reason}"
+    summary = f"{flagged.size:,} values, from {flagged.min():g} to {flagged.max():g}, that {reason}"
+    if flagged.size == 1:
+        summary = f"1 value, {flagged.item():g}, that {re.sub('^are ', 'is ', reason)}"
     keep, drop = option("flagged", "keep"), option("flagged", "drop")
     if (options.flagged or default) == "drop":
         values[is_flagged] = np.nan

@@ -165,7 +165,7 @@ def test_bad_layout_options(read, options):
     ids=["foreign names", "unknown layout", "no year"],
 )
 def test_unused_dates_are_named(read, content, named, remedy):
-    with pytest.warns(DataWarning, match=f"'{named}'.* look like times"):
+    with pytest.warns(DataWarning, match=f"'{named}'.* looks? like times"):
         assert isinstance(read(content, column="v").index, pd.RangeIndex)
     assert read(content, column="v", **remedy).to_dict() == DAILY.to_dict()
     assert len(read(content, column="v", time=False)) == len(DAILY)

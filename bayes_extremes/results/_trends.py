@@ -1,0 +1,173 @@
+"""The axis of a trend curve, and what the other covariates do along it.
+
+Along a covariate, the others are held at one value each. Along time they may instead follow a
+*path*, which is a Series by year or date: the user's own, or the one that the model was fitted to.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_extremes.common import DataError, ModelError, check, silenced
+from bayes_extremes.data.time import TimeLookup
+from bayes_extremes.likelihood import Problem
+from bayes_extremes.models.formula import align_to_sample, is_category
+from bayes_extremes.results._scenarios import (
+    is_seasonal,
+    latest_climate,
+    moving_threshold,
+    range_in_data,
+)
+
+# A straight trend has this many points. Each costs a search for a predictive level, or a profile.
+_EVEN_POINTS = 15
+# Further points are chosen from this many, until straight lines between them follow every term of
+# the formulas to within this share of the term's range.
+_CANDIDATES, _TOLERANCE = 1000, 0.003
+
+
+class TrendAxis(NamedTuple):
+    """The covariate along which a curve runs, its values, and the other covariates."""
+
+    against: str
+    values: Any
+    held: dict[str, Any]
+    """The covariates that have one value throughout."""
+    paths: dict[str, pd.Series]
+    """The covariates that follow a path. If there are any, the values are calendar years."""
+    is_given: bool
+    """Whether the user listed the values."""
+
+
+def trend_axis(problems: Sequence[Problem], against: Any, at: Any) -> TrendAxis:
+    """Check `against` and `at` for one model or an average's, and fill in what they leave out."""
+    if not isinstance(against, str | None):
+        raise ModelError(f"against must be the name of one covariate, not {against!r}.")
+    problems = [problem for problem in problems if problem.varies]
+    if not problems:
+        raise ModelError("This model has no covariates; use return_level.")
+    defaults = {name: x for problem in problems for name, x in latest_climate(problem).items()}
+    if isinstance(at, pd.DataFrame):
+        at = _columns_used(at, defaults)
+    given = check.climate("at", at)
+    # Along a covariate, a Series of it is only a list of its values.
+    paths = {
+        name: path
+        for name, path in given.items()
+        if isinstance(path, pd.Series) and name != "time" and _is_path(path, against, given)
+    }
+    axis = _checked_axis(problems, "time" if paths else against, defaults)
+    given = {name: value for name, value in given.items() if name not in paths}
+    is_given, values = axis in given, given.pop(axis, None)
+    if (is_given and not np.ndim(values)) or any(map(np.ndim, given.values())):
+        raise ModelError(
+            f"In at, {axis!r} must be a list and the others single values. Against time, a "
+            "covariate may also be a Series by year."
+        )
+    # Holding the covariates of a model without a trend in time would only draw a flat line.
+    if axis == "time" and ("time" not in defaults or (against == "time" and not is_given)):
+        recorded = _recorded_paths(problems)
+        paths |= {name: recorded[name] for name in defaults.keys() - {"time", *given, *paths}}
+    if not is_given:
+        values = _years_of(problems[0], paths, at) if paths else _points(problems, axis)
+    elif paths:
+        values = _whole_years(values)
+    held = {name: x for name, x in (defaults | given).items() if name not in (axis, *paths)}
+    return TrendAxis(axis, values, held, paths, is_given)
+
+
+def _columns_used(table: pd.DataFrame, names: Any) -> dict[str, pd.Series]:
+    """Return the columns of a table of covariates that the models need."""
+    columns = {str(name): column for name, column in table.items() if str(name) in names}
+    if not columns or "time" in columns:
+        raise ModelError(
+            "A table in at must be indexed by year or date, and have a column for a covariate of "
+            f"the model, other than time. The model has {', '.join(names) or 'none'}."
+        )
+    return columns
+
+
+def _is_path(series: pd.Series, against: str | None, given: dict[str, Any]) -> bool:
+    """Tell whether a Series in ``at`` is a path through time, or else only a list of values."""
+    if against is not None:
+        return against == "time"
+    return "time" in given or not isinstance(series.index, pd.RangeIndex) or series.index.start > 0
+
+
+def _checked_axis(problems: Sequence[Problem], against: str | None, required: Any) -> str:
+    """Return `against`. By default it is time if a model needs it, or else a covariate."""
+    numeric = ["time"]
+    for problem in problems:
+        assert problem.regression.covariates is not None
+        for name, values in problem.regression.covariates.at_values.items():
+            if name in required and name not in numeric and not is_category(values):
+                numeric.append(name)
+    if against is None:
+        return "time" if "time" in required else numeric[-1]
+    if against not in numeric:
+        raise ModelError(f"against must be one of {', '.join(numeric)}; got {against!r}.")
+    return against
+
+
+def _recorded_paths(problems: Sequence[Problem]) -> dict[str, pd.Series]:
+    """Return each covariate as the models were given it."""
+    tables = [problem.regression.table for problem in problems]
+    return {str(name): x for table in tables if table is not None for name, x in table.items()}
+
+
+def _years_of(problem: Problem, paths: dict[str, pd.Series], at: Any) -> np.ndarray:
+    """Return the years of a path that the user gave, or else those of the record."""
+    first, last = range_in_data(problem, "time")
+    for name in paths.keys() & dict({} if at is None else at).keys():
+        with silenced():  # Each year's scenario gives any warning about the path's labels.
+            path = align_to_sample(paths[name].to_frame(name), problem.sample, "at")
+        first, last = TimeLookup.of(path, "at").starts[[0, -1]]
+    return np.arange(int(np.floor(first)), int(np.floor(last)) + 1)
+
+
+def _whole_years(given: Any) -> np.ndarray:
+    years = check.numbers("at['time']", given)
+    if (years % 1).any():
+        raise DataError("Along a covariate's path, the times in at must be whole calendar years.")
+    return years.astype(int)
+
+
+def _points(problems: Sequence[Problem], against: str) -> np.ndarray:
+    """Return values that span the data: evenly, and more closely where a formula bends or steps."""
+    problems = [problem for problem in problems if against in ("time", *latest_climate(problem))]
+    least, largest = range_in_data(problems[0], against)
+    even, candidates = (np.linspace(least, largest, n) for n in (_EVEN_POINTS, _CANDIDATES))
+    if against == "time":
+        # A step is usually at the start of a year, so each year is a candidate.
+        years = np.arange(np.ceil(least), np.floor(largest) + 1)
+        candidates = np.union1d(candidates, years)
+        if any(moving_threshold(problem) for problem in problems):
+            even = np.union1d(even, years)
+        if any(map(is_seasonal, problems)):  # Such a model has one answer for a calendar year.
+            even, candidates = np.unique(np.floor(even)), np.unique(np.floor(candidates))
+    candidates = np.union1d(candidates, even)
+    terms = np.hstack([_scaled_terms(problem, against, candidates) for problem in problems])
+    is_kept = np.isin(candidates, even)
+    while True:
+        errors = np.zeros(len(candidates))
+        for term in terms.T:
+            line = np.interp(candidates, candidates[is_kept], term[is_kept])
+            errors = np.fmax(errors, np.abs(line - term))
+        if errors.max() <= _TOLERANCE:
+            return candidates[is_kept]
+        is_kept[errors.argmax()] = True
+
+
+def _scaled_terms(problem: Problem, against: str, values: np.ndarray) -> np.ndarray:
+    """Return a column for each term of the formulas at these values, over its range in the data."""
+    regression = problem.regression
+    assert regression.covariates is not None
+    frame = {name: np.repeat(x, len(values)) for name, x in regression.covariates.means.items()}
+    terms = [
+        np.column_stack(design.columns(frame | {against: values}))
+        / np.ptp(regression.all_rows.matrix(name), axis=0)
+        for name, design in regression.designs.items()
+    ]
+    return np.hstack([np.empty((len(values), 0)), *terms])
