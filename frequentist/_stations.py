@@ -14,7 +14,6 @@ from bayes_extremes.common import (
     RepeatedWarnings,
     check,
     keeps_warnings,
-    recorded,
     warn,
     with_notes,
 )
@@ -57,7 +56,7 @@ def by_station(method: Callable[..., Any], /, table: Any, **options: Any) -> pd.
     -------
     pandas.DataFrame
         A row a station. Where the method itself gives a table, by k or by estimator, the columns
-        have that as a second level. The warnings are printed below it.
+        have that as a second level. Each station's warnings are printed below it.
 
     Warns
     -----
@@ -89,13 +88,12 @@ def by_station(method: Callable[..., Any], /, table: Any, **options: Any) -> pd.
                 warn(f"There is no result, and the row is NaN. {error}", FitWarning)
     if not rows:
         raise errors[0]
-    with recorded() as warnings:
-        repeated.warn(list_sites)
+    repeated.warn(list_sites)
 
     labels = pd.Index(list(dict.fromkeys(label for row in rows.values() for label in row)))
     stations = pd.Index(list(records), name="station", tupleize_cols=False)
     cells = [[rows.get(station, {}).get(label, np.nan) for label in labels] for station in records]
-    return with_notes(pd.DataFrame(cells, stations, labels), (f"Warning: {x}" for x in warnings))
+    return with_notes(pd.DataFrame(cells, stations, labels), repeated.in_full(list_sites))
 
 
 def _records_by_station(table: Any) -> dict[Hashable, Any]:

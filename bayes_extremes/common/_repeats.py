@@ -37,12 +37,20 @@ class RepeatedWarnings:
             cause = self._causes.setdefault(_NUMBERS.sub("#", message), cause)
             cause.messages.setdefault(repeat, str(message))
 
+    def in_full(self, describe: Callable[[list[Any]], str]) -> list[str]:
+        """Return every message with its own numbers, after the repeats that gave it."""
+        repeats: dict[str, list[Any]] = {}
+        for cause in self._causes.values():
+            for repeat, message in cause.messages.items():
+                repeats.setdefault(message, []).append(repeat)
+        return [f"At {describe(labels)}: {message}" for message, labels in repeats.items()]
+
     def warn(self, describe: Callable[[list[Any]], str], word: str = "At") -> None:
         """Give the warnings. After `word`, `describe` names some repeats, as in "k = 10"."""
         for cause in self._causes.values():
             repeats = list(cause.messages)
             where = describe(repeats)
             if len(set(cause.messages.values())) > 1:
-                where += f" (the figures are for {describe(repeats[:1])})"
+                where += f" (the numbers are for {describe(repeats[:1])})"
             message = f"{word} {where}: {cause.messages[repeats[0]]}"
             warn(message, cause.category, routine=cause.routine)

@@ -140,8 +140,10 @@ def _draw_quantile(ax: Axes, data: _DataByFit) -> Axes:
     ax.set(xlabel=f"Model: {label}", ylabel=f"Observed: {label}", title="Quantile")
     ax.locator_params(axis="x", nbins=6)
     band = Patch(color=BLUE if len(data) == 1 else "0.35", **BAND)
+    if len(kinds) == 1 or names:  # The fits' own marks are those of the plain values.
+        kinds.pop("Observed", None)
     entries = [*names, (band, f"{interval_label(each.prob)} of {each.band}")]
-    draw_legend(ax, entries + [(mark, kind) for kind, mark in kinds.items() if len(kinds) > 1])
+    draw_legend(ax, entries + [(mark, kind) for kind, mark in kinds.items()])
     return ax
 
 

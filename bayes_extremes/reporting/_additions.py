@@ -43,6 +43,9 @@ from bayes_extremes.reporting._study import DOTS_PER_INCH, REFUSALS, Study
 _MOST_ROWS = 2000
 # A wider table is continued in further ones, so that each fits across a printed page.
 _MOST_COLUMNS = 7
+# A cell with more characters than a number has is text.
+_LONGEST_NUMBER = len("-1.23456e+07")
+_ALT_TEXT = "A figure among the further results that the analyst added"
 # These results are one line of text and a figure.
 _ONE_LINERS = (fq.GoodnessOfFit, fq.LikelihoodRatio, fq.Profile)
 _TABLES = (pd.DataFrame, pd.Series, xr.Dataset, xr.DataArray)
@@ -136,10 +139,12 @@ def _result_blocks(study: Study, result: Any, title: str | None) -> list[Block]:
     """Set down one result as it prints, with its figure if it has one."""
     if isinstance(result, Figure | Axes):
         caption = title or "A figure from the analyst."
-        return [Picture(_users_png(result.figure), caption, caption)]
+        return [Picture(_users_png(result.figure), f"{_ALT_TEXT}: {caption}", caption)]
     if isinstance(result, _TABLES):
-        tables = _tables(_as_frame(result), title or "A table from the analyst.")
-        return [*tables, *(result.notes if hasattr(type(result), "notes") else ())]
+        caption = title or "A table from the analyst."
+        if hasattr(type(result), "notes"):  # It is one of the package's, and prints with notes.
+            return [*_tables(result, caption), *result.notes]
+        return _tables(_as_frame(result).map(_label_text), caption)
     if isinstance(result, _ONE_LINERS):
         caption, blocks = repr(result), list[Block]([f"{result!r}."])
     else:
@@ -180,7 +185,7 @@ def _result_picture(study: Study, result: Any, caption: str) -> list[Block]:
             png = study.png("further", (7, 4.5), lambda ax: result.plot(ax=ax))
     except REFUSALS as error:
         return [f"It has no figure. {error}"]
-    return [Picture(png, caption, caption)]
+    return [Picture(png, f"{_ALT_TEXT}: {caption}", caption)]
 
 
 def _users_png(figure: Any) -> bytes:
@@ -209,7 +214,8 @@ def _tables(table: pd.DataFrame, caption: str) -> list[Block]:
     text = rounded_for_display(table).replace("nan", "none")
     corner = _label_text(tuple(name for name in table.index.names if name is not None))
     labels = [_label_text(label) for label in table.index]
-    has_text = any(not pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes)
+    # A long text has to wrap, which a cell of numbers does not.
+    has_text = any(len(cell) > _LONGEST_NUMBER for cell in text.to_numpy().ravel())
     parts = np.array_split(np.arange(table.shape[1]), -(-table.shape[1] // _MOST_COLUMNS) or 1)
     return [
         CaptionedTable(
@@ -223,7 +229,7 @@ def _tables(table: pd.DataFrame, caption: str) -> list[Block]:
 
 
 def _label_text(label: Any) -> str:
-    """Write the label of a row or a column, which may have several levels."""
+    """Write a cell of the user's, or the label of a row or a column, of one level or several."""
     if isinstance(label, tuple):
         return ", ".join(filter(None, map(_label_text, label)))
     return f"{label:.6g}" if isinstance(label, float) else str(label).removesuffix(" 00:00:00")

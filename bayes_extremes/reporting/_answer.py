@@ -312,7 +312,11 @@ def _describe_other_fits(study: Study, lead: Lead) -> str:
     verdict = "within the interval above"
     if outside:
         verdict = f"and that of {listed(map(quoted, outside))} is outside the interval above"
-    amounts = [f"{study.level_format.amount(x)} by {quoted(name)}" for name, x in estimates.items()]
+    amounts = []
+    for name, estimate in estimates.items():
+        amounts.append(f"{study.level_format.amount(estimate)} by {quoted(name)}")
+        if (months := study.fits[name].sample.months) != study.fits[lead.name].sample.months:
+            amounts[-1] += f" (for {'the whole year' if months is None else season_text(months)})"
     return f"{lead.reason} The estimate is {listed(amounts)}, {verdict}."
 
 

@@ -4,7 +4,6 @@ Each distinct sample gets a list of facts, a figure, and tables of its dropped b
 extreme values and its historic events. If the whole record was given, the figure shows that.
 """
 
-import calendar
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -29,6 +28,7 @@ from bayes_extremes.data.samples import (
     Peaks,
     Sample,
     season_text,
+    unusual_start_of_year,
     years_observed,
 )
 from bayes_extremes.data.time import in_years
@@ -110,8 +110,8 @@ def _sample_facts(sample: Sample) -> Facts:
     facts = [("Kept", sample.description)]
     if sample.months is not None:
         facts.append(("Season", f"{season_text(sample.months)}. Each season counts as a year"))
-    if sample.start_month != 1:
-        facts.append(("Years", f"From {calendar.month_name[sample.start_month]}"))
+    if (start := unusual_start_of_year(sample)) is not None:
+        facts.append(("Years", f"Each starts in {start}"))
     if sample.declustering is not None:
         facts.append(("Declustered", sample.declustering[0].upper() + sample.declustering[1:]))
     elif isinstance(sample, Peaks) and sample.step:  # Only peaks from a record have a step.

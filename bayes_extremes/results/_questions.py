@@ -197,9 +197,9 @@ class Questions(Answering):
         at : dict or pandas.DataFrame, optional
             It may give the values of `against`; by default they span the sample's, closely enough
             to show a step or a bend. Another covariate may have one value or, against time, a path:
-            a Series or a column by year. One that is left out is held at its mean. But it follows
-            the path that was fitted if the model has no trend in time, or if `against` is given as
-            ``"time"`` and `at` has no times.
+            a Series or a column by year. One that is left out is held at its mean. But if `at` has
+            no path, it follows the one that was fitted when the model has no trend in time, or
+            when `against` is given as ``"time"`` and `at` has no times.
 
         Returns
         -------

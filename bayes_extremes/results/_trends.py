@@ -53,7 +53,7 @@ def trend_axis(problems: Sequence[Problem], against: Any, at: Any) -> TrendAxis:
         at = _columns_used(at, defaults)
     given = check.climate("at", at)
     # Along a covariate, a Series of it is only a list of its values.
-    paths = {
+    paths = given_paths = {
         name: path
         for name, path in given.items()
         if isinstance(path, pd.Series) and name != "time" and _is_path(path, against, given)
@@ -67,13 +67,16 @@ def trend_axis(problems: Sequence[Problem], against: Any, at: Any) -> TrendAxis:
             "covariate may also be a Series by year."
         )
     # Holding the covariates of a model without a trend in time would only draw a flat line.
-    if axis == "time" and ("time" not in defaults or (against == "time" and not is_given)):
+    asks_for_history = "time" not in defaults or (against == "time" and not is_given)
+    if axis == "time" and asks_for_history and not paths:
         recorded = _recorded_paths(problems)
-        paths |= {name: recorded[name] for name in defaults.keys() - {"time", *given, *paths}}
-    if not is_given:
-        values = _years_of(problems[0], paths, at) if paths else _points(problems, axis)
-    elif paths:
+        paths = {name: recorded[name] for name in defaults if name not in ("time", *given)}
+    if not paths:
+        values = values if is_given else _points(problems, axis)
+    elif is_given:
         values = _whole_years(values)
+    else:
+        values = _years_of(problems[0], given_paths)
     held = {name: x for name, x in (defaults | given).items() if name not in (axis, *paths)}
     return TrendAxis(axis, values, held, paths, is_given)
 
@@ -117,13 +120,14 @@ def _recorded_paths(problems: Sequence[Problem]) -> dict[str, pd.Series]:
     return {str(name): x for table in tables if table is not None for name, x in table.items()}
 
 
-def _years_of(problem: Problem, paths: dict[str, pd.Series], at: Any) -> np.ndarray:
-    """Return the years of a path that the user gave, or else those of the record."""
+def _years_of(problem: Problem, given_paths: dict[str, pd.Series]) -> np.ndarray:
+    """Return the years that the user's paths span, or without any those of the record."""
     first, last = range_in_data(problem, "time")
-    for name in paths.keys() & dict({} if at is None else at).keys():
-        with silenced():  # Each year's scenario gives any warning about the path's labels.
-            path = align_to_sample(paths[name].to_frame(name), problem.sample, "at")
-        first, last = TimeLookup.of(path, "at").starts[[0, -1]]
+    if given_paths:
+        with silenced():  # Each year's scenario gives any warning about a path's labels.
+            tables = [align_to_sample(x, problem.sample, "at") for x in given_paths.values()]
+        starts = [TimeLookup.of(pd.DataFrame(table), "at").starts for table in tables]
+        first, last = min(x[0] for x in starts), max(x[-1] for x in starts)
     return np.arange(int(np.floor(first)), int(np.floor(last)) + 1)
 
 

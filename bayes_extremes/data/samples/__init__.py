@@ -47,6 +47,7 @@ from bayes_extremes.data.samples._sample import (
     lattice_of,
     own_origin,
     subsample,
+    unusual_start_of_year,
     with_origin,
 )
 from bayes_extremes.data.samples._season import checked_season, season_text
@@ -127,6 +128,7 @@ __all__ = [
     "subsample",
     "the_sites",
     "time_dimension",
+    "unusual_start_of_year",
     "varying_threshold",
     "warn_if_many_undated",
     "with_origin",

@@ -314,8 +314,8 @@ class Sample:
             details.append(f"{years.min():.0f}-{years.max():.0f}")
         if self.months is not None:
             details.append(f"{season_text(self.months)} only")
-        if self.start_month not in (1, self.months and self.months[0]):
-            details.append(f"in years that start in {calendar.month_name[self.start_month]}")
+        if (start := unusual_start_of_year(self)) is not None:
+            details.append(f"in years that start in {start}")
         if self.declustering is not None:
             details.append(f"declustered {self.declustering}")
         if self.member is not None:
@@ -335,6 +335,12 @@ class Sample:
 
     def _censoring_details(self) -> list[str]:
         return []
+
+
+def unusual_start_of_year(sample: Sample) -> str | None:
+    """Name the month in which a sample's years start, if not January or its season's first."""
+    is_usual = sample.start_month in (1, sample.months and sample.months[0])
+    return None if is_usual else calendar.month_name[sample.start_month]
 
 
 def check_resolution_and_floor(resolution: Any, floor: Any) -> None:

@@ -1,24 +1,41 @@
 """Reading a prior from PreliZ, or from one of SciPy's newer distribution objects.
 
-Both name their families and arguments in their own ways, and can shift, scale or truncate them. So
-a distribution is recognised by its quantiles: it is one of ours if, with the shape arguments that
-it shows and some location and scale, every quantile agrees.
+Each function returns the name, shapes, loc and scale of the same frozen SciPy distribution, or None
+if it is not one that a prior can be. Neither imports PreliZ, which the package does not require.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-_WITHOUT_SHAPES = ("norm", "uniform", "halfnorm", "expon", "cauchy", "halfcauchy")
-# The attributes that may hold a family's shape arguments: SciPy's names, and then PreliZ's.
-_SHAPE_ATTRIBUTES = {
-    "t": (("df",), ("nu",)),
-    "gamma": (("a",), ("alpha",)),
-    "beta": (("a", "b"), ("alpha", "beta")),
-    "lognorm": (("s",), ("sigma",)),
+# These read PreliZ's distributions, by the names of their classes.
+_FROM_PRELIZ: dict[str, Callable[[Any], tuple]] = {
+    "Normal": lambda x: ("norm", (), x.mu, x.sigma),
+    "HalfNormal": lambda x: ("halfnorm", (), 0.0, x.sigma),
+    "TruncatedNormal": lambda x: _truncated_normal(x, x.lower, x.upper),
+    "LogNormal": lambda x: ("lognorm", (x.sigma,), 0.0, np.exp(np.float64(x.mu))),
+    "Uniform": lambda x: ("uniform", (), x.lower, x.upper - x.lower),
+    "Exponential": lambda x: ("expon", (), 0.0, 1 / x.lam),
+    "Gamma": lambda x: ("gamma", (x.alpha,), 0.0, 1 / x.beta),
+    "Beta": lambda x: ("beta", (x.alpha, x.beta), 0.0, 1.0),
+    "BetaScaled": lambda x: ("beta", (x.alpha, x.beta), x.lower, x.upper - x.lower),
+    "StudentT": lambda x: ("t", (x.nu,), x.mu, x.sigma),
+    "Cauchy": lambda x: ("cauchy", (), x.alpha, x.beta),
+    "HalfCauchy": lambda x: ("halfcauchy", (), 0.0, x.beta),
 }
+
+# SciPy's families, with the attributes that may hold their shape arguments. A lognormal may have
+# been made from a normal distribution, whose sigma it then shows.
+_SHAPE_ATTRIBUTES = (
+    *((kind, ()) for kind in ("norm", "uniform", "halfnorm", "expon", "cauchy", "halfcauchy")),
+    ("t", ("df",)),
+    ("gamma", ("a",)),
+    ("beta", ("a", "b")),
+    ("lognorm", ("s",)),
+    ("lognorm", ("sigma",)),
+)
 # The quantiles are compared at these probabilities, to this share of their distance from the median
 # plus the interquartile range. The first three are the quartiles.
 _PROBABILITIES = np.array([0.25, 0.5, 0.75, 1e-7, 1e-3, 0.05, 0.4, 0.6, 0.95, 1 - 1e-3, 1 - 1e-7])
@@ -27,18 +44,34 @@ _TOLERANCE = 1e-6
 _DIGITS = 10
 
 
-def recognised_arguments(given: Any) -> tuple | None:
-    """Return SciPy's name, shapes, loc and scale for a distribution that we know; else None."""
-    inverse_cdf = getattr(given, "icdf", None) or getattr(given, "ppf", None)
-    if inverse_cdf is None or isinstance(given, type | stats.rv_continuous):
+def preliz_arguments(given: Any) -> tuple | None:
+    """Read a PreliZ distribution that has been given its parameters."""
+    kind = type(given)
+    if not (kind.__module__.startswith("preliz") and getattr(given, "is_frozen", False)):
         return None
-    try:
-        quantiles = np.asarray(inverse_cdf(_PROBABILITIES), dtype=float)
-    except (TypeError, ValueError, AttributeError):  # It has no arguments, or arrays of them.
+    with np.errstate(all="ignore"):  # The caller refuses an invalid argument, such as a rate of 0.
+        if kind.__name__ == "Truncated" and type(given.dist).__name__ == "Normal":
+            return _truncated_normal(given.dist, given.lower, given.upper)
+        return _FROM_PRELIZ[kind.__name__](given) if kind.__name__ in _FROM_PRELIZ else None
+
+
+def _truncated_normal(normal: Any, lower: Any, upper: Any) -> tuple:
+    ends = ((lower - normal.mu) / normal.sigma, (upper - normal.mu) / normal.sigma)
+    return "truncnorm", ends, normal.mu, normal.sigma
+
+
+def new_scipy_arguments(given: Any) -> tuple | None:
+    """Recognise an object such as ``stats.Normal(mu=0, sigma=0.2)`` by its quantiles.
+
+    It may have been shifted, scaled or truncated, and does not say of what. It is of a family if,
+    with the shape arguments that it shows and some location and scale, every quantile agrees.
+    """
+    if not hasattr(type(given), "icdf") or np.ndim(given.median()):
         return None
-    if quantiles.shape != _PROBABILITIES.shape or not quantiles[2] > quantiles[0]:
-        return None
+    quantiles = np.asarray(given.icdf(_PROBABILITIES), dtype=float)
     spread = quantiles[2] - quantiles[0]
+    if not spread > 0:
+        return None
     allowed = _TOLERANCE * (np.abs(quantiles - quantiles[1]) + spread)
     for kind, shapes in _candidates(given):
         standard = getattr(stats, kind).ppf(_PROBABILITIES, *shapes)
@@ -52,27 +85,8 @@ def recognised_arguments(given: Any) -> tuple | None:
 
 def _candidates(given: Any) -> Iterator[tuple[str, tuple[float, ...]]]:
     """Yield each family that the distribution may be of, with the shape arguments it would have."""
-    if (normal := _numbers(given, ("mu", "sigma"))) and callable(support := _support_of(given)):
-        ends = (np.array(support(), dtype=float) - normal[0]) / normal[1]
-        if np.isfinite(ends).any():
-            yield "truncnorm", tuple(ends.tolist())
-    for kind in _WITHOUT_SHAPES:
-        yield kind, ()
-    for kind, choices in _SHAPE_ATTRIBUTES.items():
-        for names in choices:
-            if shapes := _numbers(given, names):
-                yield kind, shapes
-
-
-def _support_of(given: Any) -> Any:
-    """Return a function for the ends of the support: SciPy has a method, and PreliZ a pair."""
-    support = getattr(given, "support", None)
-    return (lambda: support) if isinstance(support, tuple) else support
-
-
-def _numbers(given: Any, names: tuple[str, ...]) -> tuple[float, ...] | None:
-    """Return these attributes, if each is one number."""
-    try:
-        return tuple(float(getattr(given, name)) for name in names)
-    except (AttributeError, TypeError, ValueError):
-        return None
+    if hasattr(given, "sigma") and np.isfinite(given.support()).any():
+        yield _truncated_normal(given, *given.support())[:2]
+    for kind, names in _SHAPE_ATTRIBUTES:
+        if all(hasattr(given, name) for name in names):
+            yield kind, tuple(float(getattr(given, name)) for name in names)

@@ -178,9 +178,12 @@ def as_prior(name: str, given: Any) -> Prior:
     arguments = _scipy_arguments(given) or _pymc_arguments(given)
     if arguments is None and (hasattr(given, "icdf") or hasattr(given, "ppf")):
         # That module imports scipy.stats, which is slow to load.
-        from bayes_extremes.models.priors._other_libraries import recognised_arguments
+        from bayes_extremes.models.priors._other_libraries import (
+            new_scipy_arguments,
+            preliz_arguments,
+        )
 
-        arguments = recognised_arguments(given)
+        arguments = preliz_arguments(given) or new_scipy_arguments(given)
     if arguments is None:
         raise ModelError(
             f"The prior for {name!r} must be a frozen SciPy distribution such as "
