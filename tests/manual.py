@@ -10,6 +10,9 @@ A page's examples run in order, in one namespace and in an empty folder.
 - In an ``sh`` block, each ``bayes-extremes`` command must satisfy the parser. It is also run if its
   files are there and it does not use NUTS or a cluster. A ``text`` block after it is optional.
 - ``<!-- check: assert ... -->`` is a line of Python, for a number that only the prose states.
+- ``<!-- arviz: 0 -->`` or ``<!-- arviz: 1 -->`` keeps the next block to that version of ArviZ.
+- ``<!-- figure: NAME.png -->`` after a block names its last figure. ``--figures`` saves those
+  beside the page.
 
 Words must agree exactly, but spaces and line breaks are free, and a line of ``...`` stands for any
 lines. Whole numbers must agree exactly, and others to one unit of their last digit. From the first
@@ -34,16 +37,18 @@ from decimal import Decimal
 from pathlib import Path
 
 import matplotlib
+import matplotlib.pyplot as plt
 import pandas as pd
 
 from bayes_extremes import DataWarning, FitWarning, cli
 from bayes_extremes.cli._parser import parser
+from bayes_extremes.common import import_arviz
 
-WIDTH = 100
+WIDTH, FIGURE_DPI = 100, 80
 STEP = re.compile(
     r"^```(?P<language>python|sh)\n(?P<code>.*?)^```$(?:\n+```text\n(?P<shown>.*?)^```$)?"
     r"|^```.*?^```$"
-    r"|<!-- *(?P<comment>check|tolerance): *(?P<content>.*?) *-->",
+    r"|<!-- *(?P<comment>check|tolerance|arviz|figure): *(?P<content>.*?) *-->",
     re.DOTALL | re.MULTILINE,
 )
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
@@ -129,17 +134,26 @@ class Example:
         return f"{code}\n\n```text\n{self.printed}\n```" if self.printed else code
 
 
-def run(page):
+def run(page, *, save_figures=False):
     """Run a page in the current folder, and return its examples."""
     names = {"__name__": "__main__"}
     examples = []
     usual, stated = LAST_DIGIT, None
+    is_next_skipped = was_skipped = False
     for match in STEP.finditer(page.read_text("utf-8")):
         if match["comment"] == "tolerance":
             stated = Tolerance.from_comment(match["content"])
         elif match["comment"] == "check":
             _run_python(match["content"], page, _line_of(match), names)
+        elif match["comment"] == "arviz":
+            is_next_skipped = match["content"] != import_arviz().__version__[0]
+        elif match["comment"] == "figure":
+            if save_figures and not was_skipped:
+                plt.savefig(page.parent / match["content"], dpi=FIGURE_DPI, bbox_inches="tight")
         elif match["language"]:
+            was_skipped, is_next_skipped = is_next_skipped, False
+            if was_skipped:
+                continue
             if RANDOM.search(match["code"]):
                 usual = MONTE_CARLO
             if match["language"] == "python":
@@ -168,6 +182,9 @@ def _run_python(code, page, line, names):
         pd.option_context("display.width", WIDTH, "display.max_columns", 20),
     ):
         warnings.simplefilter("error")
+        # Both versions of ArviZ make calls that pandas and xarray deprecate.
+        for category in (DeprecationWarning, FutureWarning):
+            warnings.filterwarnings("ignore", category=category, module="arviz")
         warnings.simplefilter("always", DataWarning)
         warnings.simplefilter("always", FitWarning)
         warnings.showwarning = show
@@ -222,11 +239,11 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def fill_in(page, *, everything=False):
+def fill_in(page, *, everything=False, save_figures=False):
     """Write what a page's examples print into it, and show what was written."""
     text = page.read_text("utf-8")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        examples = run(page)
+        examples = run(page, save_figures=save_figures)
     changed = [
         example
         for example in examples
@@ -243,7 +260,8 @@ if __name__ == "__main__":
     arguments = argparse.ArgumentParser(description="Fill in what a page's examples print.")
     arguments.add_argument("pages", nargs="+", type=Path)
     arguments.add_argument("--all", action="store_true", help="also where the page agrees")
+    arguments.add_argument("--figures", action="store_true", help="save the named figures")
     given = arguments.parse_args()
     matplotlib.use("Agg")
     for path in given.pages:
-        fill_in(path.resolve(), everything=given.all)
+        fill_in(path.resolve(), everything=given.all, save_figures=given.figures)

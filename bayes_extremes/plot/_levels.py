@@ -238,6 +238,8 @@ def _trend_curves(
         varying = {name: fit for name, fit in varying.items() if against in fit.required_covariates}
         if not varying:
             raise ModelError(f"against must be time or a covariate of some fit; got {against!r}.")
+    if isinstance(at, pd.Series) and any(at.name in x.required_covariates for x in fits.values()):
+        at = at.to_frame()
     is_table = isinstance(at, pd.DataFrame)
     given = {str(name): x for name, x in at.items()} if is_table else check.climate("at", at)
     climates = {name: climate_taken_by(fit, given) for name, fit in fits.items()}

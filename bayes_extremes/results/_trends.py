@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_extremes.common import DataError, ModelError, check, silenced
-from bayes_extremes.data.time import TimeLookup
+from bayes_extremes.data.time import TimeLookup, time_of
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models.formula import align_to_sample, is_category
 from bayes_extremes.results._scenarios import (
@@ -49,16 +49,10 @@ def trend_axis(problems: Sequence[Problem], against: Any, at: Any) -> TrendAxis:
     if not problems:
         raise ModelError("This model has no covariates; use return_level.")
     defaults = {name: x for problem in problems for name, x in latest_climate(problem).items()}
-    if isinstance(at, pd.DataFrame):
-        at = _columns_used(at, defaults)
-    given = check.climate("at", at)
-    # Along a covariate, a Series of it is only a list of its values.
-    paths = given_paths = {
-        name: path
-        for name, path in given.items()
-        if isinstance(path, pd.Series) and name != "time" and _is_path(path, against, given)
-    }
-    axis = _checked_axis(problems, "time" if paths else against, defaults)
+    given = _as_dict(at, defaults)
+    paths = given_paths = _given_paths(given, against)
+    is_along_time = bool(paths) or (against is None and np.ndim(given.get("time")) > 0)
+    axis = _checked_axis(problems, "time" if is_along_time else against, defaults)
     given = {name: value for name, value in given.items() if name not in paths}
     is_given, values = axis in given, given.pop(axis, None)
     if (is_given and not np.ndim(values)) or any(map(np.ndim, given.values())):
@@ -81,10 +75,14 @@ def trend_axis(problems: Sequence[Problem], against: Any, at: Any) -> TrendAxis:
     return TrendAxis(axis, values, held, paths, is_given)
 
 
-def _columns_used(table: pd.DataFrame, names: Any) -> dict[str, pd.Series]:
-    """Return the columns of a table of covariates that the models need."""
-    columns = {str(name): column for name, column in table.items() if str(name) in names}
-    if not columns or "time" in columns:
+def _as_dict(at: Any, names: Any) -> dict[str, Any]:
+    """Return ``at`` as a dict. Of a table, only the columns with these names are taken."""
+    if isinstance(at, pd.Series) and at.name in names and _has_times(at):
+        at = at.to_frame()
+    if not isinstance(at, pd.DataFrame):
+        return check.climate("at", at)
+    columns = {str(name): column for name, column in at.items() if str(name) in names}
+    if not columns or "time" in columns or not all(map(_has_times, columns.values())):
         raise ModelError(
             "A table in at must be indexed by year or date, and have a column for a covariate of "
             f"the model, other than time. The model has {', '.join(names) or 'none'}."
@@ -92,11 +90,27 @@ def _columns_used(table: pd.DataFrame, names: Any) -> dict[str, pd.Series]:
     return columns
 
 
-def _is_path(series: pd.Series, against: str | None, given: dict[str, Any]) -> bool:
-    """Tell whether a Series in ``at`` is a path through time, or else only a list of values."""
-    if against is not None:
-        return against == "time"
-    return "time" in given or not isinstance(series.index, pd.RangeIndex) or series.index.start > 0
+def _has_times(values: Any) -> bool:
+    """Tell whether these are a Series by year or date."""
+    return isinstance(values, pd.Series) and (
+        isinstance(values.index, pd.IntervalIndex) or time_of(values) is not None
+    )
+
+
+def _given_paths(given: dict[str, Any], against: str | None) -> dict[str, pd.Series]:
+    """Return the covariates that are a Series by time, or a list with a value for each time.
+
+    Along a covariate there are none: a Series of it is then only a list of its values.
+    """
+    paths, times = {}, given.get("time")
+    for name, values in given.items():
+        if name == "time" or against not in (None, "time"):
+            continue
+        if _has_times(values):
+            paths[name] = values
+        elif np.ndim(times) == 1 and np.shape(values) == np.shape(times):
+            paths[name] = pd.Series(np.asarray(values), _whole_years(times))
+    return paths
 
 
 def _checked_axis(problems: Sequence[Problem], against: str | None, required: Any) -> str:

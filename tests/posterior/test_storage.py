@@ -129,3 +129,13 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
         fitted_directly(be.GEV(), "eskdale").save(saved)
     assert saved.read_bytes() == before
     assert os.listdir(saved.parent) == ["fit.nc"]
+
+
+def test_a_fit_keeps_the_seed_that_gives_it_again(tmp_path):
+    unseeded = be.fit(be.GEV(), be.datasets.wassaw(), sampler="direct")
+    unseeded.save(tmp_path / "fit.nc")
+    seed = be.load(tmp_path / "fit.nc").seed
+    again = be.fit(be.GEV(), be.datasets.wassaw(), sampler="direct", seed=seed)
+    assert again.draws.identical(unseeded.draws)
+    be.average_thresholds(be.GPD(), record("rain"), [30, 35], seed=2**70).save(tmp_path / "a.nc")
+    assert be.load(tmp_path / "a.nc").seed == 2**70

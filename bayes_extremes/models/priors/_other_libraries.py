@@ -15,6 +15,7 @@ _FROM_PRELIZ: dict[str, Callable[[Any], tuple]] = {
     "Normal": lambda x: ("norm", (), x.mu, x.sigma),
     "HalfNormal": lambda x: ("halfnorm", (), 0.0, x.sigma),
     "TruncatedNormal": lambda x: _truncated_normal(x, x.lower, x.upper),
+    "Truncated": lambda x: _truncated_normal(x.dist, x.lower, x.upper),
     "LogNormal": lambda x: ("lognorm", (x.sigma,), 0.0, np.exp(np.float64(x.mu))),
     "Uniform": lambda x: ("uniform", (), x.lower, x.upper - x.lower),
     "Exponential": lambda x: ("expon", (), 0.0, 1 / x.lam),
@@ -46,13 +47,18 @@ _DIGITS = 10
 
 def preliz_arguments(given: Any) -> tuple | None:
     """Read a PreliZ distribution that has been given its parameters."""
-    kind = type(given)
-    if not (kind.__module__.startswith("preliz") and getattr(given, "is_frozen", False)):
+    if not type(given).__module__.startswith("preliz"):
         return None
-    with np.errstate(all="ignore"):  # The caller refuses an invalid argument, such as a rate of 0.
-        if kind.__name__ == "Truncated" and type(given.dist).__name__ == "Normal":
-            return _truncated_normal(given.dist, given.lower, given.upper)
-        return _FROM_PRELIZ[kind.__name__](given) if kind.__name__ in _FROM_PRELIZ else None
+    name = type(given).__name__
+    if name == "Truncated" and type(given.dist).__name__ != "Normal":
+        return None
+    try:
+        # The caller refuses an invalid argument, such as a rate of 0.
+        with np.errstate(all="ignore"):
+            kind, shapes, loc, scale = _FROM_PRELIZ[name](given)
+    except (KeyError, AttributeError, TypeError):  # It is another family, or lacks a parameter.
+        return None
+    return None if any(x is None for x in (*shapes, loc, scale)) else (kind, shapes, loc, scale)
 
 
 def _truncated_normal(normal: Any, lower: Any, upper: Any) -> tuple:

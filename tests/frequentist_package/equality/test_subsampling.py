@@ -247,6 +247,17 @@ def test_plot_of_one_test():
         be.plot.dendrogram(result)
 
 
+def test_standard_errors_are_those_of_the_likelihood_and_count_a_cluster_once():
+    """At shape 0 and scale 1 they are 1/√n and √(2/n). Values that come in pairs add nothing."""
+    x, y = np.random.default_rng(0).exponential(size=(2, 20_000))
+    options = {"estimator": "mle", "resamples": 300, "window": 10_000, "correction": False}
+    errors = fq.equality_test(x, y, **options).tails[["shape_se", "scale_se"]]
+    np.testing.assert_allclose(errors.mean(), np.sqrt([1 / 1000, 2 / 1000]), rtol=0.15)
+    paired = fq.equality_test(x.repeat(2), y.repeat(2), **options | {"window": 20_000}).tails
+    np.testing.assert_allclose(paired[errors.columns], errors, rtol=0.2)
+    assert fq.equality_test(x[:2000], y[:2000], resamples=0).tails["shape_se"].isna().all()
+
+
 def test_spanish_stations():
     names = ["0076", "1082", "1387", "3195", "5783", "8175", "8416", "9434"]
     stations = {
@@ -260,6 +271,8 @@ def test_spanish_stations():
     assert (madrid.threshold, madrid.exceedances) == (34.5, 263)
     assert (madrid.theta, madrid["shape"]) == pytest.approx((0.297, -0.436), abs=5e-4)
     assert madrid.scale == pytest.approx(2.82, abs=5e-3)
+    # Two bootstraps of 1,000 differ by a standard deviation of about 3.5%.
+    assert (madrid.shape_se, madrid.scale_se) == pytest.approx((0.1046, 0.40121), rel=0.1)
     levels = result.return_level([50, 100], definition="recurrence")
     assert levels.loc["3195"].tolist() == pytest.approx([40.4, 40.5], abs=0.05)
     with pytest.warns(be.FitWarning, match="cannot resolve"):
