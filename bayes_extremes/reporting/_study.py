@@ -245,7 +245,8 @@ def _fits_by_name(fits: Any) -> dict[str, Any]:
             subject = "got" if name is None else f"{name!r} is"
             raise ModelError(
                 "report takes what fit, average, average_thresholds, fit_region, from_draws or "
-                f"load returns, or a dict of those by name; {subject} a {kind}."
+                f"load returns, or a dict of those by name; {subject} a {kind}. Other results go "
+                "in also."
             )
     if isinstance(fits, Average):
         return {"Threshold average" if isinstance(fits, ThresholdAverage) else "Average": fits}

@@ -51,7 +51,7 @@ def trend_axis(problems: Sequence[Problem], against: Any, at: Any) -> TrendAxis:
     defaults = {name: x for problem in problems for name, x in latest_climate(problem).items()}
     given = _as_dict(at, defaults)
     paths = given_paths = _given_paths(given, against)
-    is_along_time = bool(paths) or (against is None and np.ndim(given.get("time")) > 0)
+    is_along_time = bool(paths) or (against is None and np.ndim(given.get("time", 0)) > 0)
     axis = _checked_axis(problems, "time" if is_along_time else against, defaults)
     given = {name: value for name, value in given.items() if name not in paths}
     is_given, values = axis in given, given.pop(axis, None)
@@ -102,7 +102,7 @@ def _given_paths(given: dict[str, Any], against: str | None) -> dict[str, pd.Ser
 
     Along a covariate there are none: a Series of it is then only a list of its values.
     """
-    paths, times = {}, given.get("time")
+    paths, times = {}, given.get("time", 0)
     for name, values in given.items():
         if name == "time" or against not in (None, "time"):
             continue

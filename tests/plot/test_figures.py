@@ -6,6 +6,7 @@ import os
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib import get_data_path
 from matplotlib.font_manager import fontManager
 from records import direct_fit, fitted_directly, record
 from scipy import stats
@@ -75,7 +76,9 @@ def test_a_font_that_has_the_characters_is_found():
     assert dict(plt.rcParams) == settings
 
 
-def test_without_a_font_there_is_one_warning_with_a_remedy(tmp_path):
+def test_without_a_font_there_is_one_warning_with_a_remedy(tmp_path, monkeypatch):
+    shipped = [font for font in fontManager.ttflist if font.fname.startswith(get_data_path())]
+    monkeypatch.setattr(fontManager, "ttflist", shipped)
     fit = named(IN_NO_FONT)
     with pytest.warns(be.DataWarning, match="TANGUT characters.*Install a font") as given:
         be.plot.diagnostics(fit).savefig(io.BytesIO(), bbox_inches="tight")

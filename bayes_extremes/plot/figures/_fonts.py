@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.text import Text
 
-from bayes_extremes.common import DataWarning, warn, worded
+from bayes_extremes.common import DataWarning, warn
 
 _Arguments = ParamSpec("_Arguments")
 _Drawn = TypeVar("_Drawn")
@@ -74,15 +74,14 @@ def _best_font(characters: frozenset[str], font_count: int) -> tuple[str, set[st
     """
     best = None
     # Matplotlib's "Last Resort" claims every character, and draws a box for each.
-    families = {font.name for font in fontManager.ttflist if "Last Resort" not in font.name}
-    regular = {
-        font.name for font in fontManager.ttflist if font.style == "normal" and font.weight != 700
-    }
-    # The house font has no serifs, so such families are tried first.
-    for family in sorted(families & regular, key=lambda name: ("Sans" not in name, name)):
-        found = _characters_in(findfont(FontProperties(family=[family])), characters)
+    upright = [
+        x for x in fontManager.ttflist if x.style == "normal" and "Last Resort" not in x.name
+    ]
+    # The house font is of regular weight and has no serifs, so such fonts are tried first.
+    for font in sorted(upright, key=lambda x: (x.weight != 400, "Sans" not in x.name, x.name)):
+        found = _characters_in(font.fname, characters)
         if found and (best is None or len(found) > len(best[1])):
-            best = family, found
+            best = font.name, found
         if found == characters:
             break
     return best
@@ -90,12 +89,11 @@ def _best_font(characters: frozenset[str], font_count: int) -> tuple[str, set[st
 
 def _warn_of_missing_font(characters: set[str]) -> None:
     """Name the script and not the characters, so that a run's figures share one warning."""
-    script = unicodedata.name(max(characters), "these").split()[0]
-    other_name = worded("give name= in another script", command="rename the column")
+    script = unicodedata.name(min(characters), "unusual").split()[0]
     warn(
         f"No font that Matplotlib knows has the {script} characters of a name, so a figure shows "
         "boxes for them. Install a font that has them, such as one of the Noto family, and delete "
-        f"fontlist-*.json from Matplotlib's cache folder so that it is found; or {other_name}.",
+        "fontlist-*.json from Matplotlib's cache folder so that it is found. Or use other names.",
         DataWarning,
     )
 
