@@ -26,7 +26,8 @@ def bootstrap_ratios(
         options = {"run": run, "estimator": estimator, "window": LENGTH // 2, "resamples": 200}
         tails.append(fq.equality_test(*series, **options).tails)
     table = pd.concat(tails)
-    return ", ".join(f"{table[f'{x}_se'].median() / table[x].std():.2f}" for x in ("shape", "scale"))
+    ratios = [table[f"{name}_se"].median() / table[name].std() for name in ("shape", "scale")]
+    return ", ".join(f"{ratio:.2f}" for ratio in ratios)
 
 
 def monte_carlo_ratios() -> pd.Series:
