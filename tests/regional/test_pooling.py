@@ -50,7 +50,7 @@ def test_independent_sites_give_the_shape_the_error_of_one_long_record():
 @pytest.mark.slow
 def test_the_swiss_shape_has_the_error_of_years_as_clusters():
     """chandwich 1.1.6 gives 0.154, with a standard error of 0.053, and 0.013 if naive."""
-    with pytest.warns(be.FitWarning, match="286 do not belong"):  # The Säntis, at 2,502 m.
+    with pytest.warns(be.FitWarning, match="286 does not belong"):  # The Säntis, at 2,502 m.
         shape = pooled(be.GEV(), swiss(), chains=16).summary().loc["regional_shape"]
     assert shape.estimate == pytest.approx(0.154, abs=0.053 / 2)
     assert shape.sd == pytest.approx(0.053, rel=0.3)
