@@ -19,7 +19,6 @@ from bayes_extremes.common import (
 from bayes_extremes.data.samples import as_floats, sign_of
 from bayes_extremes.distributions.formulas import NumPy, quantile
 from frequentist.equality._standard_errors import Bootstrap, standard_errors
-from frequentist.equality._window_fits import Station
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +43,7 @@ class Comparison(PrintedWithWarnings):
     tail: str
     _tails: pd.DataFrame
     _per_year: float | None  # the number of values in a year, if the series have dates
-    _stations: list[Station]
+    _clusters: list[tuple[np.ndarray, np.ndarray]]  # each series' excesses and cluster starts
     _bootstrap: Bootstrap
 
     @property
@@ -57,7 +56,10 @@ class Comparison(PrintedWithWarnings):
 
     @cached_property
     def _standard_errors(self) -> pd.DataFrame:
-        errors = [standard_errors(x, self.estimator, self._bootstrap) for x in self._stations]
+        errors = [
+            standard_errors(excesses, starts, self.estimator, self._bootstrap)
+            for excesses, starts in self._clusters
+        ]
         return pd.DataFrame(errors, self._tails.index, ["shape_se", "scale_se"])
 
     def return_level(

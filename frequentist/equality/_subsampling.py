@@ -37,8 +37,6 @@ _EPM_WARNING_PEAKS, _EPM_WARNING_SHAPE = 300, 0.4
 # Fits this close are equal, or a series and its shifted copy would differ by rounding errors.
 _EQUAL_FITS = 1e-8
 _LAST_VARIATE = 36.0  # Beyond this reduced variate, a survival function is lost in rounding.
-# The paper has 1,000 bootstrap resamples. A fit to all pairs costs the square of the excesses.
-_RESAMPLES, _RESAMPLES_FOR_ALL_PAIRS = 1000, 100
 _BISECTIONS = 40  # They narrow a bracket to about 1e-12 of its width.
 
 
@@ -126,19 +124,12 @@ def equality_test(
     if not all(isinstance(name, str) for name in names) or names[0] == names[1]:
         names = ["x", "y"]
     options = _Options(
-        quantile,
-        window,
-        distance,
-        estimator,
-        run,
-        thresholds,
-        correction,
-        tail,
-        months,
-        resamples,
-        seed,
+        quantile, window, distance, estimator, run, thresholds, correction, tail, months
     )
-    (pair,), shared_fields = _test_series({names[0]: x, names[1]: y}, options, keep_windows=True)
+    bootstrap = Bootstrap.checked(resamples, seed, estimator)
+    (pair,), shared_fields = _test_series(
+        {names[0]: x, names[1]: y}, options, bootstrap, keep_windows=True
+    )
     # A whole number must not be rounded up by a float's error.
     critical_rank = max(math.ceil((1 - alpha) * pair.windows - 1e-9), 1)
     result = EqualityTest(
@@ -205,19 +196,10 @@ def pairwise_equality(
     if len(series) < 2:
         raise DataError(f"Give at least two series to compare; got {len(series)}.")
     options = _Options(
-        quantile,
-        window,
-        distance,
-        estimator,
-        run,
-        thresholds,
-        correction,
-        tail,
-        months,
-        resamples,
-        seed,
+        quantile, window, distance, estimator, run, thresholds, correction, tail, months
     )
-    pairs, shared_fields = _test_series(series, options, keep_windows=False)
+    bootstrap = Bootstrap.checked(resamples, seed, estimator)
+    pairs, shared_fields = _test_series(series, options, bootstrap, keep_windows=False)
     return PairwiseEquality(
         **shared_fields,
         _pvalues=np.array([pair.pvalue for pair in pairs]),
@@ -239,8 +221,6 @@ class _Options:
     correction: Any
     tail: str
     months: Any
-    resamples: Any
-    seed: Any
 
     def __post_init__(self) -> None:
         if check.probability("quantile", self.quantile) < 0.5:
@@ -254,15 +234,6 @@ class _Options:
         if not isinstance(self.correction, bool | np.bool_ | None):
             raise ModelError(f"correction must be True, False or None, not {self.correction!r}.")
 
-    @property
-    def bootstrap(self) -> Bootstrap:
-        """The checked number of resamples, and a seed that is fixed before they are made."""
-        resamples = self.resamples
-        if resamples is None:
-            resamples = _RESAMPLES_FOR_ALL_PAIRS if self.estimator == "epm_all" else _RESAMPLES
-        seed = int(check.generator(self.seed).integers(2**63))
-        return Bootstrap(check.whole_number("resamples", resamples, 0), seed)
-
 
 class _PairTest(NamedTuple):
     """The test of one pair of series. `windows` counts the windows in which both have a fit."""
@@ -274,10 +245,9 @@ class _PairTest(NamedTuple):
 
 
 def _test_series(
-    series: dict[Hashable, Any], options: _Options, keep_windows: bool
+    series: dict[Hashable, Any], options: _Options, bootstrap: Bootstrap, keep_windows: bool
 ) -> tuple[list[_PairTest], dict[str, Any]]:
     """Return the test of every pair, and the fields that both kinds of result have."""
-    bootstrap = options.bootstrap
     fits = fit_stations(
         series,
         quantile=options.quantile,
@@ -306,8 +276,7 @@ def _test_series(
         "tail": options.tail,
         "_tails": fits.tails,
         "_per_year": fits.values_per_year,
-        # The windows' fits are no longer needed, and would fill the memory.
-        "_stations": [station._replace(gpd=station.gpd[:, :1].copy()) for station in fits.stations],
+        "_clusters": [(station.excesses, station.cluster_starts) for station in fits.stations],
         "_bootstrap": bootstrap,
     }
     return _test_pairs(fits, options.distance, correction, keep_windows), shared_fields
