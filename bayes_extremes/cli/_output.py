@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayes_extremes.cli._replacing import name_in_folder
 from bayes_extremes.common import DataError, check, errors_naming, printable, silenced
-from bayes_extremes.data.samples import Region, Sample, season_text
+from bayes_extremes.data.samples import Region, Sample, season_phrase
 
 Tables = dict[str, pd.DataFrame]
 """Tables, by the stem of their file's name."""
@@ -45,15 +45,10 @@ def write_line(text: str, stream: TextIO) -> None:
         raise
 
 
-def climate_phrase(at: dict[str, float]) -> str:
-    """Return the end of a title, such as " at time = 2050", or nothing without covariates."""
-    values = ", ".join(f"{name} = {value:g}" for name, value in at.items())
-    return f" at {values}" if at else ""
-
-
 def conditions(data: Sample | Region, at: dict[str, float]) -> str:
-    """Return the `climate_phrase`, after any season, as in " in Dec-Feb at time = 2050"."""
-    return ("" if data.months is None else f" in {season_text(data.months)}") + climate_phrase(at)
+    """Return any season and climate for the end of a title, as in " in Dec-Feb at time = 2050"."""
+    values = ", ".join(f"{name} = {value:g}" for name, value in at.items())
+    return season_phrase(data.months) + (f" at {values}" if at else "")
 
 
 def with_climate_columns(table: pd.DataFrame, at: dict[str, float]) -> pd.DataFrame:

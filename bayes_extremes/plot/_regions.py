@@ -20,7 +20,12 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
 from bayes_extremes.common import DataError, ModelError, check, climate_text
-from bayes_extremes.data.samples import Region, indexed_by_site, longitude_and_latitude, season_text
+from bayes_extremes.data.samples import (
+    Region,
+    indexed_by_site,
+    longitude_and_latitude,
+    season_phrase,
+)
 from bayes_extremes.plot._canvas import (
     BLUE,
     DEGREE_LABELS,
@@ -390,7 +395,7 @@ def _require_single_values(period: Any, at: Any) -> None:
 
 def _level_title(region: Region, period: float, at: Any) -> str:
     climate = climate_text(check.climate("at", at))
-    season = "" if region.months is None else f" in {season_text(region.months)}"
+    season = season_phrase(region.months)
     return f"{period:,g}-year level{season}" + (f" at {climate}" if climate else "")
 
 

@@ -17,7 +17,7 @@ import xarray as xr
 
 import bayes_extremes.plot as plot
 from bayes_extremes.common import DataError, FitError, KeptWarning, ModelError, check
-from bayes_extremes.data.samples import Region, Sample, season_text
+from bayes_extremes.data.samples import Region, Sample, season_phrase
 from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.plot.figures import as_png
 from bayes_extremes.posterior import Average, Fit, ThresholdAverage
@@ -162,7 +162,7 @@ class Study:
     def conditions(self, name: str) -> str:
         """Return any words to follow a fit's level, such as " in Dec-Feb at time = 2050"."""
         at, months = self.climate_of(self.fits[name]), fitted_data(self.fits[name]).months
-        season = "" if months is None or "month" in self.at else f" in {season_text(months)}"
+        season = "" if "month" in self.at else season_phrase(months)
         return season + (f" at {climate_text(at)}" if at else "")
 
     def png(

@@ -50,7 +50,7 @@ from bayes_extremes.data.samples._sample import (
     unusual_start_of_year,
     with_origin,
 )
-from bayes_extremes.data.samples._season import checked_season, season_text
+from bayes_extremes.data.samples._season import checked_season, season_phrase, season_text
 from bayes_extremes.data.samples._ties import judged_count, lattice_of_tail, spread_ties
 from bayes_extremes.data.samples._values import (
     DOUBTFUL_CODES,
@@ -118,6 +118,7 @@ __all__ = [
     "repeated_records",
     "require_enough_known",
     "rows_by_member",
+    "season_phrase",
     "season_text",
     "sign_of",
     "site_column",

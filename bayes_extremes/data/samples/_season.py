@@ -40,3 +40,8 @@ def season_text(months: tuple[int, ...]) -> str:
         for run in consecutive_runs(counted_on)
     ]
     return " and ".join(names)
+
+
+def season_phrase(months: Season) -> str:
+    """Return the words that follow a level's name, such as " in Dec-Feb"; none for all year."""
+    return "" if months is None else f" in {season_text(months)}"
