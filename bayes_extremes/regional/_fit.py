@@ -232,7 +232,8 @@ class RegionalFit(Places):
         There is no ``log_likelihood``: the values of one year are not independent, so use `loo`.
         """
         observed = xr.DataArray(self.region.table).to_dataset(name="value")
-        groups = {"posterior": self.draws, "sample_stats": self._sample_stats()}
+        draws = self.draws
+        groups = {"posterior": draws, "sample_stats": _sample_stats(draws)}
         return as_idata(groups | {"observed_data": observed})
 
     def to_idata(
@@ -245,10 +246,10 @@ class RegionalFit(Places):
         site's distribution with them, and not the sites' dependence. As in `idata`, there is no
         ``log_likelihood``.
         """
-        problem, seed = self._problem, self._posterior.seed
+        problem, seed, draws = self._problem, self._posterior.seed, self.draws
         groups = {
-            "posterior": with_levels(self.draws, self.return_level_draws(periods, at=at)),
-            "sample_stats": self._sample_stats(),
+            "posterior": with_levels(draws, self.return_level_draws(periods, at=at)),
+            "sample_stats": _sample_stats(draws),
             "posterior_predictive": replicated_values(problem, self._draws_by_site, seed),
             "observed_data": observed_values(self.region).to_dataset(),
         }
@@ -263,10 +264,6 @@ class RegionalFit(Places):
             }
 
         return as_idata(with_prior(groups, prior, from_prior))
-
-    def _sample_stats(self) -> xr.Dataset:
-        """The sampler draws from exact conditional distributions, and so never diverges."""
-        return xr.Dataset({"diverging": xr.zeros_like(self.draws.regional_scale, dtype=bool)})
 
     def site(self, name: Any) -> Fit:
         """One site's posterior as a `Fit` of its own record, with the warnings about that site."""
@@ -474,6 +471,11 @@ class RegionalFit(Places):
         ]
         table = parameter_table(self._regional, 0.95, self._mixing).drop(columns=["mean", "sd"])
         return title, table.rename_axis(None), list(self.notes)
+
+
+def _sample_stats(draws: xr.Dataset) -> xr.Dataset:
+    """The sampler draws from exact conditional distributions, and so never diverges."""
+    return xr.Dataset({"diverging": xr.zeros_like(draws.regional_scale, dtype=bool)})
 
 
 def _with_regional_draws(sites: xr.Dataset, posterior: RegionalPosterior) -> xr.Dataset:
