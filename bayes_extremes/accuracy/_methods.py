@@ -152,7 +152,9 @@ class _LevelsByYear(NamedTuple):
         fitted = fit(self.model, sample, covariates=self.covariates, progress=False, **options)
         problem, free, *_ = fitted.__contents__()
         thresholds = np.full(len(self.in_each_year["time"]), problem.regression.rows.threshold[0])
-        rows = Rows.at(problem.regression.designs, self.in_each_year, thresholds)
+        rows = Rows.at(
+            problem.regression.designs, problem.spec.offsets, self.in_each_year, thresholds
+        )
         tail = problem.tail_at(thinned(free, _DRAWS), rows).broadcast()
         by_year = map_data(lambda array: array.T[..., None], tail)
         window = exceedance_window(problem.observations, "annual")

@@ -25,6 +25,7 @@ from bayes_extremes.models import (
     specification,
 )
 from bayes_extremes.models.formula import align_to_sample, check_against_covariates
+from bayes_extremes.models.priors import Prior, lognormal
 
 
 @keeps_warnings
@@ -78,7 +79,7 @@ def _needs_reported_blocks(
 
 def _fit_logarithms(problem: Problem) -> box_cox.LogFit:
     """Fit the family roughly to the logarithms of the sample, leaving out any formulas."""
-    logarithms = problem.observations.logarithms(problem.regression.rows.threshold)
+    logarithms = problem.regression.logarithms(problem.observations)
     rough_fit = problem.spec.family.rough_fit(logarithms.sample, False)
     spread, threshold = rough_fit["scale"], logarithms.least_threshold
     if threshold is None:
@@ -97,7 +98,7 @@ def _ridge_slope(problem: Problem, log_fit: box_cox.LogFit) -> float:
     if spec.fixed_shape is not None:
         return 0.0
     if spec.invariant:
-        exact = observations.logarithms(regression.rows.threshold).exponentials()
+        exact = regression.logarithms(observations).exponentials()
     else:
         exact = regression.stationary(observations)
     # Troughs can be 0, or fall below it on their way to one threshold.
@@ -134,6 +135,7 @@ def _with_priors(problem: Problem, log_fit: box_cox.LogFit | None) -> Problem:
             in_logs and has_default_scale and "location" in rough_fit
         ) or basis.annual == "location":
             basis = basis._replace(reference_level=log_fit.level)
+    priors |= _priors_where_offsets_are_zero(problem, priors)
     if regression.designs:
         annual = spec.family.rough_fit(stationary, as_reported=True)
         units = {predictor: effect_unit(predictor, annual) for predictor in regression.designs}
@@ -144,6 +146,20 @@ def _with_priors(problem: Problem, log_fit: box_cox.LogFit | None) -> Problem:
     if has_edge and any(map(period_of_level_prior, spec.given_priors)):
         basis = basis._replace(reported_levels=True)
     return replace(problem, priors=priors, prior_basis=basis)
+
+
+def _priors_where_offsets_are_zero(problem: Problem, priors: dict[str, Prior]) -> dict[str, Prior]:
+    """Move the default priors of the scale and the rate by the mean offsets of their logarithms.
+
+    Offsets that move the levels need no such step, since they were taken out of the rough fit.
+    """
+    moved, offsets = {}, problem.regression.rows.offsets
+    for name, predictor in (("scale", "scale"), ("rate", "risk")):
+        if predictor in offsets and name in priors and name not in problem.spec.given_priors:
+            prior = priors[name]
+            median = prior.scale * math.exp(-offsets[predictor].mean())
+            moved[name] = replace(lognormal(median, prior.shapes[0]), lower=prior.lower)
+    return moved
 
 
 def _prior_basis(problem: Problem) -> PriorBasis:

@@ -22,6 +22,9 @@ from bayes_extremes.models import (
 )
 from bayes_extremes.models.formula import varies_within_year
 
+# The mean of an offset to a logarithm may be this far from 0, where the default priors still suit.
+_LARGEST_MEAN_OFFSET = 0.5
+
 
 def check_model(model: Model, sample: Sample) -> None:
     """Raise if the model cannot be fitted to the sample, whatever the covariates."""
@@ -122,6 +125,7 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
         _check_level_prior(problem, name, period)
     if not problem.varies:
         return
+    _check_offsets(problem)
     _check_threshold_of_history(problem)
     if unknown := given - set(problem.names) - set(levels):
         raise ModelError(
@@ -132,6 +136,41 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
         raise ModelError(
             "A covariate named 'y' would clash with location_y and the like. Rename it."
         )
+
+
+def _check_offsets(problem: Problem) -> None:
+    """Raise if an offset leaves Box-Cox no positive variable, or the parameters far from the data."""
+    spec, regression = problem.spec, problem.regression
+    if spec.transforms and "shift" in spec.offsets:
+        observations, rows = problem.observations, regression.rows
+        least = rows.without_offsets(observations.as_exact().values).min()
+        if observations.least_threshold is not None:
+            watched = rows if regression.exposure is None else regression.exposure.rows
+            least = min(least, *(x.without_offsets(x.threshold).min() for x in (rows, watched)))
+        if regression.history_rows is not None:
+            positions, events = observations.events
+            historic = regression.history_rows.take(positions).without_offsets(events.typical)
+            least = historic.min(initial=least)
+        if least <= 0 or observations.least_possible <= 0:
+            raise DataError(
+                f"With {argument('box_cox')}, the values and any threshold have to be positive "
+                f"both with and without the offset in {spec.offsets['shift']!r}, and one is "
+                f"{min(least, observations.least_possible):g}. Measure the offset from the "
+                "values' own datum, subtract a constant inside offset(), or leave "
+                f"{argument('box_cox')} out."
+            )
+    # These change a location by an amount that depends on the shape, which no prior can follow.
+    bent = {"risk"} if "location" in spec.family.names else set()
+    if bent and problem.observations.least_threshold is not None:
+        bent.add("scale")
+    for predictor in sorted(bent & set(spec.offsets)):
+        if abs(mean := regression.rows.offsets[predictor].mean()) > _LARGEST_MEAN_OFFSET:
+            raise ModelError(
+                f"The parameters are those where an offset is 0, and that in "
+                f"{spec.offsets[predictor]!r} is {mean:.3g} on average, far from anything in the "
+                f"record. Write '{'-' if mean > 0 else '+'} {abs(mean):.3g}' at the end, inside "
+                "offset()."
+            )
 
 
 def _check_threshold_of_history(problem: Problem) -> None:

@@ -139,7 +139,7 @@ class Problem:
         rates = {name: -math.log1p(-1 / period) for name, period in periods.items() if period}
         if not (rates and self.priors):
             return None
-        row = Rows({}, self.regression.rows.threshold.mean(keepdims=True))
+        row = self.regression.rows.at_means()
         priors = {name: self.spec.given_priors[name] for name in rates}
         edges = {}
         if self.prior_basis.reported_levels:
@@ -223,7 +223,11 @@ class Problem:
                 predictor, design, likelihood, rough_fit, first_guess
             )
         pivot = Pivot.if_needed(rough_fit, self.sample.sign) if self.spec.transforms else None
-        return GeneralCoordinates(likelihood, self.leading(without), rough_fit, coefficients, pivot)
+        offsets = regression.rows.offsets
+        log_offsets = {x: float(offsets[x].mean()) for x in ("scale", "risk") if x in offsets}
+        return GeneralCoordinates(
+            likelihood, self.leading(without), rough_fit, coefficients, pivot, log_offsets
+        )
 
     def leading(self, without: int | None = None) -> LeadingCoordinates:
         """Return the coordinates of λ and the shape."""
@@ -370,6 +374,10 @@ class Problem:
     def contains(self, other: "Problem") -> bool:
         """Whether the other's model is a special case of this one's."""
         (low, high), (other_low, other_high) = self.spec.lam_ends, other.spec.lam_ends
+        # Under Box-Cox no coefficient stands in for a known shift, which moves the variable's zero.
+        shifts = (each.regression.rows.offsets.get("shift", 0.0) for each in (self, other))
+        if self.spec.transforms and other.spec.transforms and not np.allclose(*shifts, atol=0):
+            return False
         return (
             self.spec.family.contains(other.spec.family)
             and low <= other_low <= other_high <= high

@@ -11,10 +11,18 @@ from bayes_extremes.likelihood.core import Exposure, Rows
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.models import Specification
-from bayes_extremes.models.formula import Covariates, Design, names_in, varies_within_year
+from bayes_extremes.models.formula import (
+    Covariates,
+    Design,
+    fitted_terms,
+    names_in,
+    varies_within_year,
+)
 
 # Times whose columns agree to this many standard deviations share one term of the integral.
 _MERGING_DISTANCE = 0.03
+# An offset on a log scale that varies much is measured in this unit for merging.
+_UNIT_OF_LOG_OFFSET = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,7 @@ class Regression:
     covariates: Covariates | None = None
     """The covariates; None if there is no formula and the threshold does not vary."""
     designs: dict[str, Design] = field(default_factory=dict)
+    """The design of each formula that has coefficients."""
     exposure: Exposure | None = None
     """The time watched, if the rate of peaks varies in it."""
     exposure_is_complete: bool = False
@@ -53,8 +62,10 @@ class Regression:
         designs = {
             predictor: Design.of(text, covariates.at_values, covariates.means, covariates.levels)
             for predictor, text in spec.formulas.items()
+            if fitted_terms(text)
         }
-        rows = Rows.at(designs, covariates.at_values, observations.threshold_at(covariates.times))
+        thresholds = observations.threshold_at(covariates.times)
+        rows = Rows.at(designs, spec.offsets, covariates.at_values, thresholds)
         history_rows = _history_rows(spec, observations, covariates, designs)
         regression = cls(rows, history_rows, covariates, designs)
 
@@ -66,9 +77,12 @@ class Regression:
         times, years = watched
         # Between the peaks, the covariates of the other predictors need not be known.
         needed = {name: design for name, design in designs.items() if name in moves_rate}
-        needed_covariates = covariates.only(names_in(design.text for design in needed.values()))
-        frame = observations.watched_frame(needed_covariates, times)
-        exposure = Exposure(Rows.at(needed, frame, observations.threshold_at(times)), years)
+        offsets = {name: text for name, text in spec.offsets.items() if name in moves_rate}
+        names = names_in(text for name, text in spec.formulas.items() if name in moves_rate)
+        frame = observations.watched_frame(covariates.only(names), times)
+        exposure = Exposure(
+            Rows.at(needed, offsets, frame, observations.threshold_at(times)), years
+        )
         unit = spec.family.rough_fit(regression.detrended(observations).sample, False)["scale"]
         return replace(
             regression,
@@ -100,12 +114,29 @@ class Regression:
     def rough_trend(self, observations: Observations) -> np.ndarray:
         """Return a first guess at the coefficients of the `trend_predictor`."""
         assert self.trend_predictor is not None
-        trend = observations.rough_location_trend(self.standardised_columns(self.trend_predictor))
+        columns = self.standardised_columns(self.trend_predictor)
+        trend = self.stationary(observations).rough_location_trend(columns)
         return np.linalg.inv(self.designs[self.trend_predictor].qr_factor) @ trend
 
     def stationary(self, observations: Observations) -> Observations:
-        """Return the sample as exact values over one threshold, whatever the formulas are."""
-        return observations.as_exact().over_one_threshold(self.rows.threshold)
+        """Return the sample as exact values over one threshold, with any offsets taken out.
+
+        The formulas' other terms play no part.
+        """
+        exact = self._exact_without_offsets(observations)
+        return exact.over_one_threshold(self.rows.without_offsets(self.rows.threshold))
+
+    def logarithms(self, observations: Observations) -> Observations:
+        """Return the like of the `stationary` sample for log X."""
+        if self.rows.offsets:
+            observations = self._exact_without_offsets(observations)
+        return observations.logarithms(self.rows.without_offsets(self.rows.threshold))
+
+    def _exact_without_offsets(self, observations: Observations) -> Observations:
+        exact = observations.as_exact()
+        if not self.rows.offsets:
+            return exact
+        return exact.with_values(self.rows.without_offsets(exact.values))
 
     def detrended(self, observations: Observations) -> Observations:
         """Return the `stationary` sample without its rough trend, to scale coordinates by."""
@@ -123,11 +154,15 @@ class Regression:
 
     def spans(self, other: "Regression") -> bool:
         """Whether the other's columns lie in the span of these, so that its formulas are nested."""
-        for predictor in other.designs:
+        for predictor in {*other.designs, *other.rows.offsets, *self.rows.offsets}:
+            offset = other.rows.offsets.get(predictor, 0.0) - self.rows.offsets.get(predictor, 0.0)
+            needed = [*other.rows.columns.get(predictor, ()), *([offset] if np.ptp(offset) else [])]
+            if not needed:
+                continue
             if predictor not in self.designs:
                 return False
             basis = np.linalg.qr(self.standardised_columns(predictor))[0]
-            columns = other.rows.matrix(predictor) - other.designs[predictor].mean
+            columns = np.column_stack(needed) - np.mean(needed, axis=1)
             residual = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
             if not (residual < 1e-6 * np.linalg.norm(columns, axis=0)).all():
                 return False
@@ -139,11 +174,15 @@ def _merged_exposure(
 ) -> Exposure:
     """Join the times whose columns and thresholds are nearly equal into one, at their mean.
 
-    A column is measured in its standard deviations, and the threshold in `threshold_unit`.
+    A column is measured in its standard deviations, and the threshold in `threshold_unit`. An
+    offset is measured in whichever of the two ways is the finer.
     """
     rows = exposure.rows
     features = [rows.matrix(name) @ np.linalg.inv(designs[name].qr_factor) for name in rows.columns]
     features.append((rows.threshold - rows.threshold[0]) / threshold_unit)
+    for predictor, offset in rows.offsets.items():
+        unit = threshold_unit if predictor in ("location", "shift") else _UNIT_OF_LOG_OFFSET
+        features.append((offset - offset[0]) / min(offset.std() or unit, unit))
     rounded = np.round(np.column_stack(features) / _MERGING_DISTANCE)
     group = np.unique(rounded, axis=0, return_inverse=True)[1].ravel()
     years = np.bincount(group, exposure.years)
@@ -174,4 +213,4 @@ def _history_rows(
     thresholds = np.full(len(years), observations.least_threshold or 0.0)
     if spec.family.start_of_tail(observations.varying_threshold) is not None:
         thresholds = observations.threshold_at(years + 0.5)
-    return Rows.at(designs, covariates.at_years(years), thresholds)
+    return Rows.at(designs, spec.offsets, covariates.at_years(years), thresholds)

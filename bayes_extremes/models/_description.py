@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes.common import ModelError, check, printable_repr
+from bayes_extremes.common import ModelError, check, printable_repr, worded
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.models._family import LOCATION, PREDICTORS, Family
 from bayes_extremes.models._named_priors import NAMED_PRIORS, NamedPrior
-from bayes_extremes.models.formula import check_formula, names_in, parse
+from bayes_extremes.models.formula import check_formula, names_in, offsets_in, parse
 from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
@@ -81,7 +81,8 @@ class Model:
     location, scale : str, optional
         A formula such as ``"time"`` or ``"time + soi"``; the scale is on a log link. ``time`` is
         in years, and other names are columns of the fit's ``covariates``. A GPD has no location.
-        With `box_cox`, a change of location also stretches the tail; see `shift`.
+        With `box_cox`, a change of location also stretches the tail; see `shift`. In any formula
+        but the shape's, ``offset(x)`` adds x as it is, with no coefficient.
     shape : str or float, optional
         A formula, or a number that fixes the shape; 0 gives a Gumbel or exponential tail. With
         `box_cox` it is the shape of the transformed variable that is fixed.
@@ -94,6 +95,7 @@ class Model:
     shift : str, optional
         A formula for an amount that is added to the variable, so that every level moves by it
         whatever λ is. Without `box_cox` it is the same as `location`. Not for a GPD.
+        ``shift="offset(msl)"`` fits the height above a mean sea level that is known.
     priors : {"weak", "vague", "rain", "flood", "heat"} or dict, default "weak"
         ``"weak"`` is scaled to the data, with the shape Normal(0, 0.5). ``"vague"`` is in effect
         flat in location, log scale and shape. ``"rain"``, ``"flood"`` and ``"heat"`` are the weak
@@ -154,6 +156,14 @@ class Model:
             raise ModelError(
                 f"The {type(self).__name__} has no location for location=, factor= or shift= to "
                 "act on. Use risk= for a trend in its rate, or PointProcess."
+            )
+        if isinstance(self.shape, str) and offsets_in([self.shape]):
+            raise ModelError("The shape takes no offset. Fit the effect, or fix the shape.")
+        if self.box_cox is not False and offsets_in([self.location or "1"]):
+            raise ModelError(
+                "In the four-parameter model a change of location also stretches the tail, so a "
+                "known amount does not belong there. Move the offset to "
+                f"{worded('shift=', command='--shift-trend')}."
             )
         in_both = names_in([self.shift or "1"]) & names_in([self.location or "1"])
         if in_both and self.box_cox is False and not self.factor:
@@ -249,6 +259,11 @@ class Specification(NamedTuple):
     def transforms(self) -> bool:
         """Whether the model has a Box-Cox transformation, with a free or a fixed λ."""
         return self.lam_range is not None or self.fixed_lam is not None
+
+    @property
+    def offsets(self) -> dict[str, str]:
+        """The formulas that have an offset, by predictor."""
+        return {name: text for name, text in self.formulas.items() if offsets_in([text])}
 
     @property
     def lam_ends(self) -> tuple[float, float]:

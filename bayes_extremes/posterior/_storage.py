@@ -44,6 +44,7 @@ from bayes_extremes.models import (
 )
 from bayes_extremes.models.formula import (
     as_fitted,
+    offsets_in,
     portable_name,
     states_period,
     with_portable_names,
@@ -187,15 +188,17 @@ def _draws_of(group: xr.Dataset, name: str) -> np.ndarray:
 
 
 def _has_model_of_format_4(description: dict[str, Any]) -> bool:
-    """Whether any kind of fit has a named prior, a harmonic's period, or unsorted levels."""
+    """Whether any kind of fit has a named prior, an offset, a period, or unsorted levels."""
     model = description.get("model", {})
-    texts, priors = [model.get(name) for name in PREDICTORS], model.get("priors", {})
+    texts = [text for name in PREDICTORS if isinstance(text := model.get(name), str)]
+    priors = model.get("priors", {})
     shape_prior = priors if isinstance(priors, str) else priors.get("shape")
     tables = [description.get("covariates"), description.get("region", {}).get("sites")]
     categories = [levels for table in tables if table for levels in table["columns"].values()]
     return (
         (isinstance(shape_prior, str) and shape_prior in NAMED_PRIORS)
-        or states_period(text for text in texts if isinstance(text, str))
+        or states_period(texts)
+        or bool(offsets_in(texts))
         # An earlier release would sort the levels, and so take another one as the reference.
         or any(levels != sorted(levels) for levels in categories if levels)
         or any(map(_has_model_of_format_4, description.get("fits", ())))

@@ -27,7 +27,6 @@ from bayes_extremes.likelihood import (
     thinned,
     without_box_cox,
 )
-from bayes_extremes.likelihood.core import Rows
 from bayes_extremes.models import DEFAULT_RANGE
 from bayes_extremes.models.priors import Prior
 from bayes_extremes.sampling.direct import MOST_PARAMETERS, sample_directly
@@ -178,7 +177,7 @@ def support_doubts(problem: Problem, draws: Parameters) -> list[str]:
 
 def _levels(problem: Problem, free: Parameters, period: float) -> np.ndarray:
     """Return each draw's level for a year in which any covariates are at their means."""
-    row = Rows({}, problem.regression.rows.threshold.mean(keepdims=True))
+    row = problem.regression.rows.at_means()
     return problem.structure.tail(NumPy, free, row).level(-math.log1p(-1 / period)).ravel()
 
 

@@ -47,6 +47,7 @@ from bayes_extremes.models.formula import (
     Design,
     align_to_sample,
     check_against_covariates,
+    fitted_terms,
     levels_of,
     means_of,
     names_in,
@@ -121,7 +122,8 @@ def without_sites(
     """Leave these sites out. Return the problem with the others' link, and their rough fields."""
     problem = replace(problem, alone=alone)
     fixed_shape = problem.one_site.spec.fixed_shape
-    locations, scales, shape = _rough_estimates(problem.values, problem.region.sign, fixed_shape)
+    values = problem.one_site.regression.rows.without_offsets(problem.values)
+    locations, scales, shape = _rough_estimates(values, problem.region.sign, fixed_shape)
     record_lengths = problem.has_value.sum(axis=1)
     varies = np.nanmax(problem.values, axis=1) > np.nanmin(problem.values, axis=1)
     weights = varies * np.sqrt(record_lengths)
@@ -171,7 +173,15 @@ def _check_formulas(problem: RegionalProblem) -> None:
     of_years = problem.one_site.regression.covariates
     names = names_in(design.text for design in problem.site_designs.values())
     frame = site_frame(problem.region.sites, names) | (of_years.at_values if of_years else {})
-    check_against_covariates(specification(problem.model).formulas.values(), frame)
+    spec = specification(problem.model)
+    check_against_covariates(spec.formulas.values(), frame)
+    least = np.nanmin(problem.one_site.regression.rows.without_offsets(problem.values), axis=1)
+    if spec.transforms and (least <= 0).any():
+        raise DataError(
+            f"{argument('box_cox')} needs the values less their offset to be positive, and "
+            f"{list_sites(problem.sites.index[least <= 0])} have others. Subtract a constant "
+            f"inside offset(), or leave {argument('box_cox')} out."
+        )
 
 
 def _mean_record(region: Region) -> Maxima:
@@ -198,6 +208,11 @@ def _split_site_and_year_terms(
             names = {name for factor in term for name in factor.names}
             text = ":".join(factor.source for factor in term)
             _check_term(text, names, site_columns, year_columns)
+            if names <= site_columns and term[0].is_offset:
+                raise ModelError(
+                    f"In a region an offset is for covariates of the year, and {text} is of the "
+                    "sites. Take it out of the sites' values beforehand, or fit its effect."
+                )
             if names <= site_columns:
                 site_terms.append(text)
             else:
@@ -249,8 +264,13 @@ def _check_model(model: Model) -> None:
         )
     if "risk" in spec.formulas:
         raise ModelError("A regional model has no risk=. Use location=, scale= or factor=.")
-    if "shift" in spec.formulas:
-        raise ModelError("A regional model has no shift=. Use location=, scale= or factor=.")
+    if "shift" in spec.formulas and fitted_terms(spec.formulas["shift"]):
+        raise ModelError(
+            "A regional model has no shift=, other than an offset. Use location=, scale= or "
+            "factor=."
+        )
+    if "scale" in spec.offsets:
+        raise ModelError("A regional model takes no offset in its scale. Fit the effect instead.")
     if spec.invariant:
         raise ModelError(
             "The invariant priors are scaled to one record, and a region has one lambda for many. "

@@ -191,7 +191,7 @@ def _scenario(
             raise DataError(f"The sample does not cover month {shown}. Months are 1 to 12.")
         frame, shares = {name: column[chosen] for name, column in frame.items()}, shares[chosen]
     threshold = problem.observations.true_threshold(_thresholds(problem, climate, frame["time"]))
-    rows = Rows.at(problem.regression.designs, frame, threshold)
+    rows = Rows.at(problem.regression.designs, problem.spec.offsets, frame, threshold)
     return Scenario(problem, Exposure(rows, shares))
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from bayes_extremes.common import DataError, ModelError, check, silenced
 from bayes_extremes.data.time import TimeLookup, time_of
 from bayes_extremes.likelihood import Problem
-from bayes_extremes.models.formula import align_to_sample, is_category
+from bayes_extremes.models.formula import align_to_sample, is_category, offset_at
 from bayes_extremes.results._scenarios import (
     is_seasonal,
     latest_climate,
@@ -188,4 +188,7 @@ def _scaled_terms(problem: Problem, against: str, values: np.ndarray) -> np.ndar
         / np.ptp(regression.all_rows.matrix(name), axis=0)
         for name, design in regression.designs.items()
     ]
+    for name, text in problem.spec.offsets.items():
+        extent = np.ptp(regression.all_rows.offsets[name]) or 1.0
+        terms.append(offset_at(text, frame | {against: values})[:, None] / extent)
     return np.hstack([np.empty((len(values), 0)), *terms])

@@ -240,7 +240,7 @@ class Inference(OneModelQuestions):
     @property
     def _is_positive(self) -> bool:
         """Whether the model keeps every level at 0 or above, as Box-Cox does without a shift."""
-        return self._problem.spec.transforms and not self._problem.structure.limits_shift
+        return self._problem.spec.transforms and "shift" not in self._problem.spec.formulas
 
     def _predictive_mean(self, values: np.ndarray, labels: np.ndarray, what: str) -> Summary:
         return {}

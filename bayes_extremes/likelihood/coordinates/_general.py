@@ -6,7 +6,7 @@ raised smoothly until they do not. docs/understand/architecture.md derives the m
 """
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -66,7 +66,13 @@ def coefficient_coordinates(
     names = coefficient_names(predictor, design)
     if predictor == "shift" and likelihood.structure.limits_shift:
         # The least values of a skewed record are far smaller than its scale, and limit the shift.
-        levels = np.concatenate([level for group in likelihood.groups for level in group.levels])
+        levels = np.concatenate(
+            [
+                level - group.rows.offsets.get("shift", 0.0)
+                for group in likelihood.groups
+                for level in group.levels
+            ]
+        )
         unit = min(unit, _SHIFT_UNIT_IN_LEAST_LEVELS * float(levels[levels > 0].min()))
         if first_guess is not None:
             reach = likelihood.shift_reach(NumPy, dict(zip(names, first_guess, strict=True)))
@@ -140,6 +146,8 @@ class GeneralCoordinates:
     coefficients: dict[str, tuple[Coefficient, ...]]
     """The coordinates of each predictor's coefficients."""
     pivot: Pivot | None = None
+    mean_offsets: dict[str, float] = field(default_factory=dict)
+    """The mean offsets of the log scale and the log risk, which the `rough_fit` still holds."""
 
     @property
     def cost(self) -> int:
@@ -221,6 +229,7 @@ class GeneralCoordinates:
             log_jacobian = log_jacobian + log_derivative - len(names) * xp.log(divisor)
 
         centring: dict[str, Array] = dict.fromkeys(PREDICTORS, 0.0)
+        centring |= {predictor: -mean for predictor, mean in self.mean_offsets.items()}
         for predictor, coefficients in self.coefficients.items():
             for coefficient in coefficients:
                 effect_at_mean = coefficient.column_mean * values[coefficient.name]
@@ -252,7 +261,7 @@ class GeneralCoordinates:
 
         if "location" in self.coefficients:
             values["location"] = values["location"] + centring["location"]
-        if "scale" in self.coefficients:
+        if "scale" in self.coefficients or "scale" in self.mean_offsets:
             values["scale"] = values["scale"] * xp.exp(centring["scale"])
         if "factor" in self.coefficients:
             for name in ("location", "scale"):

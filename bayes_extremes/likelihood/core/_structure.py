@@ -5,7 +5,7 @@ transformation to them, in the same way for every family.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -16,7 +16,7 @@ from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.core._tail import Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Baseline, Family
-from bayes_extremes.models.formula import CovariateValues, Design
+from bayes_extremes.models.formula import CovariateValues, Design, offset_at
 
 # Under Box-Cox a shift is at most this share of a level. For λ < 1 the density has a spike where a
 # value less its shift comes to 0, and samplers cannot follow it.
@@ -31,12 +31,37 @@ class Rows:
     """The columns of each predictor's formula. A predictor that is left out has no effect."""
     threshold: np.ndarray
     """The threshold at each row; 0 for a sample that has none."""
+    offsets: dict[str, np.ndarray] = field(default_factory=dict)
+    """The known amount that is added to each predictor whose formula has an offset."""
 
     @classmethod
     def at(
-        cls, designs: dict[str, Design], frame: CovariateValues, threshold: np.ndarray
+        cls,
+        designs: dict[str, Design],
+        offsets: dict[str, str],
+        frame: CovariateValues,
+        threshold: np.ndarray,
     ) -> "Rows":
-        return cls({name: design.columns(frame) for name, design in designs.items()}, threshold)
+        """Evaluate the `designs`, and the formulas that have `offsets`, at some covariates."""
+        columns = {name: design.columns(frame) for name, design in designs.items()}
+        return cls(columns, threshold, {name: offset_at(x, frame) for name, x in offsets.items()})
+
+    def affects(self, predictor: str) -> bool:
+        """Whether these rows have columns or an offset for the predictor."""
+        return predictor in self.columns or predictor in self.offsets
+
+    def at_means(self) -> "Rows":
+        """Return one row with the covariates, the threshold and the offsets at their means."""
+        return map_data(lambda x: x.mean(keepdims=True), Rows({}, self.threshold, self.offsets))
+
+    def without_offsets(self, levels: np.ndarray) -> np.ndarray:
+        """Return a level for each row as it would be if the offsets that move levels were 0."""
+        if not self.offsets:
+            return levels
+        shift, factor, location = (
+            self.offsets.get(x, 0.0) for x in ("shift", "factor", "location")
+        )
+        return (levels - shift) * np.exp(-factor) - location
 
     def __len__(self) -> int:
         return self.threshold.shape[-1]
@@ -106,12 +131,12 @@ class Structure:
         if baseline.location is not None:
             location = with_effect("location", xp.along_rows(baseline.location))
         scale = xp.along_rows(baseline.scale)
-        if "scale" in rows.columns:
+        if rows.affects("scale"):
             scale = xp.exp(with_effect("scale", xp.log(scale)))
-        if "factor" in rows.columns:
+        if rows.affects("factor"):
             factor = xp.exp(with_effect("factor", 0.0))
             location, scale = location * factor, scale * factor
-        shift = with_effect("shift", 0.0) if "shift" in rows.columns else None
+        shift = with_effect("shift", 0.0) if rows.affects("shift") else None
         if shift is not None and baseline.lam is None:
             location, shift = location + shift, None
         log_rate = xp.log(parameters["rate"]) if "rate" in parameters else self.log_blocks
@@ -132,6 +157,8 @@ class Structure:
         self, xp: Namespace, parameters: dict[str, Array], rows: Rows, predictor: str, value: Array
     ) -> Array:
         """Add a predictor's formula at each row to a value."""
+        if predictor in rows.offsets:
+            value = value + rows.offsets[predictor]
         if predictor in rows.columns:
             names = self.coefficients[predictor]
             for name, column in zip(names, rows.columns[predictor], strict=True):
@@ -144,10 +171,13 @@ class Structure:
         """Return the largest shift as a share of the most that its row's level allows.
 
         Box-Cox needs X less the shift to be positive, and so this to be under 1. It is
-        proportional to the shift's coefficients. Levels of 0 or less play no part.
+        proportional to the shift's coefficients, so any offset is taken from the level instead.
+        Levels of 0 or less play no part.
         """
         shares = []
         for rows, level in levels:
+            if "shift" in rows.offsets:
+                level, rows = level - rows.offsets["shift"], replace(rows, offsets={})
             shift = self._with_effect(xp, parameters, rows, "shift", 0.0)
             shares.append(xp.largest(shift / xp.where(level > 0, level, np.inf)))
         return reduce(xp.maximum, shares) / _LARGEST_SHIFT

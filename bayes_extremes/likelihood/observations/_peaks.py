@@ -188,7 +188,11 @@ class PeaksOverThreshold(Observations, takes=Peaks):
     def simulate(self, inputs: SimulationInputs, rng: np.random.Generator) -> tuple[Self, Rows]:
         """Draw a Poisson number of peaks for each row of the exposure, and then their sizes."""
         tail_at, rows, exposure = inputs.tail_at, inputs.rows, inputs.exposure
-        if exposure is None and not rows.columns and self.varying_threshold is None:
+        if (
+            exposure is None
+            and not (rows.columns or rows.offsets)
+            and self.varying_threshold is None
+        ):
             exposure = self._constant_exposure()
         if exposure is None:
             # The covariates are known at the peaks alone, which stand for their distribution.
@@ -294,7 +298,7 @@ class PeaksOverThreshold(Observations, takes=Peaks):
         )
 
     def over_one_threshold(self, thresholds: np.ndarray) -> Self:
-        if self.varying_threshold is None:
+        if self.varying_threshold is None and (thresholds == self.sample.threshold).all():
             return self
         mean = float(thresholds.mean())
         values = self.sample.values - thresholds + mean

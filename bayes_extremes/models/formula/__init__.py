@@ -7,7 +7,13 @@ from bayes_extremes.models.formula._covariates import (
     means_of,
     tidy_columns,
 )
-from bayes_extremes.models.formula._design import Design, as_category, is_category, levels_of
+from bayes_extremes.models.formula._design import (
+    Design,
+    as_category,
+    is_category,
+    levels_of,
+    offset_at,
+)
 from bayes_extremes.models.formula._misreadings import (
     as_fitted,
     check_against_covariates,
@@ -18,7 +24,9 @@ from bayes_extremes.models.formula._parser import (
     CovariateValues,
     Factor,
     factors_in,
+    fitted_terms,
     names_in,
+    offsets_in,
     parse,
     states_period,
     varies_within_year,
@@ -36,10 +44,13 @@ __all__ = [
     "check_against_covariates",
     "check_formula",
     "factors_in",
+    "fitted_terms",
     "is_category",
     "levels_of",
     "means_of",
     "names_in",
+    "offset_at",
+    "offsets_in",
     "parse",
     "portable_name",
     "states_period",

@@ -2,6 +2,7 @@
 
 The columns are centred at the covariates' means in the sample, so that a model's intercepts are its
 parameters in the average climate. Categories and the knots of splines also come from the sample.
+An offset has no column and is not centred: `offset_at` gives the amount that it adds.
 """
 
 import itertools
@@ -15,7 +16,13 @@ import pandas as pd
 
 from bayes_extremes.common import DataError, ModelError
 from bayes_extremes.models.formula._names import portable_name
-from bayes_extremes.models.formula._parser import CovariateValues, Factor, FormulaTerm, parse
+from bayes_extremes.models.formula._parser import (
+    CovariateValues,
+    Factor,
+    FormulaTerm,
+    fitted_terms,
+    offsets_in,
+)
 
 Columns = dict[str, np.ndarray]
 Levels = dict[str, list[str]]
@@ -32,6 +39,10 @@ _HARMONIC_LABEL = re.compile(r"\b(cos|sin)\d+\(")
 _WHOLE_TURNS = (
     " If the harmonic's period is not 1, state it, as in harmonic(direction, 1, period=360) or "
     "harmonic(month, 1, period=12)."
+)
+_NOT_FINITE = (
+    "is not finite for every value of its covariates. Check for the log or root of a number that "
+    "is not positive."
 )
 
 
@@ -83,7 +94,7 @@ class Design:
         cls, text: str, frame: CovariateValues, means: CovariateValues, levels: Levels | None = None
     ) -> "Design":
         """Build the design at these covariates. Raise if its coefficients cannot be estimated."""
-        terms, source = parse(text), (frame, means, levels or {})
+        terms, source = fitted_terms(text), (frame, means, levels or {})
         encoders = tuple(
             tuple(_encoder(factor, term, terms, *source) for factor in term) for term in terms
         )
@@ -117,6 +128,22 @@ class Design:
         return tuple(_evaluate_columns(self.encoders, frame, self.text).values())
 
 
+def offset_at(text: str, frame: CovariateValues) -> np.ndarray:
+    """Return the sum of a formula's offsets, with a value for each of the frame's rows."""
+    total: Any = 0.0
+    for factor in offsets_in([text]):
+        if category := next((x for x in sorted(factor.names) if is_category(frame[x])), None):
+            raise ModelError(
+                f"In {text!r}, an offset needs numbers, and {category!r} is a category. Leave "
+                "offset() out to fit its effect."
+            )
+        with np.errstate(all="ignore"):
+            total = total + np.asarray(factor.expression(frame), dtype=float)
+        if not np.isfinite(total).all():
+            raise DataError(f"In {text!r}, {factor.source} {_NOT_FINITE}")
+    return total
+
+
 def _evaluate_columns(
     encoders: tuple[tuple[Encoder, ...], ...], frame: CovariateValues, text: str
 ) -> Columns:
@@ -130,10 +157,7 @@ def _evaluate_columns(
                     raise ModelError(f"In {text!r}, {label!r} comes twice. Remove one.")
                 columns[label] = np.prod([values for _, values in parts], axis=0)
                 if not np.isfinite(columns[label]).all():
-                    raise DataError(
-                        f"In {text!r}, {label!r} is not finite for every value of its covariates. "
-                        "Check for the log or root of a number that is not positive."
-                    )
+                    raise DataError(f"In {text!r}, {label!r} {_NOT_FINITE}")
     return columns
 
 

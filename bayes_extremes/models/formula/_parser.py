@@ -30,6 +30,7 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
 }
 BASES = ("C", "bs", "cr", "harmonic", "poly")
 """Functions that give several columns, and so stand alone as a factor."""
+_OFFSET = "offset"
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -83,6 +84,8 @@ class Factor(NamedTuple):
     cycles: tuple[Cycle, ...] = ()
     source: str = ""
     """The factor as it is written in a formula."""
+    is_offset: bool = False
+    """Whether it is added as it is, with no coefficient. Such a factor is a term by itself."""
 
     @property
     def periodic(self) -> bool:
@@ -123,9 +126,24 @@ def parse(text: str) -> tuple[FormulaTerm, ...]:
             f"The formula {text!r} has no intercept, which every parameter needs. Leave out "
             "'0 +' and '- 1'; for arithmetic write I(time - 1)."
         )
-    return tuple(
+    read = tuple(
         tuple(_read_factor(factor.expr, text, quoted) for factor in term.factors) for term in terms
     )
+    if any(len(term) > 1 and any(factor.is_offset for factor in term) for term in read):
+        raise ModelError(
+            f"In {text!r}, an offset is crossed with another term. An offset has no coefficient, "
+            "so add it by itself, and write any product inside it, as in offset(a * b)."
+        )
+    return read
+
+
+def fitted_terms(text: str) -> tuple[FormulaTerm, ...]:
+    """Return the formula's terms that have coefficients, which are all but its offsets."""
+    return tuple(term for term in parse(text) if not term[0].is_offset)
+
+
+def offsets_in(texts: Iterable[str]) -> list[Factor]:
+    return [factor for factor in factors_in(texts) if factor.is_offset]
 
 
 def with_aliases(text: str) -> tuple[str, dict[str, str]]:
@@ -173,7 +191,12 @@ def _read_factor(aliased: str, text: str, quoted: dict[str, str]) -> Factor:
         raise ModelError(f"The formula {text!r} cannot be read at {source!r}.") from error
 
     basis = size = period = None
-    if isinstance(node, ast.Call) and reader.called(node) in BASES:
+    is_offset = isinstance(node, ast.Call) and reader.called(node) == _OFFSET
+    if isinstance(node, ast.Call) and is_offset:
+        if len(node.args) != 1 or node.keywords:
+            raise reader.refuse(node)
+        node = node.args[0]
+    elif isinstance(node, ast.Call) and reader.called(node) in BASES:
         basis, size, period = reader.called(node), reader.size(node), reader.period(node)
         node = node.args[0]
     expression = reader.read(node)
@@ -194,7 +217,7 @@ def _read_factor(aliased: str, text: str, quoted: dict[str, str]) -> Factor:
     label = re.sub(r"\bnp\.", "", label).replace(" ", "").replace("**", "^").replace("/", " over ")
     label = with_backticks(label, quoted, mark="")
     names, cycles = frozenset(reader.names), tuple(reader.cycles)
-    return Factor(label, expression, names, basis, size, cycles, source)
+    return Factor(label, expression, names, basis, size, cycles, source, is_offset)
 
 
 def _in_turns(angle: Expression, period: float) -> Expression:
@@ -219,8 +242,8 @@ class _ExpressionReader:
         """Return the error for something that a formula may not contain."""
         remedy = (
             f"A formula may use covariates, numbers, arithmetic, {', '.join(ELEMENTWISE)}, and as "
-            "whole factors C(x), poly(x, 2), bs(x, df=4), cr(x, df=3), harmonic(time, 1) and "
-            "harmonic(x, 1, period=360)."
+            "whole factors C(x), poly(x, 2), bs(x, df=4), cr(x, df=3), harmonic(time, 1), "
+            "harmonic(x, 1, period=360) and offset(x)."
         )
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
             remedy = "Write a power with **, as in I(time**2)."
