@@ -23,7 +23,6 @@ from bayes_extremes.common import (
 from bayes_extremes.data.samples import Maxima, Region
 from bayes_extremes.distributions.formulas import NumPy, quantile
 from bayes_extremes.likelihood import bind, thinned, warn_of_unused_covariates
-from bayes_extremes.likelihood.core import Rows
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV
@@ -152,9 +151,7 @@ class _LevelsByYear(NamedTuple):
         fitted = fit(self.model, sample, covariates=self.covariates, progress=False, **options)
         problem, free, *_ = fitted.__contents__()
         thresholds = np.full(len(self.in_each_year["time"]), problem.regression.rows.threshold[0])
-        rows = Rows.at(
-            problem.regression.designs, problem.spec.offsets, self.in_each_year, thresholds
-        )
+        rows = problem.rows_at(self.in_each_year, thresholds)
         tail = problem.tail_at(thinned(free, _DRAWS), rows).broadcast()
         by_year = map_data(lambda array: array.T[..., None], tail)
         window = exceedance_window(problem.observations, "annual")

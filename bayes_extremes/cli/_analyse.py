@@ -32,6 +32,7 @@ from bayes_extremes.cli._output import (
     Tables,
     conditions,
     input_paths,
+    periods_title,
     save_figure,
     say,
     with_climate_columns,
@@ -47,6 +48,7 @@ from bayes_extremes.common import (
     rounded_for_display,
     silenced,
     warn,
+    with_notes,
 )
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model
@@ -55,10 +57,13 @@ from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, PointProcess
 from bayes_extremes.posterior import Fit, ThresholdAverage, average_thresholds, compare_samples
 from bayes_extremes.reporting import longest_drawn, shortest_period
-from bayes_extremes.results import checked_periods, exceedance_window
+from bayes_extremes.results import checked_periods, exceedance_window, one_scenario
 
 _MODELS = ("3-parameter", "4-parameter", "stationary")
-_TABLES = ("sample", "dropped", "history", "parameters", "return_levels", "comparison")
+_TABLES = (
+    *("sample", "dropped", "history", "parameters"),
+    *("return_levels", "return_periods", "comparison"),
+)
 _FIGURES = ("record", "threshold", "return_levels", "lambda", "profile_surface", "pairs")
 # Every file that this command may write. A later run removes no file of another name.
 _FILES = (
@@ -89,6 +94,9 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
     with silenced():  # The fits will give the same warnings.
         problem = bind(models["3-parameter"], sample, covariates)
     at = climate_from(options, problem)
+    if options.level:  # This raises for a level that has no period, before any time is spent.
+        with silenced():
+            one_scenario(problem, at).edge.checked_levels(options.level)
     report.checksum_inputs()
     prepare_folder(options.out)
     say("\n".join([*source.account, f"Sample: {sample.description}"]))
@@ -111,10 +119,18 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
     tables = _sample_tables(sample) | {
         "return_levels": _tabulate_levels(levels, sample, at, options.prob)
     }
+    also = {}
+    if options.level:
+        title, table = periods_title(sample, at, options.prob), _return_periods(options, fits, at)
+        say(f"\n{title}\n{rounded_for_display(table).to_string()}")
+        tables["return_periods"], also[title] = (
+            with_climate_columns(table, at),
+            with_notes(table, ()),
+        )
     tables |= (_tabulate_averages if is_average else _tabulate_fits)(fits, options.prob)
 
     question = {"periods": periods, "at": at, "definition": options.definition}
-    _write_folder(report, source, fits, tables, question, levels)
+    _write_folder(report, source, fits, tables, question, levels, also)
     report.say_what_was_written()
 
 
@@ -215,6 +231,20 @@ def _tabulate_levels(
     return with_climate_columns(table, at)
 
 
+def _return_periods(options: Namespace, fits: dict[str, Any], at: dict[str, float]) -> pd.DataFrame:
+    """Tabulate the return periods of --level under all models."""
+    by_model = {
+        name: fit.return_period(
+            options.level,
+            prob=options.prob,
+            at=at if fit.model.covariate_names else None,
+            definition=options.definition,
+        ).to_dataframe()
+        for name, fit in fits.items()
+    }
+    return pd.concat(by_model, names=["model"])
+
+
 def _tabulate_fits(fits: dict[str, Fit], prob: float) -> Tables:
     """Print the comparison of the fits, and return its table and that of the parameters."""
     summaries = {name: fit.summary(prob=prob) for name, fit in fits.items()}
@@ -263,6 +293,7 @@ def _write_folder(
     tables: Tables,
     question: dict[str, Any],
     levels: dict[str, xr.Dataset],
+    also: Tables,
 ) -> None:
     """Put this run's tables, fits, figures and report in the place of an earlier run's."""
     options = report.options
@@ -283,6 +314,7 @@ def _write_folder(
             question,
             {"levels": levels},
             account,
+            also,
             record=source.record,
             record_options=None if source.record is None else given(options, *SERIES_OPTIONS),
         )

@@ -48,6 +48,8 @@ _DESCRIPTIONS = {
     "exceeded_level": ("level whose probability of being passed is given", _DATA_UNITS),
     "probability": ("annual probability of passing the level", "1"),
     "probability_predictive": ("predictive annual probability of passing the level", "1"),
+    "return_period": ("return period of the level", "year"),
+    "return_period_predictive": ("predictive return period of the level", "year"),
     "risk_ratio": ("ratio of the probability to that in the reference climate", "1"),
     "risk_ratio_infinite": (
         "share in which only the reference climate never passes the level",

@@ -51,6 +51,14 @@ def conditions(data: Sample | Region, at: dict[str, float]) -> str:
     return season_phrase(data.months) + (f" at {values}" if at else "")
 
 
+def periods_title(data: Sample | Region, at: dict[str, float], prob: float) -> str:
+    """Return the heading of a table of return periods."""
+    return (
+        f"Return periods in years of levels of {data.label}{conditions(data, at)}, with "
+        f"{100 * prob:g}% intervals"
+    )
+
+
 def with_climate_columns(table: pd.DataFrame, at: dict[str, float]) -> pd.DataFrame:
     """Add a column such as ``at_time`` for each covariate, so that the file states its climate."""
     return table.assign(**{f"at_{name}": value for name, value in at.items()})
@@ -135,13 +143,15 @@ class Report:
         question: dict[str, Any],
         results: dict[str, Any],
         account: Sequence[str] = (),
+        also: Tables | None = None,
         **data: Any,
     ) -> None:
         """Write the report into the folder that holds the run's figures, and reuse those.
 
         `question` has the periods and the climate, as arguments of `checked_study`. `results` are
         those already worked out, as fields of `PreparedResults`. `account` tells how the sample was
-        made, and `data` has the record or the places, as arguments of `compose_page`.
+        made, `also` has further tables by heading, and `data` has the record or the places, as
+        arguments of `compose_page`.
         """
         from bayes_extremes.reporting import (
             Additions,
@@ -167,7 +177,7 @@ class Report:
         warnings = [self._with_paths_as_typed(message) for message in self.warnings]
         provenance = Provenance(options.seed, command, self.checksums, account, warnings)
         about = dict(pair.split("=", 1) for pair in options.about or ())
-        additions = Additions.checked(about, options.note)
+        additions = Additions.checked(about, options.note, also)
         page = compose_page(study, provenance, additions, title=options.title, **data)
         write_page(page, folder / REPORT)
 

@@ -153,6 +153,7 @@ def _add_analyse(commands: Any) -> None:
     )
     _add_priors(add)
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
+    add("--level", type=float, nargs="+", metavar="X", help="give the return periods of these")
     add("--prob", type=float, default=0.95, help="of the intervals (0.95)")
     _add_definition(add)
     add(
@@ -210,6 +211,7 @@ def _add_region(commands: Any) -> None:
     add("--trend", **_FORMULA, help="in the location (time)")
     add("--scale-trend", **_FORMULA, help="in the log scale")
     add("--factor-trend", **_FORMULA, help="in a log factor on the variable; not of the sites")
+    add("--shift-trend", **_FORMULA, help="a known amount added to the variable: 'offset(msl)'")
     add("--covariates", type=Path, metavar="FILE", help="a table by year or date, for all sites")
     add("--at", nargs="+", metavar="NAME=VALUE", help="for the levels (the last year, and means)")
 
@@ -223,6 +225,7 @@ def _add_region(commands: Any) -> None:
     )
     _add_prior_set(add)
     add("--periods", type=float, nargs="+", metavar="T", help="in years (2 10 50 100 1000)")
+    add("--level", type=float, nargs="+", metavar="X", help="give the return periods of these")
     add("--prob", type=float, default=0.95, help="of the intervals (0.95)")
     add("--draws", type=int, default=1000, help="of each of four chains (1000)")
     add("--seed", type=int, default=1, help="of the random numbers (1)")
@@ -275,7 +278,12 @@ def _add_grid(commands: Any) -> None:
     climate = {"nargs": "+", "action": "extend", "type": _named_field, "metavar": "NAME=FIELD"}
     add("--at", **climate, help="the climate of the answers (the last year, and means)")
     add("--reference", **climate, help="a climate to compare it with, where that differs")
-    add("--level", type=_field, metavar="FIELD", help="give the probability of passing this")
+    add(
+        "--level",
+        type=_field,
+        metavar="FIELD",
+        help="give the probability and return period of this",
+    )
 
     add = command.add_argument_group("the fits").add_argument
     add(

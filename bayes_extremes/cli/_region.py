@@ -33,6 +33,7 @@ from bayes_extremes.cli._output import (
     Tables,
     conditions,
     input_paths,
+    periods_title,
     save_figure,
     say,
     with_climate_columns,
@@ -73,7 +74,7 @@ _FEWEST_DRAWS = 10
 _MODELS = ("3-parameter", "4-parameter", "no-formula")
 _TABLES = (
     *("sample", "parameters", "site_parameters", "return_levels", "predictions", "comparison"),
-    *("l_moments", "l_moment_tests", "l_moment_levels"),
+    *("return_periods", "l_moments", "l_moment_tests", "l_moment_levels"),
 )
 # Every file that this command may write. The prefix keeps them apart from those of analyse, and the
 # folder's manifest keeps the two reports apart.
@@ -113,6 +114,8 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
     report = Report(options, words, warnings)
     formulas, periods = formulas_from(options), _periods(options)
     check.whole_number("draws", options.draws, _FEWEST_DRAWS)
+    if options.level:
+        check.numbers("level", options.level)
     inputs = region_input(options, set(GEV(**formulas).covariate_names))
     region = inputs.region
     models = _models(options, formulas, region)
@@ -136,6 +139,8 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
     output = _Output({"sample": region.table})
     _add_parameters(output, fits, options.prob)
     _add_levels(output, fits, inputs, periods, options.prob)
+    if options.level:
+        _add_periods(output, fits, inputs, options)
     if len(fits) > 1:
         comparison = compare_regions(fits)
         say(f"\nComparison by leaving out a year at a time\n{comparison!r}")
@@ -244,7 +249,7 @@ def _add_levels(
         "predictions": "At the places without a record",
     }
     for name, table in tables.items():
-        _say_levels(titles[name], table, period, name)
+        _say_by_site(titles[name], table.xs(period, level="period"), name)
         output.tables[name] = with_climate_columns(table, inputs.at)
     output.figures["return_levels"] = partial(
         be.plot.site_levels, three_parameter, period, prob=prob, at=at, alone=alone
@@ -256,9 +261,24 @@ def _add_levels(
     output.results |= {"levels": pooled, "alone": alone}
 
 
-def _say_levels(title: str, table: pd.DataFrame, period: float, table_name: str) -> None:
-    """Print one period's levels and intervals, with a row for each site and a column a model."""
-    rows = table[table.index.get_level_values("period") == period].droplevel("period")
+def _add_periods(
+    output: _Output, fits: dict[str, RegionalFit], inputs: RegionInput, options: Namespace
+) -> None:
+    """Tabulate the return periods of --level at every site, and print those of the first level."""
+    by_model = {}
+    for name, fit in fits.items():
+        at = inputs.at if fit.required_covariates else None
+        levels = list(dict.fromkeys(options.level))
+        by_model[name] = _rows_by_site(fit.return_period(levels, prob=options.prob, at=at))
+    table = pd.concat(by_model, names=["model"])
+    title = periods_title(inputs.region, inputs.at, options.prob)
+    first = table.xs(options.level[0], level="level")
+    _say_by_site(f"{title}, for the level {options.level[0]:g}", first, "return_periods")
+    output.tables["return_periods"] = with_climate_columns(table, inputs.at)
+
+
+def _say_by_site(title: str, rows: pd.DataFrame, table_name: str) -> None:
+    """Print estimates and intervals, with a row for each site and a column for each model."""
     columns = {}
     for model in rows.index.unique("model"):
         text = rounded_for_display(rows.loc[[model]].droplevel("model").iloc[:_MOST_SITES_PRINTED])

@@ -1,8 +1,19 @@
 """Errors, checks of arguments, printing, writing, stopping and platform code, for every layer."""
 
 from bayes_extremes.common import check
-from bayes_extremes.common._climates import climate_shared, climate_taken_by, climate_text
+from bayes_extremes.common._climates import (
+    climate_shared,
+    climate_taken_by,
+    climate_text,
+    depends_on_time,
+    is_ensemble,
+    is_list,
+    is_uncertain,
+    quantile_function,
+    uncertain_text,
+)
 from bayes_extremes.common._display import (
+    AnnotatedTable,
     Printed,
     PrintedParts,
     as_ranges,
@@ -72,6 +83,7 @@ from bayes_extremes.common.check import as_numbers, common_shape, finite_numbers
 
 __all__ = [
     "EARLIER_SUFFIX",
+    "AnnotatedTable",
     "DataError",
     "DataWarning",
     "FitError",
@@ -98,6 +110,7 @@ __all__ = [
     "copy_permissions",
     "counted",
     "decode_warnings",
+    "depends_on_time",
     "doubts_among",
     "draft_prefix",
     "encode_warnings",
@@ -107,13 +120,17 @@ __all__ = [
     "inference_data",
     "interface_offers",
     "interrupted_by_signals",
+    "is_ensemble",
+    "is_list",
     "is_read_only",
+    "is_uncertain",
     "keep_warnings",
     "keeps_warnings",
     "option",
     "plural",
     "printable",
     "printable_repr",
+    "quantile_function",
     "recorded",
     "refuse_read_only",
     "replacing_file",
@@ -125,6 +142,7 @@ __all__ = [
     "stop_if_asked",
     "stopping_when",
     "thread_pool",
+    "uncertain_text",
     "warn",
     "warn_of_leftovers",
     "warnings_of",

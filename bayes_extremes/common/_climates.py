@@ -1,22 +1,67 @@
 """Sharing one ``at`` among fits that stand side by side, in a table or a plot.
 
 A *climate* is a value, or a list of values, for each covariate. Each fit takes what it needs of it.
+A covariate may also be *uncertain*: a distribution, or an ensemble of paths.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from bayes_extremes.common._display import counted
 from bayes_extremes.common._errors import FitWarning, warn
-from bayes_extremes.common.check import depends_on_time
+
+
+def is_ensemble(value: Any) -> bool:
+    """Whether a covariate in ``at`` is a table, with a row a year and a column a path."""
+    return isinstance(value, pd.DataFrame)
+
+
+def quantile_function(value: Any) -> Callable[[Any], Any] | None:
+    """Return the quantile function of a distribution from SciPy or PreliZ, or else None."""
+    # The class is asked, since a Series would answer with its entry of that name.
+    names = [name for name in ("ppf", "icdf") if hasattr(type(value), name)]
+    return getattr(value, names[0]) if names else None
+
+
+def is_uncertain(value: Any) -> bool:
+    """Whether a covariate in ``at`` is a distribution or an ensemble."""
+    return is_ensemble(value) or quantile_function(value) is not None
+
+
+def is_list(value: Any) -> bool:
+    """Whether a covariate in ``at`` is a list, which adds a dimension to an answer."""
+    return not is_ensemble(value) and np.ndim(value) > 0
+
+
+def uncertain_text(value: Any) -> str:
+    """Describe an uncertain covariate: "200 paths", or "0.9 (90% from 0.407 to 1.39)"."""
+    if (quantile := quantile_function(value)) is None:
+        return counted(value.shape[1], "path")
+    low, median, high = quantile(np.array([0.05, 0.5, 0.95]))
+    return f"{_rounded(median)} (90% from {_rounded(low)} to {_rounded(high)})"
+
+
+def depends_on_time(fit: Any, at: Mapping[str, Any]) -> bool:
+    """Whether the time in `at` can change a fit's answers.
+
+    It does if the fit requires a time, or if the time picks a year from an ensemble. A date can
+    also pick its month from a model of the seasons.
+    """
+    names = fit.model.covariate_names
+    is_date = np.asarray(at.get("time", 0)).dtype.kind not in "fiu"
+    picks_month = is_date and bool(names & {"time", "month"})
+    picks_year = any(is_ensemble(value) for name, value in at.items() if name in names)
+    return "time" in fit.required_covariates or picks_month or picks_year
 
 
 def climate_taken_by(fit: Any, at: dict[str, Any]) -> dict[str, Any]:
     """Return the part of `at` that this fit takes. Only a model with covariates takes a month."""
     names = fit.model.covariate_names
     accepted = {"month", *names} - {"time"} if names else set()
-    if depends_on_time(fit, at.get("time", 0)):
+    if depends_on_time(fit, at):
         accepted.add("time")
     if np.ndim(getattr(getattr(fit, "sample", None), "threshold", 0)) and _has_rate(fit):
         accepted.add("threshold")
@@ -60,11 +105,14 @@ def climate_shared(at: dict[str, Any], climates: dict[Any, dict[str, Any]]) -> d
 
 def climate_text(at: Mapping[str, Any]) -> str:
     """Write covariates for a title, with three decimals or three digits: "gmst = -0.259"."""
+    return ", ".join(
+        f"{name} = {uncertain_text(value) if is_uncertain(value) else _rounded(value)}"
+        for name, value in at.items()
+    )
 
-    def rounded(value: Any) -> Any:
-        if not isinstance(value, float | np.floating):
-            return value
-        number = float(value)
-        return f"{number:.3g}" if abs(number) < 1 else f"{round(number, 3):.10g}"
 
-    return ", ".join(f"{name} = {rounded(value)}" for name, value in at.items())
+def _rounded(value: Any) -> Any:
+    if not isinstance(value, float | np.floating):
+        return value
+    number = float(value)
+    return f"{number:.3g}" if abs(number) < 1 else f"{round(number, 3):.10g}"

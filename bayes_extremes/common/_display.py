@@ -19,6 +19,7 @@ import pandas as pd
 _FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "weight": "{:.2f}"}
 _FORMATS |= dict.fromkeys(("elpd", "elpd_diff", "dse", "score"), "{:.2f}")
 _FORMATS |= {"pvalue": "{:.3f}", "mcse": "{:.2g}", "shape_se": "{:.3f}", "scale_se": "{:.3g}"}
+_FORMATS |= {"infinite": "{:.3g}", "undefined": "{:.3g}", "scenario_share": "{:.2f}"}
 # Outside this range of uncertainties, fixed decimals would give a long string of digits.
 _LEAST_SPREAD, _GREATEST_SPREAD = 1e-5, 1e9
 # Notes are wrapped to fit a terminal of 100 columns.

@@ -106,16 +106,6 @@ def climate(name: str, given: Any) -> dict[Any, Any]:
     return values
 
 
-def depends_on_time(fit: Any, time: Any) -> bool:
-    """Whether this time in ``at`` can change a fit's answers.
-
-    It does if the fit requires a time. A date can also pick its month from a model of the seasons.
-    """
-    is_date = np.asarray(time).dtype.kind not in "fiu"
-    has_dates = bool(fit.model.covariate_names & {"time", "month"})
-    return "time" in fit.required_covariates or (is_date and has_dates)
-
-
 def needless(purpose: str, **is_given: bool) -> None:
     """Warn of the arguments that were given and change nothing. `purpose` says what they are for.
 

@@ -24,6 +24,7 @@ from bayes_extremes.results import (
     Scenario,
     Window,
     level_names,
+    periods_of,
     scenario_grid,
 )
 
@@ -46,7 +47,7 @@ class GridQuestion(NamedTuple):
     reference: Any = None
     """A climate to compare with `at`, which adds the change in the return levels."""
     level: float | None = None
-    """A level, which adds its exceedance probability and, with `reference`, its risk ratio."""
+    """A level, which adds its probability and period and, with `reference`, its risk ratio."""
 
     def window_in(self, scenario: Scenario) -> Window:
         """Return the span of time that defines these return periods in a scenario."""
@@ -165,6 +166,11 @@ def further_answers(
         for quantity, parts in _further_quantities(question, bayesian).items():
             if quantity == "probability":
                 answer = fit.exceedance_probability(question.level, **options)
+            elif quantity == "return_period" and question.definition == "annual":
+                # The probabilities came just before, and need no second profile.
+                answer = answer.copy(data=periods_of({x: answer[x].to_numpy() for x in answer}))
+            elif quantity == "return_period":
+                answer = fit.return_period(question.level, definition="recurrence", **options)
             elif quantity == "change":
                 answer = fit.level_change(
                     question.periods,
@@ -187,6 +193,7 @@ def _further_quantities(question: GridQuestion, bayesian: bool) -> dict[str, tup
     quantities: dict[str, tuple[str, ...]] = {}
     if question.level is not None:
         quantities["probability"] = (*_INTERVAL, "predictive") if bayesian else _INTERVAL
+        quantities["return_period"] = quantities["probability"]
     if question.reference is not None:
         quantities["change"] = _INTERVAL
         if question.level is not None:
@@ -239,9 +246,9 @@ class Layout:
         for name in (*method.extras, *example.observations.cell_variables):
             variables[name] = _Variable({}, units if name in _IN_UNITS_OF_DATA else {})
         for name, parts in _further_quantities(question, method.bayesian).items():
-            further = (
-                _Variable(by_period, units) if name == "change" else _Variable(by_scenario, {})
-            )
+            further = _Variable(by_scenario, {"units": "years"} if name == "return_period" else {})
+            if name == "change":
+                further = _Variable(by_period, units)
             for part in parts:
                 variables[name if part == "estimate" else f"{name}_{part}"] = further
         periods = ("period", question.periods, {"units": "years"})

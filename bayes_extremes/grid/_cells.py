@@ -51,6 +51,8 @@ _FEWEST_EXTREMES = 10
 # The multiples of the golden ratio, modulo 1, spread evenly over (0, 1) and never repeat. They make
 # up values that have no ties and no trend, without a random number.
 GOLDEN_STEP = 0.6180339887
+# Made-up values are multiplied by this, to stay positive for Box-Cox when an offset is taken out.
+_FAR_ABOVE_OFFSETS = 1e7
 
 _RECORDING_OPTIONS = {"resolution", "floor", "member"}
 _RECORD_OPTIONS = _RECORDING_OPTIONS | {"tail", "months", "total", "mean", "absent", "per_year"}
@@ -152,10 +154,7 @@ class Cells:
     def problem(self, values: np.ndarray, threshold: float, covariates: Any) -> Problem:
         """Bind the model to a cell's sample."""
         sample = self.sample(values, threshold)
-        if len(sample) < _FEWEST_EXTREMES:
-            raise DataError(
-                f"The cell is too short: {len(sample)} extremes, under {_FEWEST_EXTREMES}."
-            )
+        _require_enough(sample)
         return bind(self.model, sample, covariates, bayesian=self.bayesian)
 
     def example(self, length: int, covariates: Any) -> Problem:
@@ -174,17 +173,27 @@ class Cells:
         values[length // 2] = 40
         if self.options.get("tail", "upper") != "upper":
             values = 50 - values
+        if "shift" in specification(self.model).offsets:
+            values = values * _FAR_ABOVE_OFFSETS
         options = {name: value for name, value in self.options.items() if name != "threshold"}
         options |= {"resolution": 0, "floor": -np.inf}
         with silenced():
             if self.kind != "peaks":
-                return replace(self, options=options).problem(values, np.nan, covariates)
-            # The user's own quantile and run may leave too few peaks to bind, so they are only
-            # checked, and the model is bound to all the values beyond the median.
-            peaks = replace(self, options=options | {"quantile": 0.5, "run": None}).sample(values)
-            checked = replace(self, options={"quantile": 0.99} | options).sample(values)
-            peaks = amended_sample(peaks, declustering=checked.declustering)
-            return bind(self.model, peaks, covariates, bayesian=self.bayesian)
+                sample = replace(self, options=options).sample(values)
+                _require_enough(sample)
+            else:
+                # The user's own quantile and run may leave too few peaks to bind, so they are only
+                # checked, and the model is bound to all the values beyond the median.
+                at_median = options | {"quantile": 0.5, "run": None}
+                sample = replace(self, options=at_median).sample(values)
+                checked = replace(self, options={"quantile": 0.99} | options).sample(values)
+                sample = amended_sample(sample, declustering=checked.declustering)
+            return bind(self.model, sample, covariates, bayesian=self.bayesian, is_made_up=True)
+
+
+def _require_enough(sample: Sample) -> None:
+    if len(sample) < _FEWEST_EXTREMES:
+        raise DataError(f"The cell is too short: {len(sample)} extremes, under {_FEWEST_EXTREMES}.")
 
 
 class FieldKey(NamedTuple):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, ModelError, silenced, stop_if_asked
+from bayes_extremes.common import DataError, ModelError, is_uncertain, silenced, stop_if_asked
 from bayes_extremes.data.samples import (
     MOST_UNDATED_YEARS,
     Sample,
@@ -85,6 +85,9 @@ class FastPath:
         if sample.blocks_per_year != 1 or cells.options.get("resolution", 0) not in ("auto", 0):
             return None
         if cells.kind == "maxima" and cells.is_undated and len(sample) > MOST_UNDATED_YEARS:
+            return None
+        climates = [dict(x).values() for x in (question.at, question.reference) if x is not None]
+        if any(is_uncertain(value) for values in climates for value in values):
             return None
         trend = None
         if example.varies:

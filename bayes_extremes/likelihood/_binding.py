@@ -9,7 +9,7 @@ import numpy as np
 from bayes_extremes.common import keeps_warnings
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import box_cox
-from bayes_extremes.likelihood._checks import check_fittable, check_parameters
+from bayes_extremes.likelihood._checks import check_fittable, check_offsets, check_parameters
 from bayes_extremes.likelihood._classical import ClassicalProfile
 from bayes_extremes.likelihood._priors import PriorBasis
 from bayes_extremes.likelihood._problem import Problem
@@ -36,10 +36,12 @@ def bind(
     *,
     bayesian: bool = True,
     as_reported: bool = False,
+    is_made_up: bool = False,
 ) -> Problem:
     """Check that the model can be fitted to the sample, and settle what depends on both.
 
-    With `as_reported` the free parameters are the reported ones, whatever the family prefers.
+    With `as_reported` the free parameters are the reported ones, whatever the family prefers. If
+    the sample `is_made_up`, the size of its offsets is not judged.
     """
     spec, observations = specification(model), observations_of(sample)
     check_fittable(model, spec, observations)
@@ -53,6 +55,8 @@ def bind(
     blocks_per_year = spec.family.blocks_per_year(sample, as_reported)
     problem = Problem(model, spec, observations, regression, blocks_per_year)
     check_parameters(problem, given)
+    if not is_made_up:
+        check_offsets(problem)
     log_fit = None
     if spec.transforms:
         log_fit = _fit_logarithms(problem)

@@ -125,7 +125,6 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
         _check_level_prior(problem, name, period)
     if not problem.varies:
         return
-    _check_offsets(problem)
     _check_threshold_of_history(problem)
     if unknown := given - set(problem.names) - set(levels):
         raise ModelError(
@@ -138,8 +137,8 @@ def check_parameters(problem: Problem, given: set[str]) -> None:
         )
 
 
-def _check_offsets(problem: Problem) -> None:
-    """Raise if an offset leaves Box-Cox no positive variable, or the parameters far from the data."""
+def check_offsets(problem: Problem) -> None:
+    """Raise if an offset leaves Box-Cox no positive variable, or is far from 0 on a log scale."""
     spec, regression = problem.spec, problem.regression
     if spec.transforms and "shift" in spec.offsets:
         observations, rows = problem.observations, regression.rows

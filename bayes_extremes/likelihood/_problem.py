@@ -48,6 +48,7 @@ from bayes_extremes.models import (
     coefficient_names,
     period_of_level_prior,
 )
+from bayes_extremes.models.formula import CovariateValues
 from bayes_extremes.models.priors import JointPrior, Prior
 
 Parameters = dict[str, np.ndarray]
@@ -224,7 +225,9 @@ class Problem:
             )
         pivot = Pivot.if_needed(rough_fit, self.sample.sign) if self.spec.transforms else None
         offsets = regression.rows.offsets
-        log_offsets = {x: float(offsets[x].mean()) for x in ("scale", "risk") if x in offsets}
+        log_offsets: dict[str, float] = {
+            x: float(offsets[x].mean()) for x in ("scale", "risk") if x in offsets
+        }
         return GeneralCoordinates(
             likelihood, self.leading(without), rough_fit, coefficients, pivot, log_offsets
         )
@@ -291,6 +294,10 @@ class Problem:
     def tail_at(self, parameters: dict[str, Any], rows: Rows) -> Tail:
         """Return the tail, with yearly rates, at each row along a new last axis."""
         return self.structure.tail(NumPy, parameters, rows)
+
+    def rows_at(self, frame: CovariateValues, thresholds: np.ndarray) -> Rows:
+        """Evaluate the formulas at any covariates."""
+        return Rows.at(self.regression.designs, self.spec.offsets, frame, thresholds)
 
     @property
     def distinct_rows(self) -> Rows:
@@ -375,8 +382,8 @@ class Problem:
         """Whether the other's model is a special case of this one's."""
         (low, high), (other_low, other_high) = self.spec.lam_ends, other.spec.lam_ends
         # Under Box-Cox no coefficient stands in for a known shift, which moves the variable's zero.
-        shifts = (each.regression.rows.offsets.get("shift", 0.0) for each in (self, other))
-        if self.spec.transforms and other.spec.transforms and not np.allclose(*shifts, atol=0):
+        own, others = (each.regression.rows.offsets.get("shift", 0.0) for each in (self, other))
+        if self.spec.transforms and other.spec.transforms and not np.allclose(own, others, atol=0):
             return False
         return (
             self.spec.family.contains(other.spec.family)

@@ -162,7 +162,8 @@ class Regression:
             if predictor not in self.designs:
                 return False
             basis = np.linalg.qr(self.standardised_columns(predictor))[0]
-            columns = np.column_stack(needed) - np.mean(needed, axis=1)
+            columns = np.column_stack(needed)
+            columns = columns - columns.mean(axis=0)
             residual = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
             if not (residual < 1e-6 * np.linalg.norm(columns, axis=0)).all():
                 return False

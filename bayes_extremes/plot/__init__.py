@@ -4,6 +4,7 @@ Each function takes ``ax=`` and returns the Axes; a panel returns its Figure. No
 or changes a Matplotlib setting.
 """
 
+from bayes_extremes.plot._attribution import attribution
 from bayes_extremes.plot._backtest import backtest
 from bayes_extremes.plot._diagnostics import density, diagnostics, probability, quantile
 from bayes_extremes.plot._grid_map import grid_map
@@ -28,6 +29,7 @@ from bayes_extremes.plot._thresholds import (
 )
 
 __all__ = [
+    "attribution",
     "backtest",
     "dendrogram",
     "density",

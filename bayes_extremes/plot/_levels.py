@@ -21,6 +21,7 @@ from bayes_extremes.common import (
     climate_shared,
     climate_taken_by,
     climate_text,
+    is_list,
 )
 from bayes_extremes.data.samples import season_text
 from bayes_extremes.plot._canvas import (
@@ -76,7 +77,7 @@ def return_levels(
     """
     named = comparable_fits(fits)
     at = check.climate("at", at)
-    if any(np.ndim(value) for value in at.values()):
+    if any(map(is_list, at.values())):
         raise DataError("This plot takes one value of each covariate. For a list, use plot.trend.")
     climates = {name: climate_taken_by(fit, at) for name, fit in named.items()}
     curves = {
@@ -93,12 +94,18 @@ def return_levels(
         ax.set_title(escaped(climate_text(at)))
     sample = next(iter(named.values())).sample
     draw_legend(ax, entries, loc="upper left" if sample.tail == "upper" else "lower left")
-    ax.set(xscale="log", xlabel="Return period (years)", ylabel=_level_label(named))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:,g}"))
+    ax.set_ylabel(level_label(named))
+    style_period_axis(ax)
+    limit_level_axis(ax, list(curves.values()))
+    return ax
+
+
+def style_period_axis(ax: Axes) -> None:
+    """Put return periods along a logarithmic axis, written as plain numbers."""
+    ax.set(xscale="log", xlabel="Return period (years)")
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: f"{period:,.10g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
-    _limit_level_axis(ax, list(curves.values()))
-    return ax
 
 
 def comparable_fits(fits: Any) -> dict[str, Any]:
@@ -111,7 +118,7 @@ def comparable_fits(fits: Any) -> dict[str, Any]:
     return named
 
 
-def _level_label(fits: dict[str, Any]) -> str:
+def level_label(fits: dict[str, Any]) -> str:
     """Return the label of the axis of levels, with the season if the fits share one."""
     first, *others = (fit.sample for fit in fits.values())
     if first.months is None or any(sample.months != first.months for sample in others):
@@ -150,11 +157,15 @@ def _draw_level_curves(ax: Axes, curves: dict[str, xr.Dataset], prob: float) -> 
     return entries + [(mark, label) for label, mark in data_marks.items()]
 
 
-def _limit_level_axis(ax: Axes, curves: list[xr.Dataset]) -> None:
-    """Let a heavy tail's band run off the plot rather than flatten the data and the estimates."""
+def limit_level_axis(ax: Axes, curves: list[xr.Dataset], also: float = np.nan) -> None:
+    """Let a heavy tail's band run off the plot rather than flatten the data and the estimates.
+
+    `also` is a level that has to stay in view.
+    """
     essential = np.concatenate(
         [curve[name] for curve in curves for name in ("observed", "estimate") if name in curve]
     )
+    essential = np.append(essential, also)
     essential = essential[np.isfinite(essential)]
     low, high = essential.min(), essential.max()
     if low > 0 and high > _LOG_AXIS_RATIO * np.median(curves[0].get("observed", essential)):
@@ -214,7 +225,7 @@ def trend(
         if curve.attrs.get(key)
     ]
     other_covariates = f" ({'; '.join(dict.fromkeys(others))})" if others else ""
-    ax.set(xlabel=escaped(name + other_covariates), ylabel=_level_label(named))
+    ax.set(xlabel=escaped(name + other_covariates), ylabel=level_label(named))
     bottom, top = ax.get_ylim()
     ax.set_ylim(bottom, top + 0.09 * max(2, (len(entries) + 1) // 2) * (top - bottom))
     draw_legend(ax, entries, ncols=2, loc="upper left")  # The line above has made room for it.

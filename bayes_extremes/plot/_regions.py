@@ -19,7 +19,7 @@ from matplotlib.text import Annotation
 from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
-from bayes_extremes.common import DataError, ModelError, check, climate_text
+from bayes_extremes.common import DataError, ModelError, check, climate_text, is_list
 from bayes_extremes.data.samples import (
     Region,
     indexed_by_site,
@@ -389,7 +389,7 @@ def l_moments(result: Any, *, ax: Axes | None = None) -> Axes:
 
 def _require_single_values(period: Any, at: Any) -> None:
     check.positive("period", period)
-    if any(np.ndim(value) for value in check.climate("at", at).values()):
+    if any(map(is_list, check.climate("at", at).values())):
         raise DataError("This plot takes one value of each covariate. Draw one for each.")
 
 

@@ -92,8 +92,8 @@ def fit_many(
     reference : dict, optional
         Another climate, given like `at`. It adds ``change``, as from `Fit.level_change`.
     level : float or xarray.DataArray, optional
-        It adds ``probability``, that of exceeding it in a year, and with a `reference` also
-        ``risk_ratio``.
+        It adds ``probability``, that of exceeding it in a year, its ``return_period``, and with a
+        `reference` also ``risk_ratio``.
     draws : int, default 1000
         The least number of effective draws of a cell.
     workers : int, optional

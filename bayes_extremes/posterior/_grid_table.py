@@ -32,6 +32,7 @@ from bayes_extremes.results import (
     central_interval,
     defined_interval,
     infinite_and_undefined,
+    periods_of,
 )
 from bayes_extremes.sampling.direct import TableDraws, sample_table
 
@@ -273,7 +274,14 @@ class _Posteriors:
             summaries = [
                 np.column_stack([_interval(p, prob), p.mean(axis=1)]) for p in probabilities
             ]
-            arrays += list(np.transpose(summaries))
+            parts = dict(
+                zip(
+                    ("estimate", "lower", "upper", "predictive"),
+                    np.transpose(summaries),
+                    strict=True,
+                )
+            )
+            arrays += [*parts.values(), *periods_of(parts).values()]
         if question.reference is not None:
             (reference,) = self._tails_at(self.table.reference)
             # A trend in the location moves the levels of all periods alike.

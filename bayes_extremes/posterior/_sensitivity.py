@@ -11,7 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, FitError, ModelError, check, silenced, with_notes
+from bayes_extremes.common import (
+    DataError,
+    FitError,
+    ModelError,
+    check,
+    depends_on_time,
+    is_list,
+    silenced,
+    with_notes,
+)
 from bayes_extremes.data.samples import Peaks, Sample, amended_sample, subsample
 from bayes_extremes.data.time import in_years
 from bayes_extremes.models import Model, specification
@@ -86,7 +95,7 @@ def sensitivity(
     models = [component.model for component in _components(fit)]
     period, rng = check.positive("period", period), check.generator(seed)
     given = check.climate("at", at)
-    if any(np.ndim(value) for value in given.values()):
+    if any(map(is_list, given.values())):
         raise ModelError("Here each covariate in at takes one value, not a list.")
 
     def row(fitted: Fit | Average, given: dict[str, Any]) -> list[float]:
@@ -96,7 +105,7 @@ def sensitivity(
             climate |= latest_climate(component.__contents__().problem)
         climate |= given
         # For a fit without a trend, the time is that of the row in which one is tried.
-        if "time" in climate and not check.depends_on_time(fitted, climate["time"]):
+        if "time" in climate and not depends_on_time(fitted, climate):
             del climate["time"]
         levels = fitted.return_level(period, prob=prob, at=climate, definition=definition)
         return [levels[name].item() for name in _COLUMNS]

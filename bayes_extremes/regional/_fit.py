@@ -173,8 +173,8 @@ class RegionalFit(Places):
     """A model's posterior for a region. Made by `fit_region` or `load`; immutable.
 
     Its questions are those of `Fit`, with the same arguments. An answer in xarray gains a dimension
-    ``site``, a Series becomes a DataFrame with a row for each site, and any other answer comes in
-    a dict by site.
+    ``site``, a Series becomes a DataFrame with a row for each site, the table of `attribute`
+    gains a level ``site``, and any other answer comes in a dict by site.
     """
 
     _posterior: RegionalPosterior

@@ -26,9 +26,11 @@ from bayes_extremes.common import (
     FitWarning,
     Printed,
     PrintedParts,
+    check,
     counted,
     silenced,
     warn,
+    with_notes,
 )
 from bayes_extremes.data.samples import Region, list_sites, site_points
 from bayes_extremes.likelihood import Parameters, Problem, box_cox
@@ -91,8 +93,8 @@ def _with_questions_by_site(cls: _Class) -> _Class:
 
         return ask
 
-    for name, member in vars(Questions).items():
-        if inspect.isfunction(member) and not name.startswith("_") and name not in vars(cls):
+    for name, member in inspect.getmembers(Questions, inspect.isfunction):
+        if not name.startswith("_") and name not in vars(cls):
             setattr(cls, name, by_site(member))
     return cls
 
@@ -103,8 +105,8 @@ class Places(Questions, Printed):
     """The posteriors of some places. Made by `RegionalFit.predict`.
 
     Each question is that of `Fit`, with the same arguments. An answer in xarray gains a dimension
-    ``site``, a Series becomes a DataFrame with a row for each site, and any other answer comes in
-    a dict by site.
+    ``site``, a Series becomes a DataFrame with a row for each site, the table of `attribute`
+    gains a level ``site``, and any other answer comes in a dict by site.
     """
 
     _problem: RegionalProblem
@@ -150,7 +152,21 @@ class Places(Questions, Printed):
             return joined.transpose("chain", "draw", ...) if "draw" in joined.dims else joined
         if isinstance(answers[0], pd.Series):
             return pd.DataFrame(answers, sites)
+        if isinstance(answers[0], pd.DataFrame) and "estimate" in answers[0]:
+            table = pd.concat(answers, keys=sites, names=["site"])
+            return with_notes(table, getattr(answers[0], "notes", ()))
         return dict(zip(sites, answers, strict=True))
+
+    def simulate(  # type: ignore[override]
+        self, years: Any, *, at: Any = None, seed: Any = None, threshold: float | None = None
+    ) -> dict[Any, pd.DataFrame]:
+        """`Fit.simulate` at each site, in a dict by site.
+
+        The sites are simulated apart and do not share their storms, so the sum of their losses in
+        a year is not the region's.
+        """
+        options = {"at": at, "seed": check.generator(seed), "threshold": threshold}
+        return self._ask_each(lambda site: site.simulate(years, **options))
 
     def _site_dataset(self) -> xr.Dataset:
         """Stack the places' draws. Under Box-Cox, ``shape_y`` is the transformed shape."""

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import KeptWarning, counted
+from bayes_extremes.common import KeptWarning, counted, is_uncertain
 from bayes_extremes.data.samples import Peaks, Region, Sample, season_text, years_observed
 from bayes_extremes.data.time import in_years
 from bayes_extremes.models import specification
@@ -67,6 +67,7 @@ def answer_section(study: Study, lead: Lead, refits: Refits, warnings: Sequence[
         describe_season(fit.sample),
         _describe_record_length(study, fit.sample),
         _describe_longest_period(study, lead.name),
+        _describe_scenario(study, level),
         _describe_tail(study, fit),
         *_warnings_on_range_of_lam(study),
         _describe_coefficients(study, fit),
@@ -186,6 +187,17 @@ def _levels_picture(study: Study, lead: str) -> Picture:
 
 
 # The points on trust, in their order on the page.
+
+
+def _describe_scenario(study: Study, level: Any) -> str:
+    """Say how much of the design level's interval comes from uncertain covariates."""
+    if not np.isfinite(share := float(level.get("scenario_share", np.nan))):
+        return ""
+    names = listed(name for name, value in study.at.items() if is_uncertain(value))
+    return (
+        f"The intervals and the predictive levels include the uncertainty of {names}. At the "
+        f"median of the scenario, the design level's interval would be {share:.0%} narrower."
+    )
 
 
 def describe_season(data: Sample | Region) -> str:

@@ -19,7 +19,7 @@ from typing import Any, ClassVar, Self
 import jinja2
 
 from bayes_extremes._version import __version__
-from bayes_extremes.common import checked_destination, replacing_file
+from bayes_extremes.common import checked_destination, is_uncertain, replacing_file, uncertain_text
 
 # These are control characters, marks that turn the direction of writing, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -191,10 +191,13 @@ def weight_text(weight: float) -> str:
 
 def climate_text(at: Mapping[str, Any]) -> str:
     """Write the covariates' values, as in "time = 2050 and soi = 0.3"."""
-    return listed(
-        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
-        for name, value in at.items()
-    )
+
+    def text(value: Any) -> str:
+        if is_uncertain(value):
+            return uncertain_text(value)
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    return listed(f"{name} = {text(value)}" for name, value in at.items())
 
 
 # The file.

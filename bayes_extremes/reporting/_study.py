@@ -16,7 +16,16 @@ import numpy as np
 import xarray as xr
 
 import bayes_extremes.plot as plot
-from bayes_extremes.common import DataError, FitError, KeptWarning, ModelError, check
+from bayes_extremes.common import (
+    DataError,
+    FitError,
+    KeptWarning,
+    ModelError,
+    check,
+    depends_on_time,
+    is_ensemble,
+    is_list,
+)
 from bayes_extremes.data.samples import Region, Sample, season_phrase
 from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.plot.figures import as_png
@@ -114,8 +123,9 @@ class Study:
     def climate_of(self, fit: Any) -> dict[str, Any] | None:
         """Return the part of `at` that this fit depends on, or None."""
         accepted = _accepted_covariates(fit)
-        if not check.depends_on_time(fit, self.at.get("time", 0)):
-            accepted.discard("time")
+        accepted.discard("time")
+        if depends_on_time(fit, self.at):
+            accepted.add("time")
         return {name: value for name, value in self.at.items() if name in accepted} or None
 
     def level_options(self, fit: Any) -> dict[str, Any]:
@@ -283,9 +293,10 @@ def _checked_climate(fits: dict[str, Any], at: Any) -> dict[str, Any]:
     """Check `at`, and complete it with the last year and the other covariates' means."""
     given = check.climate("at", at)
     for name, value in given.items():
-        if np.ndim(value):
+        if is_list(value):
             raise DataError(f"A report is for one climate. Give one value of {name!r} in at.")
-        if not any(name in _accepted_covariates(fit) for fit in fits.values()):
+        picks_year = name == "time" and any(map(is_ensemble, given.values()))
+        if not picks_year and not any(name in _accepted_covariates(fit) for fit in fits.values()):
             raise ModelError(f"at has {name!r}, on which none of the fits depends. Leave it out.")
     for name, fit in fits.items():
         if "month" in given and not fit.model.covariate_names:

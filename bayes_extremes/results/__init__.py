@@ -1,5 +1,6 @@
 """The questions that a fit answers, and the numbers behind its plots, for any way of fitting."""
 
+from bayes_extremes.results._climates import At, latest_climate, warn_if_unused
 from bayes_extremes.results._diagnostics import diagnostic_data, observed_by_period, profile_surface
 from bayes_extremes.results._edges import HELD, Edge, level_names
 from bayes_extremes.results._level_table import level_table
@@ -15,12 +16,14 @@ from bayes_extremes.results._levels import (
     predictive_level,
     under_floor,
 )
+from bayes_extremes.results._losses import heaviness
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
 from bayes_extremes.results._quantities import (
     end_points,
     latent_level,
     latent_return_levels,
     log_annual_probability,
+    log_frequency,
     log_rate,
     log_risk_ratio,
     smooth_level,
@@ -28,14 +31,12 @@ from bayes_extremes.results._quantities import (
 )
 from bayes_extremes.results._questions import OneModelQuestions, Questions, refused
 from bayes_extremes.results._scenarios import (
-    At,
     Scenario,
-    latest_climate,
     one_scenario,
     scenario_grid,
     span_scenario,
-    warn_if_unused,
 )
+from bayes_extremes.results._simulation import ModelDraws
 from bayes_extremes.results._summaries import (
     MOST_UNDEFINED,
     Summary,
@@ -44,17 +45,20 @@ from bayes_extremes.results._summaries import (
     floored_summary,
     infinite_and_undefined,
     mapped_interval,
+    periods_of,
     summarise_levels,
     unit_attrs,
     warn_if_few_draws,
     warn_if_mean_rests_on_few,
 )
+from bayes_extremes.results._uncertain import needs_posterior
 
 __all__ = [
     "HELD",
     "MOST_UNDEFINED",
     "At",
     "Edge",
+    "ModelDraws",
     "OneModelQuestions",
     "PredictiveMaximum",
     "Questions",
@@ -70,6 +74,7 @@ __all__ = [
     "exceedance_window",
     "floored_summary",
     "frequency_of",
+    "heaviness",
     "hidden_by_floor",
     "infinite_and_undefined",
     "latent_level",
@@ -80,11 +85,14 @@ __all__ = [
     "level_of",
     "level_table",
     "log_annual_probability",
+    "log_frequency",
     "log_rate",
     "log_risk_ratio",
     "mapped_interval",
+    "needs_posterior",
     "observed_by_period",
     "one_scenario",
+    "periods_of",
     "predictive_level",
     "profile_surface",
     "refused",

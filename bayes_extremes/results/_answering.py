@@ -1,6 +1,6 @@
 """The steps by which a fit answers a question, which are all that differs between kinds of fit.
 
-The questions in `_questions` are written in these terms alone. Here each step is given for the
+The questions are written in these terms alone. Here each step is given for the
 draws of one model, a posterior's or a prior's. An average overrides how scenarios are made and
 quantities evaluated, to join its fits' draws. A frequentist fit overrides how they are summarised,
 and takes ``interval``, ``resamples`` and ``seed`` as the `options`.
@@ -8,7 +8,7 @@ and takes ``interval``, ``resamples`` and ``seed`` as the `options`.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,9 @@ from bayes_extremes.data.samples import Sample
 from bayes_extremes.data.time import list_years
 from bayes_extremes.likelihood import Problem, Quantity
 from bayes_extremes.likelihood.observations import Observations
+from bayes_extremes.results._climates import At, latest_climate, warn_if_unused
 from bayes_extremes.results._diagnostics import observed_along, observed_by_period
-from bayes_extremes.results._edges import HELD, Edge
+from bayes_extremes.results._edges import HELD, Edge, level_names
 from bayes_extremes.results._levels import (
     Window,
     checked_periods,
@@ -29,15 +30,14 @@ from bayes_extremes.results._levels import (
     frequency_of,
 )
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
+from bayes_extremes.results._quantities import latent_level
 from bayes_extremes.results._scenarios import (
-    At,
     Scenario,
-    latest_climate,
     refuse_taken_names,
     scenario_grid,
     span_scenario,
-    warn_if_unused,
 )
+from bayes_extremes.results._simulation import ModelDraws
 from bayes_extremes.results._summaries import (
     Summary,
     central_interval,
@@ -54,6 +54,7 @@ class Answering:
     """The steps for the draws of one model. A subclass gives `_problems` and `_points`."""
 
     sample: Sample
+    _IS_BAYESIAN: ClassVar[bool] = True
 
     # The model and its data.
 
@@ -194,6 +195,15 @@ class Answering:
     ) -> None:
         """Raise if this kind of fit can give no interval for a change in these levels."""
 
+    def _median(self, values: np.ndarray) -> float:
+        """Return the median of a quantity's values at the points."""
+        weights = np.full(len(values), 1.0) if self._draw_weights is None else self._draw_weights
+        return weighted_interval(values[None], weights, 0.5)["estimate"].item()
+
+    def _model_draws(self, scenario: Scenario) -> list[ModelDraws]:
+        """Return each model's points in a scenario, to simulate from."""
+        return [ModelDraws(scenario, self._points, 1.0)]
+
     def _by_chain(self, values: np.ndarray) -> np.ndarray:
         """Split the first axis, which is over the points, into chains and draws."""
         raise NotImplementedError
@@ -222,16 +232,36 @@ class Answering:
         values = np.array([quantity(self._points) for quantity in quantities])
         return self._interval(values, prob, **options)
 
-    def _summarise_probabilities(
+    def _summarise_frequencies(
         self,
         scenario: Scenario,
         levels: np.ndarray,
-        years: float,
+        window: Window,
         values: np.ndarray,
         prob: float,
         **options: Any,
     ) -> Summary:
-        """Return the interval of each level's probability, whose `values` are at the points."""
+        """Return the interval of each level's frequency, whose `values` are at the points."""
+        return self._interval(values, prob, **options)
+
+    def _summarise_defined(
+        self, quantities: Sequence[Quantity], values: np.ndarray, prob: float, **options: Any
+    ) -> Summary:
+        """Return the interval of quantities with these `values`, leaving out any that are NaN."""
+        if self._draw_weights is None and np.isnan(values).any():
+            return defined_interval(values, self._checked_prob(prob, **options))
+        return self._interval(values, prob, **options)
+
+    def _summarise_means(
+        self,
+        scenario: Scenario,
+        means: Sequence[Quantity],
+        retentions: np.ndarray | None,
+        values: np.ndarray,
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        """Return the interval of shortfalls or, with `retentions`, of layers' losses."""
         return self._interval(values, prob, **options)
 
     def _summarise_risk_ratios(
@@ -244,9 +274,7 @@ class Answering:
         **options: Any,
     ) -> Summary:
         """Return the interval of each latent level's risk ratio, leaving out `values` of NaN."""
-        if self._draw_weights is None and np.isnan(values).any():
-            return defined_interval(values, self._checked_prob(prob, **options))
-        return self._interval(values, prob, **options)
+        return self._summarise_defined((), values, prob, **options)
 
     def _summarise_levels(
         self, scenario: Scenario, periods: np.ndarray, window: Window, prob: float, **options: Any
@@ -257,6 +285,27 @@ class Answering:
         frequencies = frequency_of(tail, levels["predictive"][:, None], window)
         warn_if_mean_rests_on_few(frequencies, periods, "predictive level for {:g} years")
         return levels
+
+    def _note_on_held_levels(
+        self,
+        scenario: Scenario,
+        periods: np.ndarray,
+        definition: str,
+        purpose: str,
+        prob: float,
+        **options: Any,
+    ) -> dict[str, str]:
+        """Check the return levels that an answer rests on, and return the note on any that is held.
+
+        `purpose` follows a level's name in that note, as "in this change" does.
+        """
+        edge, window = self._edge(scenario), scenario.window(definition, periods)
+        if edge.threshold is None:
+            return {}
+        levels = [self._quantity(latent_level, scenario, period, window) for period in periods]
+        latent = self._summarise(levels, prob, **options)
+        edge.check_estimates(latent["estimate"], level_names(periods))
+        return edge.note(latent, [f"{name} {purpose}" for name in level_names(periods)])
 
     def _summarise_end_point(
         self, scenario: Scenario, ends: np.ndarray, prob: float, **options: Any

@@ -59,12 +59,12 @@ class Edge:
             return np.zeros(np.shape(levels), dtype=bool)
         return self.observations.sample.sign * (levels - self.threshold) < -slack
 
-    def checked_levels(self, given: Any) -> np.ndarray:
+    def checked_levels(self, given: Any, name: str = "level") -> np.ndarray:
         """Return the levels that a user asks about, or raise if one is short of the threshold."""
-        levels = checked_levels(self.observations, given)
+        levels = checked_levels(self.observations, given, name)
         step = self.observations.sample.resolution or 0.0
         if (short := self.is_short(levels, _SLACK_IN_STEPS * step)).any():
-            raise self._refusal(f"level {levels[short][0]:g}")
+            raise self._refusal(f"{name} {levels[short][0]:g}")
         return levels
 
     def check_estimates(self, latent: np.ndarray, names: list[str]) -> None:

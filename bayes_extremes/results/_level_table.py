@@ -16,12 +16,14 @@ from bayes_extremes.common import (
     climate_shared,
     climate_taken_by,
     climate_text,
+    is_list,
     silenced,
     with_notes,
 )
 from bayes_extremes.data.samples import season_text
 from bayes_extremes.results._questions import Questions
 from bayes_extremes.results._summaries import weighted_interval
+from bayes_extremes.results._uncertain import SCENARIO_SHARE
 
 _COLUMNS = ["estimate", "lower", "upper", "predictive", "mcse"]
 # The slope of the quantile function at the median is measured across this central share of draws.
@@ -154,17 +156,19 @@ def _joined(levels: dict[Any, xr.Dataset], at: dict[str, Any]) -> pd.DataFrame:
     dims = [name for name in dict.fromkeys(("site", *at, "period")) if name in indexes]
     if "site" in indexes and "site" not in at:
         indexes["site"] = pd.Index([""])
-    tables = []
+    tables, columns = [], _COLUMNS
+    if any(SCENARIO_SHARE in answer for answer in levels.values()):
+        columns = [*_COLUMNS, SCENARIO_SHARE]
     for answer in levels.values():
         answer = answer.expand_dims({dim: indexes[dim] for dim in dims if dim not in answer.dims})
-        tables.append(answer.to_dataframe(dims).reindex(columns=_COLUMNS))
+        tables.append(answer.to_dataframe(dims).reindex(columns=columns))
     rows = [
         (name, *(row if len(dims) > 1 else [row]))
         for name, table in zip(levels, tables, strict=True)
         for row in table.index
     ]
     index = pd.MultiIndex.from_tuples(rows, names=["model", *dims])
-    return pd.DataFrame(np.vstack(tables), index, _COLUMNS)
+    return pd.DataFrame(np.vstack(tables), index, columns)
 
 
 def _notes(
@@ -184,7 +188,7 @@ def _notes(
         f"{subject} for {', '.join(names)}" if len(names_by_subject) > 1 else subject
         for subject, names in names_by_subject.items()
     )
-    climate = climate_text({name: x for name, x in at.items() if not np.ndim(x)})
+    climate = climate_text({name: x for name, x in at.items() if not is_list(x)})
     notes = [f"Levels of {subjects}{climate and f' at {climate}'}, with {100 * prob:g}% intervals."]
     for name, fit in fits.items():
         if _is_frequentist(fit):

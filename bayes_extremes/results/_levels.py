@@ -76,15 +76,15 @@ def checked_periods(observations: Observations, given: Any, window: float) -> np
     return periods
 
 
-def checked_levels(observations: Observations, given: Any) -> np.ndarray:
+def checked_levels(observations: Observations, given: Any, name: str = "level") -> np.ndarray:
     """Return the `given` levels as an array, or raise if one is short of the peaks' threshold."""
-    levels, threshold = check.numbers("level", given), observations.least_level
+    levels, threshold = check.numbers(name, given), observations.least_level
     if threshold is not None:
         short = observations.sample.sign * (levels - threshold) < 0
         if short.any():
             raise DataError(
-                f"The level {levels[short][0]:g} is short of the threshold {threshold:g}, where "
-                "the model is silent. Ask about a level beyond it, or keep more peaks."
+                f"The {name} {levels[short][0]:g} is short of the threshold {threshold:g}, where "
+                f"the model is silent. Ask about a {name} beyond it, or keep more peaks."
             )
     return levels
 
@@ -147,8 +147,12 @@ def _corrected_under_zero(tail: Tail, level: Array, rates: np.ndarray) -> np.nda
 
 def rates_beyond(tail: Tail, level: Array) -> np.ndarray:
     """Return Λ at any level, for each part of the year along a new last axis."""
-    level = np.asarray(level)[..., None]
-    return _corrected_under_zero(tail, level, tail.rate(level))
+    return rates_by_part(tail, np.asarray(level)[..., None])
+
+
+def rates_by_part(tail: Tail, levels: Array) -> np.ndarray:
+    """Return Λ in each part of the year, at levels that broadcast against the parts."""
+    return _corrected_under_zero(tail, levels, tail.rate(levels))
 
 
 def frequency_of(tail: Tail, level: Array, window: Window) -> np.ndarray:

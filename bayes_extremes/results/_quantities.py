@@ -13,12 +13,14 @@ from bayes_extremes.results._edges import Edge
 from bayes_extremes.results._levels import (
     Window,
     apply_floor,
-    floored_probabilities,
     frequency_of,
     latent_levels,
     level_of,
+    rates_beyond,
+    under_floor,
     under_zero,
 )
+from bayes_extremes.results._losses import expected_loss
 from bayes_extremes.results._scenarios import Scenario
 
 # At a rate under exp(-30) the probability of an event is the rate, and at one over exp(30) it is 1,
@@ -65,14 +67,19 @@ def reported_level(
     return edge.reported(latent_level(scenario, period, window, parameters))
 
 
-def exceedance_probabilities(
-    scenario: Scenario, levels: np.ndarray, years: float, parameters: Parameters
+@np.errstate(divide="ignore")
+def frequencies(
+    scenario: Scenario, levels: np.ndarray, window: Window, parameters: Parameters
 ) -> np.ndarray:
-    """Return 1 - exp(-years Λ(x)), the probability of any exceedance, in a row for each level."""
+    """Return the frequency with which each level is exceeded, in a row for each level.
+
+    Every value is above a level under the floor, so that it is exceeded in every window or in none.
+    """
     sample = scenario.problem.sample
     latent = latent_levels(sample, levels)[:, None]
-    probabilities = years * frequency_of(scenario.tail(parameters), latent, years)
-    return floored_probabilities(sample, levels[:, None], probabilities)
+    at_floor = np.sum(1 / np.asarray(window)) if sample.sign > 0 else 0.0
+    exceeded = frequency_of(scenario.tail(parameters), latent, window)
+    return np.where(under_floor(sample, levels)[:, None], at_floor, exceeded)
 
 
 @np.errstate(all="ignore")
@@ -81,6 +88,14 @@ def log_rate(scenario: Scenario, level: float, parameters: Parameters) -> np.nda
     tail = scenario.tail(parameters)
     by_part = tail.log_rate_at(tail.reduced(level))
     return logsumexp(np.where(under_zero(tail, level), tail.sign * np.inf, by_part), axis=-1)
+
+
+@np.errstate(divide="ignore")
+def log_frequency(
+    scenario: Scenario, level: float, window: Window, parameters: Parameters
+) -> np.ndarray:
+    """Return the log of the frequency of a latent level."""
+    return np.log(frequency_of(scenario.tail(parameters), level, window))
 
 
 def smooth_log_rate(scenario: Scenario, level: float, parameters: Parameters) -> np.ndarray:
@@ -108,6 +123,41 @@ def risk_ratios(
     return np.exp([log_risk_ratio(after, before, level, parameters) for level in levels])
 
 
+@np.errstate(all="ignore")
+def equally_rare_levels(
+    after: Scenario, before: Scenario, level: float, parameters: Parameters
+) -> np.ndarray:
+    """Return two rows: a latent level, and the one that is as rare `before` as that is `after`.
+
+    A level beyond an end of the tail gives way to that end, and so is compared with the other end.
+    """
+    tail = after.tail(parameters)
+    rate = rates_beyond(tail, level).sum(axis=-1)
+    is_inside = (rate > 0) & (rate < np.inf)
+    own = level if is_inside.all() else np.where(is_inside, level, level_of(tail, rate, 0.0))
+    return np.stack(np.broadcast_arrays(own, level_of(before.tail(parameters), rate, 0.0)))
+
+
+@np.errstate(all="ignore")
+def change_in_event(
+    after: Scenario,
+    before: Scenario,
+    edge_before: Edge,
+    level: float,
+    in_percent: bool,
+    parameters: Parameters,
+) -> np.ndarray:
+    """Return the difference of the `equally_rare_levels`.
+
+    It may be `in_percent` of the level `before`, and is then NaN unless that is positive.
+    """
+    own, earlier = equally_rare_levels(after, before, level, parameters)
+    own, earlier = apply_floor(after.problem.sample, own), edge_before.reported(earlier)
+    if in_percent:
+        return np.where(earlier > 0, 100 * (own / earlier - 1), np.nan)
+    return own - earlier
+
+
 def log_annual_probability(log_rate: np.ndarray) -> np.ndarray:
     """Return log(1 - exp(-Λ)) from log Λ, without underflow."""
     rate = np.exp(np.clip(log_rate, -_EXTREME_LOG_RATE, _EXTREME_LOG_RATE))
@@ -124,3 +174,27 @@ def end_points(scenario: Scenario, parameters: Parameters) -> np.ndarray:
     tail = scenario.tail(parameters)
     furthest = tail.sign * (tail.sign * tail.level(0.0)).max(axis=-1)
     return apply_floor(scenario.problem.sample, furthest)
+
+
+def yearly_rate(scenario: Scenario, level: float, parameters: Parameters) -> np.ndarray:
+    """Return Λ, the expected number of events in a year beyond a level."""
+    return frequencies(scenario, np.array([level]), 0.0, parameters)[0]
+
+
+def layer_loss(
+    scenario: Scenario, retention: float, limit: float, parameters: Parameters
+) -> np.ndarray:
+    """Return the expected yearly sum of the excesses over a retention, each up to a limit."""
+    return expected_loss(scenario.tail(parameters), scenario.problem.sample, retention, limit)
+
+
+@np.errstate(all="ignore")
+def shortfall(
+    scenario: Scenario, edge: Edge, period: float, definition: str, parameters: Parameters
+) -> np.ndarray:
+    """Return the mean of the events beyond the `reported_level`; that level, if there are none."""
+    sample, tail = scenario.problem.sample, scenario.tail(parameters)
+    level = reported_level(scenario, edge, period, definition, parameters)
+    rate = rates_beyond(tail, latent_levels(sample, level)).sum(axis=-1)
+    mean_excess = expected_loss(tail, sample, level, np.inf) / rate
+    return level + sample.sign * np.where((rate > 0) & np.isfinite(level), mean_excess, 0.0)

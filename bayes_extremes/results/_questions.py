@@ -1,9 +1,10 @@
 """The questions that every kind of fit answers, each written once.
 
 A question checks its arguments, turns ``at`` into scenarios, and has a function from `_quantities`
-evaluated and summarised, by the steps in `_answering`. To add one, write its mathematics in
-`_quantities` and its method here. A posterior, a prior, an average and a frequentist fit inherit
-it, and a region asks it at each site. A fit for which it has no meaning says so with `refused`.
+evaluated and summarised, by the steps in `_answering`. The questions about one climate's levels are
+here. Those that compare two climates are in `_change_questions`, and those about losses in
+`_loss_questions`. A posterior, a prior, an average and a frequentist fit inherit them all, and a
+region asks them at each site. A fit for which one has no meaning says so with `refused`.
 """
 
 from collections.abc import Callable
@@ -17,37 +18,34 @@ from numpy.typing import ArrayLike
 
 from bayes_extremes.common import DataError, FitWarning, ModelError, check, climate_text, warn
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.likelihood import Problem, Quantity
+from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
 from bayes_extremes.results import _quantities
-from bayes_extremes.results._answering import Answering
+from bayes_extremes.results._change_questions import ChangeQuestions
+from bayes_extremes.results._climates import At, latest_climate
 from bayes_extremes.results._diagnostics import curve_periods
 from bayes_extremes.results._edges import HELD, level_names, warn_if_held
 from bayes_extremes.results._levels import (
     checked_levels,
     checked_periods,
     exceedance_window,
-    latent_levels,
-    under_floor,
+    floored_probabilities,
 )
+from bayes_extremes.results._loss_questions import LossQuestions
 from bayes_extremes.results._predictive_maximum import PredictiveMaximum
 from bayes_extremes.results._scenarios import (
-    At,
     Scenario,
-    latest_climate,
     refuse_taken_names,
-    required_names,
 )
 from bayes_extremes.results._summaries import (
     INTERVAL,
-    MOST_UNDEFINED,
     dataset_by_level,
     dataset_by_period,
-    infinite_and_undefined,
-    mapped_interval,
+    periods_of,
     unit_attrs,
 )
 from bayes_extremes.results._trends import trend_axis
+from bayes_extremes.results._uncertain import with_scenario_share
 
 # Draws that are held at the threshold are warned of if they would reach into a 95% interval.
 _MOST_HELD_DRAWS = 0.025
@@ -63,8 +61,8 @@ def refused(name: str, reason: str) -> Any:
     return refuse
 
 
-class Questions(Answering):
-    """The questions about levels and probabilities."""
+class Questions(ChangeQuestions, LossQuestions):
+    """The questions about levels and probabilities, with those about changes and losses."""
 
     # Enough for a smooth curve; each point costs a search for a predictive level or a profile.
     _PERIODS_ON_CURVE: ClassVar[int] = 25
@@ -74,6 +72,7 @@ class Questions(Answering):
         """The names that ``at`` has to give; none for a model without covariates."""
         return list(self._latest_climate)
 
+    @with_scenario_share()
     def return_level(
         self,
         periods: ArrayLike,
@@ -94,7 +93,9 @@ class Questions(Answering):
         at : dict, optional
             For a model with covariates, their values, such as ``{"time": 2050}``. A list adds a
             dimension of that name. The seasons of a seasonal model are combined, unless a
-            ``month`` or a date picks one month.
+            ``month`` or a date picks one month. A covariate may be uncertain: a SciPy distribution,
+            or an ensemble, which is a DataFrame with a row for each year and a column for each
+            path. The ``time`` picks an ensemble's row.
         definition : {"annual", "recurrence"}
             ``"annual"``: a year's maximum exceeds the level with probability 1/T.
             ``"recurrence"``: one block maximum or peak exceeds it in T years, on average.
@@ -105,7 +106,9 @@ class Questions(Answering):
         -------
         xarray.Dataset
             Over ``period``: the median ``estimate``, the equal-tailed ``lower`` and ``upper``, and
-            the ``predictive`` level, whose probability averaged over the parameters is 1/T.
+            the ``predictive`` level, whose probability averaged over the parameters is 1/T. With an
+            uncertain covariate, ``scenario_share`` is the part of the interval's width that would
+            be gone if that covariate were at its median.
 
         Warns
         -----
@@ -141,6 +144,7 @@ class Questions(Answering):
 
         return warn_if_held(self._over_climates(at, answer)).transpose("chain", "draw", ...)
 
+    @with_scenario_share()
     def return_level_curve(
         self,
         *,
@@ -175,6 +179,7 @@ class Questions(Answering):
         )
         return curve if self._varies else curve.assign(self._observed_by_period(window))
 
+    @with_scenario_share()
     def trend_curve(
         self,
         periods: ArrayLike = (2, 100),
@@ -229,6 +234,55 @@ class Questions(Answering):
             followed=", ".join(sorted(axis.paths)),
         )
 
+    @with_scenario_share(np.reciprocal)
+    def return_period(
+        self,
+        level: ArrayLike,
+        *,
+        prob: float = 0.95,
+        at: At = None,
+        definition: str = "annual",
+        **options: Any,
+    ) -> xr.Dataset:
+        """How rare a level is: the inverse of `return_level`.
+
+        Parameters
+        ----------
+        level : float or array_like
+            In the units of the data. For the lower tail, to exceed is to fall below.
+        prob, at, definition, **options
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over ``level``, in years: ``estimate``, ``lower`` and ``upper``, and ``predictive``,
+            which is one over the mean probability. A draw whose tail ends short of the level has
+            an infinite period, so ``upper`` may be infinite, and even ``estimate``.
+
+        Examples
+        --------
+        >>> import bayes_extremes as be
+        >>> fit = be.fit(be.GEV(), be.datasets.wassaw(), sampler="direct", seed=1)
+        >>> level = fit.return_level(100).estimate.item()
+        >>> round(fit.return_period(level).estimate.item())
+        100
+        """
+        levels = checked_levels(self._observations, level)
+
+        def answer(scenario: Scenario) -> xr.Dataset:
+            self._edge(scenario).checked_levels(levels)
+            window = scenario.window(definition, np.inf)
+            values = self._evaluate(_quantities.frequencies, scenario, levels, window)
+            summary = self._summarise_frequencies(scenario, levels, window, values, prob, **options)
+            summary |= self._predictive_mean(values, levels, "predictive frequency of {:g}")
+            attrs = {"prob": prob, "definition": definition}
+            periods = dataset_by_level(self.sample, levels, periods_of(summary), **attrs)
+            return periods.assign({x: periods[x].assign_attrs(units="years") for x in periods})
+
+        return self._over_climates(at, answer)
+
+    @with_scenario_share()
     def exceedance_probability(
         self,
         level: ArrayLike,
@@ -260,16 +314,19 @@ class Questions(Answering):
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             self._edge(scenario).checked_levels(levels)
-            values = self._evaluate(_quantities.exceedance_probabilities, scenario, levels, length)
-            summary = self._summarise_probabilities(
-                scenario, levels, length, values, prob, **options
-            )
+            values = self._evaluate(_quantities.frequencies, scenario, levels, length)
+            summary = self._summarise_frequencies(scenario, levels, length, values, prob, **options)
             what = "predictive probability of exceeding {:g}"
             summary |= self._predictive_mean(values, levels, what)
+            summary = {
+                name: floored_probabilities(self.sample, levels, length * frequencies)
+                for name, frequencies in summary.items()
+            }
             return dataset_by_level(self.sample, levels, summary, prob=prob, years=length)
 
         return self._over_years(years, at, answer)
 
+    @with_scenario_share()
     def design_life_level(
         self,
         probability: ArrayLike,
@@ -289,7 +346,8 @@ class Questions(Answering):
             The calendar years, such as ``range(2030, 2080)``; or a number of years in one climate.
         at : dict or pandas.DataFrame, optional
             The other covariates along those years: each one value, a list with one a year, or
-            indexed by year or date. Rows by month or day are read through the whole year.
+            indexed by year or date. Rows by month or day are read through the whole year. Each
+            draw follows one whole path of an ensemble, or keeps one value of a distribution.
         prob, **options
             As in `return_level`.
 
@@ -315,138 +373,7 @@ class Questions(Answering):
 
         return warn_if_held(self._over_years(years, at, answer))
 
-    def level_change(
-        self,
-        periods: ArrayLike,
-        *,
-        at: At,
-        reference: At,
-        prob: float = 0.95,
-        definition: str = "annual",
-        **options: Any,
-    ) -> xr.Dataset:
-        """The return level `at` some covariate values less that at the `reference` ones.
-
-        Parameters
-        ----------
-        periods : float or array_like
-            In years.
-        at, reference : dict
-            The covariates in the two climates. A list in `at` adds a dimension.
-        prob, definition, **options
-            As in `return_level`.
-
-        Returns
-        -------
-        xarray.Dataset
-            ``estimate``, ``lower`` and ``upper`` over ``period``.
-        """
-        before = self._reference_scenario(reference)
-        periods = self._checked_periods(periods, definition)
-        note_before = self._note_on_levels_to_subtract(before, periods, definition, prob, **options)
-        level = _quantities.reported_level
-        levels_before = [
-            self._cached_quantity(level, before, self._edge(before), period, definition)
-            for period in periods
-        ]
-
-        def change(after: Scenario, period: float, level_before: Quantity) -> Quantity:
-            level_after = self._quantity(level, after, self._edge(after), period, definition)
-            return lambda parameters: level_after(parameters) - level_before(parameters)
-
-        def answer(after: Scenario) -> xr.Dataset:
-            note = self._note_on_levels_to_subtract(after, periods, definition, prob, **options)
-            changes = [change(after, *pair) for pair in zip(periods, levels_before, strict=True)]
-            summary = self._summarise(changes, prob, **options)
-            attrs = {"prob": prob, "definition": definition} | note_before | note
-            return dataset_by_period(self.sample, periods, summary, **attrs)
-
-        return warn_if_held(self._over_climates(at, answer))
-
-    def risk_ratio(
-        self, level: ArrayLike, *, at: At, reference: At, prob: float = 0.95, **options: Any
-    ) -> xr.Dataset:
-        """How many times as likely a year is to exceed a level `at` some values as at `reference`.
-
-        With a bounded tail the level may be impossible in the reference climate, which makes the
-        ratio infinite, or in both, which leaves it undefined.
-
-        Parameters
-        ----------
-        level : float or array_like
-            In the units of the data.
-        at, reference : dict
-            The covariates in the two climates. A list in `at` adds a dimension.
-        prob, **options
-            As in `return_level`.
-
-        Returns
-        -------
-        xarray.Dataset
-            Over ``level``: ``estimate``, ``lower`` and ``upper``, among the draws in which the
-            ratio is defined, and the shares of all draws in which it is ``infinite`` and
-            ``undefined``. For a frequentist fit the shares are 0 or 1, by its estimate.
-
-        Warns
-        -----
-        FitWarning
-            If the ratio is undefined in over a twentieth of the draws.
-        """
-        levels = checked_levels(self._observations, level)
-        if under_floor(self.sample, levels).any():
-            raise DataError(f"The level {levels.min():g} is under the floor. Ask about another.")
-        before, latent = self._reference_scenario(reference), latent_levels(self.sample, levels)
-
-        def answer(after: Scenario) -> xr.Dataset:
-            self._edge(before).checked_levels(levels)
-            self._edge(after).checked_levels(levels)
-            ratios = self._evaluate(_quantities.risk_ratios, after, before, latent)
-            summary = self._summarise_risk_ratios(after, before, latent, ratios, prob, **options)
-            summary |= infinite_and_undefined(ratios, self._draw_weights)
-            undefined = summary["undefined"]
-            if undefined.max() > MOST_UNDEFINED:
-                warn(
-                    f"The level {levels[undefined.argmax()]:g} is impossible in both climates with "
-                    f"probability {undefined.max():.0%}, and the risk ratio is then undefined. The "
-                    "interval leaves that case out. Ask about a less extreme level, or use "
-                    "level_change.",
-                    FitWarning,
-                )
-            return dataset_by_level(self.sample, levels, summary, prob=prob)
-
-        return self._over_climates(at, answer)
-
-    def risk_per_decade(self, *, prob: float = 0.95, **options: Any) -> xr.Dataset:
-        """The relative change in ten years of the rate of exceeding any level.
-
-        The model needs ``risk="time"``. In an average, a model that does not depend on time counts
-        as no change.
-
-        Parameters
-        ----------
-        prob, **options
-            As in `return_level`.
-
-        Returns
-        -------
-        xarray.Dataset
-            ``estimate``, ``lower`` and ``upper``; 0.15 is a rise of 15% a decade.
-        """
-        others = [problem for problem in self._problems if not problem.has_linear_risk]
-        if len(others) == len(self._problems):
-            raise ModelError(
-                "The change per decade needs a risk that is linear in time: risk='time'."
-            )
-        for problem in others:
-            if "time" in required_names(problem):
-                raise ModelError(
-                    f"This average has no risk_per_decade: under {problem.model!r} the change "
-                    "differs by level or by decade. Use risk_ratio."
-                )
-        logs = self._summarise([self._quantity(_quantities.log_risk_per_decade)], prob, **options)
-        changes = {name: value.item() for name, value in mapped_interval(np.expm1, logs).items()}
-        return xr.Dataset(changes, attrs={"prob": prob})
-
+    @with_scenario_share()
     def end_point(self, *, at: At = None, prob: float = 0.95, **options: Any) -> pd.Series:
         """Whether the tail is bounded, and where it ends.
 
@@ -535,19 +462,6 @@ class Questions(Answering):
         if held_estimates:
             levels.attrs[HELD] = held_estimates[0]
         return levels if is_curve and not held_estimates else warn_if_held(levels)
-
-    def _note_on_levels_to_subtract(
-        self, scenario: Scenario, periods: np.ndarray, definition: str, prob: float, **options: Any
-    ) -> dict[str, str]:
-        """Check the levels of one side of a change, and return the note on any that is held."""
-        self._check_levels_to_subtract(scenario, periods, definition, **options)
-        edge, window = self._edge(scenario), scenario.window(definition, periods)
-        if edge.threshold is None:
-            return {}
-        levels = [self._quantity(_quantities.latent_level, scenario, x, window) for x in periods]
-        latent = self._summarise(levels, prob, **options)
-        edge.check_estimates(latent["estimate"], level_names(periods))
-        return edge.note(latent, [f"{name} in this change" for name in level_names(periods)])
 
 
 class OneModelQuestions(Questions):

@@ -1,70 +1,68 @@
 """Scenarios: the years that a question's ``at=`` and ``years=`` describe.
 
-A *climate* is a value for each covariate. A `Scenario` is one year in a climate, or the mean year
-of a span of calendar years along which the covariates follow a *path*. It is cut into *parts*,
-such as seasons or the years of the span, in each of which the tail is constant.
+A `Scenario` is one year in a climate, or the mean year of a span of calendar years along which the
+covariates follow a *path*. It is cut into *parts*, such as seasons or the years of the span, in
+each of which the tail is constant. If a covariate is uncertain, each draw has its own value of it.
 
-This file makes the scenarios, then says which covariates a model needs and checks those that were
-given, and last reads paths.
+This file makes the scenarios, then finds their thresholds, and last reads paths.
 """
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import (
-    DataError,
-    DataWarning,
-    FitWarning,
-    ModelError,
-    argument,
-    check,
-    option,
-    warn,
-)
-from bayes_extremes.data.time import TimeLookup, as_time, in_years, in_zone, zone_of
+from bayes_extremes.common import DataError, ModelError, check, check_memory
+from bayes_extremes.data.time import TimeLookup
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem
 from bayes_extremes.likelihood.core import Exposure, Rows, Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Seasons
-from bayes_extremes.models.formula import (
-    Covariates,
-    CovariateValues,
-    Factor,
-    align_to_sample,
-    factors_in,
-    is_category,
-    names_in,
+from bayes_extremes.models.formula import CovariateValues, align_to_sample, is_category
+from bayes_extremes.results._climates import (
+    UNDER_A_YEAR,
+    At,
+    check_range,
+    checked_climate,
+    dates_pick_months,
+    is_seasonal,
+    moving_threshold,
+    range_in_data,
+    required_names,
 )
 from bayes_extremes.results._edges import Edge
 from bayes_extremes.results._levels import Window, exceedance_window
-
-At = Mapping[str, Any] | None
-"""A climate as the user gives it: a value or a list of values for each covariate."""
+from bayes_extremes.results._uncertain import Uncertain, uncertain_in
 
 # The exposure of a year that has one part.
 _ONE_YEAR = np.ones(1)
 _MIDDLES_OF_MONTHS = (np.arange(12) + 0.5) / 12
 # A span with more parts than this, as with a path by day, has those that are alike joined.
 _MOST_PARTS = 4000
-# A table whose step is under this many years changes within the year, and one whose step is under
-# the second number changes within the month. Each is short of every real year or month.
-_UNDER_A_YEAR, _UNDER_A_MONTH = 0.9, 0.07
+# A table whose step is under this many years changes within the month. No real month is shorter.
+_UNDER_A_MONTH = 0.07
 # A threshold counts as the same every year if its spread between years is at most this share of
 # its spread between seasons.
 _NEARLY_SEASONAL = 0.1
-# A covariate gets a warning if it lies beyond the data by more than this share of their range.
-# A polynomial or a spline goes astray sooner than a line does.
-_FAR_FOR_LINE, _FAR_FOR_CURVE = 1.0, 0.2
-# A term is tested for a period of one year at these times of year, which no usual cycle divides.
-_TRIAL_PHASES = np.array([0.11, 0.37, 0.83])
-# Smaller differences are rounding error: in a term's value, and in a length of time.
-_ROUNDING_OF_TERM, _ROUNDING_OF_TIME = 1e-6, 1e-9
+# A smaller difference in a length of time is rounding error.
+_ROUNDING_OF_TIME = 1e-9
+# With uncertain covariates, a question takes about this many bytes for each part and draw.
+_BYTES_OF_A_PART = 200
+_IF_PATH_IS_SHORT = "Give at a row for every year asked about, by interpolation if need be."
+
+
+class _Year(NamedTuple):
+    """The parts of one year, before the formulas are evaluated at them."""
+
+    frame: CovariateValues
+    """The covariates. An uncertain one holds the number of its ensemble's row, or 0."""
+    shares: np.ndarray
+    thresholds: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +71,60 @@ class Scenario:
 
     problem: Problem
     parts: Exposure
-    """The covariates in each part, and its share of the year."""
+    """The covariates in each part, with any uncertain one at its median, and the part's share."""
+    years: tuple[_Year, ...] = ()
+    """The years that this is the mean of; none if the model has no covariates."""
+    uncertain: dict[str, Uncertain] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, problem: Problem, years: Sequence[_Year], uncertain: dict[str, Uncertain]
+    ) -> "Scenario":
+        """Evaluate the model's formulas in some years, and return their mean year."""
+        frame, shares, thresholds = _joined(years)
+        for name, covariate in uncertain.items():
+            low, median, high = covariate.usual_range(frame[name])
+            check_range(problem, name, np.array([low, high]))
+            frame[name] = median
+        parts = Exposure(problem.rows_at(frame, thresholds), shares)
+        if len(shares) > _MOST_PARTS and not uncertain:
+            parts = problem.regression.merged(parts)
+        return cls(problem, replace(parts, years=parts.years / len(years)), tuple(years), uncertain)
 
     def tail(self, parameters: Parameters) -> Tail:
-        """Return the tail with the parts along a new last axis, and all its arrays of one shape."""
-        log_years = np.log(self.parts.years)
-        tail = self.problem.structure.tail(NumPy, parameters, self.parts.rows, log_years)
+        """Return the tail with the parts along a new last axis, and all its arrays of one shape.
+
+        If a covariate is uncertain, `parameters` has to hold all of a fit's draws.
+        """
+        rows = self._rows_by_draw(len(parameters["scale"])) if self.uncertain else self.parts.rows
+        tail = self.problem.structure.tail(NumPy, parameters, rows, np.log(self.parts.years))
         return tail.broadcast()
+
+    @cached_property
+    def _paired_rows(self) -> dict[int, Rows]:
+        """The results of `_rows_by_draw` so far."""
+        return {}
+
+    def _rows_by_draw(self, draws: int) -> Rows:
+        """Return rows over (draw, part), in which each draw has its own uncertain covariates."""
+        if draws not in self._paired_rows:
+            frame, _, thresholds = _joined(self.years)
+            check_memory(lambda: draws * len(thresholds) * _BYTES_OF_A_PART)
+            flat = {
+                name: self.uncertain[name].paired_with(draws, values).ravel()
+                if name in self.uncertain
+                else np.tile(values, draws)
+                for name, values in frame.items()
+            }
+            rows = self.problem.rows_at(flat, np.tile(thresholds, draws))
+            self._paired_rows[draws] = map_data(lambda x: x.reshape(draws, -1), rows)
+        return self._paired_rows[draws]
+
+    def in_year(self, position: int) -> "Scenario":
+        """Return the scenario of one year of a span."""
+        if len(self.years) < 2:
+            return self
+        return Scenario.of(self.problem, [self.years[position]], self.uncertain)
 
     def window(self, definition: str, periods: Any) -> Window:
         """Return the `exceedance_window`, or for the recurrence of blocks each part's spacing."""
@@ -106,23 +151,32 @@ class Scenario:
         return Edge.of(self.problem.observations, self.thresholds, self.problem.varies)
 
 
+def _joined(years: Sequence[_Year]) -> _Year:
+    """Lay the parts of some years end to end."""
+    frames, shares, thresholds = zip(*years, strict=True)
+    frame = {name: np.concatenate([each[name] for each in frames]) for name in frames[0]}
+    return _Year(frame, np.concatenate(shares), np.concatenate(thresholds))
+
+
 def one_scenario(problem: Problem, at: At) -> Scenario:
     """Return the year that one value of each covariate describes."""
-    climate = _checked_climate(problem, at)
+    uncertain = uncertain_in(problem, at)
+    climate = checked_climate(problem, at, uncertain)
     if listed := [name for name, values in climate.items() if values.ndim]:
         raise ModelError(f"Here {listed[0]!r} takes one value, not a list.")
     single = {name: values.item() for name, values in climate.items()}
-    return _scenario(problem, single, _dates_pick_months(problem, at))
+    return _scenario(problem, single, uncertain, dates_pick_months(problem, at))
 
 
 def scenario_grid(problem: Problem, at: At) -> tuple[dict[str, np.ndarray], list[Scenario]]:
     """Return the covariates that are lists, and a scenario for each combination, last fastest."""
-    climate = _checked_climate(problem, at)
+    uncertain = uncertain_in(problem, at)
+    climate = checked_climate(problem, at, uncertain)
     listed = {name: values for name, values in climate.items() if values.ndim}
     refuse_taken_names(listed, ("period", "estimate", "lower", "upper", "chain", "draw"))
-    by_date = _dates_pick_months(problem, at)
+    by_date = dates_pick_months(problem, at)
     return listed, [
-        _scenario(problem, dict(zip(climate, combination, strict=True)), by_date)
+        _scenario(problem, dict(zip(climate, combination, strict=True)), uncertain, by_date)
         for combination in itertools.product(*(np.atleast_1d(x).tolist() for x in climate.values()))
     ]
 
@@ -147,36 +201,59 @@ def span_scenario(problem: Problem, years: Any, at: Any) -> tuple[Scenario, floa
     years = np.asarray(years)
     if years.ndim != 1 or not years.size or is_category(years) or (np.diff(years) != 1).any():
         raise DataError("years must be a number, or consecutive years such as range(2030, 2080).")
-    yearly, within_years = _read_paths(problem, years, at)
+    uncertain = {} if isinstance(at, pd.DataFrame) else uncertain_in(problem, at)
+    yearly, within_years = _read_paths(problem, years, at, uncertain)
     length = float(len(years))
     if not problem.varies:
-        return _scenario(problem, {}), length
+        return _scenario(problem, {}, {}), length
     climates = [{name: path[i] for name, path in yearly.items()} for i in range(len(years))]
-    by_year = [_scenario(problem, climate, paths=within_years).parts for climate in climates]
-    parts = map_data(lambda *columns: np.concatenate(columns), *by_year)
-    if len(parts.years) > _MOST_PARTS:
-        parts = problem.regression.merged(parts)
-    return Scenario(problem, replace(parts, years=parts.years / length)), length
+    by_year = [_year(problem, climate, within_years) for climate in climates]
+    return Scenario.of(problem, by_year, uncertain), length
 
 
 def _scenario(
     problem: Problem,
     climate: dict[str, Any],
+    uncertain: dict[str, Uncertain],
     by_date: bool = False,
-    paths: dict[str, TimeLookup] | None = None,
 ) -> Scenario:
-    """Make one year from checked single values of covariates, and `paths` through it of others.
+    """Make one year from checked single values of covariates. Its time picks an ensemble's row."""
+    if not problem.varies:
+        return Scenario(problem, Exposure(problem.distinct_rows, _ONE_YEAR))
+    rows: dict[str, Any] = dict.fromkeys(uncertain, 0.0)
+    paths = {}
+    for name, covariate in uncertain.items():
+        if (numbers := covariate.row_numbers) is None:
+            continue
+        if "time" in climate:
+            year = np.floor([check.finite("at['time']", climate["time"])])
+            path = _read_path(problem, name, numbers, year)
+            if isinstance(path, TimeLookup):
+                paths[name] = path
+            else:
+                rows[name] = path.item()
+        elif len(numbers) > 1:
+            raise ModelError(
+                f"at[{name!r}] is an ensemble of paths. Say which year is meant, with a 'time' in "
+                "at or, for a span, with a range such as years=range(2030, 2080)."
+            )
+    return Scenario.of(problem, [_year(problem, climate | rows, paths, by_date)], uncertain)
+
+
+def _year(
+    problem: Problem, climate: dict[str, Any], paths: dict[str, TimeLookup], by_date: bool = False
+) -> _Year:
+    """Cut a year into parts, from single values of covariates and `paths` through it of others.
 
     If `by_date`, the time picks its own month out of the year.
     """
     covariates = problem.regression.covariates
-    if covariates is None:
-        return Scenario(problem, Exposure(problem.distinct_rows, _ONE_YEAR))
+    assert covariates is not None
     time = float(climate.get("time", np.floor(covariates.means["time"][0])))
     frame, shares = {"time": np.array([time])}, _ONE_YEAR
     seasonal = is_seasonal(problem)
     if seasonal or paths:
-        seasons, of_paths = _parts_of_year(problem, np.floor(time), paths or {})
+        seasons, of_paths = _parts_of_year(problem, np.floor(time), paths)
         times = np.floor(time) + seasons.phases if seasonal else np.full(len(seasons.phases), time)
         frame, shares = {"time": times} | of_paths, seasons.shares
         if covariates.is_from_dates("month"):
@@ -191,8 +268,10 @@ def _scenario(
             raise DataError(f"The sample does not cover month {shown}. Months are 1 to 12.")
         frame, shares = {name: column[chosen] for name, column in frame.items()}, shares[chosen]
     threshold = problem.observations.true_threshold(_thresholds(problem, climate, frame["time"]))
-    rows = Rows.at(problem.regression.designs, problem.spec.offsets, frame, threshold)
-    return Scenario(problem, Exposure(rows, shares))
+    return _Year(frame, shares, threshold)
+
+
+# The thresholds of a year's parts.
 
 
 def _thresholds(problem: Problem, climate: dict[str, Any], times: np.ndarray) -> np.ndarray:
@@ -246,237 +325,30 @@ def _least_thresholds(problem: Problem, lookup: TimeLookup, times: np.ndarray) -
     return np.broadcast_to(sign * np.where(np.isnan(least), overall, least), times.shape)
 
 
-# The covariates that a model needs.
-
-
-def required_names(problem: Problem) -> list[str]:
-    """Return the covariates that a question must give; the time of year is summed over instead."""
-    covariates = problem.regression.covariates
-    if covariates is None:
-        return []
-    names: set[str] = set()
-    for factor in _factors(problem):
-        if not _repeats_yearly(factor, covariates):
-            names |= factor.names
-    return sorted(names - ({"month"} if covariates.is_from_dates("month") else set()))
-
-
-def latest_climate(problem: Problem) -> dict[str, Any]:
-    """Return the sample's last year, with the other required covariates at their means."""
-    covariates = problem.regression.covariates
-    if covariates is None:
-        return {}
-    climate = {name: covariates.means[name].item() for name in required_names(problem)}
-    if "time" in climate or moving_threshold(problem):
-        climate["time"] = int(range_in_data(problem, "time")[1])
-    return climate
-
-
-def range_in_data(problem: Problem, name: str) -> tuple[float, float]:
-    """Return the least and the largest value of a numeric covariate in the data."""
-    covariates = problem.regression.covariates
-    assert covariates is not None
-    if name == "time":
-        return problem.observations.first_and_last_time(covariates)
-    return covariates.at_values[name].min(), covariates.at_values[name].max()
-
-
-def _factors(problem: Problem) -> list[Factor]:
-    return factors_in(problem.spec.formulas.values())
-
-
-def moving_threshold(problem: Problem) -> TimeLookup | None:
-    """Return the thresholds by time, if they vary and the model's tail starts at them."""
-    return problem.spec.family.start_of_tail(problem.observations.varying_threshold)
-
-
-def _repeats_yearly(factor: Factor, covariates: Covariates) -> bool:
-    """Tell whether the factor is a function of time that is the same every year."""
-    if not factor.periodic or factor.names != {"time"}:
-        return False
-    times = _TRIAL_PHASES + np.floor(covariates.times[0])
-    change = factor.expression({"time": times + 1}) - factor.expression({"time": times})
-    if factor.basis:  # The argument of a periodic basis counts cycles, and whole ones drop out.
-        change = (change + 0.5) % 1 - 0.5
-    return bool(np.abs(change).max() < _ROUNDING_OF_TERM)
-
-
-def is_seasonal(problem: Problem) -> bool:
-    """Tell whether a formula, or the threshold, depends on the time of year."""
-    covariates, threshold = problem.regression.covariates, moving_threshold(problem)
-    assert covariates is not None
-    return (
-        ("month" in covariates.names and covariates.is_from_dates("month"))
-        or (threshold is not None and threshold.step < _UNDER_A_YEAR)
-        or any(factor.periodic and "time" in factor.names for factor in _factors(problem))
-    )
-
-
-def _has_months(problem: Problem) -> bool:
-    """Tell whether one month of the model differs from another, so that it can be asked about."""
-    covariates = problem.regression.covariates
-    return (
-        covariates is not None
-        and covariates.is_from_dates("month")
-        and not covariates.whole_years
-        and is_seasonal(problem)
-    )
-
-
-# Checks of the covariates that were given.
-
-
-def _checked_climate(problem: Problem, at: Any) -> dict[str, np.ndarray]:
-    """Check `at` against the model, and return it as arrays, with dates as decimal years."""
-    at = check.climate("at", at)
-    required = required_names(problem)
-    _check_names(problem, at, required)
-    climate = {}
-    for name, given in at.items():
-        values = np.asarray(given)
-        if values.ndim > 1 or not values.size:
-            raise DataError(f"at[{name!r}] must be one value or a list of them.")
-        if name == "time" and is_category(values):
-            values = _dates_in_years(problem, values).reshape(values.shape)
-        climate[name] = values
-        if name in required:
-            _check_range(problem, name, values)
-    return climate
-
-
-def warn_if_unused(problems: Sequence[Problem], at: Any) -> None:
-    """Warn if a checked `at` has a time, or is a table, that changes none of these models' answers.
-
-    Both are taken all the same, so that one `at` can serve fits with and without a trend.
-    """
-    if at is None or not ("time" in at or isinstance(at, pd.DataFrame)):
-        return
-    names = {name for problem in problems for name in latest_climate(problem)}
-    if isinstance(at, pd.DataFrame):
-        if not names & set(at.columns):
-            warn(
-                f"The answer does not depend on any column of {argument('at')}. Leave it out, or "
-                "fit a model with a formula in those covariates.",
-                FitWarning,
-            )
-        return
-    is_date = is_category(np.asarray(at["time"]))
-    if "time" in names or (is_date and any(map(_has_months, problems))):
-        return
-    cause = "This model has no trend in time"
-    if any(problem.observations.varying_threshold is not None for problem in problems):
-        cause += ", and does not follow its threshold"
-    predictor = "location" if "location" in problems[0].names else "risk"
-    warn(
-        f"{cause}, so the answer is the same whatever time {argument('at')} has. Leave the time "
-        f"out, or fit a trend, such as {option(predictor, 'time')}.",
-        FitWarning,
-    )
-
-
-def _dates_in_years(problem: Problem, dates: np.ndarray) -> np.ndarray:
-    """Return the dates of `at` as decimal years, in the sample's time zone if both have one."""
-    stamps = as_time(np.atleast_1d(dates), dates.size)
-    return in_years(in_zone(stamps, zone_of(problem.sample.time)))
-
-
-def _check_names(problem: Problem, at: dict[str, Any], required: list[str]) -> None:
-    """Raise if `at` has a name that the model does not know, or lacks a required one."""
-    allowed = {"time", *names_in(problem.spec.formulas.values())}
-    if moving_threshold(problem):
-        allowed.add("threshold")
-    if _has_months(problem):
-        allowed.add("month")
-    if unknown := [name for name in at if name not in allowed]:
-        raise ModelError(
-            f"{argument('at')} has {unknown[0]!r}, but this model knows only "
-            f"{', '.join(sorted(allowed))}."
-        )
-    if missing := [name for name in required if name not in at]:
-        covariates = problem.regression.covariates
-        assert covariates is not None
-        last = covariates.frame(covariates.times.max(keepdims=True))
-        example = {
-            name: last[name].item() if is_category(last[name]) else round(last[name].item(), 1)
-            for name in required
-        }
-        example |= {name: value for name, value in at.items() if np.isscalar(value)}
-        raise ModelError(
-            f"This model's answers depend on {' and '.join(missing)}. Say when, or for which "
-            f"values: at={example}."
-        )
-
-
-def _check_range(problem: Problem, name: str, values: np.ndarray) -> None:
-    """Raise unless a numeric covariate is finite, and warn if it is far beyond the data."""
-    covariates = problem.regression.covariates
-    assert covariates is not None
-    if is_category(covariates.at_values[name]):
-        return
-    if is_category(values) or not np.isfinite(values).all():
-        raise DataError(f"at[{name!r}] must be finite numbers; got {values.tolist()!r}.")
-    curved = any(name in factor.names and _is_curved(factor) for factor in _factors(problem))
-    least, largest = range_in_data(problem, name)
-    beyond = np.maximum(values - largest, least - values).ravel()
-    if beyond.max() > (_FAR_FOR_CURVE if curved else _FAR_FOR_LINE) * (largest - least):
-        warn(
-            f"{name} = {values.ravel()[beyond.argmax()]:g} is a far extrapolation from the data's "
-            f"{least:.6g} to {largest:.6g}. The intervals assume that the formula still "
-            "holds there, which the data cannot show.",
-            FitWarning,
-        )
-
-
-def _is_curved(factor: Factor) -> bool:
-    """Tell whether the factor is a spline, a power, or a polynomial that is more than a line."""
-    is_polynomial = factor.basis == "poly" and (factor.size or 1) > 1
-    return factor.basis in ("bs", "cr") or is_polynomial or "^" in factor.label
-
-
-def _dates_pick_months(problem: Problem, at: At) -> bool:
-    """Tell whether the time in a checked `at` is dates, each of which stands for its month.
-
-    Dates that are all 1 January stand for their whole years.
-    """
-    if at is None or "time" not in at:
-        return False
-    times = np.atleast_1d(np.asarray(at["time"]))
-    if not (is_category(times) and _has_months(problem)):
-        return False
-    if (_dates_in_years(problem, times) % 1).any():
-        if "month" in at:
-            raise ModelError("at has both a date and a month. With a month, give time as a year.")
-        return True
-    if "month" not in at and any(len(str(time)) > len("2050") for time in times):
-        warn(
-            "1 January is taken for the whole of its year. Give time as a number to say so, or add "
-            "'month': 1 to at for January alone.",
-            DataWarning,
-        )
-    return False
-
-
 # Paths of the covariates along calendar years.
 
 
 def _read_paths(
-    problem: Problem, years: np.ndarray, at: Any
+    problem: Problem, years: np.ndarray, at: Any, uncertain: dict[str, Uncertain]
 ) -> tuple[dict[str, np.ndarray], dict[str, TimeLookup]]:
-    """Split `at` into covariates with a value for each year, and those that change within years."""
+    """Split `at` into covariates with a value for each year, and those that change within years.
+
+    The path of an `uncertain` covariate is that of its rows' numbers.
+    """
     yearly, within_years = {"time": years}, {}
     for name, given in (at if isinstance(at, pd.DataFrame) else check.climate("at", at)).items():
         if name == "time":
             raise ModelError("The calendar years are in years=; leave time out of at.")
         if isinstance(at, pd.DataFrame) and name not in problem.model.covariate_names:
             continue
+        if name in uncertain:
+            numbers = uncertain[name].row_numbers
+            given = 0.0 if numbers is None else numbers
         if isinstance(given, pd.Series) and problem.varies:
-            lookup = TimeLookup.of(
-                align_to_sample(given.to_frame(name), problem.sample, "at"), "at"
-            )
-            if _changes_within_years(problem, name, lookup):
-                within_years[name] = lookup
+            given = _read_path(problem, name, given, years)
+            if isinstance(given, TimeLookup):
+                within_years[name] = given
                 continue
-            given = lookup.require(name, lookup.within_years(years), f"The covariate {name!r}")
         if np.ndim(given) and len(given) != len(years):
             raise DataError(
                 f"at[{name!r}] has {len(given)} values for {len(years)} years. Give one a year, or "
@@ -489,8 +361,26 @@ def _read_paths(
         frames = [_parts_of_year(problem, year, within_years)[1] for year in years]
         for name in within_years:
             every_value[name] = np.concatenate([frame[name] for frame in frames])
-    checked = _checked_climate(problem, every_value)
-    return {name: checked[name] for name in yearly}, within_years
+    lacking = [name for name in required_names(problem) if name not in every_value]
+    if lacking and isinstance(at, pd.DataFrame):
+        raise ModelError(
+            f"This model's answers depend on {lacking[0]}, and the table in at has no such "
+            f"column. Add it or, if the columns are paths of an ensemble, give at={lacking[0]!r}: "
+            "table}}."
+        )
+    checked = checked_climate(problem, every_value, uncertain)
+    return {name: checked.get(name, path) for name, path in yearly.items()}, within_years
+
+
+def _read_path(
+    problem: Problem, name: str, path: pd.Series, years: np.ndarray
+) -> np.ndarray | TimeLookup:
+    """Return a path's value in each of the years, or the whole path if it changes within them."""
+    lookup = TimeLookup.of(align_to_sample(path.to_frame(name), problem.sample, "at"), "at")
+    if _changes_within_years(problem, name, lookup):
+        return lookup
+    times = lookup.within_years(years)
+    return lookup.require(name, times, f"The covariate {name!r}", _IF_PATH_IS_SHORT)
 
 
 def _changes_within_years(problem: Problem, name: str, path: TimeLookup) -> bool:
@@ -503,7 +393,7 @@ def _changes_within_years(problem: Problem, name: str, path: TimeLookup) -> bool
             f"at[{name!r}] has several rows for each block or year of the sample. Give it one, "
             "made as the fit's covariates were."
         )
-    return path.step < _UNDER_A_YEAR and years_of_one_value < 1
+    return path.step < UNDER_A_YEAR and years_of_one_value < 1
 
 
 def _parts_of_year(
@@ -517,7 +407,8 @@ def _parts_of_year(
         seasons = _seasons_cut_at_rows(problem, year, list(paths.values()))
         times = year + seasons.phases
     return seasons, {
-        name: path.require(name, times, f"The covariate {name!r}") for name, path in paths.items()
+        name: path.require(name, times, f"The covariate {name!r}", _IF_PATH_IS_SHORT)
+        for name, path in paths.items()
     }
 
 

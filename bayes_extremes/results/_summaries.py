@@ -84,6 +84,13 @@ def mapped_interval(function: Callable[[np.ndarray], np.ndarray], summary: Summa
         return {name: function(summary[name]) for name in INTERVAL}
 
 
+def periods_of(frequencies: Summary) -> Summary:
+    """Turn a summary of frequencies into one of return periods, which swaps its ends."""
+    opposite = {"lower": "upper", "upper": "lower"}
+    with np.errstate(divide="ignore", over="ignore"):
+        return {name: 1 / frequencies[opposite.get(name, name)] for name in frequencies}
+
+
 def floored_summary(sample: Sample, summary: Summary) -> Summary:
     """Apply the floor to a summary of latent levels. A standard error stays the latent level's."""
     return {

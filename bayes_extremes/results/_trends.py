@@ -2,6 +2,7 @@
 
 Along a covariate, the others are held at one value each. Along time they may instead follow a
 *path*, which is a Series by year or date: the user's own, or the one that the model was fitted to.
+An ensemble of paths is followed in the same way.
 """
 
 from collections.abc import Sequence
@@ -10,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_extremes.common import DataError, ModelError, check, silenced
+from bayes_extremes.common import DataError, ModelError, check, is_ensemble, is_list, silenced
 from bayes_extremes.data.time import TimeLookup, time_of
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models.formula import align_to_sample, is_category, offset_at
-from bayes_extremes.results._scenarios import (
+from bayes_extremes.results._climates import (
     is_seasonal,
     latest_climate,
     moving_threshold,
@@ -55,7 +56,7 @@ def trend_axis(problems: Sequence[Problem], against: Any, at: Any) -> TrendAxis:
     axis = _checked_axis(problems, "time" if is_along_time else against, defaults)
     given = {name: value for name, value in given.items() if name not in paths}
     is_given, values = axis in given, given.pop(axis, None)
-    if (is_given and not np.ndim(values)) or any(map(np.ndim, given.values())):
+    if (is_given and not is_list(values)) or any(map(is_list, given.values())):
         raise ModelError(
             f"In at, {axis!r} must be a list and the others single values. Against time, a "
             "covariate may also be a Series by year."
@@ -97,7 +98,7 @@ def _has_times(values: Any) -> bool:
     )
 
 
-def _given_paths(given: dict[str, Any], against: str | None) -> dict[str, pd.Series]:
+def _given_paths(given: dict[str, Any], against: str | None) -> dict[str, Any]:
     """Return the covariates that are a Series by time, or a list with a value for each time.
 
     Along a covariate there are none: a Series of it is then only a list of its values.
@@ -106,7 +107,7 @@ def _given_paths(given: dict[str, Any], against: str | None) -> dict[str, pd.Ser
     for name, values in given.items():
         if name == "time" or against not in (None, "time"):
             continue
-        if _has_times(values):
+        if _has_times(values) or (is_ensemble(values) and len(values) > 1):
             paths[name] = values
         elif np.ndim(times) == 1 and np.shape(values) == np.shape(times):
             paths[name] = pd.Series(np.asarray(values), _whole_years(times))

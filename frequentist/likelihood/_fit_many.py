@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayes_extremes.common import DataError, FitError, ModelError, check, silenced
+from bayes_extremes.common import DataError, FitError, ModelError, check, is_uncertain, silenced
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.grid import (
     CellAnswer,
@@ -28,7 +28,7 @@ from bayes_extremes.grid import (
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem
 from bayes_extremes.likelihood.fast import has_fast_tables
 from bayes_extremes.models import Model, specification
-from bayes_extremes.results import Summary, scenario_grid
+from bayes_extremes.results import Summary, needs_posterior, scenario_grid
 from frequentist.likelihood._estimators import estimate
 from frequentist.likelihood._fit import Fit
 from frequentist.likelihood._intervals import loglik_drop
@@ -88,6 +88,12 @@ def fit_many(
         For the return levels. ``"delta"`` is many times as fast, and too short on the far side.
     """
     check.choice("interval", interval, ("profile", "delta"))
+    for name, value in (
+        *check.climate("at", at).items(),
+        *check.climate("reference", reference).items(),
+    ):
+        if is_uncertain(value):
+            raise needs_posterior(name)
     solve = partial(_solve_cells, interval=interval)
     spec = specification(model)
     is_plain = has_fast_tables(spec.family) and not (spec.transforms or spec.formulas)

@@ -7,7 +7,7 @@ parametric bootstrap, in the place of a posterior's. `_profiles` has the searche
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -21,6 +21,7 @@ from bayes_extremes.common import (
     recorded,
     warn,
 )
+from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import (
     LikelihoodMaximiser,
     Parameters,
@@ -41,6 +42,7 @@ from bayes_extremes.results import (
     latent_level,
     latent_levels,
     latent_return_levels,
+    log_frequency,
     log_rate,
     log_risk_ratio,
     mapped_interval,
@@ -49,7 +51,12 @@ from bayes_extremes.results import (
     warn_if_few_draws,
 )
 from frequentist.likelihood._bootstrap import refits
-from frequentist.likelihood._profiles import Profiler, rate_interval, risk_ratio_interval
+from frequentist.likelihood._profiles import (
+    Profiler,
+    mean_interval,
+    rate_interval,
+    risk_ratio_interval,
+)
 from frequentist.likelihood._region import LikelihoodRegion
 
 IRREGULAR_SHAPE = -0.5
@@ -76,6 +83,8 @@ class Inference(OneModelQuestions):
     """The bootstrap estimates made so far and their warnings, by their number and integer seed."""
     _bootstrap_warnings: list[str] = field(default_factory=list)
     """The warnings of every bootstrap so far, whatever its seed."""
+
+    _IS_BAYESIAN: ClassVar[bool] = False
 
     @property
     def _problem(self) -> Problem:  # type: ignore[override]
@@ -245,30 +254,91 @@ class Inference(OneModelQuestions):
     def _predictive_mean(self, values: np.ndarray, labels: np.ndarray, what: str) -> Summary:
         return {}
 
-    def _summarise_probabilities(
+    def _summarise_frequencies(
         self,
         scenario: Scenario,
         levels: np.ndarray,
-        years: float,
+        window: Window,
         values: np.ndarray,
         prob: float,
         **options: Any,
     ) -> Summary:
-        """Find the intervals of the log rates, which keeps the probabilities between 0 and 1."""
+        """Find the intervals of the log rates, which keeps the probabilities between 0 and 1.
+
+        Where each season has blocks of its own, the frequency is no function of the year's rate,
+        and its own logarithm takes that place.
+        """
         latent = latent_levels(self.sample, levels)
-        # No parameter changes the probability of a level that the variable never goes under.
+        # No parameter changes the frequency of a level that the variable never goes under.
         is_unknown = ~under_floor(self.sample, levels) & ~(self._is_positive & (latent < 0))
-        logs = self._summarise_logs(
-            [partial(log_rate, scenario, level) for level in latent[is_unknown]],
-            [partial(rate_interval, scenario=scenario, level=x) for x in latent[is_unknown]],
-            prob,
-            **options,
-        )
+        by_season = np.ndim(window) > 0
+        logs: list[Quantity] = [
+            partial(log_frequency, scenario, level, window)
+            if by_season
+            else partial(log_rate, scenario, level)
+            for level in latent[is_unknown]
+        ]
+        profiles = [
+            partial(rate_interval, scenario=scenario, level=x, like_rate=log if by_season else None)
+            for x, log in zip(latent[is_unknown], logs, strict=True)
+        ]
+        ends = self._summarise_logs(logs, profiles, prob, **options)
         summary = {name: values[:, 0].copy() for name in ("estimate", "lower", "upper")}
         for name in ("lower", "upper"):
             with np.errstate(over="ignore"):
-                summary[name][is_unknown] = -np.expm1(-years * np.exp(logs[name]))
+                end = np.exp(ends[name])
+                summary[name][is_unknown] = (
+                    np.minimum(end, np.sum(1 / window))
+                    if by_season
+                    else NumPy.expm1_over(-window, end)
+                )
         return summary
+
+    def _summarise_defined(
+        self, quantities: Sequence[Quantity], values: np.ndarray, prob: float, **options: Any
+    ) -> Summary:
+        """Summarise the quantities whose estimates are finite. The others have no interval."""
+        prob, interval, resamples, seed = self._checked_options(prob, **options)
+        summary = {name: np.full(len(values), np.nan) for name in ("lower", "upper")}
+        for i in np.flatnonzero(np.isfinite(values[:, 0])).tolist():
+            if interval == "bootstrap":
+                resampled = quantities[i](self._bootstrap_estimates(resamples, seed))
+                warn_if_few_draws(prob, resamples, "resamples")
+                ends = defined_interval(resampled[None], prob)
+            else:
+                ends = self._summarise([quantities[i]], prob, interval)
+            summary["lower"][i], summary["upper"][i] = ends["lower"].item(), ends["upper"].item()
+        return {"estimate": values[:, 0]} | summary
+
+    def _summarise_means(
+        self,
+        scenario: Scenario,
+        means: Sequence[Quantity],
+        retentions: np.ndarray | None,
+        values: np.ndarray,
+        prob: float,
+        **options: Any,
+    ) -> Summary:
+        """Return the intervals of means, which have no slope where they are infinite or 0."""
+        prob, interval, *_ = self._checked_options(prob, **options)
+        estimate = values[:, 0]
+        if interval == "bootstrap":
+            return self._summarise(means, prob, **options)
+        if interval == "profile":
+            region = self._region(loglik_drop(prob))
+            starts = [None] * len(means) if retentions is None else retentions.tolist()
+            ends = [mean_interval(region, scenario, *x) for x in zip(means, starts, strict=True)]
+            return dict(
+                zip(("estimate", "lower", "upper"), (estimate, *np.array(ends).T), strict=True)
+            )
+        with np.errstate(invalid="ignore"):
+            summary = self._summarise(means, prob, interval)
+        is_flat = ~np.isfinite(summary["se"]) | ((estimate == 0) & (summary["se"] == 0))
+        if is_flat.any():
+            _warn_of_no_slope("A mean is infinite, or there is no event to take it of")
+            for name in ("lower", "upper", "se"):
+                summary[name][is_flat] = np.nan
+        return summary if retentions is None else summary | {"lower": summary["lower"].clip(0)}
 
     def _summarise_risk_ratios(
         self,

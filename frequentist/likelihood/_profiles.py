@@ -3,7 +3,8 @@
 `Profiler` serves any quantity that is smooth in the parameters, such as a return level. The rate of
 exceeding a level is not: it is 0 wherever the tail ends short of the level, which leaves a search
 no slope. `rate_interval` and `risk_ratio_interval` then push a return level, which
-always has a slope, as far as the likelihood allows, and start from there.
+always has a slope, as far as the likelihood allows, and start from there. `mean_interval` does the
+like for a mean of events, which may also be infinite.
 """
 
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from bayes_extremes.common import FitWarning, warn
 from bayes_extremes.likelihood import Parameters, Quantity
 from bayes_extremes.results import (
     Scenario,
+    heaviness,
     log_annual_probability,
     log_rate,
     smooth_level,
@@ -152,9 +154,12 @@ def _missing_end() -> float:
 
 
 def rate_interval(
-    region: LikelihoodRegion, scenario: Scenario, level: float
+    region: LikelihoodRegion, scenario: Scenario, level: float, like_rate: Quantity | None = None
 ) -> tuple[float, float]:
-    """Return the least and the largest log Λ in the region, at a latent level."""
+    """Return the least and the largest log Λ in the region, at a latent level.
+
+    If a quantity that moves much `like_rate` is given, its ends are found from those of the rate.
+    """
     ends = []
     for direction in (-1, 1):
         start = _extreme_rate(region, scenario, level, direction)
@@ -162,7 +167,14 @@ def rate_interval(
             ends.append(_missing_end())
             continue
         region.warn_if_cut_off(start.point)
-        ends.append(log_rate(scenario, level, region.parameters(start.point)).item())
+        if like_rate is None:
+            ends.append(log_rate(scenario, level, region.parameters(start.point)).item())
+            continue
+        further = region.extremes_from(like_rate, direction, [start])
+        values = [like_rate(region.parameters(start.point)).item()]
+        ends.append(
+            direction * max(direction * x for x in values + [y.found.quantity for y in further])
+        )
     return ends[0], ends[1]
 
 
@@ -267,3 +279,51 @@ def _least_log_ratio(
         least = np.nanmin([least, *found])
     has_failed = not found and (np.isfinite(least) or len(known) < len(extremes))
     return _missing_end() if has_failed else float(least)
+
+
+# Means of events, which are infinite where the tail is too heavy and 0 where it ends too soon.
+
+
+def mean_interval(
+    region: LikelihoodRegion, scenario: Scenario, mean: Quantity, retention: float | None
+) -> tuple[float, float]:
+    """Return the least and the largest shortfall in the region or, with a `retention`, loss.
+
+    The points of the heaviest and the lightest tail, and of the most and the fewest events beyond
+    the retention, show whether an end is infinite or 0. If it is not, the searches start from them.
+    """
+
+    def heaviest_part(parameters: Parameters) -> np.ndarray:
+        return heaviness(scenario.tail(parameters)).max(axis=-1)
+
+    def value(start: Start) -> float:
+        return mean(region.parameters(start.point)).item()
+
+    inside = region.starts[:1]
+    for direction in (-1, 1):
+        ends = region.extremes(heaviest_part, direction, region.starts)
+        ends.sort(key=lambda end: direction * end.found.quantity)
+        inside += [end.as_start for end in ends[-1:]]
+        if retention is not None and (
+            start := _extreme_rate(region, scenario, retention, direction)
+        ):
+            inside.append(start)
+
+    bounds = {-1: -np.inf if retention is None else 0.0, 1: np.inf}
+    interval = []
+    for direction, bound in bounds.items():
+        values = [value(start) for start in inside]
+        sloping = [
+            start for start in inside + region.starts[1:] if bounds[-1] < value(start) < np.inf
+        ]
+        if bound in values or not sloping:
+            interval.append(bound if bound in values else values[0])
+            continue
+        ends = region.extremes(mean, direction, sloping)
+        if not ends:
+            interval.append(values[0] if len(set(values)) == 1 < len(values) else _missing_end())
+            continue
+        best = max(ends, key=lambda end: direction * end.found.quantity)
+        region.warn_if_cut_off(best.found.point)
+        interval.append(direction * max(direction * x for x in [best.found.quantity, *values]))
+    return interval[0], interval[1]

@@ -118,13 +118,18 @@ class TimeLookup:
         values = series.to_numpy(float, na_value=np.nan) if numeric else series.to_numpy(object)
         return np.where((rows >= 0) & (years < ends), values[rows], np.nan)
 
-    def require(self, column: Any, years: np.ndarray, what: str) -> np.ndarray:
+    def require(
+        self,
+        column: Any,
+        years: np.ndarray,
+        what: str,
+        remedy: str = "Fill it in, or cut those years from the record.",
+    ) -> np.ndarray:
         """Return a column's values at these decimal years, or raise if any is missing."""
         values = self.get(column, years)
         missing = ~np.isfinite(values) if values.dtype.kind == "f" else pd.isna(values)
         if missing.any():
             first, last = np.floor([self.starts[0], self.starts[-1]])
-            remedy = "Fill it in, or cut those years from the record."
             if first == 0 and years.min() > last:
                 remedy = "Index the table by year or by date, as set_index('year') does."
             raise DataError(

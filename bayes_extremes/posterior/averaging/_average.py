@@ -53,6 +53,7 @@ from bayes_extremes.posterior._storage import (
 from bayes_extremes.posterior.averaging._mixture import ByComponent, MixedScenario, Mixture
 from bayes_extremes.results import (
     At,
+    ModelDraws,
     PredictiveMaximum,
     Questions,
     Summary,
@@ -346,6 +347,10 @@ class Average(Questions, Printed):
 
     def _quantity(self, function: Callable[..., np.ndarray], *arguments: Any) -> Quantity:
         return partial(self._mixture.evaluate, function, arguments)  # type: ignore[return-value]
+
+    def _model_draws(self, scenario: Any) -> list[ModelDraws]:
+        pairs = zip(scenario, self._mixture.components, strict=True)
+        return [ModelDraws(year, component.draws, component.weight) for year, component in pairs]
 
     def _by_chain(self, values: np.ndarray) -> np.ndarray:
         return values[None, self._mixture.unweighted]

@@ -19,7 +19,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
-from bayes_extremes.common import ModelError, argument, check
+from bayes_extremes.common import ModelError, argument, check, is_list
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import Parameters, Problem
@@ -144,8 +144,8 @@ class Mixture:
     def scenario_grid(self, at: Any) -> tuple[dict[str, np.ndarray], list[MixedScenario]]:
         """Return the lists in `at`, and the scenarios for each combination, as for one fit."""
         grids = [scenario_grid(x.problem, self._part_of(at, x)) for x in self.components]
-        given = {name: np.asarray(x) for name, x in dict({} if at is None else at).items()}
-        listed = {name: values for name, values in given.items() if values.ndim}
+        given = dict({} if at is None else at)
+        listed = {name: np.asarray(values) for name, values in given.items() if is_list(values)}
         for checked, _ in grids:
             listed |= checked  # Here dates have become decimal years.
 
