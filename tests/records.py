@@ -135,6 +135,14 @@ def doubtful_fit(model, sample, **options):
         )
 
 
+def known_fit(model, sample, parameters, draws=400, **options):
+    """A fit whose draws repeat these parameters, whatever the sample says of them."""
+    repeated = {name: np.resize(np.asarray(x, float), draws) for name, x in parameters.items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", be.FitWarning)
+        return be.from_draws(model, sample, repeated, **options)
+
+
 @cache
 def _shared_fit(model, name, draws, sampler):
     return quiet_fit(model, record(name), draws=draws, sampler=sampler)

@@ -168,7 +168,8 @@ QUESTIONS = [
 
 def ask(fit, question):
     """Ask with the arguments that the question needs, and a climate if the model needs one."""
-    values = VALUES | {"level": float(np.nanmedian(fit.sample.values)), "other": fit}
+    level = float(np.nanmedian(fit.sample.values))
+    values = VALUES | dict.fromkeys(["level", "event", "retention"], level) | {"other": fit}
     parameters = inspect.signature(getattr(be.Fit, question)).parameters
     arguments = {
         name: values[name] if name != "at" else {"time": 1980}

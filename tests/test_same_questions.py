@@ -37,6 +37,11 @@ VALUES = {
     "level": (16.0, 15.0),
     "probability": (0.1, 0.5),
     "years": (30, 10),
+    "event": (16.0, 15.0),
+    "retention": (15.0, 14.0),
+    "limit": (np.inf, 1.0),
+    "threshold": (None, 14.0),
+    "seed": (0, 1),
     "at": (NOW, {"time": 2000, "soi": 0.0}),
     ("trend_curve", "at"): ({"time": [1990, 2010]}, {"time": [1990, 2010], "soi": 1.0}),
     "reference": (THEN, {"time": 1995, "soi": 0.0}),
@@ -73,7 +78,7 @@ def is_refusal(kind, question):
 
 
 def shared_parameters(kind, question):
-    own = INTERVAL_OPTIONS if kind == "fq.Fit" else ()
+    own = INTERVAL_OPTIONS if kind == "fq.Fit" and question != "simulate" else ()
     return [each for each in parameters_of(kind, question) if each.name not in own]
 
 
@@ -164,7 +169,7 @@ def ask(kind, question, **changes):
         each.name
         for each in shared_parameters(kind, question)
         if each.kind is not each.VAR_KEYWORD
-        and (each.default is each.empty or each.name in ("at", "other"))
+        and (each.default is each.empty or each.name in ("at", "other", "seed"))
     ]
     arguments = {name: values_of(question, name)[0] for name in needed}
     if kind == "fq.Fit" and any(each.name in ("interval", "options") for each in parameters):

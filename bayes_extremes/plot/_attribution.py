@@ -82,7 +82,7 @@ def attribution(
     style_period_axis(ax)
     ax.set(ylabel=level_label({"": fit}), title=escaped(_headline(table)))
     ax.title.set_fontsize("medium")
-    draw_legend(ax, entries, loc="lower right" if fit.sample.tail == "upper" else "upper right")
+    draw_legend(ax, entries, loc="best")
     limit_level_axis(ax, curves, also=event)
     return ax
 

@@ -27,6 +27,10 @@ from bayes_extremes.models.formula import Covariates, Factor, factors_in, is_cat
 At = Mapping[str, Any] | None
 """A climate as the user gives it: for each covariate a value, a list, or an uncertain value."""
 
+HOW_TO_GIVE_AN_ENSEMBLE = (
+    "Give an ensemble as a DataFrame that is indexed by year or date, with a column for each path."
+)
+
 UNDER_A_YEAR = 0.9
 """A table whose step is under this many years changes within the year. No real year is shorter."""
 
@@ -136,8 +140,7 @@ def checked_climate(
         values = np.asarray(given)
         if values.ndim > 1 or not values.size:
             raise DataError(
-                f"at[{name!r}] must be one value or a list of them. Give an ensemble as a "
-                "DataFrame, with a row for each year and a column for each path."
+                f"at[{name!r}] must be one value or a list of them. {HOW_TO_GIVE_AN_ENSEMBLE}"
             )
         if name == "time" and is_category(values):
             values = _dates_in_years(problem, values).reshape(values.shape)

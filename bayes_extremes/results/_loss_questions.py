@@ -72,7 +72,11 @@ class LossQuestions(Answering):
             if self._IS_BAYESIAN:
                 predictive = self._predictive_shortfall(scenario, periods, definition, prob)
                 summary["predictive"] = np.where(np.isinf(values).any(axis=-1), np.nan, predictive)
+            # The delta method's interval knows nothing of the threshold.
+            note |= edge.note(summary, [f"{period:g}-year shortfall" for period in periods])
             attrs = {"prob": prob, "definition": definition} | note
+            if edge.threshold is not None:
+                summary = edge.reported_summary(summary)
             shortfalls = dataset_by_period(self.sample, periods, summary, **attrs)
             return shortfalls.assign(infinite=("period", self._share_infinite(values)))
 
@@ -217,11 +221,11 @@ class LossQuestions(Answering):
             self._edge(scenario).checked_levels(self._checked_start("threshold", threshold))
         else:
             threshold = self._observations.least_threshold
-        if threshold is not None:
-            edge = self._edge(scenario)
-            self._warn_if_crowded(scenario, edge.reported(np.array(threshold)).item())
         run = simulate_span if is_span else simulate_years
         year, values = run(self._model_draws(scenario), count, threshold, rng)
+        if threshold is not None:
+            start = self._edge(scenario).reported(np.array(threshold)).item()
+            self._warn_if_crowded(scenario, start)
         year += int(np.asarray(years)[0]) if is_span else 1
         events = pd.DataFrame({"year": year, "value": values}, copy=False)
         events.attrs["years"] = count

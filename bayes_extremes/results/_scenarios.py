@@ -25,6 +25,7 @@ from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Seasons
 from bayes_extremes.models.formula import CovariateValues, align_to_sample, is_category
 from bayes_extremes.results._climates import (
+    HOW_TO_GIVE_AN_ENSEMBLE,
     UNDER_A_YEAR,
     At,
     check_range,
@@ -349,6 +350,8 @@ def _read_paths(
             if isinstance(given, TimeLookup):
                 within_years[name] = given
                 continue
+        if np.ndim(given) > 1:
+            raise DataError(f"at[{name!r}] has rows and columns. {HOW_TO_GIVE_AN_ENSEMBLE}")
         if np.ndim(given) and len(given) != len(years):
             raise DataError(
                 f"at[{name!r}] has {len(given)} values for {len(years)} years. Give one a year, or "
@@ -364,9 +367,9 @@ def _read_paths(
     lacking = [name for name in required_names(problem) if name not in every_value]
     if lacking and isinstance(at, pd.DataFrame):
         raise ModelError(
-            f"This model's answers depend on {lacking[0]}, and the table in at has no such "
-            f"column. Add it or, if the columns are paths of an ensemble, give at={lacking[0]!r}: "
-            "table}}."
+            f"This model's answers depend on {lacking[0]}, and the table in at has no such column. "
+            "Add it or, if the columns are the paths of an ensemble, give "
+            f"at={{{lacking[0]!r}: table}}."
         )
     checked = checked_climate(problem, every_value, uncertain)
     return {name: checked.get(name, path) for name, path in yearly.items()}, within_years

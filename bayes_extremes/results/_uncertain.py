@@ -26,6 +26,7 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.likelihood import Problem
 from bayes_extremes.models.formula import is_category
+from bayes_extremes.results._climates import HOW_TO_GIVE_AN_ENSEMBLE
 
 SCENARIO_SHARE = "scenario_share"
 """The variable of an answer that says how much of its interval the uncertain covariates make."""
@@ -153,13 +154,17 @@ def _distribution(name: str, given: Any) -> Uncertain:
 
 
 def _ensemble(problem: Problem, name: str, table: pd.DataFrame) -> Uncertain:
-    layout = "Give it a row for each year and a column for each path, indexed by year or date."
     if table.empty or not all(map(pd.api.types.is_numeric_dtype, table.dtypes)):
-        raise DataError(f"The ensemble at[{name!r}] must hold numbers, and nothing else. {layout}")
+        raise DataError(
+            f"The ensemble at[{name!r}] must hold numbers, and nothing else. "
+            f"{HOW_TO_GIVE_AN_ENSEMBLE}"
+        )
     covariates = problem.regression.covariates
     starts_late = covariates is not None and covariates.times.min() > 1
     if len(table) > 1 and starts_late and table.index.equals(pd.RangeIndex(len(table))):
-        raise DataError(f"The rows of the ensemble at[{name!r}] are numbered from 0. {layout}")
+        raise DataError(
+            f"The rows of the ensemble at[{name!r}] are numbered from 0. {HOW_TO_GIVE_AN_ENSEMBLE}"
+        )
     # Paths are paired by their labels, so the order of the columns changes nothing.
     labels = np.array([str(label) for label in table.columns])
     order = np.argsort(labels, kind="stable")
@@ -212,8 +217,8 @@ def with_scenario_share(
     """Make a question add ``scenario_share`` to its answer whenever a covariate is uncertain.
 
     The question is asked again with those covariates at their medians. The share is the part of the
-    interval's width, on this `scale`, that is then gone. It is NaN if the width is infinite or 0,
-    or if the question has no answer at the medians.
+    interval's width, on this `scale`, that is then gone. It is NaN if the width is infinite, or
+    if the question has no answer at the medians.
     """
 
     def decorate(question: _Question) -> _Question:
@@ -235,6 +240,7 @@ def with_scenario_share(
                     for x in (answer, held)
                 )
                 share = np.where(np.isfinite(whole), np.maximum(1 - rest / whole, 0), np.nan)
+                share = np.where(whole == 0, 0.0, share)
             is_series = isinstance(answer, pd.Series)
             answer[SCENARIO_SHARE] = share.item() if is_series else (answer["lower"].dims, share)
             return answer

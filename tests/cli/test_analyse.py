@@ -110,3 +110,36 @@ def test_an_automatic_threshold_for_a_record_without_dates(tmp_path):
     assert main(["analyse", str(tmp_path / "flow.csv"), *options, "--out", str(tmp_path)]) == 0
     peaks = be.load(tmp_path / "3-parameter.nc").sample
     assert (len(peaks), peaks.years) == (np.sum(values > peaks.threshold), 10)
+
+
+@pytest.mark.usefixtures("_blank_figures")
+def test_return_periods_above_a_known_sea_level(tmp_path, capsys):
+    surges = record("wassaw").to_pandas()
+    msl = pd.Series(np.linspace(0, 0.5, len(surges)), surges.index, name="msl")
+    (surges + msl).rename("height").to_csv(tmp_path / "in.csv")
+    msl.to_csv(tmp_path / "msl.csv")
+    options = [
+        "--shift-trend",
+        "offset(msl)",
+        "--covariates",
+        tmp_path / "msl.csv",
+        "--at",
+        "msl=2",
+    ]
+    assert analyse(tmp_path, tmp_path / "in.csv", *options, "--level", 14, 16) == 0
+    title = "Return periods in years of levels of height at msl = 2"
+    assert title in capsys.readouterr().out
+    assert title in (tmp_path / "out" / "report.html").read_text("utf-8")
+    table = pd.read_csv(tmp_path / "out" / "return_periods.csv", index_col=["model", "level"])
+    fit = be.load(tmp_path / "out" / "4-parameter.nc")
+    expected = fit.return_period([14, 16], at={"msl": 2}).to_dataframe()
+    np.testing.assert_allclose(table.loc["4-parameter", expected.columns], expected)
+
+
+def test_a_level_short_of_the_threshold_is_refused_before_any_fit(tmp_path, capsys):
+    pd.Series(10 + np.random.default_rng(0).exponential(size=60)).to_csv(
+        tmp_path / "in.csv", index=False, header=["x"]
+    )
+    assert analyse(tmp_path, tmp_path / "in.csv", "--threshold", 10, "--years", 20, "--level", 9)
+    assert "level 9 is short of the threshold" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()

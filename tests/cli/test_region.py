@@ -218,3 +218,15 @@ def test_bad_input_gets_a_short_message(tmp_path, capsys, arguments, content, me
     assert error.startswith("error: ")
     assert message in error
     assert not [*tmp_path.glob("out/*")]
+
+
+@pytest.mark.usefixtures("_blank_figures")
+def test_return_periods_at_each_site_above_a_known_level(capsys):
+    pd.Series(np.linspace(0, 2, len(WIDE)), WIDE.index, name="msl").to_csv("msl.csv")
+    options = "--shift-trend offset(msl) --covariates msl.csv --at msl=5 --draws 400 --no-report"
+    assert run(f"wide.csv --level 70 80 {options}") == 0
+    assert "Return periods in years" in capsys.readouterr().out
+    found = table_of("return_periods", "model", "site", "level").estimate.to_dict()
+    fit = be.load("out/region_3-parameter.nc")
+    expected = fit.return_period(80, at={"msl": 5}).estimate.sel(site="007").item()
+    assert found["3-parameter", "007", 80] == pytest.approx(expected)

@@ -89,10 +89,14 @@ def as_series(covariate, case):
     return pd.Series(values, index, name="soi")
 
 
-def fit_at_known_parameters(simulation, sample):
+def fit_at_known_parameters(simulation, sample, draws=1):
     case, climate = simulation.case, simulation.climate
+    written, effects = {term: term for term in case.terms}, list(climate.effects)
+    if case.soi_is_offset:
+        effects.remove(effect := next(each for each in effects if each.column == "soi"))
+        written["soi"] = f"offset({effect.coefficient:.17g} * (soi - {climate.mean_soi:.17g}))"
     formulas = {
-        predictor: " + ".join(term for term in case.terms if case.terms[term] == predictor)
+        predictor: " + ".join(written[term] for term in case.terms if case.terms[term] == predictor)
         for predictor in case.terms.values()
     }
     parameters = {"scale": climate.scale}
@@ -108,10 +112,11 @@ def fit_at_known_parameters(simulation, sample):
     else:
         box_cox = case.lam if case.lam_is_fixed else True
         parameters |= {"lam": case.lam, "shape_y": climate.shape}
-    for effect in climate.effects:
+    for effect in effects:
         parameters[f"{effect.predictor}_{effect.column}"] = effect.coefficient
 
     model = getattr(be, case.family)(box_cox=box_cox, **formulas)
     soi = simulation.setting.covariate
     covariates = as_series(soi, case).to_frame() if "soi" in case.terms else None
+    parameters = {name: np.full(draws, value) for name, value in parameters.items()}
     return be.from_draws(model, sample, parameters, covariates=covariates)

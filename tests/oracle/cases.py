@@ -65,6 +65,12 @@ class Case:
         return self.family != "GEV"
 
     @property
+    def soi_is_offset(self):
+        """Whether the covariate's effect is written into the formula, as in half the cases."""
+        refused = ("shape",) if self.lam is None else ("shape", "location")
+        return self.terms.get("soi", "shape") not in refused and self.seed % 2 == 0
+
+    @property
     def has_annual_blocks(self):
         return not self.of_peaks and self.blocking.block == "year"
 

@@ -1,9 +1,11 @@
 """What the package says of a simulation, beside what the oracle says."""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pytest
 from oracle import tolerances
 from oracle.as_a_user import as_series
@@ -14,12 +16,14 @@ from oracle.reference.covariate import LABELLINGS
 from oracle.reference.setting import true_threshold
 from oracle.simulation import LOCATION, SCALE
 from records import all_log_likelihoods
+from scipy import integrate
 
 import bayes_extremes as be
 
 PERIODS = (2, 20, 500)
 DESIGN_PROBABILITIES = (0.01, 0.1)
 SOI_IN_QUESTIONS = 0.6
+SIMULATED_YEARS = 100_000
 
 
 class Comparison(NamedTuple):
@@ -93,22 +97,26 @@ def _historic_terms(simulation):
             yield likelihood.term_of_historic_year(tail, threshold, events, case.of_peaks)
 
 
-def answers_in_one_climate(simulation, fit, month=None):
-    """Return levels, and the probability of exceeding a level in a number of like years."""
-    case, year = simulation.case, simulation.case.years[0]
+def _one_climate(simulation, soi=SOI_IN_QUESTIONS, month=None, years_later=0):
+    """A climate as ``at=`` takes it, and as the oracle's exposure of one year."""
+    case, year = simulation.case, simulation.case.years[0] + years_later
     at = {"time": year} if "time" in case.terms else {}
     if "soi" in case.terms:
-        at["soi"] = SOI_IN_QUESTIONS
+        at["soi"] = soi
     if month is not None:
         at["month"] = month
     stated = LOCATION - case.sign * 4.2
     if case.tail_moves_with_threshold:
         at["threshold"] = stated
     else:
-        stated = simulation.setting.stated_threshold(first_day_of(12 * year))
-    conditions = SOI_IN_QUESTIONS, true_threshold(stated, case.step, case.sign)
-    one_year = _exposure(case, [year], lambda year, month: conditions, month)
+        stated = simulation.setting.stated_threshold(first_day_of(12 * case.years[0]))
+    conditions = soi, true_threshold(stated, case.step, case.sign)
+    return at, _exposure(case, [year], lambda year, month: conditions, month)
 
+
+def answers_in_one_climate(simulation, fit, month=None):
+    """Return levels and periods, and the probability of exceeding a level in like years."""
+    case, (at, one_year) = simulation.case, _one_climate(simulation, month=month)
     periods = np.array([each for each in PERIODS if _is_in_tail(simulation, one_year, 1 / each)])
     levels = fit.return_level(periods, at=at, definition=case.definition)
     if case.definition == "annual":
@@ -120,6 +128,127 @@ def answers_in_one_climate(simulation, fit, month=None):
     level = _level_exceeded(simulation, one_year, 0.02)
     chance = fit.exceedance_probability(level, years=len(case.years), at=at)
     yield from _probability(simulation, one_year, level, chance, repeats=len(case.years))
+
+    if _is_clear_of_floor(simulation, level):
+        period = fit.return_period(level, at=at, definition=case.definition).estimate.item()
+        found = -np.log1p(-1 / period) if case.definition == "annual" else 1 / period
+        yield _rate("return period", simulation, counted, level, found)
+
+
+def losses(simulation, fit):
+    """A layer's loss and a shortfall, by quadrature of the oracle's rates; and a simulation."""
+    case, (at, one_year) = simulation.case, _one_climate(simulation)
+    if not _is_in_tail(simulation, one_year, 0.05):
+        return
+    near = _level_exceeded(simulation, one_year, 0.05)
+    far = near + case.sign * 2 * SCALE
+    if not _is_clear_of_floor(simulation, near):
+        return
+    found = fit.layer_loss(near, abs(far - near), at=at).estimate.item()
+    yield Comparison("layer loss", found, *_integral(simulation, one_year, near, far))
+
+    events = fit.simulate(SIMULATED_YEARS, at=at, seed=0, threshold=near)
+    rate = _rate("simulated rate", simulation, one_year, near, len(events) / SIMULATED_YEARS)
+    noise = 4.5 * np.sqrt(rate.oracle / SIMULATED_YEARS)
+    yield rate._replace(tolerance=rate.tolerance + noise)
+
+    period = 1 / -np.expm1(-0.05)
+    level, shortfall = (
+        ask(period, at=at).estimate.item() for ask in (fit.return_level, fit.shortfall)
+    )
+    heaviest = simulation.climate.tail(one_year.conditions).shape.max()
+    if case.lam is not None and case.sign > 0 and heaviest > max(case.lam, 0):
+        assert shortfall == np.inf
+        return
+    end = 0.0 if case.lam is not None and case.sign < 0 else case.sign * np.inf
+    area = 0.05 * case.sign * (shortfall - level)
+    yield Comparison("shortfall", area, *_integral(simulation, one_year, level, end))
+
+
+def _integral(simulation, years, near, far):
+    """The integral of the expected number of events between two levels, and its tolerance."""
+    sign, gauge, tail = (
+        simulation.case.sign,
+        simulation.gauge,
+        simulation.climate.tail(years.conditions),
+    )
+    if gauge.floor is not None:
+        far = max(far, gauge.floor)
+
+    def rate(distance):
+        return years.counts(tail, max(near + sign * distance, gauge.floor_limit)).sum()
+
+    def error(distances):
+        levels = np.maximum(near + sign * distances, gauge.floor_limit)
+        return [tolerances.for_answer(simulation, years, level) for level in levels]
+
+    # Most of the integral lies within ten scales, and the error beyond falls off with the rate.
+    width, total = abs(far - near), 0.0
+    middle = min(width, 10 * SCALE)
+    kinks = [x for x in [sign * (gauge.floor_limit - near)] if 0 < x < middle]
+    for start, stop in itertools.pairwise([0, *kinks, middle, width]):
+        total += integrate.quad(rate, start, stop, epsabs=1e-8, epsrel=1e-8, full_output=True)[0]
+    within, _ = integrate.fixed_quad(error, 0, middle, n=8)
+    return total, 2 * within + tolerances.QUADRATURE
+
+
+def attribution(simulation, fit):
+    """An event's periods in two climates, and the level that is as rare in the earlier one."""
+    if not {"soi", "time"} & set(simulation.case.terms):
+        return
+    at, after = _one_climate(simulation)
+    reference, before = _one_climate(simulation, soi=-0.4, years_later=-10)
+    if not all(_is_in_tail(simulation, years, 0.02) for years in (after, before)):
+        return
+    event, earlier = (_level_exceeded(simulation, years, 0.02) for years in (after, before))
+    if not _is_clear_of_floor(simulation, min(event, earlier)):
+        return
+    table = fit.attribute(event, at=at, reference=reference).estimate
+    periods = table[["return_period", "return_period_reference"]]
+    assert table.risk_ratio == pytest.approx(periods.iloc[1] / periods.iloc[0])
+    assert table.change_percent == pytest.approx(100 * table.change / (event - table.change))
+    rates = -np.log1p(-1 / periods.to_numpy())
+    for years, rate in zip((after, before), rates, strict=True):
+        yield _rate("attributed period", simulation, years, event, rate)
+    yield _rate("attributed change", simulation, before, event - table.change, rates[0])
+
+
+def answers_for_an_ensemble(simulation, fit_of_two_draws):
+    """Each of two equal draws follows one of two paths, so their mean probability is the paths'."""
+    case = simulation.case
+    if "soi" not in case.terms:
+        return
+    paths = pd.DataFrame(np.random.default_rng(case.seed).uniform(-1, 1, (len(case.years), 2)))
+    paths.index = case.years
+
+    def span_along(path):
+        def soi_and_threshold(year, month):
+            day = first_day_of(12 * year + month - 1)
+            return path[year], simulation.setting.true_threshold(day)
+
+        return _exposure(case, case.years, soi_and_threshold)
+
+    spans = [span_along(path) for _, path in paths.items()]
+    level = _level_exceeded(simulation, spans[0], 0.3)
+    if _is_clear_of_floor(simulation, level):
+        chance = fit_of_two_draws.exceedance_probability(level, years=case.years, at={"soi": paths})
+        rates = [_rate("", simulation, span, level, np.nan) for span in spans]
+        expected = np.mean([-np.expm1(-rate.oracle) for rate in rates])
+        tolerance = np.mean([rate.tolerance for rate in rates])
+        yield Comparison(
+            "probability for an ensemble", chance.predictive.item(), expected, tolerance
+        )
+
+
+def _is_clear_of_floor(simulation, level):
+    gauge = simulation.gauge
+    return gauge.floor is None or level > max(gauge.floor, gauge.floor_limit)
+
+
+def _rate(what, simulation, years, level, found):
+    """Set a number of events that the package expects beyond a level beside the oracle's."""
+    expected = years.expected(simulation.climate, level)
+    return Comparison(what, found, expected, tolerances.for_answer(simulation, years, level))
 
 
 def answers_along_a_path(simulation, fit):

@@ -21,6 +21,7 @@ import bayes_extremes as be
 
 EXAMPLES = int(os.environ.get("ORACLE_EXAMPLES", "60"))
 FEATURES = ("step", "censoring", "has_floor", "has_history", "r", "threshold_labelling", "zone")
+FEATURES += ("soi_is_offset",)
 
 
 def compare(case):
@@ -47,6 +48,11 @@ def compare(case):
             *comparisons.log_likelihoods(simulation, fit),
             *comparisons.answers_in_one_climate(simulation, fit),
             *comparisons.answers_along_a_path(simulation, fit),
+            *comparisons.losses(simulation, fit),
+            *comparisons.attribution(simulation, fit),
+            *comparisons.answers_for_an_ensemble(
+                simulation, fit_at_known_parameters(simulation, sample, draws=2)
+            ),
         ]
         if case.month is not None:
             found += comparisons.answers_in_one_climate(simulation, fit, case.month)
@@ -79,8 +85,8 @@ def print_report(results, doubts, features):
         alike = [each for each in everything if each.what == what]
         # An error in a log-likelihood is a relative error in the likelihood already.
         is_log = what == "term of the log-likelihood"
-        error = max(each.error / (1 if is_log else each.oracle) for each in alike)
-        share = max(each.error / each.tolerance for each in alike)
+        error = max(each.error / (1 if is_log else each.oracle or 1) for each in alike)
+        share = max(each.error and each.error / each.tolerance for each in alike)
         print(f"{what}: {len(alike)} compared, error up to {error:.2g}, {share:.0%} of tolerance")
     for message, count in doubts.most_common():
         print(f"{count} cases warned: {message}")

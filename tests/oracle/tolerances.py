@@ -11,7 +11,9 @@ import numpy as np
 DAY = 1 / 365.25
 # The package solves for a level until the log of its rate is within 1e-10.
 ROUNDING = 1e-9
-# It sums over 36 parts of a year, of which the longest is a third of a month of 31 days.
+# The oracle's own integrals, which are of the order of 0.1, are good to this.
+QUADRATURE = 1e-7
+# The package sums over 36 parts of a year, of which the longest is a third of a month of 31 days.
 LONGEST_PART = 31 / 3 * DAY
 # No date is further from its place in a mean year than 1 March of a leap year.
 LEAP_SHIFT_IN_DAYS = (60 / 366 - 59.25 / 365.25) * 366

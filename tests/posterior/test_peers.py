@@ -1,7 +1,8 @@
 """Results of other programs on imperfect records, from tests/peers.json.
 
 The Kamp is from USACE RMC-TR-2020-02 and nsRFA 0.7-17; the Wimmera from RMC-BestFit's FLIKE example
-and MGBT 1.1.6; Venice from ismev 1.43 and eva 0.2.6; the attribution from rwwa with extRemes 2.2-1.
+and MGBT 1.1.6; Venice from ismev 1.43 and eva 0.2.6; the attribution from rwwa with extRemes 2.2-1;
+the Danish fire claims from evir 1.7-4 and ReIns 1.0.16.
 A maximum-likelihood figure is to be met to four digits, and a posterior quantile within 3%, or an
 upper one at 1,000 years within 10%.
 """
@@ -12,7 +13,7 @@ from contextlib import nullcontext
 import numpy as np
 import pandas as pd
 import pytest
-from records import ROOT, assert_clean, doubtful_fit, kamp, quiet_fit, real_file, record
+from records import ROOT, assert_clean, doubtful_fit, kamp, known_fit, quiet_fit, real_file, record
 from scipy import optimize, stats
 
 import bayes_extremes as be
@@ -129,7 +130,8 @@ def test_attribution(case):
     fit = fq.fit(model, be.Maxima(values), covariates=gmst - gmst.loc[peer["event_year"]])
 
     climates, event = {"at": {"gmst": 0}, "reference": {"gmst": -1.2}}, peer["event"]
-    period = 1 / fit.exceedance_probability(event, at={"gmst": 0}, interval="delta").estimate.item()
+    table = fit.attribute(event, **climates, interval="delta").estimate
+    period = table["return_period"]
     found = {
         "loglik": fit.loglik,
         "shape": fit.params["shape"],
@@ -137,13 +139,65 @@ def test_attribution(case):
             1 / -np.expm1(-1), at={"gmst": 0}, interval="delta"
         ).estimate.item(),
         "return_period": period,
-        "PR": fit.risk_ratio(event, **climates, interval="delta").estimate.item(),
-        "dI_abs": fit.level_change(period, **climates, interval="delta").estimate.item(),
+        "PR": table["risk_ratio"],
+        "dI_abs": table["change"],
+        "dI_rel": table["change_percent"],
     }
     found["alpha_gmst"] = (
         fit.params["factor_gmst"] * found["mu0"] if is_rain else fit.params["location_gmst"]
     )
     assert found == pytest.approx({name: peer[name] for name in found}, rel=1e-4)
+    change = fit.level_change(period, **climates, interval="delta").estimate.item()
+    assert change == pytest.approx(peer["dI_abs"], rel=1e-4)
+
+
+def danish_claims():
+    return pd.read_csv(real_file("extremes/danish_fire.csv")).loss.to_numpy()
+
+
+def danish_peaks(threshold):
+    """With one claim a year, a period counts claims and a yearly loss is a premium per claim."""
+    claims = danish_claims()
+    return be.Peaks(claims[claims > threshold], threshold=threshold, years=len(claims))
+
+
+@pytest.mark.parametrize("threshold", [10, 20])
+def test_danish_shortfalls_against_evir(threshold):
+    """evir's optimiser stops early, so its figures are met to 0.1%."""
+    peer, fit = PEERS["danish_evir"][str(threshold)], fq.fit(be.GPD(), danish_peaks(threshold))
+    assert fit.params["shape"] == pytest.approx(peer["params"]["xi"], rel=1e-3)
+    assert fit.params["scale"] == pytest.approx(peer["params"]["beta"], rel=1e-3)
+    assert fit.loglik == pytest.approx(peer["loglik"], abs=1e-4)
+    risk = pd.DataFrame(peer["risk"])
+    question = {"periods": 1 / (1 - risk.p), "definition": "recurrence"}
+    np.testing.assert_allclose(fit.return_level(**question).estimate, risk["quantile"], rtol=1e-3)
+    np.testing.assert_allclose(fit.shortfall(**question).estimate, risk.sfall, rtol=1e-3)
+
+
+def test_the_danish_profile_of_a_shortfall_against_evir():
+    """evir reads its limits from a grid, so they are met to 3%."""
+    found = fq.fit(be.GPD(), danish_peaks(10)).shortfall(100, definition="recurrence")
+    peer = PEERS["danish_evir"]["profile_es99"]
+    assert found.lower.item() == pytest.approx(peer["Lower CI"], rel=0.03)
+    assert found.upper.item() == pytest.approx(peer["Upper CI"], rel=0.03)
+
+
+def test_danish_premiums_against_reins():
+    """ReIns has the rate (k + 1) / (n + 1). A Pareto tail is the GPD with the scale shape u."""
+    peer, claims = PEERS["danish_reins"], danish_claims()
+    k, threshold = peer["k"], np.sort(claims)[-peer["k"] - 1]
+    sample, rate = danish_peaks(threshold), (k + 1) / (len(claims) + 1)
+    hill = fq.tail_index(claims, k=k, method="hill").shape
+    assert (threshold, hill) == pytest.approx((peer["threshold"], peer["hill"]), rel=1e-7)
+    tails = {"hill": (hill, hill * threshold), "gpd": peer["gpd"]}
+    for name, (shape, scale) in tails.items():
+        parameters = {"shape": shape, "scale": scale, "rate": rate}
+        fit = known_fit(be.GPD(), sample, parameters)
+        expected = [peer[f"{name}_R50_L50"], peer[f"{name}_R50_unlimited"]]
+        np.testing.assert_allclose(fit.layer_loss(50, [50, np.inf]).estimate, expected, rtol=1e-6)
+        if name == "hill":
+            level = fit.return_level(1000, definition="recurrence").estimate.item()
+            assert level == pytest.approx(peer["weissman_q999"], rel=1e-6)
 
 
 @pytest.mark.slow
