@@ -195,11 +195,6 @@ class Answering:
     ) -> None:
         """Raise if this kind of fit can give no interval for a change in these levels."""
 
-    def _median(self, values: np.ndarray) -> float:
-        """Return the median of a quantity's values at the points."""
-        weights = np.full(len(values), 1.0) if self._draw_weights is None else self._draw_weights
-        return weighted_interval(values[None], weights, 0.5)["estimate"].item()
-
     def _model_draws(self, scenario: Scenario) -> list[ModelDraws]:
         """Return each model's points in a scenario, to simulate from."""
         return [ModelDraws(scenario, self._points, 1.0)]

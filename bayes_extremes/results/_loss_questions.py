@@ -180,7 +180,8 @@ class LossQuestions(Answering):
 
     def _warn_if_crowded(self, scenario: Scenario, level: float) -> None:
         rates = self._evaluate(_quantities.yearly_rate, scenario, level)
-        warn_if_crowded(self._observations, level, self._median(rates))
+        rate = float(np.average(rates, weights=self._draw_weights))
+        warn_if_crowded(self._observations, level, rate)
 
     def _share_infinite(self, values: np.ndarray) -> np.ndarray:
         return infinite_and_undefined(values, self._draw_weights)["infinite"]

@@ -133,7 +133,7 @@ def _product(first: Array, second: Array) -> np.ndarray:
 def warn_if_crowded(observations: Observations, level: float, rate: float) -> None:
     """Warn if a level is passed so often that the model is carried short of what it was fitted to.
 
-    `rate` is the estimate of the number of events a year beyond the level.
+    `rate` is the number of events a year beyond the level, on average over the draws.
     """
     sample = observations.sample
     if isinstance(sample, Peaks):
@@ -141,8 +141,9 @@ def warn_if_crowded(observations: Observations, level: float, rate: float) -> No
     else:
         recorded = most = sample.values[0].size / observations.recurrence_window
     if rate > most:
+        count = f"{rate:.3g}" if rate < np.inf else "infinitely many"
         warn(
-            f"The model expects {rate:.3g} events a year beyond {level:g}, and the record holds "
+            f"The model expects {count} events a year beyond {level:g}, and the record holds "
             f"only {recorded:.3g} a year. It says little about the lesser ones, and all are "
             "counted here. Ask about a rarer level, or fit peaks over a threshold that keeps "
             "more.",
