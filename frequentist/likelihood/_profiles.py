@@ -171,10 +171,8 @@ def rate_interval(
             ends.append(log_rate(scenario, level, region.parameters(start.point)).item())
             continue
         further = region.extremes_from(like_rate, direction, [start])
-        values = [like_rate(region.parameters(start.point)).item()]
-        ends.append(
-            direction * max(direction * x for x in values + [y.found.quantity for y in further])
-        )
+        at_start = like_rate(region.parameters(start.point)).item()
+        ends.append(_furthest([at_start, *(end.found.quantity for end in further)], direction))
     return ends[0], ends[1]
 
 
@@ -287,43 +285,51 @@ def _least_log_ratio(
 def mean_interval(
     region: LikelihoodRegion, scenario: Scenario, mean: Quantity, retention: float | None
 ) -> tuple[float, float]:
-    """Return the least and the largest shortfall in the region or, with a `retention`, loss.
+    """Return the least and the largest shortfall in the region or, with a `retention`, loss."""
+    least = -np.inf if retention is None else 0.0
+    telling = _telling_points(region, scenario, retention)
+    values = [mean(region.parameters(start.point)).item() for start in telling]
+    sloping = [
+        start
+        for start in telling + region.starts[1:]
+        if least < mean(region.parameters(start.point)).item() < np.inf
+    ]
 
-    The points of the heaviest and the lightest tail, and of the most and the fewest events beyond
-    the retention, show whether an end is infinite or 0. If it is not, the searches start from them.
+    def end(direction: int, limit: float) -> float:
+        if limit in values:
+            return limit
+        found = region.extremes(mean, direction, sloping) if sloping else []
+        if not found:
+            # A mean that is the same at all these points, as at a floor, has no slope to follow.
+            is_constant = len(set(values)) == 1 and (len(values) > 1 or not sloping)
+            return values[0] if is_constant else _missing_end()
+        best = max(found, key=lambda optimum: direction * optimum.found.quantity).found
+        region.warn_if_cut_off(best.point)
+        # A search caps an infinite quantity, so the mean is evaluated again where it ended.
+        return _furthest([mean(region.parameters(best.point)).item(), *values], direction)
+
+    return end(-1, least), end(1, np.inf)
+
+
+def _telling_points(
+    region: LikelihoodRegion, scenario: Scenario, retention: float | None
+) -> list[Start]:
+    """Return the estimate, and the points that show whether a mean can be infinite or 0.
+
+    They have the lightest and the heaviest tail, and the fewest and the most events in the layer.
     """
 
     def heaviest_part(parameters: Parameters) -> np.ndarray:
         return heaviness(scenario.tail(parameters)).max(axis=-1)
 
-    def value(start: Start) -> float:
-        return mean(region.parameters(start.point)).item()
-
-    inside = region.starts[:1]
+    points: list[Start | None] = [region.starts[0]]
     for direction in (-1, 1):
-        ends = region.extremes(heaviest_part, direction, region.starts)
-        ends.sort(key=lambda end: direction * end.found.quantity)
-        inside += [end.as_start for end in ends[-1:]]
-        if retention is not None and (
-            start := _extreme_rate(region, scenario, retention, direction)
-        ):
-            inside.append(start)
+        if found := region.extremes(heaviest_part, direction, region.starts):
+            points.append(max(found, key=lambda x: direction * x.found.quantity).as_start)
+        if retention is not None:
+            points.append(_extreme_rate(region, scenario, retention, direction))
+    return [point for point in points if point is not None]
 
-    bounds = {-1: -np.inf if retention is None else 0.0, 1: np.inf}
-    interval = []
-    for direction, bound in bounds.items():
-        values = [value(start) for start in inside]
-        sloping = [
-            start for start in inside + region.starts[1:] if bounds[-1] < value(start) < np.inf
-        ]
-        if bound in values or not sloping:
-            interval.append(bound if bound in values else values[0])
-            continue
-        ends = region.extremes(mean, direction, sloping)
-        if not ends:
-            interval.append(values[0] if len(set(values)) == 1 < len(values) else _missing_end())
-            continue
-        best = max(ends, key=lambda end: direction * end.found.quantity)
-        region.warn_if_cut_off(best.found.point)
-        interval.append(direction * max(direction * x for x in [best.found.quantity, *values]))
-    return interval[0], interval[1]
+
+def _furthest(values: list[float], direction: int) -> float:
+    return max(values) if direction > 0 else min(values)

@@ -182,6 +182,31 @@ def test_the_danish_profile_of_a_shortfall_against_evir():
     assert found.upper.item() == pytest.approx(peer["Upper CI"], rel=0.03)
 
 
+def test_the_danish_profile_of_a_quantile_against_evir():
+    """evir holds the rate fixed, and its grid stops short of the lower end, which is 3.2% away.
+
+    So that end is checked against the likelihood itself, which has not yet fallen to the cutoff at
+    evir's.
+    """
+    sample, peer = danish_peaks(10), PEERS["danish_evir"]["profile_q999"]
+    fit = fq.fit(be.GPD(), sample)
+    found, count = fit.return_level(1000, definition="recurrence"), len(sample)
+    assert found.upper.item() == pytest.approx(peer["Upper CI"], rel=0.03)
+
+    def fall(level):
+        def negative(point):
+            shape, rate = point[0], sample.rate * np.exp(point[1])
+            scale = (level - 10) * shape / ((1000 * rate) ** shape - 1)
+            of_count = stats.poisson.logpmf(count, [rate * sample.years, count]) @ [1, -1]
+            return -stats.genpareto.logpdf(sample.values, shape, 10, scale).sum() - of_count
+
+        return fit.loglik + optimize.minimize(negative, [0.4, 0.01], method="Nelder-Mead").fun
+
+    cutoff = stats.chi2.ppf(0.95, 1) / 2
+    assert fall(found.lower.item()) == pytest.approx(cutoff, abs=1e-3)
+    assert fall(peer["Lower CI"]) < cutoff - 0.25
+
+
 def test_danish_premiums_against_reins():
     """ReIns has the rate (k + 1) / (n + 1). A Pareto tail is the GPD with the scale shape u."""
     peer, claims = PEERS["danish_reins"], danish_claims()
