@@ -16,11 +16,18 @@ from bayes_extremes.common._errors import FitWarning, warn
 
 def is_ensemble(value: Any) -> bool:
     """Whether a covariate in ``at`` is a table, with a row a year and a column a path."""
-    return isinstance(value, pd.DataFrame)
+    return isinstance(value, pd.DataFrame) and not _is_one_row_of_values(value)
+
+
+def _is_one_row_of_values(value: Any) -> bool:
+    """Whether it is ``pd.DataFrame([values])``, which stands for a distribution."""
+    return isinstance(value, pd.DataFrame) and value.index.equals(pd.RangeIndex(1))
 
 
 def quantile_function(value: Any) -> Callable[[Any], Any] | None:
-    """Return the quantile function of a distribution from SciPy or PreliZ, or else None."""
+    """Return the quantile function of a distribution, such as SciPy's, or else None."""
+    if _is_one_row_of_values(value):
+        return lambda shares: np.quantile(value.to_numpy(float), shares, method="inverted_cdf")
     # The class is asked, since a Series would answer with its entry of that name.
     names = [name for name in ("ppf", "icdf") if hasattr(type(value), name)]
     return getattr(value, names[0]) if names else None
@@ -33,7 +40,7 @@ def is_uncertain(value: Any) -> bool:
 
 def is_list(value: Any) -> bool:
     """Whether a covariate in ``at`` is a list, which adds a dimension to an answer."""
-    return not is_ensemble(value) and np.ndim(value) > 0
+    return not is_uncertain(value) and np.ndim(value) > 0
 
 
 def uncertain_text(value: Any) -> str:

@@ -120,7 +120,7 @@ def fit_grid(
     window = exceedance_window(example.observations, definition)
     parameters = example.report(NumPy, dict.fromkeys(example.names, np.ones(1)))
     question = GridQuestion(
-        periods=checked_periods(example.observations, periods, window),
+        periods=checked_periods(example.observations, periods, window, example.varies),
         definition=definition,
         prob=check.probability("prob", prob),
         at=at,
@@ -418,7 +418,7 @@ class _Fitter:
             problem = self.cells.problem(values[cell].astype(float), threshold, covariates)
             # The calls below are made for their errors and warnings alone.
             window = exceedance_window(problem.observations, question.definition)
-            checked_periods(problem.observations, question.periods, window)
+            checked_periods(problem.observations, question.periods, window, problem.varies)
             if self.arguments.climate_differs:
                 for climate in filter(None, (question.at, question.reference)):
                     scenario_grid(problem, climate)

@@ -86,6 +86,14 @@ class Problem:
         return self.regression.covariates is not None
 
     @property
+    def offsets_move_threshold(self) -> bool:
+        """Whether the levels at which peaks were watched move with a known offset."""
+        return (
+            self.observations.least_threshold is not None
+            and self.regression.rows.offsets_move_levels
+        )
+
+    @property
     def is_plain(self) -> bool:
         """Whether the model is its family alone: no covariates, Box-Cox or fixed shape."""
         return not (self.varies or self.spec.transforms) and self.spec.fixed_shape is None

@@ -80,9 +80,8 @@ class Answering:
         return {name: value for climate in climates for name, value in climate.items()}
 
     def _checked_periods(self, periods: ArrayLike, definition: str) -> np.ndarray:
-        return checked_periods(
-            self._observations, periods, exceedance_window(self._observations, definition)
-        )
+        window = exceedance_window(self._observations, definition)
+        return checked_periods(self._observations, periods, window, self._varies)
 
     def _observed_by_period(self, window: float) -> xr.Dataset:
         """Return the data to draw on a curve of return levels."""
@@ -116,7 +115,7 @@ class Answering:
 
     def _edge(self, scenario: Scenario) -> Edge:
         """Return the edge of what the fit says about a scenario."""
-        return Edge.of(self._observations, scenario.thresholds, self._varies)
+        return Edge.of(self._observations, scenario.thresholds, self._problems)
 
     def _over_climates(self, at: At, answer: Callable[[Scenario], Any]) -> Any:
         """Join the answers, which are xarray objects, along a dimension for each list in `at`."""

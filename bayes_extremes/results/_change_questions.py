@@ -14,7 +14,7 @@ from bayes_extremes.results._answering import Answering
 from bayes_extremes.results._attribution import attribution_table
 from bayes_extremes.results._climates import At, required_names
 from bayes_extremes.results._edges import warn_if_held
-from bayes_extremes.results._levels import checked_levels, latent_levels, under_floor
+from bayes_extremes.results._levels import latent_levels, under_floor
 from bayes_extremes.results._scenarios import Scenario
 from bayes_extremes.results._summaries import (
     MOST_UNDEFINED,
@@ -109,7 +109,7 @@ class ChangeQuestions(Answering):
         FitWarning
             If the ratio is undefined in over a twentieth of the draws.
         """
-        levels = checked_levels(self._observations, level)
+        levels = check.numbers("level", level)
         if under_floor(self.sample, levels).any():
             raise DataError(f"The level {levels.min():g} is under the floor. Ask about another.")
         before, latent = (

@@ -6,13 +6,15 @@ of an interval, is *held*: it is reported as the threshold, and the answer says 
 fit, and every cell of a grid, passes its levels through an `Edge`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from bayes_extremes.common import DataError, FitWarning, warn
+from bayes_extremes.common import DataError, FitWarning, check, warn
+from bayes_extremes.likelihood import Problem
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.results._levels import apply_floor, checked_levels
 from bayes_extremes.results._summaries import Summary
@@ -43,15 +45,22 @@ class Edge:
     """The most extreme threshold in any part of the scenario; None for maxima."""
     varies: bool
     """Whether the model has covariates, so that the sample's own rate of peaks is no guide."""
+    is_moved: bool = False
+    """Whether an offset has moved the threshold, so that the sample's own is no limit."""
 
     @classmethod
-    def of(cls, observations: Observations, thresholds: np.ndarray, varies: bool) -> "Edge":
-        """Return the edge of a scenario whose parts have these thresholds."""
+    def of(
+        cls, observations: Observations, thresholds: np.ndarray, problems: Sequence[Problem]
+    ) -> "Edge":
+        """Return the edge of a scenario whose parts have these thresholds, under these models."""
+        varies = any(problem.varies for problem in problems)
         if observations.least_threshold is None:
             return cls(observations, None, varies)
+        is_moved = any(problem.offsets_move_threshold for problem in problems)
+        if not is_moved:
+            thresholds = np.append(thresholds, observations.least_threshold)
         sign = observations.sample.sign
-        furthest = np.max(sign * np.append(thresholds, observations.least_threshold))
-        return cls(observations, float(sign * furthest), varies)
+        return cls(observations, float(sign * np.max(sign * thresholds)), varies, is_moved)
 
     def is_short(self, levels: np.ndarray, slack: float = 0.0) -> np.ndarray:
         """Return a mask of the levels that are short of the threshold by more than `slack`."""
@@ -61,7 +70,9 @@ class Edge:
 
     def checked_levels(self, given: Any, name: str = "level") -> np.ndarray:
         """Return the levels that a user asks about, or raise if one is short of the threshold."""
-        levels = checked_levels(self.observations, given, name)
+        levels = check.numbers(name, given)
+        if not self.is_moved:
+            checked_levels(self.observations, levels, name)
         step = self.observations.sample.resolution or 0.0
         if (short := self.is_short(levels, _SLACK_IN_STEPS * step)).any():
             raise self._refusal(f"{name} {levels[short][0]:g}")

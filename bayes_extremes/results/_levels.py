@@ -51,8 +51,13 @@ def exceedance_window(observations: Observations, definition: str) -> float:
     return observations.recurrence_window
 
 
-def checked_periods(observations: Observations, given: Any, window: float) -> np.ndarray:
-    """Return the `given` periods as an array, or raise if one is too short to have a level."""
+def checked_periods(
+    observations: Observations, given: Any, window: float, varies: bool = False
+) -> np.ndarray:
+    """Return the `given` periods as an array, or raise if one is too short to have a level.
+
+    If the model `varies`, the record's rate of peaks is no guide, and a scenario's `Edge` judges.
+    """
     periods = check.numbers("periods", given)
     least = periods.min()
     if least <= window:
@@ -68,7 +73,7 @@ def checked_periods(observations: Observations, given: Any, window: float) -> np
             f"{least:g}. {remedy}"
         )
     shortest = observations.shortest_period(window)
-    if least < shortest:
+    if least < shortest and not varies:
         raise DataError(
             f"The {least:g}-year level is short of the threshold {observations.least_threshold:g}, "
             f"where the model is silent. Ask for {shortest:.3g} years or more, or keep more peaks."

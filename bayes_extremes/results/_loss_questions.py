@@ -13,7 +13,7 @@ from bayes_extremes.results import _quantities
 from bayes_extremes.results._answering import Answering
 from bayes_extremes.results._climates import At
 from bayes_extremes.results._edges import warn_if_held
-from bayes_extremes.results._levels import checked_levels, under_floor
+from bayes_extremes.results._levels import under_floor
 from bayes_extremes.results._losses import warn_if_crowded
 from bayes_extremes.results._scenarios import Scenario
 from bayes_extremes.results._simulation import simulate_span, simulate_years
@@ -170,7 +170,7 @@ class LossQuestions(Answering):
 
     def _checked_start(self, name: str, given: Any) -> np.ndarray:
         """Check the levels from which events count, which the argument of this `name` gives."""
-        levels = checked_levels(self._observations, given, name)
+        levels = check.numbers(name, given)
         if under_floor(self.sample, levels).any():
             raise DataError(
                 f"The {name} {levels.min():g} is under the floor, {self.sample.floor:g}, where "
@@ -179,8 +179,11 @@ class LossQuestions(Answering):
         return levels
 
     def _warn_if_crowded(self, scenario: Scenario, level: float) -> None:
+        if not any("location" in problem.names for problem in self._problems):
+            return  # A GPD starts at its threshold, and so is never carried short of it.
         rates = self._evaluate(_quantities.yearly_rate, scenario, level)
-        rate = float(np.average(rates, weights=self._draw_weights))
+        with np.errstate(over="ignore"):
+            rate = float(np.average(rates, weights=self._draw_weights))
         warn_if_crowded(self._observations, level, rate)
 
     def _share_infinite(self, values: np.ndarray) -> np.ndarray:
@@ -206,7 +209,8 @@ class LossQuestions(Answering):
         seed : int or numpy.random.Generator, optional
         threshold : float, optional
             All the events beyond this level are simulated. By default it is the threshold of the
-            peaks. A fit to maxima has none, and then gives each year's most extreme event.
+            peaks, which moves with any offset of the levels. A fit to maxima has none, and then
+            gives each year's most extreme event.
 
         Returns
         -------
@@ -217,16 +221,18 @@ class LossQuestions(Answering):
         rng, is_span = check.generator(seed), check.regular("years", years).ndim > 0
         count = len(years) if is_span else check.whole_number("years", years, 1, DataError)
         scenario, _ = self._span(years, at)
+        edge, models = self._edge(scenario), self._model_draws(scenario)
         if threshold is not None:
             threshold = check.finite("threshold", threshold)
-            self._edge(scenario).checked_levels(self._checked_start("threshold", threshold))
-        else:
+            edge.checked_levels(self._checked_start("threshold", threshold), "threshold")
+        elif not edge.is_moved:
             threshold = self._observations.least_threshold
+        else:  # The models of an average need one threshold, and one model follows its own.
+            threshold = edge.threshold if len(models) > 1 else -self.sample.sign * np.inf
         run = simulate_span if is_span else simulate_years
-        year, values = run(self._model_draws(scenario), count, threshold, rng)
-        if threshold is not None:
-            start = self._edge(scenario).reported(np.array(threshold)).item()
-            self._warn_if_crowded(scenario, start)
+        year, values = run(models, count, threshold, rng)
+        if threshold is not None and np.isfinite(threshold):
+            self._warn_if_crowded(scenario, edge.reported(np.array(threshold)).item())
         year += int(np.asarray(years)[0]) if is_span else 1
         events = pd.DataFrame({"year": year, "value": values}, copy=False)
         events.attrs["years"] = count

@@ -40,14 +40,14 @@ _ROUNDING = 1e-12
 _MOST_TIMES_RECORD = 10
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def expected_loss(tail: Tail, sample: Sample, retention: Array, limit: float) -> np.ndarray:
     """Return the expected yearly loss for each point of the tail; `retention` may have one each.
 
     An event that the floor hides counts as being at the floor.
     """
     near = np.asarray(retention, dtype=float)[..., None]
-    with np.errstate(invalid="ignore"):  # An infinite retention has no loss.
-        far = near + tail.sign * limit
+    far = near + tail.sign * limit
     if sample.floor is None:
         return _integral(tail, near, far).sum(axis=-1)
     near, far = np.maximum(near, sample.floor), np.maximum(far, sample.floor)
@@ -87,24 +87,26 @@ def _integral(tail: Tail, near: np.ndarray, far: np.ndarray) -> np.ndarray:
     far_rate = np.where(is_unlimited, 0.0, rates_by_part(tail, far))
     width = np.abs(far - near)
 
+    # The rates are taken as shares of Λ₀, which cannot underflow however remote the layer is.
+    relative = replace(tail, log_multiplier=tail.log_multiplier - np.log(near_rate))
+
     def integrand(s: Array) -> np.ndarray:
-        rate = near_rate * np.exp(-s)
-        return rate * np.clip(tail.sign * (tail.level(rate) - near), 0, width)
+        share = np.exp(-s)
+        return share * np.clip(tail.sign * (relative.level(share) - near), 0, width)
 
     # The nodes are spaced by log(1 + s), which puts most of them where the integrand is large.
     end = np.log(near_rate / far_rate)
     span = np.log1p(np.clip(end, 0, _FURTHEST))
-    total = _product(far_rate, width)
+    total = _product(far_rate / near_rate, width)
     batches = min(len(_NODES), 1 + len(_NODES) * span.size // _BATCH_SIZE)
     for chosen in np.array_split(np.arange(len(_NODES)), batches):
         stop_if_asked()
         s = np.expm1(np.multiply.outer(_NODES[chosen], span))
         total = total + span * np.tensordot(_WEIGHTS[chosen], (1 + s) * integrand(s), 1)
 
-    last = integrand(_FURTHEST)
-    decay = np.log(integrand(_FURTHEST - 1) / last)
-    beyond = np.where(decay > 0, last / decay, np.inf)
-    total = total + np.where(is_unlimited & (last > 0), beyond, 0.0)
+    previous, last = integrand(_FURTHEST - 1), integrand(_FURTHEST)
+    beyond = np.where(previous > last, last / np.log(previous / last), np.inf)
+    total = near_rate * (total + np.where(is_unlimited & (previous > 0), beyond, 0.0))
     is_infinite = np.isinf(near_rate) | (is_unlimited & _has_no_mean(tail))
     return np.where((near_rate > 0) & (width > 0), np.where(is_infinite, np.inf, total), 0.0)
 

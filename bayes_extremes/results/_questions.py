@@ -26,7 +26,6 @@ from bayes_extremes.results._climates import At, latest_climate
 from bayes_extremes.results._diagnostics import curve_periods
 from bayes_extremes.results._edges import HELD, level_names, warn_if_held
 from bayes_extremes.results._levels import (
-    checked_levels,
     checked_periods,
     exceedance_window,
     floored_probabilities,
@@ -268,7 +267,7 @@ class Questions(ChangeQuestions, LossQuestions):
         >>> round(fit.return_period(level).estimate.item())
         100
         """
-        levels = checked_levels(self._observations, level)
+        levels = check.numbers("level", level)
 
         def answer(scenario: Scenario) -> xr.Dataset:
             self._edge(scenario).checked_levels(levels)
@@ -310,7 +309,7 @@ class Questions(ChangeQuestions, LossQuestions):
             Over ``level``: ``estimate``, ``lower`` and ``upper`` as in `return_level`, and
             ``predictive``, the mean over the parameters.
         """
-        levels = checked_levels(self._observations, level)
+        levels = check.numbers("level", level)
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             self._edge(scenario).checked_levels(levels)
@@ -362,7 +361,9 @@ class Questions(ChangeQuestions, LossQuestions):
 
         def answer(scenario: Scenario, length: float) -> xr.Dataset:
             # With the whole span as the window, this is the level for the period length / p.
-            periods = checked_periods(self._observations, length / probabilities, length)
+            periods = checked_periods(
+                self._observations, length / probabilities, length, self._varies
+            )
             latent = self._summarise_levels(scenario, periods, length, prob, **options)
             names = [f"level with probability {each:g}" for each in probabilities]
             edge = self._edge(scenario)

@@ -7,7 +7,9 @@ each of which the tail is constant. If a covariate is uncertain, each draw has i
 This file makes the scenarios, then finds their thresholds, and last reads paths.
 """
 
+import calendar
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -64,6 +66,7 @@ class _Year(NamedTuple):
     """The covariates. An uncertain one holds the number of its ensemble's row, or 0."""
     shares: np.ndarray
     thresholds: np.ndarray
+    """The thresholds, before any offset has moved them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,7 @@ class Scenario:
             low, median, high = covariate.usual_range(frame[name])
             check_range(problem, name, np.array([low, high]))
             frame[name] = median
-        parts = Exposure(problem.rows_at(frame, thresholds), shares)
+        parts = Exposure(_rows_at(problem, frame, thresholds), shares)
         if len(shares) > _MOST_PARTS and not uncertain:
             parts = problem.regression.merged(parts)
         return cls(problem, replace(parts, years=parts.years / len(years)), tuple(years), uncertain)
@@ -97,9 +100,13 @@ class Scenario:
 
         If a covariate is uncertain, `parameters` has to hold all of a fit's draws.
         """
-        rows = self._rows_by_draw(len(parameters["scale"])) if self.uncertain else self.parts.rows
+        rows = self.rows_for(parameters)
         tail = self.problem.structure.tail(NumPy, parameters, rows, np.log(self.parts.years))
         return tail.broadcast()
+
+    def rows_for(self, parameters: Parameters) -> Rows:
+        """Return the parts' rows; with an uncertain covariate, those of each of these draws."""
+        return self._rows_by_draw(len(parameters["scale"])) if self.uncertain else self.parts.rows
 
     @cached_property
     def _paired_rows(self) -> dict[int, Rows]:
@@ -117,7 +124,7 @@ class Scenario:
                 else np.tile(values, draws)
                 for name, values in frame.items()
             }
-            rows = self.problem.rows_at(flat, np.tile(thresholds, draws))
+            rows = _rows_at(self.problem, flat, np.tile(thresholds, draws))
             self._paired_rows[draws] = map_data(lambda x: x.reshape(draws, -1), rows)
         return self._paired_rows[draws]
 
@@ -149,7 +156,15 @@ class Scenario:
     @property
     def edge(self) -> Edge:
         """The edge of what the model says about this year."""
-        return Edge.of(self.problem.observations, self.thresholds, self.problem.varies)
+        return Edge.of(self.problem.observations, self.thresholds, [self.problem])
+
+
+def _rows_at(problem: Problem, frame: CovariateValues, thresholds: np.ndarray) -> Rows:
+    """Evaluate the formulas, and move the thresholds by any offset that moves the levels."""
+    rows = problem.rows_at(frame, thresholds)
+    if problem.offsets_move_threshold:
+        return replace(rows, threshold=rows.with_offsets(thresholds))
+    return rows
 
 
 def _joined(years: Sequence[_Year]) -> _Year:
@@ -227,7 +242,7 @@ def _scenario(
         if (numbers := covariate.row_numbers) is None:
             continue
         if "time" in climate:
-            year = np.floor([check.finite("at['time']", climate["time"])])
+            year = np.array([_label_of_year(problem, check.finite("at['time']", climate["time"]))])
             path = _read_path(problem, name, numbers, year)
             if isinstance(path, TimeLookup):
                 paths[name] = path
@@ -239,6 +254,18 @@ def _scenario(
                 "at or, for a span, with a range such as years=range(2030, 2080)."
             )
     return Scenario.of(problem, [_year(problem, climate | rows, paths, by_date)], uncertain)
+
+
+def _label_of_year(problem: Problem, time: float) -> float:
+    """Return the label of the sample's year that holds a time. A water year has that of its end."""
+    covariates, year = problem.regression.covariates, math.floor(time)
+    assert covariates is not None
+    months_early = -problem.sample.months_of_year.start
+    if not covariates.whole_years or months_early <= 0:
+        return float(year)
+    lengths = [calendar.monthrange(year, month)[1] for month in range(1, 13)]
+    start_of_next = sum(lengths[: 12 - months_early]) / sum(lengths)
+    return float(year + (time - year > start_of_next - _ROUNDING_OF_TIME))
 
 
 def _year(
@@ -268,6 +295,8 @@ def _year(
             shown = f"{month:g}" if check.is_number(month) else repr(month)
             raise DataError(f"The sample does not cover month {shown}. Months are 1 to 12.")
         frame, shares = {name: column[chosen] for name, column in frame.items()}, shares[chosen]
+    if problem.offsets_move_threshold:
+        return _Year(frame, shares, _thresholds_without_offsets(problem, frame["time"]))
     threshold = problem.observations.true_threshold(_thresholds(problem, climate, frame["time"]))
     return _Year(frame, shares, threshold)
 
@@ -326,6 +355,23 @@ def _least_thresholds(problem: Problem, lookup: TimeLookup, times: np.ndarray) -
     return np.broadcast_to(sign * np.where(np.isnan(least), overall, least), times.shape)
 
 
+def _thresholds_without_offsets(problem: Problem, times: np.ndarray) -> np.ndarray:
+    """Return the like of `_least_thresholds` for the record with its offsets taken out."""
+    covariates, timeline = problem.regression.covariates, problem.regression.timeline
+    assert covariates is not None
+    assert timeline is not None
+    watched, rows, sign = timeline[0], timeline[1].rows, problem.sample.sign
+    signed = sign * rows.without_offsets(rows.threshold)
+    is_alike = np.ones((len(times), len(watched)), dtype=bool)
+    if "time" in required_names(problem):
+        years = np.floor(watched)
+        is_alike &= years == years[np.abs(years - np.floor(times[0])).argmin()]
+    if is_seasonal(problem):
+        is_alike &= covariates.month(watched) == covariates.month(times)[:, None]
+    least = np.where(is_alike, signed, np.inf).min(axis=1)
+    return sign * np.where(np.isfinite(least), least, signed.min())
+
+
 # Paths of the covariates along calendar years.
 
 
@@ -379,6 +425,8 @@ def _read_path(
     problem: Problem, name: str, path: pd.Series, years: np.ndarray
 ) -> np.ndarray | TimeLookup:
     """Return a path's value in each of the years, or the whole path if it changes within them."""
+    if isinstance(path.index, pd.MultiIndex):
+        raise DataError(f"The index of at[{name!r}] has several levels. {HOW_TO_GIVE_AN_ENSEMBLE}")
     lookup = TimeLookup.of(align_to_sample(path.to_frame(name), problem.sample, "at"), "at")
     if _changes_within_years(problem, name, lookup):
         return lookup

@@ -43,12 +43,17 @@ class _Events:
 
     @classmethod
     def of(cls, model: ModelDraws, threshold: float | None) -> "_Events":
-        """Describe the events beyond both this threshold and that of the model's own peaks."""
+        """Describe the events beyond both this threshold and that of the model's own peaks.
+
+        If this one is infinitely far in, the model's own may differ from draw to draw.
+        """
         problem, tail = model.scenario.problem, model.scenario.tail(model.parameters)
         if threshold is None:
             return cls(tail, None)
         levels = np.array([threshold])
-        if problem.observations.least_threshold is not None:
+        if np.isinf(threshold):
+            levels = model.scenario.rows_for(model.parameters).threshold
+        elif problem.observations.least_threshold is not None:
             levels = tail.sign * np.maximum(
                 tail.sign * levels, tail.sign * model.scenario.thresholds
             )
@@ -56,7 +61,7 @@ class _Events:
         if not rates.sum(axis=-1).max() < _MOST_EVENTS_A_YEAR:
             raise DataError(
                 f"In some draws the model expects over {_MOST_EVENTS_A_YEAR:,.0f} events a year "
-                f"beyond {threshold:g}, far short of the levels that it was fitted to. Give a "
+                "beyond the threshold, far short of the levels that it was fitted to. Give a "
                 "threshold= further out."
             )
         return cls(tail, rates)

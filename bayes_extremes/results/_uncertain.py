@@ -47,7 +47,7 @@ class Uncertain:
 
     @property
     def row_numbers(self) -> pd.Series | None:
-        """The number of the row for each year or date; None if one row serves every year."""
+        """The number of the row for each year or date; None for a distribution."""
         return None
 
     def usual_range(self, rows: np.ndarray) -> np.ndarray:
@@ -96,8 +96,6 @@ class _Ensemble(Uncertain):
 
     @property
     def row_numbers(self) -> pd.Series | None:
-        if self.table.index.equals(pd.RangeIndex(1)):
-            return None
         return pd.Series(np.arange(float(len(self.table))), self.table.index)
 
     def usual_range(self, rows: np.ndarray) -> np.ndarray:
@@ -120,6 +118,8 @@ def uncertain_in(problem: Problem, at: Any) -> dict[str, Uncertain]:
     """Check the distributions and the ensembles in `at`, and return them by name."""
     covariates, found = problem.regression.covariates, {}
     for name, given in check.climate("at", at).items():
+        if isinstance(given, list | tuple) and any(map(is_uncertain, given)):
+            raise ModelError(f"at[{name!r}] is a list of scenarios. Ask about each by itself.")
         if not is_uncertain(given):
             continue
         in_table = covariates is not None and not covariates.is_from_dates(name)
@@ -139,8 +139,9 @@ def _distribution(name: str, given: Any) -> Uncertain:
     quantile = quantile_function(given)
     assert quantile is not None
     try:
-        median = quantile(0.5)
-    except (TypeError, ValueError):  # The distribution has not been given its parameters.
+        with np.errstate(all="ignore"):
+            median = quantile(0.5)
+    except (TypeError, ValueError, IndexError):  # It lacks its parameters, or has no numbers.
         median = np.nan
     is_family = getattr(stats, str(getattr(given, "name", "")), None) is given
     if is_family or np.ndim(median) or not np.isfinite(median):
@@ -165,6 +166,16 @@ def _ensemble(problem: Problem, name: str, table: pd.DataFrame) -> Uncertain:
         raise DataError(
             f"The rows of the ensemble at[{name!r}] are numbered from 0. {HOW_TO_GIVE_AN_ENSEMBLE}"
         )
+    index = table.index
+    years = index.year if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else index
+    if len(table) > 1 and years.nlevels == 1 and pd.api.types.is_numeric_dtype(years):
+        values = table.to_numpy(float, na_value=np.nan)
+        is_year = (values == years.to_numpy(float)[:, None]).all(axis=0)
+        if is_year.any():
+            raise DataError(
+                f"The column {table.columns[is_year.argmax()]} of the ensemble at[{name!r}] holds "
+                "the years, and is no path. Leave it out."
+            )
     # Paths are paired by their labels, so the order of the columns changes nothing.
     labels = np.array([str(label) for label in table.columns])
     order = np.argsort(labels, kind="stable")

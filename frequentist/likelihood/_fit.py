@@ -391,7 +391,7 @@ class Fit(Inference, Printed):
         if parameter is None:
             window = exceedance_window(self._problem.observations, definition)
             period = check.finite("period", period)
-            checked_periods(self._problem.observations, period, window)
+            checked_periods(self._problem.observations, period, window, self._varies)
             scenario = one_scenario(self._problem, at)
             warn_if_unused([self._problem], at)
             quantity = partial(smooth_level, scenario, period, scenario.window(definition, period))

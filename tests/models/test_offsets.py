@@ -185,7 +185,9 @@ def test_nuts_and_a_model_in_pymc_take_an_offset():
     [
         ({"location": "offset(msl):soi"}, "crossed with another term"),
         ({"location": "offset(msl, 2)"}, "not allowed"),
-        ({"location": "I(2 * offset(msl))"}, "not allowed"),
+        ({"location": "log(offset(msl))"}, "not allowed"),
+        ({"location": "time - offset(msl)"}, "inside the offset"),
+        ({"location": "2 * offset(msl)"}, "inside the offset"),
         ({"location": "offset(3)"}, "no covariate"),
         ({"shape": "offset(soi)"}, "takes no offset"),
         ({"location": "offset(msl)", "box_cox": True}, "Move the offset to shift="),

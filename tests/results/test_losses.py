@@ -268,17 +268,53 @@ def test_a_seed_repeats_a_simulation_and_a_regions_sites_get_their_own_years():
     assert abs(stats.spearmanr(events[0].value, events[1].value).statistic) < 0.1
 
 
-def test_a_climate_that_lifts_the_tail_far_over_the_threshold_needs_another():
-    msl = pd.DataFrame({"msl": np.linspace(0, 1, 25)}, range(1996, 2021))
+def rising_peaks(model, **coefficients):
+    msl = pd.DataFrame({"msl": np.linspace(-1, 1, 25)}, range(1996, 2021))
     peaks = be.Peaks(PEAKS.values, threshold=10, years=25, time=np.repeat(msl.index, 4))
-    parameters = {"location": 12, "scale": 2, "shape": 0.2}
-    fit = known_fit(be.PointProcess(shift="offset(msl)"), peaks, parameters, covariates=msl)
+    parameters = {"location": 12, "scale": 2, "shape": 0.2} | coefficients
+    return known_fit(model, peaks, parameters, covariates=msl)
+
+
+def test_a_trend_that_lifts_the_tail_far_over_the_threshold_needs_another():
+    fit = rising_peaks(be.PointProcess(shift="msl"), shift_msl=3)
     with pytest.warns(be.FitWarning, match="events a year beyond 10"):
-        fit.simulate(10, at={"msl": 5})
+        fit.simulate(10, at={"msl": 1.5})
     with pytest.raises(be.DataError, match="threshold= further out"):
-        fit.simulate(10, at={"msl": 20})
-    events = fit.simulate(10_000, at={"msl": 20}, threshold=32, seed=0)
+        fit.simulate(10, at={"msl": 2.9})
+    events = fit.simulate(10_000, at={"msl": 2.9}, threshold=20.7, seed=0)
     assert len(events) == pytest.approx(10_000, rel=0.04)
+
+
+@pytest.mark.parametrize("msl", [-20, 20])
+def test_the_threshold_moves_with_an_offset(msl):
+    """The least height over the mean level that was watched is 10 - 1."""
+    fit, at = rising_peaks(be.PointProcess(shift="offset(msl)")), {"msl": msl}
+    assert fit.return_period(12 + msl, at=at, definition="recurrence").estimate == pytest.approx(1)
+    with pytest.raises(be.DataError, match=f"short of the threshold {9 + msl}"):
+        fit.return_period(8.9 + msl, at=at)
+    rate = (1 + 0.2 * (9 - 12) / 2) ** -5
+    for rise, least in ((msl, 9 + msl), (stats.uniform(msl - 5, 10), 4 + msl)):
+        events = fit.simulate(10_000, at={"msl": rise}, seed=0)
+        assert len(events) == pytest.approx(10_000 * rate, rel=0.02)
+        assert least < events.value.min() < least + 0.2
+
+
+def test_a_larger_portfolio_has_levels_for_shorter_periods():
+    policies = pd.DataFrame({"policies": np.linspace(1, 2, 25)}, range(1996, 2021))
+    peaks = be.Peaks(PEAKS.values, threshold=10, years=25, time=np.repeat(policies.index, 4))
+    model, parameters = be.GPD(risk="offset(log(policies))"), {"scale": 2, "shape": 0, "rate": 3}
+    fit = known_fit(model, peaks, parameters, covariates=policies)
+    question = {"at": {"policies": 100}, "definition": "recurrence"}
+    assert fit.shortfall(0.01, **question).estimate == pytest.approx(12 + 2 * np.log(3))
+    assert fit.layer_loss(10, at={"policies": 100}).estimate == pytest.approx(600)
+    with pytest.raises(be.DataError, match="short of the threshold 10"):
+        fit.return_level(0.003, **question)
+
+
+@pytest.mark.parametrize("retention", [100, 1300, 1450, 1e6])
+def test_a_remote_layer_does_not_underflow(retention):
+    expected = gpd_loss(0, retention, np.inf)
+    assert gpd(0).layer_loss(retention).estimate == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(

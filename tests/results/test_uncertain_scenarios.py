@@ -90,6 +90,16 @@ def test_a_time_picks_the_ensembles_row():
     np.testing.assert_allclose(curve.estimate, LEVEL + PATHS["c"])
 
 
+def test_a_date_picks_the_row_of_its_water_year():
+    days = pd.date_range("1970-10-01", "2020-09-30")
+    daily = pd.Series(np.random.default_rng(0).exponential(size=len(days)), days)
+    sample, model = be.block_maxima(daily, start_month=10), be.GEV(shape=0, shift="offset(msl)")
+    fit = known_fit(model, sample, {"location": 2, "scale": 0.2}, covariates=COVARIATES)
+    at = {"msl": PATHS[["c"]], "time": ["2034-09-30", "2034-10-01", "2035-02-15"]}
+    expected = LEVEL + PATHS["c"][[2034, 2035, 2035]]
+    np.testing.assert_allclose(fit.return_level(100, at=at).estimate.squeeze(), expected)
+
+
 def test_the_order_of_the_paths_and_their_kind_of_index_change_nothing():
     by_date = PATHS.set_axis(pd.date_range("2030", periods=50, freq="YS")).iloc[::-1, ::-1]
     xr.testing.assert_allclose(
@@ -133,6 +143,10 @@ def test_a_reference_is_independent_unless_it_is_the_same_distribution_or_ensemb
     assert change({"msl": RISE}, {"msl": RISE}) == (0, 0)
     expected = stats.norm(0.9, 0.5).ppf([0.025, 0.975])
     assert change({"msl": RISE}, {"msl": stats.norm(0, 0.4)}) == pytest.approx(expected, abs=0.07)
+    at, reference = (
+        pd.DataFrame([x.ppf(np.linspace(0.001, 0.999, 500))]) for x in (RISE, stats.norm(0, 0.4))
+    )
+    assert change({"msl": at}, {"msl": reference}) == pytest.approx(expected, abs=0.07)
     paired = change({"msl": PATHS, "time": 2079}, {"msl": PATHS, "time": 2078})
     assert paired == pytest.approx((HEIGHTS[[0, -1]] - 0.2) / 49)
 
@@ -235,6 +249,12 @@ WITH_A_GAP = PATHS.mask((PATHS.index == 2050)[:, None] & (PATHS.columns == "d"))
         (FUTURE, {"msl": PATHS.reset_index()}, "numbered from 0"),
         (FUTURE, {"msl": PATHS.assign(model="x")}, "must hold numbers"),
         (FUTURE, {"msl": PATHS.to_numpy()}, "Give an ensemble as a DataFrame"),
+        (FUTURE, {"msl": PATHS.assign(year=PATHS.index)}, "column year .* holds the years"),
+        (FUTURE, {"msl": PATHS.stack()}, "several levels"),
+        (50, {"msl": PATHS.stack().to_frame(), "time": 2040}, "several levels"),
+        (50, {"msl": [RISE, RISE]}, "Ask about each by itself"),
+        (50, {"msl": stats.norm(1, 0)}, "one distribution with valid parameters"),
+        (50, {"msl": pd.DataFrame([[1, np.nan]])}, "one distribution with valid parameters"),
         (FUTURE, PATHS, r"give at=\{'msl': table\}"),
         (FUTURE, {"sea": PATHS}, "has 'sea', but this model knows only"),
         (50, {"msl": PATHS}, "Say which year"),

@@ -21,6 +21,8 @@ from bayes_extremes.models.formula import CovariateValues, Design, offset_at
 # Under Box-Cox a shift is at most this share of a level. For λ < 1 the density has a spike where a
 # value less its shift comes to 0, and samplers cannot follow it.
 _LARGEST_SHIFT = 0.99
+# An offset in one of these predictors moves every level by a known amount.
+_MOVE_LEVELS = ("shift", "factor", "location")
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,17 @@ class Rows:
         """Return a level for each row as it would be if the offsets that move levels were 0."""
         if not self.offsets:
             return levels
-        shift, factor, location = (
-            self.offsets.get(x, 0.0) for x in ("shift", "factor", "location")
-        )
+        shift, factor, location = (self.offsets.get(name, 0.0) for name in _MOVE_LEVELS)
         return (levels - shift) * np.exp(-factor) - location
+
+    def with_offsets(self, levels: np.ndarray) -> np.ndarray:
+        """Undo `without_offsets`."""
+        shift, factor, location = (self.offsets.get(name, 0.0) for name in _MOVE_LEVELS)
+        return (levels + location) * np.exp(factor) + shift
+
+    @property
+    def offsets_move_levels(self) -> bool:
+        return any(name in self.offsets for name in _MOVE_LEVELS)
 
     def __len__(self) -> int:
         return self.threshold.shape[-1]

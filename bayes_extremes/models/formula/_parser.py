@@ -106,6 +106,11 @@ def parse(text: str) -> tuple[FormulaTerm, ...]:
     has_power_of_sum = re.search(r"\)\s*(\*\*|\^)", aliased)
     if len(text) > _MOST_CHARACTERS or (has_power_of_sum and sum(powers) > _LARGEST_POWER_OF_SUM):
         raise ModelError(f"The formula {text[:60]!r} is too large. Use fewer terms, or poly().")
+    if re.search(r"(-|\d\s*\*)\s*offset\(|offset\([^()]*\)\s*[*/]\s*\d", aliased):
+        raise ModelError(
+            f"In {text!r}, write a sign or a multiple inside the offset, and add it with a plus "
+            "sign, as in time + offset(-2 * msl)."
+        )
     try:
         formula: Any = Formula(aliased)
     except Exception as error:  # The parser raises its own errors, SyntaxError and others.
