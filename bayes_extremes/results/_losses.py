@@ -60,7 +60,7 @@ def expected_loss(tail: Tail, sample: Sample, retention: Array, limit: float) ->
 
 
 def heaviness(tail: Tail) -> np.ndarray:
-    """Return, for each part, a number that is over 0 where the events have no finite mean.
+    """Return, for each part, a smooth number that is over 0 where a positive shape has no mean.
 
     If the curve falls as exp(-a t), it is ξ - a; a classical family has a = 1. Under Box-Cox the
     tail of X has the shape ξ / λ if ξ is positive, and a lower tail always ends.
@@ -71,7 +71,7 @@ def heaviness(tail: Tail) -> np.ndarray:
         return tail.shape - decay + _ROUNDING
     if tail.sign < 0:
         return np.full(tail.shape.shape, -1.0)
-    return np.minimum(tail.shape, tail.shape - decay * tail.lam + _ROUNDING)
+    return tail.shape - decay * tail.lam + _ROUNDING
 
 
 @np.errstate(all="ignore")
@@ -113,9 +113,10 @@ def _integral(tail: Tail, near: np.ndarray, far: np.ndarray) -> np.ndarray:
 
 def _has_no_mean(tail: Tail) -> np.ndarray:
     """Return whether each part's tail is too heavy for a mean, or has probability at infinity."""
+    is_heavy = (tail.shape > 0) & (heaviness(tail) > 0)
     if tail.lam is None or not box_cox.constrains_lam(tail.sign):
-        return heaviness(tail) > 0
-    return (heaviness(tail) > 0) | ((tail.lam < 0) & (shape_margin(tail) < 0))
+        return is_heavy
+    return is_heavy | ((tail.lam < 0) & (shape_margin(tail) < 0))
 
 
 def _inside_constraint(tail: Tail) -> Tail:

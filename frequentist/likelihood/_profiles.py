@@ -324,8 +324,10 @@ def _telling_points(
 
     points: list[Start | None] = [region.starts[0]]
     for direction in (-1, 1):
-        if found := region.extremes(heaviest_part, direction, region.starts):
-            points.append(max(found, key=lambda x: direction * x.found.quantity).as_start)
+        found = region.extremes(heaviest_part, direction, region.starts)
+        # A negative λ bounds the tail however heavy it seems, so each range of λ gives a point.
+        ranked = sorted(found, key=lambda optimum: direction * optimum.found.quantity)
+        points += {optimum.branch: optimum.as_start for optimum in ranked}.values()
         if retention is not None:
             points.append(_extreme_rate(region, scenario, retention, direction))
     return [point for point in points if point is not None]

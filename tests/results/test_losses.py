@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from records import direct_fit, known_fit, simulated_maxima, simulated_peaks
+from records import direct_fit, known_fit, real_file, simulated_maxima, simulated_peaks
 from scipy import integrate, optimize, special, stats
 from trial_families import HalvedGEV, Logistic, registered
 
@@ -212,6 +212,19 @@ def test_the_profile_interval_of_a_loss(shape, size, retention, limit, unbounded
         drop = 0 if name == "estimate" else stats.chi2.ppf(0.95, 1) / 2
         profile = profile_of_loss(sample, retention, limit, found[name].item())
         assert profile == pytest.approx(highest - drop, abs=2e-3), name
+
+
+def test_a_profile_finds_the_infinite_means_near_lambda_zero():
+    """On this river the best λ is 4, yet a heavy tail of log X is within the cutoff."""
+    flows = pd.read_csv(real_file("collections/hcdn_flow.csv.gz"), dtype={"site": str})
+    sample = be.Maxima(flows[flows.site == "01547700"].value.dropna().to_numpy()[-30:])
+    with pytest.warns(be.FitWarning, match="highest at lambda = 4"):
+        fit = fq.fit(be.GEV(box_cox=True), sample)
+    logs = np.log(sample.values)
+    heavy = stats.genextreme.fit(logs, f0=-0.1, loc=logs.mean(), scale=logs.std())
+    loglik = (stats.genextreme.logpdf(logs, *heavy) - logs).sum()
+    assert loglik > fit.loglik - stats.chi2.ppf(0.95, 1) / 2
+    assert fit.layer_loss(sample.values.max()).upper == np.inf
 
 
 def test_the_delta_method_has_no_interval_for_an_infinite_mean():
