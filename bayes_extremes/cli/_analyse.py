@@ -55,8 +55,14 @@ from bayes_extremes.likelihood import bind, check_model
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV, PointProcess
-from bayes_extremes.posterior import Fit, ThresholdAverage, average_thresholds, compare_samples
-from bayes_extremes.reporting import longest_drawn, shortest_period
+from bayes_extremes.posterior import (
+    Fit,
+    ThresholdAverage,
+    average_thresholds,
+    compare_samples,
+    peaks_beyond_default_thresholds,
+)
+from bayes_extremes.reporting import longest_drawn
 from bayes_extremes.results import checked_periods, exceedance_window, one_scenario
 
 _MODELS = ("3-parameter", "4-parameter", "stationary")
@@ -89,10 +95,14 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
     source = sample_from(options)
     sample = source.sample
     models = _models(options, sample)
-    periods = _periods(options, sample)
+    # An average has levels only beyond its last threshold.
+    answering = sample
+    if is_average and isinstance(sample, Peaks):
+        answering = peaks_beyond_default_thresholds(sample)
+    periods = _periods(options, answering)
     covariates = covariates_from(options, models["3-parameter"])
     with silenced():  # The fits will give the same warnings.
-        problem = bind(models["3-parameter"], sample, covariates)
+        problem = bind(models["3-parameter"], answering, covariates)
     at = climate_from(options, problem)
     if options.level:  # This raises for a level that has no period, before any time is spent.
         with silenced():
@@ -102,11 +112,6 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
     say("\n".join([*source.account, f"Sample: {sample.description}"]))
 
     fits = _fit_models(options, models, sample, covariates)
-    if is_average and not options.periods:
-        # An average has levels only beyond its last threshold. If no default period reaches that
-        # far, take one about ten times the shortest possible.
-        shortest = max(shortest_period(fit, options.definition) for fit in fits.values())
-        periods = [period for period in periods if period > shortest] or [10 * ceil(shortest)]
     levels = {
         name: fit.return_level(
             periods,
@@ -170,11 +175,15 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
 
 
 def _periods(options: Namespace, sample: Sample) -> list[float]:
-    """Return --periods, or the default ones that the sample has levels for; whole ones as ints."""
+    """Return --periods, or the default ones that the sample has levels for; whole ones as ints.
+
+    If no default period is long enough, one about ten times the shortest possible is taken.
+    """
     observations = observations_of(sample)
     window = exceedance_window(observations, options.definition)
     shortest = observations.shortest_period(window)
-    periods = options.periods or [period for period in DEFAULT_PERIODS if period > shortest]
+    defaults = [period for period in DEFAULT_PERIODS if period > shortest] or [10 * ceil(shortest)]
+    periods = options.periods or defaults
     checked_periods(observations, periods, window)  # It raises for a period that has no level.
     return [int(period) if period == int(period) else period for period in periods]
 

@@ -50,6 +50,7 @@ from bayes_extremes.posterior.averaging import (
     average,
     average_thresholds,
     decode_average,
+    peaks_beyond_default_thresholds,
 )
 
 __all__ = [
@@ -87,6 +88,7 @@ __all__ = [
     "measure_mixing",
     "new_seed",
     "parameter_table",
+    "peaks_beyond_default_thresholds",
     "prior_predictive",
     "pymc_model",
     "ranking_table",

@@ -101,6 +101,9 @@ def test_an_average_for_a_record_starts_from_a_modest_threshold(arguments, optio
         ("daily.csv --history-period 1900 1950 0", "does not take history"),
         ("daily.csv --largest 3", "--largest does not apply"),
         ("peaks.csv", "Give --years"),
+        # Half of the peaks are beyond the last threshold, which is near 11.5.
+        ("peaks.csv --years 100 --level 10.5", "level 10.5 is short of the threshold"),
+        ("peaks.csv --years 100 --periods 2", "2-year level is short of the threshold"),
         ("--example wassaw", "finished sample"),
     ],
 )

@@ -7,7 +7,11 @@ from bayes_extremes.posterior.averaging._average import (
     average,
     decode_average,
 )
-from bayes_extremes.posterior.averaging._thresholds import average_thresholds, peaks_beyond
+from bayes_extremes.posterior.averaging._thresholds import (
+    average_thresholds,
+    peaks_beyond,
+    peaks_beyond_default_thresholds,
+)
 
 __all__ = [
     "AVERAGE",
@@ -17,4 +21,5 @@ __all__ = [
     "average_thresholds",
     "decode_average",
     "peaks_beyond",
+    "peaks_beyond_default_thresholds",
 ]

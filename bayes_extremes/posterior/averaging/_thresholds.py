@@ -120,6 +120,11 @@ def peaks_beyond(peaks: Peaks, threshold: float) -> Peaks:
     )
 
 
+def peaks_beyond_default_thresholds(peaks: Peaks) -> Peaks:
+    """Return the peaks that decide which levels an average over the default thresholds has."""
+    return peaks_beyond(peaks, _default_thresholds(peaks)[-1].item())
+
+
 def _check_model_and_peaks(model: Model, peaks: Any) -> None:
     """Raise unless the same model can be fitted beyond each of several constant thresholds."""
     if not isinstance(peaks, Peaks):
