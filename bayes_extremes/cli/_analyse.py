@@ -8,7 +8,6 @@ thresholds, which has tables of its own.
 import sys
 from argparse import Namespace
 from functools import partial
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ import xarray as xr
 import bayes_extremes as be
 from bayes_extremes.cli._first_release import files_of_first_release
 from bayes_extremes.cli._options import (
-    DEFAULT_PERIODS,
     climate_from,
     covariates_from,
     formulas_from,
@@ -62,7 +60,7 @@ from bayes_extremes.posterior import (
     compare_samples,
     peaks_beyond_default_thresholds,
 )
-from bayes_extremes.reporting import longest_drawn
+from bayes_extremes.reporting import default_periods, longest_drawn
 from bayes_extremes.results import checked_periods, exceedance_window, one_scenario
 
 _MODELS = ("3-parameter", "4-parameter", "stationary")
@@ -175,15 +173,10 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
 
 
 def _periods(options: Namespace, sample: Sample) -> list[float]:
-    """Return --periods, or the default ones that the sample has levels for; whole ones as ints.
-
-    If no default period is long enough, one about ten times the shortest possible is taken.
-    """
+    """Return --periods, or the default ones that the sample has levels for; whole ones as ints."""
     observations = observations_of(sample)
     window = exceedance_window(observations, options.definition)
-    shortest = observations.shortest_period(window)
-    defaults = [period for period in DEFAULT_PERIODS if period > shortest] or [10 * ceil(shortest)]
-    periods = options.periods or defaults
+    periods = options.periods or default_periods(observations.shortest_period(window))
     checked_periods(observations, periods, window)  # It raises for a period that has no level.
     return [int(period) if period == int(period) else period for period in periods]
 

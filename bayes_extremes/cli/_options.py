@@ -19,8 +19,6 @@ from bayes_extremes.likelihood import Problem
 from bayes_extremes.models import Model
 from bayes_extremes.results import latest_climate, one_scenario
 
-# The return periods in years, if --periods is left out.
-DEFAULT_PERIODS = (2, 10, 50, 100, 1000)
 # The reading options that may serve a second file too, such as that of the covariates.
 TEXT_FORMAT_OPTIONS = ("dayfirst", "date_format", "decimal", "delimiter", "encoding")
 READING_OPTIONS = (

@@ -17,7 +17,6 @@ import xarray as xr
 
 import bayes_extremes as be
 from bayes_extremes.cli._options import (
-    DEFAULT_PERIODS,
     TEXT_FORMAT_OPTIONS,
     climate_from,
     formulas_from,
@@ -64,6 +63,7 @@ from bayes_extremes.likelihood import bind
 from bayes_extremes.models import Model
 from bayes_extremes.models.families import GEV
 from bayes_extremes.regional import RegionalFit, compare_regions, fit_region
+from bayes_extremes.reporting import default_periods
 
 # The terminal shows so many sites, about a screenful; the files have them all.
 _MOST_SITES_PRINTED = 20
@@ -161,7 +161,7 @@ def analyse_region(options: Namespace, words: list[str], warnings: list[str]) ->
 
 def _periods(options: Namespace) -> list[float]:
     """Return --periods or the default ones, each once, and the whole ones as ints."""
-    periods = check.numbers("periods", options.periods or DEFAULT_PERIODS).tolist()
+    periods = check.numbers("periods", options.periods or default_periods(shortest=1)).tolist()
     if min(periods) <= 1:
         raise DataError(f"--periods must be longer than 1 year; got {min(periods):g}.")
     return [int(period) if period == int(period) else period for period in dict.fromkeys(periods)]

@@ -11,6 +11,7 @@ from bayes_extremes.reporting._report import Provenance, compose_page, file_chec
 from bayes_extremes.reporting._study import (
     PreparedResults,
     checked_study,
+    default_periods,
     longest_drawn,
     shortest_period,
 )
@@ -21,6 +22,7 @@ __all__ = [
     "Provenance",
     "checked_study",
     "compose_page",
+    "default_periods",
     "file_checksums",
     "longest_drawn",
     "report",

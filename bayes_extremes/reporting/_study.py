@@ -219,9 +219,7 @@ def checked_study(
     _check_comparable(named)
     check.choice("definition", definition, ("annual", "recurrence"))
     if periods is None:
-        shortest = max(shortest_period(fit, definition) for fit in named.values())
-        periods = [period for period in _DEFAULT_PERIODS if period > shortest]
-        periods = periods or [10 * math.ceil(shortest)]
+        periods = default_periods(max(shortest_period(fit, definition) for fit in named.values()))
     periods = list(dict.fromkeys(check.numbers("periods", periods).tolist()))
     if design_period is None:
         design_period = 100 if 100 in periods else max(periods)
@@ -353,6 +351,12 @@ def notes_without_warnings(result: Any) -> list[str]:
     notes = [note for note in result.notes if not isinstance(note, KeptWarning)]
     # Notes spell the letter out for the sake of consoles, and a page can show it.
     return [re.sub(r"\blambda\b", "λ", note) for note in notes if not note.startswith("Warning")]
+
+
+def default_periods(shortest: float) -> list[int]:
+    """Return the customary periods over `shortest` or, if there is none, about ten times that."""
+    periods = [period for period in _DEFAULT_PERIODS if period > shortest]
+    return periods or [10 * math.ceil(shortest)]
 
 
 def shortest_period(fit: Any, definition: str) -> float:
