@@ -326,8 +326,9 @@ def _telling_points(
     for direction in (-1, 1):
         found = region.extremes(heaviest_part, direction, region.starts)
         # A negative λ bounds the tail however heavy it seems, so each range of λ gives a point.
-        ranked = sorted(found, key=lambda optimum: direction * optimum.found.quantity)
-        points += {optimum.branch: optimum.as_start for optimum in ranked}.values()
+        for branch in region.maximiser.branches:
+            if in_branch := [optimum for optimum in found if optimum.branch == branch]:
+                points.append(max(in_branch, key=lambda x: direction * x.found.quantity).as_start)
         if retention is not None:
             points.append(_extreme_rate(region, scenario, retention, direction))
     return [point for point in points if point is not None]
