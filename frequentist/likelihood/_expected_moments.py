@@ -382,10 +382,11 @@ def station_skew_error(perception: Intervals, moments: Moments, adjust: bool) ->
 
 def _skew_variance(perception: Intervals, moments: Moments) -> float:
     """Return the variance of the station skew, as PeakFQ finds it."""
-    if abs(moments.skew) >= BRIDGED_SKEW:
+    if abs(moments.skew) > BRIDGED_SKEW:
         return float(cohn_covariance(perception, moments)[2, 2])
     negative, positive = (
-        _skew_variance(perception, moments._replace(skew=side * BRIDGED_SKEW)) for side in (-1, 1)
+        float(cohn_covariance(perception, moments._replace(skew=skew))[2, 2])
+        for skew in (-BRIDGED_SKEW, BRIDGED_SKEW)
     )
     # An interpolation would subtract this term. PeakFQ adds it, and users must match its skews.
     return positive + (positive - negative) * (1 - moments.skew / BRIDGED_SKEW) / 2

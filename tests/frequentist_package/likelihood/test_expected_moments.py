@@ -32,6 +32,7 @@ from tests.records import real_file
 
 LOW_THRESHOLDS = {"b17c_orestimba": 782, "b17c_bear_creek": 1200}
 WEIGHTED, FIXED = {"regional": RegionalSkew(-0.5, 0.55**2)}, {"fixed_skew": -0.2}
+NEAR_ZERO = {"regional": RegionalSkew(0.1, 0.03)}
 # PeakFQ replaces Student's distribution by an approximation above 20 degrees of freedom.
 LIMIT_TOLERANCE = 1e-3
 
@@ -182,6 +183,7 @@ PEAKFQ = [
     (-2.2, {}, -1.41, 0.056448, [3.23478, 3.29932, 3.33552, 3.44595]),
     (-0.6, {}, -0.435437, 0.128345, [3.28023, 3.47815, 3.45645, 3.79931]),
     (-0.6, WEIGHTED, -0.473041, 0.128345, [3.28150, 3.47256, 3.46319, 3.77783]),
+    (-0.6, NEAR_ZERO, 0.058379, 0.128345, [3.27584, 3.51857, 3.48239, 3.87201]),
     (0.8, {}, 0.737180, 0.412233, [3.28288, 3.63449, 3.58446, 4.52577]),
     (0.8, FIXED, -0.2, 0.412233, [3.29855, 3.56108, 3.55396, 4.00987]),
 ]
