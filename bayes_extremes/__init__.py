@@ -25,7 +25,7 @@ from bayes_extremes.data.samples import (
     Sample,
 )
 from bayes_extremes.models import Model
-from bayes_extremes.models.families import GEV, GPD, ExtendedGPD, PointProcess
+from bayes_extremes.models.families import GEV, GLO, GPD, ExtendedGPD, LogPearson3, PointProcess
 from bayes_extremes.posterior import (
     Average,
     Fit,
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "GEV",
+    "GLO",
     "GPD",
     "Average",
     "Bounds",
@@ -64,6 +65,7 @@ __all__ = [
     "HistoricPeriod",
     "Largest",
     "LeaveOneOut",
+    "LogPearson3",
     "Maxima",
     "Model",
     "ModelError",

@@ -1,8 +1,8 @@
 """Every family, with every sample, formula, question and way in, works or raises `ModelError`.
 
 The families, the kinds of sample, the formulas and the questions are read from the code, so a new
-one is tried here without a change to this file, or else fails it until it has an example. Two trial
-families stand for the next one to come.
+one is tried here without a change to this file, or else fails it until it has an example. A trial
+family stands for the next one to come.
 
 To work is more than to raise nothing. Each way in has to find the parameters and the return level
 that `be.fit` finds, and those of `be.fit` have to be what the family's curve gives its draws.
@@ -124,6 +124,16 @@ ARGUMENTS = {
 }
 
 
+NEED_A_LOCATION = {"location", "factor", "shift"}
+NAMED_PRIORS = {"named prior", "named prior with box_cox"}
+REFUSED = {
+    be.GPD: NEED_A_LOCATION,
+    be.ExtendedGPD: NEED_A_LOCATION,
+    be.GLO: NAMED_PRIORS,
+    be.LogPearson3: {*NAMED_PRIORS, "fixed lam", "box_cox", "invariant", "shift"},
+}
+
+
 def test_every_argument_of_a_model_is_tried():
     assert set().union(*ARGUMENTS.values()) == set(inspect.signature(be.GEV).parameters)
 
@@ -205,7 +215,7 @@ def assert_agrees(reference, level, parameters):
     interval = level_of(reference, prob=0.99)
     assert interval.lower.item() < level < interval.upper.item()
     table = reference.summary(prob=0.99)
-    for name in parameters.keys() & {"location", "scale", "rate"}:
+    for name in parameters.keys() & {"location", "scale", "rate", "mean", "sd"}:
         assert table.lower[name] < parameters[name] < table.upper[name], name
 
 
@@ -229,11 +239,13 @@ def try_combination(model_class, arguments, sample_name):
 def test_the_levels_are_those_of_the_familys_own_curve(model_class):
     fit, family = bayesian_fit(model_class(), usual_sample(model_class)), family_of(model_class)
     draws = {name: values.to_numpy() for name, values in fit.draws.items()}
-    extra = {name: draws[name] for name in family.extra_names}
+    location, scale, shape = (draws.get(name, THRESHOLD) for name in family.roles)
+    shape = shape / family.shape_multiple
     rate = -np.log1p(-1 / 20) / draws.get("rate", 1.0)
-    reduced = family.curve_inverse(NumPy, np.log(rate), extra)
-    origin = draws.get("location", THRESHOLD)
-    levels = origin + draws["scale"] * np.expm1(draws["shape"] * reduced) / draws["shape"]
+    reduced = family.curve_inverse(NumPy, np.log(rate), draws | {"shape": shape})
+    levels = location + scale * np.expm1(shape * reduced) / shape
+    if family.is_logarithmic:
+        levels = 10**levels
     assert level_of(fit).estimate.item() == pytest.approx(np.median(levels))
     # The level that a day passes once in 20 years, as the record was made.
     true_level = 20 + 1.8 * np.log(365.25 / -np.log1p(-1 / 20))
@@ -252,8 +264,7 @@ def test_every_family_with_every_sample(model_class, sample_name):
 @pytest.mark.parametrize("model_class", FAMILIES)
 def test_every_family_with_every_argument(model_class, arguments):
     fits = try_combination(model_class, arguments, usual_sample(model_class))
-    needs_location = arguments in ("location", "factor", "shift")
-    assert bool(fits) == ("location" in family_of(model_class).names or not needs_location)
+    assert bool(fits) == (arguments not in REFUSED.get(model_class, ()))
 
 
 @pytest.mark.parametrize("model_class", FAMILIES)
@@ -291,7 +302,9 @@ def by_sampler(sampler):
 def by_estimator(method):
     def fit(model, sample_name):
         estimate = fq.fit(model, sample(sample_name), method=method)
-        options = {"interval": "delta"} if method == "mle" else {"resamples": 20, "seed": 0}
+        options = {"mle": {"interval": "delta"}, "ema": {}}.get(
+            method, {"resamples": 20, "seed": 0}
+        )
         return level_of(estimate, **options).estimate.item(), estimate.params.to_dict()
 
     return fit
@@ -306,7 +319,9 @@ def grid_of(sample_name):
 
 
 def of_cell(result):
-    return result.estimate.item(), {"scale": result["scale"].item()}
+    return result.estimate.item(), {
+        name: result[name].item() for name in ("scale", "sd") if name in result
+    }
 
 
 def by_grid(fit_many, **options):
@@ -406,7 +421,7 @@ def test_every_family_by_every_way_in(model_class, way, tmp_path, monkeypatch):
     refusal = contextlib.suppress(be.ModelError) if way in MAY_REFUSE else contextlib.nullcontext()
     with refusal:
         level, parameters = WAYS_IN[way](model, sample_name)
-        assert "scale" in parameters
+        assert family_of(model_class).roles.scale in parameters
         assert_agrees(bayesian_fit(model, sample_name), level, parameters)
 
 
@@ -415,8 +430,9 @@ def test_every_family_by_every_way_in(model_class, way, tmp_path, monkeypatch):
 def test_every_family_has_a_prior_a_profile_a_graph_and_a_report(model_class, tmp_path):
     model, sample_name = model_class(), usual_sample(model_class)
     assert be.prior_predictive(model, sample(sample_name), seed=0).return_level(20).estimate > 0
-    surface = be.profile_surface(model_class(box_cox=True), sample(sample_name))
-    assert np.isfinite(surface.max())
+    if "box_cox" not in REFUSED.get(model_class, ()):
+        surface = be.profile_surface(model_class(box_cox=True), sample(sample_name))
+        assert np.isfinite(surface.max())
     assert be.build_model(model, sample(sample_name)).free_RVs
     be.report(bayesian_fit(model, sample_name), tmp_path / "report.html")
     assert describe_family(model)[1:] in (tmp_path / "report.html").read_text("utf-8")

@@ -50,24 +50,27 @@ class _Alone(NamedTuple):
 
 def prior_findings(problem: Problem, free: Parameters) -> list[Finding]:
     """Return the findings on the priors of a problem that has any. `free` are all its draws."""
-    has_shape = "shape" in problem.priors and problem.spec.named_prior is None
-    given = problem.spec.given_priors
+    spec, given = problem.spec, problem.spec.given_priors
+    shape = spec.family.roles.shape
+    # A vague prior that is uniform between a parameter's limits holds it nowhere.
+    is_flat = spec.vague and spec.family.parameter(shape).limits is not None
+    has_shape = shape in problem.priors and spec.named_prior is None and not is_flat
     draws = thinned(free, _DRAWS)
     priors = problem.priors | (problem.level_priors.priors if problem.level_priors else {})
     if given:
         posterior = _quantities_with_priors(problem, draws)
     elif has_shape:
-        posterior = {"shape": problem.prior.joint.argument("shape", draws)}
+        posterior = {shape: problem.prior.joint.argument(shape, draws)}
     else:
         return []
-    score = float(priors["shape"].normal_score(_mean(posterior["shape"]))) if has_shape else 0.0
+    score = float(priors[shape].normal_score(_mean(posterior[shape]))) if has_shape else 0.0
     of_user = {name: priors[name] for name in given if name in priors}
     may_conflict = bool(of_user) and _may_conflict(of_user, posterior)
-    may_be_held = ("shape" in given and may_conflict) or abs(score) > SHAPE_WORTH_TESTING
+    may_be_held = (shape in given and may_conflict) or abs(score) > SHAPE_WORTH_TESTING
     alone = _maximise(problem, draws) if may_conflict or may_be_held else None
     findings = [_given_priors(problem, priors, posterior, alone)] if given else []
     if has_shape:
-        findings.append(_shape(problem, posterior["shape"], score, alone if may_be_held else None))
+        findings.append(_shape(problem, posterior[shape], score, alone if may_be_held else None))
     return findings
 
 
@@ -121,27 +124,28 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
     If the shape came from its prior, twice their sum is about the square of a standard normal
     variate, as by Box (1980).
     """
-    statistic, is_gross, is_given = score**2, True, "shape" in problem.spec.given_priors
+    shape = problem.spec.family.roles.shape
+    statistic, is_gross, is_given = score**2, True, shape in problem.spec.given_priors
     if alone is not None:
         # Under flat priors the draws would lose a half for each parameter.
         statistic += max(2 * alone.losses.mean() - alone.parameters, 0)
-        is_gross = abs(alone.quantities["shape"] - draws.mean()) > _GROSS_DISTANCE * draws.std()
+        is_gross = abs(alone.quantities[shape] - draws.mean()) > _GROSS_DISTANCE * draws.std()
 
     def seen(_: int) -> str:
         if alone is None:
             return (
-                f"The posterior of the shape, about {draws.mean():.2f}, lies far out in the tail "
+                f"The posterior of the {shape}, about {draws.mean():.2f}, lies far out in the tail "
                 "of its prior."
             )
         return (
-            f"The prior holds the shape near {draws.mean():.2f}, and the data alone give "
-            f"{alone.quantities['shape']:.2f}."
+            f"The prior holds the {shape} near {draws.mean():.2f}, and the data alone give "
+            f"{alone.quantities[shape]:.2f}."
         )
 
     def advice(_: int) -> str:
         remedy = f"fit with {option('priors', 'vague')} or a prior of your own"
         if is_given:
-            remedy = "widen the prior. A positive shape is a heavy tail"
+            remedy = f"widen the prior. A positive {shape} is a heavy tail"
         return (
             "The levels rest on the prior, and may be far off. Likely causes are a tail unlike "
             "those that the prior is for, a stray code, or two kinds of event. Check the values; "
@@ -172,7 +176,8 @@ def _far_from_prior(
 ) -> tuple[float, str]:
     """Return the p-value of a parameter whose median lies far out in its prior, and a clause."""
     least = (1.0, "")
-    names = ["shape", "scale", *problem.spec.family.names, *problem.spec.given_priors]
+    roles = problem.spec.family.roles
+    names = [roles.shape, roles.scale, *problem.spec.family.names, *problem.spec.given_priors]
     for name in dict.fromkeys(names):
         # A posterior may well pile up at a hard end, so only open tails count.
         if name in posterior and not priors[name].support[1] < np.inf:

@@ -2,7 +2,8 @@
 
 Everything that can be refused is checked before the first fit. The results are printed as they
 come, and then written to a folder. With ``--threshold average`` each model's fit is an average over
-thresholds, which has tables of its own.
+thresholds, which has tables of its own. ``--family`` adds the fits of other families, and with
+log-Pearson III also the figures of Bulletin 17C.
 """
 
 import sys
@@ -42,6 +43,8 @@ from bayes_extremes.cli._sample import SERIES_OPTIONS, Source, history_table, sa
 from bayes_extremes.common import (
     DataError,
     DataWarning,
+    FitError,
+    FitWarning,
     ModelError,
     rounded_for_display,
     silenced,
@@ -49,10 +52,10 @@ from bayes_extremes.common import (
     with_notes,
 )
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
-from bayes_extremes.likelihood import bind, check_model
+from bayes_extremes.likelihood import bind, check_model, sample_for
 from bayes_extremes.likelihood.observations import observations_of
-from bayes_extremes.models import Model
-from bayes_extremes.models.families import GEV, PointProcess
+from bayes_extremes.models import Model, models_by_command_name, specification
+from bayes_extremes.models.families import GEV, LogPearson3, PointProcess
 from bayes_extremes.posterior import (
     Fit,
     ThresholdAverage,
@@ -63,10 +66,10 @@ from bayes_extremes.posterior import (
 from bayes_extremes.reporting import default_periods, longest_drawn
 from bayes_extremes.results import checked_periods, exceedance_window, one_scenario
 
-_MODELS = ("3-parameter", "4-parameter", "stationary")
+_MODELS = ("3-parameter", "4-parameter", "stationary", *models_by_command_name())
 _TABLES = (
     *("sample", "dropped", "history", "parameters"),
-    *("return_levels", "return_periods", "comparison"),
+    *("return_levels", "return_periods", "comparison", "bulletin_17c"),
 )
 _FIGURES = ("record", "threshold", "return_levels", "lambda", "profile_surface", "pairs")
 # Every file that this command may write. A later run removes no file of another name.
@@ -92,7 +95,10 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
         _check_can_be_averaged(options)
     source = sample_from(options)
     sample = source.sample
-    models = _models(options, sample)
+    further = _further_models(options, sample)
+    for model in further.values():  # The fits are compared, so all have any zeros censored alike.
+        sample = sample_for(model, sample)
+    models = further | _models(options, sample)
     # An average has levels only beyond its last threshold.
     answering = sample
     if is_average and isinstance(sample, Peaks):
@@ -123,6 +129,11 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
         "return_levels": _tabulate_levels(levels, sample, at, options.prob)
     }
     also = {}
+    if (bulletin := _bulletin_17c(options, models, sample, periods)) is not None:
+        title = f"Return levels by Bulletin 17C, with its {100 * options.prob:g}% intervals"
+        say(f"\n{title}\n{rounded_for_display(bulletin).to_string()}")
+        say("\n".join(bulletin.notes))
+        tables["bulletin_17c"] = also[title] = bulletin
     if options.level:
         title, table = periods_title(sample, at, options.prob), _return_periods(options, fits, at)
         say(f"\n{title}\n{rounded_for_display(table).to_string()}")
@@ -172,6 +183,58 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
     return models
 
 
+def _further_models(options: Namespace, sample: Sample) -> dict[str, Model]:
+    """Return the models of --family by name, without the family that is fitted in any case."""
+    usual = PointProcess if isinstance(sample, Peaks) else GEV
+    if options.regional_skew and "lp3" not in (options.family or ()):
+        raise ModelError("--regional-skew is for --family lp3. Give that too, or leave it out.")
+    models = {}
+    for name in options.family or ():
+        model_class, priors = models_by_command_name()[name], priors_from(options)
+        if model_class is LogPearson3 and options.regional_skew:
+            priors = _with_regional_skew(priors, *options.regional_skew)
+        if model_class is not usual:
+            models[name] = model_class(priors=priors, **formulas_from(options))
+            check_model(models[name], sample)
+    return models
+
+
+def _with_regional_skew(priors: Any, skew: float, error: float) -> dict[str, Any]:
+    """Add a normal prior for the skew to the weak priors and any on return levels."""
+    if not (abs(skew) < 2 and 0 < error < np.inf):
+        raise ModelError(
+            "--regional-skew takes a skew between -2 and 2 and a positive mean squared error, such "
+            f"as 0.44 0.078; got {skew:g} {error:g}."
+        )
+    if isinstance(priors, str) and priors != "weak":
+        raise ModelError("--regional-skew goes with the weak priors. Leave --priors out.")
+    from scipy import stats
+
+    return ({} if priors == "weak" else priors) | {"skew": stats.norm(skew, error**0.5)}
+
+
+def _bulletin_17c(
+    options: Namespace, models: dict[str, Model], sample: Sample, periods: list[float]
+) -> Any:
+    """Tabulate Bulletin 17C's levels, if log-Pearson III is fitted to a record that it covers."""
+    if "lp3" not in models or specification(models["lp3"]).formulas:
+        return None
+    if not isinstance(sample, Maxima) or sample.sign < 0 or sample.blocks_per_year != 1:
+        return None
+    try:
+        fit = be.frequentist.fit(
+            LogPearson3(), sample, method="ema", regional_skew=options.regional_skew
+        )
+    except FitError as error:
+        warn(f"There are no levels by Bulletin 17C: {error}", FitWarning)
+        return None
+    moments = ", ".join(f"{name} {value:.4f}" for name, value in fit.params.items())
+    method = f"The Expected Moments Algorithm gives log10 of the values the {moments}."
+    notes = [note for note in fit.notes if note.removeprefix("Warning: ") not in sample.warnings]
+    levels = fit.return_level(periods, prob=options.prob)
+    return with_notes(levels.to_dataframe(), [method, *notes])
+
+
 def _periods(options: Namespace, sample: Sample) -> list[float]:
     """Return --periods, or the default ones that the sample has levels for; whole ones as ints."""
     observations = observations_of(sample)
@@ -190,7 +253,7 @@ def _fit_models(
     for name, model in models.items():
         if options.threshold == "average":
             # The models are compared, so they must have the same thresholds.
-            thresholds = fits["3-parameter"].weights.index.to_numpy() if fits else None
+            thresholds = next(iter(fits.values())).weights.index.to_numpy() if fits else None
             fits[name] = average_thresholds(model, sample, thresholds, **sampling)
         else:
             progress = sys.stderr.isatty()
@@ -317,9 +380,15 @@ def _write_folder(
             {"levels": levels},
             account,
             also,
+            lead=_lead(options, fits),
             record=source.record,
             record_options=None if source.record is None else given(options, *SERIES_OPTIONS),
         )
+
+
+def _lead(options: Namespace, fits: dict[str, Any]) -> str | None:
+    """Return the first of --family, if that has a fit of its own; otherwise the report chooses."""
+    return options.family[0] if options.family and options.family[0] in fits else None
 
 
 def _figures(

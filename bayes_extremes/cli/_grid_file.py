@@ -59,6 +59,9 @@ _DESCRIPTIONS = {
     "location": ("location parameter", _DATA_UNITS),
     "scale": ("scale parameter", _DATA_UNITS),
     "shape": ("shape parameter (positive for a heavy tail)", "1"),
+    "mean": ("mean of log10 of the extremes", "1"),
+    "sd": ("standard deviation of log10 of the extremes", "1"),
+    "skew": ("skew of log10 of the extremes", "1"),
     "location_y": ("location parameter on the Box-Cox scale", "1"),
     "scale_y": ("scale parameter on the Box-Cox scale", "1"),
     "shape_y": ("shape parameter on the Box-Cox scale", "1"),
@@ -80,6 +83,9 @@ _PREDICTORS = {
     "risk": "the log relative risk",
     "factor": "the log factor",
     "shift": "every level",
+    "mean": "the mean of log10",
+    "sd": "the log standard deviation of log10",
+    "skew": "the skew of log10",
 }
 _CLIMATES = {"at": "the answers", "reference": "the reference climate"}
 # The short name and the units of each geographical coordinate, by its standard name.

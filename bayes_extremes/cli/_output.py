@@ -150,8 +150,8 @@ class Report:
 
         `question` has the periods and the climate, as arguments of `checked_study`. `results` are
         those already worked out, as fields of `PreparedResults`. `account` tells how the sample was
-        made, `also` has further tables by heading, and `data` has the record or the places, as
-        arguments of `compose_page`.
+        made, `also` has further tables by heading, and `data` has the lead, the record or
+        the places, as arguments of `compose_page`.
         """
         from bayes_extremes.reporting import (
             Additions,

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from bayes_extremes import datasets
 from bayes_extremes._version import __version__
+from bayes_extremes.data.samples import OUTLIER_TESTS
 from bayes_extremes.models import INVARIANT, PRIOR_SETS, models_by_command_name
 
 _AddArgument = Callable[..., Any]
@@ -126,8 +127,13 @@ def _add_analyse(commands: Any) -> None:
     )
 
     add = _add_recording(command)
-    add("--censor-below", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for low outliers")
-    add("--censor-above", type=_number_or_auto, metavar="LEVEL", help="or 'auto', for minima")
+    add(
+        "--censor-below",
+        type=_limit_or_test,
+        metavar="LEVEL",
+        help="or 'auto' or 'peakfq', for low outliers",
+    )
+    add("--censor-above", type=_limit_or_test, metavar="LEVEL", help="or 'auto', for minima")
     add("--upper-column", metavar="COLUMN", help="upper bounds, with --column for the lower ones")
     add("--history", type=Path, metavar="FILE", help="a table of year, lower and upper")
     add(
@@ -144,6 +150,21 @@ def _add_analyse(commands: Any) -> None:
     add("--at", nargs="+", metavar="NAME=VALUE", help="for the levels (the last year, and means)")
 
     add = command.add_argument_group("the fits").add_argument
+    add(
+        "--family",
+        type=_family_name,
+        choices=tuple(models_by_command_name()),
+        nargs="+",
+        action="extend",
+        help="fit these too; the first leads the report. lp3 is log-Pearson III",
+    )
+    add(
+        "--regional-skew",
+        type=float,
+        nargs=2,
+        metavar=("SKEW", "MSE"),
+        help="for --family lp3: a regional skew and its mean squared error",
+    )
     add(
         "--box-cox",
         type=_end_or_invariant,
@@ -288,6 +309,8 @@ def _add_grid(commands: Any) -> None:
     add = command.add_argument_group("the fits").add_argument
     add(
         "--model",
+        "--family",
+        type=_family_name,
         choices=tuple(models_by_command_name()),
         help="(gev for maxima, point-process for peaks)",
     )
@@ -450,6 +473,19 @@ def _steps_or_text(text: str) -> int | str:
 
 def _number_or_auto(text: str) -> float | str:
     return text if text == "auto" else _number(text, f"{text!r} is neither a number nor 'auto'")
+
+
+def _limit_or_test(text: str) -> float | str:
+    return text if text in OUTLIER_TESTS else _number_or_auto(text)
+
+
+def _family_name(text: str) -> str:
+    """Return the command's name for a family, which may also be given as its class's name."""
+    letters = re.sub(r"[\W_]", "", text.lower())
+    for name, model_class in models_by_command_name().items():
+        if letters in (name.replace("-", ""), model_class.__name__.lower()):
+            return name
+    return text
 
 
 def _number_or_none(text: str) -> float:

@@ -1,9 +1,10 @@
 """Extreme value distributions for NumPy, and the theory of their convergence.
 
-`bayes_extremes.pymc` has the same four distributions for a PyMC model.
+`bayes_extremes.pymc` has the same distributions for a PyMC model.
 """
 
 from bayes_extremes.distributions._families import GEV, GPD, BoxCoxGEV, BoxCoxGPD
+from bayes_extremes.distributions._floods import GLO, LogPearson3
 from bayes_extremes.distributions._theory import (
     NormalisingConstants,
     best_lam,
@@ -14,9 +15,11 @@ from bayes_extremes.distributions._theory import (
 
 __all__ = [
     "GEV",
+    "GLO",
     "GPD",
     "BoxCoxGEV",
     "BoxCoxGPD",
+    "LogPearson3",
     "NormalisingConstants",
     "best_lam",
     "limiting_shape",

@@ -1,8 +1,8 @@
-"""The base class of the four NumPy distributions: checks of input, and the methods of SciPy's."""
+"""The base class of the NumPy distributions: checks of input, and the methods of SciPy's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,15 +47,19 @@ def _exp(logarithm: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """A distribution whose fields are those of `laws.Parameters`, in that order."""
+    """A distribution whose fields are by default those of `laws.Parameters`, in that order."""
 
-    _law: ClassVar[laws.Law]
+    @property
+    def _law(self) -> laws.Law:
+        raise NotImplementedError
 
     def __post_init__(self) -> None:
         """Check the parameters, and store them as floats or read-only arrays."""
         names = [field.name for field in fields(self)]
         for name in names:
-            array = finite_numbers(name, getattr(self, name), positive=name == "scale").copy()
+            array = finite_numbers(
+                name, getattr(self, name), positive=name in ("scale", "sd")
+            ).copy()
             array.flags.writeable = False
             object.__setattr__(self, name, array if array.ndim else float(array))
         common_shape(ModelError, **vars(self))

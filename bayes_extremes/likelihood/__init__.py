@@ -8,6 +8,7 @@ from bayes_extremes.likelihood._checks import (
     check_named_prior,
     warn_of_unused_covariates,
 )
+from bayes_extremes.likelihood._dry_years import sample_for
 from bayes_extremes.likelihood._gpd_fit import as_excesses, fit_gpd
 from bayes_extremes.likelihood._maximum import (
     LamBranch,
@@ -28,6 +29,7 @@ from bayes_extremes.likelihood._priors import LevelPriors, PriorBasis, StatedPri
 from bayes_extremes.likelihood._problem import Parameters, Problem, in_batches, thinned
 from bayes_extremes.likelihood._regression import Regression
 from bayes_extremes.likelihood._target import Target
+from bayes_extremes.likelihood.core import shape_of_points
 
 __all__ = [
     "LamBranch",
@@ -55,6 +57,8 @@ __all__ = [
     "location_may_reach_zero",
     "maximum_as_points",
     "profile_at",
+    "sample_for",
+    "shape_of_points",
     "shapes_on_ridge",
     "thinned",
     "warn_of_unused_covariates",

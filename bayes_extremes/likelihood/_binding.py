@@ -11,6 +11,7 @@ from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood._checks import check_fittable, check_offsets, check_parameters
 from bayes_extremes.likelihood._classical import ClassicalProfile
+from bayes_extremes.likelihood._dry_years import sample_for
 from bayes_extremes.likelihood._priors import PriorBasis
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood._regression import Regression
@@ -43,6 +44,7 @@ def bind(
     With `as_reported` the free parameters are the reported ones, whatever the family prefers. If
     the sample `is_made_up`, the size of its offsets is not judged.
     """
+    sample = sample_for(model, sample)
     spec, observations = specification(model), observations_of(sample)
     check_fittable(model, spec, observations)
     if spec.formulas and model.covariate_names - {"time", "month"}:
@@ -142,7 +144,10 @@ def _with_priors(problem: Problem, log_fit: box_cox.LogFit | None) -> Problem:
     priors |= _priors_where_offsets_are_zero(problem, priors)
     if regression.designs:
         annual = spec.family.rough_fit(stationary, as_reported=True)
-        units = {predictor: effect_unit(predictor, annual) for predictor in regression.designs}
+        units = {
+            predictor: effect_unit(spec.family, predictor, annual)
+            for predictor in regression.designs
+        }
         if log_fit is not None and spec.invariant:
             units["factor"] = log_fit.spread
         priors |= coefficient_priors(spec, regression.designs, units)
@@ -158,7 +163,7 @@ def _priors_where_offsets_are_zero(problem: Problem, priors: dict[str, Prior]) -
     Offsets that move the levels need no such step, since they were taken out of the rough fit.
     """
     moved, offsets = {}, problem.regression.rows.offsets
-    for name, predictor in (("scale", "scale"), ("rate", "risk")):
+    for name, predictor in ((problem.spec.family.roles.scale, "scale"), ("rate", "risk")):
         if predictor in offsets and name in priors and name not in problem.spec.given_priors:
             prior = priors[name]
             median = prior.scale * math.exp(-offsets[predictor].mean())

@@ -8,9 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from bayes_extremes.common import DataError, ModelError, argument, check, option, worded
+from bayes_extremes.common import (
+    DataError,
+    ModelError,
+    argument,
+    check,
+    option,
+    silenced,
+    worded,
+)
 from bayes_extremes.data.samples import FEWEST_VALUES, Sample, require_enough_known
 from bayes_extremes.data.time import in_years
+from bayes_extremes.likelihood._dry_years import sample_for
 from bayes_extremes.likelihood._problem import Problem
 from bayes_extremes.likelihood.observations import Observations, observations_of
 from bayes_extremes.models import (
@@ -28,7 +37,8 @@ _LARGEST_MEAN_OFFSET = 0.5
 
 def check_model(model: Model, sample: Sample) -> None:
     """Raise if the model cannot be fitted to the sample, whatever the covariates."""
-    check_fittable(model, specification(model), observations_of(sample))
+    with silenced():  # The fit will warn of any zeros that it censors.
+        check_fittable(model, specification(model), observations_of(sample_for(model, sample)))
 
 
 def warn_of_unused_covariates(problem: Problem, covariates: Any) -> None:
@@ -73,6 +83,8 @@ def check_fittable(model: Model, spec: Specification, observations: Observations
     if spec.transforms:
         _check_positive(observations)
         observations.check_transformable(spec.family)
+    if spec.family.is_logarithmic and observations.least_possible <= 0:
+        raise DataError("A value of 0 or less has no logarithm. Censor it at a positive limit.")
 
 
 def check_named_prior(spec: Specification, sign: int) -> None:
@@ -159,7 +171,7 @@ def check_offsets(problem: Problem) -> None:
                 f"{argument('box_cox')} out."
             )
     # These change a location by an amount that depends on the shape, which no prior can follow.
-    bent = {"risk"} if "location" in spec.family.names else set()
+    bent = {"risk"} if spec.family.has_location else set()
     if bent and problem.observations.least_threshold is not None:
         bent.add("scale")
     for predictor in sorted(bent & set(spec.offsets)):

@@ -44,8 +44,9 @@ _TOLERANCE = 1e-5  # By how much a result may miss a constraint.
 _ROUNDING_OF_LAM = 1e-10  # A search that ends at λ = 0 may miss it by this much.
 _LARGEST_NUMBER = 1e200  # Beyond this the arithmetic is taken to have broken down.
 _PENALTY = -1e12  # Every measure gets this value there, which makes the line search turn back.
-# The likelihood has no bound at shapes of -1 or less, so a search that ends here found no maximum.
-_LEAST_SHAPE_OF_MAXIMUM = -0.999
+# The likelihood has no bound beyond the family's limits on the shape, which are -1 and perhaps 1. A
+# search that ends this near to one has found no maximum.
+_NEAR_LIMIT = 1e-3
 # The likelihood levels off as the extended GPD's κ grows. A search that ends beyond this value
 # stopped wherever the rise fell under its tolerance.
 _LARGEST_EXTRA = 1e4
@@ -80,6 +81,8 @@ class Maximum(NamedTuple):
     loglik: float
     quantity: float
     least_shape: float
+    largest_shape: float
+    """It is the least shape again, unless the family has an upper limit on the shape."""
     converged: bool
 
 
@@ -131,12 +134,20 @@ class LikelihoodMaximiser:
     def at(self, points: np.ndarray) -> Point:
         return self.coordinates.at(NumPy, unstacked(points))
 
+    @property
+    def shape_limits(self) -> tuple[float, float]:
+        """The range of a free shape in which the likelihood is bounded."""
+        if not self.coordinates.leading.has_shape:
+            return -np.inf, np.inf
+        return self.problem.spec.family.shape_limits.bounded
+
     def loglik(self, points: np.ndarray) -> np.ndarray:
-        """Return the log-likelihood; -inf at shapes of -1 or less, where it has no bound."""
+        """Return the log-likelihood; -inf beyond the `shape_limits`, where it has no bound."""
+        low, high = self.shape_limits
 
         def evaluate(chunk: np.ndarray) -> np.ndarray:
             point = self.at(chunk)
-            usable = point.least_shape > -1 if self.coordinates.leading.has_shape else True
+            usable = (point.least_shape > low) & (_largest_shape(point) < high)
             return np.where(
                 usable & np.isfinite(point.log_likelihood), point.log_likelihood, -np.inf
             )
@@ -193,15 +204,16 @@ class LikelihoodMaximiser:
                 continue
             best = points[values.argmax()]
             if self.lam is None and not branch.constrained:
-                least_shape = self.at(best[:, None]).least_shape.item()
-                yield Maximum(best, values.max(), 0.0, least_shape, converged=True)
+                point = self.at(best[:, None])
+                shapes = point.least_shape.item(), _largest_shape(point).item()
+                yield Maximum(best, values.max(), 0.0, *shapes, converged=True)
                 continue
             # Where the constraint rules out the best, the one nearest λ = 0 is a fair start.
             for start in (best, points[-1]) if branch.constrained else (best,):
-                result = _Search(
-                    self.coordinates, branch, start, self._axes_at(start), SearchGoal()
-                ).run()
-                if result.converged and result.least_shape > _LEAST_SHAPE_OF_MAXIMUM:
+                result = _Search(self, branch, start, self._axes_at(start), SearchGoal()).run()
+                low, high = self.shape_limits
+                room = min(result.least_shape - low, high - result.largest_shape)
+                if result.converged and room > _NEAR_LIMIT:
                     yield result
 
     @cached_property
@@ -215,10 +227,18 @@ class LikelihoodMaximiser:
             or_location = ""
             if location_may_reach_zero(self.problem):
                 or_location = f" {held_location_message(self.problem, 'may also hold')}"
+            course = (
+                "the shape falls to -1 (a sharp upper end, as of capped or uniform data) or as it "
+                "grows without bound (few or heavily tied values)"
+            )
+            if (limit := family.shape_multiple * self.shape_limits[1]) < np.inf:
+                course = (
+                    f"the {family.roles.shape} goes to -{limit:g} or {limit:g}, where the "
+                    "distribution ends on the largest or the smallest value"
+                )
             raise FitError(
-                "The likelihood has no interior maximum: it keeps rising as the shape falls to -1 "
-                "(a sharp upper end, as of capped or uniform data) or as it grows without bound "
-                f"(few or heavily tied values){or_extra}. There is no maximum-likelihood estimate "
+                f"The likelihood has no interior maximum: it keeps rising as {course}"
+                f"{or_extra}. There is no maximum-likelihood estimate "
                 f"and there are no valid standard errors. Use bayes_extremes.fit{or_moments}."
                 + or_location
             )
@@ -298,7 +318,12 @@ class LikelihoodMaximiser:
 
     def search(self, branch: LamBranch, start: np.ndarray, goal: SearchGoal) -> Maximum:
         """Run a search from a start near the maximum."""
-        return _Search(self.coordinates, branch, start, self.axes, goal).run()
+        return _Search(self, branch, start, self.axes, goal).run()
+
+
+def _largest_shape(point: Point) -> np.ndarray:
+    """Return `Maximum.largest_shape` at some points."""
+    return point.least_shape if point.largest_shape is None else point.largest_shape
 
 
 class _Measures(NamedTuple):
@@ -307,6 +332,7 @@ class _Measures(NamedTuple):
     loglik: np.ndarray
     quantity: np.ndarray
     least_shape: np.ndarray
+    largest_shape: np.ndarray
     objective: np.ndarray
     zero: np.ndarray
     """A row for each equality constraint."""
@@ -319,14 +345,14 @@ class _Search:
 
     def __init__(
         self,
-        coordinates: Coordinates,
+        maximiser: LikelihoodMaximiser,
         branch: LamBranch,
         start: np.ndarray,
         axes: np.ndarray,
         goal: SearchGoal,
     ) -> None:
-        self.coordinates, self.branch, self.goal = coordinates, branch, goal
-        self.start, self.axes = start, axes
+        self.coordinates, self.upper_limit = maximiser.coordinates, maximiser.shape_limits[1]
+        self.branch, self.goal, self.start, self.axes = branch, goal, start, axes
         size = len(start)
         self._offsets = _STEP * np.column_stack([np.zeros(size), np.eye(size), -np.eye(size)])
         self._last: tuple[bytes, _Measures] | None = None
@@ -345,7 +371,7 @@ class _Search:
             constraints=constraints,
             options={"ftol": 1e-9, "maxiter": 150},
         )
-        loglik, quantity, least_shape, _, zero, not_negative = (
+        loglik, quantity, least_shape, largest_shape, _, zero, not_negative = (
             measure[..., 0] for measure in self._measure_around(best.x)
         )
         allowed = (not_negative > -_TOLERANCE).all() and (np.abs(zero) < _TOLERANCE).all()
@@ -355,7 +381,8 @@ class _Search:
             if abs(point[0]) < _ROUNDING_OF_LAM:
                 point[0] = 0.0
         converged = bool(allowed and best.status in _FINISHED)
-        return Maximum(point, float(loglik), float(quantity), float(least_shape), converged)
+        shapes = float(least_shape), float(largest_shape)
+        return Maximum(point, float(loglik), float(quantity), *shapes, converged)
 
     def _with_gradient(self, pick: Callable[[_Measures], np.ndarray]) -> dict[str, Any]:
         """Return one of the measures and its gradient, as SciPy takes them."""
@@ -392,6 +419,8 @@ class _Search:
         not_negative = [point.least_shape - least if leading.has_shape else np.ones_like(loglik)]
         if leading.has_shape and most < np.inf:
             not_negative.append(most - point.least_shape)
+        if self.upper_limit < np.inf:
+            not_negative.append(self.upper_limit - point.largest_shape)
         if goal.not_negative is not None:
             not_negative.append(goal.not_negative(loglik, quantity))
         if leading.has_lam:
@@ -404,6 +433,7 @@ class _Search:
             quantity=quantity,
             # A fixed shape is one number for all the points.
             least_shape=np.broadcast_to(point.least_shape, loglik.shape),
+            largest_shape=np.broadcast_to(_largest_shape(point), loglik.shape),
             objective=goal.maximise(loglik, quantity),
             zero=np.reshape(zero, (-1, len(loglik))),
             not_negative=np.array(not_negative),

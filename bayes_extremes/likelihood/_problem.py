@@ -36,8 +36,15 @@ from bayes_extremes.likelihood.core import (
     Structure,
     Tail,
     is_valid_tail,
+    shape_of_points,
 )
-from bayes_extremes.likelihood.fast import FastPaths, TableCoordinates, fast_paths
+from bayes_extremes.likelihood.fast import (
+    EndCoordinates,
+    FastPaths,
+    TableCoordinates,
+    fast_paths,
+    has_end_coordinates,
+)
 from bayes_extremes.likelihood.observations import Observations, Seasons, SimulationInputs
 from bayes_extremes.models import (
     Estimate,
@@ -117,7 +124,8 @@ class Problem:
             family=self.spec.family,
             sign=self.sample.sign,
             coefficients={
-                name: coefficient_names(name, design) for name, design in designs.items()
+                name: coefficient_names(self.spec.family, name, design)
+                for name, design in designs.items()
             },
             fixed_shape=self.spec.fixed_shape,
             transforms=self.spec.transforms,
@@ -197,10 +205,15 @@ class Problem:
     def target_in(self, coordinates: Coordinates) -> Target:
         return Target(coordinates, self.prior, self.level_priors)
 
-    def table_coordinates(self) -> TableCoordinates | None:
+    def table_coordinates(self) -> TableCoordinates | EndCoordinates | None:
         """Return the direct sampler's fast path, if it serves this problem."""
-        observations, sample = self.observations, self.sample
-        paths = None if self.varies else fast_paths(self.spec.family, observations)
+        family, observations, sample = self.spec.family, self.observations, self.sample
+        if self.varies:
+            return None
+        if has_end_coordinates(family, observations) and observations.is_exact:
+            on_own_scale = self.regression.stationary(observations).sample
+            return EndCoordinates.of(family, sample, on_own_scale, self.leading())
+        paths = fast_paths(family, observations)
         # These coordinates change with the power scale, which an invariant fit's draws must not.
         if paths is None or paths.for_direct_sampler is None or self.spec.invariant:
             return None
@@ -250,6 +263,8 @@ class Problem:
             self.ridge_slope,
             float(count),
             origin,
+            self.spec.family.roles.shape,
+            self.spec.family.shape_multiple,
         )
 
     @property
@@ -281,7 +296,7 @@ class Problem:
         if without is not None:
             others = self._shape_bounds_for(self.observations.ties(without))
             low, high = max(low, others[0]), min(high, others[1])
-        prior_low, prior_high = self.priors["shape"].support
+        prior_low, prior_high = self.priors[self.spec.family.roles.shape].support
         return ShapeRange(low, high, max(prior_low, -FAR), min(prior_high, FAR))
 
     @cached_property
@@ -403,12 +418,12 @@ class Problem:
 
 def thinned(draws: Parameters, count: int) -> Parameters:
     """Return evenly spaced draws as vectors: at least `count`, or all if there are fewer."""
-    stride = max(1, draws["scale"].size // count)
+    stride = max(1, math.prod(shape_of_points(draws)) // count)
     return {name: values.ravel()[::stride] for name, values in draws.items()}
 
 
 def in_batches(parameters: Parameters, cost: int) -> Iterator[Parameters]:
     """Yield vectors of points a few at a time, when each point takes `cost` numbers of memory."""
-    size, step = len(parameters["scale"]), max(1, _BATCH_SIZE // cost)
+    size, step = shape_of_points(parameters)[0], max(1, _BATCH_SIZE // cost)
     for start in range(0, size, step):
         yield {name: values[start : start + step] for name, values in parameters.items()}

@@ -1,5 +1,6 @@
 """A model's formulas evaluated over a sample: at its values, its history and the time watched."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from bayes_extremes.common import DataError, ModelError
 from bayes_extremes.likelihood.core import Exposure, Rows
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Observations
-from bayes_extremes.models import Specification
+from bayes_extremes.models import Family, Specification
 from bayes_extremes.models.formula import (
     Covariates,
     Design,
@@ -29,6 +30,7 @@ _UNIT_OF_LOG_OFFSET = 0.1
 class Regression:
     """The design matrices of a model for one sample. Without formulas they have no columns."""
 
+    family: Family
     rows: Rows
     """The rows of the sample's values."""
     history_rows: Rows | None
@@ -54,8 +56,9 @@ class Regression:
         if not varying:
             rows = Rows({}, observations.threshold_at(np.zeros(observations.count)))
             if not sample.history:
-                return cls(rows, None)
-            return cls(rows.take(slice(len(sample))), rows.take(slice(len(sample), None)))
+                return cls(spec.family, rows, None)
+            gauged, historic = slice(len(sample)), slice(len(sample), None)
+            return cls(spec.family, rows.take(gauged), rows.take(historic))
 
         covariates = Covariates.of(sample, names_in(spec.formulas.values()), given)
         covariates.require_one_row_in(observations.time_of_one_value(covariates))
@@ -67,7 +70,7 @@ class Regression:
         thresholds = observations.threshold_at(covariates.times)
         rows = Rows.at(designs, spec.offsets, covariates.at_values, thresholds)
         history_rows = _history_rows(spec, observations, covariates, designs)
-        regression = cls(rows, history_rows, covariates, designs)
+        regression = cls(spec.family, rows, history_rows, covariates, designs)
 
         # The likelihood of peaks integrates their rate over the time watched.
         moves_rate = varying & spec.family.rate_depends_on
@@ -121,8 +124,10 @@ class Regression:
     def stationary(self, observations: Observations) -> Observations:
         """Return the sample as exact values over one threshold, with any offsets taken out.
 
-        The formulas' other terms play no part.
+        The formulas' other terms play no part. For a family of logarithms, the values are those.
         """
+        if self.family.is_logarithmic:
+            return self._common_logarithms(observations)
         exact = self._exact_without_offsets(observations)
         return exact.over_one_threshold(self.rows.without_offsets(self.rows.threshold))
 
@@ -131,6 +136,16 @@ class Regression:
         if self.rows.offsets:
             observations = self._exact_without_offsets(observations)
         return observations.logarithms(self.rows.without_offsets(self.rows.threshold))
+
+    def _common_logarithms(self, observations: Observations) -> Observations:
+        """Return log10 of exact maxima, whose only offset that moves the levels is a factor."""
+        if observations.is_rounded_at_most:
+            exact = observations.as_exact()
+            logarithms = np.log(exact.values)
+        else:  # A stand-in for a censored value could be negative on the variable's own scale.
+            exact = observations.logarithms(self.rows.threshold)
+            logarithms = exact.values
+        return exact.with_values((logarithms - self.rows.offsets.get("factor", 0.0)) / math.log(10))
 
     def _exact_without_offsets(self, observations: Observations) -> Observations:
         exact = observations.as_exact()

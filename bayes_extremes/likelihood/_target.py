@@ -40,7 +40,7 @@ class Target:
         constraints: list[Constraint] = [] if point.lam_margins is None else [point.lam_margins]
         for name, prior in self.prior.joint.priors.items():
             # The coordinates keep the shape and λ within their priors' ends by themselves.
-            if name not in ("shape", "lam"):
+            if name not in (self.coordinates.leading.shape_name, "lam"):
                 constraints += prior_constraints(prior, arguments[name])
         if self.levels is not None:
             for name, level in self.levels.levels(xp, point.parameters).items():

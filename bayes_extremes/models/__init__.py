@@ -15,6 +15,7 @@ from bayes_extremes.models._description import (
     PRIOR_SETS,
     Model,
     Specification,
+    coefficient_prefixes,
     describe_family,
     list_models,
     model_classes,
@@ -29,6 +30,7 @@ from bayes_extremes.models._family import (
     CoordinateInputs,
     Estimate,
     Family,
+    RoleNames,
     Ties,
 )
 from bayes_extremes.models._named_priors import NAMED_PRIORS, LearnedShape, NamedPrior
@@ -54,10 +56,12 @@ __all__ = [
     "Model",
     "NamedPrior",
     "ParametersFromPivot",
+    "RoleNames",
     "Specification",
     "Ties",
     "coefficient_couplings",
     "coefficient_names",
+    "coefficient_prefixes",
     "coefficient_priors",
     "describe_family",
     "effect_unit",

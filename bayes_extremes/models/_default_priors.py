@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bayes_extremes.common import ModelError
 from bayes_extremes.models._description import Specification
-from bayes_extremes.models._family import Link, Parameter
+from bayes_extremes.models._family import Family, Link, Parameter
 from bayes_extremes.models.formula import Design
 from bayes_extremes.models.priors import Prior, lognormal, normal, uniform
 
@@ -28,6 +28,9 @@ def parameter_priors(spec: Specification, rough_fit: dict[str, float]) -> dict[s
                 raise ModelError(f"The prior for {name!r} must allow positive values.")
             # The coordinates keep the parameter positive, so this end needs no constraint.
             prior = replace(prior, lower=None)
+        if parameter.limits is not None:
+            least, most = parameter.limits
+            prior = prior.within(least, most, f"the range of {name}, {least:g} to {most:g}")
         priors[name] = prior
     if spec.named_prior is not None:
         priors["shape"] = spec.named_prior.shape.prior
@@ -46,28 +49,33 @@ def lam_prior(spec: Specification) -> Prior:
 
 def _default_prior(spec: Specification, parameter: Parameter, rough_fit: dict[str, float]) -> Prior:
     """Return a prior that is normal on the scale of the link and centred on the rough fit."""
+    if spec.vague and parameter.limits is not None:
+        return uniform(*parameter.limits)
     sd = spec.family.default_sd(parameter.name, spec.vague)
     if parameter.link is Link.LOG:
         return lognormal(rough_fit[parameter.name], sd)
-    unit = rough_fit["scale"] if parameter.link is Link.LEVEL else 1.0
+    unit = rough_fit[spec.family.roles.scale] if parameter.link is Link.LEVEL else 1.0
     return normal(rough_fit[parameter.name], sd * unit)
 
 
-def effect_unit(predictor: str, rough_fit: dict[str, float]) -> float:
+def effect_unit(family: Family, predictor: str, rough_fit: dict[str, float]) -> float:
     """Return the change in a predictor that moves the tail by about one scale.
 
-    It is 1 for the log scale, the shape and the log risk, which have no units.
+    For the log scale, the log risk and the reduced variate's shape, which have no units, it is 1.
     """
+    scale = rough_fit[family.roles.scale]
+    if predictor == "factor" and family.is_logarithmic:
+        return math.log(10) * scale
     if predictor == "factor":
         # Near a location of 0 the factor acts on the scale alone, and gets the scale's prior.
         wider = EFFECT_SD["factor"] / EFFECT_SD["scale"]
-        return rough_fit["scale"] / math.hypot(rough_fit["location"], wider * rough_fit["scale"])
-    return rough_fit["scale"] if predictor in ("location", "shift") else 1.0
+        return scale / math.hypot(rough_fit["location"], wider * scale)
+    return {"location": scale, "shift": scale, "shape": family.shape_multiple}.get(predictor, 1.0)
 
 
-def coefficient_names(predictor: str, design: Design) -> tuple[str, ...]:
+def coefficient_names(family: Family, predictor: str, design: Design) -> tuple[str, ...]:
     """Return names such as ``location_time``, in the order of the design's columns."""
-    return tuple(f"{predictor}_{label}" for label in design.labels)
+    return tuple(f"{family.roles.of(predictor)}_{label}" for label in design.labels)
 
 
 def coefficient_priors(
@@ -83,7 +91,7 @@ def coefficient_priors(
     for predictor, design in designs.items():
         sd = EFFECT_SD[predictor] * (_VAGUE_EFFECT_FACTOR if spec.vague else 1.0)
         sd *= units[predictor]
-        names = coefficient_names(predictor, design)
+        names = coefficient_names(spec.family, predictor, design)
         for name, column_sd in zip(names, design.qr_factor.diagonal(), strict=True):
             priors[name] = spec.given_priors.get(name, normal(0.0, sd / column_sd))
     return priors
@@ -95,7 +103,7 @@ def coefficient_couplings(
     """Return, for each default prior of a coefficient, the multiples of later ones it includes."""
     couplings = {}
     for predictor, design in designs.items():
-        names = coefficient_names(predictor, design)
+        names = coefficient_names(spec.family, predictor, design)
         for i, name in enumerate(names):
             if name not in spec.given_priors:
                 multiples = (design.qr_factor[i, i + 1 :] / design.qr_factor[i, i]).tolist()

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_extremes.common import ModelError, check, printable_repr, worded
+from bayes_extremes.common import ModelError, argument, check, option, printable_repr, worded
 from bayes_extremes.data.samples import Sample
-from bayes_extremes.models._family import LOCATION, PREDICTORS, Family
+from bayes_extremes.models._family import PREDICTORS, Family, RoleNames
 from bayes_extremes.models._named_priors import NAMED_PRIORS, NamedPrior
-from bayes_extremes.models.formula import check_formula, names_in, offsets_in, parse
+from bayes_extremes.models.formula import check_formula, fitted_terms, names_in, offsets_in, parse
 from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
@@ -69,7 +69,7 @@ def _checked_prior(name: str, given: Any) -> Prior | str:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Model:
-    """The base class of `GEV`, `PointProcess`, `GPD` and `ExtendedGPD`. Models are immutable.
+    """The base class of `GEV`, `GPD` and the other models, which are immutable.
 
     Parameters
     ----------
@@ -123,10 +123,9 @@ class Model:
     def __post_init__(self) -> None:
         object.__setattr__(self, "box_cox", _checked_box_cox(self.box_cox))
         self._check_formulas()
-        if self.shape is not None and not isinstance(self.shape, str):
-            if not check.is_number(self.shape):
-                raise ModelError(f"shape must be a formula or a number, not {self.shape!r}.")
-            object.__setattr__(self, "shape", float(self.shape))
+        self._check_fixed_shape()
+        if specification(self).family.is_logarithmic:
+            self._check_logarithmic()
         if isinstance(self.priors, Mapping):
             self._check_prior_names()
             object.__setattr__(self, "priors", _FrozenPriors(self.priors))
@@ -135,14 +134,73 @@ class Model:
                 f"priors must be {', '.join(map(repr, PRIOR_SETS))} or a dict by parameter name, "
                 f"not {self.priors!r}."
             )
-        elif self.priors in NAMED_PRIORS and isinstance(self.shape, float):
+        self._check_named_prior()
+
+    def _check_fixed_shape(self) -> None:
+        """Raise unless the shape is a formula or a number within its limits. Make that a float."""
+        if self.shape is None or isinstance(self.shape, str):
+            return
+        family = specification(self).family
+        name = family.roles.shape
+        if not check.is_number(self.shape):
+            raise ModelError(f"{name} must be a formula or a number, not {self.shape!r}.")
+        low, high = family.parameter(name).limits or (-math.inf, math.inf)
+        if not low < self.shape < high:
             raise ModelError(
-                f"The {self.priors!r} prior is for the shape, which is fixed at {self.shape:g}. "
-                "Leave one or the other out."
+                f"{name} must lie between {low:g} and {high:g}, beyond which the likelihood has no "
+                f"bound; got {self.shape:g}."
+            )
+        object.__setattr__(self, "shape", float(self.shape))
+
+    def _check_named_prior(self) -> None:
+        """Raise if a named prior has no free shape to act on, or is for another family's."""
+        spec = specification(self)
+        if spec.named_prior is None:
+            return
+        opening = f"The {spec.named_prior.name!r} prior is for"
+        if not spec.family.takes_named_priors:
+            raise ModelError(
+                f"{opening} the shape of a GEV, and says nothing of the {spec.family.roles.shape} "
+                f"of {spec.family.description}. Use {option('priors', 'weak')}"
+                f"{worded(', or a prior of your own', command='')}."
+            )
+        if spec.fixed_shape is not None:
+            raise ModelError(
+                f"{opening} the shape, which is fixed at {self.shape:g}. Leave one or the "
+                "other out."
+            )
+
+    def _check_logarithmic(self) -> None:
+        """Raise if an argument makes no sense for a family that describes the logarithm."""
+        family = specification(self).family
+        opening = f"{type(self).__name__} describes the logarithm of the variable"
+        factor = worded("factor=", command="--factor-trend")
+        location = worded(f"{family.roles.location}=", command="--trend")
+        if self.box_cox is not False:
+            raise ModelError(
+                f"{opening}, which is Box-Cox with lambda fixed at 0. Leave {argument('box_cox')} "
+                "out, or use it with the GEV."
+            )
+        if self.shift:
+            raise ModelError(
+                f"{opening}, so no amount can be added to the variable itself. Use {location} or "
+                f"{factor} for the trend."
+            )
+        if offsets_in([self.location or "1"]):
+            raise ModelError(
+                f"{opening}, so a known effect is a factor on the variable. Move the offset to "
+                f"{factor}, as the natural logarithm of that factor."
+            )
+        fitted = (set(fitted_terms(text or "1")) for text in (self.location, self.factor))
+        if set.intersection(*fitted):
+            raise ModelError(
+                f"{opening}, so {location} and {factor} do the same. Leave the term that they "
+                "share out of one."
             )
 
     def _check_formulas(self) -> None:
         """Raise if a formula cannot be read, or does not suit the family."""
+        family = specification(self).family
         for name in PREDICTORS:
             text = getattr(self, name)
             if isinstance(text, str):
@@ -150,15 +208,17 @@ class Model:
                 if not parse(text):  # An intercept alone.
                     object.__setattr__(self, name, None)
             elif text is not None and name != "shape":
-                raise ModelError(f"{name} must be a formula such as 'time', not {text!r}.")
-        has_location = LOCATION in specification(self).family.parameters
-        if (self.location or self.factor or self.shift) and not has_location:
+                raise ModelError(
+                    f"{family.roles.of(name)} must be a formula such as 'time', not {text!r}."
+                )
+        if (self.location or self.factor or self.shift) and not family.has_location:
             raise ModelError(
                 f"The {type(self).__name__} has no location for location=, factor= or shift= to "
                 "act on. Use risk= for a trend in its rate, or PointProcess."
             )
         if isinstance(self.shape, str) and offsets_in([self.shape]):
-            raise ModelError("The shape takes no offset. Fit the effect, or fix the shape.")
+            name = family.roles.shape
+            raise ModelError(f"The {name} takes no offset. Fit the effect, or fix the {name}.")
         if self.box_cox is not False and offsets_in([self.location or "1"]):
             raise ModelError(
                 "In the four-parameter model a change of location also stretches the tail, so a "
@@ -182,7 +242,9 @@ class Model:
         spec = specification(self)
         for name in self.priors:
             # Coefficients' names may depend on the data, and are checked with it.
-            is_coefficient = str(name).partition("_")[0] in spec.formulas and "_" in name
+            is_coefficient = (
+                str(name).partition("_")[0] in spec.coefficient_prefixes and "_" in name
+            )
             if (
                 name not in spec.parameters
                 and not is_coefficient
@@ -202,8 +264,9 @@ class Model:
     __str__ = printable_repr
 
     def __repr__(self) -> str:
+        roles = _FAMILIES[type(self)].roles if type(self) in _FAMILIES else RoleNames()
         given = [
-            f"{name}={value!r}"
+            f"{roles.of(name)}={value!r}"
             for name, value in vars(self).items()
             if value is not None and value is not False and value != "weak"
         ]
@@ -261,6 +324,16 @@ class Specification(NamedTuple):
         return self.lam_range is not None or self.fixed_lam is not None
 
     @property
+    def is_positive(self) -> bool:
+        """Whether the model describes a power or the logarithm of the variable, less any shift."""
+        return self.transforms or self.family.is_logarithmic
+
+    @property
+    def coefficient_prefixes(self) -> tuple[str, ...]:
+        """The words with which the names of the formulas' coefficients start."""
+        return tuple(map(self.family.roles.of, self.formulas))
+
+    @property
     def offsets(self) -> dict[str, str]:
         """The formulas that have an offset, by predictor."""
         return {name: text for name, text in self.formulas.items() if offsets_in([text])}
@@ -276,7 +349,7 @@ class Specification(NamedTuple):
         """The names of the free parameters, without the formulas' coefficients."""
         names = self.family.names
         if self.fixed_shape is not None:
-            names = tuple(name for name in names if name != "shape")
+            names = tuple(name for name in names if name != self.family.roles.shape)
         return (*names, "lam") if self.lam_range else names
 
 
@@ -326,6 +399,11 @@ def describe_family(model: Model) -> str:
     """Return a phrase for the model's family, such as "a generalised logistic distribution"."""
     family = specification(model).family
     return family.description or f"the {model_classes()[family].__name__} model"
+
+
+def coefficient_prefixes() -> set[str]:
+    """Return every word with which a coefficient's name can start, in any family."""
+    return {family.roles.of(name) for family in model_classes() for name in PREDICTORS}
 
 
 def list_models(sample: Sample | None = None) -> str:

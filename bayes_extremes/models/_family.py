@@ -35,6 +35,8 @@ class Parameter(NamedTuple):
     link: Link
     weak_sd: float
     vague_sd: float
+    limits: tuple[float, float] | None = None
+    """The range to which every prior is cut, if there is one. The vague prior is uniform on it."""
 
 
 # The weak priors are several times as wide as the posterior of even a short record, except that of
@@ -62,6 +64,30 @@ class Baseline(NamedTuple):
     """The Box-Cox power λ, or None without a transformation."""
     sign: int
     """1 for an upper tail and -1 for a lower one."""
+
+
+class RoleNames(NamedTuple):
+    """A family's own names for its location, its scale and its shape.
+
+    Parameters, priors and coefficients go by these. The predictors keep the usual names.
+    """
+
+    location: str = LOCATION.name
+    scale: str = SCALE.name
+    shape: str = SHAPE.name
+
+    def of(self, predictor: str) -> str:
+        """Return the name by which the family knows a predictor."""
+        return self._asdict().get(predictor, predictor)
+
+
+class ShapeLimits(NamedTuple):
+    """The shapes of the reduced variate between which maximum likelihood works."""
+
+    bounded: tuple[float, float] = (-1.0, math.inf)
+    """Outside these the density is infinite at an end of the support, and so is the likelihood."""
+    regular: tuple[float, float] = (-0.5, math.inf)
+    """Outside these the estimate is not asymptotically normal (Smith, 1985)."""
 
 
 class CoordinateInputs(NamedTuple):
@@ -108,7 +134,7 @@ class Family:
     without a ``rate`` has R(t) events in each block.
 
     The curve is ``exp(-t)`` unless a subclass overrides `log_curve`, `log_curve_slope` and
-    `curve_inverse`. Their argument `extra` holds the parameters that only this family has.
+    `curve_inverse`. Their `parameters` are the ``shape`` and those that only this family has.
     """
 
     description: ClassVar[str] = ""
@@ -118,6 +144,17 @@ class Family:
     takes: ClassVar[tuple[type[Sample], ...]]
     """The kinds of sample that the family can be fitted to."""
     parameters: ClassVar[tuple[Parameter, ...]]
+    roles: ClassVar[RoleNames] = RoleNames()
+    is_logarithmic: ClassVar[bool] = False
+    """Whether the parameters describe log10 of the variable, and `tail_parameters` converts them.
+
+    `rough_fit` and `fit_l_moments` are then given the logarithms of the values.
+    """
+    shape_multiple: ClassVar[float] = 1.0
+    """The family's own shape parameter is this multiple of the reduced variate's shape."""
+    shape_limits: ClassVar[ShapeLimits] = ShapeLimits()
+    takes_named_priors: ClassVar[bool] = True
+    """Whether the priors that were learned for a GEV's shape hold for this family's too."""
     rate_depends_on: ClassVar[frozenset[str]] = frozenset([*PREDICTORS, "threshold"])
     """The predictors that change the rate of peaks, and so must be known between the peaks too."""
     special_cases: ClassVar[tuple[type["Family"], ...]] = ()
@@ -127,7 +164,7 @@ class Family:
         """Keep a subclass from inheriting its parent's names, or estimators for another curve."""
         not_inherited = ["description", "command_name"]
         if "log_curve" in vars(cls):
-            not_inherited += ["fit_l_moments", "from_gpd"]
+            not_inherited += ["fit_l_moments", "from_gpd", "log_density_of_maximum"]
         for name in not_inherited:
             if name not in vars(cls):
                 setattr(cls, name, vars(Family)[name])
@@ -149,17 +186,44 @@ class Family:
 
     # The curve.
 
-    def log_curve(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+    def log_curve(self, xp: Namespace, reduced: Array, parameters: dict[str, Array]) -> Array:
         """Return log R(t), for any reduced variate t from -inf to inf."""
         return -reduced
 
-    def log_curve_slope(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+    def log_curve_slope(self, xp: Namespace, reduced: Array, parameters: dict[str, Array]) -> Array:
         """Return log(-R'(t))."""
         return -reduced
 
-    def curve_inverse(self, xp: Namespace, log_curve: Array, extra: dict[str, Array]) -> Array:
+    def curve_inverse(self, xp: Namespace, log_curve: Array, parameters: dict[str, Array]) -> Array:
         """Return the reduced variate at which log R has this value."""
         return -log_curve
+
+    def log_density_of_maximum(
+        self, xp: Namespace, reduced: Array, parameters: dict[str, Array]
+    ) -> Array:
+        """Return the log density of t for a block's maximum, ``log(-R'(t)) - R(t)``.
+
+        A family overrides this if it has a cheaper formula.
+        """
+        log_rate = self.log_curve(xp, reduced, parameters)
+        return self.log_curve_slope(xp, reduced, parameters) - xp.exp(log_rate)
+
+    def tail_parameters(self, xp: Namespace, own: Baseline) -> Baseline:
+        """Return the parameters of the reduced variate, from the family's own three."""
+        return own
+
+    def own_shape(self, shape: Array, sign: int) -> Array:
+        """Return the family's shape parameter for this shape of the reduced variate."""
+        return self.shape_multiple * shape * (sign if self.is_logarithmic else 1)
+
+    def heaviness(self, tail: Baseline, parameters: dict[str, np.ndarray]) -> np.ndarray:
+        """Return a smooth number that is over 0 where a tail of positive shape has no mean.
+
+        If the curve falls as exp(-a t), it is ξ - a; a classical family has a = 1. Under Box-Cox
+        the upper tail of X has the shape ξ / λ if ξ is positive.
+        """
+        near, far = (self.log_curve(NumPy, reduced, parameters) for reduced in _FAR_TAIL)
+        return tail.shape - (near - far) * (1.0 if tail.lam is None else tail.lam)
 
     def shape_bounds(self, ties: Ties, extra: dict[str, float]) -> tuple[float, float]:
         """Return the range of shapes in which tied values cannot pull the posterior into a spike.
@@ -197,8 +261,13 @@ class Family:
 
     # Estimates in closed form, from exact values without covariates.
 
-    def fit_l_moments(self, sample: Any, blocks_per_year: float) -> dict[str, float] | None:
-        """Return the parameters that match the sample's L-moments; None if there is no method."""
+    def fit_l_moments(
+        self, sample: Any, blocks_per_year: float, shape: float | None = None
+    ) -> dict[str, float] | None:
+        """Return the parameters that match the sample's L-moments; None if there is no method.
+
+        If a `shape` is given, the estimate has that one, and matches one L-moment fewer.
+        """
         return None
 
     @property
@@ -220,8 +289,11 @@ class Family:
     @cached_property
     def extra_names(self) -> tuple[str, ...]:
         """The parameters that only this family has."""
-        usual = (LOCATION.name, SCALE.name, SHAPE.name, RATE.name)
-        return tuple(name for name in self.names if name not in usual)
+        return tuple(name for name in self.names if name not in (*self.roles, RATE.name))
+
+    @cached_property
+    def has_location(self) -> bool:
+        return self.roles.location in self.names
 
     @cached_property
     def positive_names(self) -> tuple[str, ...]:
@@ -229,11 +301,14 @@ class Family:
 
     def start_of_tail(self, threshold: Any) -> Any:
         """Return the threshold if the family's tail starts there, as a GPD's does; else None."""
-        return None if LOCATION.name in self.names else threshold
+        return None if self.has_location else threshold
+
+    def parameter(self, name: str) -> Parameter:
+        return self.parameters[self.names.index(name)]
 
     def default_sd(self, name: str, vague: bool) -> float:
         """Return the sd of a parameter's default prior, on the scale of its link."""
-        parameter = self.parameters[self.names.index(name)]
+        parameter = self.parameter(name)
         return parameter.vague_sd if vague else parameter.weak_sd
 
     def contains(self, other: "Family") -> bool:
@@ -265,8 +340,9 @@ class Family:
         for name, link, *_ in self.parameters:
             if link is Link.LEVEL:
                 # The step is in units of the scale, so that a wide scale does not make a funnel.
-                values[name] = rough[name] + inputs.sign * values["scale"] * coordinates[name]
-                log_jacobian = log_jacobian + xp.log(values["scale"])
+                scale = values[self.roles.scale]
+                values[name] = rough[name] + inputs.sign * scale * coordinates[name]
+                log_jacobian = log_jacobian + xp.log(scale)
             elif link is Link.IDENTITY and name in coordinates:
                 values[name] = rough[name] + coordinates[name]
         if RATE.name in values:

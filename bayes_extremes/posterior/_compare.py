@@ -13,7 +13,7 @@ from scipy import optimize
 
 from bayes_extremes.common import DataError, FitError, ModelError, with_notes
 from bayes_extremes.likelihood.observations import observations_of, same_data
-from bayes_extremes.models import PREDICTORS
+from bayes_extremes.models import coefficient_prefixes
 from bayes_extremes.posterior._fit import Fit
 from bayes_extremes.posterior._scores import standard_error
 from bayes_extremes.posterior._warnings_and_notes import SCALE_MATTERS
@@ -134,7 +134,9 @@ def _findings(table: pd.DataFrame, fits: Mapping[str, Fit]) -> list[str]:
 def _clear_effects(fit: Fit, other: Fit) -> list[str]:
     """Return clauses on the coefficients and the λ that only `fit` has, and that clearly matter."""
     draws, other_draws = fit.draws, other.draws
-    prefixes = tuple(f"{level}{name}_" for level in ("", "regional_") for name in PREDICTORS)
+    prefixes = tuple(
+        f"{level}{name}_" for level in ("", "regional_") for name in coefficient_prefixes()
+    )
     nonzero = [
         name
         for name in map(str, draws)

@@ -25,7 +25,13 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem, bind, warn_of_unused_covariates
+from bayes_extremes.likelihood import (
+    Parameters,
+    Problem,
+    bind,
+    shape_of_points,
+    warn_of_unused_covariates,
+)
 from bayes_extremes.models import PREDICTORS, Model, model_classes, period_of_level_prior
 from bayes_extremes.models.formula import portable_name
 from bayes_extremes.posterior._convergence import measure_mixing, mixes_slowly
@@ -73,7 +79,7 @@ def fit(
 
     Parameters
     ----------
-    model : GEV, PointProcess, GPD or ExtendedGPD
+    model : GEV, GLO, LogPearson3, PointProcess, GPD or ExtendedGPD
     sample : Maxima or Peaks
     covariates : pandas.DataFrame, optional
         The columns that the model's formulas name, indexed by year or date.
@@ -312,7 +318,7 @@ def from_draws(
     stats = {
         name: given_stats[name].to_numpy().copy()
         for name in _KEPT_STATS
-        if name in given_stats and given_stats[name].shape == free["scale"].shape
+        if name in given_stats and given_stats[name].shape == shape_of_points(free)
     }
     # The seed is fixed, so that the same draws always have the same replicated samples.
     result = Fit(problem, free, 0, stats, "external")
@@ -351,9 +357,10 @@ def _warn_of_unused_variables(
         reported = problem.report(NumPy, {name: values[:1, :1] for name, values in free.items()})
     # `_check_no_extra_parameter` has seen to lam and shape. The others are made from the
     # parameters, by this package's PyMC models or, with a final "__", by PyMC's transforms.
-    known = {*free, *reported, "lam", "shape", "shape_y", "coordinates"}
+    known = {*free, *reported, "lam", problem.spec.family.roles.shape, "shape_y", "coordinates"}
     # A plain list that runs over neither the draws nor the sample cannot act on the tail.
-    lengths = {1, *free["scale"].shape, free["scale"].size, len(problem.sample)}
+    chains, draws = shape_of_points(free)
+    lengths = {1, chains, draws, chains * draws, len(problem.sample)}
     unused = [
         str(name)
         for name, values in posterior.items()
@@ -391,11 +398,12 @@ def _check_no_extra_parameter(
 
     λ and the shape may be among the draws if they are constant at the model's fixed values.
     """
-    fixed = {"lam": problem.spec.lam_ends[0], "shape": problem.spec.fixed_shape}
+    roles = problem.spec.family.roles
+    fixed = {"lam": problem.spec.lam_ends[0], roles.shape: problem.spec.fixed_shape}
     possible_names = {*fixed, *(name for family in model_classes() for name in family.extra_names)}
     for column in ("time", *getattr(covariates, "columns", ())):
         if column != "y":  # Names such as shape_y are those of the transformed parameters.
-            possible_names |= {f"{predictor}_{column}" for predictor in PREDICTORS}
+            possible_names |= {f"{roles.of(predictor)}_{column}" for predictor in PREDICTORS}
     for name in sorted(possible_names.intersection(posterior) - set(problem.names)):
         if not np.all(np.asarray(posterior[name]) == fixed.get(name)):
             raise ModelError(

@@ -22,7 +22,13 @@ from bayes_extremes.common import (
 )
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem, bind, warn_of_unused_covariates
+from bayes_extremes.likelihood import (
+    Parameters,
+    Problem,
+    bind,
+    shape_of_points,
+    warn_of_unused_covariates,
+)
 from bayes_extremes.models import Model
 from bayes_extremes.posterior._arviz_groups import (
     Groups,
@@ -60,7 +66,7 @@ class Predictions(OneModelQuestions):
     @cached_property
     def _shape(self) -> tuple[int, ...]:
         """The numbers of chains and of draws in each."""
-        return self._free["scale"].shape
+        return shape_of_points(self._free)
 
     @cached_property
     def _points(self) -> Parameters:

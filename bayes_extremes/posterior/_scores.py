@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from bayes_extremes.common import FitError, FitWarning, argument, printable_repr, warn
-from bayes_extremes.likelihood import LevelPriors, Parameters, Problem
+from bayes_extremes.likelihood import LevelPriors, Parameters, Problem, shape_of_points
 from bayes_extremes.sampling import Evidence, log_evidence
 
 # Pareto smoothing fits a tail to the largest weights, and is refused with fewer draws than this.
@@ -82,7 +82,7 @@ def leave_one_out(problem: Problem, free: Parameters, efficiency: float) -> Leav
     from arviz_stats.base import array_stats
 
     flat = {name: values.ravel() for name, values in free.items()}
-    draws = flat["scale"].size
+    draws = shape_of_points(flat)[0]
     if draws < _FEWEST_DRAWS:
         raise FitError(f"Leave-one-out needs at least {_FEWEST_DRAWS} draws; this fit has {draws}.")
     # Observations that the model cannot tell apart have the same term.
@@ -144,7 +144,7 @@ def _bounding_observations(problem: Problem, draws: Parameters) -> np.ndarray:
     """
     if problem.fast_paths is not None:
         return np.array([problem.sample.values.argmax(), problem.sample.values.argmin()])
-    step = max(1, len(draws["scale"]) // _DRAWS_FOR_BOUNDING)
+    step = max(1, shape_of_points(draws)[0] // _DRAWS_FOR_BOUNDING)
     return problem.pointwise.bounding({name: values[::step] for name, values in draws.items()})
 
 

@@ -167,8 +167,9 @@ def _choices(
     sample = fit.sample
     if any(specification(model).transforms for model in models):
         yield _Choice("Three parameters", lambda model: _changed(model, box_cox=False))
-    if not all(specification(model).lam_range for model in models):
-        yield _Choice("Four parameters", lambda model: _changed(model, box_cox=True))
+    specs = map(specification, models)
+    if not all(spec.lam_range or spec.family.is_logarithmic for spec in specs):
+        yield _Choice("Four parameters", _with_free_lam)
     if any(model.priors != "weak" for model in models):
         yield _Choice(_DEFAULT_PRIORS, lambda model: replace(model, priors="weak"))
     if any(model.priors != "vague" for model in models):
@@ -231,9 +232,15 @@ def _changed(model: Model, **arguments: Any) -> Model:
     kept = {
         name: prior
         for name, prior in model.priors.items()
-        if name in spec.parameters or name.partition("_")[0] in ("level", *spec.formulas)
+        if name in spec.parameters
+        or name.partition("_")[0] in ("level", *spec.coefficient_prefixes)
     }
     return replace(changed, priors=kept) if kept else changed
+
+
+def _with_free_lam(model: Model) -> Model:
+    """Return the four-parameter model. A family of logarithms has none, and stays as it is."""
+    return model if specification(model).family.is_logarithmic else _changed(model, box_cox=True)
 
 
 def _without_formulas(model: Model) -> Model:
@@ -244,7 +251,7 @@ def _with_trend(model: Model) -> Model:
     """Return the model with a linear trend in its location or, if it has none, in its risk."""
     if "time" in model.covariate_names:
         return model
-    predictor = "location" if "location" in specification(model).parameters else "risk"
+    predictor = "location" if specification(model).family.has_location else "risk"
     terms = [getattr(model, predictor), "time"]
     return replace(model, **{predictor: " + ".join(filter(None, terms))})
 

@@ -44,6 +44,8 @@ _DRAWS_FOR_LIMITS = 1000
 
 RUNAWAY_PERIOD, RUNAWAY_MULTIPLE = 100, 10
 """A median level for this period is doubted if it is over this multiple of the largest value."""
+# That median is computed only if the second share of this many draws is beyond the multiple.
+_DRAWS_FOR_SCREEN, _SHARE_FOR_SCREEN = 100, 0.1
 PRESSED_SHARE = 0.25
 """A wider range of λ is tried if over this share of its draws are in the first or last tenth."""
 PRESSES_ON_RANGE = "The posterior of lambda presses on"
@@ -192,15 +194,19 @@ def _runaway_warning(problem: Problem, free: Parameters) -> list[str]:
         capped = stated.lower[np.isinf(stated.upper)]
         if np.sum(capped >= stated.lower.max()) > 1:
             return []  # The record stops at a cap, so its largest value is not known.
+    few = problem.tail_at(thinned(free, _DRAWS_FOR_SCREEN), problem.regression.rows.at_means())
+    if np.mean(few.rate(RUNAWAY_MULTIPLE * largest) > 1 / RUNAWAY_PERIOD) < _SHARE_FOR_SCREEN:
+        return []
     level = float(np.median(_levels(problem, free, RUNAWAY_PERIOD)))
     if not level > RUNAWAY_MULTIPLE * largest:
         return []
     invariant = worded("box_cox='invariant'", command="--box-cox invariant")
-    other_scale = "" if problem.spec.transforms else f", or try {invariant}"
+    other_scale = "" if problem.spec.is_positive else f", or try {invariant}"
     return [
         f"The {RUNAWAY_PERIOD}-year level, about {level:.3g}, is over {RUNAWAY_MULTIPLE} times the "
         f"largest value of the record, {largest:.3g}. The record is too short for so heavy a tail. "
-        f"Use a longer one or a prior for shape from similar records{other_scale}."
+        f"Use a longer one or a prior for {problem.spec.family.roles.shape} from similar "
+        f"records{other_scale}."
     ]
 
 

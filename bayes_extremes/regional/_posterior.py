@@ -106,7 +106,7 @@ class RegionalPosterior:
                 design = problem.site_designs[name]
                 standardised = self.coefficients_of(i)[..., 1 : 1 + len(design.labels)]
                 effects = units[name] * standardised @ np.linalg.inv(design.qr_factor).T
-                labels = coefficient_names(name, design)
+                labels = coefficient_names(problem.one_site.spec.family, name, design)
                 parameters |= dict(zip(labels, np.moveaxis(effects, -1, 0), strict=True))
         spreads = dict(zip(names, np.moveaxis(self.draws.spreads, -1, 0), strict=True))
         for predictor, matrix in problem.effect_matrices.items():

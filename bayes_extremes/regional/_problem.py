@@ -148,7 +148,7 @@ class RegionalProblem:
         for predictor, design in self.one_site.regression.designs.items():
             unit, factor = _EFFECT_UNITS[predictor], design.qr_factor
             if predictor == "factor":
-                unit *= effect_unit(predictor, typical_site)
+                unit *= effect_unit(self.one_site.spec.family, predictor, typical_site)
             if not self.uncorrelated_terms:
                 factor = np.diag(factor.diagonal())
             matrices[predictor] = unit * np.linalg.inv(factor)

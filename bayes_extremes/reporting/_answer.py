@@ -258,11 +258,14 @@ def _describe_tail(study: Study, fit: Any) -> str:
     """Say whether the tail is bounded. The shape is quoted only where its sign decides that."""
     is_classical = not isinstance(fit, Average) and fit.model.box_cox is False
     if is_classical and isinstance(fit.model.shape, float):
-        return f"The shape is fixed at {fit.model.shape:g}, and the intervals take that as certain."
+        name = specification(fit.model).family.roles.shape
+        return (
+            f"The {name} is fixed at {fit.model.shape:g}, and the intervals take that as certain."
+        )
     end = fit.end_point(at=study.climate_of(fit))
     bounded = end["probability"]
     ends_at_floor = fit.sample.sign < 0 and fit.sample.floor is not None
-    if is_classical and fit.model.shape is None and not ends_at_floor:
+    if is_classical and fit.model.shape is None and "shape" in fit.draws and not ends_at_floor:
         lower, median, upper = np.quantile(fit.draws["shape"], study.interval_shares)
         verdict = "so the tail may be bounded or heavy"
         if lower > 0:

@@ -34,6 +34,9 @@ PREDICTORS = {
     "risk": "log relative risk",
     "factor": "log of a factor on the variable",
     "shift": "amount added to the variable",
+    "mean": "mean of log10",
+    "sd": "log of the standard deviation of log10",
+    "skew": "skew of log10",
 }
 """The quantity that a formula describes, by the model's keyword for that formula."""
 
@@ -83,6 +86,11 @@ def models_section(study: Study) -> Section:
             "Under a Box-Cox transform, the sign of “shape” does not say whether the tail is "
             "bounded. That depends on “shape y”, the shape of the transformed variable."
         )
+    parts = [part for fit in study.fits.values() for part in component_fits(fit)]
+    in_logs = [specification(part.model).family.is_logarithmic for part in parts]
+    if any(in_logs):
+        on_skew = "The mean, sd and skew are those of log10, which a negative skew bounds above."
+        on_shape = on_skew if all(in_logs) else f"{on_shape} {on_skew}"
     blocks: list[Block] = [
         f"Parameters are posterior medians with {study.percent} intervals. {on_shape} The draws "
         "can be trusted if R-hat is at most 1.01 and the effective sample size (ESS) is at least "
@@ -150,12 +158,11 @@ def _describe_model(model: Any) -> str:
         )
     elif model.box_cox is not False:
         sentences.append(f"It is for the Box-Cox transform, with λ fixed at {model.box_cox:g}.")
-    for keyword, quantity in PREDICTORS.items():
-        formula = getattr(model, keyword)
-        if isinstance(formula, str):
-            sentences.append(f"The {quantity} follows the formula {quoted(formula)}.")
-    if isinstance(model.shape, float):
-        sentences.append(f"The shape is fixed at {model.shape:g}.")
+    spec = specification(model)
+    for keyword, formula in zip(spec.coefficient_prefixes, spec.formulas.values(), strict=True):
+        sentences.append(f"The {PREDICTORS[keyword]} follows the formula {quoted(formula)}.")
+    if spec.fixed_shape is not None:
+        sentences.append(f"The {spec.family.roles.shape} is fixed at {spec.fixed_shape:g}.")
     return " ".join([*sentences, f"In Python it is {model!r}."])
 
 

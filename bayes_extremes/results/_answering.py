@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import DataError, ModelError, RepeatedWarnings, check
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.data.time import list_years
-from bayes_extremes.likelihood import Problem, Quantity
+from bayes_extremes.likelihood import Problem, Quantity, shape_of_points
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.results._climates import At, latest_climate, warn_if_unused
 from bayes_extremes.results._diagnostics import observed_along, observed_by_period
@@ -168,7 +168,7 @@ class Answering:
     @property
     def _draw_count(self) -> int:
         """The number of draws; for weighted ones, their effective number, 1 / Σ weight²."""
-        return len(self._points["scale"])
+        return shape_of_points(self._points)[0]
 
     @property
     def _draw_weights(self) -> np.ndarray | None:

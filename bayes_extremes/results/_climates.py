@@ -19,6 +19,7 @@ from bayes_extremes.common import (
     is_ensemble,
     option,
     warn,
+    worded,
 )
 from bayes_extremes.data.time import TimeLookup, as_time, in_years, in_zone, zone_of
 from bayes_extremes.likelihood import Problem
@@ -173,7 +174,8 @@ def warn_if_unused(problems: Sequence[Problem], at: Any) -> None:
     cause = "This model has no trend in time"
     if any(problem.observations.varying_threshold is not None for problem in problems):
         cause += ", and does not follow its threshold"
-    predictor = "location" if "location" in problems[0].names else "risk"
+    family = problems[0].spec.family
+    predictor = worded(family.roles.location, command="location") if family.has_location else "risk"
     warn(
         f"{cause}, so the answer is the same whatever time {argument('at')} has. Leave the time "
         f"out, or fit a trend, such as {option(predictor, 'time')}.",

@@ -179,7 +179,7 @@ class LossQuestions(Answering):
         return levels
 
     def _warn_if_crowded(self, scenario: Scenario, level: float) -> None:
-        if not any("location" in problem.names for problem in self._problems):
+        if not any(problem.spec.family.has_location for problem in self._problems):
             return  # A GPD starts at its threshold, and so is never carried short of it.
         rates = self._evaluate(_quantities.yearly_rate, scenario, level)
         with np.errstate(over="ignore"):

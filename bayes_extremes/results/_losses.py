@@ -16,7 +16,7 @@ import numpy as np
 
 from bayes_extremes.common import FitWarning, stop_if_asked, warn
 from bayes_extremes.data.samples import Peaks, Sample
-from bayes_extremes.distributions.formulas import Array, NumPy
+from bayes_extremes.distributions.formulas import Array
 from bayes_extremes.likelihood import box_cox
 from bayes_extremes.likelihood.core import Tail, shape_margin
 from bayes_extremes.likelihood.observations import Observations
@@ -60,18 +60,8 @@ def expected_loss(tail: Tail, sample: Sample, retention: Array, limit: float) ->
 
 
 def heaviness(tail: Tail) -> np.ndarray:
-    """Return, for each part, a smooth number that is over 0 where a positive shape has no mean.
-
-    If the curve falls as exp(-a t), it is ξ - a; a classical family has a = 1. Under Box-Cox the
-    tail of X has the shape ξ / λ if ξ is positive, and a lower tail always ends.
-    """
-    curve = [tail.family.log_curve(NumPy, np.array(_FURTHEST + t), tail.extra) for t in (0, 1)]
-    decay = curve[0] - curve[1]
-    if tail.lam is None:
-        return tail.shape - decay + _ROUNDING
-    if tail.sign < 0:
-        return np.full(tail.shape.shape, -1.0)
-    return tail.shape - decay * tail.lam + _ROUNDING
+    """Return, for each part, a smooth number that is over 0 where a positive shape has no mean."""
+    return tail.heaviness() + _ROUNDING
 
 
 @np.errstate(all="ignore")

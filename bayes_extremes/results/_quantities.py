@@ -8,7 +8,7 @@ last axis. None of them knows how the model was fitted, or whether it is part of
 import numpy as np
 from scipy.special import logsumexp
 
-from bayes_extremes.likelihood import Parameters
+from bayes_extremes.likelihood import Parameters, shape_of_points
 from bayes_extremes.results._edges import Edge
 from bayes_extremes.results._levels import (
     Window,
@@ -166,7 +166,7 @@ def log_annual_probability(log_rate: np.ndarray) -> np.ndarray:
 
 def log_risk_per_decade(parameters: Parameters) -> np.ndarray:
     """Return the change in log Λ in ten years; 0 for a model without ``risk="time"``."""
-    return 10 * parameters.get("risk_time", np.zeros_like(parameters["scale"]))
+    return 10 * parameters.get("risk_time", np.zeros(shape_of_points(parameters)))
 
 
 def end_points(scenario: Scenario, parameters: Parameters) -> np.ndarray:

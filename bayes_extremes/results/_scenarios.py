@@ -21,7 +21,7 @@ import pandas as pd
 from bayes_extremes.common import DataError, ModelError, check, check_memory
 from bayes_extremes.data.time import TimeLookup
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem
+from bayes_extremes.likelihood import Parameters, Problem, shape_of_points
 from bayes_extremes.likelihood.core import Exposure, Rows, Tail
 from bayes_extremes.likelihood.numerics import map_data
 from bayes_extremes.likelihood.observations import Seasons
@@ -106,7 +106,9 @@ class Scenario:
 
     def rows_for(self, parameters: Parameters) -> Rows:
         """Return the parts' rows; with an uncertain covariate, those of each of these draws."""
-        return self._rows_by_draw(len(parameters["scale"])) if self.uncertain else self.parts.rows
+        if not self.uncertain:
+            return self.parts.rows
+        return self._rows_by_draw(shape_of_points(parameters)[0])
 
     @cached_property
     def _paired_rows(self) -> dict[int, Rows]:

@@ -2,8 +2,9 @@
 
 from frequentist.likelihood._bootstrap import GoodnessOfFit
 from frequentist.likelihood._estimators import fit_epm, log_exprel
-from frequentist.likelihood._fit import Fit, fit
+from frequentist.likelihood._fit import Fit
 from frequentist.likelihood._fit_many import fit_many
+from frequentist.likelihood._fitting import fit
 from frequentist.likelihood._intervals import Profile
 from frequentist.likelihood._model_choice import LikelihoodRatio, choose_r, likelihood_ratio
 

@@ -20,8 +20,10 @@ from bayes_extremes.common import (
     keeps_warnings,
     warn,
 )
-from bayes_extremes.likelihood import LikelihoodMaximiser, Problem, check_fittable
-from frequentist.likelihood._estimators import estimate
+from bayes_extremes.likelihood import Problem, check_fittable
+
+Refit = Callable[[Problem, np.random.Generator], dict[str, float]]
+"""A fit's own method, which estimates the free parameters of a simulated problem."""
 
 # A resample's estimate is kept as a dict of Python floats, which takes about this much memory.
 _BYTES_PER_RESAMPLE, _BYTES_PER_PARAMETER = 170, 32
@@ -39,7 +41,7 @@ _PLOTTED_QUANTILE, _PLOTTED_BINS = 0.995, 30
 
 
 def refits(
-    problem: Problem, free: dict[str, float], method: str, resamples: int, rng: np.random.Generator
+    problem: Problem, free: dict[str, float], refit: Refit, resamples: int, rng: np.random.Generator
 ) -> Iterator[tuple[Problem, dict[str, float]]]:
     """Simulate samples from the parameters `free`, and yield each one's problem and estimate.
 
@@ -52,7 +54,7 @@ def refits(
         drawn = problem.simulate(free, rng)
         try:
             check_fittable(drawn.model, drawn.spec, drawn.observations)
-            yield drawn, estimate(LikelihoodMaximiser(drawn), method).free
+            yield drawn, refit(drawn, rng)
         except (DataError, FitError):
             failed += 1
     if failed > resamples / 2:
@@ -107,7 +109,12 @@ class GoodnessOfFit:
 
 @keeps_warnings
 def goodness_of_fit(
-    problem: Problem, free: dict[str, float], method: str, statistic: str, resamples: int, seed: Any
+    problem: Problem,
+    free: dict[str, float],
+    refit: Refit,
+    statistic: str,
+    resamples: int,
+    seed: Any,
 ) -> GoodnessOfFit:
     """Compare the sample's distance from its fit with that of bootstrap samples from theirs."""
     name, function = _STATISTICS[check.choice("statistic", statistic, _STATISTICS)]
@@ -119,7 +126,7 @@ def goodness_of_fit(
 
     _warn_of_ties(problem)
     observed = distance(problem, free)
-    null = np.array([distance(*each) for each in refits(problem, free, method, resamples, rng)])
+    null = np.array([distance(*each) for each in refits(problem, free, refit, resamples, rng)])
     pvalue = float((1 + np.sum(null >= observed)) / (1 + len(null)))
     return GoodnessOfFit(name, observed, pvalue, null)
 

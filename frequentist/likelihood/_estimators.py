@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from bayes_extremes.common import ModelError, check
 from bayes_extremes.data.samples import Largest, Peaks
 from bayes_extremes.likelihood import LikelihoodMaximiser, as_excesses
-from bayes_extremes.models import Estimate
+from bayes_extremes.models import Estimate, Family
 
 METHODS = {
     "mle": "maximum likelihood",
     "lmoments": "L-moments",
     "pwm": "probability-weighted moments",
     "epm": "the elemental percentile method",
+    "ema": "the Expected Moments Algorithm of Bulletin 17C",
 }
 """The values of ``method=``, with their names in printed results and errors."""
 
@@ -33,26 +34,36 @@ _NEAR_ZERO, _NEAR_ZERO_FOR_DERIVATIVE = 1e-100, 1e-5
 
 
 def estimate(maximiser: LikelihoodMaximiser, method: str) -> Estimate:
-    """Estimate the free parameters of the maximiser's problem by one of the `METHODS`."""
+    """Estimate the free parameters of the maximiser's problem by any of the `METHODS` but ema."""
     problem = maximiser.problem
     if method == "mle":
         return problem.fast_maximum() or Estimate(maximiser.parameters)
 
-    family, observations = problem.spec.family, problem.observations
+    family, observations, shape = (
+        problem.spec.family,
+        problem.observations,
+        problem.spec.fixed_shape,
+    )
     is_simple_sample = observations.is_rounded_at_most and not isinstance(problem.sample, Largest)
-    if not (problem.is_plain and is_simple_sample):
+    is_simple_model = not (problem.varies or problem.spec.transforms)
+    if not (is_simple_sample and (problem.is_plain if method == "epm" else is_simple_model)):
+        or_ema = " or 'ema'" if family.is_logarithmic and is_simple_model else ""
         raise ModelError(
             f"method={method!r} fits the plain three-parameter model only, to one value a block "
-            f"or peak, none censored or historic. Use method='mle' for {problem.model!r} and this "
-            "sample."
+            f"or peak, none censored or historic. Use method='mle'{or_ema} for {problem.model!r} "
+            "and this sample."
         )
+    if shape is not None and not family.is_logarithmic:
+        _check_has_l_moments(family, shape)
     # A rounded value counts as the middle of its interval.
     sample = observations.as_exact().sample
     if method != "epm":
-        free = family.fit_l_moments(sample, problem.blocks_per_year)
+        if family.is_logarithmic:
+            sample = problem.regression.stationary(observations).sample
+        free = family.fit_l_moments(sample, problem.blocks_per_year, shape)
     elif isinstance(sample, Peaks):
-        shape, scale = fit_epm(sample.sign * (sample.values - sample.threshold))
-        free = family.from_gpd(sample, problem.blocks_per_year, float(shape), float(scale))
+        gpd = fit_epm(sample.sign * (sample.values - sample.threshold))
+        free = family.from_gpd(sample, problem.blocks_per_year, *map(float, gpd))
     else:
         methods = "'mle' or 'lmoments'" if family.has_l_moments else "'mle'"
         raise ModelError(f"method='epm' is for peaks. For maxima use {methods}.")
@@ -60,7 +71,17 @@ def estimate(maximiser: LikelihoodMaximiser, method: str) -> Estimate:
         raise ModelError(
             f"{problem.model!r} has no estimator by {METHODS[method]}. Use method='mle'."
         )
-    return Estimate(free)
+    return Estimate({name: free[name] for name in problem.names})
+
+
+def _check_has_l_moments(family: Family, shape: float) -> None:
+    """Raise if a fixed shape leaves the distribution without a mean, on either side."""
+    low = -1.0 if family.shape_limits.bounded[1] < np.inf else -np.inf
+    if not low < shape < 1:
+        raise ModelError(
+            f"With a shape of {shape:g} the distribution has no mean, and so no L-moments. Use "
+            "method='mle', or a shape nearer to 0."
+        )
 
 
 def fit_epm(excesses: ArrayLike, *, pairs: str = "largest") -> tuple[np.ndarray, np.ndarray]:

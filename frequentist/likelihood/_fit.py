@@ -1,4 +1,4 @@
-"""Fitting a model by maximum likelihood or by moments, and the `Fit` that results.
+"""The `Fit` of a model by maximum likelihood or by moments.
 
 `Fit` has the estimates, their standard errors, the warnings and the profiles. It inherits the
 questions about levels and probabilities, and their intervals, from `Inference`.
@@ -27,19 +27,14 @@ from bayes_extremes.common import (
     with_notes,
     without_transformed_parameters,
 )
-from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import (
-    LikelihoodMaximiser,
     Parameters,
     Quantity,
-    bind,
     held_location_message,
     least_location,
     location_may_reach_zero,
-    warn_of_unused_covariates,
 )
-from bayes_extremes.models import Model
 from bayes_extremes.results import (
     At,
     checked_periods,
@@ -53,8 +48,8 @@ from bayes_extremes.results import (
     warn_if_unused,
 )
 from frequentist.likelihood._bootstrap import GoodnessOfFit, goodness_of_fit
-from frequentist.likelihood._estimators import METHODS, estimate
-from frequentist.likelihood._intervals import IRREGULAR_SHAPE, Inference, Profile, loglik_drop
+from frequentist.likelihood._estimators import METHODS
+from frequentist.likelihood._intervals import Inference, Profile, loglik_drop
 
 # From this shape up the variance is infinite, and with it that of the estimators by moments.
 _INFINITE_VARIANCE_SHAPE = 0.5
@@ -83,9 +78,10 @@ class Fit(Inference, Printed):
     Other Parameters
     ----------------
     prob : float, default 0.95
-    interval : {"profile", "delta", "bootstrap"}, optional
+    interval : {"profile", "delta", "bootstrap", "cohn"}, optional
         By default the profile likelihood; for a method without a likelihood, the bootstrap. The
-        bootstrap is parametric, with percentile intervals.
+        bootstrap is parametric, with percentile intervals. ``"cohn"`` is Bulletin 17C's own, which
+        is for ``method="ema"`` alone and is its default.
     resamples, seed
         For the bootstrap.
     """
@@ -194,12 +190,14 @@ class Fit(Inference, Printed):
 
     def _likelihood_warning(self) -> list[str]:
         """Return a warning if the maximum is not regular, so that standard errors do not hold."""
-        if self._least_shape <= IRREGULAR_SHAPE:
+        if self._irregular_shape:
+            family = self._problem.spec.family
+            shape, limit = (family.own_shape(x, self.sample.sign) for x in self._irregular_shape)
             scale = " on the transformed scale" if "shape_y" in self._reported else ""
             return [
-                f"The shape{scale} is {self._least_shape:.2f}. At -0.5 or below maximum likelihood "
-                "has no valid standard errors, and its intervals are approximate. Use the Bayesian "
-                "fit."
+                f"The {family.roles.shape}{scale} is {shape:.2f}. At {limit:.3g} or "
+                f"{'below' if limit < 0 else 'above'} maximum likelihood has no valid standard "
+                "errors, and its intervals are approximate. Use the Bayesian fit."
             ]
         if not self._is_regular:
             return [
@@ -231,9 +229,11 @@ class Fit(Inference, Printed):
                 "The fitted distribution ends short of a value that was observed. Use method='mle' "
                 "or the Bayesian fit."
             ]
-        if self.method != "epm" and self._least_shape >= _INFINITE_VARIANCE_SHAPE:
+        # A logarithm has all its moments, however heavy the variable's own tail is.
+        has_moments = self.method == "epm" or self._problem.spec.family.is_logarithmic
+        if not has_moments and self._shapes[0] >= _INFINITE_VARIANCE_SHAPE:
             return [
-                f"The shape is {self._least_shape:.2f}. From 0.5 up, moments vary without bound "
+                f"The shape is {self._shapes[0]:.2f}. From 0.5 up, moments vary without bound "
                 "and understate the tail. Use method='mle'."
             ]
         return []
@@ -278,8 +278,9 @@ class Fit(Inference, Printed):
             In years, whatever the length of a block.
         prob : float, default 0.95
             The probability in the interval.
-        interval : {"profile", "delta", "bootstrap"}, optional
-            By default the profile likelihood; for a method without a likelihood, the bootstrap.
+        interval : {"profile", "delta", "bootstrap", "cohn"}, optional
+            By default the profile likelihood; for a method without a likelihood, the bootstrap;
+            and for ``method="ema"``, Cohn's, which is that of Bulletin 17C.
         resamples, seed
             For the bootstrap.
         at, definition
@@ -429,12 +430,9 @@ class Fit(Inference, Printed):
 
     def _check_not_for_a_level(self, parameter: str, at: At, definition: str) -> None:
         """Warn of arguments that only a level's profile has. Raise if `at` moves the parameter."""
-        formulas, name = set(self._problem.spec.formulas), parameter.removesuffix("_y")
-        moves_tail = name in ("location", "scale", "rate") and formulas & {
-            "risk",
-            "factor",
-            "shift",
-        }
+        spec, name = self._problem.spec, parameter.removesuffix("_y")
+        formulas, (location, scale, _) = set(spec.coefficient_prefixes), spec.family.roles
+        moves_tail = name in (location, scale, "rate") and formulas & {"risk", "factor", "shift"}
         has_climate = bool(check.climate("at", at))
         if has_climate and (name in formulas or moves_tail):
             raise ModelError(
@@ -475,7 +473,7 @@ class Fit(Inference, Printed):
             With ``statistic`` and ``pvalue``.
         """
         free = self._estimate.free
-        return goodness_of_fit(self._problem, free, self.method, statistic, resamples, seed)
+        return goodness_of_fit(self._problem, free, self._refit, statistic, resamples, seed)
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the diagnostic panel."""
@@ -496,46 +494,3 @@ class Fit(Inference, Printed):
         ]
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
         return title, without_transformed_parameters(table), list(self.notes)
-
-
-def fit(
-    model: Model, sample: Sample, *, covariates: pd.DataFrame | None = None, method: str = "mle"
-) -> Fit:
-    """Estimate a model's parameters. Its priors play no part.
-
-    Parameters
-    ----------
-    model : GEV, PointProcess, GPD or ExtendedGPD
-    sample : Maxima or Peaks
-    covariates : pandas.DataFrame, optional
-        The columns that the model's formulas name, indexed by year or date.
-    method : {"mle", "lmoments", "pwm", "epm"}
-        Maximum likelihood serves every model. L-moments (the same as probability-weighted moments)
-        serve the plain three-parameter ones, and the elemental percentile method those for peaks.
-
-    Returns
-    -------
-    Fit
-        With ``params``, ``se``, ``cov``, ``loglik``, ``aic``, ``bic``, intervals and tests.
-
-    Raises
-    ------
-    FitError
-        If the likelihood has no interior maximum.
-
-    Examples
-    --------
-    >>> import bayes_extremes as be
-    >>> from bayes_extremes import frequentist as fq
-    >>> level = fq.fit(be.GEV(), be.datasets.wassaw()).return_level(100)
-    >>> [round(level[name].item(), 1) for name in ("lower", "estimate", "upper")]
-    [12.3, 13.5, 17.0]
-    """
-    check.choice("method", method, METHODS)
-    problem = bind(model, sample, covariates, bayesian=False)
-    warn_of_unused_covariates(problem, covariates)
-    maximiser = LikelihoodMaximiser(problem)
-    result = Fit(maximiser, estimate(maximiser, method), method)
-    for message in result.warnings:
-        warn(message, FitWarning)
-    return result

@@ -50,6 +50,7 @@ from bayes_extremes.results import (
     under_floor,
     warn_if_few_draws,
 )
+from frequentist.likelihood import _estimators
 from frequentist.likelihood._bootstrap import refits
 from frequentist.likelihood._profiles import (
     Profiler,
@@ -58,9 +59,6 @@ from frequentist.likelihood._profiles import (
     risk_ratio_interval,
 )
 from frequentist.likelihood._region import LikelihoodRegion
-
-IRREGULAR_SHAPE = -0.5
-"""The shape at or below which maximum likelihood is not asymptotically normal (Smith, 1985)."""
 
 # A method without a likelihood gets its covariance from this many resamples, which gives a normal
 # estimator's standard error to about 3%.
@@ -169,6 +167,10 @@ class Inference(OneModelQuestions):
         self._require_likelihood()
         return Profiler(self._region, quantity)
 
+    def _refit(self, problem: Problem, rng: np.random.Generator) -> dict[str, float]:
+        """Estimate the free parameters of a simulated problem by this fit's method."""
+        return _estimators.estimate(LikelihoodMaximiser(problem), self.method).free
+
     def _bootstrap_estimates(self, resamples: int, seed: Any) -> Parameters:
         """Return the estimates from samples drawn from the fitted model, as vectors."""
         count = check.whole_number("resamples", resamples, _FEWEST_RESAMPLES)
@@ -179,7 +181,7 @@ class Inference(OneModelQuestions):
                 warn(str(message), FitWarning)  # As plain text it is given again.
             return estimates
         rng = check.generator(seed)
-        fits = refits(self._problem, self._estimate.free, self.method, resamples, rng)
+        fits = refits(self._problem, self._estimate.free, self._refit, resamples, rng)
         with recorded() as messages:
             rows = [parameters for _, parameters in fits]
         self._bootstrap_warnings.extend(messages)
@@ -191,16 +193,27 @@ class Inference(OneModelQuestions):
     # Standard errors.
 
     @cached_property
-    def _least_shape(self) -> float:
-        """The estimated shape on the transformed scale; if it varies, its least at any value."""
-        if self.method != "mle" or self._problem.is_plain:
-            return self._estimate.free["shape"]
-        return self._maximiser.maximum.least_shape
+    def _shapes(self) -> tuple[float, float]:
+        """The estimated shape of the reduced variate; if it varies, its least and its largest."""
+        problem = self._problem
+        if self.method == "mle" and not problem.is_plain:
+            return self._maximiser.maximum.least_shape, self._maximiser.maximum.largest_shape
+        own = problem.structure.baseline(self._estimate.free, 0.0)
+        shape = float(problem.spec.family.tail_parameters(NumPy, own).shape)
+        return shape, shape
+
+    @cached_property
+    def _irregular_shape(self) -> tuple[float, float] | None:
+        """A shape at which maximum likelihood is not regular, with the limit that it is beyond."""
+        (least, largest), (low, high) = self._shapes, self._problem.spec.family.shape_limits.regular
+        if least <= low:
+            return least, low
+        return (largest, high) if largest >= high else None
 
     @cached_property
     def _is_regular(self) -> bool:
         """Whether the observed information gives standard errors."""
-        if self._least_shape <= IRREGULAR_SHAPE:
+        if self._irregular_shape:
             return False
         return self._problem.is_plain or not self._maximiser.on_constraint
 
@@ -249,7 +262,7 @@ class Inference(OneModelQuestions):
     @property
     def _is_positive(self) -> bool:
         """Whether the model keeps every level at 0 or above, as Box-Cox does without a shift."""
-        return self._problem.spec.transforms and "shift" not in self._problem.spec.formulas
+        return self._problem.spec.is_positive and "shift" not in self._problem.spec.formulas
 
     def _predictive_mean(self, values: np.ndarray, labels: np.ndarray, what: str) -> Summary:
         return {}
@@ -408,9 +421,10 @@ class Inference(OneModelQuestions):
             return self._beyond_record(
                 self._summarise([partial(end_points, scenario)], prob, **options)
             )
-        if self._problem.spec.transforms:
+        if self._problem.spec.is_positive:
+            scale = "Under Box-Cox" if self._problem.spec.transforms else "On a logarithmic scale"
             raise ModelError(
-                "Under Box-Cox the end_point is not smooth in the parameters, so it has no profile "
+                f"{scale} the end_point is not smooth in the parameters, so it has no profile "
                 "or delta-method interval. Give interval='bootstrap', or use the Bayesian fit."
             )
         fitted, sign = scenario.tail(self._points), self.sample.sign

@@ -28,7 +28,8 @@ from bayes_extremes.distributions.formulas import NumPy, log_intensity, standard
 from bayes_extremes.likelihood import Problem, bind
 from bayes_extremes.likelihood.observations import observations_of, same_data
 from bayes_extremes.models.families import GEV
-from frequentist.likelihood._fit import Fit, fit
+from frequentist.likelihood._fit import Fit
+from frequentist.likelihood._fitting import fit
 
 # The optimiser's error can make a likelihood-ratio statistic this far negative. It counts as 0.
 _STATISTIC_TOLERANCE = 1e-3

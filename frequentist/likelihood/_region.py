@@ -6,6 +6,9 @@ likelihood may rise again as the shape falls to -1, which gives the region a sec
 rises without bound at large shapes, where the distribution collapses onto the least value, and a
 long step can land there. And a quantity's scale may change by orders of magnitude across the
 region, so that a search stops early. `LikelihoodRegion` guards against each.
+
+The likelihood has no bound beyond that shape of -1, which is a *wall*. The generalised logistic and
+log-Pearson III have its mirror image at 1 too, in the place of the rise at large shapes.
 """
 
 from dataclasses import dataclass
@@ -36,10 +39,10 @@ _AT_LIMIT = 1e-4  # A shape this near to a limit counts as on it.
 _MOST_STAGES = 8  # A search changes its unit at most so many times.
 # A search goes on with a new unit if the quantity's own has shrunk to less than this share of it.
 _SHRUNKEN_UNIT = 0.1
-# The second lobe is entered at this shape. Nearer to -1 the support ends so close to the largest
-# value that a search can hardly move. The likelihood may gain the second number from there to -1.
-_SHAPE_IN_LOBE, _RISE_IN_LOBE = -0.9, 1.0
-_SHAPE_AT_WALL = -0.999  # A search from here finds an extreme that lies at -1 itself.
+# A lobe is entered at this share of its wall's shape. Nearer to the wall the support ends so close
+# to a value that a search can hardly move. The likelihood may gain the second number on the way.
+_SHARE_IN_LOBE, _RISE_IN_LOBE = 0.9, 1.0
+_SHARE_AT_WALL = 0.999  # A search from here finds an extreme that lies at the wall itself.
 # A shape that is more standard errors from the estimate than this is outside every region.
 _FURTHEST_SHAPE = 8
 
@@ -104,16 +107,15 @@ class LikelihoodRegion:
     @cached_property
     def starts(self) -> list[Start]:
         """The starts for a search: the maximum first, and then points far out in the region."""
-        return (
-            self._along_ridge + self._second_lobe + [x.as_start for x in self._heavy_side[0][-1:]]
-        )
+        in_lobes = [start for lobe in self._lobes.values() for start in lobe]
+        return self._along_ridge + in_lobes + [x.as_start for x in self._heavy_side[0][-1:]]
 
     def parameters(self, point: np.ndarray) -> Parameters:
         """Return the free parameters at a point, as vectors of one."""
         return self.maximiser.at(point[:, None]).parameters
 
     def extremes(self, quantity: Quantity, direction: int, starts: list[Start]) -> list[Optimum]:
-        """Push the quantity up (1) or down (-1) within the region, and along a shape of -1."""
+        """Push the quantity up (1) or down (-1) within the region, and along its walls."""
         from_starts = self.extremes_from(quantity, direction, starts)
         return from_starts + self.extremes_at_wall(quantity, direction)
 
@@ -122,17 +124,20 @@ class LikelihoodRegion:
     ) -> list[Optimum]:
         """Push the quantity up (1) or down (-1) within the region, from each of the starts."""
         results = [self._extreme(quantity, direction, start, self._shapes) for start in starts]
-        # A search that steps onto a shape of -1 cannot leave it, so another is kept away from it.
-        if any(each and each.found.least_shape < _AT_LIMIT - 1 for each in results):
-            shapes = _SHAPE_IN_LOBE, self._shapes[1]
+        # A search that steps onto a wall cannot leave it, so another is kept away from the walls.
+        low, high = self.maximiser.shape_limits
+        found = [each.found for each in results if each]
+        if any(min(x.least_shape - low, high - x.largest_shape) < _AT_LIMIT for x in found):
+            shapes = _SHARE_IN_LOBE * low, min(self._shapes[1], _SHARE_IN_LOBE * high)
             results.append(self._extreme(quantity, direction, starts[0], shapes))
         return [result for result in results if result is not None]
 
     def extremes_at_wall(self, quantity: Quantity, direction: int) -> list[Optimum]:
-        """Push the quantity with the shape held at -1, since a free search may slide off there."""
+        """Push the quantity with the shape held at a wall, since a free search may slide off."""
         results = [
-            self._extreme(quantity, direction, start, (-1.0, _SHAPE_AT_WALL))
-            for start in self._second_lobe[1:]
+            self._extreme(quantity, direction, start, _between(wall, _SHARE_AT_WALL * wall))
+            for wall, lobe in self._lobes.items()
+            for start in lobe[1:]
         ]
         return [result for result in results if result is not None]
 
@@ -153,10 +158,13 @@ class LikelihoodRegion:
     def warn_if_cut_off(self, point: np.ndarray) -> None:
         """Warn if an end of an interval was found at the largest shape that is searched."""
         if self._shape_at(point) > self._shapes[1] - _AT_LIMIT:
+            problem = self.maximiser.problem
+            name = problem.spec.family.roles.shape
+            limit = problem.spec.family.own_shape(self._shapes[1], problem.sample.sign)
             warn(
-                f"The record does not rule out a shape of {self._shapes[1]:.2g}, beyond which its "
-                "likelihood grows without bound. The profile interval stops at that shape, and may "
-                "be too short. Use the Bayesian fit.",
+                f"The record does not rule out a {name} of {limit:.2g}, beyond which its "
+                f"likelihood grows without bound. The profile interval stops at that {name}, and "
+                "may be too short. Use the Bayesian fit.",
                 FitWarning,
             )
 
@@ -206,14 +214,18 @@ class LikelihoodRegion:
         return starts
 
     @cached_property
-    def _second_lobe(self) -> list[Start]:
-        """The best points at shapes near -1, if the region may reach that far."""
-        if not self._could_reach(_SHAPE_IN_LOBE):
+    def _lobes(self) -> dict[float, list[Start]]:
+        """The starts near each wall, by the wall's shape."""
+        return {wall: self._lobe(wall) for wall in self.maximiser.shape_limits if np.isfinite(wall)}
+
+    def _lobe(self, wall: float) -> list[Start]:
+        """Return the best points at shapes near a wall, if the region may reach that far."""
+        if not self._could_reach(_SHARE_IN_LOBE * wall):
             return []
-        start = min(self._along_ridge, key=lambda start: self._shape_at(start.point))
+        start = max(self._along_ridge, key=lambda start: wall * self._shape_at(start.point))
         starts = []
-        for shape in (_SHAPE_IN_LOBE, _SHAPE_AT_WALL):
-            best = self._at_shape(shape, start)
+        for share in (_SHARE_IN_LOBE, _SHARE_AT_WALL):
+            best = self._at_shape(share * wall, start)
             if best is None or best.found.loglik < self.cutoff - _RISE_IN_LOBE:
                 break
             start = best.as_start
@@ -225,8 +237,10 @@ class LikelihoodRegion:
         """The region's best points at steps of a rising shape, and the largest shape to search.
 
         That shape is just outside the region or, if the profile of the shape never falls to the
-        cutoff, at the bottom of its valley.
+        cutoff, at the bottom of its valley. A wall on that side leaves no need to look.
         """
+        if (wall := self.maximiser.shape_limits[1]) < np.inf:
+            return [], wall
         start = max(self._along_ridge, key=lambda start: self._shape_at(start.point))
         shape, path = self._shape_at(start.point), list[Optimum]()
         for _ in range(_MOST_SHAPE_STEPS):
@@ -261,6 +275,10 @@ class LikelihoodRegion:
             return False
         ruler = Ruler.of(maximiser.at(_around(maximiser, maximiser.maximum.point)).least_shape)
         return abs(shape - ruler.centre) < _FURTHEST_SHAPE * ruler.unit
+
+
+def _between(first: float, second: float) -> tuple[float, float]:
+    return min(first, second), max(first, second)
 
 
 def _around(maximiser: LikelihoodMaximiser, point: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from records import simulated_maxima
 from scipy import integrate, stats
-from trial_families import HalvedGEV, Logistic, registered
+from trial_families import HalvedGEV, registered
 
 import bayes_extremes as be
 import frequentist as fq
@@ -36,15 +36,15 @@ def test_the_bounds_from_ties_follow_the_familys_curve(tail):
     # It is the same distribution with twice the shape.
     assert bind(HalvedGEV(), sample).shape_bounds == pytest.approx(2 * np.array(gev))
     # The logistic density has a spike at its lower end too.
-    assert bind(Logistic(), sample).shape_bounds == pytest.approx((gev[0], 2 / (2 - 0.75)))
+    assert bind(be.GLO(), sample).shape_bounds == pytest.approx((gev[0], 2 / (2 - 0.75)))
 
 
 def test_the_logistic_bounds_are_mirrored_with_the_sample():
     """If X is generalised logistic, so is -X, with the opposite shape."""
     sample = tied_maxima(at_top=1, at_bottom=3)
     mirrored = be.Maxima(-sample.values, resolution=0, floor=-np.inf)
-    low, high = bind(Logistic(), sample).shape_bounds
-    assert bind(Logistic(), mirrored).shape_bounds == pytest.approx((-high, -low))
+    low, high = bind(be.GLO(), sample).shape_bounds
+    assert bind(be.GLO(), mirrored).shape_bounds == pytest.approx((-high, -low))
     assert low == pytest.approx(-29)
 
 
@@ -52,12 +52,12 @@ def test_maximum_likelihood_uses_the_familys_curve():
     location, scale, shape = fq.fit(be.GEV(), SAMPLE).params
     halved = fq.fit(HalvedGEV(), SAMPLE).params
     np.testing.assert_allclose(halved, [location, 2 * scale, 2 * shape], rtol=1e-4)
-    logistic = fq.fit(Logistic(shape=0), SAMPLE).params
+    logistic = fq.fit(be.GLO(shape=0), SAMPLE).params
     np.testing.assert_allclose(logistic, stats.logistic.fit(SAMPLE.values), rtol=1e-5)
 
 
 def test_a_familys_own_l_moments_match_the_samples():
-    fit = fq.fit(Logistic(), SAMPLE, method="lmoments")
+    fit = fq.fit(be.GLO(), SAMPLE, method="lmoments")
     location, scale, shape = fit.params
 
     def l_moment(polynomial):
@@ -89,13 +89,13 @@ def test_no_error_recommends_l_moments_to_a_family_without_them():
 
 
 def test_a_family_is_described_in_its_own_words_or_by_its_name():
-    assert describe_family(Logistic()) == "a generalised logistic distribution"
+    assert describe_family(be.GLO()) == "a generalised logistic distribution"
     assert describe_family(HalvedGEV()) == "the HalvedGEV model"
 
 
 def test_the_command_knows_each_family_by_name(tmp_path, monkeypatch, capsys):
     names = models_by_command_name()
-    assert names["glo"] is Logistic
+    assert names["glo"] is be.GLO
     assert names["halved-gev"] is HalvedGEV
     monkeypatch.chdir(tmp_path)
     grid_files.save(grid_files.maxima(1, 1), "in.nc")

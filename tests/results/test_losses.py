@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from records import direct_fit, known_fit, real_file, simulated_maxima, simulated_peaks
 from scipy import integrate, optimize, special, stats
-from trial_families import HalvedGEV, Logistic, registered
+from trial_families import HalvedGEV, registered
 
 import bayes_extremes as be
 import frequentist as fq
@@ -141,7 +141,7 @@ def test_a_new_family_has_losses_from_its_curve_alone():
     with registered():
         parameters = {"location": 10, "scale": 4, "shape": [1.9, 2.1]}
         halved = known_fit(HalvedGEV(), MAXIMA, parameters).layer_loss(20)
-        logistic = known_fit(Logistic(), MAXIMA, {"location": 10, "scale": 2, "shape": 0.0})
+        logistic = known_fit(be.GLO(), MAXIMA, {"location": 10, "scale": 2, "shape": 0.0})
         found = logistic.layer_loss(12).estimate
     assert halved.lower == pytest.approx(gpd_loss(0.95, 20, np.inf, rate=1))
     assert halved.infinite == 0.5

@@ -13,7 +13,8 @@ from bayes_extremes.data.samples._floor import (
     may_have_dry_years,
     without_dust,
 )
-from bayes_extremes.data.samples._maxima import Largest, Maxima
+from bayes_extremes.data.samples._limits import OUTLIER_TESTS
+from bayes_extremes.data.samples._maxima import Largest, Maxima, low_outliers_by_peakfq
 from bayes_extremes.data.samples._peaks import (
     Peaks,
     constant_threshold,
@@ -78,6 +79,7 @@ __all__ = [
     "FILL_VALUES",
     "MISSING_CODES",
     "MOST_UNDATED_YEARS",
+    "OUTLIER_TESTS",
     "Bounds",
     "HistoricPeriod",
     "Largest",
@@ -107,6 +109,7 @@ __all__ = [
     "lattice_of_tail",
     "list_sites",
     "longitude_and_latitude",
+    "low_outliers_by_peakfq",
     "may_be_coarse",
     "may_be_codes",
     "may_have_dry_years",

@@ -32,6 +32,8 @@ _ZERO_SHARE = 1e-10
 # The test's p-value is a Gauss-Legendre integral with 200 nodes, over normal scores from -7 to 7.
 # Outside those lies a probability of under 1e-11.
 _NODES, _LARGEST_SCORE = 200, 7
+# With more degrees of freedom than this, PeakFQ takes a normal law for the noncentral t.
+_PEAKFQ_EXACT_DF = 20
 
 
 class Bounds(NamedTuple):
@@ -232,20 +234,20 @@ def _period_years(years: Any, event_years: np.ndarray) -> np.ndarray:
     return calendar
 
 
-def low_outlier_limit(values: np.ndarray) -> float:
+def low_outlier_limit(values: np.ndarray, as_peakfq: bool = False) -> float:
     """Return the smallest value that the multiple Grubbs-Beck test keeps (Cohn et al., 2013).
 
     The outliers reach up to the last value that is significant at the outward level, or through the
     opening run that is significant at the inward level, whichever is further. Zeros are always
-    outliers.
+    outliers. `as_peakfq` takes the p-values from the approximation that the USGS's program uses.
     """
-    pvalues = low_outlier_pvalues(values)
+    pvalues = low_outlier_pvalues(values, as_peakfq)
     outward_count = np.flatnonzero(pvalues < _OUTWARD_LEVEL).max(initial=-1) + 1
     inward_count = np.argmin(np.append(pvalues < _INWARD_LEVEL, False))
     return float(np.sort(values)[max(outward_count, inward_count, np.sum(values == 0))])
 
 
-def low_outlier_pvalues(values: np.ndarray) -> np.ndarray:
+def low_outlier_pvalues(values: np.ndarray, as_peakfq: bool = False) -> np.ndarray:
     """Return a p-value for each value of the lower half, from the smallest up.
 
     The statistic is the value's logarithm, standardised by the mean and standard deviation of the
@@ -257,11 +259,11 @@ def low_outlier_pvalues(values: np.ndarray) -> np.ndarray:
         above = logs[i + 1 :]
         if np.ptp(above) > 0:
             statistic = (logs[i] - above.mean()) / above.std(ddof=1)
-            pvalues[i] = _grubbs_beck_pvalue(len(logs), i + 1, statistic)
+            pvalues[i] = _grubbs_beck_pvalue(len(logs), i + 1, statistic, as_peakfq)
     return pvalues
 
 
-def _grubbs_beck_pvalue(count: int, rank: int, statistic: float) -> float:
+def _grubbs_beck_pvalue(count: int, rank: int, statistic: float, as_peakfq: bool) -> float:
     """Return the chance that the value of this rank in a normal sample has a lower statistic.
 
     Given that value z, the others above it are a truncated normal sample. Their standard deviation
@@ -295,6 +297,11 @@ def _grubbs_beck_pvalue(count: int, rank: int, statistic: float) -> float:
         residual_sd = np.sqrt(variance / above - slope * covariance)
         t_value = -np.sqrt(variance) * (statistic + slope) / residual_sd
         noncentrality = (mean - slope * expected_sd - z) / residual_sd
-        chances = stats.nct.sf(t_value, 2 * half_df, noncentrality)
+        df = 2 * half_df
+        is_exact = df <= (_PEAKFQ_EXACT_DF if as_peakfq else np.inf)
+        # Abramowitz and Stegun (1964), 26.7.10.
+        score = (t_value * (1 - 1 / (4 * df)) - noncentrality) / np.sqrt(1 + t_value**2 / (2 * df))
+        chances = special.ndtr(-score)
+        chances[is_exact] = stats.nct.sf(t_value[is_exact], df[is_exact], noncentrality[is_exact])
     # For a very small sample the approximation has no spread left at a high z.
     return float(weights @ np.nan_to_num(chances, nan=1.0))

@@ -18,6 +18,8 @@ from bayes_extremes.data.time import TimeLookup, as_time, in_years, index_of, ma
 
 # For each argument of `censor`: 1 if the values over its limit stay exact, and -1 if those under.
 KEPT_SIDE = {"below": 1, "above": -1}
+OUTLIER_TESTS = ("auto", "peakfq")
+"""The words that stand for a limit: the multiple Grubbs-Beck test, and PeakFQ's form of it."""
 
 
 class _GivenRows(NamedTuple):
@@ -87,8 +89,8 @@ class Censorable(Sample):
     def _limit_of_each(self, name: str, given: Any) -> np.ndarray:
         """Return each value's limit from an argument of `censor`; infinite where there is none."""
         if isinstance(given, str):
-            check.choice(name, given, ["auto"], DataError)
-            return np.full(len(self), self._outlier_limit(name))
+            check.choice(name, given, OUTLIER_TESTS, DataError)
+            return np.full(len(self), self._outlier_limit(name, given))
         limits = as_numbers(argument(name), given)
         if not limits.ndim:
             return np.full(len(self), check.finite(name, limits.item()))
@@ -141,8 +143,8 @@ class Censorable(Sample):
         lookup = TimeLookup.of(matched_to(rows, at, argument(name)), argument(name))
         return limits[lookup.require("row", in_years(at), argument(name)).astype(int)]
 
-    def _outlier_limit(self, name: str) -> float:
-        """Return the limit that ``"auto"`` stands for."""
+    def _outlier_limit(self, name: str, test: str) -> float:
+        """Return the limit that one of the `OUTLIER_TESTS` finds."""
         raise DataError(
             f"Outliers are found only among block maxima. Give {argument(name)} a number."
         )

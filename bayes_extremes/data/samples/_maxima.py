@@ -263,10 +263,11 @@ class Maxima(Blocks, Censorable):
 
         Parameters
         ----------
-        below, above : float, array_like or "auto", optional
+        below, above : float, array_like, "auto" or "peakfq", optional
             One limit, or one for each value with NaN for none, or a Series by year or date.
             ``"auto"`` finds outliers at the less extreme end by the multiple Grubbs-Beck test: it
             is for `below` with maxima, and for `above` with minima. It needs values from 0 up.
+            ``"peakfq"`` is that test with the USGS's approximate p-values, for Bulletin 17C.
 
         Returns
         -------
@@ -286,30 +287,53 @@ class Maxima(Blocks, Censorable):
         """
         return amended_sample(self, bounds=self._censored(below, above)[0])
 
-    def _outlier_limit(self, name: str) -> float:
+    def _outlier_limit(self, name: str, test: str) -> float:
         """Return the least extreme value that the multiple Grubbs-Beck test keeps."""
         if KEPT_SIDE[name] != self.sign:
             raise DataError(
-                f"{option(name, 'auto')} would censor the extremes themselves. Give "
+                f"{option(name, test)} would censor the extremes themselves. Give "
                 f"{argument(name)} a number."
             )
-        values = self.values
-        too_few = len(values) < _FEWEST_FOR_OUTLIER_TEST
-        if self.bounds is not None or too_few or values.min() < 0 or not values.any():
+        values, as_peakfq = self.values[_tested_for_outliers(self)], test == "peakfq"
+        if not len(values):
             raise DataError(
                 f"The multiple Grubbs-Beck test needs at least {_FEWEST_FOR_OUTLIER_TEST} exact "
                 f"values, none of them negative. Give {argument(name)} a number."
             )
         if self.sign > 0:
-            return low_outlier_limit(values)
+            return low_outlier_limit(values, as_peakfq)
         # The test is on logarithms, which the reciprocal mirrors. A zero is no high outlier.
         positive = values[values > 0]
-        return float(positive[np.argmax(1 / positive == low_outlier_limit(1 / positive))])
+        limit = low_outlier_limit(1 / positive, as_peakfq)
+        return float(positive[np.argmax(1 / positive == limit)])
 
     @property
     def description(self) -> str:
         """A description of the sample in one line."""
         return self._describe_rows("maxima" if self.tail == "upper" else "minima")
+
+
+def _tested_for_outliers(maxima: Maxima) -> np.ndarray:
+    """Return a mask of the values for the multiple Grubbs-Beck test; none if it cannot be made.
+
+    As in PeakFQ, they are the exact values, and the limits of any that are known to be less extreme
+    than all of those. A value that `censor` has hidden still counts as it was measured.
+    """
+    bounds = maxima.bounds or Bounds(maxima.values, maxima.values)
+    near, far = (maxima.sign * end for end in bounds.near_and_far(maxima.sign))
+    is_slight = np.isinf(near) & (far <= far[bounds.exact].min(initial=np.inf))
+    is_tested = bounds.exact | is_slight
+    values = maxima.values[is_tested]
+    has_enough = bounds.exact.sum() >= _FEWEST_FOR_OUTLIER_TEST
+    return is_tested & bool(has_enough and values.min() >= 0 and values.any())
+
+
+def low_outliers_by_peakfq(maxima: Maxima) -> np.ndarray:
+    """Return a mask of the values that PeakFQ's test takes for low outliers, if it can be made."""
+    is_tested = _tested_for_outliers(maxima)
+    if not is_tested.any():
+        return is_tested
+    return is_tested & (maxima.values < low_outlier_limit(maxima.values[is_tested], as_peakfq=True))
 
 
 class Largest(Blocks):

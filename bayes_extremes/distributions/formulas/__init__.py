@@ -1,6 +1,6 @@
 """The formulas under every distribution and likelihood, for NumPy and PyTensor alike."""
 
-from bayes_extremes.distributions.formulas import laws
+from bayes_extremes.distributions.formulas import gamma, laws
 from bayes_extremes.distributions.formulas._namespace import (
     Array,
     Namespace,
@@ -35,6 +35,7 @@ __all__ = [
     "NumPy",
     "clamped_log1p_over",
     "four_l_moments",
+    "gamma",
     "gev_l_skewness",
     "gev_with_l_moments",
     "l_moments",

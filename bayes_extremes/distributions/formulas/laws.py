@@ -1,10 +1,10 @@
-"""Densities, probabilities and quantiles of the GEV and the GPD, for NumPy and PyTensor alike.
+"""Densities, probabilities and quantiles of every distribution, for NumPy and PyTensor alike.
 
 Everything goes through the reduced variate t = log(1 + shape z) / shape. A GEV has the CDF
 ``exp(-exp(-t))``, a GPD has the survival function ``exp(-t)``, and a point process has ``exp(-t)``
 points beyond x in a block. So the GEV and the GPD differ only in the *law* of t: standard Gumbel or
-exponential. ``location``, ``scale``, ``lam`` and ``sign`` are as in ``box_cox.py``, and ``shape``
-is that of the transformed variable.
+exponential. The generalised logistic and Pearson III are two more laws. ``location``, ``scale``,
+``lam`` and ``sign`` are as in ``box_cox.py``, and ``shape`` is that of the transformed variable.
 
 `quantile`, `log_intensity` and `seen_from` take values inside the support, and do not check them.
 The functions from `locate` on hold on the whole real line. They swap a value outside the support
@@ -15,6 +15,7 @@ alone would leave NaN in PyTensor's gradient. Every mask is false for NaN, which
 import math
 from typing import NamedTuple, TypeAlias
 
+from bayes_extremes.distributions.formulas import gamma
 from bayes_extremes.distributions.formulas._namespace import Array, Namespace
 from bayes_extremes.distributions.formulas.box_cox import log_derivative, standardise, unstandardise
 
@@ -147,7 +148,90 @@ class Exponential:
         return xp.softplus(log_odds)
 
 
-Law: TypeAlias = type[Gumbel] | type[Exponential]
+class Logistic:
+    """The law of a generalised logistic distribution's reduced variate t."""
+
+    name = "logistic"
+    start: float | None = None
+    lowest = -math.inf
+
+    @staticmethod
+    def log_density_over_intensity(xp: Namespace, reduced: Array) -> Array:
+        return -2 * xp.softplus(-reduced)
+
+    @staticmethod
+    def logcdf(xp: Namespace, reduced: Array) -> Array:
+        return -xp.softplus(-reduced)
+
+    @staticmethod
+    def logsf(xp: Namespace, reduced: Array) -> Array:
+        return -xp.softplus(reduced)
+
+    @staticmethod
+    def ppf(xp: Namespace, probability: Array) -> Array:
+        return xp.log(probability) - xp.log1p(-probability)
+
+    @staticmethod
+    def isf(xp: Namespace, probability: Array) -> Array:
+        return xp.log1p(-probability) - xp.log(probability)
+
+    @staticmethod
+    def from_log_odds(xp: Namespace, log_odds: Array) -> Array:
+        return log_odds
+
+
+class LogGamma:
+    """The law of a Pearson III reduced variate t, which depends on the shape: half the skew."""
+
+    name = "log-gamma"
+    start: float | None = None
+    lowest = -math.inf
+
+    def __init__(self, shape: Array) -> None:
+        self.shape = shape
+
+    def log_density_over_intensity(self, xp: Namespace, reduced: Array) -> Array:
+        return gamma.log_density(xp, self.shape, reduced) + reduced
+
+    def log_outer_tail(self, xp: Namespace, reduced: Array) -> Array:
+        """Return the log probability above a positive t, or below any other. t may be infinite."""
+        side, is_infinite = xp.where(reduced > 0, 1.0, -1.0), xp.abs(reduced) >= math.inf
+        distance = xp.where(is_infinite, 0.0, side * reduced)
+        return xp.where(is_infinite, -math.inf, xp.gamma_log_tail(side * self.shape, distance))
+
+    def logcdf(self, xp: Namespace, reduced: Array) -> Array:
+        outer = self.log_outer_tail(xp, reduced)
+        return xp.where(reduced > 0, log1mexp(xp, -outer), outer)
+
+    def logsf(self, xp: Namespace, reduced: Array) -> Array:
+        outer = self.log_outer_tail(xp, reduced)
+        return xp.where(reduced > 0, outer, log1mexp(xp, -outer))
+
+    def from_logs(self, xp: Namespace, logcdf: Array, logsf: Array) -> Array:
+        """Return the t that has these log probabilities below it and above it."""
+        is_positive = logsf < xp.gamma_log_tail(self.shape, 0.0)
+        side, outer = xp.where(is_positive, 1.0, -1.0), xp.where(is_positive, logsf, logcdf)
+        is_end = outer <= -math.inf
+        distance = xp.gamma_tail_quantile(side * self.shape, xp.where(is_end, -_FAR_TAIL, outer))
+        return side * xp.where(is_end, math.inf, distance)
+
+    def ppf(self, xp: Namespace, probability: Array) -> Array:
+        return self.from_logs(xp, xp.log(probability), xp.log1p(-probability))
+
+    def isf(self, xp: Namespace, probability: Array) -> Array:
+        return self.from_logs(xp, xp.log1p(-probability), xp.log(probability))
+
+    def from_log_odds(self, xp: Namespace, log_odds: Array) -> Array:
+        return self.from_logs(xp, -xp.softplus(-log_odds), -xp.softplus(log_odds))
+
+
+Law: TypeAlias = type[Gumbel] | type[Exponential] | type[Logistic] | LogGamma
+
+
+def log_pearson_parameters(xp: Namespace, mean: Array, sd: Array, skew: Array) -> Parameters:
+    """Return the parameters of X when log10 X has these moments: a Box-Cox form with λ = 0."""
+    location = xp.exp(math.log(10) * mean)
+    return Parameters(location, math.log(10) * sd * location, skew / 2, 0.0)
 
 
 class Position(NamedTuple):

@@ -37,6 +37,8 @@ class Point(NamedTuple):
     """The least shape of the transformed variable over the sample's rows."""
     lam_margins: box_cox.LamMargins | None
     """The constraint on a negative λ, or None if there is none."""
+    largest_shape: Array = None
+    """The largest such shape, if the family's likelihood has no bound beyond some value of it."""
 
 
 class Coordinates(Protocol):
@@ -183,6 +185,9 @@ class LeadingCoordinates:
     """The number of values, which sets how sharply the coordinates bend near a bound."""
     shape_origin: float = 0.0
     """The shape at which its coordinate is 0. With c here, the coordinate is ξ_Y at λ = 0."""
+    shape_name: str = "shape"
+    shape_multiple: float = 1.0
+    """`Family.shape_multiple`. The coordinate is in the units of the reduced variate's shape."""
 
     @property
     def has_lam(self) -> bool:
@@ -222,9 +227,10 @@ class LeadingCoordinates:
             return LamAndShape(parameters, lam, lam_margin, self.shape + zeros, log_jacobian)
 
         tilt = box_cox.tilt(self.ridge_slope, lam)
-        unbounded = coordinates[self.size - 1] + (self.shape_origin + tilt)
-        width = _SHAPE_BEND / xp.sqrt(self.count)
+        unbounded = self.shape_multiple * coordinates[self.size - 1] + (self.shape_origin + tilt)
+        width = self.shape_multiple * _SHAPE_BEND / xp.sqrt(self.count)
         low, high = self.shape.ends(xp, tilt)
         shape, log_derivative = _soft_clip(xp, unbounded, low, high, width)
-        parameters["shape"] = shape - tilt
-        return LamAndShape(parameters, lam, lam_margin, shape, log_jacobian + log_derivative)
+        parameters[self.shape_name] = shape - tilt
+        log_jacobian = log_jacobian + (log_derivative + xp.log(self.shape_multiple))
+        return LamAndShape(parameters, lam, lam_margin, shape, log_jacobian)

@@ -5,6 +5,7 @@ uncorrelated columns of variance 1. Where those would put a value outside the su
 raised smoothly until they do not. docs/understand/architecture.md derives the map and its Jacobian.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -25,7 +26,6 @@ from bayes_extremes.models import (
     PREDICTORS,
     Baseline,
     CoordinateInputs,
-    coefficient_names,
     effect_unit,
     parameters_from_pivot,
 )
@@ -62,8 +62,10 @@ def coefficient_coordinates(
     first_guess: np.ndarray | None,
 ) -> tuple[Coefficient, ...]:
     """Return the coordinates of a predictor's coefficients, which are 0 at any `first_guess`."""
-    unit = _SHAPE_EFFECT_UNIT if predictor == "shape" else effect_unit(predictor, rough_fit)
-    names = coefficient_names(predictor, design)
+    unit = effect_unit(likelihood.structure.family, predictor, rough_fit)
+    if predictor == "shape":
+        unit *= _SHAPE_EFFECT_UNIT
+    names = likelihood.structure.coefficients[predictor]
     if predictor == "shift" and likelihood.structure.limits_shift:
         # The least values of a skewed record are far smaller than its scale, and limit the shift.
         levels = np.concatenate(
@@ -163,7 +165,8 @@ class GeneralCoordinates:
     def _intercept_names(self) -> list[str]:
         """The family's parameters whose coordinates follow the leading ones."""
         family = self.likelihood.structure.family
-        return ["scale", *(name for name in family.names if name not in ("scale", "shape"))]
+        _, scale, shape = family.roles
+        return [scale, *(name for name in family.names if name not in (scale, shape))]
 
     def padded(self, length: Callable[[int], int]) -> "GeneralCoordinates":
         return replace(self, likelihood=self.likelihood.padded(length))
@@ -191,7 +194,8 @@ class GeneralCoordinates:
         stretch, log_derivative = self._stretch(xp, self.likelihood.reach(xp, located))
         by_row = xp.along_rows(stretch)
         located = [tuple(level.with_scale_times(by_row) for level in group) for group in located]
-        parameters["scale"] = parameters["scale"] * stretch
+        scale = structure.family.roles.scale
+        parameters[scale] = parameters[scale] * stretch
         log_jacobian = log_jacobian + log_derivative
         # So far the Jacobian is that of the logarithms of the positive parameters.
         for name in structure.family.positive_names:
@@ -202,12 +206,16 @@ class GeneralCoordinates:
         if leading.lam is not None and box_cox.constrains_lam(structure.sign):
             least_margin = _least_over_rows(xp, map(shape_margin, tails))
             lam_margins = box_cox.LamMargins(leading.lam_margin, least_margin)
+        largest_shape = None
+        if structure.family.shape_limits.bounded[1] < math.inf:
+            largest_shape = -_least_over_rows(xp, (-tail.shape for tail in tails))
         return Point(
             parameters=parameters,
             log_jacobian=log_jacobian,
             log_likelihood=self.likelihood.total(xp, located),
             least_shape=_least_over_rows(xp, (tail.shape for tail in tails)),
             lam_margins=lam_margins,
+            largest_shape=largest_shape,
         )
 
     def _effects(self, xp: Namespace, coordinates: list[Array]) -> _Effects:
@@ -259,11 +267,14 @@ class GeneralCoordinates:
         converter = structure.family if self.pivot is None else self.pivot
         values, log_jacobian = converter.from_coordinates(xp, coordinates, inputs)
 
+        location, scale, _ = structure.family.roles
         if "location" in self.coefficients:
-            values["location"] = values["location"] + centring["location"]
+            values[location] = values[location] + centring["location"]
         if "scale" in self.coefficients or "scale" in self.mean_offsets:
-            values["scale"] = values["scale"] * xp.exp(centring["scale"])
-        if "factor" in self.coefficients:
+            values[scale] = values[scale] * xp.exp(centring["scale"])
+        if "factor" in self.coefficients and structure.family.is_logarithmic:
+            values[location] = values[location] + centring["factor"] / math.log(10)
+        elif "factor" in self.coefficients:
             for name in ("location", "scale"):
                 values[name] = values[name] * xp.exp(centring["factor"])
             log_jacobian = log_jacobian + centring["factor"]

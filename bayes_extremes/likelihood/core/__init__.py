@@ -17,6 +17,7 @@ from bayes_extremes.likelihood.core._likelihood import (
     Term,
     TermGroup,
     locate_levels,
+    shape_of_points,
 )
 from bayes_extremes.likelihood.core._structure import Exposure, Rows, Structure
 from bayes_extremes.likelihood.core._tail import Tail
@@ -40,4 +41,5 @@ __all__ = [
     "log_constraint",
     "prior_constraints",
     "shape_margin",
+    "shape_of_points",
 ]

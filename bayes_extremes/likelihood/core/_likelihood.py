@@ -34,6 +34,11 @@ _MANY_POINTS = 256
 _ROWS_AT_A_TIME = 200
 
 
+def shape_of_points(parameters: dict[str, Any]) -> tuple[int, ...]:
+    """Return the array shape that the values of all the free parameters have."""
+    return np.broadcast_shapes(*map(np.shape, parameters.values()))
+
+
 class LocatedLevels(NamedTuple):
     """Some levels, with the tail that each belongs to and its standardised value z there."""
 
@@ -62,6 +67,10 @@ class LocatedLevels(NamedTuple):
     def log_intensity(self) -> Array:
         """Return log |Λ'| of levels inside the support."""
         return self.tail.log_intensity_at(self.level, self.reduced())
+
+    def log_density(self) -> Array:
+        """Return `Tail.log_density_at` levels inside the support."""
+        return self.tail.log_density_at(self.level, self.reduced())
 
     def log_rate_and_intensity(self) -> tuple[Array, Array]:
         """Return log Λ and log |Λ'| of levels inside the support."""
@@ -281,7 +290,7 @@ class PointwiseLikelihood:
             which = np.arange(self.count)
         column = np.full(self.count, -1)
         column[which] = np.arange(len(which))
-        total = np.zeros((*np.shape(parameters["scale"]), len(which)))
+        total = np.zeros((*shape_of_points(parameters), len(which)))
 
         for group in self.individual:
             wanted = group.take(column[group.observation] >= 0)
@@ -331,7 +340,7 @@ class PointwiseLikelihood:
         importance sampling cannot leave it out.
         """
         times_nearest = np.zeros((2, self.count), dtype=int)
-        draws = len(parameters["scale"])
+        (draws,) = shape_of_points(parameters)
         for times, shape in zip(times_nearest, (-1.0, 1.0), strict=True):
             # The sign of the shape chooses the end.
             reach = np.full((draws, self.count), -np.inf)

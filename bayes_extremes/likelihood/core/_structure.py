@@ -118,12 +118,13 @@ class Structure:
 
     def baseline(self, parameters: dict[str, Array], threshold: Array) -> Baseline:
         """Return the parameters with the covariates at their means. A GPD starts at `threshold`."""
+        roles = self.family.roles
         lam = parameters.get("lam", self.fixed_lam)
-        shape = parameters.get("shape", self.fixed_shape)
+        shape = parameters.get(roles.shape, self.fixed_shape)
         if lam is not None:
             shape = shape + box_cox.tilt(self.ridge_slope, lam)
-        location = parameters.get("location", threshold)
-        return Baseline(location, parameters["scale"], shape, lam, self.sign)
+        location = parameters.get(roles.location, threshold)
+        return Baseline(location, parameters[roles.scale], shape, lam, self.sign)
 
     def tail(
         self, xp: Namespace, parameters: dict[str, Array], rows: Rows, log_years: Array = 0.0
@@ -142,19 +143,23 @@ class Structure:
         scale = xp.along_rows(baseline.scale)
         if rows.affects("scale"):
             scale = xp.exp(with_effect("scale", xp.log(scale)))
+        shape = with_effect("shape", xp.along_rows(baseline.shape))
+        lam = None if baseline.lam is None else xp.along_rows(baseline.lam)
+        own = Baseline(location, scale, shape, lam, self.sign)
+        location, scale, shape, lam, _ = self.family.tail_parameters(xp, own)
         if rows.affects("factor"):
             factor = xp.exp(with_effect("factor", 0.0))
             location, scale = location * factor, scale * factor
         shift = with_effect("shift", 0.0) if rows.affects("shift") else None
-        if shift is not None and baseline.lam is None:
+        if shift is not None and lam is None:
             location, shift = location + shift, None
         log_rate = xp.log(parameters["rate"]) if "rate" in parameters else self.log_blocks
         return Tail(
             family=self.family,
             location=location,
             scale=scale,
-            shape=with_effect("shape", xp.along_rows(baseline.shape)),
-            lam=None if baseline.lam is None else xp.along_rows(baseline.lam),
+            shape=shape,
+            lam=lam,
             log_multiplier=with_effect("risk", xp.along_rows(log_rate) + log_years),
             extra={name: xp.along_rows(parameters[name]) for name in self.family.extra_names},
             sign=self.sign,

@@ -15,7 +15,7 @@ from bayes_extremes.distributions.formulas import (
     quantile,
     standardise,
 )
-from bayes_extremes.models import Family
+from bayes_extremes.models import Baseline, Family
 
 # `Tail.soft_log_rate` leaves the true curve this near to an end of the support.
 _SOFT_MARGIN = 1e-6
@@ -37,7 +37,7 @@ class Tail:
     shape: Array
     """The shape of the transformed variable."""
     lam: Array
-    """The Box-Cox power λ, or None without a transformation."""
+    """The Box-Cox power λ; 0 for a family of logarithms, and None without a transformation."""
     log_multiplier: Array
     """Λ is the exponential of this times the family's curve."""
     extra: dict[str, Array]
@@ -52,6 +52,11 @@ class Tail:
         """The parameters by name."""
         usual = {name: getattr(self, name) for name in _ARRAYS}
         return {name: array for name, array in usual.items() if array is not None} | self.extra
+
+    @property
+    def curve_parameters(self) -> dict[str, Array]:
+        """The parameters on which the family's curve may depend."""
+        return self.extra | {"shape": self.shape}
 
     def with_arrays(self, arrays: Iterable[Array]) -> "Tail":
         """Return the tail with new values for its `arrays`, given in the same order."""
@@ -81,18 +86,30 @@ class Tail:
 
     def log_rate_at(self, reduced: Array) -> Array:
         """Return log Λ at the level with this reduced variate."""
-        return self.log_multiplier + self.family.log_curve(self.xp, reduced, self.extra)
+        return self.log_multiplier + self.family.log_curve(self.xp, reduced, self.curve_parameters)
 
     def log_intensity_at(self, x: Array, reduced: Array) -> Array:
         """Return log |Λ'| at a level x inside the support, whose reduced variate is given.
 
         By the chain rule it is the curve's slope times ``dt/dz = exp(-shape t)`` times dz/dx.
         """
-        log_factor = self.log_multiplier + log_derivative(
-            self.xp, self._unshifted(x), self.location, self.scale, self.lam
-        )
-        log_slope = self.family.log_curve_slope(self.xp, reduced, self.extra)
-        return log_slope - self.shape * reduced + log_factor
+        log_slope = self.family.log_curve_slope(self.xp, reduced, self.curve_parameters)
+        return log_slope - self.shape * reduced + (self.log_multiplier + self._log_derivative(x))
+
+    def log_density_at(self, x: Array, reduced: Array) -> Array:
+        """Return ``log |Λ'| - Λ`` inside the support, if Λ is the family's curve itself."""
+        log_density = self.family.log_density_of_maximum(self.xp, reduced, self.curve_parameters)
+        return log_density - self.shape * reduced + self._log_derivative(x)
+
+    def _log_derivative(self, x: Array) -> Array:
+        return log_derivative(self.xp, self._unshifted(x), self.location, self.scale, self.lam)
+
+    def heaviness(self) -> np.ndarray:
+        """Return `Family.heaviness` for each part. A positive variable's lower tail has a mean."""
+        if self.lam is not None and self.sign < 0:
+            return np.full(self.shape.shape, -1.0)
+        usual = Baseline(self.location, self.scale, self.shape, self.lam, self.sign)
+        return self.family.heaviness(usual, self.curve_parameters)
 
     @np.errstate(all="ignore")
     def rate(self, x: Array) -> Array:
@@ -124,6 +141,8 @@ class Tail:
     def level(self, rate: Array) -> Array:
         """Return the level x at which Λ(x) is `rate`."""
         xp = self.xp
-        reduced = self.family.curve_inverse(xp, xp.log(rate) - self.log_multiplier, self.extra)
+        reduced = self.family.curve_inverse(
+            xp, xp.log(rate) - self.log_multiplier, self.curve_parameters
+        )
         level = quantile(xp, reduced, self.location, self.scale, self.shape, self.lam, self.sign)
         return level if self.shift is None else level + self.shift

@@ -13,7 +13,13 @@ from bayes_extremes.likelihood.fast._sample_ends import GPDSampleEnds, SampleEnd
 from bayes_extremes.likelihood.fast._table_coordinates import TableCoordinates
 from bayes_extremes.likelihood.observations import BlockMaxima, Observations, PeaksOverThreshold
 from bayes_extremes.models import Estimate, Family, Specification
-from bayes_extremes.models.families import GEVFamily, GPDFamily, PointProcessFamily
+from bayes_extremes.models.families import (
+    GEVFamily,
+    GPDFamily,
+    LogisticFamily,
+    LogPearsonFamily,
+    PointProcessFamily,
+)
 
 SWITCH = "BAYES_EXTREMES_FAST_PATHS"
 """The environment variable that turns every fast path off if it is ``0``.
@@ -42,6 +48,9 @@ _FAST_PATHS: dict[tuple[type, type], FastPaths] = {
 }
 
 
+_WITH_END_COORDINATES = ((LogisticFamily, BlockMaxima), (LogPearsonFamily, BlockMaxima))
+
+
 def _look_up(family: Family, kind: type[Observations]) -> FastPaths | None:
     return None if os.environ.get(SWITCH) == "0" else _FAST_PATHS.get((type(family), kind))
 
@@ -49,6 +58,12 @@ def _look_up(family: Family, kind: type[Observations]) -> FastPaths | None:
 def fast_paths(family: Family, observations: Observations) -> FastPaths | None:
     """Return the fast paths of this family for this kind of observation, if there are any."""
     return _look_up(family, type(observations))
+
+
+def has_end_coordinates(family: Family, observations: Observations) -> bool:
+    """Whether the direct sampler may use `EndCoordinates`, given exact values and no covariates."""
+    is_listed = (type(family), type(observations)) in _WITH_END_COORDINATES
+    return is_listed and os.environ.get(SWITCH) != "0"
 
 
 def has_fast_tables(family: Family) -> bool:

@@ -31,7 +31,7 @@ from bayes_extremes.likelihood.observations._saving import (
     save_time,
     saved_time,
 )
-from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS
+from bayes_extremes.likelihood.observations._terms import BLOCK_TERMS, OWN_BLOCK_TERMS
 from bayes_extremes.models import Family, Ties
 from bayes_extremes.models.formula import PARTS_OF_YEAR, Covariates
 
@@ -66,12 +66,14 @@ class BlockMaxima(Observations, takes=Maxima):
         sample = self.sample
         near, far = self.bounds.near_and_far(sample.sign)
         log_years = -math.log(sample.blocks_per_year)
+        # A family describes one of the sample's blocks, unless a risk multiplies its rate.
+        kinds = BLOCK_TERMS if rows.affects("risk") else OWN_BLOCK_TERMS
         if history_rows is None or log_years:
-            gauged = BLOCK_TERMS.terms(near, far, rows, np.arange(len(sample)), log_years)
+            gauged = kinds.terms(near, far, rows, np.arange(len(sample)), log_years)
             return gauged + self._history_terms(history_rows)
         # Historic years are blocks like the others, and fewer groups are quicker to sum.
         near, far = np.concatenate([(near, far), self._history_bounds()], axis=1)
-        return BLOCK_TERMS.terms(near, far, rows.joined(history_rows), np.arange(self.count))
+        return kinds.terms(near, far, rows.joined(history_rows), np.arange(self.count))
 
     def _history_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the near and the far bound of each historic year's most extreme value."""

@@ -23,6 +23,13 @@ class BlockMaximum(Term):
         return levels[0].reach_to_either_end()
 
 
+class OwnBlockMaximum(BlockMaximum):
+    """An exact maximum of a block that the family itself describes, which needs only a density."""
+
+    def log_likelihood(self, xp: Namespace, *levels: LocatedLevels) -> Array:
+        return levels[0].log_density()
+
+
 class BlockBetween(Term):
     """A maximum between two bounds: ``log(exp(-Λ(far)) - exp(-Λ(near)))``."""
 
@@ -125,5 +132,6 @@ class TermKinds(NamedTuple):
 
 
 BLOCK_TERMS = TermKinds(BlockMaximum(), BlockBetween(), BlockShort(), BlockBeyond())
+OWN_BLOCK_TERMS = BLOCK_TERMS._replace(exact=OwnBlockMaximum())
 # A peak's near bound is the threshold at the least.
 PEAK_TERMS = TermKinds(Peak(), PeakBetween(), None, PeakBeyond())

@@ -30,28 +30,27 @@ class ExtendedGPDFamily(GPDFamily):
     def rough_fit(self, sample: Peaks, as_reported: bool) -> dict[str, float]:
         return super().rough_fit(sample, as_reported) | {"kappa": 1.0}
 
-    def log_curve(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+    def log_curve(self, xp: Namespace, reduced: Array, parameters: dict[str, Array]) -> Array:
         """Return ``log(1 - H ** κ)``."""
+        kappa = parameters["kappa"]
         is_short, is_far = reduced <= 0, reduced > _FAR_OUT
         log_h = log1mexp(xp, xp.where(is_short | is_far, 1.0, reduced))
-        beyond = xp.where(
-            is_far, xp.log(extra["kappa"]) - reduced, log1mexp(xp, -extra["kappa"] * log_h)
-        )
+        beyond = xp.where(is_far, xp.log(kappa) - reduced, log1mexp(xp, -kappa * log_h))
         return xp.where(is_short, -reduced, beyond)
 
-    def log_curve_slope(self, xp: Namespace, reduced: Array, extra: dict[str, Array]) -> Array:
+    def log_curve_slope(self, xp: Namespace, reduced: Array, parameters: dict[str, Array]) -> Array:
         """Return ``log κ + (κ - 1) log H - t``."""
+        kappa = parameters["kappa"]
         is_short = reduced <= 0
         log_h = log1mexp(xp, xp.where(is_short, 1.0, reduced))
-        return (
-            xp.where(is_short, 0.0, xp.log(extra["kappa"]) + (extra["kappa"] - 1) * log_h) - reduced
-        )
+        return xp.where(is_short, 0.0, xp.log(kappa) + (kappa - 1) * log_h) - reduced
 
-    def curve_inverse(self, xp: Namespace, log_curve: Array, extra: dict[str, Array]) -> Array:
+    def curve_inverse(self, xp: Namespace, log_curve: Array, parameters: dict[str, Array]) -> Array:
         """Return ``-log(1 - H)``, where ``H = (1 - R) ** (1 / κ)``."""
-        far_out = xp.log(extra["kappa"]) - log_curve
+        kappa = parameters["kappa"]
+        far_out = xp.log(kappa) - log_curve
         is_short, is_far = log_curve >= 0, far_out > _FAR_OUT
-        log_h = log1mexp(xp, xp.where(is_short | is_far, 1.0, -log_curve)) / extra["kappa"]
+        log_h = log1mexp(xp, xp.where(is_short | is_far, 1.0, -log_curve)) / kappa
         return xp.where(is_short, -log_curve, xp.where(is_far, far_out, -log1mexp(xp, -log_h)))
 
 

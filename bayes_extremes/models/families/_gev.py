@@ -37,6 +37,13 @@ def gumbel_through_quantiles(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return sample_quantile(ordered, math.exp(-1)), scale
 
 
+def _shape_with_l_skewness(skewness: float) -> float:
+    least, largest = _L_MOMENT_SHAPES
+    if not gev_l_skewness(least) < skewness < gev_l_skewness(largest):
+        raise FitError(f"No GEV has the sample's L-skewness, {skewness:.3f}. Check the data.")
+    return optimize.brentq(lambda x: gev_l_skewness(x) - skewness, least, largest, xtol=1e-13)
+
+
 class GEVFamily(Family):
     """The curve ``exp(-t)`` for block maxima, whose distribution function is ``exp(-exp(-t))``."""
 
@@ -51,13 +58,13 @@ class GEVFamily(Family):
     def blocks_per_year(self, sample: Maxima | Largest, as_reported: bool) -> float:
         return sample.blocks_per_year
 
-    def fit_l_moments(self, sample: Maxima, blocks_per_year: float) -> dict[str, float]:
+    def fit_l_moments(
+        self, sample: Maxima, blocks_per_year: float, shape: float | None = None
+    ) -> dict[str, float]:
         """Follow Hosking, Wallis and Wood (1985), but solve for the shape exactly."""
         mean, l_scale, third = l_moments(np.sort(sample.sign * sample.values))
-        skewness, (least, largest) = third / l_scale, _L_MOMENT_SHAPES
-        if not gev_l_skewness(least) < skewness < gev_l_skewness(largest):
-            raise FitError(f"No GEV has the sample's L-skewness, {skewness:.3f}. Check the data.")
-        shape = optimize.brentq(lambda x: gev_l_skewness(x) - skewness, least, largest, xtol=1e-13)
+        if shape is None:
+            shape = _shape_with_l_skewness(third / l_scale)
         location, scale = gev_with_l_moments(mean, l_scale, shape)
         return {"location": sample.sign * location, "scale": scale, "shape": shape}
 

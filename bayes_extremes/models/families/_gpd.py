@@ -16,10 +16,13 @@ def exponential_scale(excesses: np.ndarray) -> float:
     return float(sample_quantile(excesses, 0.5)) / math.log(2)
 
 
-def gpd_by_l_moments(sample: Peaks) -> tuple[float, float]:
-    """Return the shape and the scale of the excesses, by Hosking and Wallis (1987), unbiased."""
+def gpd_by_l_moments(sample: Peaks, shape: float | None) -> tuple[float, float]:
+    """Return the shape and the scale of the excesses, by Hosking and Wallis (1987), unbiased.
+
+    A given `shape` is kept, and the scale then matches the mean excess.
+    """
     mean, l_scale, _ = l_moments(np.sort(sample.sign * (sample.values - sample.threshold)))
-    shape = 2 - mean / l_scale
+    shape = 2 - mean / l_scale if shape is None else shape
     return shape, (1 - shape) * mean
 
 
@@ -38,8 +41,10 @@ class GPDFamily(Family):
     def blocks_per_year(self, sample: Peaks, as_reported: bool) -> float:
         return sample.rate
 
-    def fit_l_moments(self, sample: Peaks, blocks_per_year: float) -> dict[str, float] | None:
-        return self.from_gpd(sample, blocks_per_year, *gpd_by_l_moments(sample))
+    def fit_l_moments(
+        self, sample: Peaks, blocks_per_year: float, shape: float | None = None
+    ) -> dict[str, float] | None:
+        return self.from_gpd(sample, blocks_per_year, *gpd_by_l_moments(sample, shape))
 
     def from_gpd(
         self, sample: Peaks, blocks_per_year: float, shape: float, scale: float

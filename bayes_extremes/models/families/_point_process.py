@@ -41,8 +41,10 @@ class PointProcessFamily(Family):
         """Use one block per peak for fitting, which leaves the parameters nearly uncorrelated."""
         return 1.0 if as_reported else sample.rate
 
-    def fit_l_moments(self, sample: Peaks, blocks_per_year: float) -> dict[str, float]:
-        return self.from_gpd(sample, blocks_per_year, *gpd_by_l_moments(sample))
+    def fit_l_moments(
+        self, sample: Peaks, blocks_per_year: float, shape: float | None = None
+    ) -> dict[str, float]:
+        return self.from_gpd(sample, blocks_per_year, *gpd_by_l_moments(sample, shape))
 
     def from_gpd(
         self, sample: Peaks, blocks_per_year: float, shape: float, scale: float

@@ -106,12 +106,20 @@ class Prior:
             return z
         if self.kind == "lognorm" and not self.lower and self.upper is None:
             return np.log(z) / self.shapes[0]
+        cdf = self._cdf(np.append(self.support, x))
+        return special.ndtri((cdf[2:] - cdf[0]) / (cdf[1] - cdf[0])).reshape(np.shape(x))
+
+    def _cdf(self, x: Array) -> Array:
+        """Return the distribution function, without any truncation by `within`."""
+        z = (x - self.loc) / self.scale
+        if self.kind == "norm":
+            return special.ndtr(z)
+        if self.kind == "uniform":
+            return np.clip(z, 0, 1)
         from scipy import stats
 
         # Freezing the distribution would take ten times as long as this call.
-        points = np.append(self.support, x)
-        cdf = getattr(stats, self.kind).cdf(points, *self.shapes, loc=self.loc, scale=self.scale)
-        return special.ndtri((cdf[2:] - cdf[0]) / (cdf[1] - cdf[0])).reshape(np.shape(x))
+        return getattr(stats, self.kind).cdf(z, *self.shapes)
 
     @property
     def has_lower_tail(self) -> bool:
@@ -127,14 +135,13 @@ class Prior:
         low, high = frozen.cdf(self.support)
         return frozen.ppf(low + (high - low) * probability)
 
-    def within(self, low: float, high: float) -> "Prior":
-        """Return the same distribution, truncated to this range of λ."""
+    def within(self, low: float, high: float, where: str = "the range of box_cox") -> "Prior":
+        """Return the same distribution, truncated to a range. An error calls that `where`."""
         low, high = max(low, self.support[0]), min(high, self.support[1])
-        cdf = self.to_scipy().cdf
-        mass = float(cdf(high) - cdf(low))
+        mass = float(self._cdf(high) - self._cdf(low))
         if not mass > 0:
-            raise ModelError(f"The prior {self} has no mass in the range of box_cox. Widen one.")
-        share = mass / float(cdf(self.support[1]) - cdf(self.support[0]))
+            raise ModelError(f"The prior {self} has no mass in {where}. Widen it, or move it.")
+        share = mass / float(self._cdf(self.support[1]) - self._cdf(self.support[0]))
         return replace(
             self, lower=low, upper=high, log_constant=self.log_constant - math.log(share)
         )

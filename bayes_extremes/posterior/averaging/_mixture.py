@@ -22,7 +22,7 @@ from scipy.optimize import elementwise
 from bayes_extremes.common import ModelError, argument, check, is_list
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.distributions.formulas import NumPy
-from bayes_extremes.likelihood import Parameters, Problem
+from bayes_extremes.likelihood import Parameters, Problem, shape_of_points
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.posterior._arviz_groups import (
     PRIOR_DRAWS,
@@ -69,7 +69,7 @@ class Component(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.draws["scale"])
+        return shape_of_points(self.draws)[0]
 
     @property
     def known_names(self) -> set[str]:
@@ -343,7 +343,7 @@ class _MixedProblem:
     def values_at(self, positions: np.ndarray, survival: np.ndarray) -> np.ndarray:
         """Return each observation's quantile, given a row of `survival` for each position."""
         split, own_order = self._split({"position": positions}), self.observations.canonical_order()
-        ends = np.cumsum([len(draws["scale"]) for _, draws in split])
+        ends = np.cumsum([shape_of_points(draws)[0] for _, draws in split])
         count, threshold = survival.shape[1], self.observations.threshold_at(np.zeros(1))
         rows = []
         for (problem, draws), shares in zip(split, np.split(survival, ends[:-1]), strict=True):

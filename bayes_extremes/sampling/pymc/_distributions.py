@@ -1,4 +1,4 @@
-"""The GEV, the GPD and their Box-Cox forms as PyMC distributions.
+"""The distributions of `bayes_extremes.distributions`, for PyMC.
 
 Each public class has an operator that draws from it, and by which PyMC's dispatchers find its log
 density, CDF, quantiles and default transform. The formulas are those of the NumPy distributions.
@@ -45,6 +45,12 @@ class _ExtremeRV(SymbolicRandomVariable):
     """An operator that draws by inversion, as a graph, so that any PyTensor backend compiles it."""
 
     law: ClassVar[laws.Law]
+    scale_name: ClassVar[str] = "scale"
+
+    @classmethod
+    def law_and_parameters(cls, *inputs: Array) -> tuple[laws.Law, laws.Parameters]:
+        """Return what the formulas take, given the distribution's own parameters."""
+        return cls.law, laws.Parameters(*inputs)
 
     @classmethod
     def rv_op(cls, *parameters: Array, size: Any = None, rng: Any = None) -> Array:
@@ -55,7 +61,8 @@ class _ExtremeRV(SymbolicRandomVariable):
         # One variable may be given for two parameters, but a graph's inputs must be distinct.
         inner = [parameter.type() for parameter in parameters]
         next_rng, uniform = pm.Uniform.dist(size=size, rng=rng).owner.outputs
-        draws = laws.ppf(PyTensor, cls.law, uniform, laws.Parameters(*inner))
+        law, usual = cls.law_and_parameters(*inner)
+        draws = laws.ppf(PyTensor, law, uniform, usual)
         return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *parameters)
 
 
@@ -85,6 +92,25 @@ class _BoxCoxGPDRV(_ExtremeRV):
 
     name, law, extended_signature = "box_cox_gpd", laws.Exponential, _FOUR_PARAMETERS
     _print_name = ("BoxCoxGPD", r"\operatorname{BoxCoxGPD}")
+
+
+class _GLORV(_ExtremeRV):
+    """The operator that draws from the generalised logistic distribution."""
+
+    name, law, extended_signature = "glo", laws.Logistic, _THREE_PARAMETERS
+    _print_name = ("GLO", r"\operatorname{GLO}")
+
+
+class _LogPearson3RV(_ExtremeRV):
+    """The operator that draws from log-Pearson III."""
+
+    name, scale_name, extended_signature = "log_pearson3", "sd", _THREE_PARAMETERS
+    _print_name = ("LogPearson3", r"\operatorname{LogPearson3}")
+
+    @classmethod
+    def law_and_parameters(cls, *inputs: Array) -> tuple[laws.Law, laws.Parameters]:
+        parameters = laws.log_pearson_parameters(PyTensor, *inputs)
+        return laws.LogGamma(parameters.shape), parameters._replace(lam=pt.zeros((), "float64"))
 
 
 class GEV(Continuous):
@@ -213,6 +239,61 @@ class BoxCoxGPD(Continuous):
         return super().dist(_tensors(threshold=threshold, scale=scale, xi=xi, lam=lam), **kwargs)
 
 
+class GLO(Continuous):
+    """The generalised logistic distribution, for a PyMC model.
+
+    Parameters
+    ----------
+    location, scale : tensor_like
+        As in `bayes_extremes.distributions.GLO`. The location is the median.
+    xi : tensor_like
+        The shape; positive is a heavy tail.
+
+    Examples
+    --------
+    >>> print(pm.icdf(GLO.dist(100, 20, xi=0.25), 0.5).eval())
+    100.0
+    """
+
+    rv_type = _GLORV
+    rv_op = _GLORV.rv_op
+
+    @classmethod
+    def dist(cls, location: Array, scale: Array, xi: Array = None, **kwargs: Any) -> Array:
+        """The distribution as a variable that belongs to no model."""
+        return super().dist(_tensors(location=location, scale=scale, xi=xi), **kwargs)
+
+
+class LogPearson3(Continuous):
+    """The distribution of X when ``log10(X)`` is Pearson III, for a PyMC model.
+
+    Parameters
+    ----------
+    mean, sd, skew : tensor_like
+        The moments of log10 X, as in `bayes_extremes.distributions.LogPearson3`.
+
+    Notes
+    -----
+    The density runs on any of PyTensor's backends. The CDF, quantiles and draws need C or Numba.
+
+    Examples
+    --------
+    >>> with pm.Model() as model:
+    ...     skew = pm.Normal("skew", 0, 0.3)
+    ...     floods = LogPearson3("floods", 3, 0.25, skew, observed=[620.0, 980.0, 2400.0])
+    >>> model.observed_RVs
+    [floods]
+    """
+
+    rv_type = _LogPearson3RV
+    rv_op = _LogPearson3RV.rv_op
+
+    @classmethod
+    def dist(cls, mean: Array, sd: Array, skew: Array, **kwargs: Any) -> Array:
+        """The distribution as a variable that belongs to no model."""
+        return super().dist(_tensors(mean=mean, sd=sd, skew=skew), **kwargs)
+
+
 def _tensors(**parameters: Any) -> list[Array]:
     """Return the parameters as floating-point variables, and check any that are plain numbers."""
     tensors = []
@@ -223,7 +304,7 @@ def _tensors(**parameters: Any) -> list[Array]:
             )
         if not _is_symbolic(value):
             box_cox_origin = "lam" in parameters and name in ("location", "threshold")
-            value = finite_numbers(name, value, positive=name == "scale" or box_cox_origin)
+            value = finite_numbers(name, value, positive=name in ("scale", "sd") or box_cox_origin)
         tensors.append(floatX(pt.as_tensor_variable(value)))
     return tensors
 
@@ -263,22 +344,23 @@ def _checked(
     # Stand-ins keep the gradient free of NaN where the check turns the value into -inf.
     location = pt.switch(location > 0, location, 1.0) if lam else location
     scale = pt.switch(scale > 0, scale, 1.0)
-    result = _as_node(formula, op.law, value, location, scale, shape, *lam)
+    result = _as_node(formula, type(op), value, location, scale, shape, *lam)
     if not rv_size_is_none(size):
         result = pt.broadcast_arrays(result, pt.zeros(size))[0]
     return check_parameters(
         result,
         valid,
-        msg="scale > 0, location or threshold > 0" if lam else "scale > 0",
+        msg="scale > 0, location or threshold > 0" if lam else f"{op.scale_name} > 0",
         can_be_replaced_by_ninf=formula is not laws.ppf,
     )
 
 
-def _as_node(formula: Callable[..., Array], law: laws.Law, *arguments: Array) -> Array:
+def _as_node(formula: Callable[..., Array], kind: type[_ExtremeRV], *arguments: Array) -> Array:
     """Evaluate a formula at a value and the parameters, as one node of the graph."""
 
     def at(value: Array, *parameters: Array) -> Array:
-        return formula(PyTensor, law, value, laws.Parameters(*parameters))
+        law, usual = kind.law_and_parameters(*parameters)
+        return formula(PyTensor, law, value, usual)
 
     return elementwise(at, *arguments, name=formula.__name__)
 
@@ -294,28 +376,28 @@ class _LogOdds(Transform):
     name = "odds"
     ndim_supp = 0
 
-    def __init__(self, law: laws.Law) -> None:
-        self.law = law
+    def __init__(self, kind: type[_ExtremeRV]) -> None:
+        self.kind = kind
 
     def forward(self, value: Array, *inputs: Array) -> Array:
-        return _as_node(_latent_coordinate, self.law, value, *inputs[2:])
+        return _as_node(_latent_coordinate, self.kind, value, *inputs[2:])
 
     def backward(self, value: Array, *inputs: Array) -> Array:
-        return _as_node(_latent_value, self.law, value, *inputs[2:])
+        return _as_node(_latent_value, self.kind, value, *inputs[2:])
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return _as_node(_latent_log_jacobian, self.law, value, *inputs[2:])
+        return _as_node(_latent_log_jacobian, self.kind, value, *inputs[2:])
 
 
 @_default_transform.register(_ExtremeRV)
 def _extreme_transform(op: _ExtremeRV, rv: Array) -> _LogOdds:
-    return _LogOdds(op.law)
+    return _LogOdds(type(op))
 
 
 @_support_point.register(_ExtremeRV)
 def _extreme_support_point(op: _ExtremeRV, rv: Array, *inputs: Array) -> Array:
     # The mean may not exist, and a Box-Cox form's median may be 0 or infinite.
-    point = _LogOdds(op.law).backward(pt.zeros((), dtype=rv.dtype), *inputs)
+    point = _LogOdds(type(op)).backward(pt.zeros((), dtype=rv.dtype), *inputs)
     return point if rv_size_is_none(inputs[1]) else pt.full(inputs[1], point)
 
 

@@ -17,6 +17,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayes_extremes.sampling.pymc import _kernel
+from bayes_extremes.sampling.pymc._gamma import SOURCE_KEY
 
 # Fast maths would reorder the very expressions that are arranged to keep their digits.
 _OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
@@ -72,5 +73,5 @@ def _jitted_kernel(source: str) -> Any:
 def _for_numba(op: Fused, *_: Any, **__: Any) -> tuple[Any, str]:
     """Give PyTensor's Numba backend the kernel, and the key under which to cache it on disk."""
     # A cached kernel imports this module by name, so one from before a renaming must not be found.
-    key = hashlib.sha256((__name__ + op.source).encode()).hexdigest()
+    key = hashlib.sha256((__name__ + SOURCE_KEY + op.source).encode()).hexdigest()
     return numba_njit(_python_kernel(op.source), **_OPTIONS), key

@@ -15,6 +15,8 @@ import numpy as np
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
 
+from bayes_extremes.distributions.formulas import gamma
+
 # The source of each elementwise operation, by PyTensor's name. Truth values are 0.0 and 1.0.
 _TEMPLATES = {
     "Abs": "abs({})",
@@ -30,6 +32,7 @@ _TEMPLATES = {
     "LT": "1.0 * ({} < {})",
     "Log": "np.log({})",
     "Log1p": "np.log1p({})",
+    "LogMillsRatio": "log_mills_ratio({}, {})",
     "Mul": "{} * {}",
     "Neg": "-{}",
     "OR": "max({}, {})",
@@ -41,6 +44,7 @@ _TEMPLATES = {
     "Sqrt": "np.sqrt({})",
     "Sub": "{} - {}",
     "Switch": "select({}, {}, {})",
+    "TailQuantile": "solve_for_tail({}, {})",
     "Tanh": "np.tanh({})",
     "TrueDiv": "{} / {}",
 }
@@ -55,8 +59,13 @@ def _select(condition: float, yes: float, no: float) -> float:
     return yes if condition else no
 
 
-# The names that the printed source may use.
-GLOBALS = {"np": np, "select": _select}
+# The names that the printed source may use. ``_gamma.py`` tells Numba how to compile the last two.
+GLOBALS = {
+    "np": np,
+    "select": _select,
+    "log_mills_ratio": gamma.log_mills_ratio,
+    "solve_for_tail": gamma.solve_for_tail,
+}
 
 
 def source(

@@ -11,19 +11,22 @@ from pytensor import config
 from pytensor.compile.builders import OpFromGraph
 from pytensor.gradient import disconnected_grad
 
-from bayes_extremes.distributions.formulas import Array
+from bayes_extremes.distributions.formulas import Array, gamma
+from bayes_extremes.sampling.pymc._gamma import LogMillsRatio, TailQuantile
 
-# Under this |k x| the series is used, whose first omitted term is then about a rounding error.
-_SERIES_LIMIT = 1e-3
+
+def _series(coefficients: Sequence[float], y: Array) -> Array:
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = coefficient + y * total
+    return total
 
 
 def _quotient(function: Callable, coefficients: tuple[float, ...], k: Array, x: Array) -> Array:
     """Return ``function(k x) / k``, by its series where the quotient's gradient loses digits."""
     product = k * x
-    small = pt.abs(product) < _SERIES_LIMIT
-    small_product, series = pt.switch(small, product, 0.0), coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        series = coefficient + small_product * series
+    small = pt.abs(product) < gamma.SERIES_LIMIT
+    series = _series(coefficients, pt.switch(small, product, 0.0))
     return pt.switch(small, x * series, function(product) / pt.switch(small, 1.0, k))
 
 
@@ -57,6 +60,22 @@ class PyTensor:
     @staticmethod
     def expm1_over(k: Array, x: Array) -> Array:
         return _quotient(pt.expm1, (1, 1 / 2, 1 / 6, 1 / 24, 1 / 120), k, x)
+
+    @staticmethod
+    def expm1_remainder(k: Array, x: Array) -> Array:
+        product = k * x
+        small = pt.abs(product) < gamma.SERIES_LIMIT
+        series = _series(gamma.REMAINDER_SERIES, pt.switch(small, product, 0.0))
+        exact = (pt.expm1(product) - product) / pt.sqr(pt.switch(small, 1.0, k))
+        return pt.switch(small, x * x * series, exact)
+
+    @classmethod
+    def gamma_log_tail(cls, k: Array, t: Array) -> Array:
+        return gamma.log_density(cls, k, t) + LogMillsRatio.of(k, t)
+
+    @classmethod
+    def gamma_tail_quantile(cls, k: Array, log_probability: Array) -> Array:
+        return TailQuantile.of(k, log_probability - gamma.log_density_at_zero(cls, k))
 
     @staticmethod
     def along_rows(x: Array) -> Array:

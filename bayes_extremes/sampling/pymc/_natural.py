@@ -76,12 +76,13 @@ def natural_model(problem: Problem, stated: Problem) -> Any:
     `problem` is in the reported parameters, and `stated` is the same in those that `fit` samples.
     """
     pilot = _pilot_draws(problem, stated)
-    priors, ridge = _parameter_priors(problem, stated), Ridge.of(problem, pilot["scale"])
+    scale = problem.spec.family.roles.scale
+    priors, ridge = _parameter_priors(problem, stated), Ridge.of(problem, pilot[scale])
     least_location = 0.0 if problem.spec.transforms else -math.inf
     with pm.Model(coords=_coords(problem.observations), model=None) as model:
         variables: Given = {}
         for name in pilot:
-            if name == "scale":
+            if name == scale:
                 variables[name] = _add_scale(problem, priors[name], variables, pilot, ridge)
             elif name == "location" and ridge and priors[name].ends == (least_location, math.inf):
                 variables[name] = _add_location(problem, priors[name], variables, pilot, ridge)
@@ -112,13 +113,14 @@ def _pilot_draws(problem: Problem, stated: Problem) -> Parameters:
     kept = resample(proposals.log_weights, _PILOT_DRAWS)
     with np.errstate(all="ignore"):
         reported = stated.report(NumPy, {n: x[kept] for n, x in proposals.parameters.items()})
-    usable = np.isfinite(reported["scale"]) & (reported["scale"] > 0)
+    location, scale, _ = problem.spec.family.roles
+    usable = np.isfinite(reported[scale]) & (reported[scale] > 0)
     if usable.mean() < _LEAST_USABLE_SHARE:
         raise ModelError(
             "With so few peaks a year, the annual maximum's location may fall outside the positive "
             "numbers, and so cannot be a variable of the model. Use GPD, or a lower threshold."
         )
-    last = [name for name in ("location", "scale") if name in problem.names]
+    last = [name for name in (location, scale) if name in problem.names]
     order = [name for name in reversed(problem.names) if name not in last] + last
     return {name: reported[name][usable] for name in order}
 
@@ -181,19 +183,20 @@ def _add_scale(
     problem: Problem, prior: ParameterPrior, others: Given, pilot: Parameters, ridge: Ridge | None
 ) -> Array:
     """Add the scale. Its transform follows the support, so its prior's ends are penalties."""
-    bound = _scale_bound(problem, pilot["scale"].mean())
-    transform = AboveBound(bound, ridge, pilot["scale"], {name: pilot[name] for name in others})
+    scale = problem.spec.family.roles.scale
+    bound = _scale_bound(problem, pilot[scale].mean())
+    transform = AboveBound(bound, ridge, pilot[scale], {name: pilot[name] for name in others})
     low, high = prior.ends
 
     def log_density(x: Array, given: Given) -> Array:
         total = pt.switch(x > 0, prior.log_density(x, given), -math.inf)
         if low > 0:
-            total = total + _penalty((x - low) / pilot["scale"].std())
+            total = total + _penalty((x - low) / pilot[scale].std())
         if high < math.inf:
-            total = total + _penalty((high - x) / pilot["scale"].std())
+            total = total + _penalty((high - x) / pilot[scale].std())
         return total
 
-    return _add_conditional("scale", prior, others, transform, log_density)
+    return _add_conditional(scale, prior, others, transform, log_density)
 
 
 def _scale_bound(problem: Problem, typical_scale: float) -> Edge:
@@ -209,7 +212,7 @@ def _scale_bound(problem: Problem, typical_scale: float) -> Edge:
 
     def least_scale(xp: Namespace, others: Given) -> Array:
         # The reach must be under 1, and is inversely proportional to the scale.
-        located = likelihood.locate(xp, others | {"scale": typical_scale})
+        located = likelihood.locate(xp, others | {problem.spec.family.roles.scale: typical_scale})
         return typical_scale * xp.maximum(likelihood.reach(xp, located), 0.0)
 
     return least_scale
@@ -358,7 +361,7 @@ class _Gauged:
         for group in pointwise.shared:
             shared = shared + PyTensor.total(self._terms(group, given), group.weight)
         if len(pointwise.individual) == 1 and problem.observations.is_exact:
-            self._warn_of_other_values(x, given["scale"])
+            self._warn_of_other_values(x, given[problem.spec.family.roles.scale])
             terms = replace(pointwise.individual[0].terms, levels=(x,), rows=problem.distinct_rows)
             return self._terms(terms, given) + shared / pointwise.gauged
         gauged = self._by_observation(x, range(pointwise.gauged), given)
