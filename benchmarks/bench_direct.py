@@ -1,4 +1,4 @@
-"""The direct sampler on Port Pirie, beside revdbayes and pyextremes; start-up; a large sample."""
+"""The direct sampler on Port Pirie, beside its peers; other families; start-up; a large sample."""
 
 import time
 from functools import partial
@@ -66,6 +66,27 @@ def with_history() -> None:
         print(f"{model} with history: {1e3 * historic:.1f} ms; ratio {historic / plain:.2f}")
 
 
+def flood_families() -> None:
+    """Time each flood family against the GEV, on simulated gauged records of several lengths."""
+    for years in (30, 65, 150):
+        sample = be.Maxima(stats.genextreme(-0.15, 420, 200).rvs(years, random_state=0))
+        # Each round times all three, since the machine's speed drifts.
+        rounds = np.array(
+            [
+                [
+                    seconds(partial(be.fit, family(), sample, sampler="direct", seed=RNG), 15)
+                    for family in (be.GEV, be.GLO, be.LogPearson3)
+                ]
+                for _ in range(ROUNDS)
+            ]
+        )
+        _, logistic, log_pearson = np.median(rounds / rounds[:, :1], axis=0)
+        print(
+            f"{years} years: GEV {1e3 * np.median(rounds[:, 0]):.1f} ms; ratio of the generalised "
+            f"logistic {logistic:.2f}, of log-Pearson III {log_pearson:.2f}"
+        )
+
+
 def start_up() -> None:
     whole = (
         "import bayes_extremes as be\n"
@@ -99,6 +120,7 @@ if __name__ == "__main__":
     against_revdbayes(be.GEV(box_cox=True), 1680, 4000)
     print(f"Ratio to pyextremes' emcee: {rate / emcee():,.0f}")
     with_history()
+    flood_families()
     start_up()
     for sampler in ("direct", "nuts"):
         for size in (10_000, 100_000):

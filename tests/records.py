@@ -204,6 +204,25 @@ def kamp(last_year=2005, history=True):
     return gauged.with_history(table.loc[:1950].index, 300, bounds) if history else gauged
 
 
+def flood_study(name, low_threshold=None):
+    """One of Bulletin 17C's examples. Floods strictly under the threshold are censored at it."""
+    table = pd.read_csv(real_file(f"extremes/{name}.csv"), index_col="year")
+    gauged = table[(table.kind == "gauged") | table.threshold.isna()]
+    is_low = gauged.upper < (low_threshold or 0)
+    sample = be.Maxima.from_bounds(
+        gauged.lower.mask(is_low), gauged.upper.mask(is_low, low_threshold)
+    )
+    for threshold, period in table.drop(gauged.index).groupby("threshold"):
+        floods = period[period.kind == "historic"]
+        bounds = {flood.Index: (flood.lower, flood.upper) for flood in floods.itertuples()}
+        sample = sample.with_history(period.index, threshold, bounds)
+    return sample
+
+
+def hunter():
+    return be.Maxima(pd.read_csv(real_file("extremes/hunter_singleton.csv"), index_col="year").flow)
+
+
 def wimmera():
     return be.Maxima(pd.read_csv(real_file("extremes/wimmera_glynwylln.csv")).value).censor(
         below="auto"

@@ -7,6 +7,7 @@ table checks that function's standard errors on simulated collections. To run on
 name their collections, or "errors".
 """
 
+import contextlib
 import sys
 import warnings
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from scipy import stats
 from study_named_priors import COLLECTIONS, derived, records_of
 
 import bayes_extremes as be
+import frequentist as fq
 from bayes_extremes.accuracy._backtest import _scores
 from bayes_extremes.accuracy._collection import Cases
 from bayes_extremes.accuracy._methods import as_grid, by_point_estimate
@@ -46,12 +48,27 @@ def models_for(kind: str, years: int) -> dict[str, be.Model]:
     models = {"Weak prior": be.GEV(), "Named prior": be.GEV(priors=kind)}
     if years != 25:
         return models
+    if kind == "flood":
+        models |= {"Generalised logistic": be.GLO(), "Log-Pearson III": be.LogPearson3()}
     uniform = {"shape": kind, "lam": stats.uniform(-1, 5)}
     return models | {
         "Four parameters, weak prior": be.GEV(box_cox=True),
         "Four parameters, named prior": be.GEV(box_cox=True, priors=kind),
         "The same with λ uniform": be.GEV(box_cox=True, priors=uniform),
     }
+
+
+def by_agencies(cases: Cases) -> dict[str, np.ndarray]:
+    """Return the levels of the British and the American point estimate, at the site alone."""
+    british, american = np.full((2, len(cases.sites), len(PERIODS), 1), np.nan)
+    for i, values in enumerate(cases.fitted_values):
+        sample = be.Maxima(values, resolution=0, floor=-np.inf)
+        fit = fq.fit(be.GLO(), sample, method="lmoments")
+        british[i, :, 0] = be.distributions.GLO(*fit.params).isf(1 / PERIODS)
+        with contextlib.suppress(be.DataError, be.FitError):
+            fit = fq.fit(be.LogPearson3(), sample.censor(below="peakfq"), method="ema")
+            american[i, :, 0] = be.distributions.LogPearson3(*fit.params).isf(1 / PERIODS)
+    return {"Generalised logistic by L-moments": british, "Bulletin 17C": american}
 
 
 def misses_by_method(name: str, years: int, seed: int) -> tuple[Cases, dict[str, np.ndarray]]:
@@ -63,6 +80,8 @@ def misses_by_method(name: str, years: int, seed: int) -> tuple[Cases, dict[str,
         "L-moments": by_point_estimate("lmoments", "upper", cases, PERIODS)[0],
         "Maximum likelihood": by_point_estimate("mle", "upper", cases, PERIODS)[0],
     }
+    if kind == "flood" and years == 25:
+        levels |= by_agencies(cases)
     for is_scored, prior in folds(name):
         rows = is_scored[cases.sites]
         for method, model in models_for(kind, years).items():

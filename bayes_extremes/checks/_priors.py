@@ -146,6 +146,9 @@ def _shape(problem: Problem, draws: np.ndarray, score: float, alone: _Alone | No
         remedy = f"fit with {option('priors', 'vague')} or a prior of your own"
         if is_given:
             remedy = f"widen the prior. A positive {shape} is a heavy tail"
+        if problem.spec.family.is_logarithmic and problem.sample.sign > 0 and score < 0:
+            censor = worded("censor(below='auto')", command="--censor-below auto", grid="")
+            remedy += censor and f". If small floods set the skew, censor them with {censor}"
         return (
             "The levels rest on the prior, and may be far off. Likely causes are a tail unlike "
             "those that the prior is for, a stray code, or two kinds of event. Check the values; "

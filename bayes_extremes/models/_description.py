@@ -16,7 +16,7 @@ from bayes_extremes.common import ModelError, argument, check, option, printable
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.models._family import PREDICTORS, Family, RoleNames
 from bayes_extremes.models._named_priors import NAMED_PRIORS, NamedPrior
-from bayes_extremes.models.formula import check_formula, fitted_terms, names_in, offsets_in, parse
+from bayes_extremes.models.formula import check_formula, names_in, offsets_in, parse
 from bayes_extremes.models.priors import Prior, as_prior
 
 DEFAULT_RANGE = (-1.0, 4.0)
@@ -191,11 +191,10 @@ class Model:
                 f"{opening}, so a known effect is a factor on the variable. Move the offset to "
                 f"{factor}, as the natural logarithm of that factor."
             )
-        fitted = (set(fitted_terms(text or "1")) for text in (self.location, self.factor))
-        if set.intersection(*fitted):
+        if in_both := names_in([self.location or "1"]) & names_in([self.factor or "1"]):
             raise ModelError(
-                f"{opening}, so {location} and {factor} do the same. Leave the term that they "
-                "share out of one."
+                f"{opening}, so {location} and {factor} do the same, and both use "
+                f"{min(in_both)!r}. Leave it out of one."
             )
 
     def _check_formulas(self) -> None:

@@ -69,6 +69,7 @@ _BASIS_FIELDS = (
 _LATER_FORMULAS = ("factor", "shift")
 # Format 1 holds only these families, samplers and samples, and none of these fields of a sample.
 _FORMAT_1_FAMILIES = ("GEV", "PointProcess", "GPD")
+_FORMAT_2_FAMILIES = (*_FORMAT_1_FAMILIES, "ExtendedGPD")
 _FORMAT_1_SAMPLERS = ("nuts", "direct")
 _FORMAT_1_SAMPLES = ("Maxima", "Peaks")
 _FORMAT_2_SAMPLE_FIELDS = ("resolution", "floor", "members", "history", "bounded")
@@ -212,6 +213,8 @@ def format_needed(description: dict[str, Any]) -> int:
     """
     model, sample = description["model"], description["sample"]
     if "shift" in model or "prior_basis" in description or "lam_range" in description:
+        return 4
+    if description["family"] not in _FORMAT_2_FAMILIES:
         return 4
     if "censored" in sample or "origin" in sample:
         return 4

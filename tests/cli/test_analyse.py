@@ -143,3 +143,43 @@ def test_a_level_short_of_the_threshold_is_refused_before_any_fit(tmp_path, caps
     assert analyse(tmp_path, tmp_path / "in.csv", "--threshold", 10, "--years", 20, "--level", 9)
     assert "level 9 is short of the threshold" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.usefixtures("_blank_figures")
+def test_other_families_with_a_dry_year_and_a_regional_skew(tmp_path, capsys):
+    flows = be.distributions.LogPearson3(3, 0.3, 0).rvs(50, seed=0)
+    flows[flows.argmin()] = 0
+    pd.Series(flows, pd.RangeIndex(1971, 2021, name="year"), name="flow").to_csv(
+        tmp_path / "in.csv"
+    )
+    options = ["--family", "log-pearson3", "GLO", "--regional-skew", 0.1, 0.09, "--floor", "none"]
+    assert analyse(tmp_path, tmp_path / "in.csv", *options, "--draws", 400) == 0
+    assert "1 value of 0 is censored" in capsys.readouterr().err
+    out = tmp_path / "out"
+    fit = be.load(out / "lp3.nc")
+    assert fit.model.priors["skew"].scale == pytest.approx(0.3)
+    ranked = pd.read_csv(out / "comparison.csv").model
+    assert set(ranked) == {"lp3", "glo", "3-parameter", "4-parameter"}
+    bulletin = be.frequentist.fit(
+        be.LogPearson3(), fit.sample, method="ema", regional_skew=(0.1, 0.09)
+    )
+    table = pd.read_csv(out / "bulletin_17c.csv", index_col="period")
+    assert table.upper[100] == pytest.approx(bulletin.return_level(100).upper.item())
+    report = (out / "report.html").read_text("utf-8")
+    assert "“lp3” was chosen to lead" in report and "Return levels by Bulletin 17C" in report
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--regional-skew 0 0.1", "--regional-skew is for --family lp3"),
+        ("--family lp3 --regional-skew 0 0", "a positive mean squared error"),
+        ("--family lp3 --regional-skew 0 0.1 --priors vague", "Leave --priors out"),
+        ("--family glo --priors flood", "Use --priors weak"),
+        ("--family lp3 --shift-trend", "Use --trend or --factor-trend"),
+        ("--family gpd", "GPD takes Peaks"),
+    ],
+)
+def test_a_family_that_cannot_work_is_refused(tmp_path, capsys, options, message):
+    assert analyse(tmp_path, "--example", "wassaw", *options.split()) != 0
+    assert message in capsys.readouterr().err

@@ -6,10 +6,10 @@ import sys
 
 import pytest
 
-from bayes_extremes.distributions import _base, _families, _theory
+from bayes_extremes.distributions import _base, _families, _floods, _theory
 
 
-@pytest.mark.parametrize("module", [_base, _families, _theory])
+@pytest.mark.parametrize("module", [_base, _families, _floods, _theory])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed

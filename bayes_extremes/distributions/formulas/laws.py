@@ -271,7 +271,7 @@ def _level(xp: Namespace, reduced: Array, parameters: Parameters) -> Array:
     """Return the value with this reduced variate; an infinite one gives an end of the support."""
     location, scale, shape, lam = parameters
     infinite = xp.abs(reduced) >= math.inf
-    bounded = ((shape < 0) & (reduced > 0)) | ((shape > 0) & (reduced < 0))
+    bounded = infinite & (((shape < 0) & (reduced > 0)) | ((shape > 0) & (reduced < 0)))
     endpoint = unstandardise(xp, -1 / xp.where(bounded, shape, 1.0), location, scale, lam)
     open_end = xp.where(reduced > 0, math.inf, -math.inf if lam is None else 0.0)
     inside = quantile(xp, xp.where(infinite, 0.0, reduced), *parameters)

@@ -7,6 +7,7 @@ NumPy on the C backend and compiled on Numba's.
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -99,9 +100,8 @@ class TailQuantile(_GammaFunction):
         return by_k, -pt.exp(LogMillsRatio.of(k, result))
 
 
-SOURCE_KEY = hashlib.sha256(
-    (inspect.getsource(gamma) + inspect.getsource(_log_mills_ratio_of_numbers)).encode()
-).hexdigest()
+_SOURCE = inspect.getsource(gamma) + inspect.getsource(sys.modules[__name__])
+SOURCE_KEY = hashlib.sha256(_SOURCE.encode()).hexdigest()
 """A key that changes with these functions, for compiled code that is cached on disk."""
 
 
@@ -114,7 +114,10 @@ def _for_numba(op: _GammaFunction, *_: Any, **__: Any) -> tuple[Any, str]:
     def elementwise(k: np.ndarray, argument: np.ndarray) -> np.ndarray:
         shapes, arguments, result = k.ravel(), argument.ravel(), np.empty(k.size)
         for i in range(k.size):
-            if is_inverse:
+            # The years of a historic period come in a row, and without a formula they are alike.
+            if i and shapes[i] == shapes[i - 1] and arguments[i] == arguments[i - 1]:
+                result[i] = result[i - 1]
+            elif is_inverse:
                 result[i] = gamma.solve_for_tail(shapes[i], arguments[i])
             else:
                 result[i] = gamma.log_mills_ratio(shapes[i], arguments[i])

@@ -9,6 +9,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from records import real_file
 from scipy import integrate, stats
 
 from bayes_extremes.common import FitError
@@ -28,7 +29,6 @@ from frequentist.likelihood._expected_moments import (
     pearson_quantile,
     truncated_moments,
 )
-from tests.records import real_file
 
 LOW_THRESHOLDS = {"b17c_orestimba": 782, "b17c_bear_creek": 1200}
 WEIGHTED, FIXED = {"regional": RegionalSkew(-0.5, 0.55**2)}, {"fixed_skew": -0.2}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from imperfect import SAMPLES
 from pytensor.compile import Mode
-from records import partly_slow, quiet_fit, record, simulated_peaks
+from records import partly_slow, quiet_fit, record, simulated_maxima, simulated_peaks
 from scipy import stats
 
 import bayes_extremes as be
@@ -57,6 +57,18 @@ def test_the_compiled_kernel_has_numpys_value_and_gradient():
         assert_agrees(transported, _jitted_kernel(source), point)
 
 
+@pytest.mark.slow
+def test_the_compiled_gamma_functions_are_smooth_through_a_skew_of_zero():
+    from bayes_extremes.sampling.pymc._fused import _jitted_kernel
+
+    # The coordinates have a kink at a shape of 0, which for so many values is too slight to show.
+    sample = be.Maxima(simulated_maxima(400, 0.1)).censor(below=9, above=17)
+    model = be.LogPearson3(priors={"level_100": stats.norm(22, 2)})
+    transported, source = untransported_kernel(bind(model, sample))
+    for half_skew in (-0.2, -0.005, -1e-12, 0, 1e-12, 0.005, 0.3):
+        assert_agrees(transported, _jitted_kernel(source), np.array([half_skew, 0.2, 0.1]))
+
+
 @pytest.mark.parametrize(
     ("model", "sample"),
     partly_slow(
@@ -79,6 +91,12 @@ def test_the_compiled_kernel_has_numpys_value_and_gradient():
             (be.GEV(factor="time", priors={"level_100": stats.norm(22, 2)}), SAMPLES["history"]),
             (be.GEV(), SAMPLES["rounded smallest"]),
             (be.GPD(), SAMPLES["peaks with history"]),
+            (
+                be.LogPearson3(mean="time", priors={"level_100": stats.norm(22, 2)}),
+                SAMPLES["history"],
+            ),
+            (be.LogPearson3(sd="time", skew="time", risk="time"), MINIMA),
+            (be.GLO(box_cox=True, factor="time"), SAMPLES["history"]),
         ],
         3,
     ),
