@@ -169,7 +169,12 @@ def _given_priors(
         given = [name for name in problem.spec.given_priors if name in priors]
         pvalue, cause = min((pvalue, cause), _far_from_data(given, posterior, alone))
     look = worded(", and look at prior_predictive", command="")
-    advice = f"Check that every prior is in the units of the data, and a trend's per year{look}."
+    units = (
+        "for log10 of the data, but for a level's"
+        if problem.spec.family.is_logarithmic
+        else "in the units of the data"
+    )
+    advice = f"Check that every prior is {units}, and a trend's per year{look}."
     seen = f"The priors conflict with the data: {cause}."
     return Finding.of_one_record(GIVEN_PRIORS, pvalue, _CONFLICT_LIMIT, True, seen, advice)
 

@@ -8,6 +8,7 @@ log-Pearson III also the figures of Bulletin 17C.
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -54,7 +55,7 @@ from bayes_extremes.common import (
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model, sample_for
 from bayes_extremes.likelihood.observations import observations_of
-from bayes_extremes.models import Model, models_by_command_name, specification
+from bayes_extremes.models import PREDICTORS, Model, models_by_command_name, specification
 from bayes_extremes.models.families import GEV, LogPearson3, PointProcess
 from bayes_extremes.posterior import (
     Fit,
@@ -99,6 +100,8 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
     for model in further.values():  # The fits are compared, so all have any zeros censored alike.
         sample = sample_for(model, sample)
     models = further | _models(options, sample)
+    if further and "stationary" in models:  # It shows whether the leading model needs its trend.
+        models["stationary"] = replace(next(iter(further.values())), **dict.fromkeys(PREDICTORS))
     # An average has levels only beyond its last threshold.
     answering = sample
     if is_average and isinstance(sample, Peaks):
@@ -217,9 +220,11 @@ def _bulletin_17c(
     options: Namespace, models: dict[str, Model], sample: Sample, periods: list[float]
 ) -> Any:
     """Tabulate Bulletin 17C's levels, if log-Pearson III is fitted to a record that it covers."""
-    if "lp3" not in models or specification(models["lp3"]).formulas:
+    if "lp3" not in models:
         return None
-    if not isinstance(sample, Maxima) or sample.sign < 0 or sample.blocks_per_year != 1:
+    is_annual = isinstance(sample, Maxima) and sample.sign > 0 and sample.blocks_per_year == 1
+    if specification(models["lp3"]).formulas or not is_annual:
+        say("\nBulletin 17C is for annual maxima without a trend, so it gives no levels here.")
         return None
     try:
         fit = be.frequentist.fit(

@@ -1,7 +1,8 @@
 """Values that have no logarithm, for a family such as log-Pearson III that describes logarithms.
 
-A year without flow is censored under the smallest flood, as in Bulletin 17C. A negative value shows
-that the variable has no true zero, and is refused.
+A year without flow is censored under the smallest flood, as in Bulletin 17C. That is the sample's
+floor with a limit, so the probability under the limit counts as that of a dry year. A negative
+value shows that the variable has no true zero, and is refused.
 """
 
 from typing import Any
@@ -17,7 +18,7 @@ from bayes_extremes.common import (
     warn,
     worded,
 )
-from bayes_extremes.data.samples import Bounds, Maxima, amended_sample
+from bayes_extremes.data.samples import Maxima, amended_sample
 from bayes_extremes.likelihood.observations import observations_of
 from bayes_extremes.models import Model, specification
 
@@ -49,10 +50,6 @@ def _with_zeros_censored(sample: Maxima, is_zero: np.ndarray, needs: str) -> Max
     """Censor the zeros under the least that the smallest of the other values can have been."""
     lower, upper = observations_of(sample).bounds.take(~is_zero)
     limit = float(np.where(lower > 0, lower, upper).min())
-    stated = sample.bounds or Bounds(sample.values, sample.values)
-    bounds = Bounds(
-        np.where(is_zero, -np.inf, stated.lower), np.where(is_zero, limit, stated.upper)
-    )
     advice = ""
     if sample.sign > 0:
         censor = worded("censor(below='auto')", command="--censor-below auto", grid="")
@@ -63,7 +60,8 @@ def _with_zeros_censored(sample: Maxima, is_zero: np.ndarray, needs: str) -> Max
     count = int(is_zero.sum())
     warn(
         f"{needs}, so {counted(count, 'value')} of 0 {plural(count, 'is', 'are')} censored under "
-        f"the smallest of the others, at {limit:.6g}.{advice}{alike}",
+        f"the smallest of the others, at {limit:.6g}, and any level under that is given as 0."
+        f"{advice}{alike}",
         DataWarning,
     )
-    return amended_sample(sample, bounds=bounds)
+    return amended_sample(sample, floor=0.0, floor_limit=limit)

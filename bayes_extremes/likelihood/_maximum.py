@@ -219,30 +219,38 @@ class LikelihoodMaximiser:
     @cached_property
     def maximum(self) -> Maximum:
         """The highest interior maximum. It raises `FitError` if there is none."""
-        family = self.problem.spec.family
         best = max(self._candidates(), key=lambda result: result.loglik, default=None)
         if best is None or self._has_run_off(best):
-            or_moments = ", or method='lmoments'" if family.has_l_moments else ""
-            or_extra = "".join(f", or as {name} does" for name in family.extra_names)
-            or_location = ""
-            if location_may_reach_zero(self.problem):
-                or_location = f" {held_location_message(self.problem, 'may also hold')}"
+            raise FitError(self._why_no_maximum())
+        return best
+
+    def _why_no_maximum(self) -> str:
+        """Say where the likelihood keeps rising, and which other methods take this problem."""
+        problem, family = self.problem, self.problem.spec.family
+        (low, high), fixed = family.shape_limits.bounded, problem.spec.fixed_shape
+        if fixed is not None and not low < fixed / family.shape_multiple < high:
+            course = f"the distribution's end nears a value, as it does with a shape of {fixed:g}"
+        elif high < np.inf:
+            limit = family.shape_multiple * high
+            course = (
+                f"the {family.roles.shape} goes to -{limit:g} or {limit:g}, where the distribution "
+                "ends on the largest or the smallest value"
+            )
+        else:
             course = (
                 "the shape falls to -1 (a sharp upper end, as of capped or uniform data) or as it "
                 "grows without bound (few or heavily tied values)"
             )
-            if (limit := family.shape_multiple * self.shape_limits[1]) < np.inf:
-                course = (
-                    f"the {family.roles.shape} goes to -{limit:g} or {limit:g}, where the "
-                    "distribution ends on the largest or the smallest value"
-                )
-            raise FitError(
-                f"The likelihood has no interior maximum: it keeps rising as {course}"
-                f"{or_extra}. There is no maximum-likelihood estimate "
-                f"and there are no valid standard errors. Use bayes_extremes.fit{or_moments}."
-                + or_location
-            )
-        return best
+        course += "".join(f", or as {name} does" for name in family.extra_names)
+        remedy = "Use bayes_extremes.fit"
+        remedy += ", or method='lmoments'" * (family.has_l_moments and problem.suits_moments)
+        remedy += ", or method='ema'" * problem.suits_bulletin_17c + "."
+        if location_may_reach_zero(problem):
+            remedy += f" {held_location_message(problem, 'may also hold')}"
+        return (
+            f"The likelihood has no interior maximum: it keeps rising as {course}. There is no "
+            f"maximum-likelihood estimate and there are no valid standard errors. {remedy}"
+        )
 
     def _has_run_off(self, found: Maximum) -> bool:
         """Return whether a family's further parameter is so large that the likelihood is level."""

@@ -106,6 +106,18 @@ class Problem:
         return not (self.varies or self.spec.transforms) and self.spec.fixed_shape is None
 
     @property
+    def suits_moments(self) -> bool:
+        """Whether there are no covariates or Box-Cox, and one uncensored value a block or peak."""
+        is_simple_sample = self.observations.is_rounded_at_most and self.sample.values.ndim == 1
+        return is_simple_sample and not (self.varies or self.spec.transforms)
+
+    @property
+    def suits_bulletin_17c(self) -> bool:
+        """Whether this is a family of logarithms for annual maxima, without covariates."""
+        is_annual = self.sample.sign > 0 and self.blocks_per_year == 1
+        return self.spec.family.is_logarithmic and is_annual and not self.varies
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The names of the free parameters, with the formulas' coefficients last."""
         return self.spec.parameters + sum(self.structure.coefficients.values(), ())

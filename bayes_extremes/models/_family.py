@@ -225,6 +225,13 @@ class Family:
         near, far = (self.log_curve(NumPy, reduced, parameters) for reduced in _FAR_TAIL)
         return tail.shape - (near - far) * (1.0 if tail.lam is None else tail.lam)
 
+    def mean_beyond(self, tail: Baseline, reduced: np.ndarray) -> Array:
+        """Return the mean of the events beyond a remote level, or NaN if a power law serves there.
+
+        Losses are integrated out to that level, and continued from it.
+        """
+        return math.nan
+
     def shape_bounds(self, ties: Ties, extra: dict[str, float]) -> tuple[float, float]:
         """Return the range of shapes in which tied values cannot pull the posterior into a spike.
 

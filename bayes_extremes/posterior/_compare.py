@@ -58,8 +58,9 @@ def check_one_sample(fits: Any, verb: str) -> None:
             raise DataError(
                 f"Fits can be {verb}d only on the same sample, but {first!r} has "
                 f"{reference.sample.description} and {name!r} has other values or settings "
-                f"({fit.sample.description}). Fit both models to one sample; to try another "
-                "measurement scale, use box_cox instead of transforming the data."
+                f"({fit.sample.description}). Fit both models to one sample, such as one fit's "
+                ".sample; to try another measurement scale, use box_cox instead of "
+                "transforming the data."
             )
 
 

@@ -89,7 +89,10 @@ def models_section(study: Study) -> Section:
     parts = [part for fit in study.fits.values() for part in component_fits(fit)]
     in_logs = [specification(part.model).family.is_logarithmic for part in parts]
     if any(in_logs):
-        on_skew = "The mean, sd and skew are those of log10, which a negative skew bounds above."
+        on_skew = (
+            "The mean, sd and skew are those of log10 of the values. A negative skew gives them an "
+            "upper bound."
+        )
         on_shape = on_skew if all(in_logs) else f"{on_shape} {on_skew}"
     blocks: list[Block] = [
         f"Parameters are posterior medians with {study.percent} intervals. {on_shape} The draws "

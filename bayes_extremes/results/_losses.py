@@ -22,7 +22,7 @@ from bayes_extremes.likelihood.core import Tail, shape_margin
 from bayes_extremes.likelihood.observations import Observations
 from bayes_extremes.results._levels import latent_levels, rates_by_part
 
-# The sum runs up to this s. Beyond it the integrand is taken to be exponential, as it is by then.
+# The sum runs up to this s. Beyond it the integrand is exponential, unless the family knows better.
 _FURTHEST = 100.0
 # The tanh-sinh rule on (0, 1), which keeps its accuracy where the integrand has a root at an end.
 # With these steps it agrees with the GPD's closed form to about ten digits.
@@ -96,6 +96,8 @@ def _integral(tail: Tail, near: np.ndarray, far: np.ndarray) -> np.ndarray:
 
     previous, last = integrand(_FURTHEST - 1), integrand(_FURTHEST)
     beyond = np.where(previous > last, last / np.log(previous / last), np.inf)
+    exact = np.exp(-_FURTHEST) * (relative.mean_beyond(np.exp(-_FURTHEST)) - near)
+    beyond = np.where(np.isnan(exact), beyond, exact)
     total = near_rate * (total + np.where(is_unlimited & (previous > 0), beyond, 0.0))
     is_infinite = np.isinf(near_rate) | (is_unlimited & _has_no_mean(tail))
     return np.where((near_rate > 0) & (width > 0), np.where(is_infinite, np.inf, total), 0.0)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from bayes_extremes.common import FitError, FitWarning, ModelError, check, counted, warn, worded
-from bayes_extremes.data.samples import low_outliers_by_peakfq
+from bayes_extremes.data.samples import Maxima, amended_sample, low_outliers_by_peakfq
 from bayes_extremes.distributions.formulas import NumPy
 from bayes_extremes.likelihood import LikelihoodMaximiser, Problem, Quantity
 from bayes_extremes.models import Estimate
@@ -42,6 +42,12 @@ COHN = "cohn"
 # last, a probability of 1e-15 counts as 0.
 _NORMAL_SCORES = np.linspace(-8, 8, 641)
 _PROBABILITIES = special.ndtr(_NORMAL_SCORES)
+
+
+def without_rule_for_gaps(sample: Any) -> Any:
+    """Undo the censoring of small floods over a gap. The Bulletin has its own test for those."""
+    has_gap = isinstance(sample, Maxima) and sample.floor_limit is not None
+    return amended_sample(sample, floor_limit=None) if has_gap else sample
 
 
 def fit_expected_moments(problem: Problem, regional_skew: Any) -> "ExpectedMomentsFit":
@@ -261,12 +267,30 @@ class ExpectedMomentsFit(Fit):
                 f"The multiple Grubbs-Beck test finds {outliers}, which Bulletin 17C would censor. "
                 f"For the Bulletin's figures, use {censor}."
             )
+        messages += self._threshold_warning()
         if self._solution.skew_limited and self._problem.spec.fixed_shape is None:
             messages.append(
                 f"The skew is held at {LEAST_SKEW}, the least that Bulletin 17C's program allows. "
                 "Small floods are steering the tail; censor them."
             )
         return messages + super()._moment_warning()
+
+    def _threshold_warning(self) -> list[str]:
+        """Return a warning if a low-outlier threshold has censored the flood that equals it."""
+        if (bounds := self._problem.observations.stated_bounds) is None:
+            return []
+        is_under = np.isinf(bounds.lower)
+        values, limits = self.sample.values[is_under], bounds.upper[is_under]
+        # Only a threshold hides smaller values. A gauge's limit is written for all of them.
+        equalled = np.intersect1d(
+            limits[values == limits], limits[(values < limits) & (values > 0)]
+        )
+        return [
+            f"The flood of {limit:.10g} is censored, since it equals the limit. Bulletin 17C's "
+            "threshold is the smallest flood that is kept, so for its figures give a limit just "
+            f"under that, such as {limit * (1 - 1e-6):.10g}."
+            for limit in equalled
+        ]
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_extremes.common import ModelError, check
-from bayes_extremes.data.samples import Largest, Peaks
+from bayes_extremes.data.samples import Peaks
 from bayes_extremes.likelihood import LikelihoodMaximiser, as_excesses
 from bayes_extremes.models import Estimate, Family
 
@@ -44,10 +44,8 @@ def estimate(maximiser: LikelihoodMaximiser, method: str) -> Estimate:
         problem.observations,
         problem.spec.fixed_shape,
     )
-    is_simple_sample = observations.is_rounded_at_most and not isinstance(problem.sample, Largest)
-    is_simple_model = not (problem.varies or problem.spec.transforms)
-    if not (is_simple_sample and (problem.is_plain if method == "epm" else is_simple_model)):
-        or_ema = " or 'ema'" if family.is_logarithmic and is_simple_model else ""
+    if not problem.suits_moments or (method == "epm" and shape is not None):
+        or_ema = " or 'ema'" if problem.suits_bulletin_17c else ""
         raise ModelError(
             f"method={method!r} fits the plain three-parameter model only, to one value a block "
             f"or peak, none censored or historic. Use method='mle'{or_ema} for {problem.model!r} "

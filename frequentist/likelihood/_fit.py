@@ -234,7 +234,7 @@ class Fit(Inference, Printed):
         if not has_moments and self._shapes[0] >= _INFINITE_VARIANCE_SHAPE:
             return [
                 f"The shape is {self._shapes[0]:.2f}. From 0.5 up, moments vary without bound "
-                "and understate the tail. Use method='mle'."
+                "and understate the tail. Use method='mle' or the Bayesian fit."
             ]
         return []
 

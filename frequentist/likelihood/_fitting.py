@@ -6,7 +6,7 @@ from bayes_extremes.common import FitWarning, ModelError, check, warn
 from bayes_extremes.data.samples import Sample
 from bayes_extremes.likelihood import LikelihoodMaximiser, bind, warn_of_unused_covariates
 from bayes_extremes.models import Model
-from frequentist.likelihood._bulletin_17c import fit_expected_moments
+from frequentist.likelihood._bulletin_17c import fit_expected_moments, without_rule_for_gaps
 from frequentist.likelihood._estimators import METHODS, estimate
 from frequentist.likelihood._fit import Fit
 
@@ -60,6 +60,8 @@ def fit(
             f"regional_skew is for method='ema', and not for {method!r}. For the Bayesian fit it "
             "is a prior: LogPearson3(priors={'skew': scipy.stats.norm(value, error ** 0.5)})."
         )
+    if method == "ema":
+        sample = without_rule_for_gaps(sample)
     problem = bind(model, sample, covariates, bayesian=False)
     warn_of_unused_covariates(problem, covariates)
     if method == "ema":

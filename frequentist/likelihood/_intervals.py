@@ -414,30 +414,41 @@ class Inference(OneModelQuestions):
         search no slope. So the profile and the delta method work with the angle
         arctan((end - m)/s), where m and s are the estimates of μ and σ. For an unbounded tail the
         angle goes on smoothly past the right angle, as π/2 + ξs/σ. A profile interval does not
-        depend on that choice. Under Box-Cox the end has no such smooth continuation.
+        depend on that choice. For a family of logarithms all this holds for log X. Under Box-Cox
+        the end has no such smooth continuation.
         """
         method = self._interval_method(options.get("interval"))
         if method == "bootstrap":
             return self._beyond_record(
                 self._summarise([partial(end_points, scenario)], prob, **options)
             )
-        if self._problem.spec.is_positive:
-            scale = "Under Box-Cox" if self._problem.spec.transforms else "On a logarithmic scale"
+        if self._problem.spec.transforms:
             raise ModelError(
-                f"{scale} the end_point is not smooth in the parameters, so it has no profile "
+                "Under Box-Cox the end_point is not smooth in the parameters, so it has no profile "
                 "or delta-method interval. Give interval='bootstrap', or use the Bayesian fit."
             )
-        fitted, sign = scenario.tail(self._points), self.sample.sign
-        centre, unit = fitted.location.mean(), fitted.scale.mean()
+        sign, in_logs = self.sample.sign, self._problem.spec.family.is_logarithmic
 
-        def angle(parameters: Parameters) -> np.ndarray:
+        def location_scale_and_shape(parameters: Parameters) -> tuple[np.ndarray, ...]:
             tail = scenario.tail(parameters)
-            by_part = np.arctan(sign * (tail.level(0.0) - centre) / unit)
-            return sign * (by_part + np.maximum(tail.shape, 0) * unit / tail.scale).max(axis=-1)
+            if in_logs:
+                return np.log(tail.location), tail.scale / tail.location, tail.shape
+            return tail.location, tail.scale, tail.shape
 
+        centre, unit, _ = (each.mean() for each in location_scale_and_shape(self._points))
+
+        @np.errstate(divide="ignore")
+        def angle(parameters: Parameters) -> np.ndarray:
+            location, scale, shape = location_scale_and_shape(parameters)
+            distance = sign * (location - centre) + scale / np.abs(np.minimum(shape, 0))
+            by_part = np.arctan(distance / unit) + np.maximum(shape, 0) * unit / scale
+            return sign * by_part.max(axis=-1)
+
+        @np.errstate(over="ignore")
         def end_at(angles: np.ndarray) -> np.ndarray:
             is_bounded = ~(np.abs(angles) >= np.pi / 2)
-            return np.where(is_bounded, centre + unit * np.tan(angles), np.copysign(np.inf, angles))
+            end = np.where(is_bounded, centre + unit * np.tan(angles), np.copysign(np.inf, angles))
+            return np.exp(end) if in_logs else end
 
         interval = mapped_interval(end_at, self._summarise([angle], prob, **options))
         interval = floored_summary(self.sample, interval) | {"estimate": ends}

@@ -132,8 +132,10 @@ def test_a_profile_interval_ends_where_scipys_profile_has_fallen_enough(family):
 
 def test_a_likelihood_that_rises_to_the_limit_of_the_skew_has_no_estimate():
     flows = 10 ** stats.pearson3.ppf((np.arange(40) + 0.5) / 40, 3, 3, 0.3)
-    with pytest.raises(be.FitError, match="the skew goes to -2 or 2"):
+    with pytest.raises(be.FitError, match=r"the skew goes to -2 or 2.*'lmoments', or method='ema'"):
         fq.fit(be.LogPearson3(), be.Maxima(flows))
+    with pytest.raises(be.FitError, match=r"Use bayes_extremes.fit, or method='ema'\.$"):
+        fq.fit(be.LogPearson3(), be.Maxima(flows).censor(above=5000))
 
 
 # Questions.
@@ -150,6 +152,31 @@ def test_the_end_point_and_the_losses():
     sds = np.array([0.95, 1.05]) * 2 / (1.5 * np.log(10))
     heavy = known_fit(be.LogPearson3(), FLOODS, {"mean": 3, "sd": sds, "skew": 1.5})
     assert heavy.layer_loss(5000).infinite == 0.5
+
+
+@pytest.mark.parametrize(("sd", "b"), [(0.6, 0.5), (0.6, 0.999), (2, 0.9)])
+def test_a_shortfall_that_is_nearly_infinite(sd, b):
+    """log X is its least value plus a gamma variate with the scale b."""
+    skew = 2 * b / (sd * np.log(10))
+    fit = known_fit(be.LogPearson3(), FLOODS, {"mean": 3, "sd": sd, "skew": skew})
+    a, least = 4 / skew**2, 10 ** (3 - 2 * sd / skew)
+    beyond = special.gammaincc(a, (1 - b) * special.gammainccinv(a, 1e-8))
+    expected = least * (1 - b) ** -a * beyond / 1e-8
+    assert fit.shortfall(1e8).estimate.item() == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_the_profile_interval_of_the_end_point(tail):
+    sign = 1 if tail == "upper" else -1
+    logs = sign * stats.pearson3.ppf((np.arange(80) + 0.5) / 80, -0.9, 0, 0.25)
+    fit = fq.fit(be.LogPearson3(), be.Maxima(10**logs, tail=tail))
+    end = fit.end_point()
+    assert end["estimate"] == pytest.approx(10 ** (fit.params @ [1, -2 / fit.params["skew"], 0]))
+    for level in (end["lower"], end["upper"]):
+        distances = np.abs(np.log10(level) - logs)
+        gamma = stats.gamma(*stats.gamma.fit(distances, floc=0))
+        profile = gamma.logpdf(distances).sum() - np.log(np.log(10) * 10**logs).sum()
+        assert fit.loglik - profile == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, abs=2e-3)
 
 
 def test_an_average_of_three_families_is_saved_and_reported(tmp_path):
@@ -196,6 +223,21 @@ def test_zeros_are_censored_under_the_smallest_flood_with_a_warning():
     assert cells["skew"][0] == pytest.approx(fit.params["skew"])
     assert "censored under the smallest" in cells.status[0].item()
     assert "takes logarithms, and the smallest value is -" in cells.status[1].item()
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_the_probability_under_the_limit_is_that_of_a_dry_year(tail, tmp_path):
+    flows = np.where(np.quantile(FLOWS, 0.2) > FLOWS, 0, FLOWS / 1000)
+    sample = be.Maxima(flows, tail=tail, floor=-np.inf)
+    with pytest.warns(be.DataWarning, match="12 values of 0"):
+        direct_fit(be.LogPearson3(), sample).save(tmp_path / "fit.nc")
+    fit = be.load(tmp_path / "fit.nc")
+    beyond = fit.exceedance_probability(0)
+    assert beyond.lower < (0.8 if tail == "upper" else 0.2) < beyond.upper
+    assert fit.return_level(1.02 if tail == "upper" else 50).estimate == 0
+    dry = np.mean(fit.simulate(5000, seed=0).value == 0)
+    share = beyond.predictive.item()
+    assert dry == pytest.approx(1 - share if tail == "upper" else share, abs=0.025)
 
 
 def test_a_negative_value_is_refused_with_a_remedy_that_works():

@@ -294,7 +294,8 @@ class Maxima(Blocks, Censorable):
                 f"{option(name, test)} would censor the extremes themselves. Give "
                 f"{argument(name)} a number."
             )
-        values, as_peakfq = self.values[_tested_for_outliers(self)], test == "peakfq"
+        as_peakfq = test == "peakfq"
+        values = self.values[_tested_for_outliers(self, as_peakfq)]
         if not len(values):
             raise DataError(
                 f"The multiple Grubbs-Beck test needs at least {_FEWEST_FOR_OUTLIER_TEST} exact "
@@ -313,16 +314,16 @@ class Maxima(Blocks, Censorable):
         return self._describe_rows("maxima" if self.tail == "upper" else "minima")
 
 
-def _tested_for_outliers(maxima: Maxima) -> np.ndarray:
+def _tested_for_outliers(maxima: Maxima, as_peakfq: bool) -> np.ndarray:
     """Return a mask of the values for the multiple Grubbs-Beck test; none if it cannot be made.
 
-    As in PeakFQ, they are the exact values, and the limits of any that are known to be less extreme
-    than all of those. A value that `censor` has hidden still counts as it was measured.
+    A value that is known only to be short of a limit has no rank, unless every exact value is
+    beyond that limit. PeakFQ also leaves out the other values that are not exact.
     """
     bounds = maxima.bounds or Bounds(maxima.values, maxima.values)
     near, far = (maxima.sign * end for end in bounds.near_and_far(maxima.sign))
     is_slight = np.isinf(near) & (far <= far[bounds.exact].min(initial=np.inf))
-    is_tested = bounds.exact | is_slight
+    is_tested = is_slight | (bounds.exact if as_peakfq else np.isfinite(near))
     values = maxima.values[is_tested]
     has_enough = bounds.exact.sum() >= _FEWEST_FOR_OUTLIER_TEST
     return is_tested & bool(has_enough and values.min() >= 0 and values.any())
@@ -330,7 +331,7 @@ def _tested_for_outliers(maxima: Maxima) -> np.ndarray:
 
 def low_outliers_by_peakfq(maxima: Maxima) -> np.ndarray:
     """Return a mask of the values that PeakFQ's test takes for low outliers, if it can be made."""
-    is_tested = _tested_for_outliers(maxima)
+    is_tested = _tested_for_outliers(maxima, as_peakfq=True)
     if not is_tested.any():
         return is_tested
     return is_tested & (maxima.values < low_outlier_limit(maxima.values[is_tested], as_peakfq=True))

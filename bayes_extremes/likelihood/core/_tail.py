@@ -108,8 +108,19 @@ class Tail:
         """Return `Family.heaviness` for each part. A positive variable's lower tail has a mean."""
         if self.lam is not None and self.sign < 0:
             return np.full(self.shape.shape, -1.0)
-        usual = Baseline(self.location, self.scale, self.shape, self.lam, self.sign)
-        return self.family.heaviness(usual, self.curve_parameters)
+        return self.family.heaviness(self._baseline, self.curve_parameters)
+
+    def mean_beyond(self, rate: Array) -> Array:
+        """Return `Family.mean_beyond` the level at which Λ is `rate`."""
+        return self.family.mean_beyond(self._baseline, self._reduced_at(rate))
+
+    @property
+    def _baseline(self) -> Baseline:
+        return Baseline(self.location, self.scale, self.shape, self.lam, self.sign)
+
+    def _reduced_at(self, rate: Array) -> Array:
+        log_curve = self.xp.log(rate) - self.log_multiplier
+        return self.family.curve_inverse(self.xp, log_curve, self.curve_parameters)
 
     @np.errstate(all="ignore")
     def rate(self, x: Array) -> Array:
@@ -140,9 +151,6 @@ class Tail:
     @np.errstate(all="ignore")
     def level(self, rate: Array) -> Array:
         """Return the level x at which Λ(x) is `rate`."""
-        xp = self.xp
-        reduced = self.family.curve_inverse(
-            xp, xp.log(rate) - self.log_multiplier, self.curve_parameters
-        )
+        xp, reduced = self.xp, self._reduced_at(rate)
         level = quantile(xp, reduced, self.location, self.scale, self.shape, self.lam, self.sign)
         return level if self.shift is None else level + self.shift

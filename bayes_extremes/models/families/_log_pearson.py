@@ -16,6 +16,7 @@ from bayes_extremes.data.samples import Maxima
 from bayes_extremes.distributions.formulas import (
     Array,
     Namespace,
+    NumPy,
     gamma,
     l_moments,
     laws,
@@ -42,6 +43,8 @@ SKEW = Parameter("skew", Link.IDENTITY, 2 * SHAPE.weak_sd, SHAPE.vague_sd, limit
 
 # Under this log probability p, -log(1 - p) is p to the last digit.
 _FAR_OUT = -40.0
+# From this scale of the gamma variate in log X on, remote events can add to a mean.
+_SLOWLY_FALLING = 0.1
 # The quartiles of a normal distribution are this many standard deviations apart.
 _QUARTILE_GAP = 2 * float(special.ndtri(0.75))
 # The L-moment skew is sought up to this size, at which the L-skewness is 0.99999.
@@ -116,6 +119,15 @@ class LogPearsonFamily(Family):
     def heaviness(self, tail: Baseline, parameters: dict[str, np.ndarray]) -> np.ndarray:
         """X has a mean only if the scale of the gamma variate in log X is under 1."""
         return tail.shape * tail.scale / tail.location - 1
+
+    @np.errstate(all="ignore")
+    def mean_beyond(self, tail: Baseline, reduced: np.ndarray) -> Array:
+        """To weight by X is to divide the gamma variate's scale b in log X by 1 - b."""
+        law, b = laws.LogGamma(tail.shape), tail.shape * tail.scale / tail.location
+        log_mean = -(b + np.log1p(-b)) / tail.shape**2
+        weighted = law.logsf(NumPy, reduced + np.log1p(-b) / tail.shape)
+        mean = tail.location * np.exp(log_mean + weighted - law.logsf(NumPy, reduced))
+        return np.where((tail.sign > 0) & (b > _SLOWLY_FALLING), mean, np.nan)
 
     def shape_bounds(self, ties: Ties, extra: dict[str, float]) -> tuple[float, float]:
         """Within the skew's own limits the density is bounded, so ties set no further ones."""

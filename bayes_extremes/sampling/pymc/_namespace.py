@@ -24,6 +24,8 @@ def _series(coefficients: Sequence[float], y: Array) -> Array:
 
 def _quotient(function: Callable, coefficients: tuple[float, ...], k: Array, x: Array) -> Array:
     """Return ``function(k x) / k``, by its series where the quotient's gradient loses digits."""
+    if isinstance(k, float) and k == 0:  # PyTensor would fold this constant into a division by 0.
+        return x
     product = k * x
     small = pt.abs(product) < gamma.SERIES_LIMIT
     series = _series(coefficients, pt.switch(small, product, 0.0))

@@ -71,8 +71,31 @@ def test_the_outlier_test_passes_over_floods_that_are_known_by_bounds():
     assert np.flatnonzero(np.isinf(censored.bounds.lower)).tolist() == [len(FLOWS)]
 
 
+def test_auto_keeps_a_bounded_flood_in_the_test():
+    measured = be.Maxima(np.append(FLOWS, [110, 125]))
+    expected = np.isinf(measured.censor(below="auto").bounds.lower)
+    capped = measured.censor(above=2500).censor(below="auto")
+    np.testing.assert_array_equal(np.isinf(capped.bounds.lower), expected)
+
+
+def test_a_dry_year_under_a_gap_is_censored_by_the_bulletins_test_alone():
+    flows = np.append(FLOWS, 0)
+    with_floor, without = (be.Maxima(flows, floor=x).censor(below="peakfq") for x in (0, -np.inf))
+    assert with_floor.floor_limit > FLOWS.min()
+    np.testing.assert_allclose(ema(with_floor).params, ema(without).params)
+
+
+def test_a_threshold_that_censors_the_flood_at_it_is_warned_of():
+    flows = FLOWS.round()
+    threshold = np.sort(flows)[5]
+    with pytest.warns(be.FitWarning, match=f"The flood of {threshold:g} is censored.*just under"):
+        ema(be.Maxima(flows).censor(below=threshold))
+    assert not ema(be.Maxima(flows).censor(below=threshold * (1 - 1e-6))).warnings
+    assert not ema(be.Maxima(flows.clip(threshold)).censor(below=threshold)).warnings
+
+
 def test_a_record_too_censored_for_the_bulletins_limits_keeps_its_estimate():
-    fit = ema(FLOODS.censor(below=np.sort(FLOWS)[-7]))
+    fit = ema(FLOODS.censor(below=np.sort(FLOWS)[-7] + 1))
     with pytest.warns(be.FitWarning, match="The limits are NaN.*bootstrap"):
         level = fit.return_level(100)
     assert level.estimate > 0 and np.isnan(level.upper)
@@ -98,7 +121,6 @@ def test_a_prior_for_the_skew_is_not_taken_for_a_regional_skew():
         (lambda: fq.fit(be.LogPearson3(), FLOODS, regional_skew=(0, 0.1)), "is for method='ema'"),
         (lambda: ema().return_level(100, interval="profile"), "needs method='mle'"),
         (lambda: ema().shortfall(100), "interval='bootstrap'"),
-        (lambda: ema().end_point(), "interval='bootstrap'"),
     ],
 )
 def test_what_the_bulletin_does_not_cover_is_refused(call, message):
