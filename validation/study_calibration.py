@@ -113,6 +113,11 @@ def calibrate(model: be.Model, sampler: str, rng: np.random.Generator) -> tuple[
             diverged += bool(fit.idata["sample_stats"]["diverging"].any())
         draws, warned = fit.draws, warned + bool(fit.warnings)
         ranks.append([(draws[name] < value).mean().item() for name, value in truth.items()])
+    return judged(ranks, warned, refused, diverged)
+
+
+def judged(ranks: list[list[float]], warned: int, refused: int, diverged: int) -> tuple[float, str]:
+    """The result of `calibrate`, from each fit's ranks and the counts of troubled fits."""
     shares = np.array(ranks).T
     inside = np.mean((shares > 0.05) & (shares < 0.95), axis=1)
     pvalue = min(1, len(shares) * min(stats.kstest(each, "uniform").pvalue for each in shares))

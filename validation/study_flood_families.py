@@ -12,6 +12,7 @@ import warnings
 
 import numpy as np
 from scipy import stats
+from study_calibration import judged
 
 import bayes_extremes as be
 import frequentist as fq
@@ -82,11 +83,8 @@ def calibrate(family: type, record: str, sampler: str, rng: np.random.Generator)
             diverged += bool(fit.idata["sample_stats"]["diverging"].any())
         draws, warned = fit.draws, warned + bool(fit.warnings)
         ranks.append([(draws[name] < value).mean().item() for name, value in truth.items()])
-    shares = np.array(ranks).T
-    inside = np.mean((shares > 0.05) & (shares < 0.95), axis=1)
-    pvalue = min(1, len(shares) * min(stats.kstest(each, "uniform").pvalue for each in shares))
-    remarks = [f", {n} {what}" for n, what in ((refused, "refused"), (diverged, "diverged")) if n]
-    return f"{pvalue:.3f} | {inside.min():.2f}-{inside.max():.2f} | {warned}{''.join(remarks)}"
+    pvalue, rest = judged(ranks, warned, refused, diverged)
+    return f"{pvalue:.3f} | {rest}"
 
 
 def print_calibration() -> None:

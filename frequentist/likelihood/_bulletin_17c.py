@@ -27,13 +27,13 @@ from frequentist.likelihood._cohn_intervals import (
 )
 from frequentist.likelihood._expected_moments import (
     LEAST_SKEW,
-    Moments,
     Record,
     RegionalSkew,
     Solution,
     expected_moments,
 )
 from frequentist.likelihood._fit import Fit
+from frequentist.likelihood._pearson import Moments
 
 COHN = "cohn"
 """The value of ``interval=`` for the Bulletin's own intervals."""

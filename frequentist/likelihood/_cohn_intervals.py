@@ -14,19 +14,20 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from frequentist.likelihood._expected_moments import (
-    BRIDGED_SKEW,
-    Intervals,
-    Moments,
     Record,
     Solution,
+    perception_ranges,
+    station_weight,
+)
+from frequentist.likelihood._pearson import Moments, pearson_quantile
+from frequentist.likelihood._skew_error import (
+    BRIDGED_SKEW,
+    Intervals,
     cohn_covariance,
     linearised_step,
     moment_slopes,
-    pearson_quantile,
-    perception_ranges,
     quadrature,
     station_skew_error,
-    station_weight,
     step_gain,
 )
 

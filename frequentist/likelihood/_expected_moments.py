@@ -2,8 +2,7 @@
 
 The algorithm replaces the powers of each censored value by their expectations under the current
 fit, takes the three moments again, and repeats. A regional skew is weighted with the station's
-inside that iteration. The weight depends on the sampling covariance of the moments, so the second
-half of this module computes it.
+inside that iteration, by the errors that ``_skew_error.py`` computes.
 
 Values are base-10 logarithms, and an open end is infinite. Where the method leaves a choice, the
 code follows the USGS's program PeakFQ 7 (``emafit.f``, by T. A. Cohn).
@@ -15,22 +14,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
 
 from bayes_extremes.common import FitError
+from frequentist.likelihood._pearson import Moments, truncated_moments
+from frequentist.likelihood._skew_error import Intervals, station_skew_error
 
 # PeakFQ raises any lower skew to this at every step, as the iteration can otherwise diverge when
 # low floods are censored. It does so for gauged records too, and sets no upper limit.
 LEAST_SKEW = -1.41
 _FEWEST_EXACT = 3  # The small-sample factor of the skew divides by the count less 2.
-
-# Nearer 0, SciPy's incomplete gamma function loses digits and series in the skew are more exact.
-_SMALL_SKEW = 0.01
-_SERIES_REACH = 0.01  # Under this, the short series that avoid cancellation have 14 exact digits.
-_LEAST_PROBABILITY = 1e-280  # An interval less likely than this is taken to be off the support.
-# An interval narrower than this many standard deviations counts as its midpoint, since its
-# probability is a difference of nearly equal numbers.
-_NARROWEST_INTERVAL = 1e-4
 
 # Steps are measured in the mean over the standard deviation, its logarithm, and the skew.
 _TOLERANCE = 1e-10
@@ -39,18 +31,6 @@ _LONGEST_STEP = 0.3  # A longer Newton step could jump to another solution than 
 _MOST_NEWTON_STEPS, _MOST_PLAIN_STEPS = 60, 20_000  # The second is PeakFQ's own limit.
 # A standard deviation that has grown or shrunk by e to this power has diverged.
 _FURTHEST_LOG_SD = 20
-
-_LONGEST_17B_RECORD = 150  # PeakFQ scales Bulletin 17B's error from a record no longer than this.
-# PeakFQ finds the covariance of the powers at a skew whose size is between these two, and bridges
-# the gap round 0 by straight lines. The formulas here have no need of that, but ignoring it would
-# move confidence limits a few per cent away from the official ones.
-BRIDGED_SKEW, _MOST_SKEW_OF_POWERS = 2 / math.sqrt(1000), 1.41
-_LEAST_VARIANCE_SKEW = 2 / math.sqrt(160)  # PeakFQ's quadrature caps the gamma shape at 160.
-_WORST_CONDITION = 1e8  # Beyond this, the errors of numerical derivatives swamp an inverse.
-_TOO_CENSORED = (
-    "Too few values are exact for Bulletin 17C's approximation of the sampling error. Lower the "
-    "censoring threshold, or use the Bayesian fit."
-)
 
 
 class Record(NamedTuple):
@@ -64,14 +44,6 @@ class Record(NamedTuple):
     upper: np.ndarray
     perception_lower: np.ndarray
     perception_upper: np.ndarray
-
-
-class Moments(NamedTuple):
-    """The mean, standard deviation and skew of a Pearson III distribution."""
-
-    mean: float
-    sd: float
-    skew: float
 
 
 class RegionalSkew(NamedTuple):
@@ -95,10 +67,6 @@ class Solution(NamedTuple):
     skew_limited: bool
     regional: RegionalSkew | None
     adjust_error: bool
-
-
-# The number of years that share each pair of lower and upper bounds.
-Intervals = Counter[tuple[float, float]]
 
 
 def expected_moments(
@@ -269,239 +237,3 @@ def _plain_search(step: Callable[[Moments], Moments], moments: Moments) -> Momen
             return stepped
         moments = _moved(moments, residual / 2)
     return None
-
-
-def truncated_moments(
-    lower: float, upper: float, skew: float, order: int
-) -> tuple[float, list[float]]:
-    """Return an interval's probability, and E[z^k] within it for k from 0 to `order`.
-
-    Here z is Pearson III with mean 0 and variance 1. Its density f has h' = -z f, where
-    h = (1 + skew z / 2) f, so integration by parts gives each moment from the two before it. No
-    term divides by the skew.
-
-    An interval off the support counts as its end nearest the mean, as in PeakFQ. That is also the
-    limit as the support leaves the interval, so the moments are continuous there.
-    """
-    below_lower, above_lower, at_lower = _tails(lower, skew)
-    below_upper, above_upper, at_upper = _tails(upper, skew)
-    probability = above_lower - above_upper if lower > 0 else below_upper - below_lower
-    if probability < _LEAST_PROBABILITY:
-        nearest = min(lower, upper, key=abs)
-        return 0.0, [(nearest if math.isfinite(nearest) else 0.0) ** k for k in range(order + 1)]
-    if upper - lower < _NARROWEST_INTERVAL:
-        return probability, [((lower + upper) / 2) ** k for k in range(order + 1)]
-    at_lower, at_upper = at_lower / probability, at_upper / probability
-    powers = [1.0, at_lower - at_upper]
-    for k in range(1, order):
-        at_lower, at_upper = at_lower and at_lower * lower, at_upper and at_upper * upper
-        powers.append(at_lower - at_upper + k * (powers[k - 1] + skew / 2 * powers[k]))
-    return probability, powers
-
-
-def _tails(z: float, skew: float) -> tuple[float, float, float]:
-    """Return the probabilities below and above z, and (1 + skew z / 2) times the density at z."""
-    half = skew / 2
-    t = half * z
-    if math.isinf(z) or t <= -1:
-        return float(z > 0), float(z < 0), 0.0
-    # The deviance is 2 (t - log(1 + t)) / half², which tends to z² with no skew.
-    if abs(t) < _SERIES_REACH:
-        series = 1 / 5 - t * (1 / 6 - t * (1 / 7 - t / 8))
-        deviance = 2 * z * z * (1 / 2 - t * (1 / 3 - t * (1 / 4 - t * series)))
-    else:
-        deviance = 2 * (t - math.log1p(t)) / half**2
-    normal_density = math.exp(-deviance / 2) / math.sqrt(2 * math.pi)
-    if abs(skew) < _SMALL_SKEW:
-        # These are the first terms of Temme's uniform expansion (DLMF 8.12.8 to 8.12.13).
-        root = math.copysign(math.sqrt(deviance), z)
-        eta = half * root
-        leading = -1 / 3 + eta * (1 / 12 + eta * (-2 / 135 + eta * (1 / 864 + eta / 2835)))
-        correction = normal_density and normal_density * half * (
-            leading - half**2 * (1 / 540 + eta / 288)
-        )
-        below = math.erfc(-root / math.sqrt(2)) / 2 - correction
-        above = math.erfc(root / math.sqrt(2)) / 2 + correction
-    else:
-        shape = half**-2
-        below = float(special.gammainc(shape, shape * (1 + t)))
-        above = float(special.gammaincc(shape, shape * (1 + t)))
-        if skew < 0:
-            below, above = above, below
-    return below, above, normal_density * math.exp(-_stirling_error(half**2))
-
-
-def _stirling_error(inverse_shape: float) -> float:
-    """Return log Γ(shape) less Stirling's approximation, by its series where they would cancel."""
-    if inverse_shape < _SERIES_REACH:
-        return inverse_shape * (1 / 12 - inverse_shape**2 * (1 / 360 - inverse_shape**2 / 1260))
-    shape = 1 / inverse_shape
-    return math.lgamma(shape) - (shape - 0.5) * math.log(shape) + shape - math.log(2 * math.pi) / 2
-
-
-def pearson_quantile(moments: Moments, probabilities: np.ndarray) -> np.ndarray:
-    """Return the Pearson III quantiles with these probabilities of not being exceeded."""
-    mean, sd, skew = moments
-    half = skew / 2
-    if abs(skew) < _SMALL_SKEW:
-        # This is the Cornish-Fisher expansion of the gamma distribution.
-        z = special.ndtri(probabilities)
-        terms = [
-            z,
-            (z**2 - 1) / 3,
-            (z**3 - 7 * z) / 36,
-            (16 - 7 * z**2 - 3 * z**4) / 810,
-            (9 * z**5 + 256 * z**3 - 433 * z) / 38880,
-        ]
-        return mean + sd * np.polynomial.polynomial.polyval(half, terms)
-    inverse = special.gammaincinv if skew > 0 else special.gammainccinv
-    return mean + sd * (half * inverse(half**-2, probabilities) - 1 / half)
-
-
-def bulletin_17b_error(years: int, skew: float) -> float:
-    """Return the mean squared error of a gauged record's skew, by Bulletin 17B's formula."""
-    size = abs(skew)
-    intercept = -0.33 + 0.08 * size if size <= 0.9 else -0.52 + 0.3 * size
-    slope = 0.94 - 0.26 * size if size <= 1.5 else 0.55
-    return 10 ** (intercept - slope * math.log10(years / 10))
-
-
-def station_skew_error(perception: Intervals, moments: Moments, adjust: bool) -> float:
-    """Return the station skew's mean squared error.
-
-    This is Bulletin 17B's formula for a gauged record. For any other, the formula is multiplied by
-    the ratio of the skew's variance under the record's censoring to its variance with none.
-    """
-    years, everything = perception.total(), (-math.inf, math.inf)
-    if not adjust or perception[everything] == years:
-        return bulletin_17b_error(years, moments.skew)
-    gauged = Counter({everything: min(years, _LONGEST_17B_RECORD)})
-    ratio = _skew_variance(perception, moments) / _skew_variance(gauged, moments)
-    return bulletin_17b_error(gauged.total(), moments.skew) * ratio
-
-
-def _skew_variance(perception: Intervals, moments: Moments) -> float:
-    """Return the variance of the station skew, as PeakFQ finds it."""
-    if abs(moments.skew) > BRIDGED_SKEW:
-        return float(cohn_covariance(perception, moments)[2, 2])
-    negative, positive = (
-        float(cohn_covariance(perception, moments._replace(skew=skew))[2, 2])
-        for skew in (-BRIDGED_SKEW, BRIDGED_SKEW)
-    )
-    # An interpolation would subtract this term. PeakFQ adds it, and users must match its skews.
-    return positive + (positive - negative) * (1 - moments.skew / BRIDGED_SKEW) / 2
-
-
-def linearised_step(perception: Intervals, moments: Moments) -> tuple[np.ndarray, np.ndarray]:
-    """Return a step's expected Jacobian and its sampling covariance, at the true moments.
-
-    Both are for the means of z, z² and z³, where z is standardised by the true moments (Cohn, Lane
-    and Stedinger 2001, Water Resources Research 37, 1695-1706).
-    """
-    mean, sd, skew = moments
-    tails: Intervals = Counter()
-    products = np.zeros((3, 3))
-    for (lower, upper), years in perception.items():
-        lower, upper = (lower - mean) / sd, (upper - mean) / sd
-        tails.update({(-math.inf, lower): years, (upper, math.inf): years})
-        probability, powers = truncated_moments(lower, upper, skew, 6)
-        products += years * probability * np.array([powers[2:5], powers[3:6], powers[4:7]])
-    jacobian = np.zeros((3, 3))
-    for (lower, upper), years in tails.items():
-        probability, powers = truncated_moments(lower, upper, skew, 3)
-        if probability > 0:
-            products += years * probability * np.outer(powers[1:], powers[1:])
-            jacobian += years * probability * _expectation_slopes(lower, upper, skew)
-    years, expected = perception.total(), [0.0, 1.0, skew]
-    covariance = (products / years - np.outer(expected, expected)) / years
-    return jacobian / years @ moment_slopes(skew), covariance
-
-
-def step_gain(jacobian: np.ndarray) -> np.ndarray:
-    """Return the matrix that turns an error in one step into the error in the fixed point."""
-    remainder = np.eye(3) - jacobian
-    if not np.linalg.cond(remainder) < _WORST_CONDITION:
-        raise FitError(_TOO_CENSORED)
-    return np.linalg.inv(remainder)
-
-
-def _expectation_slopes(lower: float, upper: float, skew: float) -> np.ndarray:
-    """Differentiate E[z], E[z²] and E[z³] in an interval by the mean, variance and skew."""
-
-    def expectations(mean: float, extra_variance: float, extra_skew: float) -> list[float]:
-        sd = math.sqrt(1 + extra_variance)
-        _, powers = truncated_moments(
-            (lower - mean) / sd, (upper - mean) / sd, skew + extra_skew, 3
-        )
-        first, second, third = powers[1] * sd, powers[2] * sd**2, powers[3] * sd**3
-        return [
-            first + mean,
-            second + 2 * mean * first + mean**2,
-            third + 3 * mean * second + 3 * mean**2 * first + mean**3,
-        ]
-
-    nudges = _DIFFERENCE_STEP * np.eye(3)
-    forward = [expectations(*nudge) for nudge in nudges.tolist()]
-    backward = [expectations(*nudge) for nudge in (-nudges).tolist()]
-    return np.subtract(forward, backward).T / (2 * _DIFFERENCE_STEP)
-
-
-def moment_slopes(skew: float) -> np.ndarray:
-    """Differentiate the mean, variance and skew by the means of z, z² and z³."""
-    return np.array([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [-3.0, -1.5 * skew, 1.0]])
-
-
-def cohn_covariance(perception: Intervals, moments: Moments) -> np.ndarray:
-    """Return PeakFQ's covariance of the station's mean, variance and skew, for a variance of 1.
-
-    The means of the powers have their first-order covariance. The result is the covariance whose
-    `quadrature` gives that back, which allows for the skew's being a curved function of the powers.
-    PeakFQ searches for it in six unknowns; here all but one are solved exactly.
-    """
-    size = min(max(abs(moments.skew), BRIDGED_SKEW), _MOST_SKEW_OF_POWERS)
-    limited = math.copysign(size, moments.skew)
-    jacobian, noise = linearised_step(perception, moments._replace(skew=limited))
-    gain = step_gain(jacobian)
-    target = gain @ noise @ gain.T
-    if not target[0, 0] * target[1, 1] > target[0, 1] ** 2:
-        raise FitError(_TOO_CENSORED)
-
-    # With independent scores u, v and w, the mean is a u + b v and the variance 1 + d v. The mean
-    # of z² then varies as (d + b² skew(v)) v + 2 a b u v, which leaves one equation in b².
-    def variance_along_v(b_squared: float) -> float:
-        return target[1, 1] - 4 * (target[0, 0] - b_squared) * b_squared
-
-    b_squared = optimize.brentq(
-        lambda trial: trial * variance_along_v(trial) - target[0, 1] ** 2, 0, target[0, 0]
-    )
-    along_v = math.sqrt(variance_along_v(b_squared))
-    a, b = math.sqrt(target[0, 0] - b_squared), target[0, 1] / along_v
-    d = min(along_v / (1 + 2 * b_squared), along_v - b_squared * _LEAST_VARIANCE_SKEW)
-    if d <= 0:
-        raise FitError(_TOO_CENSORED)
-
-    # The skew moves by e u + f v + g w, and the mean of z³ is linear in the skew.
-    scores, weights = quadrature(d)
-    mean, variance = scores[:, :2] @ [a, b], 1 + d * scores[:, 1]
-    cube = moments.skew * variance**1.5 + 3 * mean * variance + mean**3
-    columns = np.column_stack([mean, variance + mean**2, cube, scores * variance[:, None] ** 1.5])
-    columns -= weights @ columns
-    joint = columns.T * weights @ columns
-    e, f = np.linalg.solve(joint[:2, 3:5], target[:2, 2] - joint[:2, 2])
-    explained = joint[2:5, 2:5] @ [1, e, f] @ [1, e, f]
-    # Where no covariance gives the target back, g = 0 comes nearest.
-    g = math.sqrt(max(target[2, 2] - explained, 0.0) / joint[5, 5])
-    factor = np.array([[a, b, 0.0], [0.0, d, 0.0], [e, f, g]])
-    return factor @ factor.T
-
-
-def quadrature(variance_error: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return eight points and their weights, for the scores of the mean, variance and skew.
-
-    Each score has a two-point Gaussian rule. The variance is gamma, with a standard error of
-    `variance_error` times itself, and the other two are normal.
-    """
-    half_skew = max(variance_error, _LEAST_VARIANCE_SKEW / 2)
-    reach = math.hypot(1, half_skew)
-    signs = np.array([(u, v, w) for u in (-1, 1) for v in (-1, 1) for w in (-1, 1)])
-    return signs * [1, reach, 1] + [0, half_skew, 0], (1 - signs[:, 1] * half_skew / reach) / 8

@@ -13,6 +13,7 @@ from bayes_extremes.distributions.formulas._order_statistics import (
     gev_l_skewness,
     gev_with_l_moments,
     l_moments,
+    median_and_spread,
     sample_quantile,
 )
 from bayes_extremes.distributions.formulas.box_cox import (
@@ -43,6 +44,7 @@ __all__ = [
     "log1mexp",
     "log_derivative",
     "log_intensity",
+    "median_and_spread",
     "quantile",
     "sample_quantile",
     "seen_from",

@@ -22,6 +22,16 @@ def sample_quantile(ordered: np.ndarray, probability: float) -> np.ndarray:
     return np.where(below == above, below, (1 - fraction) * below + fraction * above)
 
 
+def median_and_spread(values: np.ndarray, quartile_gap: float) -> tuple[float, float]:
+    """Return the median, and the scale of a law whose quartiles are this many scales apart.
+
+    If ties make the quartiles equal, the standard deviation stands in for the scale.
+    """
+    ordered = np.sort(values)
+    lower, median, upper = (float(sample_quantile(ordered, p)) for p in (0.25, 0.5, 0.75))
+    return median, (upper - lower) / quartile_gap or float(ordered.std())
+
+
 def l_moments(ordered: np.ndarray) -> tuple[float, float, float]:
     """Return the unbiased estimates of the first three L-moments (Hosking, 1990)."""
     size = len(ordered)

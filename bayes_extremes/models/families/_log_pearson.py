@@ -21,7 +21,7 @@ from bayes_extremes.distributions.formulas import (
     l_moments,
     laws,
     log1mexp,
-    sample_quantile,
+    median_and_spread,
 )
 from bayes_extremes.models._description import Model
 from bayes_extremes.models._family import (
@@ -82,9 +82,7 @@ class LogPearsonFamily(Family):
     takes_named_priors = False
 
     def rough_fit(self, sample: Maxima, as_reported: bool) -> dict[str, float]:
-        ordered = np.sort(sample.values)
-        lower, median, upper = (float(sample_quantile(ordered, p)) for p in (0.25, 0.5, 0.75))
-        sd = (upper - lower) / _QUARTILE_GAP or float(ordered.std())
+        median, sd = median_and_spread(sample.values, _QUARTILE_GAP)
         return {"mean": median, "sd": sd, "skew": 0.0}
 
     def blocks_per_year(self, sample: Maxima, as_reported: bool) -> float:

@@ -19,16 +19,9 @@ from frequentist.likelihood._cohn_intervals import (
     function_interval,
     quantile_interval,
 )
-from frequentist.likelihood._expected_moments import (
-    Moments,
-    Record,
-    RegionalSkew,
-    expected_moments,
-    linearised_step,
-    moment_slopes,
-    pearson_quantile,
-    truncated_moments,
-)
+from frequentist.likelihood._expected_moments import Record, RegionalSkew, expected_moments
+from frequentist.likelihood._pearson import Moments, pearson_quantile, truncated_moments
+from frequentist.likelihood._skew_error import linearised_step, moment_slopes
 
 LOW_THRESHOLDS = {"b17c_orestimba": 782, "b17c_bear_creek": 1200}
 WEIGHTED, FIXED = {"regional": RegionalSkew(-0.5, 0.55**2)}, {"fixed_skew": -0.2}

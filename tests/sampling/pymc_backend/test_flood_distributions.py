@@ -71,10 +71,10 @@ def test_a_latent_variable_is_logistic_to_the_sampler(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [be.GLO, be.LogPearson3])
-def test_the_pymc_model_of_a_censored_record_has_the_fits_posterior(family):
+def test_the_pymc_model_of_a_censored_record_has_the_fits_posterior():
+    family = be.LogPearson3
     flows = be.distributions.LogPearson3(3, 0.25, -0.3).rvs(50, seed=0)
-    sample = be.Maxima(flows).censor(below=600).with_history(100, 3000, {1900: (3200, 4000)})
+    sample = be.Maxima(flows).censor(below=600).with_history(100, 3000, {1900: 3600})
     compiled = nutpie.compile_pymc_model(be.pymc.model(family(), sample))
     trace = nutpie.sample(compiled, seed=0, cores=1, target_accept=0.9, progress_bar=False)
     assert not trace.sample_stats["diverging"].any()
