@@ -46,8 +46,12 @@ _PROBABILITIES = special.ndtr(_NORMAL_SCORES)
 
 def without_rule_for_gaps(sample: Any) -> Any:
     """Undo the censoring of small floods over a gap. The Bulletin has its own test for those."""
-    has_gap = isinstance(sample, Maxima) and sample.floor_limit is not None
-    return amended_sample(sample, floor_limit=None) if has_gap else sample
+    if not isinstance(sample, Maxima) or sample.floor_limit is None:
+        return sample
+    # A limit at the smallest flood, as another fit of log-Pearson III leaves, is the Bulletin's.
+    smallest = sample.values[sample.values > 0].min(initial=np.inf) - sample.resolution / 2
+    is_bulletins = math.isclose(sample.floor_limit, smallest)
+    return sample if is_bulletins else amended_sample(sample, floor_limit=None)
 
 
 def fit_expected_moments(problem: Problem, regional_skew: Any) -> "ExpectedMomentsFit":
