@@ -8,6 +8,7 @@ of that model, and ``others`` the rest.
 import itertools
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 from unittest.mock import patch
 
@@ -97,11 +98,16 @@ def simulate(model: be.Model, rng: np.random.Generator) -> tuple[dict[str, float
     return truth, be.Peaks(special.inv_boxcox(values, lam), time=time[days], **options)
 
 
-def calibrate(model: be.Model, sampler: str, rng: np.random.Generator) -> tuple[float, str]:
-    """The p-value of uniform ranks, by Bonferroni over the parameters, and two more columns."""
+def calibrate(
+    model: be.Model, sampler: str, rng: np.random.Generator, draw: Callable[..., Any] = simulate
+) -> tuple[float, str]:
+    """The p-value of uniform ranks, by Bonferroni over the parameters, and two more columns.
+
+    `draw` gives the true parameters and a sample, as `simulate` does.
+    """
     ranks, warned, refused, diverged = [], 0, 0, 0
     while len(ranks) < REPEATS[sampler]:
-        if (drawn := simulate(model, rng)) is None:
+        if (drawn := draw(model, rng)) is None:
             continue
         truth, sample = drawn
         try:
@@ -113,11 +119,6 @@ def calibrate(model: be.Model, sampler: str, rng: np.random.Generator) -> tuple[
             diverged += bool(fit.idata["sample_stats"]["diverging"].any())
         draws, warned = fit.draws, warned + bool(fit.warnings)
         ranks.append([(draws[name] < value).mean().item() for name, value in truth.items()])
-    return judged(ranks, warned, refused, diverged)
-
-
-def judged(ranks: list[list[float]], warned: int, refused: int, diverged: int) -> tuple[float, str]:
-    """The result of `calibrate`, from each fit's ranks and the counts of troubled fits."""
     shares = np.array(ranks).T
     inside = np.mean((shares > 0.05) & (shares < 0.95), axis=1)
     pvalue = min(1, len(shares) * min(stats.kstest(each, "uniform").pvalue for each in shares))

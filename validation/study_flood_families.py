@@ -12,12 +12,11 @@ import warnings
 
 import numpy as np
 from scipy import stats
-from study_calibration import judged
+from study_calibration import REPEATS, calibrate
 
 import bayes_extremes as be
 import frequentist as fq
 
-REPEATS = {"direct": 500, "nuts": 100}
 YEARS, HISTORIC_YEARS = 50, 200
 PRIORS = {
     be.GLO: {
@@ -66,24 +65,16 @@ def draw_sample(truth: dict[str, float], record: str, rng: np.random.Generator) 
     return gauged.with_history(earlier, PERCEPTION_THRESHOLD, noted)
 
 
-def calibrate(family: type, record: str, sampler: str, rng: np.random.Generator) -> str:
-    """Return the cells of one sampler. The p-value is by Bonferroni over the parameters."""
+def cells_of(family: type, record: str, sampler: str, rng: np.random.Generator) -> str:
+    """Return the cells of one sampler."""
     priors = {name: x for name, x in PRIORS[family].items() if record == "trend" or "_" not in name}
     model = family(priors=priors, location="time" if record == "trend" else None)
-    ranks, warned, refused, diverged = [], 0, 0, 0
-    while len(ranks) < REPEATS[sampler]:
+
+    def draw(_: be.Model, rng: np.random.Generator) -> tuple[dict[str, float], be.Maxima]:
         truth = {name: prior.rvs(random_state=rng) for name, prior in priors.items()}
-        try:
-            sample = draw_sample(truth, record, rng)
-            fit = be.fit(model, sample, sampler=sampler, draws=500, seed=rng, progress=False)
-        except (be.DataError, be.FitError):
-            refused += 1  # A choice that rests on the record alone leaves the ranks uniform.
-            continue
-        if sampler == "nuts":
-            diverged += bool(fit.idata["sample_stats"]["diverging"].any())
-        draws, warned = fit.draws, warned + bool(fit.warnings)
-        ranks.append([(draws[name] < value).mean().item() for name, value in truth.items()])
-    pvalue, rest = judged(ranks, warned, refused, diverged)
+        return truth, draw_sample(truth, record, rng)
+
+    pvalue, rest = calibrate(model, sampler, rng, draw)
     return f"{pvalue:.3f} | {rest}"
 
 
@@ -92,7 +83,7 @@ def print_calibration() -> None:
     print("|---" * 8 + "|")
     for seed, (family, record) in enumerate(itertools.product(PRIORS, RECORDS)):
         rng = np.random.default_rng(seed)
-        cells = [calibrate(family, record, sampler, rng) for sampler in REPEATS]
+        cells = [cells_of(family, record, sampler, rng) for sampler in REPEATS]
         print(f"| {family.__name__} | {record} | {' | '.join(cells)} |", flush=True)
 
 
