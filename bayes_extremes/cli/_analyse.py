@@ -55,7 +55,7 @@ from bayes_extremes.common import (
 from bayes_extremes.data.samples import Largest, Maxima, Peaks, Sample
 from bayes_extremes.likelihood import bind, check_model, sample_for
 from bayes_extremes.likelihood.observations import observations_of
-from bayes_extremes.models import PREDICTORS, Model, models_by_command_name, specification
+from bayes_extremes.models import PREDICTORS, Model, models_by_command_name
 from bayes_extremes.models.families import GEV, LogPearson3, PointProcess
 from bayes_extremes.posterior import (
     Fit,
@@ -132,7 +132,7 @@ def analyse(options: Namespace, words: list[str], warnings: list[str]) -> None:
         "return_levels": _tabulate_levels(levels, sample, at, options.prob)
     }
     also = {}
-    if (bulletin := _bulletin_17c(options, models, sample, periods)) is not None:
+    if (bulletin := _bulletin_17c(options, models, sample, covariates, periods)) is not None:
         title = f"Return levels by Bulletin 17C, with its {100 * options.prob:g}% intervals"
         say(f"\n{title}\n{rounded_for_display(bulletin).to_string()}")
         say("\n".join(bulletin.notes))
@@ -161,13 +161,18 @@ def _check_can_be_averaged(options: Namespace) -> None:
             )
 
 
+def _usual_family(sample: Sample) -> type[Model]:
+    """Return the family that is fitted to this kind of sample in any case."""
+    return PointProcess if isinstance(sample, Peaks) else GEV
+
+
 def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
     """Return the models to compare, by name.
 
     The four-parameter model is left out, with a warning, if it does not suit the sample and
     --box-cox did not ask for it. A trend is compared with a stationary three-parameter model.
     """
-    family = PointProcess if isinstance(sample, Peaks) else GEV
+    family = _usual_family(sample)
     formulas, priors = formulas_from(options), priors_from(options)
     models: dict[str, Model] = {"3-parameter": family(priors=priors, **formulas)}
     four_parameter = family(priors=priors, **formulas, box_cox=options.box_cox or True)
@@ -188,7 +193,6 @@ def _models(options: Namespace, sample: Sample) -> dict[str, Model]:
 
 def _further_models(options: Namespace, sample: Sample) -> dict[str, Model]:
     """Return the models of --family by name, without the family that is fitted in any case."""
-    usual = PointProcess if isinstance(sample, Peaks) else GEV
     if options.regional_skew and "lp3" not in (options.family or ()):
         raise ModelError("--regional-skew is for --family lp3. Give that too, or leave it out.")
     models = {}
@@ -196,7 +200,7 @@ def _further_models(options: Namespace, sample: Sample) -> dict[str, Model]:
         model_class, priors = models_by_command_name()[name], priors_from(options)
         if model_class is LogPearson3 and options.regional_skew:
             priors = _with_regional_skew(priors, *options.regional_skew)
-        if model_class is not usual:
+        if model_class is not _usual_family(sample):
             models[name] = model_class(priors=priors, **formulas_from(options))
             check_model(models[name], sample)
     return models
@@ -217,13 +221,18 @@ def _with_regional_skew(priors: Any, skew: float, error: float) -> dict[str, Any
 
 
 def _bulletin_17c(
-    options: Namespace, models: dict[str, Model], sample: Sample, periods: list[float]
+    options: Namespace,
+    models: dict[str, Model],
+    sample: Sample,
+    covariates: Any,
+    periods: list[float],
 ) -> Any:
     """Tabulate Bulletin 17C's levels, if log-Pearson III is fitted to a record that it covers."""
     if "lp3" not in models:
         return None
-    is_annual = isinstance(sample, Maxima) and sample.sign > 0 and sample.blocks_per_year == 1
-    if specification(models["lp3"]).formulas or not is_annual:
+    with silenced():  # The fit has given the same warnings.
+        problem = bind(models["lp3"], sample, covariates)
+    if not problem.suits_bulletin_17c:
         say("\nBulletin 17C is for annual maxima without a trend, so it gives no levels here.")
         return None
     try:

@@ -85,6 +85,11 @@ class Maximum(NamedTuple):
     """It is the least shape again, unless the family has an upper limit on the shape."""
     converged: bool
 
+    def distance_from(self, shape_limits: tuple[float, float]) -> float:
+        """Return how far the shapes are inside the nearer of two limits."""
+        low, high = shape_limits
+        return min(self.least_shape - low, high - self.largest_shape)
+
 
 class SearchGoal(NamedTuple):
     """The objective and the constraints of a search. By default it maximises the likelihood."""
@@ -211,9 +216,7 @@ class LikelihoodMaximiser:
             # Where the constraint rules out the best, the one nearest λ = 0 is a fair start.
             for start in (best, points[-1]) if branch.constrained else (best,):
                 result = _Search(self, branch, start, self._axes_at(start), SearchGoal()).run()
-                low, high = self.shape_limits
-                room = min(result.least_shape - low, high - result.largest_shape)
-                if result.converged and room > _NEAR_LIMIT:
+                if result.converged and result.distance_from(self.shape_limits) > _NEAR_LIMIT:
                     yield result
 
     @cached_property
@@ -243,8 +246,11 @@ class LikelihoodMaximiser:
             )
         course += "".join(f", or as {name} does" for name in family.extra_names)
         remedy = "Use bayes_extremes.fit"
-        remedy += ", or method='lmoments'" * (family.has_l_moments and problem.suits_moments)
-        remedy += ", or method='ema'" * problem.suits_bulletin_17c + "."
+        if family.has_l_moments and problem.suits_moments:
+            remedy += ", or method='lmoments'"
+        if problem.suits_bulletin_17c:
+            remedy += ", or method='ema'"
+        remedy += "."
         if location_may_reach_zero(problem):
             remedy += f" {held_location_message(problem, 'may also hold')}"
         return (

@@ -30,7 +30,6 @@ from bayes_extremes.models._family import (
     CoordinateInputs,
     Estimate,
     Family,
-    RoleNames,
     Ties,
 )
 from bayes_extremes.models._named_priors import NAMED_PRIORS, LearnedShape, NamedPrior
@@ -56,7 +55,6 @@ __all__ = [
     "Model",
     "NamedPrior",
     "ParametersFromPivot",
-    "RoleNames",
     "Specification",
     "Ties",
     "coefficient_couplings",

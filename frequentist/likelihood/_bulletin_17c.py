@@ -140,10 +140,8 @@ def _record_of(problem: Problem) -> Record:
     seen_from = np.where(is_under, upper, np.where(lower >= under, under, 0.0))
     seen_to = np.where(is_over, lower, np.where(upper <= over, over, np.inf))
 
-    thresholds = observations.history_thresholds.astype(float)
-    historic_lower, historic_upper = np.zeros(len(thresholds)), thresholds.copy()
-    positions, events = observations.events
-    historic_lower[positions], historic_upper[positions] = events
+    thresholds = observations.history_thresholds
+    historic_lower, historic_upper = observations.history_bounds()
     columns = (
         np.append(lower, historic_lower),
         np.append(upper, historic_upper),

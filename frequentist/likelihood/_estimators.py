@@ -39,11 +39,7 @@ def estimate(maximiser: LikelihoodMaximiser, method: str) -> Estimate:
     if method == "mle":
         return problem.fast_maximum() or Estimate(maximiser.parameters)
 
-    family, observations, shape = (
-        problem.spec.family,
-        problem.observations,
-        problem.spec.fixed_shape,
-    )
+    family, shape = problem.spec.family, problem.spec.fixed_shape
     if not problem.suits_moments or (method == "epm" and shape is not None):
         or_ema = " or 'ema'" if problem.suits_bulletin_17c else ""
         raise ModelError(
@@ -53,11 +49,9 @@ def estimate(maximiser: LikelihoodMaximiser, method: str) -> Estimate:
         )
     if shape is not None and not family.is_logarithmic:
         _check_has_l_moments(family, shape)
-    # A rounded value counts as the middle of its interval.
-    sample = observations.as_exact().sample
+    # A rounded value counts as the middle of its interval, and a family of logarithms gets those.
+    sample = problem.regression.stationary(problem.observations).sample
     if method != "epm":
-        if family.is_logarithmic:
-            sample = problem.regression.stationary(observations).sample
         free = family.fit_l_moments(sample, problem.blocks_per_year, shape)
     elif isinstance(sample, Peaks):
         gpd = fit_epm(sample.sign * (sample.values - sample.threshold))

@@ -57,16 +57,20 @@ class Solution(NamedTuple):
     """The fitted moments, and how their skew was found.
 
     `station_skew` uses the record alone, and `station_error` is its mean squared error. Either
-    is NaN if it cannot be found and the fit does not need it. `skew_limited` says that the skew in
-    `moments` was raised to `LEAST_SKEW`. A fixed skew is stored in `regional`, with an error of 0.
+    is NaN if it cannot be found and the fit does not need it. A fixed skew is stored in
+    `regional`, with an error of 0.
     """
 
     moments: Moments
     station_skew: float
     station_error: float
-    skew_limited: bool
     regional: RegionalSkew | None
     adjust_error: bool
+
+    @property
+    def skew_limited(self) -> bool:
+        """Whether the skew was raised to `LEAST_SKEW`."""
+        return self.moments.skew <= LEAST_SKEW
 
 
 def expected_moments(
@@ -95,13 +99,12 @@ def expected_moments(
         error = station_skew_error(perception_ranges(record), moments, adjust_error)
     except FitError:
         # A weighted skew needs both results, the station skew only the first, a fixed skew neither.
-        if regional.mean_squared_error > 0 if regional else math.isnan(station_skew):
+        is_weighted = regional is not None and regional.mean_squared_error > 0
+        if is_weighted or (regional is None and math.isnan(station_skew)):
             raise
     if regional is not None:
         moments = iteration.solve(station_weight(error, regional), regional.skew)
-    return Solution(
-        moments, station_skew, error, moments.skew <= LEAST_SKEW, regional, adjust_error
-    )
+    return Solution(moments, station_skew, error, regional, adjust_error)
 
 
 def station_weight(station_error: float, regional: RegionalSkew | None) -> float:

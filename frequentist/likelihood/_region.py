@@ -126,8 +126,7 @@ class LikelihoodRegion:
         results = [self._extreme(quantity, direction, start, self._shapes) for start in starts]
         # A search that steps onto a wall cannot leave it, so another is kept away from the walls.
         low, high = self.maximiser.shape_limits
-        found = [each.found for each in results if each]
-        if any(min(x.least_shape - low, high - x.largest_shape) < _AT_LIMIT for x in found):
+        if any(each and each.found.distance_from((low, high)) < _AT_LIMIT for each in results):
             shapes = _SHARE_IN_LOBE * low, min(self._shapes[1], _SHARE_IN_LOBE * high)
             results.append(self._extreme(quantity, direction, starts[0], shapes))
         return [result for result in results if result is not None]

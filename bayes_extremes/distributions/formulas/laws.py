@@ -151,8 +151,6 @@ class Exponential:
 class Logistic:
     """The law of a generalised logistic distribution's reduced variate t."""
 
-    name = "logistic"
-    start: float | None = None
     lowest = -math.inf
 
     @staticmethod
@@ -183,8 +181,6 @@ class Logistic:
 class LogGamma:
     """The law of a Pearson III reduced variate t, which depends on the shape: half the skew."""
 
-    name = "log-gamma"
-    start: float | None = None
     lowest = -math.inf
 
     def __init__(self, shape: Array) -> None:

@@ -51,8 +51,12 @@ _FAST_PATHS: dict[tuple[type, type], FastPaths] = {
 _WITH_END_COORDINATES = ((LogisticFamily, BlockMaxima), (LogPearsonFamily, BlockMaxima))
 
 
+def _is_switched_off() -> bool:
+    return os.environ.get(SWITCH) == "0"
+
+
 def _look_up(family: Family, kind: type[Observations]) -> FastPaths | None:
-    return None if os.environ.get(SWITCH) == "0" else _FAST_PATHS.get((type(family), kind))
+    return None if _is_switched_off() else _FAST_PATHS.get((type(family), kind))
 
 
 def fast_paths(family: Family, observations: Observations) -> FastPaths | None:
@@ -63,7 +67,7 @@ def fast_paths(family: Family, observations: Observations) -> FastPaths | None:
 def has_end_coordinates(family: Family, observations: Observations) -> bool:
     """Whether the direct sampler may use `EndCoordinates`, given exact values and no covariates."""
     is_listed = (type(family), type(observations)) in _WITH_END_COORDINATES
-    return is_listed and os.environ.get(SWITCH) != "0"
+    return is_listed and not _is_switched_off()
 
 
 def has_fast_tables(family: Family) -> bool:

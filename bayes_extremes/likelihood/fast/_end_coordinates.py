@@ -104,10 +104,8 @@ class EndCoordinates:
         log_likelihood += self.log_constant
         # Other coordinates bend away from the bounds of the shape; these are cut off there.
         assert isinstance(self.leading.shape, ShapeRange)
-        own_shape, (least, most) = (
-            family.own_shape(shape, self.sign),
-            self.leading.shape.ends(xp, 0),
-        )
+        own_shape = family.own_shape(shape, self.sign)
+        least, most = self.leading.shape.ends(xp, 0)
         log_likelihood[(own_shape <= least) | (own_shape >= most)] = -np.inf
 
         location = self.median + self.sign * offset

@@ -105,6 +105,14 @@ class KnownValues:
             [period.threshold for period in periods], [len(period.years) for period in periods]
         )
 
+    def history_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the near and the far bound of each historic year's most extreme value."""
+        sign, (positions, events) = self.sample.sign, self.events
+        far = self.history_thresholds.astype(float)
+        near = np.full(len(far), -sign * np.inf)
+        near[positions], far[positions] = events.near_and_far(sign)
+        return near, far
+
     def _all_bounds(self, without: int | None = None) -> Bounds:
         """Return the bounds of the gauged values and the events, `without` one observation's."""
         positions, events = self.events

@@ -72,21 +72,13 @@ class BlockMaxima(Observations, takes=Maxima):
             gauged = kinds.terms(near, far, rows, np.arange(len(sample)), log_years)
             return gauged + self._history_terms(history_rows)
         # Historic years are blocks like the others, and fewer groups are quicker to sum.
-        near, far = np.concatenate([(near, far), self._history_bounds()], axis=1)
+        near, far = np.concatenate([(near, far), self.history_bounds()], axis=1)
         return kinds.terms(near, far, rows.joined(history_rows), np.arange(self.count))
-
-    def _history_bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the near and the far bound of each historic year's most extreme value."""
-        sign, (positions, events) = self.sample.sign, self.events
-        far = self.history_thresholds.astype(float)
-        near = np.full(len(far), -sign * np.inf)
-        near[positions], far[positions] = events.near_and_far(sign)
-        return near, far
 
     def _history_terms(self, rows: Rows | None) -> list[IndividualTerms]:
         if rows is None:
             return []
-        near, far = self._history_bounds()
+        near, far = self.history_bounds()
         return BLOCK_TERMS.terms(near, far, rows, np.arange(len(self.sample), self.count))
 
     def ties(self, without: int | None = None) -> Ties:

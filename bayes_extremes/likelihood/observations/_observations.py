@@ -126,7 +126,7 @@ class Observations(KnownValues):
     takes: ClassVar[type[Sample]]
     name: ClassVar[str]
     """The name of the kind in a saved fit."""
-    residual_law: ClassVar[laws.Law]
+    residual_law: ClassVar[type[laws.Gumbel] | type[laws.Exponential]]
     """The law of the reduced variate of one value, in a classical family."""
     how_to_get_more: ClassVar[str]
     """The remedy for a sample that is too small, beside a longer record."""

@@ -151,7 +151,8 @@ class LogPearson3(Model, family=LogPearsonFamily()):
     """Log-Pearson III, for `Maxima`, as in Bulletin 17C and Australian Rainfall and Runoff.
 
     The parameters ``mean``, ``sd`` and ``skew`` are those of log10 of a block's maximum or minimum.
-    A negative skew gives an upper bound. Values of 0 or less have to be censored first.
+    A negative skew gives an upper bound. Zeros are censored, with a warning, and negative values
+    are refused.
 
     Parameters
     ----------

@@ -17,10 +17,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayes_extremes.sampling.pymc import _kernel
-from bayes_extremes.sampling.pymc._gamma import SOURCE_KEY
-
-# Fast maths would reorder the very expressions that are arranged to keep their digits.
-_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
+from bayes_extremes.sampling.pymc._gamma import NUMBA_OPTIONS, SOURCE_KEY
 
 
 class Fused(Op):
@@ -66,7 +63,7 @@ def _python_kernel(source: str) -> Any:
 
 @cache
 def _jitted_kernel(source: str) -> Any:
-    return numba.njit(**_OPTIONS)(_python_kernel(source))
+    return numba.njit(**NUMBA_OPTIONS)(_python_kernel(source))
 
 
 @register_funcify_and_cache_key(Fused)
@@ -74,4 +71,4 @@ def _for_numba(op: Fused, *_: Any, **__: Any) -> tuple[Any, str]:
     """Give PyTensor's Numba backend the kernel, and the key under which to cache it on disk."""
     # A cached kernel imports this module by name, so one from before a renaming must not be found.
     key = hashlib.sha256((__name__ + SOURCE_KEY + op.source).encode()).hexdigest()
-    return numba_njit(_python_kernel(op.source), **_OPTIONS), key
+    return numba_njit(_python_kernel(op.source), **NUMBA_OPTIONS), key

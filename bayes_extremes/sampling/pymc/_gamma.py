@@ -21,14 +21,15 @@ from bayes_extremes.distributions.formulas import Array, gamma
 
 # Derivatives by k are central differences over this step, and are right to about eight digits.
 _STEP = 2.0**-15
-# Fast maths would reorder the very expressions that are arranged to keep their digits.
-_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
+
+NUMBA_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
+"""Fast maths would reorder the very expressions that are arranged to keep their digits."""
 
 for _function in (gamma.expm1_remainder, gamma.mills_integrand, gamma.solve_for_tail):
-    extending.register_jitable(**_OPTIONS)(_function)
+    extending.register_jitable(**NUMBA_OPTIONS)(_function)
 
 
-@extending.overload(gamma.log_mills_ratio, jit_options=_OPTIONS, strict=False)
+@extending.overload(gamma.log_mills_ratio, jit_options=NUMBA_OPTIONS, strict=False)
 def _log_mills_ratio_of_numbers(k: Any, t: Any) -> Callable[[float, float], float]:
     """Give Numba the quadrature as a loop, which needs no array."""
 
@@ -65,11 +66,14 @@ class _GammaFunction(Op):
     def perform(self, node: Any, inputs: list[Any], storage: list[list[Any]]) -> None:
         storage[0][0] = np.asarray(self.function(*inputs))
 
-    def derivatives(self, k: Array, argument: Array, result: Array) -> tuple[Array, Array]:
+    def by_argument(self, k: Array, argument: Array, result: Array) -> Array:
+        """Return the derivative by the second argument, given the function's `result`."""
         raise NotImplementedError
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        return [cotangents[0] * slope for slope in self.derivatives(*inputs, *outputs)]
+        k, argument = inputs
+        by_k = (self.of(k + _STEP, argument) - self.of(k - _STEP, argument)) / (2 * _STEP)
+        return [cotangents[0] * by_k, cotangents[0] * self.by_argument(k, argument, outputs[0])]
 
     if not hasattr(Op, "pullback"):  # Its name before PyTensor 3.
         L_op = pullback
@@ -80,13 +84,12 @@ class LogMillsRatio(_GammaFunction):
 
     function = staticmethod(gamma.log_mills_ratio)
 
-    def derivatives(self, k: Array, argument: Array, result: Array) -> tuple[Array, Array]:
+    def by_argument(self, k: Array, argument: Array, result: Array) -> Array:
         """The ratio M has the derivative ``M expm1(k t) / k - 1`` by t."""
         # The namespace imports this module.
         from bayes_extremes.sampling.pymc._namespace import PyTensor
 
-        by_k = (self.of(k + _STEP, argument) - self.of(k - _STEP, argument)) / (2 * _STEP)
-        return by_k, PyTensor.expm1_over(k, argument) - pt.exp(-result)
+        return PyTensor.expm1_over(k, argument) - pt.exp(-result)
 
 
 class TailQuantile(_GammaFunction):
@@ -94,10 +97,9 @@ class TailQuantile(_GammaFunction):
 
     function = staticmethod(gamma.solve_for_tail)
 
-    def derivatives(self, k: Array, argument: Array, result: Array) -> tuple[Array, Array]:
+    def by_argument(self, k: Array, argument: Array, result: Array) -> Array:
         """The log of the tail falls at the rate 1/M, where M is the Mills ratio."""
-        by_k = (self.of(k + _STEP, argument) - self.of(k - _STEP, argument)) / (2 * _STEP)
-        return by_k, -pt.exp(LogMillsRatio.of(k, result))
+        return -pt.exp(LogMillsRatio.of(k, result))
 
 
 _SOURCE = inspect.getsource(gamma) + inspect.getsource(sys.modules[__name__])
@@ -123,4 +125,4 @@ def _for_numba(op: _GammaFunction, *_: Any, **__: Any) -> tuple[Any, str]:
                 result[i] = gamma.log_mills_ratio(shapes[i], arguments[i])
         return result.reshape(k.shape)
 
-    return numba_njit(elementwise, **_OPTIONS), f"{type(op).__name__}{SOURCE_KEY}"
+    return numba_njit(elementwise, **NUMBA_OPTIONS), f"{type(op).__name__}{SOURCE_KEY}"
